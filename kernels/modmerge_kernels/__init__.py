@@ -1,0 +1,1 @@
+"""The compiled loops of modmerge: arrays in, arrays out. Nothing here is public."""

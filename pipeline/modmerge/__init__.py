@@ -1,0 +1,30 @@
+"""Exact greedy modularity communities for graphs too large for memory.
+
+The names in `__all__` are the public interface; every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from modmerge.errors import InputError, ModmergeError, ResourceError
+from modmerge.version import __version__
+
+if TYPE_CHECKING:
+    from modmerge.api import run
+    from modmerge.generators import generate
+    from modmerge.result import Result, load
+
+__all__ = ["InputError", "ModmergeError", "ResourceError", "Result", "__version__", "generate", "load", "run"]
+
+# Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
+_HOMES = {"Result": "result", "generate": "generators", "load": "result", "run": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'modmerge' has no attribute {name!r}")
+    return getattr(import_module(f"modmerge.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

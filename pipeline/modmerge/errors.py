@@ -1,0 +1,19 @@
+"""The errors that a user can mend. Each carries the exit code of the command line."""
+
+
+class ModmergeError(Exception):
+    """The base of every error that modmerge raises on purpose."""
+
+    exit_code = 1
+
+
+class InputError(ModmergeError, ValueError):
+    """Bad usage or bad input."""
+
+    exit_code = 2
+
+
+class ResourceError(ModmergeError):
+    """Out of disk or memory, or storage failed."""
+
+    exit_code = 3

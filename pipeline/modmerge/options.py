@@ -1,0 +1,99 @@
+"""The options of a run, declared once for the command line and the API."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from modmerge.errors import InputError
+
+Group = Literal["Input", "Method", "Resources", "Job"]
+
+# A resolution is used as a fraction whose two terms are at most this.
+RESOLUTION_TERM_LIMIT = 10**9
+
+
+def _option(default: Any, group: Group, text: str, metavar: str | None = None) -> Any:
+    return field(default=default, metadata={"group": group, "help": text, "metavar": metavar})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Options in the groups Input and Method decide the result; the others never change it."""
+
+    source: str | None = _option(None, "Input", "Column of one end: a name, or a position from 1.", "COLUMN")
+    target: str | None = _option(None, "Input", "Column of the other end.", "COLUMN")
+    weight: str | None = _option(None, "Input", "Column of the weights. Default: one named weight.", "COLUMN")
+    unweighted: bool = _option(False, "Input", "Ignore any weights.")
+    duplicates: Literal["once", "sum", "max"] | None = _option(
+        None, "Input", "How a repeated pair counts. Default: once without weights, sum with them."
+    )
+    self_loops: Literal["keep", "drop"] = _option("keep", "Input", "What to do with an edge from a vertex to itself.")
+    format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
+    delimiter: str | None = _option(None, "Input", "The separator of a text file: a character, tab or space.", "CHAR")
+    encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")
+    header: bool | None = _option(None, "Input", "Whether the first row names the columns. Default: detected.")
+
+    resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
+
+    threads: int | None = _option(None, "Resources", "Threads for staging and publishing. Default: all.", "N")
+    work_dir: Path | None = _option(None, "Resources", "Where work files go. Default: beside the result.", "FOLDER")
+
+    overwrite: bool = _option(False, "Job", "Replace a result that was made from other input or options.")
+    quiet: bool = _option(False, "Job", "Print no progress and no notices.")
+
+    def __post_init__(self) -> None:
+        if self.weight is not None and self.unweighted:
+            raise InputError("--weight and --unweighted contradict each other; give one of them")
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"--threads must be at least 1, not {self.threads}")
+        resolution_fraction(self.resolution)
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "Options":
+        """Check and convert values as a caller spelled them. None means the default."""
+        kinds = {option.name: option.type for option in fields(cls)}
+        for name in given.keys() - kinds.keys():
+            nearest = difflib.get_close_matches(name, kinds, n=1, cutoff=0)
+            raise InputError(f"unknown option {name!r}; the nearest is {nearest[0]!r}")
+        return cls(**{name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None})
+
+    def of_groups(self, *groups: Group) -> dict[str, Any]:
+        """The values of these groups, fit for JSON."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata["group"] in groups}
+        return {name: str(value) if isinstance(value, Path) else value for name, value in values.items()}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def resolution_fraction(resolution: float) -> Fraction:
+    """The resolution as the fraction that its writer meant: 0.1 is 1/10, and 1/3 is a third."""
+    if not (math.isfinite(resolution) and (resolution == 0 or 1e-6 <= resolution <= 1e6)):
+        raise InputError(f"--resolution must be 0, or between 0.000001 and 1000000, not {resolution}")
+    return Fraction(repr(resolution)).limit_denominator(RESOLUTION_TERM_LIMIT // max(1, math.ceil(resolution)))
+
+
+def _convert(name: str, kind: Any, value: Any) -> Any:
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
+    if get_origin(kind) is Literal:
+        if value not in get_args(kind):
+            raise InputError(f"{flag(name)} must be one of {', '.join(get_args(kind))}, not {value!r}")
+        return value
+    whole = hasattr(value, "__index__")
+    fits = {
+        bool: isinstance(value, bool),
+        int: whole,
+        float: hasattr(value, "__float__"),
+        str: isinstance(value, str) or whole,
+        Path: isinstance(value, str) or hasattr(value, "__fspath__"),
+    }[kind]
+    if not fits or (isinstance(value, bool) and kind is not bool):
+        wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text", Path: "a path"}[kind]
+        raise InputError(f"{flag(name)} must be {wanted}, not {value!r}")
+    return kind(value)

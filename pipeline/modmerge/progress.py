@@ -1,0 +1,16 @@
+"""How the pipeline tells the user what is going on. This base class tells nobody."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Advance = Callable[[int], None]
+
+
+class Reporter:
+    def notice(self, text: str) -> None:
+        """Something that the user should know. May be called from any thread."""
+
+    @contextmanager
+    def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
+        """A long step. Call what it yields with each amount done."""
+        yield lambda amount: None

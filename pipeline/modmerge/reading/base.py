@@ -1,0 +1,58 @@
+"""The one interface between readers and staging."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+from modmerge.options import Options
+
+
+@dataclass(frozen=True)
+class Edges:
+    """A batch of rows that have passed every check.
+
+    Both ends have one type and no nulls: int64 where every id of the batch is an integer in plain spelling, else
+    string. Batches of one input may differ in this. Weights are float64, finite and not negative.
+    """
+
+    source: pa.Array
+    target: pa.Array
+    weight: pa.Array | None
+
+
+@dataclass(frozen=True)
+class Vertices:
+    """A batch of declared vertices, typed as in `Edges`. They are kept even if no edge touches them."""
+
+    vertex: pa.Array
+    label: pa.Array | None
+
+
+Batch = Edges | Vertices
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a reader may use beside its input."""
+
+    options: Options
+    notice: Callable[[str], None]
+    # Gives the path of a new file in the work folder, which the job removes.
+    scratch_file: Callable[[], Path]
+
+
+class Input(Protocol):
+    """One file or table."""
+
+    @property
+    def name(self) -> str:
+        """What messages and the manifest call it."""
+
+    def digest(self) -> str | None:
+        """A SHA-256 of the content, or None if it can be read only once."""
+
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        """Stream the content, and note in `how` (for the manifest) in what way it was read."""
