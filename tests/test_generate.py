@@ -114,7 +114,13 @@ def test_text_formats_hold_the_same_rows(tmp_path, kind, mark, gap, packed):
     edges, group = edges_and_groups(tmp_path, "planted")
     output, groups = (tmp_path / "new" / f"{stem}{kind}{packed}" for stem in ("a.b", "a.b.groups"))
     made = generate("planted", output)
-    assert made == dict(model="planted", vertices=128, rows=len(edges), output=str(output), groups=str(groups))
+    assert made == {
+        "model": "planted",
+        "vertices": 128,
+        "rows": len(edges),
+        "output": str(output),
+        "groups": str(groups),
+    }
     for path, rows in (output, [("source", "target"), *edges]), (groups, [("vertex", "group"), *group.items()]):
         data = gzip.decompress(path.read_bytes()) if packed else path.read_bytes()
         assert data.decode() == mark + "".join(f"{a}{gap}{b}\n" for a, b in rows)

@@ -73,7 +73,7 @@ def social(n: int, rows: int, rng: np.random.Generator) -> Graph:
     group_line = line[starts]
 
     def owner(points: NDArray[np.float64]) -> Ids:
-        return line[1:-1].searchsorted(points, side="right")
+        return np.searchsorted(line[1:-1], points, side="right")
 
     def edges() -> Edges:
         for count in _counts(rows):
