@@ -1,0 +1,13 @@
+"""One module a suite. Its `run` measures, and returns blocks of Markdown."""
+
+from collections.abc import Callable
+
+from bench.suites import fastgreedy, peers, shapes, startup
+from bench.workbench import Workbench
+
+SUITES: dict[str, Callable[[Workbench], list[str]]] = {
+    "fastgreedy": fastgreedy.run,
+    "peers": peers.run,
+    "shapes": shapes.run,
+    "startup": startup.run,
+}

@@ -1,0 +1,39 @@
+"""Markdown tables of measurements and of targets."""
+
+from collections.abc import Iterable, Sequence
+
+from bench.jobs import TOOLS, Measurement
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+
+
+def measurements(results: Iterable[Measurement]) -> str:
+    header = ["Graph", "Edges", "Tool", "Method, s", "Whole job, s", "Peak memory, MB", "Q"]
+    rows = [
+        [
+            result.job.graph.name,
+            f"{result.edges:,}",
+            TOOLS[result.job.tool] + (", one run" if result.job.once else ""),
+            f"{result.method_seconds:.3f}",
+            f"{result.whole_seconds:.2f}",
+            f"{result.peak_bytes / 1e6:,.0f}",
+            f"{result.modularity:.4f}",
+        ]
+        for result in results
+    ]
+    return table(header, rows)
+
+
+def targets(rows: Iterable[Sequence[str]]) -> str:
+    return table(["Measure", "Ratio", "Target", "Result"], rows)
+
+
+def at_least(measure: str, ratio: float, target: float) -> list[str]:
+    return [measure, f"{ratio:,.2f}", f"at least {target:g}", "met" if ratio >= target else "missed"]
+
+
+def at_most(measure: str, ratio: float, target: float) -> list[str]:
+    return [measure, f"{ratio:,.2f}", f"at most {target:g}", "met" if ratio <= target else "missed"]

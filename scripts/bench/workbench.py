@@ -1,0 +1,63 @@
+"""What every suite is given: graphs, and a way to measure jobs on them."""
+
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench.jobs import TOOLS, Graph, Job, Measurement, check_same_graph, run_job, summarize
+from bench.process import run_modmerge
+
+FEWEST_VERTICES = 100
+
+
+@dataclass(frozen=True)
+class Workbench:
+    folder: Path
+    files: Sequence[Path]
+    repeats: int
+    scale: float
+
+    def generated(self, model: str, vertices: int) -> Graph:
+        """A graph of seed 1 at the benchmark's scale, made on first use."""
+        vertices = max(FEWEST_VERTICES, round(vertices * self.scale))
+        graph = Graph(f"{model} {vertices:,}", self.folder / f"{model}-{vertices}.parquet")
+        if not graph.path.exists():
+            _notice(f"generating {graph.name}")
+            run_modmerge("generate", model, "--vertices", str(vertices), "-o", graph.path, "--overwrite")
+        return graph
+
+    def given(self) -> list[Graph]:
+        return [Graph(path.name, path.absolute()) for path in self.files]
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """An empty folder on the disk of the graphs; the system's temporary folder may be in memory."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix="scratch-", dir=self.folder) as name:
+            yield Path(name)
+
+    def warm_up(self) -> None:
+        """Fill the cache of compiled code, so that no timed run compiles."""
+        _notice("warming up")
+        with self.scratch() as scratch:
+            run_job(Job("modmerge", self.generated("social", FEWEST_VERTICES)), scratch)
+
+    def measure(self, *jobs: Job) -> list[Measurement]:
+        """One summary for each job. The jobs take turns."""
+        runs: list[list[Measurement]] = [[] for _ in jobs]
+        for _ in range(self.repeats):
+            for job, done in zip(jobs, runs, strict=True):
+                if job.once and done:
+                    continue
+                with self.scratch() as scratch:
+                    done.append(run_job(job, scratch))
+                _notice(f"{job.graph.name}, {TOOLS[job.tool]}: {done[-1].whole_seconds:.2f} s")
+                check_same_graph(runs[0][0], done[-1])
+        return [summarize(done) for done in runs]
+
+
+def _notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

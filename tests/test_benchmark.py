@@ -1,0 +1,72 @@
+"""The benchmark runs and compares like with like. No time is checked."""
+
+import gzip
+import json
+import os
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+SCRIPTS = Path(__file__).resolve().parents[1] / "scripts"
+
+# Two triangles and a bridge, with a repeat, a swapped repeat and a loop.
+ROWS = [(10, 20), (20, 30), (30, 10), (30, 40), (40, 50), (50, 60), (60, 40), (10, 20), (20, 10), (60, 60)]
+TRIANGLES_Q = (3 + 4) / 8 - (7**2 + 9**2) / 16**2
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("CI") and not (find_spec("igraph") and find_spec("networkit")),
+    reason="the peers are missing; run scripts/setup bench",
+)
+
+
+def script(name, *arguments):
+    return subprocess.run([sys.executable, SCRIPTS / name, *arguments], capture_output=True, text=True)
+
+
+@pytest.fixture
+def triangles(tmp_path):
+    path = tmp_path / "triangles.csv.gz"
+    path.write_bytes(gzip.compress(("# a comment\n" + "".join(f"{a}\t{b}\n" for a, b in ROWS)).encode()))
+    return path
+
+
+@pytest.mark.parametrize("method", ["fastgreedy", "leiden", "plm"])
+def test_a_peer_does_the_whole_job(tmp_path, triangles, method):
+    done = script("bench/children/peer.py", method, triangles, tmp_path / "membership.parquet")
+    assert done.returncode == 0, done.stderr
+    report = json.loads(done.stdout)
+    assert (report["vertices"], report["edges"]) == (6, 8)
+    assert report["modularity"] == pytest.approx(TRIANGLES_Q)
+    groups = pq.read_table(tmp_path / "membership.parquet").group_by("community").aggregate([("vertex", "list")])
+    assert sorted(map(sorted, groups["vertex_list"].to_pylist())) == [[10, 20, 30], [40, 50, 60]]
+
+
+def test_every_suite_runs(tmp_path, triangles):
+    done = script("benchmark.py", triangles, "--folder", tmp_path / "graphs", "--scale", "0.001", "--repeats", "1")
+    assert done.returncode == 0, done.stderr
+    assert re.findall(r"^## (\w+)", done.stdout, re.MULTILINE) == ["fastgreedy", "peers", "shapes", "startup"]
+    rows = [line.strip("| ").split(" | ") for line in done.stdout.splitlines() if line.startswith("|")]
+    assert [row[-1] for row in rows if row[0] == triangles.name] == [f"{TRIANGLES_Q:.4f}"] * 3
+    assert [(row[1], row[-1]) for row in rows if row[0] == "karate"] == [("78", "0.3807")]
+    assert sum(row[-1] in ("met", "missed") for row in rows) == 2 + 4 + 4
+    assert {path.suffix for path in (tmp_path / "graphs").iterdir()} == {".parquet"}
+
+
+def test_tools_that_read_different_graphs_are_not_compared(tmp_path):
+    # The peers take this first edge for a header.
+    edges = tmp_path / "words.csv"
+    edges.write_text("ash,elm\nelm,oak\noak,ash\n")
+    done = script("benchmark.py", edges, "--folder", tmp_path, "--only", "peers", "--scale", "0.001")
+    assert done.returncode == 1
+    assert re.search("modmerge read 3 vertices and 3 edges; .* read 3 vertices and 2 edges", done.stderr)
+
+
+def test_an_unknown_suite_is_refused():
+    done = script("benchmark.py", "--only", "peers,speed")
+    assert done.returncode == 2
+    assert "no suite 'speed'" in done.stderr
