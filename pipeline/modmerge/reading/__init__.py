@@ -1,0 +1,9 @@
+"""Readers turn what the user has into checked batches of edges.
+
+sources (bytes) -> content (decompressed) -> formats (which reader) -> columns and values (choice and checks)
+"""
+
+from modmerge.reading.base import Batch, Context, Edges, Input, Vertices
+from modmerge.reading.inputs import describe, find_inputs, read_inputs
+
+__all__ = ["Batch", "Context", "Edges", "Input", "Vertices", "describe", "find_inputs", "read_inputs"]

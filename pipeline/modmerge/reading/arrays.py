@@ -1,0 +1,36 @@
+"""Views between Arrow and NumPy. They go through buffers, since pyarrow's own converters import pandas."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Numbers = NDArray[Any]
+
+
+def to_arrow(values: Numbers) -> pa.Array:
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def to_numpy(values: pa.Array, dtype: type[np.generic]) -> Numbers:
+    """The values of an array of this very type, without nulls."""
+    return np.frombuffer(values.buffers()[1], dtype, values.offset + len(values))[values.offset :]
+
+
+def flags(values: pa.Array) -> Numbers:
+    return to_numpy(values.cast(pa.uint8()), np.bool_)
+
+
+def text_parts(texts: pa.Array) -> tuple[Numbers, Numbers]:
+    """The bytes of a string or binary array, and the offsets into them, from 0."""
+    _, offsets, data = texts.buffers()
+    bounds = np.frombuffer(offsets, np.int32, texts.offset + len(texts) + 1)[texts.offset :]
+    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0]
+
+
+def text_array(data: bytes, offsets: Numbers) -> pa.Array:
+    """A string array over bytes that the caller knows to be UTF-8."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
