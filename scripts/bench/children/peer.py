@@ -66,7 +66,8 @@ def with_igraph(method: Callable[[Any], Any], n: int, low: Ids, high: Ids) -> Fo
     import igraph
 
     random.seed(1)
-    graph = igraph.Graph(n, np.column_stack([low, high]))
+    # igraph takes an iterator of pairs about three times as fast as an array.
+    graph = igraph.Graph(n, zip(low.tolist(), high.tolist(), strict=True))
     with timed("method"):
         clustering = method(graph)
     return clustering.membership, lambda: clustering.modularity
