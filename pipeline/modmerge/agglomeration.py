@@ -1,0 +1,78 @@
+"""Drives the greedy kernel: gives it mapped rows, and between its slices finds it more room."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from modmerge.batches import EdgeArrays, ranges
+from modmerge.scratch import Scratch
+from modmerge_kernels import arena, building, greedy
+from modmerge_kernels.heap import TOP
+from modmerge_kernels.machine import Array
+from modmerge_kernels.state import JOIN, ROW, SHORT_ROW_LIMIT, TALLY, Layout, State, Terms, layout_for
+
+# A slice visits about this many entries, which takes a tenth of a second or so.
+SLICE_WORK = 1 << 20
+_SEEN_CELLS = 8 * SHORT_ROW_LIMIT
+# The arena keeps this share of itself free, and is compacted rather than grown once as much is released.
+_SLACK = 1 / 6
+
+
+class Agglomeration:
+    def __init__(self, vertices: int, terms: Terms, scratch: Scratch, short_row_limit: int = SHORT_ROW_LIMIT) -> None:
+        self._layout = layout_for(terms)
+        self._arena = scratch.mapped("rows", 0)
+        self.state = _new_state(self._layout, vertices, terms, short_row_limit, scratch.array)
+        self._tally = self.state.tally[0]
+
+    def build(self, edges: Callable[[], Iterable[EdgeArrays]], logged: Iterable[Array] = ()) -> None:
+        """Make the rows from two passes over the edges, as they stand after the logged joins."""
+        for joins in logged:
+            building.replay(self.state.communities, joins)
+        for batch in edges():
+            building.count_edges(self.state, *batch)
+        vertices = len(self.state.rows)
+        self._resize(sum(building.room_for_rows(self.state, *part) for part in ranges(vertices)))
+        for part in ranges(vertices):
+            building.lay_out_rows(self.state, *part)
+        done = 0
+        for batch in edges():
+            building.fill_rows(self.state, *batch, done)
+            done += len(batch.source)
+
+    def slices(self, most_joins: int = 1 << 16) -> Iterator[Array]:
+        """Run to the end, and give the joins of each slice. Each array is valid until the next is asked for."""
+        joins = np.zeros(most_joins, JOIN)
+        while True:
+            stopped = greedy.advance(self.state, joins, SLICE_WORK)
+            yield joins[: self._tally["joins"]]
+            if stopped == greedy.DONE:
+                return
+            needs_room = stopped == greedy.NEEDS_ROOM
+            wasteful = self._tally["released"] > (_SLACK if needs_room else 2 / 3) * self._tally["used"]
+            while wasteful and not arena.compact(self.state, 8 * SLICE_WORK):
+                pass
+            if needs_room or wasteful:
+                self._resize(int(self._tally["used"] + self._tally["needed"]))
+
+    def _resize(self, records: int) -> None:
+        self.state = self.state._replace(**_views(self._layout, lambda dtype: np.zeros(0, dtype)))
+        self._arena.resize(int(records * (1 + _SLACK)) * self._layout.entry.itemsize)
+        self.state = self.state._replace(**_views(self._layout, self._arena.view))
+
+
+def _views(layout: Layout, view: Callable[..., Array]) -> dict[str, Array]:
+    return {"headers": view(layout.header), "entries": view(layout.entry), "nodes": view(layout.node)}
+
+
+def _new_state(layout: Layout, vertices: int, terms: Terms, limit: int, array: Callable[..., Array]) -> State:
+    return State(
+        communities=array("communities", layout.community, vertices),
+        rows=array("row-index", ROW, vertices),
+        heap=array("heap", layout.key, TOP + vertices),
+        seen=np.zeros(_SEEN_CELLS, np.int64),
+        tally=np.zeros(1, TALLY),
+        terms=terms,
+        short_row_limit=limit,
+        **_views(layout, lambda dtype: np.zeros(0, dtype)),
+    )

@@ -1,0 +1,110 @@
+"""Files that live only as long as one run, and arrays mapped onto them."""
+
+import itertools
+import mmap
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+# Only files with this ending, and DuckDB's own, are ever removed: the folder may also hold a user's files.
+SUFFIX = ".modmerge-scratch"
+_OURS = (f"*{SUFFIX}", "duckdb_temp_*")
+
+
+class MappedFile:
+    """Zero-filled shared memory backed by a file, so that it is not the process's private memory."""
+
+    def __init__(self, path: Path, size: int) -> None:
+        self.path = path
+        self._file = path.open("w+b", buffering=0)
+        self.size = 0
+        try:
+            self._reserve(size)
+            self._map = self._new_map()
+        except BaseException:
+            self._file.close()
+            raise
+
+    def view(self, dtype: DTypeLike, count: int = -1) -> NDArray[Any]:
+        return np.frombuffer(self._map, dtype, count)
+
+    def resize(self, size: int) -> None:
+        """Views made before this must not be used after it."""
+        self._reserve(size)
+        try:
+            self._map.resize(self.size)  # keeps the page tables
+        except (BufferError, SystemError):  # a view is still about, or the system has no mremap
+            self._file.truncate(self.size)
+            self._map = self._new_map()
+
+    def close(self) -> None:
+        self.path.unlink(missing_ok=True)
+        self._file.close()
+        with suppress(BufferError):  # then the last view takes the map with it
+            self._map.close()
+
+    def _new_map(self) -> mmap.mmap:
+        mapped = mmap.mmap(self._file.fileno(), self.size)
+        with suppress(AttributeError, OSError):
+            mapped.madvise(mmap.MADV_HUGEPAGE)
+        return mapped
+
+    def _reserve(self, size: int) -> None:
+        """Take the disk space now: a write to a hole in a mapped file on a full disk is a SIGBUS."""
+        size = max(1, -(-size // mmap.PAGESIZE)) * mmap.PAGESIZE
+        if size > self.size and hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(self._file.fileno(), self.size, size - self.size)
+        elif size > self.size:
+            self._file.seek(self.size)
+            while (missing := size - self._file.tell()) > 0:
+                self._file.write(bytes(min(missing, 1 << 24)))
+        self.size = size
+
+
+class Scratch:
+    """The scratch files of one step."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._paths: list[Path] = []
+        self._mapped: list[MappedFile] = []
+
+    _numbers = itertools.count()
+
+    def file(self, name: str = "input") -> Path:
+        self._paths.append(self.folder / f"{name}-{next(self._numbers)}{SUFFIX}")
+        return self._paths[-1]
+
+    def mapped(self, name: str, size: int) -> MappedFile:
+        self._mapped.append(MappedFile(self.file(name), size))
+        return self._mapped[-1]
+
+    def array(self, name: str, dtype: DTypeLike, count: int) -> NDArray[Any]:
+        return self.mapped(name, np.dtype(dtype).itemsize * count).view(dtype, count)
+
+    def release(self) -> None:
+        while self._mapped:
+            self._mapped.pop().close()
+        while self._paths:
+            self._paths.pop().unlink(missing_ok=True)
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Scratch]:
+    scratch = Scratch(folder)
+    try:
+        yield scratch
+    finally:
+        scratch.release()
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Remove the scratch files of a run that was killed. They are never trusted."""
+    for pattern in _OURS:
+        for path in folder.glob(pattern):
+            path.unlink(missing_ok=True)
