@@ -1,0 +1,52 @@
+"""The manifest says what a folder holds and how it was made."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from modmerge.errors import InputError
+
+MANIFEST = "manifest.json"
+FORMAT_VERSION = 1
+TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        if folder.is_dir():
+            raise InputError(f"{folder} is not a modmerge result: it has no {MANIFEST}") from None
+        cause = "is a file" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {cause}; name the folder that `modmerge run` wrote") from None
+    except PermissionError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+    if not (isinstance(manifest, dict) and "modmerge_version" in manifest and "format_version" in manifest):
+        raise InputError(f"{folder} is not a modmerge result: its {MANIFEST} was written by something else")
+    version = manifest["format_version"]
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, written by modmerge {manifest['modmerge_version']}; "
+            f"this modmerge reads up to format_version {FORMAT_VERSION}, so upgrade it"
+        )
+    for key, kind in (("format_version", int), ("kind", str), ("run_id", str)):
+        if not isinstance(manifest.get(key), kind):
+            raise InputError(f"{path} is damaged: it has no valid {key}")
+    return manifest
+
+
+def manifest_text(manifest: dict[str, Any]) -> str:
+    return json.dumps(manifest, indent=2, allow_nan=False) + "\n"
+
+
+def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    """Write into a folder that is not yet published."""
+    with (folder / MANIFEST).open("w", encoding="utf-8") as file:
+        file.write(manifest_text(manifest))
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,153 @@
+"""A result folder, as Python sees it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from modmerge.errors import InputError, ResourceError
+from modmerge.manifest import MANIFEST, TABLES, read_manifest
+from modmerge.sql import connect, identifier, parquet_source
+
+
+class Result:
+    """The tables of one run. Each is read whole on first use; `sql` reads only what its query needs."""
+
+    def __init__(self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None) -> None:
+        self.path = Path(path).absolute()
+        self.manifest = manifest
+        self._keep = keep  # the owner of a temporary folder, which must live as long as this result
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{name}={self.manifest.get(name)}" for name in ("vertices", "edges", "communities"))
+        return f"Result({str(self.path)!r}, {counts}, modularity={self.modularity:.6f})"
+
+    @property
+    def modularity(self) -> float:
+        """Q of the best cut."""
+        return float(self.manifest["modularity"])
+
+    @cached_property
+    def membership(self) -> pa.Table:
+        """The community of each vertex."""
+        return self._read("membership")
+
+    @cached_property
+    def communities(self) -> pa.Table:
+        """The size and scores of each community, largest first."""
+        return self._read("communities")
+
+    @cached_property
+    def community_edges(self) -> pa.Table:
+        """The graph of communities."""
+        return self._read("community_edges")
+
+    @cached_property
+    def merges(self) -> pa.Table:
+        """The dendrogram, one join a row."""
+        return self._read("merges")
+
+    @cached_property
+    def vertices(self) -> pa.Table:
+        """Each vertex with its id, its degree and its place in the dendrogram."""
+        return self._read("vertices")
+
+    @cached_property
+    def edges(self) -> pa.Table:
+        """The graph as it was clustered, between vertex ids."""
+        return self._read("edges")
+
+    def sql(self, query: str) -> pa.Table:
+        """The answer to a DuckDB query, in which each table is a view."""
+        with stream_query(self, query) as batches:
+            return batches.read_all()
+
+    def _read(self, table: str) -> pa.Table:
+        import pyarrow.parquet as pq  # slow to import, and a run from the command line reads no table here
+
+        with _same_run(self), _table_file(self, table) as path, pq.ParquetFile(path) as file:
+            return file.read()
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open the folder that a run wrote. No table is read yet."""
+    folder = Path(path)
+    manifest = read_manifest(folder)
+    if manifest["kind"] != "result":
+        raise InputError(f"{folder} holds a {manifest['kind']}, not a result")
+    if not isinstance(manifest.get("modularity"), int | float):
+        raise InputError(f"{folder / MANIFEST} is damaged: it has no valid modularity")
+    return Result(folder, manifest)
+
+
+@contextmanager
+def open_views(result: Result) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection with one view for each table. Leaving the block checks that they were all of this run."""
+    with (
+        _same_run(result),
+        TemporaryDirectory(prefix="modmerge-sql-") as spill,
+        connect(temp_dir=Path(spill)) as connection,
+    ):
+        for table in TABLES:
+            with _table_file(result, table) as path:
+                connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
+        yield connection
+
+
+@contextmanager
+def stream_query(result: Result, query: str) -> Iterator[pa.RecordBatchReader]:
+    """The answer to a user's query, in batches."""
+    with open_views(result) as connection:
+        try:
+            if not connection.extract_statements(query):
+                raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
+            yield connection.execute(query).to_arrow_reader(1 << 16)
+        except (duckdb.Error, pa.ArrowException, OSError) as error:
+            if isinstance(error, OSError) and error.errno is not None:
+                raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
+            raise _query_error(error) from None
+
+
+def _query_error(error: Exception) -> Exception:
+    text = str(error).strip()
+    if isinstance(error, MemoryError) or text.startswith("Out of Memory") or "No space left on device" in text:
+        return ResourceError(f"the query ran out of memory or disk: {text.splitlines()[0]}")
+    if text.startswith("Catalog Error: Table"):
+        text = f"{text.splitlines()[0]} The tables are {', '.join(TABLES)}."
+    return InputError(f"the query failed: {text}")
+
+
+@contextmanager
+def _table_file(result: Result, table: str) -> Iterator[Path]:
+    path = result.path / f"{table}.parquet"
+    if not path.is_file():
+        raise InputError(f"{path} is missing; make the result again with --overwrite")
+    try:
+        yield path
+    except (MemoryError, duckdb.OutOfMemoryException):
+        raise ResourceError(f"out of memory while reading {path}; use sql() to read a part of it") from None
+    except (duckdb.Error, pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}") from None
+
+
+@contextmanager
+def _same_run(result: Result) -> Iterator[None]:
+    """A run id never comes back, so one that is the same before and after the block was the same throughout."""
+
+    def check() -> None:
+        if read_manifest(result.path)["run_id"] != result.manifest["run_id"]:
+            raise InputError(f"{result.path} was replaced by another run since it was loaded; load it again")
+
+    check()
+    try:
+        yield
+    except InputError:
+        check()  # the likelier cause
+        raise
+    check()

@@ -1,0 +1,47 @@
+"""The one place that quotes text, names and paths for DuckDB, and opens its connections."""
+
+import re
+from pathlib import Path
+
+import duckdb
+
+from modmerge.errors import InputError
+
+
+def literal(text: str) -> str:
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{text!a} is not valid UTF-8, which DuckDB needs; use another name") from None
+    quoted = "'" + text.replace("'", "''") + "'"
+    # The parser takes a NUL for the end of the statement.
+    return "(" + quoted.replace("\0", "' || chr(0) || '") + ")" if "\0" in text else quoted
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def parquet_source(path: str | Path) -> str:
+    """A table expression for exactly this file: `g[1]` is no glob, and a folder `source=9` is no column."""
+    pattern = re.sub(r"[*?\[]", r"[\g<0>]", str(Path(path).absolute()))
+    return f"read_parquet({literal(pattern)}, hive_partitioning = false)"
+
+
+def connect(
+    threads: int | None = None, memory_bytes: int | None = None, temp_dir: Path | None = None
+) -> duckdb.DuckDBPyConnection:
+    """A private in-memory database that downloads nothing. It spills into `temp_dir`, and without one not at all."""
+    config: dict[str, str | bool | int | float | list[str]] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "temp_directory": "" if temp_dir is None else str(temp_dir.absolute()),
+    }
+    if threads is not None:
+        config["threads"] = threads
+    if memory_bytes is not None:
+        config["memory_limit"] = f"{memory_bytes}B"
+    connection = duckdb.connect(config=config)
+    connection.execute("SET enable_progress_bar = false")
+    return connection
