@@ -82,8 +82,10 @@ class Content:
         if self.compression == "xz":
             import lzma
 
+            from modmerge.reading.xz import XzStreams
+
             self._faults += (lzma.LZMAError,)
-            return lzma.LZMAFile(packed)
+            return io.BufferedReader(XzStreams(packed))
         if self.compression == "zip":
             return self._only_member(packed)
         # Not Python's bz2, which takes a damaged second stream for padding.

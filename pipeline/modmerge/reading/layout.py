@@ -52,6 +52,10 @@ def find_layout(rows: Rows, delimiter: str, name: str, context: Context) -> Layo
     sample = _sample(rows, delimiter, name, context)
     if not sample:
         return None
+    # Files joined end to end repeat their header, which must not hide that the rest is numbers.
+    others = [row for row in sample if row.fields != sample[0].fields]
+    if options.header is not False and _are_numeric(others, 0, 1):
+        sample = [sample[0], *others]
     titles = 0 if options.header is False else _count_titles(sample, options)
     is_header = options.header if options.header is not None else _is_header(sample[titles:], options)
     if titles and is_header is False and not _are_numeric(sample[titles:], 0, 1):
@@ -155,7 +159,8 @@ def _count_titles(sample: list[_Row], options: Options) -> int:
         if count and len(row.fields) >= width and _is_named_header(row.fields, options):
             # Among edges between words, `from,to` is one more edge.
             like_edges = sum(len(above.fields) == len(row.fields) for above in sample[:count])
-            if not like_edges or (like_edges <= 3 and not _share_ids(sample[: count + 1], sample[count + 1 :])):
+            recur = any(_share_ids([sample[above]], sample[above + 1 :]) for above in range(count + 1))
+            if not like_edges or (like_edges <= 3 and not recur):
                 return count
     for count, row in enumerate(sample[:TITLE_ROWS]):
         size = len(row.fields)

@@ -15,6 +15,13 @@ from modmerge.reading.decoding import Block, count_lines
 
 QUOTE = ord('"')
 _MASKS = b"\xf8\xf9\xfa\xfb\xfc"
+_COMMENT = rb"(?<![^\r\n])[ \t]*+[#%]++[ \t]"
+
+
+def _has_quote_in_comment(data: bytes) -> bool:
+    # The plain searches are much the faster, and most blocks end there.
+    has_mark = any(mark in data and (mark + b" " in data or mark + b"\t" in data) for mark in (b"#", b"%"))
+    return has_mark and re.search(_COMMENT + rb'[^\r\n"]*+"', data) is not None
 
 
 class Quoting:
@@ -37,7 +44,7 @@ class Quoting:
             return block.data, b""
         codes = np.frombuffer(block.data, np.uint8).copy()
         quotes = np.flatnonzero(codes == QUOTE)
-        if not self._are_paired(codes, quotes):
+        if _has_quote_in_comment(block.data) or not self._are_paired(codes, quotes):
             codes = self._mask_stray_quotes(block)
             quotes = np.flatnonzero(codes == QUOTE)
         inside = np.logical_xor.accumulate(codes == QUOTE)
@@ -74,11 +81,10 @@ class Quoting:
         """Mask the quotes of comments and of unquoted fields, such as `5" disk`."""
         edge = re.escape(self._separators) + rb"\r\n"
         padding = rb"[^\S" + edge + rb"]*+"
-        comment = rb"(?<![^\r\n])[ \t]*+[#%]++[ \t][^\r\n]*"
         field = rb'(?<![^%s])%s("(?:[^"]++|"")*+(?:"(?=%s[%s])|\Z)|")' % (edge, padding, padding, edge)
         closes_early = re.compile(rb'"[^"%s]*+"' % edge)
         masked = bytearray(block.data.replace(b'"', _MASKS[:1]))
-        for match in re.finditer(comment + b"|" + field, block.data):
+        for match in re.finditer(_COMMENT + rb"[^\r\n]*|" + field, block.data):
             if match[1] is None:
                 continue
             if match[1] != b'"':

@@ -1,0 +1,231 @@
+import csv
+import io
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reading_tools import read, read_bytes
+
+from modmerge.errors import InputError
+from modmerge.reading import decoding, describe
+
+WORDS = [("a", "b"), ("b", "c"), ("c", "a")]
+NUMBERS = [(1, 2), (2, 3), (3, 1)]
+WEIGHTED = [("a", "b", 2.5), ("b", "c", 1.0)]
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("a|b\nb|c\nc|a", WORDS),
+        ("a,b,\nb,c,\nc,a,\n", WORDS),
+        ("a b\r\nb   c\r c\ta \n", WORDS),
+        ("1\t2\n2 3\n3\t\t1\n", NUMBERS),
+        ("1\t2;\r\n2\t3;\r\n3\t1;", NUMBERS),
+        ("1, 2\n2, 3\n3, 1\n", NUMBERS),
+        ('"1","2"\n"2", "3" \n3,1\n', NUMBERS),
+        ("sep=;\nsource;target\na,x;b,y\n", [("a,x", "b,y")]),
+        ("Room 1,Room 2\nRoom 2,Room 3\n", [("Room 1", "Room 2"), ("Room 2", "Room 3")]),
+        ("Lee, A;Ray, B\nRay, B;Fox, C\n", [("Lee, A", "Ray, B"), ("Ray, B", "Fox, C")]),
+        ("a b 0,5\nb c 1,5\nc a 2,5\n", WORDS),
+        ("a b {'w': 1, 'x': 2}\nb c {'w': 1, 'x': 2}\nc a {}\n", WORDS),
+        ("1 2\n2 3 7\n3 1\n", NUMBERS),
+        ("source,target,note\na,b,x\nb,c\nc,a,\n", WORDS),
+        # Headers and titles
+        ("u,v\n1,2\n2,3\n3,1\n", NUMBERS),
+        ("hub,1\n1,2\n", [("hub", "1"), ("1", "2")]),
+        ("x,y,7\na,b,7\n", [("x", "y"), ("a", "b")]),
+        ("x,y,knows\na,b,knows\n", [("x", "y"), ("a", "b")]),
+        ("a,b\nb,from\nfrom,to\n", [("a", "b"), ("b", "from"), ("from", "to")]),
+        (",u,v\n0,a,b\n1,b,c\n2,c,a\n", WORDS),
+        (",0,1\n0,1,2\n1,2,3\n2,3,1\n", NUMBERS),
+        ("Unnamed: 0,u,v\n0,1,2\n1,2,3\n2,3,1\n", NUMBERS),
+        (":TYPE,:START_ID(P),:END_ID(P),weight:float\nK,a,b,2.5\nK,b,c,1\n", WEIGHTED),
+        ("relationship,dst,src\nx,b,a\nx,c,b\nx,a,c\n", WORDS),
+        ("Exported by me, 2024\n\nsource,target\na,b\nb,c\nc,a\n", WORDS),
+        ("Links from here to there\nsource target\na b\nb c\nc a\n", WORDS),
+        ("My graph\n1,2\n2,3\n3,1\n", NUMBERS),
+        ("My graph\nbuyer,seller\na,b\nb,c\nc,a\n", WORDS),
+        ("# source target weight\na b 2.5\nb c 1\n", WEIGHTED),
+        ("#source,target,weight\na,b,2.5\nb,c,1\n", WEIGHTED),
+        ("u,v\n1,2\n\ufeffu,v\n2,3\n3,1\n", NUMBERS),
+        # Comments
+        ("#Nodes: 3\n1 2 # first\n#9 9\n%more here\n2 3\n3 1\n", NUMBERS),
+        ('# a, "b\nsource,target\na,b\n# c,d\nb,c\n#end\nc,a\n', WORDS),
+        ("#a,#b\n#b,%c\n%c,#a\n", [("#a", "#b"), ("#b", "%c"), ("%c", "#a")]),
+        ("source,target\n#a,b\n#,C#\n", [("#a", "b"), ("#", "C#")]),
+        ("#a b\nb c\n", [("#a", "b"), ("b", "c")]),
+        ("# nothing\n", []),
+        # Quotes
+        ('source,target\n5" disk,"a\r\nb"\n" x ","# y"\n', [('5" disk', "a\r\nb"), (" x ", "# y")]),
+        ('source\ttarget\n"Al" Y\tb\n', [('"Al" Y', "b")]),
+        ('"a b" c\nc "d ""e"""\n', [("a b", "c"), ("c", 'd "e"')]),
+        # Weights
+        ('source,target,weight\na,b,"2,5"\nb,c,1\n', WEIGHTED),
+        ("source;target;weight\na;b;2,500\nb;c;1\n", WEIGHTED),
+        ("weight,u,v\n2.5,a,b\n+1e0,b,c\n", WEIGHTED),
+    ],
+)
+def test_dialects(tmp_path, text, rows):
+    assert read_bytes(tmp_path, text).rows == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a,\nb,c\nc,d\nd,b\n", "line 1: the target is missing"),
+        ("a\nb\nc\n", "--delimiter"),
+        ("1,2\n2,3\n4\n", "line 3: the target is missing"),
+        ("1\t2\t5\n1\t\t5\n2\t3\t5\n", "line 2: the target is missing"),
+        ('source,target\r\n"a\nb",c\r\n\r\n# x\r\n"",c\r\n', "line 6: the source is missing"),
+        ("source,target\nOslo, NO,b\n", "line 2: 3 fields"),
+        ("source target weight\na b 1\nb 1\n", "line 3: 2 fields"),
+        ('source,target\na,b\n"c,d\ne,f\n', "line 3: a quote is never closed"),
+        ('source,target\n"a,b\n"c",d\n', "line 2: a quoted field"),
+        ("source,target,weight\na,b,1\nb,c\n", "line 3: the weight is missing"),
+        ("source,target,weight\na,b,1\nb,c,heavy\n", "line 3: the weight 'heavy' is not a number"),
+        ("source,target,weight\na,b,1e999\n", "line 2: the weight '1e999' is not a finite"),
+        ('source,target,weight\na,b,"1,234"\n', "thousands"),
+        ("source;target;weight\na;b;1.234\nb;c;2,5\n", "line 2: the weight '1.234'"),
+        ("source,target,weight,Weight\na,b,1,2\n", "several columns"),
+        (b"source,target\n\xc3\xa9,a\n\xe9,b\n", "line 3: byte 0xe9"),
+        (b"1,2\n3,4\n\0\0\0", "line 3: a NUL byte"),
+        ("1,2\n3,4".encode("utf-16")[:-1], "line 2: not valid utf-16"),
+        ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n", "Matrix Market"),
+    ],
+)
+def test_refusals(tmp_path, text, words):
+    with pytest.raises(InputError, match=r"graph\.dat") as caught:
+        read_bytes(tmp_path, text)
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "rows"),
+    [
+        ("x,y\na,b\n", {"header": False}, [("x", "y"), ("a", "b")]),
+        ("0,1\n1,2\n", {"header": True}, [(1, 2)]),
+        ("a:b\nb:c\nc:a\n", {"delimiter": ":"}, WORDS),
+        ("a,x b\nb c,y\n", {"delimiter": "space"}, [("a,x", "b"), ("b", "c,y")]),
+        ("n,v,u\n2.5,b,a\n1,c,b\n", {"source": "U", "target": 2, "weight": "n"}, WEIGHTED),
+        ("id,source,target\n0,b,a\n", {"source": "target"}, [("a", "b")]),
+        ("source,target,weight\na,b,-1\n", {"unweighted": True}, [("a", "b")]),
+        ("да,юг\nюг,да\n".encode("koi8-r"), {"encoding": "KOI8-R"}, [("да", "юг"), ("юг", "да")]),
+        ("% sym unweighted\n1 2\n", {"format": "text"}, [(1, 2)]),
+    ],
+)
+def test_options(tmp_path, text, options, rows):
+    assert read_bytes(tmp_path, text, **options).rows == rows
+
+
+@pytest.mark.parametrize(
+    "options", [{"delimiter": "::"}, {"encoding": "hex"}, {"format": "xls"}, {"source": 3}, {"source": 1, "weight": 1}]
+)
+def test_bad_options_are_named(tmp_path, options):
+    with pytest.raises(InputError, match=f"--{next(iter(options))}"):
+        read_bytes(tmp_path, "1,2\n", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "option"),
+    [("x,y\na,b\n", "--no-header"), ("1 2 3\n", "--weight"), (b"\xe9,a\na,b\n", "--encoding")],
+)
+def test_guesses_name_their_option(tmp_path, text, option):
+    (notice,) = read_bytes(tmp_path, text).notices
+    assert option in notice
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(tmp_path, encoding):
+    assert read_bytes(tmp_path, "source\ttarget\r\nKöln\t€\r\n".encode(encoding)).rows == [("Köln", "€")]
+
+
+@pytest.mark.parametrize("odd", ["007", "-0", "-07", "+7", "7.0", "1e5", "0x174876E800", "9223372036854775808", "#x"])
+def test_an_odd_id_far_down_is_kept(tmp_path, odd):
+    rows = read_bytes(tmp_path, "10,-9223372036854775808\n" * 4000 + f"{odd},1\n").rows
+    assert (rows[0], rows[-1], len(rows)) == ((10, -(2**63)), (odd, "1"), 4001)
+
+
+def test_the_whole_file_decides_on_a_doubtful_header(tmp_path):
+    text = "x,y\n" + "a,b\n" * 30_000
+    header, edge = read_bytes(tmp_path, text), read_bytes(tmp_path, text + "b,y\n")
+    assert (len(header.rows), header.records[0]["source"], header.records[0]["header"]) == (30_000, "x", True)
+    assert (len(edge.rows), edge.rows[-1], edge.notices) == (30_002, ("x", "y"), [])
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_lines_are_counted_across_blocks(tmp_path, monkeypatch, end):
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 1001)
+    with pytest.raises(InputError, match="line 40002: the target"):
+        read_bytes(tmp_path, ("from,to\n" + '"a\nb",c\n' * 20_000 + "d,\n").replace("\n", end))
+
+
+def test_a_late_change_of_encoding(tmp_path):
+    filler = b"a,b\n" * 20_000
+    assert read_bytes(tmp_path, filler + b"\xe9,a\n").rows[-1] == ("é", "a")
+    with pytest.raises(InputError, match="line 20002: UTF-8 after"):
+        read_bytes(tmp_path, b"\xe9,a\n" + filler + b"\xc3\xa9,a\n")
+
+
+def test_a_long_line_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 2: longer than the limit"):
+        read_bytes(tmp_path, "1,2\n" + "x" * (decoding.LINE_LIMIT + 1) + ",1\n")
+
+
+IDS = st.text("ab01-#% \t,;|\"'\\\r\né😀{}", min_size=1, max_size=5)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(IDS, IDS), min_size=1, max_size=6), st.sampled_from(",;|\t "), st.booleans())
+def test_what_a_csv_writer_writes_is_read_back(tmp_path, rows, delimiter, quote_all):
+    # Unquoted, padding and what looks like a comment have their own meaning.
+    needs_quotes = any(text != text.strip() or text[0] in "#%{" or "\t" in text for row in rows for text in row)
+    quoting = csv.QUOTE_ALL if quote_all or needs_quotes else csv.QUOTE_MINIMAL
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([("source", "target"), *rows])
+    assert [(str(a), str(b)) for a, b in read_bytes(tmp_path, text.getvalue()).rows] == rows
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from([*'ab12#%,;\t "\r\né{', "from", "to", "weight", "sep="]), max_size=25))
+def test_any_text_gives_edges_or_a_refusal(tmp_path, pieces):
+    try:
+        result = read_bytes(tmp_path, "".join(pieces))
+    except InputError as error:
+        assert "graph.dat" in str(error)
+    else:
+        assert all(row[0] != "" and row[1] != "" for row in result.rows)
+        assert "graph.dat" in describe(result.records[0])
+
+
+def test_the_cases(shared):
+    for case in json.loads((shared / "cases" / "cases.json").read_text(encoding="utf-8")):
+        path, args = shared / "cases" / case["file"], case["args"]
+        options = {"weight": args[1]} if args[:1] == ["--weight"] else {}
+        if case["file"] == "header-only.csv":
+            assert read(path).rows == []
+        elif "exit" in case:
+            with pytest.raises(InputError) as caught:
+                read(path, **options)
+            assert all(words in str(caught.value) for words in case["stderr_has"]), case
+        else:
+            result = read(path, **options)
+            assert {str(end) for row in result.rows for end in row[:2]} == set().union(*case["groups"]), case
+            assert len({frozenset(row[:2]) for row in result.rows if row[2:] != (0,)}) == case["edges"], case
+            assert all(words in "".join(result.notices) for words in case.get("stderr_has", [])), case
+
+
+def test_public_files_are_read_right_or_refused(shared):
+    for graph in json.loads((shared / "data" / "expected.json").read_text()):
+        path = shared / "data" / graph["file"]
+        if path.name.startswith("dblp"):
+            continue  # Too large for Python sets in a quick test.
+        try:
+            rows = read(path).rows
+        except InputError:
+            assert path.suffix not in (".edges", ".txt", ".csv", ".gz"), graph
+            continue
+        assert len({(min(row[:2]), max(row[:2])) for row in rows}) == graph["edges"], graph
+        if path.suffix in (".edges", ".txt", ".csv", ".gz"):
+            assert len({end for row in rows for end in row[:2]}) == graph["vertices"], graph
