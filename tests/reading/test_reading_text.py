@@ -111,7 +111,7 @@ def test_refusals(tmp_path, text, words):
         ("n,v,u\n2.5,b,a\n1,c,b\n", {"source": "U", "target": 2, "weight": "n"}, WEIGHTED),
         ("id,source,target\n0,b,a\n", {"source": "target"}, [("a", "b")]),
         ("source,target,weight\na,b,-1\n", {"unweighted": True}, [("a", "b")]),
-        ("да,юг\nюг,да\n".encode("koi8-r"), {"encoding": "KOI8-R"}, [("да", "юг"), ("юг", "да")]),
+        ("юж,ящ\nящ,юж\n".encode("koi8-r"), {"encoding": "KOI8-R"}, [("юж", "ящ"), ("ящ", "юж")]),
         ("% sym unweighted\n1 2\n", {"format": "text"}, [(1, 2)]),
     ],
 )

@@ -12,7 +12,7 @@ from modmerge.reading.columns import choose_columns
 from modmerge.reading.content import Content
 from modmerge.reading.values import checked_edges
 
-BATCH_ROWS = 1 << 18
+BATCH_ROWS = 1 << 17
 BATCH_BYTES = 8 << 20
 _PROBE_ROWS = 1024
 
