@@ -65,8 +65,8 @@ class Result:
 
     def sql(self, query: str) -> pa.Table:
         """The answer to a DuckDB query, in which each table is a view."""
-        with stream_query(self, query) as batches:
-            return batches.read_all()
+        with open_query(self, query) as answer:
+            return pa.Table.from_arrays([], names=[]) if answer is None else answer.to_arrow_table()
 
     def _read(self, table: str) -> pa.Table:
         import pyarrow.parquet as pq  # slow to import, and a run from the command line reads no table here
@@ -101,13 +101,13 @@ def open_views(result: Result) -> Iterator[duckdb.DuckDBPyConnection]:
 
 
 @contextmanager
-def stream_query(result: Result, query: str) -> Iterator[pa.RecordBatchReader]:
-    """The answer to a user's query, in batches."""
+def open_query(result: Result, query: str) -> Iterator[duckdb.DuckDBPyRelation | None]:
+    """A user's query, ready to be streamed within the block. None for a statement that has no answer."""
     with open_views(result) as connection:
         try:
             if not connection.extract_statements(query):
                 raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
-            yield connection.execute(query).to_arrow_reader(1 << 16)
+            yield connection.sql(query)
         except (duckdb.Error, pa.ArrowException, OSError) as error:
             if isinstance(error, OSError) and error.errno is not None:
                 raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number

@@ -24,7 +24,9 @@ def identifier(name: str) -> str:
 
 def parquet_source(path: str | Path) -> str:
     """A table expression for exactly this file: `g[1]` is no glob, and a folder `source=9` is no column."""
-    pattern = re.sub(r"[*?\[]", r"[\g<0>]", str(Path(path).absolute()))
+    pattern, escapes = re.subn(r"[*?\[]", r"[\g<0>]", Path(path).absolute().as_posix())
+    if escapes and "\\" in pattern:  # in a glob, DuckDB takes it for a separator
+        raise InputError(f"{path}: DuckDB cannot read a path with both a backslash and *, ? or [; use another name")
     return f"read_parquet({literal(pattern)}, hive_partitioning = false)"
 
 

@@ -1,0 +1,44 @@
+"""The process around the command line: its set-up, its signals and its exit."""
+
+import gc
+import io
+import os
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+from modmerge.cli import execute
+from modmerge.cli.signals import Signals
+
+
+class _WithoutPandas:
+    """Arrow and DuckDB import pandas wherever it is installed, which takes longer than a small run."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the modmerge command does not load pandas", name=name)
+
+
+def main() -> NoReturn:
+    # Arrow's default pool reserves 1 GiB of address space, and OpenBLAS starts threads that nothing here uses.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.meta_path.insert(0, _WithoutPandas)
+    gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+    signals = Signals()
+    signals.install()
+    code = execute(sys.argv[1:], signals)
+
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):  # `execute` has reported it
+            stream.flush()
+    # Every file is closed by now. Tearing down numba and DuckDB would only cost time.
+    os._exit(code)
+
+
+if __name__ == "__main__":
+    main()

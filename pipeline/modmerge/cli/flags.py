@@ -1,0 +1,46 @@
+"""Flags made from the fields of `Options`, so that a new field needs no edit here."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+import typer
+
+from modmerge.options import Group, Options, flag
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+
+def with_options(*groups: Group) -> Callable[[Command], Command]:
+    """Give a command's `**keywords` one flag for each option of these groups. A flag not given arrives as None."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+        added = [_parameter(option) for option in fields(Options) if option.metadata["group"] in groups]
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own + added]
+        # Typer reads both.
+        vars(command)["__signature__"] = inspect.Signature(parameters)
+        command.__annotations__ = {p.name: p.annotation for p in parameters}
+        return command
+
+    return decorate
+
+
+def _parameter(option: Field[Any]) -> inspect.Parameter:
+    kind: Any = option.type
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
+    name, text, metavar = flag(option.name), option.metadata["help"], option.metadata["metavar"]
+    if kind is bool and option.default is not False:
+        name = f"{name}/{flag('no_' + option.name)}"
+    elif kind is not bool and option.default is not None:
+        text = f"{text} Default: {option.default}."
+    if get_origin(kind) is Literal:
+        kind, metavar = str, "|".join(get_args(kind))  # `Options.parse` checks the choice
+    declared = typer.Option(
+        name, help=text, metavar=metavar, show_default=False, rich_help_panel=option.metadata["group"]
+    )
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, declared]
+    )

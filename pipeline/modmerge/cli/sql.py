@@ -1,0 +1,38 @@
+"""`modmerge sql`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from modmerge.errors import InputError
+from modmerge.manifest import MANIFEST, TABLES
+
+
+def sql(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder that a run wrote.")],
+    query: Annotated[str, typer.Argument(metavar="QUERY", help=f"DuckDB SQL over {', '.join(TABLES)}.")],
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="NAME", help="table, csv, json or parquet. Default: table, or by FILE's name."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here in place of stdout.")
+    ] = None,
+) -> None:
+    """Query a result. Each of its tables is a view."""
+    from modmerge.result import load, open_query
+    from modmerge.table_output import choose_writer, open_output
+
+    write = choose_writer(form, output)
+    loaded = load(result)
+    own_files = {(loaded.path / name).resolve() for name in (MANIFEST, *(f"{table}.parquet" for table in TABLES))}
+    if output is not None and output.resolve() in own_files:
+        raise InputError(f"{output} is part of the result; give --output another name")
+    with open_output(output) as file, open_query(loaded, query) as answer:
+        if answer is not None:
+            write(answer, file)
+        elif output is not None:
+            raise InputError(f"the statement has no answer to write to {output}; end it with a SELECT")
