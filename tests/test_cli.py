@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import time
 from dataclasses import fields
 
 import pyarrow.parquet as pq
@@ -147,7 +148,9 @@ def test_sql_writes_a_file_in_the_order_asked(call, result, tmp_path, rows, suff
     assert read(output) == list(range(rows))[::-1]
 
 
-@pytest.mark.parametrize("query", ["DESCRIBE edges", "SHOW TABLES", "EXPLAIN FROM edges", "FROM edges; -- all"])
+@pytest.mark.parametrize(
+    "query", ["DESCRIBE edges", "SHOW TABLES", "EXPLAIN FROM edges", "SELECT 'é;' AS name; -- all"]
+)
 def test_sql_statements_with_an_answer(call, result, query):
     code, out, _ = call("sql", result, query)
     assert code == 0 and "name" in out
@@ -183,9 +186,13 @@ def test_a_closed_pipe_is_quiet(result):
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_cleans_up(result, tmp_path, number, code):
     environment = os.environ | {"TMPDIR": str(tmp_path)}
-    with start("sql", result, LONG_ANSWER, "--format", "csv", env=environment) as process:
-        process.stdout.readline()
-        assert list(tmp_path.glob("modmerge-sql-*"))
-        process.send_signal(number)
-        assert process.communicate(timeout=60)[1] == b"modmerge: interrupted\n"
+    with start("sql", result, f"SELECT sum(hash(range)) {LONG_ANSWER}", env=environment) as process:
+        try:
+            while process.poll() is None and not list(tmp_path.glob("modmerge-sql-*")):
+                time.sleep(0.02)
+            time.sleep(0.5)  # any moment must do, but the hard one is inside the query
+            process.send_signal(number)
+            assert process.communicate(timeout=30)[1] == b"modmerge: interrupted\n"
+        finally:
+            process.kill()
     assert process.returncode == code and not list(tmp_path.glob("modmerge-sql-*"))

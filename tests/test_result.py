@@ -36,9 +36,8 @@ def test_each_table_is_an_attribute_and_a_view(folder, monkeypatch):
         assert getattr(result, table).to_pylist() == result.sql(f"FROM {table}").to_pylist() == [{"name": table}]
 
 
-def test_a_query_may_have_several_statements_or_no_answer(folder):
+def test_a_query_may_have_several_statements(folder):
     assert load(folder).sql("CREATE TABLE t AS SELECT 1 AS x; FROM t").to_pylist() == [{"x": 1}]
-    assert load(folder).sql("CREATE TABLE t (x INT)").shape == (0, 0)
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ class Result:
     def sql(self, query: str) -> pa.Table:
         """The answer to a DuckDB query, in which each table is a view."""
         with open_query(self, query) as answer:
-            return pa.Table.from_arrays([], names=[]) if answer is None else answer.to_arrow_table()
+            return answer.to_arrow_table()
 
     def _read(self, table: str) -> pa.Table:
         import pyarrow.parquet as pq  # slow to import, and a run from the command line reads no table here
@@ -101,17 +101,28 @@ def open_views(result: Result) -> Iterator[duckdb.DuckDBPyConnection]:
 
 
 @contextmanager
-def open_query(result: Result, query: str) -> Iterator[duckdb.DuckDBPyRelation | None]:
-    """A user's query, ready to be streamed within the block. None for a statement that has no answer."""
+def open_query(result: Result, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+    """A user's query, ready to be streamed within the block."""
     with open_views(result) as connection:
         try:
             if not connection.extract_statements(query):
                 raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
-            yield connection.sql(query)
+            yield connection.sql(_without_ending(query))
         except (duckdb.Error, pa.ArrowException, OSError) as error:
             if isinstance(error, OSError) and error.errno is not None:
                 raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
             raise _query_error(error) from None
+
+
+def _without_ending(query: str) -> str:
+    """DuckDB nests the text in a subquery, where a semicolon with a comment after it is an error."""
+    text = query.encode()
+    for start, _ in reversed(duckdb.tokenize(query)):
+        if text[start : start + 1] == b";":
+            text = text[:start]
+        elif text[start : start + 2] not in (b"--", b"/*"):
+            break
+    return text.decode()
 
 
 def _query_error(error: Exception) -> Exception:

@@ -1,11 +1,15 @@
 """The one place that quotes text, names and paths for DuckDB, and opens its connections."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
+from weakref import WeakSet
 
 import duckdb
 
 from modmerge.errors import InputError
+
+_connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
 def literal(text: str) -> str:
@@ -46,4 +50,12 @@ def connect(
         config["memory_limit"] = f"{memory_bytes}B"
     connection = duckdb.connect(config=config)
     connection.execute("SET enable_progress_bar = false")
+    _connections.add(connection)
     return connection
+
+
+def interrupt_queries() -> None:
+    """Stop whatever runs on the connections made by `connect`. May be called from any thread."""
+    for connection in _connections.copy():
+        with suppress(duckdb.Error):  # it is closed
+            connection.interrupt()

@@ -14,7 +14,7 @@ from modmerge.reporters import make_reporter
 
 @with_options("Input", "Method", "Resources", "Job")
 def run(
-    edges: Annotated[list[str], typer.Argument(metavar="EDGES...", help="The files of the edge list.")],
+    edges: Annotated[list[str], typer.Argument(metavar="EDGES", help="The files of the edge list.")],
     output: Annotated[str, typer.Option("--output", "-o", metavar="RESULT", help="The folder to write.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the manifest in place of the summary.")] = False,
     **given: Any,

@@ -22,6 +22,10 @@ class Signals:
             if signal.getsignal(number) != signal.SIG_IGN:  # a shell shields its background jobs this way
                 signal.signal(number, self._raise)
         sys.unraisablehook = self._raise_again
+        heard, told = os.pipe()
+        os.set_blocking(told, False)
+        signal.set_wakeup_fd(told)
+        threading.Thread(target=_interrupt_queries, args=(heard,), daemon=True).start()
 
     def _raise(self, number: int, frame: object) -> None:
         self.received = self.received or number
@@ -36,3 +40,10 @@ class Signals:
             threading.Timer(0.05, os.kill, (os.getpid(), self.received)).start()
         else:
             sys.__unraisablehook__(lost)
+
+
+def _interrupt_queries(heard: int) -> None:
+    """A thread that waits for a batch from DuckDB hears no signal until the batch comes."""
+    while os.read(heard, 1):
+        if interrupt := getattr(sys.modules.get("modmerge.sql"), "interrupt_queries", None):
+            interrupt()

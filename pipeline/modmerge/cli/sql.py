@@ -32,7 +32,4 @@ def sql(
     if output is not None and output.resolve() in own_files:
         raise InputError(f"{output} is part of the result; give --output another name")
     with open_output(output) as file, open_query(loaded, query) as answer:
-        if answer is not None:
-            write(answer, file)
-        elif output is not None:
-            raise InputError(f"the statement has no answer to write to {output}; end it with a SELECT")
+        write(answer, file)
