@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -11,7 +12,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.options import DefaultOptions
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,6 +44,22 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = theirs
     return cast(Function, compiled)
+
+
+def prepare(function: Any, *arguments: Any) -> None:
+    """Compile or load a kernel on another thread, so that this one hears Ctrl-C while LLVM works."""
+    if hasattr(function, "compile"):  # not with the JIT off
+        signature = tuple(map(numba.typeof, arguments))
+        if signature not in function.signatures:
+            thread = threading.Thread(target=function.compile, args=(signature,), daemon=True)
+            thread.start()
+            thread.join()
+
+
+def wake_numba() -> None:
+    """Do what numba does before its first kernel, cached or not."""
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
 
 
 @cache
@@ -82,12 +101,13 @@ def _cache_homes() -> Iterator[Path]:
 
 @contextmanager
 def on_compiling(callback: Callable[[], None]) -> Iterator[None]:
-    """Call back whenever a kernel has to be compiled because it is not in the cache."""
+    """Call back the first time that a kernel has to be compiled because it is not in the cache."""
+    waiting = [callback]
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"].py_func.__module__.startswith(__package__):
-                callback()
+            if waiting and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+                waiting.pop()()
 
         def on_end(self, ended: Any) -> None:
             pass

@@ -66,7 +66,7 @@ def parent_of(offset: int) -> int:
 
 @inline
 def crossing(terms: Terms, winner: Line, loser: Line, x: int) -> int:
-    """A degree above x, and no later than the first at which the loser might win. No degree reaches the total."""
+    """A degree above x, and no later than the first at which the loser might win. The total stands for never."""
     if winner[2] <= loser[2] or winner[0] <= loser[0]:
         return terms.total
     meeting = terms.reach * (float(winner[0] - loser[0]) / float(winner[2] - loser[2]))
@@ -118,6 +118,8 @@ def left(s: State, table: Table, offset: int, edge: int) -> None:
 def winning_slot(s: State, table: Table) -> int:
     """Repair the due nodes, and give the offset of the slot with the best line. Without any, the offset of the root."""
     offset = word(ROOT)
+    if table.x == s.terms.total:  # the whole graph is one community, and no melt can be later than that
+        return offset
     while s.nodes[table.start + ROOT]["melt"] <= table.x:
         child = _due_child(s, table, offset)
         if child:

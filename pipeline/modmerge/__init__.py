@@ -6,7 +6,7 @@ The names in `__all__` are the public interface; every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from modmerge.errors import InputError, ModmergeError, ResourceError
+from modmerge.errors import BusyError, InputError, ModmergeError, ResourceError
 from modmerge.version import __version__
 
 if TYPE_CHECKING:
@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from modmerge.generators import generate
     from modmerge.result import Result, load
 
-__all__ = ["InputError", "ModmergeError", "ResourceError", "Result", "__version__", "generate", "load", "run"]
+__all__ = [
+    "BusyError",
+    "InputError",
+    "ModmergeError",
+    "ResourceError",
+    "Result",
+    "__version__",
+    "generate",
+    "load",
+    "run",
+]
 
 # Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
 _HOMES = {"Result": "result", "generate": "generators", "load": "result", "run": "api"}

@@ -1,21 +1,47 @@
 """Drives the greedy kernel: gives it mapped rows, and between its slices finds it more room."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from modmerge.batches import EdgeArrays, ranges
+from modmerge.graph import WholeGraph
+from modmerge.merge_log import MergeLog
 from modmerge.scratch import Scratch
+from modmerge.workshop import Workshop
 from modmerge_kernels import arena, building, greedy
+from modmerge_kernels.compiling import prepare
 from modmerge_kernels.heap import TOP
 from modmerge_kernels.machine import Array
-from modmerge_kernels.state import JOIN, ROW, SHORT_ROW_LIMIT, TALLY, Layout, State, Terms, layout_for
+from modmerge_kernels.state import JOIN, ROW, SHORT_ROW_LIMIT, TALLY, Layout, State, Terms, layout_for, make_terms
 
 # A slice visits about this many entries, which takes a tenth of a second or so.
 SLICE_WORK = 1 << 20
 _SEEN_CELLS = 8 * SHORT_ROW_LIMIT
 # The arena keeps this share of itself free, and is compacted rather than grown once as much is released.
 _SLACK = 1 / 6
+
+
+def terms_of(whole: WholeGraph) -> Terms:
+    return make_terms(whole.total, whole.resolution.numerator, whole.resolution.denominator)
+
+
+def agglomerate(whole: WholeGraph, log: MergeLog, shop: Workshop) -> float:
+    """Make and log the joins that the log lacks. Gives the seconds that they took, once the rows were built."""
+    if log.finished:
+        return 0.0
+    with shop.scratch() as scratch:
+        with shop.reporter.task("Building rows"):
+            run = Agglomeration(whole.graph.vertices, terms_of(whole), scratch)
+            run.build(whole.batches, log)
+        started = time.perf_counter()
+        with shop.reporter.task("Agglomerating", whole.graph.vertices - 1 - log.joins, "joins") as advance:
+            for joins in run.slices():
+                log.append(joins)
+                advance(len(joins))
+        log.finish()
+        return time.perf_counter() - started
 
 
 class Agglomeration:
@@ -27,6 +53,7 @@ class Agglomeration:
 
     def build(self, edges: Callable[[], Iterable[EdgeArrays]], logged: Iterable[Array] = ()) -> None:
         """Make the rows from two passes over the edges, as they stand after the logged joins."""
+        prepare(greedy.advance, self.state, np.zeros(0, JOIN), SLICE_WORK)
         for joins in logged:
             building.replay(self.state.communities, joins)
         for batch in edges():

@@ -17,3 +17,9 @@ class ResourceError(ModmergeError):
     """Out of disk or memory, or storage failed."""
 
     exit_code = 3
+
+
+class BusyError(ModmergeError):
+    """Another run holds the result."""
+
+    exit_code = 4

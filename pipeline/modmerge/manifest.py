@@ -2,14 +2,16 @@
 
 import json
 import os
+import uuid
 from pathlib import Path
 from typing import Any
 
 from modmerge.errors import InputError
+from modmerge.version import FORMAT_VERSION, __version__
 
 MANIFEST = "manifest.json"
-FORMAT_VERSION = 1
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
+ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES))
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -50,3 +52,19 @@ def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
         file.write(manifest_text(manifest))
         file.flush()
         os.fsync(file.fileno())
+
+
+def new_manifest(kind: str) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "kind": kind, "modmerge_version": __version__, "run_id": uuid.uuid4().hex}
+
+
+def seal(folder: Path, manifest: dict[str, Any]) -> dict[str, Any]:
+    """Sync the folder's tables, then write the manifest with their sizes."""
+    sizes = {}
+    for name in ALL_FILES:
+        if name != MANIFEST and (folder / name).exists():
+            with (folder / name).open("rb") as file:
+                os.fsync(file.fileno())
+                sizes[name] = os.fstat(file.fileno()).st_size
+    write_manifest(folder, manifest := manifest | {"files": sizes})
+    return manifest

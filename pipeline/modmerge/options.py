@@ -61,6 +61,16 @@ class Options:
             raise InputError(f"unknown option {name!r}; the nearest is {nearest[0]!r}")
         return cls(**{name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None})
 
+    @classmethod
+    def stored(cls, values: Mapping[str, Any]) -> "Options":
+        """The Method options of a manifest. One that its release did not have takes its default."""
+        return cls.parse({name: values.get(name) for name in cls().of_groups("Method")})
+
+    def chosen(self, *groups: Group) -> dict[str, Any]:
+        """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""
+        defaults = Options().of_groups(*groups)
+        return {name: value for name, value in self.of_groups(*groups).items() if value != defaults[name]}
+
     def of_groups(self, *groups: Group) -> dict[str, Any]:
         """The values of these groups, fit for JSON."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata["group"] in groups}

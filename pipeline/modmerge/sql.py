@@ -1,12 +1,16 @@
 """The one place that quotes text, names and paths for DuckDB, and opens its connections."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 from weakref import WeakSet
 
 import duckdb
+import pyarrow as pa
 
+from modmerge.batches import BATCH_ROWS
 from modmerge.errors import InputError
 
 _connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
@@ -59,3 +63,23 @@ def interrupt_queries() -> None:
     for connection in _connections.copy():
         with suppress(duckdb.Error):  # it is closed
             connection.interrupt()
+
+
+def one_row(db: duckdb.DuckDBPyConnection, query: str) -> tuple[Any, ...]:
+    (row,) = db.execute(query).fetchall()
+    return row
+
+
+def stream(db: duckdb.DuckDBPyConnection, query: str) -> Iterator[pa.RecordBatch]:
+    """The answer in batches. The connection can run nothing else meanwhile."""
+    with db.sql(query).to_arrow_reader(BATCH_ROWS) as reader:
+        yield from reader
+
+
+def append(db: duckdb.DuckDBPyConnection, table: str, columns: dict[str, pa.Array], exists: bool = True) -> None:
+    """Copy one batch into a table."""
+    batch = pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+    # Given a table rather than a bare stream, DuckDB would import pyarrow.dataset, and with it pandas.
+    db.register("batch", batch.__arrow_c_stream__())
+    db.execute(f"INSERT INTO {table} FROM batch" if exists else f"CREATE TABLE {table} AS FROM batch")
+    db.unregister("batch")

@@ -1,0 +1,55 @@
+"""Numbers the communities of a partition, and adds up their weights."""
+
+from modmerge_kernels.compiling import kernel
+from modmerge_kernels.dendrogram import add_to_modularity, as_modularity
+from modmerge_kernels.keys import wide_gain
+from modmerge_kernels.machine import Array, aligned, prefetch, word
+from modmerge_kernels.state import Terms
+
+AHEAD = 16
+TOTALS = aligned(("size", "i8"), ("internal", "i8"), ("degree", "i8"))
+
+
+@kernel
+def count_members(labels: Array, sizes: Array) -> None:
+    for at in range(len(labels)):
+        sizes[labels[at]] += 1
+
+
+@kernel
+def number_by_size(labels: Array, sizes: Array, next_of_size: Array, totals: Array) -> None:
+    """The last pass of a counting sort, over the vertices in order. A numbered group's size becomes -1 - number."""
+    for at in range(len(labels)):
+        size = word(sizes[labels[at]])
+        if size > 0:
+            totals[next_of_size[size]]["size"] = size
+            sizes[labels[at]] = -1 - next_of_size[size]
+            next_of_size[size] += 1
+        labels[at] = -1 - sizes[labels[at]]
+
+
+@kernel
+def add_edges(labels: Array, totals: Array, source: Array, target: Array, weight: Array, crossing: Array) -> int:
+    """Put the edges between communities into the two rows of `crossing`, as pair and weight. Gives their number."""
+    count = 0
+    for at in range(len(source)):
+        if at + AHEAD < len(source):
+            prefetch(labels, target[at + AHEAD])
+        one, other = word(labels[source[at]]), word(labels[target[at]])
+        totals[one]["degree"] += weight[at]
+        totals[other]["degree"] += weight[at]
+        totals[one]["internal"] += weight[at] if one == other else 0
+        crossing[0, count], crossing[1, count] = min(one, other) << 32 | max(one, other), weight[at]
+        count += one != other
+    return count
+
+
+@kernel
+def score(terms: Terms, totals: Array, progress: Array, shares: Array) -> float:
+    """Put each community's term of Q into `shares`, and give the exact sum of all the terms so far."""
+    modularity = 0.0
+    for at in range(len(totals)):
+        term = wide_gain(terms, 2 * word(totals[at]["internal"]), totals[at]["degree"], totals[at]["degree"])
+        shares[at] = as_modularity(terms, term)
+        modularity = as_modularity(terms, add_to_modularity(progress, term))
+    return modularity

@@ -1,0 +1,86 @@
+"""The tables that hold the dendrogram: `merges` and `vertices`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from modmerge.agglomeration import terms_of
+from modmerge.batches import ranges, read_only, to_arrow
+from modmerge.graph import VERTICES, WholeGraph
+from modmerge.parquet import TableWriter
+from modmerge.scratch import Scratch
+from modmerge_kernels import dendrogram
+from modmerge_kernels.dendrogram import CLUSTER, FORK, MERGE, PLACE, PROGRESS, Tree
+from modmerge_kernels.machine import Array
+from modmerge_kernels.state import JOIN
+
+
+class BestCut(NamedTuple):
+    steps: int
+    best_step: int
+    modularity: float
+
+
+def write_dendrogram(whole: WholeGraph, log: Iterable[Array], groups: Array, folder: Path, scratch: Scratch) -> BestCut:
+    """Also fills `groups` with a name, below the number of vertices, for each vertex's community in the best cut."""
+    count = whole.graph.vertices
+    degrees = scratch.array("degrees", np.int64, count)
+    clusters, forks = scratch.array("clusters", CLUSTER, count), scratch.array("forks", FORK, count)
+    tree = Tree(clusters, forks, np.zeros(1, PROGRESS), terms_of(whole))
+    loops = sum(dendrogram.add_degrees(degrees, *batch) for batch in whole.batches())
+    for first, end in ranges(count):
+        dendrogram.add_leaves(tree, degrees, loops if first == 0 else 0, first, end)
+
+    with TableWriter(folder / "merges.parquet") as out:
+        _write_merges(whole, tree, read_only(np.zeros(0, JOIN)), out)
+        for joins in log:
+            _write_merges(whole, tree, joins, out)
+        places, join_steps = scratch.array("places", PLACE, count), scratch.array("join-steps", np.int32, count)
+        _order_leaves(tree, places, join_steps)
+
+    with TableWriter(folder / VERTICES) as out:
+        for part, names in whole.graph.named_vertices():
+            groups[part], position = places["group"][part], places["position"][part]
+            step = join_steps.take(position)
+            out.write(
+                vertex_id=np.arange(part.start, part.stop),
+                vertex=names.pop("vertex"),
+                degree=whole.scale.weights(degrees[part]),
+                leaf_position=position,
+                join_step=to_arrow(step, step > 0),
+                **names,
+            )
+    progress = tree.progress[0]
+    return BestCut(int(progress["steps"]), int(progress["best_step"]), float(progress["best"]))
+
+
+def _write_merges(whole: WholeGraph, tree: Tree, joins: Array, out: TableWriter) -> None:
+    step = int(tree.progress[0]["steps"]) + 1 + np.arange(len(joins))
+    merges = np.zeros(len(joins), MERGE)
+    dendrogram.climb(tree, joins, merges)
+    out.write(
+        step=step,
+        left_id=merges["left_id"],
+        right_id=merges["right_id"],
+        merged_id=whole.graph.vertices + step - 1,
+        size=merges["size"],
+        weight=whole.scale.weights(joins["weight"]),
+        delta_q=merges["delta_q"],
+        modularity=merges["modularity"],
+        communities=whole.graph.vertices - step,
+    )
+
+
+def _order_leaves(tree: Tree, places: Array, join_steps: Array) -> None:
+    downwards = list(ranges(int(tree.progress[0]["steps"])))[::-1]
+    for first, end in ranges(len(places)):
+        places["group"][first:end] = np.arange(first, end)
+    for part in downwards:
+        dendrogram.mark_roots(tree, places, *part)
+    position = 0
+    for part in ranges(len(places)):
+        position = dendrogram.place_components(tree, places, position, *part)
+    for part in downwards:
+        dendrogram.descend(tree, places, join_steps, *part)

@@ -1,0 +1,25 @@
+"""Staging turns raw rows into a staged graph: numbered vertices, and one sorted row for each edge."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from modmerge.reading import Context, Input, read_inputs
+from modmerge.staging.local import stage_locally
+from modmerge.workshop import Workshop
+
+
+def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[str, Any]:
+    """Write the graph's two tables into the folder, and give what its manifest says about them."""
+    records: list[dict[str, Any]] = []
+    notices: list[str] = []
+
+    def notice(text: str) -> None:
+        notices.append(text)
+        shop.reporter.notice(text)
+
+    names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
+    with shop.scratch() as scratch:
+        batches = read_inputs(inputs, Context(shop.options, notice, scratch.file), records)
+        facts = stage_locally(batches, names, folder, shop)
+    return facts | {"inputs": records, "notices": notices}

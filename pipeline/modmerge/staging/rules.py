@@ -1,0 +1,101 @@
+"""What the input means, as SQL that every engine runs.
+
+An engine gives a table of raw rows (source, target, weight) whose ends are numbers below 2^31, in the order of the ids.
+A pair is its two ends in one BIGINT, the smaller first, so that pairs sort as edges are numbered.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from modmerge.errors import InputError
+from modmerge.options import Options
+from modmerge.weights import Aggregate, Scale, double, profile
+
+# Vertex ids and edge numbers are 32-bit in the kernel, which keeps the largest for "none".
+MOST_VERTICES = MOST_EDGES = 2**31 - 2
+PAIR_BASE = 2**32
+# The folded weight of repeats that `--duplicates once` cannot choose among.
+CONFLICT = -1.0
+_LIMB_BITS = 44
+
+
+@dataclass(frozen=True)
+class Rules:
+    options: Options
+    weighted: bool
+
+    @property
+    def duplicates(self) -> str:
+        return self.options.duplicates or ("sum" if self.weighted else "once")
+
+    @property
+    def is_edge(self) -> str:
+        loops = " AND source <> target" if self.options.self_loops == "drop" else ""
+        return ("weight > 0" if self.weighted else "true") + loops
+
+    @property
+    def counts(self) -> str:
+        """Aggregates over the raw rows, for `facts`."""
+        tests = ["true", self.is_edge, "source = target", "weight = 0" if self.weighted else "false"]
+        return ", ".join(f"count(*) FILTER (WHERE {test})" for test in tests)
+
+    def fold(self, numbered: str, aggregate: Aggregate, wide_integer: str) -> str:
+        """A query for the edges (pair, weight), in no order. `aggregate` looks at the rows that are edges."""
+        pair = f"CAST(least(source, target) AS BIGINT) * {PAIR_BASE} + greatest(source, target)"
+        weight = self._folded_weight(aggregate, wide_integer)
+        return f"SELECT {pair} AS pair, {weight} AS weight FROM {numbered} WHERE {self.is_edge} GROUP BY 1"
+
+    def facts(self, counts: tuple[int, ...], edges: int, text_ids: bool) -> dict[str, Any]:
+        rows, kept, self_loops, zero_weights = counts
+        return {
+            "rows": rows,
+            "repeats": kept - edges,
+            "self_loops": self_loops,
+            "zero_weights": zero_weights,
+            "weighted": self.weighted,
+            "duplicates": self.duplicates,
+            "ids": "text" if text_ids else "integer",
+        }
+
+    def check_has_edges(self, counts: tuple[int, ...], names: str) -> None:
+        rows, kept, _, zero_weights = counts
+        if kept == 0:
+            cause = ""
+            if rows and zero_weights == rows:
+                cause = ": every weight is 0; give --unweighted to ignore the weights"
+            elif rows:
+                cause = ": only self-loops are left, and --self-loops drop removes them"
+            raise InputError(f"{names}: the graph has no edges{cause}")
+
+    def _folded_weight(self, aggregate: Aggregate, wide_integer: str) -> str:
+        if not self.weighted:
+            return "CAST(count(*) AS DOUBLE)" if self.duplicates == "sum" else double(1)
+        weights = profile(aggregate)
+        if self.duplicates == "max":
+            return "max(weight)"
+        if self.duplicates == "once":
+            return f"CASE WHEN min(weight) = max(weight) THEN max(weight) ELSE {double(CONFLICT)} END"
+
+        def total(units: str) -> str:
+            return f"sum(CAST(CAST({units} AS BIGINT) AS {wide_integer}))"
+
+        if weights.decimal is not None:
+            return weights.decimal.weight_sql(total(f"round({weights.decimal.scaled_sql()})"))
+        # Two whole limbs hold 88 bits below the largest weight. What is finer than that, a sum may drop.
+        scale = Scale.binary(weights.bits_below_largest(_LIMB_BITS))
+        scaled, limb = scale.scaled_sql(), double(2**_LIMB_BITS)
+        high, low = total(f"floor({scaled})"), total(f"floor(({scaled} - floor({scaled})) * {limb})")
+        summed = scale.weight_sql(f"CAST({high} AS DOUBLE) + CAST({low} AS DOUBLE) / {limb}")
+        return f"greatest(max(weight), {summed})"
+
+
+def check_size(count: int, most: int, what: str, names: str) -> None:
+    if count > most:
+        raise InputError(f"{names}: the graph has more than {most:,} {what}, which is the most that modmerge takes")
+
+
+def conflict_error(one: object, other: object, names: str) -> InputError:
+    return InputError(
+        f"{names}: the pair {one!r}, {other!r} is repeated with different weights, so --duplicates once cannot "
+        "count it; give --duplicates sum or max, or --unweighted"
+    )

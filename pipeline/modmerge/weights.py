@@ -1,0 +1,91 @@
+"""Weights as whole numbers of one unit, so that sums do not depend on their order and equal gains tie.
+
+The SQL here runs in DuckDB and in Spark alike.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modmerge.errors import InputError
+
+# Gives the values of some SQL aggregates over a column named `weight`, which is positive.
+Aggregate = Callable[[str], Sequence[Any]]
+
+LEAST_LARGEST_WEIGHT, MOST_WEIGHT = 1e-250, 1e250
+_EXACT_DIGITS = 15  # a double holds any decimal of this many digits
+_EXACT_POWER = 22  # and powers of ten up to this one
+
+
+def double(value: float) -> str:
+    """A literal that is a DOUBLE, not a DECIMAL."""
+    return f"{value:.17e}"
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A weight is `units * down / up`. One of the two is 1, and the other an exact power of ten or of two."""
+
+    up: float = 1.0
+    down: float = 1.0
+
+    @classmethod
+    def decimal(cls, places: int) -> "Scale":
+        return cls(float(10 ** max(places, 0)), float(10 ** max(-places, 0)))
+
+    @classmethod
+    def binary(cls, places: int) -> "Scale":
+        return cls(2.0 ** max(places, 0), 2.0 ** max(-places, 0))
+
+    def units(self, weights: NDArray[np.float64]) -> NDArray[np.int64]:
+        """No edge is rounded away."""
+        return np.maximum(np.rint(weights * self.up / self.down), 1).astype(np.int64)
+
+    def weights(self, units: NDArray[Any]) -> NDArray[np.float64]:
+        return np.asarray(units * self.down / self.up, np.float64)
+
+    def scaled_sql(self) -> str:
+        return f"(weight * {double(self.up)} / {double(self.down)})"
+
+    def weight_sql(self, units: str) -> str:
+        return f"(CAST({units} AS DOUBLE) * {double(self.down)} / {double(self.up)})"
+
+
+@dataclass(frozen=True)
+class Profile:
+    smallest: float
+    largest: float
+    # The coarsest power of ten of which every weight is a whole number, of at most 15 digits.
+    decimal: Scale | None
+
+    def bits_below_largest(self, bits: int) -> int:
+        """The binary places at which the largest weight is just under 2^bits."""
+        return bits - math.frexp(self.largest)[1]
+
+
+def profile(aggregate: Aggregate) -> Profile:
+    smallest, largest = aggregate("min(weight), max(weight)")
+    if not LEAST_LARGEST_WEIGHT <= largest <= MOST_WEIGHT:
+        raise InputError(
+            f"the largest weight is {largest:g}, but it must be between {LEAST_LARGEST_WEIGHT:g} and "
+            f"{MOST_WEIGHT:g}; multiply all weights by one number, which leaves the communities as they are"
+        )
+    first = max(-_EXACT_POWER, -_exponent(smallest))
+    last = min(_EXACT_POWER, _EXACT_DIGITS - 1 - _exponent(largest))
+    places = last + 1
+    if first <= last:
+        tests = " ".join(f"WHEN {_is_whole(Scale.decimal(at))} THEN {at}" for at in range(first, last + 1))
+        (places,) = aggregate(f"max(CASE {tests} ELSE {last + 1} END)")
+    return Profile(smallest, largest, Scale.decimal(places) if places <= last else None)
+
+
+def _exponent(value: float) -> int:
+    return int(f"{value:.14e}".partition("e")[2])
+
+
+def _is_whole(scale: Scale) -> str:
+    return f"{scale.weight_sql(f'round({scale.scaled_sql()})')} = weight"

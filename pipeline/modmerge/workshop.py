@@ -1,0 +1,29 @@
+"""What every stage works with: the options, the user's ear, and a folder for files that do not outlive it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from modmerge.options import Options
+from modmerge.progress import Reporter
+from modmerge.scratch import Scratch, scratch_in
+from modmerge.sql import connect
+
+
+@dataclass(frozen=True)
+class Workshop:
+    options: Options
+    reporter: Reporter
+    folder: Path
+
+    def scratch(self) -> AbstractContextManager[Scratch]:
+        return scratch_in(self.folder)
+
+    @contextmanager
+    def database(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        with connect(self.options.threads or os.cpu_count(), None, self.folder) as db:
+            yield db
