@@ -5,16 +5,15 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core.caching import FunctionCache
 from numba.core.options import DefaultOptions
-from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +21,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so they need no reference counts, which would cost more than most calls. The switch is
 # private to numba: without it the code is only slower.
 OPTIONS: dict[str, Any] = {"error_model": "numpy"} | ({"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {})
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Before it loads any cached code, numba sets up its whole compiler and runtime, which takes longer than most runs.
+
+    Code without reference counts needs neither. A compilation still sets them up for itself.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._load_overload(signature, context)
+        except Exception:  # a cache file that a full disk cut short is as good as none
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # the run can do without a cache
+            super().save_overload(signature, compiled)
 
 
 def inner(function: Function) -> Function:
@@ -41,6 +59,8 @@ def kernel(function: Function) -> Function:
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         compiled = numba.njit(cache=folder is not None, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        if "_nrt" in OPTIONS and type(getattr(compiled, "_cache", None)) is FunctionCache:
+            compiled._cache = _QuickCache(function)
     finally:
         numba.config.CACHE_DIR = theirs
     return cast(Function, compiled)
@@ -54,12 +74,6 @@ def prepare(function: Any, *arguments: Any) -> None:
             thread = threading.Thread(target=function.compile, args=(signature,), daemon=True)
             thread.start()
             thread.join()
-
-
-def wake_numba() -> None:
-    """Do what numba does before its first kernel, cached or not."""
-    with global_compiler_lock:
-        cpu_target.target_context.refresh()
 
 
 @cache

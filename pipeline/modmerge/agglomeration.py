@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,7 @@ class Agglomeration:
         self.state = self.state._replace(**_views(self._layout, self._arena.view))
 
 
-def _views(layout: Layout, view: Callable[..., Array]) -> dict[str, Array]:
+def _views(layout: Layout, view: Callable[..., Array]) -> dict[str, Any]:
     return {"headers": view(layout.header), "entries": view(layout.entry), "nodes": view(layout.node)}
 
 

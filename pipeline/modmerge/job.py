@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,7 +43,8 @@ def run_job(edges: object, output: str | os.PathLike[str], options: Options, rep
         identity = None if None in digests else _digest([digests, options.chosen("Input")])
         current = None if identity is None else _current(destination, identity, options)
         if current is None:
-            threading.Thread(target=_load_numba).start()
+            # Importing numba takes a quarter of a second, which can pass while DuckDB stages.
+            threading.Thread(target=import_module, args=("modmerge_kernels.greedy",)).start()
             graph = _staged(inputs, identity, shop)
             if identity is None:  # the input could be read only once, so it is known by what it gave
                 current = _current(destination, graph.manifest["input_digest"], options)
@@ -127,13 +129,6 @@ def _draft_result(graph: Graph, destination: Destination, shop: Workshop, starte
         "seconds": {name: round(spent, 4) for name, spent in (seconds | {"total": ended - started}).items()},
     }
     return seal(destination.draft, manifest)
-
-
-def _load_numba() -> None:
-    """Takes half a second, which can pass while DuckDB stages."""
-    from modmerge_kernels.compiling import wake_numba
-
-    wake_numba()
 
 
 def _digest(value: object) -> str:
