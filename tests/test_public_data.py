@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
-from running import cli
 
 import modmerge
+from running import cli
 
 DATA = Path(os.environ.get("MODMERGE_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
 EDGE_LISTS = (".edges", ".txt", ".csv", ".gz")

@@ -73,14 +73,12 @@ def test_a_weight_of_zero_is_no_edge_but_its_ends_are_vertices():
 
 @pytest.mark.parametrize("duplicates", ["sum", "max", "once"])
 def test_the_largest_and_least_weights_in_range(duplicates):
-    for weight in (1e250, 1e-250):
+    for weight in (1e300, 1e-300, 5e-320):
         graph = Graph(3, [(0, 1, Fraction(weight)), (1, 2, Fraction(weight))])
         check_result(run_rows(rows_of(graph), duplicates=duplicates), graph, rounded=True)
 
 
-@pytest.mark.parametrize(
-    ("weight", "cause"), [(1e300, "multiply all weights"), (1e-300, "multiply all weights"), (0, "--unweighted")]
-)
+@pytest.mark.parametrize(("weight", "cause"), [(1.5e308, "divide them all"), (0, "--unweighted")])
 def test_weights_that_cannot_be_used_are_refused(weight, cause):
     with pytest.raises(modmerge.InputError, match=cause):
         run_rows([(0, 1, weight), (1, 2, weight)])

@@ -11,12 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from modmerge.errors import InputError
-
 # Gives the values of some SQL aggregates over a column named `weight`, which is positive.
 Aggregate = Callable[[str], Sequence[Any]]
 
-LEAST_LARGEST_WEIGHT, MOST_WEIGHT = 1e-250, 1e250
 _EXACT_DIGITS = 15  # a double holds any decimal of this many digits
 _EXACT_POWER = 22  # and powers of ten up to this one
 
@@ -28,7 +25,7 @@ def double(value: float) -> str:
 
 @dataclass(frozen=True)
 class Scale:
-    """A weight is `units * down / up`. One of the two is 1, and the other an exact power of ten or of two."""
+    """A weight is `units * down / up`. Both are exact powers of ten, or of two."""
 
     up: float = 1.0
     down: float = 1.0
@@ -39,7 +36,8 @@ class Scale:
 
     @classmethod
     def binary(cls, places: int) -> "Scale":
-        return cls(2.0 ** max(places, 0), 2.0 ** max(-places, 0))
+        up = min(max(places, 0), 900)  # the smallest weights need more places than one double can shift
+        return cls(2.0**up, 2.0 ** (up - places))
 
     def units(self, weights: NDArray[np.float64]) -> NDArray[np.int64]:
         """No edge is rounded away."""
@@ -69,11 +67,6 @@ class Profile:
 
 def profile(aggregate: Aggregate) -> Profile:
     smallest, largest = aggregate("min(weight), max(weight)")
-    if not LEAST_LARGEST_WEIGHT <= largest <= MOST_WEIGHT:
-        raise InputError(
-            f"the largest weight is {largest:g}, but it must be between {LEAST_LARGEST_WEIGHT:g} and "
-            f"{MOST_WEIGHT:g}; multiply all weights by one number, which leaves the communities as they are"
-        )
     first = max(-_EXACT_POWER, -_exponent(smallest))
     last = min(_EXACT_POWER, _EXACT_DIGITS - 1 - _exponent(largest))
     places = last + 1

@@ -17,10 +17,12 @@ from modmerge.staging.raw import load_raw
 from modmerge.staging.rules import (
     CONFLICT,
     MOST_EDGES,
+    MOST_TOTAL_WEIGHT,
     MOST_VERTICES,
     PAIR_BASE,
     Rules,
     check_size,
+    check_total_weight,
     conflict_error,
 )
 from modmerge.workshop import Workshop
@@ -48,7 +50,7 @@ def stage_locally(batches: Iterable[Batch], names: str, folder: Path, shop: Work
 
 
 def _write_edges(db: DuckDBPyConnection, folded: str, numbering: Numbering, folder: Path, names: str) -> int:
-    count = 0
+    count, total = 0, 0.0
     with TableWriter(folder / EDGES) as out:
         for batch in read_ahead(stream(db, f"{folded} ORDER BY pair")):
             count += len(batch)
@@ -57,5 +59,7 @@ def _write_edges(db: DuckDBPyConnection, folded: str, numbering: Numbering, fold
             source, target = numbering.finish(pair // PAIR_BASE), numbering.finish(pair & (PAIR_BASE - 1))
             for at in np.flatnonzero(weight == CONFLICT)[:1]:
                 raise conflict_error(vertex_at(folder, int(source[at])), vertex_at(folder, int(target[at])), names)
+            total += float((weight / MOST_TOTAL_WEIGHT).sum())
+            check_total_weight(total, names)
             out.write(source_id=source, target_id=target, weight=batch[1])
     return count

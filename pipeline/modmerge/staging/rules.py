@@ -13,6 +13,8 @@ from modmerge.weights import Aggregate, Scale, double, profile
 
 # Vertex ids and edge numbers are 32-bit in the kernel, which keeps the largest for "none".
 MOST_VERTICES = MOST_EDGES = 2**31 - 2
+# Degrees add up to twice this, which must be a finite double.
+MOST_TOTAL_WEIGHT = 1e307
 PAIR_BASE = 2**32
 # The folded weight of repeats that `--duplicates once` cannot choose among.
 CONFLICT = -1.0
@@ -92,6 +94,14 @@ class Rules:
 def check_size(count: int, most: int, what: str, names: str) -> None:
     if count > most:
         raise InputError(f"{names}: the graph has more than {most:,} {what}, which is the most that modmerge takes")
+
+
+def check_total_weight(share_of_most: float, names: str) -> None:
+    if share_of_most > 1:
+        raise InputError(
+            f"{names}: the weights add up to more than {MOST_TOTAL_WEIGHT:g}; "
+            "divide them all by one number, which leaves the communities as they are"
+        )
 
 
 def conflict_error(one: object, other: object, names: str) -> InputError:
