@@ -16,8 +16,7 @@ def run(bench: Workbench) -> list[str]:
         karate = Graph("karate", scratch / "karate.txt")
         run_python("-c", WRITE_KARATE, karate.path)
         (ours,) = bench.measure(Job("modmerge", karate))
-        # The first probe compiles what the others load.
-        _, *probes = (run_python(CHILDREN / "imports.py", scratch) for _ in range(bench.repeats + 1))
+    probes = [run_python(CHILDREN / "imports.py") for _ in range(bench.repeats)]
     reports = [json.loads(probe.stdout) for probe in probes]
     parts = {"Start Python": median(run_python("-c", "").seconds for _ in probes)}
     parts |= {step: median(report[step] for report in reports) for step in reports[0]}
