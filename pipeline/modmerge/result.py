@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +12,9 @@ import duckdb
 import pyarrow as pa
 
 from modmerge.errors import InputError, ResourceError
+from modmerge.failures import storage_failures
 from modmerge.manifest import MANIFEST, TABLES, read_manifest
+from modmerge.remote import Url, is_url
 from modmerge.sql import connect, identifier, parquet_source
 
 
@@ -76,14 +78,31 @@ class Result:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Open the folder that a run wrote. No table is read yet."""
+    """Open the folder that a run wrote. No table is read yet, but those of an `s3://` URL are fetched and checked."""
+    if is_url(path):
+        return _fetch(Url.parse(path))
     folder = Path(path)
-    manifest = read_manifest(folder)
+    return Result(folder, _of_result(read_manifest(folder), folder))
+
+
+def _fetch(prefix: Url) -> Result:
+    from modmerge.remote.fetching import fetch_tables, require_manifest, tables_of
+
+    manifest = _of_result(require_manifest(prefix), prefix)
+    with storage_failures(), ExitStack() as on_failure:
+        temporary = TemporaryDirectory(prefix="modmerge-")
+        on_failure.callback(temporary.cleanup)
+        fetch_tables(prefix, manifest, tables_of(manifest), Path(temporary.name))
+        on_failure.pop_all()
+    return Result(temporary.name, manifest, keep=temporary)
+
+
+def _of_result(manifest: dict[str, Any], folder: Path | Url) -> dict[str, Any]:
     if manifest["kind"] != "result":
         raise InputError(f"{folder} holds a {manifest['kind']}, not a result")
     if not isinstance(manifest.get("modularity"), int | float):
         raise InputError(f"{folder / MANIFEST} is damaged: it has no valid modularity")
-    return Result(folder, manifest)
+    return manifest
 
 
 @contextmanager

@@ -7,10 +7,11 @@ import typer
 
 from modmerge.errors import InputError
 from modmerge.manifest import MANIFEST, TABLES
+from modmerge.remote import refuse_url
 
 
 def sql(
-    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder that a run wrote.")],
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
     query: Annotated[str, typer.Argument(metavar="QUERY", help=f"DuckDB SQL over {', '.join(TABLES)}.")],
     form: Annotated[
         str | None,
@@ -26,6 +27,7 @@ def sql(
     from modmerge.result import load, open_query
     from modmerge.table_output import choose_writer, open_output
 
+    refuse_url(output, "--output")
     write = choose_writer(form, output)
     loaded = load(result)
     own_files = {(loaded.path / name).resolve() for name in (MANIFEST, *(f"{table}.parquet" for table in TABLES))}

@@ -11,7 +11,7 @@ from modmerge.options import Options
 from modmerge.reading.base import Batch, Context, Edges, Input
 from modmerge.reading.content import Content
 from modmerge.reading.formats import detect_format, format_named
-from modmerge.reading.sources import LocalFile, Source
+from modmerge.reading.sources import Source, find_source
 
 _DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space"}
 
@@ -49,7 +49,7 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
     for path in paths:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"edges must be a path or a list of paths, not {type(path).__name__}")
-        inputs.append(FileInput(LocalFile.find(os.fsdecode(path))))
+        inputs.append(FileInput(find_source(os.fsdecode(path))))
     return inputs
 
 

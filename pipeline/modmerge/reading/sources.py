@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO, Protocol
 
 from modmerge.errors import InputError
+from modmerge.remote import Url, is_url
 
 
 class Source(Protocol):
@@ -20,7 +21,7 @@ class Source(Protocol):
         """A buffered stream: `read(n)` gives fewer than n bytes only at the end. It need not be seekable."""
 
     def digest(self) -> str | None:
-        """A SHA-256 of the bytes, or None if they can be read only once."""
+        """A digest that changes when the bytes do, or None if they can be read only once."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,14 @@ class LocalFile:
             while chunk := stream.read(1 << 20):
                 digest.update(chunk)
         return digest.hexdigest()
+
+
+def find_source(name: str) -> Source:
+    if is_url(name):
+        from modmerge.remote.objects import RemoteFile
+
+        return RemoteFile.find(Url.parse(name))
+    return LocalFile.find(name)
 
 
 def _unreadable(name: str, error: Exception) -> InputError:

@@ -1,0 +1,55 @@
+"""An object as an input."""
+
+import hashlib
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from modmerge.errors import InputError
+from modmerge.remote import store
+from modmerge.remote.urls import Url
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    url: Url
+    version: store.Version
+
+    @classmethod
+    def find(cls, url: Url) -> "RemoteFile":
+        version = store.version_of(url)
+        if version is None:
+            cause = "this is a prefix; name the objects under it" if store.list_objects(url) else "no such object"
+            raise InputError(f"{url}: {cause}")
+        if version.size == 0:
+            raise InputError(f"{url}: the object is empty, so it has no edges")
+        return cls(url, version)
+
+    @property
+    def name(self) -> str:
+        return str(self.url)
+
+    def open(self) -> IO[bytes]:
+        return io.BufferedReader(_Joined(store.download(self.url, self.version)))
+
+    def digest(self) -> str:
+        # An ETag tells versions of one object apart; not every server derives it from the content.
+        return hashlib.sha256(f"{self.url} {self.version.size} {self.version.tag}".encode()).hexdigest()
+
+
+class _Joined(io.RawIOBase):
+    """Chunks as a stream. It cannot seek, so Parquet is fetched once, in order, to the work folder."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = chunks
+        self._chunk = io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if count := self._chunk.readinto(buffer):
+            return count
+        self._chunk = io.BytesIO(next(self._chunks, b""))
+        return self._chunk.readinto(buffer)
