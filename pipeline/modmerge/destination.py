@@ -11,20 +11,48 @@ import fcntl
 import hashlib
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from modmerge.errors import BusyError, InputError
-from modmerge.folders import clear, exchange, hand_over, remove_if_empty, sync
-from modmerge.manifest import MANIFEST, read_manifest
+from modmerge.folders import clear, exchange, is_intact, is_vacant, remove_if_empty, sync
+from modmerge.manifest import MANIFEST, is_ours, read_manifest
+from modmerge.remote import Url, is_url, refuse_url
 from modmerge.scratch import remove_leftovers
 
 WORK_SUFFIX = ".modmerge-work"
 _BAD_PATH = {errno.EACCES, errno.EEXIST, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR, errno.EPERM, errno.EROFS}
 
 
-class Destination:
+class Destination(Protocol):
+    name: str
+    work: Path  # for the stages' own files
+    draft: Path  # for the new tables and manifest
+
+    def held(self) -> AbstractContextManager[None]:
+        """Keep other runs out, and mend what a killed one left."""
+
+    def existing(self) -> dict[str, Any] | None:
+        """The manifest of what is there now. Refuses a place that holds something else."""
+
+    def is_whole(self, manifest: dict[str, Any]) -> bool:
+        """Whether the tables that are there now are those of this manifest."""
+
+    def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
+        """Put the sealed draft in the result's place, and give its manifest as published."""
+
+
+def destination_for(output: str | os.PathLike[str], work_dir: Path | None) -> Destination:
+    refuse_url(work_dir, "--work-dir")
+    if is_url(output):
+        from modmerge.remote.destination import RemoteDestination
+
+        return RemoteDestination(Url.parse(output), work_dir)
+    return LocalDestination(output, work_dir)
+
+
+class LocalDestination:
     def __init__(self, output: str | os.PathLike[str], work_dir: Path | None) -> None:
         self.name = os.fspath(output)
         self.path = Path(output).resolve()
@@ -41,7 +69,6 @@ class Destination:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Keep other runs out, and mend what a killed one left."""
         self.existing()
         with locked(self._beside, self.name):
             try:
@@ -54,34 +81,43 @@ class Destination:
                 remove_if_empty(self.work)
 
     def existing(self) -> dict[str, Any] | None:
-        """The manifest of what is there now."""
-        if not self.path.is_dir() or not any(self.path.iterdir()):
+        if is_vacant(self.path):
             return None
         if not (self.path / MANIFEST).exists():
             raise InputError(f"{self.name} is not empty and is not a modmerge result; name another --output")
-        return read_manifest(self.path)
+        try:
+            return read_manifest(self.path)
+        except InputError as error:
+            raise InputError(f"{error}; it is left as it is: move it away, or name another --output") from None
 
     def is_whole(self, manifest: dict[str, Any]) -> bool:
-        paths = {self.path / name: size for name, size in manifest.get("files", {}).items()}
-        return all(path.is_file() and path.stat().st_size == size for path, size in paths.items())
+        return is_intact(self.path, manifest)
 
-    def publish(self) -> None:
-        """Put the draft, whose files are synced, in the result's place."""
+    def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
+        standing_in_it = self.path.is_dir() and self.path.samefile(os.curdir)
+        with suppress(OSError):  # a folder that the user made private stays so
+            self.draft.chmod(self.path.stat().st_mode | 0o700)
         sync(self.draft)
         if self.existing() is None:
             self.draft.replace(self.path)
         elif not exchange(self.draft, self.path):
             self.path.rename(self._retired)
             self.draft.rename(self.path)
+        if standing_in_it:
+            os.chdir(self.path)
         sync(self.path.parent)
         self._tidy()
+        return manifest
 
     def _tidy(self) -> None:
-        if self._retired.is_dir() and not self.path.exists():
-            self._retired.rename(self.path)
-        for folder in (self._retired, self.draft):
-            if folder.is_dir():
-                hand_over(folder, self.path) if self.path.is_dir() else clear(folder)
+        if is_ours(self._retired) and is_vacant(self.path):
+            self._retired.replace(self.path)
+        # Files go only to a result: in an empty folder they would bar the next run.
+        if is_ours(self.path):
+            clear(self._retired, heir=self.path)
+            clear(self.draft, heir=self.path)
+        else:
+            clear(self.draft)
 
 
 def work_folder(work_dir: Path, name: str, where: str) -> Path:

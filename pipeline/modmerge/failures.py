@@ -1,5 +1,6 @@
 """Turns the many ways in which libraries report a full disk or memory into one error."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,13 +15,22 @@ _KEPT = "the work so far is kept, and the same command carries on from it"
 def storage_failures() -> Iterator[None]:
     try:
         yield
-    except (MemoryError, OSError, duckdb.Error) as error:
+    except (MemoryError, OSError, RuntimeError, duckdb.Error) as error:
         text = str(getattr(error, "strerror", None) or error).strip().partition("\n")[0]
         if "max_temp_directory_size" in str(error):
             raise ResourceError(f"out of disk in the work folder; free some, or give --work-dir; {_KEPT}") from error
-        if isinstance(error, MemoryError | duckdb.OutOfMemoryException) or "Out of Memory" in text:
+        if _is_out_of_memory(error, text):
             raise ResourceError(f"out of memory ({text or 'no detail'}); {_KEPT}") from error
         if "INTERRUPT" in text or not (isinstance(error, OSError | duckdb.IOException) or "IO Error" in text):
             raise
         where = f"{error.filename}: " if isinstance(error, OSError) and error.filename else ""
         raise ResourceError(f"storage failed: {where}{text}; {_KEPT}") from error
+
+
+def _is_out_of_memory(error: Exception, text: str) -> bool:
+    return (
+        isinstance(error, MemoryError | duckdb.OutOfMemoryException)
+        or getattr(error, "errno", None) == errno.ENOMEM
+        or text.startswith("can't start new thread")  # there is no room for its stack
+        or "Out of Memory" in text
+    )

@@ -1,101 +1,129 @@
-"""One run, from its inputs to the published result. Each stage starts from what the one before it left on disk."""
+"""One job, from its inputs to the published folder. Each stage starts from what the one before it left on disk."""
 
-import hashlib
-import json
 import os
-import shutil
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from modmerge.destination import Destination
+from modmerge.destination import Destination, destination_for
 from modmerge.errors import InputError
+from modmerge.estimation import check_room
 from modmerge.failures import storage_failures
-from modmerge.folders import clear, sync
+from modmerge.folders import link_or_copy
 from modmerge.graph import EDGES, VERTICES, Graph, make_whole
-from modmerge.manifest import MANIFEST, new_manifest, read_manifest, seal
+from modmerge.manifest import new_manifest, seal
 from modmerge.options import Options, resolution_fraction
+from modmerge.peaks import Peaks
 from modmerge.progress import Reporter
-from modmerge.reading import Input, find_inputs
-from modmerge.result import Result
-from modmerge.staging import stage_inputs
+from modmerge.resources import choose_budget
+from modmerge.staging.supply import clear_staged, find_supply, input_names
 from modmerge.workshop import Workshop
 
-_GRAPH, _STAGING, _LOG = "graph", "staging", "merges.log"
+LOG = "merges.log"
+Kind = Literal["result", "graph"]
 
 
 class Outcome(NamedTuple):
-    result: Result
+    manifest: dict[str, Any]
     up_to_date: bool
 
 
+@dataclass
+class _Clock:
+    started: float
+    joining: float = 0.0
+    joined: float | None = None
+
+    def seconds(self) -> dict[str, float]:
+        now = time.perf_counter()
+        spent = {"stage": (self.joined or now) - self.joining - self.started}
+        if self.joined is not None:
+            spent |= {"agglomerate": self.joining, "publish": now - self.joined}
+        return {name: round(seconds, 4) for name, seconds in (spent | {"total": now - self.started}).items()}
+
+
 def run_job(edges: object, output: str | os.PathLike[str], options: Options, reporter: Reporter) -> Outcome:
-    started = time.perf_counter()
-    inputs = find_inputs(edges, options)
-    destination = Destination(output, options.work_dir)
-    with storage_failures(), destination.held():
-        shop = Workshop(options, reporter, destination.work)
-        digests = [item.digest() for item in inputs]
-        identity = None if None in digests else _digest([digests, options.chosen("Input")])
-        current = None if identity is None else _current(destination, identity, options)
-        if current is None:
-            # Importing numba takes a quarter of a second, which can pass while DuckDB stages.
-            threading.Thread(target=import_module, args=("modmerge_kernels.greedy",)).start()
-            graph = _staged(inputs, identity, shop)
-            if identity is None:  # the input could be read only once, so it is known by what it gave
-                current = _current(destination, graph.manifest["input_digest"], options)
-        manifest = current or _draft_result(graph, destination, shop, started)
-        if current is None:
-            destination.publish()
-        (shop.folder / _LOG).unlink(missing_ok=True)
-        clear(shop.folder / _GRAPH)
-    return Outcome(Result(destination.path, manifest), current is not None)
+    return _job("result", _draft_result, edges, output, options, reporter)
 
 
-def _current(destination: Destination, identity: str, options: Options) -> dict[str, Any] | None:
-    """The manifest of a result that is up to date. Refuses to go on if another result is in the way."""
+def stage_job(edges: object, output: str | os.PathLike[str], options: Options, reporter: Reporter) -> Outcome:
+    return _job("graph", _draft_graph, edges, output, options, reporter)
+
+
+def _job(
+    kind: Kind,
+    draft: Callable[[Graph, Path, Workshop, _Clock], dict[str, Any]],
+    edges: object,
+    output: str | os.PathLike[str],
+    options: Options,
+    reporter: Reporter,
+) -> Outcome:
+    clock = _Clock(time.perf_counter())
+    budget = choose_budget(options.memory, options.threads)
+    with storage_failures():
+        destination = destination_for(output, options.work_dir)
+        if destination.draft.parent.is_dir():
+            with destination.held():
+                pass  # a kill while publishing may have taken an input out of the result; this puts it back
+        supply = find_supply(edges, options)
+        _spare_inputs(input_names(supply), destination)
+        peaks = Peaks([destination.work, destination.draft])
+        with destination.held(), peaks.watching():
+            shop = Workshop(options, reporter, budget, destination.work)
+            identity = supply.identity()
+            current = _current(kind, destination, identity, options)
+            if current is None:
+                if kind == "result":
+                    # Importing numba takes a quarter of a second, which can pass while DuckDB stages.
+                    threading.Thread(target=import_module, args=("modmerge_kernels.greedy",)).start()
+                graph = supply.staged(identity, shop)
+                if identity is None:  # the input could be read only once, so it is known by what it gave
+                    current = _current(kind, destination, graph.manifest["input_digest"], options)
+            manifest = current
+            if manifest is None:
+                destination.draft.mkdir(exist_ok=True)
+                manifest = new_manifest(kind) | draft(graph, destination.draft, shop, clock)
+                manifest = seal(destination.draft, manifest | {"seconds": clock.seconds(), "peak": peaks.so_far()})
+                manifest = destination.publish(manifest)
+            (shop.folder / LOG).unlink(missing_ok=True)
+            clear_staged(shop.folder)
+    return Outcome(manifest, current is not None)
+
+
+def _spare_inputs(names: list[str], destination: Destination) -> None:
+    folder = Path(destination.name).resolve()
+    for name in names:
+        path = Path(os.path.realpath(name))
+        if path.parent == folder and path.name in (destination.existing() or {}).get("files", ()):
+            raise InputError(f"{name} is a table of {destination.name}, so it would be replaced; name another --output")
+
+
+def _current(kind: Kind, destination: Destination, identity: str | None, options: Options) -> dict[str, Any] | None:
+    """The manifest of a folder that is up to date. Refuses to go on if another is in the way."""
     old = destination.existing()
-    if old is None:
+    if old is not None and old["kind"] != kind:
+        raise InputError(f"{destination.name} holds a {old['kind']}, not a {kind}; name another --output")
+    if old is None or identity is None:
         return None
     same_input = old.get("input_digest") == identity
     same = same_input and Options.stored(old.get("options", {})).chosen("Method") == options.chosen("Method")
     if not (same or options.overwrite):
         cause = "other options" if same_input else "other input or input options"
-        raise InputError(f"{destination.name} holds a result made from {cause}; give --overwrite to replace it")
+        raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
     return old if same and destination.is_whole(old) else None
 
 
-def _staged(inputs: Sequence[Input], identity: str | None, shop: Workshop) -> Graph:
-    folder, draft = shop.folder / _GRAPH, shop.folder / _STAGING
-    with suppress(InputError):
-        if (manifest := read_manifest(folder))["input_digest"] == identity:
-            shop.reporter.notice("carrying on from an earlier run: the graph is staged")
-            return Graph(folder, manifest)
-    # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
-    clear(draft)
-    draft.mkdir(exist_ok=True)
-    try:
-        facts = stage_inputs(inputs, draft, shop)
-        identity = identity or _digest([_file_digest(draft / name) for name in (VERTICES, EDGES)])
-        manifest = (
-            new_manifest("graph") | facts | {"input_digest": identity, "options": shop.options.of_groups("Input")}
-        )
-        manifest = seal(draft, manifest)
-        clear(folder)
-        folder.mkdir(exist_ok=True)
-        for name in (VERTICES, EDGES, MANIFEST):
-            (draft / name).rename(folder / name)
-        sync(folder)
-    finally:
-        clear(draft)
-    return Graph(folder, manifest)
+def _draft_graph(graph: Graph, folder: Path, shop: Workshop, clock: _Clock) -> dict[str, Any]:
+    for name in (VERTICES, EDGES):
+        link_or_copy(graph.folder / name, folder / name, link=graph.folder.is_relative_to(shop.folder))
+    return graph.description()
 
 
-def _draft_result(graph: Graph, destination: Destination, shop: Workshop, started: float) -> dict[str, Any]:
+def _draft_result(graph: Graph, folder: Path, shop: Workshop, clock: _Clock) -> dict[str, Any]:
     from modmerge.agglomeration import agglomerate
     from modmerge.merge_log import MergeLog
     from modmerge.publishing import write_tables
@@ -104,37 +132,20 @@ def _draft_result(graph: Graph, destination: Destination, shop: Workshop, starte
     whole = make_whole(graph, resolution_fraction(shop.options.resolution), shop)
     for notice in whole.notices:
         shop.reporter.notice(notice)
-    log = MergeLog(shop.folder / _LOG, f"{graph.manifest['input_digest']} {whole.resolution} {whole.total}")
+    log = MergeLog(shop.folder / LOG, f"{graph.manifest['input_digest']} {whole.resolution} {whole.total}")
     if log.joins:
         shop.reporter.notice(f"carrying on from an earlier run: {log.joins:,} joins are logged")
+    else:
+        check_room(whole, shop.folder, folder)
     with on_compiling(lambda: shop.reporter.notice("compiling the kernels; later runs will find them cached")):
-        joining = agglomerate(whole, log, shop)
-        joined = time.perf_counter()
-        destination.draft.mkdir(exist_ok=True)
-        facts = write_tables(whole, log, destination.draft, shop)
-    try:
-        (destination.draft / EDGES).hardlink_to(graph.folder / EDGES)
-    except OSError:
-        shutil.copyfile(graph.folder / EDGES, destination.draft / EDGES)
+        clock.joining = agglomerate(whole, log, shop)
+        clock.joined = time.perf_counter()
+        facts = write_tables(whole, log, folder, shop)
+    link_or_copy(graph.folder / EDGES, folder / EDGES, link=graph.folder.is_relative_to(shop.folder))
 
-    staged, ended = graph.manifest, time.perf_counter()
-    seconds = {"stage": joined - joining - started, "agglomerate": joining, "publish": ended - joined}
-    manifest = new_manifest("result") | {"vertices": graph.vertices, "edges": graph.edges} | facts
-    manifest |= {
-        "inputs": staged["inputs"],
-        "input_digest": staged["input_digest"],
-        "options": shop.options.of_groups("Input", "Method") | staged["options"],
-        "notices": [*staged["notices"], *whole.notices],
-        "graph": staged["graph"] | {"total_weight": whole.total // 2 * whole.scale.down / whole.scale.up},
-        "seconds": {name: round(spent, 4) for name, spent in (seconds | {"total": ended - started}).items()},
+    manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
+    return manifest | {
+        "options": manifest["options"] | shop.options.of_groups("Method"),
+        "notices": [*manifest["notices"], *whole.notices],
+        "graph": manifest["graph"] | {"total_weight": whole.total // 2 * whole.scale.down / whole.scale.up},
     }
-    return seal(destination.draft, manifest)
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
-
-
-def _file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -3,6 +3,8 @@
 import json
 import os
 import uuid
+import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +41,19 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     for key, kind in (("format_version", int), ("kind", str), ("run_id", str)):
         if not isinstance(manifest.get(key), kind):
             raise InputError(f"{path} is damaged: it has no valid {key}")
+    for key in ("files", "checksums", "options"):
+        if not isinstance(manifest.get(key, {}), dict):
+            raise InputError(f"{path} is damaged: it has no valid {key}")
     return manifest
+
+
+def is_ours(folder: Path) -> bool:
+    """Whether modmerge wrote this folder, in any format version."""
+    try:
+        with (folder / MANIFEST).open("rb") as file:
+            return b'"modmerge_version"' in file.read(4096)
+    except (OSError, ValueError):
+        return False
 
 
 def manifest_text(manifest: dict[str, Any]) -> str:
@@ -58,13 +72,22 @@ def new_manifest(kind: str) -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, "kind": kind, "modmerge_version": __version__, "run_id": uuid.uuid4().hex}
 
 
-def seal(folder: Path, manifest: dict[str, Any]) -> dict[str, Any]:
-    """Sync the folder's tables, then write the manifest with their sizes."""
+def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES) -> dict[str, Any]:
+    """Sync the folder's tables, then write the manifest with their sizes and checksums."""
     sizes = {}
-    for name in ALL_FILES:
+    for name in names:
         if name != MANIFEST and (folder / name).exists():
             with (folder / name).open("rb") as file:
                 os.fsync(file.fileno())
                 sizes[name] = os.fstat(file.fileno()).st_size
-    write_manifest(folder, manifest := manifest | {"files": sizes})
+    manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
+    write_manifest(folder, manifest)
     return manifest
+
+
+def checksum(path: Path) -> str:
+    value = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            value = zlib.crc32(chunk, value)
+    return f"crc32:{value:08x}"

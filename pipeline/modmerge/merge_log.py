@@ -15,6 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
+from modmerge.errors import ResourceError
+from modmerge.version import __version__
 from modmerge_kernels.machine import Array
 from modmerge_kernels.state import JOIN
 
@@ -25,9 +27,9 @@ _SYNC_SECONDS = 5
 
 class MergeLog:
     def __init__(self, path: Path, identity: str) -> None:
-        """Open the log. One that was written for another identity is emptied."""
+        """Open the log. One that was written for another identity, or by another version, is emptied."""
         self._path = path
-        self._key = hashlib.sha256(identity.encode()).digest()
+        self._key = hashlib.sha256(f"{__version__} {JOIN.descr} {identity}".encode()).digest()
         self._synced = time.monotonic()
         self.joins, self.finished, end = 0, False, 0
         path.touch()
@@ -39,12 +41,18 @@ class MergeLog:
             path.write_bytes(self._key)
 
     def __iter__(self) -> Iterator[Array]:
-        return (joins for joins, _ in self._chunks() if len(joins))
+        missing = self.joins
+        for joins, _ in self._chunks():
+            missing -= len(joins)
+            if len(joins):
+                yield joins
+        if missing:  # or the tables would be made from a part of the joins
+            raise ResourceError(f"{self._path} was damaged during the run; the same command carries on from the rest")
 
     def append(self, joins: Array) -> None:
-        if len(joins):
-            self._write(joins.tobytes())
-            self.joins += len(joins)
+        for first in range(0, len(joins), _MOST_JOINS):
+            self._write(joins[first : first + _MOST_JOINS].tobytes())
+        self.joins += len(joins)
 
     def finish(self) -> None:
         self._write(b"")

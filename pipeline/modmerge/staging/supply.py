@@ -1,0 +1,117 @@
+"""Where a job's graph comes from: inputs to stage, or a folder that was staged before."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from modmerge.errors import InputError
+from modmerge.folders import clear, is_intact, sync
+from modmerge.graph import EDGES, VERTICES, Graph
+from modmerge.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
+from modmerge.options import Options, flag
+from modmerge.reading import Input, find_inputs
+from modmerge.remote import Url, is_url
+from modmerge.staging import stage_inputs
+from modmerge.workshop import Workshop
+
+# In the work folder: the last graph that was staged whole, and the one in the making.
+_GRAPH, _DRAFT = "graph", "staging"
+_FILES = (VERTICES, EDGES, MANIFEST)
+
+
+class Supply(Protocol):
+    def identity(self) -> str | None:
+        """A digest of all that decides the graph, or None if the input can be read only once."""
+
+    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+        """The graph, whose manifest has its identity as `input_digest`."""
+
+
+def find_supply(edges: object, options: Options) -> Supply:
+    paths = edges if isinstance(edges, list | tuple) else [edges]
+    if len(paths) == 1 and is_url(paths[0]):
+        from modmerge.remote.supply import RemoteGraph
+
+        if graph := RemoteGraph.find(Url.parse(paths[0]), options, _GRAPH):
+            return graph
+    if len(paths) == 1 and isinstance(paths[0], str | os.PathLike) and is_ours(Path(paths[0])):
+        return _Staged.open(Path(paths[0]), options)
+    return _Unstaged(find_inputs(edges, options), options)
+
+
+@dataclass(frozen=True)
+class _Staged:
+    graph: Graph
+
+    @classmethod
+    def open(cls, folder: Path, options: Options) -> "_Staged":
+        graph = Graph.open(folder)
+        for name, value in options.chosen("Input").items():
+            if value != graph.manifest["options"].get(name):
+                raise InputError(
+                    f"{folder} is already staged, so {flag(name)} cannot apply; give it to `modmerge stage`"
+                )
+        return cls(graph)
+
+    def identity(self) -> str:
+        return str(self.graph.manifest["input_digest"])
+
+    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+        return self.graph
+
+
+@dataclass(frozen=True)
+class _Unstaged:
+    inputs: Sequence[Input]
+    options: Options
+
+    def identity(self) -> str | None:
+        digests = [item.digest() for item in self.inputs]
+        return None if None in digests else digest_of([digests, self.options.chosen("Input")])
+
+    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+        folder, draft = shop.folder / _GRAPH, shop.folder / _DRAFT
+        clear(draft, _FILES)
+        with suppress(InputError):
+            manifest = read_manifest(folder)
+            if manifest.get("input_digest") == identity and is_intact(folder, manifest):
+                shop.reporter.notice("carrying on from an earlier run: the graph is staged")
+                return Graph(folder, manifest)
+        # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
+        draft.mkdir(exist_ok=True)
+        try:
+            manifest = new_manifest("graph") | stage_inputs(self.inputs, draft, shop)
+            identity = identity or digest_of([_file_digest(draft / name) for name in (VERTICES, EDGES)])
+            manifest |= {"input_digest": identity, "options": self.options.of_groups("Input")}
+            manifest = seal(draft, manifest, _FILES)
+            clear(folder, _FILES)
+            folder.mkdir(exist_ok=True)
+            for name in _FILES:
+                (draft / name).replace(folder / name)
+            sync(folder)
+        finally:
+            clear(draft, _FILES)
+        return Graph(folder, manifest)
+
+
+def clear_staged(work: Path) -> None:
+    for name in (_GRAPH, _DRAFT):
+        clear(work / name, _FILES)
+
+
+def input_names(supply: Supply) -> list[str]:
+    return [item.name for item in supply.inputs] if isinstance(supply, _Unstaged) else []
+
+
+def digest_of(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
