@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 import typer
 
-from modmerge import ResourceError, __version__
+from modmerge import ResourceError, __version__, estimate
 from modmerge.cli import execute
 from modmerge.cli.flags import with_options
 from modmerge.options import Options
@@ -82,10 +82,55 @@ def test_run_prints_only_the_manifest(edges, tmp_path):
     assert json.loads(done.stdout) == json.loads((tmp_path / "out" / "manifest.json").read_text())
 
 
-@pytest.mark.parametrize("flags", [["--duplicates", "twice"], ["--threads", "0"], ["--nonsense"], ["-o", ""]])
+@pytest.mark.parametrize(
+    "flags", [["--duplicates", "twice"], ["--threads", "0"], ["--nonsense"], ["-o", ""], ["--work-dir", "s3://b/w"]]
+)
 def test_bad_flags_are_exit_2(call, edges, tmp_path, flags):
     code, out, err = call("run", edges, "-o", tmp_path / "out", *flags)
     assert (code, out) == (2, "") and err and "Traceback" not in err
+
+
+def test_estimate(call, edges, tmp_path):
+    code, out, _ = call("estimate", edges)
+    assert code == 0 and [line.split()[0] for line in out.splitlines()] == ["Graph", "Disk", "Memory", "Cache", "Time"]
+    needs = json.loads(call("estimate", edges, "--json")[1])
+    keys = {"vertices", "edges", "rows", "disk_bytes", "memory_bytes", "cache_bytes", "seconds"}
+    assert needs.keys() == estimate(edges).keys() == keys
+    assert (needs["vertices"], needs["edges"], needs["rows"]) == (6, 7, 8)
+    assert list(tmp_path.iterdir()) == [edges]
+
+
+def test_a_json_log_holds_only_json(tmp_path):
+    (tmp_path / "edges.csv").write_text("source,target,time\n1,2,5\n2,3,6\n")
+    done = cli("run", tmp_path / "edges.csv", "-o", tmp_path / "out", "--log-format", "json")
+    events = [json.loads(line) for line in done.stderr.splitlines()]
+    assert done.returncode == 0 and done.stdout.startswith("Read")
+    assert any(event["event"] == "notice" and "--weight" in event["message"] for event in events)
+    started, ended = ([event["step"] for event in events if event["event"] == kind] for kind in ("start", "end"))
+    assert started and sorted(started) == sorted(ended)
+
+
+@pytest.mark.parametrize("flags", [["--nonsense"], ["--threads", "x"], ["--threads", "0"], ["absent.csv", "--quiet"]])
+@pytest.mark.parametrize("asked", [["--log-format", "json"], ["--log-format=json"]])
+def test_a_json_log_gets_bad_usage_and_bad_input(call, edges, tmp_path, flags, asked):
+    code, out, err = call("run", edges, "-o", tmp_path / "out", *flags, *asked)
+    event = json.loads(err)
+    assert (code, out, event["event"], event["exit_code"]) == (2, "", "error", 2) and flags[0] in event["message"]
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "kind"),
+    [(ResourceError("no\nroom"), 3, "error"), (KeyboardInterrupt(), 130, "interrupted"), (KeyError(), 1, "error")],
+)
+def test_a_json_log_ends_with_the_failure(call, monkeypatch, error, code, kind):
+    def fail(*args):
+        raise error
+
+    monkeypatch.setattr("modmerge.job.run_job", fail)
+    found, _, err = call("run", "unread.csv", "-o", "unwritten", "--log-format", "json")
+    event = json.loads(err)
+    assert (found, event["exit_code"], event["event"], err.count("\n")) == (code, code, kind, 1)
+    assert ("KeyError" in event.get("traceback", "")) == (code == 1)
 
 
 def test_generate(call, tmp_path):

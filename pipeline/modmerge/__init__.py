@@ -10,7 +10,7 @@ from modmerge.errors import BusyError, InputError, ModmergeError, ResourceError
 from modmerge.version import __version__
 
 if TYPE_CHECKING:
-    from modmerge.api import run
+    from modmerge.api import estimate, run, stage
     from modmerge.generators import generate
     from modmerge.result import Result, load
 
@@ -21,13 +21,22 @@ __all__ = [
     "ResourceError",
     "Result",
     "__version__",
+    "estimate",
     "generate",
     "load",
     "run",
+    "stage",
 ]
 
 # Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
-_HOMES = {"Result": "result", "generate": "generators", "load": "result", "run": "api"}
+_HOMES = {
+    "Result": "result",
+    "estimate": "api",
+    "generate": "generators",
+    "load": "result",
+    "run": "api",
+    "stage": "api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -5,27 +5,62 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from modmerge.job import run_job
+from modmerge.errors import InputError
+from modmerge.job import run_job, stage_job
+from modmerge.job_file import JobFile
 from modmerge.options import Options
 from modmerge.reporters import make_reporter
-from modmerge.result import Result
+from modmerge.result import Result, load
+
+Location = str | os.PathLike[str]
 
 
-def run(edges: object, output: str | os.PathLike[str] | None = None, **options: Any) -> Result:
+def run(
+    edges: object = None, output: Location | None = None, *, config: Location | None = None, **options: Any
+) -> Result:
     """Find the communities of a graph.
 
     Args:
-        edges: A path, or a list of paths.
+        edges: A path, a list of paths, or the folder of a staged graph.
         output: The folder to write. Without one, the result lives in a temporary folder for as long as it is in use.
+        config: A job file, which supplies whatever is not given here.
         **options: The flags of `modmerge run`, with `_` for `-`: `resolution=2`, `self_loops="drop"`.
     """
-    parsed = Options.parse(options)
+    edges, output, parsed, _ = JobFile.read(config).request(edges, output, options)
     if output is not None:
-        return run_job(edges, output, parsed, make_reporter(parsed)).result
+        run_job(edges, output, parsed, make_reporter(parsed))
+        return load(output)
     temporary = TemporaryDirectory(prefix="modmerge-")
     try:
-        result = run_job(edges, Path(temporary.name, "result"), parsed, make_reporter(parsed)).result
+        manifest = run_job(edges, folder := Path(temporary.name, "result"), parsed, make_reporter(parsed)).manifest
     except BaseException:
         temporary.cleanup()
         raise
-    return Result(result.path, result.manifest, keep=temporary)
+    return Result(folder, manifest, keep=temporary)
+
+
+def stage(
+    edges: object = None, output: Location | None = None, *, config: Location | None = None, **options: Any
+) -> dict[str, Any]:
+    """Write a staged graph, which `run` takes in place of the edges, and return its manifest.
+
+    The arguments are those of `run`, less the options of the method, such as `resolution`.
+    """
+    for name in options:
+        if name in Options().of_groups("Method"):
+            raise InputError(f"{name} does not apply to staging; give it to run")
+    request = JobFile.read(config).request(edges, output, options)
+    parsed = request.options.without("Method")
+    return stage_job(request.edges, request.folder(), parsed, make_reporter(parsed)).manifest
+
+
+def estimate(edges: object = None, *, config: Location | None = None, **options: Any) -> dict[str, Any]:
+    """What `run` would need for these edges and options.
+
+    Returns:
+        `vertices`, `edges`, `rows`, `disk_bytes`, `memory_bytes`, `cache_bytes` and `seconds`.
+    """
+    from modmerge.estimation import estimate_job
+
+    request = JobFile.read(config).request(edges, None, options)
+    return estimate_job(request.edges, request.options, make_reporter(request.options))

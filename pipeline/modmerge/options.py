@@ -1,14 +1,16 @@
-"""The options of a run, declared once for the command line and the API."""
+"""The options of a run, declared once for the command line, the API and job files."""
 
 import difflib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import Field, dataclass, field, fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from modmerge.errors import InputError
+from modmerge.resources import parse_size
 
 Group = Literal["Input", "Method", "Resources", "Job"]
 
@@ -39,17 +41,21 @@ class Options:
 
     resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
 
-    threads: int | None = _option(None, "Resources", "Threads for staging and publishing. Default: all.", "N")
+    memory: str | None = _option(None, "Resources", "The most private memory. Default: half of the limit.", "SIZE")
+    threads: int | None = _option(None, "Resources", "Threads for staging and publishing. Default: the CPU quota.", "N")
     work_dir: Path | None = _option(None, "Resources", "Where work files go. Default: beside the result.", "FOLDER")
 
     overwrite: bool = _option(False, "Job", "Replace a result that was made from other input or options.")
     quiet: bool = _option(False, "Job", "Print no progress and no notices.")
+    log_format: Literal["text", "json"] = _option("text", "Job", "The form of progress, notices and errors on stderr.")
 
     def __post_init__(self) -> None:
         if self.weight is not None and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other; give one of them")
         if self.threads is not None and self.threads < 1:
             raise InputError(f"--threads must be at least 1, not {self.threads}")
+        if self.memory is not None:
+            parse_size(self.memory)
         resolution_fraction(self.resolution)
 
     @classmethod
@@ -57,14 +63,17 @@ class Options:
         """Check and convert values as a caller spelled them. None means the default."""
         kinds = {option.name: option.type for option in fields(cls)}
         for name in given.keys() - kinds.keys():
-            nearest = difflib.get_close_matches(name, kinds, n=1, cutoff=0)
-            raise InputError(f"unknown option {name!r}; the nearest is {nearest[0]!r}")
+            raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
         return cls(**{name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None})
 
     @classmethod
     def stored(cls, values: Mapping[str, Any]) -> "Options":
         """The Method options of a manifest. One that its release did not have takes its default."""
         return cls.parse({name: values.get(name) for name in cls().of_groups("Method")})
+
+    def without(self, group: Group) -> "Options":
+        """These options, with the defaults in one group."""
+        return replace(self, **{name: getattr(Options, name) for name in self.of_groups(group)})
 
     def chosen(self, *groups: Group) -> dict[str, Any]:
         """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""
@@ -79,6 +88,19 @@ class Options:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    return difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+
+
+def is_path(option: Field[Any]) -> bool:
+    """A `Path` is always local. An option that may also be a URL is text, and is known by its metavar."""
+    return Path in (option.type, *get_args(option.type)) or option.metadata["metavar"] in ("FILE", "FOLDER", "RESULT")
+
+
+def is_url(path: str) -> bool:
+    return re.match(r"[A-Za-z][A-Za-z0-9+.-]*://", path) is not None
 
 
 def resolution_fraction(resolution: float) -> Fraction:
@@ -106,4 +128,9 @@ def _convert(name: str, kind: Any, value: Any) -> Any:
     if not fits or (isinstance(value, bool) and kind is not bool):
         wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text", Path: "a path"}[kind]
         raise InputError(f"{flag(name)} must be {wanted}, not {value!r}")
-    return kind(value)
+    if kind is Path and isinstance(value, str) and is_url(value):
+        raise InputError(f"{flag(name)} must be a local path, not a URL")
+    try:
+        return kind(value)
+    except OverflowError:
+        raise InputError(f"{flag(name)} is too large") from None

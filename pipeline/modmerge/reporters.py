@@ -1,21 +1,28 @@
-"""Progress and notices on stderr: bars on a terminal, plain lines in a log."""
+"""Progress and notices on stderr: bars on a terminal, plain lines or JSON lines in a log."""
 
+import json
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from typing import Any
 
 from modmerge.options import Options
 from modmerge.progress import Advance, Reporter
 
 LINE_EVERY_SECONDS = 10.0
+_LEVELS = {"notice": "warning", "interrupted": "warning", "error": "error"}
+_WRITING = threading.Lock()
 
 
 def make_reporter(options: Options) -> Reporter:
     if options.quiet or sys.stderr is None:
         return Reporter()
+    if options.log_format == "json":
+        return JsonReporter()
     if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
         return BarReporter()
     return LineReporter()
@@ -26,15 +33,28 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def log_event(event: str, message: str, **facts: Any) -> None:
+    """One line of the JSON log."""
+    now = datetime.now(UTC).isoformat(timespec="milliseconds")
+    record = {"time": now, "level": _LEVELS.get(event, "info"), "event": event, "message": message} | facts
+    _write(json.dumps(record, default=int))  # a count may be a numpy integer
+
+
+def _write(line: str) -> None:
+    if sys.stderr is not None:
+        with _WRITING, suppress(OSError):  # losing the log is no reason to lose the run
+            sys.stderr.write(line + "\n")  # in one call, so that an interruption cannot leave the line open
+            sys.stderr.flush()
+
+
 class LineReporter(Reporter):
     """A line when a step starts, and now and then while it lasts."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._lock = threading.Lock()
 
     def notice(self, text: str) -> None:
-        self._write(f"notice: {text}")
+        self._say("notice", text)
 
     @contextmanager
     def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
@@ -47,19 +67,29 @@ class LineReporter(Reporter):
             now = self._clock()
             if now - said >= LINE_EVERY_SECONDS:
                 said = now
-                left = (
-                    f", about {(now - started) * (total - done) / done:,.0f} s left"
-                    if total and 0 < done < total
-                    else ""
-                )
-                self._write(f"{name}: {_amount(done, total, unit)}{left}")
+                left = round((now - started) * (total - done) / done) if total and 0 < done < total else None
+                text = f"{name}: {_amount(done, total, unit)}" + ("" if left is None else f", about {left:,} s left")
+                self._say("progress", text, step=name, done=done, total=total, unit=unit, seconds_left=left)
 
-        self._write(name)
+        self._say("start", name, step=name, total=total, unit=unit)
         yield advance
 
-    def _write(self, line: str) -> None:
-        with self._lock, suppress(OSError):  # losing the log is no reason to lose the run
-            print(printable(line), file=sys.stderr, flush=True)
+    def _say(self, event: str, message: str, **facts: Any) -> None:
+        _write(printable(f"notice: {message}" if event == "notice" else message))
+
+
+class JsonReporter(LineReporter):
+    """The same lines as JSON objects, and one more when a step ends."""
+
+    @contextmanager
+    def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
+        started = self._clock()
+        with super().task(name, total, unit) as advance:
+            yield advance
+        self._say("end", f"{name}: done", step=name, seconds=round(self._clock() - started, 3))
+
+    def _say(self, event: str, message: str, **facts: Any) -> None:
+        log_event(event, message, **facts)
 
 
 class BarReporter(Reporter):

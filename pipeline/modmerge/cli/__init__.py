@@ -2,21 +2,21 @@
 
 import signal
 import sys
-import traceback
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Annotated
 
 import typer
 
-from modmerge.cli import generate, run, sql
+from modmerge.cli import estimate, generate, run, sql, stage
+from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
-from modmerge.errors import ModmergeError, ResourceError
-from modmerge.reporters import printable
+from modmerge.errors import InputError, ModmergeError, ResourceError
 from modmerge.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
 app.command()(run.run)
+app.command()(stage.stage)
+app.command()(estimate.estimate)
 app.command()(sql.sql)
 app.command()(generate.generate)
 
@@ -38,6 +38,7 @@ def _modmerge(
 
 def execute(arguments: Sequence[str], signals: Signals | None = None) -> int:
     """Run one command and return its exit code."""
+    json_log.set(asks_for_json_log(arguments))
     try:
         code = _invoke(arguments)
         if sys.stdout is not None:
@@ -46,19 +47,19 @@ def execute(arguments: Sequence[str], signals: Signals | None = None) -> int:
         stopped = isinstance(error, KeyboardInterrupt) or (signals is not None and signals.received is not None)
         code = 128 + signal.SIGINT if stopped else _report(error)
     if code == 128 + signal.SIGINT:
-        _say("interrupted")
-        return 128 + ((signals and signals.received) or signal.SIGINT)
+        return say_interrupted(128 + ((signals and signals.received) or signal.SIGINT))
     return code
 
 
 def _invoke(arguments: Sequence[str]) -> int:
+    command = typer.main.get_command(app)
     try:
-        typer.main.get_command(app).main(list(arguments), prog_name="modmerge")
+        # Standing alone, typer prints bad usage itself, in a box.
+        return int(command.main(list(arguments), prog_name="modmerge", standalone_mode=not json_log.get()) or 0)
     except SystemExit as leaving:
         if isinstance(leaving.__context__, BrokenPipeError):
             raise leaving.__context__ from None  # typer's code for it, 1, would mean a bug
         return int(leaving.code or 0)
-    return 0
 
 
 def _report(error: BaseException) -> int:
@@ -66,20 +67,12 @@ def _report(error: BaseException) -> int:
         case BrokenPipeError():  # the reader, such as `head`, has all that it wants
             return 0
         case ModmergeError():
-            _say(f"error: {error}")
-            return error.exit_code
+            return say_error(str(error), error.exit_code)
         case MemoryError():
-            _say("error: out of memory")
-            return ResourceError.exit_code
+            return say_error("out of memory", ResourceError.exit_code)
         case OSError():
             where = "" if error.filename is None else f"{error.filename}: "
-            _say(f"error: {where}{' '.join(str(error.strerror or error).split())}")
-            return ResourceError.exit_code
-    traceback.print_exception(error)
-    _say("this is a bug in modmerge; please report it with the lines above")
-    return 1
-
-
-def _say(message: str) -> None:
-    with suppress(OSError):
-        print("modmerge: " + "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+            return say_error(where + " ".join(str(error.strerror or error).split()), ResourceError.exit_code)
+    if usage := getattr(error, "format_message", None):  # typer's releases do not export one class for bad usage
+        return say_error(usage(), InputError.exit_code)
+    return say_bug(error)

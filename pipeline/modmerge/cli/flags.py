@@ -1,8 +1,9 @@
 """Flags made from the fields of `Options`, so that a new field needs no edit here."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import Field, fields
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
@@ -12,12 +13,12 @@ from modmerge.options import Group, Options, flag
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
-def with_options(*groups: Group) -> Callable[[Command], Command]:
+def with_options(*groups: Group, but: Container[str] = ()) -> Callable[[Command], Command]:
     """Give a command's `**keywords` one flag for each option of these groups. A flag not given arrives as None."""
 
     def decorate(command: Command) -> Command:
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        added = [_parameter(option) for option in fields(Options) if option.metadata["group"] in groups]
+        added = [_parameter(f) for f in fields(Options) if f.metadata["group"] in groups and f.name not in but]
         parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own + added]
         # Typer reads both.
         vars(command)["__signature__"] = inspect.Signature(parameters)
@@ -32,12 +33,14 @@ def _parameter(option: Field[Any]) -> inspect.Parameter:
     if type(None) in get_args(kind):
         kind = get_args(kind)[0]
     name, text, metavar = flag(option.name), option.metadata["help"], option.metadata["metavar"]
-    if kind is bool and option.default is not False:
+    if kind is bool:  # with a negative, to undo what a job file sets
         name = f"{name}/{flag('no_' + option.name)}"
-    elif kind is not bool and option.default is not None:
+    elif option.default is not None:
         text = f"{text} Default: {option.default}."
     if get_origin(kind) is Literal:
         kind, metavar = str, "|".join(get_args(kind))  # `Options.parse` checks the choice
+    elif kind is Path:
+        kind = str  # as it was typed: a `Path` would hide that it is a URL
     declared = typer.Option(
         name, help=text, metavar=metavar, show_default=False, rich_help_panel=option.metadata["group"]
     )

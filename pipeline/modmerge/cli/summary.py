@@ -1,17 +1,19 @@
-"""The lines that end a run."""
+"""The lines that end a command."""
 
 from typing import Any
 
 from modmerge.reporters import printable
+from modmerge.resources import size_text
 
 _INPUTS_SHOWN = 5
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
 
 
 def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
-    found = f"{count(manifest['communities'], 'community', 'communities')}, Q = {manifest['modularity']:.6f}"
+    """Of a result or of a staged graph."""
+    staged = manifest["kind"] == "graph"
     if up_to_date:
-        return printable(f"{output} is up to date: {found}") + "\n"
+        return printable(f"{output} is up to date: {_graph(manifest) if staged else _found(manifest)}") + "\n"
 
     from modmerge.reading import describe
 
@@ -20,18 +22,42 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
     if len(inputs) > _INPUTS_SHOWN:
         lines.append(("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed in the manifest"))
     stages = ", ".join(f"{stage} {spent:.2f} s" for stage, spent in seconds.items() if stage != "total")
-    lines += [
-        ("Met", _met(manifest)),
-        ("Graph", _graph(manifest)),
-        ("Found", found),
-        ("Time", f"{seconds['total']:.2f} s: {stages}"),
-        ("Result", output),
-    ]
-    return "".join(f"{label:<8}{printable(text)}\n" for label, text in lines)
+    lines += [("Met", _met(manifest)), ("Graph", _graph(manifest))]
+    if staged:
+        lines += [("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
+    else:
+        lines += [("Found", _found(manifest)), ("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
+    return _table(lines)
+
+
+def summarize_needs(needs: dict[str, Any]) -> str:
+    size = f"{count(needs['vertices'], 'vertex', 'vertices')}, {count(needs['edges'], 'edge')}"
+    return _table(
+        [
+            ("Graph", f"{size}, from {count(needs['rows'], 'row')}"),
+            ("Disk", f"{size_text(needs['disk_bytes'])} at the peak"),
+            ("Memory", f"{size_text(needs['memory_bytes'])} private"),
+            ("Cache", f"{size_text(needs['cache_bytes'])} more, as page cache, for full speed"),
+            ("Time", f"roughly {_duration(needs['seconds'])}"),
+        ]
+    )
 
 
 def count(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def _table(lines: list[tuple[str, str]]) -> str:
+    return "".join(f"{label:<8}{printable(text)}\n" for label, text in lines)
+
+
+def _duration(seconds: float) -> str:
+    unit, scale = next((unit for unit in (("h", 3600), ("min", 60)) if seconds >= 2 * unit[1]), ("s", 1))
+    return f"{max(1, seconds / scale):,.0f} {unit}"
+
+
+def _found(manifest: dict[str, Any]) -> str:
+    return f"{count(manifest['communities'], 'community', 'communities')}, Q = {manifest['modularity']:.6f}"
 
 
 def _met(manifest: dict[str, Any]) -> str:
@@ -48,8 +74,10 @@ def _met(manifest: dict[str, Any]) -> str:
 
 def _graph(manifest: dict[str, Any]) -> str:
     graph = manifest["graph"]
-    return (
-        f"{count(manifest['vertices'], 'vertex', 'vertices')} with {graph['ids']} ids, "
-        f"{count(manifest['edges'], 'weighted edge' if graph['weighted'] else 'edge')}, "
-        f"{count(manifest['components'], 'component')}"
-    )
+    parts = [
+        f"{count(manifest['vertices'], 'vertex', 'vertices')} with {graph['ids']} ids",
+        count(manifest["edges"], "weighted edge" if graph["weighted"] else "edge"),
+    ]
+    if "components" in manifest:  # staging does not count them
+        parts.append(count(manifest["components"], "component"))
+    return ", ".join(parts)

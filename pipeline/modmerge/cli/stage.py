@@ -1,0 +1,29 @@
+"""`modmerge stage`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from modmerge.cli.flags import with_options
+from modmerge.cli.request import AsJson, Config, Edges, request_of
+from modmerge.cli.summary import summarize
+from modmerge.manifest import manifest_text
+from modmerge.reporters import make_reporter
+
+
+@with_options("Input", "Resources", "Job")
+def stage(
+    edges: Edges = None,
+    output: Annotated[str | None, typer.Option("--output", "-o", metavar="GRAPH", help="The folder to write.")] = None,
+    config: Config = None,
+    as_json: AsJson = None,
+    **given: Any,
+) -> None:
+    """Read and number a graph once, to run it many times."""
+    request = request_of(config, edges, output, given, as_json)
+    folder, options = request.folder(), request.options.without("Method")
+
+    from modmerge.job import stage_job
+
+    manifest, up_to_date = stage_job(request.edges, folder, options, make_reporter(options))
+    print(manifest_text(manifest) if request.as_json else summarize(manifest, folder, up_to_date), end="")
