@@ -11,12 +11,16 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.batches import EdgeArrays, read_ahead, read_only, to_numpy
+from modmerge.errors import InputError
+from modmerge.folders import is_whole
+from modmerge.manifest import MANIFEST, read_manifest
 from modmerge.parquet import read_batches
 from modmerge.sql import one_row, parquet_source
 from modmerge.weights import Scale, profile
 from modmerge.workshop import Workshop
 
 VERTICES, EDGES = "vertices.parquet", "edges.parquet"
+_DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
 # A weight that keeps fewer units than this when it is rounded is worth a notice.
 _FEW_UNITS = 10**6
 
@@ -27,6 +31,19 @@ class Graph:
 
     folder: Path
     manifest: dict[str, Any]
+
+    @classmethod
+    def open(cls, folder: Path) -> "Graph":
+        manifest = read_manifest(folder)
+        if missing := [key for key in _DESCRIPTION if key not in manifest]:
+            raise InputError(f"{folder / MANIFEST} is damaged: it has no {missing[0]}")
+        if not is_whole(folder, manifest):
+            raise InputError(f"{folder} is damaged: a table is missing or has changed; make it again")
+        return cls(folder.absolute(), manifest)
+
+    def description(self) -> dict[str, Any]:
+        """The part of the manifest that is about the graph and its inputs."""
+        return {key: self.manifest[key] for key in _DESCRIPTION}
 
     @property
     def vertices(self) -> int:

@@ -17,8 +17,9 @@ from modmerge.batches import BATCH_ROWS, to_arrow
 class TableWriter:
     """Encodes each batch on another thread while the next is made. A table with no rows needs one empty batch."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, compress: bool = True) -> None:
         self._path = path
+        self._compression = "snappy" if compress else "none"
         self._writer: pq.ParquetWriter | None = None
         self._pool = ThreadPoolExecutor(1)
         self._pending: Future[None] | None = None
@@ -29,7 +30,11 @@ class TableWriter:
         if self._writer is None:
             # Most columns hardly repeat, so a dictionary would only cost time.
             self._writer = pq.ParquetWriter(
-                pa.OSFile(str(self._path), "wb"), batch.schema, use_dictionary=False, store_schema=False
+                pa.OSFile(str(self._path), "wb"),
+                batch.schema,
+                compression=self._compression,
+                use_dictionary=False,
+                store_schema=False,
             )
         if len(batch):
             self._wait()

@@ -1,6 +1,5 @@
-"""What every stage works with: the options, the user's ear, and a folder for files that do not outlive it."""
+"""What every stage works with: the options, the user's ear, a budget, and a folder for files that do not outlive it."""
 
-import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import duckdb
 
 from modmerge.options import Options
 from modmerge.progress import Reporter
+from modmerge.resources import Budget
 from modmerge.scratch import Scratch, scratch_in
 from modmerge.sql import connect
 
@@ -18,6 +18,7 @@ from modmerge.sql import connect
 class Workshop:
     options: Options
     reporter: Reporter
+    budget: Budget
     folder: Path
 
     def scratch(self) -> AbstractContextManager[Scratch]:
@@ -25,5 +26,5 @@ class Workshop:
 
     @contextmanager
     def database(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        with connect(self.options.threads or os.cpu_count(), None, self.folder) as db:
+        with connect(self.budget.threads, self.budget.database_bytes, self.folder) as db:
             yield db

@@ -15,7 +15,8 @@ from modmerge.weights import Aggregate, Scale, double, profile
 MOST_VERTICES = MOST_EDGES = 2**31 - 2
 # Degrees add up to twice this, which must be a finite double.
 MOST_TOTAL_WEIGHT = 1e307
-PAIR_BASE = 2**32
+PAIR_BITS = 32
+PAIR = f"CAST(least(source, target) AS BIGINT) * {2**PAIR_BITS} + greatest(source, target)"
 # The folded weight of repeats that `--duplicates once` cannot choose among.
 CONFLICT = -1.0
 _LIMB_BITS = 44
@@ -31,6 +32,10 @@ class Rules:
         return self.options.duplicates or ("sum" if self.weighted else "once")
 
     @property
+    def all_ones(self) -> bool:
+        return not self.weighted and self.duplicates != "sum"
+
+    @property
     def is_edge(self) -> str:
         loops = " AND source <> target" if self.options.self_loops == "drop" else ""
         return ("weight > 0" if self.weighted else "true") + loops
@@ -43,9 +48,8 @@ class Rules:
 
     def fold(self, numbered: str, aggregate: Aggregate, wide_integer: str) -> str:
         """A query for the edges (pair, weight), in no order. `aggregate` looks at the rows that are edges."""
-        pair = f"CAST(least(source, target) AS BIGINT) * {PAIR_BASE} + greatest(source, target)"
         weight = self._folded_weight(aggregate, wide_integer)
-        return f"SELECT {pair} AS pair, {weight} AS weight FROM {numbered} WHERE {self.is_edge} GROUP BY 1"
+        return f"SELECT {PAIR} AS pair, {weight} AS weight FROM {numbered} WHERE {self.is_edge} GROUP BY 1"
 
     def facts(self, counts: tuple[int, ...], edges: int, text_ids: bool) -> dict[str, Any]:
         rows, kept, self_loops, zero_weights = counts
@@ -71,7 +75,7 @@ class Rules:
 
     def _folded_weight(self, aggregate: Aggregate, wide_integer: str) -> str:
         if not self.weighted:
-            return "CAST(count(*) AS DOUBLE)" if self.duplicates == "sum" else double(1)
+            return double(1) if self.all_ones else "CAST(count(*) AS DOUBLE)"
         weights = profile(aggregate)
         if self.duplicates == "max":
             return "max(weight)"
