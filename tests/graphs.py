@@ -110,12 +110,12 @@ def graphs(most=40):
 
 
 @contextmanager
-def built(graph, short_row_limit, logged=(), batch_rows=50):
+def built(graph, short_row_limit, logged=(), batch_rows=50, cache_bytes=2**40):
     """An Agglomeration with its rows made."""
     columns = [read_only(np.array(column, np.int64)) for column in zip(*graph.edges, strict=True)]
     starts = range(0, len(graph.edges), batch_rows)
     batches = [EdgeArrays(*(column[at : at + batch_rows] for column in columns)) for at in starts]
-    with TemporaryDirectory() as folder, scratch_in(Path(folder)) as scratch:
+    with TemporaryDirectory() as folder, scratch_in(Path(folder), cache_bytes) as scratch:
         run = Agglomeration(graph.vertices, graph.terms, scratch, short_row_limit)
         run.build(lambda: batches, logged)
         yield run

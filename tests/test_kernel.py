@@ -7,6 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numba
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -135,3 +136,12 @@ if __name__ == "__main__":
         check_every_join(make_graph(shape, 16, "small"), LIMITS[seed % 3])
         print(shape)
     check_merges(make_graph("star", 140))
+
+
+@settings(max_examples=20)
+@given(graphs(), st.sampled_from(LIMITS))
+def test_rows_filled_in_windows_give_the_same_merges(graph, limit):
+    with built(graph, limit, cache_bytes=256) as run:
+        check_state(run.state, graph)
+        joins = np.concatenate([joins.copy() for joins in run.slices()])
+    assert as_merges(graph.vertices, joins) == merges_of(Greedy(*graph))

@@ -55,7 +55,8 @@ def lay_out_rows(s: State, first: int, end: int) -> None:
 
 
 @kernel
-def fill_rows(s: State, source: Array, target: Array, weight: Array, first_edge: int) -> None:
+def fill_rows(s: State, source: Array, target: Array, weight: Array, first_edge: int, window: tuple[int, int]) -> None:
+    """Enter the edges in the rows that start within this window of the arena."""
     for at in range(len(source)):
         if at + 2 * AHEAD < len(source):
             prefetch(s.communities, target[at + 2 * AHEAD])
@@ -65,7 +66,8 @@ def fill_rows(s: State, source: Array, target: Array, weight: Array, first_edge:
         one, other = find(s.communities, word(source[at])), find(s.communities, word(target[at]))
         if one != other:
             for _ in range(2):
-                _enter(s, one, other, word(weight[at]), first_edge + at)
+                if window[0] <= s.rows[one]["start"] < window[1]:
+                    _enter(s, one, other, word(weight[at]), first_edge + at)
                 one, other = other, one
 
 

@@ -22,6 +22,7 @@ SLICE_WORK = 1 << 20
 _SEEN_CELLS = 8 * SHORT_ROW_LIMIT
 # The arena keeps this share of itself free, and is compacted rather than grown once as much is released.
 _SLACK = 1 / 6
+_MOST_WINDOWS = 64
 
 
 def terms_of(whole: WholeGraph) -> Terms:
@@ -48,12 +49,13 @@ def agglomerate(whole: WholeGraph, log: MergeLog, shop: Workshop) -> float:
 class Agglomeration:
     def __init__(self, vertices: int, terms: Terms, scratch: Scratch, short_row_limit: int = SHORT_ROW_LIMIT) -> None:
         self._layout = layout_for(terms)
+        self._cache_bytes = scratch.cache_bytes
         self._arena = scratch.mapped("rows", 0)
         self.state = _new_state(self._layout, vertices, terms, short_row_limit, scratch.array)
         self._tally = self.state.tally[0]
 
     def build(self, edges: Callable[[], Iterable[EdgeArrays]], logged: Iterable[Array] = ()) -> None:
-        """Make the rows from two passes over the edges, as they stand after the logged joins."""
+        """Make the rows from two or more passes over the edges, as they stand after the logged joins."""
         prepare(greedy.advance, self.state, np.zeros(0, JOIN), SLICE_WORK)
         for joins in logged:
             building.replay(self.state.communities, joins)
@@ -63,10 +65,15 @@ class Agglomeration:
         self._resize(sum(building.room_for_rows(self.state, *part) for part in ranges(vertices)))
         for part in ranges(vertices):
             building.lay_out_rows(self.state, *part)
-        done = 0
-        for batch in edges():
-            building.fill_rows(self.state, *batch, done)
-            done += len(batch.source)
+        # Filling writes all over the rows. Where they outgrow the page cache, another pass over the edges for each
+        # part that fits costs far less than a disk access for each edge.
+        used = int(self._tally["used"])
+        window = max(self._cache_bytes // 2 // self._layout.entry.itemsize, used // _MOST_WINDOWS + 1)
+        for start in range(0, used, window):
+            done = 0
+            for batch in edges():
+                building.fill_rows(self.state, *batch, done, (start, start + window))
+                done += len(batch.source)
 
     def slices(self, most_joins: int = 1 << 16) -> Iterator[Array]:
         """Run to the end, and give the joins of each slice. Each array is valid until the next is asked for."""

@@ -137,7 +137,9 @@ def _draft_result(graph: Graph, folder: Path, shop: Workshop, clock: _Clock) -> 
         shop.reporter.notice(f"carrying on from an earlier run: {log.joins:,} joins are logged")
     else:
         check_room(whole, shop.folder)
-    with on_compiling(lambda: shop.reporter.notice("compiling the kernels; later runs will find them cached")):
+    with on_compiling(
+        lambda: shop.reporter.notice("compiling the kernels, which takes about 20 s; later runs find them cached")
+    ):
         clock.joining = agglomerate(whole, log, shop)
         clock.joined = time.perf_counter()
         facts = write_tables(whole, log, folder, shop)

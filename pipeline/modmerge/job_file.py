@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from modmerge.errors import InputError
-from modmerge.options import Options, is_path, is_url, nearest
+from modmerge.options import Options, is_path, nearest
+from modmerge.remote import is_url
 
 JOB_FORMAT_VERSION = 1
 # The keys that are not fields of `Options`.

@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from fractions import Fraction
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from modmerge.errors import InputError
+from modmerge.remote import is_url
 from modmerge.resources import parse_size
 
 Group = Literal["Input", "Method", "Resources", "Job"]
@@ -71,6 +71,14 @@ class Options:
         """The Method options of a manifest. One that its release did not have takes its default."""
         return cls.parse({name: values.get(name) for name in cls().of_groups("Method")})
 
+    def check_staged(self, manifest: Mapping[str, Any], name: object) -> None:
+        """Refuse input options that a staged graph was not made with."""
+        for option, value in self.chosen("Input").items():
+            if value != manifest["options"].get(option):
+                raise InputError(
+                    f"{name} is already staged, so {flag(option)} cannot apply; give it to `modmerge stage`"
+                )
+
     def without(self, group: Group) -> "Options":
         """These options, with the defaults in one group."""
         return replace(self, **{name: getattr(Options, name) for name in self.of_groups(group)})
@@ -97,10 +105,6 @@ def nearest(name: str, known: Iterable[str]) -> str:
 def is_path(option: Field[Any]) -> bool:
     """A `Path` is always local. An option that may also be a URL is text, and is known by its metavar."""
     return Path in (option.type, *get_args(option.type)) or option.metadata["metavar"] in ("FILE", "FOLDER", "RESULT")
-
-
-def is_url(path: str) -> bool:
-    return re.match(r"[A-Za-z][A-Za-z0-9+.-]*://", path) is not None
 
 
 def resolution_fraction(resolution: float) -> Fraction:

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import resource
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)?\s*", re.IGNORE
 class Budget:
     memory: int
     threads: int
+    # What the machine or the container has left for the page cache while the kernel runs.
+    cache_bytes: int = 0
 
     @property
     def database_bytes(self) -> int:
@@ -43,7 +46,7 @@ def choose_budget(memory: str | None, threads: int | None) -> Budget:
     if budget < LEAST_BYTES:
         raise InputError(f"{given}; the least that works is --memory {LEAST_BYTES // MB}MB")
     room = Budget(budget, 1).database_bytes // THREAD_BYTES
-    return Budget(budget, min(threads or cpu_limit(), room))
+    return Budget(budget, min(threads or cpu_limit(), room), max(installed_memory() - FIXED_BYTES, 100 * MB))
 
 
 def parse_size(text: str) -> int:
@@ -63,9 +66,13 @@ def size_text(size: float) -> str:
 
 def memory_limit(root: Path = Path("/")) -> int:
     """The least of the machine's memory, the container's limit and the process's own."""
-    import resource
+    own = resource.getrlimit(resource.RLIMIT_DATA)[0]
+    return min(installed_memory(root), own) if own > 0 else installed_memory(root)
 
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_DATA)[0]]
+
+def installed_memory(root: Path = Path("/")) -> int:
+    """The machine's or the container's, which also bounds the page cache."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     for folder in _control_groups(root, "memory"):
         limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
     return min(limit for limit in limits if limit > 0)

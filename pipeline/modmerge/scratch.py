@@ -11,21 +11,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-# Only files with this ending, and DuckDB's own, are ever removed: the folder may also hold a user's files.
+# Only what has this ending is ever removed: the folder may also hold a user's files.
 SUFFIX = ".modmerge-scratch"
-_OURS = (f"*{SUFFIX}", "duckdb_temp_*")
+SPILL = f"duckdb{SUFFIX}"
+_PLENTY = 2**62
 
 
 class MappedFile:
     """Zero-filled shared memory backed by a file, so that it is not the process's private memory."""
 
-    def __init__(self, path: Path, size: int) -> None:
+    def __init__(self, path: Path, size: int, cache_bytes: int) -> None:
         self.path = path
+        self._cache_bytes = cache_bytes
         self._file = path.open("w+b", buffering=0)
         self.size = 0
         try:
             self._reserve(size)
-            self._map = self._new_map()
+            self._map = mmap.mmap(self._file.fileno(), self.size)
+            self._advise()
         except BaseException:
             self._file.close()
             raise
@@ -40,7 +43,8 @@ class MappedFile:
             self._map.resize(self.size)  # keeps the page tables
         except (BufferError, SystemError):  # a view is still about, or the system has no mremap
             self._file.truncate(self.size)
-            self._map = self._new_map()
+            self._map = mmap.mmap(self._file.fileno(), self.size)
+        self._advise()
 
     def close(self) -> None:
         self.path.unlink(missing_ok=True)
@@ -48,11 +52,11 @@ class MappedFile:
         with suppress(BufferError):  # then the last view takes the map with it
             self._map.close()
 
-    def _new_map(self) -> mmap.mmap:
-        mapped = mmap.mmap(self._file.fileno(), self.size)
-        with suppress(AttributeError, OSError):
-            mapped.madvise(mmap.MADV_HUGEPAGE)
-        return mapped
+    def _advise(self) -> None:
+        """Huge pages save faults while the file stays cached. Past that, each access would read and write 2 MB."""
+        for advice in ["MADV_HUGEPAGE"] if self.size <= self._cache_bytes else ["MADV_RANDOM", "MADV_NOHUGEPAGE"]:
+            with suppress(AttributeError, OSError):
+                self._map.madvise(getattr(mmap, advice))
 
     def _reserve(self, size: int) -> None:
         """Take the disk space now: a write to a hole in a mapped file on a full disk is a SIGBUS."""
@@ -69,8 +73,9 @@ class MappedFile:
 class Scratch:
     """The scratch files of one step."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, cache_bytes: int = _PLENTY) -> None:
         self.folder = folder
+        self.cache_bytes = cache_bytes
         self._paths: list[Path] = []
         self._mapped: list[MappedFile] = []
 
@@ -81,7 +86,7 @@ class Scratch:
         return self._paths[-1]
 
     def mapped(self, name: str, size: int) -> MappedFile:
-        self._mapped.append(MappedFile(self.file(name), size))
+        self._mapped.append(MappedFile(self.file(name), size, self.cache_bytes))
         return self._mapped[-1]
 
     def array(self, name: str, dtype: DTypeLike, count: int) -> NDArray[Any]:
@@ -95,8 +100,8 @@ class Scratch:
 
 
 @contextmanager
-def scratch_in(folder: Path) -> Iterator[Scratch]:
-    scratch = Scratch(folder)
+def scratch_in(folder: Path, cache_bytes: int = _PLENTY) -> Iterator[Scratch]:
+    scratch = Scratch(folder, cache_bytes)
     try:
         yield scratch
     finally:
@@ -105,6 +110,6 @@ def scratch_in(folder: Path) -> Iterator[Scratch]:
 
 def remove_leftovers(folder: Path) -> None:
     """Remove the scratch files of a run that was killed. They are never trusted."""
-    for pattern in _OURS:
-        for path in folder.glob(pattern):
-            path.unlink(missing_ok=True)
+    for path in [*(folder / SPILL).glob("duckdb_temp_*"), *folder.glob(f"*{SUFFIX}")]:
+        with suppress(OSError):
+            path.rmdir() if path.is_dir() else path.unlink()

@@ -10,7 +10,7 @@ import duckdb
 from modmerge.options import Options
 from modmerge.progress import Reporter
 from modmerge.resources import Budget
-from modmerge.scratch import Scratch, scratch_in
+from modmerge.scratch import SPILL, Scratch, scratch_in
 from modmerge.sql import connect
 
 
@@ -22,9 +22,9 @@ class Workshop:
     folder: Path
 
     def scratch(self) -> AbstractContextManager[Scratch]:
-        return scratch_in(self.folder)
+        return scratch_in(self.folder, self.budget.cache_bytes)
 
     @contextmanager
     def database(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        with connect(self.budget.threads, self.budget.database_bytes, self.folder) as db:
+        with connect(self.budget.threads, self.budget.database_bytes, self.folder / SPILL) as db:
             yield db

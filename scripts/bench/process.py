@@ -23,8 +23,9 @@ class Finished:
     stdout: str
 
 
-def run_python(*arguments: str | Path) -> Finished:
-    command = [sys.executable, *map(str, arguments)]
+def run_python(*arguments: str | Path, cap: int | None = None) -> Finished:
+    """`cap` limits the child's private memory."""
+    command = [*(["prlimit", f"--data={cap}"] if cap else []), sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
         start = time.perf_counter()
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr) as child:
@@ -39,5 +40,5 @@ def run_python(*arguments: str | Path) -> Finished:
         return Finished(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), stdout.read())
 
 
-def run_modmerge(*arguments: str | Path) -> Finished:
-    return run_python("-m", "modmerge", *arguments)
+def run_modmerge(*arguments: str | Path, cap: int | None = None) -> Finished:
+    return run_python("-m", "modmerge", *arguments, cap=cap)

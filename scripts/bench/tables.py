@@ -37,3 +37,7 @@ def at_least(measure: str, ratio: float, target: float) -> list[str]:
 
 def at_most(measure: str, ratio: float, target: float) -> list[str]:
     return [measure, f"{ratio:,.2f}", f"at most {target:g}", "met" if ratio <= target else "missed"]
+
+
+def between(measure: str, ratio: float, least: float, most: float) -> list[str]:
+    return [measure, f"{ratio:,.2f}", f"{least:g} to {most:g}", "met" if least <= ratio <= most else "missed"]

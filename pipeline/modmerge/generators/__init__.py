@@ -12,6 +12,7 @@ from modmerge.errors import InputError, ResourceError
 from modmerge.generators.files import extension, write_pairs
 from modmerge.generators.models import Edges, Ids, spans
 from modmerge.generators.recipe import MODELS_WITH_GROUPS, make_recipe
+from modmerge.remote import is_url
 
 __all__ = ["generate"]
 
@@ -50,6 +51,9 @@ def generate(
         `model`, `vertices`, `rows`, and the paths `output` and `groups` (None for a model without groups).
     """
     recipe = make_recipe(model, vertices, degree, z_out, seed)
+    for name in (output, groups):
+        if is_url(name):
+            raise InputError("generate writes local files, not URLs")
     edges_path = Path(output)
     groups_path = _groups_path(model, edges_path, groups)
     try:

@@ -73,7 +73,9 @@ def social(n: int, rows: int, rng: np.random.Generator) -> Graph:
     group_line = line[starts]
 
     def owner(points: NDArray[np.float64]) -> Ids:
-        return np.searchsorted(line[1:-1], points, side="right")
+        order, owners = points.argsort(), np.empty(len(points), np.int64)  # in order, the searches share the cache
+        owners[order] = np.searchsorted(line[1:-1], points[order], side="right")
+        return owners
 
     def edges() -> Edges:
         for count in _counts(rows):

@@ -7,7 +7,7 @@ from modmerge.errors import InputError
 from modmerge.folders import clear
 from modmerge.graph import EDGES, VERTICES, Graph
 from modmerge.manifest import MANIFEST
-from modmerge.options import Options, flag
+from modmerge.options import Options
 from modmerge.remote import store
 from modmerge.remote.fetching import PENDING, fetch_tables, require_manifest
 from modmerge.remote.urls import Url
@@ -28,11 +28,7 @@ class RemoteGraph:
         manifest = require_manifest(prefix)
         if "input_digest" not in manifest or not isinstance(manifest.get("options"), dict):
             raise InputError(f"{prefix / MANIFEST} is damaged: it does not describe a graph")
-        for name, value in options.chosen("Input").items():
-            if value != manifest["options"].get(name):
-                raise InputError(
-                    f"{prefix} is already staged, so {flag(name)} cannot apply; give it to `modmerge stage`"
-                )
+        options.check_staged(manifest, prefix)
         return cls(prefix, manifest, folder_name)
 
     def identity(self) -> str:

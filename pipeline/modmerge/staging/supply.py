@@ -13,7 +13,7 @@ from modmerge.errors import InputError
 from modmerge.folders import clear, is_intact, sync
 from modmerge.graph import EDGES, VERTICES, Graph
 from modmerge.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
-from modmerge.options import Options, flag
+from modmerge.options import Options
 from modmerge.reading import Input, find_inputs
 from modmerge.remote import Url, is_url
 from modmerge.staging import stage_inputs
@@ -51,11 +51,7 @@ class _Staged:
     @classmethod
     def open(cls, folder: Path, options: Options) -> "_Staged":
         graph = Graph.open(folder)
-        for name, value in options.chosen("Input").items():
-            if value != graph.manifest["options"].get(name):
-                raise InputError(
-                    f"{folder} is already staged, so {flag(name)} cannot apply; give it to `modmerge stage`"
-                )
+        options.check_staged(graph.manifest, folder)
         return cls(graph)
 
     def identity(self) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.suites import fastgreedy, peers, shapes, startup
+from bench.suites import capped, fastgreedy, peers, rows, shapes, startup
 from bench.workbench import Workbench
 
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
@@ -10,4 +10,6 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "peers": peers.run,
     "shapes": shapes.run,
     "startup": startup.run,
+    "capped": capped.run,
+    "rows": rows.run,
 }
