@@ -55,7 +55,7 @@ def describe_runs(runs: dict[str, Any]) -> str:
 def check_equal(one: Path, other: Path, names: tuple[str, ...] = TABLES) -> None:
     for table in names:
         a, b = (parquet_source(folder / f"{table}.parquet") for folder in (one, other))
-        if duckdb.sql(f"SELECT 1 FROM {a} a POSITIONAL JOIN {b} b WHERE a IS DISTINCT FROM b LIMIT 1").fetchall():
+        if duckdb.execute(f"SELECT 1 FROM {a} a POSITIONAL JOIN {b} b WHERE a IS DISTINCT FROM b LIMIT 1").fetchall():
             raise BenchmarkError(f"{table} differs between {one} and {other}")
 
 
