@@ -34,6 +34,9 @@ class Options:
         None, "Input", "How a repeated pair counts. Default: once without weights, sum with them."
     )
     self_loops: Literal["keep", "drop"] = _option("keep", "Input", "What to do with an edge from a vertex to itself.")
+    vertices: str | None = _option(None, "Input", "A list of vertices to keep even without edges.", "FILE")
+    largest_component: bool = _option(False, "Input", "Keep only the component with the most vertices.")
+    query: str | None = _option(None, "Input", "DuckDB SQL whose answer is the edge list.", "SQL")
     format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
     delimiter: str | None = _option(None, "Input", "The separator of a text file: a character, tab or space.", "CHAR")
     encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")

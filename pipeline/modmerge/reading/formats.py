@@ -1,48 +1,18 @@
-"""The table of file formats. To add one, write a module with a `read` function and give it a row here."""
-
-import importlib
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+"""The table of file formats."""
 
 from modmerge.errors import InputError
-from modmerge.reading.base import Batch, Context
+from modmerge.reading import markup, matrices, tables
 from modmerge.reading.content import Content
-
-Reader = Callable[[Content, Context, dict[str, Any]], Iterator[Batch]]
-
-
-@dataclass(frozen=True)
-class Format:
-    name: str
-    # Imported only when a file has this format.
-    module: str
-    # Judges by the first decompressed bytes.
-    sniff: Callable[[bytes], object]
-
-    def reader(self) -> Reader:
-        read: Reader = importlib.import_module(self.module).read
-        return read
-
+from modmerge.reading.format import Format
 
 # The first that fits is taken, so text comes last.
 FORMATS = (
-    Format("parquet", "modmerge.reading.parquet", re.compile(rb"PAR[1E](\x15|.*\x00)", re.DOTALL).match),
-    Format("text", "modmerge.reading.delimited", lambda head: True),
+    *tables.FORMATS,
+    *markup.FORMATS,
+    *matrices.FORMATS,
+    Format("text", "modmerge.reading.delimited", lambda content: True),
 )
-_ALIASES = {"csv": "text", "tsv": "text", "snap": "text"}
-
-# Formats without a reader, some of which would pass for an edge list and give a wrong graph.
-_FOREIGN = {
-    "Matrix Market": rb"%%MatrixMarket",
-    "KONECT": rb"% *(sym|asym|bip) +\w+\s*[\r\n]",
-    "Pajek": rb"(%[^\n]*\n\s*)*\*(vertices +\d|network\s)",
-    "GML": rb"((creator|version|#)[^\n]*\n\s*)*graph\s*\[",
-    "XML": rb"<(\?xml|graphml|gexf|!doctype|html)[\s>]",
-    "JSON": rb'(\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[|\[[^\]\n]*,[^\]\n]*\]\r?\n',
-    "Arrow IPC": rb"ARROW1\x00|\xff\xff\xff\xff",
-}
+_ALIASES = {"csv": "text", "tsv": "text", "snap": "text", "matrix-market": "mtx", "ndjson": "jsonl", "feather": "arrow"}
 
 
 def format_named(name: str) -> Format:
@@ -54,11 +24,4 @@ def format_named(name: str) -> Format:
 
 
 def detect_format(content: Content) -> Format:
-    start = content.head.removeprefix(b"\xef\xbb\xbf").lstrip()[:4096]
-    for name, pattern in _FOREIGN.items():
-        if re.match(pattern, start, re.IGNORECASE):
-            raise InputError(
-                f"{content.name}: this looks like {name}, which modmerge does not read; "
-                "if it is a plain edge list, give --format text"
-            )
-    return next(known for known in FORMATS if known.sniff(content.head))
+    return next(known for known in FORMATS if known.sniff(content))
