@@ -1,0 +1,22 @@
+"""Graphs that the caller holds in Python. This module stays light, since every run imports it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+from modmerge.reading.base import Batch, Context
+
+
+class ObjectInput(ABC):
+    """An `Input` that is a Python object and not a file."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def digest(self) -> str | None:
+        """None: an object may change at any time, so the job knows it by the rows that it gave."""
+        return None
+
+    @abstractmethod
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        """Stream the content, and note in `how` in what way it was read."""
