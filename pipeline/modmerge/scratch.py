@@ -3,6 +3,7 @@
 import itertools
 import mmap
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -85,6 +86,10 @@ class Scratch:
         self._paths.append(self.folder / f"{name}-{next(self._numbers)}{SUFFIX}")
         return self._paths[-1]
 
+    def folder_named(self, name: str) -> Path:
+        (folder := self.file(name)).mkdir()
+        return folder
+
     def mapped(self, name: str, size: int) -> MappedFile:
         self._mapped.append(MappedFile(self.file(name), size, self.cache_bytes))
         return self._mapped[-1]
@@ -96,7 +101,7 @@ class Scratch:
         while self._mapped:
             self._mapped.pop().close()
         while self._paths:
-            self._paths.pop().unlink(missing_ok=True)
+            _remove(self._paths.pop())
 
 
 @contextmanager
@@ -110,6 +115,12 @@ def scratch_in(folder: Path, cache_bytes: int = _PLENTY) -> Iterator[Scratch]:
 
 def remove_leftovers(folder: Path) -> None:
     """Remove the scratch files of a run that was killed. They are never trusted."""
-    for path in [*(folder / SPILL).glob("duckdb_temp_*"), *folder.glob(f"*{SUFFIX}")]:
-        with suppress(OSError):
-            path.rmdir() if path.is_dir() else path.unlink()
+    for path in folder.glob(f"*{SUFFIX}"):
+        _remove(path)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)

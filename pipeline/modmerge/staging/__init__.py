@@ -6,6 +6,7 @@ from typing import Any
 
 from modmerge.reading import Context, Input, read_inputs
 from modmerge.staging.local import stage_locally
+from modmerge.staging.subgraph import keep_largest_component
 from modmerge.workshop import Workshop
 
 
@@ -22,4 +23,9 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
     with shop.scratch() as scratch:
         batches = read_inputs(inputs, Context(shop.options, notice, scratch.file), records)
         facts = stage_locally(batches, names, folder, shop)
+    if shop.options.largest_component:
+        kept = keep_largest_component(folder, facts, shop)
+        if lost := facts["vertices"] - kept["vertices"]:
+            notice(f"--largest-component left out {lost:,} vertices and {facts['edges'] - kept['edges']:,} edges")
+        facts |= kept
     return facts | {"inputs": records, "notices": notices}
