@@ -90,3 +90,11 @@ def test_a_damaged_graph_is_refused(edges, graph):
     (graph / "edges.parquet").write_bytes(b"PAR1")
     with pytest.raises(modmerge.InputError, match="damaged"):
         modmerge.run(graph)
+
+
+def test_an_explicit_default_is_refused_too(tmp_path):
+    (tmp_path / "edges.csv").write_text("1,2\n2,2\n")
+    modmerge.stage(tmp_path / "edges.csv", tmp_path / "graph", self_loops="drop")
+    assert modmerge.run(tmp_path / "graph").manifest["edges"] == 1
+    with pytest.raises(modmerge.InputError, match="--self-loops cannot apply"):
+        modmerge.run(tmp_path / "graph", self_loops="keep")

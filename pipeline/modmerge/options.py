@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import Field, dataclass, field, fields, replace
+from dataclasses import Field, dataclass, field, fields
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -67,7 +67,10 @@ class Options:
         kinds = {option.name: option.type for option in fields(cls)}
         for name in given.keys() - kinds.keys():
             raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
-        return cls(**{name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None})
+        values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
+        options = cls(**values)
+        vars(options)["_given"] = frozenset(values)
+        return options
 
     @classmethod
     def stored(cls, values: Mapping[str, Any]) -> "Options":
@@ -76,15 +79,17 @@ class Options:
 
     def check_staged(self, manifest: Mapping[str, Any], name: object) -> None:
         """Refuse input options that a staged graph was not made with."""
-        for option, value in self.chosen("Input").items():
-            if value != manifest["options"].get(option):
+        given, staged = vars(self).get("_given", ()), Options().of_groups("Input") | manifest["options"]
+        for option, value in self.of_groups("Input").items():
+            if option in given and value != staged[option]:
                 raise InputError(
                     f"{name} is already staged, so {flag(option)} cannot apply; give it to `modmerge stage`"
                 )
 
     def without(self, group: Group) -> "Options":
         """These options, with the defaults in one group."""
-        return replace(self, **{name: getattr(Options, name) for name in self.of_groups(group)})
+        given = vars(self).get("_given", ())
+        return self.parse({name: getattr(self, name) for name in given if name not in self.of_groups(group)})
 
     def chosen(self, *groups: Group) -> dict[str, Any]:
         """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""
