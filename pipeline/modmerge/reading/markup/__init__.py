@@ -1,5 +1,38 @@
 """Graph formats with nested structure: GML, GraphML and GEXF."""
 
+import re
+
+from modmerge.reading.content import Content
 from modmerge.reading.format import Format
 
-FORMATS: tuple[Format, ...] = ()
+_GAP = r"(?:\s|#[^\r\n]*+)*+"
+_GML = (
+    rf'{_GAP}(?:[a-z]\w*+\s*+(?:"[^"]*+"|[-+.\d]++){_GAP})*+graph{_GAP}\[{_GAP}(?:[a-z_]\w*+(?:[\s\["]|\Z)|\]|\Z)'
+    # A file that was cut before its graph.
+    r'|creator +"[^"]*+(?:"\s*(?:version\s+\S+\s*)?(?:g\w{0,4}\s*)?)?\Z'
+)
+_PROLOG = r"(?:\s|<\?.*?\?>|<!--.*?-->|<!doctype[^\[>]*+(?:\[.*?\]\s*)?>)*+"
+# Ids such as <http://a> or <a> look like tags, so it takes an attribute or an end tag to make markup.
+_XML = r"""\s*+(?:<\?xml|<!--\s|<!--.*?-->|<!doctype\s|<[a-z][\w:.-]*+(?:\s+[\w:.-]+\s*=\s*["']|>.*</[\w:.-]+>))"""
+
+
+def _begins(content: Content, pattern: str) -> bool:
+    # Without its NULs and its mark, the ASCII of UTF-16 and UTF-32 reads as that of UTF-8 does.
+    head = content.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return re.match(pattern.encode(), head, re.IGNORECASE | re.DOTALL) is not None
+
+
+def _has_root(content: Content, name: str) -> bool:
+    return _begins(content, rf"{_PROLOG}<(?:[\w.-]+:)?{name}(?:[\s>]|/>|\Z)")
+
+
+FORMATS: tuple[Format, ...] = (
+    Format("gml", "modmerge.reading.markup.gml", lambda content: _begins(content, _GML)),
+    Format("gexf", "modmerge.reading.markup.xml_stream", lambda content: _has_root(content, "gexf")),
+    # Takes all other XML and HTML too, in order to refuse it by name.
+    Format(
+        "graphml",
+        "modmerge.reading.markup.xml_stream",
+        lambda content: _has_root(content, "graphml") or _begins(content, _XML),
+    ),
+)
