@@ -9,6 +9,9 @@ from modmerge.errors import InputError
 from modmerge.job import run_job, stage_job
 from modmerge.job_file import JobFile
 from modmerge.options import Options
+from modmerge.progress import Reporter
+from modmerge.reading.objects import ObjectInput
+from modmerge.reading.objects.kinds import as_input
 from modmerge.reporters import make_reporter
 from modmerge.result import Result, load
 
@@ -21,22 +24,27 @@ def run(
     """Find the communities of a graph.
 
     Args:
-        edges: A path, a list of paths, or the folder of a staged graph.
+        edges: A path, a list of paths, the folder of a staged graph, a pandas or Polars frame, an Arrow table or
+            stream, a DuckDB relation, a NumPy array, pairs or triples, a SciPy sparse matrix, or a NetworkX or
+            igraph graph.
         output: The folder to write. Without one, the result lives in a temporary folder for as long as it is in use.
         config: A job file, which supplies whatever is not given here.
         **options: The flags of `modmerge run`, with `_` for `-`: `resolution=2`, `self_loops="drop"`.
     """
     edges, output, parsed, _ = JobFile.read(config).request(edges, output, options)
+    edges = as_input(edges, parsed)
+    ids = edges.ids if isinstance(edges, ObjectInput) else None
     if output is not None:
-        run_job(edges, output, parsed, make_reporter(parsed))
-        return load(output)
+        run_job(edges, output, parsed, _reporter(parsed))
+        loaded = load(output)
+        return Result(loaded.path, loaded.manifest, keep=loaded, ids=ids)
     temporary = TemporaryDirectory(prefix="modmerge-")
     try:
-        manifest = run_job(edges, folder := Path(temporary.name, "result"), parsed, make_reporter(parsed)).manifest
+        manifest = run_job(edges, folder := Path(temporary.name, "result"), parsed, _reporter(parsed)).manifest
     except BaseException:
         temporary.cleanup()
         raise
-    return Result(folder, manifest, keep=temporary)
+    return Result(folder, manifest, keep=temporary, ids=ids)
 
 
 def stage(
@@ -51,7 +59,7 @@ def stage(
             raise InputError(f"{name} does not apply to staging; give it to run")
     request = JobFile.read(config).request(edges, output, options)
     parsed = request.options.without("Method")
-    return stage_job(request.edges, request.folder(), parsed, make_reporter(parsed)).manifest
+    return stage_job(as_input(request.edges, parsed), request.folder(), parsed, _reporter(parsed)).manifest
 
 
 def estimate(edges: object = None, *, config: Location | None = None, **options: Any) -> dict[str, Any]:
@@ -63,4 +71,8 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     from modmerge.estimation import estimate_job
 
     request = JobFile.read(config).request(edges, None, options)
-    return estimate_job(request.edges, request.options, make_reporter(request.options))
+    return estimate_job(as_input(request.edges, request.options), request.options, _reporter(request.options))
+
+
+def _reporter(options: Options) -> Reporter:
+    return make_reporter(options, log_steps=False)

@@ -18,14 +18,15 @@ _LEVELS = {"notice": "warning", "interrupted": "warning", "error": "error"}
 _WRITING = threading.Lock()
 
 
-def make_reporter(options: Options) -> Reporter:
+def make_reporter(options: Options, log_steps: bool = True) -> Reporter:
+    """Without `log_steps`, plain text that goes to no terminal holds only the notices."""
     if options.quiet or sys.stderr is None:
         return Reporter()
     if options.log_format == "json":
         return JsonReporter()
     if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
         return BarReporter()
-    return LineReporter()
+    return LineReporter() if log_steps or sys.stderr.isatty() else NoticeReporter()
 
 
 def printable(text: str) -> str:
@@ -45,6 +46,13 @@ def _write(line: str) -> None:
         with _WRITING, suppress(OSError):  # losing the log is no reason to lose the run
             sys.stderr.write(line + "\n")  # in one call, so that an interruption cannot leave the line open
             sys.stderr.flush()
+
+
+class NoticeReporter(Reporter):
+    """Notices and no progress, for a notebook or a program that has a log of its own."""
+
+    def notice(self, text: str) -> None:
+        _write(printable(f"notice: {text}"))
 
 
 class LineReporter(Reporter):

@@ -9,11 +9,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from modmerge.errors import InputError, ResourceError
 from modmerge.failures import storage_failures
 from modmerge.manifest import MANIFEST, TABLES, read_manifest
+from modmerge.partition import as_labels, as_sets
+from modmerge.reading.objects.ids import Ids
 from modmerge.remote import Url, is_url
 from modmerge.sql import connect, identifier, parquet_source
 
@@ -21,10 +25,13 @@ from modmerge.sql import connect, identifier, parquet_source
 class Result:
     """The tables of one run. Each is read whole on first use; `sql` reads only what its query needs."""
 
-    def __init__(self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None, ids: Ids | None = None
+    ) -> None:
         self.path = Path(path).absolute()
         self.manifest = manifest
         self._keep = keep  # the owner of a temporary folder, which must live as long as this result
+        self._ids = ids or Ids()
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}={self.manifest.get(name)}" for name in ("vertices", "edges", "communities"))
@@ -64,6 +71,17 @@ class Result:
     def edges(self) -> pa.Table:
         """The graph as it was clustered, between vertex ids."""
         return self._read("edges")
+
+    def sets(self) -> list[set[Any]]:
+        """The vertices of each community, by its number, in the ids that `run` was given."""
+        return as_sets(self.membership, self.manifest["communities"], self._ids)
+
+    def labels(self) -> NDArray[np.int64]:
+        """The community of each vertex, by `vertex_id`.
+
+        For a graph or matrix that `run` was given, the order is its own, and a vertex that was left out has -1.
+        """
+        return as_labels(self.membership, self._ids)
 
     def sql(self, query: str) -> pa.Table:
         """The answer to a DuckDB query, in which each table is a view."""

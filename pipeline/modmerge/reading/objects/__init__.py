@@ -5,13 +5,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from modmerge.reading.base import Batch, Context
+from modmerge.reading.objects.ids import Ids
+
+BATCH_ROWS = 1 << 16
 
 
 class ObjectInput(ABC):
     """An `Input` that is a Python object and not a file."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, held: Any = None) -> None:
         self.name = name
+        self.held = held
+        self.ids = Ids()  # complete once the input is read
 
     def digest(self) -> str | None:
         """None: an object may change at any time, so the job knows it by the rows that it gave."""

@@ -1,0 +1,117 @@
+"""Objects that declare their vertices: NetworkX and igraph graphs, and SciPy sparse matrices."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from modmerge.errors import InputError
+from modmerge.reading.arrays import to_arrow
+from modmerge.reading.base import Batch, Context, Edges, Vertices
+from modmerge.reading.objects import BATCH_ROWS, ObjectInput
+from modmerge.reading.objects.ids import text_column, weight_column
+from modmerge.reading.values import checked_edges, checked_ids, checked_weights
+
+_DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair"
+
+
+class _GraphInput(ObjectInput):
+    def _attribute(self, context: Context, how: dict[str, Any], present: bool) -> str | None:
+        """The attribute to read weights from. `present` says whether any edge has the one that is asked for."""
+        if context.options.weight is not None and not present:
+            raise InputError(f"{self.name}: no edge has the attribute {context.options.weight!r} that weight= names")
+        attribute = (context.options.weight or "weight") if present and not context.options.unweighted else None
+        how.update(format="python", weight=attribute)
+        return attribute
+
+    def _batches(
+        self, vertices: Iterable[Any], edges: Iterable[tuple[Any, Any, Any]], weighted: bool
+    ) -> Iterator[Batch]:
+        self.ids.order = order = [self.ids.text(vertex) for vertex in vertices]
+        for start in range(0, len(order), BATCH_ROWS):
+            texts = text_column(order[start : start + BATCH_ROWS])
+            yield Vertices(checked_ids(texts, "vertex", lambda _: self.name), None)
+
+        def where(row: int) -> str:
+            return f"{self.name}, edge {rows[row][:2]!r}"
+
+        edges = iter(edges)
+        while rows := list(islice(edges, BATCH_ROWS)):
+            source, target = (text_column(self.ids.text(row[end]) for row in rows) for end in (0, 1))
+            weights = weight_column([1 if row[2] is None else row[2] for row in rows]) if weighted else None
+            yield checked_edges(source, target, weights, where)
+
+
+class NetworkxInput(_GraphInput):
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        graph = self.held
+        edges = graph.edges(data=context.options.weight or "weight")
+        attribute = self._attribute(context, how, any(weight is not None for _, _, weight in edges))
+        if graph.is_directed():
+            context.notice(_DIRECTED)
+        # Parallel edges weigh 1 each, as in the library's own modularity.
+        weighted = attribute is not None or (graph.is_multigraph() and not context.options.unweighted)
+        yield from self._batches(graph, edges, weighted)
+
+
+class IgraphInput(_GraphInput):
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        graph = self.held
+        attribute = self._attribute(context, how, (context.options.weight or "weight") in graph.es.attributes())
+        if graph.is_directed():
+            context.notice(_DIRECTED)
+        names = self._names(context)
+        edges = ((names[e.source], names[e.target], None if attribute is None else e[attribute]) for e in graph.es)
+        weighted = attribute is not None or (graph.has_multiple() and not context.options.unweighted)
+        yield from self._batches(names, edges, weighted)
+
+    def _names(self, context: Context) -> Sequence[Any]:
+        if "name" in self.held.vs.attributes():
+            names: list[Any] = self.held.vs["name"]
+            try:
+                if len(set(names) - {None}) == len(names):
+                    return names
+            except TypeError:
+                pass  # a name that cannot be hashed is no id either
+            context.notice("the names do not tell all vertices apart, so the ids are the vertex indices")
+        return range(self.held.vcount())
+
+
+class SparseInput(ObjectInput):
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        if context.options.weight is not None:
+            raise InputError(f"{self.name}: weight= does not apply, since the entries are the weights")
+        if self.held.ndim != 2 or self.held.dtype.kind not in "biuf":
+            raise InputError(f"{self.name} must have two dimensions and real entries")
+        matrix = self.held.tocsr()
+        if not matrix.has_canonical_format:
+            matrix = matrix.copy()  # the caller's is left as it is
+            matrix.sum_duplicates()
+        height, width = matrix.shape
+        first_column = 0 if height == width else height
+        symmetric = height == width and (matrix != matrix.T).nnz == 0
+        if height != width:
+            context.notice(f"the matrix is not square, so column j is the vertex {height} + j")
+        elif not symmetric:
+            context.notice(f"the matrix is not symmetric; {_DIRECTED}")
+        how.update(format="python", weight=None if context.options.unweighted else "entries")
+
+        self.ids.order, self.ids.restore = range(first_column + width), int
+        for start in range(0, first_column + width, BATCH_ROWS):
+            stop = min(start + BATCH_ROWS, first_column + width)
+            yield Vertices(to_arrow(np.arange(start, stop, dtype=np.int64)), None)
+
+        def where(entry: int) -> str:
+            return f"{self.name}, entry ({rows[entry]}, {columns[entry]})"
+
+        for start in range(0, matrix.nnz, BATCH_ROWS):
+            places = np.arange(start, min(start + BATCH_ROWS, matrix.nnz), dtype=matrix.indptr.dtype)
+            rows = np.searchsorted(matrix.indptr, places, side="right").astype(np.int64) - 1
+            columns, values = matrix.indices[places].astype(np.int64), matrix.data[places]
+            kept = (values != 0) & ((rows <= columns) | (not symmetric))
+            rows, columns, values = rows[kept], columns[kept], values[kept]
+            if len(rows):
+                numbers = to_arrow(values if values.dtype == np.float32 else values.astype(np.float64))
+                weights = None if context.options.unweighted else checked_weights(numbers, where)
+                yield Edges(to_arrow(rows), to_arrow(columns + first_column), weights)

@@ -1,0 +1,74 @@
+"""Between the caller's ids, which may be any hashable objects, and the integers or text that a result stores."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.reading.arrays import text_array, to_arrow
+
+
+class Ids:
+    """What a result needs to answer in the caller's ids. It holds no edges, so the graph itself may be freed."""
+
+    def __init__(self) -> None:
+        # The stored ids in the caller's order of vertices, if the input has one.
+        self.order: Sequence[int | str] | None = None
+        # Undoes the storing of an id from a typed column, such as the text "7", which is stored as an integer.
+        self.restore: Callable[[Any], Hashable] | None = None
+        self._texts: dict[Hashable, str] = {}
+        self._owners: dict[str, Hashable] = {}
+
+    def text(self, vertex: Hashable) -> str:
+        """The stored spelling. Ids share one only if Python holds them equal."""
+        text = self._texts.get(vertex)
+        if text is None:
+            text = plain = _spelling(vertex)
+            number = len(self._owners)
+            while text in self._owners:
+                text, number = f"{plain} #{number}", number + 1
+            self._texts[vertex], self._owners[text] = text, vertex
+        return text
+
+    def original(self, stored: int | str) -> Hashable:
+        """An id that the caller's object did not hold, as from `vertices=`, stays as it is stored."""
+        if self.restore is None:
+            return self._owners.get(str(stored), stored)
+        try:
+            return self.restore(stored)
+        except ValueError:
+            return stored
+
+
+def _spelling(vertex: Hashable) -> str:
+    if isinstance(vertex, Integral) or (isinstance(vertex, float | np.floating) and vertex.is_integer()):
+        return str(int(vertex))
+    if isinstance(vertex, frozenset):  # its own spelling follows the hash seed
+        return "{" + ", ".join(sorted(map(repr, vertex))) + "}"
+    return str(vertex).encode(errors="backslashreplace").decode() or "''"
+
+
+def text_column(texts: Iterable[str]) -> pa.Array:
+    """Built from buffers, since `pa.array` imports pandas."""
+    parts = [text.encode(errors="backslashreplace") for text in texts]
+    return text_array(b"".join(parts), np.cumsum([0, *map(len, parts)]))
+
+
+def weight_column(weights: Sequence[Any]) -> pa.Array:
+    """Anything but plain numbers goes as text, so that the usual checks name the row of a bad one."""
+    if all(isinstance(weight, float) or (isinstance(weight, int) and abs(weight) < 2**63) for weight in weights):
+        return to_arrow(np.array(weights, np.float64))
+    return text_column(map(_weight_text, weights))
+
+
+def _weight_text(weight: object) -> str:
+    if weight is None:
+        return ""
+    if isinstance(weight, np.bool_ | bool) or hasattr(weight, "denominator"):
+        try:
+            return repr(float(weight))  # type: ignore[arg-type]
+        except OverflowError:
+            return "inf"
+    return str(weight)

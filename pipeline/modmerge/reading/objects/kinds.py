@@ -1,0 +1,65 @@
+"""Tell what the caller gave. A library is looked up among the loaded modules, and never imported."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
+
+from modmerge.errors import InputError
+from modmerge.options import Options
+from modmerge.reading.objects import ObjectInput
+from modmerge.reading.objects.frames import ArrowInput, PandasInput, PolarsInput, RelationInput
+from modmerge.reading.objects.graphs import IgraphInput, NetworkxInput, SparseInput
+from modmerge.reading.objects.rows import ArrayInput, PairsInput
+from modmerge.reading.objects.tables import TableInput
+
+_KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
+    ("pandas", "DataFrame", PandasInput),
+    ("polars", "DataFrame", PolarsInput),
+    ("polars", "LazyFrame", PolarsInput),
+    ("duckdb", "DuckDBPyRelation", RelationInput),
+    ("numpy", "ndarray", ArrayInput),
+    ("scipy.sparse", "sparray", SparseInput),
+    ("scipy.sparse", "spmatrix", SparseInput),
+    ("networkx", "Graph", NetworkxInput),
+    ("igraph", "Graph", IgraphInput),
+)
+_FOR_FILES = ("query", "format", "delimiter", "encoding", "header")
+
+
+def as_input(edges: object, options: Options) -> object:
+    """An `ObjectInput` for a graph in memory. Paths stay paths."""
+    found = _recognized(edges)
+    if isinstance(found, ObjectInput):
+        for option in _FOR_FILES + (() if isinstance(found, TableInput) else ("source", "target")):
+            if getattr(options, option) is not None:
+                raise InputError(f"{option}= does not apply to {found.name}; leave it out")
+    return found
+
+
+def _recognized(edges: Any) -> object:
+    if isinstance(edges, str | os.PathLike):
+        return edges
+    name = f"<{type(edges).__name__}>"
+    for module, kind, reader in _KINDS:
+        if _is(edges, module, kind):
+            return reader(f"<{module} {type(edges).__name__}>", edges)
+    if hasattr(edges, "__arrow_c_stream__") and not any(_is(edges, m, "Series") for m in ("pandas", "polars")):
+        return ArrowInput(name, edges)
+    if _is(edges, "networkx.classes.reportviews", "OutEdgeView"):
+        return PairsInput(name, edges())  # a multigraph's view gives keys, which would pass for weights
+    if not isinstance(edges, Iterable) or isinstance(edges, bytes | Mapping) or hasattr(edges, "read"):
+        raise InputError(
+            "edges must be a path, a list of paths, a table, an array, pairs, a sparse matrix, "
+            f"or a NetworkX or igraph graph, not {type(edges).__name__}"
+        )
+    rest: Iterator[Any] = iter(edges)
+    head = list(islice(rest, 1))
+    if not head or isinstance(head[0], str | os.PathLike):
+        return [*head, *rest]
+    return PairsInput(name, chain(head, rest))
+
+
+def _is(value: object, module: str, kind: str) -> bool:
+    return isinstance(value, getattr(sys.modules.get(module), kind, ()))

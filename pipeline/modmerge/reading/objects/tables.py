@@ -1,0 +1,103 @@
+"""What all tables in memory share: each kind only names its columns and slices the chosen ones."""
+
+import sys
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeAlias
+from uuid import UUID
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.errors import InputError
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.objects import BATCH_ROWS, ObjectInput
+from modmerge.reading.objects.ids import text_column, weight_column
+from modmerge.reading.tables.typed import read_typed
+
+# A list holds Python objects that no one Arrow type describes.
+Column: TypeAlias = pa.Array | list[Any]
+
+
+class TableInput(ObjectInput):
+    @abstractmethod
+    def names(self, context: Context) -> list[str]:
+        """The names of all columns."""
+
+    @abstractmethod
+    def slices(self, picks: list[int]) -> Iterator[list[Column]]:
+        """These columns, a run of rows at a time. Each keeps one type throughout."""
+
+    def failures(self) -> tuple[type[Exception], ...]:
+        """What the table's library raises when it cannot give its rows."""
+        return ()
+
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        how["format"] = "python"
+        failures = (pa.ArrowException, UnicodeError, *self.failures())
+        try:
+            # The columns that are not chosen are never converted, so their types are unknown.
+            schema = pa.schema([(name, pa.null()) for name in self.names(context)])
+            yield from read_typed(self.name, schema, self._batches, context, how)
+        except MemoryError:
+            raise
+        except failures as error:
+            raise InputError(f"{self.name} cannot be read: {str(error).strip()}") from error
+
+    def _batches(self, picks: list[int]) -> Iterator[pa.RecordBatch]:
+        done = 0
+        for whole in self.slices(picks):
+            for start in range(0, len(whole[0]), BATCH_ROWS):
+                source, target, *weight = (column[start : start + BATCH_ROWS] for column in whole)
+                restore = _restorer(source)
+                if restore is not None and restore is _restorer(target):
+                    self.ids.restore = restore
+                elif isinstance(source, list) or isinstance(target, list) or (restore and _restorer(target)):
+                    source, target = self._spelled(source, "source", done), self._spelled(target, "target", done)
+                columns = [source, target, *(weight_column(w) if isinstance(w, list) else w for w in weight)]
+                yield pa.RecordBatch.from_arrays(columns, [str(pick) for pick in picks])
+                done += len(source)
+
+    def _spelled(self, column: Column, role: str, done: int) -> pa.Array:
+        texts = []
+        for row, vertex in enumerate(column if isinstance(column, list) else column.to_pylist(), done + 1):
+            if type(vertex) is not int and (fault := _fault(vertex)):
+                raise InputError(f"{self.name}, row {row}: the {role} {fault}; mend or remove the row")
+            texts.append(self.ids.text(vertex))
+        return text_column(texts)
+
+
+def _fault(vertex: object) -> str | None:
+    if isinstance(vertex, str):
+        return None if vertex else "is missing"
+    if isinstance(vertex, float | np.floating):
+        if np.isnan(vertex):
+            return "is missing"
+        exact = vertex.is_integer() and abs(float(vertex)) < 2**53
+        return None if exact else f"{vertex} is a float, and not a whole number below 2^53"
+    pandas = sys.modules.get("pandas")
+    if vertex is None or (pandas is not None and (vertex is pandas.NA or vertex is pandas.NaT)):
+        return "is missing"
+    try:
+        hash(vertex)
+    except TypeError:
+        return f"is a {type(vertex).__name__} that cannot be hashed, so it is no id"
+    return None
+
+
+def _restorer(column: Column) -> Callable[[Any], Hashable] | None:
+    """How to get an id of this column back from its stored form. None if its type does not tell."""
+    if isinstance(column, list):
+        return None
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        return int
+    if kind in (pa.string(), pa.large_string(), pa.string_view()):
+        return str
+    if kind in (pa.binary(), pa.large_binary(), pa.binary_view()):
+        return _as_bytes
+    return UUID if kind == pa.uuid() else None
+
+
+def _as_bytes(stored: int | str) -> bytes:
+    return str(stored).encode()
