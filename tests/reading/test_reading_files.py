@@ -19,7 +19,8 @@ from reading_tools import read, read_bytes
 
 from modmerge.errors import InputError
 from modmerge.options import Options
-from modmerge.reading import describe, find_inputs, parquet
+from modmerge.reading import describe, find_inputs
+from modmerge.reading.tables import typed
 
 TEXT = b"1,2\n2,3\n"
 ROWS = [(1, 2), (2, 3)]
@@ -123,13 +124,13 @@ def test_parquet_weights(tmp_path, weights, expected):
     ],
 )
 def test_parquet_refusals(tmp_path, monkeypatch, columns, words):
-    monkeypatch.setattr(parquet, "BATCH_ROWS", 2)
+    monkeypatch.setattr(typed, "BATCH_ROWS", 2)
     with pytest.raises(InputError, match=words):
         read_bytes(tmp_path, as_parquet(**{"a": [1, 2, 3], "b": [4, 5, 6]} | columns))
 
 
 def test_long_ids_make_short_batches(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "BATCH_BYTES", 50_000)
+    monkeypatch.setattr(typed, "BATCH_BYTES", 50_000)
     batches = read_bytes(tmp_path, as_parquet(a=["x" * 1000] * 500, b=["y"] * 500)).batches
     assert max(batch.source.nbytes for batch in batches) <= 50_000
 

@@ -34,3 +34,8 @@ def text_array(data: bytes, offsets: Numbers) -> pa.Array:
     """A string array over bytes that the caller knows to be UTF-8."""
     buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def strings(texts: list[bytes]) -> pa.Array:
+    """A string array of texts that are UTF-8, or are yet to be checked."""
+    return text_array(b"".join(texts), np.cumsum([0, *map(len, texts)]))

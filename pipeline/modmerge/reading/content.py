@@ -15,6 +15,8 @@ from modmerge.errors import InputError, ResourceError
 from modmerge.reading.sources import Source
 
 HEAD_BYTES = 1 << 16
+# A zip may hold a gzip file.
+_LAYERS = 2
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
@@ -35,10 +37,18 @@ class Content:
         self._faults: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, pa.ArrowInvalid)
         self._stream: Any = closing.enter_context(source.open())
         self.head = self._read(HEAD_BYTES)
-        if kind := next((kind for kind, magic in _MAGIC.items() if re.match(magic, self.head)), None):
+        for _ in range(_LAYERS):
+            kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, self.head)), None)
+            if kind is None:
+                break
             packed = self.random_access() if kind == "zip" else io.BufferedReader(_Rewound(self.head, self._stream))
-            self.compression = kind
-            self._stream = closing.enter_context(self._unpack(packed))
+            outer, self.compression = self.compression, kind
+            unpacked = self._unpack(packed)
+            if unpacked is None:
+                self.compression, self._stream = outer, packed
+                packed.seek(len(self.head))
+                break
+            self._stream = closing.enter_context(unpacked)
             self.head = self._read(HEAD_BYTES)
 
     def chunks(self, size: int) -> Iterator[bytes]:
@@ -91,7 +101,8 @@ class Content:
         # Not Python's bz2, which takes a damaged second stream for padding.
         return pa.CompressedInputStream(packed, self.compression)
 
-    def _only_member(self, packed: IO[bytes]) -> IO[bytes]:
+    def _only_member(self, packed: IO[bytes]) -> IO[bytes] | None:
+        """None for an office document, which is a format of its own."""
         import lzma
         import zipfile
 
@@ -99,12 +110,22 @@ class Content:
         self._faults += (zipfile.BadZipFile, lzma.LZMAError, RuntimeError, ValueError)
         with self._refusing_damage():
             archive = self._closing.enter_context(zipfile.ZipFile(packed))
-            names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.[^/]*$|__MACOSX/)", name)]
+            if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+                return None
+            names = _graph_files(archive.namelist())
             if len(names) != 1:
                 raise InputError(
                     f"{self.name}: the zip holds {len(names)} files ({', '.join(names[:5])}); unpack the one to read"
                 )
             return archive.open(names[0])
+
+
+def _graph_files(members: list[str]) -> list[str]:
+    """The members of a zip, less the notes that archives of graphs pack beside them."""
+    names = [name for name in members if not re.search(r"/$|(^|/)(\.[^/]*$|__MACOSX/)", name)]
+    notes = {re.sub(r"\.(gml|graphml|gexf|net|mtx)$", ".txt", name) for name in names if not name.endswith(".txt")}
+    is_note = re.compile(r"(^|/)(readme|licen[cs]e|citation)(\.(txt|md|rst|html?|cff))?$", re.IGNORECASE).search
+    return [name for name in names if not is_note(name) and not (name.endswith(".txt") and name in notes)] or names
 
 
 class _Rewound(io.RawIOBase):

@@ -1,39 +1,57 @@
 """Read delimited text in one pass: decode, find the dialect, split into rows, find the header, check."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.errors import InputError
-from modmerge.reading.arrays import flags, text_array
+from modmerge.reading.arrays import flags, strings
+from modmerge.reading.attributes import has_dictionaries, read_dictionaries
 from modmerge.reading.base import Batch, Context, Edges
 from modmerge.reading.comments import without_comments
 from modmerge.reading.content import Content
 from modmerge.reading.decimals import DecimalCommas
-from modmerge.reading.decoding import text_blocks
+from modmerge.reading.decoding import Block, text_blocks
 from modmerge.reading.dialect import find_dialect
 from modmerge.reading.layout import Layout, find_layout
 from modmerge.reading.rows import SPACES, Rows, split_rows
 from modmerge.reading.values import checked_edges, shown
 
 
+class Found(NamedTuple):
+    """The columns of the two ends, and the line below any title and header."""
+
+    ends: list[int]
+    first_line: int
+
+
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     name = content.name
-    dialect, blocks = find_dialect(text_blocks(content, context, how), name, context)
-    how.update(delimiter=dialect.delimiter, header=False)
-    parts = split_rows(blocks, dialect, name, context.notice)
+    blocks = text_blocks(content, context, how)
+    top = next(blocks, Block(b"", 1))
+    if has_dictionaries(top, context):
+        yield from read_dictionaries(top, blocks, name, context, how)
+        return
+    dialect, blocks = find_dialect(chain([top], blocks), name, context)
+    how["delimiter"] = dialect.delimiter
+    yield from read_rows(split_rows(blocks, dialect, name, context.notice), dialect.delimiter, name, context, how)
+
+
+def read_rows(
+    parts: Iterator[Rows], delimiter: str, name: str, context: Context, how: dict[str, Any]
+) -> Generator[Batch, None, Found | None]:
+    how["header"] = False
     for top in parts:
-        if layout := find_layout(top, dialect.delimiter, name, context):
+        if layout := find_layout(top, delimiter, name, context):
             break
     else:
-        return
+        return None
 
-    body = _Body(name, dialect.delimiter, layout, context)
+    body = _Body(name, delimiter, layout, context)
     held = None if layout.doubtful is None else top.select(slice(layout.doubtful, layout.body))
     names = [held.fields(0)[column] for column in body.ends if column < held.count[0]] if held else []
     recurs = False
@@ -58,8 +76,9 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         )
     elif held and (edges := body.edges(held)):
         yield edges
-    body.commas.finish(dialect.delimiter, context.notice)
+    body.commas.finish(delimiter, context.notice)
     columns.report(context, how)
+    return Found(body.ends, top.line_of(layout.body - 1) + 1 if layout.body else 1)
 
 
 class _Body:
@@ -125,5 +144,4 @@ def _has_any(edges: Edges, names: list[str]) -> bool:
 
 
 def _texts(texts: list[str]) -> pa.Array:
-    encoded = [text.encode() for text in texts]
-    return text_array(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+    return strings([text.encode() for text in texts])

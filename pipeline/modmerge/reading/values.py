@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.errors import InputError
-from modmerge.reading.arrays import flags, text_parts, to_arrow, to_numpy
+from modmerge.reading.arrays import flags, text_array, text_parts, to_arrow, to_numpy
 from modmerge.reading.base import Edges
 
 # Names the file and the place of a batch's row, such as "edges.csv, line 7".
@@ -35,6 +35,8 @@ def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
 
     if ids.null_count:
         missing(int(flags(ids.is_null()).argmax()))
+    if ids.type == pa.binary(16):
+        ids = _uuids(ids)
     if pa.types.is_floating(ids.type):
         return _whole_floats(ids, role, where)
     if pa.types.is_integer(ids.type):
@@ -99,11 +101,36 @@ def shown(text: str) -> str:
 
 
 def _plain(values: pa.Array) -> pa.Array:
-    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        # Arrow cannot take from views, which is how Polars stores its categories.
+        is_view = kind.value_type in (pa.string_view(), pa.binary_view())
+        return _plain(
+            (values.dictionary.cast(pa.large_binary()) if is_view else values.dictionary).take(values.indices)
+        )
+    if pa.types.is_run_end_encoded(kind):
+        return _plain(pc.run_end_decode(values))
+    # Other extension types, such as pandas' periods, do not mean what they store.
+    return values.storage if getattr(kind, "extension_name", None) == "arrow.uuid" else values
+
+
+def _uuids(ids: pa.Array) -> pa.Array:
+    """Values of 16 bytes in the usual spelling, so that they equal the same ids in a text file."""
+    data = text_parts(ids.cast(pa.binary()))[0]
+    digits = np.frombuffer(data.tobytes().hex().encode(), np.uint8).reshape(-1, 32)
+    spelled = np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1)
+    texts = text_array(spelled.tobytes(), np.arange(len(ids) + 1) * 36)
+    # A standard UUID has a byte above 127, so these are text that happens to be 16 bytes long.
+    is_text = ((data >= 32) & (data < 127)).reshape(-1, 16).all(axis=1)
+    if not is_text.any():
+        return texts
+    plain = text_array(data.tobytes(), np.arange(len(ids) + 1) * 16)
+    return pc.if_else(to_arrow(is_text.view(np.uint8)).cast(pa.bool_()), plain, texts)
 
 
 def _is_text(kind: pa.DataType) -> bool:
-    return kind in (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
+    varying = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
+    return kind in varying or bool(pa.types.is_fixed_size_binary(kind))
 
 
 def _as_text(values: pa.Array, role: str, where: Where) -> pa.Array:

@@ -1,9 +1,40 @@
-"""Files with typed columns."""
+"""Files with typed columns: Parquet, Arrow IPC, JSON Lines and Excel workbooks."""
 
 import re
 
+from modmerge.reading.content import Content
 from modmerge.reading.format import Format
 
+_VALUE = rb'(?:"(?:[^"\\\r\n]|\\.)*+"|-?[0-9][-+.0-9eE]*+|true|false|null)'
+# Narrow enough to pass over ids such as {6B29FC40-CA47} and [[Paris]].
+_JSON = (
+    rb'(?:\[\s*+)*+\{\s*+(?:"(?:[^"\\\r\n]|\\.)*+"\s*+:|\}\s*+\Z)'
+    rb"|\[\s*+\[\s*+%(value)b\s*+,|\[\s*+\]\s*+\Z|\[[ \t]*+[\r\n]"
+    rb"|\[\s*+%(value)b(?:\s*+,\s*+%(value)b)*+\s*+(?:\][ \t]*+(?:[\r\n]|\Z)|,?\s*+\Z)"
+) % {b"value": _VALUE}
+
+
+def ascii_head(content: Content) -> bytes:
+    """The first bytes without a byte-order mark, leading space or the zeros of UTF-16."""
+    return content.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").lstrip()
+
+
+def _is_parquet(content: Content) -> object:
+    return re.match(rb"(?s)PAR[1E](\x15|.*\x00)", content.head)
+
+
+def _is_arrow(content: Content) -> object:
+    return re.match(rb"(?s)ARROW1\x00\x00|\xff{4}...\x00|FEA1\x00", content.head)
+
+
+def _is_workbook(content: Content) -> bool:
+    # Content unpacks every zip but an office document. The second mark is that of xls.
+    return content.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"))
+
+
 FORMATS: tuple[Format, ...] = (
-    Format("parquet", "modmerge.reading.parquet", lambda content: re.match(rb"(?s)PAR[1E](\x15|.*\x00)", content.head)),
+    Format("parquet", "modmerge.reading.tables.parquet", _is_parquet),
+    Format("arrow", "modmerge.reading.tables.arrow", _is_arrow),
+    Format("xlsx", "modmerge.reading.tables.xlsx", _is_workbook),
+    Format("jsonl", "modmerge.reading.tables.jsonl", lambda content: re.match(_JSON, ascii_head(content))),
 )
