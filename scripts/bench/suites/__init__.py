@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.suites import capped, fastgreedy, peers, rows, shapes, startup
+from bench.suites import capped, fastgreedy, formats, peers, rows, shapes, startup
 from bench.workbench import Workbench
 
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
@@ -12,4 +12,5 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "startup": startup.run,
     "capped": capped.run,
     "rows": rows.run,
+    "formats": formats.run,
 }
