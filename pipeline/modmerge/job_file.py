@@ -70,8 +70,9 @@ class JobFile:
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         edges = stored.get("edges") if edges is None else edges
-        if edges is None:
-            raise InputError("no input was given; name the edge list, or set edges in a --config file")
+        if edges is None and given.get("query") is None and "query" not in stored:
+            raise InputError("no input was given; name the edge list, give --query, or set edges in a --config file")
+        edges = [] if edges is None else edges  # the query names its own files
         if output == "":  # an unset shell variable must not mean the current folder
             raise InputError("--output is empty; name the folder to write")
         chosen = {name: value for name, value in stored.items() if name not in _OWN_KEYS}

@@ -9,7 +9,11 @@ from modmerge.job_file import JobFile, Request
 
 Edges = Annotated[
     list[str] | None,
-    typer.Argument(metavar="EDGES", help="The files of the edge list, or one staged graph.", show_default=False),
+    typer.Argument(
+        metavar="EDGES",
+        help="Files, folders, globs, - for standard input, a DuckDB database, or one staged graph.",
+        show_default=False,
+    ),
 ]
 Config = Annotated[
     str | None,

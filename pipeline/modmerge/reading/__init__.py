@@ -1,6 +1,6 @@
 """Readers turn what the user has into checked batches of edges.
 
-sources (bytes) -> content (decompressed) -> formats (which reader) -> columns and values (choice and checks)
+finding (which files) -> sources (bytes) -> content (decompressed) -> formats (which reader) -> columns and values
 """
 
 from modmerge.reading.base import Batch, Context, Edges, Input, Vertices

@@ -2,55 +2,67 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from modmerge.errors import InputError
 from modmerge.options import Options
 from modmerge.reading.base import Batch, Context, Edges, Input
-from modmerge.reading.content import Content
-from modmerge.reading.formats import detect_format, format_named
-from modmerge.reading.sources import Source, find_source
+from modmerge.reading.files import FileInput, is_database
+from modmerge.reading.finding import find_parts
+from modmerge.reading.formats import format_named
+from modmerge.reading.objects import ObjectInput
+from modmerge.reading.sources import LocalFile, Source
 
 _DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space"}
 
 
-@dataclass(frozen=True)
-class FileInput:
-    """Bytes in any format of the table, compressed or not."""
-
-    source: Source
-
-    @property
-    def name(self) -> str:
-        return self.source.name
-
-    def digest(self) -> str | None:
-        return self.source.digest()
-
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        with ExitStack() as closing:
-            content = Content(self.source, context.scratch_file, closing)
-            asked = context.options.format
-            found = detect_format(content) if asked is None else format_named(asked)
-            how.update(format=found.name, compression=content.compression)
-            yield from found.reader()(content, context, how)
-
-
 def find_inputs(edges: object, options: Options) -> list[Input]:
-    """The inputs that a path or a list of paths names. No content is read."""
+    """The inputs that the edges and the options name. No more than the first bytes of a file is read."""
     if options.format is not None:
         format_named(options.format)
-    paths = edges if isinstance(edges, list | tuple) else [edges]
-    if not paths:
+    paths = [] if isinstance(edges, ObjectInput) else _paths(edges, options)
+    listed: list[Input] = []
+    if options.vertices is not None:
+        from modmerge.reading.vertex_list import VertexList
+
+        if options.vertices == "-" and "-" in paths:
+            raise InputError("the edges and --vertices cannot both come from standard input; name a file for one")
+        listed = [VertexList(part.source) for part in find_parts([options.vertices])]
+    if isinstance(edges, ObjectInput):
+        if options.query is not None:
+            raise InputError(f"query reads files, not {edges.name}; pass a DuckDB relation as the edges instead")
+        return [edges, *listed]
+
+    # The list of vertices may lie in the folder of the edges.
+    lists = {os.path.realpath(item.name) for item in listed} - {os.path.realpath(path) for path in paths}
+    parts = [part for part in find_parts(paths) if os.path.realpath(part.source.name) not in lists] if paths else []
+    if paths and not parts:
+        raise InputError(f"{os.fsdecode(paths[0])} holds only the list of vertices, so there are no edges")
+    database = parts[0].source.name if len(parts) == 1 and _is_database(parts[0].source) else None
+    if options.query is None and database is None:
+        return [*map(FileInput, parts), *listed]
+
+    from modmerge.reading.query import QueryInput
+
+    return [QueryInput(options.query, database, [] if database else parts), *listed]
+
+
+def _paths(edges: object, options: Options) -> list[str | os.PathLike[str]]:
+    paths: list[Any] = list(edges) if isinstance(edges, list | tuple) else [edges]
+    if not paths and options.query is None:
         raise InputError("no input was given")
-    inputs: list[Input] = []
     for path in paths:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"edges must be a path or a list of paths, not {type(path).__name__}")
-        inputs.append(FileInput(find_source(os.fsdecode(path))))
-    return inputs
+    return paths
+
+
+def _is_database(source: Source) -> bool:
+    if not isinstance(source, LocalFile) or source.is_pipe:
+        return False
+    with source.open() as stream:
+        return is_database(stream.read(64))
 
 
 def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[str, Any]]) -> Iterator[Batch]:
@@ -87,6 +99,8 @@ def describe(record: dict[str, Any]) -> str:
         form = f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated text"
     details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]
     parts = [form, *filter(None, details), f"{record['rows']:,} row{'' if record['rows'] == 1 else 's'}"]
+    if "vertex" in record:
+        return f"{record['path']}: {', '.join(parts)}, vertices from column {record['vertex']}"
     if record["source"] is not None:
         parts.append(f"columns {record['source']} and {record['target']}")
     parts.append("no weights" if record["weight"] is None else f"weights from column {record['weight']}")

@@ -1,13 +1,17 @@
 """Where bytes come from. No other reader module opens a user's file."""
 
 import hashlib
+import io
+import os
 import stat
+import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, Any, Literal, Protocol
 
 from modmerge.errors import InputError
-from modmerge.remote import Url, is_url
+
+Kind = Literal["file", "empty", "folder"]
 
 
 class Source(Protocol):
@@ -24,6 +28,23 @@ class Source(Protocol):
         """A digest that changes when the bytes do, or None if they can be read only once."""
 
 
+class Place(Protocol):
+    """A path or a URL, which may name a file, a folder or nothing. As text it is what messages call it."""
+
+    def __truediv__(self, name: str) -> "Place": ...
+
+    def kind(self) -> Kind | None: ...
+
+    def entries(self) -> list[str]:
+        """The names in a folder."""
+
+    def split(self) -> tuple["Place", list[str]]:
+        """The folder from which it starts, and the steps from there."""
+
+    def source(self) -> Source:
+        """Refuses a file that is missing or empty."""
+
+
 @dataclass(frozen=True)
 class LocalFile:
     name: str
@@ -37,8 +58,6 @@ class LocalFile:
             raise InputError(f"{name}: no such file") from None
         except (OSError, ValueError) as error:
             raise _unreadable(name, error) from None
-        if stat.S_ISDIR(status.st_mode):
-            raise InputError(f"{name}: this is a folder; name the files in it")
         file = cls(name, is_pipe=not stat.S_ISREG(status.st_mode))
         if not file.is_pipe:
             file.open().close()
@@ -62,12 +81,67 @@ class LocalFile:
         return digest.hexdigest()
 
 
-def find_source(name: str) -> Source:
-    if is_url(name):
-        from modmerge.remote.objects import RemoteFile
+@dataclass(frozen=True)
+class LocalPlace:
+    path: str
 
-        return RemoteFile.find(Url.parse(name))
-    return LocalFile.find(name)
+    def __str__(self) -> str:
+        return self.path
+
+    def __truediv__(self, name: str) -> "LocalPlace":
+        return LocalPlace(os.path.join(self.path, name))  # noqa: PTH118  (keeps the user's spelling)
+
+    def kind(self) -> Kind | None:
+        try:
+            status = Path(self.path).stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError) as error:
+            raise _unreadable(self.path, error) from None
+        if stat.S_ISDIR(status.st_mode):
+            return "folder"
+        return "empty" if stat.S_ISREG(status.st_mode) and status.st_size == 0 else "file"
+
+    def entries(self) -> list[str]:
+        folder = Path(self.path)
+        if folder.is_symlink() and folder.parent.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{self.path} is a link to a folder above it; remove it, or name the files")
+        try:
+            return [entry.name for entry in folder.iterdir()]
+        except OSError as error:
+            raise _unreadable(self.path, error) from None
+
+    def split(self) -> tuple["LocalPlace", list[str]]:
+        return LocalPlace("/" if self.path.startswith("/") else ""), [step for step in self.path.split("/") if step]
+
+    def source(self) -> LocalFile:
+        return LocalFile.find(self.path)
+
+
+class StandardInput:
+    name = "standard input"
+
+    def open(self) -> IO[bytes]:
+        stream = getattr(sys.stdin, "buffer", None)
+        if stream is None or stream.isatty():
+            raise InputError("- means standard input, and nothing is piped into it; name a file")
+        return io.BufferedReader(_Borrowed(stream))
+
+    def digest(self) -> None:
+        return None
+
+
+class _Borrowed(io.RawIOBase):
+    """Reads on from where the stream stands, and leaves it open."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self._stream = stream
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._stream.readinto(buffer)
 
 
 def _unreadable(name: str, error: Exception) -> InputError:

@@ -1,10 +1,10 @@
-"""An object as an input."""
+"""Objects and prefixes as inputs."""
 
 import hashlib
 import io
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import IO, Any
+from dataclasses import dataclass, replace
+from typing import IO, Any, Literal
 
 from modmerge.errors import InputError
 from modmerge.remote import store
@@ -20,8 +20,7 @@ class RemoteFile:
     def find(cls, url: Url) -> "RemoteFile":
         version = store.version_of(url)
         if version is None:
-            cause = "this is a prefix; name the objects under it" if store.list_objects(url) else "no such object"
-            raise InputError(f"{url}: {cause}")
+            raise InputError(f"{url}: no such object")
         if version.size == 0:
             raise InputError(f"{url}: the object is empty, so it has no edges")
         return cls(url, version)
@@ -36,6 +35,35 @@ class RemoteFile:
     def digest(self) -> str:
         # An ETag tells versions of one object apart; not every server derives it from the content.
         return hashlib.sha256(f"{self.url} {self.version.size} {self.version.tag}".encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class RemotePlace:
+    url: Url
+
+    def __str__(self) -> str:
+        return str(self.url)
+
+    def __truediv__(self, name: str) -> "RemotePlace":
+        return RemotePlace(self.url / name)
+
+    def kind(self) -> Literal["file", "empty", "folder"] | None:
+        version = store.version_of(self.url)
+        if version is not None and version.size:
+            return "file"
+        # Some tools mark a folder with an empty object of the same name.
+        if self.entries():
+            return "folder"
+        return None if version is None else "empty"
+
+    def entries(self) -> list[str]:
+        return [url.name for url in store.list_objects(self.url) if url != self.url]
+
+    def split(self) -> tuple["RemotePlace", list[str]]:
+        return RemotePlace(replace(self.url, key="")), self.url.key.split("/")
+
+    def source(self) -> RemoteFile:
+        return RemoteFile.find(self.url)
 
 
 class _Joined(io.RawIOBase):

@@ -68,7 +68,9 @@ class _Unstaged:
 
     def identity(self) -> str | None:
         digests = [item.digest() for item in self.inputs]
-        return None if None in digests else digest_of([digests, self.options.chosen("Input")])
+        chosen = self.options.chosen("Input")
+        chosen.pop("vertices", None)  # the list is among the inputs, so its content counts and its path does not
+        return None if None in digests else digest_of([digests, chosen])
 
     def staged(self, identity: str | None, shop: Workshop) -> Graph:
         folder, draft = shop.folder / _GRAPH, shop.folder / _DRAFT
@@ -101,7 +103,9 @@ def clear_staged(work: Path) -> None:
 
 
 def input_names(supply: Supply) -> list[str]:
-    return [item.name for item in supply.inputs] if isinstance(supply, _Unstaged) else []
+    """The files that are read, those beneath a query among them."""
+    inputs = supply.inputs if isinstance(supply, _Unstaged) else []
+    return [name for item in inputs for name in getattr(item, "files", [item.name])]
 
 
 def digest_of(value: object) -> str:

@@ -1,0 +1,52 @@
+"""One file of edges as an input."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+from modmerge.errors import InputError
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.content import Content
+from modmerge.reading.finding import Part
+from modmerge.reading.format import Format
+from modmerge.reading.formats import detect_format, format_named
+from modmerge.reading.partitions import note_unused, partition_of, read_partitioned
+
+
+@dataclass(frozen=True)
+class FileInput:
+    """Bytes in any format of the table, compressed or not."""
+
+    part: Part
+
+    @property
+    def name(self) -> str:
+        return self.part.source.name
+
+    def digest(self) -> str | None:
+        digest, partition = self.part.source.digest(), partition_of(self.part)
+        return hashlib.sha256(f"{digest} {partition!a}".encode()).hexdigest() if digest and partition else digest
+
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        if (yield from read_partitioned(self.part, context, how)):
+            return
+        with ExitStack() as closing:
+            content = Content(self.part.source, context.scratch_file, closing)
+            yield from format_of(content, context, how).reader()(content, context, how)
+        note_unused(self.part, context, how)
+
+
+def format_of(content: Content, context: Context, how: dict[str, Any]) -> Format:
+    if is_database(content.head):
+        raise InputError(f"{content.name} is a DuckDB database, which must be a plain local file and the only input")
+    asked = context.options.format
+    found = detect_format(content) if asked is None else format_named(asked)
+    how.update(format=found.name, compression=content.compression)
+    return found
+
+
+def is_database(head: bytes) -> bool:
+    """A checksum, the magic word, and a small 64-bit version."""
+    return head[8:12] == b"DUCK" and head[16:20] == bytes(4)
