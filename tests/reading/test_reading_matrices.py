@@ -21,6 +21,7 @@ FILES = [
     ("metis", "3 2 001\n2 5\n1 5 3 .5\n2 0.5", WEIGHTED, 3),
     ("metis", "3 2 111 2\n9 8 7 2 5\n9 8 7 1 5 3 .5\n9 8 7 2 .5\n", WEIGHTED, 3),
     ("metis", "5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n", [(1, 2), (1, 5), (2, 3), (3, 4), (4, 5)], 5),
+    ("metis", "4 3\n3 4\n\n1 4\n1 3\n", [(1, 3), (1, 4), (3, 4)], 4),
     ("mtx", MTX + "coordinate pattern general\n%\n\n4 4 2\n1 2\n2 3\n", PATH, 4),
     ("mtx", MTX + "coordinate real symmetric\n3 3 2\n1 2 5\n2 3 5e-1\n", WEIGHTED, 3),
     ("mtx", MTX + "array real general\n2 2\n0\n3\n0\n1\n", [(2, 1, 3), (2, 2, 1)], 2),

@@ -57,10 +57,10 @@ class Lines:
         return np.repeat(self.first + skip - before * step, counts) + np.arange(0, counts.sum() * step, step), counts
 
     def initials(self, words: Numbers) -> Numbers:
-        return np.frombuffer(self.block.data, np.uint8)[self.bounds[2 * words]]
+        return np.asarray(np.frombuffer(self.block.data, np.uint8)[self.bounds[2 * words]])
 
     def finals(self, words: Numbers) -> Numbers:
-        return np.frombuffer(self.block.data, np.uint8)[self.bounds[2 * words + 1] - 1]
+        return np.asarray(np.frombuffer(self.block.data, np.uint8)[self.bounds[2 * words + 1] - 1])
 
     def texts(self, words: Numbers) -> pa.Array:
         # As offsets, the bounds make an array of words and the gaps between them, in turn.

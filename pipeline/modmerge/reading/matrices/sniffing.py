@@ -65,6 +65,9 @@ def is_metis(content: Content) -> bool:
         return named or header.vertices > _FEW_VERTICES or widths != {top_width}
     if faults:
         return named and mirrored >= faults and len(rows) == header.vertices and widths != {top_width}
+    if whole and 0 < mirrored == 2 * header.edges and len(rows) == header.vertices and not all(rows):
+        # Empty lines in just the places of the isolated vertices.
+        return True
     if named or widths == {top_width}:
         return named and (mirrored > 0 or not whole)
     if whole:
