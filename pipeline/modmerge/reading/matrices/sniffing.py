@@ -61,7 +61,8 @@ def is_metis(content: Content) -> bool:
     # From here on, the lines have the lengths of an edge list's.
     if any((width - header.lead) % header.step for width in widths):
         return False
-    if mirrored >= _MANY_MIRRORED * (1 + faults):
+    loops = sum(vertex == other for vertex, other in entries)
+    if mirrored >= _MANY_MIRRORED * (1 + faults + loops):
         return named or header.vertices > _FEW_VERTICES or widths != {top_width}
     if faults:
         return named and mirrored >= faults and len(rows) == header.vertices and widths != {top_width}
