@@ -124,3 +124,13 @@ def test_the_list_gives_labels_and_is_known_by_its_content(tmp_path):
     put(tmp_path, {"v": "8\n"})
     with pytest.raises(InputError, match="--overwrite"):
         modmerge.stage("e", "graph", vertices="v")
+
+
+@pytest.mark.parametrize("header", ["", "who,whom\n"])
+def test_parts_lose_no_first_edge(tmp_path, header):
+    (tmp_path / "parts").mkdir()
+    for number, rows in enumerate(["ann,bob\ncy,dee\n", "eve,flo\ncy,ann\n"]):
+        (tmp_path / "parts" / f"part-{number}.csv").write_text(header + rows)
+    manifest = modmerge.run(tmp_path / "parts").manifest
+    assert (manifest["vertices"], manifest["edges"]) == (6, 4)
+    assert [(record["header"], record["rows"]) for record in manifest["inputs"]] == [(bool(header), 2)] * 2

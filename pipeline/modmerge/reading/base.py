@@ -35,6 +35,15 @@ Batch = Edges | Vertices
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A first row whose names never occur again in its own file, which is one of several."""
+
+    names: tuple[str, ...]
+    as_edge: Callable[[], Edges | None]
+    how: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Context:
     """What a reader may use beside its input."""
 
@@ -42,6 +51,8 @@ class Context:
     notice: Callable[[str], None]
     # Gives the path of a new file in the work folder, which the job removes.
     scratch_file: Callable[[], Path]
+    # Where a reader leaves such a row for the other files to settle.
+    doubts: list[Doubt] | None = None
 
 
 class Input(Protocol):

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from modmerge.errors import InputError
 from modmerge.reading.arrays import flags, strings
 from modmerge.reading.attributes import has_dictionaries, read_dictionaries
-from modmerge.reading.base import Batch, Context, Edges
+from modmerge.reading.base import Batch, Context, Doubt, Edges
 from modmerge.reading.comments import without_comments
 from modmerge.reading.content import Content
 from modmerge.reading.decimals import DecimalCommas
@@ -62,7 +62,9 @@ def read_rows(
 
     columns = layout.columns
     how["header"] = layout.header is not None
-    if held and not recurs:
+    if held and not recurs and not layout.has_title and context.doubts is not None:
+        context.doubts.append(Doubt(tuple(names), lambda: body.edges(held), how))
+    elif held and not recurs:
         fields = held.fields(0)
         context.notice(
             f"the first row ({', '.join(map(shown, names))}) is taken for a header, as these names never occur "

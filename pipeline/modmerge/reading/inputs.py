@@ -1,13 +1,14 @@
 """Find the inputs of a run, read them in turn, and say how they were read."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from modmerge.errors import InputError
 from modmerge.options import Options
-from modmerge.reading.base import Batch, Context, Edges, Input
+from modmerge.reading.base import Batch, Context, Doubt, Edges, Input
 from modmerge.reading.files import FileInput, is_database
 from modmerge.reading.finding import find_parts
 from modmerge.reading.formats import format_named
@@ -69,6 +70,8 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
     """The batches of every input. Each adds a record to `records`, which is complete once its batches are."""
     said: set[str] = set()
     first_with_weights: dict[bool, str] = {}
+    doubts: list[Doubt] = []
+    several = sum(isinstance(item, FileInput) for item in inputs) > 1
     for item in inputs:
 
         def notice(text: str, name: str = item.name) -> None:
@@ -80,7 +83,8 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
         record: dict[str, Any] = {"path": item.name} | dict.fromkeys(("format", "source", "target", "weight"))
         record["rows"] = 0
         records.append(record)
-        for batch in item.read(replace(context, notice=notice), record):
+        shared = doubts if several and isinstance(item, FileInput) else None
+        for batch in item.read(replace(context, notice=notice, doubts=shared), record):
             if isinstance(batch, Edges):
                 record["rows"] += len(batch.source)
                 first_with_weights.setdefault(batch.weight is not None, item.name)
@@ -90,6 +94,24 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
                         "give --unweighted to ignore them, or --weight to name their column"
                     )
             yield batch
+    yield from _settle(doubts, context)
+
+
+def _settle(doubts: list[Doubt], context: Context) -> Iterator[Batch]:
+    """The parts of one export share their header. First rows that differ are edges, as in Spark's default output."""
+    times = Counter(doubt.names for doubt in doubts)
+    for doubt in doubts:
+        doubt.how["header"] = times[doubt.names] > 1
+        if not doubt.how["header"] and (edges := doubt.as_edge()):
+            doubt.how["rows"] += 1
+            yield edges
+    for names, count in times.most_common(1):
+        if count > 1:
+            context.notice(f"{count} files begin with {names}, which is taken for a header; if not, give --no-header")
+    for names in [names for names, count in times.items() if count == 1][:1]:
+        context.notice(
+            f"first rows that differ between files, such as {names}, are read as edges; if not, give --header"
+        )
 
 
 def describe(record: dict[str, Any]) -> str:
