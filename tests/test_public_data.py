@@ -16,14 +16,13 @@ import modmerge
 from running import cli
 
 DATA = Path(os.environ.get("MODMERGE_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
-EDGE_LISTS = (".edges", ".txt", ".csv", ".gz")
 
 
-def entries(listing, endings=""):
+def entries(listing):
     if not (DATA / listing).exists():
         return [pytest.param(None, id="no data")]
     found = json.loads((DATA / listing).read_text(encoding="utf-8"))
-    return [pytest.param(entry, id=entry["file"]) for entry in found if entry["file"].endswith(endings)]
+    return [pytest.param(entry, id=entry["file"]) for entry in found]
 
 
 def options_of(arguments):
@@ -48,7 +47,7 @@ def groups_of(result):
     return [sorted(groups[community]) for community in range(len(groups))]
 
 
-@pytest.mark.parametrize("expected", entries("data/expected.json", EDGE_LISTS))
+@pytest.mark.parametrize("expected", entries("data/expected.json"))
 def test_published_graph(shared, tmp_path, expected):
     options = options_of(expected.get("args", []))
     result = modmerge.run(shared / "data" / expected["file"], tmp_path / "result", **options)

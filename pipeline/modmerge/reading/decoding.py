@@ -43,7 +43,7 @@ def count_lines(data: bytes) -> int:
 
 def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Block]:
     name = content.name
-    known = _known_encoding(content.head, context.options.encoding)
+    known = known_encoding(content.head, context.options.encoding)
     how["encoding"] = known or "utf-8"
     chunks = content.chunks(BLOCK_BYTES)
     if known not in (None, "utf-8"):
@@ -68,7 +68,7 @@ def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iter
         yield Block(data, line)
 
 
-def _known_encoding(head: bytes, asked: str | None) -> str | None:
+def known_encoding(head: bytes, asked: str | None) -> str | None:
     marked = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
     if asked is not None:
         try:

@@ -125,5 +125,10 @@ def describe(record: dict[str, Any]) -> str:
         return f"{record['path']}: {', '.join(parts)}, vertices from column {record['vertex']}"
     if record["source"] is not None:
         parts.append(f"columns {record['source']} and {record['target']}")
-    parts.append("no weights" if record["weight"] is None else f"weights from column {record['weight']}")
+    if record["weight"] is None:
+        parts.append("no weights")
+    elif record["source"] is not None:
+        parts.append(f"weights from column {record['weight']}")
+    else:
+        parts.append("with weights" if record["weight"] == "weight" else f"weights from {record['weight']}")
     return f"{record['path']}: {', '.join(parts)}"

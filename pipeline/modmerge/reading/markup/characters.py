@@ -9,7 +9,7 @@ from typing import Any
 from modmerge.errors import InputError
 from modmerge.reading.base import Context
 from modmerge.reading.content import Content
-from modmerge.reading.decoding import _known_encoding
+from modmerge.reading.decoding import known_encoding
 
 PIECE_BYTES = 1 << 20
 # Windows-1252 is Latin-1 with printable characters in place of most control codes.
@@ -18,7 +18,7 @@ _WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code
 
 def pieces(content: Content, context: Context, how: dict[str, Any], default: str | None) -> Iterator[str]:
     """The text, with LF for every line end. Without a mark, --encoding or `default` it is UTF-8, else Latin-1."""
-    encoding = _known_encoding(content.head, context.options.encoding) or default
+    encoding = known_encoding(content.head, context.options.encoding) or default
     may_guess, guessed = encoding is None, False
     how["encoding"] = encoding or "utf-8"
     decoder = codecs.getincrementaldecoder(how["encoding"])()
