@@ -3,6 +3,7 @@
 from modmerge.errors import InputError
 from modmerge.reading import markup, matrices, tables
 from modmerge.reading.content import Content
+from modmerge.reading.foreign import refuse_foreign
 from modmerge.reading.format import Format
 
 # The first that fits is taken, so text comes last.
@@ -24,4 +25,5 @@ def format_named(name: str) -> Format:
 
 
 def detect_format(content: Content) -> Format:
+    refuse_foreign(content)
     return next(known for known in FORMATS if known.sniff(content))

@@ -26,6 +26,8 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
     if shop.options.largest_component:
         kept = keep_largest_component(folder, facts, shop)
         if lost := facts["vertices"] - kept["vertices"]:
-            notice(f"--largest-component left out {lost:,} vertices and {facts['edges'] - kept['edges']:,} edges")
+            notice(
+                f"--largest-component left out {lost:,} of the vertices and {facts['edges'] - kept['edges']:,} of the edges"
+            )
         facts |= kept
     return facts | {"inputs": records, "notices": notices}
