@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmerge
-from running import cli
+from modmerge.cli import execute
 
 DATA = Path(os.environ.get("MODMERGE_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
 
@@ -58,14 +58,15 @@ def test_published_graph(shared, tmp_path, expected):
 
 
 @pytest.mark.parametrize("case", entries("cases/cases.json"))
-def test_case(shared, tmp_path, case):
+def test_case(shared, tmp_path, capfd, case):
     result = tmp_path / "result"
-    done = cli("run", str(shared / "cases" / case["file"]), "-o", str(result), *case["args"])
-    assert done.returncode == case.get("exit", 0), done.stderr
-    assert "Traceback" not in done.stderr
+    code = execute(["run", str(shared / "cases" / case["file"]), "-o", str(result), *case["args"]])
+    stderr = capfd.readouterr().err
+    assert code == case.get("exit", 0), stderr
+    assert "Traceback" not in stderr
     for text in case.get("stderr_has", []):
-        assert text.lower() in done.stderr.lower()
-    if done.returncode:
+        assert text.lower() in stderr.lower()
+    if code:
         assert list(tmp_path.iterdir()) == []
         return
     manifest = json.loads((result / "manifest.json").read_text(encoding="utf-8"))
