@@ -4,9 +4,9 @@ from modmerge_kernels import lists, tables
 from modmerge_kernels.compiling import inline, kernel
 from modmerge_kernels.heap import TOP, remove_key, set_key
 from modmerge_kernels.joining import join, room_needed, survivor_first
-from modmerge_kernels.keys import beats, load_key
+from modmerge_kernels.keys import beats, gain, load_key
 from modmerge_kernels.machine import Array, prefetch, word
-from modmerge_kernels.state import NOBODY, State, is_long
+from modmerge_kernels.state import NOBODY, State, Terms, degree, is_long
 
 DONE, SLICE_OVER, NEEDS_ROOM = 0, 1, 2
 
@@ -16,10 +16,36 @@ def advance(s: State, joins: Array, budget: int) -> int:
     """Work until about `budget` entries are visited or `joins` is full. The tally says how many joins it holds."""
     tally = s.tally[0]
     tally["joins"], tally["work"] = 0, 0
+    while tally["subgraph"] < len(s.subgraph_ends):
+        end = word(s.subgraph_ends[tally["subgraph"]])
+        if tally["volume"] == 0:
+            for vertex in range(word(tally["seeded"]), end):
+                tally["volume"] += degree(s, vertex)
+        stopped = _advance_subgraph(_with_volume(s, word(tally["volume"])), end, joins, budget)
+        if stopped != DONE:
+            return stopped
+        tally["subgraph"] += 1
+        tally["volume"] = 0
+    return DONE
+
+
+@inline
+def _with_volume(s: State, volume: int) -> State:
+    total, _, p, q, reach = s.terms
+    terms = Terms(total, volume, p, q, reach * (volume / total) * (1 - 2.0**-50))
+    return State(
+        s.communities, s.rows, s.headers, s.entries, s.nodes, s.heap, s.seen, s.tally,
+        terms, s.short_row_limit, s.subgraph_ends, s.to_best_cut,
+    )  # fmt: skip
+
+
+@inline
+def _advance_subgraph(s: State, end: int, joins: Array, budget: int) -> int:
+    tally = s.tally[0]
     community = NOBODY  # or a survivor that is owed a key, which the slice must not end without
     while True:
         if community == NOBODY:
-            if tally["seeded"] < len(s.rows):
+            if tally["seeded"] < end:
                 community = word(tally["seeded"])
                 tally["seeded"] += 1
             elif tally["keys"] == 0:
@@ -31,7 +57,7 @@ def advance(s: State, joins: Array, budget: int) -> int:
         tally["work"] += 4
         if tally["work"] >= budget or tally["joins"] == len(joins):
             return SLICE_OVER
-        if partner == NOBODY or tally["seeded"] < len(s.rows):
+        if partner == NOBODY or tally["seeded"] < end:
             community = NOBODY
             continue
         community, absorbed = survivor_first(s, community, partner)
@@ -50,9 +76,10 @@ def _update_key(s: State, community: int) -> tuple[int, int]:
     if s.communities[community]["link"] > 0:  # absorbed before a resume
         return word(NOBODY), word(0)
     key, partner, weight = tables.best_pair(s, community) if is_long(s, community) else lists.best_pair(s, community)
-    if partner == NOBODY:
+    no_gain = gain(s.heap, s.terms, word(0), word(0), word(0)), word(-1)
+    if partner == NOBODY or (s.to_best_cut and not beats(key, no_gain)):
         remove_key(s, community)
-        return partner, weight
+        return word(NOBODY), weight
     prefetch(s.rows, partner)
     set_key(s, community, key)
     # The partner may hold the same key, so being on top is too much to ask.

@@ -22,7 +22,7 @@ def beats(key: Key, other: Key) -> bool:
 
 @inline
 def wide_gain(terms: Terms, weight: int, one_degree: int, other_degree: int) -> Big:
-    return minus(times(times(terms.q, terms.total), weight), times(times(terms.p, one_degree), other_degree))
+    return minus(times(times(terms.q, terms.volume), weight), times(times(terms.p, one_degree), other_degree))
 
 
 def _wide_gain(heap: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
@@ -30,7 +30,7 @@ def _wide_gain(heap: Array, terms: Terms, weight: int, one_degree: int, other_de
 
 
 def _narrow_gain(heap: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
-    return terms.q * terms.total * weight - terms.p * one_degree * other_degree
+    return terms.q * terms.volume * weight - terms.p * one_degree * other_degree
 
 
 def _wide_load(heap: Array, place: int) -> Key:

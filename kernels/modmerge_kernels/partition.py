@@ -53,3 +53,11 @@ def score(terms: Terms, totals: Array, progress: Array, shares: Array) -> float:
         shares[at] = as_modularity(terms, term)
         modularity = as_modularity(terms, add_to_modularity(progress, term))
     return modularity
+
+
+@kernel
+def place_members(labels: Array, next_place: Array, places: Array) -> None:
+    """The last pass of a counting sort by community, which keeps the order of the members."""
+    for at in range(len(labels)):
+        places[at] = next_place[labels[at]]
+        next_place[labels[at]] += 1

@@ -37,6 +37,8 @@ TALLY = aligned(
     ("keys", "i8"),  # size of the heap
     ("seeded", "i8"),  # communities that have been given their first key
     ("stamp", "i8"),  # tells this use of `seen` from earlier ones
+    ("subgraph", "i8"),  # the one in hand
+    ("volume", "i8"),  # the sum of its degrees, or 0 before it is started
     ("work", "i8"),  # entries visited in this slice
     ("joins", "i8"),  # joins made in this slice
 )
@@ -69,17 +71,18 @@ WIDE = _layout("i8", "high", "low")
 
 
 class Terms(NamedTuple):
-    """The constants of gain(i, j) = q*total*w - p*d_i*d_j, at resolution p/q."""
+    """The constants of gain(i, j) = q*volume*w - p*d_i*d_j, at resolution p/q."""
 
-    total: int
+    total: int  # of all degrees
+    volume: int  # of those in the subgraph in hand
     p: int
     q: int
-    # q*total/p, a little low, so that rounding can only make a melt early.
+    # q*volume/p, a little low, so that rounding can only make a melt early.
     reach: float
 
 
 def make_terms(total: int, p: int, q: int) -> Terms:
-    return Terms(total, p, q, q * total / p * (1 - 2**-49) if p else float("inf"))
+    return Terms(total, total, p, q, q * total / p * (1 - 2**-49) if p else float("inf"))
 
 
 def layout_for(terms: Terms) -> Layout:
@@ -97,6 +100,9 @@ class State(NamedTuple):
     tally: Array
     terms: Terms
     short_row_limit: int
+    # Subgraphs are runs of vertices with no edges between them. Each is agglomerated as a graph of its own.
+    subgraph_ends: Array
+    to_best_cut: bool  # make only the joins that gain
 
 
 @inline

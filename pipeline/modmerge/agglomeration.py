@@ -47,11 +47,21 @@ def agglomerate(whole: WholeGraph, log: MergeLog, shop: Workshop) -> float:
 
 
 class Agglomeration:
-    def __init__(self, vertices: int, terms: Terms, scratch: Scratch, short_row_limit: int = SHORT_ROW_LIMIT) -> None:
+    def __init__(
+        self,
+        vertices: int,
+        terms: Terms,
+        scratch: Scratch,
+        short_row_limit: int = SHORT_ROW_LIMIT,
+        subgraph_ends: Array | None = None,
+    ) -> None:
+        """With subgraphs, each is taken only as far as its own best cut."""
         self._layout = layout_for(terms)
         self._cache_bytes = scratch.cache_bytes
         self._arena = scratch.mapped("rows", 0)
         self.state = _new_state(self._layout, vertices, terms, short_row_limit, scratch.array)
+        if subgraph_ends is not None:
+            self.state = self.state._replace(subgraph_ends=subgraph_ends, to_best_cut=True)
         self._tally = self.state.tally[0]
 
     def build(self, edges: Callable[[], Iterable[EdgeArrays]], logged: Iterable[Array] = ()) -> None:
@@ -109,5 +119,7 @@ def _new_state(layout: Layout, vertices: int, terms: Terms, limit: int, array: C
         tally=np.zeros(1, TALLY),
         terms=terms,
         short_row_limit=limit,
+        subgraph_ends=np.array([vertices], np.int32),
+        to_best_cut=False,
         **_views(layout, lambda dtype: np.zeros(0, dtype)),
     )

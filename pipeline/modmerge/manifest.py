@@ -13,7 +13,8 @@ from modmerge.version import FORMAT_VERSION, __version__
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
-ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES))
+OPTIONAL_TABLES = ("levels",)
+ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES + OPTIONAL_TABLES))
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -54,6 +55,10 @@ def is_ours(folder: Path) -> bool:
             return b'"modmerge_version"' in file.read(4096)
     except (OSError, ValueError):
         return False
+
+
+def tables_in(manifest: dict[str, Any]) -> tuple[str, ...]:
+    return TABLES + tuple(table for table in OPTIONAL_TABLES if f"{table}.parquet" in manifest.get("files", ()))
 
 
 def manifest_text(manifest: dict[str, Any]) -> str:

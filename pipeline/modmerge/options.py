@@ -16,6 +16,7 @@ Group = Literal["Input", "Method", "Resources", "Job"]
 
 # A resolution is used as a fraction whose two terms are at most this.
 RESOLUTION_TERM_LIMIT = 10**9
+MOST_DEPTH = 100
 
 
 def _option(default: Any, group: Group, text: str, metavar: str | None = None) -> Any:
@@ -43,6 +44,7 @@ class Options:
     header: bool | None = _option(None, "Input", "Whether the first row names the columns. Default: detected.")
 
     resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
+    depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
 
     memory: str | None = _option(None, "Resources", "The most private memory. Default: half of the limit.", "SIZE")
     threads: int | None = _option(None, "Resources", "Threads for staging and publishing. Default: the CPU quota.", "N")
@@ -57,6 +59,8 @@ class Options:
             raise InputError("--weight and --unweighted contradict each other; give one of them")
         if self.threads is not None and self.threads < 1:
             raise InputError(f"--threads must be at least 1, not {self.threads}")
+        if self.depth is not None and not 1 <= self.depth <= MOST_DEPTH:
+            raise InputError(f"--depth must be from 1 to {MOST_DEPTH}, not {self.depth}")
         if self.memory is not None:
             parse_size(self.memory)
         resolution_fraction(self.resolution)

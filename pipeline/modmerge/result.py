@@ -1,25 +1,23 @@
 """A result folder, as Python sees it."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import duckdb
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from modmerge.errors import InputError, ResourceError
+from modmerge.errors import InputError
 from modmerge.failures import storage_failures
-from modmerge.manifest import MANIFEST, TABLES, read_manifest
+from modmerge.manifest import MANIFEST, read_manifest, tables_in
 from modmerge.partition import as_labels, as_sets
 from modmerge.reading.objects.ids import Ids
 from modmerge.remote import Url, is_url
-from modmerge.sql import connect, identifier, parquet_source
+from modmerge.views import open_query, same_run, table_file
 
 
 class Result:
@@ -72,6 +70,11 @@ class Result:
         """The graph as it was clustered, between vertex ids."""
         return self._read("edges")
 
+    @cached_property
+    def levels(self) -> pa.Table:
+        """Each vertex's community at every level of a run with `depth`."""
+        return self._read("levels")
+
     def sets(self) -> list[set[Any]]:
         """The vertices of each community, by its number, in the ids that `run` was given."""
         return as_sets(self.membership, self.manifest["communities"], self._ids)
@@ -88,10 +91,50 @@ class Result:
         with open_query(self, query) as answer:
             return answer.to_arrow_table()
 
+    # The commands below are imported on use, so that a plain run does not wait for them.
+
+    def cut(self, communities: int | None = None, *, step: int | None = None, max_size: int | None = None) -> pa.Table:
+        """The membership at another place in the dendrogram. Give one of the three, or none for the best cut."""
+        from modmerge.exploring.cutting import cut_table
+
+        return cut_table(self, communities, step, max_size)
+
+    def drill(self, community: int, output: str | os.PathLike[str] | None = None, **options: Any) -> "Result":
+        """Run again on one community's own subgraph. `output` and the options are those of `run`."""
+        from modmerge.exploring.drilling import drill
+
+        return drill(self, community, output, options)
+
+    def linkage(self) -> NDArray[np.float64]:
+        """The dendrogram as SciPy's linkage matrix."""
+        from modmerge.exporting.linkage import linkage
+
+        return linkage(self)
+
+    def export(self, output: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write GraphML, GEXF, Newick or a linkage matrix. The file's name decides, unless `format` does."""
+        from modmerge.exporting import export
+
+        export(self, output, format)
+
+    def report(self, output: str | os.PathLike[str], labels: object = None) -> None:
+        """Write one HTML page. `labels` gives known groups."""
+        from modmerge.report import write_report
+
+        write_report(self, output, labels)
+
+    def verify(self) -> dict[str, Any]:
+        """Check the tables by another method. Gives `ok`, the `faults` found, and what was checked."""
+        from modmerge.verifying import verify
+
+        return verify(self)
+
     def _read(self, table: str) -> pa.Table:
+        if table not in tables_in(self.manifest):
+            raise InputError(f"{self.path} has no table {table}; its tables are {', '.join(tables_in(self.manifest))}")
         import pyarrow.parquet as pq  # slow to import, and a run from the command line reads no table here
 
-        with _same_run(self), _table_file(self, table) as path, pq.ParquetFile(path) as file:
+        with same_run(self), table_file(self, table) as path, pq.ParquetFile(path) as file:
             return file.read()
 
 
@@ -121,81 +164,3 @@ def _of_result(manifest: dict[str, Any], folder: Path | Url) -> dict[str, Any]:
     if not isinstance(manifest.get("modularity"), int | float):
         raise InputError(f"{folder / MANIFEST} is damaged: it has no valid modularity")
     return manifest
-
-
-@contextmanager
-def open_views(result: Result) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection with one view for each table. Leaving the block checks that they were all of this run."""
-    with (
-        _same_run(result),
-        TemporaryDirectory(prefix="modmerge-sql-") as spill,
-        connect(temp_dir=Path(spill)) as connection,
-    ):
-        for table in TABLES:
-            with _table_file(result, table) as path:
-                connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
-        yield connection
-
-
-@contextmanager
-def open_query(result: Result, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
-    """A user's query, ready to be streamed within the block."""
-    with open_views(result) as connection:
-        try:
-            if not connection.extract_statements(query):
-                raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
-            yield connection.sql(_without_ending(query))
-        except (duckdb.Error, pa.ArrowException, OSError) as error:
-            if isinstance(error, OSError) and error.errno is not None:
-                raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
-            raise _query_error(error) from None
-
-
-def _without_ending(query: str) -> str:
-    """DuckDB nests the text in a subquery, where a semicolon with a comment after it is an error."""
-    text = query.encode()
-    for start, _ in reversed(duckdb.tokenize(query)):
-        if text[start : start + 1] == b";":
-            text = text[:start]
-        elif text[start : start + 2] not in (b"--", b"/*"):
-            break
-    return text.decode()
-
-
-def _query_error(error: Exception) -> Exception:
-    text = str(error).strip()
-    if isinstance(error, MemoryError) or text.startswith("Out of Memory") or "No space left on device" in text:
-        return ResourceError(f"the query ran out of memory or disk: {text.splitlines()[0]}")
-    if text.startswith("Catalog Error: Table"):
-        text = f"{text.splitlines()[0]} The tables are {', '.join(TABLES)}."
-    return InputError(f"the query failed: {text}")
-
-
-@contextmanager
-def _table_file(result: Result, table: str) -> Iterator[Path]:
-    path = result.path / f"{table}.parquet"
-    if not path.is_file():
-        raise InputError(f"{path} is missing; make the result again with --overwrite")
-    try:
-        yield path
-    except (MemoryError, duckdb.OutOfMemoryException):
-        raise ResourceError(f"out of memory while reading {path}; use sql() to read a part of it") from None
-    except (duckdb.Error, pa.ArrowException, OSError) as error:
-        raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}") from None
-
-
-@contextmanager
-def _same_run(result: Result) -> Iterator[None]:
-    """A run id never comes back, so one that is the same before and after the block was the same throughout."""
-
-    def check() -> None:
-        if read_manifest(result.path)["run_id"] != result.manifest["run_id"]:
-            raise InputError(f"{result.path} was replaced by another run since it was loaded; load it again")
-
-    check()
-    try:
-        yield
-    except InputError:
-        check()  # the likelier cause
-        raise
-    check()

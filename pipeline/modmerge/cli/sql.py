@@ -24,8 +24,9 @@ def sql(
     ] = None,
 ) -> None:
     """Query a result. Each of its tables is a view."""
-    from modmerge.result import load, open_query
+    from modmerge.result import load
     from modmerge.table_output import choose_writer, open_output
+    from modmerge.views import open_query
 
     refuse_url(output, "--output")
     write = choose_writer(form, output)

@@ -9,6 +9,7 @@ from modmerge.graph import WholeGraph
 from modmerge.merge_log import MergeLog
 from modmerge.publishing import communities
 from modmerge.publishing.dendrogram import write_dendrogram
+from modmerge.publishing.levels import write_levels
 from modmerge.workshop import Workshop
 
 
@@ -18,7 +19,10 @@ def write_tables(whole: WholeGraph, log: MergeLog, folder: Path, shop: Workshop)
         labels = scratch.array("labels", np.int32, whole.graph.vertices)
         with shop.scratch() as passing:
             cut = write_dendrogram(whole, log, labels, folder, passing)
-        totals = communities.number_communities(labels, scratch)
+        top = communities.number_communities(labels, scratch)
+        totals = top.totals
+        if shop.options.depth is not None:
+            write_levels(whole, top, shop.options.depth, folder, shop)
         communities.write_membership(whole, labels, folder)
         with shop.database() as db:
             communities.write_community_edges(whole, labels, totals, folder, db)

@@ -1,6 +1,7 @@
 """The tables that describe a partition: `membership`, `communities` and `community_edges`."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from duckdb import DuckDBPyConnection
@@ -16,8 +17,16 @@ from modmerge_kernels.dendrogram import PROGRESS
 from modmerge_kernels.machine import Array
 
 
-def number_communities(labels: Array, scratch: Scratch) -> Array:
-    """Renumber from 0 by falling size, ties by smallest vertex. Gives the totals, with only the sizes filled in."""
+class Partition(NamedTuple):
+    labels: Array  # by vertex, its community's row in `totals`
+    totals: Array
+
+    def of_vertices(self, part: slice) -> Array:
+        return self.labels[part]
+
+
+def number_communities(labels: Array, scratch: Scratch) -> Partition:
+    """Renumber from 0 by falling size, ties by smallest vertex. Of the totals, only the sizes are filled in."""
     parts = [slice(*part) for part in ranges(len(labels))]
     sizes = scratch.array("sizes", np.int32, len(labels))
     for part in parts:
@@ -33,7 +42,7 @@ def number_communities(labels: Array, scratch: Scratch) -> Array:
     totals = scratch.array("totals", partition.TOTALS, count)
     for part in parts:
         partition.number_by_size(labels[part], sizes, next_of_size, totals)
-    return totals
+    return Partition(labels, totals)
 
 
 def write_membership(whole: WholeGraph, labels: Array, folder: Path) -> None:

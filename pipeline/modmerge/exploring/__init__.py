@@ -1,0 +1,1 @@
+"""Questions to a finished result: cuts, drill-down and comparison."""
