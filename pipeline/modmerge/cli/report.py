@@ -1,0 +1,35 @@
+"""`modmerge report`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from modmerge.errors import InputError
+
+
+def report(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The HTML file to write.")],
+    labels: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Known groups: a file of ids and labels, or another result.")
+    ] = None,
+    label_column: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of the labels: a name, or a position from 1.")
+    ] = None,
+) -> None:
+    """Write one HTML page about a result. It needs no network."""
+    from modmerge.exploring.labels import Labels
+    from modmerge.report import write_report
+    from modmerge.reporters import printable
+    from modmerge.result import load
+
+    def notice(text: str) -> None:
+        print(f"notice: {printable(text)}", file=sys.stderr)
+
+    if labels is None and label_column is not None:
+        raise InputError("--label-column needs --labels")
+    if labels is not None and Path(labels).resolve() == Path(output).resolve():
+        raise InputError(f"{output} holds the labels; give --output another name")
+    write_report(load(result), output, None if labels is None else Labels(labels, label_column), notice)

@@ -1,0 +1,11 @@
+function show(path) {
+  const view = viewOf(path);
+  drawGraph(view, show);
+  drawTable(view, show);
+}
+
+drawSummary();
+drawCurve();
+drawSizes();
+drawDendrogram();
+show([]);

@@ -1,0 +1,60 @@
+function drawSummary() {
+  document.title = summary.title ? `Communities of ${summary.title}` : "Communities";
+  d3.select("h1").text(document.title);
+  const figures = [
+    ["Vertices", whole(summary.vertices)],
+    ["Edges", whole(summary.edges)],
+    ["Components", whole(summary.components)],
+    ["Communities", whole(summary.communities)],
+    [summary.refined ? "Refined Q" : "Modularity Q", summary.modularity.toFixed(4)],
+  ];
+  if (summary.refined) figures.push(["Greedy Q", summary.greedy_modularity.toFixed(4)]);
+  for (const [name, value] of figures) addTerm(d3.select("#figures").append("div"), name, value);
+  for (const [name, value] of inputLines()) addTerm(d3.select("#input dl"), name, value);
+  d3.select("footer").text(
+    `Made by modmerge ${summary.modmerge_version} with D3 ${d3.version}. ` +
+    `Ids and labels are cut to ${limits.name} characters. The result's tables hold every id whole.`);
+  if (labels) drawLegend();
+}
+
+function addTerm(list, name, value) {
+  list.append("dt").text(name);
+  list.append("dd").text(value);
+}
+
+function inputLines() {
+  const { graph } = summary;
+  const repeats = { once: "counted once", sum: "added up", max: "largest weight kept" }[graph.duplicates];
+  const met = [
+    count(graph.repeats, "repeat") + (graph.repeats ? ` (${repeats})` : ""),
+    count(graph.self_loops, "self-loop") + (graph.self_loops ? ` (${summary.loops_dropped ? "dropped" : "kept"})` : ""),
+    count(graph.zero_weights, "zero weight"),
+  ];
+  const scope = summary.largest_component ? ", largest component only" : "";
+  const lines = [
+    ...summary.inputs.map((line) => ["Read", line]),
+    ["Met", met.join(", ")],
+    ["Graph", `undirected, ${graph.weighted ? "weighted" : "unweighted"}, ${graph.ids} ids${scope}`],
+    ["Run", `resolution ${summary.resolution}, depth ${summary.depth}, ${summary.seconds.toFixed(2)} s`],
+    ...summary.notices.map((line) => ["Notice", line]),
+  ];
+  if (labels) {
+    const unused = labels.unused ? `; ${count(labels.unused, "row")} matched no vertex` : "";
+    const covered = `${whole(labels.matched)} of ${count(summary.vertices, "vertex", "vertices")}`;
+    lines.push(["Labels", `${count(labels.groups, "group")} on ${covered}${unused}`]);
+  }
+  return lines;
+}
+
+function drawLegend() {
+  const entries = labels.top.map((label, rank) => ({ ...label, colour: PALETTE[rank] }));
+  const others = labels.groups - entries.length;
+  if (others) {
+    const size = labels.matched - d3.sum(entries, (entry) => entry.size);
+    entries.push({ ...OTHER, name: count(others, "other label"), size });
+  }
+  if (labels.matched < summary.vertices) entries.push({ ...UNLABELLED, size: summary.vertices - labels.matched });
+  const items = d3.select("#legend").selectAll("li").data(entries).join("li");
+  items.append("i").style("background", (entry) => entry.colour);
+  items.append("span").text((entry) => `${entry.name} (${whole(entry.size)})`);
+}
