@@ -25,9 +25,8 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
         facts = stage_locally(batches, names, folder, shop)
     if shop.options.largest_component:
         kept = keep_largest_component(folder, facts, shop)
-        if lost := facts["vertices"] - kept["vertices"]:
-            notice(
-                f"--largest-component left out {lost:,} of the vertices and {facts['edges'] - kept['edges']:,} of the edges"
-            )
+        vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))
+        if vertices:
+            notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
         facts |= kept
     return facts | {"inputs": records, "notices": notices}
