@@ -11,6 +11,7 @@ from modmerge.job_file import JobFile
 from modmerge.options import Options
 from modmerge.progress import Reporter
 from modmerge.reading.objects import ObjectInput
+from modmerge.reading.objects.ids import Ids
 from modmerge.reading.objects.kinds import as_input
 from modmerge.reporters import make_reporter
 from modmerge.result import Result, load
@@ -33,7 +34,11 @@ def run(
     """
     edges, output, parsed, _ = JobFile.read(config).request(edges, output, options)
     edges = as_input(edges, parsed)
-    ids = edges.ids if isinstance(edges, ObjectInput) else None
+    return result_of(edges, output, parsed, edges.ids if isinstance(edges, ObjectInput) else None)
+
+
+def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids | None) -> Result:
+    """Run one job, in a temporary folder if there is no output."""
     if output is not None:
         run_job(edges, output, parsed, _reporter(parsed))
         loaded = load(output)

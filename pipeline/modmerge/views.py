@@ -10,7 +10,7 @@ import duckdb
 import pyarrow as pa
 
 from modmerge.errors import InputError, ResourceError
-from modmerge.manifest import TABLES, read_manifest, tables_in
+from modmerge.manifest import ALL_FILES, TABLES, read_manifest, tables_in
 from modmerge.resources import choose_budget
 from modmerge.sql import connect, identifier, parquet_source
 
@@ -36,15 +36,29 @@ def open_views(result: "Result") -> Iterator[duckdb.DuckDBPyConnection]:
 @contextmanager
 def open_query(result: "Result", query: str) -> Iterator[duckdb.DuckDBPyRelation]:
     """A user's query, ready to be streamed within the block."""
-    with open_views(result) as connection:
-        try:
-            if not connection.extract_statements(query):
-                raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
-            yield connection.sql(_without_ending(query))
-        except (duckdb.Error, pa.ArrowException, OSError) as error:
-            if isinstance(error, OSError) and error.errno is not None:
-                raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
-            raise _query_error(error) from None
+    from modmerge.exploring.cutting import add_macros  # which builds on this module
+
+    with open_views(result) as connection, query_failures():
+        if not connection.extract_statements(query):
+            raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
+        add_macros(connection, result.manifest)
+        yield connection.sql(_without_ending(query))
+
+
+@contextmanager
+def query_failures() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, pa.ArrowException, OSError) as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
+        raise _query_error(error) from None
+
+
+def spare_result(result: "Result", output: Path | None) -> None:
+    """Refuse an output that would replace one of the result's own files."""
+    if output is not None and output.resolve() in {(result.path / name).resolve() for name in ALL_FILES}:
+        raise InputError(f"{output} is part of the result; give --output another name")
 
 
 def _without_ending(query: str) -> str:

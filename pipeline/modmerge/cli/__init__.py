@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from modmerge.cli import estimate, generate, run, sql, stage
+from modmerge.cli import cut, drill, estimate, generate, report, run, sql, stage
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
 from modmerge.errors import InputError, ModmergeError, ResourceError
@@ -18,6 +18,9 @@ app.command()(run.run)
 app.command()(stage.stage)
 app.command()(estimate.estimate)
 app.command()(sql.sql)
+app.command()(cut.cut)
+app.command()(drill.drill)
+app.command()(report.report)
 app.command()(generate.generate)
 
 

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from modmerge.errors import InputError
-from modmerge.manifest import MANIFEST, TABLES
+from modmerge.manifest import TABLES
 from modmerge.remote import refuse_url
 
 
@@ -23,16 +22,14 @@ def sql(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here in place of stdout.")
     ] = None,
 ) -> None:
-    """Query a result. Each of its tables is a view."""
+    """Query a result. Each of its tables is a view; cut_communities(K), cut_step(S) and cut_max_size(N) give cuts."""
     from modmerge.result import load
     from modmerge.table_output import choose_writer, open_output
-    from modmerge.views import open_query
+    from modmerge.views import open_query, spare_result
 
     refuse_url(output, "--output")
     write = choose_writer(form, output)
     loaded = load(result)
-    own_files = {(loaded.path / name).resolve() for name in (MANIFEST, *(f"{table}.parquet" for table in TABLES))}
-    if output is not None and output.resolve() in own_files:
-        raise InputError(f"{output} is part of the result; give --output another name")
+    spare_result(loaded, output)
     with open_output(output) as file, open_query(loaded, query) as answer:
         write(answer, file)

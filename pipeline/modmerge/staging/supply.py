@@ -3,11 +3,11 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from modmerge.errors import InputError
 from modmerge.folders import clear, is_intact, sync
@@ -24,6 +24,7 @@ _GRAPH, _DRAFT = "graph", "staging"
 _FILES = (VERTICES, EDGES, MANIFEST)
 
 
+@runtime_checkable
 class Supply(Protocol):
     def identity(self) -> str | None:
         """A digest of all that decides the graph, or None if the input can be read only once."""
@@ -33,6 +34,8 @@ class Supply(Protocol):
 
 
 def find_supply(edges: object, options: Options) -> Supply:
+    if isinstance(edges, Supply):
+        return edges
     paths = edges if isinstance(edges, list | tuple) else [edges]
     if len(paths) == 1 and is_url(paths[0]):
         from modmerge.remote.supply import RemoteGraph
@@ -73,28 +76,33 @@ class _Unstaged:
         return None if None in digests else digest_of([digests, chosen])
 
     def staged(self, identity: str | None, shop: Workshop) -> Graph:
-        folder, draft = shop.folder / _GRAPH, shop.folder / _DRAFT
+        return stage_once(identity, shop, lambda folder: stage_inputs(self.inputs, folder, shop))
+
+
+def stage_once(identity: str | None, shop: Workshop, write: Callable[[Path], dict[str, Any]]) -> Graph:
+    """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes."""
+    folder, draft = shop.folder / _GRAPH, shop.folder / _DRAFT
+    clear(draft, _FILES)
+    with suppress(InputError):
+        manifest = read_manifest(folder)
+        if manifest.get("input_digest") == identity and is_intact(folder, manifest):
+            shop.reporter.notice("carrying on from an earlier run: the graph is staged")
+            return Graph(folder, manifest)
+    # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
+    draft.mkdir(exist_ok=True)
+    try:
+        manifest = new_manifest("graph") | write(draft)
+        identity = identity or digest_of([_file_digest(draft / name) for name in (VERTICES, EDGES)])
+        manifest |= {"input_digest": identity, "options": shop.options.of_groups("Input")}
+        manifest = seal(draft, manifest, _FILES)
+        clear(folder, _FILES)
+        folder.mkdir(exist_ok=True)
+        for name in _FILES:
+            (draft / name).replace(folder / name)
+        sync(folder)
+    finally:
         clear(draft, _FILES)
-        with suppress(InputError):
-            manifest = read_manifest(folder)
-            if manifest.get("input_digest") == identity and is_intact(folder, manifest):
-                shop.reporter.notice("carrying on from an earlier run: the graph is staged")
-                return Graph(folder, manifest)
-        # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
-        draft.mkdir(exist_ok=True)
-        try:
-            manifest = new_manifest("graph") | stage_inputs(self.inputs, draft, shop)
-            identity = identity or digest_of([_file_digest(draft / name) for name in (VERTICES, EDGES)])
-            manifest |= {"input_digest": identity, "options": self.options.of_groups("Input")}
-            manifest = seal(draft, manifest, _FILES)
-            clear(folder, _FILES)
-            folder.mkdir(exist_ok=True)
-            for name in _FILES:
-                (draft / name).replace(folder / name)
-            sync(folder)
-        finally:
-            clear(draft, _FILES)
-        return Graph(folder, manifest)
+    return Graph(folder, manifest)
 
 
 def clear_staged(work: Path) -> None:

@@ -1,0 +1,41 @@
+"""`modmerge cut`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from modmerge.remote import refuse_url
+
+
+def cut(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
+    communities: Annotated[
+        int | None, typer.Option("--communities", metavar="K", help="Cut into this many communities.")
+    ] = None,
+    step: Annotated[int | None, typer.Option("--step", metavar="S", help="Cut after this many joins.")] = None,
+    max_size: Annotated[
+        int | None,
+        typer.Option("--max-size", metavar="N", help="The best cut, with each community above N vertices split."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A .csv, .parquet, .json or .txt file in place of stdout."),
+    ] = None,
+    form: Annotated[
+        str | None,
+        typer.Option("--format", metavar="NAME", help="csv, parquet, json or table. Default: csv, or by FILE's name."),
+    ] = None,
+) -> None:
+    """Print the membership at another place in the dendrogram, with no new run."""
+    from modmerge.exploring.cutting import open_cut
+    from modmerge.result import load
+    from modmerge.table_output import choose_writer, open_output
+    from modmerge.views import spare_result
+
+    refuse_url(output, "--output")
+    write = choose_writer(form or ("csv" if output is None else None), output)
+    loaded = load(result)
+    spare_result(loaded, output)
+    with open_output(output) as file, open_cut(loaded, communities, step, max_size) as answer:
+        write(answer, file)

@@ -1,0 +1,29 @@
+"""`modmerge drill`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from modmerge.cli.flags import with_options
+from modmerge.cli.request import AsJson
+from modmerge.cli.summary import summarize
+from modmerge.manifest import manifest_text
+from modmerge.reporters import make_reporter
+
+
+@with_options("Method", "Resources", "Job")
+def drill(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
+    community: Annotated[int, typer.Option("--community", metavar="ID", help="Its number in RESULT's membership.")],
+    output: Annotated[str, typer.Option("--output", "-o", metavar="RESULT2", help="The folder to write.")],
+    as_json: AsJson = None,
+    **given: Any,
+) -> None:
+    """Run again on one community's own subgraph, at RESULT's resolution unless another is given."""
+    from modmerge.exploring.drilling import plan_drill
+    from modmerge.job import run_job
+    from modmerge.result import load
+
+    subgraph, options = plan_drill(load(result), community, output, given, result)
+    manifest, up_to_date = run_job(subgraph, output, options, make_reporter(options))
+    print(manifest_text(manifest) if as_json else summarize(manifest, output, up_to_date), end="")
