@@ -14,7 +14,9 @@ def levels(db: DuckDBPyConnection, depth: int, labelled: bool) -> list[dict[str,
     below = range(2, min(depth, LEVELS) + 1)
     for level in below:
         _choose_parts(db, level, PARTS // len(below))
-        nodes = _described(db, "SELECT id, vertex_id, degree, known FROM placed JOIN members USING (vertex_id)", labelled)
+        nodes = _described(
+            db, "SELECT id, vertex_id, degree, known FROM placed JOIN members USING (vertex_id)", labelled
+        )
         if not nodes:
             break
         found.append({"nodes": nodes, "links": _links_of_parts(db)})
@@ -71,8 +73,8 @@ def _described(db: DuckDBPyConnection, source: str, labelled: bool) -> list[dict
     nodes = records(
         db,
         f"""
-        WITH best AS (SELECT id, arg_min(vertex_id, (-degree, vertex_id), {MEMBERS}) AS ids FROM ({source}) GROUP BY id),
-        hubs AS (SELECT id, unnest(ids) AS vertex_id, generate_subscripts(ids, 1) AS place FROM best),
+        WITH top AS (SELECT id, arg_min(vertex_id, (-degree, vertex_id), {MEMBERS}) AS ids FROM ({source}) GROUP BY id),
+        hubs AS (SELECT id, unnest(ids) AS vertex_id, generate_subscripts(ids, 1) AS place FROM top),
         named AS (SELECT id, list(name ORDER BY place) AS members FROM names JOIN hubs USING (vertex_id) GROUP BY id)
         FROM chosen JOIN named USING (id) ORDER BY size DESC, id
         """,

@@ -1,4 +1,4 @@
-const PLOT = { width: 460, height: 215, left: 48, right: 444, top: 20, bottom: 178 };
+const PLOT = { width: 460, height: 230, left: 48, right: 444, top: 20, bottom: 193 };
 
 function logScale(low, high, range) {
   return d3.scaleLog([low, Math.max(high, 2 * low)], range);
@@ -52,8 +52,8 @@ function drawCurve() {
 function drawSizes() {
   const points = data.sizes;
   const x = logScale(1, points.at(-1)[0] * 1.2, [PLOT.left, PLOT.right]);
-  const y = logScale(1, points[0][1], [PLOT.bottom, PLOT.top]);
-  plot("#sizes", logAxis(d3.axisBottom(x)), logAxis(d3.axisLeft(y)), "vertices", "communities this large or larger")
+  const y = logScale(1, Math.max(points[0][1], 5), [PLOT.bottom, PLOT.top]);
+  plot("#sizes", logAxis(d3.axisBottom(x)), logAxis(d3.axisLeft(y)), "vertices", "communities at least this large")
     .append("g").selectAll("circle").data(points).join("circle").attr("class", "dot")
     .attr("cx", ([size]) => x(size)).attr("cy", ([, number]) => y(number)).attr("r", 3)
     .append("title").text(([size, number]) => `${communities(number)} of ${whole(size)} or more`);

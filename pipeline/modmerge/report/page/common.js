@@ -4,7 +4,6 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const { summary, labels, limits } = data;
 const whole = d3.format(",");
-const percent = d3.format(".0%");
 const PALETTE = [
   "#4e79a7", "#f28e2b", "#59a14f", "#e15759", "#76b7b2", "#edc948",
   "#b07aa1", "#ff9da7", "#9c755f", "#2b3f6b", "#a0cbe8", "#b5d96b",
@@ -14,6 +13,11 @@ const UNLABELLED = { name: "no label", colour: "#dfe3e8" };
 
 function count(number, one, many = one + "s") {
   return `${whole(number)} ${number === 1 ? one : many}`;
+}
+
+function percent(share) {
+  if (share < 0.01) return "under 1%";
+  return share > 0.99 && share < 1 ? "over 99%" : d3.format(".0%")(share);
 }
 
 function communities(number) {

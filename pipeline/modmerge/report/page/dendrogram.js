@@ -4,13 +4,13 @@ function drawDendrogram() {
   const short = (name) => ([...name].length > 18 ? [...name].slice(0, 17).join("") + "…" : name);
   const longest = d3.max(leaves, (leaf) => short(leaf.name).length);
   const upright = !complete || longest * 7 < (width - left) / leaves.length;
-  const svg = canvas("#tree", width, base + (complete ? 24 + (upright ? 4 : longest * 6.5) : 46));
+  const svg = canvas("#tree", width, base + (complete ? 24 + (upright ? 4 : longest * 6.5) : 34));
   const x = d3.scalePoint(d3.range(leaves.length), [left, width]).padding(0.6);
 
   // Joins are evenly spaced by order: by step, those of a large graph would fall on a few lines.
   const steps = d3.sort(leaves.map((leaf) => leaf.step).filter((step) => step !== null));
   const y = d3.scaleLinear([0, Math.max(steps.length, 1)], [base - (complete ? 0 : 12), top]);
-  const ranks = y.ticks(5).filter((rank) => Number.isInteger(rank) && steps[rank - 1]);
+  const ranks = d3.range(steps.length, 0, -Math.ceil(steps.length / 5));
   svg.append("g").attr("class", "axis").attr("transform", `translate(${left},0)`)
     .call(d3.axisLeft(y).tickValues(ranks).tickSize(0).tickFormat((rank) => whole(summary.vertices - steps[rank - 1])));
   svg.append("text").attr("text-anchor", "middle").attr("transform", `translate(10,${(top + base) / 2}) rotate(-90)`)

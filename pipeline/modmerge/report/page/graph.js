@@ -22,7 +22,7 @@ function drawGraph(view, show) {
     .attr("transform", (node) => `translate(${node.x},${node.y})`);
   drawPies(groups, (node) => node.r);
   groups.append("circle").attr("r", (node) => node.r);
-  groups.append("text").attr("y", (node) => (node.r < 14 ? node.r + 7 : 0)).text((node) => node.id);
+  groups.append("text").attr("y", (node) => (node.r < (labels ? 24 : 12) ? node.r + 7 : 0)).text((node) => node.id);
   groups.append("title").text((node) => tooltip(nameAt(view.path.length, node), node));
   const openable = groups.filter((node) => opens(view, node)).classed("opens", true)
     .attr("tabindex", 0).attr("role", "button")
@@ -39,7 +39,9 @@ function drawGraph(view, show) {
     nodes.length < view.total && `These are the ${nodes.length} largest of ${whole(view.total)}, with ${percent(share)} of the vertices.`,
     links.length < all.length && `Only the ${LINKS_EACH} heaviest links of each are drawn.`,
     !openable.empty() && "Click a circle to open its parts.",
-    summary.depth === 1 && "Run with --depth 2 to open them.",
+    summary.depth === 1 && "Run with --depth 2 to open a community into its parts.",
+    summary.depth > view.path.length + 1 && !nodes.every((node) => opens(view, node)) &&
+      "A circle that does not open has one part, or its parts were left out.",
     summary.depth > limits.levels && `Levels past ${limits.levels} are left out.`);
 }
 
@@ -56,14 +58,16 @@ function layOut(nodes, links) {
   const scale = Math.min(Math.sqrt(area), 85 / Math.sqrt(nodes[0].size));
   for (const node of nodes) node.r = Math.max(3, scale * Math.sqrt(node.size));
   const most = d3.max(links, (link) => link.weight);
+  const linked = new Set(links.flatMap((link) => [link.source, link.target]));
+  const pull = (strength) => (node) => (linked.has(node.id) ? strength : 4 * strength);
   const simulation = d3.forceSimulation(nodes).stop()
     .force("link", d3.forceLink(links).id((node) => node.id)
-      .distance((link) => link.source.r + link.target.r + 70)
+      .distance((link) => link.source.r + link.target.r + 60 + 240 / nodes.length)
       .strength((link) => 0.03 + 0.4 * Math.sqrt(link.weight / most)))
-    .force("apart", d3.forceManyBody().strength(-520))
+    .force("apart", d3.forceManyBody().strength(-620))
     .force("collide", d3.forceCollide((node) => node.r + 14).iterations(3))
-    .force("x", d3.forceX().strength(0.05))
-    .force("y", d3.forceY().strength(0.14))
+    .force("x", d3.forceX().strength(pull(0.05)))
+    .force("y", d3.forceY().strength(pull(0.14)))
     .force("centre", d3.forceCenter());
   for (let tick = 0; tick < 300; tick++) {
     simulation.tick();

@@ -1,0 +1,96 @@
+"""The report in headless Chromium."""
+
+import os
+import shutil
+
+import networkx as nx
+import pyarrow.parquet as pq
+import pytest
+
+import modmerge
+from report_browser import open_browser
+
+AWKWARD = ["</script><b>x</b>", "<!--<script>", "\"q\" & 'q'", "<img src=x>", "$data ${x} \\", "日本\u2028😀"]
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    program = shutil.which("chromium")
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no chromium on the PATH; install Debian's package")
+    with open_browser(program, tmp_path_factory.mktemp("profile")) as opened:
+        yield opened
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a result's page. Whatever the test then does, the console stays empty and nothing else is fetched."""
+    page = tmp_path / "page.html"
+
+    def opened(result, labels=None):
+        result.report(page, labels)
+        browser.open(page)
+        return browser
+
+    yield opened
+    assert browser.complaints() == []
+    assert browser.requests() == [page.as_uri()]
+
+
+def test_clicks_drill_down_and_come_back(show):
+    result = modmerge.run(nx.powerlaw_cluster_graph(1500, 1, 0.5, seed=1), depth=3)
+    page = show(result, {vertex: vertex % 20 for vertex in range(1000)})
+    top = page.texts(".node text")
+    assert top == [str(community) for community in range(30)]
+    assert "30 largest of" in page.texts("#graph .note")[0]
+    for level in (2, 3):
+        parent = page.texts(".node.opens text")[0]
+        page.click(".node.opens")
+        query = f"SELECT DISTINCT community::VARCHAR FROM levels WHERE level = {level} AND parent = {parent}"
+        parts = page.texts(".node text")
+        assert sorted(parts) == sorted(result.sql(query)[0].to_pylist())
+        assert page.texts("tbody button") == parts
+    assert len(page.texts("nav button")) == 3
+    page.click("nav button")
+    assert page.texts(".node text") == top
+
+
+def test_a_small_graph_has_its_whole_dendrogram_and_a_search(show):
+    graph = nx.karate_club_graph()
+    page = show(modmerge.run(graph, unweighted=True), dict(graph.nodes(data="club")))
+    assert sorted(map(int, page.texts(".leaf text"))) == list(graph)
+    assert len(page.texts(".branch")) == 33
+    assert page.texts("text.peak") == ["Q = 0.3807 at 3 communities"]
+    page.click("#table input")
+    page.call("Input.insertText", text="OFFICER")
+    assert page.texts("tbody tr:not([hidden]) button") == ["0"]
+
+
+def test_ids_and_labels_stay_text(show):
+    page = show(modmerge.run(nx.path_graph(AWKWARD)), {text: text for text in AWKWARD})
+    assert sorted(page.texts(".member")) == sorted(AWKWARD)
+    assert sorted(page.texts("#legend span")) == sorted(f"{text} (1)" for text in AWKWARD)
+    assert page.texts("b, img") == []
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [[(0, 0)], [(0, 1)], [(v, v) for v in range(200)], [(0, v) for v in range(1, 200)]],
+    ids=["loop", "edge", "no joins", "star"],
+)
+def test_degenerate_graphs_are_drawn(show, edges):
+    result = modmerge.run(edges, depth=2)
+    assert len(show(result).texts("tbody tr")) == result.manifest["communities"]
+
+
+def test_a_refined_result_shows_both_modularities(show):
+    result = modmerge.run(nx.ring_of_cliques(30, 5))
+    pq.write_table(
+        result.sql("SELECT *, community AS greedy_community FROM membership"), result.path / "membership.parquet"
+    )
+    result.manifest["options"]["refine"] = True
+    greedy = result.modularity
+    result.manifest |= {"modularity": 0.99, "greedy_modularity": greedy}
+    page = show(result)
+    assert page.texts("#figures dd")[-2:] == ["0.9900", f"{greedy:.4f}"]
+    assert all("the greedy's" in page.texts(f"{section} .note")[0] for section in ("#curve", "#tree"))
