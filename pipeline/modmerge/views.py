@@ -41,7 +41,8 @@ def open_query(result: "Result", query: str) -> Iterator[duckdb.DuckDBPyRelation
     with open_views(result) as connection, query_failures():
         if not connection.extract_statements(query):
             raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
-        add_macros(connection, result.manifest)
+        if "cut_" in query.lower():  # other queries need not wait for them, and must work on a damaged result
+            add_macros(connection, result.manifest)
         yield connection.sql(_without_ending(query))
 
 
