@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.suites import capped, fastgreedy, formats, peers, rows, shapes, startup
+from bench.suites import capped, explore, fastgreedy, formats, peers, rows, shapes, startup
 from bench.workbench import Workbench
 
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
@@ -13,4 +13,5 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "capped": capped.run,
     "rows": rows.run,
     "formats": formats.run,
+    "explore": explore.run,
 }

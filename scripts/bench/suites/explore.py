@@ -1,0 +1,48 @@
+"""The commands that explore a result, each as a whole process, beside the run that made it."""
+
+from pathlib import Path
+from statistics import median
+
+from bench import tables
+from bench.process import run_modmerge
+from bench.workbench import Workbench
+
+# The most time that each may take, with a plain run's as 1.
+TARGETS = {"cut": 0.2, "report": 0.5, "run --depth 2": 2.5}
+
+
+def run(bench: Workbench) -> list[str]:
+    graph = bench.generated("social", 1_000_000)
+    runs: dict[str, list[tuple[float, int]]] = {}
+    for _ in range(bench.repeats):
+        with bench.scratch() as scratch:
+            for name, arguments in _commands(graph.path, scratch).items():
+                child = run_modmerge(*arguments)
+                runs.setdefault(name, []).append((child.seconds, child.peak_bytes))
+    seconds = {name: median(spent for spent, _ in done) for name, done in runs.items()}
+    rows = [
+        [name, f"{seconds[name]:.2f}", f"{max(peak for _, peak in done) / 1e6:,.0f}"] for name, done in runs.items()
+    ]
+    return [
+        tables.table([graph.name, "Whole process, s", "Peak memory, MB"], rows),
+        tables.targets(
+            tables.at_most(f"{name} / run", seconds[name] / seconds["run"], most) for name, most in TARGETS.items()
+        ),
+    ]
+
+
+def _commands(graph: Path, scratch: Path) -> dict[str, list[str | Path]]:
+    """In an order in which each finds the results that it reads."""
+    result, deep = scratch / "result", scratch / "deep"
+    return {
+        "run": ["run", graph, "-o", result],
+        "run --depth 2": ["run", graph, "-o", deep, "--depth", "2"],
+        "cut": ["cut", result, "-o", scratch / "cut.csv"],
+        "cut --max-size 1000": ["cut", result, "--max-size", "1000", "-o", scratch / "small.csv"],
+        "report": ["report", result, "-o", scratch / "report.html"],
+        "verify": ["verify", result],
+        "compare": ["compare", result, deep],
+        "drill, largest community": ["drill", result, "--community", "0", "-o", scratch / "drilled"],
+        "export, GraphML": ["export", result, "-o", scratch / "graph.graphml"],
+        "export, Newick": ["export", result, "-o", scratch / "tree.nwk"],
+    }
