@@ -1,0 +1,23 @@
+"""`modmerge export`."""
+
+from typing import Annotated
+
+import typer
+
+
+def export(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")],
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="graphml, gexf, newick, or a linkage as npy or csv. Default: by FILE's name.",
+        ),
+    ] = None,
+) -> None:
+    """Write the graph with its communities, or the dendrogram, for other tools."""
+    from modmerge.result import load
+
+    load(result).export(output, form)
