@@ -11,16 +11,20 @@ from modmerge.version import __version__
 
 if TYPE_CHECKING:
     from modmerge.api import estimate, run, stage
+    from modmerge.exploring.comparing import compare
+    from modmerge.exploring.labels import Labels
     from modmerge.generators import generate
     from modmerge.result import Result, load
 
 __all__ = [
     "BusyError",
     "InputError",
+    "Labels",
     "ModmergeError",
     "ResourceError",
     "Result",
     "__version__",
+    "compare",
     "estimate",
     "generate",
     "load",
@@ -30,7 +34,9 @@ __all__ = [
 
 # Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
 _HOMES = {
+    "Labels": "exploring.labels",
     "Result": "result",
+    "compare": "exploring.comparing",
     "estimate": "api",
     "generate": "generators",
     "load": "result",

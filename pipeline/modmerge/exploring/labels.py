@@ -128,6 +128,8 @@ def _object_pairs(source: Any, name: str, asked: str | None, notice: Notice) -> 
             "groups must be a result, a path, a mapping from vertex to group, or a table of the two, "
             f"not {type(source).__name__}"
         )
+    if hasattr(source, "reset_index") and source.index.name not in (None, *source.columns):
+        source = source.reset_index()  # pandas does not give Arrow an index of evenly spaced ids
     return _table_pairs(source, name, GroupColumn(name, asked, notice))
 
 

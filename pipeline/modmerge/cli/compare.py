@@ -1,0 +1,64 @@
+"""`modmerge compare`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from modmerge.cli.summary import count
+from modmerge.errors import InputError
+from modmerge.reporters import printable
+
+
+def compare(
+    a: Annotated[str, typer.Argument(metavar="A", help="A result, or a file of vertices and their groups.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="Another of either.")],
+    label_column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="The label file's column of groups, or its position. Give it twice for A, then B."
+        ),
+    ] = None,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="List all who moved in a .csv, .parquet, .json or .txt."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+) -> None:
+    """Say how far two partitions agree, and who moved."""
+    from modmerge.exploring import comparing
+    from modmerge.exploring.labels import Labels, as_result
+
+    sides = [as_result(name) or name for name in (a, b)]
+    files = [isinstance(side, str) for side in sides]
+    given = label_column or []
+    if len(given) > 2 or (len(given) == 1 and not any(files)):
+        raise InputError("give --label-column once for the label files, or twice: for A, then for B")
+    columns = given if len(given) == 2 else [given[0] if given and is_file else None for is_file in files]
+    found = comparing.compare(Labels(sides[0], columns[0]), Labels(sides[1], columns[1]), output)
+    print(json.dumps(found, indent=2) if as_json else _summary(found, a, b, output))
+
+
+def _summary(found: dict[str, Any], a: str, b: str, output: str | None) -> str:
+    def side(name: str, key: str) -> str:
+        alone = found[f"only_in_{key}"]
+        left_out = f"; {count(alone, 'vertex', 'vertices')} only here, left out" if alone else ""
+        return f"{name}: {count(found[f'groups_{key}'], 'group')}{left_out}"
+
+    lines = [
+        ("A", side(a, "a")),
+        ("B", side(b, "b")),
+        ("Shared", count(found["vertices"], "vertex", "vertices")),
+        ("NMI", f"{found['nmi']:.6f}"),
+        ("ARI", f"{found['ari']:.6f}"),
+        ("Correct", f"{found['fraction_correct']:.6f} with the groups matched one to one"),
+        ("Moved", count(found["moved"], "vertex", "vertices")),
+    ]
+    for moved in found["examples"]:
+        partner = "no match" if moved["expected"] is None else f"matched with {moved['expected']}"
+        lines.append(("", f"{moved['vertex']}: in A {moved['a']} ({partner}), in B {moved['b']}"))
+    if output is not None:
+        lines.append(("Wrote", output))
+    elif found["moved"] > len(found["examples"]):
+        lines.append(("", "give -o FILE to list them all"))
+    return "\n".join(f"{label:<8}{printable(text)}" for label, text in lines)
