@@ -17,7 +17,7 @@ def best_matching(rows: Integers, columns: Integers, counts: Integers) -> Intege
     matching = _Matching(rows, columns, counts)
     while len(free := np.flatnonzero(matching.cell_of_row == _NONE)):
         matching.improve(free)
-    chosen = matching.origin[matching.cell_of_row]
+    chosen: Integers = matching.origin[matching.cell_of_row]
     return chosen[chosen < len(rows)]
 
 
@@ -74,7 +74,8 @@ class _Matching:
 
     def _cells_of(self, rows: Integers) -> Integers:
         lengths = self.starts[rows + 1] - self.starts[rows]
-        return np.repeat(self.starts[rows + 1] - lengths.cumsum(), lengths) + np.arange(lengths.sum())
+        shifts: Integers = np.repeat(self.starts[rows + 1] - lengths.cumsum(), lengths)
+        return shifts + np.arange(len(shifts))
 
     def _slack(self, cells: Integers) -> Integers:
         slack: Integers = self.row_price[self.row[cells]] + self.column_price[self.column[cells]] - self.count[cells]

@@ -1,0 +1,1 @@
+"""The experiments of paper.py. They use only the public API of modmerge."""
