@@ -119,6 +119,8 @@ def describe(record: dict[str, Any]) -> str:
     form = record["format"]
     if delimiter := record.get("delimiter"):
         form = f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated text"
+    if "community" in record:
+        form = f"community {record['community']}"
     details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]
     parts = [form, *filter(None, details), f"{record['rows']:,} row{'' if record['rows'] == 1 else 's'}"]
     if "vertex" in record:
