@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from modmerge.cli import cut, drill, estimate, generate, report, run, sql, stage
+from modmerge.cli import compare, cut, drill, estimate, export, generate, report, run, sql, stage, verify
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
 from modmerge.errors import InputError, ModmergeError, ResourceError
@@ -21,6 +21,9 @@ app.command()(sql.sql)
 app.command()(cut.cut)
 app.command()(drill.drill)
 app.command()(report.report)
+app.command()(compare.compare)
+app.command()(export.export)
+app.command()(verify.verify)
 app.command()(generate.generate)
 
 

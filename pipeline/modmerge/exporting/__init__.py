@@ -12,9 +12,9 @@ from modmerge.exporting.linkage import write_csv, write_npy
 from modmerge.exporting.markup import write_gexf, write_graphml
 from modmerge.exporting.newick import write_newick
 from modmerge.exporting.streams import open_tables
-from modmerge.manifest import ALL_FILES
 from modmerge.remote import refuse_url
 from modmerge.table_output import open_output
+from modmerge.views import spare_result
 
 if TYPE_CHECKING:
     from modmerge.result import Result
@@ -37,7 +37,6 @@ def export(result: "Result", output: str | os.PathLike[str], format: str | None 
         raise InputError(f"{path}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
     if form not in _WRITERS:
         raise InputError(f"--format must be one of {', '.join(_WRITERS)}, not {form!r}")
-    if path.resolve() in {(result.path / name).resolve() for name in ALL_FILES}:
-        raise InputError(f"{path} is part of the result; give --output another name")
+    spare_result(result, path)
     with open_output(path) as file, open_tables(result) as db:
         _WRITERS[form](db, file)

@@ -54,7 +54,7 @@ def write_gexf(db: DuckDBPyConnection, file: BinaryIO) -> None:
 def _define_nodes(db: DuckDBPyConnection) -> tuple[list[str], bool]:
     """Makes `nodes`, with its text escaped. Gives its columns of communities, and whether it has labels."""
     columns = db.sql("FROM membership").columns
-    numbers = [name for name in ("community", "greedy_community") if name in columns]
+    numbers: list[str] = [name for name in ("community", "greedy_community") if name in columns]
     texts = {"id": "vertex"} | ({"label": "label"} if "label" in columns else {})
     for name, column in texts.items():
         unfit = f"SELECT {column} FROM membership WHERE regexp_matches({column}::VARCHAR, {literal(_NOT_XML)}) LIMIT 1"

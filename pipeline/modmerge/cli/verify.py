@@ -1,0 +1,34 @@
+"""`modmerge verify`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+
+def verify(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+) -> None:
+    """Check a result by another method than the one that made it. Exits with 1 on a fault."""
+    from modmerge.reporters import printable
+    from modmerge.result import load
+
+    found = load(result).verify()
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        for fault in found["faults"]:
+            print(f"Fault in {printable(fault)}")
+        for outcome in ("passed", "skipped"):
+            if found[outcome]:
+                print(f"{outcome.capitalize()}: {', '.join(found[outcome])}")
+        if "replay" not in found["skipped"]:
+            share = "all" if found["replayed"] == found["merges"] else f"a sample of {found['replayed']:,} of the"
+            print(f"Replayed {share} {found['merges']:,} merges")
+        if found["divisions"]:
+            print(f"Replayed {found['divisions_replayed']:,} of the {found['divisions']:,} divisions in levels")
+        if found["ok"]:
+            print(f"No fault found; modularity {found['modularity']:.6f}")
+    if not found["ok"]:
+        raise typer.Exit(1)

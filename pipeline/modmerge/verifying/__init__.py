@@ -1,0 +1,84 @@
+"""Checks a result by another method than the one that made it.
+
+The run climbs the dendrogram one join at a time. Here every number is worked out afresh from `edges`, in SQL and in
+whole numbers. Nothing is shared with the kernel, the scaling of weights or publishing.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from modmerge.errors import ResourceError
+from modmerge.resources import choose_budget
+from modmerge.sql import connect
+from modmerge.verifying.audit import Audit
+from modmerge.verifying.dendrogram import check_dendrogram, check_scores
+from modmerge.verifying.files import check_checksums, check_tables
+from modmerge.verifying.graph import check_graph
+from modmerge.verifying.levels import check_levels
+from modmerge.verifying.partition import check_best_cut, check_communities, check_membership
+from modmerge.verifying.replay import check_greedy
+from modmerge.views import same_run
+
+if TYPE_CHECKING:
+    from modmerge.result import Result
+
+# Each check, with those that must pass before it means anything.
+_CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
+    "checksums": (check_checksums, ()),
+    "tables": (check_tables, ()),
+    "graph": (check_graph, ("tables",)),
+    "dendrogram": (check_dendrogram, ("graph",)),
+    "scores": (check_scores, ("dendrogram",)),
+    "replay": (check_greedy, ("scores",)),
+    "membership": (check_membership, ("graph",)),
+    "communities": (check_communities, ("membership",)),
+    "best_cut": (check_best_cut, ("scores", "communities")),
+    "levels": (check_levels, ("membership",)),
+}
+
+
+def verify(result: "Result") -> dict[str, Any]:
+    budget = choose_budget(None, None)
+    passed: list[str] = []
+    skipped: list[str] = []
+    with (
+        same_run(result),
+        TemporaryDirectory(prefix="modmerge-verify-") as work,
+        connect(budget.threads, budget.database_bytes, Path(work) / "spill") as db,
+    ):
+        audit = Audit(result.path, result.manifest, db, Path(work))
+        for name, (check, needs) in _CHECKS.items():
+            if name == "levels" and "levels" not in audit.tables:
+                continue
+            if not set(needs) <= set(passed):
+                skipped.append(name)
+            elif _passes(name, check, audit):
+                passed.append(name)
+    return {
+        "ok": not audit.faults,
+        "faults": audit.faults,
+        "passed": passed,
+        "skipped": skipped,
+        "modularity": audit.modularity,
+        "merges": audit.steps,
+        "replayed": audit.replayed,
+        "divisions": audit.divisions,
+        "divisions_replayed": audit.divisions_replayed,
+    }
+
+
+def _passes(name: str, check: Callable[[Audit], None], audit: Audit) -> bool:
+    before = len(audit.faults)
+    try:
+        check(audit)
+    except duckdb.OutOfMemoryException:
+        raise ResourceError(f"out of memory or disk while checking {name}") from None
+    except duckdb.IOException as error:
+        raise ResourceError(f"storage failed while checking {name}: {str(error).splitlines()[0]}") from None
+    except duckdb.DataError as error:  # damaged numbers can overflow
+        audit.faults.append(f"{name}: a value is out of range: {str(error).splitlines()[0]}")
+    return len(audit.faults) == before
