@@ -23,6 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     folder = Path(__file__).resolve().parents[1] / "build" / "benchmark"
     add = parser.add_argument
     add("files", nargs="*", type=Path, metavar="FILE", help="further edge lists, with the ends in columns 1 and 2")
+    add("--quality", nargs="+", default=[], type=Path, metavar="FILE", help="graphs for the suite quality alone")
     add("--only", default=",".join(SUITES), metavar="SUITE,...", help="default: %(default)s")
     add("--folder", type=Path, default=folder, help="where the generated graphs are kept; default: build/benchmark")
     add("--repeats", type=int, default=3, metavar="N", help="report the median of N runs; default: %(default)s")
@@ -32,7 +33,7 @@ def parse_arguments() -> argparse.Namespace:
     for name in arguments.only:
         if name not in SUITES:
             parser.error(f"there is no suite {name!r}; choose from {', '.join(SUITES)}")
-    for file in arguments.files:
+    for file in arguments.files + arguments.quality:
         if not file.is_file():
             parser.error(f"{file} is not a file")
     if arguments.repeats < 1 or not arguments.scale > 0:
@@ -42,7 +43,7 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
-    bench = Workbench(arguments.folder, arguments.files, arguments.repeats, arguments.scale)
+    bench = Workbench(arguments.folder, arguments.files, arguments.repeats, arguments.scale, arguments.quality)
     try:
         print(describe_machine())
         print(f"Times are medians of {bench.repeats}. Peak memory is resident, so it counts mapped files.")

@@ -30,7 +30,7 @@ def number_by_size(labels: Array, sizes: Array, next_of_size: Array, totals: Arr
 
 @kernel
 def add_edges(labels: Array, totals: Array, source: Array, target: Array, weight: Array, crossing: Array) -> int:
-    """Put the edges between communities into the two rows of `crossing`, as pair and weight. Gives their number."""
+    """Put the edges between communities into the rows of `crossing`: two ends and a weight. Gives their number."""
     count = 0
     for at in range(len(source)):
         if at + AHEAD < len(source):
@@ -39,7 +39,7 @@ def add_edges(labels: Array, totals: Array, source: Array, target: Array, weight
         totals[one]["degree"] += weight[at]
         totals[other]["degree"] += weight[at]
         totals[one]["internal"] += weight[at] if one == other else 0
-        crossing[0, count], crossing[1, count] = min(one, other) << 32 | max(one, other), weight[at]
+        crossing[0, count], crossing[1, count], crossing[2, count] = one, other, weight[at]
         count += one != other
     return count
 
@@ -61,3 +61,21 @@ def place_members(labels: Array, next_place: Array, places: Array) -> None:
     for at in range(len(labels)):
         places[at] = next_place[labels[at]]
         next_place[labels[at]] += 1
+
+
+@kernel
+def name_by_first_member(groups: Array, firsts: Array, labels: Array, first: int, end: int) -> None:
+    """A vertex whose group is negative is alone. `firsts` holds 1 + the first member of each group met so far."""
+    for vertex in range(first, end):
+        group = word(groups[vertex])
+        if group >= 0 and firsts[group] == 0:
+            firsts[group] = vertex + 1
+        labels[vertex] = vertex if group < 0 else firsts[group] - 1
+
+
+@kernel
+def match_greedily(labels: Array, offers: Array, ids: Array, taken: Array) -> None:
+    """Give each label without an id (a negative one) the first id that it is offered and that is not yet taken."""
+    for at in range(len(labels)):
+        if ids[labels[at]] < 0 and not taken[offers[at]]:
+            ids[labels[at]], taken[offers[at]] = offers[at], True

@@ -1,12 +1,12 @@
 """Drives the greedy kernel: gives it mapped rows, and between its slices finds it more room."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from modmerge.batches import EdgeArrays, ranges
+from modmerge.clock import Clock
 from modmerge.graph import WholeGraph
 from modmerge.merge_log import MergeLog
 from modmerge.scratch import Scratch
@@ -29,21 +29,21 @@ def terms_of(whole: WholeGraph) -> Terms:
     return make_terms(whole.total, whole.resolution.numerator, whole.resolution.denominator)
 
 
-def agglomerate(whole: WholeGraph, log: MergeLog, shop: Workshop) -> float:
-    """Make and log the joins that the log lacks. Gives the seconds that they took, once the rows were built."""
+def agglomerate(whole: WholeGraph, log: MergeLog, shop: Workshop, clock: Clock) -> None:
+    """Make and log the joins that the log lacks. Building the rows counts as staging."""
     if log.finished:
-        return 0.0
+        clock.begin("agglomerate")
+        return
     with shop.scratch() as scratch:
         with shop.reporter.task("Building rows"):
             run = Agglomeration(whole.graph.vertices, terms_of(whole), scratch)
             run.build(whole.batches, log)
-        started = time.perf_counter()
+        clock.begin("agglomerate")
         with shop.reporter.task("Agglomerating", whole.graph.vertices - 1 - log.joins, "joins") as advance:
             for joins in run.slices():
                 log.append(joins)
                 advance(len(joins))
         log.finish()
-        return time.perf_counter() - started
 
 
 class Agglomeration:

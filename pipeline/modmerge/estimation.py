@@ -18,7 +18,8 @@ from modmerge.workshop import Workshop
 
 # Bytes for each edge and each vertex, with 32-bit weights. With 64-bit weights the rows are twice as large.
 _ROWS_AT_MOST, _ROWS_AT_LEAST = (64, 96), (32, 56)
-_LOG_A_VERTEX, _PUBLISHING_A_VERTEX = 16, 170
+_REFINING = (48, 120)
+_LOG_A_VERTEX, _PUBLISHING_A_VERTEX, _LEVEL_A_VERTEX = 16, 170, 12
 # Private memory: that of numba, and that of publishing, where DuckDB holds the edges between communities.
 _NUMBA_BYTES, _PUBLISHING_BYTES, _PUBLISHING_AN_EDGE = 70 * MB, 130 * MB, 12
 _MEMORY_MARGIN = 1.2
@@ -41,11 +42,14 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
             staging = peaks.so_far()
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 
-    rows = _row_bytes(whole, *_ROWS_AT_MOST)
+    rows = mapped_bytes(whole, options.refine)
     publishing = _PUBLISHING_A_VERTEX * graph.vertices + 2 * vertex_file + edge_file
+    publishing += rows if options.depth else rows - mapped_bytes(whole, refine=False)
+    publishing += (options.depth or 0) * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
     kept = vertex_file + edge_file + _LOG_A_VERTEX * graph.vertices
     memory = max((staging["memory_bytes"] or 0) + _NUMBA_BYTES, _PUBLISHING_BYTES + _PUBLISHING_AN_EDGE * graph.edges)
     later = _SECONDS_AN_EDGE * graph.edges * (graph.edges / 4e6) ** _GROWTH
+    later *= (options.depth or 1) + options.refine
     return {
         "vertices": graph.vertices,
         "edges": graph.edges,
@@ -55,6 +59,11 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
         "cache_bytes": rows,
         "seconds": round(time.perf_counter() - started + later + 1),
     }
+
+
+def mapped_bytes(whole: WholeGraph, refine: bool) -> int:
+    """The most that the mapped files hold while the greedy runs."""
+    return _row_bytes(whole, *_ROWS_AT_MOST) + (_row_bytes(whole, *_REFINING) if refine else 0)
 
 
 def check_room(whole: WholeGraph, work: Path) -> None:

@@ -76,6 +76,10 @@ class WholeGraph:
     total: int  # of all degrees
     notices: tuple[str, ...] = ()
 
+    @property
+    def identity(self) -> str:
+        return f"{self.graph.manifest['input_digest']} {self.resolution} {self.total}"
+
     def batches(self) -> Iterator[EdgeArrays]:
         return read_ahead(self._batches())
 

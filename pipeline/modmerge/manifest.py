@@ -13,7 +13,7 @@ from modmerge.version import FORMAT_VERSION, __version__
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
-OPTIONAL_TABLES = ("levels",)
+OPTIONAL_TABLES = ("levels", "changes")
 ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES + OPTIONAL_TABLES))
 
 

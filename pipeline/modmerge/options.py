@@ -45,6 +45,9 @@ class Options:
 
     resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
     depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
+    refine: bool = _option(False, "Method", "Raise Q with Leiden, from the greedy's best cut.")
+    seed: int = _option(1, "Method", "Of the random choices of --refine.", "N")
+    previous: str | None = _option(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
 
     memory: str | None = _option(None, "Resources", "The most private memory. Default: half of the limit.", "SIZE")
     threads: int | None = _option(None, "Resources", "Threads for staging and publishing. Default: the CPU quota.", "N")
@@ -61,6 +64,8 @@ class Options:
             raise InputError(f"--threads must be at least 1, not {self.threads}")
         if self.depth is not None and not 1 <= self.depth <= MOST_DEPTH:
             raise InputError(f"--depth must be from 1 to {MOST_DEPTH}, not {self.depth}")
+        if not 0 <= self.seed < 2**63:
+            raise InputError(f"--seed must be from 0 to 2^63 - 1, not {self.seed}")
         if self.memory is not None:
             parse_size(self.memory)
         resolution_fraction(self.resolution)

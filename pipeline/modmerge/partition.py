@@ -11,11 +11,11 @@ from modmerge.reading.arrays import to_numpy
 from modmerge.reading.objects.ids import Ids
 
 
-def as_sets(membership: pa.Table, communities: int, ids: Ids) -> list[set[Any]]:
-    sets: list[set[Any]] = [set() for _ in range(communities)]
+def as_sets(membership: pa.Table, ids: Ids) -> list[set[Any]]:
+    sets: dict[int, set[Any]] = {}
     for vertex, community in _rows(membership):
-        sets[community].add(ids.original(vertex))
-    return sets
+        sets.setdefault(community, set()).add(ids.original(vertex))
+    return [sets[community] for community in sorted(sets)]
 
 
 def as_labels(membership: pa.Table, ids: Ids) -> NDArray[np.int64]:

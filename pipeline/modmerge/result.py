@@ -37,7 +37,7 @@ class Result:
 
     @property
     def modularity(self) -> float:
-        """Q of the best cut."""
+        """Q of the communities: the best cut, or what `refine` made of it."""
         return float(self.manifest["modularity"])
 
     @cached_property
@@ -75,9 +75,14 @@ class Result:
         """Each vertex's community at every level of a run with `depth`."""
         return self._read("levels")
 
+    @cached_property
+    def changes(self) -> pa.Table:
+        """What became of each community since the result given as `previous`."""
+        return self._read("changes")
+
     def sets(self) -> list[set[Any]]:
-        """The vertices of each community, by its number, in the ids that `run` was given."""
-        return as_sets(self.membership, self.manifest["communities"], self._ids)
+        """The vertices of each community, in the order of their numbers, in the ids that `run` was given."""
+        return as_sets(self.membership, self._ids)
 
     def labels(self) -> NDArray[np.int64]:
         """The community of each vertex, by `vertex_id`.

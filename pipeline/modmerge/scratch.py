@@ -83,16 +83,16 @@ class Scratch:
     _numbers = itertools.count()
 
     def file(self, name: str = "input") -> Path:
-        self._paths.append(self.folder / f"{name}-{next(self._numbers)}{SUFFIX}")
-        return self._paths[-1]
+        self._paths.append(path := self.folder / f"{name}-{next(self._numbers)}{SUFFIX}")
+        return path
 
     def folder_named(self, name: str) -> Path:
         (folder := self.file(name)).mkdir()
         return folder
 
     def mapped(self, name: str, size: int) -> MappedFile:
-        self._mapped.append(MappedFile(self.file(name), size, self.cache_bytes))
-        return self._mapped[-1]
+        self._mapped.append(mapped := MappedFile(self.file(name), size, self.cache_bytes))
+        return mapped
 
     def array(self, name: str, dtype: DTypeLike, count: int) -> NDArray[Any]:
         return self.mapped(name, np.dtype(dtype).itemsize * count).view(dtype, count)

@@ -13,6 +13,9 @@ from modmerge.resources import Budget
 from modmerge.scratch import SPILL, Scratch, scratch_in
 from modmerge.sql import connect
 
+# The checkpoints in the work folder.
+LOG, REFINEMENT = "merges.log", "refinement.checkpoint"
+
 
 @dataclass(frozen=True)
 class Workshop:

@@ -10,8 +10,10 @@ from bench.process import CHILDREN, BenchmarkError, run_modmerge, run_python
 
 TOOLS = {
     "modmerge": "modmerge",
+    "refine": "modmerge --refine",
     "fastgreedy": "igraph fastgreedy",
     "leiden": "igraph Leiden (2 rounds)",
+    "leiden-10": "igraph Leiden (10 rounds)",
     "plm": "NetworKit PLM (refine)",
 }
 
@@ -41,11 +43,12 @@ class Measurement:
 
 
 def run_job(job: Job, scratch: Path) -> Measurement:
-    if job.tool == "modmerge":
+    if job.tool in ("modmerge", "refine"):
+        flags = ["--refine"] if job.tool == "refine" else []
         # The peers are given no weights.
-        child = run_modmerge("run", job.graph.path, "-o", scratch / "result", "--unweighted", "--json")
+        child = run_modmerge("run", job.graph.path, "-o", scratch / "result", "--unweighted", "--json", *flags)
         report = json.loads(child.stdout)
-        method, whole = report["seconds"]["agglomerate"], child.seconds
+        method, whole = report["seconds"]["agglomerate"] + report["seconds"].get("refine", 0), child.seconds
     else:
         child = run_python(CHILDREN / "peer.py", job.tool, job.graph.path, scratch / "membership.parquet")
         report = json.loads(child.stdout)

@@ -19,6 +19,7 @@ class Workbench:
     files: Sequence[Path]
     repeats: int
     scale: float
+    quality_files: Sequence[Path] = ()
 
     def generated(self, model: str, vertices: int) -> Graph:
         """A graph of seed 1 at the benchmark's scale, made on first use."""
@@ -43,7 +44,7 @@ class Workbench:
         """Fill the cache of compiled code, so that no timed run compiles."""
         _notice("warming up")
         with self.scratch() as scratch:
-            run_job(Job("modmerge", self.generated("social", FEWEST_VERTICES)), scratch)
+            run_job(Job("refine", self.generated("social", FEWEST_VERTICES)), scratch)
 
     def measure(self, *jobs: Job) -> list[Measurement]:
         """One summary for each job. The jobs take turns."""

@@ -26,7 +26,10 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
     if staged:
         lines += [("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
     else:
-        lines += [("Found", _found(manifest)), ("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
+        lines += [("Found", _found(manifest)), *_since_previous(manifest)]
+        lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
+        if "greedy_modularity" not in manifest:
+            lines.append(("Tip", "--refine usually finds a higher Q"))
     return _table(lines)
 
 
@@ -57,7 +60,18 @@ def _duration(seconds: float) -> str:
 
 
 def _found(manifest: dict[str, Any]) -> str:
-    return f"{count(manifest['communities'], 'community', 'communities')}, Q = {manifest['modularity']:.6f}"
+    greedy = f", refined from {manifest['greedy_modularity']:.6f}" if "greedy_modularity" in manifest else ""
+    return f"{count(manifest['communities'], 'community', 'communities')}, Q = {manifest['modularity']:.6f}{greedy}"
+
+
+def _since_previous(manifest: dict[str, Any]) -> list[tuple[str, str]]:
+    if "previous" not in manifest:
+        return []
+    previous = manifest["previous"]
+    if previous["run_id"] is None:
+        return [("Ids", "new, since there is no previous result yet")]
+    common = count(previous["common_vertices"], "vertex", "vertices")
+    return [("Ids", f"kept by {previous['kept_vertices']:,} of the {common} also in the previous result")]
 
 
 def _met(manifest: dict[str, Any]) -> str:

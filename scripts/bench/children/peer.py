@@ -1,4 +1,4 @@
-"""Usage: peer.py fastgreedy|leiden|plm EDGES MEMBERSHIP.parquet. A peer's whole job; prints its figures as JSON.
+"""Usage: peer.py METHOD EDGES MEMBERSHIP.parquet. A peer's whole job; prints its figures as JSON.
 
 The graph is the one that modmerge sees: undirected and unweighted, each pair once, self-loops kept.
 """
@@ -77,8 +77,8 @@ def fastgreedy(graph: Any) -> Any:
     return graph.community_fastgreedy().as_clustering()
 
 
-def leiden(graph: Any) -> Any:
-    return graph.community_leiden(objective_function="modularity", n_iterations=2)
+def leiden(graph: Any, rounds: int = 2) -> Any:
+    return graph.community_leiden(objective_function="modularity", n_iterations=rounds)
 
 
 def plm(n: int, low: Ids, high: Ids) -> Found:
@@ -95,6 +95,7 @@ def plm(n: int, low: Ids, high: Ids) -> Found:
 METHODS: dict[str, Callable[[int, Ids, Ids], Found]] = {
     "fastgreedy": partial(with_igraph, fastgreedy),
     "leiden": partial(with_igraph, leiden),
+    "leiden-10": partial(with_igraph, partial(leiden, rounds=10)),
     "plm": plm,
 }
 

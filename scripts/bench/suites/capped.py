@@ -20,13 +20,13 @@ BUDGET = ("--memory", "1GB")
 def run(bench: Workbench) -> list[str]:
     small, large = bench.generated("social", 1_000_000), bench.generated("social", 10_000_000)
     with bench.scratch() as scratch:
-        smaller = sorted((_capped(small, scratch / str(at)) for at in range(bench.repeats)), key=lambda m: m["wall"])
-        runs = {small.name: smaller[len(smaller) // 2], large.name: _capped(large, scratch / "capped")}
+        smaller = sorted((capped(small, scratch / str(at)) for at in range(bench.repeats)), key=lambda m: m["wall"])
+        runs = {small.name: smaller[len(smaller) // 2], large.name: capped(large, scratch / "capped")}
         runs[f"{large.name}, no cap and no budget"] = _run(large, scratch / "free")
         check_equal(scratch / "capped", scratch / "free")
     with bench.scratch() as scratch:
-        runs[f"{large.name}, 30-byte text ids"] = _capped(_with_text_ids(large), scratch / "text")
-        peaks = {graph: _capped(graph, scratch / str(at))["peak"] for at, graph in enumerate(bench.given())}
+        runs[f"{large.name}, 30-byte text ids"] = capped(_with_text_ids(large), scratch / "text")
+        peaks = {graph: capped(graph, scratch / str(at))["peak"] for at, graph in enumerate(bench.given())}
         growth = runs[large.name]["wall"] / runs[small.name]["wall"]
         ratios = [tables.at_most(f"Whole job: {large.name} / {small.name}", growth, 15)]
         for graph, peak in (peaks | {large: runs[large.name]["peak"]}).items():
@@ -59,7 +59,7 @@ def check_equal(one: Path, other: Path, names: tuple[str, ...] = TABLES) -> None
             raise BenchmarkError(f"{table} differs between {one} and {other}")
 
 
-def _capped(graph: Graph, output: Path, *flags: str) -> Any:
+def capped(graph: Graph, output: Path, *flags: str) -> Any:
     return _run(graph, output, *BUDGET, *flags, cap=CAP)
 
 

@@ -1,0 +1,113 @@
+"""Hands the ids of a previous result's communities on to their successors, and writes the table `changes`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+
+from modmerge.batches import ranges, to_arrow, to_numpy
+from modmerge.errors import InputError
+from modmerge.graph import VERTICES, Graph
+from modmerge.lineage import Lineage
+from modmerge.parquet import TableWriter
+from modmerge.publishing.communities import Partition
+from modmerge.scratch import Scratch
+from modmerge.sql import append, one_row, parquet_source, stream
+from modmerge.views import same_run, table_file
+from modmerge_kernels.machine import Array
+from modmerge_kernels.partition import match_greedily, name_by_first_member
+
+NONE = -1
+_MOST_ID = 2**31 - 1
+
+# `flows` counts the vertices by their community now and before, with NONE for a vertex that is new.
+_CHANGES = f"""
+WITH present AS (
+    SELECT community, sum(vertices) AS size, sum(vertices) FILTER (community = before) AS kept,
+           arg_min(before, (-vertices, before)) FILTER (before <> {NONE}) AS main_source,
+           2 * sum(vertices) FILTER (before <> {NONE}) >= sum(vertices) AS mostly_old
+    FROM flows GROUP BY community
+), outflows AS (
+    SELECT before AS community, sum(vertices) AS remaining, arg_min(community, (-vertices, community)) AS main_heir
+    FROM flows GROUP BY before
+), classed AS (
+    SELECT *, CASE
+        WHEN size IS NOT NULL AND previous_size IS NOT NULL THEN 'continued'
+        WHEN size IS NOT NULL THEN if(mostly_old, 'split', 'appeared')
+        ELSE if(2 * remaining >= previous_size, 'merged', 'vanished') END AS change
+    FROM present FULL JOIN earlier USING (community) LEFT JOIN outflows USING (community)
+)
+SELECT community, change, coalesce(size, 0)::BIGINT AS size, coalesce(previous_size, 0)::BIGINT AS previous_size,
+       coalesce(kept, 0)::BIGINT AS kept,
+       CASE change WHEN 'split' THEN main_source WHEN 'merged' THEN main_heir END AS related
+FROM classed ORDER BY community
+"""
+
+
+class Succession:
+    def __init__(self, lineage: Lineage, graph: Graph, db: DuckDBPyConnection, scratch: Scratch) -> None:
+        """Reads all that is needed of the previous result."""
+        self._lineage, self._db, self._scratch = lineage, db, scratch
+        self._before = scratch.array("before", np.int32, graph.vertices)
+        self._before[:] = NONE
+        db.execute("CREATE TABLE earlier (community BIGINT, previous_size BIGINT)")
+        if lineage.last is None:
+            return
+        with same_run(lineage.last), table_file(lineage.last, "membership") as path:
+            old, new = parquet_source(path), parquet_source(graph.folder / VERTICES)
+            db.execute(f"INSERT INTO earlier SELECT community, count(*) FROM {old} GROUP BY community")
+            if one_row(db, f"SELECT bool_and(community BETWEEN 0 AND {lineage.next_community - 1}) FROM earlier") != (
+                True,
+            ):
+                raise InputError(
+                    f"--previous: {path} does not agree with its manifest; check it with `modmerge verify`"
+                )
+            # One odd id makes all ids text, so two nights may differ in type.
+            cast = "" if lineage.last.manifest["graph"]["ids"] == graph.manifest["graph"]["ids"] else "::VARCHAR"
+            matched = f"SELECT n.vertex_id, o.community FROM {new} n JOIN {old} o ON n.vertex{cast} = o.vertex{cast}"
+            for batch in stream(db, matched):
+                self._before[to_numpy(batch[0])] = to_numpy(batch[1])
+
+    def previous_labels(self) -> Array:
+        """The previous communities, each named after a vertex. A new vertex is alone."""
+        labels = self._scratch.array("previous", np.int32, len(self._before))
+        firsts = self._scratch.array("firsts", np.int32, self._lineage.next_community)
+        for part in ranges(len(labels)):
+            name_by_first_member(self._before, firsts, labels, *part)
+        return labels
+
+    def hand_on(self, partition: Partition, folder: Path) -> tuple[Partition, dict[str, Any]]:
+        """The partition with its lasting ids, and what the manifest says of them."""
+        db, ids = self._db, self._scratch.array("ids", np.int32, len(partition.totals))
+        db.execute("CREATE TABLE members (label BIGINT, before BIGINT)")
+        for first, end in ranges(len(self._before)):
+            append(
+                db,
+                "members",
+                {"label": to_arrow(partition.labels[first:end]), "before": to_arrow(self._before[first:end])},
+            )
+        db.execute(
+            "CREATE TABLE shared AS SELECT *, count(*) AS vertices FROM members GROUP BY ALL; DROP TABLE members"
+        )
+
+        ids[:], taken = NONE, self._scratch.array("taken", np.bool_, self._lineage.next_community)
+        for batch in stream(db, f"FROM shared WHERE before <> {NONE} ORDER BY vertices DESC, before, label"):
+            match_greedily(to_numpy(batch[0]), to_numpy(batch[1]), ids, taken)
+        unused = self._lineage.next_community
+        db.execute("CREATE TABLE ids (label BIGINT, community BIGINT)")
+        for first, end in ranges(len(ids)):
+            new = first + np.flatnonzero(ids[first:end] == NONE)
+            if unused + len(new) > _MOST_ID:
+                raise InputError(f"--previous: this line of results has used all {_MOST_ID:,} ids; start a new one")
+            ids[new], unused = unused + np.arange(len(new)), unused + len(new)
+            append(db, "ids", {"label": to_arrow(np.arange(first, end)), "community": to_arrow(ids[first:end])})
+
+        db.execute("CREATE VIEW flows AS SELECT community, before, vertices FROM shared JOIN ids USING (label)")
+        with TableWriter(folder / "changes.parquet") as out:
+            for batch in stream(db, _CHANGES):
+                out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
+        counts = f"sum(vertices) FILTER (before <> {NONE}), sum(vertices) FILTER (before = community)"
+        common, kept = (int(count or 0) for count in one_row(db, f"SELECT {counts} FROM flows"))
+        previous = {"run_id": self._lineage.run_id, "common_vertices": common, "kept_vertices": kept}
+        return partition._replace(ids=ids), {"previous": previous, "next_community": unused}
