@@ -19,7 +19,7 @@ def ids_of(result):
 def test_every_kind_of_change(tmp_path, refine):
     first = modmerge.run(cliques("abcdefg", "hijklm", "nopqr", "stuv", "wxy"), refine=refine)
     second = modmerge.run(
-        cliques("abcd", "efg", "hijklmZ", "nopqrwxy", "ABCDE"), tmp_path / "second", previous=first.path, refine=refine
+        cliques("abcd", "efg", "hijklmZ", "nopqrwxy", "ABCDE"), tmp_path / "second", previous=first, refine=refine
     )
     assert [tuple(row.values()) for row in second.changes.to_pylist()] == [
         (0, "continued", 4, 7, 4, None),

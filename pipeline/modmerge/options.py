@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from fractions import Fraction
@@ -124,6 +125,9 @@ def is_path(option: Field[Any]) -> bool:
     return Path in (option.type, *get_args(option.type)) or option.metadata["metavar"] in ("FILE", "FOLDER", "RESULT")
 
 
+_PATHS = frozenset(option.name for option in fields(Options) if is_path(option))
+
+
 def resolution_fraction(resolution: float) -> Fraction:
     """The resolution as the fraction that its writer meant: 0.1 is 1/10, and 1/3 is a third."""
     if not (math.isfinite(resolution) and (resolution == 0 or 1e-6 <= resolution <= 1e6)):
@@ -138,6 +142,8 @@ def _convert(name: str, kind: Any, value: Any) -> Any:
         if value not in get_args(kind):
             raise InputError(f"{flag(name)} must be one of {', '.join(get_args(kind))}, not {value!r}")
         return value
+    if name in _PATHS and kind is str and hasattr(value, "__fspath__"):
+        value = os.fsdecode(value)
     whole = hasattr(value, "__index__")
     fits = {
         bool: isinstance(value, bool),

@@ -31,6 +31,10 @@ class Result:
         self._keep = keep  # the owner of a temporary folder, which must live as long as this result
         self._ids = ids or Ids()
 
+    def __fspath__(self) -> str:
+        """So that a result can stand for its folder, as in `run(edges, previous=result)`."""
+        return str(self.path)
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}={self.manifest.get(name)}" for name in ("vertices", "edges", "communities"))
         return f"Result({str(self.path)!r}, {counts}, modularity={self.modularity:.6f})"
