@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.suites import capped, explore, fastgreedy, formats, peers, rows, shapes, startup
+from bench.suites import capped, explore, fastgreedy, formats, peers, quality, refine, rows, shapes, startup
 from bench.workbench import Workbench
 
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
@@ -14,4 +14,6 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "rows": rows.run,
     "formats": formats.run,
     "explore": explore.run,
+    "refine": refine.run,
+    "quality": quality.run,
 }
