@@ -6,7 +6,6 @@ RESULT.modmerge-work/lock      held while a run lasts
                      graph/, staging/, merges.log and scratch files, unless --work-dir puts them elsewhere
 """
 
-import errno
 import fcntl
 import hashlib
 import os
@@ -15,14 +14,13 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from modmerge.errors import BusyError, InputError
+from modmerge.errors import BAD_PATH, BusyError, InputError
 from modmerge.folders import clear, exchange, is_intact, is_vacant, remove_if_empty, sync
 from modmerge.manifest import MANIFEST, is_ours, read_manifest
 from modmerge.remote import Url, is_url, refuse_url
 from modmerge.scratch import remove_leftovers
 
 WORK_SUFFIX = ".modmerge-work"
-_BAD_PATH = {errno.EACCES, errno.EEXIST, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR, errno.EPERM, errno.EROFS}
 
 
 class Destination(Protocol):
@@ -129,7 +127,7 @@ def make_folder(folder: Path, option: str) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        if error.errno not in _BAD_PATH:
+        if error.errno not in BAD_PATH:
             raise
         raise InputError(f"cannot make the folder {error.filename}: {error.strerror}; name another {option}") from None
 

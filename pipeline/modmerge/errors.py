@@ -1,5 +1,10 @@
 """The errors that a user can mend. Each carries the exit code of the command line."""
 
+import errno
+
+# What the system says of a path that the user must change, as opposed to storage that failed.
+BAD_PATH = {errno.EACCES, errno.EEXIST, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR, errno.EPERM, errno.EROFS}
+
 
 class ModmergeError(Exception):
     """The base of every error that modmerge raises on purpose."""

@@ -16,6 +16,8 @@ def storage_failures() -> Iterator[None]:
     try:
         yield
     except (MemoryError, OSError, RuntimeError, duckdb.Error) as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # DuckDB wraps it
+            raise error.__cause__ from None
         text = str(getattr(error, "strerror", None) or error).strip().partition("\n")[0]
         if "max_temp_directory_size" in str(error):
             raise ResourceError(f"out of disk in the work folder; free some, or give --work-dir; {_KEPT}") from error

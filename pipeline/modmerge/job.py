@@ -1,7 +1,7 @@
 """One job, from its inputs to the published folder. Each stage starts from what the one before it left on disk."""
 
 import os
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -18,7 +18,7 @@ from modmerge.options import Options
 from modmerge.peaks import Peaks
 from modmerge.progress import Reporter
 from modmerge.resources import choose_budget
-from modmerge.staging.supply import clear_staged, find_supply, input_names
+from modmerge.staging.supply import Supply, clear_staged, find_supply, input_names
 from modmerge.workshop import LOG, REFINEMENT, Workshop
 
 Kind = Literal["result", "graph"]
@@ -56,25 +56,35 @@ def _job(
         peaks = Peaks([destination.work, destination.draft])
         with destination.held(), peaks.watching():
             shop = Workshop(options, reporter, budget, destination.work)
-            identity, lineage = supply.identity(), find_lineage(options, destination)
-            current = _current(kind, destination, identity, lineage, options)
-            if current is None:
-                if kind == "result":
-                    # Importing numba takes a quarter of a second, which can pass while DuckDB stages.
-                    threading.Thread(target=import_module, args=("modmerge_kernels.greedy",)).start()
-                graph = supply.staged(identity, shop)
-                if identity is None:  # the input could be read only once, so it is known by what it gave
-                    current = _current(kind, destination, graph.manifest["input_digest"], lineage, options)
-            manifest = current
-            if manifest is None:
+            lineage = find_lineage(options, destination)
+            found = _graph_unless_current(kind, supply, destination, lineage, shop)
+            if isinstance(found, Graph):
                 destination.draft.mkdir(exist_ok=True)
-                manifest = new_manifest(kind) | _draft(kind, graph, lineage, destination.draft, shop, clock)
+                manifest = new_manifest(kind) | _draft(kind, found, lineage, destination.draft, shop, clock)
                 manifest = seal(destination.draft, manifest | {"seconds": clock.seconds(), "peak": peaks.so_far()})
-                manifest = destination.publish(manifest)
+                outcome = Outcome(destination.publish(manifest), up_to_date=False)
+            else:
+                outcome = Outcome(found, up_to_date=True)
             for checkpoint in (LOG, REFINEMENT):
                 (shop.folder / checkpoint).unlink(missing_ok=True)
             clear_staged(shop.folder)
-    return Outcome(manifest, current is not None)
+    return outcome
+
+
+def _graph_unless_current(
+    kind: Kind, supply: Supply, destination: Destination, lineage: Lineage | None, shop: Workshop
+) -> Graph | dict[str, Any]:
+    """The staged graph, or else the manifest of a folder that is up to date."""
+    identity = supply.identity()
+    if current := _current(kind, destination, identity, lineage, shop.options):
+        return current
+    with ThreadPoolExecutor(1) as pool:
+        if kind == "result":  # importing numba takes a quarter of a second, which can pass while DuckDB stages
+            pool.submit(import_module, "modmerge_kernels.greedy")
+        graph = supply.staged(identity, shop)
+    if identity is None:  # the input could be read only once, so it is known by what it gave
+        return _current(kind, destination, graph.manifest["input_digest"], lineage, shop.options) or graph
+    return graph
 
 
 def _spare_inputs(names: list[str], destination: Destination) -> None:

@@ -1,6 +1,5 @@
 """Seeded test graphs with their true groups."""
 
-import errno
 import os
 import uuid
 from collections.abc import Iterator
@@ -8,15 +7,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from modmerge.errors import InputError, ResourceError
+from modmerge.errors import BAD_PATH, InputError, ResourceError
 from modmerge.generators.files import extension, write_pairs
 from modmerge.generators.models import Edges, Ids, spans
 from modmerge.generators.recipe import MODELS_WITH_GROUPS, make_recipe
 from modmerge.remote import is_url
 
 __all__ = ["generate"]
-
-_BAD_PATH = {errno.EACCES, errno.EEXIST, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR, errno.EPERM, errno.EROFS}
 
 
 def generate(
@@ -71,7 +68,7 @@ def generate(
     except MemoryError as error:
         raise ResourceError(f"out of memory for {recipe.vertices:,} vertices; lower --vertices") from error
     except OSError as error:
-        kind = InputError if error.errno in _BAD_PATH else ResourceError
+        kind = InputError if error.errno in BAD_PATH else ResourceError
         raise kind(f"{edges_path}: cannot write the graph: {error}") from error
     return {
         "model": model,
