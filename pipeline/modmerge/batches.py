@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from modmerge.reading import arrays
+
 BATCH_ROWS = 1 << 18
 
 Item = TypeVar("Item")
@@ -36,20 +38,16 @@ def read_ahead(items: Iterable[Item]) -> Iterator[Item]:
             yield item
 
 
-# Arrow's own conversions import pandas where it is installed, which takes longer than a small run.
-
-
 def to_numpy(array: pa.Array) -> NDArray[Any]:
     """A read-only view of an int64 or float64 array without nulls."""
     kind = np.float64 if pa.types.is_floating(array.type) else np.int64
-    return read_only(np.frombuffer(array.buffers()[1], kind, len(array), 8 * array.offset))
+    return read_only(arrays.to_numpy(array, kind))
 
 
 def to_arrow(values: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> pa.Array:
     """A copy as float64 or int64, with nulls where `valid` is false."""
-    values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
-    bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [bitmap, pa.py_buffer(values)])
+    array = arrays.to_arrow(values.astype(np.float64 if values.dtype.kind == "f" else np.int64))
+    return array if valid is None else arrays.with_nulls(array, valid)
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:

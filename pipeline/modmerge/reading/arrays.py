@@ -39,3 +39,9 @@ def text_array(data: bytes, offsets: Numbers) -> pa.Array:
 def strings(texts: list[bytes]) -> pa.Array:
     """A string array of texts that are UTF-8, or are yet to be checked."""
     return text_array(b"".join(texts), np.cumsum([0, *map(len, texts)]))
+
+
+def with_nulls(values: pa.Array, valid: NDArray[np.bool_] | list[bool]) -> pa.Array:
+    """An array that is no slice and has no nulls, with nulls where `valid` is false."""
+    bitmap = pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(values.type, len(values), [bitmap, *values.buffers()[1:]])

@@ -38,7 +38,8 @@ def read_dictionaries(
     is_weighted = False if options.unweighted else True if options.weight else None
     how.update(header=False, source="1", target="2")
     for block in chain([top], blocks):
-        lines, sources, targets, weights = [], [], [], []
+        lines: list[int] = []
+        sources, targets, weights = [], [], []
         for line, data in enumerate(block.data.splitlines(), block.line):
             match = _LINE.fullmatch(data)
             ends = _ends(match) if match else []

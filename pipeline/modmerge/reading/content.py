@@ -12,6 +12,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from modmerge.errors import InputError, ResourceError
+from modmerge.reading.chunks import stream_of
 from modmerge.reading.sources import Source
 
 HEAD_BYTES = 1 << 16
@@ -42,7 +43,8 @@ class Content:
             if kind is None:
                 break
             packed = self.random_access() if kind == "zip" else io.BufferedReader(_Rewound(self.head, self._stream))
-            outer, self.compression = self.compression, kind
+            outer: str | None = self.compression
+            self.compression = kind
             unpacked = self._unpack(packed)
             if unpacked is None:
                 self.compression, self._stream = outer, packed
@@ -50,6 +52,11 @@ class Content:
                 break
             self._stream = closing.enter_context(unpacked)
             self.head = self._read(HEAD_BYTES)
+
+    @property
+    def ascii_head(self) -> bytes:
+        """The head without a byte-order mark or zeros, so that UTF-16 and UTF-32 spell ASCII as UTF-8 does."""
+        return self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """All the bytes, starting with `head`."""
@@ -92,10 +99,10 @@ class Content:
         if self.compression == "xz":
             import lzma
 
-            from modmerge.reading.xz import XzStreams
+            from modmerge.reading.xz import unpack_xz
 
             self._faults += (lzma.LZMAError,)
-            return io.BufferedReader(XzStreams(packed))
+            return stream_of(unpack_xz(packed))
         if self.compression == "zip":
             return self._only_member(packed)
         # Not Python's bz2, which takes a damaged second stream for padding.

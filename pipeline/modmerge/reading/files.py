@@ -9,9 +9,9 @@ from typing import Any
 from modmerge.errors import InputError
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.content import Content
+from modmerge.reading.detection import choose_format
 from modmerge.reading.finding import Part
 from modmerge.reading.format import Format
-from modmerge.reading.formats import detect_format, format_named
 from modmerge.reading.partitions import note_unused, partition_of, read_partitioned
 
 
@@ -41,10 +41,7 @@ class FileInput:
 def format_of(content: Content, context: Context, how: dict[str, Any]) -> Format:
     if is_database(content.head):
         raise InputError(f"{content.name} is a DuckDB database, which must be a plain local file and the only input")
-    asked = context.options.format
-    found = detect_format(content) if asked is None else format_named(asked)
-    how.update(format=found.name, compression=content.compression)
-    return found
+    return choose_format(content, context, how)
 
 
 def is_database(head: bytes) -> bool:

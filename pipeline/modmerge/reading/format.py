@@ -1,4 +1,4 @@
-"""What the table of formats knows about each."""
+"""How a file format declares itself: a name, a test of the first bytes, and a reader."""
 
 import importlib
 from collections.abc import Callable, Iterator

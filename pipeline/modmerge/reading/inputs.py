@@ -1,4 +1,4 @@
-"""Find the inputs of a run, read them in turn, and say how they were read."""
+"""Find the inputs of a run, and read them in turn."""
 
 import os
 from collections import Counter
@@ -9,13 +9,11 @@ from typing import Any
 from modmerge.errors import InputError
 from modmerge.options import Options
 from modmerge.reading.base import Batch, Context, Doubt, Edges, Input
+from modmerge.reading.detection import format_named
 from modmerge.reading.files import FileInput, is_database
 from modmerge.reading.finding import find_parts
-from modmerge.reading.formats import format_named
 from modmerge.reading.objects import ObjectInput
 from modmerge.reading.sources import LocalFile, Source
-
-_DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space"}
 
 
 def find_inputs(edges: object, options: Options) -> list[Input]:
@@ -112,25 +110,3 @@ def _settle(doubts: list[Doubt], context: Context) -> Iterator[Batch]:
         context.notice(
             f"first rows that differ between files, such as {names}, are read as edges; if not, give --header"
         )
-
-
-def describe(record: dict[str, Any]) -> str:
-    """One line that says how an input was read."""
-    form = record["format"]
-    if delimiter := record.get("delimiter"):
-        form = f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated text"
-    if "community" in record:
-        form = f"community {record['community']}"
-    details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]
-    parts = [form, *filter(None, details), f"{record['rows']:,} row{'' if record['rows'] == 1 else 's'}"]
-    if "vertex" in record:
-        return f"{record['path']}: {', '.join(parts)}, vertices from column {record['vertex']}"
-    if record["source"] is not None:
-        parts.append(f"columns {record['source']} and {record['target']}")
-    if record["weight"] is None:
-        parts.append("no weights")
-    elif record["source"] is not None:
-        parts.append(f"weights from column {record['weight']}")
-    else:
-        parts.append("with weights" if record["weight"] == "weight" else f"weights from {record['weight']}")
-    return f"{record['path']}: {', '.join(parts)}"

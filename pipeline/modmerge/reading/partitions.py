@@ -14,9 +14,9 @@ from modmerge.reading.arrays import text_array
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.columns import has_usual_ends
 from modmerge.reading.finding import Part
-from modmerge.reading.table import Table, open_table
+from modmerge.reading.tables.opening import Table, open_table
+from modmerge.reading.tables.text import END_NAMES
 from modmerge.reading.tables.typed import read_typed
-from modmerge.reading.text_table import END_NAMES
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 

@@ -19,7 +19,7 @@ from modmerge.reading.files import format_of
 from modmerge.reading.finding import Part
 from modmerge.reading.partitions import partition_of
 from modmerge.reading.sources import LocalFile
-from modmerge.reading.table import table_in
+from modmerge.reading.tables.opening import table_in
 from modmerge.sql import identifier, literal, one_row, parquet_source
 
 _DECIMAL = r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?"

@@ -1,5 +1,6 @@
 """Type and check ids and weights. Every format's values pass through here."""
 
+import re
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -15,6 +16,7 @@ from modmerge.reading.base import Edges
 Where = Callable[[int], str]
 
 _WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
 _ID_HELP = "give --source and --target if the ends are in other columns"
 
 
@@ -84,7 +86,10 @@ def checked_weights(weights: pa.Array, where: Where) -> pa.Array:
         try:
             numbers = texts.cast(pa.float64())
         except pa.ArrowInvalid:
-            refuse(_first_failure(texts, pa.float64()), "not a number")
+            row = _first_failure(texts, pa.float64())
+            if _THOUSANDS.fullmatch(texts[row].as_py()):
+                refuse(row, "not a number, as it seems to hold a thousands separator; write it without one")
+            refuse(row, "not a number")
     else:
         raise InputError(f"{where(0)}: the weight has type {kind}, which is not a number; {_WEIGHT_HELP}")
     values = to_numpy(numbers, np.float64)
@@ -125,7 +130,7 @@ def _uuids(ids: pa.Array) -> pa.Array:
     if not is_text.any():
         return texts
     plain = text_array(data.tobytes(), np.arange(len(ids) + 1) * 16)
-    return pc.if_else(to_arrow(is_text.view(np.uint8)).cast(pa.bool_()), plain, texts)
+    return pc.if_else(to_arrow(np.asarray(is_text, np.uint8)).cast(pa.bool_()), plain, texts)
 
 
 def _is_text(kind: pa.DataType) -> bool:

@@ -13,7 +13,7 @@ from modmerge.errors import InputError
 from modmerge.options import Options
 from modmerge.reading.base import Batch, Context, Vertices
 from modmerge.reading.sources import Source
-from modmerge.reading.table import open_table
+from modmerge.reading.tables.opening import open_table
 from modmerge.reading.values import checked_ids
 
 # In order of preference.

@@ -1,29 +1,13 @@
 """Read xz. Python's LZMAFile takes a damaged second stream for trailing junk, and stops there in silence."""
 
-import io
 import lzma
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 _CHUNK_BYTES = 1 << 16
 
 
-class XzStreams(io.RawIOBase):
-    def __init__(self, packed: IO[bytes]) -> None:
-        self._chunks = _unpacked(packed)
-        self._chunk = io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if count := self._chunk.readinto(buffer):
-            return count
-        self._chunk = io.BytesIO(next(filter(None, self._chunks), b""))
-        return self._chunk.readinto(buffer)
-
-
-def _unpacked(packed: IO[bytes]) -> Iterator[bytes]:
+def unpack_xz(packed: IO[bytes]) -> Iterator[bytes]:
     data = b""
     while data := data or packed.read(_CHUNK_BYTES):
         # The format allows zeros after a stream.

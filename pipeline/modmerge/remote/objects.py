@@ -1,12 +1,11 @@
 """Objects and prefixes as inputs."""
 
 import hashlib
-import io
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import IO, Any, Literal
+from typing import IO, Literal
 
 from modmerge.errors import InputError
+from modmerge.reading.chunks import stream_of
 from modmerge.remote import store
 from modmerge.remote.urls import Url
 
@@ -30,7 +29,8 @@ class RemoteFile:
         return str(self.url)
 
     def open(self) -> IO[bytes]:
-        return io.BufferedReader(_Joined(store.download(self.url, self.version)))
+        # It cannot seek, so Parquet is fetched once, in order, to the work folder.
+        return stream_of(store.download(self.url, self.version))
 
     def digest(self) -> str:
         # An ETag tells versions of one object apart; not every server derives it from the content.
@@ -64,20 +64,3 @@ class RemotePlace:
 
     def source(self) -> RemoteFile:
         return RemoteFile.find(self.url)
-
-
-class _Joined(io.RawIOBase):
-    """Chunks as a stream. It cannot seek, so Parquet is fetched once, in order, to the work folder."""
-
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks = chunks
-        self._chunk = io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if count := self._chunk.readinto(buffer):
-            return count
-        self._chunk = io.BytesIO(next(self._chunks, b""))
-        return self._chunk.readinto(buffer)

@@ -17,9 +17,7 @@ _XML = r"""\s*+(?:<\?xml|<!--\s|<!--.*?-->|<!doctype\s|<[a-z][\w:.-]*+(?:\s+[\w:
 
 
 def _begins(content: Content, pattern: str) -> bool:
-    # Without its NULs and its mark, the ASCII of UTF-16 and UTF-32 reads as that of UTF-8 does.
-    head = content.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return re.match(pattern.encode(), head, re.IGNORECASE | re.DOTALL) is not None
+    return re.match(pattern.encode(), content.ascii_head, re.IGNORECASE | re.DOTALL) is not None
 
 
 def _has_root(content: Content, name: str) -> bool:

@@ -2,15 +2,15 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 import pyarrow as pa
 
-from modmerge.errors import InputError, ResourceError
-from modmerge.reading.arrays import text_array, to_arrow
+from modmerge.errors import InputError
+from modmerge.reading.arrays import strings, with_nulls
 from modmerge.reading.base import Batch, Context, Edges, Vertices
+from modmerge.reading.late_weights import LateWeights
 from modmerge.reading.values import checked_edges, checked_ids, shown
 
 TOKEN_LIMIT = 16 << 20
@@ -24,8 +24,6 @@ _NAMES_SHOWN = 8
 
 
 class Collector:
-    """An input is weighted if any edge has a weight, so edges wait on disk until one does or the file ends."""
-
     def __init__(self, name: str, context: Context, how: dict[str, Any]) -> None:
         self.context = context
         self._name = name
@@ -34,7 +32,7 @@ class Collector:
         self._edges: list[tuple[int, str, str, str]] = []
         self._other_names: set[str] = set()
         self._weighted = False
-        self._spool: Path | None = None
+        self._late = LateWeights(name, context)
         # Hashes of ids, in fixed memory: a slot that is used and not declared proves an undeclared vertex.
         self._declared = np.zeros(_SLOTS, np.bool_)
         self._used = np.zeros(_SLOTS, np.bool_)
@@ -67,11 +65,7 @@ class Collector:
         if self._vertices:
             yield self._take_vertices()
         if self._edges:
-            edges = self._take_edges()
-            if self._weighted or self.context.options.unweighted:
-                yield edges
-            else:
-                self._put_aside(edges)
+            yield from self._late.add(self._take_edges())
 
     def finish(self) -> Iterator[Batch]:
         yield from self.batches()
@@ -83,11 +77,7 @@ class Collector:
             self.context.notice(f"no edge has a weight; to use another attribute ({names}), give --weight")
         if (self._used > self._declared).any():
             self.context.notice("some edges name ids that no node declares; these are kept as vertices")
-        if self._spool is not None:
-            with self._spool.open("rb") as file:
-                while file.peek(1):
-                    (batch,) = pa.ipc.open_stream(file)
-                    yield Edges(batch[0], batch[1], to_arrow(np.ones(len(batch))) if self._weighted else None)
+        yield from self._late.finish()
 
     def _take_vertices(self) -> Vertices:
         lines, ids, labels = zip(*self._vertices, strict=True)
@@ -103,25 +93,11 @@ class Collector:
         weight = _texts(weights) if self._weighted else None
         return checked_edges(_texts(sources), _texts(targets), weight, lambda row: f"{self._name}, line {lines[row]}")
 
-    def _put_aside(self, edges: Edges) -> None:
-        # A stream for each batch, since batches differ in the type of their ids.
-        batch = pa.RecordBatch.from_arrays([edges.source, edges.target], ["source", "target"])
-        try:
-            self._spool = self._spool or self.context.scratch_file()
-            with self._spool.open("ab") as file, pa.ipc.new_stream(file, batch.schema) as writer:
-                writer.write_batch(batch)
-        except OSError as error:
-            raise ResourceError(f"{self._name}: cannot write its edges to the work folder: {error}") from error
-
 
 def _slots(ids: Sequence[str]) -> list[int]:
     return [zlib.crc32(text.encode()) % _SLOTS for text in ids]
 
 
 def _texts(values: Sequence[str | None]) -> pa.Array:
-    encoded = [(value or "").encode() for value in values]
-    texts = text_array(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
-    if None not in values:
-        return texts
-    valid = pa.py_buffer(np.packbits([value is not None for value in values], bitorder="little"))
-    return pa.Array.from_buffers(pa.string(), len(texts), [valid, *texts.buffers()[1:]])
+    texts = strings([(value or "").encode() for value in values])
+    return with_nulls(texts, [value is not None for value in values]) if None in values else texts

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from modmerge.errors import InputError
-from modmerge.reading.arrays import Numbers
-from modmerge.reading.base import Batch, Context
+from modmerge.reading.arrays import Numbers, to_arrow
+from modmerge.reading.base import Batch, Context, Edges
 from modmerge.reading.content import Content
+from modmerge.reading.late_weights import LateWeights
 from modmerge.reading.matrices.declared import check_count, check_mentioned, check_size, counts_in
-from modmerge.reading.matrices.late_weights import LateWeights
 from modmerge.reading.matrices.lines import Lines, read_lines
 from modmerge.reading.matrices.pajek_vertices import VertexList
 
@@ -25,7 +25,7 @@ Rows = tuple[Numbers, Numbers, Numbers | None]
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    network, edges = _Network(context), LateWeights(context)
+    network, edges = _Network(context), LateWeights(content.name, context)
     for part in read_lines(content, context, how):
         for lines in _pieces(part.uncommented(b"%#").filled()):
             if lines.text(0).startswith(b"*"):
@@ -33,7 +33,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             elif network.section == b"*vertices":
                 yield network.listed.add(lines)
             elif network.section not in _OTHER_OBJECTS:
-                yield from edges.add(*network.rows(lines))
+                yield from edges.add(_as_edges(*network.rows(lines)))
     network.end_section()
     if not network.where:
         raise InputError(f"{content.name}: no *Vertices line; give --format if it has another format")
@@ -41,6 +41,10 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     yield from edges.finish()
     yield from network.listed.others()
     how["weight"] = "weight" if edges.weighted else None
+
+
+def _as_edges(source: Numbers, target: Numbers, weight: Numbers | None) -> Edges:
+    return Edges(to_arrow(source), to_arrow(target), None if weight is None else to_arrow(weight))
 
 
 def _pieces(lines: Lines) -> Iterator[Lines]:

@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
 
-from modmerge.reading.arrays import Numbers, text_array, to_arrow
+from modmerge.reading.arrays import Numbers, strings, to_arrow, with_nulls
 from modmerge.reading.base import Vertices
 from modmerge.reading.matrices.declared import Side
 from modmerge.reading.matrices.lines import Lines
@@ -36,10 +35,7 @@ class VertexList:
         self.count += len(numbers)
         if not any(labels):
             return Vertices(to_arrow(numbers), None)
-        texts = text_array(b"".join(labels), np.cumsum([0, *map(len, labels)]))
-        present = pa.py_buffer(np.packbits([bool(label) for label in labels], bitorder="little"))
-        texts = pa.Array.from_buffers(pa.string(), len(texts), [present, *texts.buffers()[1:]])
-        return Vertices(to_arrow(numbers), texts)
+        return Vertices(to_arrow(numbers), with_nulls(strings(labels), [bool(label) for label in labels]))
 
     def others(self) -> Iterator[Vertices]:
         """The vertices that had no line."""

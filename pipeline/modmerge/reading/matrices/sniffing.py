@@ -15,16 +15,16 @@ _MANY_MIRRORED = 8
 
 
 def is_market(content: Content) -> bool:
-    return bool(re.match(rb"\s*%+[ \t]*MatrixMarket\s", _ascii(content), re.IGNORECASE))
+    return bool(re.match(rb"\s*%+[ \t]*MatrixMarket\s", content.ascii_head, re.IGNORECASE))
 
 
 def is_konect(content: Content) -> bool:
-    return bool(KONECT_HEADER.match(_ascii(content)))
+    return bool(KONECT_HEADER.match(content.ascii_head))
 
 
 def is_pajek(content: Content) -> bool:
     preamble = rb"(?:\s|(?:[%#]|\*network|\*description)[^\r\n]*+)*+"
-    return bool(re.match(preamble + rb"\*vertices\s", _ascii(content), re.IGNORECASE))
+    return bool(re.match(preamble + rb"\*vertices\s", content.ascii_head, re.IGNORECASE))
 
 
 def is_metis(content: Content) -> bool:
@@ -34,7 +34,7 @@ def is_metis(content: Content) -> bool:
     """
     named = bool(re.search(r"\.(graph|metis|chaco)(\.(gz|bz2|xz|zst|zip))?$", content.name, re.IGNORECASE))
     whole = len(content.head) < HEAD_BYTES
-    text = re.sub(rb"%[^\r\n]*(\r\n?|\n)?", b"", _ascii(content)).lstrip().removesuffix(b"\x1a")
+    text = re.sub(rb"%[^\r\n]*(\r\n?|\n)?", b"", content.ascii_head).lstrip().removesuffix(b"\x1a")
     if not text:
         return named and not whole
     top, *lines = text.splitlines()
@@ -93,8 +93,3 @@ def _evidence(entries: list[tuple[int, int]], header: Header, seen: int) -> tupl
 
 def _number(word: bytes) -> int:
     return int(word) if word.isdigit() and len(word) < 20 else 0
-
-
-def _ascii(content: Content) -> bytes:
-    """The head without a byte-order mark. Without their zero bytes, UTF-16 and UTF-32 spell ASCII as UTF-8 does."""
-    return content.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")

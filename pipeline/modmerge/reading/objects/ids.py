@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.arrays import text_array, to_arrow
+from modmerge.reading.arrays import strings, to_arrow
 
 
 class Ids:
@@ -52,8 +52,7 @@ def _spelling(vertex: Hashable) -> str:
 
 def text_column(texts: Iterable[str]) -> pa.Array:
     """Built from buffers, since `pa.array` imports pandas."""
-    parts = [text.encode(errors="backslashreplace") for text in texts]
-    return text_array(b"".join(parts), np.cumsum([0, *map(len, parts)]))
+    return strings([text.encode(errors="backslashreplace") for text in texts])
 
 
 def weight_column(weights: Sequence[Any]) -> pa.Array:

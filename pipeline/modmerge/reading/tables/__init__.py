@@ -1,4 +1,4 @@
-"""Files with typed columns: Parquet, Arrow IPC, JSON Lines and Excel workbooks."""
+"""Files as tables of columns. The formats with typed columns are Parquet, Arrow IPC, JSON Lines and Excel."""
 
 import re
 
@@ -12,11 +12,6 @@ _JSON = (
     rb"|\[\s*+\[\s*+%(value)b\s*+,|\[\s*+\]\s*+\Z|\[[ \t]*+[\r\n]"
     rb"|\[\s*+%(value)b(?:\s*+,\s*+%(value)b)*+\s*+(?:\][ \t]*+(?:[\r\n]|\Z)|,?\s*+\Z)"
 ) % {b"value": _VALUE}
-
-
-def ascii_head(content: Content) -> bytes:
-    """The first bytes without a byte-order mark, leading space or the zeros of UTF-16."""
-    return content.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").lstrip()
 
 
 def _is_parquet(content: Content) -> object:
@@ -36,5 +31,5 @@ FORMATS: tuple[Format, ...] = (
     Format("parquet", "modmerge.reading.tables.parquet", _is_parquet),
     Format("arrow", "modmerge.reading.tables.arrow", _is_arrow),
     Format("xlsx", "modmerge.reading.tables.xlsx", _is_workbook),
-    Format("jsonl", "modmerge.reading.tables.jsonl", lambda content: re.match(_JSON, ascii_head(content))),
+    Format("jsonl", "modmerge.reading.tables.jsonl", lambda content: re.match(_JSON, content.ascii_head.lstrip())),
 )

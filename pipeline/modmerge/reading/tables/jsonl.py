@@ -14,7 +14,6 @@ from modmerge.reading.base import Batch, Context, Edges
 from modmerge.reading.columns import Columns, choose_columns, has_usual_ends
 from modmerge.reading.content import HEAD_BYTES, Content
 from modmerge.reading.decoding import Block, text_blocks
-from modmerge.reading.tables import ascii_head
 from modmerge.reading.values import Where, checked_edges
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda text: None)
@@ -25,7 +24,8 @@ _Records = tuple[list[int], list[dict[str, Any]]]
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     name, options = content.name, context.options
-    if len(content.head) == HEAD_BYTES and not re.search(rb"[\r\n]", head := ascii_head(content)) and b"[" in head:
+    head = content.ascii_head.lstrip()
+    if len(content.head) == HEAD_BYTES and not re.search(rb"[\r\n]", head) and b"[" in head:
         raise _document(name)
     parts = _parts(text_blocks(content, context, how), name)
     if (top := next(parts, None)) is None:

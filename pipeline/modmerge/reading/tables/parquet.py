@@ -1,7 +1,7 @@
 """Read a Parquet file, a few pages at a time however large its row groups are."""
 
 from collections.abc import Iterator
-from functools import partial
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -16,27 +16,36 @@ _PROBE_ROWS = 1024
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    stream = content.random_access()
-    try:
-        # Without these two, Arrow loads each row group's columns whole.
-        file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
-        yield from read_typed(content.name, file.schema_arrow, partial(_batches, file, content.name), context, how)
-    except MemoryError:
-        raise
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        raise InputError(f"{content.name}: cut short, corrupt or not Parquet ({str(error).strip()})") from None
+    table = ParquetTable(content)
+    # Some damage shows only when the values are checked.
+    with _refusing_damage(content.name):
+        yield from read_typed(content.name, table.schema, table.batches, context, how)
 
 
-def _batches(file: pq.ParquetFile, name: str, columns: list[int]) -> Iterator[pa.RecordBatch]:
-    names = file.schema_arrow.names
-    # Arrow selects by name, and gives every column that has the name.
-    wanted = None if len(set(names)) < len(names) else [names[column] for column in columns]
-    done = 0
-    for batch in file.iter_batches(_batch_rows(file, wanted), columns=wanted, use_threads=False):
-        yield batch.select(wanted or columns)
-        done += batch.num_rows
-    if done != file.metadata.num_rows:
-        raise InputError(f"{name}: corrupt Parquet: it declares {file.metadata.num_rows} rows and holds {done}")
+class ParquetTable:
+    def __init__(self, content: Content) -> None:
+        self._name = content.name
+        self._done = 0
+        stream = content.random_access()
+        with _refusing_damage(self._name):
+            # Without the first two, Arrow loads each row group's columns whole.
+            self._file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
+            self.schema: pa.Schema = self._file.schema_arrow
+
+    def batches(self, columns: list[int]) -> Iterator[pa.RecordBatch]:
+        file, names = self._file, self.schema.names
+        # Arrow selects by name, and gives every column that has the name.
+        wanted = None if len(set(names)) < len(names) else [names[column] for column in columns]
+        with _refusing_damage(self._name):
+            for batch in file.iter_batches(_batch_rows(file, wanted), columns=wanted, use_threads=False):
+                if batch.num_rows:
+                    yield batch.select(wanted or columns)
+                    self._done += batch.num_rows
+        if self._done != (declared := file.metadata.num_rows):
+            raise InputError(f"{self._name}: corrupt Parquet: it declares {declared} rows and holds {self._done}")
+
+    def where(self, row: int) -> str:
+        return f"{self._name}, row {self._done + row + 1}"
 
 
 def _batch_rows(file: pq.ParquetFile, wanted: list[str] | None) -> int:
@@ -45,3 +54,13 @@ def _batch_rows(file: pq.ParquetFile, wanted: list[str] | None) -> int:
         return BATCH_ROWS
     probe = next(file.iter_batches(_PROBE_ROWS, columns=wanted, use_threads=False), None)
     return BATCH_ROWS if probe is None else rows_per_batch(probe)
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        raise InputError(f"{name}: cut short, corrupt or not Parquet ({str(error).strip()})") from None

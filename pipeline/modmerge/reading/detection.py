@@ -1,7 +1,10 @@
-"""The table of file formats."""
+"""Choose the format of a file, by the name that was asked for or by its first bytes."""
+
+from typing import Any
 
 from modmerge.errors import InputError
 from modmerge.reading import markup, matrices, tables
+from modmerge.reading.base import Context
 from modmerge.reading.content import Content
 from modmerge.reading.foreign import refuse_foreign
 from modmerge.reading.format import Format
@@ -24,6 +27,11 @@ def format_named(name: str) -> Format:
     raise InputError(f"--format must be one of {', '.join(names)}, not {name!r}")
 
 
-def detect_format(content: Content) -> Format:
-    refuse_foreign(content)
-    return next(known for known in FORMATS if known.sniff(content))
+def choose_format(content: Content, context: Context, how: dict[str, Any]) -> Format:
+    if context.options.format is None:
+        refuse_foreign(content)
+        found = next(known for known in FORMATS if known.sniff(content))
+    else:
+        found = format_named(context.options.format)
+    how.update(format=found.name, compression=content.compression)
+    return found

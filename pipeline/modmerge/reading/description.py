@@ -1,0 +1,27 @@
+"""Put the record of how an input was read into words."""
+
+from typing import Any
+
+_DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space"}
+
+
+def describe(record: dict[str, Any]) -> str:
+    """One line that says how an input was read."""
+    form = record["format"]
+    if delimiter := record.get("delimiter"):
+        form = f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated text"
+    if "community" in record:
+        form = f"community {record['community']}"
+    details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]
+    parts = [form, *filter(None, details), f"{record['rows']:,} row{'' if record['rows'] == 1 else 's'}"]
+    if "vertex" in record:
+        return f"{record['path']}: {', '.join(parts)}, vertices from column {record['vertex']}"
+    if record["source"] is not None:
+        parts.append(f"columns {record['source']} and {record['target']}")
+    if record["weight"] is None:
+        parts.append("no weights")
+    elif record["source"] is not None:
+        parts.append(f"weights from column {record['weight']}")
+    else:
+        parts.append("with weights" if record["weight"] == "weight" else f"weights from {record['weight']}")
+    return f"{record['path']}: {', '.join(parts)}"
