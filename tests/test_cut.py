@@ -1,6 +1,5 @@
 """Cuts equal the oracle's, by the command, by the macros and by the SQL in the manual."""
 
-import json
 import re
 import sqlite3
 from collections import Counter
@@ -94,9 +93,7 @@ def test_the_command_writes_csv_with_labels_and_spares_the_result(tmp_path, capf
 
 
 def test_the_cut_of_a_refined_result_says_that_it_is_the_greedys(tmp_path, capfd):
-    result = modmerge.run([(0, 1)], tmp_path / "r")
-    result.manifest["options"]["refine"] = True
-    (result.path / "manifest.json").write_text(json.dumps(result.manifest))
+    result = modmerge.run([(0, 1)], tmp_path / "r", refine=True)
     assert execute(["cut", str(result.path)]) == 0
     assert "greedy's dendrogram" in capfd.readouterr().err
 

@@ -4,7 +4,6 @@ import os
 import shutil
 
 import networkx as nx
-import pyarrow.parquet as pq
 import pytest
 
 import modmerge
@@ -83,14 +82,16 @@ def test_degenerate_graphs_are_drawn(show, edges):
     assert len(show(result).texts("tbody tr")) == result.manifest["communities"]
 
 
-def test_a_refined_result_shows_both_modularities(show):
-    result = modmerge.run(nx.ring_of_cliques(30, 5))
-    pq.write_table(
-        result.sql("SELECT *, community AS greedy_community FROM membership"), result.path / "membership.parquet"
-    )
-    result.manifest["options"]["refine"] = True
-    greedy = result.modularity
-    result.manifest |= {"modularity": 0.99, "greedy_modularity": greedy}
+def test_lasting_ids_are_drawn(show):
+    graph = nx.ring_of_cliques(6, 5)
+    first = modmerge.run(graph)
+    result = modmerge.run(graph.subgraph(range(10, 30)), refine=True, previous=first.path, depth=2)
     page = show(result)
-    assert page.texts("#figures dd")[-2:] == ["0.9900", f"{greedy:.4f}"]
+    assert page.texts(".node text") == page.texts("tbody button") == ["2", "3", "4", "5"]
+
+
+def test_a_refined_result_shows_both_modularities(show):
+    result = modmerge.run(list(nx.karate_club_graph().edges), refine=True)
+    page = show(result)
+    assert page.texts("#figures dd")[-2:] == ["0.4198", "0.3807"]
     assert all("the greedy's" in page.texts(f"{section} .note")[0] for section in ("#curve", "#tree"))

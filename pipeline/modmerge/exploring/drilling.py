@@ -61,13 +61,14 @@ def _holds(output: Location, result: Result, options: Options) -> bool:
 
 def _check_community(result: Result, community: int, name: str) -> None:
     with open_views(result) as db, query_failures():
-        inside, least, most = one_row(
+        inside, least, most, count = one_row(
             db,
-            f"SELECT max(internal_weight) FILTER (community = {community}), min(community), max(community) "
-            "FROM communities",
+            f"SELECT max(internal_weight) FILTER (community = {community}), min(community), max(community), "
+            "count(*) FROM communities",
         )
     if inside is None:
-        raise InputError(f"{name} has no community {community}; its table communities lists them, {least} to {most}")
+        ids = f"{least} to {most}" + (" with gaps" if count <= most - least else "")
+        raise InputError(f"{name} has no community {community}; its table communities lists them, {ids}")
     if inside == 0:
         raise InputError(f"community {community} of {name} has no edge inside it, so there is nothing to drill into")
 

@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from modmerge.errors import ResourceError
+from modmerge.manifest import OPTIONAL_TABLES
 from modmerge.resources import choose_budget
 from modmerge.sql import connect
 from modmerge.verifying.audit import Audit
+from modmerge.verifying.changes import check_changes
 from modmerge.verifying.dendrogram import check_dendrogram, check_scores
 from modmerge.verifying.files import check_checksums, check_tables
 from modmerge.verifying.graph import check_graph
@@ -38,6 +40,7 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "communities": (check_communities, ("membership",)),
     "best_cut": (check_best_cut, ("scores", "communities")),
     "levels": (check_levels, ("membership",)),
+    "changes": (check_changes, ("communities",)),
 }
 
 
@@ -52,7 +55,7 @@ def verify(result: "Result") -> dict[str, Any]:
     ):
         audit = Audit(result.path, result.manifest, db, Path(work))
         for name, (check, needs) in _CHECKS.items():
-            if name == "levels" and "levels" not in audit.tables:
+            if name in OPTIONAL_TABLES and name not in audit.tables:
                 continue
             if not set(needs) <= set(passed):
                 skipped.append(name)

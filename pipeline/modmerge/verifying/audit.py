@@ -36,8 +36,9 @@ class Audit:
 
     @property
     def tables(self) -> tuple[str, ...]:
-        deep = self.option("depth") is not None or "levels.parquet" in self.manifest.get("files", ())
-        return (*TABLES, "levels") if deep else TABLES
+        files, options = self.manifest.get("files", ()), {"levels": "depth", "changes": "previous"}
+        extra = [name for name, key in options.items() if self.option(key) is not None or f"{name}.parquet" in files]
+        return (*TABLES, *extra)
 
     def option(self, name: str) -> Any:
         return self.manifest.get("options", {}).get(name)

@@ -14,9 +14,10 @@ _COLUMNS = {
     "vertices": "vertex_id vertex degree leaf_position join_step",
     "edges": "source_id target_id weight",
     "levels": "vertex level community parent",
+    "changes": "community change size previous_size kept related",
 }
 _DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q")
-_MAY_BE_NULL = ("join_step", "parent", "label")
+_MAY_BE_NULL = ("join_step", "parent", "label", "related")
 
 
 def check_checksums(audit: Audit) -> None:
@@ -33,7 +34,8 @@ def check_checksums(audit: Audit) -> None:
 def check_tables(audit: Audit) -> None:
     """Makes a view of each table."""
     text_ids = isinstance(graph := audit.manifest.get("graph"), dict) and graph.get("ids") != "integer"
-    kinds = dict.fromkeys(_DOUBLES, "DOUBLE") | {"vertex": "VARCHAR" if text_ids else "BIGINT", "label": "VARCHAR"}
+    texts = ["label", "change"] + ["vertex"] * text_ids
+    kinds = dict.fromkeys(_DOUBLES, "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
     for table in audit.tables:
         if not (audit.folder / f"{table}.parquet").is_file():
             audit.faults.append(f"{table}: the file is missing")

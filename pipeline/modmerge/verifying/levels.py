@@ -49,6 +49,5 @@ def _check_division(audit: Audit, name: str) -> None:
     )
     check_numbering(audit, name, "layer", "community")
     check_connected(audit, name, "layer")
-    if not audit.option("refine"):
-        audit.forbid(f"{name}: a further join would raise its parent's Q at community", _WORTH_JOINING)
-        check_subgraphs(audit, name)
+    audit.forbid(f"{name}: a further join would raise its parent's Q at community", _WORTH_JOINING)
+    check_subgraphs(audit, name)

@@ -64,8 +64,7 @@ def check_best_cut(audit: Audit) -> None:
         audit.claims("greedy_modularity", audit.value(f"SELECT as_score({best})"))
         if audit.value(f"SELECT sum(term(inside, degree)) < {best} FROM totals"):
             audit.faults.append("membership: the refined partition has a lower Q than the greedy's")
-        if not audit.option("previous"):
-            check_numbering(audit, "membership", "membership", column)
+        check_numbering(audit, "membership", "membership", column)
 
 
 def check_numbering(audit: Audit, name: str, members: str, column: str) -> None:
