@@ -17,9 +17,11 @@ from moto.server import ThreadedMotoServer
 import modmerge
 from modmerge.cli import execute
 from modmerge.destination import destination_for
-from modmerge.manifest import ALL_FILES, TABLES
+from modmerge.manifest import MANIFEST, TABLES
 from modmerge.remote import Url, store
 from modmerge.remote.objects import RemoteFile
+
+PLAIN_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES))
 
 TRIANGLES = b"source,target\n1,2\n2,3\n1,3\n4,5\n5,6\n4,6\n3,4\n"
 SECRET = "dummy-hush"
@@ -113,7 +115,7 @@ def test_a_result_equals_the_local_one_and_leaves_nothing_behind(bucket, edges, 
     (tmp_path / "e.csv").write_bytes(TRIANGLES)
     local, remote = modmerge.run("e.csv"), modmerge.run(edges, bucket / "out")
     assert all(getattr(remote, table) == getattr(local, table) for table in TABLES)
-    assert bucket.names("out") == set(ALL_FILES)
+    assert bucket.names("out") == set(PLAIN_FILES)
     manifest = json.loads(bucket.get("out/manifest.json"))
     assert manifest["checksums"] == local.manifest["checksums"]
     assert SECRET not in str(manifest)
@@ -197,7 +199,7 @@ def test_the_same_command_finishes_an_upload(bucket, edges, call, monkeypatch, f
     code, text = call(*command)
     assert code == 0 and "5 joins are logged" in text
     assert len(modmerge.load(bucket / "out").communities) == 6
-    assert bucket.names("out") == set(ALL_FILES)
+    assert bucket.names("out") == set(PLAIN_FILES)
 
 
 def test_a_stop_after_the_manifest_is_tidied(bucket, edges, call, monkeypatch):
@@ -205,7 +207,7 @@ def test_a_stop_after_the_manifest_is_tidied(bucket, edges, call, monkeypatch):
         fail_at(patch, "delete", "")
         assert call("run", edges, "-o", bucket / "out")[0] == 130
     assert "up to date" in call("run", edges, "-o", bucket / "out")[1]
-    assert bucket.names("out") == set(ALL_FILES)
+    assert bucket.names("out") == set(PLAIN_FILES)
 
 
 def test_tables_too_large_to_copy_go_straight_to_their_place(bucket, edges, monkeypatch):

@@ -22,6 +22,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # private to numba: without it the code is only slower.
 OPTIONS: dict[str, Any] = {"error_model": "numpy"} | ({"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {})
 
+_DECORATING = threading.Lock()
+
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
     """Before it loads any cached code, numba sets up its whole compiler and runtime, which takes longer than most runs.
@@ -56,13 +58,14 @@ def kernel(function: Function) -> Function:
     """An entry point for Python: cached on disk, and run without the GIL."""
     folder = cache_folder()
     # numba reads the setting once, while decorating. Other users of numba in this process keep theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        compiled = numba.njit(cache=folder is not None, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
-        if "_nrt" in OPTIONS and type(getattr(compiled, "_cache", None)) is FunctionCache:
-            compiled._cache = _QuickCache(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    with _DECORATING:
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled = numba.njit(cache=folder is not None, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+            if "_nrt" in OPTIONS and type(getattr(compiled, "_cache", None)) is FunctionCache:
+                compiled._cache = _QuickCache(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
     return cast(Function, compiled)
 
 

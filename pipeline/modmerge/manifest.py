@@ -95,4 +95,8 @@ def checksum(path: Path) -> str:
     with path.open("rb") as file:
         while chunk := file.read(1 << 20):
             value = zlib.crc32(chunk, value)
-    return f"crc32:{value:08x}"
+    return spell_checksum(value)
+
+
+def spell_checksum(crc: int) -> str:
+    return f"crc32:{crc:08x}"

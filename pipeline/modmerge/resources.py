@@ -20,6 +20,7 @@ DATABASE_SHARE = 0.7
 LEAST_BYTES = FIXED_BYTES + THREAD_BYTES + 40 * MB
 # The default budget leaves this share to the page cache, which holds the mapped files.
 _CACHE_SHARE = 0.5
+_MOST_QUERY_BYTES = 8000 * MB
 
 _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)?\s*", re.IGNORECASE)
 
@@ -47,6 +48,11 @@ def choose_budget(memory: str | None, threads: int | None) -> Budget:
         raise InputError(f"{given}; the least that works is --memory {LEAST_BYTES // MB}MB")
     room = Budget(budget, 1).database_bytes // THREAD_BYTES
     return Budget(budget, min(threads or cpu_limit(), room), max(installed_memory() - FIXED_BYTES, 100 * MB))
+
+
+def query_budget() -> Budget:
+    """For the commands that read a result. They map little, so most of the limit is theirs, up to what pays."""
+    return choose_budget(str(min(max(int(memory_limit() * 0.8), LEAST_BYTES), _MOST_QUERY_BYTES)), None)
 
 
 def parse_size(text: str) -> int:

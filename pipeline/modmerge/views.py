@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from modmerge.errors import InputError, ResourceError
 from modmerge.manifest import ALL_FILES, TABLES, read_manifest, tables_in
-from modmerge.resources import choose_budget
+from modmerge.resources import query_budget
 from modmerge.sql import connect, identifier, parquet_source
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @contextmanager
 def open_views(result: "Result") -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection with one view for each table. Leaving the block checks that they were all of this run."""
-    budget = choose_budget(None, None)
+    budget = query_budget()
     with (
         same_run(result),
         TemporaryDirectory(prefix="modmerge-sql-") as spill,

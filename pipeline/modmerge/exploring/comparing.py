@@ -18,7 +18,7 @@ from modmerge.failures import storage_failures
 from modmerge.reading.arrays import to_arrow, to_numpy
 from modmerge.reading.values import shown
 from modmerge.remote import refuse_url
-from modmerge.resources import choose_budget
+from modmerge.resources import query_budget
 from modmerge.sql import append, connect, one_row, stream
 from modmerge.table_output import choose_writer, open_output
 from modmerge.views import spare_result
@@ -57,7 +57,7 @@ def compare(a: object, b: object, output: str | os.PathLike[str] | None = None) 
     path = None if output is None else Path(output)
     write = None if path is None else choose_writer(None, path)
     sides = {"a": _opened(a, path), "b": _opened(b, path)}
-    budget = choose_budget(None, None)
+    budget = query_budget()
     with (
         storage_failures(),
         TemporaryDirectory(prefix="modmerge-sql-") as spill,

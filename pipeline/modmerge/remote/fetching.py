@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from modmerge.errors import InputError
-from modmerge.manifest import ALL_FILES, MANIFEST, read_manifest, write_manifest
+from modmerge.manifest import ALL_FILES, MANIFEST, read_manifest, spell_checksum, write_manifest
 from modmerge.remote import store
 from modmerge.remote.urls import Url
 
@@ -66,7 +66,7 @@ def checked_chunks(prefix: Url, manifest: dict[str, Any], name: str) -> Iterator
     for chunk in store.download(prefix / name, version):
         crc = zlib.crc32(chunk, crc)
         yield chunk
-    if f"crc32:{crc:08x}" != manifest["checksums"].get(name):
+    if spell_checksum(crc) != manifest["checksums"].get(name):
         raise MixedError(prefix, f"{name} does not have the checksum in {MANIFEST}")
 
 

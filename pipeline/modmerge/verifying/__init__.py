@@ -13,7 +13,7 @@ import duckdb
 
 from modmerge.errors import ResourceError
 from modmerge.manifest import OPTIONAL_TABLES
-from modmerge.resources import choose_budget
+from modmerge.resources import query_budget
 from modmerge.sql import connect
 from modmerge.verifying.audit import Audit
 from modmerge.verifying.changes import check_changes
@@ -45,7 +45,7 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
 
 
 def verify(result: "Result") -> dict[str, Any]:
-    budget = choose_budget(None, None)
+    budget = query_budget()
     passed: list[str] = []
     skipped: list[str] = []
     with (

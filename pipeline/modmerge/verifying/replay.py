@@ -14,7 +14,7 @@ def check_greedy(audit: Audit) -> None:
     at_once = max(1, _ROWS_AT_ONCE // rows)
     audit.db.execute("CREATE TABLE beaten (step BIGINT)")
     for first in range(0, len(steps), at_once):
-        audit.db.execute(f"INSERT INTO beaten {_beaten(steps[first : first + at_once], audit.vertices)}")
+        audit.db.execute(_replay(steps[first : first + at_once], audit.vertices))
     audit.forbid("merges: another pair was better, by its gain or by the tie rule, at step", "FROM beaten")
     audit.replayed = len(steps)
 
@@ -27,28 +27,34 @@ def _sample(steps: int, best_step: int, count: int) -> list[int]:
     return sorted(spaced | {max(best_step, 1), min(best_step + 1, steps)})
 
 
-def _beaten(steps: list[int], vertices: int) -> str:
+def _replay(steps: list[int], vertices: int) -> str:
     """All the edges between two communities come together in one step, so the best pair's must be the one replayed.
 
     The cuts are laid end to end. Each join then has one key, and the planner cannot choose to join on the step alone.
+    Each large step is stored before the next, so that it can spill.
     """
+    moments = f"(SELECT now, (now - {steps[0]}) * {vertices} AS shift FROM unnest({steps}::BIGINT[]) AS t(now))"
     return f"""
-        WITH moments AS (SELECT now, (now - {steps[0]}) * {vertices} AS shift FROM unnest({steps}::BIGINT[]) AS t(now)),
-        cut AS MATERIALIZED (
+        CREATE TABLE cut AS
             SELECT shift + position AS place, units, sum((join_step IS NULL OR join_step >= now)::INTEGER)
                 OVER (ORDER BY shift + position ROWS UNBOUNDED PRECEDING)::BIGINT AS community
-            FROM moments, leaves
-        ),
-        sums AS MATERIALIZED (SELECT community, sum(units)::BIGINT AS degree FROM cut GROUP BY community),
-        crossing AS MATERIALIZED (
-            SELECT now, shift + low AS low, shift + high AS high, units, number, step
-            FROM placed, moments WHERE step >= now
-        ),
-        pairs AS (
-            SELECT a.community AS one, b.community AS other, min(now) AS now,
-                sum(crossing.units)::BIGINT AS units, min(number) AS number, min(step) AS step
-            FROM crossing JOIN cut AS a ON a.place = low JOIN cut AS b ON b.place = high GROUP BY one, other
-        )
-        SELECT now FROM pairs JOIN sums AS a ON a.community = one JOIN sums AS b ON b.community = other
-        GROUP BY now HAVING arg_max(step, (gain(total(), units, a.degree, b.degree), -number)) <> now
+            FROM {moments}, leaves;
+        CREATE TABLE sums AS SELECT community, sum(units)::BIGINT AS degree FROM cut GROUP BY community;
+        CREATE TABLE crossing AS
+            WITH open AS (
+                SELECT now, shift + low AS low, shift + high AS high, units, number, step
+                FROM placed, {moments} WHERE step >= now
+            )
+            SELECT a.community AS one, b.community AS other, now, open.units, number, step
+            FROM open JOIN cut AS a ON a.place = low JOIN cut AS b ON b.place = high;
+        DROP TABLE cut;
+        CREATE TABLE pairs AS
+            SELECT one, other, min(now) AS now, sum(units)::BIGINT AS units, min(number) AS number, min(step) AS step
+            FROM crossing GROUP BY one, other;
+        DROP TABLE crossing;
+        INSERT INTO beaten
+            SELECT now FROM pairs JOIN sums AS a ON a.community = one JOIN sums AS b ON b.community = other
+            GROUP BY now HAVING arg_max(step, (gain(total(), units, a.degree, b.degree), -number)) <> now;
+        DROP TABLE pairs;
+        DROP TABLE sums;
     """
