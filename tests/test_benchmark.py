@@ -47,9 +47,11 @@ def test_a_peer_does_the_whole_job(tmp_path, triangles, method):
 
 
 def test_every_suite_runs(tmp_path, triangles):
-    done = script("benchmark.py", triangles, "--folder", tmp_path / "graphs", "--scale", "0.001", "--repeats", "1")
+    # Spark is slow to start, and has tests of its own.
+    suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")} - {"spark"}
+    flags = "--scale", "0.001", "--repeats", "1", "--only", ",".join(sorted(suites, key=lambda name: name != "peers"))
+    done = script("benchmark.py", triangles, "--folder", tmp_path / "graphs", *flags)
     assert done.returncode == 0, done.stderr
-    suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")}
     assert set(re.findall(r"^## (\w+)", done.stdout, re.MULTILINE)) == suites
     rows = [line.strip("| ").split(" | ") for line in done.stdout.splitlines() if line.startswith("|")]
     assert [row[-1] for row in rows if row[0] == triangles.name][:3] == [f"{TRIANGLES_Q:.4f}"] * 3

@@ -33,7 +33,10 @@ def job(jobs):
     return write
 
 
-@pytest.mark.parametrize("example", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
+# The example for Spark needs Java, so test_spark.py runs it.
+@pytest.mark.parametrize(
+    "example", sorted(set(CONFIGS.glob("*.toml")) - {CONFIGS / "spark.toml"}), ids=lambda path: path.stem
+)
 def test_each_example_serves_every_command(call, jobs, example):
     config = jobs / example.name
     assert call("run", "--config", config)[0] == 0

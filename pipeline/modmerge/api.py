@@ -26,8 +26,8 @@ def run(
 
     Args:
         edges: A path, a list of paths, the folder of a staged graph, a pandas or Polars frame, an Arrow table or
-            stream, a DuckDB relation, a NumPy array, pairs or triples, a SciPy sparse matrix, or a NetworkX or
-            igraph graph.
+            stream, a DuckDB relation, a Spark DataFrame (which Spark then stages), a NumPy array, pairs or triples,
+            a SciPy sparse matrix, or a NetworkX or igraph graph.
         output: The folder to write. Without one, the result lives in a temporary folder for as long as it is in use.
         config: A job file, which supplies whatever is not given here.
         **options: The flags of `modmerge run`, with `_` for `-`: `resolution=2`, `self_loops="drop"`.

@@ -38,7 +38,7 @@ class Options:
     self_loops: Literal["keep", "drop"] = _option("keep", "Input", "What to do with an edge from a vertex to itself.")
     vertices: str | None = _option(None, "Input", "A list of vertices to keep even without edges.", "FILE")
     largest_component: bool = _option(False, "Input", "Keep only the component with the most vertices.")
-    query: str | None = _option(None, "Input", "DuckDB SQL whose answer is the edge list.", "SQL")
+    query: str | None = _option(None, "Input", "The engine's SQL, whose answer is the edge list.", "SQL")
     format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
     delimiter: str | None = _option(None, "Input", "The separator of a text file: a character, tab or space.", "CHAR")
     encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")
@@ -53,6 +53,7 @@ class Options:
     memory: str | None = _option(None, "Resources", "The most private memory. Default: half of the limit.", "SIZE")
     threads: int | None = _option(None, "Resources", "Threads for staging and publishing. Default: the CPU quota.", "N")
     work_dir: Path | None = _option(None, "Resources", "Where work files go. Default: beside the result.", "FOLDER")
+    engine: Literal["duckdb", "spark"] = _option("duckdb", "Resources", "What stages the edges.")
 
     overwrite: bool = _option(False, "Job", "Replace a result that was made from other input or options.")
     quiet: bool = _option(False, "Job", "Print no progress and no notices.")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.reading import Context, Input, read_inputs
+from modmerge.spark import SparkInput, stage_on_spark
 from modmerge.staging.local import stage_locally
 from modmerge.staging.subgraph import keep_largest_component
 from modmerge.workshop import Workshop
@@ -21,8 +22,11 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
 
     names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
     with shop.scratch() as scratch:
-        batches = read_inputs(inputs, Context(shop.options, notice, scratch.file), records)
-        facts = stage_locally(batches, names, folder, shop)
+        context = Context(shop.options, notice, scratch.file)
+        if shop.options.engine == "spark" or isinstance(inputs[0], SparkInput):
+            facts = stage_on_spark(inputs, context, records, names, folder, shop)
+        else:
+            facts = stage_locally(read_inputs(inputs, context, records), names, folder, shop)
     if shop.options.largest_component:
         kept = keep_largest_component(folder, facts, shop)
         vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.suites import capped, explore, fastgreedy, formats, peers, quality, refine, rows, shapes, startup
+from bench.suites import capped, explore, fastgreedy, formats, peers, quality, refine, rows, shapes, spark, startup
 from bench.workbench import Workbench
 
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
@@ -16,4 +16,5 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "explore": explore.run,
     "refine": refine.run,
     "quality": quality.run,
+    "spark": spark.run,
 }

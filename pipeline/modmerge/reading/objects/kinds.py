@@ -13,12 +13,14 @@ from modmerge.reading.objects.frames import ArrowInput, PandasInput, PolarsInput
 from modmerge.reading.objects.graphs import IgraphInput, NetworkxInput, SparseInput
 from modmerge.reading.objects.rows import ArrayInput, PairsInput
 from modmerge.reading.objects.tables import TableInput
+from modmerge.spark import SparkInput
 
 _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
     ("pandas", "DataFrame", PandasInput),
     ("polars", "DataFrame", PolarsInput),
     ("polars", "LazyFrame", PolarsInput),
     ("duckdb", "DuckDBPyRelation", RelationInput),
+    ("pyspark.sql", "DataFrame", SparkInput),
     ("numpy", "ndarray", ArrayInput),
     ("scipy.sparse", "sparray", SparseInput),
     ("scipy.sparse", "spmatrix", SparseInput),
@@ -32,7 +34,7 @@ def as_input(edges: object, options: Options) -> object:
     """An `ObjectInput` for a graph in memory. Paths stay paths."""
     found = _recognized(edges)
     if isinstance(found, ObjectInput):
-        for option in _FOR_FILES + (() if isinstance(found, TableInput) else ("source", "target")):
+        for option in _FOR_FILES + (() if isinstance(found, TableInput | SparkInput) else ("source", "target")):
             if getattr(options, option) is not None:
                 raise InputError(f"{option}= does not apply to {found.name}; leave it out")
     return found
