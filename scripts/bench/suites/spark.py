@@ -1,4 +1,4 @@
-"""Both engines stage raw rows that fold 25 to 1. Spark's time includes starting Java."""
+"""Both engines stage raw rows that fold about 25 to 1. Spark's time includes starting Java."""
 
 import json
 from importlib.util import find_spec
@@ -11,13 +11,13 @@ from bench import tables
 from bench.process import BenchmarkError, run_modmerge
 from bench.workbench import Workbench
 
-REPEATS = 25
+ROWS = 100_000_000
 
 
 def run(bench: Workbench) -> list[str]:
     if find_spec("pyspark") is None:
         return ["Not measured: PySpark is missing. Install Java 17, and run `scripts/setup spark`."]
-    events, rows = _events(bench.generated("social", 1_000_000).path), []
+    events, rows = _events(bench.generated("social", 1_000_000).path, max(1, round(ROWS * bench.scale))), []
     with bench.scratch() as scratch:
         for engine, name in {"duckdb": "DuckDB", "spark": "Spark, local"}.items():
             flags = "--engine", engine, "--duplicates", "sum", "--json"
@@ -30,13 +30,13 @@ def run(bench: Workbench) -> list[str]:
     return [tables.table(["Engine", "Raw rows", "Edges", "Staging, s (one run)"], rows), "The staged tables are equal."]
 
 
-def _events(graph: Path) -> Path:
+def _events(graph: Path, rows: int) -> Path:
     """The graph's rows over and over, each time in another order. Made on first use."""
-    path = graph.with_name(f"{graph.stem}-events.parquet")
+    path = graph.with_name(f"{graph.stem}-events-{rows}.parquet")
     if not path.exists():
         edges, random, draft = pq.read_table(graph).select([0, 1]), np.random.default_rng(1), path.with_suffix(".part")
         with pq.ParquetWriter(draft, edges.schema) as out:
-            for _ in range(REPEATS):
-                out.write_table(edges.take(random.permutation(len(edges))))
+            for done in range(0, rows, len(edges)):
+                out.write_table(edges.take(random.permutation(len(edges))[: rows - done]))
         draft.rename(path)
     return path
