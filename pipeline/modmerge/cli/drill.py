@@ -11,7 +11,7 @@ from modmerge.manifest import manifest_text
 from modmerge.reporters import make_reporter
 
 
-@with_options("Method", "Resources", "Job")
+@with_options("Method", "Resources", "Job", but=["engine"])
 def drill(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
     community: Annotated[int, typer.Option("--community", metavar="ID", help="Its number in RESULT's membership.")],

@@ -12,6 +12,7 @@ from modmerge.reading.base import Batch, Context, Doubt, Edges, Input
 from modmerge.reading.detection import format_named
 from modmerge.reading.files import FileInput, is_database
 from modmerge.reading.finding import find_parts
+from modmerge.reading.ledger import Ledger
 from modmerge.reading.objects import ObjectInput
 from modmerge.reading.sources import LocalFile, Source
 
@@ -66,31 +67,16 @@ def _is_database(source: Source) -> bool:
 
 def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[str, Any]]) -> Iterator[Batch]:
     """The batches of every input. Each adds a record to `records`, which is complete once its batches are."""
-    said: set[str] = set()
-    first_with_weights: dict[bool, str] = {}
+    ledger = Ledger(context, records)
     doubts: list[Doubt] = []
     several = sum(isinstance(item, FileInput) for item in inputs) > 1
     for item in inputs:
-
-        def notice(text: str, name: str = item.name) -> None:
-            # Readers leave the file's name out of a notice, so that equal ones can be told.
-            if text not in said:
-                said.add(text)
-                context.notice(f"{name}: {text}")
-
-        record: dict[str, Any] = {"path": item.name} | dict.fromkeys(("format", "source", "target", "weight"))
-        record["rows"] = 0
-        records.append(record)
+        own, record = ledger.enter(item.name)
         shared = doubts if several and isinstance(item, FileInput) else None
-        for batch in item.read(replace(context, notice=notice, doubts=shared), record):
+        for batch in item.read(replace(own, doubts=shared), record):
             if isinstance(batch, Edges):
                 record["rows"] += len(batch.source)
-                first_with_weights.setdefault(batch.weight is not None, item.name)
-                if len(first_with_weights) == 2:
-                    raise InputError(
-                        f"{first_with_weights[True]} has weights and {first_with_weights[False]} has none; "
-                        "give --unweighted to ignore them, or --weight to name their column"
-                    )
+                ledger.met_edges(item.name, batch.weight is not None)
             yield batch
     yield from _settle(doubts, context)
 

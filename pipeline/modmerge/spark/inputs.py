@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,12 +14,12 @@ from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
-from modmerge.errors import InputError
 from modmerge.parquet import TableWriter
 from modmerge.progress import Reporter
 from modmerge.reading import Context, Input, Vertices, read_inputs
 from modmerge.reading.content import Content
 from modmerge.reading.files import FileInput, format_of
+from modmerge.reading.ledger import Ledger
 from modmerge.reading.partitions import note_unused, read_partitioned
 from modmerge.reading.query import QueryInput
 from modmerge.reading.sources import LocalFile
@@ -36,7 +36,7 @@ _ODD_PATH = re.compile(r"[*?\[\]{}\\\ud800-\udfff]|/[._][^/]*$|:[^/]*$|\._COPYIN
 
 @dataclass
 class Plan:
-    records: list[Record]
+    ledger: Ledger
     # For each shape, the record of each file by its whole path.
     files: dict[TextShape | ParquetShape, dict[str, Record]] = field(default_factory=dict)
     frames: list[tuple[SparkInput | QueryInput, Context, Record]] = field(default_factory=list)
@@ -52,19 +52,9 @@ class Raw(NamedTuple):
 
 
 def plan_inputs(inputs: Sequence[Input], context: Context, records: list[Record]) -> Plan:
-    plan = Plan(records, lists=[item for item in inputs if isinstance(item, VertexList)])
-    said: set[str] = set()
+    plan = Plan(Ledger(context, records), lists=[item for item in inputs if isinstance(item, VertexList)])
     for item in (item for item in inputs if not isinstance(item, VertexList)):
-
-        def notice(text: str, name: str = item.name) -> None:
-            if text not in said:
-                said.add(text)
-                context.notice(f"{name}: {text}")
-
-        own = replace(context, notice=notice)
-        how: Record = {"path": item.name} | dict.fromkeys(("format", "source", "target", "weight"))
-        how["rows"] = 0
-        records.append(how)
+        own, how = plan.ledger.enter(item.name)
         if isinstance(item, FileInput):
             path = _path_of(item)
             files = plan.files.setdefault(_shape_of(item, own, how), {})
@@ -83,7 +73,6 @@ def plan_inputs(inputs: Sequence[Input], context: Context, records: list[Record]
 @contextmanager
 def raw_rows(plan: Plan, exchange: Exchange, context: Context, reporter: Reporter) -> Iterator[Raw]:
     tables, text_ids = [], False
-    first_with_weights: dict[bool, str] = {}
     with ExitStack() as releasing:
         with reporter.task("Reading", unit="rows") as advance:
             for rows, records, above in _pieces(plan, exchange, releasing):
@@ -94,20 +83,15 @@ def raw_rows(plan: Plan, exchange: Exchange, context: Context, reporter: Reporte
                     if found.above != above:
                         raise refusal(how["path"], "its header or a comment occurs again below the top")
                     if found.rows:
-                        first_with_weights.setdefault("weight" in rows.columns, how["path"])
+                        plan.ledger.met_edges(how["path"], "weight" in rows.columns)
                     how["rows"], text_ids = found.rows, text_ids or bool(found.text)
                     advance(found.rows)
                 tables.append(rows.where("NOT above"))
             declared, listed_text = _declared(plan, exchange, context)
-        if len(first_with_weights) == 2:
-            raise InputError(
-                f"{first_with_weights[True]} has weights and {first_with_weights[False]} has none; "
-                "give --unweighted to ignore them, or --weight to name their column"
-            )
         text_ids |= listed_text
         kind = "string" if text_ids else "bigint"
         ends = [f.col(end).cast(kind) for end in ("source", "target")]
-        weight = ["weight"] if True in first_with_weights else []
+        weight = ["weight"] if plan.ledger.weighted else []
         # A table that differs from the rest in having weights has no rows.
         tables = [table.select(*ends, *weight) for table in tables if set(weight) <= set(table.columns)]
         declared = None if declared is None else declared.withColumn("vertex", f.col("vertex").cast(kind))
@@ -159,7 +143,7 @@ def _declared(plan: Plan, exchange: Exchange, context: Context) -> tuple[DataFra
     """The list of vertices, and whether any id in it is text. Our own reader streams it to the executors' folder."""
     file, labelled, text_ids = context.scratch_file(), False, False
     with TableWriter(file) as out:
-        for batch in read_inputs(plan.lists, context, plan.records):
+        for batch in read_inputs(plan.lists, context, plan.ledger.records):
             if isinstance(batch, Vertices):
                 labelled |= batch.label is not None
                 text_ids |= not pa.types.is_integer(batch.vertex.type)

@@ -1,0 +1,99 @@
+"""The names that users script against. A release may add to these lists, and may never take from them."""
+
+import inspect
+
+import pyarrow.parquet as pq
+import typer
+
+import modmerge
+from modmerge.cli import app
+
+INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
+    --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine"""
+METHOD = "--resolution --depth --refine --no-refine --seed --previous"
+JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json"
+OUTPUT = "-o --output --overwrite --no-overwrite"
+FLAGS = {
+    "run": f"{INPUT} {METHOD} {JOB} {OUTPUT}",
+    "stage": f"{INPUT} {JOB} {OUTPUT}",
+    "estimate": f"{INPUT} {METHOD} {JOB}",
+    "drill": f"--community {METHOD} {JOB} {OUTPUT}",
+    "sql": "-o --output --format",
+    "cut": "-o --output --format --communities --step --max-size",
+    "report": "-o --output --labels --label-column",
+    "compare": "-o --output --label-column --json",
+    "export": "-o --output --format",
+    "verify": "--json",
+    "generate": "-o --output --overwrite --vertices --degree --z-out --seed --groups",
+}
+FUNCTIONS = {
+    "run": "edges output config options",
+    "stage": "edges output config options",
+    "estimate": "edges config options",
+    "load": "path",
+    "compare": "a b output",
+    "generate": "model output vertices degree z_out seed groups overwrite",
+    "Labels": "source column",
+}
+METHODS = {
+    "cut": "communities step max_size",
+    "drill": "community output options",
+    "export": "output format",
+    "report": "output labels",
+    "sql": "query",
+    **dict.fromkeys(["labels", "linkage", "sets", "verify"], ""),
+}
+EXIT_CODES = {"ModmergeError": 1, "InputError": 2, "ResourceError": 3, "BusyError": 4}
+COLUMNS = {
+    "membership": "vertex community vertex_id greedy_community",
+    "communities": "community size internal_weight degree modularity conductance",
+    "community_edges": "source target weight",
+    "merges": "step left_id right_id merged_id size weight delta_q modularity communities",
+    "vertices": "vertex_id vertex degree leaf_position join_step",
+    "edges": "source_id target_id weight",
+    "levels": "vertex level community parent",
+    "changes": "community change size previous_size kept related",
+}
+STAGED = "format_version kind modmerge_version run_id vertices edges inputs input_digest options notices graph seconds"
+STAGED += " peak files checksums"
+FOUND = "components communities modularity best_step greedy_modularity previous next_community"
+SECTIONS = {
+    "graph": "rows repeats self_loops zero_weights weighted duplicates ids total_weight",
+    "seconds": "stage agglomerate refine publish total",
+    "peak": "memory_bytes disk_bytes",
+    "previous": "run_id common_vertices kept_vertices",
+    "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
+        delimiter encoding header resolution depth refine seed previous""",
+}
+
+
+def parameters(function):
+    return " ".join(name for name in inspect.signature(function).parameters if name != "self")
+
+
+def test_commands_and_flags():
+    commands = typer.main.get_command(app).commands
+    found = {
+        name: {flag for option in command.params for flag in option.opts + option.secondary_opts if flag[0] == "-"}
+        for name, command in commands.items()
+    }
+    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+
+
+def test_python():
+    assert set(modmerge.__all__) == {*FUNCTIONS, *EXIT_CODES, "Result", "__version__"}
+    assert {name: parameters(getattr(modmerge, name)) for name in FUNCTIONS} == FUNCTIONS
+    assert {name: getattr(modmerge, name).exit_code for name in EXIT_CODES} == EXIT_CODES
+    assert {name: parameters(getattr(modmerge.Result, name)) for name in METHODS} == METHODS
+    members = {name for name in dir(modmerge.run([(1, 2)])) if not name.startswith("_")}
+    assert members == {*METHODS, *COLUMNS, "manifest", "modularity", "path"}
+
+
+def test_columns_and_manifest_keys(tmp_path):
+    assert set(modmerge.stage([(1, 2), (2, 3)], tmp_path / "graph")) == set(STAGED.split())
+    result = modmerge.run(tmp_path / "graph", tmp_path / "result", refine=True, depth=2, previous=tmp_path / "result")
+    assert {path.stem: " ".join(pq.read_schema(path).names) for path in result.path.glob("*.parquet")} == COLUMNS
+    assert set(result.manifest) == set(f"{STAGED} {FOUND}".split())
+    for section, keys in SECTIONS.items():
+        assert set(result.manifest[section]) == set(keys.split())
+    assert set(result.manifest["inputs"][0]) >= {"path", "format", "source", "target", "weight", "rows"}
