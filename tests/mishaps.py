@@ -21,15 +21,15 @@ LOG_WRITE = "modmerge.merge_log:MergeLog._write"
 MOMENTS = {
     "reading": ({"at": "modmerge.staging.local:load_raw"}, []),
     "numbering": ({"at": "modmerge.staging.local:number_vertices"}, []),
-    "sorting": ({"at": "modmerge.staging.local:_write_edges"}, []),
+    "sorting": ({"at": "modmerge.staging.local:write_edges"}, []),
     "sealing the graph": ({"at": "modmerge.staging.supply:seal"}, []),
-    "staged": ({"at": "modmerge.job:make_whole"}, [STAGED]),
-    "building rows": ({"at": "modmerge.agglomeration:agglomerate"}, [STAGED]),
+    "staged": ({"at": "modmerge.drafting:make_whole"}, [STAGED]),
+    "building rows": ({"at": "modmerge.drafting:agglomerate"}, [STAGED]),
     "joining": ({"at": LOG_WRITE, "nth": 3}, [STAGED, LOGGED]),
     "joined": ({"at": "modmerge.merge_log:MergeLog.finish"}, [STAGED, LOGGED]),
-    "dendrogram": ({"at": "modmerge.publishing:write_tables"}, [STAGED, LOGGED]),
-    "membership": ({"at": "modmerge.publishing.communities:write_membership"}, [STAGED, LOGGED]),
-    "community edges": ({"at": "modmerge.publishing.communities:write_community_edges"}, [STAGED, LOGGED]),
+    "dendrogram": ({"at": "modmerge.drafting:write_dendrogram"}, [STAGED, LOGGED]),
+    "membership": ({"at": "modmerge.drafting:write_partition"}, [STAGED, LOGGED]),
+    "community edges": ({"at": "modmerge.publishing.communities:_write_community_edges"}, [STAGED, LOGGED]),
     "sealing the result": ({"at": "modmerge.job:seal"}, [STAGED, LOGGED]),
 }
 
