@@ -109,6 +109,15 @@ def test_a_stored_result_has_the_stored_ids(tmp_path):
         modmerge.run(PAIRS, tmp_path / "r")
 
 
+@pytest.mark.parametrize("name", [int, "v{}".format])
+def test_an_object_is_known_by_its_graph_however_that_was_batched(tmp_path, monkeypatch, name):
+    edges = [(name(source), name(target)) for source, target in PAIRS]
+    first = modmerge.run(edges, tmp_path / "r").manifest
+    for module in ("batches", "sql", "parquet"):
+        monkeypatch.setattr(f"modmerge.{module}.BATCH_ROWS", 2)
+    assert modmerge.run(edges[::-1], tmp_path / "r").manifest["run_id"] == first["run_id"]
+
+
 def test_stage_estimate_and_paths(tmp_path):
     assert modmerge.stage(PAIRS, tmp_path / "g")["edges"] == modmerge.estimate(nx.Graph(PAIRS))["edges"] == 7
     assert modmerge.run(tmp_path.glob("g")).labels().tolist() == [0, 0, 0, 1, 1, 1]

@@ -1,5 +1,7 @@
 """Our own Parquet files, written and read in batches."""
 
+import hashlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -7,11 +9,13 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from modmerge.batches import BATCH_ROWS, to_arrow
+from modmerge.batches import BATCH_ROWS, to_arrow, to_numpy
+from modmerge.reading.arrays import flags, text_parts
 
 
 class TableWriter:
@@ -59,3 +63,18 @@ class TableWriter:
 def read_batches(path: Path, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
     with pa.OSFile(str(path)) as source, pq.ParquetFile(source, pre_buffer=False) as file:
         yield from file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False)
+
+
+def column_digests(path: Path) -> dict[str, str]:
+    """Digests of a table's values. The file's bytes would vary with its row groups and with pyarrow's version."""
+    digests: defaultdict[str, hashlib._Hash] = defaultdict(hashlib.sha256)
+    for batch in read_batches(path):
+        for name, column in zip(batch.schema.names, batch.columns, strict=True):
+            if pa.types.is_string(column.type):
+                text, offsets = text_parts(column)
+                lengths = np.where(flags(column.is_valid()), np.diff(offsets), -1)
+                digests[f"{name} lengths"].update(lengths.astype("<i8").data)
+                digests[f"{name} text"].update(text.data)
+            else:
+                digests[name].update(to_numpy(column).data)
+    return {name: digest.hexdigest() for name, digest in digests.items()}

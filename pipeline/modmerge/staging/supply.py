@@ -14,6 +14,7 @@ from modmerge.folders import clear, is_intact, sync
 from modmerge.graph import EDGES, VERTICES, Graph
 from modmerge.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
 from modmerge.options import Options
+from modmerge.parquet import column_digests
 from modmerge.reading import Input, find_inputs
 from modmerge.remote import Url, is_url
 from modmerge.staging import stage_inputs
@@ -92,7 +93,7 @@ def stage_once(identity: str | None, shop: Workshop, write: Callable[[Path], dic
     draft.mkdir(exist_ok=True)
     try:
         manifest = new_manifest("graph") | write(draft)
-        identity = identity or digest_of([_file_digest(draft / name) for name in (VERTICES, EDGES)])
+        identity = identity or digest_of([column_digests(draft / name) for name in (VERTICES, EDGES)])
         manifest |= {"input_digest": identity, "options": shop.options.of_groups("Input")}
         manifest = seal(draft, manifest, _FILES)
         clear(folder, _FILES)
@@ -118,8 +119,3 @@ def input_names(supply: Supply) -> list[str]:
 
 def digest_of(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
-
-
-def _file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
