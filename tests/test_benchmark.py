@@ -69,6 +69,17 @@ def test_tools_that_read_different_graphs_are_not_compared(tmp_path):
     assert re.search("modmerge read 3 vertices and 3 edges; .* read 3 vertices and 2 edges", done.stderr)
 
 
+def test_a_peak_is_that_of_the_child_and_not_of_the_benchmark():
+    program = """
+from bench.process import run_python
+held = b"x" * 300_000_000
+print(*(run_python("-c", f"b'x' * {size}").peak_bytes for size in (0, 100_000_000)))
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=SCRIPTS, capture_output=True, text=True, check=True)
+    idle, busy = map(int, done.stdout.split())
+    assert idle < 100_000_000 < busy < 300_000_000
+
+
 def test_an_unknown_suite_is_refused():
     done = script("benchmark.py", "--only", "peers,speed")
     assert done.returncode == 2
