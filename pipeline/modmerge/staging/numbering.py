@@ -1,15 +1,17 @@
 """Two ways to number the vertices in the order of their ids. Each writes the vertices and makes `numbered`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from duckdb import DuckDBPyConnection
+import pyarrow as pa
+from duckdb import DuckDBPyConnection, OutOfMemoryException
 from numpy.typing import NDArray
 
-from modmerge.batches import ranges, to_numpy
+from modmerge.batches import ranges, to_arrow, to_numpy
 from modmerge.parquet import TableWriter
+from modmerge.reading.arrays import flags
 from modmerge.scratch import Scratch
 from modmerge.sql import literal, one_row, parquet_source, stream
 from modmerge.staging.raw import Raw
@@ -18,6 +20,7 @@ from modmerge.staging.rules import MOST_VERTICES
 # A table over the range of the ids is used while it has at most this many cells for each raw row.
 _CELLS_A_ROW = 4
 _ALL_IDS = "SELECT source AS vertex FROM raw UNION ALL SELECT target FROM raw UNION ALL SELECT vertex FROM declared"
+_ALL_LABELS = "FROM declared UNION ALL SELECT source, NULL FROM raw UNION ALL SELECT target, NULL FROM raw"
 
 
 class Numbering(NamedTuple):
@@ -52,31 +55,50 @@ def _by_table(db: DuckDBPyConnection, least: int, numbers: NDArray[np.int32], ou
 
 
 def _by_joins(db: DuckDBPyConnection, raw: Raw, weight: str, path: Path, scratch: Scratch) -> Numbering:
-    def store(view: str, query: str) -> Path:
-        """DuckDB spills one large operator well, and several at once badly."""
-        file = scratch.file(view)
-        options = "FORMAT parquet, PRESERVE_ORDER false, USE_TMP_FILE false, DICTIONARY_SIZE_LIMIT 0"
-        db.execute(f"COPY ({query}) TO {literal(str(file))} ({options})")
-        db.execute(f"CREATE VIEW {view} AS FROM {parquet_source(file)}")
-        return file
-
-    if raw.labelled:
-        ends = "SELECT source, NULL FROM raw UNION ALL SELECT target, NULL FROM raw"
-        distinct = f"SELECT vertex, min(label) AS label FROM (FROM declared UNION ALL {ends}) GROUP BY vertex"
-    else:
-        distinct = f"SELECT DISTINCT vertex FROM ({_ALL_IDS})"
-    unordered, count = store("unordered", distinct), 0
+    count = 0
     with TableWriter(path) as out:
-        for batch in stream(db, "FROM unordered ORDER BY vertex"):
+        for batch in _vertices_in_order(db, raw.labelled, scratch):
             names = dict(zip(batch.schema.names, batch.columns, strict=True))
             out.write(vertex_id=np.arange(count, count + len(batch)), **names)
             count += len(batch)
-    unordered.unlink()
 
-    ids = parquet_source(path)
-    half = store("half", f"SELECT vertex_id AS source, target{weight} FROM raw JOIN {ids} ON vertex = source")
+    ids = f"{parquet_source(path)} ON vertex"
+    half = _store(db, scratch, "half", f"SELECT vertex_id AS source, target{weight} FROM raw JOIN {ids} = source")
     for file in raw.files:
         file.unlink()
-    store("numbered", f"SELECT source, vertex_id AS target{weight} FROM half JOIN {ids} ON vertex = target")
+    _store(db, scratch, "numbered", f"SELECT source, vertex_id AS target{weight} FROM half JOIN {ids} = target")
     half.unlink()
     return Numbering(count, lambda ends: ends)
+
+
+def _vertices_in_order(db: DuckDBPyConnection, labelled: bool, scratch: Scratch) -> Iterator[pa.RecordBatch]:
+    """Each vertex once, with the least of its labels if there are any."""
+    mentions, label = (_ALL_LABELS, ", min(label) AS label") if labelled else (_ALL_IDS, "")
+    try:
+        unordered = _store(db, scratch, "unordered", f"SELECT vertex{label} FROM ({mentions}) GROUP BY vertex")
+    except OutOfMemoryException:
+        # Grouping is the faster way, but to spill text it needs more than a thread's least share. Sorting does not.
+        yield from _first_of_each(stream(db, f"FROM ({mentions}) ORDER BY ALL NULLS LAST"))
+    else:
+        yield from stream(db, "FROM unordered ORDER BY vertex")
+        unordered.unlink()
+
+
+def _first_of_each(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    import pyarrow.compute as pc
+
+    last = None
+    for batch in batches:
+        ids = batch["vertex"]
+        fresh = np.append(last is None or not ids[0].equals(last), flags(pc.not_equal(ids[1:], ids[:-1])))
+        last = ids[-1]
+        yield batch.take(to_arrow(np.flatnonzero(fresh)))
+
+
+def _store(db: DuckDBPyConnection, scratch: Scratch, view: str, query: str) -> Path:
+    """DuckDB spills one large operator well, and several at once badly."""
+    file = scratch.file(view)
+    options = "FORMAT parquet, PRESERVE_ORDER false, USE_TMP_FILE false, DICTIONARY_SIZE_LIMIT 0"
+    db.execute(f"COPY ({query}) TO {literal(str(file))} ({options})")
+    db.execute(f"CREATE VIEW {view} AS FROM {parquet_source(file)}")
+    return file
