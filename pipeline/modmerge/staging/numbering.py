@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection, OutOfMemoryException
 from numpy.typing import NDArray
 
@@ -62,11 +63,13 @@ def _by_joins(db: DuckDBPyConnection, raw: Raw, weight: str, path: Path, scratch
             out.write(vertex_id=np.arange(count, count + len(batch)), **names)
             count += len(batch)
 
-    ids = f"{parquet_source(path)} ON vertex"
-    half = _store(db, scratch, "half", f"SELECT vertex_id AS source, target{weight} FROM raw JOIN {ids} = source")
+    ids = parquet_source(path)
+    sources = f"SELECT vertex_id AS source, target{weight} FROM raw JOIN {ids} ON vertex = source"
+    half = _store(db, scratch, "half", sources)
     for file in raw.files:
         file.unlink()
-    _store(db, scratch, "numbered", f"SELECT source, vertex_id AS target{weight} FROM half JOIN {ids} = target")
+    targets = f"SELECT source, vertex_id AS target{weight} FROM half JOIN {ids} ON vertex = target"
+    _store(db, scratch, "numbered", targets)
     half.unlink()
     return Numbering(count, lambda ends: ends)
 
@@ -85,8 +88,6 @@ def _vertices_in_order(db: DuckDBPyConnection, labelled: bool, scratch: Scratch)
 
 
 def _first_of_each(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    import pyarrow.compute as pc
-
     last = None
     for batch in batches:
         ids = batch["vertex"]
