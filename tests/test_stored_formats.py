@@ -39,3 +39,18 @@ def test_a_job_file_finds_its_result_up_to_date_and_can_make_it_again(stored):
     assert modmerge.run(config=stored / "job.toml").manifest == old.manifest
     shutil.rmtree(stored / "result")
     assert tables_of(modmerge.run(config=stored / "job.toml")) == tables
+
+
+@pytest.mark.parametrize("mode", ["plain", "depth", "refine", "previous", "refine-previous"])
+def test_each_mode_verifies_is_up_to_date_and_serves_as_previous(stored, mode):
+    old = modmerge.load(stored / "modes" / mode)
+    assert old.verify()["faults"] == []
+    assert modmerge.run(config=stored / "modes" / f"{mode}.toml").manifest == old.manifest
+    after = modmerge.run(stored / "modes" / "graph", previous=old, refine="refine" in mode)
+    assert after.manifest["previous"]["kept_vertices"] == old.manifest["vertices"]
+
+
+@pytest.mark.parametrize("source", ["edges.csv", "graph"])
+def test_a_plain_run_gives_the_stored_tables(stored, source):
+    assert tables_of(modmerge.run(stored / "modes" / source)) == tables_of(modmerge.load(stored / "modes" / "plain"))
+    assert modmerge.run(stored / "modes" / source, depth=3).levels == modmerge.load(stored / "modes" / "depth").levels
