@@ -1,4 +1,6 @@
 import os
+import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,15 @@ from hypothesis import HealthCheck, settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    """A test that needs more than `scripts/test` installs is skipped without it, but not in CI."""
+    for mark in item.iter_markers("extra"):
+        (extra, module), program = mark.args, mark.kwargs.get("program")
+        if not (find_spec(module) and (program is None or shutil.which(program))):
+            reason = f"run scripts/setup {extra}" + (f", and install {program}" if program else "")
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")

@@ -6,15 +6,15 @@ The names in `__all__` are the public interface; every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from modmerge.errors import BusyError, InputError, ModmergeError, ResourceError
-from modmerge.version import __version__
+from modmerge.runtime.errors import BusyError, InputError, ModmergeError, ResourceError
+from modmerge.runtime.version import __version__
 
 if TYPE_CHECKING:
     from modmerge.api import estimate, run, stage
-    from modmerge.exploring.comparing import compare
-    from modmerge.exploring.labels import Labels
     from modmerge.generators import generate
     from modmerge.result import Result, load
+    from modmerge.using.comparing import compare
+    from modmerge.using.labels import Labels
 
 __all__ = [
     "BusyError",
@@ -34,9 +34,9 @@ __all__ = [
 
 # Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
 _HOMES = {
-    "Labels": "exploring.labels",
+    "Labels": "using.labels",
     "Result": "result",
-    "compare": "exploring.comparing",
+    "compare": "using.comparing",
     "estimate": "api",
     "generate": "generators",
     "load": "result",

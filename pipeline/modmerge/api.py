@@ -1,22 +1,17 @@
 """The functions that mirror the commands."""
 
-import os
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from modmerge.errors import InputError
-from modmerge.job import run_job, stage_job
-from modmerge.job_file import JobFile
-from modmerge.options import Options
-from modmerge.progress import Reporter
-from modmerge.reading.objects import ObjectInput
-from modmerge.reading.objects.ids import Ids
+from modmerge.jobs.estimation import estimate_job
+from modmerge.jobs.job import stage_job
+from modmerge.jobs.job_file import JobFile
+from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.kinds import as_input
-from modmerge.reporters import make_reporter
-from modmerge.result import Result, load
-
-Location = str | os.PathLike[str]
+from modmerge.result import Result, result_of
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.runtime.reporters import library_reporter
+from modmerge.storage.destination import Location
 
 
 def run(
@@ -37,21 +32,6 @@ def run(
     return result_of(edges, output, parsed, edges.ids if isinstance(edges, ObjectInput) else None)
 
 
-def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids | None) -> Result:
-    """Run one job, in a temporary folder if there is no output."""
-    if output is not None:
-        run_job(edges, output, parsed, _reporter(parsed))
-        loaded = load(output)
-        return Result(loaded.path, loaded.manifest, keep=loaded, ids=ids)
-    temporary = TemporaryDirectory(prefix="modmerge-")
-    try:
-        manifest = run_job(edges, folder := Path(temporary.name, "result"), parsed, _reporter(parsed)).manifest
-    except BaseException:
-        temporary.cleanup()
-        raise
-    return Result(folder, manifest, keep=temporary, ids=ids)
-
-
 def stage(
     edges: object = None, output: Location | None = None, *, config: Location | None = None, **options: Any
 ) -> dict[str, Any]:
@@ -64,7 +44,7 @@ def stage(
             raise InputError(f"{name} does not apply to staging; give it to run")
     request = JobFile.read(config).request(edges, output, options)
     parsed = request.options.without("Method")
-    return stage_job(as_input(request.edges, parsed), request.folder(), parsed, _reporter(parsed)).manifest
+    return stage_job(as_input(request.edges, parsed), request.folder(), parsed, library_reporter(parsed)).manifest
 
 
 def estimate(edges: object = None, *, config: Location | None = None, **options: Any) -> dict[str, Any]:
@@ -73,11 +53,5 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     Returns:
         `vertices`, `edges`, `rows`, `disk_bytes`, `memory_bytes`, `cache_bytes` and `seconds`.
     """
-    from modmerge.estimation import estimate_job
-
     request = JobFile.read(config).request(edges, None, options)
-    return estimate_job(as_input(request.edges, request.options), request.options, _reporter(request.options))
-
-
-def _reporter(options: Options) -> Reporter:
-    return make_reporter(options, log_steps=False)
+    return estimate_job(as_input(request.edges, request.options), request.options, library_reporter(request.options))

@@ -1,7 +1,6 @@
 """A result folder, as Python sees it."""
 
 import os
-from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,31 +8,35 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from modmerge.errors import InputError
-from modmerge.failures import storage_failures
-from modmerge.manifest import MANIFEST, read_manifest, tables_in
-from modmerge.partition import as_labels, as_sets
+from modmerge.jobs.drilling import plan_drill
+from modmerge.jobs.job import run_job
 from modmerge.reading.objects.ids import Ids
-from modmerge.remote import Url, is_url
-from modmerge.views import open_query, same_run, table_file
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.runtime.reporters import library_reporter
+from modmerge.storage.destination import Location
+from modmerge.storage.manifest import tables_in
+from modmerge.storage.result import StoredResult, open_result, same_run, table_file
+from modmerge.using.cutting import cut_table
+from modmerge.using.exporting import export
+from modmerge.using.exporting.linkage import linkage
+from modmerge.using.querying import open_query
+from modmerge.using.report import write_report
+from modmerge.using.shapes import as_labels, as_sets
+from modmerge.using.verifying import verify
 
 
-class Result:
+class Result(StoredResult):
     """The tables of one run. Each is read whole on first use; `sql` reads only what its query needs."""
 
     def __init__(
         self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None, ids: Ids | None = None
     ) -> None:
-        self.path = Path(path).absolute()
-        self.manifest = manifest
-        self._keep = keep  # the owner of a temporary folder, which must live as long as this result
+        super().__init__(path, manifest, keep)
         self._ids = ids or Ids()
-
-    def __fspath__(self) -> str:
-        """So that a result can stand for its folder, as in `run(edges, previous=result)`."""
-        return str(self.path)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}={self.manifest.get(name)}" for name in ("vertices", "edges", "communities"))
@@ -100,76 +103,54 @@ class Result:
         with open_query(self, query) as answer:
             return answer.to_arrow_table()
 
-    # The commands below are imported on use, so that a plain run does not wait for them.
-
     def cut(self, communities: int | None = None, *, step: int | None = None, max_size: int | None = None) -> pa.Table:
         """The membership at another place in the dendrogram. Give one of the three, or none for the best cut."""
-        from modmerge.exploring.cutting import cut_table
-
         return cut_table(self, communities, step, max_size)
 
     def drill(self, community: int, output: str | os.PathLike[str] | None = None, **options: Any) -> "Result":
         """Run again on one community's own subgraph. `output` and the options are those of `run`."""
-        from modmerge.exploring.drilling import drill
-
-        return drill(self, community, output, options)
+        subgraph, parsed = plan_drill(self, community, output, options)
+        return result_of(subgraph, output, parsed, self._ids)
 
     def linkage(self) -> NDArray[np.float64]:
         """The dendrogram as SciPy's linkage matrix."""
-        from modmerge.exporting.linkage import linkage
-
         return linkage(self)
 
     def export(self, output: str | os.PathLike[str], format: str | None = None) -> None:
         """Write GraphML, GEXF, Newick or a linkage matrix. The file's name decides, unless `format` does."""
-        from modmerge.exporting import export
-
         export(self, output, format)
 
     def report(self, output: str | os.PathLike[str], labels: object = None) -> None:
         """Write one HTML page. `labels` gives known groups."""
-        from modmerge.report import write_report
-
         write_report(self, output, labels)
 
     def verify(self) -> dict[str, Any]:
         """Check the tables by another method. Gives `ok`, the `faults` found, and what was checked."""
-        from modmerge.verifying import verify
-
         return verify(self)
 
     def _read(self, table: str) -> pa.Table:
         if table not in tables_in(self.manifest):
             raise InputError(f"{self.path} has no table {table}; its tables are {', '.join(tables_in(self.manifest))}")
-        import pyarrow.parquet as pq  # slow to import, and a run from the command line reads no table here
-
         with same_run(self), table_file(self, table) as path, pq.ParquetFile(path) as file:
             return file.read()
 
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. No table is read yet, but those of an `s3://` URL are fetched and checked."""
-    if is_url(path):
-        return _fetch(Url.parse(path))
-    folder = Path(path)
-    return Result(folder, _of_result(read_manifest(folder), folder))
+    stored = open_result(path)
+    return Result(stored.path, stored.manifest, keep=stored)
 
 
-def _fetch(prefix: Url) -> Result:
-    from modmerge.remote.fetching import fetch_tables, require_manifest, tables_of
-
-    manifest = _of_result(require_manifest(prefix), prefix)
-    with storage_failures(), ExitStack() as on_failure:
-        temporary = TemporaryDirectory(prefix="modmerge-")
-        on_failure.callback(temporary.cleanup)
-        fetch_tables(prefix, manifest, tables_of(manifest), Path(temporary.name))
-        on_failure.pop_all()
-    return Result(temporary.name, manifest, keep=temporary)
-
-
-def _of_result(manifest: dict[str, Any], folder: Path | Url) -> dict[str, Any]:
-    if manifest["kind"] != "result":
-        raise InputError(f"{folder} holds a {manifest['kind']}, not a result")
-    if not isinstance(manifest.get("modularity"), int | float):
-        raise InputError(f"{folder / MANIFEST} is damaged: it has no valid modularity")
-    return manifest
+def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids | None) -> Result:
+    """Run one job, in a temporary folder if there is no output."""
+    if output is not None:
+        run_job(edges, output, parsed, library_reporter(parsed))
+        loaded = open_result(output)
+        return Result(loaded.path, loaded.manifest, keep=loaded, ids=ids)
+    temporary = TemporaryDirectory(prefix="modmerge-")
+    try:
+        manifest = run_job(edges, folder := Path(temporary.name, "result"), parsed, library_reporter(parsed)).manifest
+    except BaseException:
+        temporary.cleanup()
+        raise
+    return Result(folder, manifest, keep=temporary, ids=ids)

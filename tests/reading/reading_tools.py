@@ -6,8 +6,9 @@ from types import SimpleNamespace
 
 import pyarrow as pa
 
-from modmerge.options import Options
-from modmerge.reading import Context, find_inputs, read_inputs
+from modmerge.reading.base import Context
+from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.runtime.options import Options
 
 
 def read(edges, **given):

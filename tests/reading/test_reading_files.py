@@ -17,10 +17,11 @@ import pyarrow.parquet as pq
 import pytest
 from reading_tools import read, read_bytes
 
-from modmerge.errors import InputError
-from modmerge.options import Options
-from modmerge.reading import describe, find_inputs
-from modmerge.reading.tables import typed
+from modmerge.reading.inputs import find_inputs
+from modmerge.reading.meaning import typed
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.storage.description import describe
 
 TEXT = b"1,2\n2,3\n"
 ROWS = [(1, 2), (2, 3)]

@@ -13,11 +13,11 @@ import networkx as nx
 import pytest
 
 import modmerge
-from modmerge.errors import InputError
-from modmerge.options import Options
-from modmerge.reading import Context, find_inputs, read_inputs
-from modmerge.reading.base import Edges
-from modmerge.reading.markup import characters
+from modmerge.reading.base import Context, Edges
+from modmerge.reading.formats.markup import characters
+from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
 
 NODES = '<node id="1"/><node id="2"/>'
 EDGE = '<edge source="1" target="2"/>'

@@ -7,10 +7,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from modmerge.errors import InputError
-from modmerge.options import Options
-from modmerge.reading import Context, decoding, find_inputs, read_inputs
-from modmerge.reading.base import Edges
+from modmerge.reading.base import Context, Edges
+from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.reading.text import decoding
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
 
 MTX = "%%MatrixMarket matrix "
 PATH = [(1, 2), (2, 3)]

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 from reading_tools import read, read_bytes
 
-from modmerge.errors import InputError
+from modmerge.runtime.errors import InputError
 
 UUID = uuid.UUID("6b29fc40-ca47-1067-b31d-00dd010662da")
 TABLE = pa.table({"source": ["a", "b"], "target": [1, 2], "weight": [0.5, 2]})

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading_tools import read, read_bytes
 
-from modmerge.errors import InputError
-from modmerge.reading import decoding, describe
+from modmerge.reading.text import decoding
+from modmerge.runtime.errors import InputError
+from modmerge.storage.description import describe
 
 WORDS = [("a", "b"), ("b", "c"), ("c", "a")]
 NUMBERS = [(1, 2), (2, 3), (3, 1)]

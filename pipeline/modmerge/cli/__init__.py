@@ -10,8 +10,8 @@ import typer
 from modmerge.cli import compare, cut, drill, estimate, export, generate, report, run, sql, stage, verify
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
-from modmerge.errors import InputError, ModmergeError, ResourceError
-from modmerge.version import __version__
+from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.runtime.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
 app.command()(run.run)

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from modmerge.cli.summary import count
-from modmerge.errors import InputError
-from modmerge.reporters import printable
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.reporters import printable
 
 
 def compare(
@@ -26,8 +26,8 @@ def compare(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Say how far two partitions agree, and who moved."""
-    from modmerge.exploring import comparing
-    from modmerge.exploring.labels import Labels, as_result
+    from modmerge.using import comparing
+    from modmerge.using.labels import Labels, as_result
 
     sides = [as_result(name) or name for name in (a, b)]
     files = [isinstance(side, str) for side in sides]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from modmerge.remote import refuse_url
+from modmerge.runtime.urls import refuse_url
 
 
 def cut(
@@ -28,14 +28,14 @@ def cut(
     ] = None,
 ) -> None:
     """Print the membership at another place in the dendrogram, with no new run."""
-    from modmerge.exploring.cutting import open_cut
-    from modmerge.result import load
-    from modmerge.table_output import choose_writer, open_output
-    from modmerge.views import spare_result
+    from modmerge.storage.result import open_result
+    from modmerge.using.cutting import open_cut
+    from modmerge.using.table_output import choose_writer, open_output
+    from modmerge.using.views import spare_result
 
     refuse_url(output, "--output")
     write = choose_writer(form or ("csv" if output is None else None), output)
-    loaded = load(result)
+    loaded = open_result(result)
     spare_result(loaded, output)
     with open_output(output) as file, open_cut(loaded, communities, step, max_size) as answer:
         write(answer, file)

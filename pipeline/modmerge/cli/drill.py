@@ -7,8 +7,8 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson
 from modmerge.cli.summary import summarize
-from modmerge.manifest import manifest_text
-from modmerge.reporters import make_reporter
+from modmerge.runtime.reporters import make_reporter
+from modmerge.storage.manifest import manifest_text
 
 
 @with_options("Method", "Resources", "Job", but=["engine"])
@@ -20,10 +20,10 @@ def drill(
     **given: Any,
 ) -> None:
     """Run again on one community's own subgraph, at RESULT's resolution unless another is given."""
-    from modmerge.exploring.drilling import plan_drill
-    from modmerge.job import run_job
-    from modmerge.result import load
+    from modmerge.jobs.drilling import plan_drill
+    from modmerge.jobs.job import run_job
+    from modmerge.storage.result import open_result
 
-    subgraph, options = plan_drill(load(result), community, output, given, result)
+    subgraph, options = plan_drill(open_result(result), community, output, given, result)
     manifest, up_to_date = run_job(subgraph, output, options, make_reporter(options))
     print(manifest_text(manifest) if as_json else summarize(manifest, output, up_to_date), end="")

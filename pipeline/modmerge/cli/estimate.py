@@ -6,7 +6,7 @@ from typing import Any
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.cli.summary import summarize_needs
-from modmerge.reporters import make_reporter
+from modmerge.runtime.reporters import make_reporter
 
 
 @with_options("Input", "Method", "Resources", "Job", but=["overwrite"])
@@ -14,7 +14,7 @@ def estimate(edges: Edges = None, config: Config = None, as_json: AsJson = None,
     """Say how large a graph is, and what disk, memory and time a run would need."""
     request = request_of(config, edges, None, given, as_json)
 
-    from modmerge.estimation import estimate_job
+    from modmerge.jobs.estimation import estimate_job
 
     needs = estimate_job(request.edges, request.options, make_reporter(request.options))
     print(json.dumps(needs, indent=2) + "\n" if request.as_json else summarize_needs(needs), end="")

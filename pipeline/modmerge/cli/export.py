@@ -18,6 +18,7 @@ def export(
     ] = None,
 ) -> None:
     """Write the graph with its communities, or the dendrogram, for other tools."""
-    from modmerge.result import load
+    from modmerge.storage.result import open_result
+    from modmerge.using import exporting
 
-    load(result).export(output, form)
+    exporting.export(open_result(result), output, form)

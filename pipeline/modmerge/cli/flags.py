@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
 
-from modmerge.options import Group, Options, flag
+from modmerge.runtime.options import Group, Options, flag
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

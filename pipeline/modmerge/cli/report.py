@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from modmerge.errors import InputError
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.reporters import printable
 
 
 def report(
@@ -20,10 +21,9 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page about a result. It needs no network."""
-    from modmerge.exploring.labels import Labels
-    from modmerge.report import write_report
-    from modmerge.reporters import printable
-    from modmerge.result import load
+    from modmerge.storage.result import open_result
+    from modmerge.using.labels import Labels
+    from modmerge.using.report import write_report
 
     def notice(text: str) -> None:
         print(f"notice: {printable(text)}", file=sys.stderr)
@@ -32,4 +32,4 @@ def report(
         raise InputError("--label-column needs --labels")
     if labels is not None and Path(labels).resolve() == Path(output).resolve():
         raise InputError(f"{output} holds the labels; give --output another name")
-    write_report(load(result), output, None if labels is None else Labels(labels, label_column), notice)
+    write_report(open_result(result), output, None if labels is None else Labels(labels, label_column), notice)

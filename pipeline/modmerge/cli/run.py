@@ -7,8 +7,8 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.cli.summary import summarize
-from modmerge.manifest import manifest_text
-from modmerge.reporters import make_reporter
+from modmerge.runtime.reporters import make_reporter
+from modmerge.storage.manifest import manifest_text
 
 
 @with_options("Input", "Method", "Resources", "Job")
@@ -23,7 +23,7 @@ def run(
     request = request_of(config, edges, output, given, as_json)
     folder = request.folder()
 
-    from modmerge.job import run_job
+    from modmerge.jobs.job import run_job
 
     manifest, up_to_date = run_job(request.edges, folder, request.options, make_reporter(request.options))
     print(manifest_text(manifest) if request.as_json else summarize(manifest, folder, up_to_date), end="")

@@ -45,5 +45,5 @@ class Signals:
 def _interrupt_queries(heard: int) -> None:
     """A thread that waits for a batch from DuckDB hears no signal until the batch comes."""
     while os.read(heard, 1):
-        if interrupt := getattr(sys.modules.get("modmerge.sql"), "interrupt_queries", None):
+        if interrupt := getattr(sys.modules.get("modmerge.runtime.sql"), "interrupt_queries", None):
             interrupt()

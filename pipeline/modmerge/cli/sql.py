@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from modmerge.manifest import TABLES
-from modmerge.remote import refuse_url
+from modmerge.runtime.urls import refuse_url
+from modmerge.storage.manifest import TABLES
 
 
 def sql(
@@ -23,13 +23,14 @@ def sql(
     ] = None,
 ) -> None:
     """Query a result. Each of its tables is a view; cut_communities(K), cut_step(S) and cut_max_size(N) give cuts."""
-    from modmerge.result import load
-    from modmerge.table_output import choose_writer, open_output
-    from modmerge.views import open_query, spare_result
+    from modmerge.storage.result import open_result
+    from modmerge.using.querying import open_query
+    from modmerge.using.table_output import choose_writer, open_output
+    from modmerge.using.views import spare_result
 
     refuse_url(output, "--output")
     write = choose_writer(form, output)
-    loaded = load(result)
+    loaded = open_result(result)
     spare_result(loaded, output)
     with open_output(output) as file, open_query(loaded, query) as answer:
         write(answer, file)

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from modmerge.reporters import printable
-from modmerge.resources import size_text
+from modmerge.runtime.reporters import printable
+from modmerge.runtime.resources import size_text
+from modmerge.storage.description import describe
 
 _INPUTS_SHOWN = 5
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
@@ -14,8 +15,6 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
     staged = manifest["kind"] == "graph"
     if up_to_date:
         return printable(f"{output} is up to date: {_graph(manifest) if staged else _found(manifest)}") + "\n"
-
-    from modmerge.reading import describe
 
     inputs, seconds = manifest["inputs"], manifest["seconds"]
     lines = [("Read", describe(record)) for record in inputs[:_INPUTS_SHOWN]]

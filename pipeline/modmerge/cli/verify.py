@@ -5,16 +5,18 @@ from typing import Annotated
 
 import typer
 
+from modmerge.runtime.reporters import printable
+
 
 def verify(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """Check a result by another method than the one that made it. Exits with 1 on a fault."""
-    from modmerge.reporters import printable
-    from modmerge.result import load
+    from modmerge.storage.result import open_result
+    from modmerge.using import verifying
 
-    found = load(result).verify()
+    found = verifying.verify(open_result(result))
     if as_json:
         print(json.dumps(found, indent=2))
     else:

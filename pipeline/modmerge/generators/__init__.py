@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from modmerge.errors import BAD_PATH, InputError, ResourceError
 from modmerge.generators.files import extension, write_pairs
 from modmerge.generators.models import Edges, Ids, spans
 from modmerge.generators.recipe import MODELS_WITH_GROUPS, make_recipe
-from modmerge.remote import is_url
+from modmerge.runtime.errors import BAD_PATH, InputError, ResourceError
+from modmerge.runtime.urls import is_url
 
 __all__ = ["generate"]
 

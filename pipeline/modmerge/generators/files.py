@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from modmerge.errors import InputError
 from modmerge.generators.models import Ids
+from modmerge.runtime.errors import InputError
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 EXTENSIONS = (".parquet", *DELIMITERS, *(f"{plain}.gz" for plain in DELIMITERS))

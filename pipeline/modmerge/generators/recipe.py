@@ -6,8 +6,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from modmerge.errors import InputError
 from modmerge.generators import models
+from modmerge.runtime.errors import InputError
 
 FEWEST_VERTICES = {
     "planted": 2 * models.PLANTED_GROUPS,

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from modmerge.agglomeration import terms_of
-from modmerge.batches import ranges, to_arrow, to_numpy
-from modmerge.graph import WholeGraph
-from modmerge.parquet import TableWriter
-from modmerge.scratch import Scratch
-from modmerge.sql import append, stream
-from modmerge_kernels.dendrogram import PROGRESS
-from modmerge_kernels.machine import Array
-from modmerge_kernels.partition import TOTALS, add_edges, count_members, number_by_size, score
+from modmerge.clustering.agglomeration import terms_of
+from modmerge.runtime.batches import ranges, to_arrow, to_numpy
+from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.sql import append, stream
+from modmerge.storage.graph import WholeGraph
+from modmerge.storage.parquet import TableWriter
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.describing.dendrogram import PROGRESS
+from modmerge_kernels.describing.partition import TOTALS, add_edges, count_members, number_by_size, score
 
 
 class Partition(NamedTuple):

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.agglomeration import terms_of
-from modmerge.batches import ranges, read_only, to_arrow
-from modmerge.graph import VERTICES, WholeGraph
-from modmerge.parquet import TableWriter
-from modmerge.scratch import Scratch
-from modmerge_kernels import dendrogram
-from modmerge_kernels.dendrogram import CLUSTER, FORK, MERGE, PLACE, PROGRESS, Tree
-from modmerge_kernels.machine import Array
-from modmerge_kernels.state import JOIN
+from modmerge.clustering.agglomeration import terms_of
+from modmerge.runtime.batches import ranges, read_only, to_arrow
+from modmerge.runtime.scratch import Scratch
+from modmerge.storage.graph import VERTICES, WholeGraph
+from modmerge.storage.parquet import TableWriter
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.describing import dendrogram
+from modmerge_kernels.describing.dendrogram import CLUSTER, FORK, MERGE, PLACE, PROGRESS, Tree
+from modmerge_kernels.greedy.state import JOIN
 
 
 class BestCut(NamedTuple):

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from modmerge.agglomeration import Agglomeration, terms_of
-from modmerge.batches import EdgeArrays, ranges, read_only, to_arrow
-from modmerge.graph import WholeGraph
-from modmerge.parquet import TableWriter
+from modmerge.clustering.agglomeration import Agglomeration, terms_of
 from modmerge.publishing.communities import Partition, number_communities
-from modmerge.workshop import Workshop
-from modmerge_kernels.components import find_all
-from modmerge_kernels.machine import Array
-from modmerge_kernels.partition import place_members
+from modmerge.runtime.batches import EdgeArrays, ranges, read_only, to_arrow
+from modmerge.runtime.workshop import Workshop
+from modmerge.storage.graph import WholeGraph
+from modmerge.storage.parquet import TableWriter
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.describing.components import find_all
+from modmerge_kernels.describing.partition import place_members
 
 
 def write_levels(whole: WholeGraph, top: Partition, depth: int, folder: Path, shop: Workshop) -> None:

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from modmerge.batches import ranges, to_arrow, to_numpy
-from modmerge.errors import InputError
-from modmerge.graph import VERTICES, Graph
-from modmerge.lineage import Lineage
-from modmerge.parquet import TableWriter
 from modmerge.publishing.communities import Partition
-from modmerge.scratch import Scratch
-from modmerge.sql import append, one_row, parquet_source, stream
-from modmerge.views import same_run, table_file
-from modmerge_kernels.machine import Array
-from modmerge_kernels.partition import match_greedily, name_by_first_member
+from modmerge.runtime.batches import ranges, to_arrow, to_numpy
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.sql import append, one_row, parquet_source, stream
+from modmerge.storage.graph import VERTICES, Graph
+from modmerge.storage.lineage import Lineage
+from modmerge.storage.parquet import TableWriter
+from modmerge.storage.result import same_run, table_file
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.describing.partition import match_greedily, name_by_first_member
 
 NONE = -1
 _MOST_ID = 2**31 - 1

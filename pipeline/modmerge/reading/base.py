@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import pyarrow as pa
 
-from modmerge.options import Options
+from modmerge.runtime.options import Options
 
 
 @dataclass(frozen=True)

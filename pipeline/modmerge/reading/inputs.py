@@ -6,15 +6,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from modmerge.errors import InputError
-from modmerge.options import Options
 from modmerge.reading.base import Batch, Context, Doubt, Edges, Input
-from modmerge.reading.detection import format_named
-from modmerge.reading.files import FileInput, is_database
-from modmerge.reading.finding import find_parts
+from modmerge.reading.files.edges import FileInput, is_database
+from modmerge.reading.files.vertex_list import VertexList
+from modmerge.reading.formats.detection import format_named
 from modmerge.reading.ledger import Ledger
-from modmerge.reading.objects import ObjectInput
-from modmerge.reading.sources import LocalFile, Source
+from modmerge.reading.objects.base import ObjectInput
+from modmerge.reading.opening.finding import find_parts
+from modmerge.reading.opening.sources import LocalFile, Source
+from modmerge.reading.queries.query import QueryInput
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
 
 
 def find_inputs(edges: object, options: Options) -> list[Input]:
@@ -24,8 +26,6 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
     paths = [] if isinstance(edges, ObjectInput) else _paths(edges, options)
     listed: list[Input] = []
     if options.vertices is not None:
-        from modmerge.reading.vertex_list import VertexList
-
         if options.vertices == "-" and "-" in paths:
             raise InputError("the edges and --vertices cannot both come from standard input; name a file for one")
         listed = [VertexList(part.source) for part in find_parts([options.vertices])]
@@ -42,8 +42,6 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
     database = parts[0].source.name if len(parts) == 1 and _is_database(parts[0].source) else None
     if options.query is None and database is None:
         return [*map(FileInput, parts), *listed]
-
-    from modmerge.reading.query import QueryInput
 
     return [QueryInput(options.query, database, [] if database else parts), *listed]
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from modmerge.errors import InputError
 from modmerge.reading.base import Context
+from modmerge.runtime.errors import InputError
 
 
 class Ledger:

@@ -6,9 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from modmerge.graph import EDGES, vertex_at
-from modmerge.parquet import TableWriter
-from modmerge.progress import Advance
+from modmerge.runtime.progress import Advance
 from modmerge.staging.numbering import Numbering
 from modmerge.staging.rules import (
     CONFLICT,
@@ -19,6 +17,8 @@ from modmerge.staging.rules import (
     check_total_weight,
     conflict_error,
 )
+from modmerge.storage.graph import EDGES, vertex_at
+from modmerge.storage.parquet import TableWriter
 
 Pairs = tuple[NDArray[np.int64], NDArray[np.float64]]
 

@@ -7,20 +7,15 @@ from typing import Any
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from modmerge.batches import read_ahead, to_numpy
-from modmerge.graph import VERTICES
-from modmerge.reading import Batch
-from modmerge.sql import one_row, stream
+from modmerge.reading.base import Batch
+from modmerge.runtime.batches import read_ahead, to_numpy
+from modmerge.runtime.sql import one_row, stream
+from modmerge.runtime.workshop import Workshop
 from modmerge.staging.edges import Pairs, write_edges
 from modmerge.staging.numbering import number_vertices
 from modmerge.staging.raw import load_raw
-from modmerge.staging.rules import (
-    MOST_VERTICES,
-    PAIR,
-    Rules,
-    check_size,
-)
-from modmerge.workshop import Workshop
+from modmerge.staging.rules import MOST_VERTICES, PAIR, Rules, check_size
+from modmerge.storage.graph import VERTICES
 
 _MANY_REPEATS = 3
 

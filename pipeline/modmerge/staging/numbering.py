@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection, OutOfMemoryException
 from numpy.typing import NDArray
 
-from modmerge.batches import ranges, to_arrow, to_numpy
-from modmerge.parquet import TableWriter
-from modmerge.reading.arrays import flags
-from modmerge.scratch import Scratch
-from modmerge.sql import literal, one_row, parquet_source, stream
+from modmerge.runtime.arrays import flags
+from modmerge.runtime.batches import ranges, to_arrow, to_numpy
+from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.sql import literal, one_row, parquet_source, stream
 from modmerge.staging.raw import Raw
 from modmerge.staging.rules import MOST_VERTICES
+from modmerge.storage.parquet import TableWriter
 
 # A table over the range of the ids is used while it has at most this many cells for each raw row.
 _CELLS_A_ROW = 4

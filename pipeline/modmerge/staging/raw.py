@@ -8,11 +8,11 @@ from pathlib import Path
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from modmerge.parquet import TableWriter
-from modmerge.progress import Advance
-from modmerge.reading import Batch, Edges
-from modmerge.scratch import Scratch
-from modmerge.sql import parquet_source
+from modmerge.reading.base import Batch, Edges
+from modmerge.runtime.progress import Advance
+from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.sql import parquet_source
+from modmerge.storage.parquet import TableWriter
 
 
 @dataclass(frozen=True)

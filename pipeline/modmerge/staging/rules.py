@@ -7,9 +7,9 @@ A pair is its two ends in one BIGINT, the smaller first, so that pairs sort as e
 from dataclasses import dataclass
 from typing import Any
 
-from modmerge.errors import InputError
-from modmerge.options import Options
-from modmerge.weights import Aggregate, Scale, double, profile
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.storage.weights import Aggregate, Scale, double, profile
 
 # Vertex ids and edge numbers are 32-bit in the kernel, which keeps the largest for "none".
 MOST_VERTICES = MOST_EDGES = 2**31 - 2

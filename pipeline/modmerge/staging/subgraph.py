@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from modmerge.batches import ranges, read_ahead, to_arrow, to_numpy
-from modmerge.graph import EDGES, VERTICES, Graph
-from modmerge.parquet import TableWriter, read_batches
-from modmerge.workshop import Workshop
+from modmerge.runtime.batches import ranges, read_ahead, to_arrow, to_numpy
+from modmerge.runtime.workshop import Workshop
+from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.storage.parquet import TableWriter, read_batches
 
 # Says which of a run of vertex ids are kept.
 Keep = Callable[[slice], NDArray[np.bool_]]
@@ -39,7 +39,7 @@ def write_subgraph(graph: Graph, keep: Keep, folder: Path, shop: Workshop) -> di
 
 def keep_largest_component(folder: Path, facts: dict[str, Any], shop: Workshop) -> dict[str, int]:
     """Cut the graph in this folder down to the component with the most vertices; of equals, the first with an edge."""
-    from modmerge_kernels.components import COMPONENT, find_all, unite
+    from modmerge_kernels.describing.components import COMPONENT, find_all, unite
 
     graph = Graph(folder, facts)
     with shop.reporter.task("Finding the largest component"), shop.scratch() as scratch:

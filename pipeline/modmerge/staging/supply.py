@@ -9,16 +9,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
-from modmerge.errors import InputError
-from modmerge.folders import clear, is_intact, sync
-from modmerge.graph import EDGES, VERTICES, Graph
-from modmerge.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
-from modmerge.options import Options
-from modmerge.parquet import column_digests
-from modmerge.reading import Input, find_inputs
-from modmerge.remote import Url, is_url
-from modmerge.staging import stage_inputs
-from modmerge.workshop import Workshop
+from modmerge.reading.base import Input
+from modmerge.reading.inputs import find_inputs
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.runtime.urls import Url, is_url
+from modmerge.runtime.workshop import Workshop
+from modmerge.staging.stage import stage_inputs
+from modmerge.storage.folders import clear, is_intact, sync
+from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.storage.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
+from modmerge.storage.parquet import column_digests
 
 # In the work folder: the last graph that was staged whole, and the one in the making.
 _GRAPH, _DRAFT = "graph", "staging"
@@ -39,7 +40,7 @@ def find_supply(edges: object, options: Options) -> Supply:
         return edges
     paths = edges if isinstance(edges, list | tuple) else [edges]
     if len(paths) == 1 and is_url(paths[0]):
-        from modmerge.remote.supply import RemoteGraph
+        from modmerge.staging.remote_graph import RemoteGraph
 
         if graph := RemoteGraph.find(Url.parse(paths[0]), options, _GRAPH):
             return graph

@@ -15,12 +15,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from modmerge import agglomeration
-from modmerge.batches import EdgeArrays
-from modmerge.graph import Graph, WholeGraph
-from modmerge.peaks import disk_used
-from modmerge.scratch import scratch_in
-from modmerge.weights import Scale
+from modmerge.clustering import agglomeration
+from modmerge.runtime.batches import EdgeArrays
+from modmerge.runtime.peaks import disk_used
+from modmerge.runtime.scratch import scratch_in
+from modmerge.storage.graph import Graph, WholeGraph
+from modmerge.storage.weights import Scale
 
 
 class Probe:

@@ -10,8 +10,8 @@ from bench import tables
 from bench.jobs import Graph
 from bench.process import BenchmarkError, run_modmerge
 from bench.workbench import Workbench
-from modmerge.manifest import TABLES
-from modmerge.sql import literal, parquet_source
+from modmerge.runtime.sql import literal, parquet_source
+from modmerge.storage.manifest import TABLES
 
 CAP = 3 * 2**29
 BUDGET = ("--memory", "1GB")

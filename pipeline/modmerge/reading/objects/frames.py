@@ -8,7 +8,7 @@ import duckdb
 import pyarrow as pa
 
 from modmerge.reading.base import Context
-from modmerge.reading.objects import BATCH_ROWS
+from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
 
 

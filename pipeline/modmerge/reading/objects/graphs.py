@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from modmerge.errors import InputError
-from modmerge.reading.arrays import to_arrow
 from modmerge.reading.base import Batch, Context, Edges, Vertices
-from modmerge.reading.objects import BATCH_ROWS, ObjectInput
+from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
+from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import text_column, weight_column
-from modmerge.reading.values import checked_edges, checked_ids, checked_weights
+from modmerge.runtime.arrays import to_arrow
+from modmerge.runtime.errors import InputError
 
 _DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair"
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.arrays import strings, to_arrow
+from modmerge.runtime.arrays import strings, to_arrow
 
 
 class Ids:

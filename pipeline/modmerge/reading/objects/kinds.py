@@ -6,14 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
 
-from modmerge.errors import InputError
-from modmerge.options import Options
-from modmerge.reading.objects import ObjectInput
+from modmerge.reading.objects.base import ObjectInput, SparkInput
 from modmerge.reading.objects.frames import ArrowInput, PandasInput, PolarsInput, RelationInput
 from modmerge.reading.objects.graphs import IgraphInput, NetworkxInput, SparseInput
 from modmerge.reading.objects.rows import ArrayInput, PairsInput
 from modmerge.reading.objects.tables import TableInput
-from modmerge.spark import SparkInput
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
 
 _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
     ("pandas", "DataFrame", PandasInput),

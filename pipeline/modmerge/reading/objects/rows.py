@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from modmerge.errors import InputError
-from modmerge.reading.arrays import to_arrow
 from modmerge.reading.base import Context
-from modmerge.reading.objects import BATCH_ROWS
+from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
+from modmerge.runtime.arrays import to_arrow
+from modmerge.runtime.errors import InputError
 
 
 class ArrayInput(TableInput):

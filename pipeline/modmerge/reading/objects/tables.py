@@ -9,11 +9,11 @@ from uuid import UUID
 import numpy as np
 import pyarrow as pa
 
-from modmerge.errors import InputError
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.objects import BATCH_ROWS, ObjectInput
+from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import text_column, weight_column
-from modmerge.reading.tables.typed import read_typed
+from modmerge.runtime.errors import InputError
 
 # A list holds Python objects that no one Arrow type describes.
 Column: TypeAlias = pa.Array | list[Any]

@@ -1,0 +1,1 @@
+"""What the kernels share: compiling, machine instructions, the terms of a gain, and union-find."""

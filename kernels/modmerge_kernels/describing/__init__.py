@@ -1,0 +1,1 @@
+"""Dendrograms, components and the totals of a partition, for the tables of a result."""

@@ -1,0 +1,1 @@
+"""The exact greedy. Start at `loop`; `state` has a picture of the data."""

@@ -1,0 +1,62 @@
+"""A key is (gain, edge number): the order in which pairs are joined.
+
+Only this file knows how wide a gain is. The wide forms below also serve when the JIT is off.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from modmerge_kernels.common.compiling import OPTIONS, inline
+from modmerge_kernels.common.machine import Array, from_halves, high_half, low_half, outranks, word
+from modmerge_kernels.common.terms import Terms, wide_gain
+
+Key = tuple[int, int]
+
+
+@inline
+def beats(key: Key, other: Key) -> bool:
+    return outranks(key[0], key[1], other[0], other[1])
+
+
+def _wide_gain(heap: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
+    return wide_gain(terms, weight, one_degree, other_degree)
+
+
+def _narrow_gain(heap: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
+    return terms.q * terms.volume * weight - terms.p * one_degree * other_degree
+
+
+def _wide_load(heap: Array, place: int) -> Key:
+    return from_halves(heap[place]["high"], heap[place]["low"]), word(heap[place]["edge"])
+
+
+def _narrow_load(heap: Array, place: int) -> Key:
+    return word(heap[place]["gain"]), word(heap[place]["edge"])
+
+
+def _wide_store(heap: Array, place: int, key: Any) -> None:
+    heap[place]["high"], heap[place]["low"], heap[place]["edge"] = high_half(key[0]), low_half(key[0]), key[1]
+
+
+def _narrow_store(heap: Array, place: int, key: Any) -> None:
+    heap[place]["gain"], heap[place]["edge"] = key
+
+
+def _by_width(narrow: Callable[..., Any], wide: Callable[..., Any]) -> Callable[..., Any]:
+    """One function of two, chosen by the record type of the heap that is passed first."""
+
+    def either(heap: Any, *arguments: Any) -> Any:
+        return (narrow if "gain" in heap.dtype.fields else wide)(heap, *arguments)
+
+    @overload(either, jit_options={"forceinline": True, "no_cfunc_wrapper": True, **OPTIONS}, strict=False)  # type: ignore[untyped-decorator]
+    def choose(heap: Any, *arguments: Any) -> Any:
+        return narrow if "gain" in heap.dtype.fields else wide
+
+    return either
+
+
+gain: Callable[[Array, Terms, int, int, int], int] = _by_width(_narrow_gain, _wide_gain)
+load_key: Callable[[Array, int], Key] = _by_width(_narrow_load, _wide_load)
+store_key: Callable[[Array, int, Key], None] = _by_width(_narrow_store, _wide_store)

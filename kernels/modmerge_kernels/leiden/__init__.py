@@ -1,0 +1,1 @@
+"""The steps of Leiden, which refine a partition."""

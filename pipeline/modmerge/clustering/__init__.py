@@ -1,0 +1,1 @@
+"""The drivers of the kernels: the greedy, and the refinement that may follow it."""

@@ -1,0 +1,78 @@
+"""Runs the search: its first scout beside the greedy, where there is a core for it, and with a checkpoint."""
+
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+from modmerge.clustering.footprint import mapped_bytes
+from modmerge.clustering.refining.checkpoint import Checkpoint
+from modmerge.clustering.refining.rounds import Leiden
+from modmerge.clustering.refining.search import Search
+from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.workshop import Workshop
+from modmerge.storage.graph import WholeGraph
+from modmerge_kernels.common.machine import Array
+
+SAVE_EVERY_SECONDS = 2.0
+
+
+class Refiner:
+    def __init__(
+        self, whole: WholeGraph, previous_run: str | None, path: Path, shop: Workshop, scratch: Scratch
+    ) -> None:
+        self._whole, self._shop, self._scratch = whole, shop, scratch
+        self._search = search = Search(whole, shop.options.seed, previous_run is not None, scratch)
+        identity = f"{whole.identity} {shop.options.seed} {previous_run} {search.phases}"
+        self._checkpoint = Checkpoint(path, identity, [search.progress, search.trial, search.best])
+        if self._checkpoint.restore():
+            shop.reporter.notice("carrying on from an earlier run: the refinement is under way")
+        self._saved = time.monotonic()
+        self._cancelled = threading.Event()
+        self._scouting: Future[None] | None = None
+
+    @contextmanager
+    def scouting(self) -> Iterator[None]:
+        """Within this block, do on another thread what needs nothing from the greedy."""
+        budget = self._shop.budget
+        with ThreadPoolExecutor(1) as pool:
+            if budget.threads > 1 and mapped_bytes(self._whole, refine=True) < budget.cache_bytes:
+                self._scouting = pool.submit(self._scout)
+            try:
+                yield
+            finally:
+                self._cancelled.set()
+
+    def finish(self, greedy: Array, modularity: float, previous: Array | None) -> Array:
+        """The refined labels. Those given are below the number of vertices, and are left as they are."""
+        search = self._search
+        with self._shop.reporter.task("Refining", len(search.phases), "phases") as advance:
+            self._scout() if self._scouting is None else self._scouting.result()
+            search.take_greedy(greedy, modularity)
+            shown = 0
+            while search.phase < len(search.phases):
+                advance(search.phase - shown)
+                shown = search.phase
+                self._step(previous)
+        return search.best
+
+    @cached_property
+    def _leiden(self) -> Leiden:
+        return Leiden(self._whole, self._scratch, self._heed)
+
+    def _scout(self) -> None:
+        while self._search.phase == 0:
+            self._step(None)
+
+    def _step(self, previous: Array | None) -> None:
+        self._search.step(self._leiden, previous)
+        if time.monotonic() - self._saved >= SAVE_EVERY_SECONDS:
+            self._checkpoint.save()
+            self._saved = time.monotonic()
+
+    def _heed(self) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError

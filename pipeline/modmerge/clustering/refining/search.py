@@ -1,0 +1,90 @@
+"""Which rounds to run, from where, and for how long. Only the graph and the seed decide, never the clock.
+
+Rounds straight from the greedy's cut seldom undo its giant communities. So a scout first runs from single vertices,
+and the rounds start from the groups on which the scout and the best partition so far agree. Small graphs repeat that.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from modmerge.clustering.refining.rounds import Leiden
+from modmerge.runtime.batches import ranges
+from modmerge.runtime.scratch import Scratch
+from modmerge.storage.graph import WholeGraph
+from modmerge_kernels.common.machine import Array, aligned
+
+# A graph is scouted once for each time that its edges fit into this many, within the bounds.
+_CHEAP_EDGES, _MOST_SCOUTS = 1_500_000, 24
+# A phase ends with a round that gains less Q than this, which falls with the cost of a round.
+_MOST_TOLERANCE, _TOLERANCE_AN_EDGE = 1e-3, 1e-9
+# The previous membership is kept, at the highest of these tolls that brings it this close to a fresh search.
+_TOLLS, _SLACK = (0.1, 0.02, 0.0), 0.004
+_ROUNDING = 1e-13
+
+PROGRESS = aligned(("phase", "i8"), ("round", "i8"), ("trial_q", "f8"), ("best_q", "f8"), ("greedy_q", "f8"))
+
+
+class Phase(NamedTuple):
+    start: Literal["alone", "overlay", "best", "previous", "trial"]
+    most_rounds: int = 12
+    toll: float = 0.0
+
+
+class Search:
+    """`progress`, `trial` and `best` are the whole state between two steps."""
+
+    def __init__(self, whole: WholeGraph, seed: int, with_previous: bool, scratch: Scratch) -> None:
+        scouts = min(max(1, _CHEAP_EDGES // whole.graph.edges), _MOST_SCOUTS)
+        self.phases = [Phase("alone", 3), Phase("overlay")] * scouts + [Phase("best")]
+        if with_previous:
+            self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(_TOLLS)]
+        self.progress = np.zeros(1, PROGRESS)
+        self.trial, self.best = (scratch.array("labels", np.int32, whole.graph.vertices) for _ in range(2))
+        self._seed = seed
+        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * whole.graph.edges)
+        self._cheap = scouts > 1
+
+    @property
+    def phase(self) -> int:
+        return int(self.progress[0]["phase"])
+
+    def take_greedy(self, labels: Array, modularity: float) -> None:
+        """Needed from phase 1 on."""
+        state = self.progress[0]
+        if (self.phase, state["round"]) == (1, 0):
+            self.best[:], state["best_q"], state["greedy_q"] = labels, modularity, modularity
+
+    def step(self, leiden: Leiden, previous: Array | None = None) -> None:
+        state, phase = self.progress[0], self.phases[self.phase]
+        if state["round"] == 0:
+            if phase.start == "best" and not self._cheap and state["best_q"] > state["greedy_q"]:
+                state["phase"] += 1
+                return
+            self._begin(phase, leiden, previous)
+        random = np.random.default_rng([self._seed, self.phase, int(state["round"])])
+        before, state["trial_q"] = state["trial_q"], leiden.round(self.trial, random, phase.toll)
+        state["round"] += 1
+        if state["round"] == phase.most_rounds or (state["round"] > 1 and state["trial_q"] - before < self._tolerance):
+            self._end(phase)
+
+    def _begin(self, phase: Phase, leiden: Leiden, previous: Array | None) -> None:
+        match phase.start:
+            case "alone":
+                for first, end in ranges(len(self.trial)):
+                    self.trial[first:end] = np.arange(first, end)
+            case "overlay":
+                leiden.overlay(self.trial, self.best)
+            case "best":
+                self.trial[:] = self.best
+            case "previous":
+                self.trial[:] = previous
+
+    def _end(self, phase: Phase) -> None:
+        state = self.progress[0]
+        state["phase"], state["round"] = self.phase + 1, 0
+        if phase.start in ("overlay", "best") and state["trial_q"] > state["best_q"] + _ROUNDING:
+            self.best[:], state["best_q"] = self.trial, state["trial_q"]
+        good_enough = max(state["best_q"] - _SLACK, state["greedy_q"] - _ROUNDING)
+        if phase.start in ("previous", "trial") and state["trial_q"] >= good_enough:
+            self.best[:], state["best_q"], state["phase"] = self.trial, state["trial_q"], len(self.phases)

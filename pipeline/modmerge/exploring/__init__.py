@@ -1,1 +1,0 @@
-"""Questions to a finished result: cuts, drill-down and comparison."""

@@ -1,0 +1,84 @@
+"""From a staged graph to the tables of a result: agglomerate, lay out the dendrogram, refine, and describe."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modmerge.clustering.agglomeration import agglomerate
+from modmerge.clustering.footprint import check_room
+from modmerge.clustering.merge_log import MergeLog
+from modmerge.clustering.refining.refiner import Refiner
+from modmerge.publishing.communities import number_communities, write_partition
+from modmerge.publishing.dendrogram import write_dendrogram
+from modmerge.publishing.levels import write_levels
+from modmerge.publishing.succession import Succession
+from modmerge.runtime.clock import Clock
+from modmerge.runtime.options import resolution_fraction
+from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
+from modmerge.storage.folders import link_or_copy
+from modmerge.storage.graph import EDGES, Graph, WholeGraph, make_whole
+from modmerge.storage.lineage import Lineage
+from modmerge_kernels.common.compiling import on_compiling
+
+_COMPILING = "compiling kernels, which can take 20 s; later runs find them cached"
+
+
+def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock) -> dict[str, Any]:
+    """Write the tables into the folder, and give the manifest's account of them."""
+    whole = make_whole(graph, resolution_fraction(shop.options.resolution), shop)
+    for notice in whole.notices:
+        shop.reporter.notice(notice)
+    log = MergeLog(shop.folder / LOG, whole.identity)
+    if log.joins:
+        shop.reporter.notice(f"carrying on from an earlier run: {log.joins:,} joins are logged")
+    else:
+        check_room(whole, shop.folder)
+    with on_compiling(lambda: shop.reporter.notice(_COMPILING)):
+        facts = _write_tables(whole, log, lineage, folder, shop, clock)
+    link_or_copy(graph.folder / EDGES, folder / EDGES, link=graph.folder.is_relative_to(shop.folder))
+
+    manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
+    return manifest | {
+        "options": manifest["options"] | shop.options.of_groups("Method"),
+        "notices": [*manifest["notices"], *whole.notices],
+        "graph": manifest["graph"] | {"total_weight": whole.total // 2 * whole.scale.down / whole.scale.up},
+    }
+
+
+def _write_tables(
+    whole: WholeGraph, log: MergeLog, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock
+) -> dict[str, Any]:
+    with shop.scratch() as scratch, ExitStack() as closing:
+        refiner, previous_run = None, lineage.run_id if lineage else None
+        if shop.options.refine:
+            refiner = Refiner(whole, previous_run, shop.folder / REFINEMENT, shop, scratch)
+            closing.enter_context(refiner.scouting())
+        agglomerate(whole, log, shop, clock)
+
+        clock.begin("publish")
+        with shop.reporter.task("Writing the dendrogram"), shop.scratch() as passing:
+            labels = scratch.array("labels", np.int32, whole.graph.vertices)
+            cut = write_dendrogram(whole, log, labels, folder, passing)
+        greedy = final = number_communities(labels, scratch)
+        facts: dict[str, Any] = {"best_step": cut.best_step}
+        db = closing.enter_context(shop.database())
+        succession = lineage and Succession(lineage, whole.graph, db, scratch)
+        if refiner:
+            clock.begin("refine")
+            previous = succession.previous_labels() if succession and previous_run else None
+            final = number_communities(refiner.finish(greedy.labels, cut.modularity, previous), scratch)
+            facts["greedy_modularity"] = cut.modularity
+            clock.begin("publish")
+
+        with shop.reporter.task("Writing the communities"):
+            if succession:
+                final, line = succession.hand_on(final, folder)
+                facts |= line
+            modularity = write_partition(whole, final, greedy if refiner else None, folder, db)
+        closing.close()
+        if shop.options.depth is not None:
+            write_levels(whole, final, shop.options.depth, folder, shop)
+        counts = {"components": whole.graph.vertices - cut.steps, "communities": len(final.totals)}
+        return counts | {"modularity": modularity} | facts

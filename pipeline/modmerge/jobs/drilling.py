@@ -1,0 +1,108 @@
+"""Drill-down: an ordinary job whose graph is one community of a result."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from modmerge.jobs.destinations import destination_for
+from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.options import Options, flag, whole_number
+from modmerge.runtime.sql import one_row
+from modmerge.runtime.urls import Url, is_url
+from modmerge.runtime.workshop import Workshop
+from modmerge.staging.subgraph import write_subgraph
+from modmerge.staging.supply import Supply, digest_of, stage_once
+from modmerge.storage.destination import Location
+from modmerge.storage.folders import is_intact
+from modmerge.storage.graph import EDGES, Graph
+from modmerge.storage.parquet import read_batches
+from modmerge.storage.result import StoredResult, same_run, table_file
+from modmerge.using.views import open_views, query_failures
+
+
+def plan_drill(
+    result: StoredResult, community: int, output: Location | None, given: Mapping[str, Any], name: str | None = None
+) -> tuple[Supply, Options]:
+    """The graph and the options of the job. `name` is the result's, if that is not its path."""
+    chosen = {option: value for option, value in given.items() if value is not None}
+    for option in chosen.keys() & Options().of_groups("Input").keys():
+        raise InputError(f"{flag(option)} does not apply to a drill, whose graph is already read")
+    options = Options.parse({"resolution": result.manifest["options"].get("resolution")} | chosen)
+    name = str(Url.parse(name)) if name is not None and is_url(name) else str(result.path)
+    if output == "":
+        raise InputError("--output is empty; name the folder to write")
+    if output is not None and _holds(output, result, options):
+        raise InputError(f"{output} holds the result that is drilled into; name another --output")
+    community = whole_number(community, "--community")
+    _check_community(result, community, name)
+    return _Community(result, community, name), options
+
+
+def _holds(output: Location, result: StoredResult, options: Options) -> bool:
+    """By the run's id, since one folder has many names."""
+    with storage_failures():
+        there = destination_for(output, options.work_dir).existing()
+    return there is not None and there["run_id"] == result.manifest["run_id"]
+
+
+def _check_community(result: StoredResult, community: int, name: str) -> None:
+    with open_views(result) as db, query_failures():
+        inside, least, most, count = one_row(
+            db,
+            f"SELECT max(internal_weight) FILTER (community = {community}), min(community), max(community), "
+            "count(*) FROM communities",
+        )
+    if inside is None:
+        ids = f"{least} to {most}" + (" with gaps" if count <= most - least else "")
+        raise InputError(f"{name} has no community {community}; its table communities lists them, {ids}")
+    if inside == 0:
+        raise InputError(f"community {community} of {name} has no edge inside it, so there is nothing to drill into")
+
+
+@dataclass(frozen=True)
+class _Community(Supply):
+    result: StoredResult
+    community: int
+    name: str
+
+    def identity(self) -> str:
+        """By the members, so that it holds for as long as the parent has the same graph and this community."""
+        members = hashlib.sha256()
+        with same_run(self.result), table_file(self.result, "membership") as path:
+            for batch in read_batches(path, ["vertex_id", "community"]):
+                members.update(self._members(batch).astype("<i8").tobytes())
+        return digest_of([self.result.manifest["input_digest"], self.community, members.hexdigest()])
+
+    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+        return stage_once(identity, shop, lambda folder: self._write(folder, shop))
+
+    def _members(self, batch: pa.RecordBatch) -> NDArray[np.int64]:
+        return to_numpy(batch["vertex_id"]).compress(to_numpy(batch["community"]) == self.community)
+
+    def _write(self, folder: Path, shop: Workshop) -> dict[str, Any]:
+        with shop.reporter.task("Taking out the community"), same_run(self.result), shop.scratch() as scratch:
+            parent = Graph.open(self.result.path)
+            if not is_intact(parent.folder, parent.manifest):
+                raise InputError(f"{self.name} is damaged: a table is missing or has changed; make it again")
+            kept = scratch.array("members", np.bool_, parent.vertices)
+            for batch in read_batches(parent.folder / "membership.parquet", ["vertex_id", "community"]):
+                kept[self._members(batch)] = True
+            counts = write_subgraph(parent, lambda part: kept[part], folder, shop)
+        ends = read_batches(folder / EDGES, ["source_id", "target_id"])
+        loops = sum(int((to_numpy(batch[0]) == to_numpy(batch[1])).sum()) for batch in ends)
+        rules = {key: parent.manifest["graph"][key] for key in ("weighted", "duplicates", "ids")}
+        origin = {"path": self.name, "format": "result", "run_id": parent.manifest["run_id"]}
+        columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
+        return counts | {
+            "inputs": [origin | {"community": self.community, "rows": counts["edges"]} | columns],
+            "notices": [],
+            "graph": {"rows": counts["edges"], "repeats": 0, "self_loops": loops, "zero_weights": 0} | rules,
+        }

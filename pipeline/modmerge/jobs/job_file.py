@@ -1,0 +1,125 @@
+"""Job files: the arguments of a command as flat TOML keys, beneath those that the caller gives."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options, is_path, nearest
+from modmerge.runtime.urls import is_url
+
+JOB_FORMAT_VERSION = 1
+# The keys that are not fields of `Options`.
+_OWN_KEYS = ("edges", "output", "json", "format_version")
+# Giving one of a pair sets aside what the file says of the other.
+_RIVALS = {"weight": "unweighted", "unweighted": "weight"}
+
+
+class Request(NamedTuple):
+    edges: object
+    output: str | os.PathLike[str] | None
+    options: Options
+    as_json: bool
+
+    def folder(self) -> str:
+        """The output, for a command that cannot do without one."""
+        if self.output is None:
+            raise InputError("no output was given; name the folder to write with --output, or in a --config file")
+        return os.fspath(self.output)
+
+
+@dataclass(frozen=True)
+class JobFile:
+    name: str = ""
+    table: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str] | None) -> "JobFile":
+        """No path gives a job file that says nothing."""
+        if path is None:
+            return cls()
+        if not isinstance(path, str | os.PathLike) or not path:
+            raise InputError(f"--config must be the path of a TOML file, not {path!r}")
+        name = os.fspath(path)
+        try:
+            written = tomllib.loads(Path(name).read_bytes().decode("utf-8-sig"))
+        except OSError as error:
+            raise InputError(f"{name}: the job file cannot be read: {error.strerror}") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{name}: the job file is not valid TOML: {error}") from None
+        table: dict[str, Any] = {}
+        for spelling, value in written.items():
+            if (key := spelling.replace("-", "_")) in table:
+                raise InputError(f"{name}: {key} is set twice, once with - and once with _")
+            table[key] = value
+        return cls(name, table)
+
+    def request(
+        self,
+        edges: object,
+        output: str | os.PathLike[str] | None,
+        given: Mapping[str, Any],
+        as_json: bool | None = None,
+    ) -> Request:
+        """The caller's arguments, with the file's in place of each that is None."""
+        try:
+            stored = self._settings()
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        edges = stored.get("edges") if edges is None else edges
+        if edges is None and given.get("query") is None and "query" not in stored:
+            raise InputError("no input was given; name the edge list, give --query, or set edges in a --config file")
+        edges = [] if edges is None else edges  # the query names its own files
+        if output == "":  # an unset shell variable must not mean the current folder
+            raise InputError("--output is empty; name the folder to write")
+        chosen = {name: value for name, value in stored.items() if name not in _OWN_KEYS}
+        for name, rival in _RIVALS.items():
+            if given.get(name) not in (None, False):
+                chosen.pop(rival, None)
+        chosen |= {name: value for name, value in given.items() if value is not None or name not in chosen}
+        as_json = stored.get("json", False) if as_json is None else as_json
+        return Request(edges, output or stored.get("output"), Options.parse(chosen), as_json)
+
+    def _settings(self) -> dict[str, Any]:
+        """The file's values, checked, with paths as seen from the current folder."""
+        _check_version(self.table.get("format_version", JOB_FORMAT_VERSION))
+        known = [*_OWN_KEYS, *(option.name for option in fields(Options))]
+        for key, value in self.table.items():
+            if isinstance(value, dict):
+                raise InputError(f"[{key}] is a table; the keys of a job file are flat")
+            if key not in known:
+                raise InputError(f"unknown key {key!r}; the nearest is {nearest(key, known)!r}")
+        settings = dict(self.table)
+        if not isinstance(settings.get("json", False), bool):
+            raise InputError(f"json must be true or false, not {settings['json']!r}")
+        if "edges" in settings:
+            paths = settings["edges"] if isinstance(settings["edges"], list) else [settings["edges"]]
+            if not paths:
+                raise InputError("edges is an empty list")
+            settings["edges"] = [self._located("edges", path) for path in paths]
+        for key in ("output", *(option.name for option in fields(Options) if is_path(option))):
+            if key in settings:
+                settings[key] = self._located(key, settings[key])
+        Options.parse({name: value for name, value in settings.items() if name not in _OWN_KEYS})
+        return settings
+
+    def _located(self, key: str, path: object) -> str:
+        if not isinstance(path, str) or not path or "\0" in path:
+            raise InputError(f"{key} must be a path, not {path!r}")
+        if path == "-" or is_url(path):
+            return path
+        # Not pathlib, which would turn the file `./-` into standard input.
+        return os.path.join(os.path.dirname(self.name), os.path.expanduser(path))  # noqa: PTH111, PTH118, PTH120
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"format_version must be a whole number from 1, not {version!r}")
+    if version > JOB_FORMAT_VERSION:
+        raise InputError(
+            f"it has format_version {version}; this modmerge reads job files up to "
+            f"format_version {JOB_FORMAT_VERSION}, so upgrade it"
+        )

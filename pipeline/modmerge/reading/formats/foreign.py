@@ -1,0 +1,45 @@
+"""Formats without a reader. They are refused by name, since some would pass for an edge list and give a wrong graph."""
+
+import re
+
+from modmerge.reading.opening.content import Content
+from modmerge.runtime.errors import InputError
+
+_PATTERNS = {
+    "a NetworkX adjacency list": rb"#.*\n# GMT \w{3} \w{3} .*\n#",
+    "graph6 or sparse6": rb">>(di)?(graph|sparse)6<<",
+    "DOT": rb"(/\*.*\*/\s*|//.*\n\s*)?(strict +)?(di)?graph\b[^{\n,]*\{",
+    "LEDA": rb"LEDA\.GRAPH\s",
+    "a tar archive": rb"(?s).{257}ustar[ \0]",
+}
+_FEWEST_COLUMNS = 5
+
+
+def refuse_foreign(content: Content) -> None:
+    kinds = [kind for kind, pattern in _PATTERNS.items() if re.match(pattern, content.head)]
+    kinds += [
+        kind for kind, fits in (("LGL", _is_lgl), ("a dense adjacency matrix", _is_dense_matrix)) if fits(content.head)
+    ]
+    if kinds:
+        raise InputError(
+            f"{content.name}: this looks like {kinds[0]}, which modmerge "
+            "does not read; save the graph as an edge list or GraphML, or give --format text if it is one"
+        )
+
+
+def _is_lgl(head: bytes) -> bool:
+    """Lines `# vertex`, each above its neighbours. What tells them from comments is that they name neighbours."""
+    if not re.match(rb"# \S+\r?\n[^#\s]+( [-+.\de]+)?\r?\n", head):
+        return False
+    owners = set(re.findall(rb"(?m)^# (\S+)\r?$", head))
+    return 3 * len(owners & set(re.findall(rb"(?m)^[^#\s]+", head))) >= len(owners) > 1
+
+
+def _is_dense_matrix(head: bytes) -> bool:
+    """Rows of numbers with zeros down the diagonal, and no more of them than there are columns."""
+    width = len(head.partition(b"\n")[0].replace(b",", b" ").split())
+    lines = head.split(b"\n", width) if width >= _FEWEST_COLUMNS else []
+    if len(lines) < _FEWEST_COLUMNS or lines[width:] not in ([], [b""]):
+        return False
+    rows = [line.replace(b",", b" ").split() for line in lines[:-1]]
+    return all(len(row) == width and re.fullmatch(rb"0(\.0*)?(e\+00)?", row[at]) for at, row in enumerate(rows))

@@ -1,0 +1,152 @@
+"""GML: pairs of a key and a value, where a value is a number, a string or a list of pairs in brackets."""
+
+import re
+from collections.abc import Iterator
+from html.entities import html5
+from typing import Any
+
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.formats.markup.characters import pieces
+from modmerge.reading.formats.markup.collector import (
+    DEPTH_LIMIT,
+    SECOND_GRAPH,
+    TOKEN_LIMIT,
+    TOO_DEEP,
+    TOO_LONG,
+    Collector,
+)
+from modmerge.reading.meaning.values import shown
+from modmerge.reading.opening.content import Content
+
+_TOKEN = re.compile(r'\n|"[^"]*"?|#[^\n]*|[\[\]]|[^ \t\n\[\]"]+')
+_ENTITY = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,32}));")
+_ITEMS = (["graph", "node"], ["graph", "edge"])
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    found = Collector(content.name, context, how)
+    parser, rest = _Parser(found), ""
+    for piece in pieces(content, context, how, None):
+        text = rest + piece
+        tokens = _TOKEN.findall(text)
+        # A token that reaches the end of the piece may go on in the next.
+        rest = tokens.pop() if tokens and text.endswith(tokens[-1]) else ""
+        parser.feed(tokens)
+        if len(rest) > TOKEN_LIMIT:
+            found.refuse(parser.line, TOO_LONG)
+        yield from found.batches()
+    parser.close(rest)
+    yield from found.finish()
+
+
+class _Parser:
+    def __init__(self, found: Collector) -> None:
+        self.line = 1
+        self._found = found
+        options = found.context.options
+        self._asked = options.weight
+        self._weights = (
+            () if options.unweighted else (options.weight.lower(),) if options.weight else ("weight", "value")
+        )
+        self._wanted = {"node": {"id", "label", "name"}, "edge": {"source", "target", *self._weights}}
+        self._path: list[str] = []
+        self._key: str | None = None
+        self._has_graph = False
+        self._fields: dict[str, str] = {}
+        self._item_line = 0
+
+    def feed(self, tokens: list[str]) -> None:
+        for token in tokens:
+            first = token[0]
+            if first == "\n":
+                self.line += 1
+            elif first == "#":
+                continue
+            elif self._key is not None:
+                key, self._key = self._key, None
+                self._pair(key, token)
+            elif first == "]" and self._path:
+                self._end_list()
+            elif first.isalpha() or first == "_":
+                self._key = token
+            else:
+                self._found.refuse(self.line, f"not valid GML: {shown(token)} stands where a key should")
+
+    def close(self, last: str) -> None:
+        if last.count('"') == 1 and last[0] == '"':
+            self._found.refuse(self.line, "a string is not closed: the file is cut short or damaged")
+        # Ctrl-Z is the end-of-file mark of DOS.
+        self.feed([last] if last.strip("\x1a") else [])
+        if self._path or self._key is not None:
+            self._found.refuse(self.line, "the GML ends inside a list or a pair: the file is cut short")
+        if not self._has_graph:
+            self._found.refuse(self.line, "no GML graph was found: the file is cut short, or needs another --format")
+
+    def _pair(self, spelling: str, token: str) -> None:
+        key, path = spelling.lower(), self._path
+        if token == "]":
+            self._found.refuse(self.line, f"not valid GML: the key {shown(spelling)} has no value")
+        if path in _ITEMS:
+            self._field(spelling, token)
+        elif token != "[" and [*path, key] in _ITEMS:
+            self._found.refuse(self.line, f"not valid GML: {shown(spelling)} is not followed by [")
+        elif key == "text" and token != "[" and path == ["graph", "node", "labelgraphics"]:
+            self._fields.setdefault("text", _value(token))
+        if token == "[":
+            self._begin_list(key)
+        elif token[0] == '"':
+            self.line += token.count("\n")
+
+    def _field(self, spelling: str, token: str) -> None:
+        key, kind = spelling.lower(), self._path[1]
+        if key not in self._wanted[kind]:
+            if kind == "edge" and key != "id" and token[0] in "0123456789+-.":
+                self._found.other_attribute(spelling)
+        elif key in ("id", "source", "target", *self._weights[:1]) and (token == "[" or key in self._fields):
+            advice = "; give --unweighted, or --weight to name another attribute" if key in self._weights else ""
+            self._found.refuse(self.line, f"the {kind} has more than one value for {shown(spelling)}{advice}")
+        elif kind == "edge" and key in self._fields:
+            # Kept as what is no number, so that it is refused only if it comes to be the weight.
+            self._fields[key] = "[...]"
+        elif token != "[" or kind == "edge":
+            self._fields.setdefault(key, _value(token))
+
+    def _begin_list(self, key: str) -> None:
+        path = self._path
+        if key == "graph" and not path:
+            if self._has_graph:
+                self._found.refuse(self.line, SECOND_GRAPH)
+            self._has_graph = True
+        path.append(key)
+        if path in _ITEMS:
+            self._fields, self._item_line = {}, self.line
+        elif key in ("node", "edge") and (len(path) == 1 or path[-2] in ("graph", "node", "edge")):
+            self._found.refuse(
+                self.line, f"this {key} is not directly in the graph: a bracket is wrong, or graphs nest"
+            )
+        if len(path) > DEPTH_LIMIT:
+            self._found.refuse(self.line, TOO_DEEP)
+
+    def _end_list(self) -> None:
+        get = self._fields.get
+        if self._path == _ITEMS[0]:
+            self._found.vertex(self._item_line, get("id"), get("label") or get("name") or get("text"))
+        elif self._path == _ITEMS[1]:
+            weight = next(
+                ((self._asked or key, self._fields[key]) for key in self._weights if key in self._fields), None
+            )
+            self._found.edge(self._item_line, get("source"), get("target"), weight)
+        self._path.pop()
+
+
+def _value(token: str) -> str:
+    return _ENTITY.sub(_character, token[1:-1]) if token[0] == '"' else token
+
+
+def _character(entity: re.Match[str]) -> str:
+    """What an entity stands for, or the entity itself if it stands for nothing."""
+    decimal, hexadecimal, name = entity.groups()
+    if name:
+        return html5.get(f"{name};", entity[0])
+    code = int(decimal) if decimal else int(hexadecimal, 16)
+    return chr(code) if 0 < code < 0xD800 or 0xDFFF < code < 0x110000 else entity[0]

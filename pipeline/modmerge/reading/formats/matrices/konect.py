@@ -1,0 +1,78 @@
+"""KONECT: `% structure weights`, perhaps `% edges left right`, then `source target [weight [time]]` on each line."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.formats.matrices.declared import (
+    Side,
+    check_count,
+    check_mentioned,
+    check_size,
+    counts_in,
+    edges_between,
+)
+from modmerge.reading.formats.matrices.lines import Lines, read_lines, take_line
+from modmerge.reading.formats.matrices.sniffing import KONECT_HEADER
+from modmerge.reading.opening.content import Content
+from modmerge.runtime.errors import InputError
+
+_ANY_ID = 2**63 - 1
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    top, parts = take_line(read_lines(content, context, how), content.name, "the KONECT header", b"")
+    bipartite, kind = _header(top, context)
+    second, parts = take_line(parts, content.name, "the first edge", b"")
+    counts = []
+    if re.fullmatch(rb"%\s*\d+(\s+\d+){0,2}", second.text(0)):
+        counts = counts_in(second, second.text(0)[1:].split(), (1, 2, 3), "% edges left right")
+    sizes = counts[1:] if len(counts) == 3 or (len(counts) == 2 and not bipartite) else [0]
+    check_size(second, max(sizes))
+    left = right = Side(max(sizes))
+    if bipartite:
+        left, right = Side(sizes[0], "left:"), Side(sizes[-1], "right:")
+        context.notice("the graph is bipartite, so its two sides are different vertices: left:1, right:1, ...")
+
+    seen, weighted = 0, False
+    for part in chain([second], parts):
+        if not len(lines := part.uncommented().filled()):
+            continue
+        if not seen:
+            usable = kind != "unweighted" and not context.options.unweighted
+            weighted = usable and (lines.count[0] > 2 or kind not in ("positive", ""))
+            how["weight"] = "weight" if weighted else None
+        lines.require((lines.count >= 2) & (lines.count <= 4), "expected 'source target [weight [time]]'")
+        if usable:
+            cause = "has a weight" if weighted else "is without a weight, as the first is"
+            lines.require((lines.count > 2) == weighted, f"unless --unweighted is given, each edge {cause}")
+        source, target = (
+            lines.vertices(lines.first + column, side.size or _ANY_ID, least=min(side.size, 1))
+            for column, side in enumerate((left, right))
+        )
+        seen += len(lines)
+        yield from edges_between(left, right, source, target, lines.weights(lines.first + 2) if weighted else None)
+
+    if counts:
+        where, sides = second.where(second.first[0]), dict.fromkeys((left, right))
+        check_count(where, counts[0], seen, "edges")
+        check_mentioned(where, sum(side.size for side in sides), 2 * seen)
+        for side in sides:
+            yield from side.vertices()
+
+
+def _header(top: Lines, context: Context) -> tuple[bool, str]:
+    """Whether the graph is bipartite, and the kind of its weights."""
+    if not (header := KONECT_HEADER.match(top.text(0).lower())):
+        top.refuse(top.first[0], "expected a KONECT header such as '% sym unweighted'")
+    kind = (header[2] or b"").decode()
+    if kind == "dynamic" and not context.options.unweighted:
+        raise InputError(
+            f"{top.where(top.first[0])}: in a dynamic network the third column adds and removes edges; "
+            "give --unweighted to read every pair that was ever joined"
+        )
+    if kind in ("weighted", "multiweighted") and not context.options.unweighted:
+        context.notice("the ratings are used as weights; give --unweighted to ignore them")
+    return header[1] == b"bip", kind

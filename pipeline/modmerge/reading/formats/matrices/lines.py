@@ -1,0 +1,145 @@
+"""Split text into lines of words, a block at a time, with array operations only. Blank lines are kept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any, NoReturn
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.reading.base import Context
+from modmerge.reading.meaning.values import checked_weights, shown
+from modmerge.reading.opening.content import Content
+from modmerge.reading.text.decoding import Block, text_blocks
+from modmerge.runtime.arrays import Numbers, text_array, text_parts, to_arrow, to_numpy
+from modmerge.runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Lines:
+    name: str
+    block: Block
+    # The start and the end of every word of the block, in turn.
+    bounds: Numbers
+    # For each line: its first word, and how many it has.
+    first: Numbers
+    count: Numbers
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def select(self, lines: Numbers | slice) -> "Lines":
+        return replace(self, first=self.first[lines], count=self.count[lines])
+
+    def filled(self) -> "Lines":
+        return self.select(self.count > 0)
+
+    def begin_with(self, marks: bytes) -> Numbers:
+        found = np.zeros(len(self), np.bool_)
+        for mark in marks:
+            if mark in self.block.data:
+                found |= (self.initials(np.where(self.count > 0, self.first, 0)) == mark) & (self.count > 0)
+        return found
+
+    def uncommented(self, marks: bytes = b"%") -> "Lines":
+        return self.select(~self.begin_with(marks))
+
+    def text(self, line: int) -> bytes:
+        """A line that is not blank, without its padding."""
+        first = self.first[line]
+        return self.block.data[self.bounds[2 * first] : self.bounds[2 * (first + self.count[line]) - 1]]
+
+    def words(self, skip: int = 0, step: int = 1) -> tuple[Numbers, Numbers]:
+        """Every `step`-th word of each line after the first `skip`, and how many each line gives."""
+        counts = np.maximum(self.count - skip, 0) // step
+        before = np.cumsum(counts) - counts
+        return np.repeat(self.first + skip - before * step, counts) + np.arange(0, counts.sum() * step, step), counts
+
+    def initials(self, words: Numbers) -> Numbers:
+        return np.asarray(np.frombuffer(self.block.data, np.uint8)[self.bounds[2 * words]])
+
+    def finals(self, words: Numbers) -> Numbers:
+        return np.asarray(np.frombuffer(self.block.data, np.uint8)[self.bounds[2 * words + 1] - 1])
+
+    def texts(self, words: Numbers) -> pa.Array:
+        # As offsets, the bounds make an array of words and the gaps between them, in turn.
+        return text_array(self.block.data, self.bounds).take(to_arrow(2 * words))
+
+    def vertices(self, words: Numbers, most: int, *, least: int = 1) -> Numbers:
+        if not len(words):
+            return np.empty(0, np.int64)
+        texts = self.texts(words)
+        try:
+            numbers = to_numpy(texts.cast(pa.int64()), np.int64)
+            # Arrow also parses 0x1F.
+            if text_parts(texts)[0].max() <= ord("9") and numbers.min() >= least and numbers.max() <= most:
+                return numbers
+        except pa.ArrowInvalid:
+            pass
+        word, text = next(
+            (word, text)
+            for word, text in zip(words, texts.to_pylist(), strict=True)
+            if not _is_between(text, least, most)
+        )
+        self.refuse(word, f"{shown(text)} is not a vertex, which is a whole number from {max(least, 1)} to {most:,}")
+
+    def weights(self, words: Numbers) -> Numbers:
+        if not len(words):
+            return np.empty(0)
+        return to_numpy(checked_weights(self.texts(words), lambda row: self.where(words[row])), np.float64)
+
+    def nonzero(self, words: Numbers) -> Numbers:
+        """Which of these numbers, of any sign, are not 0."""
+        texts = self.texts(words)
+        try:
+            return np.asarray(to_numpy(texts.cast(pa.float64()), np.float64) != 0)
+        except pa.ArrowInvalid:
+            self.refuse(words[0], "an entry of the matrix, here or below, is not a number")
+
+    def require(self, good: Numbers, cause: str) -> None:
+        """Refuses the first line that is not good, which must not be blank."""
+        if not good.all():
+            line = int(good.argmin())
+            self.refuse(self.first[line], f"{cause}, but the line is {shown(self.text(line).decode())}")
+
+    def where(self, word: int) -> str:
+        line = self.block.line + self.block.data.count(b"\n", 0, self.bounds[2 * word])
+        return f"{self.name}, line {line}"
+
+    def refuse(self, word: int, cause: str) -> NoReturn:
+        raise InputError(f"{self.where(word)}: {cause}; mend the file, or give --format if it has another format")
+
+
+def read_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Lines]:
+    options = context.options
+    if any(column is not None for column in (options.source, options.target, options.weight)):
+        context.notice("this format has no columns to choose, so --source, --target and --weight are not used")
+    for block in text_blocks(content, context, how):
+        yield _split(block, content.name)
+
+
+def take_line(parts: Iterator[Lines], name: str, what: str, comments: bytes = b"%") -> tuple[Lines, Iterator[Lines]]:
+    """The first line that is neither blank nor a comment, and all that follows it."""
+    for lines in parts:
+        if len(found := np.flatnonzero((lines.count > 0) & ~lines.begin_with(comments))):
+            return lines.select(found[:1]), chain([lines.select(slice(found[0] + 1, None))], parts)
+    raise InputError(f"{name}: the file ends before {what}; give --format if it has another format")
+
+
+def _split(block: Block, name: str) -> Lines:
+    data = block.data
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    codes = np.frombuffer(data, np.uint8)
+    is_end = codes == 10
+    in_word = ~(is_end | (codes == 32) | (codes == 9))
+    bounds = np.flatnonzero(np.diff(in_word, prepend=False))
+    totals = np.searchsorted(bounds, np.flatnonzero(is_end), "right") // 2
+    count = np.diff(totals, prepend=0)
+    return Lines(name, Block(data, block.line), bounds.astype(np.int32), totals - count, count)
+
+
+def _is_between(text: str, least: int, most: int) -> bool:
+    digits = text.removeprefix("-")
+    return digits.isascii() and digits.isdigit() and len(digits) < 20 and least <= int(text) <= most

@@ -1,0 +1,94 @@
+"""Matrix Market: a banner, the sizes, then the entries, with their coordinates or column by column."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.formats.matrices.declared import (
+    Side,
+    check_count,
+    check_mentioned,
+    check_size,
+    counts_in,
+    edges_between,
+)
+from modmerge.reading.formats.matrices.lines import Lines, read_lines, take_line
+from modmerge.reading.opening.content import Content
+from modmerge.runtime.arrays import Numbers
+from modmerge.runtime.errors import InputError
+
+_BANNER = re.compile(
+    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|complex|pattern)"
+    r"\s+(general|symmetric|skew-symmetric|hermitian)\b"
+)
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    top, parts = take_line(read_lines(content, context, how), content.name, "the Matrix Market banner", b"")
+    layout, field, symmetry = _banner(top, context)
+    dense = layout == "array"
+    weighted = field != "pattern" and not context.options.unweighted
+    how["weight"] = "weight" if weighted else None
+
+    sizes, parts = take_line(parts, content.name, "the size of the matrix")
+    form = "rows columns" if dense else "rows columns entries"
+    height, width, *rest = counts_in(sizes, sizes.text(0).split(), (len(form.split()),), form)
+    check_size(sizes, max(height, width))
+    rows = columns = Side(height)
+    if height != width:
+        sizes.require(np.array([symmetry == "general"]), f"a {symmetry} matrix is square")
+        rows, columns = Side(height, "row:"), Side(width, "column:")
+        context.notice("the matrix is not square, so rows and columns are different vertices: row:1, column:1, ...")
+    # The side of the triangle that an array stores, if it is not general.
+    triangle = height - (symmetry == "skew-symmetric")
+    declared = rest[0] if rest else height * width if symmetry == "general" else triangle * (triangle + 1) // 2
+
+    numbers = {"pattern": 0, "complex": 2}.get(field, 1) + (0 if dense else 2)
+    seen, where = 0, sizes.where(sizes.first[0])
+    for part in parts:
+        if not len(lines := part.uncommented().filled()):
+            continue
+        lines.require(lines.count == numbers, f"an entry of a {layout} {field} matrix has {numbers} numbers")
+        places = np.arange(seen, seen + len(lines))
+        lines.require(places < min(declared, 2**62), f"only {declared:,} entries are declared")
+        seen += len(lines)
+        if dense:
+            kept = lines.nonzero(lines.first) | lines.nonzero(lines.first + numbers - 1)
+            lines, places = lines.select(kept), places[kept]
+            column, row = np.divmod(places, height) if symmetry == "general" else _in_triangle(places, triangle, height)
+            row, column = row + 1, column + 1
+        else:
+            row, column = lines.vertices(lines.first, height), lines.vertices(lines.first + 1, width)
+        weight = lines.weights(lines.first + numbers - 1) if weighted else None
+        yield from edges_between(rows, columns, row, column, weight)
+
+    check_count(where, declared, seen, "entries")
+    sides = dict.fromkeys((rows, columns))
+    check_mentioned(where, sum(side.size for side in sides), 2 * seen)
+    for side in sides:
+        yield from side.vertices()
+
+
+def _banner(top: Lines, context: Context) -> tuple[str, str, str]:
+    banner = _BANNER.match(top.text(0).decode().lower())
+    if not banner or banner.group(1, 2) == ("array", "pattern"):
+        top.refuse(top.first[0], "expected a banner such as '%%MatrixMarket matrix coordinate real general'")
+    layout, field, symmetry = banner.groups()
+    if not context.options.unweighted and (field == "complex" or (symmetry == "skew-symmetric" and field != "pattern")):
+        raise InputError(
+            f"{top.where(top.first[0])}: a {field} {symmetry} matrix has complex or negative weights, for which "
+            "modularity is not defined; give --unweighted to ignore the weights"
+        )
+    return layout, field, symmetry
+
+
+def _in_triangle(places: Numbers, side: int, height: int) -> tuple[Numbers, Numbers]:
+    """The columns and rows, from 0, of places in a lower triangle that is stored column by column."""
+    # Columns are at least half as long as the side on average, which bounds those that these places reach.
+    lengths = side - np.arange(min(side, 2 * int(places.max(initial=0)) // side + 1))
+    ends = np.cumsum(lengths)
+    column = np.searchsorted(ends, places, "right")
+    return column, height - (ends[column] - places)

@@ -1,0 +1,137 @@
+"""Pajek: sections that each begin with a starred line. `*Vertices` comes first, then any number that hold edges."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from modmerge.reading.base import Batch, Context, Edges
+from modmerge.reading.formats.matrices.declared import check_count, check_mentioned, check_size, counts_in
+from modmerge.reading.formats.matrices.lines import Lines, read_lines
+from modmerge.reading.formats.matrices.pajek_vertices import VertexList
+from modmerge.reading.meaning.late_weights import LateWeights
+from modmerge.reading.opening.content import Content
+from modmerge.runtime.arrays import Numbers, to_arrow
+from modmerge.runtime.errors import InputError
+
+# In a project file, each of these has a *Vertices line of its own.
+_OTHER_OBJECTS = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
+_EDGE_SECTIONS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix")
+_DRAWING_KEY = re.compile(r"\[.*|[acpsw]|[ahk][12]|ap|font|fos|l(a|c|p|phi|r)?", re.IGNORECASE)
+
+Rows = tuple[Numbers, Numbers, Numbers | None]
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    network, edges = _Network(context), LateWeights(content.name, context)
+    for part in read_lines(content, context, how):
+        for lines in _pieces(part.uncommented(b"%#").filled()):
+            if lines.text(0).startswith(b"*"):
+                network.begin(lines)
+            elif network.section == b"*vertices":
+                yield network.listed.add(lines)
+            elif network.section not in _OTHER_OBJECTS:
+                yield from edges.add(_as_edges(*network.rows(lines)))
+    network.end_section()
+    if not network.where:
+        raise InputError(f"{content.name}: no *Vertices line; give --format if it has another format")
+    check_mentioned(network.where, network.size, network.listed.count + 2 * edges.count)
+    yield from edges.finish()
+    yield from network.listed.others()
+    how["weight"] = "weight" if edges.weighted else None
+
+
+def _as_edges(source: Numbers, target: Numbers, weight: Numbers | None) -> Edges:
+    return Edges(to_arrow(source), to_arrow(target), None if weight is None else to_arrow(weight))
+
+
+def _pieces(lines: Lines) -> Iterator[Lines]:
+    """Each starred line alone, and the runs of lines between them."""
+    starred = np.flatnonzero(lines.begin_with(b"*")).tolist()
+    for start, end in pairwise(sorted({0, len(lines), *starred, *(line + 1 for line in starred)})):
+        yield lines.select(slice(start, end))
+
+
+class _Network:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.section = b""
+        # The place of the *Vertices line, once it is met.
+        self.where = ""
+        self.size = self._first_mode = 0
+        self.listed = VertexList(0)
+        self._matrix_where, self._cells = "", 0
+
+    def begin(self, line: Lines) -> None:
+        keyword, *words = line.text(0).partition(b"%")[0].lower().split()
+        keyword = keyword.partition(b":")[0]
+        if keyword == b"*vertices" and self.section in _OTHER_OBJECTS:
+            return
+        self.end_section()
+        if keyword == b"*vertices":
+            if self.where:
+                line.refuse(line.first[0], "a second network begins, and a file may hold only one")
+            self.size, self._first_mode, *_ = *counts_in(line, words, (1, 2), "*Vertices count [first mode]"), 0
+            check_size(line, self.size)
+            line.require(np.array([self._first_mode <= self.size]), "the first mode is a part of the vertices")
+            self.where, self.listed = line.where(line.first[0]), VertexList(self.size)
+        elif keyword in _EDGE_SECTIONS:
+            line.require(np.array([bool(self.where)]), "*Vertices comes before the edges")
+            if keyword == b"*matrix":
+                self._matrix_where, self._cells = line.where(line.first[0]), 0
+        elif keyword in _OTHER_OBJECTS:
+            self._context.notice("only the network of the project file is read")
+        else:
+            line.require(np.array([keyword in (b"*network", b"*description")]), "expected a section such as *Edges")
+        self.section = keyword
+
+    def end_section(self) -> None:
+        if self.section == b"*matrix":
+            height, width = self._shape()
+            check_count(self._matrix_where, height * width, self._cells, "entries of the matrix")
+
+    def rows(self, lines: Lines) -> Rows:
+        if self.section not in _EDGE_SECTIONS:
+            lines.refuse(lines.first[0], "expected a Pajek section such as *Vertices")
+        if self.section == b"*matrix":
+            return self._matrix(lines)
+        return self._lists(lines) if self.section.endswith(b"list") else self._pairs(lines)
+
+    def _pairs(self, lines: Lines) -> Rows:
+        # A line may begin with the number of its relation, as in "2: 1 5".
+        relation = lines.finals(lines.first) == ord(":")
+        first, count = lines.first + relation, lines.count - relation
+        lines.require(count >= 2, "an edge has two ends")
+        source, target = lines.vertices(first, self.size), lines.vertices(first + 1, self.size)
+        given = np.flatnonzero(count > 2)
+        if self._context.options.unweighted or not len(given):
+            return source, target, None
+        # Time intervals in brackets, and keys that say how to draw the edge, can stand in a weight's place.
+        is_weight = lines.initials(first[given] + 2) <= ord("9")
+        others = lines.texts(first[given[~is_weight]] + 2).to_pylist()
+        is_weight[~is_weight] = [not _DRAWING_KEY.fullmatch(text) for text in others]
+        if not is_weight.any():
+            return source, target, None
+        weight = np.ones(len(lines))
+        weight[given[is_weight]] = lines.weights(first[given[is_weight]] + 2)
+        return source, target, weight
+
+    def _lists(self, lines: Lines) -> Rows:
+        words, counts = lines.words(1)
+        return np.repeat(lines.vertices(lines.first, self.size), counts), lines.vertices(words, self.size), None
+
+    def _matrix(self, lines: Lines) -> Rows:
+        height, width = self._shape()
+        words, _ = lines.words()
+        if len(words) > (room := height * width - self._cells):
+            lines.refuse(words[room], f"the matrix has more than its {height:,} by {width:,} entries")
+        kept = np.flatnonzero(lines.nonzero(words))
+        row, column = np.divmod(kept + self._cells, width)
+        self._cells += len(words)
+        weight = None if self._context.options.unweighted else lines.weights(words[kept])
+        return row + 1, column + 1 + self._first_mode, weight
+
+    def _shape(self) -> tuple[int, int]:
+        return self._first_mode or self.size, self.size - self._first_mode

@@ -1,0 +1,95 @@
+"""Tell these formats from an edge list by the first bytes."""
+
+import re
+
+from modmerge.reading.formats.matrices.metis_header import Header, parse_header
+from modmerge.reading.opening.content import HEAD_BYTES, Content
+
+KONECT_HEADER = re.compile(
+    rb"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+(\w*(?:weighted|signed)|positive|dynamic)\b|[ \t]*(?:[\r\n]|$))", re.IGNORECASE
+)
+# An edge list of so few rows can be a valid METIS file by chance.
+_FEW_VERTICES = 4
+# An edge list does not mirror so many entries by chance.
+_MANY_MIRRORED = 8
+
+
+def is_market(content: Content) -> bool:
+    return bool(re.match(rb"\s*%+[ \t]*MatrixMarket\s", content.ascii_head, re.IGNORECASE))
+
+
+def is_konect(content: Content) -> bool:
+    return bool(KONECT_HEADER.match(content.ascii_head))
+
+
+def is_pajek(content: Content) -> bool:
+    preamble = rb"(?:\s|(?:[%#]|\*network|\*description)[^\r\n]*+)*+"
+    return bool(re.match(preamble + rb"\*vertices\s", content.ascii_head, re.IGNORECASE))
+
+
+def is_metis(content: Content) -> bool:
+    """Line i of a METIS file lists j just if line j lists i.
+
+    A damaged file should count as METIS too, so that it is refused and not read as an edge list.
+    """
+    named = bool(re.search(r"\.(graph|metis|chaco)(\.(gz|bz2|xz|zst|zip))?$", content.name, re.IGNORECASE))
+    whole = len(content.head) < HEAD_BYTES
+    text = re.sub(rb"%[^\r\n]*(\r\n?|\n)?", b"", content.ascii_head).lstrip().removesuffix(b"\x1a")
+    if not text:
+        return named and not whole
+    top, *lines = text.splitlines()
+    if not (header := parse_header(top)):
+        return False
+    rows = [line.split() for line in lines]
+    widths = {len(row) for row in rows if row}
+    if not whole and rows:
+        # The last line is incomplete, so its length tells nothing unless it is long.
+        cut = rows.pop()
+        widths = {len(row) for row in rows if row} | ({len(cut)} if len(cut) >= 8 else set())
+    while len(rows) > header.vertices and not rows[-1]:
+        rows.pop()
+    if not widths:
+        return named
+    entries = [
+        (vertex, _number(word)) for vertex, row in enumerate(rows, 1) for word in row[header.lead :: header.step]
+    ]
+    mirrored, faults = _evidence(entries, header, len(rows))
+    top_width = len(top.split())
+
+    if min(widths) < 2 or max(widths) > max(3, top_width):
+        return faults <= mirrored or (named and all(other for _, other in entries))
+    # From here on, the lines have the lengths of an edge list's.
+    if any((width - header.lead) % header.step for width in widths):
+        return False
+    loops = sum(vertex == other for vertex, other in entries)
+    if mirrored >= _MANY_MIRRORED * (1 + faults + loops):
+        return named or header.vertices > _FEW_VERTICES or widths != {top_width}
+    if faults:
+        return named and mirrored >= faults and len(rows) == header.vertices and widths != {top_width}
+    if whole and 0 < mirrored == 2 * header.edges and len(rows) == header.vertices and not all(rows):
+        # Empty lines in just the places of the isolated vertices.
+        return True
+    if named or widths == {top_width}:
+        return named and (mirrored > 0 or not whole)
+    if whole:
+        return 0 < mirrored == 2 * header.edges
+    least, most = ((width - header.lead) // header.step for width in (min(widths), max(widths)))
+    return least * header.vertices <= 2 * header.edges <= most * header.vertices
+
+
+def _evidence(entries: list[tuple[int, int]], header: Header, seen: int) -> tuple[int, int]:
+    """How many entries have their mirror image in the lines seen, and how many cannot be those of a METIS file."""
+    known = set(entries)
+    mirrored = faults = 0
+    for vertex, other in known:
+        if not (vertex <= header.vertices and 1 <= other <= header.vertices):
+            faults += 1
+        elif other <= seen and other != vertex:
+            found = (other, vertex) in known
+            mirrored += found
+            faults += not found
+    return mirrored, faults
+
+
+def _number(word: bytes) -> int:
+    return int(word) if word.isdigit() and len(word) < 20 else 0

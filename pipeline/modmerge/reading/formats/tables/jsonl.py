@@ -1,0 +1,119 @@
+"""Read JSON Lines. Numbers stay as they are spelled, since Arrow's and DuckDB's readers round or refuse odd ids."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+
+from modmerge.reading.base import Batch, Context, Edges
+from modmerge.reading.meaning.columns import Columns, choose_columns, has_usual_ends
+from modmerge.reading.meaning.values import Where, checked_edges
+from modmerge.reading.opening.content import HEAD_BYTES, Content
+from modmerge.reading.text.decoding import Block, text_blocks
+from modmerge.runtime.arrays import strings
+from modmerge.runtime.errors import InputError
+
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda text: None)
+_POSITIONS = ("1", "2", "3")
+# The number of each line, and its values by key.
+_Records = tuple[list[int], list[dict[str, Any]]]
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    name, options = content.name, context.options
+    head = content.ascii_head.lstrip()
+    if len(content.head) == HEAD_BYTES and not re.search(rb"[\r\n]", head) and b"[" in head:
+        raise _document(name)
+    parts = _parts(text_blocks(content, context, how), name)
+    if (top := next(parts, None)) is None:
+        return
+    first = top[1][0]
+    keys = list(dict.fromkeys(chain.from_iterable(top[1])))
+    is_named = has_usual_ends(keys) or None not in (options.source, options.target)
+    if not is_named and (_is_nested(first.get(key) for key in ("nodes", "links", "edges")) or len(first) < 2):
+        raise _document(name)
+    columns = choose_columns(name, keys, context)
+    if _is_nested(first.get(keys[column]) for column in columns.used):
+        raise _document(name)
+    count = 0
+    for lines, records in chain([top], parts):
+        if columns.weight is None and not options.unweighted:
+            _refuse_late_weights(lines, records, keys, name)
+        yield _edges(lines, records, keys, columns, name)
+        count += len(records)
+    if count == 1 and not is_named and tuple(keys) != _POSITIONS[: len(keys)]:
+        raise _document(name)
+    columns.report(context, how)
+
+
+def _document(name: str) -> InputError:
+    return InputError(
+        f"{name}: this looks like one JSON document, and only JSON Lines is read: an edge on each line, such as "
+        '{"source": 1, "target": 2}. Select its edges with --query, or write them out with '
+        "jq -c '.[]' (an array) or jq -c '(.links // .edges)[]' (node-link)"
+    )
+
+
+def _is_nested(values: Iterator[object]) -> bool:
+    return any(isinstance(value, list | dict) for value in values)
+
+
+def _parts(blocks: Iterator[Block], name: str) -> Iterator[_Records]:
+    has_begun = False
+    for block in blocks:
+        lines, records = [], []
+        for line, data in enumerate(block.data.splitlines(), block.line):
+            if not data.strip():
+                continue
+            try:
+                record = _DECODER.decode(data.decode())
+            except RecursionError:
+                raise InputError(f"{name}, line {line}: the JSON is nested too deeply") from None
+            except json.JSONDecodeError as error:
+                if not has_begun and data.rstrip()[-1:] in (b"[", b"{", b","):
+                    raise _document(name) from None
+                raise InputError(
+                    f"{name}, line {line}: not a whole JSON value ({error.msg}, column {error.colno}); "
+                    "JSON Lines has one edge on each line. If this is delimited text, give --format text"
+                ) from None
+            if isinstance(record, list) and len(record) in (2, 3):
+                record = dict(zip(_POSITIONS, record, strict=False))
+            if not isinstance(record, dict):
+                fault = InputError(f"{name}, line {line}: an edge is a JSON object, or an array of two or three values")
+                raise fault if has_begun else _document(name)
+            has_begun = True
+            lines.append(line)
+            records.append(record)
+        if records:
+            yield lines, records
+
+
+def _refuse_late_weights(lines: list[int], records: list[dict[str, Any]], keys: list[str], name: str) -> None:
+    for key in set(chain.from_iterable(records)).difference(keys):
+        if key.casefold() == "weight":
+            line = next(line for line, record in zip(lines, records, strict=True) if key in record)
+            raise InputError(f"{name}, line {line}: a weight, where earlier lines have none; give --unweighted")
+
+
+def _edges(lines: list[int], records: list[dict[str, Any]], keys: list[str], columns: Columns, name: str) -> Edges:
+    def where(row: int) -> str:
+        return f"{name}, line {lines[row]}"
+
+    source, target, *weight = (_column(records, keys[column], where) for column in columns.used)
+    return checked_edges(source, target, weight[0] if weight else None, where)
+
+
+def _column(records: list[dict[str, Any]], key: str, where: Where) -> pa.Array:
+    values: list[Any] = [record.get(key) for record in records]
+    if set(map(type, values)) != {str}:
+        for row, value in enumerate(values):
+            if not isinstance(value, str | None):
+                raise InputError(
+                    f"{where(row)}: the value of {key!r} is neither a number nor text; "
+                    "name other keys with --source, --target or --weight"
+                )
+    # Half of a surrogate pair gets through, to be refused with its line as not UTF-8.
+    return strings([(value or "").encode(errors="surrogatepass") for value in values])

@@ -1,0 +1,132 @@
+"""Read a sheet of a workbook. Its cells are spelled as delimited text, so that the same rules find the header."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import chain, islice
+from typing import Any
+
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.meaning.columns import has_usual_ends
+from modmerge.reading.meaning.values import shown
+from modmerge.reading.opening.content import Content
+from modmerge.reading.text.decoding import Block
+from modmerge.reading.text.delimited import read_rows
+from modmerge.reading.text.dialect import TITLE_ROWS
+from modmerge.reading.text.rows import Dialect, split_rows
+from modmerge.runtime.errors import InputError
+
+_BLOCK_ROWS = 2048
+_ROW_LIMIT = 1 << 20
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    name = content.name
+    with closing(_open(content)) as book:
+        with _refusing_damage(name):
+            sheet = _choose_sheet(book.worksheets, context)
+        if sheet is None:
+            return
+        how["sheet"] = sheet.title
+        cells = _Cells()
+        parts = split_rows(cells.blocks(sheet, name), Dialect("\t"), name, lambda text: None)
+        try:
+            found = yield from read_rows(parts, "\t", name, context, how)
+        except InputError as error:
+            raise InputError(str(error).replace(f"{name}, line ", f"{name}, row ", 1)) from None
+    for column in found.ends if found else []:
+        row, fault = cells.unfit_ids.get(column, (0, ""))
+        if found and row >= found.first_line:
+            raise InputError(
+                f"{name}, row {row}: the id {fault}; format the column as text and enter the ids again, "
+                "or give --source and --target if the ends are in other columns"
+            )
+
+
+def _open(content: Content) -> Any:
+    name = content.name
+    if content.head.startswith(b"\xd0\xcf"):
+        raise InputError(f"{name}: an xls workbook, or one with a password, is not read; save it as plain xlsx or CSV")
+    if b"opendocument" in content.head[:200]:
+        raise InputError(f"{name}: an OpenDocument (ods) file is not read; save it as xlsx or CSV")
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(f"{name}: reading xlsx needs an extra: pip install 'modmerge[xlsx]'") from None
+    file = content.random_access()
+    with _refusing_damage(name):
+        return openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        # Its warnings are about styles and other parts that are not read.
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        # openpyxl has no error of its own, and lets through whatever damage happens to cause.
+        raise InputError(f"{name}: cut short, corrupt or not xlsx ({error}); save it as xlsx or CSV") from None
+
+
+def _choose_sheet(sheets: list[Any], context: Context) -> Any:
+    """The first that has the usual names of the ends, else the first that is not empty."""
+    tops = {}
+    for sheet in sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible"):
+        # Some programs declare a wrong size, which would drop rows.
+        sheet.reset_dimensions()
+        rows = (row for row in islice(sheet.values, _ROW_LIMIT) if any(value is not None for value in row))
+        if top := [list(map(str, row)) for row in islice(rows, TITLE_ROWS)]:
+            tops[sheet] = top
+    named = (sheet for sheet, top in tops.items() if any(map(has_usual_ends, top)))
+    chosen = next(chain(named, tops), None)
+    if chosen is not None and len(tops) > 1:
+        context.notice(f"of {len(tops)} sheets only {shown(chosen.title)} is read; save another as a file of its own")
+    return chosen
+
+
+class _Cells:
+    def __init__(self) -> None:
+        # For each column, the last cell that would not be an exact id: its row, and why.
+        self.unfit_ids: dict[int, tuple[int, str]] = {}
+
+    def blocks(self, sheet: Any, name: str) -> Iterator[Block]:
+        rows, number, span = sheet.iter_rows(), 1, None
+        while True:
+            with _refusing_damage(name):
+                block = list(islice(rows, _BLOCK_ROWS))
+            if not block:
+                return
+            if number > _ROW_LIMIT:
+                raise InputError(f"{name}: corrupt: a sheet cannot have more than {_ROW_LIMIT:,} rows")
+            # The first rows set the table's columns, as it need not begin in column A.
+            if span is None and (used := {i for row in block for i, cell in enumerate(row) if cell.value is not None}):
+                span = range(min(used), max(used) + 1)
+            if span is not None:
+                lines = (self._line(row, number + place, span) for place, row in enumerate(block))
+                yield Block("".join(lines).encode(), number)
+            number += len(block)
+
+    def _line(self, row: Any, number: int, span: range) -> str:
+        fields = [self._field(cell, number, column) for column, cell in enumerate(row[span.start : span.stop])]
+        if fields and fields[0].startswith(('"# ', '"% ')) and not any(fields[1:]):
+            return "#\n"
+        return "\t".join(fields + [""] * (len(span) - len(fields))) + "\n"
+
+    def _field(self, cell: Any, row: int, column: int) -> str:
+        value = cell.value
+        if value is None:
+            return ""
+        if isinstance(value, bool):
+            return str(value).upper()
+        if isinstance(value, int | float):
+            if abs(value) < 1e15:
+                return str(int(value) if value == int(value) else value)
+            self.unfit_ids[column] = row, f"{value} is a number of over 15 digits, which a spreadsheet rounds"
+            return str(value)
+        if cell.data_type in ("e", "d"):
+            self.unfit_ids[column] = row, f"{value} is {'an error' if cell.data_type == 'e' else 'a date'}"
+        text = str(value).replace('"', '""')
+        return f'"{text}"' if text.strip() else ""

@@ -1,0 +1,180 @@
+"""Type and check ids and weights. Every format's values pass through here."""
+
+import re
+from collections.abc import Callable
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmerge.reading.base import Edges
+from modmerge.runtime.arrays import flags, text_array, text_parts, to_arrow, to_numpy
+from modmerge.runtime.errors import InputError
+
+# Names the file and the place of a batch's row, such as "edges.csv, line 7".
+Where = Callable[[int], str]
+
+_WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
+_ID_HELP = "give --source and --target if the ends are in other columns"
+
+
+def checked_edges(source: pa.Array, target: pa.Array, weight: pa.Array | None, where: Where) -> Edges:
+    """A batch from columns of any type, which have at least one row."""
+    source, target = checked_ids(source, "source", where), checked_ids(target, "target", where)
+    if source.type != target.type:
+        source, target = source.cast(pa.string()), target.cast(pa.string())
+    return Edges(source, target, None if weight is None else checked_weights(weight, where))
+
+
+def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
+    """The ids as int64 if that keeps every one exactly, else as string."""
+    ids = _plain(ids)
+
+    def missing(row: int) -> NoReturn:
+        raise InputError(f"{where(row)}: the {role} is missing; mend or remove the row, or {_ID_HELP}")
+
+    if ids.null_count:
+        missing(int(flags(ids.is_null()).argmax()))
+    if ids.type == pa.binary(16):
+        ids = _uuids(ids)
+    if pa.types.is_floating(ids.type):
+        return _whole_floats(ids, role, where)
+    if pa.types.is_integer(ids.type):
+        try:
+            return ids.cast(pa.int64())
+        except pa.ArrowInvalid:
+            return ids.cast(pa.string())
+    if not (_is_text(ids.type) or (pa.types.is_decimal(ids.type) and ids.type.scale == 0)):
+        raise InputError(f"{where(0)}: the {role} has type {ids.type}, but ids are integers or text; {_ID_HELP}")
+    ids = _as_text(ids, role, where)
+    data, offsets = text_parts(ids)
+    lengths = np.diff(offsets)
+    if not lengths.all():
+        missing(int(lengths.argmin()))
+
+    # Arrow also parses 007, -0 and 0x1F, none of which spells back the same.
+    if data.max() > ord("9"):
+        return ids
+    first = data.take(offsets[:-1])
+    if ((first == ord("0")) & (lengths > 1)).any():
+        return ids
+    try:
+        numbers = ids.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return ids
+    return numbers if first.min() >= ord("0") or numbers.cast(pa.string()).equals(ids) else ids
+
+
+def checked_weights(weights: pa.Array, where: Where) -> pa.Array:
+    weights = _plain(weights)
+
+    def refuse(row: int, cause: str) -> NoReturn:
+        value = weights[row].as_py()
+        fault = "is missing" if value in (None, "") else f"{shown(str(value))} is {cause}"
+        raise InputError(f"{where(row)}: the weight {fault}; {_WEIGHT_HELP}")
+
+    kind = weights.type
+    if weights.null_count:
+        refuse(int(flags(weights.is_null()).argmax()), "missing")
+    if pa.types.is_integer(kind) or pa.types.is_boolean(kind) or kind == pa.float64():
+        numbers = weights.cast(pa.float64(), safe=False)
+    elif pa.types.is_floating(kind) or pa.types.is_decimal(kind) or _is_text(kind):
+        # By way of the shortest spelling, so that a float32 of 0.1 is the same weight as 0.1 in a text file.
+        texts = pc.ascii_trim_whitespace(_as_text(weights, "weight", where))
+        try:
+            numbers = texts.cast(pa.float64())
+        except pa.ArrowInvalid:
+            row = _first_failure(texts, pa.float64())
+            if _THOUSANDS.fullmatch(texts[row].as_py()):
+                refuse(row, "not a number, as it seems to hold a thousands separator; write it without one")
+            refuse(row, "not a number")
+    else:
+        raise InputError(f"{where(0)}: the weight has type {kind}, which is not a number; {_WEIGHT_HELP}")
+    values = to_numpy(numbers, np.float64)
+    good = np.isfinite(values) & (values >= 0)
+    if not good.all():
+        row = int(good.argmin())
+        refuse(row, "negative, and modularity is not defined for that" if values[row] < 0 else "not a finite number")
+    return numbers
+
+
+def shown(text: str) -> str:
+    """A user's text, fit for a message."""
+    return repr(text[:60]) + ("..." if len(text) > 60 else "")
+
+
+def _plain(values: pa.Array) -> pa.Array:
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        # Arrow cannot take from views, which is how Polars stores its categories.
+        is_view = kind.value_type in (pa.string_view(), pa.binary_view())
+        return _plain(
+            (values.dictionary.cast(pa.large_binary()) if is_view else values.dictionary).take(values.indices)
+        )
+    if pa.types.is_run_end_encoded(kind):
+        return _plain(pc.run_end_decode(values))
+    # Other extension types, such as pandas' periods, do not mean what they store.
+    return values.storage if getattr(kind, "extension_name", None) == "arrow.uuid" else values
+
+
+def _uuids(ids: pa.Array) -> pa.Array:
+    """Values of 16 bytes in the usual spelling, so that they equal the same ids in a text file."""
+    data = text_parts(ids.cast(pa.binary()))[0]
+    digits = np.frombuffer(data.tobytes().hex().encode(), np.uint8).reshape(-1, 32)
+    spelled = np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1)
+    texts = text_array(spelled.tobytes(), np.arange(len(ids) + 1) * 36)
+    # A standard UUID has a byte above 127, so these are text that happens to be 16 bytes long.
+    is_text = ((data >= 32) & (data < 127)).reshape(-1, 16).all(axis=1)
+    if not is_text.any():
+        return texts
+    plain = text_array(data.tobytes(), np.arange(len(ids) + 1) * 16)
+    return pc.if_else(to_arrow(np.asarray(is_text, np.uint8)).cast(pa.bool_()), plain, texts)
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    varying = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
+    return kind in varying or bool(pa.types.is_fixed_size_binary(kind))
+
+
+def _as_text(values: pa.Array, role: str, where: Where) -> pa.Array:
+    if not _is_text(values.type):
+        return values.cast(pa.string())
+    # Through binary, since a damaged file can hold a string that is not UTF-8.
+    raw = values.cast(pa.binary())
+    if text_parts(raw)[0].max(initial=0) < 128:
+        return raw.cast(pa.string(), safe=False)
+    try:
+        return raw.cast(pa.string())
+    except pa.ArrowInvalid:
+        row = _first_failure(raw, pa.string())
+        raise InputError(f"{where(row)}: the {role} {raw[row].as_py()[:40]!r} is not UTF-8 text") from None
+
+
+def _whole_floats(ids: pa.Array, role: str, where: Where) -> pa.Array:
+    # From this power of two on, neighbouring ids may have been rounded into one.
+    bits = {16: 11, 32: 24, 64: 53}[ids.type.bit_width]
+    values = to_numpy(ids.cast(pa.float64()), np.float64)
+    with np.errstate(invalid="ignore"):
+        good = (np.abs(values) < 2.0**bits) & (values == np.floor(values))
+    if not good.all():
+        row = int(good.argmin())
+        raise InputError(
+            f"{where(row)}: the {role} {values[row]} is a float, and not a whole number below 2^{bits}; "
+            f"store the ids as integers or text, or {_ID_HELP}"
+        )
+    return to_arrow(values.astype(np.int64))
+
+
+def _first_failure(values: pa.Array, kind: pa.DataType) -> int:
+    """The first row that cannot be cast, found by halving, since Arrow does not name it."""
+    low, high = 0, len(values)
+    while high - low > 1:
+        middle = (low + high) // 2
+        try:
+            values[low:middle].cast(kind)
+            low = middle
+        except pa.ArrowInvalid:
+            high = middle
+    return low

@@ -1,0 +1,35 @@
+"""What all graphs in memory share. This module stays light, since every run imports it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.objects.ids import Ids
+from modmerge.runtime.errors import InputError
+
+BATCH_ROWS = 1 << 16
+
+
+class ObjectInput(ABC):
+    """An `Input` that is a Python object and not a file."""
+
+    def __init__(self, name: str, held: Any = None) -> None:
+        self.name = name
+        self.held = held
+        self.ids = Ids()  # complete once the input is read
+
+    def digest(self) -> str | None:
+        """None: an object may change at any time, so the job knows it by the rows that it gave."""
+        return None
+
+    @abstractmethod
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        """Stream the content, and note in `how` in what way it was read."""
+
+
+class SparkInput(ObjectInput):
+    """A Spark DataFrame, which implies the engine."""
+
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        raise InputError(f"{self.name} stays on the executors, so only Spark can stage it")

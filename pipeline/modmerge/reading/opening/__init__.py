@@ -1,0 +1,1 @@
+"""Finding files and objects, and opening them as plain bytes."""

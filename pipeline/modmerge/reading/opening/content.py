@@ -1,0 +1,151 @@
+"""The decompressed bytes of a source, read once. A cut or corrupt stream is refused."""
+
+import io
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+
+from modmerge.reading.opening.sources import Source
+from modmerge.runtime.chunks import stream_of
+from modmerge.runtime.errors import InputError, ResourceError
+
+HEAD_BYTES = 1 << 16
+# A zip may hold a gzip file.
+_LAYERS = 2
+_MAGIC = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
+    "xz": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "zip": rb"PK\x03\x04",
+}
+
+
+class Content:
+    """A reader looks at `head`, then calls either `chunks` or `random_access`, once."""
+
+    def __init__(self, source: Source, scratch_file: Callable[[], Path], closing: ExitStack) -> None:
+        self.name = source.name
+        self.compression: str | None = None
+        self._scratch_file = scratch_file
+        self._closing = closing
+        self._faults: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, pa.ArrowInvalid)
+        self._stream: Any = closing.enter_context(source.open())
+        self.head = self._read(HEAD_BYTES)
+        for _ in range(_LAYERS):
+            kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, self.head)), None)
+            if kind is None:
+                break
+            packed = self.random_access() if kind == "zip" else io.BufferedReader(_Rewound(self.head, self._stream))
+            outer: str | None = self.compression
+            self.compression = kind
+            unpacked = self._unpack(packed)
+            if unpacked is None:
+                self.compression, self._stream = outer, packed
+                packed.seek(len(self.head))
+                break
+            self._stream = closing.enter_context(unpacked)
+            self.head = self._read(HEAD_BYTES)
+
+    @property
+    def ascii_head(self) -> bytes:
+        """The head without a byte-order mark or zeros, so that UTF-16 and UTF-32 spell ASCII as UTF-8 does."""
+        return self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """All the bytes, starting with `head`."""
+        yield self.head
+        yield from iter(partial(self._read, size), b"")
+
+    def random_access(self) -> IO[bytes]:
+        """All the bytes as a seekable file, by way of a scratch file if need be."""
+        if self.compression is None and self._stream.seekable():
+            stream: IO[bytes] = self._stream
+        else:
+            try:
+                stream = self._closing.enter_context(self._scratch_file().open("w+b"))
+                stream.writelines(self.chunks(1 << 20))
+                stream.flush()
+            except OSError as error:
+                raise ResourceError(f"{self.name}: cannot copy it to the work folder: {error}") from error
+        stream.seek(0)
+        return stream
+
+    def _read(self, size: int) -> bytes:
+        with self._refusing_damage():
+            return bytes(self._stream.read(size))
+
+    @contextmanager
+    def _refusing_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except self._faults as error:
+            cause = f"the {self.compression} data is cut short or corrupt" if self.compression else "cannot be read"
+            raise InputError(f"{self.name}: {cause} ({error})") from None
+
+    def _unpack(self, packed: IO[bytes]) -> Any:
+        if self.compression == "gzip":
+            import gzip
+
+            return gzip.GzipFile(fileobj=packed)
+        if self.compression == "xz":
+            import lzma
+
+            from modmerge.reading.opening.xz import unpack_xz
+
+            self._faults += (lzma.LZMAError,)
+            return stream_of(unpack_xz(packed))
+        if self.compression == "zip":
+            return self._only_member(packed)
+        # Not Python's bz2, which takes a damaged second stream for padding.
+        return pa.CompressedInputStream(packed, self.compression)
+
+    def _only_member(self, packed: IO[bytes]) -> IO[bytes] | None:
+        """None for an office document, which is a format of its own."""
+        import lzma
+        import zipfile
+
+        # zipfile reports passwords and unknown methods as RuntimeError, and bad names and offsets as ValueError.
+        self._faults += (zipfile.BadZipFile, lzma.LZMAError, RuntimeError, ValueError)
+        with self._refusing_damage():
+            archive = self._closing.enter_context(zipfile.ZipFile(packed))
+            if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+                return None
+            names = _graph_files(archive.namelist())
+            if len(names) != 1:
+                raise InputError(
+                    f"{self.name}: the zip holds {len(names)} files ({', '.join(names[:5])}); unpack the one to read"
+                )
+            return archive.open(names[0])
+
+
+def _graph_files(members: list[str]) -> list[str]:
+    """The members of a zip, less the notes that archives of graphs pack beside them."""
+    names = [name for name in members if not re.search(r"/$|(^|/)(\.[^/]*$|__MACOSX/)", name)]
+    notes = {re.sub(r"\.(gml|graphml|gexf|net|mtx)$", ".txt", name) for name in names if not name.endswith(".txt")}
+    is_note = re.compile(r"(^|/)(readme|licen[cs]e|citation)(\.(txt|md|rst|html?|cff))?$", re.IGNORECASE).search
+    return [name for name in names if not is_note(name) and not (name.endswith(".txt") and name in notes)] or names
+
+
+class _Rewound(io.RawIOBase):
+    """A stream with its first bytes put back, since a pipe cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head = io.BytesIO(head)
+        self._rest = rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        memoryview(buffer).cast("B")[: len(data)] = data
+        return len(data)

@@ -1,0 +1,122 @@
+"""The files that a name stands for: itself, the parts of a folder, or the matches of a glob."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from modmerge.reading.opening.sources import LocalPlace, Place, Source, StandardInput
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.urls import Url, is_url
+from modmerge.storage.destination import WORK_SUFFIX
+from modmerge.storage.manifest import MANIFEST
+
+DEPTH_LIMIT = 64
+_MAGIC = re.compile(r"[*?\[]")
+# As in Spark, `_day=1` is a partition and `_temporary` is not.
+_HIDDEN = re.compile(r"\..*|_[^=]*|.*\._COPYING_|.*_\$folder\$|__MACOSX", re.DOTALL)
+_MARKER = re.compile(r"_SUCCESS|_(common_)?metadata|_(started|committed)_\d+|\..*\.crc")
+# These keep the files of old versions beside those of the current one.
+_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
+
+
+class Part(NamedTuple):
+    source: Source
+    # How many of the folders above the file were found by us, and not named by the user.
+    depth: int = 0
+
+
+def find_parts(names: Sequence[str | os.PathLike[str]]) -> list[Part]:
+    """No content is read, but for that of manifests."""
+    if names.count("-") > 1:
+        raise InputError("- is given twice, and standard input can be read only once")
+    parts: list[Part] = []
+    for name in names:
+        parts += [Part(StandardInput())] if name == "-" else _parts(_place(os.fsdecode(name)), alone=len(names) == 1)
+    if not parts:
+        raise InputError(f"{os.fsdecode(names[0])} and the other files are empty or markers, so there are no edges")
+    return parts
+
+
+def _place(name: str) -> Place:
+    if is_url(name):
+        from modmerge.reading.opening.s3 import RemotePlace
+
+        return RemotePlace(Url.parse(name))
+    if not name:
+        raise InputError("the name of an input is empty")
+    return LocalPlace(name)
+
+
+def _parts(place: Place, alone: bool) -> list[Part]:
+    kind = place.kind()
+    if kind == "folder":
+        if _is_ours(place):
+            raise InputError(f"{place} is a folder of modmerge's own; name it alone, or name a table in it")
+        found = list(_walk(place, 0))
+        cause = "the folder holds no data; empty and hidden files, and results, are skipped"
+    elif kind is None and _MAGIC.search(str(place)):
+        root, pattern = place.split()
+        found = list({part.source.name: part for part in _matches(root, pattern, 0)}.values())
+        cause = "no such file, and as a glob it matches no data"
+    else:
+        # The shell's `folder/*` names Spark's markers and empty parts too.
+        last = str(place).rpartition("/")[2]
+        is_filler = kind and (_MARKER.fullmatch(last) or (kind == "empty" and re.match(r"part-|\d+_\d", last)))
+        return [] if is_filler and not alone else [Part(place.source())]
+    if not found:
+        raise InputError(f"{place}: {cause}")
+    return found
+
+
+def _walk(folder: Place, depth: int) -> Iterator[Part]:
+    for name in _entries(folder, depth):
+        if name in _LOGS:
+            raise InputError(f"{folder} is a {_LOGS[name]} table, which keeps deleted rows; export it as plain Parquet")
+        if not _HIDDEN.fullmatch(name):
+            yield from _data(folder / name, depth)
+
+
+def _data(place: Place, depth: int) -> Iterator[Part]:
+    kind = place.kind()
+    if kind == "folder":
+        if not _is_ours(place):
+            yield from _walk(place, depth + 1)
+    elif kind != "empty":
+        yield Part(place.source(), depth)
+
+
+def _matches(folder: Place, pattern: Sequence[str], depth: int) -> Iterator[Part]:
+    """Step by step, so that a folder which exists is never a pattern, whatever its name."""
+    step, *rest = pattern
+    is_literal = (folder / step).kind() is not None
+    if is_literal:
+        names = [step]
+    else:
+        names = [name for name in _entries(folder, depth) if fnmatchcase(name, step)]
+        names = [name for name in names if step[0] in "._" or not _HIDDEN.fullmatch(name)]
+        if step == "**" and rest:
+            yield from _matches(folder, rest, depth)
+            rest = list(pattern)
+    for name in names:
+        place = folder / name
+        if not rest:
+            yield from _data(place, depth)
+        elif place.kind() == "folder" and (is_literal or not _is_ours(place)):
+            yield from _matches(place, rest, depth + (depth > 0 or not is_literal))
+
+
+def _entries(folder: Place, depth: int) -> list[str]:
+    if depth > DEPTH_LIMIT:
+        raise InputError(f"{folder}: folders are nested deeper than the limit of {DEPTH_LIMIT}")
+    return sorted(folder.entries())
+
+
+def _is_ours(folder: Place) -> bool:
+    if str(folder).rstrip("/").endswith(WORK_SUFFIX):
+        return True
+    if (folder / MANIFEST).kind() != "file":
+        return False
+    with (folder / MANIFEST).source().open() as stream:
+        return b'"modmerge_version"' in stream.read(4096)

@@ -1,0 +1,66 @@
+"""Objects and prefixes as inputs."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import IO, Literal
+
+from modmerge.runtime.chunks import stream_of
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.urls import Url
+from modmerge.storage.s3 import store
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    url: Url
+    version: store.Version
+
+    @classmethod
+    def find(cls, url: Url) -> "RemoteFile":
+        version = store.version_of(url)
+        if version is None:
+            raise InputError(f"{url}: no such object")
+        if version.size == 0:
+            raise InputError(f"{url}: the object is empty, so it has no edges")
+        return cls(url, version)
+
+    @property
+    def name(self) -> str:
+        return str(self.url)
+
+    def open(self) -> IO[bytes]:
+        # It cannot seek, so Parquet is fetched once, in order, to the work folder.
+        return stream_of(store.download(self.url, self.version))
+
+    def digest(self) -> str:
+        # An ETag tells versions of one object apart; not every server derives it from the content.
+        return hashlib.sha256(f"{self.url} {self.version.size} {self.version.tag}".encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class RemotePlace:
+    url: Url
+
+    def __str__(self) -> str:
+        return str(self.url)
+
+    def __truediv__(self, name: str) -> "RemotePlace":
+        return RemotePlace(self.url / name)
+
+    def kind(self) -> Literal["file", "empty", "folder"] | None:
+        version = store.version_of(self.url)
+        if version is not None and version.size:
+            return "file"
+        # Some tools mark a folder with an empty object of the same name.
+        if self.entries():
+            return "folder"
+        return None if version is None else "empty"
+
+    def entries(self) -> list[str]:
+        return [url.name for url in store.list_objects(self.url) if url != self.url]
+
+    def split(self) -> tuple["RemotePlace", list[str]]:
+        return RemotePlace(replace(self.url, key="")), self.url.key.split("/")
+
+    def source(self) -> RemoteFile:
+        return RemoteFile.find(self.url)

@@ -1,0 +1,148 @@
+"""Where bytes come from. No other reader module opens a user's file."""
+
+import hashlib
+import io
+import os
+import stat
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Literal, Protocol
+
+from modmerge.runtime.errors import InputError
+
+Kind = Literal["file", "empty", "folder"]
+
+
+class Source(Protocol):
+    """Bytes that can be read at least once, from the start."""
+
+    @property
+    def name(self) -> str:
+        """What messages and the manifest call it."""
+
+    def open(self) -> IO[bytes]:
+        """A buffered stream: `read(n)` gives fewer than n bytes only at the end. It need not be seekable."""
+
+    def digest(self) -> str | None:
+        """A digest that changes when the bytes do, or None if they can be read only once."""
+
+
+class Place(Protocol):
+    """A path or a URL, which may name a file, a folder or nothing. As text it is what messages call it."""
+
+    def __truediv__(self, name: str) -> "Place": ...
+
+    def kind(self) -> Kind | None: ...
+
+    def entries(self) -> list[str]:
+        """The names in a folder."""
+
+    def split(self) -> tuple["Place", list[str]]:
+        """The folder from which it starts, and the steps from there."""
+
+    def source(self) -> Source:
+        """Refuses a file that is missing or empty."""
+
+
+@dataclass(frozen=True)
+class LocalFile:
+    name: str
+    is_pipe: bool
+
+    @classmethod
+    def find(cls, name: str) -> "LocalFile":
+        try:
+            status = Path(name).stat()
+        except FileNotFoundError:
+            raise InputError(f"{name}: no such file") from None
+        except (OSError, ValueError) as error:
+            raise _unreadable(name, error) from None
+        file = cls(name, is_pipe=not stat.S_ISREG(status.st_mode))
+        if not file.is_pipe:
+            file.open().close()
+            if status.st_size == 0:
+                raise InputError(f"{name}: the file is empty, so it has no edges")
+        return file
+
+    def open(self) -> IO[bytes]:
+        try:
+            return Path(self.name).open("rb")
+        except OSError as error:
+            raise _unreadable(self.name, error) from None
+
+    def digest(self) -> str | None:
+        if self.is_pipe:
+            return None
+        digest = hashlib.sha256()
+        with self.open() as stream:
+            while chunk := stream.read(1 << 20):
+                digest.update(chunk)
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class LocalPlace:
+    path: str
+
+    def __str__(self) -> str:
+        return self.path
+
+    def __truediv__(self, name: str) -> "LocalPlace":
+        return LocalPlace(os.path.join(self.path, name))  # noqa: PTH118  (keeps the user's spelling)
+
+    def kind(self) -> Kind | None:
+        try:
+            status = Path(self.path).stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError) as error:
+            raise _unreadable(self.path, error) from None
+        if stat.S_ISDIR(status.st_mode):
+            return "folder"
+        return "empty" if stat.S_ISREG(status.st_mode) and status.st_size == 0 else "file"
+
+    def entries(self) -> list[str]:
+        folder = Path(self.path)
+        if folder.is_symlink() and folder.parent.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{self.path} is a link to a folder above it; remove it, or name the files")
+        try:
+            return [entry.name for entry in folder.iterdir()]
+        except OSError as error:
+            raise _unreadable(self.path, error) from None
+
+    def split(self) -> tuple["LocalPlace", list[str]]:
+        return LocalPlace("/" if self.path.startswith("/") else ""), [step for step in self.path.split("/") if step]
+
+    def source(self) -> LocalFile:
+        return LocalFile.find(self.path)
+
+
+class StandardInput:
+    name = "standard input"
+
+    def open(self) -> IO[bytes]:
+        stream = getattr(sys.stdin, "buffer", None)
+        if stream is None or stream.isatty():
+            raise InputError("- means standard input, and nothing is piped into it; name a file")
+        return io.BufferedReader(_Borrowed(stream))
+
+    def digest(self) -> None:
+        return None
+
+
+class _Borrowed(io.RawIOBase):
+    """Reads on from where the stream stands, and leaves it open."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self._stream = stream
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._stream.readinto(buffer)
+
+
+def _unreadable(name: str, error: Exception) -> InputError:
+    return InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}")

@@ -1,0 +1,99 @@
+"""Read NetworkX's edge lists, whose lines end with a dictionary: `1 2 {'weight': 3}`."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.meaning.values import checked_edges
+from modmerge.reading.text.decoding import Block
+from modmerge.runtime.arrays import strings
+from modmerge.runtime.errors import InputError
+
+_LINE = re.compile(rb"""(.+?)(, |[ \t,;|])(\{(?:['"].*)?\})[ \t]*""")
+_FIRST_LINE = re.compile(rb"(?<![^\r\n])[^#%\r\n][^\r\n]*")
+_ONLY_WEIGHT = re.compile(rb"\{'weight': ([-+.0-9e]+)\}")
+_TOKEN = re.compile(rb"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[^'",:()\[\]{}]++|.""")
+_WRAPPED = re.compile(rb"""(?:(?:np\.\w+|Decimal)\()?['"]?([^'"()]*)['"]?\)?""")
+
+
+def has_dictionaries(top: Block, context: Context) -> bool:
+    options = context.options
+    first = _FIRST_LINE.search(top.data)
+    if options.header or options.source or options.target or not first or not first[0].rstrip().endswith(b"}"):
+        return False
+    if not (match := _LINE.fullmatch(first[0])):
+        return False
+    ends = _ends(match)
+    # More fields make it a table with a column of JSON, unless they come of ids that hold spaces.
+    return len(ends) == 2 or (match[2] == b" " and b'"' not in match[1] and not match[1].replace(b" ", b"").isdigit())
+
+
+def read_dictionaries(
+    top: Block, blocks: Iterator[Block], name: str, context: Context, how: dict[str, Any]
+) -> Iterator[Batch]:
+    options = context.options
+    key = "weight" if options.weight in (None, "3") else str(options.weight)
+    is_weighted = False if options.unweighted else True if options.weight else None
+    how.update(header=False, source="1", target="2")
+    for block in chain([top], blocks):
+        lines: list[int] = []
+        sources, targets, weights = [], [], []
+        for line, data in enumerate(block.data.splitlines(), block.line):
+            match = _LINE.fullmatch(data)
+            ends = _ends(match) if match else []
+            if len(ends) != 2 and data.lstrip()[:1] in b"#%":
+                continue
+            if not match or len(ends) != 2:
+                raise InputError(
+                    f"{name}, line {line}: not two ids and a dictionary, as NetworkX writes them; "
+                    "if ids hold the separator, write the file with another delimiter, such as a tab"
+                )
+            if not lines:
+                how["delimiter"] = match[2][:1].decode()
+            lines.append(line)
+            sources.append(ends[0].strip(b'"') if ends[0][:1] == ends[0][-1:] else ends[0])
+            targets.append(ends[1].strip(b'"') if ends[1][:1] == ends[1][-1:] else ends[1])
+            weights.append(None if options.unweighted else _value(match[3], key.encode()))
+        if not lines:
+            continue
+
+        def where(row: int, lines: list[int] = lines) -> str:
+            return f"{name}, line {lines[row]}"
+
+        found = next((row for row, weight in enumerate(weights) if weight is not None), None)
+        if found is not None:
+            if is_weighted is False:
+                raise InputError(f"{where(found)}: the first weight is far down; give --weight weight or --unweighted")
+            how["weight"] = key
+        elif is_weighted is None and re.search(rb"""\{['"]""", block.data):
+            context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")
+        is_weighted = is_weighted or found is not None
+        column = strings([b"1" if weight is None else weight for weight in weights]) if is_weighted else None
+        yield checked_edges(strings(sources), strings(targets), column, where)
+    if options.weight and not how.get("weight"):
+        raise InputError(f"{name}: --weight {options.weight}: no edge has such an attribute")
+
+
+def _ends(line: re.Match[bytes]) -> list[bytes]:
+    return line[1].split(None if line[2] == b" " else line[2])
+
+
+def _value(dictionary: bytes, key: bytes) -> bytes | None:
+    """The text of a value. Python's own parser would stop at values such as `np.float64(1.5)` and `<object>`."""
+    if key not in dictionary:
+        return None
+    if key == b"weight" and (plain := _ONLY_WEIGHT.fullmatch(dictionary)):
+        return plain[1]
+    depth, item = 0, list[bytes]()
+    for token in [*_TOKEN.findall(dictionary[1:-1]), b","]:
+        depth += (token in b"([{") - (token in b")]}")
+        if depth or token != b",":
+            item += [token] if token.strip() else []
+        elif item[1:2] == [b":"] and item[0][1:-1] == key:
+            text = b"".join(item[2:]).strip()
+            return bare[1] if (bare := _WRAPPED.fullmatch(text)) else text
+        else:
+            item = []
+    return None

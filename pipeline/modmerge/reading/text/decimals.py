@@ -1,0 +1,54 @@
+"""Read weights that are written with a decimal comma."""
+
+from collections.abc import Callable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmerge.reading.meaning.values import Where, shown
+from modmerge.runtime.arrays import Numbers, flags, text_parts
+from modmerge.runtime.errors import InputError
+
+
+class DecimalCommas:
+    """Watches one file's weights, since `1,234` has two meanings and only the other weights can tell which."""
+
+    def __init__(self) -> None:
+        # The first weight of each kind, as its place and its text.
+        self._seen: dict[str, tuple[str, str]] = {}
+
+    def with_points(self, weights: pa.Array, where: Where) -> pa.Array:
+        def note(kind: str, rows: Numbers) -> None:
+            if kind not in self._seen and rows.any():
+                row = int(rows.argmax())
+                self._seen[kind] = where(row), shown(weights[row].as_py())
+
+        def matching(pattern: str) -> Numbers:
+            return flags(pc.match_substring_regex(weights, pattern))
+
+        data = text_parts(weights)[0].tobytes()
+        if b"." in data and "point" not in self._seen:
+            note("point", matching(r"^[1-9]\d{0,2}\.\d{3}$"))
+        if b"," not in data:
+            return weights
+        if "comma" not in self._seen:
+            could_be_thousands = matching(r"^[1-9]\d{0,2},\d{3}$")
+            note("unclear", could_be_thousands)
+            note("comma", matching(",") & ~could_be_thousands)
+        # Anything but one comma in a number is left as it is, to be refused as the user wrote it.
+        return pc.replace_substring_regex(weights, r"^(\+?\d*),(\d+(?:[eE][-+]?\d+)?)$", r"\1.\2")
+
+    def finish(self, delimiter: str, notice: Callable[[str], None]) -> None:
+        seen = self._seen
+        if "comma" in seen:
+            unclear = seen.get("point")
+        elif "unclear" in seen and delimiter == ";" and "point" not in seen:
+            notice(f"the comma in weights such as {seen['unclear'][1]} is read as a decimal comma")
+            return
+        else:
+            unclear = seen.get("unclear")
+        if unclear:
+            raise InputError(
+                f"{unclear[0]}: the weight {unclear[1]} may hold a decimal mark or a thousands separator; "
+                "write the weights with decimal points only, or give --unweighted"
+            )

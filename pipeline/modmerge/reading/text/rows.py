@@ -1,0 +1,171 @@
+"""Split delimited text into rows and fields, a block at a time, with array operations only.
+
+Arrow's CSV reader does not serve: it has no runs of spaces, comments or short rows, it does not give a row's line,
+and it reads `"a"b` as `ab`.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
+from modmerge.reading.text.quoting import QUOTE, Quoting
+from modmerge.runtime.arrays import Numbers, text_array, text_parts, to_arrow
+from modmerge.runtime.errors import InputError
+
+SPACES = " "
+
+
+@dataclass(frozen=True)
+class Dialect:
+    # SPACES stands for any run of spaces and tabs.
+    delimiter: str
+    # Another separator that ends every line, as in "1\t2;".
+    terminator: bytes = b""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of a block that are not blank or empty."""
+
+    data: bytes
+    line: int
+    quoting: Quoting
+    # For each field: its span in `data`, with its quotes and without its padding.
+    starts: Numbers
+    ends: Numbers
+    # For each row: its first field, its fields up to the last that is not empty, and all of its fields.
+    first: Numbers
+    count: Numbers
+    slots: Numbers
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def select(self, rows: Numbers | slice) -> "Rows":
+        return replace(self, first=self.first[rows], count=self.count[rows], slots=self.slots[rows])
+
+    def line_of(self, row: int) -> int:
+        return self.line + count_lines(self.quoting.unmask(self.data[: self.starts[self.first[row]]]))
+
+    def marked(self) -> Numbers:
+        """Which rows begin, unquoted, as comments do."""
+        if b"#" not in self.data and b"%" not in self.data:
+            return np.zeros(len(self), np.bool_)
+        lead = np.frombuffer(self.data, np.uint8)[self.starts[self.first]]
+        return np.asarray((lead == ord("#")) | (lead == ord("%")))
+
+    def is_padded(self, column: int) -> bool:
+        """Whether spaces were dropped round any field of this column, which every row must have."""
+        if b" " not in self.data:
+            return False
+        codes, fields = np.frombuffer(self.data, np.uint8), self.first + column
+        return bool(((codes[self.starts[fields] - 1] == 32) | (codes[self.ends[fields]] == 32)).any())
+
+    def fields(self, row: int) -> list[str]:
+        span = slice(self.first[row], self.first[row] + self.count[row])
+        texts = (self.data[start:end] for start, end in zip(self.starts[span], self.ends[span], strict=True))
+        return [self.quoting.unmask(text.strip(b'"')).decode() for text in texts]
+
+    def column(self, column: int) -> pa.Array:
+        """One field of each row as strings, empty where the row is too short."""
+        short = self.count <= column
+        fields = np.where(short, self.first, self.first + column) if short.any() else self.first + column
+        spans = np.empty((len(self), 2), np.int32)
+        spans[:, 0], spans[:, 1] = self.starts.take(fields), self.ends.take(fields)
+        if b'"' in self.data:
+            quoted = np.frombuffer(self.data, np.uint8).take(spans[:, 0]) == QUOTE
+            spans[:, 0] += quoted
+            spans[:, 1] -= quoted
+        spans[short, 1] = spans[short, 0]
+        # As offsets, the spans make an array of fields and the gaps between them, in turn.
+        texts = text_array(self.data, spans.ravel()).take(to_arrow(np.arange(0, spans.size, 2, dtype=np.int32)))
+        if self.data.isascii():
+            return texts
+        data, offsets = text_parts(texts)
+        return text_array(self.quoting.unmask(data.tobytes()), offsets)
+
+
+def split_rows(blocks: Iterable[Block], dialect: Dialect, name: str, notice: Callable[[str], None]) -> Iterator[Rows]:
+    separators = b" \t" if dialect.delimiter == SPACES else dialect.delimiter.encode()
+    quoting = Quoting(separators, name, notice)
+    rest, line = b"", 0
+    for data, line in blocks:
+        line -= count_lines(rest)
+        text = rest + _without_terminator(data, dialect.terminator)
+        masked, rest = quoting.mask(Block(text, line))
+        if masked:
+            yield _split(_tidied(masked, dialect), line, separators, quoting)
+        if rest:
+            line += count_lines(text[: -len(rest)])
+        if len(rest) > LINE_LIMIT:
+            break
+    if rest:
+        raise InputError(f'{name}, line {line}: a quote is never closed; write an id that begins with one as """a"')
+
+
+def _without_terminator(data: bytes, terminator: bytes) -> bytes:
+    if terminator:
+        for end in (b"\n", b"\r"):
+            data = data.replace(terminator + end, end) if end in data else data
+    return data
+
+
+def _tidied(data: bytes, dialect: Dialect) -> bytes:
+    if b"\r" in data:
+        codes = np.frombuffer(data, np.uint8)
+        only_crlf = not ((codes[:-1] == 13) & (codes[1:] != 10)).any() and data.endswith(b"\n")
+        data = data.translate(None, b"\r") if only_crlf else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if dialect.delimiter == SPACES:
+        if b"{" in data:
+            # NetworkX writes an edge's attributes as a dictionary, which is one field.
+            data = re.sub(rb"\{'[^\n{]*+(?<=\})", b"{...}", data)
+        if b"#" in data:
+            data = re.sub(rb"#(?<=[ \t]#)[ \t][^\n]*", b"", data)
+    return data
+
+
+def _split(data: bytes, line: int, separators: bytes, quoting: Quoting) -> Rows:
+    codes = np.frombuffer(data, np.uint8)
+    is_end = codes == 10
+    for separator in separators:
+        is_end |= codes == separator
+    ends = np.flatnonzero(is_end)
+    last = np.flatnonzero(codes.take(ends) == 10)
+    ends = ends.astype(np.int32)
+    starts, first = _following(ends), _following(last)
+    if padding := [code for code in b" \t" if code not in separators and code in data]:
+        _trim((codes == padding[0]) | (codes == padding[-1]), starts, ends)
+    slots = last - first + 1
+
+    filled = ends > starts
+    if b'"' in data and len(separators) == 1:
+        filled &= (ends - starts != 2) | (codes.take(starts) != QUOTE)
+    if filled.all():
+        return Rows(data, line, quoting, starts, ends, first, slots, slots)
+    if len(separators) > 1:
+        totals = np.cumsum(filled, dtype=np.int32)[last]
+        count = slots = np.diff(totals, prepend=0)
+        starts, ends, first = starts[filled], ends[filled], totals - count
+    else:
+        reach = np.maximum.accumulate(np.arange(1, len(ends) + 1, dtype=np.int32) * filled)
+        count = reach[last] - first
+    return Rows(data, line, quoting, starts, ends, first, count, slots).select(count > 0)
+
+
+def _following(ends: Numbers) -> Numbers:
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
+    return starts
+
+
+def _trim(is_padding: Numbers, starts: Numbers, ends: Numbers) -> None:
+    leading, trailing = np.flatnonzero(is_padding[starts]), np.flatnonzero(is_padding[ends - 1])
+    if len(leading) or len(trailing):
+        # The places where runs of padding begin and end, in turn.
+        turns = np.flatnonzero(np.diff(is_padding, prepend=False))
+        starts[leading] = turns[np.searchsorted(turns, starts[leading], "right")]
+        ends[trailing] = np.maximum(starts[trailing], turns[np.searchsorted(turns, ends[trailing]) - 1])

@@ -1,0 +1,55 @@
+"""Work in batches, so that memory stays bounded and a signal is heard between any two."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from modmerge.runtime import arrays
+
+BATCH_ROWS = 1 << 18
+
+Item = TypeVar("Item")
+
+
+class EdgeArrays(NamedTuple):
+    """Edges between vertex ids, with whole weights. All three are read-only int64, so kernels compile once."""
+
+    source: NDArray[np.int64]
+    target: NDArray[np.int64]
+    weight: NDArray[np.int64]
+
+
+def ranges(count: int) -> Iterator[tuple[int, int]]:
+    for first in range(0, count, BATCH_ROWS):
+        yield first, min(first + BATCH_ROWS, count)
+
+
+def read_ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items, with the next one made on another thread while this one is in use."""
+    iterator = iter(items)
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, iterator, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, iterator, None)
+            yield item
+
+
+def to_numpy(array: pa.Array) -> NDArray[Any]:
+    """A read-only view of an int64 or float64 array without nulls."""
+    kind = np.float64 if pa.types.is_floating(array.type) else np.int64
+    return read_only(arrays.to_numpy(array, kind))
+
+
+def to_arrow(values: NDArray[Any], valid: NDArray[np.bool_] | None = None) -> pa.Array:
+    """A copy as float64 or int64, with nulls where `valid` is false."""
+    array = arrays.to_arrow(values.astype(np.float64 if values.dtype.kind == "f" else np.int64))
+    return array if valid is None else arrays.with_nulls(array, valid)
+
+
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,85 @@
+"""The one place that quotes text, names and paths for DuckDB, and opens its connections."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from weakref import WeakSet
+
+import duckdb
+import pyarrow as pa
+
+from modmerge.runtime.batches import BATCH_ROWS
+from modmerge.runtime.errors import InputError
+
+_connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
+
+
+def literal(text: str) -> str:
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{text!a} is not valid UTF-8, which DuckDB needs; use another name") from None
+    quoted = "'" + text.replace("'", "''") + "'"
+    # The parser takes a NUL for the end of the statement.
+    return "(" + quoted.replace("\0", "' || chr(0) || '") + ")" if "\0" in text else quoted
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def parquet_source(path: str | Path) -> str:
+    """A table expression for exactly this file: `g[1]` is no glob, and a folder `source=9` is no column."""
+    pattern, escapes = re.subn(r"[*?\[]", r"[\g<0>]", Path(path).absolute().as_posix())
+    if escapes and "\\" in pattern:  # in a glob, DuckDB takes it for a separator
+        raise InputError(f"{path}: DuckDB cannot read a path with both a backslash and *, ? or [; use another name")
+    return f"read_parquet({literal(pattern)}, hive_partitioning = false)"
+
+
+def connect(
+    threads: int | None = None, memory_bytes: int | None = None, temp_dir: Path | None = None
+) -> duckdb.DuckDBPyConnection:
+    """A private in-memory database that downloads nothing. It spills into `temp_dir`, and without one not at all."""
+    config: dict[str, str | bool | int | float | list[str]] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "temp_directory": "" if temp_dir is None else str(temp_dir.absolute()),
+    }
+    if threads is not None:
+        config["threads"] = threads
+    if memory_bytes is not None:
+        config["memory_limit"] = f"{memory_bytes}B"
+    connection = duckdb.connect(config=config)
+    connection.execute("SET enable_progress_bar = false")
+    _connections.add(connection)
+    return connection
+
+
+def interrupt_queries() -> None:
+    """Stop whatever runs on the connections made by `connect`. May be called from any thread."""
+    for connection in _connections.copy():
+        with suppress(duckdb.Error):  # it is closed
+            connection.interrupt()
+
+
+def one_row(db: duckdb.DuckDBPyConnection, query: str) -> tuple[Any, ...]:
+    (row,) = db.execute(query).fetchall()
+    return row
+
+
+def stream(db: duckdb.DuckDBPyConnection, query: str) -> Iterator[pa.RecordBatch]:
+    """The answer in batches. The connection can run nothing else meanwhile."""
+    with db.sql(query).to_arrow_reader(BATCH_ROWS) as reader:
+        yield from reader
+
+
+def append(db: duckdb.DuckDBPyConnection, table: str, columns: dict[str, pa.Array], exists: bool = True) -> None:
+    """Copy one batch into a table."""
+    batch = pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+    # Given a table rather than a bare stream, DuckDB would import pyarrow.dataset, and with it pandas.
+    db.register("batch", batch.__arrow_c_stream__())
+    db.execute(f"INSERT INTO {table} FROM batch" if exists else f"CREATE TABLE {table} AS FROM batch")
+    db.unregister("batch")

@@ -1,0 +1,90 @@
+"""`s3://` URLs. One that holds a credential is refused unquoted, so a URL that passes is safe to print."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from urllib.parse import unquote
+
+from modmerge.runtime.errors import InputError
+
+# pathlib folds the two slashes into one.
+_SCHEME = re.compile(r"([a-z][a-z0-9+.:-]+)://|(s3[an]?|gs|https?):/", re.IGNORECASE)
+_OPTIONS = {
+    "endpoint_override": (r"(https?://)?[\w.:\[\]-]+(/[\w./-]*)?", "a host and port, with no user or password"),
+    "scheme": (r"https?", "http or https"),
+    "region": (r"[\w-]+", "the name of a region"),
+    "anonymous": (r"true|false", "true or false"),
+    "request_timeout": (r"[1-9]\d{0,4}", "a whole number of seconds"),
+}
+_KEYS = "give credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+
+
+def is_url(name: object) -> bool:
+    """Whether this is a URL of any scheme, and so not a local path."""
+    return isinstance(name, str | os.PathLike) and _SCHEME.match(os.fsdecode(name)) is not None
+
+
+def refuse_url(name: object, option: str) -> None:
+    if is_url(name):
+        raise InputError(f"{option} must be a local path, not a URL")
+
+
+@dataclass(frozen=True)
+class Url:
+    bucket: str
+    key: str
+    options: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def parse(cls, name: object) -> "Url":
+        """The key is taken as it is spelled, as the AWS command line takes it."""
+        text = os.fsdecode(name) if isinstance(name, str | os.PathLike) else ""
+        scheme, _, rest = text.partition(":")
+        if scheme.lower() != "s3":
+            raise InputError(f"{scheme}:// URLs are not supported; name a local path or an s3:// URL")
+        if not rest.startswith("//"):
+            raise InputError("a URL starts with s3://; in Python give it as text, since a Path drops a slash")
+        path, _, query = rest[2:].partition("?")
+        bucket, _, key = path.partition("/")
+        if "@" in bucket or (":" in bucket and "@" in rest):
+            raise InputError(f"an s3:// URL may not hold a user or password; {_KEYS}")
+        if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", bucket, re.ASCII):
+            raise InputError("an s3:// URL has no valid bucket name; write s3://BUCKET/KEY")
+        key = key.removesuffix("/")
+        if not key.isprintable() or (key and {"", ".", ".."} & set(key.split("/"))):
+            raise InputError(f"a key in s3://{bucket} has an empty, '.', '..' or unprintable part")
+        return cls(bucket, key, tuple(_option(pair) for pair in query.split("&") if pair))
+
+    def __str__(self) -> str:
+        return f"s3://{self.path}"
+
+    def __truediv__(self, name: str) -> "Url":
+        return replace(self, key=f"{self.key}/{name}" if self.key else name)
+
+    @property
+    def path(self) -> str:
+        return f"{self.bucket}/{self.key}" if self.key else self.bucket
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
+    def endpoint(self) -> str | None:
+        """The server with its scheme, or None for Amazon's own."""
+        options, variables = dict(self.options), ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
+        server = options.get("endpoint_override") or next(filter(None, map(os.environ.get, variables)), None)
+        if server is None:
+            return None
+        scheme, _, host = server.rpartition("://")
+        return f"{options.get('scheme') or scheme or 'https'}://{host.rstrip('/')}"
+
+
+def _option(pair: str) -> tuple[str, str]:
+    name, _, value = map(unquote, pair.partition("="))
+    if name not in _OPTIONS:
+        raise InputError(f"after '?', an s3:// URL takes only {', '.join(_OPTIONS)}; {_KEYS}")
+    pattern, wanted = _OPTIONS[name]
+    if not re.fullmatch(pattern, value, re.ASCII):
+        raise InputError(f"{name} in an s3:// URL must be {wanted}")
+    return name, value

@@ -1,0 +1,34 @@
+"""The way in. This module does not import PySpark, which is an extra."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from modmerge.reading.base import Context, Input
+from modmerge.reading.objects.base import SparkInput
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.workshop import Workshop
+
+
+def stage_on_spark(
+    inputs: Sequence[Input], context: Context, records: list[dict[str, Any]], names: str, folder: Path, shop: Workshop
+) -> dict[str, Any]:
+    """Write the vertices and the edges into the folder, and give their part of the manifest."""
+    if find_spec("pyspark") is None:
+        raise InputError("--engine spark needs PySpark and Java 17; run pip install 'modmerge[spark]'")
+    from modmerge.staging.spark.exchange import exchange_for
+    from modmerge.staging.spark.inputs import plan_inputs, raw_rows
+    from modmerge.staging.spark.session import spark_session
+    from modmerge.staging.spark.staging import stage_rows
+
+    # What can be refused from the top of a file is refused before Java starts.
+    plan = plan_inputs(inputs, context, records)
+    given = inputs[0].held.sparkSession if isinstance(inputs[0], SparkInput) else None
+    with (
+        shop.scratch() as scratch,
+        spark_session(given, scratch, shop) as spark,
+        exchange_for(spark, scratch) as exchange,
+        raw_rows(plan, exchange, context, shop.reporter) as raw,
+    ):
+        return stage_rows(raw, exchange, names, folder, shop)

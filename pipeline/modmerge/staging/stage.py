@@ -1,0 +1,38 @@
+"""Stage some inputs with the engine that suits them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from modmerge.reading.base import Context, Input
+from modmerge.reading.inputs import read_inputs
+from modmerge.reading.objects.base import SparkInput
+from modmerge.runtime.workshop import Workshop
+from modmerge.staging.local import stage_locally
+from modmerge.staging.spark.engine import stage_on_spark
+from modmerge.staging.subgraph import keep_largest_component
+
+
+def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[str, Any]:
+    """Write the graph's two tables into the folder, and give what its manifest says about them."""
+    records: list[dict[str, Any]] = []
+    notices: list[str] = []
+
+    def notice(text: str) -> None:
+        notices.append(text)
+        shop.reporter.notice(text)
+
+    names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
+    with shop.scratch() as scratch:
+        context = Context(shop.options, notice, scratch.file)
+        if shop.options.engine == "spark" or isinstance(inputs[0], SparkInput):
+            facts = stage_on_spark(inputs, context, records, names, folder, shop)
+        else:
+            facts = stage_locally(read_inputs(inputs, context, records), names, folder, shop)
+    if shop.options.largest_component:
+        kept = keep_largest_component(folder, facts, shop)
+        vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))
+        if vertices:
+            notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
+        facts |= kept
+    return facts | {"inputs": records, "notices": notices}

@@ -1,0 +1,149 @@
+"""Where a result goes, and the work folder in which it is built.
+
+RESULT.modmerge-work/lock      held while a run lasts
+                     draft/    the new result, until it is swapped with the old one
+                     retired/  the old result, where the two cannot be swapped in one step
+                     graph/, staging/, merges.log and scratch files, unless --work-dir puts them elsewhere
+"""
+
+import fcntl
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
+from modmerge.runtime.scratch import remove_leftovers
+from modmerge.storage.folders import clear, exchange, is_intact, is_vacant, remove_if_empty, sync
+from modmerge.storage.manifest import MANIFEST, is_ours, read_manifest
+
+WORK_SUFFIX = ".modmerge-work"
+
+Location = str | os.PathLike[str]
+
+
+class Destination(Protocol):
+    name: str
+    work: Path  # for the stages' own files
+    draft: Path  # for the new tables and manifest
+
+    def held(self) -> AbstractContextManager[None]:
+        """Keep other runs out, and mend what a killed one left."""
+
+    def existing(self) -> dict[str, Any] | None:
+        """The manifest of what is there now. Refuses a place that holds something else."""
+
+    def is_whole(self, manifest: dict[str, Any]) -> bool:
+        """Whether the tables that are there now are those of this manifest."""
+
+    def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
+        """Put the sealed draft in the result's place, and give its manifest as published."""
+
+
+class LocalDestination:
+    def __init__(self, output: str | os.PathLike[str], work_dir: Path | None) -> None:
+        self.name = os.fspath(output)
+        self.path = Path(output).resolve()
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.name} is a file; --output names a folder")
+        if os.path.ismount(self.path):
+            raise InputError(f"{self.name} is a mount point, which cannot be renamed; name a folder inside it")
+        # Drafts stay beside the result, since a rename cannot leave its file system.
+        self._beside = self.path.with_name(self.path.name + WORK_SUFFIX)
+        self.draft, self._retired = self._beside / "draft", self._beside / "retired"
+        self.work = self._beside if work_dir is None else work_folder(work_dir, self.path.name, str(self.path))
+        if self.work.is_relative_to(self.path):
+            raise InputError(f"--work-dir {work_dir} is inside the result, which is replaced as a whole")
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self.existing()
+        with locked(self._beside, self.name):
+            try:
+                make_folder(self.work, "--work-dir")
+                remove_leftovers(self.work)
+                self._tidy()
+                yield
+            finally:
+                self._tidy()
+                remove_if_empty(self.work)
+
+    def existing(self) -> dict[str, Any] | None:
+        if is_vacant(self.path):
+            return None
+        if not (self.path / MANIFEST).exists():
+            raise InputError(f"{self.name} is not empty and is not a modmerge result; name another --output")
+        try:
+            return read_manifest(self.path)
+        except InputError as error:
+            raise InputError(f"{error}; it is left as it is: move it away, or name another --output") from None
+
+    def is_whole(self, manifest: dict[str, Any]) -> bool:
+        return is_intact(self.path, manifest)
+
+    def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
+        standing_in_it = self.path.is_dir() and self.path.samefile(os.curdir)
+        with suppress(OSError):  # a folder that the user made private stays so
+            self.draft.chmod(self.path.stat().st_mode | 0o700)
+        sync(self.draft)
+        if self.existing() is None:
+            self.draft.replace(self.path)
+        elif not exchange(self.draft, self.path):
+            self.path.rename(self._retired)
+            self.draft.rename(self.path)
+        if standing_in_it:
+            os.chdir(self.path)
+        sync(self.path.parent)
+        self._tidy()
+        return manifest
+
+    def _tidy(self) -> None:
+        if is_ours(self._retired) and is_vacant(self.path):
+            self._retired.replace(self.path)
+        # Files go only to a result: in an empty folder they would bar the next run.
+        if is_ours(self.path):
+            clear(self._retired, heir=self.path)
+            clear(self.draft, heir=self.path)
+        else:
+            clear(self.draft)
+
+
+def work_folder(work_dir: Path, name: str, where: str) -> Path:
+    """One folder for each result, so that several runs can share a --work-dir."""
+    return work_dir.resolve() / f"{name[:80]}-{hashlib.sha256(os.fsencode(where)).hexdigest()[:12]}{WORK_SUFFIX}"
+
+
+def make_folder(folder: Path, option: str) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        if error.errno not in BAD_PATH:
+            raise
+        raise InputError(f"cannot make the folder {error.filename}: {error.strerror}; name another {option}") from None
+
+
+@contextmanager
+def locked(folder: Path, result: str) -> Iterator[None]:
+    """Hold a lock that the system lets go of when this process dies."""
+    path = folder / "lock"
+    while True:
+        make_folder(folder, "--output")
+        try:
+            with path.open("ab") as file:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise BusyError(f"another run is writing {result}; it holds {path}") from None
+                if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                    held = os.dup(file.fileno())
+                    break
+        except FileNotFoundError:
+            pass  # the last holder removed it just now
+    try:
+        yield
+    finally:
+        path.unlink(missing_ok=True)
+        os.close(held)
+        remove_if_empty(folder)

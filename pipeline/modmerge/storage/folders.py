@@ -1,0 +1,104 @@
+"""Folders that hold a manifest and its tables: syncing, swapping and emptying them, without harm to other files."""
+
+import ctypes
+import errno
+import os
+import shutil
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest import ALL_FILES, MANIFEST, checksum, is_ours, read_manifest
+
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+_MANIFEST_START, _TABLE_START = b'{\n  "format_version"', b"PAR1"
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def exchange(one: Path, other: Path) -> bool:
+    """Swap two folders in one step. False if the system or the file system cannot."""
+    renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
+    if renameat2 is None:
+        return False
+    if renameat2(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0:
+        return True
+    number = ctypes.get_errno()
+    if number in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EXDEV):
+        return False
+    raise OSError(number, os.strerror(number), str(other))
+
+
+def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = None) -> None:
+    """Remove our files, and the folder if that empties it. `names` are those that we ever write there.
+
+    Other files move to the heir. Without one they stay, under another name if we need theirs.
+    """
+    if not folder.is_dir():
+        return
+    ours = _our_files(folder, names)
+    for path in sorted(folder.iterdir()):
+        if path.name not in ours and (heir is not None or path.name in names):
+            target = (heir or folder) / path.name
+            while os.path.lexists(target):
+                target = target.with_name(f"{target.name}.kept")
+            path.rename(target)
+    # The manifest tells our files from the others, so it goes last.
+    for name in sorted(ours, key=lambda name: (name == MANIFEST, name)):
+        (folder / name).unlink(missing_ok=True)
+    remove_if_empty(folder)
+
+
+def _our_files(folder: Path, names: Collection[str]) -> set[str]:
+    """We write only plain files: those that the manifest lists, or before there is one, those that begin as ours do."""
+    plain = {name for name in names if (folder / name).is_file() and not (folder / name).is_symlink()}
+    with suppress(InputError, KeyError):
+        return plain & {MANIFEST, *read_manifest(folder)["files"]}
+
+    def begun(name: str) -> bool:
+        start = _MANIFEST_START if name == MANIFEST else _TABLE_START
+        with (folder / name).open("rb") as file:
+            return start.startswith(file.read(len(start))) or (name == MANIFEST and is_ours(folder))
+
+    return set(filter(begun, plain))
+
+
+def is_vacant(folder: Path) -> bool:
+    return not folder.is_dir() or not any(folder.iterdir())
+
+
+def remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def is_whole(folder: Path, manifest: dict[str, Any]) -> bool:
+    sizes = {folder / name: size for name, size in manifest.get("files", {}).items()}
+    return all(path.is_file() and path.stat().st_size == size for path, size in sizes.items())
+
+
+def is_intact(folder: Path, manifest: dict[str, Any]) -> bool:
+    """As `is_whole`, but reads every byte, since damage may leave a size as it was."""
+    sums = manifest.get("checksums", {})
+    whole = "files" in manifest and is_whole(folder, manifest)
+    return whole and all(checksum(folder / name) == sums[name] for name in manifest["files"] if name in sums)
+
+
+def link_or_copy(source: Path, target: Path, link: bool) -> None:
+    """Link only to a file of our own, which nobody will change in place."""
+    if link:
+        with suppress(OSError):  # they are on two file systems, or it has no links
+            target.hardlink_to(source)
+            return
+    shutil.copyfile(source, target)

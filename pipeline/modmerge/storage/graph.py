@@ -1,0 +1,127 @@
+"""A staged graph on disk, and the view of it that kernels take: edges in order, with whole weights."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.runtime.batches import EdgeArrays, read_ahead, read_only, to_numpy
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.sql import one_row, parquet_source
+from modmerge.runtime.workshop import Workshop
+from modmerge.storage.folders import is_whole
+from modmerge.storage.manifest import MANIFEST, read_manifest
+from modmerge.storage.parquet import read_batches
+from modmerge.storage.weights import Scale, profile
+
+VERTICES, EDGES = "vertices.parquet", "edges.parquet"
+_DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
+# A weight that keeps fewer units than this when it is rounded is worth a notice.
+_FEW_UNITS = 10**6
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A folder with the two tables of a graph. A result has them too."""
+
+    folder: Path
+    manifest: dict[str, Any]
+
+    @classmethod
+    def open(cls, folder: Path) -> "Graph":
+        manifest = read_manifest(folder)
+        if missing := [key for key in _DESCRIPTION if key not in manifest]:
+            raise InputError(f"{folder / MANIFEST} is damaged: it has no {missing[0]}")
+        if not is_whole(folder, manifest):
+            raise InputError(f"{folder} is damaged: a table is missing or has changed; make it again")
+        return cls(folder.absolute(), manifest)
+
+    def description(self) -> dict[str, Any]:
+        """The part of the manifest that is about the graph and its inputs."""
+        return {key: self.manifest[key] for key in _DESCRIPTION}
+
+    @property
+    def vertices(self) -> int:
+        return int(self.manifest["vertices"])
+
+    @property
+    def edges(self) -> int:
+        return int(self.manifest["edges"])
+
+    @property
+    def all_ones(self) -> bool:
+        return not self.manifest["graph"]["weighted"] and self.manifest["graph"]["duplicates"] != "sum"
+
+    def named_vertices(self) -> Iterator[tuple[slice, dict[str, pa.Array]]]:
+        """Runs of vertex ids, each with its column `vertex`, and `label` if there is one."""
+        first = 0
+        for batch in read_batches(self.folder / VERTICES):
+            names = {name: batch[name] for name in ("vertex", "label") if name in batch.schema.names}
+            yield slice(first, first + len(batch)), names
+            first += len(batch)
+
+
+@dataclass(frozen=True)
+class WholeGraph:
+    """A graph at one resolution, with weights in units that keep every gain within 128 bits."""
+
+    graph: Graph
+    resolution: Fraction
+    scale: Scale
+    total: int  # of all degrees
+    notices: tuple[str, ...] = ()
+
+    @property
+    def identity(self) -> str:
+        return f"{self.graph.manifest['input_digest']} {self.resolution} {self.total}"
+
+    def batches(self) -> Iterator[EdgeArrays]:
+        return read_ahead(self._batches())
+
+    def _batches(self) -> Iterator[EdgeArrays]:
+        ones = self.graph.all_ones
+        for batch in read_batches(self.graph.folder / EDGES, ["source_id", "target_id", *([] if ones else ["weight"])]):
+            units = np.ones(len(batch), np.int64) if ones else self.scale.units(to_numpy(batch[2]))
+            yield EdgeArrays(to_numpy(batch[0]), to_numpy(batch[1]), read_only(units))
+
+
+def most_total(resolution: Fraction) -> int:
+    return min(2**62, math.isqrt(2**125 // max(resolution.numerator, resolution.denominator)))
+
+
+def make_whole(graph: Graph, resolution: Fraction, shop: Workshop) -> WholeGraph:
+    if graph.all_ones:
+        return WholeGraph(graph, resolution, Scale(), 2 * graph.edges)
+    with shop.database() as db:
+
+        def aggregate(columns: str) -> tuple[Any, ...]:
+            return one_row(db, f"SELECT {columns} FROM {parquet_source(graph.folder / EDGES)}")
+
+        def total_at(scale: Scale) -> int:
+            # DuckDB's cast rounds as `Scale.units` does, to the nearest even.
+            return 2 * int(aggregate(f"sum(greatest(1, {scale.scaled_sql()}::BIGINT))")[0])
+
+        weights, most = profile(aggregate), most_total(resolution)
+        if weights.decimal is not None and (total := total_at(weights.decimal)) < most:
+            return WholeGraph(graph, resolution, weights.decimal, total)
+        places = weights.bits_below_largest(62)
+        places -= total_at(Scale.binary(places)).bit_length() - (most - 2 * graph.edges).bit_length() + 1
+        scale = Scale.binary(places)
+        unit = scale.down / scale.up
+        notice = f"the weights span too many digits to be kept whole: each counts as a multiple of {unit:.3g}"
+        rounded = weights.smallest < _FEW_UNITS * unit and aggregate(f"max({scale.scaled_sql()} % 1)")[0] > 0
+        return WholeGraph(graph, resolution, scale, total_at(scale), (notice,) if rounded else ())
+
+
+def vertex_at(folder: Path, vertex_id: int) -> object:
+    """The user's id of one vertex, for a message."""
+    for batch in read_batches(folder / VERTICES, ["vertex"]):
+        if vertex_id < len(batch):
+            return batch[0][vertex_id].as_py()
+        vertex_id -= len(batch)
+    raise IndexError(vertex_id)

@@ -1,0 +1,102 @@
+"""The manifest says what a folder holds and how it was made."""
+
+import json
+import os
+import uuid
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.version import FORMAT_VERSION, __version__
+
+MANIFEST = "manifest.json"
+TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
+OPTIONAL_TABLES = ("levels", "changes")
+ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES + OPTIONAL_TABLES))
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        if folder.is_dir():
+            raise InputError(f"{folder} is not a modmerge result: it has no {MANIFEST}") from None
+        cause = "is a file" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {cause}; name the folder that `modmerge run` wrote") from None
+    except PermissionError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+    if not (isinstance(manifest, dict) and "modmerge_version" in manifest and "format_version" in manifest):
+        raise InputError(f"{folder} is not a modmerge result: its {MANIFEST} was written by something else")
+    version = manifest["format_version"]
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, written by modmerge {manifest['modmerge_version']}; "
+            f"this modmerge reads up to format_version {FORMAT_VERSION}, so upgrade it"
+        )
+    for key, kind in (("format_version", int), ("kind", str), ("run_id", str)):
+        if not isinstance(manifest.get(key), kind):
+            raise InputError(f"{path} is damaged: it has no valid {key}")
+    for key in ("files", "checksums", "options"):
+        if not isinstance(manifest.get(key, {}), dict):
+            raise InputError(f"{path} is damaged: it has no valid {key}")
+    return manifest
+
+
+def is_ours(folder: Path) -> bool:
+    """Whether modmerge wrote this folder, in any format version."""
+    try:
+        with (folder / MANIFEST).open("rb") as file:
+            return b'"modmerge_version"' in file.read(4096)
+    except (OSError, ValueError):
+        return False
+
+
+def tables_in(manifest: dict[str, Any]) -> tuple[str, ...]:
+    return TABLES + tuple(table for table in OPTIONAL_TABLES if f"{table}.parquet" in manifest.get("files", ()))
+
+
+def manifest_text(manifest: dict[str, Any]) -> str:
+    return json.dumps(manifest, indent=2, allow_nan=False) + "\n"
+
+
+def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    """Write into a folder that is not yet published."""
+    with (folder / MANIFEST).open("w", encoding="utf-8") as file:
+        file.write(manifest_text(manifest))
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def new_manifest(kind: str) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "kind": kind, "modmerge_version": __version__, "run_id": uuid.uuid4().hex}
+
+
+def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES) -> dict[str, Any]:
+    """Sync the folder's tables, then write the manifest with their sizes and checksums."""
+    sizes = {}
+    for name in names:
+        if name != MANIFEST and (folder / name).exists():
+            with (folder / name).open("rb") as file:
+                os.fsync(file.fileno())
+                sizes[name] = os.fstat(file.fileno()).st_size
+    manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
+    write_manifest(folder, manifest)
+    return manifest
+
+
+def checksum(path: Path) -> str:
+    value = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            value = zlib.crc32(chunk, value)
+    return spell_checksum(value)
+
+
+def spell_checksum(crc: int) -> str:
+    return f"crc32:{crc:08x}"

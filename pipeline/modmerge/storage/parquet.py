@@ -1,0 +1,80 @@
+"""Our own Parquet files, written and read in batches."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from modmerge.runtime.arrays import flags, text_parts
+from modmerge.runtime.batches import BATCH_ROWS, to_arrow, to_numpy
+
+
+class TableWriter:
+    """Encodes each batch on another thread while the next is made. A table with no rows needs one empty batch."""
+
+    def __init__(self, path: Path, compress: bool = True) -> None:
+        self._path = path
+        self._compression = "snappy" if compress else "none"
+        self._writer: pq.ParquetWriter | None = None
+        self._pool = ThreadPoolExecutor(1)
+        self._pending: Future[None] | None = None
+
+    def write(self, **columns: pa.Array | NDArray[Any]) -> None:
+        arrays = [values if isinstance(values, pa.Array) else to_arrow(values) for values in columns.values()]
+        batch = pa.RecordBatch.from_arrays(arrays, list(columns))
+        if self._writer is None:
+            # Most columns hardly repeat, so a dictionary would only cost time.
+            self._writer = pq.ParquetWriter(
+                pa.OSFile(str(self._path), "wb"),
+                batch.schema,
+                compression=self._compression,
+                use_dictionary=False,
+                store_schema=False,
+            )
+        if len(batch):
+            self._wait()
+            self._pending = self._pool.submit(self._writer.write_batch, batch)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._pool.shutdown()
+        if self._writer is None:
+            return
+        # After an error the file is of no use, and a second error would hide the first.
+        with suppress(*([OSError, pa.ArrowException] if error else [])), self._writer.where, self._writer:
+            self._wait()
+
+    def _wait(self) -> None:
+        if self._pending is not None:
+            self._pending.result()
+
+
+def read_batches(path: Path, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+    with pa.OSFile(str(path)) as source, pq.ParquetFile(source, pre_buffer=False) as file:
+        yield from file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False)
+
+
+def column_digests(path: Path) -> dict[str, str]:
+    """Digests of a table's values. The file's bytes would vary with its row groups and with pyarrow's version."""
+    digests: defaultdict[str, hashlib._Hash] = defaultdict(hashlib.sha256)
+    for batch in read_batches(path):
+        for name, column in zip(batch.schema.names, batch.columns, strict=True):
+            if pa.types.is_string(column.type):
+                text, offsets = text_parts(column)
+                lengths = np.where(flags(column.is_valid()), np.diff(offsets), -1)
+                digests[f"{name} lengths"].update(lengths.astype("<i8").data)
+                digests[f"{name} text"].update(text.data)
+            else:
+                digests[name].update(to_numpy(column).data)
+    return {name: digest.hexdigest() for name, digest in digests.items()}

@@ -1,0 +1,80 @@
+"""Read a result or a staged graph from a prefix, and refuse tables that are not those of its manifest."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.urls import Url
+from modmerge.storage.manifest import ALL_FILES, MANIFEST, read_manifest, spell_checksum, write_manifest
+from modmerge.storage.s3 import store
+
+# The manifest of an upload that has begun and not ended. It marks a prefix without a manifest as ours.
+PENDING = "_modmerge-upload.json"
+
+
+class MixedError(InputError):
+    def __init__(self, prefix: Url, cause: str) -> None:
+        super().__init__(
+            f"{prefix} is mixed or partial: {cause}. If no run is uploading it now, "
+            "repeat the command that wrote it, which mends it"
+        )
+
+
+def fetch_manifest(prefix: Url, name: str = MANIFEST) -> dict[str, Any] | None:
+    """None if there is none. It passes the checks of a local manifest."""
+    if (version := store.version_of(prefix / name)) is None:
+        return None
+    with TemporaryDirectory(prefix="modmerge-") as folder:
+        with Path(folder, MANIFEST).open("wb") as file:
+            file.writelines(store.download(prefix / name, version))
+        try:
+            manifest = read_manifest(Path(folder))
+        except InputError as error:
+            raise InputError(str(error).replace(MANIFEST, name).replace(folder, str(prefix))) from None
+    if not (isinstance(manifest.get("files"), dict) and isinstance(manifest.get("checksums"), dict)):
+        raise InputError(f"{prefix / name} is damaged: it has no valid sizes and checksums")
+    return manifest
+
+
+def require_manifest(prefix: Url) -> dict[str, Any]:
+    if (manifest := fetch_manifest(prefix)) is not None:
+        return manifest
+    found = store.list_objects(prefix)
+    if prefix / PENDING in found:
+        raise MixedError(prefix, f"it has no {MANIFEST} yet")
+    if found:
+        raise InputError(f"{prefix} is not a modmerge result: it has no {MANIFEST}")
+    raise InputError(f"{prefix} holds no result; name the prefix that `modmerge run` wrote")
+
+
+def tables_of(manifest: dict[str, Any]) -> list[str]:
+    """Only names that we know, since they become paths."""
+    return [name for name in ALL_FILES if name != MANIFEST and name in manifest["files"]]
+
+
+def checked_chunks(prefix: Url, manifest: dict[str, Any], name: str) -> Iterator[bytes]:
+    """A table's bytes, which are good only if the iteration ends without an error."""
+    version = store.version_of(prefix / name)
+    if version is None:
+        raise MixedError(prefix, f"{name} is missing")
+    if version.size != manifest["files"].get(name):
+        raise MixedError(prefix, f"{name} does not have the size in {MANIFEST}")
+    crc = 0
+    for chunk in store.download(prefix / name, version):
+        crc = zlib.crc32(chunk, crc)
+        yield chunk
+    if spell_checksum(crc) != manifest["checksums"].get(name):
+        raise MixedError(prefix, f"{name} does not have the checksum in {MANIFEST}")
+
+
+def fetch_tables(prefix: Url, manifest: dict[str, Any], names: Iterable[str], folder: Path) -> None:
+    """Make a local folder of these tables. Its manifest comes last, and lists only them."""
+    sizes = {}
+    for name in names:
+        with (folder / name).open("wb") as file:
+            file.writelines(checked_chunks(prefix, manifest, name))
+            sizes[name] = file.tell()
+    write_manifest(folder, manifest | {"files": sizes})

@@ -1,0 +1,137 @@
+"""Every request to the storage. A library's message may quote a credential, so only its codes are passed on."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.fs
+
+from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.runtime.urls import Url
+
+CHUNK_BYTES = 8 << 20
+_ATTEMPTS, _CONNECT_SECONDS, _SILENT_SECONDS = 3, 5, 15
+_CODES = re.compile(r"(?<=AWS Error )[A-Z_]+\b|HTTP status \d{3}\b|curlCode: \d{1,3}\b")
+_DENIED = {"ACCESS_DENIED", "INVALID_ACCESS_KEY_ID", "SIGNATURE_DOES_NOT_MATCH", "HTTP status 403"}
+
+
+class Version(NamedTuple):
+    """Tells one content of an object from another."""
+
+    size: int
+    tag: str
+
+
+def version_of(url: Url) -> Version | None:
+    """None if there is no such object."""
+    if url.key:
+        with _request(url) as fs, suppress(FileNotFoundError), fs.open_input_file(url.path) as file:
+            return _version(file)
+    return None
+
+
+def list_objects(prefix: Url, recursive: bool = False) -> dict[Url, int | None]:
+    """What lies under a prefix, in key order, with sizes. A deeper prefix has the size None."""
+    with _request(prefix) as fs:
+        found = fs.get_file_info(pyarrow.fs.FileSelector(prefix.path, allow_not_found=True, recursive=recursive))
+    if not found:
+        _require_bucket(prefix)
+    found.sort(key=lambda entry: entry.path)
+    return {replace(prefix, key=entry.path.partition("/")[2]): entry.size for entry in found}
+
+
+def download(url: Url, version: Version) -> Iterator[bytes]:
+    """Each chunk is a request of its own, so the last is held back until the object is known to be unchanged."""
+    with _request(url) as fs, fs.open_input_file(url.path) as file:
+        for start in range(0, version.size, CHUNK_BYTES):
+            chunk = file.read(CHUNK_BYTES)
+            if start + CHUNK_BYTES >= version.size and not version == _version(file) == version_of(url):
+                raise ResourceError(f"{url} was replaced while it was read; try again")
+            yield chunk
+
+
+def upload(url: Url, chunks: Iterable[bytes]) -> None:
+    """If this is interrupted, Arrow still completes the object, with the chunks so far."""
+    with _request(url) as fs:
+        stream = fs.open_output_stream(url.path, compression=None)
+    try:
+        for chunk in chunks:
+            with _request(url):
+                stream.write(chunk)
+    finally:
+        with _request(url):
+            stream.close()
+
+
+def copy(source: Url, target: Url) -> None:
+    with _request(target) as fs:
+        fs.copy_file(source.path, target.path)
+
+
+def delete(url: Url) -> None:
+    with _request(url) as fs, suppress(FileNotFoundError):
+        fs.delete_file(url.path)
+
+
+def _version(file: Any) -> Version:
+    facts = file.metadata()
+    return Version(file.size(), (facts.get("ETag") or facts.get("Last-Modified", b"")).decode(errors="replace"))
+
+
+def _require_bucket(url: Url) -> None:
+    # A policy may allow a prefix and still forbid this question about its bucket.
+    with _request(url) as fs, suppress(OSError):
+        if fs.get_file_info(url.bucket).type == pyarrow.fs.FileType.NotFound:
+            raise InputError(f"{url}: no such bucket")
+
+
+@contextmanager
+def _request(url: Url) -> Iterator[Any]:
+    settings = tuple(sorted((name, value) for name, value in os.environ.items() if name.startswith("AWS_")))
+    try:
+        yield _file_system(url.endpoint, url.options, settings)
+    except MemoryError:
+        raise
+    except (OSError, pa.ArrowException) as error:
+        raise _failure(url, error) from None
+
+
+@lru_cache(maxsize=8)
+def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], settings: object) -> Any:
+    """`settings` is here so that new credentials in the environment give a new client."""
+    if not hasattr(pyarrow.fs, "AwsStandardS3RetryStrategy"):
+        raise InputError("this pyarrow was built without S3; install the one from PyPI: pip install pyarrow")
+    options = dict(pairs)
+    region = options.get("region") or os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
+    scheme, _, host = (endpoint or "").rpartition("://")
+    return pyarrow.fs.S3FileSystem(
+        endpoint_override=host or None,
+        scheme=scheme or options.get("scheme"),
+        region=region or ("us-east-1" if endpoint else None),
+        anonymous=options.get("anonymous") == "true",
+        tls_ca_file_path=os.environ.get("AWS_CA_BUNDLE") or None,
+        connect_timeout=_CONNECT_SECONDS,
+        request_timeout=int(options.get("request_timeout", _SILENT_SECONDS)),
+        retry_strategy=pyarrow.fs.AwsStandardS3RetryStrategy(_ATTEMPTS),
+        background_writes=False,  # or parts queue up in memory without limit
+        allow_delayed_open=True,  # so that a small object is one request
+    )
+
+
+def _failure(url: Url, error: Exception) -> ModmergeError:
+    codes = _CODES.findall(str(error))
+    detail = ", ".join(codes) or type(error).__name__
+    if "NO_SUCH_BUCKET" in codes:
+        return InputError(f"{url}: no such bucket")
+    if "HTTP status 301" in codes or "configured region is" in str(error):
+        return InputError(f"{url}: the bucket is in another region; set AWS_REGION, or add ?region=NAME")
+    if _DENIED.intersection(codes):
+        return InputError(f"{url}: access denied ({detail}); check the AWS credentials and the bucket's policy")
+    if "NETWORK_CONNECTION" in codes:
+        detail = f"no answer from the server: {detail}"
+    return ResourceError(f"storage failed: {url} ({detail}); the same command carries on from any work so far")

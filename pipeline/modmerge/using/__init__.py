@@ -1,0 +1,1 @@
+"""Questions to a stored result: queries, cuts, comparisons, exports, the report and the verifier."""

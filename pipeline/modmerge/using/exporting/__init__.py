@@ -1,0 +1,40 @@
+"""A result in the formats of other tools."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
+
+from duckdb import DuckDBPyConnection
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.urls import refuse_url
+from modmerge.storage.result import StoredResult
+from modmerge.using.exporting.linkage import write_csv, write_npy
+from modmerge.using.exporting.markup import write_gexf, write_graphml
+from modmerge.using.exporting.newick import write_newick
+from modmerge.using.exporting.streams import open_tables
+from modmerge.using.table_output import open_output
+from modmerge.using.views import spare_result
+
+_WRITERS: dict[str, Callable[[DuckDBPyConnection, BinaryIO], None]] = {
+    "graphml": write_graphml,
+    "gexf": write_gexf,
+    "newick": write_newick,
+    "npy": write_npy,
+    "csv": write_csv,
+}
+_SUFFIXES = {f".{name}": name for name in _WRITERS} | {".nwk": "newick"}
+
+
+def export(result: StoredResult, output: str | os.PathLike[str], format: str | None = None) -> None:
+    refuse_url(output, "--output")
+    path = Path(output)
+    form = format or _SUFFIXES.get(path.suffix.lower())
+    if form is None:
+        raise InputError(f"{path}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
+    if form not in _WRITERS:
+        raise InputError(f"--format must be one of {', '.join(_WRITERS)}, not {form!r}")
+    spare_result(result, path)
+    with open_output(path) as file, open_tables(result) as db:
+        _WRITERS[form](db, file)

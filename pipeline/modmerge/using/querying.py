@@ -1,0 +1,34 @@
+"""A user's query on a result."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import duckdb
+
+from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest import TABLES
+from modmerge.storage.result import StoredResult
+from modmerge.using.cutting import add_macros
+from modmerge.using.views import open_views, query_failures
+
+
+@contextmanager
+def open_query(result: StoredResult, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+    """A user's query, ready to be streamed within the block."""
+    with open_views(result) as connection, query_failures():
+        if not connection.extract_statements(query):
+            raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
+        if "cut_" in query.lower():  # other queries need not wait for them, and must work on a damaged result
+            add_macros(connection, result.manifest)
+        yield connection.sql(_without_ending(query))
+
+
+def _without_ending(query: str) -> str:
+    """DuckDB nests the text in a subquery, where a semicolon with a comment after it is an error."""
+    text = query.encode()
+    for start, _ in reversed(duckdb.tokenize(query)):
+        if text[start : start + 1] == b";":
+            text = text[:start]
+        elif text[start : start + 2] not in (b"--", b"/*"):
+            break
+    return text.decode()

@@ -1,0 +1,61 @@
+"""The data of the curve of Q, the size distribution and the dendrogram."""
+
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from modmerge.using.report.limits import CURVE_POINTS, TREE_LEAVES, WHOLE_TREE
+from modmerge.using.report.members import make_up, records
+
+
+def curve(db: DuckDBPyConnection, manifest: dict[str, Any]) -> list[tuple[int, float]]:
+    """(communities, Q), at counts spaced both evenly and by ratio, with the peak and both ends."""
+    most, fewest = manifest["vertices"], manifest["components"]
+    shares = [point / CURVE_POINTS for point in range(CURVE_POINTS + 1)]
+    offsets = {round(x) for share in shares for x in ((most - fewest) * share, (most - fewest + 1) ** share - 1)}
+    steps = {most - fewest - offset for offset in offsets} | {manifest["best_step"]}
+    points = db.sql(f"""
+        SELECT communities, modularity FROM merges WHERE step IN (SELECT unnest({sorted(steps)}))
+        UNION ALL SELECT communities + 1, modularity - delta_q FROM merges WHERE step = 1
+        ORDER BY 1
+    """).fetchall()
+    return points or [(most, manifest["modularity"])]
+
+
+def sizes(db: DuckDBPyConnection) -> list[tuple[int, int]]:
+    """(size, communities of that size or more). Sizes within 1% of each other share the point of the smallest."""
+    return db.sql("""
+        WITH bins AS (SELECT min(size) AS smallest, count(*) AS n FROM communities GROUP BY floor(100 * ln(size)))
+        SELECT smallest, sum(n) OVER (ORDER BY smallest DESC) FROM bins ORDER BY smallest
+    """).fetchall()
+
+
+def dendrogram(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool) -> dict[str, Any]:
+    """Leaves in order, each with the step that joins it to the one before, or None across components.
+
+    The leaves of a large graph are the greedy's largest communities. Every node is one run of positions, so two
+    leaves meet at the latest join between them.
+    """
+    whole = manifest["vertices"] <= WHOLE_TREE
+    leaf, floor = ("vertex_id", 0) if whole else ("greedy", manifest["best_step"])
+    db.execute(f"""
+        CREATE TEMP TABLE leaves AS
+        SELECT {leaf} AS id, count(*) AS size, min(leaf_position) AS start FROM members
+        GROUP BY id ORDER BY size DESC, id LIMIT {WHOLE_TREE if whole else TREE_LEAVES}
+    """)
+    name = "(SELECT name FROM names WHERE vertex_id = id)" if whole else "id::VARCHAR"
+    leaves = records(
+        db,
+        f"""
+        WITH borders AS (SELECT leaf_position, join_step FROM vertices WHERE join_step IS NULL OR join_step > {floor}),
+        joins AS (
+            SELECT id, CASE WHEN count(*) = count(join_step) THEN max(join_step) END AS step
+            FROM borders ASOF JOIN leaves ON leaf_position <= start GROUP BY id
+        )
+        SELECT id, {name} AS name, size, step FROM leaves JOIN joins USING (id) ORDER BY start
+        """,
+    )
+    if labelled:
+        mixes = make_up(db, f"SELECT id, known FROM members JOIN leaves ON id = {leaf}")
+        leaves = [row | mixes.get(row["id"], {}) for row in leaves]
+    return {"whole": whole, "leaves": leaves}

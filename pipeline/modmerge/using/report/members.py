@@ -1,0 +1,64 @@
+"""The table `members`, which the other queries read, and the legend of known groups."""
+
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.sql import one_row
+from modmerge.using.report.limits import COLOURS, clipped
+
+
+def define_members(db: DuckDBPyConnection, refined: bool, labelled: bool) -> None:
+    """One row of numbers a vertex. `known` is the rank of its label, from 0 for the commonest."""
+    known, join = "NULL::BIGINT", ""
+    if labelled:
+        db.execute("""
+            CREATE TEMP TABLE matched AS
+            SELECT v.vertex_id, g.label FROM vertices v JOIN given g ON g.vertex = v.vertex::VARCHAR
+            WHERE g.label IS NOT NULL;
+            CREATE TEMP TABLE known_groups AS
+            SELECT row_number() OVER (ORDER BY count(*) DESC, label) - 1 AS known, label, count(*) AS size
+            FROM matched GROUP BY label
+        """)
+        known, join = "known", "LEFT JOIN (FROM matched JOIN known_groups USING (label)) USING (vertex_id)"
+    db.execute(f"""
+        CREATE TEMP TABLE members AS
+        SELECT vertex_id, community, {"greedy_community" if refined else "community"} AS greedy,
+               degree, leaf_position, {known} AS known
+        FROM membership JOIN vertices USING (vertex_id) {join}
+    """)
+    name = "vertex::VARCHAR"
+    if "label" in db.table("vertices").columns:
+        name = f"coalesce(label || ' (' || vertex || ')', {name})"
+    db.execute(f"CREATE TEMP VIEW names AS SELECT vertex_id, {clipped(name)} AS name FROM vertices")
+
+
+def legend(db: DuckDBPyConnection) -> dict[str, Any]:
+    groups, matched, given = one_row(db, "SELECT count(*), sum(size), (SELECT count(*) FROM given) FROM known_groups")
+    if not groups:
+        raise InputError("the labels name no vertex of this result; give --labels a file with the same ids")
+    top = records(db, f"SELECT {clipped('label')} AS name, size FROM known_groups ORDER BY known LIMIT {COLOURS}")
+    return {"top": top, "groups": groups, "matched": matched, "unused": given - matched}
+
+
+def make_up(db: DuckDBPyConnection, source: str) -> dict[int, dict[str, Any]]:
+    """For each `id` of a query with `id` and `known`: its count in each colour, and its commonest label."""
+    rows = records(
+        db,
+        f"""
+        WITH counts AS (SELECT id, known, count(*) AS n FROM ({source}) WHERE known IS NOT NULL GROUP BY ALL),
+        colours AS (SELECT id, least(known, {COLOURS}) AS colour, sum(n) AS n FROM counts GROUP BY ALL),
+        mixes AS (SELECT id, list([colour, n] ORDER BY colour) AS mix FROM colours GROUP BY id),
+        leaders AS (SELECT id, arg_min(known, (-n, known)) AS known, max(n) AS led FROM counts GROUP BY id)
+        SELECT id, mix, led, {clipped("label")} AS leader
+        FROM mixes JOIN leaders USING (id) JOIN known_groups USING (known)
+        """,
+    )
+    return {row.pop("id"): row for row in rows}
+
+
+def records(db: DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
+    """The whole answer, so the query must bound it."""
+    answer = db.sql(query)
+    return [dict(zip(answer.columns, row, strict=True)) for row in answer.fetchall()]

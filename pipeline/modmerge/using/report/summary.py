@@ -1,0 +1,35 @@
+"""What the page says of the run, from its manifest."""
+
+from pathlib import PurePath
+from typing import Any
+
+from modmerge.storage.description import describe
+from modmerge.using.report.limits import LINE, LINES, NAME
+
+_COPIED = ("vertices", "edges", "components", "communities", "modularity", "best_step", "graph", "modmerge_version")
+
+
+def summary(manifest: dict[str, Any]) -> dict[str, Any]:
+    options, inputs = manifest["options"], manifest["inputs"]
+    title = PurePath(inputs[0].get("path") or "").name if len(inputs) == 1 else ""
+    return {key: manifest[key] for key in _COPIED} | {
+        "title": _clip(title, NAME),
+        "inputs": _lines([describe(record) for record in inputs]),
+        "notices": _lines(manifest["notices"]),
+        "greedy_modularity": manifest.get("greedy_modularity", manifest["modularity"]),
+        "refined": bool(options.get("refine")),
+        "depth": options.get("depth") or 1,
+        "resolution": options.get("resolution", 1.0),
+        "loops_dropped": options.get("self_loops") == "drop",
+        "largest_component": bool(options.get("largest_component")),
+        "seconds": manifest["seconds"]["total"],
+    }
+
+
+def _lines(lines: list[str]) -> list[str]:
+    rest = [f"{len(lines) - LINES:,} more, listed in the manifest"] if len(lines) > LINES else []
+    return [_clip(line, LINE) for line in lines[:LINES]] + rest
+
+
+def _clip(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,0 +1,84 @@
+"""Checks a result by another method than the one that made it.
+
+The run climbs the dendrogram one join at a time. Here every number is worked out afresh from `edges`, in SQL and in
+whole numbers. Nothing is shared with the kernel, the scaling of weights or publishing.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+
+from modmerge.runtime.errors import ResourceError
+from modmerge.runtime.resources import query_budget
+from modmerge.runtime.sql import connect
+from modmerge.storage.manifest import OPTIONAL_TABLES
+from modmerge.storage.result import StoredResult, same_run
+from modmerge.using.verifying.audit import Audit
+from modmerge.using.verifying.changes import check_changes
+from modmerge.using.verifying.dendrogram import check_dendrogram, check_scores
+from modmerge.using.verifying.files import check_checksums, check_tables
+from modmerge.using.verifying.graph import check_graph
+from modmerge.using.verifying.levels import check_levels
+from modmerge.using.verifying.partition import check_best_cut, check_communities, check_membership
+from modmerge.using.verifying.replay import check_greedy
+
+# Each check, with those that must pass before it means anything.
+_CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
+    "checksums": (check_checksums, ()),
+    "tables": (check_tables, ()),
+    "graph": (check_graph, ("tables",)),
+    "dendrogram": (check_dendrogram, ("graph",)),
+    "scores": (check_scores, ("dendrogram",)),
+    "replay": (check_greedy, ("scores",)),
+    "membership": (check_membership, ("graph",)),
+    "communities": (check_communities, ("membership",)),
+    "best_cut": (check_best_cut, ("scores", "communities")),
+    "levels": (check_levels, ("membership",)),
+    "changes": (check_changes, ("communities",)),
+}
+
+
+def verify(result: StoredResult) -> dict[str, Any]:
+    budget = query_budget()
+    passed: list[str] = []
+    skipped: list[str] = []
+    with (
+        same_run(result),
+        TemporaryDirectory(prefix="modmerge-verify-") as work,
+        connect(budget.threads, budget.database_bytes, Path(work) / "spill") as db,
+    ):
+        audit = Audit(result.path, result.manifest, db, Path(work))
+        for name, (check, needs) in _CHECKS.items():
+            if name in OPTIONAL_TABLES and name not in audit.tables:
+                continue
+            if not set(needs) <= set(passed):
+                skipped.append(name)
+            elif _passes(name, check, audit):
+                passed.append(name)
+    return {
+        "ok": not audit.faults,
+        "faults": audit.faults,
+        "passed": passed,
+        "skipped": skipped,
+        "modularity": audit.modularity,
+        "merges": audit.steps,
+        "replayed": audit.replayed,
+        "divisions": audit.divisions,
+        "divisions_replayed": audit.divisions_replayed,
+    }
+
+
+def _passes(name: str, check: Callable[[Audit], None], audit: Audit) -> bool:
+    before = len(audit.faults)
+    try:
+        check(audit)
+    except duckdb.OutOfMemoryException:
+        raise ResourceError(f"out of memory or disk while checking {name}") from None
+    except duckdb.IOException as error:
+        raise ResourceError(f"storage failed while checking {name}: {str(error).splitlines()[0]}") from None
+    except duckdb.DataError as error:  # damaged numbers can overflow
+        audit.faults.append(f"{name}: a value is out of range: {str(error).splitlines()[0]}")
+    return len(audit.faults) == before

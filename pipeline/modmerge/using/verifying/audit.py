@@ -1,0 +1,98 @@
+"""What the checks share: the database, what is known so far, and the faults."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+from numpy.typing import NDArray
+
+from modmerge.runtime.sql import one_row
+from modmerge.storage.manifest import TABLES
+
+# A score is a ratio of whole numbers, so two ways to round it differ only in the last bits.
+TOLERANCE = 1e-13
+
+
+@dataclass
+class Audit:
+    folder: Path
+    manifest: dict[str, Any]
+    db: DuckDBPyConnection
+    work: Path
+    faults: list[str] = field(default_factory=list)
+    resolution: Fraction = Fraction(1)
+    vertices: int = 0
+    edges: int = 0
+    steps: int | None = None
+    best_step: int = 0
+    modularity: float | None = None
+    replayed: int = 0
+    divisions: int = 0
+    divisions_replayed: int = 0
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        files, options = self.manifest.get("files", ()), {"levels": "depth", "changes": "previous"}
+        extra = [name for name, key in options.items() if self.option(key) is not None or f"{name}.parquet" in files]
+        return (*TABLES, *extra)
+
+    def option(self, name: str) -> Any:
+        return self.manifest.get("options", {}).get(name)
+
+    def value(self, query: str) -> Any:
+        return one_row(self.db, query)[0]
+
+    def forbid(self, fault: str, query: str) -> bool:
+        """The query gives one column, which names the rows at fault. True if there are none."""
+        count, first = one_row(self.db, f"SELECT count(*), min(#1) FROM ({query})")
+        if count:
+            self.faults.append(f"{fault} {first!r}" + (f" and {count - 1:,} more" if count > 1 else ""))
+        return not count
+
+    def numbered(self, table: str, column: str, first: int, count: int) -> bool:
+        """Whether the column holds, apart from nulls, each of `count` numbers from `first` once."""
+        return self.forbid(
+            f"{table}: {column} is missing, repeated or out of range at",
+            f"""SELECT number FROM (SELECT {column} AS number, count(*) AS times FROM {table}
+                    WHERE {column} IS NOT NULL GROUP BY ALL)
+                FULL JOIN range({first}, {first + count}) AS wanted(number) USING (number)
+                WHERE times IS DISTINCT FROM 1 OR wanted.number IS NULL""",
+        )
+
+    def agree(
+        self, table: str, key: str, wanted: str, exact: list[str], scores: tuple[str, ...] = (), name: str = ""
+    ) -> bool:
+        """Compare a table with the query `wanted`, row by row. `key` lists the columns that name a row."""
+        name, first = name or table, key.partition(",")[0]
+        tests = {"the row is missing or extra": f"a.{first} IS NULL OR b.{first} IS NULL"}
+        tests |= {f"{c} is wrong": f"a.{c} IS DISTINCT FROM b.{c}" for c in exact}
+        tests |= {f"{c} is wrong": f"NOT abs(a.{c} - b.{c}) <= {TOLERANCE} * abs(b.{c})" for c in scores}
+        cases = " ".join(f"WHEN {test} THEN '{fault}'" for fault, test in tests.items())
+        found = self.db.execute(f"""
+            SELECT CASE {cases} END AS fault, count(*), min([{key}])
+            FROM {table} AS a FULL JOIN ({wanted}) AS b USING ({key}) WHERE fault IS NOT NULL GROUP BY 1 ORDER BY 1
+        """).fetchall()
+        for fault, count, row in found:
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            self.faults.append(f"{name}: {fault} at {key} {', '.join(map(str, row))}{more}")
+        repeats = f"SELECT {first} FROM {table} GROUP BY {key} HAVING count(*) > 1"
+        return self.forbid(f"{name}: the row is repeated at {first}", repeats) and not found
+
+    def claims(self, key: str, wanted: float, tolerance: float = TOLERANCE) -> None:
+        """Compare a number in the manifest. A dot in `key` leads into a section."""
+        stated: Any = self.manifest
+        for part in key.split("."):
+            stated = stated.get(part) if isinstance(stated, dict) else None
+        rounded = isinstance(stated, float) and isinstance(wanted, float)
+        if not (math.isclose(stated, wanted, rel_tol=tolerance) if rounded else stated == wanted):
+            self.faults.append(f"manifest: {key} is {stated!r}, but the tables give {wanted!r}")
+
+    def array(self, name: str, length: int) -> NDArray[np.int64]:
+        """Zeros, mapped onto a file. They are written out, so that a full disk is an error here and no signal later."""
+        with (self.work / name).open("wb") as file:
+            file.writelines(bytes(8 * min(1 << 16, length - done)) for done in range(0, length, 1 << 16))
+        return np.asarray(np.memmap(self.work / name, np.int64, "r+"))

@@ -1,0 +1,67 @@
+"""The files are those that the manifest lists, and each is a table with the right columns."""
+
+import duckdb
+
+from modmerge.runtime.sql import one_row, parquet_source
+from modmerge.storage.manifest import checksum
+from modmerge.using.verifying.audit import Audit
+
+_COLUMNS = {
+    "membership": "vertex community vertex_id",
+    "communities": "community size internal_weight degree modularity conductance",
+    "community_edges": "source target weight",
+    "merges": "step left_id right_id merged_id size weight delta_q modularity communities",
+    "vertices": "vertex_id vertex degree leaf_position join_step",
+    "edges": "source_id target_id weight",
+    "levels": "vertex level community parent",
+    "changes": "community change size previous_size kept related",
+}
+_DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q")
+_MAY_BE_NULL = ("join_step", "parent", "label", "related")
+
+
+def check_checksums(audit: Audit) -> None:
+    for table in audit.tables:
+        path = audit.folder / f"{table}.parquet"
+        try:
+            found = {"files": path.stat().st_size, "checksums": checksum(path)}
+        except OSError:
+            continue  # `check_tables` names it
+        if any(audit.manifest.get(key, {}).get(path.name) != value for key, value in found.items()):
+            audit.faults.append(f"{table}: the file's size or checksum is not the manifest's")
+
+
+def check_tables(audit: Audit) -> None:
+    """Makes a view of each table."""
+    text_ids = isinstance(graph := audit.manifest.get("graph"), dict) and graph.get("ids") != "integer"
+    texts = ["label", "change"] + ["vertex"] * text_ids
+    kinds = dict.fromkeys(_DOUBLES, "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
+    for table in audit.tables:
+        if not (audit.folder / f"{table}.parquet").is_file():
+            audit.faults.append(f"{table}: the file is missing")
+            continue
+        try:
+            _check_table(audit, table, kinds)
+        except (duckdb.OutOfMemoryException, duckdb.InterruptException):
+            raise
+        except (duckdb.Error, UnicodeDecodeError) as error:
+            audit.faults.append(f"{table}: the file cannot be read: {str(error).splitlines()[0]}")
+
+
+def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
+    source = parquet_source(audit.folder / f"{table}.parquet")
+    number = ", file_row_number AS number" if table == "edges" else ""
+    audit.db.execute(f"CREATE VIEW {table} AS SELECT *{number} FROM {source}")
+    found = {name: kind for name, kind, *_ in audit.db.execute(f"DESCRIBE {table}").fetchall()}
+    columns = _COLUMNS[table].split() + ["label"] * ("label" in found)
+    if table == "membership" and audit.option("refine"):
+        columns.append("greedy_community")
+    if wrong := [name for name in columns if found.get(name) != kinds.get(name, "BIGINT")]:
+        audit.faults += [f"{table}: there is no column {name} of type {kinds.get(name, 'BIGINT')}" for name in wrong]
+        return
+    # The hash has every page decoded now, where a failure can be put down to its file.
+    counts = ", ".join(f"count(*) - count({name})" for name in columns)
+    _, *nulls = one_row(audit.db, f"SELECT max(hash({', '.join(columns)})), {counts} FROM {table}")
+    for name, count in zip(columns, nulls, strict=True):
+        if count and name not in _MAY_BE_NULL:
+            audit.faults.append(f"{table}: {name} is null in {count:,} of its rows")

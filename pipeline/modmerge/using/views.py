@@ -1,0 +1,55 @@
+"""A result's tables as DuckDB views, for users' queries and our own."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import pyarrow as pa
+
+from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.resources import query_budget
+from modmerge.runtime.sql import connect, identifier, parquet_source
+from modmerge.storage.manifest import ALL_FILES, TABLES, tables_in
+from modmerge.storage.result import StoredResult, same_run, table_file
+
+
+@contextmanager
+def open_views(result: StoredResult) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection with one view for each table. Leaving the block checks that they were all of this run."""
+    budget = query_budget()
+    with (
+        same_run(result),
+        TemporaryDirectory(prefix="modmerge-sql-") as spill,
+        connect(budget.threads, budget.database_bytes, Path(spill)) as connection,
+    ):
+        for table in tables_in(result.manifest):
+            with table_file(result, table) as path:
+                connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
+        yield connection
+
+
+@contextmanager
+def query_failures() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, pa.ArrowException, OSError) as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
+        raise _query_error(error) from None
+
+
+def spare_result(result: StoredResult, output: Path | None) -> None:
+    """Refuse an output that would replace one of the result's own files."""
+    if output is not None and output.resolve() in {(result.path / name).resolve() for name in ALL_FILES}:
+        raise InputError(f"{output} is part of the result; give --output another name")
+
+
+def _query_error(error: Exception) -> Exception:
+    text = str(error).strip()
+    if isinstance(error, MemoryError) or text.startswith("Out of Memory") or "No space left on device" in text:
+        return ResourceError(f"the query ran out of memory or disk: {text.splitlines()[0]}")
+    if text.startswith("Catalog Error: Table"):
+        text = f"{text.splitlines()[0]} The tables are {', '.join(TABLES)}."
+    return InputError(f"the query failed: {text}")

@@ -1,0 +1,95 @@
+"""`--refine`: a higher Q, connected communities, and the same answer every time."""
+
+import random
+from fractions import Fraction
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+
+import modmerge
+from graphs import graphs, rows_of, tables_of
+from modmerge.clustering.refining import refiner, rounds, search
+from modmerge.runtime import batches
+from oracle import Greedy
+
+
+@pytest.fixture(autouse=True)
+def few_scouts(monkeypatch, request):
+    if "shared" not in request.fixturenames:
+        monkeypatch.setattr(search, "_MOST_SCOUTS", 2)
+
+
+@pytest.fixture
+def social(tmp_path):
+    modmerge.generate("social", tmp_path / "social.parquet", vertices=2000)
+    return tmp_path / "social.parquet"
+
+
+@settings(max_examples=50)
+@given(graphs())
+def test_q_never_falls_and_communities_are_connected(graph):
+    result = modmerge.run(rows_of(graph), resolution=float(graph.resolution), refine=True, quiet=True)
+    greedy, labels = Greedy(*graph), result.membership["community"].to_pylist()
+    assert result.membership["greedy_community"].to_pylist() == greedy.membership
+    assert result.manifest["greedy_modularity"] == pytest.approx(float(greedy.modularity), abs=1e-12)
+
+    total = 2 * sum(weight for _, _, weight in graph.edges)
+    degrees, inside = dict.fromkeys(labels, 0), nx.empty_graph(graph.vertices)
+    for a, b, weight in graph.edges:
+        degrees[labels[a]] += weight
+        degrees[labels[b]] += weight
+        if labels[a] == labels[b]:
+            inside.add_edge(a, b, weight=weight)
+    covered = Fraction(2 * sum(weight for *_, weight in inside.edges(data="weight")), total)
+    exact = covered - graph.resolution * sum(Fraction(degree, total) ** 2 for degree in degrees.values())
+    assert exact >= greedy.modularity
+    assert result.modularity == pytest.approx(float(exact), abs=1e-12)
+    assert nx.number_connected_components(inside) == result.manifest["communities"]
+
+
+@pytest.mark.parametrize(
+    ("name", "best_known"),
+    [("karate.edges", 0.4198), ("dolphins.edges", 0.5285), ("football.edges", 0.6046), ("jazz.graph", 0.4451)],
+)
+def test_best_known_q(shared, name, best_known):
+    assert round(modmerge.run(shared / "data" / "graphs" / name, refine=True).modularity, 4) == best_known
+
+
+def test_only_the_seed_changes_the_answer(social, monkeypatch):
+    first = modmerge.run(social, refine=True, threads=2)
+    rows = [(row["target_id"], row["source_id"]) for row in first.edges.to_pylist()]
+    random.Random(1).shuffle(rows)
+    labels = first.membership["community"]
+    assert modmerge.run(rows, refine=True, seed=2).membership["community"] != labels
+    for module in (batches, rounds):
+        monkeypatch.setattr(module, "BATCH_ROWS", 300)
+    assert modmerge.run(rows, refine=True, threads=1).membership["community"] == labels
+    assert first.modularity > first.manifest["greedy_modularity"] + 0.02
+    assert first.merges == modmerge.run(social).merges
+
+
+@pytest.mark.parametrize(("rounds_before", "damaged"), [(1, False), (3, False), (4, False), (9, False), (9, True)])
+def test_an_interrupted_refinement_carries_on(social, tmp_path, monkeypatch, rounds_before, damaged):
+    real, done, limit = rounds.Leiden.round, [], [None]
+
+    def counted(*arguments):
+        if len(done) == limit[0]:
+            raise KeyboardInterrupt
+        done.append(1)
+        return real(*arguments)
+
+    monkeypatch.setattr(rounds.Leiden, "round", counted)
+    monkeypatch.setattr(refiner, "SAVE_EVERY_SECONDS", 0)
+    expected = tables_of(modmerge.run(social, refine=True))
+    needed, limit[0] = len(done), rounds_before
+    done.clear()
+    with pytest.raises(KeyboardInterrupt):
+        modmerge.run(social, tmp_path / "result", refine=True)
+    if damaged:
+        checkpoint = tmp_path / "result.modmerge-work" / "refinement.checkpoint"
+        checkpoint.write_bytes(checkpoint.read_bytes()[:-100])
+    limit[0] = None
+    assert tables_of(modmerge.run(social, tmp_path / "result", refine=True)) == expected
+    assert len(done) == needed + damaged * rounds_before
+    assert not (tmp_path / "result.modmerge-work").exists()

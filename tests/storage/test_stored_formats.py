@@ -1,0 +1,56 @@
+"""What a release stored opens in every later one. Never change a fixture; add a folder for a new format version."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import modmerge
+from graphs import tables_of
+from modmerge.runtime.version import FORMAT_VERSION
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def stored(request, tmp_path):
+    return shutil.copytree(FIXTURES / f"format-{request.param}", tmp_path / "stored")
+
+
+def test_a_result_opens_whole(stored):
+    result = modmerge.load(stored / "result")
+    assert result.sets() == [{"007", "7", "zoë"}, {"ann", "bob", "cy"}, {"dee", "eve", "flo"}, {"gus", "hal"}, {"ivy"}]
+    assert result.modularity == pytest.approx(20.5 / 22 - 1.25 * (13**2 + 13.5**2 + 15.5**2 + 2**2) / 44**2)
+    assert result.verify()["faults"] == []
+    assert (result.levels.num_rows, result.changes.num_rows) == (24, 5)
+    assert max(result.cut(3)["community"].to_pylist()) == 2
+    assert result.drill(1).manifest["edges"] == 3
+    assert modmerge.run(stored / "graph", previous=result).manifest["previous"]["kept_vertices"] == 12
+
+
+def test_a_staged_graph_runs(stored):
+    again = modmerge.run(stored / "graph", resolution=1.25, refine=True, seed=3)
+    assert tables_of(again) == tables_of(modmerge.load(stored / "result"))
+
+
+def test_a_job_file_finds_its_result_up_to_date_and_can_make_it_again(stored):
+    old = modmerge.load(stored / "result")
+    tables = tables_of(old)
+    assert modmerge.run(config=stored / "job.toml").manifest == old.manifest
+    shutil.rmtree(stored / "result")
+    assert tables_of(modmerge.run(config=stored / "job.toml")) == tables
+
+
+@pytest.mark.parametrize("mode", ["plain", "depth", "refine", "previous", "refine-previous"])
+def test_each_mode_verifies_is_up_to_date_and_serves_as_previous(stored, mode):
+    old = modmerge.load(stored / "modes" / mode)
+    assert old.verify()["faults"] == []
+    assert modmerge.run(config=stored / "modes" / f"{mode}.toml").manifest == old.manifest
+    after = modmerge.run(stored / "modes" / "graph", previous=old, refine="refine" in mode)
+    assert after.manifest["previous"]["kept_vertices"] == old.manifest["vertices"]
+
+
+@pytest.mark.parametrize("source", ["edges.csv", "graph"])
+def test_a_plain_run_gives_the_stored_tables(stored, source):
+    assert tables_of(modmerge.run(stored / "modes" / source)) == tables_of(modmerge.load(stored / "modes" / "plain"))
+    assert modmerge.run(stored / "modes" / source, depth=3).levels == modmerge.load(stored / "modes" / "depth").levels

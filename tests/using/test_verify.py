@@ -1,0 +1,216 @@
+import ast
+import json
+import random
+import shutil
+from itertools import combinations
+from pathlib import Path
+
+import duckdb
+import networkx as nx
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import modmerge
+import oracle
+from graphs import graphs, make_graph, rows_of
+from modmerge.cli import execute
+from modmerge.storage.manifest import seal
+from modmerge.using import verifying
+
+SCALES = [1, 0.1, 1 / 3, 1e-7, 1e20, 1e280, 1e-300, 5e-324]
+
+
+def cliques(*groups):
+    return [pair for group in groups for pair in combinations(group, 2)]
+
+
+@pytest.fixture(scope="module")
+def sound():
+    return modmerge.run([(a, b) for a, b in nx.karate_club_graph().edges], depth=2)
+
+
+@pytest.fixture(scope="module")
+def followed():
+    """A second night with each kind of change."""
+    first = modmerge.run(cliques(range(9), range(10, 15), range(15, 18), range(20, 24)))
+    edges = cliques(range(5), range(5, 9), range(10, 18), range(30, 33))
+    return modmerge.run(edges, refine=True, previous=first.path)
+
+
+@pytest.fixture
+def folder(sound, tmp_path):
+    return Path(shutil.copytree(sound.path, tmp_path / "result"))
+
+
+@pytest.fixture
+def only(monkeypatch):
+    """Keeps `verify` to some checks and those that they build on, which saves time."""
+
+    def keep(*names):
+        wanted = set(names)
+        for name, (_, needs) in reversed(verifying._CHECKS.items()):
+            if name in wanted:
+                wanted.update(needs)
+        monkeypatch.setattr(verifying, "_CHECKS", {k: v for k, v in verifying._CHECKS.items() if k in wanted})
+
+    return keep
+
+
+def faults(folder, **changes):
+    """The faults once the manifest's sizes and checksums match the files again."""
+    seal(folder, json.loads((folder / "manifest.json").read_text()) | changes)
+    return modmerge.load(folder).verify()["faults"]
+
+
+def rewrite(folder, table, query):
+    path = folder / f"{table}.parquet"
+    pq.write_table(duckdb.read_parquet(str(path)).query("t", query).to_arrow_table(), path)
+
+
+@settings(max_examples=4)
+@given(graph=graphs(most=25), scale=st.sampled_from(SCALES), depth=st.sampled_from([None, 3]))
+def test_a_real_run_has_no_fault(graph, scale, depth):
+    rows = [(a, b, weight * scale) for a, b, weight in rows_of(graph)]
+    result = modmerge.run(rows, resolution=float(graph.resolution), depth=depth)
+    found = result.verify()
+    assert (found["faults"], found["skipped"], found["replayed"]) == ([], [], len(result.merges))
+    assert found["modularity"] == pytest.approx(result.modularity)
+
+
+@pytest.mark.parametrize(("seed", "refine", "depth"), [(1, True, 3), (2, False, 2)])
+def test_no_night_of_a_line_has_a_fault(tmp_path, seed, refine, depth):
+    draw, out = random.Random(seed), tmp_path / "r"
+    for night in range(3):
+        names = [f"v{v}" if seed % 2 else v for v in range(15 * night, 15 * night + draw.randint(20, 60))]
+        rows = [(*draw.choices(names, k=2), draw.choice([1, 0.1, 2.5])) for _ in range(len(names) * seed)]
+        options = {"refine": refine, "depth": depth, "resolution": draw.choice([0.5, 1, 1.3])}
+        found = modmerge.run(rows, out, previous=out, overwrite=True, **options).verify()
+        assert (found["faults"], found["passed"][-2:]) == ([], ["levels", "changes"])
+        assert found["divisions_replayed"] == found["divisions"] > 0
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "FROM t WHERE change <> 'appeared'",
+        "FROM t UNION ALL FROM t WHERE change = 'vanished'",
+        "SELECT * EXCLUDE (kept) FROM t",
+        "SELECT * REPLACE (if(change = 'vanished', 99, community) AS community) FROM t",
+        "SELECT * REPLACE (replace(change, 'vanished', 'appeared') AS change) FROM t",
+        "SELECT * REPLACE (size * 2 AS size) FROM t",
+        "SELECT * REPLACE (previous_size + 1 AS previous_size) FROM t",
+        "SELECT * REPLACE (greatest(kept - 1, 0) AS kept) FROM t",
+        "SELECT * REPLACE (if(change = 'merged', community, related) AS related) FROM t",
+    ],
+)
+def test_damage_to_changes_is_found(followed, tmp_path, only, damage):
+    folder = Path(shutil.copytree(followed.path, tmp_path / "r"))
+    only("changes")
+    rewrite(folder, "changes", damage)
+    assert faults(folder)
+
+
+def test_the_manifest_is_held_to_changes(followed, tmp_path):
+    assert len(followed.sql("SELECT DISTINCT change FROM changes")) == 5
+    folder = Path(shutil.copytree(followed.path, tmp_path / "r"))
+    assert faults(folder) == []
+    previous = followed.manifest["previous"] | {"kept_vertices": 1, "common_vertices": 99}
+    found = faults(folder, previous=previous, next_community=followed.manifest["next_community"] - 1)
+    assert len(found) == 3
+    assert all(key in fault for key, fault in zip(["next_community", "kept_", "common_"], found, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("table", "check"),
+    [
+        ("membership", "communities"),
+        ("communities", "communities"),
+        ("community_edges", "communities"),
+        ("merges", "scores"),
+        ("vertices", "communities dendrogram"),
+        ("edges", "communities"),
+        ("levels", "levels"),
+    ],
+)
+def test_damage_to_any_column_or_row_is_found(folder, only, table, check):
+    only(*check.split())
+    path = folder / f"{table}.parquet"
+    original = pq.read_table(path)
+    damaged = [
+        original.slice(1),
+        pa.concat_tables([original, original.slice(0, 1)]),
+        original.drop(original.column_names[0]),
+    ]
+    for name in original.column_names:
+        rows = original.to_pylist()
+        rows[-2][name] = (rows[-2][name] or 0) + (1e-9 if isinstance(rows[-2][name], float) else 1)
+        damaged.append(pa.Table.from_pylist(rows, original.schema))
+    for version in damaged:
+        pq.write_table(version, path)
+        assert faults(folder), version
+
+
+@pytest.mark.parametrize("key", ["vertices", "edges", "components", "communities", "modularity", "best_step"])
+def test_a_wrong_number_in_the_manifest_is_named(sound, folder, key):
+    (fault,) = faults(folder, **{key: sound.manifest[key] + 1})
+    assert fault.startswith(f"manifest: {key} is")
+
+
+def test_missing_and_unreadable_tables_are_faults(folder, capsys):
+    assert execute(["verify", str(folder)]) == 0
+    assert "Replayed all 33 merges" in capsys.readouterr().out
+    (folder / "merges.parquet").unlink()
+    (folder / "edges.parquet").write_bytes(b"PAR1 no table")
+    assert execute(["verify", str(folder), "--json"]) == 1
+    found = json.loads(capsys.readouterr().out)
+    assert [fault.split(": ")[:2] for fault in found["faults"]] == [
+        ["edges", "the file's size or checksum is not the manifest's"],
+        ["merges", "the file is missing"],
+        ["edges", "the file cannot be read"],
+    ]
+    assert "replay" in found["skipped"]
+
+
+@pytest.mark.parametrize("weight", [1, 2], ids=["tie", "gain"])
+def test_a_valid_dendrogram_that_is_not_the_greedys_fails(tmp_path, weight):
+    """Two separate edges, joined in the other order. Every number is true to that order."""
+    edges = [(0, 1, weight), (2, 3, 1)]
+    folder = modmerge.run(edges, tmp_path / "r").path
+    alone, halfway, end = (float(oracle.modularity(edges, cut)) for cut in ([0, 1, 2, 3], [0, 1, 2, 2], [0, 0, 2, 2]))
+    rewrite(folder, "vertices", "SELECT * REPLACE (3 - join_step AS join_step) FROM t")
+    swapped = f"""3 - step AS step, 9 - merged_id AS merged_id, 5 - communities AS communities,
+        if(step = 2, {halfway:.17e}, {end:.17e}) AS modularity"""
+    rewrite(folder, "merges", f"SELECT * REPLACE ({swapped}) FROM t ORDER BY 1")
+    assert alone < halfway < end
+    assert faults(folder) == ["merges: another pair was better, by its gain or by the tie rule, at step 1"]
+
+
+def test_a_large_graph_is_sampled(monkeypatch):
+    monkeypatch.setattr("modmerge.using.verifying.replay._ROWS", 1000)
+    found = modmerge.run(rows_of(make_graph("attached", 300))).verify()
+    assert (found["ok"], found["replayed"], found["merges"]) == (True, 8, 299)
+
+
+def test_a_refined_result_is_held_to_the_greedys(tmp_path):
+    folder = modmerge.run(list(nx.karate_club_graph().edges), tmp_path / "r", refine=True, depth=2).path
+    rewrite(folder, "levels", "SELECT * REPLACE (coalesce(parent, community) AS community) FROM t")
+    assert "the greedy gives another division" in faults(folder)[-1]
+    rewrite(folder, "membership", "SELECT * REPLACE (0::BIGINT AS greedy_community) FROM t")
+    assert "greedy_community is not the best cut" in faults(folder)[0]
+    rewrite(folder, "membership", "SELECT * REPLACE (vertex_id % 5 AS community) FROM t")
+    assert any("not connected" in fault for fault in faults(folder))
+
+
+def test_no_code_is_shared_with_the_run():
+    allowed = {"verifying", "batches", "errors", "manifest", "options", "resources", "result", "sql"}
+    used = set()
+    for path in Path(verifying.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                used |= {node.module} if isinstance(node, ast.ImportFrom) else {name.name for name in node.names}
+    ours = {name.split(".")[2] for name in used if name.startswith("modmerge")}
+    assert "sql" in ours
+    assert ours <= allowed
