@@ -114,7 +114,8 @@ def test_a_work_folder_on_another_file_system(job, tmp_path):
 
 
 def test_the_lock_keeps_a_second_run_out_and_dies_with_its_process(job, tmp_path):
-    hold = "import sys, modmerge.storage.destination as d\nwith d.LocalDestination(sys.argv[1], None).held(): print(); input()"
+    hold = "import sys, modmerge.storage.destination as d\n"
+    hold += "with d.LocalDestination(sys.argv[1], None).held(): print(); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-uc", hold, job.out], **pipes) as holder:
         holder.stdout.readline()

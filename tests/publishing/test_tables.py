@@ -8,7 +8,7 @@ from hypothesis import example, given, settings
 
 from graphs import TABLES, Graph, graphs, make_graph, rows_of
 from modmerge.runtime import batches
-from oracle_tables import check_result, run_rows
+from oracle_tables import REAL, check_result, run_rows
 
 
 @settings(max_examples=40)
