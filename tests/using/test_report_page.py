@@ -1,7 +1,10 @@
 """The report in headless Chromium."""
 
+import json
+import math
 import os
 import shutil
+from itertools import combinations
 
 import networkx as nx
 import pytest
@@ -95,3 +98,34 @@ def test_a_refined_result_shows_both_modularities(show):
     page = show(result)
     assert page.texts("#figures dd")[-2:] == ["0.4198", "0.3807"]
     assert all("the greedy's" in page.texts(f"{section} .note")[0] for section in ("#curve", "#tree"))
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.empty_graph(1), nx.empty_graph(30), nx.complete_graph(30), nx.star_graph(299), nx.ring_of_cliques(30, 10)],
+    ids=["one", "no links", "complete", "star", "cliques"],
+)
+def test_the_layout_repeats_and_keeps_circles_apart_and_inside(show, graph):
+    page = show(modmerge.run([(0, 1)]))
+    nodes = json.dumps([{"id": vertex, "r": 5} for vertex in graph])
+    links = json.dumps([{"source": a, "target": b, "weight": 1} for a, b in graph.edges])
+    call = f"[...layOut({nodes}, {links}, {{width: 700, height: 500, gap: 4}}).values()].map(p => [p.x, p.y])"
+    places = page.evaluate(call)
+    assert page.evaluate(call) == places
+    assert len(places) == len(graph)
+    assert all(5 <= x <= 695 and 5 <= y <= 495 for x, y in places)
+    assert all(math.dist(a, b) >= 10 for a, b in combinations(places, 2))
+
+
+@pytest.mark.parametrize(
+    ("call", "texts"),
+    [
+        ("linearTicks([-0.1, 0.3], 6)", "\u22120.1 0.0 0.1 0.2 0.3"),
+        ("linearTicks([0, 0.012], 6)", "0.000 0.005 0.010"),
+        ("linearTicks([0, 0], 6)", "0"),
+        ("logTicks([3, 60])", "5 10 20 50"),
+        ("logTicks([1, 1e6])", "1 10 100 1k 10k 100k 1M"),
+    ],
+)
+def test_ticks_are_round(show, call, texts):
+    assert show(modmerge.run([(0, 1)])).evaluate(f"{call}.map(tick => tick.text)") == texts.split()

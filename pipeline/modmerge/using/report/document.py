@@ -1,4 +1,4 @@
-"""Put the data, the page's files and D3 into one HTML document."""
+"""Put the data and the page's files into one HTML document."""
 
 import base64
 import hashlib
@@ -7,21 +7,22 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-_SCRIPTS = ("common", "summary", "charts", "dendrogram", "graph", "table", "main")
+_HELPERS = ("numbers", "format", "dom", "scales", "axes", "pie", "layout")  # know nothing of the page's data
+_SECTIONS = ("summary", "charts", "dendrogram", "graph", "table")
+_SCRIPTS = (*_HELPERS, "common", *_SECTIONS, "main")
 
 
 def document(data: dict[str, Any]) -> bytes:
-    library = f"/*\n{_text('vendor/d3-LICENSE.txt')}*/\n{_text('vendor/d3-7.9.0.min.js')}"
-    script = "\n".join(_text(f"page/{name}.js") for name in _SCRIPTS)
+    script = "\n".join(['"use strict";', *(_text(f"page/{name}.js") for name in _SCRIPTS)])
     style = _text("page/style.css")
     # With no "<" in it, no id can end the element that holds the data, or open a comment there.
     payload = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     policy = (
-        f"default-src 'none'; script-src {_digest(library)} {_digest(script)}; style-src {_digest(style)}; "
+        f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
         "base-uri 'none'; form-action 'none'"
     )
     page = Template(_text("page/index.html"))
-    html = page.substitute(policy=policy, style=style, data=payload, library=library, script=script)
+    html = page.substitute(policy=policy, style=style, data=payload, script=script)
     return html.encode(errors="replace")  # a file's name need not be UTF-8
 
 

@@ -1,9 +1,7 @@
-// Ids and labels reach the document only through .text(), never as markup.
-"use strict";
+// The page's data, and what every section reads from it.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const { summary, labels, limits } = data;
-const whole = d3.format(",");
 const PALETTE = [
   "#4e79a7", "#f28e2b", "#59a14f", "#e15759", "#76b7b2", "#edc948",
   "#b07aa1", "#ff9da7", "#9c755f", "#2b3f6b", "#a0cbe8", "#b5d96b",
@@ -11,25 +9,12 @@ const PALETTE = [
 const OTHER = { name: "other labels", colour: "#98a1ab" };
 const UNLABELLED = { name: "no label", colour: "#dfe3e8" };
 
-function count(number, one, many = one + "s") {
-  return `${whole(number)} ${number === 1 ? one : many}`;
-}
-
-function percent(share) {
-  if (share < 0.01) return "under 1%";
-  return share > 0.99 && share < 1 ? "over 99%" : d3.format(".0%")(share);
-}
-
-function communities(number) {
-  return count(number, "community", "communities");
-}
-
 // A node's make-up as coloured shares that add up to its size.
 function shares(node) {
   if (!labels) return [{ colour: "#7fa3d1", size: node.size }];
   const known = (node.mix ?? []).map(([rank, size]) =>
     rank < labels.top.length ? { name: labels.top[rank].name, colour: PALETTE[rank], size } : { ...OTHER, size });
-  const rest = node.size - d3.sum(known, (share) => share.size);
+  const rest = node.size - sum(known.map((share) => share.size));
   return rest ? [...known, { ...UNLABELLED, size: rest }] : known;
 }
 
@@ -37,23 +22,6 @@ function tooltip(title, node) {
   const lines = labels ? shares(node).map((share) => `${share.name}: ${whole(share.size)}`) : [];
   if (node.members) lines.push(`Best connected: ${node.members.join(", ")}`);
   return [`${title}: ${count(node.size, "vertex", "vertices")}`, ...lines].join("\n");
-}
-
-function drawPies(groups, radius) {
-  const pie = d3.pie().sort(null).value((share) => share.size);
-  groups.selectAll("path")
-    .data((node) => pie(shares(node)).map((slice) => ({ ...slice, innerRadius: 0, outerRadius: radius(node) })))
-    .join("path").attr("d", d3.arc()).attr("fill", (slice) => slice.data.colour);
-}
-
-function canvas(section, width, height) {
-  const svg = d3.select(`${section} > svg`).attr("viewBox", [0, 0, width, height]);
-  svg.selectChildren().remove();
-  return svg;
-}
-
-function note(section, ...sentences) {
-  d3.select(`${section} .note`).text(sentences.filter(Boolean).join(" "));
 }
 
 // `path` holds the communities that were opened, from the top. The view is what lies inside the last.

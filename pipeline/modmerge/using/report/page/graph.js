@@ -1,44 +1,31 @@
-const STAGE = { width: 700, height: 500, margin: 8 };
+const STAGE = { width: 700, height: 500, side: 8, top: 16 };
 const LINKS_EACH = 4;
 
 function drawGraph(view, show) {
-  const nodes = view.nodes.slice(0, limits.drawn).map((node) => ({ ...node }));
+  const nodes = withRadii(view.nodes.slice(0, limits.drawn));
   const ids = new Set(nodes.map((node) => node.id));
   const all = view.links.filter(([a, b]) => ids.has(a) && ids.has(b))
     .map(([source, target, weight]) => ({ source, target, weight }));
   const links = heaviest(all, nodes);
-  layOut(nodes, links);
+  const { width, height, side, top } = STAGE;
+  const places = layOut(nodes, links, { width: width - 2 * side, height: height - 2 * top, gap: 28 });
 
-  const svg = canvas("#graph", STAGE.width, STAGE.height);
-  const strength = d3.scaleSqrt([0, d3.max(links, (link) => link.weight)], [0, 1]);
-  svg.append("g").selectAll("line").data(links).join("line").attr("class", "link")
-    .attr("x1", (link) => link.source.x).attr("y1", (link) => link.source.y)
-    .attr("x2", (link) => link.target.x).attr("y2", (link) => link.target.y)
-    .attr("stroke-width", (link) => 0.4 + 8 * strength(link.weight))
-    .attr("stroke-opacity", (link) => 0.25 + 0.4 * strength(link.weight))
-    .append("title").text((link) => `${link.source.id} to ${link.target.id}: weight ${whole(link.weight)}`);
+  const stage = add(canvas("#graph", width, height), "g", { transform: `translate(${side},${top})` });
+  drawLinks(stage, links, places);
+  for (const node of nodes) {
+    const group = drawNode(stage, node, places.get(node.id), nameAt(view.path.length, node));
+    if (!opens(view, node)) continue;
+    group.classList.add("opens");
+    makePressable(group, () => show([...view.path, node]));
+  }
+  drawCrumbs(view.path, show);
 
-  const groups = svg.append("g").selectAll("g").data(nodes).join("g").attr("class", "node")
-    .attr("transform", (node) => `translate(${node.x},${node.y})`);
-  drawPies(groups, (node) => node.r);
-  groups.append("circle").attr("r", (node) => node.r);
-  groups.append("text").attr("y", (node) => (node.r < (labels ? 24 : 12) ? node.r + 7 : 0)).text((node) => node.id);
-  groups.append("title").text((node) => tooltip(nameAt(view.path.length, node), node));
-  const openable = groups.filter((node) => opens(view, node)).classed("opens", true)
-    .attr("tabindex", 0).attr("role", "button")
-    .on("click", (event, node) => show([...view.path, node]))
-    .on("keydown", (event, node) => event.key === "Enter" && show([...view.path, node]));
-
-  const crumbs = ["Whole graph", ...view.path.map((node, depth) => nameAt(depth, node))];
-  d3.select("nav").selectAll("span").data(crumbs).join("span").text("")
-    .append("button").text((crumb) => crumb).property("disabled", (crumb) => crumb === crumbs.at(-1))
-    .on("click", (event, crumb) => show(view.path.slice(0, crumbs.indexOf(crumb))));
-  const share = d3.sum(nodes, (node) => node.size) / (view.parent?.size ?? summary.vertices);
+  const share = sum(nodes.map((node) => node.size)) / (view.parent?.size ?? summary.vertices);
   note("#graph",
     "Area shows size, and line width the weight between.",
     nodes.length < view.total && `These are the ${nodes.length} largest of ${whole(view.total)}, with ${percent(share)} of the vertices.`,
     links.length < all.length && `Only the ${LINKS_EACH} heaviest links of each are drawn.`,
-    !openable.empty() && "Click a circle to open its parts.",
+    nodes.some((node) => opens(view, node)) && "Click a circle to open its parts.",
     summary.depth === 1 && "Run with --depth 2 to open a community into its parts.",
     summary.depth > view.path.length + 1 && !nodes.every((node) => opens(view, node)) &&
       "A circle that does not open has one part, or its parts were left out.",
@@ -46,39 +33,42 @@ function drawGraph(view, show) {
 }
 
 function heaviest(links, nodes) {
-  const sorted = d3.sort(links, (link) => -link.weight);
+  const sorted = [...links].sort((a, b) => b.weight - a.weight);
   const own = ({ id }) => sorted.filter((link) => link.source === id || link.target === id).slice(0, LINKS_EACH);
   return [...new Set(nodes.flatMap(own))];
 }
 
-// D3's simulation is seeded, so the same result gives the same picture.
-function layOut(nodes, links) {
-  const { width, height, margin } = STAGE;
-  const area = (0.17 * width * height) / Math.PI / d3.sum(nodes, (node) => node.size);
+// Together the circles cover a fixed share of the stage, unless that would make the largest too large.
+function withRadii(nodes) {
+  const area = (0.17 * STAGE.width * STAGE.height) / Math.PI / sum(nodes.map((node) => node.size));
   const scale = Math.min(Math.sqrt(area), 85 / Math.sqrt(nodes[0].size));
-  for (const node of nodes) node.r = Math.max(3, scale * Math.sqrt(node.size));
-  const most = d3.max(links, (link) => link.weight);
-  const linked = new Set(links.flatMap((link) => [link.source, link.target]));
-  const pull = (strength) => (node) => (linked.has(node.id) ? strength : 4 * strength);
-  const simulation = d3.forceSimulation(nodes).stop()
-    .force("link", d3.forceLink(links).id((node) => node.id)
-      .distance((link) => link.source.r + link.target.r + 60 + 240 / nodes.length)
-      .strength((link) => 0.03 + 0.4 * Math.sqrt(link.weight / most)))
-    .force("apart", d3.forceManyBody().strength(-620))
-    .force("collide", d3.forceCollide((node) => node.r + 14).iterations(3))
-    .force("x", d3.forceX().strength(pull(0.05)))
-    .force("y", d3.forceY().strength(pull(0.14)))
-    .force("centre", d3.forceCenter());
-  for (let tick = 0; tick < 300; tick++) {
-    simulation.tick();
-    for (const node of nodes) {
-      node.x = clamp(node.x, width / 2 - margin - node.r);
-      node.y = clamp(node.y, height / 2 - 2 * margin - node.r);
-    }
-  }
-  for (const node of nodes) [node.x, node.y] = [node.x + width / 2, node.y + height / 2];
+  return nodes.map((node) => ({ ...node, r: Math.max(3, scale * Math.sqrt(node.size)) }));
 }
 
-function clamp(value, reach) {
-  return Math.max(-reach, Math.min(reach, value));
+function drawLinks(stage, links, places) {
+  const strength = rootScale([0, greatest(links.map((link) => link.weight))], [0, 1]);
+  for (const { source, target, weight } of links) {
+    const [a, b] = [places.get(source), places.get(target)];
+    const line = add(stage, "line", {
+      class: "link", x1: a.x, y1: a.y, x2: b.x, y2: b.y,
+      "stroke-width": 0.4 + 8 * strength(weight),
+      "stroke-opacity": 0.25 + 0.4 * strength(weight),
+    });
+    add(line, "title", {}, `${source} to ${target}: weight ${amount(weight)}`);
+  }
+}
+
+function drawNode(stage, node, { x, y }, name) {
+  const group = add(stage, "g", { class: "node", transform: `translate(${x},${y})` });
+  drawPie(group, shares(node), node.r);
+  add(group, "circle", { r: node.r });
+  add(group, "text", { y: node.r < (labels ? 24 : 12) ? node.r + 7 : 0 }, node.id);
+  add(group, "title", {}, tooltip(name, node));
+  return group;
+}
+
+function drawCrumbs(path, show) {
+  const nav = emptied("nav");
+  ["Whole graph", ...path.map((node, depth) => nameAt(depth, node))].forEach((name, depth) =>
+    addButton(add(nav, "span"), name, depth < path.length, () => show(path.slice(0, depth))));
 }

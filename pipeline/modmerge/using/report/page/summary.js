@@ -1,6 +1,6 @@
 function drawSummary() {
   document.title = summary.title ? `Communities of ${summary.title}` : "Communities";
-  d3.select("h1").text(document.title);
+  find("h1").textContent = document.title;
   const figures = [
     ["Vertices", whole(summary.vertices)],
     ["Edges", whole(summary.edges)],
@@ -9,17 +9,17 @@ function drawSummary() {
     [summary.refined ? "Refined Q" : "Modularity Q", summary.modularity.toFixed(4)],
   ];
   if (summary.refined) figures.push(["Greedy Q", summary.greedy_modularity.toFixed(4)]);
-  for (const [name, value] of figures) addTerm(d3.select("#figures").append("div"), name, value);
-  for (const [name, value] of inputLines()) addTerm(d3.select("#input dl"), name, value);
-  d3.select("footer").text(
-    `Made by modmerge ${summary.modmerge_version} with D3 ${d3.version}. ` +
-    `Ids and labels are cut to ${limits.name} characters. The result's tables hold every id whole.`);
+  for (const [name, value] of figures) addTerm(add(find("#figures"), "div"), name, value);
+  for (const [name, value] of inputLines()) addTerm(find("#input dl"), name, value);
+  find("footer").textContent =
+    `Made by modmerge ${summary.modmerge_version}. ` +
+    `Ids and labels are cut to ${limits.name} characters. The result's tables hold every id whole.`;
   if (labels) drawLegend();
 }
 
 function addTerm(list, name, value) {
-  list.append("dt").text(name);
-  list.append("dd").text(value);
+  add(list, "dt", {}, name);
+  add(list, "dd", {}, value);
 }
 
 function inputLines() {
@@ -50,11 +50,13 @@ function drawLegend() {
   const entries = labels.top.map((label, rank) => ({ ...label, colour: PALETTE[rank] }));
   const others = labels.groups - entries.length;
   if (others) {
-    const size = labels.matched - d3.sum(entries, (entry) => entry.size);
+    const size = labels.matched - sum(entries.map((entry) => entry.size));
     entries.push({ ...OTHER, name: count(others, "other label"), size });
   }
   if (labels.matched < summary.vertices) entries.push({ ...UNLABELLED, size: summary.vertices - labels.matched });
-  const items = d3.select("#legend").selectAll("li").data(entries).join("li");
-  items.append("i").style("background", (entry) => entry.colour);
-  items.append("span").text((entry) => `${entry.name} (${whole(entry.size)})`);
+  for (const { name, size, colour } of entries) {
+    const item = add(find("#legend"), "li");
+    add(item, "i").style.background = colour;
+    add(item, "span", {}, `${name} (${whole(size)})`);
+  }
 }
