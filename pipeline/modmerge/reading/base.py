@@ -1,7 +1,7 @@
 """The one interface between readers and staging."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -53,6 +53,10 @@ class Context:
     scratch_file: Callable[[], Path]
     # Where a reader leaves such a row for the other files to settle.
     doubts: list[Doubt] | None = None
+
+    def without_column_options(self) -> "Context":
+        """For a table that is not yet the edges, which is what the options that name columns are about."""
+        return replace(self, options=replace(self.options, source=None, target=None, weight=None))
 
 
 class Input(Protocol):

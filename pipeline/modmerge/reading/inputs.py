@@ -13,7 +13,7 @@ from modmerge.reading.formats.detection import format_named
 from modmerge.reading.ledger import Ledger
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.finding import find_parts
-from modmerge.reading.opening.sources import LocalFile, Source
+from modmerge.reading.opening.sources import Source, is_regular_file
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
@@ -57,7 +57,7 @@ def _paths(edges: object, options: Options) -> list[str | os.PathLike[str]]:
 
 
 def _is_database(source: Source) -> bool:
-    if not isinstance(source, LocalFile) or source.is_pipe:
+    if not is_regular_file(source):
         return False
     with source.open() as stream:
         return is_database(stream.read(64))

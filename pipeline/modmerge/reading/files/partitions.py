@@ -11,10 +11,9 @@ import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.files.tables import Table, open_table
-from modmerge.reading.meaning.columns import has_usual_ends
+from modmerge.reading.meaning.columns import END_NAMES, asked_names, has_usual_ends
 from modmerge.reading.meaning.typed import read_typed
 from modmerge.reading.opening.finding import Part
-from modmerge.reading.text.table import END_NAMES
 from modmerge.runtime.arrays import text_array
 from modmerge.runtime.errors import InputError
 
@@ -50,7 +49,7 @@ def with_partition(table: Table, partition: dict[str, str | None]) -> Table:
 def read_partitioned(part: Part, context: Context, how: dict[str, Any]) -> Generator[Batch, None, bool]:
     """Read the file if a folder supplies an end or the weight, and say whether one did."""
     options, name = context.options, part.source.name
-    asked = {text.casefold() for text in (options.source, options.target, options.weight) if text is not None}
+    asked = asked_names(options)
     found = {key.casefold() for key in partition_of(part, found_only=True)}
     wanted = asked | (END_NAMES if options.source is None or options.target is None else set())
     if options.weight is None and not options.unweighted:

@@ -7,9 +7,11 @@ from typing import Any
 
 from modmerge.reading.base import Context
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
 
 # In order of preference. The last pair is Neo4j's.
 _ENDS = (("source", "target"), ("src", "dst"), ("from", "to"), (":start_id", ":end_id"))
+END_NAMES = {name for pair in _ENDS for name in pair if not name.startswith(":")}
 _ROW_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
 
 
@@ -36,6 +38,16 @@ class Columns:
             context.notice(f"{subject.format(listed)} not used; to read weights from a column, name it with --weight")
 
 
+def position_names(count: int) -> list[str]:
+    """What columns without names are called."""
+    return [str(place + 1) for place in range(count)]
+
+
+def asked_names(options: Options) -> set[str]:
+    """The columns that the options name, without their case."""
+    return {text.casefold() for text in (options.source, options.target, options.weight) if text is not None}
+
+
 def has_usual_ends(names: Sequence[str]) -> bool:
     return _usual_ends([_key(name) for name in names]) is not None
 
@@ -48,7 +60,7 @@ def has_usual_names(names: Sequence[str]) -> bool:
 def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> Columns:
     """Choose among columns with these `names`, or among so many unnamed ones, of the input called `name`."""
     options = context.options
-    names = [str(place + 1) for place in range(names)] if isinstance(names, int) else list(names)
+    names = position_names(names) if isinstance(names, int) else list(names)
     labels = tuple(text or str(place + 1) for place, text in enumerate(names))
     keys = [_key(text) for text in names]
 

@@ -1,7 +1,7 @@
 """Type and check ids and weights. Every format's values pass through here."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -18,6 +18,11 @@ Where = Callable[[int], str]
 _WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
 _ID_HELP = "give --source and --target if the ends are in other columns"
+
+
+def on_lines(name: str, lines: Sequence[int]) -> Where:
+    """For a batch whose rows stand on these lines of a file."""
+    return lambda row: f"{name}, line {lines[row]}"
 
 
 def checked_edges(source: pa.Array, target: pa.Array, weight: pa.Array | None, where: Where) -> Edges:

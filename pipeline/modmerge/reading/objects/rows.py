@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from modmerge.reading.base import Context
+from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
 from modmerge.runtime.arrays import to_arrow
@@ -80,7 +81,7 @@ class PairsInput(TableInput):
 def _names(width: int, context: Context) -> list[str]:
     options = context.options
     if width == 2 or options.source or options.target or options.weight or options.unweighted:
-        return [str(place + 1) for place in range(width)]
+        return position_names(width)
     context.notice("the third item of each row is read as its weight; give unweighted=True if it is something else")
     return ["source", "target", "weight"]
 

@@ -1,7 +1,10 @@
 """The decompressed bytes of a source, read once. A cut or corrupt stream is refused."""
 
+import gzip
 import io
+import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,6 +15,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from modmerge.reading.opening.sources import Source
+from modmerge.reading.opening.xz import unpack_xz
 from modmerge.runtime.chunks import stream_of
 from modmerge.runtime.errors import InputError, ResourceError
 
@@ -93,14 +97,8 @@ class Content:
 
     def _unpack(self, packed: IO[bytes]) -> Any:
         if self.compression == "gzip":
-            import gzip
-
             return gzip.GzipFile(fileobj=packed)
         if self.compression == "xz":
-            import lzma
-
-            from modmerge.reading.opening.xz import unpack_xz
-
             self._faults += (lzma.LZMAError,)
             return stream_of(unpack_xz(packed))
         if self.compression == "zip":
@@ -110,9 +108,6 @@ class Content:
 
     def _only_member(self, packed: IO[bytes]) -> IO[bytes] | None:
         """None for an office document, which is a format of its own."""
-        import lzma
-        import zipfile
-
         # zipfile reports passwords and unknown methods as RuntimeError, and bad names and offsets as ValueError.
         self._faults += (zipfile.BadZipFile, lzma.LZMAError, RuntimeError, ValueError)
         with self._refusing_damage():

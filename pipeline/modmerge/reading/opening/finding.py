@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from modmerge.reading.opening.s3 import RemotePlace
 from modmerge.reading.opening.sources import LocalPlace, Place, Source, StandardInput
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url, is_url
@@ -41,8 +42,6 @@ def find_parts(names: Sequence[str | os.PathLike[str]]) -> list[Part]:
 
 def _place(name: str) -> Place:
     if is_url(name):
-        from modmerge.reading.opening.s3 import RemotePlace
-
         return RemotePlace(Url.parse(name))
     if not name:
         raise InputError("the name of an input is empty")

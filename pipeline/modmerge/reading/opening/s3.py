@@ -2,8 +2,9 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from typing import IO, Literal
+from typing import IO
 
+from modmerge.reading.opening.sources import Kind
 from modmerge.runtime.chunks import stream_of
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url
@@ -47,7 +48,7 @@ class RemotePlace:
     def __truediv__(self, name: str) -> "RemotePlace":
         return RemotePlace(self.url / name)
 
-    def kind(self) -> Literal["file", "empty", "folder"] | None:
+    def kind(self) -> Kind | None:
         version = store.version_of(self.url)
         if version is not None and version.size:
             return "file"

@@ -144,5 +144,10 @@ class _Borrowed(io.RawIOBase):
         return self._stream.readinto(buffer)
 
 
+def is_regular_file(source: Source) -> bool:
+    """Whether it lies on a local disk, where it can be opened again by its name."""
+    return isinstance(source, LocalFile) and not source.is_pipe
+
+
 def _unreadable(name: str, error: Exception) -> InputError:
     return InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}")

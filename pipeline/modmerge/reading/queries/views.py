@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +16,7 @@ from modmerge.reading.files.tables import table_in
 from modmerge.reading.meaning.columns import choose_columns
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
-from modmerge.reading.opening.sources import LocalFile
+from modmerge.reading.opening.sources import is_regular_file
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.sql import identifier, literal, one_row, parquet_source
@@ -35,8 +34,7 @@ class _Piece(NamedTuple):
 
 def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], context: Context) -> bool:
     """Columns are matched by name. Gives whether a column of text became decimals."""
-    # The options that name columns are about the answer.
-    context = replace(context, options=replace(context.options, source=None, target=None, weight=None))
+    context = context.without_column_options()
     pieces = [piece for part in parts if (piece := _piece(db, part, context))]
     if not pieces:
         raise InputError(f"{parts[0].source.name}: there are no rows, so there are no edges")
@@ -102,7 +100,7 @@ def _as_parquet(batches: Iterable[pa.RecordBatch], context: Context) -> Path | N
 
 
 def _on_disk(part: Part, content: Content, context: Context) -> Path:
-    is_plain = isinstance(part.source, LocalFile) and not part.source.is_pipe and content.compression is None
+    is_plain = is_regular_file(part.source) and content.compression is None
     return Path(part.source.name) if is_plain else _copied(content, context)
 
 

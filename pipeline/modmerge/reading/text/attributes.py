@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.values import checked_edges
+from modmerge.reading.meaning.values import checked_edges, on_lines
 from modmerge.reading.text.decoding import Block
 from modmerge.runtime.arrays import strings
 from modmerge.runtime.errors import InputError
@@ -59,9 +59,7 @@ def read_dictionaries(
         if not lines:
             continue
 
-        def where(row: int, lines: list[int] = lines) -> str:
-            return f"{name}, line {lines[row]}"
-
+        where = on_lines(name, lines)
         found = next((row for row, weight in enumerate(weights) if weight is not None), None)
         if found is not None:
             if is_weighted is False:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modmerge.reading.base import Context
-from modmerge.reading.meaning.columns import Columns, choose_columns, has_usual_ends, has_usual_names
+from modmerge.reading.meaning.columns import Columns, asked_names, choose_columns, has_usual_ends, has_usual_names
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.text.comments import plain_comments
 from modmerge.reading.text.dialect import SAMPLE_ROWS, TITLE_ROWS, is_number
@@ -134,7 +134,7 @@ def _unmarked(names: list[str]) -> list[str]:
 
 
 def _is_named_header(fields: list[str], options: Options) -> bool:
-    asked = {text.casefold() for text in (options.source, options.target, options.weight) if text is not None}
+    asked = asked_names(options)
     return has_usual_names(fields) or any(text.casefold() in asked and not text.isdigit() for text in fields)
 
 

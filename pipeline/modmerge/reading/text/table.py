@@ -1,13 +1,13 @@
 """Delimited text as columns of strings."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
 from modmerge.reading.base import Context
+from modmerge.reading.meaning.columns import END_NAMES, position_names
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.comments import plain_comments, without_comments
@@ -17,7 +17,6 @@ from modmerge.reading.text.layout import Layout, find_layout
 from modmerge.reading.text.rows import SPACES, Dialect, Rows, split_rows
 from modmerge.runtime.errors import InputError
 
-END_NAMES = {"source", "target", "src", "dst", "from", "to"}
 # Whether a first row holds a usual name.
 IsHeader = Callable[[Sequence[str]], bool]
 
@@ -25,8 +24,7 @@ IsHeader = Callable[[Sequence[str]], bool]
 class TextTable:
     def __init__(self, content: Content, context: Context, how: dict[str, Any], is_header: IsHeader | None) -> None:
         self._name = content.name
-        # The options that name columns are about the edges, which these columns are not yet.
-        self._context = replace(context, options=replace(context.options, source=None, target=None, weight=None))
+        self._context = context.without_column_options()
         self._layout: Layout | None = None
         self._numeric = False
         dialect, blocks = find_dialect(text_blocks(content, context, how), content.name, context)
@@ -40,7 +38,7 @@ class TextTable:
         for rows in self._parts:
             if start := self._start(rows, is_header):
                 names, how["header"], body = start
-                self.names = names if how["header"] else [str(place + 1) for place in range(len(names))]
+                self.names = names if how["header"] else position_names(len(names))
                 self._parts = chain([body], self._parts)
                 break
 

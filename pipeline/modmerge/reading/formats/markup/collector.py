@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.meaning.late_weights import LateWeights
-from modmerge.reading.meaning.values import checked_edges, checked_ids, shown
+from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines, shown
 from modmerge.runtime.arrays import strings, with_nulls
 from modmerge.runtime.errors import InputError
 
@@ -83,7 +83,7 @@ class Collector:
         lines, ids, labels = zip(*self._vertices, strict=True)
         self._vertices = []
         self._declared[_slots(ids)] = True
-        vertex = checked_ids(_texts(ids), "id", lambda row: f"{self._name}, line {lines[row]}")
+        vertex = checked_ids(_texts(ids), "id", on_lines(self._name, lines))
         return Vertices(vertex, _texts(labels) if any(labels) else None)
 
     def _take_edges(self) -> Edges:
@@ -91,7 +91,7 @@ class Collector:
         self._edges = []
         self._used[_slots(sources + targets)] = True
         weight = _texts(weights) if self._weighted else None
-        return checked_edges(_texts(sources), _texts(targets), weight, lambda row: f"{self._name}, line {lines[row]}")
+        return checked_edges(_texts(sources), _texts(targets), weight, on_lines(self._name, lines))
 
 
 def _slots(ids: Sequence[str]) -> list[int]:

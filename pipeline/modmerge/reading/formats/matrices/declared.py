@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Edges, Vertices
-from modmerge.reading.formats.matrices.lines import Lines
+from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines
 from modmerge.runtime.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
 
@@ -42,6 +42,14 @@ def edges_between(left: Side, right: Side, source: Numbers, target: Numbers, wei
         yield Edges(left.ids(source), right.ids(target), None if weight is None else to_arrow(weight))
 
 
+def declared_vertices(where: str, left: Side, right: Side, edges: int) -> Iterator[Vertices]:
+    """The vertices of both sides, which may be one and the same, once so many edges have been read."""
+    sides = dict.fromkeys((left, right))
+    check_mentioned(where, sum(side.size for side in sides), 2 * edges)
+    for side in sides:
+        yield from side.vertices()
+
+
 def counts_in(line: Lines, words: list[bytes], lengths: tuple[int, ...], form: str) -> list[int]:
     good = len(words) in lengths and all(word.isdigit() and len(word) < 100 for word in words)
     line.require(np.array([good]), f"expected '{form}'")
@@ -56,10 +64,7 @@ def check_size(line: Lines, vertices: int) -> None:
 def check_count(where: str, declared: int, found: int, what: str) -> None:
     if found != declared:
         cause = "it is cut short, or the count is wrong" if found < declared else "the count is wrong"
-        raise InputError(
-            f"{where}: {declared:,} {what} are declared, but the file has {found:,}: {cause}; "
-            "mend the file, or give --format if it has another format"
-        )
+        raise InputError(f"{where}: {declared:,} {what} are declared, but the file has {found:,}: {cause}; {MEND_HELP}")
 
 
 def check_mentioned(where: str, vertices: int, mentions: int) -> None:

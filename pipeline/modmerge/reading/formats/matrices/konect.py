@@ -9,9 +9,9 @@ from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.matrices.declared import (
     Side,
     check_count,
-    check_mentioned,
     check_size,
     counts_in,
+    declared_vertices,
     edges_between,
 )
 from modmerge.reading.formats.matrices.lines import Lines, read_lines, take_line
@@ -56,11 +56,9 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         yield from edges_between(left, right, source, target, lines.weights(lines.first + 2) if weighted else None)
 
     if counts:
-        where, sides = second.where(second.first[0]), dict.fromkeys((left, right))
+        where = second.where(second.first[0])
         check_count(where, counts[0], seen, "edges")
-        check_mentioned(where, sum(side.size for side in sides), 2 * seen)
-        for side in sides:
-            yield from side.vertices()
+        yield from declared_vertices(where, left, right, seen)
 
 
 def _header(top: Lines, context: Context) -> tuple[bool, str]:

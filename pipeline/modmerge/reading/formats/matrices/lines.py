@@ -9,11 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Context
+from modmerge.reading.meaning.columns import asked_names
 from modmerge.reading.meaning.values import checked_weights, shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.arrays import Numbers, text_array, text_parts, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
+
+FORMAT_HELP = "give --format if it has another format"
+MEND_HELP = f"mend the file, or {FORMAT_HELP}"
 
 
 @dataclass(frozen=True)
@@ -108,12 +112,11 @@ class Lines:
         return f"{self.name}, line {line}"
 
     def refuse(self, word: int, cause: str) -> NoReturn:
-        raise InputError(f"{self.where(word)}: {cause}; mend the file, or give --format if it has another format")
+        raise InputError(f"{self.where(word)}: {cause}; {MEND_HELP}")
 
 
 def read_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Lines]:
-    options = context.options
-    if any(column is not None for column in (options.source, options.target, options.weight)):
+    if asked_names(context.options):
         context.notice("this format has no columns to choose, so --source, --target and --weight are not used")
     for block in text_blocks(content, context, how):
         yield _split(block, content.name)
@@ -124,7 +127,7 @@ def take_line(parts: Iterator[Lines], name: str, what: str, comments: bytes = b"
     for lines in parts:
         if len(found := np.flatnonzero((lines.count > 0) & ~lines.begin_with(comments))):
             return lines.select(found[:1]), chain([lines.select(slice(found[0] + 1, None))], parts)
-    raise InputError(f"{name}: the file ends before {what}; give --format if it has another format")
+    raise InputError(f"{name}: the file ends before {what}; {FORMAT_HELP}")
 
 
 def _split(block: Block, name: str) -> Lines:

@@ -10,9 +10,9 @@ from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.matrices.declared import (
     Side,
     check_count,
-    check_mentioned,
     check_size,
     counts_in,
+    declared_vertices,
     edges_between,
 )
 from modmerge.reading.formats.matrices.lines import Lines, read_lines, take_line
@@ -66,10 +66,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         yield from edges_between(rows, columns, row, column, weight)
 
     check_count(where, declared, seen, "entries")
-    sides = dict.fromkeys((rows, columns))
-    check_mentioned(where, sum(side.size for side in sides), 2 * seen)
-    for side in sides:
-        yield from side.vertices()
+    yield from declared_vertices(where, rows, columns, seen)
 
 
 def _banner(top: Lines, context: Context) -> tuple[str, str, str]:

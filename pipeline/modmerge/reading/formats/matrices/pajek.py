@@ -9,7 +9,7 @@ import numpy as np
 
 from modmerge.reading.base import Batch, Context, Edges
 from modmerge.reading.formats.matrices.declared import check_count, check_mentioned, check_size, counts_in
-from modmerge.reading.formats.matrices.lines import Lines, read_lines
+from modmerge.reading.formats.matrices.lines import FORMAT_HELP, Lines, read_lines
 from modmerge.reading.formats.matrices.pajek_vertices import VertexList
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.opening.content import Content
@@ -36,7 +36,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
                 yield from edges.add(_as_edges(*network.rows(lines)))
     network.end_section()
     if not network.where:
-        raise InputError(f"{content.name}: no *Vertices line; give --format if it has another format")
+        raise InputError(f"{content.name}: no *Vertices line; {FORMAT_HELP}")
     check_mentioned(network.where, network.size, network.listed.count + 2 * edges.count)
     yield from edges.finish()
     yield from network.listed.others()

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context, Edges
 from modmerge.reading.meaning.columns import Columns, choose_columns, has_usual_ends
-from modmerge.reading.meaning.values import Where, checked_edges
+from modmerge.reading.meaning.values import Where, checked_edges, on_lines
 from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.arrays import strings
@@ -99,9 +99,7 @@ def _refuse_late_weights(lines: list[int], records: list[dict[str, Any]], keys: 
 
 
 def _edges(lines: list[int], records: list[dict[str, Any]], keys: list[str], columns: Columns, name: str) -> Edges:
-    def where(row: int) -> str:
-        return f"{name}, line {lines[row]}"
-
+    where = on_lines(name, lines)
     source, target, *weight = (_column(records, keys[column], where) for column in columns.used)
     return checked_edges(source, target, weight[0] if weight else None, where)
 
