@@ -5,7 +5,6 @@ import subprocess
 import sys
 from fractions import Fraction
 from itertools import pairwise
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -60,8 +59,10 @@ def test_a_tournament_of_four_levels():
 @pytest.mark.parametrize(
     ("total", "resolution", "layout"),
     [
-        (2**31 - 2, "1", NARROW),
-        (2**31, "1", WIDE),
+        (3_037_000_498, "1", NARROW),
+        (3_037_000_500, "1", WIDE),
+        (2**33 - 2, "1", WIDE),
+        (2**33, "1", WIDE),
         (2**31 - 2, "2", NARROW),
         (2**31 - 2, "1/2", NARROW),
         (2**31 - 2, "3", WIDE),
@@ -106,10 +107,11 @@ def test_rebuilding_from_logged_joins_gives_the_same_rest(graph, limit, later_li
 
 @pytest.mark.parametrize("weights", ["ones", "huge"])
 def test_growth_compaction_and_tiny_slices_keep_the_merges(weights, monkeypatch):
-    monkeypatch.setattr(agglomeration, "SLICE_WORK", 64)  # also cuts the seeding and each compaction into pieces
+    monkeypatch.setattr(agglomeration, "SLICE_WORK", 64)  # also cuts each sweep into pieces
+    monkeypatch.setattr(agglomeration, "_MOST_FIRST", 16)
     graph, joins, sizes, used = make_graph("random", 300, weights), [], [], []
     with built(graph, 8) as run:
-        for made in run.slices():
+        for made in run.slices(most_joins=4):
             joins.extend(made.copy())
             sizes.append(len(run.state.entries))
             used.append(int(run.state.tally[0]["used"]))
@@ -123,7 +125,7 @@ def test_growth_compaction_and_tiny_slices_keep_the_merges(weights, monkeypatch)
 def test_with_the_jit_off():
     """As plain Python, every index is checked, and an overflow is a warning."""
     command = [sys.executable, "-W", "error::RuntimeWarning", __file__]
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(Path(__file__).parents[1] / "support")}
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600, check=False)
     assert done.returncode == 0, done.stderr
     assert done.stdout.split() == list(SHAPES)
@@ -139,10 +141,18 @@ if __name__ == "__main__":
     check_merges(make_graph("star", 140))
 
 
-@settings(max_examples=20)
-@given(graphs(), st.sampled_from(LIMITS))
-def test_rows_filled_in_windows_give_the_same_merges(graph, limit):
-    with built(graph, limit, cache_bytes=256) as run:
+@settings(max_examples=40)
+@given(graphs(), st.sampled_from(LIMITS), st.sampled_from([0, 3000]))
+def test_with_little_memory_rows_go_to_files_and_give_the_same_merges(graph, limit, memory):
+    with built(graph, limit, memory=memory) as run:
         check_state(run.state, graph)
         joins = np.concatenate([joins.copy() for joins in run.slices()])
+    assert as_merges(graph.vertices, joins) == merges_of(Greedy(*graph))
+
+
+def test_a_short_queue_takes_several_sweeps():
+    graph = make_graph("random", 100, "spread")
+    with built(graph, 128, queued=6) as run:
+        joins = np.concatenate([joins.copy() for joins in run.slices()])
+        assert run.state.tally[0]["sweeps"] > 5
     assert as_merges(graph.vertices, joins) == merges_of(Greedy(*graph))

@@ -20,11 +20,8 @@ def test_the_smaller_edge_number_wins_at_the_degree_where_two_lines_meet(steep, 
     meeting = 10 * unit
     with built(graph, 0) as run:
         state = run.state
-        # Leave vertex 0 the only long row, so that it offers both pairs.
-        state.communities["link"][1:] = 0
-        table = tables.table_of(state, 0)
+        table = tables.create(state, 0, 8)
         for neighbour, weight in [(steep, 2), (flat, 1)]:
-            tables.delete(state, table, tables.probe(state, table, neighbour))
             tables.add(state, table, neighbour, weight * unit, neighbour - 1)
         for degree, partner in [(3 * unit, steep), (meeting - 1, steep), (meeting, 1), (meeting + 1, flat)]:
             state.communities[0]["degree"] = degree

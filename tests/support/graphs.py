@@ -12,8 +12,11 @@ import numpy as np
 from hypothesis import strategies as st
 
 from modmerge.clustering.agglomeration import Agglomeration
+from modmerge.clustering.rows import build_rows
+from modmerge.runtime.allowance import Allowance
 from modmerge.runtime.batches import EdgeArrays, read_only
-from modmerge.runtime.scratch import scratch_in
+from modmerge.runtime.scratch import Scratch
+from modmerge_kernels.common.rows import stride_for
 from modmerge_kernels.common.terms import make_terms
 
 LIMITS = (0, 2, 8, 128)
@@ -110,14 +113,18 @@ def graphs(most=40):
 
 
 @contextmanager
-def built(graph, short_row_limit, logged=(), batch_rows=50, cache_bytes=2**40):
-    """An Agglomeration with its rows made."""
+def built(graph, short_row_limit, logged=(), batch_rows=50, memory=2**40, queued=None):
+    """An Agglomeration with its rows made. At two of the limits, the queue is so short that it takes many sweeps."""
     columns = [read_only(np.array(column, np.int64)) for column in zip(*graph.edges, strict=True)]
     starts = range(0, len(graph.edges), batch_rows)
     batches = [EdgeArrays(*(column[at : at + batch_rows] for column in columns)) for at in starts]
-    with TemporaryDirectory() as folder, scratch_in(Path(folder), cache_bytes) as scratch:
-        run = Agglomeration(graph.vertices, graph.terms, scratch, short_row_limit)
-        run.build(lambda: batches, logged)
+    stride = stride_for(graph.terms.total, graph.terms.total == 2 * len(graph.edges))
+    with TemporaryDirectory() as folder, Scratch(Path(folder), Allowance(memory)) as scratch:
+        rows = build_rows(graph.vertices, lambda: batches, stride, scratch)
+        queued = queued or {0: 2, 8: 7}.get(short_row_limit)
+        run = Agglomeration(rows, graph.terms, scratch, short_row_limit=short_row_limit, queued=queued)
+        if logged:
+            run.restore((joins["absorbed"], joins["survivor"]) for joins in logged)
         yield run
 
 

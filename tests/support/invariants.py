@@ -1,11 +1,14 @@
 """Walks the whole state of an agglomeration between two slices, and holds it against the graph."""
 
+from itertools import pairwise
+
 import oracle
-from modmerge_kernels.greedy.arena import BLOCK, first_slot, span
+from modmerge_kernels.common.rows import weight_at
+from modmerge_kernels.greedy.arena import span
 from modmerge_kernels.greedy.heap import TOP
 from modmerge_kernels.greedy.keys import load_key
-from modmerge_kernels.greedy.state import LONG, NO_EDGE, NOBODY, scatter
-from modmerge_kernels.greedy.tournament import ROOT, line_at
+from modmerge_kernels.greedy.state import FROZEN, NO_TIE, NOBODY, is_long, row_of, scatter
+from modmerge_kernels.greedy.tournament import BLOCK, ROOT, line_at, table_of
 
 
 def check_state(state, graph):
@@ -19,85 +22,95 @@ def check_state(state, graph):
         else:
             checker.check_list(owner)
     checker.check_offers(checker.check_heap())
+    checker.check_queue()
 
 
 class _Checker:
     def __init__(self, state, graph):
         self.s, self.tally = state, state.tally[0]
-        links = state.communities["link"].tolist()
+        self.links = links = state.communities["link"].tolist()
         self.labels = [_root(links, vertex) for vertex in range(graph.vertices)]
-        self.long = {name for name, link in enumerate(links) if link == LONG}
-        self.degree, self.pairs = oracle.degrees(graph.edges, self.labels), oracle.pairs(graph.edges, self.labels)
+        self.long = {name for name, link in enumerate(links) if is_long(link)}
+        self.frozen = {name for name, link in enumerate(links) if link == FROZEN}
+        self.degree = oracle.degrees(graph.edges, self.labels)
+        ties = [source << 32 | target for source, target, _ in graph.edges]
+        self.pairs = {ends: (w, ties[edge]) for ends, (w, edge) in oracle.pairs(graph.edges, self.labels).items()}
         self.neighbours = {name: {} for name in self.labels}
         for (one, other), pair in self.pairs.items():
             self.neighbours[one][other] = self.neighbours[other][one] = pair
         self.live = set()  # (owner, neighbour) for each slot with a line
-        self.no_line = 0, NO_EDGE, state.terms.total
+        self.no_line = 0, NO_TIE, state.terms.total
+        assert all(self.labels.count(name) == 1 for name in self.frozen)
 
     def rank(self, line, x):
-        (weight, edge, slope), terms = line, self.s.terms
-        return terms.q * terms.total * weight - terms.p * slope * x, -edge
+        (weight, tie, slope), terms = line, self.s.terms
+        return terms.q * terms.total * weight - terms.p * slope * x, -tie
+
+    def true_rank(self, one, other):
+        return self.rank((*self.pairs[one, other], self.degree[other]), self.degree[one])
 
     def row(self, owner):
-        start = int(self.s.rows[owner]["start"])
-        return start, int(self.s.rows[owner]["count"]), int(self.s.headers[start]["capacity"])
+        record = self.s.rows[row_of(self.links[owner])]
+        assert record["owner"] == owner
+        return int(record["start"]), int(record["count"]), int(record["capacity"])
 
     def check_arena(self):
-        at, free, owners = 0, 0, []
-        while at < self.tally["used"]:
-            owner, capacity = int(self.s.headers[at]["owner"]), int(self.s.headers[at]["capacity"])
-            assert capacity >= 0
-            if owner == NOBODY:
-                free += span(capacity, False)
-            else:
-                assert self.s.rows[owner]["start"] == at
-                assert owner not in self.long or at % BLOCK == 0
-                owners.append(owner)
-            at += span(capacity, owner in self.long)
-        assert at == self.tally["used"] <= len(self.s.entries)
-        assert sorted(owners) == sorted(self.neighbours), "each community has one row"
-        assert self.tally["released"] <= free  # padding is free but was never released
+        joined = self.neighbours.keys() - self.frozen
+        owners = self.s.rows["owner"][: self.tally["rows"]].tolist()
+        assert sorted(owner for owner in owners if owner != NOBODY) == sorted(joined), "each has one row"
+        spans = sorted((self.row(c)[0], self.row(c)[0] + span(self.row(c)[2], c in self.long)) for c in joined)
+        assert all(one[1] <= other[0] for one, other in pairwise([*spans, (self.tally["used"],)]))
+        assert sum(end - start for start, end in spans) + self.tally["released"] == self.tally["used"]
+        assert self.tally["used"] <= len(self.s.entries)
 
     def check_list(self, owner):
-        start, count, capacity = self.row(owner)
-        assert count <= min(capacity, self.s.short_row_limit)
+        if owner in self.frozen:
+            starts, cells, stride = self.s.frozen
+            places = range(starts[owner], starts[owner + 1], stride)
+            ends = [(int(cells[at]), weight_at(cells, stride, at)) for at in places]
+            entries = [(other, weight, min(owner, other) << 32 | max(owner, other)) for other, weight in ends]
+        else:
+            start, count, capacity = self.row(owner)
+            assert count <= min(capacity, self.s.short_row_limit)
+            entries = self.s.entries[["neighbour", "weight", "tie"]][start : start + count].tolist()
         found = {}
-        for at in range(start + 1, start + 1 + count):
-            neighbour, (weight, edge, _) = self.labels[self.s.entries[at]["neighbour"]], line_at(self.s.entries, at)
-            if neighbour != owner:
-                before, first = found.get(neighbour, (0, edge))
-                found[neighbour] = before + weight, min(first, edge)
+        for name, weight, tie in entries:
+            if (neighbour := self.labels[name]) != owner:
+                before, first = found.get(neighbour, (0, tie))
+                found[neighbour] = before + weight, min(first, tie)
         assert found == self.neighbours[owner]
 
     def check_table(self, owner):
-        start, count, capacity = self.row(owner)
-        first = start + first_slot(capacity)
+        table, (_, count, capacity) = table_of(self.s, owner), self.row(owner)
+        first = table.start + table.slots
         names = self.s.entries["neighbour"][first : first + capacity].tolist()
-        assert sorted(name for name in names if name != NOBODY) == sorted(self.neighbours[owner])
-        assert count == len(self.neighbours[owner])
-        assert 4 * count <= 3 * capacity
+        taken = [name for name in names if name != NOBODY]
+        assert sorted(name for name in taken if self.links[name] <= 0) == sorted(self.neighbours[owner])
+        assert count == len(taken) == len(set(taken))
+        is_worn = self.s.rows[table.row]["next"] != 0
+        assert 4 * (count - is_worn) <= 3 * capacity
         for slot, name in enumerate(names):
             line = line_at(self.s.entries, first + slot)
             if name != NOBODY:
                 home = scatter(name, capacity)
                 passed = [names[(home + step) % capacity] for step in range((slot - home) % capacity)]
                 assert NOBODY not in passed, "a probe reaches the slot"
-            if line != self.no_line:
+            if line != self.no_line and self.links[name] <= 0:
                 assert line[:2] == self.neighbours[owner][name]
                 assert 0 < line[2] <= self.degree[name], "a stale slope is an upper bound"
                 self.live.add((owner, name))
 
     def check_tournament(self, owner, offset):
         """Gives the lines beneath this offset."""
-        start, _, capacity = self.row(owner)
-        line, slots = line_at(self.s.nodes, start + offset), first_slot(capacity)
+        _, start, slots, _, x = table_of(self.s, owner)
+        line = line_at(self.s.entries, start + offset)
         if offset >= slots:
             return [line]
         children = range(BLOCK * (offset - 6), BLOCK * (offset - 5))
         lines = [below for child in children for below in self.check_tournament(owner, child)]
-        melt, x = int(self.s.nodes[start + offset]["melt"]), self.degree[owner]
+        melt = int(self.s.entries[start + offset]["melt"])
         if melt > x:
-            assert all(self.s.nodes[start + child]["melt"] >= melt for child in children if child < slots)
+            assert all(self.s.entries[start + child]["melt"] >= melt for child in children if child < slots)
             assert line in lines
             for degree in (x, melt - 1):  # a line that wins at both ends wins in between
                 assert self.rank(line, degree) == max(self.rank(below, degree) for below in lines)
@@ -107,23 +120,32 @@ class _Checker:
         """Gives the rank of each community's key."""
         ranks, keys = {}, {}
         for place in range(TOP, TOP + int(self.tally["keys"])):
-            (gain, edge), community = load_key(self.s.heap, place), int(self.s.heap[place]["community"])
-            assert self.labels[community] == community
-            assert self.s.rows[community]["place"] == place
-            ranks[place] = keys[community] = gain, -edge
+            (gain, tie), record = load_key(self.s.heap, place), self.s.rows[self.s.heap[place]["item"]]
+            assert self.labels[record["owner"]] == record["owner"]
+            assert record["place"] == place
+            ranks[place] = keys[int(record["owner"])] = gain, -tie
             assert place == TOP or ranks[place] <= ranks[place // 4 + 2]
-        assert {name for name, place in enumerate(self.s.rows["place"]) if place} == set(keys)
+        assert {int(record["owner"]) for record in self.s.rows[: self.tally["rows"]] if record["place"]} == set(keys)
         return keys
 
     def check_offers(self, keys):
-        for (one, other), (weight, edge) in self.pairs.items():
-            offering = [one, other]
+        for one, other in self.pairs:
+            offering = {one, other} - self.frozen
             if one in self.long or other in self.long:
                 offering = [owner for owner, name in [(one, other), (other, one)] if (owner, name) in self.live]
                 assert len(offering) == 1, "a pair with a long row has one line"
-            if self.tally["seeded"] == len(self.labels):
-                true = self.rank((weight, edge, self.degree[other]), self.degree[one])
+            if offering and self.tally["unseeded"] == 0:
+                true = self.true_rank(one, other)
                 assert any(owner in keys and keys[owner] >= true for owner in offering), "a key bounds each pair"
+
+    def check_queue(self):
+        if self.tally["swept"] < len(self.labels):
+            return
+        queued = [(gain, -tie) for gain, tie in (load_key(self.s.queue, at) for at in range(self.tally["queued"]))]
+        assert queued == sorted(queued, reverse=True)
+        waiting = set(queued[self.tally["head"] :])
+        for true in (self.true_rank(*ends) for ends in self.pairs if set(ends) <= self.frozen):
+            assert true in waiting or (self.tally["left_out"] and true < queued[-1])
 
 
 def _root(links, name):

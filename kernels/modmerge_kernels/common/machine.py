@@ -1,9 +1,11 @@
-"""What numba cannot say by itself: prefetching, and integers of 128 bits.
+"""What numba cannot say by itself: prefetching, atomic counters, and integers of 128 bits.
 
 Each function is plain Python, which runs when the JIT is off, with a twin in LLVM. A `Big` is a Python integer in
 the first and an i128 in the second; compiled code can only pass it to the functions here.
 """
 
+import os
+import threading
 from collections.abc import Callable
 from typing import Any, NewType, TypeVar
 
@@ -18,6 +20,7 @@ Array = NDArray[Any]
 Big = NewType("Big", int)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_COUNTING = threading.Lock()
 _I32, _I64, _I128 = ir.IntType(32), ir.IntType(64), ir.IntType(128)
 
 
@@ -42,7 +45,7 @@ def _lowered(returns: Any, emit: Callable[..., Any]) -> Callable[[Function], Fun
             result = emit(builder, *map(prepared, signature.args, arguments))
             return context.get_dummy_value() if returns is types.none else result
 
-        typers = {1: lambda a: returns, 2: lambda a, b: returns, 4: lambda a, b, c, d: returns}
+        typers = {0: lambda: returns, 1: lambda a: returns, 2: lambda a, b: returns, 4: lambda a, b, c, d: returns}
         type_callable(function)(lambda context: typers[function.__code__.co_argcount])
         lower_builtin(function, types.VarArg(types.Any))(generate)
         return function
@@ -66,6 +69,36 @@ def _emit_prefetch(builder: Any, array: Any, index: Any) -> None:
 @_lowered(types.none, _emit_prefetch)
 def prefetch(array: Array, index: int) -> None:
     """Start loading an element into the cache. An index out of range does no harm."""
+
+
+def _emit_count(builder: Any, array: Any, index: Any) -> Any:
+    return builder.atomic_rmw("add", builder.gep(array.data, [index]), _I64(1), "acq_rel")
+
+
+@_lowered(types.int64, _emit_count)
+def count_up(counters: Array, index: int) -> int:
+    """Add 1 to a 64-bit counter that threads share, and give what it was."""
+    with _COUNTING:
+        counters[index] += 1
+        return int(counters[index]) - 1
+
+
+@_lowered(
+    types.int64, lambda builder, array, index: builder.load_atomic(builder.gep(array.data, [index]), "acquire", 8)
+)
+def peek(counters: Array, index: int) -> int:
+    """A shared counter. What was written before it was counted up is then in sight."""
+    return int(counters[index])
+
+
+def _emit_give_way(builder: Any) -> None:
+    builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(_I32, []), "sched_yield"), [])
+
+
+@_lowered(types.none, _emit_give_way)
+def give_way() -> None:
+    """Let another thread have this core."""
+    os.sched_yield()
 
 
 def _wide(builder: Any, value: Any) -> Any:

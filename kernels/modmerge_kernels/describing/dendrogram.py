@@ -56,24 +56,13 @@ def add_to_modularity(progress: Array, change: Big) -> Big:
 
 
 @kernel
-def add_degrees(degrees: Array, source: Array, target: Array, weight: Array) -> int:
-    """Gives the weight of the self-loops."""
-    loops = 0
-    for at in range(len(source)):
-        degrees[source[at]] += weight[at]
-        degrees[target[at]] += weight[at]
-        loops += word(weight[at]) if source[at] == target[at] else 0
-    return loops
-
-
-@kernel
 def add_leaves(tree: Tree, degrees: Array, loops: int, first: int, end: int) -> None:
     """Step 0, with every vertex alone. The weight of the loops is to be passed once."""
     change = wide_gain(tree.terms, 2 * loops, 0, 0)
     for vertex in range(first, end):
         leaf = tree.clusters[vertex]
         leaf["degree"], leaf["node"], leaf["size"] = degrees[vertex], vertex - len(degrees), 1
-        change = plus(change, wide_gain(tree.terms, 0, degrees[vertex], degrees[vertex]))
+        change = plus(change, wide_gain(tree.terms, 0, word(degrees[vertex]), word(degrees[vertex])))
     tree.progress[0]["best"] = as_modularity(tree.terms, add_to_modularity(tree.progress, change))
 
 

@@ -2,11 +2,13 @@
 
 from modmerge_kernels.common.compiling import kernel
 from modmerge_kernels.common.machine import Array, aligned, prefetch, word
+from modmerge_kernels.common.rows import Rows, length_of, weight_at
 from modmerge_kernels.common.terms import Terms, wide_gain
 from modmerge_kernels.describing.dendrogram import add_to_modularity, as_modularity
 
-AHEAD = 16
-TOTALS = aligned(("size", "i8"), ("internal", "i8"), ("degree", "i8"))
+AHEAD = 24
+TOTALS = aligned(("size", "i8"), ("leaving", "i8"), ("degree", "i8"))
+PAIR = aligned(("pair", "i8"), ("units", "i8"))
 
 
 @kernel
@@ -28,19 +30,33 @@ def number_by_size(labels: Array, sizes: Array, next_of_size: Array, totals: Arr
 
 
 @kernel
-def add_edges(labels: Array, totals: Array, source: Array, target: Array, weight: Array, crossing: Array) -> int:
-    """Put the edges between communities into the rows of `crossing`: two ends and a weight. Gives their number."""
-    count = 0
-    for at in range(len(source)):
-        if at + AHEAD < len(source):
-            prefetch(labels, target[at + AHEAD])
-        one, other = word(labels[source[at]]), word(labels[target[at]])
-        totals[one]["degree"] += weight[at]
-        totals[other]["degree"] += weight[at]
-        totals[one]["internal"] += weight[at] if one == other else 0
-        crossing[0, count], crossing[1, count], crossing[2, count] = one, other, weight[at]
-        count += one != other
-    return count
+def add_rows(
+    rows: Rows, degrees: Array, labels: Array, totals: Array, pairs: Array, full: Array, first: int, end: int
+) -> tuple[int, int]:
+    """Add up the degree of each community, the weight that leaves it, and the weight between each two.
+
+    `pairs` is a cache of sums. One that must make way goes to `full`. Gives the vertex reached, and how many went.
+    """
+    count, cells, stride = 0, rows.cells, rows.stride
+    for vertex in range(first, end):
+        if count + length_of(rows, vertex) >= len(full):
+            return vertex, count
+        own, at, last, leaving = word(labels[vertex]), word(rows.starts[vertex]), word(rows.starts[vertex + 1]), 0
+        while at < last:
+            prefetch(labels, word(cells[min(at + AHEAD * stride, len(cells) - stride)]))
+            other, weight = word(labels[cells[at]]), weight_at(cells, stride, at)
+            leaving += weight * (other != own)
+            if other > own:
+                cell = pairs[(own * 0x3C6EF372 + other * 0x1E3779B1 >> 8) & (len(pairs) - 1)]
+                if cell["pair"] != own << 32 | other:
+                    full[count] = cell
+                    count += cell["pair"] != 0
+                    cell["pair"], cell["units"] = own << 32 | other, 0
+                cell["units"] += weight
+            at += stride
+        totals[own]["degree"] += degrees[vertex]
+        totals[own]["leaving"] += leaving
+    return end, count
 
 
 @kernel
@@ -48,7 +64,8 @@ def score(terms: Terms, totals: Array, progress: Array, shares: Array) -> float:
     """Put each community's term of Q into `shares`, and give the exact sum of all the terms so far."""
     modularity = 0.0
     for at in range(len(totals)):
-        term = wide_gain(terms, 2 * word(totals[at]["internal"]), totals[at]["degree"], totals[at]["degree"])
+        degree = word(totals[at]["degree"])
+        term = wide_gain(terms, degree - word(totals[at]["leaving"]), degree, degree)
         shares[at] = as_modularity(terms, term)
         modularity = as_modularity(terms, add_to_modularity(progress, term))
     return modularity

@@ -1,82 +1,76 @@
-"""Space for rows: handed out from the end of one array, and won back by sliding the live rows together.
-
-Every row starts with a header that names its owner and capacity, so the arena can be walked from its start.
-"""
+"""Space for joined communities' rows: handed out from the end of one array, and won back by sliding them together."""
 
 from modmerge_kernels.common.compiling import inline, kernel
-from modmerge_kernels.common.machine import word
-from modmerge_kernels.greedy.state import NOBODY, State, is_long
-
-# Long rows start at a multiple of this, so that a block of slots does not straddle cache lines.
-BLOCK = 8
-
-
-@inline
-def first_slot(capacity: int) -> int:
-    """How far into a long row its slots begin: after the header and the tournament's nodes."""
-    return (capacity - 1) // 7 + 7
+from modmerge_kernels.common.machine import Array, word
+from modmerge_kernels.greedy.state import FROZEN, NOBODY, State, is_long, link_of, row_of
 
 
 @inline
 def span(capacity: int, long: bool) -> int:
-    return capacity + (first_slot(capacity) if long else 1)
+    """A long row has the nodes of its tournament before its slots."""
+    return capacity + (capacity - 1) // 7 if long else capacity
 
 
 @inline
-def capacity_of(s: State, community: int) -> int:
-    return word(s.headers[word(s.rows[community]["start"])]["capacity"])
+def has_room(s: State, needed: int) -> bool:
+    """Whether this many entries and one record are free. If not, the tally says what was asked for."""
+    tally = s.tally[0]
+    tally["needed"] = needed
+    return bool(tally["used"] + needed <= len(s.entries) and (tally["free_row"] > 0 or tally["rows"] < len(s.rows)))
 
 
 @inline
-def allocate(s: State, owner: int, capacity: int) -> int:
-    """Give the owner a new row, of the kind that its link says. The caller has checked that there is room."""
-    start = _place(s, word(s.tally[0]["used"]), owner, capacity)
-    s.tally[0]["used"] = start + span(capacity, is_long(s, owner))
-    return start
+def new_row(s: State, owner: int) -> int:
+    """Give a frozen vertex an empty short row."""
+    tally = s.tally[0]
+    row = word(tally["free_row"]) - 1
+    if row < 0:
+        row = word(tally["rows"])
+        tally["rows"] += 1
+    else:
+        tally["free_row"] = s.rows[row]["next"]
+    record = s.rows[row]
+    record["start"], record["owner"], record["count"], record["capacity"] = 0, owner, 0, 0
+    record["place"], record["next"] = 0, 0
+    s.communities[owner]["link"] = ~(2 * row)
+    return row
 
 
 @inline
-def release(s: State, start: int, long: bool) -> None:
-    size = span(word(s.headers[start]["capacity"]), long)
-    _mark_free(s, start, size)
-    s.tally[0]["released"] += size
+def allocate(s: State, owner: int, capacity: int, long: bool) -> None:
+    """Move the owner to an empty row of this kind. Its old entries stay readable until the next compaction."""
+    link, tally = link_of(s.communities, owner), s.tally[0]
+    row = new_row(s, owner) if link == FROZEN else row_of(link)
+    record = s.rows[row]
+    tally["released"] += span(word(record["capacity"]), is_long(link))
+    record["start"], record["count"], record["capacity"], record["dead"] = tally["used"], 0, capacity, 0
+    tally["used"] += span(capacity, long)
+    s.communities[owner]["link"] = ~(2 * row + long)
 
 
 @inline
-def _mark_free(s: State, start: int, size: int) -> None:
-    s.headers[start]["owner"], s.headers[start]["capacity"] = NOBODY, size - 1
-
-
-@inline
-def _place(s: State, start: int, owner: int, capacity: int) -> int:
-    padding = -start % BLOCK if is_long(s, owner) else 0
-    if padding:
-        _mark_free(s, start, padding)
-    start += padding
-    s.headers[start]["owner"], s.headers[start]["capacity"] = owner, capacity
-    s.rows[owner]["start"] = start
-    return start
+def release(s: State, link: int) -> None:
+    record, tally = s.rows[row_of(link)], s.tally[0]
+    tally["released"] += span(word(record["capacity"]), is_long(link))
+    record["owner"], record["next"], tally["free_row"] = NOBODY, tally["free_row"], row_of(link) + 1
 
 
 @kernel
-def compact(s: State, budget: int) -> bool:
-    """Sweep about `budget` records, and say whether the compaction is over. No join may run until it is."""
-    tally = s.tally[0]
-    source, target = word(tally["swept_from"]), word(tally["swept_to"])
-    stop = min(source + budget, word(tally["used"]))
-    while source < stop:
-        owner, capacity = word(s.headers[source]["owner"]), word(s.headers[source]["capacity"])
-        long = owner != NOBODY and is_long(s, owner)
-        if owner != NOBODY:
-            kept = capacity if long else word(s.rows[owner]["count"])
-            target = _place(s, target, owner, kept)
-            if target != source:
-                for offset in range(1, span(kept, long)):
-                    s.entries[target + offset] = s.entries[source + offset]
-            target += span(kept, long)
-        source += span(capacity, long)
-    if source < tally["used"]:
-        tally["swept_from"], tally["swept_to"] = source, target
-        return False
-    tally["used"], tally["released"], tally["swept_from"], tally["swept_to"] = target, 0, 0, 0
-    return True
+def slide(communities: Array, rows: Array, entries: Array, order: Array, target: int, trimming: bool) -> int:
+    """Move these rows, which are in the order of their starts, down to `target`. Gives the new end.
+
+    With `trimming`, short rows lose their spare room.
+    """
+    for row in order:
+        record = rows[row]
+        if record["owner"] != NOBODY:
+            long = is_long(link_of(communities, word(record["owner"])))
+            if trimming and not long:
+                record["capacity"] = record["count"]
+            source, size = word(record["start"]), span(word(record["capacity"]), long)
+            if source != target:
+                for offset in range(size):
+                    entries[target + offset] = entries[source + offset]
+            record["start"] = target
+            target += size
+    return target

@@ -1,7 +1,7 @@
-"""An indexed 4-ary heap with one key for each community that has a pair to offer.
+"""An indexed 4-ary heap with one key for each row that has a pair to offer.
 
-Invariant: the true key of each pair is at most the heap key of a community that offers it.
-The top is at place 3, which puts each group of siblings on one cache line. Place 0 means "not in the heap".
+Invariant: the true key of each pair that is not of two frozen vertices is at most the heap key of a row that offers it.
+The top is at place 3, which keeps each group of siblings together. Place 0 means "not in the heap".
 """
 
 from modmerge_kernels.common.compiling import inline, inner
@@ -13,34 +13,34 @@ TOP = 3
 
 
 @inline
-def set_key(s: State, community: int, key: Key) -> None:
-    place = word(s.rows[community]["place"])
+def set_key(s: State, row: int, key: Key) -> None:
+    place = word(s.rows[row]["place"])
     if place == 0:
         place = TOP + word(s.tally[0]["keys"])
         s.tally[0]["keys"] += 1
-    _settle(s.heap, s.rows, TOP + word(s.tally[0]["keys"]), place, community, key)
+    _settle(s.heap, s.rows, TOP + word(s.tally[0]["keys"]), place, row, key)
 
 
 @inline
-def raise_key(s: State, community: int, key: Key) -> None:
-    place = word(s.rows[community]["place"])
+def raise_key(s: State, row: int, key: Key) -> None:
+    place = word(s.rows[row]["place"])
     if place == 0 or beats(key, load_key(s.heap, place)):
-        set_key(s, community, key)
+        set_key(s, row, key)
 
 
 @inline
-def remove_key(s: State, community: int) -> None:
-    place = word(s.rows[community]["place"])
+def remove_key(s: State, row: int) -> None:
+    place = word(s.rows[row]["place"])
     if place != 0:
-        s.rows[community]["place"] = 0
+        s.rows[row]["place"] = 0
         s.tally[0]["keys"] -= 1
         last = TOP + word(s.tally[0]["keys"])
         if place != last:
-            _settle(s.heap, s.rows, last, place, word(s.heap[last]["community"]), load_key(s.heap, last))
+            _settle(s.heap, s.rows, last, place, word(s.heap[last]["item"]), load_key(s.heap, last))
 
 
 @inner
-def _settle(heap: Array, rows: Array, end: int, place: int, community: int, key: Key) -> None:
+def _settle(heap: Array, rows: Array, end: int, place: int, row: int, key: Key) -> None:
     """Move the hole at `place` up or down to where the key belongs, and put it there."""
     start = place
     while place > TOP and beats(key, load_key(heap, (place >> 2) + 2)):
@@ -59,12 +59,12 @@ def _settle(heap: Array, rows: Array, end: int, place: int, community: int, key:
         place = _move(heap, rows, best, place)
         first = 4 * (place - 2)
     store_key(heap, place, key)
-    heap[place]["community"] = community
-    rows[community]["place"] = place
+    heap[place]["item"] = row
+    rows[row]["place"] = place
 
 
 @inline
 def _move(heap: Array, rows: Array, place: int, hole: int) -> int:
     heap[hole] = heap[place]
-    rows[word(heap[hole]["community"])]["place"] = hole
+    rows[word(heap[hole]["item"])]["place"] = hole
     return place

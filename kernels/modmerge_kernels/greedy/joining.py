@@ -6,120 +6,118 @@ every old key and slope for it is still an upper bound.
 
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import prefetch, word
-from modmerge_kernels.common.unions import find
+from modmerge_kernels.common.rows import length_of
 from modmerge_kernels.greedy import lists, tables
-from modmerge_kernels.greedy.arena import BLOCK, capacity_of, release, span
+from modmerge_kernels.greedy.arena import allocate, has_room, release, span
+from modmerge_kernels.greedy.gathering import Source, gather, source_of
 from modmerge_kernels.greedy.heap import remove_key
-from modmerge_kernels.greedy.state import CHUNK, NOBODY, State, degree, is_long
-from modmerge_kernels.greedy.tournament import Table, line_at, no_line, table_of
+from modmerge_kernels.greedy.state import CHUNK, FROZEN, State, degree, is_long, link_of, row_of
+from modmerge_kernels.greedy.tournament import Table, table_of
+
+# Why a row is poured into another: its community is absorbed, has outgrown its place, or is rebuilt after a resume.
+JOINING, MOVING, RESTORING = 0, 1, 2
 
 
 @inline
 def survivor_first(s: State, one: int, other: int) -> tuple[int, int]:
-    if is_long(s, one) != is_long(s, other):
-        return (one, other) if is_long(s, one) else (other, one)
-    return (one, other) if s.rows[one]["count"] >= s.rows[other]["count"] else (other, one)
+    long, other_long = is_long(link_of(s.communities, one)), is_long(link_of(s.communities, other))
+    first = long if long != other_long else size_of(s, one) >= size_of(s, other)
+    return (one, other) if first else (other, one)
 
 
 @inline
-def room_needed(s: State, survivor: int, absorbed: int) -> int:
-    """At least as many free records as the join will take from the arena."""
-    count = _joint_count(s, survivor, absorbed)
-    if is_long(s, survivor) and tables.holds(capacity_of(s, survivor), count):
-        return 0
-    return span(tables.capacity_for(2 * count), True) + BLOCK
+def size_of(s: State, community: int) -> int:
+    link = link_of(s.communities, community)
+    return length_of(s.frozen, community) if link == FROZEN else word(s.rows[row_of(link)]["count"])
 
 
 @inner
-def join(s: State, survivor: int, absorbed: int) -> None:
-    """Join two adjacent communities. The caller then owes the survivor a new key."""
-    long = is_long(s, absorbed)
-    first = word(s.rows[absorbed]["start"]) + 1
-    for ahead in range(0, 16, 4):
-        prefetch(s.entries, first + ahead)
-    prefetch(s.heap, word(s.rows[absorbed]["place"]))
-    _make_room(s, survivor, _joint_count(s, survivor, absorbed))
-    s.communities[survivor]["degree"] += s.communities[absorbed]["degree"]
-    if is_long(s, survivor):
-        table = table_of(s, survivor)
-        tables.delete(s, table, tables.probe(s, table, absorbed))
-    end = first + word(s.rows[absorbed]["count"])
-    if long:
-        table = table_of(s, absorbed)
-        first, end = table.start + table.slots, table.start + table.slots + table.capacity
-    s.communities[absorbed]["link"] = survivor + 1
-    for chunk in range(first, end, CHUNK):
-        _fold(s, survivor, absorbed, chunk, min(chunk + CHUNK, end))
-    remove_key(s, absorbed)
-    release(s, word(s.rows[absorbed]["start"]), long)
-    s.tally[0]["work"] += end - first
-
-
-@inline
-def _joint_count(s: State, survivor: int, absorbed: int) -> int:
-    """The absorbed row has an entry for the survivor, which is never copied."""
-    return word(s.rows[survivor]["count"]) + word(s.rows[absorbed]["count"]) - 1
-
-
-@inline
-def _make_room(s: State, survivor: int, count: int) -> None:
-    if is_long(s, survivor):
-        if not tables.holds(capacity_of(s, survivor), count):
-            tables.regrow(s, survivor, tables.capacity_for(2 * count))
-    elif count > s.short_row_limit:
-        tables.promote(s, survivor, tables.capacity_for(2 * count))
-    else:
-        lists.reserve(s, survivor, count)
-
-
-@inline
-def _fold(s: State, survivor: int, absorbed: int, first: int, end: int) -> None:
-    """Move these entries to the survivor. The first two passes start the cache misses that the third would wait for."""
-    long = is_long(s, survivor)
-    own = table_of(s, survivor)  # meaningless for a short row, and then not used
-    for at in range(first, end):
-        prefetch(s.communities, word(s.entries[at]["neighbour"]))
-    for at in range(first, end):
-        if s.entries[at]["neighbour"] != NOBODY:
-            neighbour = find(s.communities, word(s.entries[at]["neighbour"]))
-            s.entries[at]["neighbour"] = NOBODY if neighbour == survivor else neighbour
-            if long:
-                tables.prefetch_slot(s, own, neighbour)
-            if neighbour != survivor and is_long(s, neighbour):
-                theirs = table_of(s, neighbour)
-                tables.prefetch_slot(s, theirs, absorbed)
-                tables.prefetch_slot(s, theirs, survivor)
-    for at in range(first, end):
-        neighbour = word(s.entries[at]["neighbour"])
-        weight, edge, _ = line_at(s.entries, at)
-        if neighbour == NOBODY:
-            continue
-        if is_long(s, neighbour):
-            _rename(s, table_of(s, neighbour), own, absorbed, weight, edge)
-        elif long:
-            tables.add(s, own, neighbour, weight, edge)
+def make_room(s: State, owner: int, more: int) -> bool:
+    """See that the owner has a row that takes this many more entries. False, with no change, if space is short."""
+    link, count = link_of(s.communities, owner), size_of(s, owner) + more
+    if is_long(link):
+        table = table_of(s, owner)
+        if more and tables.holds(table.capacity, count):
+            return True
+        capacity = tables.capacity_for(tables.count_living(s.communities, s.entries, table) + more)
+        if not has_room(s, span(capacity, True)):
+            return False
+        tables.rebuild(s, owner, capacity)
+    elif link == FROZEN or count > min(s.short_row_limit, word(s.rows[row_of(link)]["capacity"])):
+        long = count > s.short_row_limit
+        capacity = tables.capacity_for(count) if long else count + count // 4
+        if not has_room(s, span(capacity, long)):
+            return False
+        old = source_of(s, owner, link)
+        if long:
+            tables.create(s, owner, capacity)
         else:
-            lists.append(s, survivor, neighbour, weight, edge)
+            allocate(s, owner, capacity, long)
+        pour(s, old, owner, word(MOVING))
+    return True
 
 
 @inline
-def _rename(s: State, theirs: Table, own: Table, absorbed: int, weight: int, edge: int) -> None:
-    """Move a long neighbour's pair with the absorbed community over to the survivor, which `own` belongs to."""
-    offset = tables.probe(s, theirs, absorbed)
-    slot = s.entries[theirs.start + offset]
-    if slot["neighbour"] == NOBODY:  # a repeat in a short row: the first one moved the whole pair
-        return
-    if slot["weight"] > 0:
-        weight, edge = word(slot["weight"]), word(slot["edge"])
-    tables.delete(s, theirs, offset)
-    if is_long(s, own.owner):
-        # The larger degree offers, so that a growing giant makes few other rows stale.
-        giver, taker = (own, theirs) if degree(s, theirs.owner) > own.x else (theirs, own)
-        offset = tables.claim(s, giver, taker.owner)
-        given = line_at(s.entries, giver.start + offset)
-        if given[0] > 0:
-            tables.rewrite(s, giver, offset, no_line(s.terms))
-        tables.offer(s, taker, giver.owner, weight + given[0], min(edge, given[1]))
+def join(s: State, survivor: int, absorbed: int) -> bool:
+    """Join two adjacent communities, or give False if space is short. The caller then owes the survivor a new key."""
+    source = source_of(s, absorbed, link_of(s.communities, absorbed))
+    if source.link == FROZEN:
+        prefetch(s.frozen.cells, source.start)
     else:
-        lists.append(s, own.owner, theirs.owner, weight, edge)
-        tables.offer(s, theirs, own.owner, weight, edge)
+        prefetch(s.entries, source.start)
+    if not make_room(s, survivor, size_of(s, absorbed)):
+        return False
+    s.communities[survivor]["degree"] += s.communities[absorbed]["degree"]
+    s.communities[absorbed]["link"] = survivor + 1
+    if is_long(link_of(s.communities, survivor)):
+        table = table_of(s, survivor)
+        tables.take_line(s, table, tables.probe(s.entries, table, absorbed))
+        tables.note_death(s, table)
+    pour(s, source, survivor, word(JOINING))
+    if source.link != FROZEN:
+        remove_key(s, row_of(source.link))
+        release(s, source.link)
+    return True
+
+
+@inner
+def pour(s: State, source: Source, owner: int, why: int) -> None:
+    """Enter a row's pairs in the owner's, which has room for them."""
+    long, own = (
+        is_long(link_of(s.communities, owner)),
+        table_of(s, owner),
+    )  # of a short row, only `own.row` means anything
+    for first in range(0, source.length, CHUNK):
+        count = gather(s, source, first, owner)
+        if long:
+            for step in range(count):
+                tables.prefetch_slot(s.entries, own, word(s.gathered[step]["neighbour"]))
+        for step in range(count):
+            item = s.gathered[step]
+            neighbour, weight, tie = word(item["neighbour"]), word(item["weight"]), word(item["tie"])
+            to_long = is_long(link_of(s.communities, neighbour))
+            if not long:
+                lists.append(s, own.row, neighbour, weight, tie)
+            if to_long and why == JOINING:
+                _pass_on(s, own, owner, neighbour, weight, tie)
+            elif long:
+                if to_long and (why == MOVING or (degree(s.communities, neighbour), neighbour) > (own.x, owner)):
+                    tables.claim(s, own, neighbour)  # the neighbour offers the pair
+                else:
+                    tables.add(s, own, neighbour, weight, tie)
+
+
+@inline
+def _pass_on(s: State, own: Table, owner: int, neighbour: int, weight: int, tie: int) -> None:
+    """A long neighbour's pair with the absorbed community becomes one with the survivor."""
+    theirs = table_of(s, neighbour)
+    taker, taken = theirs, owner
+    if is_long(link_of(s.communities, owner)):
+        # The larger degree offers, so that a growing giant makes few other rows stale.
+        giver, given = own, neighbour
+        if theirs.x <= own.x:
+            giver, given, taker, taken = theirs, owner, own, neighbour
+        line = tables.take_line(s, giver, tables.claim(s, giver, given))
+        weight, tie = weight + line[0], min(tie, line[1])
+    tables.offer(s, taker, taken, weight, tie)
+    tables.note_death(s, theirs)

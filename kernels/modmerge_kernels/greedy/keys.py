@@ -1,4 +1,4 @@
-"""A key is (gain, edge number): the order in which pairs are joined.
+"""A key is (gain, tie): the order in which pairs are joined.
 
 Only this file knows how wide a gain is. The wide forms below also serve when the JIT is off.
 """
@@ -20,39 +20,39 @@ def beats(key: Key, other: Key) -> bool:
     return outranks(key[0], key[1], other[0], other[1])
 
 
-def _wide_gain(heap: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
+def _wide_gain(records: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
     return wide_gain(terms, weight, one_degree, other_degree)
 
 
-def _narrow_gain(heap: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
+def _narrow_gain(records: Array, terms: Terms, weight: int, one_degree: int, other_degree: int) -> int:
     return terms.q * terms.volume * weight - terms.p * one_degree * other_degree
 
 
-def _wide_load(heap: Array, place: int) -> Key:
-    return from_halves(heap[place]["high"], heap[place]["low"]), word(heap[place]["edge"])
+def _wide_load(records: Array, place: int) -> Key:
+    return from_halves(records[place]["high"], records[place]["low"]), word(records[place]["tie"])
 
 
-def _narrow_load(heap: Array, place: int) -> Key:
-    return word(heap[place]["gain"]), word(heap[place]["edge"])
+def _narrow_load(records: Array, place: int) -> Key:
+    return word(records[place]["gain"]), word(records[place]["tie"])
 
 
-def _wide_store(heap: Array, place: int, key: Any) -> None:
-    heap[place]["high"], heap[place]["low"], heap[place]["edge"] = high_half(key[0]), low_half(key[0]), key[1]
+def _wide_store(records: Array, place: int, key: Any) -> None:
+    records[place]["high"], records[place]["low"], records[place]["tie"] = high_half(key[0]), low_half(key[0]), key[1]
 
 
-def _narrow_store(heap: Array, place: int, key: Any) -> None:
-    heap[place]["gain"], heap[place]["edge"] = key
+def _narrow_store(records: Array, place: int, key: Any) -> None:
+    records[place]["gain"], records[place]["tie"] = key
 
 
 def _by_width(narrow: Callable[..., Any], wide: Callable[..., Any]) -> Callable[..., Any]:
-    """One function of two, chosen by the record type of the heap that is passed first."""
+    """One function of two, chosen by the size of the keys or entries that are passed first."""
 
-    def either(heap: Any, *arguments: Any) -> Any:
-        return (narrow if "gain" in heap.dtype.fields else wide)(heap, *arguments)
+    def either(records: Any, *arguments: Any) -> Any:
+        return (narrow if records.dtype.itemsize < 32 else wide)(records, *arguments)
 
     @overload(either, jit_options={"forceinline": True, "no_cfunc_wrapper": True, **OPTIONS}, strict=False)  # type: ignore[untyped-decorator]
-    def choose(heap: Any, *arguments: Any) -> Any:
-        return narrow if "gain" in heap.dtype.fields else wide
+    def choose(records: Any, *arguments: Any) -> Any:
+        return narrow if records.dtype.size < 32 else wide
 
     return either
 

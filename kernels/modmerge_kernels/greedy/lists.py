@@ -1,78 +1,35 @@
-"""Short rows: plain lists of (neighbour, weight, edge number) that nobody updates from outside.
+"""Short rows: plain lists of (neighbour, weight, tie) that nobody updates from outside.
 
 An entry may carry an old name, repeat another, or point inside its own community, until the row is next read.
 """
 
 from modmerge_kernels.common.compiling import inline
-from modmerge_kernels.common.machine import prefetch, word
-from modmerge_kernels.common.unions import find
-from modmerge_kernels.greedy.arena import allocate, capacity_of, release
+from modmerge_kernels.common.machine import word
+from modmerge_kernels.greedy.gathering import gather, source_of
 from modmerge_kernels.greedy.keys import Key, beats, gain
-from modmerge_kernels.greedy.state import NO_EDGE, NOBODY, State, degree, is_long, scatter
-
-# A cell of `seen` is stamp << POSITION_BITS | position in the row.
-POSITION_BITS = 12
+from modmerge_kernels.greedy.state import NO_TIE, NOBODY, State, degree, is_long, link_of, row_of
 
 
 @inline
-def append(s: State, owner: int, neighbour: int, weight: int, edge: int) -> None:
-    row = s.rows[owner]
-    row["count"] += 1
-    entry = s.entries[word(row["start"]) + word(row["count"])]
-    entry["neighbour"], entry["weight"], entry["edge"] = neighbour, weight, edge
-
-
-@inline
-def reserve(s: State, owner: int, count: int) -> None:
-    if count > capacity_of(s, owner):
-        old = word(s.rows[owner]["start"])
-        new = allocate(s, owner, 2 * count)
-        for offset in range(1, word(s.rows[owner]["count"]) + 1):
-            s.entries[new + offset] = s.entries[old + offset]
-        release(s, old, False)
+def append(s: State, row: int, neighbour: int, weight: int, tie: int) -> None:
+    record = s.rows[row]
+    entry = s.entries[word(record["start"]) + word(record["count"])]
+    entry["neighbour"], entry["weight"], entry["tie"] = neighbour, weight, tie
+    record["count"] += 1
 
 
 @inline
 def best_pair(s: State, owner: int) -> tuple[Key, int, int]:
-    """The key, partner and weight of the best pair with another short row; the partner is NOBODY without one."""
-    _tidy(s, owner)
-    first, own = word(s.rows[owner]["start"]) + 1, degree(s, owner)
-    best, partner, weight = (gain(s.heap, s.terms, word(0), own, s.terms.total), word(NO_EDGE)), NOBODY, 0
-    for at in range(first, first + word(s.rows[owner]["count"])):
-        entry = s.entries[at]
-        neighbour = word(entry["neighbour"])
-        key = gain(s.heap, s.terms, word(entry["weight"]), own, degree(s, neighbour)), word(entry["edge"])
-        if beats(key, best) & (not is_long(s, neighbour)):
-            best, partner, weight = key, neighbour, word(entry["weight"])
-    return best, partner, weight
-
-
-@inline
-def _tidy(s: State, owner: int) -> None:
-    """Rewrite the row with current names, one entry for each neighbour."""
-    first, count = word(s.rows[owner]["start"]) + 1, word(s.rows[owner]["count"])
-    for at in range(first, first + count):
-        prefetch(s.communities, word(s.entries[at]["neighbour"]))
-    s.tally[0]["stamp"] += 1
-    s.tally[0]["work"] += count
-    stamp, kept = word(s.tally[0]["stamp"]) << POSITION_BITS, 0
-    for at in range(first, first + count):
-        entry = s.entries[at]
-        neighbour = find(s.communities, word(entry["neighbour"]))
-        if neighbour == owner:
-            continue
-        cell = scatter(neighbour, len(s.seen))
-        position = word(s.seen[cell]) - stamp
-        while position >= 0 and s.entries[first + position]["neighbour"] != neighbour:
-            cell = (cell + 1) & (len(s.seen) - 1)
-            position = word(s.seen[cell]) - stamp
-        if position >= 0:
-            earlier = s.entries[first + position]
-            earlier["weight"] += entry["weight"]
-            earlier["edge"] = min(earlier["edge"], entry["edge"])
-        else:
-            s.seen[cell] = stamp + kept
-            fresh = s.entries[first + kept]
-            fresh["neighbour"], fresh["weight"], fresh["edge"] = neighbour, entry["weight"], entry["edge"]
-            kept += 1
-    s.rows[owner]["count"] = kept
+    """Tidy the row. Gives the key, partner and weight of its best pair with one that is not long, or NOBODY."""
+    link, own = link_of(s.communities, owner), degree(s.communities, owner)
+    count = gather(s, source_of(s, owner, link), word(0), owner)
+    s.rows[row_of(link)]["count"] = 0
+    best, partner, most = (gain(s.heap, s.terms, word(0), own, s.terms.total), word(NO_TIE)), word(NOBODY), word(0)
+    for step in range(count):
+        item = s.gathered[step]
+        neighbour, weight, tie = word(item["neighbour"]), word(item["weight"]), word(item["tie"])
+        append(s, row_of(link), neighbour, weight, tie)
+        key = gain(s.heap, s.terms, weight, own, degree(s.communities, neighbour)), tie
+        if beats(key, best) & (not is_long(link_of(s.communities, neighbour))):
+            best, partner, most = key, neighbour, weight
+    return best, partner, most

@@ -1,15 +1,28 @@
-"""The greedy loop: always join the pair with the best key. It runs in slices, and says why it stopped."""
+"""The greedy loop: always join the pair with the best key. It runs in slices, and says why it stopped.
+
+That pair is the better of the queue's head, which is of two frozen vertices, and the best pair of the heap's top.
+"""
 
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
 from modmerge_kernels.common.terms import Terms
 from modmerge_kernels.greedy import lists, tables
 from modmerge_kernels.greedy.heap import TOP, remove_key, set_key
-from modmerge_kernels.greedy.joining import join, room_needed, survivor_first
-from modmerge_kernels.greedy.keys import beats, gain, load_key
-from modmerge_kernels.greedy.state import NOBODY, State, degree, is_long
-
-DONE, SLICE_OVER, NEEDS_ROOM = 0, 1, 2
+from modmerge_kernels.greedy.joining import join, make_room, survivor_first
+from modmerge_kernels.greedy.keys import Key, beats, gain, load_key
+from modmerge_kernels.greedy.queue import start_sweep, sweep
+from modmerge_kernels.greedy.state import (
+    DONE,
+    FROZEN,
+    NEEDS_ROOM,
+    NOBODY,
+    SLICE_OVER,
+    State,
+    degree,
+    is_long,
+    link_of,
+    row_of,
+)
 
 
 @kernel
@@ -20,13 +33,14 @@ def advance(s: State, joins: Array, budget: int) -> int:
     while tally["subgraph"] < len(s.subgraph_ends):
         end = word(s.subgraph_ends[tally["subgraph"]])
         if tally["volume"] == 0:
-            for vertex in range(word(tally["seeded"]), end):
-                tally["volume"] += degree(s, vertex)
+            for vertex in range(word(tally["first"]), end):
+                tally["volume"] += degree(s.communities, vertex) if link_of(s.communities, vertex) <= 0 else 0
+            start_sweep(s)
         stopped = _advance_subgraph(_with_volume(s, word(tally["volume"])), end, joins, budget)
         if stopped != DONE:
             return stopped
         tally["subgraph"] += 1
-        tally["volume"] = 0
+        tally["first"], tally["volume"] = end, 0
     return DONE
 
 
@@ -35,7 +49,7 @@ def _with_volume(s: State, volume: int) -> State:
     total, _, p, q, reach = s.terms
     terms = Terms(total, volume, p, q, reach * (volume / total) * (1 - 2.0**-50))
     return State(
-        s.communities, s.rows, s.headers, s.entries, s.nodes, s.heap, s.seen, s.tally,
+        s.communities, s.frozen, s.in_order, s.queue, s.rows, s.entries, s.heap, s.gathered, s.seen, s.tally,
         terms, s.short_row_limit, s.subgraph_ends, s.to_best_cut,
     )  # fmt: skip
 
@@ -43,51 +57,92 @@ def _with_volume(s: State, volume: int) -> State:
 @inline
 def _advance_subgraph(s: State, end: int, joins: Array, budget: int) -> int:
     tally = s.tally[0]
-    community = NOBODY  # or a survivor that is owed a key, which the slice must not end without
+    community = word(NOBODY)  # or a survivor that is owed a key, which the slice must not end without
     while True:
+        partner, weight = word(NOBODY), word(0)
         if community == NOBODY:
-            if tally["seeded"] < end:
-                community = word(tally["seeded"])
-                tally["seeded"] += 1
-            elif tally["keys"] == 0:
-                return DONE
+            if tally["work"] >= budget or tally["joins"] == len(joins):
+                return SLICE_OVER
+            if tally["swept"] < end:
+                sweep(s, end, budget)
+                continue
+            if tally["unseeded"] > 0:
+                tally["unseeded"] -= 1
+                community = word(s.rows[tally["unseeded"]]["owner"])
+            elif tally["keys"] > 0 and not _queue_beats(s, load_key(s.heap, TOP)):
+                community = word(s.rows[s.heap[TOP]["item"]]["owner"])
+            elif tally["head"] < tally["queued"]:
+                community, partner, weight = _queue_head(s)
+            elif tally["left_out"]:
+                start_sweep(s)
             else:
-                community = word(s.heap[TOP]["community"])
-                _prefetch_runners_up(s)
-        partner, weight = _update_key(s, community)
+                return DONE
+        if community != NOBODY and partner == NOBODY:
+            partner, weight = _update_key(s, community)
         tally["work"] += 4
-        if tally["work"] >= budget or tally["joins"] == len(joins):
-            return SLICE_OVER
-        if partner == NOBODY or tally["seeded"] < end:
+        if not _rebuild_worn(s):
+            return NEEDS_ROOM
+        if (
+            partner == NOBODY
+            or tally["unseeded"] > 0
+            or tally["work"] > 2 * budget + 4096
+            or tally["joins"] == len(joins)
+        ):
             community = NOBODY
             continue
         community, absorbed = survivor_first(s, community, partner)
-        tally["needed"] = room_needed(s, community, absorbed)
-        if tally["used"] + tally["needed"] > len(s.entries):
+        if not join(s, community, absorbed):
             return NEEDS_ROOM
-        join(s, community, absorbed)
         logged = joins[tally["joins"]]
         logged["survivor"], logged["absorbed"], logged["weight"] = community, absorbed, weight
         tally["joins"] += 1
 
 
 @inline
-def _update_key(s: State, community: int) -> tuple[int, int]:
-    """Store the community's true key. If no other is better, give the partner and the weight of its pair."""
-    if s.communities[community]["link"] > 0:  # absorbed before a resume
-        return word(NOBODY), word(0)
-    key, partner, weight = tables.best_pair(s, community) if is_long(s, community) else lists.best_pair(s, community)
-    no_gain = gain(s.heap, s.terms, word(0), word(0), word(0)), word(-1)
-    if partner == NOBODY or (s.to_best_cut and not beats(key, no_gain)):
-        remove_key(s, community)
-        return word(NOBODY), weight
-    prefetch(s.rows, partner)
-    set_key(s, community, key)
-    # The partner may hold the same key, so being on top is too much to ask.
-    return (word(NOBODY) if beats(load_key(s.heap, TOP), key) else partner), weight
+def _queue_beats(s: State, key: Key) -> bool:
+    """Whether a pair of frozen vertices may be better. The last one queued stands for those that were left out."""
+    tally = s.tally[0]
+    head = min(word(tally["head"]), word(tally["queued"]) - word(tally["left_out"]))
+    return head < tally["queued"] and beats(load_key(s.queue, head), key)
 
 
 @inline
-def _prefetch_runners_up(s: State) -> None:
-    for place in range(TOP + 1, TOP + min(5, word(s.tally[0]["keys"]))):
-        prefetch(s.entries, word(s.rows[word(s.heap[place]["community"])]["start"]))
+def _queue_head(s: State) -> tuple[int, int, int]:
+    """Its two ends and its weight. If either end has joined, it is dropped, and they are NOBODY."""
+    tally = s.tally[0]
+    head, last = word(tally["head"]), word(tally["queued"]) - 1
+    far, near = word(s.queue[min(head + 12, last)]["tie"]), word(s.queue[min(head + 4, last)]["tie"])
+    for shift in (0, 32):
+        prefetch(s.communities, far >> shift & 0xFFFFFFFF)
+        prefetch(s.frozen.starts, far >> shift & 0xFFFFFFFF)
+        prefetch(s.frozen.cells, word(s.frozen.starts[near >> shift & 0xFFFFFFFF]))
+    one, other = word(s.queue[head]["tie"]) >> 32, word(s.queue[head]["tie"]) & 0xFFFFFFFF
+    if link_of(s.communities, one) == FROZEN and link_of(s.communities, other) == FROZEN:
+        return one, other, word(s.queue[head]["item"])
+    tally["head"] += 1
+    return word(NOBODY), word(NOBODY), word(0)
+
+
+@inline
+def _update_key(s: State, community: int) -> tuple[int, int]:
+    """Store the community's true key. If no other is better, give the partner and the weight of its pair."""
+    link = link_of(s.communities, community)
+    key, partner, weight = tables.best_pair(s, community) if is_long(link) else lists.best_pair(s, community)
+    no_gain = gain(s.heap, s.terms, word(0), word(0), word(0)), word(-1)
+    if partner == NOBODY or (s.to_best_cut and not beats(key, no_gain)):
+        remove_key(s, row_of(link))
+        return word(NOBODY), weight
+    set_key(s, row_of(link), key)
+    # The partner may hold the same key, so being on top is too much to ask.
+    return (word(NOBODY) if beats(load_key(s.heap, TOP), key) or _queue_beats(s, key) else partner), weight
+
+
+@inline
+def _rebuild_worn(s: State) -> bool:
+    tally = s.tally[0]
+    while tally["worn"] > 0:
+        record = s.rows[tally["worn"] - 1]
+        if not make_room(s, word(record["owner"]), word(0)):
+            return False
+        tally["worn"], record["next"] = max(0, word(record["next"])), 0
+    return True

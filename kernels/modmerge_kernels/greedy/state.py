@@ -1,11 +1,12 @@
 """The arrays of an agglomeration.
 
-    communities[c]  link, degree           read for every neighbour, so kept small
-    rows[c]         start, count, place    where c's row is in the arena, and its key in the heap
-    arena           | header, entries... | header, nodes..., slots... | a released row | ...     free space
-                      a short row (lists)   a long row (tables)
+    communities[c]  link, degree     for every vertex. Read for every neighbour, so kept small
+    frozen          read-only rows   all that a vertex needs until its first join
+    queue           keys             the best pairs of two frozen vertices, in order
+    rows[r]         start, count...  one for each joined community: where its entries are, and its key in the heap
+    entries         | a short row (lists) | nodes, slots: a long row (tables) | released | ...     free space
 
-`headers`, `entries` and `nodes` are three views of the one arena. A community is named after one of its vertices.
+A community is named after one of its vertices. Only `communities` grows with the vertices for certain.
 """
 
 from dataclasses import dataclass
@@ -15,31 +16,52 @@ import numpy as np
 
 from modmerge_kernels.common.compiling import inline
 from modmerge_kernels.common.machine import Array, aligned, word
+from modmerge_kernels.common.rows import Rows
 from modmerge_kernels.common.terms import Terms
 
-# `link` is 1 + the name of the community that absorbed this one, or else says what kind of row this one has.
-SHORT, LONG = 0, -1
+# `link` is 1 + the name of the community that absorbed this one, or FROZEN, or else ~(2 * row + whether it is long).
+FROZEN = 0
 NOBODY = -1
-NO_EDGE = 2**31 - 1
+# A tie is the two ends of an edge, the smaller in the high half. Ties are in the order of the edge numbers.
+NO_TIE = 2**63 - 1
 
 # The most entries of a short row, unless a test asks for fewer.
 SHORT_ROW_LIMIT = 128
-# How many entries of an absorbed row are prefetched together.
-CHUNK = 32
+# How many entries of a row are gathered at a time.
+CHUNK = 256
 
-ROW = aligned(("start", "i8"), ("count", "i4"), ("place", "i4"))
+# Why a kernel stopped.
+DONE, SLICE_OVER, NEEDS_ROOM = 0, 1, 2
+
+ROW = aligned(
+    ("start", "i8"),
+    ("owner", "i4"),  # NOBODY while the record is free
+    ("count", "i4"),  # entries, or slots that are taken
+    ("capacity", "i4"),
+    ("place", "i4"),  # in the heap
+    ("dead", "i4"),  # about how many slots name an absorbed community
+    ("next", "i4"),  # 1 + the next among the free records or the worn tables, and NOBODY for the last worn one
+)
 JOIN = aligned(("survivor", "i4"), ("absorbed", "i4"), ("weight", "i8"))
+GATHERED = aligned(("neighbour", "i8"), ("weight", "i8"), ("tie", "i8"))
 TALLY = aligned(
-    ("used", "i8"),  # arena records up to the free space
+    ("used", "i8"),  # entries up to the free space
     ("released", "i8"),  # those among them that no row owns
-    ("needed", "i8"),  # free records that the next join asks for
-    ("swept_from", "i8"),  # the two cursors of a compaction under way
-    ("swept_to", "i8"),
+    ("needed", "i8"),  # free entries that the next step asks for
+    ("rows", "i8"),  # records that have ever been used
+    ("free_row", "i8"),  # 1 + the first free one among them
+    ("worn", "i8"),  # 1 + the first row whose table must be rebuilt before the next join
     ("keys", "i8"),  # size of the heap
-    ("seeded", "i8"),  # communities that have been given their first key
+    ("unseeded", "i8"),  # restored rows that have no key yet
     ("stamp", "i8"),  # tells this use of `seen` from earlier ones
     ("subgraph", "i8"),  # the one in hand
+    ("first", "i8"),  # its first vertex
     ("volume", "i8"),  # the sum of its degrees, or 0 before it is started
+    ("swept", "i8"),  # the vertex that the sweep has reached
+    ("sweeps", "i8"),
+    ("queued", "i8"),  # size of the queue
+    ("head", "i8"),  # its first pair that is not used up
+    ("left_out", "i8"),  # whether the sweep dropped pairs, which are then all worse than the queue's last
     ("work", "i8"),  # entries visited in this slice
     ("joins", "i8"),  # joins made in this slice
 )
@@ -50,39 +72,39 @@ class Layout:
     """Record types for one word width. numba compiles the kernels once for each layout in use."""
 
     community: np.dtype[Any]
-    header: np.dtype[Any]
     entry: np.dtype[Any]
-    node: np.dtype[Any]
-    key: np.dtype[Any]
+    key: np.dtype[Any]  # its `item` is a row in the heap, and a weight in the queue
 
 
 def _layout(width: str, *gain: str) -> Layout:
-    line = ("weight", width), ("edge", width), ("slope", width)
+    size = np.dtype(width).itemsize
+    # A node of a tournament is an entry with a melt in place of the neighbour.
+    fields: Any = {"tie": ("i8", 0), "weight": (width, 8), "slope": (width, 8 + size), "melt": (width, 8 + 2 * size)}
     return Layout(
         community=aligned(("link", "i4"), ("degree", width)),
-        header=np.dtype({"names": ["owner", "capacity"], "formats": ["i8", "i8"], "itemsize": 4 * int(width[1])}),
-        entry=aligned(("neighbour", width), *line),
-        node=aligned(("melt", width), *line),
-        key=aligned(*((name, "i8") for name in gain), ("edge", "i4"), ("community", "i4")),
+        entry=np.dtype(fields | {"neighbour": ("i4", 8 + 2 * size)}),
+        key=aligned(*((name, "i8") for name in (*gain, "tie", "item"))),
     )
 
 
-NARROW = _layout("i4", "gain")
+NARROW = _layout("u4", "gain")
 WIDE = _layout("i8", "high", "low")
 
 
 def layout_for(terms: Terms) -> Layout:
-    return NARROW if terms.total < 2**31 and max(terms.p, terms.q) * terms.total**2 < 2**63 - 1 else WIDE
+    return NARROW if max(terms.p, terms.q) * terms.total**2 < 2**63 - 1 else WIDE
 
 
 class State(NamedTuple):
     communities: Array
+    frozen: Rows
+    in_order: Array  # the frozen cells again, for sweeps
+    queue: Array
     rows: Array
-    headers: Array
     entries: Array
-    nodes: Array
     heap: Array
-    seen: Array  # a small hash table that finds the repeats in one short row
+    gathered: Array  # one chunk of a row, under current names
+    seen: Array  # a small hash table that finds the repeats in it
     tally: Array
     terms: Terms
     short_row_limit: int
@@ -92,13 +114,23 @@ class State(NamedTuple):
 
 
 @inline
-def degree(s: State, community: int) -> int:
-    return word(s.communities[community]["degree"])
+def degree(communities: Array, community: int) -> int:
+    return word(communities[community]["degree"])
 
 
 @inline
-def is_long(s: State, community: int) -> bool:
-    return word(s.communities[community]["link"]) == LONG
+def link_of(communities: Array, community: int) -> int:
+    return word(communities[community]["link"])
+
+
+@inline
+def is_long(link: int) -> bool:
+    return (link < 0) & (link & 1 == 0)
+
+
+@inline
+def row_of(link: int) -> int:
+    return ~link >> 1
 
 
 @inline

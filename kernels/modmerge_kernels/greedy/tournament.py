@@ -13,20 +13,19 @@ from typing import NamedTuple
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import Array, word
 from modmerge_kernels.common.terms import Terms
-from modmerge_kernels.greedy.arena import BLOCK, first_slot
 from modmerge_kernels.greedy.keys import Key, beats, gain
-from modmerge_kernels.greedy.state import NO_EDGE, State, degree
+from modmerge_kernels.greedy.state import NO_TIE, State, degree, link_of, row_of
 
-ROOT = 7
+ROOT, BLOCK = 7, 8
 
-Line = tuple[int, int, int]  # weight, edge number, slope
+Line = tuple[int, int, int]  # weight, tie, slope
 
 
 class Table(NamedTuple):
     """One long row, for as long as its place and its owner's degree stay as they are."""
 
-    owner: int
-    start: int
+    row: int
+    start: int  # where offset 0 would be
     slots: int  # the offset of the first slot
     capacity: int
     x: int
@@ -34,30 +33,30 @@ class Table(NamedTuple):
 
 @inline
 def table_of(s: State, owner: int) -> Table:
-    start = word(s.rows[owner]["start"])
-    capacity = word(s.headers[start]["capacity"])
-    return Table(owner, start, first_slot(capacity), capacity, degree(s, owner))
+    row = row_of(link_of(s.communities, owner))
+    start, capacity = word(s.rows[row]["start"]), word(s.rows[row]["capacity"])
+    return Table(row, start - ROOT, ROOT + (capacity - 1) // 7, capacity, degree(s.communities, owner))
 
 
 @inline
 def no_line(terms: Terms) -> Line:
     """The line of an empty or dormant slot. It is below every real one, at every x."""
-    return word(0), word(NO_EDGE), terms.total
+    return word(0), word(NO_TIE), terms.total
 
 
 @inline
-def line_at(records: Array, at: int) -> Line:
-    return word(records[at]["weight"]), word(records[at]["edge"]), word(records[at]["slope"])
+def line_at(entries: Array, at: int) -> Line:
+    return word(entries[at]["weight"]), word(entries[at]["tie"]), word(entries[at]["slope"])
 
 
 @inline
-def put_line(records: Array, at: int, line: Line) -> None:
-    records[at]["weight"], records[at]["edge"], records[at]["slope"] = line
+def put_line(entries: Array, at: int, line: Line) -> None:
+    entries[at]["weight"], entries[at]["tie"], entries[at]["slope"] = line
 
 
 @inline
-def key_of(s: State, line: Line, x: int) -> Key:
-    return gain(s.heap, s.terms, line[0], x, line[2]), line[1]
+def key_of(entries: Array, terms: Terms, line: Line, x: int) -> Key:
+    return gain(entries, terms, line[0], x, line[2]), line[1]
 
 
 @inline
@@ -75,99 +74,100 @@ def crossing(terms: Terms, winner: Line, loser: Line, x: int) -> int:
 
 
 @inline
-def entered(s: State, table: Table, offset: int, line: Line) -> None:
+def entered(entries: Array, terms: Terms, table: Table, offset: int, line: Line) -> None:
     """The slot at this offset has a new line: carry it up as far as it wins."""
-    key, melt, winning = key_of(s, line, table.x), s.terms.total, True
+    key, melt, winning = key_of(entries, terms, line, table.x), terms.total, True
     while offset != ROOT:
         offset = parent_of(offset)
         at = table.start + offset
-        before = word(s.nodes[at]["melt"])
+        before = word(entries[at]["melt"])
         if before <= table.x:
             return
         if winning:
-            held = line_at(s.nodes, at)
-            winning = not beats(key_of(s, held, table.x), key)
+            held = line_at(entries, at)
+            winning = not beats(key_of(entries, terms, held, table.x), key)
             if winning:
-                put_line(s.nodes, at, line)
-                melt = min(melt, crossing(s.terms, line, held, table.x))
+                put_line(entries, at, line)
+                melt = min(melt, crossing(terms, line, held, table.x))
             else:
-                melt = min(melt, crossing(s.terms, held, line, table.x))
+                melt = min(melt, crossing(terms, held, line, table.x))
         if melt < before:
-            s.nodes[at]["melt"] = melt
+            entries[at]["melt"] = melt
         elif not winning:
             return
 
 
 @inline
-def left(s: State, table: Table, offset: int, edge: int) -> None:
-    """The slot at this offset no longer has the line that it had for this edge: replay what that line had won."""
-    melt = s.terms.total
+def left(entries: Array, terms: Terms, table: Table, offset: int, tie: int) -> None:
+    """The slot at this offset no longer has the line that it had with this tie: replay what that line had won."""
+    melt = terms.total
     while offset != ROOT:
         offset = parent_of(offset)
-        node = s.nodes[table.start + offset]
-        if node["melt"] <= table.x:
+        node = entries[table.start + offset]
+        if word(node["melt"]) <= table.x:
             return
-        if node["edge"] == edge:
-            melt = _play(s, table, offset)
-        elif melt < node["melt"]:
+        if node["tie"] == tie:
+            melt = _play(entries, terms, table, offset)
+        elif melt < word(node["melt"]):
             node["melt"] = melt
         else:
             return
 
 
-@inline
-def winning_slot(s: State, table: Table) -> int:
+@inner
+def winning_slot(entries: Array, terms: Terms, table: Table) -> int:
     """Repair the due nodes, and give the offset of the slot with the best line. Without any, the offset of the root."""
     offset = word(ROOT)
-    if table.x == s.terms.total:  # the whole graph is one community, and no melt can be later than that
+    if table.x == terms.total:  # the whole graph is one community, and no melt can be later than that
         return offset
-    while s.nodes[table.start + ROOT]["melt"] <= table.x:
-        child = _due_child(s, table, offset)
+    while word(entries[table.start + ROOT]["melt"]) <= table.x:
+        child = _due_child(entries, table, offset)
         if child:
             offset = child
         else:
-            _play(s, table, offset)
+            _play(entries, terms, table, offset)
             offset = parent_of(offset)
-    offset, edge = word(ROOT), s.nodes[table.start + ROOT]["edge"]
-    while offset < table.slots and edge != NO_EDGE:
-        first = BLOCK * (offset - 6)
-        for child in range(first, first + BLOCK):
-            if s.nodes[table.start + child]["edge"] == edge:
-                offset = child
+    offset, best = word(ROOT), key_of(entries, terms, line_at(entries, table.start + ROOT), table.x)
+    while offset < table.slots and best[1] != NO_TIE:
+        offset = BLOCK * (offset - 6)
+        # A dead slot may have the same tie as the one that took its pair over.
+        while entries[table.start + offset]["tie"] != best[1] or beats(
+            best, key_of(entries, terms, line_at(entries, table.start + offset), table.x)
+        ):
+            offset += 1
     return offset
 
 
 @inline
-def _due_child(s: State, table: Table, offset: int) -> int:
+def _due_child(entries: Array, table: Table, offset: int) -> int:
     first = BLOCK * (offset - 6)
     if first < table.slots:
         for child in range(first, first + BLOCK):
-            if s.nodes[table.start + child]["melt"] <= table.x:
+            if word(entries[table.start + child]["melt"]) <= table.x:
                 return child
     return 0
 
 
 @inline
-def _play(s: State, table: Table, offset: int) -> int:
+def _play(entries: Array, terms: Terms, table: Table, offset: int) -> int:
     first = BLOCK * (offset - 6)
-    return _match(s.nodes, s.heap, s.terms, table.start + offset, table.start + first, first < table.slots, table.x)
+    return _match(entries, terms, table.start + offset, table.start + first, first < table.slots, table.x)
 
 
 @inner
-def _match(nodes: Array, heap: Array, terms: Terms, at: int, first: int, of_nodes: bool, x: int) -> int:
+def _match(entries: Array, terms: Terms, at: int, first: int, of_nodes: bool, x: int) -> int:
     """Set a node from its children, none of which is due, and give its melt."""
-    best, best_key = first, (gain(heap, terms, word(0), x, terms.total), word(NO_EDGE))
+    best, best_key = first, key_of(entries, terms, no_line(terms), x)
     for step in range(BLOCK):
-        line = line_at(nodes, first + step)
-        key = gain(heap, terms, line[0], x, line[2]), line[1]
+        key = key_of(entries, terms, line_at(entries, first + step), x)
         if beats(key, best_key):
             best, best_key = first + step, key
-    winner, melt = line_at(nodes, best), terms.total
+    winner, melt = line_at(entries, best), terms.total
     for step in range(BLOCK):
-        melt = min(melt, crossing(terms, winner, line_at(nodes, first + step), x))
+        melt = min(melt, crossing(terms, winner, line_at(entries, first + step), x))
     if of_nodes:
         for step in range(BLOCK):
-            melt = min(melt, word(nodes[first + step]["melt"]))
-    put_line(nodes, at, winner)
-    nodes[at]["melt"] = melt
+            melt = min(melt, word(entries[first + step]["melt"]))
+    put_line(entries, at, winner)
+    entries[at]["melt"] = melt
     return melt

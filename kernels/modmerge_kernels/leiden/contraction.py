@@ -1,132 +1,126 @@
-"""The graphs that Leiden works on: the input as rows of (neighbour, weight), and ever smaller ones made of its parts.
+"""Makes the next level, whose nodes are the parts of this one."""
 
-Loops are in no row. They count through the degrees, and no move changes them.
-"""
+from typing import NamedTuple
 
-from typing import Any, NamedTuple
-
-import numpy as np
-
+from modmerge_kernels.common import tickets as turn
 from modmerge_kernels.common.compiling import inline, kernel
-from modmerge_kernels.common.machine import Array, aligned, prefetch, word
-
-AHEAD = 16
-END = -1
-
-# A node's community, and its part of that community, which becomes one node of the next level.
-NODE = aligned(("community", "i4"), ("part", "i4"))
+from modmerge_kernels.common.machine import Array, prefetch, word
+from modmerge_kernels.common.rows import Rows, length_of, put_entry, weight_at
+from modmerge_kernels.leiden import tallies
+from modmerge_kernels.leiden.level import Groups, Level
+from modmerge_kernels.leiden.tallies import MOST_GROUPS, Tally
 
 
-class Level(NamedTuple):
-    starts: Array  # of each node's row in `entries`, and the end of the last
-    entries: Array
-    degrees: Array
-    nodes: Array
+class Parts(NamedTuple):
+    of_node: Array
+    members: Array  # the nodes, by part
+    firsts: Array  # by part, its first place in `members`, and the end of the last
+    loads: Array  # by part, the entries of all the parts before it
 
 
-class Sums(NamedTuple):
-    """By community or part: its degree, and the weight towards it from the node in hand, which is otherwise 0."""
+@kernel
+def list_parts(level: Level, groups: Groups, parts: Parts, above: Level) -> None:
+    """Make a node above for each part, in the order of their leaders. A community is named after its first."""
+    count, nodes, limited = 0, level.nodes, len(level.sizes) > 0
+    for node in range(len(nodes)):
+        if nodes[node]["part"] == node:
+            parts.of_node[node], above.degrees[count] = count, groups.degrees[node]
+            if limited:
+                above.sizes[count] = groups.sizes[node]
+            count += 1
+        groups.degrees[node] = 0  # from here on, 1 + the new name of a community
+    for node in range(len(nodes)):
+        part, community = word(parts.of_node[nodes[node]["part"]]), nodes[node]["community"]
+        parts.of_node[node] = part
+        parts.firsts[part + 1] += 1
+        parts.loads[part + 1] += length_of(level.rows, node)
+        groups.degrees[community] = groups.degrees[community] if groups.degrees[community] else part + 1
+        above.nodes[part]["community"] = groups.degrees[community] - 1
+    placed = 0
+    for part in range(1, count + 1):
+        parts.loads[part] += parts.loads[part - 1]
+        parts.firsts[part], placed = placed, placed + word(parts.firsts[part])
+    for node in range(len(nodes)):
+        part = word(parts.of_node[node]) + 1
+        parts.members[parts.firsts[part]] = node
+        parts.firsts[part] += 1
 
-    groups: Array
-    touched: Array  # the groups with such a weight; one longer than the nodes
+
+@kernel
+def copy_rows(rows: Rows, parts: Parts, first: int, end: int, begins: Array, cells: Array) -> None:
+    """Copy the rows of the members of these parts, in the order of the file, and note where each begins."""
+    used = 0
+    for node in range(len(parts.of_node)):
+        if first <= parts.of_node[node] < end:
+            begins[node] = used
+            for at in range(word(rows.starts[node]), word(rows.starts[node + 1])):
+                cells[used] = rows.cells[at]
+                used += 1
 
 
-def record_types(total: int) -> tuple[np.dtype[Any], np.dtype[Any]]:
-    """Those of an entry and of a group."""
-    width = "i4" if total < 2**31 else "i8"
-    return aligned(("neighbour", width), ("weight", width)), aligned(("degree", width), ("towards", width))
+@kernel
+def contract(
+    rows: Rows, begins: Array, parts: Parts, bounds: Array, above: Rows, large: Tally, tickets: Array, own: Tally
+) -> None:
+    """Write the rows of the parts from one bound to the next, as one task.
+
+    The cells above must have room for all the entries of these parts. A task writes at its own place there, and in its
+    turn slides what it wrote down to the rest. The outcome is the number of cells, and the extra is their weight.
+    """
+    while True:
+        task = turn.take(tickets)
+        if task >= len(bounds) - 1:
+            return
+        first, end, weight = word(bounds[task]), word(bounds[task + 1]), 0
+        place = start = (word(parts.loads[first]) - word(parts.loads[bounds[0]])) * above.stride
+        for part in range(first, end):
+            groups = min(word(parts.loads[part + 1]) - word(parts.loads[part]), len(parts.loads)) + 1
+            if groups > MOST_GROUPS:
+                turn.wait_for(tickets, task)
+            tally = large if groups > MOST_GROUPS else own
+            count = _add_up(rows, begins, parts, part, word(parts.firsts[end]) - 1, tally, tallies.cells_for(groups))
+            tallies.take(tally, 0)
+            for used in range(1, count):
+                neighbour, units = tallies.take(tally, used)
+                put_entry(above.cells, above.stride, place, neighbour, units)
+                place, weight = place + above.stride, weight + units
+            above.starts[part + 1] = place - start
+        turn.wait_for(tickets, task)
+        target, base = word(tickets[turn.OUTCOME]), word(above.starts[first])
+        _slide(above.cells, start, target, place - start)
+        for part in range(first, end):
+            above.starts[part + 1] += base
+        tickets[turn.OUTCOME] += place - start
+        tickets[turn.EXTRA] += weight
+        turn.finish(tickets)
 
 
 @inline
-def add_towards(sums: Sums, count: int, group: int, weight: int) -> int:
-    """Gives the new number of touched groups. A weight of 0 touches none."""
-    before = word(sums.groups[group]["towards"])
-    sums.touched[count] = group
-    sums.groups[group]["towards"] = before + weight
-    return count + ((before == 0) & (weight != 0))
-
-
-@kernel
-def count_entries(level: Level, source: Array, target: Array, weight: Array) -> None:
-    for at in range(len(source)):
-        level.degrees[source[at]] += weight[at]
-        level.degrees[target[at]] += weight[at]
-        if source[at] != target[at]:
-            level.starts[source[at]] += 1
-            level.starts[target[at]] += 1
-
-
-@kernel
-def fill_entries(level: Level, source: Array, target: Array, weight: Array) -> None:
-    """Rows fill from their ends, where `starts` must point at first."""
-    for at in range(len(source)):
-        if at + 2 * AHEAD < len(source):
-            prefetch(level.starts, target[at + 2 * AHEAD])
-            prefetch(level.entries, level.starts[target[at + AHEAD]] - 1)
-        if source[at] != target[at]:
-            for owner, neighbour in ((source[at], target[at]), (target[at], source[at])):
-                level.starts[owner] -= 1
-                entry = level.entries[level.starts[owner]]
-                entry["neighbour"], entry["weight"] = neighbour, weight[at]
-
-
-@kernel
-def number_parts(level: Level, above: Level, sums: Sums, leaders: Array, count: int, first: int, end: int) -> int:
-    """Make a node above for each part, in the community named after its first. `touched` keeps the new numbers."""
-    for node in range(first, end):
-        if level.nodes[node]["part"] == node:
-            named = sums.groups[level.nodes[node]["community"]]
-            if named["towards"] == 0:
-                named["towards"] = count + 1
-            above.nodes[count]["community"] = named["towards"] - 1
-            above.degrees[count] = sums.groups[node]["degree"]
-            leaders[count], sums.touched[node] = node, count
-            count += 1
+def _add_up(rows: Rows, begins: Array, parts: Parts, part: int, last: int, tally: Tally, size: int) -> int:
+    """The part itself takes the first cell of the tally."""
+    count, cells, stride = tallies.add(tally, size, 0, part, word(0)), rows.cells, rows.stride
+    for member in range(word(parts.firsts[part]), word(parts.firsts[part + 1])):
+        prefetch(begins, word(parts.members[min(member + 8, last)]))
+        ahead = word(begins[parts.members[min(member + 4, last)]])
+        prefetch(cells, ahead)
+        prefetch(cells, ahead + 16)
+        node = word(parts.members[min(member + 1, last)])
+        at = word(begins[node])
+        for step in range(min(length_of(rows, node), 12)):
+            prefetch(parts.of_node, word(cells[at + step * stride]))
+        node = word(parts.members[member])
+        at = word(begins[node])
+        end = at + word(rows.starts[node + 1]) - word(rows.starts[node])
+        while at < end:
+            prefetch(parts.of_node, word(cells[min(at + 12 * stride, end - stride)]))
+            count = tallies.add(tally, size, count, word(parts.of_node[cells[at]]), weight_at(cells, stride, at))
+            at += stride
     return count
 
 
-@kernel
-def contract(level: Level, above: Level, sums: Sums, leaders: Array, following: Array, first: int, end: int) -> None:
-    """Write the rows above. The nodes of a part are a list that starts at its leader."""
-    for part in range(first, end):
-        if part + 4 < end:
-            prefetch(level.entries, level.starts[leaders[part + 4]])
-        count, node = 0, word(leaders[part])
-        while node != END:
-            after = word(following[node])
-            prefetch(level.entries, level.starts[max(after, 0)])
-            for at in range(level.starts[node], level.starts[node + 1]):
-                other = word(level.nodes[level.entries[at]["neighbour"]]["part"])
-                count = add_towards(sums, count, other, word(level.entries[at]["weight"]) * (other != part))
-            node = after
-        start = word(above.starts[part])
-        for at in range(count):
-            entry, group = above.entries[start + at], sums.groups[sums.touched[at]]
-            entry["neighbour"], entry["weight"] = sums.touched[at], group["towards"]
-            group["towards"] = 0
-        above.starts[part + 1] = start + count
-
-
-@kernel
-def overlay(level: Level, labels: Array, others: Array, first: int, end: int) -> None:
-    """Link the vertices that an edge joins and that both partitions keep together. Each `part` must start as itself."""
-    for node in range(first, end):
-        for at in range(level.starts[node], level.starts[node + 1]):
-            neighbour = word(level.entries[at]["neighbour"])
-            if neighbour < node and labels[neighbour] == labels[node] and others[neighbour] == others[node]:
-                one, other = _root(level.nodes, node), _root(level.nodes, neighbour)
-                level.nodes[max(one, other)]["part"] = min(one, other)
-
-
-@kernel
-def name_overlay(level: Level, labels: Array, first: int, end: int) -> None:
-    for node in range(first, end):
-        labels[node] = _root(level.nodes, node)
-
-
 @inline
-def _root(nodes: Array, node: int) -> int:
-    while nodes[node]["part"] != node:
-        nodes[node]["part"] = nodes[nodes[node]["part"]]["part"]
-        node = word(nodes[node]["part"])
-    return node
+def _slide(cells: Array, source: int, target: int, count: int) -> None:
+    if source != target:
+        old, new = cells[source : source + count], cells[target : target + count]
+        for at in range(count):
+            new[at] = old[at]

@@ -2,104 +2,144 @@
 
 A node of degree d scores `w - pull * d * D` in a group of degree D to which it has the weight w, where pull is the
 resolution over the total degree. Weights and degrees are exact integers, and only the scores are floats.
+
+Splitting puts each node that is still alone into an adjacent part of its community. Parts grow only along edges, so
+each is connected.
 """
 
-from modmerge_kernels.common.compiling import inline, kernel
+from typing import NamedTuple
+
+from modmerge_kernels.common.compiling import inline, inner, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.leiden.contraction import END, Level, Sums, add_towards
+from modmerge_kernels.common.rows import length_of, weight_at
+from modmerge_kernels.leiden import tallies
+from modmerge_kernels.leiden.level import Groups, Level
+from modmerge_kernels.leiden.tallies import Tally
+
+ALONE = -1  # in place of a group: any empty one
+
+Choice = tuple[int, int]  # a group, and the weight towards it less that towards the node's own
+
+
+class Rule(NamedTuple):
+    splitting: bool
+    pull: float
+    toll: float  # a move must gain more than this times the node's degree
+    most_size: int  # of a community, or 0
+
+
+@inline
+def group_of(level: Level, rule: Rule, node: int) -> int:
+    return node if rule.splitting else word(level.nodes[node]["community"])
+
+
+@inline
+def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) -> Choice:
+    """The best group for the node, which may be its own."""
+    cells, stride, nodes = level.rows.cells, level.rows.stride, level.nodes
+    at, end = word(level.rows.starts[node]), word(level.rows.starts[node + 1])
+    community, own = word(nodes[node]["community"]), group_of(level, rule, node)
+    size = tallies.cells_for(min(length_of(level.rows, node), len(nodes)) + 1)
+    count, last = tallies.add(tally, size, 0, own, word(0)), len(cells) - stride
+    while at < end:
+        prefetch(nodes, word(cells[min(at + 16 * stride, last)]))
+        other, weight = nodes[cells[at]], weight_at(cells, stride, at)
+        group = word(other["community"])
+        if rule.splitting:
+            group, weight = (word(other["part"]), weight) if group == community else (own, word(0))
+        prefetch(groups.degrees, group)
+        count = tallies.add(tally, size, count, group, weight)
+        at += stride
+
+    degree = word(level.degrees[node])
+    cost, (_, inside) = rule.pull * degree, tallies.take(tally, 0)
+    best, towards, to_beat = own, inside, _staying(groups, rule, own, degree, inside)
+    if to_beat < 0 and not rule.splitting:
+        best, towards, to_beat = word(ALONE), word(0), 0.0
+    for used in range(1, count):
+        group, weight = tallies.take(tally, used)
+        score = float(weight) - cost * float(groups.degrees[group])
+        if score > to_beat and _fits(level, groups, rule, node, group):
+            best, towards, to_beat = group, weight, score
+    return best, towards - inside
+
+
+@inline
+def still_good(level: Level, groups: Groups, rule: Rule, node: int, choice: Choice) -> bool:
+    """Whether a choice that was made a moment ago gains with the degrees as they are now."""
+    group, surplus = choice
+    if group == ALONE or groups.degrees[group] == 0 or (rule.splitting and level.nodes[group]["part"] != group):
+        return False
+    degree = word(level.degrees[node])
+    score = float(surplus) - rule.pull * degree * float(groups.degrees[group])
+    to_beat = _staying(groups, rule, group_of(level, rule, node), degree, word(0))
+    return score > to_beat and _fits(level, groups, rule, node, group)
+
+
+@inline
+def _staying(groups: Groups, rule: Rule, own: int, degree: int, inside: int) -> float:
+    return float(inside) - rule.pull * degree * float(word(groups.degrees[own]) - degree) + rule.toll * degree
+
+
+@inline
+def _fits(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> bool:
+    return rule.most_size == 0 or word(groups.sizes[group]) + word(level.sizes[node]) <= rule.most_size
+
+
+@inline
+def move(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> None:
+    own = group_of(level, rule, node)
+    if group == ALONE:
+        group, step = node, 1
+        while groups.degrees[group] != 0 or (rule.most_size > 0 and groups.sizes[group] != 0):
+            # Strides first, since empty groups may be few and lie together. One is sure to exist.
+            group, step = (group + (7919 * step if step < 64 else 1)) % len(level.nodes), step + 1
+    groups.degrees[own] -= level.degrees[node]
+    groups.degrees[group] += level.degrees[node]
+    if rule.most_size > 0:
+        groups.sizes[own] -= level.sizes[node]
+        groups.sizes[group] += level.sizes[node]
+    if rule.splitting:
+        level.nodes[node]["part"], groups.waiting[group] = group, False
+    else:
+        level.nodes[node]["community"] = group
+
+
+@inline
+def wake_neighbours(level: Level, groups: Groups, node: int) -> None:
+    """Those that a node has left behind wait again."""
+    at, end, community = (
+        word(level.rows.starts[node]),
+        word(level.rows.starts[node + 1]),
+        level.nodes[node]["community"],
+    )
+    while at < end:
+        neighbour = level.rows.cells[at]
+        # Other threads may do the same, so nothing but True may be written.
+        if not groups.waiting[neighbour] and level.nodes[neighbour]["community"] != community:
+            groups.waiting[neighbour] = True
+        at += level.rows.stride
+
+
+@inner
+def visit(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) -> bool:
+    """Choose and move. Gives whether the node moved."""
+    group, _ = choose(level, groups, tally, rule, node)
+    if group == group_of(level, rule, node):
+        return False
+    move(level, groups, rule, node, group)
+    return True
 
 
 @kernel
-def total_degrees(level: Level, sums: Sums, first: int, end: int) -> None:
-    for node in range(first, end):
-        sums.groups[level.nodes[node]["community"]]["degree"] += level.degrees[node]
-
-
-@kernel
-def move_nodes(level: Level, sums: Sums, waiting: Array, order: Array, pull: float, toll: float) -> int:
-    """Move each waiting node to its best community, if that gains more than `toll` times its degree.
-
-    The neighbours that a node leaves behind wait again. Gives the number of moves.
-    """
-    moves, vacant = 0, 0
+def visit_in_turn(level: Level, groups: Groups, tally: Tally, rule: Rule, order: Array) -> int:
+    """Visit each waiting node, one after another. Gives the number of moves."""
+    moves = 0
     for node in order:
-        if not waiting[node]:
-            continue
-        waiting[node] = False
-        own, degree, count = word(level.nodes[node]["community"]), word(level.degrees[node]), 0
-        first, end = word(level.starts[node]), word(level.starts[node + 1])
-        for at in range(first, end):
-            _look_ahead(level, at)
-            entry = level.entries[at]
-            count = add_towards(sums, count, word(level.nodes[entry["neighbour"]]["community"]), word(entry["weight"]))
-        sums.groups[own]["degree"] -= degree
-        to_beat = _score(sums, own, pull * degree) + toll * degree
-        best = _best_group(sums, count, pull * degree, max(to_beat, 0.0), own)
-        if best == own and to_beat < 0:  # it is better off alone
-            while sums.groups[vacant]["degree"] != 0:
-                vacant = (vacant + 1) % len(level.nodes)
-            best = vacant
-        sums.groups[best]["degree"] += degree
-        if best != own:
-            level.nodes[node]["community"] = best
-            moves += 1
-            for at in range(first, end):
-                neighbour = level.entries[at]["neighbour"]
-                waiting[neighbour] |= level.nodes[neighbour]["community"] != best
+        if groups.waiting[node]:
+            groups.waiting[node] = False
+            if visit(level, groups, tally, rule, word(node)):
+                moves += 1
+                if not rule.splitting:
+                    wake_neighbours(level, groups, word(node))
     return moves
-
-
-@kernel
-def start_parts(level: Level, sums: Sums, following: Array, first: int, end: int) -> None:
-    for node in range(first, end):
-        level.nodes[node]["part"], following[node] = node, END
-        sums.groups[node]["degree"] = level.degrees[node]
-
-
-@kernel
-def grow_parts(level: Level, sums: Sums, following: Array, order: Array, pull: float, least: float) -> int:
-    """Put each node that is still alone into the best adjacent part of its community, if that scores above `least`.
-
-    Parts grow only along edges, so each is connected. Gives the number of nodes that joined one.
-    """
-    joined = 0
-    for node in order:
-        if following[node] != END or level.nodes[node]["part"] != node:
-            continue
-        own, degree, count = level.nodes[node]["community"], word(level.degrees[node]), 0
-        for at in range(level.starts[node], level.starts[node + 1]):
-            _look_ahead(level, at)
-            other = level.nodes[level.entries[at]["neighbour"]]
-            inside = other["community"] == own
-            count = add_towards(
-                sums, count, word(other["part"] if inside else node), word(level.entries[at]["weight"]) * inside
-            )
-        best = _best_group(sums, count, pull * degree, least, word(node))
-        if best != node:
-            level.nodes[node]["part"] = best
-            sums.groups[best]["degree"] += degree
-            following[node], following[best] = following[best], node
-            joined += 1
-    return joined
-
-
-@inline
-def _look_ahead(level: Level, at: int) -> None:
-    prefetch(level.nodes, word(level.entries[min(at + 12, len(level.entries) - 1)]["neighbour"]))
-
-
-@inline
-def _score(sums: Sums, group: int, cost: float) -> float:
-    return float(sums.groups[group]["towards"]) - cost * float(sums.groups[group]["degree"])
-
-
-@inline
-def _best_group(sums: Sums, count: int, cost: float, to_beat: float, best: int) -> int:
-    """Of the touched groups, which this also clears. Gives `best` if none scores above `to_beat`."""
-    for at in range(count):
-        group = word(sums.touched[at])
-        score = _score(sums, group, cost)
-        sums.groups[group]["towards"] = 0
-        if score > to_beat:
-            best, to_beat = group, score
-    return best

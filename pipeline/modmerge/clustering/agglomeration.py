@@ -1,126 +1,158 @@
-"""Drives the greedy kernel: gives it mapped rows, and between its slices finds it more room."""
+"""Drives the greedy kernel: gives it its arrays, and between its slices finds it more room."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from modmerge.clustering.merge_log import MergeLog
-from modmerge.runtime.batches import EdgeArrays, ranges
-from modmerge.runtime.clock import Clock
+from modmerge.clustering.rows import FrozenRows
+from modmerge.runtime.batches import ranges
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.compiling import prepare
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.terms import Terms, make_terms
-from modmerge_kernels.greedy import arena, building, loop
+from modmerge_kernels.greedy import arena, loop, restoring
+from modmerge_kernels.greedy.gathering import SEEN_CELLS
 from modmerge_kernels.greedy.heap import TOP
-from modmerge_kernels.greedy.state import JOIN, ROW, SHORT_ROW_LIMIT, TALLY, Layout, State, layout_for
+from modmerge_kernels.greedy.state import (
+    CHUNK,
+    DONE,
+    GATHERED,
+    JOIN,
+    NEEDS_ROOM,
+    ROW,
+    SHORT_ROW_LIMIT,
+    TALLY,
+    State,
+    layout_for,
+)
 
 # A slice visits about this many entries, which takes a tenth of a second or so.
-SLICE_WORK = 1 << 20
-_SEEN_CELLS = 8 * SHORT_ROW_LIMIT
-# The arena keeps this share of itself free, and is compacted rather than grown once as much is released.
+SLICE_WORK = 1 << 21
+# Arrays grow by this share of themselves, and the arena is compacted rather than grown once as much is released.
 _SLACK = 1 / 6
-_MOST_WINDOWS = 64
+# What they start with for each vertex, as far as that is small.
+_FIRST_ENTRIES, _MOST_FIRST = 8, 1 << 16
 
 
 def terms_of(whole: WholeGraph) -> Terms:
     return make_terms(whole.total, whole.resolution.numerator, whole.resolution.denominator)
 
 
-def agglomerate(whole: WholeGraph, log: MergeLog, shop: Workshop, clock: Clock) -> None:
-    """Make and log the joins that the log lacks. Building the rows counts as staging."""
+def agglomerate(rows: FrozenRows, terms: Terms, log: MergeLog, shop: Workshop) -> None:
+    """Make and log the joins that the log lacks."""
     if log.finished:
-        clock.begin("agglomerate")
         return
-    with shop.scratch() as scratch:
-        with shop.reporter.task("Building rows"):
-            run = Agglomeration(whole.graph.vertices, terms_of(whole), scratch)
-            run.build(whole.batches, log)
-        clock.begin("agglomerate")
-        with shop.reporter.task("Agglomerating", whole.graph.vertices - 1 - log.joins, "joins") as advance:
-            for joins in run.slices():
-                log.append(joins)
-                advance(len(joins))
+    with (
+        shop.scratch() as scratch,
+        shop.reporter.task("Agglomerating", rows.vertices - 1 - log.joins, "joins") as advance,
+    ):
+        run = Agglomeration(rows, terms, scratch)
+        if log.joins:
+            run.restore((joins["absorbed"], joins["survivor"]) for joins in log)
+        for joins in run.slices():
+            log.append(joins)
+            advance(len(joins))
         log.finish()
+
+
+def queue_size(vertices: int) -> int:
+    """A sweep keeps at least half this many pairs."""
+    return min(max(vertices // 4, 8 * vertices if vertices < 1024 else 8192), 1 << 24)
 
 
 class Agglomeration:
     def __init__(
         self,
-        vertices: int,
+        rows: FrozenRows,
         terms: Terms,
         scratch: Scratch,
-        short_row_limit: int = SHORT_ROW_LIMIT,
+        *,
         subgraph_ends: Array | None = None,
+        short_row_limit: int = SHORT_ROW_LIMIT,
+        queued: int | None = None,
     ) -> None:
-        """With subgraphs, each is taken only as far as its own best cut."""
-        self._layout = layout_for(terms)
-        self._cache_bytes = scratch.cache_bytes
-        self._arena = scratch.mapped("rows", 0)
-        self.state = _new_state(self._layout, vertices, terms, short_row_limit, scratch.array)
-        if subgraph_ends is not None:
-            self.state = self.state._replace(subgraph_ends=subgraph_ends, to_best_cut=True)
+        """With subgraphs, each is taken only as far as its own best cut. Tests set the last two."""
+        self._layout = layout = layout_for(terms)
+        communities = scratch.array("communities", layout.community, rows.vertices)
+        communities["degree"] = rows.degrees
+        self._records, self._heap, self._arena = (scratch.region(name) for name in ("row-index", "heap", "arena"))
+        self.state = State(
+            communities=communities,
+            frozen=rows.at_random,
+            in_order=rows.cells.in_order,
+            queue=scratch.array("queue", layout.key, 1 + (queued or queue_size(rows.vertices))),
+            rows=np.zeros(0, ROW),
+            entries=np.zeros(0, layout.entry),
+            heap=np.zeros(0, layout.key),
+            gathered=np.zeros(CHUNK, GATHERED),
+            seen=np.zeros(SEEN_CELLS, np.int64),
+            tally=np.zeros(1, TALLY),
+            terms=terms,
+            short_row_limit=short_row_limit,
+            subgraph_ends=np.array([rows.vertices], np.int32) if subgraph_ends is None else subgraph_ends,
+            to_best_cut=subgraph_ends is not None,
+        )
         self._tally = self.state.tally[0]
+        self._in_order = rows.in_order
+        first = min(_FIRST_ENTRIES * rows.vertices, _MOST_FIRST)
+        self._resize(first // 16 + 1, first)
 
-    def build(self, edges: Callable[[], Iterable[EdgeArrays]], logged: Iterable[Array] = ()) -> None:
-        """Make the rows from two or more passes over the edges, as they stand after the logged joins."""
-        prepare(loop.advance, self.state, np.zeros(0, JOIN), SLICE_WORK)
-        for joins in logged:
-            building.replay(self.state.communities, joins)
-        for batch in edges():
-            building.count_edges(self.state, *batch)
-        vertices = len(self.state.rows)
-        self._resize(sum(building.room_for_rows(self.state, *part) for part in ranges(vertices)))
-        for part in ranges(vertices):
-            building.lay_out_rows(self.state, *part)
-        # Filling writes all over the rows. Where they outgrow the page cache, another pass over the edges for each
-        # part that fits costs far less than a disk access for each edge.
-        used = int(self._tally["used"])
-        window = max(self._cache_bytes // 2 // self._layout.entry.itemsize, used // _MOST_WINDOWS + 1)
-        for start in range(0, used, window):
-            done = 0
-            for batch in edges():
-                building.fill_rows(self.state, *batch, done, (start, start + window))
-                done += len(batch.source)
+    def restore(self, links: Iterable[tuple[Array, Array]]) -> None:
+        """Start from a partition, given as batches of absorbed names and of the names that absorbed them."""
+        for absorbed, survivor in links:
+            self.state.communities["link"][absorbed] = survivor + 1
+        at_random, self.state = self.state.frozen, self.state._replace(frozen=self._in_order)
+        self._step_through(restoring.enrol, len(self.state.communities))
+        self._step_through(restoring.lay_out, int(self._tally["rows"]))
+        self._step_through(restoring.fill, len(self.state.communities))
+        self.state, self._tally["unseeded"] = self.state._replace(frozen=at_random), self._tally["rows"]
 
     def slices(self, most_joins: int = 1 << 16) -> Iterator[Array]:
         """Run to the end, and give the joins of each slice. Each array is valid until the next is asked for."""
-        joins = np.zeros(most_joins, JOIN)
+        joins = np.zeros(min(most_joins, len(self.state.communities)), JOIN)
+        prepare(loop.advance, self.state, joins, SLICE_WORK)
         while True:
             stopped = loop.advance(self.state, joins, SLICE_WORK)
             yield joins[: self._tally["joins"]]
-            if stopped == loop.DONE:
+            if stopped == DONE:
                 return
-            needs_room = stopped == loop.NEEDS_ROOM
-            wasteful = self._tally["released"] > (_SLACK if needs_room else 2 / 3) * self._tally["used"]
-            while wasteful and not arena.compact(self.state, 8 * SLICE_WORK):
-                pass
-            if needs_room or wasteful:
-                self._resize(int(self._tally["used"] + self._tally["needed"]))
+            if stopped == NEEDS_ROOM:
+                self._find_room()
 
-    def _resize(self, records: int) -> None:
-        self.state = self.state._replace(**_views(self._layout, lambda dtype: np.zeros(0, dtype)))
-        self._arena.resize(int(records * (1 + _SLACK)) * self._layout.entry.itemsize)
-        self.state = self.state._replace(**_views(self._layout, self._arena.view))
+    def _step_through(self, step: Callable[[State, int, int], int], count: int) -> None:
+        prepare(step, self.state, 0, 0)
+        for first, end in ranges(count):
+            while (first := step(self.state, first, end)) < end:
+                self._find_room(trimming=False)  # a short row is laid out for all its members
 
+    def _find_room(self, trimming: bool = True) -> None:
+        tally, records, entries = self._tally, len(self.state.rows), len(self.state.entries)
+        if tally["rows"] == records and tally["free_row"] == 0:
+            records += int(2 * _SLACK * records) + 1
+        if tally["used"] + tally["needed"] > entries:
+            if tally["released"] > _SLACK * tally["used"]:
+                self._compact(trimming)
+            entries = int((tally["used"] + tally["needed"]) * (1 + _SLACK))
+        self._resize(records, entries)
 
-def _views(layout: Layout, view: Callable[..., Array]) -> dict[str, Any]:
-    return {"headers": view(layout.header), "entries": view(layout.entry), "nodes": view(layout.node)}
+    def _compact(self, trimming: bool) -> None:
+        state, used = self.state, 0
+        order = state.rows["start"][: self._tally["rows"]].argsort()
+        for first, end in ranges(len(order)):
+            used = arena.slide(state.communities, state.rows, state.entries, order[first:end], used, trimming)
+        self._tally["used"], self._tally["released"] = used, 0
 
-
-def _new_state(layout: Layout, vertices: int, terms: Terms, limit: int, array: Callable[..., Array]) -> State:
-    return State(
-        communities=array("communities", layout.community, vertices),
-        rows=array("row-index", ROW, vertices),
-        heap=array("heap", layout.key, TOP + vertices),
-        seen=np.zeros(_SEEN_CELLS, np.int64),
-        tally=np.zeros(1, TALLY),
-        terms=terms,
-        short_row_limit=limit,
-        subgraph_ends=np.array([vertices], np.int32),
-        to_best_cut=False,
-        **_views(layout, lambda dtype: np.zeros(0, dtype)),
-    )
+    def _resize(self, records: int, entries: int) -> None:
+        wanted = {
+            "rows": (self._records, ROW, records),
+            "heap": (self._heap, self._layout.key, TOP + records),
+            "entries": (self._arena, self._layout.entry, entries),
+        }
+        for name, (region, dtype, count) in wanted.items():
+            if count != len(getattr(self.state, name)):
+                self.state = self.state._replace(**{name: np.zeros(0, dtype)})  # type: ignore[arg-type]
+                region.resize(count * dtype.itemsize)
+                self.state = self.state._replace(**{name: region.view(dtype)})  # type: ignore[arg-type]

@@ -1,37 +1,43 @@
-"""The room that clustering takes."""
+"""The room that clustering takes, as measured on graphs with communities. Those without need more by the edge."""
 
+import math
 import shutil
 from pathlib import Path
 
+from modmerge.clustering.agglomeration import terms_of
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.resources import size_text
 from modmerge.storage.graph import WholeGraph
+from modmerge_kernels.common.rows import stride_for
+from modmerge_kernels.greedy.state import NARROW, layout_for
 
-# Bytes for each edge and each vertex, with 32-bit weights. With 64-bit weights the rows are twice as large.
-_ROWS_AT_MOST, _ROWS_AT_LEAST = (64, 96), (32, 56)
-_REFINING = (48, 120)
+# Bytes for each vertex.
+_KEPT, _GREEDY, _REFINING = 12, 14, 70
 
 
-def mapped_bytes(whole: WholeGraph, refine: bool) -> int:
-    """The most that the mapped files hold while the greedy runs."""
-    return _row_bytes(whole, *_ROWS_AT_MOST) + (_row_bytes(whole, *_REFINING) if refine else 0)
+def stride_of(whole: WholeGraph) -> int:
+    return stride_for(whole.total, whole.total == 2 * whole.graph.edges)
+
+
+def row_bytes(whole: WholeGraph) -> int:
+    """Of the read-only rows."""
+    return 8 * stride_of(whole) * whole.graph.edges + 8 * whole.graph.vertices
+
+
+def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = False) -> int:
+    """What is written at random, and so needs private memory."""
+    degree = 2 * whole.graph.edges / whole.graph.vertices
+    joined = 40 * math.log2(1 + degree / 2)
+    greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.6)
+    most = greedy + _REFINING if side_by_side else max(greedy + 8, _REFINING) if refine else greedy
+    return int((_KEPT + most) * whole.graph.vertices)
 
 
 def check_room(whole: WholeGraph, work: Path) -> None:
-    """Refuse at once a run whose first rows would not fit."""
-    loops = min(whole.graph.manifest["graph"]["self_loops"], whole.graph.edges)
-    least = _row_bytes(whole, *_ROWS_AT_LEAST) - 2 * _ROWS_AT_LEAST[0] * loops
+    """Refuse at once a run whose rows or result would not fit."""
+    least = max(row_bytes(whole), 60 * whole.graph.vertices)
     if (free := shutil.disk_usage(work).free) < least:
         raise ResourceError(
-            f"not enough disk in {work}: the rows need {size_text(least)} to "
-            f"{size_text(_row_bytes(whole, *_ROWS_AT_MOST))}, and {size_text(free)} is free; free some, or give "
-            "--work-dir. The staged graph is kept, and the same command carries on from it"
+            f"not enough disk in {work}: the run needs at least {size_text(least)}, and {size_text(free)} is free; "
+            "free some, or give --work-dir. The staged graph is kept, and the same command carries on from it"
         )
-
-
-def _row_bytes(whole: WholeGraph, an_edge: int, a_vertex: int) -> int:
-    from modmerge_kernels.common.terms import make_terms
-    from modmerge_kernels.greedy.state import NARROW, layout_for
-
-    wide = layout_for(make_terms(whole.total, *whole.resolution.as_integer_ratio())) is not NARROW
-    return (1 + wide) * an_edge * whole.graph.edges + (a_vertex * 3 // 2 if wide else a_vertex) * whole.graph.vertices

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import agglomerate
-from modmerge.clustering.footprint import check_room
+from modmerge.clustering.agglomeration import agglomerate, terms_of
+from modmerge.clustering.footprint import check_room, state_bytes, stride_of
 from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.refining.refiner import Refiner
+from modmerge.clustering.rows import build_rows
 from modmerge.publishing.communities import number_communities, write_partition
 from modmerge.publishing.dendrogram import write_dendrogram
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.succession import Succession
+from modmerge.runtime.allowance import trim_heap
 from modmerge.runtime.clock import Clock
 from modmerge.runtime.options import resolution_fraction
 from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
@@ -35,8 +37,10 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
         shop.reporter.notice(f"carrying on from an earlier run: {log.joins:,} joins are logged")
     else:
         check_room(whole, shop.folder)
+    shop.allowance.expect(state_bytes(whole, shop.options.refine))
     with on_compiling(lambda: shop.reporter.notice(_COMPILING)):
         facts = _write_tables(whole, log, lineage, folder, shop, clock)
+    shop.allowance.advise()
     link_or_copy(graph.folder / EDGES, folder / EDGES, link=graph.folder.is_relative_to(shop.folder))
 
     manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
@@ -50,34 +54,38 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
 def _write_tables(
     whole: WholeGraph, log: MergeLog, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock
 ) -> dict[str, Any]:
-    with shop.scratch() as scratch, ExitStack() as closing:
-        refiner, previous_run = None, lineage.run_id if lineage else None
-        if shop.options.refine:
-            refiner = Refiner(whole, previous_run, shop.folder / REFINEMENT, shop, scratch)
-            closing.enter_context(refiner.scouting())
-        agglomerate(whole, log, shop, clock)
+    with shop.scratch() as scratch:
+        with shop.scratch() as frozen:
+            with shop.reporter.task("Building rows"):
+                rows = build_rows(whole.graph.vertices, whole.batches, stride_of(whole), frozen)
+            trim_heap()
+            with ExitStack() as refining:
+                refiner, previous_run = None, lineage.run_id if lineage else None
+                if shop.options.refine:
+                    refiner = Refiner(whole, rows, previous_run, shop.folder / REFINEMENT, shop, scratch)
+                    refining.enter_context(refiner.scouting())
+                clock.begin("agglomerate")
+                agglomerate(rows, terms_of(whole), log, shop)
 
-        clock.begin("publish")
-        with shop.reporter.task("Writing the dendrogram"), shop.scratch() as passing:
-            labels = scratch.array("labels", np.int32, whole.graph.vertices)
-            cut = write_dendrogram(whole, log, labels, folder, passing)
-        greedy = final = number_communities(labels, scratch)
-        facts: dict[str, Any] = {"best_step": cut.best_step}
-        db = closing.enter_context(shop.database())
-        succession = lineage and Succession(lineage, whole.graph, db, scratch)
-        if refiner:
-            clock.begin("refine")
-            previous = succession.previous_labels() if succession and previous_run else None
-            final = number_communities(refiner.finish(greedy.labels, cut.modularity, previous), scratch)
-            facts["greedy_modularity"] = cut.modularity
-            clock.begin("publish")
+                clock.begin("publish")
+                with shop.reporter.task("Writing the dendrogram"), shop.scratch() as passing:
+                    labels = scratch.array("labels", np.int32, whole.graph.vertices)
+                    cut = write_dendrogram(whole, rows, log, labels, folder, passing)
+                greedy = final = number_communities(labels, scratch)
+                facts: dict[str, Any] = {"best_step": cut.best_step}
+                succession = lineage and Succession(lineage, whole.graph, shop, scratch)
+                if refiner:
+                    clock.begin("refine")
+                    previous = succession.previous_labels() if succession and previous_run else None
+                    final = number_communities(refiner.finish(greedy.labels, cut.modularity, previous), scratch)
+                    facts["greedy_modularity"] = cut.modularity
+                    clock.begin("publish")
 
-        with shop.reporter.task("Writing the communities"):
-            if succession:
-                final, line = succession.hand_on(final, folder)
-                facts |= line
-            modularity = write_partition(whole, final, greedy if refiner else None, folder, db)
-        closing.close()
+            with shop.reporter.task("Writing the communities"):
+                if succession:
+                    final, line = succession.hand_on(final, folder)
+                    facts |= line
+                modularity = write_partition(whole, rows, final, greedy if refiner else None, folder, frozen)
         if shop.options.depth is not None:
             write_levels(whole, final, shop.options.depth, folder, shop)
         counts = {"components": whole.graph.vertices - cut.steps, "communities": len(final.totals)}

@@ -4,7 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from modmerge.clustering.footprint import mapped_bytes
+from modmerge.clustering.footprint import state_bytes as mapped_bytes
 from modmerge.runtime.failures import storage_failures
 from modmerge.runtime.options import Options, resolution_fraction
 from modmerge.runtime.peaks import Peaks

@@ -4,17 +4,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from duckdb import DuckDBPyConnection
 
 from modmerge.clustering.agglomeration import terms_of
-from modmerge.runtime.batches import ranges, to_arrow, to_numpy
+from modmerge.clustering.rows import FrozenRows
+from modmerge.runtime.batches import BATCH_ROWS, ranges
 from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.sql import append, stream
+from modmerge.runtime.sorting import Sorter
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.dendrogram import PROGRESS
-from modmerge_kernels.describing.partition import TOTALS, add_edges, count_members, number_by_size, score
+from modmerge_kernels.describing.partition import PAIR, TOTALS, add_rows, count_members, number_by_size, score
+
+_MOST_SORTING_BYTES = 1 << 29
 
 
 class Partition(NamedTuple):
@@ -32,25 +34,26 @@ class Partition(NamedTuple):
 def number_communities(labels: Array, scratch: Scratch) -> Partition:
     """Renumber from 0 by falling size, ties by smallest vertex. Of the totals, only the sizes are filled in."""
     parts = [slice(*part) for part in ranges(len(labels))]
-    sizes = scratch.array("sizes", np.int32, len(labels))
-    for part in parts:
-        count_members(labels[part], sizes)
-    next_of_size = scratch.array("size-ranks", np.int32, int(sizes.max()) + 1)
-    for part in parts:
-        count_members(sizes[part], next_of_size)
-    count = 0
-    for first, end in ranges(len(next_of_size) - 1):
-        of_size = next_of_size[::-1][first:end]
-        passed = count + np.cumsum(of_size)
-        of_size[:], count = passed - of_size, int(passed[-1])
-    totals = scratch.array("totals", TOTALS, count)
-    for part in parts:
-        number_by_size(labels[part], sizes, next_of_size, totals)
+    with scratch.another() as passing:
+        sizes = passing.array("sizes", np.int32, len(labels))
+        for part in parts:
+            count_members(labels[part], sizes)
+        next_of_size = passing.array("size-ranks", np.int32, int(sizes.max()) + 1)
+        for part in parts:
+            count_members(sizes[part], next_of_size)
+        count = 0
+        for first, end in ranges(len(next_of_size) - 1):
+            of_size = next_of_size[::-1][first:end]
+            passed = count + np.cumsum(of_size)
+            of_size[:], count = passed - of_size, int(passed[-1])
+        totals = scratch.array("totals", TOTALS, count)
+        for part in parts:
+            number_by_size(labels[part], sizes, next_of_size, totals)
     return Partition(labels, totals)
 
 
 def write_partition(
-    whole: WholeGraph, partition: Partition, greedy: Partition | None, folder: Path, db: DuckDBPyConnection
+    whole: WholeGraph, rows: FrozenRows, partition: Partition, greedy: Partition | None, folder: Path, scratch: Scratch
 ) -> float:
     """Gives Q."""
     with TableWriter(folder / "membership.parquet") as out:
@@ -62,24 +65,39 @@ def write_partition(
                 **({"greedy_community": greedy.of_vertices(part)} if greedy else {}),
                 **names,
             )
-        _write_community_edges(whole, partition, folder, db)
+        _write_community_edges(whole, rows, partition, folder, scratch)
     return _write_communities(whole, partition, folder)
 
 
-def _write_community_edges(whole: WholeGraph, partition: Partition, folder: Path, db: DuckDBPyConnection) -> None:
-    """Also adds up the internal weights and the degrees in the totals."""
-    db.execute("CREATE TABLE crossing (pair BIGINT, units BIGINT)")
-    for batch in whole.batches():
-        crossing = np.empty((3, len(batch.source)), np.int64)
-        count = add_edges(partition.labels, partition.totals, *batch, crossing)
-        one, other = (partition.of_rows(rows).astype(np.int64, copy=False) for rows in crossing[:2, :count])
-        pair = np.minimum(one, other) << 32 | np.maximum(one, other)
-        append(db, "crossing", {"pair": to_arrow(pair), "units": to_arrow(crossing[2, :count])})
-    with TableWriter(folder / "community_edges.parquet") as out:
-        out.write(source=np.zeros(0, int), target=np.zeros(0, int), weight=np.zeros(0))
-        for rows in stream(db, "SELECT pair, sum(units)::BIGINT FROM crossing GROUP BY pair ORDER BY pair"):
-            pair = to_numpy(rows[0])
-            out.write(source=pair >> 32, target=pair & 0xFFFFFFFF, weight=whole.scale.weights(to_numpy(rows[1])))
+def _write_community_edges(
+    whole: WholeGraph, rows: FrozenRows, partition: Partition, folder: Path, scratch: Scratch
+) -> None:
+    """Also adds up the degrees and the leaving weights in the totals."""
+    possible = min(len(partition.totals) ** 2, whole.graph.edges)
+    pairs = scratch.array("pairs", PAIR, 1 << min(possible.bit_length(), 20))
+    longest = max(int(np.diff(rows.starts[first : end + 1]).max()) for first, end in ranges(rows.vertices))
+    full = scratch.array("full", PAIR, 2 * longest + min(whole.graph.edges, BATCH_ROWS))
+    with scratch.allowance.buffer(_MOST_SORTING_BYTES) as room:
+        sorter = Sorter(scratch, room, summing=True)
+
+        def add(sums: Array) -> None:
+            one, other = (
+                partition.of_rows(end).astype(np.int64) for end in (sums["pair"] >> 32, sums["pair"] & 0xFFFFFFFF)
+            )
+            sorter.add(np.minimum(one, other) << 32 | np.maximum(one, other), sums["units"].copy())
+
+        for first, end in ranges(rows.vertices):
+            while first < end:
+                first, count = add_rows(
+                    rows.in_order, rows.degrees, partition.labels, partition.totals, pairs, full, first, end
+                )
+                add(full[:count])
+        add(pairs[pairs["pair"] != 0])
+        with TableWriter(folder / "community_edges.parquet") as out:
+            out.write(source=np.zeros(0, int), target=np.zeros(0, int), weight=np.zeros(0))
+            for pair, units in sorter.ordered():
+                assert units is not None
+                out.write(source=pair >> 32, target=pair & 0xFFFFFFFF, weight=whole.scale.weights(units))
 
 
 def _write_communities(whole: WholeGraph, partition: Partition, folder: Path) -> float:
@@ -92,9 +110,9 @@ def _write_communities(whole: WholeGraph, partition: Partition, folder: Path) ->
             out.write(
                 community=partition.of_rows(np.arange(first, end)),
                 size=part["size"],
-                internal_weight=whole.scale.weights(part["internal"]),
+                internal_weight=whole.scale.weights((part["degree"] - part["leaving"]) // 2),
                 degree=whole.scale.weights(part["degree"]),
                 modularity=shares,
-                conductance=(part["degree"] - 2 * part["internal"]) / np.maximum(smaller_side, 1),
+                conductance=part["leaving"] / np.maximum(smaller_side, 1),
             )
     return modularity

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modmerge.clustering.agglomeration import terms_of
+from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges, read_only, to_arrow
 from modmerge.runtime.scratch import Scratch
 from modmerge.storage.graph import VERTICES, WholeGraph
@@ -23,15 +24,15 @@ class BestCut(NamedTuple):
     modularity: float
 
 
-def write_dendrogram(whole: WholeGraph, log: Iterable[Array], groups: Array, folder: Path, scratch: Scratch) -> BestCut:
+def write_dendrogram(
+    whole: WholeGraph, rows: FrozenRows, log: Iterable[Array], groups: Array, folder: Path, scratch: Scratch
+) -> BestCut:
     """Also fills `groups` with a name, below the number of vertices, for each vertex's community in the best cut."""
-    count = whole.graph.vertices
-    degrees = scratch.array("degrees", np.int64, count)
+    count, degrees = rows.vertices, rows.degrees
     clusters, forks = scratch.array("clusters", CLUSTER, count), scratch.array("forks", FORK, count)
     tree = Tree(clusters, forks, np.zeros(1, PROGRESS), terms_of(whole))
-    loops = sum(dendrogram.add_degrees(degrees, *batch) for batch in whole.batches())
     for first, end in ranges(count):
-        dendrogram.add_leaves(tree, degrees, loops if first == 0 else 0, first, end)
+        dendrogram.add_leaves(tree, degrees, rows.loops if first == 0 else 0, first, end)
 
     with TableWriter(folder / "merges.parquet") as out:
         _write_merges(whole, tree, read_only(np.zeros(0, JOIN)), out)

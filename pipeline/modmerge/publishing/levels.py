@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from modmerge.clustering.agglomeration import Agglomeration, terms_of
+from modmerge.clustering.footprint import stride_of
+from modmerge.clustering.rows import build_rows
 from modmerge.publishing.communities import Partition, number_communities
 from modmerge.runtime.batches import EdgeArrays, ranges, read_only, to_arrow
 from modmerge.runtime.workshop import Workshop
@@ -53,8 +55,8 @@ def _subdivide(whole: WholeGraph, parent: Partition, labels: Array, task: str, s
             ends[first:end], placed = placed + np.cumsum(sizes) - sizes, placed + int(sizes.sum())
         for part in parts:
             place_members(parent.labels[part], ends, labels[part])
-        run = Agglomeration(len(labels), terms_of(whole), scratch, subgraph_ends=ends)
-        run.build(inside_edges)
+        rows = build_rows(len(labels), inside_edges, stride_of(whole), scratch)
+        run = Agglomeration(rows, terms_of(whole), scratch, subgraph_ends=ends)
         for joins in run.slices():
             advance(len(joins))
         for part in parts:

@@ -10,7 +10,8 @@ from modmerge.publishing.communities import Partition
 from modmerge.runtime.batches import ranges, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.sql import append, one_row, parquet_source, stream
+from modmerge.runtime.sql import append, literal, one_row, parquet_source, stream
+from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.lineage import Lineage
 from modmerge.storage.parquet import TableWriter
@@ -46,20 +47,23 @@ FROM classed ORDER BY community
 
 
 class Succession:
-    def __init__(self, lineage: Lineage, graph: Graph, db: DuckDBPyConnection, scratch: Scratch) -> None:
+    def __init__(self, lineage: Lineage, graph: Graph, shop: Workshop, scratch: Scratch) -> None:
         """Reads all that is needed of the previous result."""
-        self._lineage, self._db, self._scratch = lineage, db, scratch
+        self._lineage, self._shop, self._scratch = lineage, shop, scratch
         self._before = scratch.array("before", np.int32, graph.vertices)
         self._before[:] = NONE
-        db.execute("CREATE TABLE earlier (community BIGINT, previous_size BIGINT)")
+        self._earlier = "(SELECT 0::BIGINT AS community, 0::BIGINT AS previous_size WHERE false)"
         if lineage.last is None:
             return
-        with same_run(lineage.last), table_file(lineage.last, "membership") as path:
+        with same_run(lineage.last), table_file(lineage.last, "membership") as path, shop.database() as db:
             old, new = parquet_source(path), parquet_source(graph.folder / VERTICES)
-            db.execute(f"INSERT INTO earlier SELECT community, count(*) FROM {old} GROUP BY community")
-            if one_row(db, f"SELECT bool_and(community BETWEEN 0 AND {lineage.next_community - 1}) FROM earlier") != (
-                True,
-            ):
+            sizes = scratch.file("earlier")
+            counted = f"SELECT community, count(*) AS previous_size FROM {old} GROUP BY community"
+            db.execute(f"COPY ({counted}) TO {literal(str(sizes))} (FORMAT parquet, USE_TMP_FILE false)")
+            self._earlier = parquet_source(sizes)
+            if one_row(
+                db, f"SELECT bool_and(community BETWEEN 0 AND {lineage.next_community - 1}) FROM {self._earlier}"
+            ) != (True,):
                 raise InputError(
                     f"--previous: {path} does not agree with its manifest; check it with `modmerge verify`"
                 )
@@ -79,7 +83,15 @@ class Succession:
 
     def hand_on(self, partition: Partition, folder: Path) -> tuple[Partition, dict[str, Any]]:
         """The partition with its lasting ids, and what the manifest says of them."""
-        db, ids = self._db, self._scratch.array("ids", np.int32, len(partition.totals))
+        ids = self._scratch.array("ids", np.int32, len(partition.totals))
+        taken = self._scratch.array("taken", np.bool_, self._lineage.next_community)
+        with self._shop.database() as db:
+            db.execute(f"CREATE VIEW earlier AS FROM {self._earlier}")
+            return partition._replace(ids=ids), self._match(db, partition, ids, taken, folder)
+
+    def _match(
+        self, db: DuckDBPyConnection, partition: Partition, ids: Array, taken: Array, folder: Path
+    ) -> dict[str, Any]:
         db.execute("CREATE TABLE members (label BIGINT, before BIGINT)")
         for first, end in ranges(len(self._before)):
             append(
@@ -91,7 +103,7 @@ class Succession:
             "CREATE TABLE shared AS SELECT *, count(*) AS vertices FROM members GROUP BY ALL; DROP TABLE members"
         )
 
-        ids[:], taken = NONE, self._scratch.array("taken", np.bool_, self._lineage.next_community)
+        ids[:] = NONE
         for batch in stream(db, f"FROM shared WHERE before <> {NONE} ORDER BY vertices DESC, before, label"):
             match_greedily(to_numpy(batch[0]), to_numpy(batch[1]), ids, taken)
         unused = self._lineage.next_community
@@ -110,4 +122,4 @@ class Succession:
         counts = f"sum(vertices) FILTER (before <> {NONE}), sum(vertices) FILTER (before = community)"
         common, kept = (int(count or 0) for count in one_row(db, f"SELECT {counts} FROM flows"))
         previous = {"run_id": self._lineage.run_id, "common_vertices": common, "kept_vertices": kept}
-        return partition._replace(ids=ids), {"previous": previous, "next_community": unused}
+        return {"previous": previous, "next_community": unused}

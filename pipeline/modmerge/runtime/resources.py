@@ -14,12 +14,15 @@ from modmerge.runtime.errors import InputError
 MB = 10**6
 # Python and its libraries, the compiler on a first run, and the batches in flight.
 FIXED_BYTES = 400 * MB
+# The same beside arrays, whose size is known exactly, once the kernels are compiled.
+RESIDENT_BYTES = 240 * MB
 # What DuckDB needs for each of its threads, and the share of the rest that it is told of: it overshoots its limit.
 THREAD_BYTES = 160 * MB
 DATABASE_SHARE = 0.7
 LEAST_BYTES = FIXED_BYTES + THREAD_BYTES + 40 * MB
-# The default budget leaves this share to the page cache, which holds the mapped files.
-_CACHE_SHARE = 0.5
+# The default budget leaves half of the limit to the page cache, which holds the rows. On a small machine, where the
+# libraries would take most of the other half, it leaves a quarter.
+_SMALL_BUDGET = 1500 * MB
 _MOST_QUERY_BYTES = 8000 * MB
 
 _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)?\s*", re.IGNORECASE)
@@ -40,14 +43,14 @@ class Budget:
 def choose_budget(memory: str | None, threads: int | None) -> Budget:
     if memory is None:
         limit = memory_limit()
-        budget = min(limit, max(int(limit * (1 - _CACHE_SHARE)), LEAST_BYTES))
+        budget = min(limit, max(limit // 2, min(3 * limit // 4, _SMALL_BUDGET), LEAST_BYTES))
         given = f"this process may use only {size_text(limit)} of memory"
     else:
         budget, given = parse_size(memory), f"--memory {memory} is too small"
     if budget < LEAST_BYTES:
         raise InputError(f"{given}; the least that works is --memory {LEAST_BYTES // MB}MB")
     room = Budget(budget, 1).database_bytes // THREAD_BYTES
-    return Budget(budget, min(threads or cpu_limit(), room), max(installed_memory() - FIXED_BYTES, 100 * MB))
+    return Budget(budget, min(threads or cpu_limit(), room), max(installed_memory() - budget, installed_memory() // 5))
 
 
 def query_budget() -> Budget:
@@ -80,7 +83,8 @@ def installed_memory(root: Path = Path("/")) -> int:
     """The machine's or the container's, which also bounds the page cache."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     for folder in _control_groups(root, "memory"):
-        limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            limits += _numbers(folder / name)
     return min(limit for limit in limits if limit > 0)
 
 

@@ -1,33 +1,35 @@
 """What every stage works with: the options, the user's ear, a budget, and a folder for files that do not outlive it."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
+from modmerge.runtime.allowance import Allowance, trim_heap
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
-from modmerge.runtime.resources import Budget
-from modmerge.runtime.scratch import SPILL, Scratch, scratch_in
+from modmerge.runtime.resources import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES, Budget
+from modmerge.runtime.scratch import SPILL, Scratch
 from modmerge.runtime.sql import connect
 
 # The checkpoints in the work folder.
 LOG, REFINEMENT = "merges.log", "refinement.checkpoint"
 
 
-@dataclass(frozen=True)
 class Workshop:
-    options: Options
-    reporter: Reporter
-    budget: Budget
-    folder: Path
+    def __init__(self, options: Options, reporter: Reporter, budget: Budget, folder: Path) -> None:
+        self.options, self.reporter, self.budget, self.folder = options, reporter, budget, folder
+        self.allowance = Allowance(budget.memory - RESIDENT_BYTES, reporter.notice)
 
-    def scratch(self) -> AbstractContextManager[Scratch]:
-        return scratch_in(self.folder, self.budget.cache_bytes)
+    def scratch(self) -> Scratch:
+        return Scratch(self.folder, self.allowance, self.budget.cache_bytes)
 
     @contextmanager
     def database(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        with connect(self.budget.threads, self.budget.database_bytes, self.folder / SPILL) as db:
-            yield db
+        """It gets what the arrays have left. Open it after making those that are to be used with it."""
+        with self.allowance.buffer(int(self.budget.database_bytes / DATABASE_SHARE), share=1) as room:
+            limit = max(THREAD_BYTES, int(room * DATABASE_SHARE))
+            with connect(min(self.budget.threads, limit // THREAD_BYTES), limit, self.folder / SPILL) as db:
+                yield db
+        trim_heap()

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from modmerge.runtime.arrays import flags
 from modmerge.runtime.batches import ranges, to_arrow, to_numpy
 from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.sql import literal, one_row, parquet_source, stream
+from modmerge.runtime.sql import literal, parquet_source, stream
 from modmerge.staging.raw import Raw
 from modmerge.staging.rules import MOST_VERTICES
 from modmerge.storage.parquet import TableWriter
 
 # A table over the range of the ids is used while it has at most this many cells for each raw row.
-_CELLS_A_ROW = 4
+_CELLS_A_ROW, _FEW_CELLS = 4, 1 << 14
 _ALL_IDS = "SELECT source AS vertex FROM raw UNION ALL SELECT target FROM raw UNION ALL SELECT vertex FROM declared"
 _ALL_LABELS = "FROM declared UNION ALL SELECT source, NULL FROM raw UNION ALL SELECT target, NULL FROM raw"
 
@@ -30,28 +30,37 @@ class Numbering(NamedTuple):
     finish: Callable[[NDArray[Any]], NDArray[Any]]
 
 
-def number_vertices(db: DuckDBPyConnection, raw: Raw, rows: int, path: Path, scratch: Scratch) -> Numbering:
+def is_dense(least: int, most: int, rows: int) -> bool:
+    return 0 <= most - least < min(max(_CELLS_A_ROW * rows, _FEW_CELLS), MOST_VERTICES)
+
+
+def number_vertices(
+    db: DuckDBPyConnection, raw: Raw, numbers: NDArray[np.int32] | None, path: Path, scratch: Scratch
+) -> Numbering:
+    """`numbers` has a cell for each id in the span, if they are dense."""
     weight = ", weight" if raw.weighted else ""
-    if not (raw.text_ids or raw.labelled):
-        least, most = one_row(db, f"SELECT min(vertex), max(vertex) FROM ({_ALL_IDS})")
-        if most - least < min(_CELLS_A_ROW * rows, MOST_VERTICES):
-            ends = f"source - ({least}) AS source, target - ({least}) AS target"
-            db.execute(f"CREATE VIEW numbered AS SELECT {ends}{weight} FROM raw")
-            with TableWriter(path) as out:
-                return _by_table(db, least, scratch.array("numbers", np.int32, most - least + 1), out)
-    return _by_joins(db, raw, weight, path, scratch)
+    if numbers is None or raw.span is None:
+        return _by_joins(db, raw, weight, path, scratch)
+    least = raw.span[0]
+    db.execute(
+        f"CREATE VIEW numbered AS SELECT source - ({least}) AS source, target - ({least}) AS target{weight} FROM raw"
+    )
+    return number_by_table((to_numpy(batch[0]) for batch in stream(db, _ALL_IDS)), least, numbers, path)
 
 
-def _by_table(db: DuckDBPyConnection, least: int, numbers: NDArray[np.int32], out: TableWriter) -> Numbering:
+def number_by_table(
+    mentions: Iterable[NDArray[np.int64]], least: int, numbers: NDArray[np.int32], path: Path
+) -> Numbering:
     """Integer ids that lie close together need no hashing and no joins."""
-    for batch in stream(db, _ALL_IDS):
-        numbers[to_numpy(batch[0]) - least] = 1
+    for ids in mentions:
+        numbers[ids - least] = 1
     count = 0
-    for first, end in ranges(len(numbers)):
-        cells = first + np.flatnonzero(numbers[first:end])
-        numbers[cells] = ids = np.arange(count, count + len(cells))
-        out.write(vertex_id=ids, vertex=cells + least)
-        count += len(cells)
+    with TableWriter(path) as out:
+        for first, end in ranges(len(numbers)):
+            cells = first + np.flatnonzero(numbers[first:end])
+            numbers[cells] = ids = np.arange(count, count + len(cells))
+            out.write(vertex_id=ids, vertex=cells + least)
+            count += len(cells)
     return Numbering(count, numbers.take)
 
 
@@ -66,7 +75,7 @@ def _by_joins(db: DuckDBPyConnection, raw: Raw, weight: str, path: Path, scratch
     ids = parquet_source(path)
     sources = f"SELECT vertex_id AS source, target{weight} FROM raw JOIN {ids} ON vertex = source"
     half = _store(db, scratch, "half", sources)
-    for file in raw.files:
+    for file in raw.files.values():
         file.unlink()
     targets = f"SELECT source, vertex_id AS target{weight} FROM half JOIN {ids} ON vertex = target"
     _store(db, scratch, "numbered", targets)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.suites import capped, explore, fastgreedy, formats, peers, quality, refine, rows, shapes, spark, startup
+from bench.suites import capped, explore, fastgreedy, formats, peers, quality, refine, shapes, spark, startup
 from bench.workbench import Workbench
 
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
@@ -11,7 +11,6 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "shapes": shapes.run,
     "startup": startup.run,
     "capped": capped.run,
-    "rows": rows.run,
     "formats": formats.run,
     "explore": explore.run,
     "refine": refine.run,

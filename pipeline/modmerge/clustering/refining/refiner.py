@@ -4,15 +4,19 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from modmerge.clustering.footprint import mapped_bytes
+from modmerge.clustering.agglomeration import terms_of
+from modmerge.clustering.footprint import state_bytes
 from modmerge.clustering.refining.checkpoint import Checkpoint
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.clustering.refining.search import Search
+from modmerge.clustering.refining.team import Team
+from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.version import __version__
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array
@@ -22,11 +26,19 @@ SAVE_EVERY_SECONDS = 2.0
 
 class Refiner:
     def __init__(
-        self, whole: WholeGraph, previous_run: str | None, path: Path, shop: Workshop, scratch: Scratch
+        self,
+        whole: WholeGraph,
+        rows: FrozenRows,
+        previous_run: str | None,
+        path: Path,
+        shop: Workshop,
+        scratch: Scratch,
     ) -> None:
-        self._whole, self._shop, self._scratch = whole, shop, scratch
+        self._whole, self._rows, self._shop = whole, rows, shop
+        self._scratch = scratch.another()
+        self._team = Team(shop.budget.threads, rows.vertices + 2, self._scratch)
         self._search = search = Search(whole, shop.options.seed, previous_run is not None, scratch)
-        identity = f"{whole.identity} {shop.options.seed} {previous_run} {search.phases}"
+        identity = f"{whole.identity} {shop.options.seed} {previous_run} {search.phases} {__version__}"
         self._checkpoint = Checkpoint(path, identity, [search.progress, search.trial, search.best])
         if self._checkpoint.restore():
             shop.reporter.notice("carrying on from an earlier run: the refinement is under way")
@@ -36,10 +48,11 @@ class Refiner:
 
     @contextmanager
     def scouting(self) -> Iterator[None]:
-        """Within this block, do on another thread what needs nothing from the greedy."""
-        budget = self._shop.budget
-        with ThreadPoolExecutor(1) as pool:
-            if budget.threads > 1 and mapped_bytes(self._whole, refine=True) < budget.cache_bytes:
+        """Within this block, do on another thread what needs nothing from the greedy. Leaving it frees the arrays."""
+        roomy = self._rows.cells.cached and 2 * state_bytes(self._whole, side_by_side=True) < self._shop.allowance.free
+        with self._scratch, closing(self._team), ThreadPoolExecutor(1) as pool:
+            if self._team.size > 1 and roomy:
+                self._team.threads -= 1
                 self._scouting = pool.submit(self._scout)
             try:
                 yield
@@ -50,6 +63,7 @@ class Refiner:
         """The refined labels. Those given are below the number of vertices, and are left as they are."""
         search = self._search
         with self._shop.reporter.task("Refining", len(search.phases), "phases") as advance:
+            self._team.threads = self._team.size
             self._scout() if self._scouting is None else self._scouting.result()
             search.take_greedy(greedy, modularity)
             shown = 0
@@ -61,7 +75,7 @@ class Refiner:
 
     @cached_property
     def _leiden(self) -> Leiden:
-        return Leiden(self._whole, self._scratch, self._heed)
+        return Leiden(self._rows, terms_of(self._whole), self._team, self._scratch, self._heed)
 
     def _scout(self) -> None:
         while self._search.phase == 0:

@@ -1,0 +1,100 @@
+"""Visits the nodes of a large level on many threads, with an outcome that does not depend on their number.
+
+A block is a run of nodes, so its rows lie together in the file. It takes three stages:
+
+1. The threads choose a group for each waiting node, all from the same snapshot.
+2. One thread makes the moves, in order. It chooses again for any that no longer gains.
+3. The threads wake the neighbours of the nodes that moved.
+"""
+
+from typing import NamedTuple
+
+from modmerge_kernels.common import tickets as turn
+from modmerge_kernels.common.compiling import inline, kernel
+from modmerge_kernels.common.machine import Array, aligned, prefetch, word
+from modmerge_kernels.common.rows import length_of
+from modmerge_kernels.leiden.level import Groups, Level
+from modmerge_kernels.leiden.moves import ALONE, Rule, choose, group_of, move, still_good, visit, wake_neighbours
+from modmerge_kernels.leiden.tallies import MOST_GROUPS, Tally
+
+PROPOSAL = aligned(("node", "i4"), ("group", "i4"), ("surplus", "i8"))
+# Counts are this far apart, so that no two threads write to one cache line.
+APART = 16
+
+
+class Plan(NamedTuple):
+    firsts: Array  # the first node of each block, in the order of the visits
+    block: int  # nodes in a block
+    tasks: int  # in each parallel stage of a block; this changes only the speed
+    proposals: Array  # each task keeps its own in the place of its nodes
+    counts: Array
+
+
+@kernel
+def visit_blocks(
+    level: Level, groups: Groups, rule: Rule, plan: Plan, large: Tally, tickets: Array, own: Tally
+) -> None:
+    """Leaves the number of moves as the tickets' outcome."""
+    tasks, share = plan.tasks, -(-plan.block // plan.tasks)
+    each = tasks + 1 if rule.splitting else 2 * tasks + 1
+    while True:
+        ticket = turn.take(tickets)
+        block, task = divmod(ticket, each)
+        if block >= len(plan.firsts):
+            return
+        turn.wait_for(tickets, ticket - task + (0 if task < tasks else tasks if task == tasks else tasks + 1))
+        if task < tasks:
+            first, place = word(plan.firsts[block]), task * share
+            end = min(first + min(place + share, plan.block), len(level.nodes))
+            plan.counts[APART * task] = _propose(level, groups, own, rule, plan.proposals, place, first + place, end)
+        elif task == tasks:
+            for done in range(tasks):
+                made = _apply(level, groups, large, rule, plan.proposals, done * share, word(plan.counts[APART * done]))
+                plan.counts[APART * done] = made
+                tickets[turn.OUTCOME] += made
+        else:
+            task -= tasks + 1
+            for at in range(task * share, task * share + word(plan.counts[APART * task])):
+                wake_neighbours(level, groups, word(plan.proposals[at]["node"]))
+        turn.finish(tickets)
+
+
+@inline
+def _propose(
+    level: Level, groups: Groups, tally: Tally, rule: Rule, proposals: Array, place: int, first: int, end: int
+) -> int:
+    last = place
+    for node in range(first, end):
+        proposals[last]["node"] = node
+        last += 1 if groups.waiting[node] else 0
+    kept = place
+    for at in range(place, last):
+        prefetch(level.rows.cells, word(level.rows.starts[proposals[min(at + 4, last - 1)]["node"]]))
+        node, group, surplus = word(proposals[at]["node"]), word(ALONE), word(0)  # which is chosen again in turn
+        groups.waiting[node] = rule.splitting  # while splitting, it says whether the node is still alone
+        if min(length_of(level.rows, node), len(level.nodes)) < MOST_GROUPS:
+            group, surplus = choose(level, groups, tally, rule, node)
+        proposal = proposals[kept]
+        proposal["node"], proposal["group"], proposal["surplus"] = node, group, surplus
+        kept += group != group_of(level, rule, node)
+    return kept - place
+
+
+@inline
+def _apply(level: Level, groups: Groups, tally: Tally, rule: Rule, proposals: Array, place: int, count: int) -> int:
+    """Leaves the nodes that moved in the place of the proposals, and gives their number."""
+    kept = place
+    for at in range(place, place + count):
+        ahead = proposals[min(at + 8, place + count - 1)]
+        prefetch(groups.degrees, word(ahead["group"]))
+        prefetch(level.nodes, word(ahead["group"] if rule.splitting else ahead["node"]))
+        node, choice = word(proposals[at]["node"]), (word(proposals[at]["group"]), word(proposals[at]["surplus"]))
+        if rule.splitting and not groups.waiting[node]:
+            continue
+        if still_good(level, groups, rule, node, choice):
+            move(level, groups, rule, node, choice[0])
+        elif not visit(level, groups, tally, rule, node):
+            continue
+        proposals[kept]["node"] = node
+        kept += 1
+    return kept - place

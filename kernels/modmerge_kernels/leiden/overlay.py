@@ -1,0 +1,34 @@
+"""The connected groups on which two partitions agree."""
+
+from modmerge_kernels.common.compiling import inline, kernel
+from modmerge_kernels.common.machine import Array, prefetch, word
+from modmerge_kernels.common.rows import Rows
+
+
+@kernel
+def link_agreeing(rows: Rows, both: Array, links: Array, first: int, end: int) -> None:
+    """`both` holds each vertex's two labels as one number. Each link must start at its own vertex."""
+    for vertex in range(first, end):
+        at, last = word(rows.starts[vertex]), word(rows.starts[vertex + 1])
+        while at < last:
+            prefetch(both, min(vertex, word(rows.cells[min(at + 24 * rows.stride, len(rows.cells) - rows.stride)])))
+            neighbour = min(vertex, word(rows.cells[at]))
+            if (neighbour < vertex) & (both[neighbour] == both[vertex]):
+                one, other = _root(links, vertex), _root(links, neighbour)
+                links[max(one, other)] = min(one, other)
+            at += rows.stride
+
+
+@kernel
+def name_by_root(links: Array) -> None:
+    """Links lead to smaller numbers, so one pass will do."""
+    for vertex in range(len(links)):
+        links[vertex] = links[links[vertex]]
+
+
+@inline
+def _root(links: Array, vertex: int) -> int:
+    while links[vertex] != vertex:
+        links[vertex] = links[links[vertex]]
+        vertex = word(links[vertex])
+    return vertex

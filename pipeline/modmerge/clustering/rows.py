@@ -1,0 +1,117 @@
+"""Builds the read-only rows that the greedy, the refinement and publishing all read.
+
+Filling rows writes at random, so it is done in private memory, for a window of vertices at a time.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from modmerge.runtime.batches import BATCH_ROWS, EdgeArrays, ranges, read_only
+from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.spool import Frozen
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.common.rows import CELL, Rows, count_entries, fill_rows
+
+Edges = Callable[[], Iterable[EdgeArrays]]
+
+# For more windows than this, dealing the edges out to files once costs less than reading them all for each.
+MOST_PASSES = 4
+
+
+@dataclass(frozen=True)
+class FrozenRows:
+    starts: Array
+    cells: Frozen
+    stride: int
+    degrees: Array
+    loops: int  # their weight
+
+    @property
+    def vertices(self) -> int:
+        return len(self.degrees)
+
+    @property
+    def in_order(self) -> Rows:
+        return Rows(self.starts, self.cells.in_order, self.stride)
+
+    @property
+    def at_random(self) -> Rows:
+        return Rows(self.starts, self.cells.at_random, self.stride)
+
+
+def build_rows(vertices: int, edges: Edges, stride: int, scratch: Scratch) -> FrozenRows:
+    """Each row is in the order of its neighbours, if the edges of each component are in order."""
+    starts, degrees = scratch.array("starts", np.int64, vertices + 1), scratch.spool("degrees", np.int64)
+    with scratch.another() as counting:
+        lengths, surplus = counting.array("lengths", np.int32, vertices), counting.array("surplus", np.int64, vertices)
+        loops = sum(count_entries(lengths, surplus, *batch) for batch in edges())
+        for first, end in ranges(vertices):
+            degrees.append(surplus[first:end] + lengths[first:end])
+            starts[first + 1 : end + 1] = starts[first] + stride * np.cumsum(lengths[first:end], dtype=np.int64)
+
+    cells, size = scratch.spool("rows", CELL), int(starts[-1])
+    whole = cells.fits(size)
+    with scratch.another() as filling, scratch.allowance.buffer(0 if whole else 4 * size + 8 * vertices) as room:
+        bounds = [0, vertices] if whole else list(_window_bounds(starts, room))
+        sources = (
+            [edges] * (len(bounds) - 1) if len(bounds) - 1 <= MOST_PASSES else _deal(edges, bounds, stride, filling)
+        )
+        for (first, end), source in zip(pairwise(bounds), sources, strict=True):
+            cursors, count = starts[first:end] - starts[first], int(starts[end] - starts[first])
+            window = cells.room(count)
+            for batch in source():
+                fill_rows(cursors, first, window, stride, *batch)
+            del window, cursors
+            cells.keep(count)
+    return FrozenRows(starts, cells.frozen(), stride, degrees.frozen().in_order, loops)
+
+
+def _window_bounds(starts: Array, room: int) -> Iterator[int]:
+    """A window takes 4 bytes for each cell, and 8 for each vertex."""
+    vertices, first = len(starts) - 1, 0
+
+    def size(end: int) -> int:
+        return 4 * int(starts[end]) + 8 * end
+
+    yield first
+    while first < vertices:
+        yield (first := max(first + 1, bisect_right(range(vertices + 1), size(first) + room, key=size) - 1))
+
+
+def _deal(edges: Edges, bounds: list[int], stride: int, scratch: Scratch) -> list[Edges]:
+    """Append each edge to the files of the windows of its two ends."""
+    record = np.dtype([("source", "i4"), ("target", "i4"), *[("weight", f"u{4 * stride - 4}")] * (stride > 1)])
+    files, ends = [scratch.file("window") for _ in bounds[1:]], np.array(bounds[1:])
+    for file in files:
+        file.touch()
+    for batch in edges():
+        one, other = (ends.searchsorted(end, "right") for end in batch[:2])
+        chosen = np.repeat(np.arange(len(one)), 1 + (one != other))
+        windows = np.where(np.diff(chosen, prepend=-1), one.take(chosen), other.take(chosen))
+        windows = windows.astype(np.min_scalar_type(len(files)))  # NumPy sorts short integers by radix
+        chosen, dealt = chosen.take(windows.argsort(kind="stable")), np.empty(len(chosen), record)
+        for name, values in zip(record.names or (), batch, strict=False):
+            dealt[name] = values.take(chosen)
+        for file, part in zip(
+            files, np.split(dealt, np.bincount(windows, minlength=len(files)).cumsum()), strict=False
+        ):
+            if len(part):
+                with file.open("ab") as out:
+                    out.write(part.data)
+    return [partial(_dealt, file, record) for file in files]
+
+
+def _dealt(file: Path, record: np.dtype[np.void]) -> Iterator[EdgeArrays]:
+    with file.open("rb") as stream:
+        while len(part := np.fromfile(stream, record, BATCH_ROWS)):
+            weight = part["weight"] if "weight" in (record.names or ()) else np.ones(len(part))
+            yield EdgeArrays(
+                *(read_only(values.astype(np.int64)) for values in (part["source"], part["target"], weight))
+            )
+    file.unlink()
