@@ -14,7 +14,7 @@ from pathlib import Path
 
 from bench.machine import describe_machine
 from bench.process import BenchmarkError
-from bench.suites import SUITES
+from bench.suites import ON_REQUEST, SUITES
 from bench.workbench import Workbench
 
 
@@ -24,7 +24,10 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("files", nargs="*", type=Path, metavar="FILE", help="further edge lists, with the ends in columns 1 and 2")
     add("--quality", nargs="+", default=[], type=Path, metavar="FILE", help="graphs for the suite quality alone")
-    add("--only", default=",".join(SUITES), metavar="SUITE,...", help="default: %(default)s")
+    usual = ",".join(name for name in SUITES if name not in ON_REQUEST)
+    add("--only", default=usual, metavar="SUITE,...", help=f"default: %(default)s; also {', '.join(ON_REQUEST)}")
+    add("--release", type=Path, metavar="PYTHON", help="for the suite release: a Python with an earlier modmerge")
+    add("--small-machine", type=Path, metavar="SCRIPT", help="for the suite short: see bench/suites/short.py")
     add("--folder", type=Path, default=folder, help="where the generated graphs are kept; default: build/benchmark")
     add("--repeats", type=int, default=3, metavar="N", help="report the median of N runs; default: %(default)s")
     add("--scale", type=float, default=1.0, help="multiply the vertices of every generated graph by this")
@@ -43,7 +46,15 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
-    bench = Workbench(arguments.folder, arguments.files, arguments.repeats, arguments.scale, arguments.quality)
+    bench = Workbench(
+        arguments.folder,
+        arguments.files,
+        arguments.repeats,
+        arguments.scale,
+        arguments.quality,
+        arguments.release,
+        arguments.small_machine,
+    )
     try:
         print(describe_machine())
         print(f"Times are medians of {bench.repeats}. Peak memory is resident, so it counts mapped files.")

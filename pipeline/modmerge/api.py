@@ -51,7 +51,8 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     """What `run` would need for these edges and options.
 
     Returns:
-        `vertices`, `edges`, `rows`, `disk_bytes`, `memory_bytes`, `cache_bytes` and `seconds`.
+        `vertices`, `edges`, `rows`, `disk_bytes`, `memory_bytes` (with this budget), `full_speed_memory_bytes`,
+        `least_memory_bytes`, `cache_bytes` and `seconds`.
     """
     request = JobFile.read(config).request(edges, None, options)
     return estimate_job(as_input(request.edges, request.options), request.options, library_reporter(request.options))

@@ -19,21 +19,22 @@ class Finished:
     seconds: float
     peak_bytes: int
     stdout: str
+    written_bytes: int
 
 
-def run_python(*arguments: str | Path, cap: int | None = None) -> Finished:
+def run_python(*arguments: str | Path, cap: int | None = None, python: Path | None = None) -> Finished:
     """`cap` limits the child's private memory."""
-    command = [*(["prlimit", f"--data={cap}"] if cap else []), sys.executable, *map(str, arguments)]
+    command = [*(["prlimit", f"--data={cap}"] if cap else []), str(python or sys.executable), *map(str, arguments)]
     with tempfile.NamedTemporaryFile("r") as report:
         measure = [sys.executable, "-I", "-S", str(CHILDREN / "measure.py"), report.name]
         child = subprocess.run([*measure, *command], stdin=subprocess.DEVNULL, capture_output=True, text=True)
         if child.returncode:
             raise BenchmarkError(f"{shlex.join(command)} could not be run:\n{child.stderr}")
-        seconds, peak, code = report.read().split()
+        seconds, peak, code, written = report.read().split()
     if int(code):
         raise BenchmarkError(f"{shlex.join(command)} ended with code {code}:\n{child.stderr}")
-    return Finished(float(seconds), int(peak), child.stdout)
+    return Finished(float(seconds), int(peak), child.stdout, int(written))
 
 
-def run_modmerge(*arguments: str | Path, cap: int | None = None) -> Finished:
-    return run_python("-m", "modmerge", *arguments, cap=cap)
+def run_modmerge(*arguments: str | Path, cap: int | None = None, python: Path | None = None) -> Finished:
+    return run_python("-m", "modmerge", *arguments, cap=cap, python=python)

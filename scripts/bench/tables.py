@@ -41,3 +41,7 @@ def at_most(measure: str, ratio: float, target: float) -> list[str]:
 
 def between(measure: str, ratio: float, least: float, most: float) -> list[str]:
     return [measure, f"{ratio:,.2f}", f"{least:g} to {most:g}", "met" if least <= ratio <= most else "missed"]
+
+
+def ratios(rows: dict[str, float]) -> str:
+    return table(["Measure", "Ratio"], [[measure, f"{ratio:,.2f}"] for measure, ratio in rows.items()])

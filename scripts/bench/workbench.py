@@ -20,14 +20,19 @@ class Workbench:
     repeats: int
     scale: float
     quality_files: Sequence[Path] = ()
+    release: Path | None = None  # a Python with an earlier release
+    small_machine: Path | None = None
 
-    def generated(self, model: str, vertices: int) -> Graph:
+    def generated(self, model: str, vertices: int, degree: int | None = None) -> Graph:
         """A graph of seed 1 at the benchmark's scale, made on first use."""
         vertices = max(FEWEST_VERTICES, round(vertices * self.scale))
-        graph = Graph(f"{model} {vertices:,}", self.folder / f"{model}-{vertices}.parquet")
+        name, stem, flags = f"{model} {vertices:,}", f"{model}-{vertices}", []
+        if degree is not None:
+            name, stem, flags = f"{name}, degree {degree}", f"{stem}-{degree}", ["--degree", str(degree)]
+        graph = Graph(name, self.folder / f"{stem}.parquet")
         if not graph.path.exists():
             _notice(f"generating {graph.name}")
-            run_modmerge("generate", model, "--vertices", str(vertices), "-o", graph.path, "--overwrite")
+            run_modmerge("generate", model, "--vertices", str(vertices), "-o", graph.path, "--overwrite", *flags)
         return graph
 
     def given(self) -> list[Graph]:

@@ -62,8 +62,7 @@ def test_only_the_seed_changes_the_answer(social, monkeypatch):
     random.Random(1).shuffle(rows)
     labels = first.membership["community"]
     assert modmerge.run(rows, refine=True, seed=2).membership["community"] != labels
-    for module in (batches, rounds):
-        monkeypatch.setattr(module, "BATCH_ROWS", 300)
+    monkeypatch.setattr(batches, "BATCH_ROWS", 300)
     assert modmerge.run(rows, refine=True, threads=1).membership["community"] == labels
     assert first.modularity > first.manifest["greedy_modularity"] + 0.02
     assert first.merges == modmerge.run(social).merges

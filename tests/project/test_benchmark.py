@@ -42,8 +42,8 @@ def test_a_peer_does_the_whole_job(tmp_path, triangles, method):
 
 
 def test_every_suite_runs(tmp_path, triangles):
-    # Spark is slow to start, and has tests of its own.
-    suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")} - {"spark"}
+    # Spark is slow to start, and has tests of its own. The other two need more than this checkout.
+    suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")} - {"spark", "short", "release"}
     flags = "--scale", "0.001", "--repeats", "1", "--only", ",".join(sorted(suites, key=lambda name: name != "peers"))
     done = script("benchmark.py", triangles, "--folder", tmp_path / "graphs", *flags)
     assert done.returncode == 0, done.stderr

@@ -67,7 +67,7 @@ def test_a_small_budget_is_refused_at_once_with_the_least_that_works(command, tm
     assert execute([*arguments, least]) == 0
 
 
-@pytest.mark.parametrize(("limit", "budget"), [(8 * GB, 4 * GB), (LEAST_BYTES + 1, LEAST_BYTES)])
+@pytest.mark.parametrize(("limit", "budget"), [(8 * GB, 4 * GB), (GB, 0.75 * GB), (LEAST_BYTES + 1, LEAST_BYTES)])
 def test_the_default_budget_follows_the_limit(monkeypatch, limit, budget):
     monkeypatch.setattr(resources, "memory_limit", lambda: limit)
     assert choose_budget(None, None).memory == budget
@@ -94,6 +94,7 @@ V1 = "5:memory:/job\n3:cpu,cpuacct:/job\n1:name=systemd:/other\n0::/"
     ("groups", "files", "memory", "cpus"),
     [
         ("0::/", {"memory.max": 2 * GB, "cpu.max": "150000 100000"}, 2 * GB, 2),
+        ("0::/", {"memory.max": 2 * GB, "memory.high": GB}, GB, 16),
         ("0::/", {"memory.max": "max", "cpu.max": "max 100000"}, MACHINE, 16),
         ("0::/", {"memory.max": 2 * MACHINE, "cpu.max": "6400000 100000"}, MACHINE, 16),
         ("0::/a/b", {"a/b/memory.max": 4 * GB, "a/memory.max": GB, "a/cpu.max": "10000 100000"}, GB, 1),

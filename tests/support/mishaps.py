@@ -19,12 +19,12 @@ STAGED, LOGGED = "the graph is staged", "joins are logged"
 LOG_WRITE = "modmerge.clustering.merge_log:MergeLog._write"
 # A moment in each stage, and what a run that stops there leaves for the next.
 MOMENTS = {
-    "reading": ({"at": "modmerge.staging.local:load_raw"}, []),
-    "numbering": ({"at": "modmerge.staging.local:number_vertices"}, []),
+    "reading": ({"at": "modmerge.staging.local:Packed.take"}, []),
+    "numbering": ({"at": "modmerge.staging.local:number_by_table"}, []),
     "sorting": ({"at": "modmerge.staging.local:write_edges"}, []),
     "sealing the graph": ({"at": "modmerge.staging.supply:seal"}, []),
     "staged": ({"at": "modmerge.jobs.drafting:make_whole"}, [STAGED]),
-    "building rows": ({"at": "modmerge.jobs.drafting:agglomerate"}, [STAGED]),
+    "building rows": ({"at": "modmerge.jobs.drafting:build_rows"}, [STAGED]),
     "joining": ({"at": LOG_WRITE, "nth": 3}, [STAGED, LOGGED]),
     "joined": ({"at": "modmerge.clustering.merge_log:MergeLog.finish"}, [STAGED, LOGGED]),
     "dendrogram": ({"at": "modmerge.jobs.drafting:write_dendrogram"}, [STAGED, LOGGED]),

@@ -33,12 +33,14 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
 
 
 def summarize_needs(needs: dict[str, Any]) -> str:
+    full, least = (size_text(needs[f"{name}_memory_bytes"]) for name in ("full_speed", "least"))
     size = f"{count(needs['vertices'], 'vertex', 'vertices')}, {count(needs['edges'], 'edge')}"
     return _table(
         [
             ("Graph", f"{size}, from {count(needs['rows'], 'row')}"),
             ("Disk", f"{size_text(needs['disk_bytes'])} at the peak"),
-            ("Memory", f"{size_text(needs['memory_bytes'])} private"),
+            ("Memory", f"{size_text(needs['memory_bytes'])} private, with this budget"),
+            ("Budget", f"{full} for full speed; {least} is the least that works"),
             ("Cache", f"{size_text(needs['cache_bytes'])} more, as page cache, for full speed"),
             ("Time", f"roughly {_duration(needs['seconds'])}"),
         ]

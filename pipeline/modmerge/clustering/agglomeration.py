@@ -96,7 +96,7 @@ class Agglomeration:
             to_best_cut=subgraph_ends is not None,
         )
         self._tally = self.state.tally[0]
-        self._in_order = rows.in_order
+        self._rows = rows
         first = min(_FIRST_ENTRIES * rows.vertices, _MOST_FIRST)
         self._resize(first // 16 + 1, first)
 
@@ -104,7 +104,7 @@ class Agglomeration:
         """Start from a partition, given as batches of absorbed names and of the names that absorbed them."""
         for absorbed, survivor in links:
             self.state.communities["link"][absorbed] = survivor + 1
-        at_random, self.state = self.state.frozen, self.state._replace(frozen=self._in_order)
+        at_random, self.state = self.state.frozen, self.state._replace(frozen=self._rows.in_order)
         self._step_through(restoring.enrol, len(self.state.communities))
         self._step_through(restoring.lay_out, int(self._tally["rows"]))
         self._step_through(restoring.fill, len(self.state.communities))
@@ -113,9 +113,11 @@ class Agglomeration:
     def slices(self, most_joins: int = 1 << 16) -> Iterator[Array]:
         """Run to the end, and give the joins of each slice. Each array is valid until the next is asked for."""
         joins = np.zeros(min(most_joins, len(self.state.communities)), JOIN)
-        prepare(loop.advance, self.state, joins, SLICE_WORK)
+        work = SLICE_WORK if self._rows.cells.cached else SLICE_WORK // 16 + 1  # then each join may wait for the disk
+        prepare(loop.advance, self.state, joins, work)
         while True:
-            stopped = loop.advance(self.state, joins, SLICE_WORK)
+            stopped = loop.advance(self.state, joins, work)
+            self._rows.cells.let_go()
             yield joins[: self._tally["joins"]]
             if stopped == DONE:
                 return
@@ -125,6 +127,7 @@ class Agglomeration:
     def _step_through(self, step: Callable[[State, int, int], int], count: int) -> None:
         prepare(step, self.state, 0, 0)
         for first, end in ranges(count):
+            self._rows.cells.let_go()
             while (first := step(self.state, first, end)) < end:
                 self._find_room(trimming=False)  # a short row is laid out for all its members
 

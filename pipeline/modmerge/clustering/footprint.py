@@ -3,8 +3,10 @@
 import math
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 from modmerge.clustering.agglomeration import terms_of
+from modmerge.clustering.rows import MOST_PASSES
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.resources import size_text
 from modmerge.storage.graph import WholeGraph
@@ -13,6 +15,7 @@ from modmerge_kernels.greedy.state import NARROW, layout_for
 
 # Bytes for each vertex.
 _KEPT, _GREEDY, _REFINING = 12, 14, 70
+_LEVEL_AN_EDGE = 10
 
 
 def stride_of(whole: WholeGraph) -> int:
@@ -27,10 +30,29 @@ def row_bytes(whole: WholeGraph) -> int:
 def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = False) -> int:
     """What is written at random, and so needs private memory."""
     degree = 2 * whole.graph.edges / whole.graph.vertices
-    joined = 40 * math.log2(1 + degree / 2)
+    joined = 30 * math.log2(1 + degree / 2)
     greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.6)
     most = greedy + _REFINING if side_by_side else max(greedy + 8, _REFINING) if refine else greedy
     return int((_KEPT + most) * whole.graph.vertices)
+
+
+class Footprint(NamedTuple):
+    private: int
+    mapped: int
+    disk: int  # what is mapped, and the files that the rows are built from
+
+
+def footprint(whole: WholeGraph, refine: bool, allowance: int) -> Footprint:
+    state, rows = state_bytes(whole, refine), row_bytes(whole)
+    # A level has weights, and two levels are kept at a time.
+    frozen = rows + (_LEVEL_AN_EDGE * stride_for(whole.total) * whole.graph.edges if refine else 0)
+    spare, spilled = (allowance - state) // 2, state if state > allowance else 0
+    if frozen <= spare:
+        return Footprint(state_bytes(whole, refine, side_by_side=refine) + frozen, 0, 0)
+    window = min(rows, 3 * allowance // 4)
+    mapped = spilled + frozen - (rows if rows <= spare else 0)
+    dealt = 2 * rows if rows > MOST_PASSES * window else 0
+    return Footprint(max(state + min(rows, max(spare, 0)), window), mapped, max(mapped, dealt))
 
 
 def check_room(whole: WholeGraph, work: Path) -> None:

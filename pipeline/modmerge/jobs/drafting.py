@@ -18,6 +18,7 @@ from modmerge.publishing.succession import Succession
 from modmerge.runtime.allowance import trim_heap
 from modmerge.runtime.clock import Clock
 from modmerge.runtime.options import resolution_fraction
+from modmerge.runtime.resources import COMPILER_BYTES
 from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
 from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import EDGES, Graph, WholeGraph, make_whole
@@ -38,7 +39,12 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
     else:
         check_room(whole, shop.folder)
     shop.allowance.expect(state_bytes(whole, shop.options.refine))
-    with on_compiling(lambda: shop.reporter.notice(_COMPILING)):
+
+    def compiling() -> None:
+        shop.reporter.notice(_COMPILING)
+        shop.allowance.size -= COMPILER_BYTES
+
+    with on_compiling(compiling):
         facts = _write_tables(whole, log, lineage, folder, shop, clock)
     shop.allowance.advise()
     link_or_copy(graph.folder / EDGES, folder / EDGES, link=graph.folder.is_relative_to(shop.folder))

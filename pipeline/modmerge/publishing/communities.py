@@ -92,6 +92,7 @@ def _write_community_edges(
                     rows.in_order, rows.degrees, partition.labels, partition.totals, pairs, full, first, end
                 )
                 add(full[:count])
+                rows.cells.let_go()
         add(pairs[pairs["pair"] != 0])
         with TableWriter(folder / "community_edges.parquet") as out:
             out.write(source=np.zeros(0, int), target=np.zeros(0, int), weight=np.zeros(0))

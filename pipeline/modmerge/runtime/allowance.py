@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from modmerge.runtime.resources import MB, RESIDENT_BYTES
 
 _LEAST_BUFFER = 16 * MB
+_ROUNDED_TO = 100  # megabytes
 
 
 class Allowance:
@@ -20,7 +21,7 @@ class Allowance:
         self._lock = threading.Lock()
         self._taken = self._expected = self._told = 0
         self._needed = self._most_needed = 0
-        self._liked = 0
+        self._liked = self._buffers = 0
         self._ran_short = False
 
     @property
@@ -35,7 +36,8 @@ class Allowance:
         """Whether it is granted. Either way it counts as needed until `settle`."""
         with self._lock:
             self._needed += size
-            self._most_needed = max(self._most_needed, self._needed)
+            # A buffer that is open grows with the budget, up to its most.
+            self._most_needed = max(self._most_needed, self._needed + min(self._buffers, 3 * self._needed))
             if granted := private and size <= self.free:
                 self._taken += size
         if not (granted or self._ran_short):
@@ -57,22 +59,22 @@ class Allowance:
         return granted
 
     @contextmanager
-    def buffer(self, most: int, share: float = 0.8) -> Iterator[int]:
+    def buffer(self, most: int, share: float = 0.75) -> Iterator[int]:
         """Room for a step that works in any size, and is faster in more."""
         with self._lock:
-            size = min(most, max(int(self.free * share), min(_LEAST_BUFFER, max(self.size, 1024))))
-            self._taken += size
+            size = min(most, max(int(self.free * share), min(_LEAST_BUFFER, max(self.size // 8, 1024))))
+            self._taken, self._buffers = self._taken + size, self._buffers + most
         try:
             yield size
         finally:
             with self._lock:
-                self._taken -= size
+                self._taken, self._buffers = self._taken - size, self._buffers - most
 
     def advise(self) -> None:
         """If memory ran short, say how much would do, unless that much has been said."""
         # Of any more memory, half may go to what only likes it.
         enough = self._most_needed + abs(self._most_needed - self._expected)
-        megabytes = 100 * math.ceil((RESIDENT_BYTES + enough * 1.05) / (100 * MB))
+        megabytes = _ROUNDED_TO * math.ceil((RESIDENT_BYTES + enough * 1.05) / (_ROUNDED_TO * MB))
         if self._ran_short and megabytes > self._told:
             self._told = megabytes
             self._notice(

@@ -2,6 +2,7 @@
 
 import mmap
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,6 +14,7 @@ from modmerge.runtime.allowance import Allowance
 
 # A smaller region is not worth huge pages, of which it would leave most unused.
 _HUGE = 4 << 20
+_POPULATE_WRITE = 23  # Linux 5.14 has it, and Python has no name for it
 
 
 class Region:
@@ -56,7 +58,7 @@ class Region:
 
 
 def resize_private(memory: mmap.mmap | None, size: int) -> mmap.mmap:
-    size = max(size, 1)
+    size, held = max(size, 1), 0 if memory is None else len(memory) // mmap.PAGESIZE * mmap.PAGESIZE
     if memory is None:
         memory = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
     else:
@@ -67,6 +69,9 @@ def resize_private(memory: mmap.mmap | None, size: int) -> mmap.mmap:
             memory[: min(len(old), size)] = memoryview(old)[:size]
     if size >= _HUGE:
         advise(memory, "MADV_HUGEPAGE")
+    if size > held and sys.platform == "linux":
+        with suppress(OSError):  # taking the pages at once costs less than a fault for each
+            memory.madvise(_POPULATE_WRITE, held)
     return memory
 
 

@@ -15,7 +15,7 @@ MB = 10**6
 # Python and its libraries, the compiler on a first run, and the batches in flight.
 FIXED_BYTES = 400 * MB
 # The same beside arrays, whose size is known exactly, once the kernels are compiled.
-RESIDENT_BYTES = 240 * MB
+RESIDENT_BYTES, COMPILER_BYTES = 240 * MB, 160 * MB
 # What DuckDB needs for each of its threads, and the share of the rest that it is told of: it overshoots its limit.
 THREAD_BYTES = 160 * MB
 DATABASE_SHARE = 0.7

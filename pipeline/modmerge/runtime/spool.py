@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.regions import advise_random, discard, resize_private
+from modmerge.runtime.regions import advise, advise_random, discard, resize_private
 
 
 class Frozen(NamedTuple):
@@ -21,6 +21,15 @@ class Frozen(NamedTuple):
     in_order: NDArray[Any]
     at_random: NDArray[Any]
     cached: bool  # whether reading at random is cheap
+    maps: tuple[mmap.mmap, ...] = ()
+
+    def let_go(self) -> None:
+        """Unmap the pages read so far, which stay cached. Call this often.
+
+        Page tables are memory outside the budget, and a mapped page is slower to evict.
+        """
+        for file_map in self.maps:
+            advise(file_map, "MADV_DONTNEED")
 
 
 class Spool:
@@ -69,9 +78,9 @@ class Spool:
         self._file.flush()
         in_order, at_random = (mmap.mmap(self._file.fileno(), size, access=mmap.ACCESS_READ) for _ in range(2))
         advise_random(at_random, self._cache_bytes)
-        if cached := size <= self._cache_bytes:
-            in_order = at_random
-        return Frozen(self._view(in_order, self.count), self._view(at_random, self.count), cached)
+        if size <= self._cache_bytes:
+            return Frozen(values := self._view(at_random, self.count), values, True)
+        return Frozen(self._view(in_order, self.count), self._view(at_random, self.count), False, (in_order, at_random))
 
     def close(self) -> None:
         self._free()

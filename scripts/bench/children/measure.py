@@ -1,7 +1,7 @@
 """Usage: measure.py REPORT COMMAND...
 
-Runs the command, and writes its seconds, peak bytes and exit code to the report. On Linux a process starts with the
-peak of its parent, so the parent must be as small as this one.
+Runs the command, and writes its seconds, peak bytes, exit code and written bytes to the report. On Linux a process
+starts with the peak of its parent, so the parent must be as small as this one.
 """
 
 import os
@@ -16,7 +16,7 @@ def main() -> None:
     _, status, usage = os.wait4(os.posix_spawnp(command[0], command, os.environ), 0)
     seconds = time.perf_counter() - start
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    Path(report).write_text(f"{seconds} {peak} {os.waitstatus_to_exitcode(status)}")
+    Path(report).write_text(f"{seconds} {peak} {os.waitstatus_to_exitcode(status)} {512 * usage.ru_oublock}")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,23 @@
 
 from collections.abc import Callable
 
-from bench.suites import capped, explore, fastgreedy, formats, peers, quality, refine, shapes, spark, startup
+from bench.suites import (
+    capped,
+    estimates,
+    explore,
+    fastgreedy,
+    formats,
+    kills,
+    large,
+    peers,
+    quality,
+    refine,
+    release,
+    shapes,
+    short,
+    spark,
+    startup,
+)
 from bench.workbench import Workbench
 
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
@@ -16,4 +32,12 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "refine": refine.run,
     "quality": quality.run,
     "spark": spark.run,
+    "large": large.run,
+    "kills": kills.run,
+    "estimates": estimates.run,
+    "billion": large.billion,
+    "short": short.run,
+    "release": release.run,
 }
+# These need another program, or much time and disk.
+ON_REQUEST = ("billion", "short", "release")

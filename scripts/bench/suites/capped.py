@@ -1,4 +1,4 @@
-"""Ten million vertices in 1 GB, under `prlimit --data`; and how near `estimate` comes to the real peaks."""
+"""Ten million vertices in 1 GB, under `prlimit --data`."""
 
 import json
 from pathlib import Path
@@ -22,29 +22,32 @@ def run(bench: Workbench) -> list[str]:
     with bench.scratch() as scratch:
         smaller = sorted((capped(small, scratch / str(at)) for at in range(bench.repeats)), key=lambda m: m["wall"])
         runs = {small.name: smaller[len(smaller) // 2], large.name: capped(large, scratch / "capped")}
-        runs[f"{large.name}, no cap and no budget"] = _run(large, scratch / "free")
+        runs[f"{large.name}, no cap and no budget"] = measured(large, scratch / "free")
         check_equal(scratch / "capped", scratch / "free")
     with bench.scratch() as scratch:
         runs[f"{large.name}, 30-byte text ids"] = capped(_with_text_ids(large), scratch / "text")
-        peaks = {graph: capped(graph, scratch / str(at))["peak"] for at, graph in enumerate(bench.given())}
-        growth = runs[large.name]["wall"] / runs[small.name]["wall"]
-        ratios = [tables.at_most(f"Whole job: {large.name} / {small.name}", growth, 15)]
-        for graph, peak in (peaks | {large: runs[large.name]["peak"]}).items():
-            guess = run_modmerge("estimate", graph.path, *BUDGET, "--work-dir", scratch, "--json", cap=CAP).stdout
-            for what in ("disk", "memory"):
-                ratio = json.loads(guess)[f"{what}_bytes"] / peak[f"{what}_bytes"]
-                ratios.append(tables.between(f"{graph.name}: estimated {what} / real peak", ratio, 1, 2))
-    return [describe_runs(runs), "The tables with and without the cap are equal.", tables.targets(ratios)]
+    return [describe_runs(runs), "The tables with and without the cap are equal."]
 
 
 def describe_runs(runs: dict[str, Any]) -> str:
-    header = ["Graph", "Edges", "Stage, s", "Agglomerate, s", "Whole job, s", "Private memory, MB", "Disk, MB", "Q"]
+    header = [
+        "Graph",
+        "Edges",
+        "Stage, s",
+        "Agglomerate, s",
+        "Whole job, s",
+        "Private memory, MB",
+        "Disk, MB",
+        "Written, bytes an edge",
+        "Q",
+    ]
     rows = [
         [
             name,
             f"{found['edges']:,}",
             *(f"{spent:.1f}" for spent in (found["seconds"]["stage"], found["seconds"]["agglomerate"], found["wall"])),
             *(f"{found['peak'][key] / 1e6:,.0f}" for key in ("memory_bytes", "disk_bytes")),
+            f"{found['written'] / found['edges']:.0f}",
             f"{found['modularity']:.4f}",
         ]
         for name, found in runs.items()
@@ -60,12 +63,12 @@ def check_equal(one: Path, other: Path, names: tuple[str, ...] = TABLES) -> None
 
 
 def capped(graph: Graph, output: Path, *flags: str) -> Any:
-    return _run(graph, output, *BUDGET, *flags, cap=CAP)
+    return measured(graph, output, *BUDGET, *flags, cap=CAP)
 
 
-def _run(graph: Graph, output: Path, *flags: str, cap: int | None = None) -> Any:
+def measured(graph: Graph, output: Path, *flags: str, cap: int | None = None) -> Any:
     child = run_modmerge("run", graph.path, "-o", output, "--json", *flags, cap=cap)
-    return json.loads(child.stdout) | {"wall": child.seconds}
+    return json.loads(child.stdout) | {"wall": child.seconds, "written": child.written_bytes}
 
 
 def _with_text_ids(graph: Graph) -> Graph:

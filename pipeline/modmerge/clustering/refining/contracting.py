@@ -68,6 +68,7 @@ def contract(
                     source = level.rows._replace(cells=below.cells.at_random), level.rows.starts
                 for start, stop in pairwise(_bounds(parts.loads, first, end, CALL_ENTRIES)):
                     heed()
+                    below.cells.let_go()
                     entries = int(parts.loads[stop] - parts.loads[start])
                     tasks = _bounds(parts.loads, start, stop, TASK_ENTRIES)
                     # One part alone may be of any size, but has no more neighbours than there are parts.

@@ -26,7 +26,7 @@ IN_TURN_ENTRIES, _RUNS = 1 << 17, 4096
 # A larger one is visited in at least this many blocks, shuffled, of at most so many nodes.
 _BLOCKS, _MOST_BLOCK = 64, 1 << 15
 # Entries in one call of a kernel.
-_CALL_ENTRIES = 1 << 25
+_CALL_ENTRIES = 1 << 24
 # Choices from a snapshot may swing to and fro, so the passes end once so small a share of the nodes moves.
 _FEW_MOVES, _MOST_PASSES = 1 / 2000, 30
 # Far above the rounding error of a score, so that a move in turn truly raises Q.
@@ -55,7 +55,7 @@ class Leiden:
         stage.level.nodes["community"] = labels
         with ExitStack() as closing:
             own, spare, kept = (closing.enter_context(self._scratch.another()) for _ in range(3))
-            while joined := self._move_and_split(stage.level, random, toll):
+            while joined := self._move_and_split(stage, random, toll):
                 count, stride = len(maps[-1]) - joined, stride_for(self._total)
                 stage = contract(stage, self._groups, maps[-1], count, stride, self._team, spare, self._heed)
                 own.release()
@@ -75,26 +75,30 @@ class Leiden:
             labels[first:end] = np.arange(first, end)
         for part in ranges(len(labels)):
             self._heed()
+            self._base.cells.let_go()
             overlay.link_agreeing(self._base.level.rows, both, labels, *part)
         overlay.name_by_root(labels)
 
-    def _move_and_split(self, level: Level, random: np.random.Generator, toll: float) -> int:
+    def _move_and_split(self, stage: Stage, random: np.random.Generator, toll: float) -> int:
         """Gives the number of nodes that joined a part."""
-        rule = Rule(False, self._resolution / self._total, max(toll, _LEAST_TOLL * (1 + self._resolution)), 0)
+        level, rule = (
+            stage.level,
+            Rule(False, self._resolution / self._total, max(toll, _LEAST_TOLL * (1 + self._resolution)), 0),
+        )
         with self._scratch.another() as scratch:
             longest = max(int(np.diff(level.rows.starts[a : b + 1]).max()) for a, b in ranges(len(level.nodes)))
             tally = new_tally(min(longest // level.rows.stride, len(level.nodes)) + 1, scratch)
             visit = self._in_turn if len(level.rows.cells) < IN_TURN_ENTRIES * level.rows.stride else self._in_blocks
-            visit(level, rule, tally, random)
+            visit(stage, rule, tally, random)
             # Where no two nodes of a community gain by being together, Q does not fall if all go their own way.
             # Under a toll that would be a move too, so they stay together as far as edges join them.
-            joined = visit(level, rule._replace(splitting=True, toll=0.0), tally, random)
+            joined = visit(stage, rule._replace(splitting=True, toll=0.0), tally, random)
             if toll and not joined:
-                joined = visit(level, rule._replace(splitting=True, toll=-1e200), tally, random)
+                joined = visit(stage, rule._replace(splitting=True, toll=-1e200), tally, random)
         return joined
 
-    def _in_turn(self, level: Level, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
-        count = len(level.nodes)
+    def _in_turn(self, stage: Stage, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
+        level, count = stage.level, len(stage.level.nodes)
         run = -(-count // _RUNS)
         order = (_shuffled(count, run, random)[:, None] + np.arange(run, dtype=np.int32)).ravel()
         order = order[order < count]
@@ -104,7 +108,8 @@ class Leiden:
             pass
         return made
 
-    def _in_blocks(self, level: Level, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
+    def _in_blocks(self, stage: Stage, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
+        level = stage.level
         count, entries = len(level.nodes), len(level.rows.cells) // level.rows.stride
         block = min(-(-count // _BLOCKS), _MOST_BLOCK)
         firsts = _shuffled(count, block, random)
@@ -114,6 +119,7 @@ class Leiden:
             made = 0
             for part in calls:
                 self._heed()
+                stage.cells.let_go()
                 tasks = 1 if self._team.threads == 1 else min(8 * self._team.threads, max(1, block // 8))
                 plan = Plan(part, block, tasks, self._proposals, np.zeros(APART * tasks, np.int32))
                 made += int(

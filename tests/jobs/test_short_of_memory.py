@@ -1,0 +1,58 @@
+"""The budget changes where things are kept, and never a table."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import modmerge
+from modmerge.clustering.refining import contracting, rounds, search
+from modmerge.runtime import allowance, resources, scratch, workshop
+from modmerge.runtime.resources import LEAST_BYTES
+
+TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges", "levels", "changes")
+
+
+@pytest.fixture(params=["plain", "weighted", "huge"])
+def edges(request, tmp_path):
+    modmerge.generate("social", path := tmp_path / "g.parquet", vertices=3000)
+    table = pq.read_table(path)
+    if request.param != "plain":
+        weights = np.random.default_rng(1).integers(1, 9 if request.param == "weighted" else 2**40, len(table))
+        table = table.append_column("weight", pa.array(weights))
+    pq.write_table(table, path)
+    return path
+
+
+def leave_for_arrays(monkeypatch, size):
+    """Of the least budget. No file fits the page cache."""
+    for module in (allowance, workshop):
+        monkeypatch.setattr(module, "RESIDENT_BYTES", LEAST_BYTES - size)
+    monkeypatch.setattr(scratch, "SMALL_BYTES", 0)
+    monkeypatch.setattr(resources, "installed_memory", lambda *root: 0)
+    monkeypatch.setattr(resources, "memory_limit", lambda: 10**10)
+
+
+@pytest.mark.parametrize("size", [0, 20_000, 400_000])
+def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys, size):
+    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 5000)
+    monkeypatch.setattr(search, "_MOST_SCOUTS", 1)
+    options = {"refine": True, "depth": 2, "previous": modmerge.run(edges)}
+    ample = modmerge.run(edges, **options)
+    assert "mapped files" not in capsys.readouterr().err
+    leave_for_arrays(monkeypatch, size)
+    monkeypatch.setattr(contracting, "CALL_ENTRIES", 3000)
+    short = modmerge.run(edges, memory=LEAST_BYTES, **options)
+    assert [name for name in TABLES if getattr(short, name) != getattr(ample, name)] == []
+    assert "mapped files" in capsys.readouterr().err
+
+
+def test_the_budget_in_the_notice_is_enough(edges, monkeypatch, capsys):
+    leave_for_arrays(monkeypatch, 0)
+    monkeypatch.setattr(allowance, "_ROUNDED_TO", 1)
+    modmerge.run(edges, memory=LEAST_BYTES)
+    advised = re.findall(r"--memory (\w+) would avoid", capsys.readouterr().err)[-1]
+    modmerge.run(edges, memory=advised)
+    assert "mapped files" not in capsys.readouterr().err
