@@ -15,9 +15,9 @@ from modmerge.reading.meaning.values import shown
 from modmerge.runtime.arrays import to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.failures import storage_failures
-from modmerge.runtime.resources import query_budget
 from modmerge.runtime.sql import append, connect, one_row, stream
 from modmerge.runtime.urls import refuse_url
+from modmerge.using.budget import reading_budget
 from modmerge.using.labels import Labels, as_result, load_labels
 from modmerge.using.matching import Integers, best_matching
 from modmerge.using.table_output import choose_writer, open_output
@@ -57,7 +57,7 @@ def compare(a: object, b: object, output: str | os.PathLike[str] | None = None) 
     path = None if output is None else Path(output)
     write = None if path is None else choose_writer(None, path)
     sides = {"a": _opened(a, path), "b": _opened(b, path)}
-    budget = query_budget()
+    budget = reading_budget()
     with (
         storage_failures(),
         TemporaryDirectory(prefix="modmerge-sql-") as spill,

@@ -82,8 +82,14 @@ def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, name: str, table: s
     db.execute(f"CREATE TABLE {rows} (vertex VARCHAR, label VARCHAR)")
     for vertex, label in pairs:
         append(db, rows, {"vertex": vertex, "label": label})
-    db.execute(f"CREATE TABLE {table} AS SELECT DISTINCT * FROM {rows} WHERE label <> ''; DROP TABLE {rows}")
-    twice = f"SELECT min(vertex) FROM (SELECT vertex FROM {table} GROUP BY vertex HAVING count(*) > 1)"
+    # Sorting text needs less memory than grouping it. A window without an order streams the rows as they were stored.
+    db.execute(f"""
+        CREATE OR REPLACE TABLE {rows} AS FROM {rows} WHERE label <> '' ORDER BY vertex, label;
+        CREATE TABLE {table} AS FROM {rows}
+            QUALIFY vertex IS DISTINCT FROM lag(vertex) OVER () OR label <> lag(label) OVER ();
+        DROP TABLE {rows}
+    """)
+    twice = f"SELECT min(vertex) FROM (SELECT vertex FROM {table} QUALIFY vertex = lag(vertex) OVER ())"
     if clash := db.execute(f"FROM {table} WHERE vertex = ({twice}) ORDER BY label LIMIT 2").fetchall():
         (vertex, one), (_, other) = clash
         raise InputError(

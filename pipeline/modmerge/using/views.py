@@ -9,16 +9,16 @@ import duckdb
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.resources import query_budget
 from modmerge.runtime.sql import connect, identifier, parquet_source
 from modmerge.storage.manifest import ALL_FILES, TABLES, tables_in
 from modmerge.storage.result import StoredResult, same_run, table_file
+from modmerge.using.budget import reading_budget
 
 
 @contextmanager
 def open_views(result: StoredResult) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection with one view for each table. Leaving the block checks that they were all of this run."""
-    budget = query_budget()
+    budget = reading_budget()
     with (
         same_run(result),
         TemporaryDirectory(prefix="modmerge-sql-") as spill,
