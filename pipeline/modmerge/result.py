@@ -124,9 +124,12 @@ class Result(StoredResult):
         """Write one HTML page. `labels` gives known groups."""
         write_report(self, output, labels)
 
-    def verify(self) -> dict[str, Any]:
-        """Check the tables by another method. Gives `ok`, the `faults` found, and what was checked."""
-        return verify(self)
+    def verify(self, *, all_pairs: bool = False) -> dict[str, Any]:
+        """Check the tables by another method. Gives `ok`, the `faults` found, and what was checked.
+
+        In a large graph, merges are replayed against a sample of the other pairs, unless `all_pairs` is true.
+        """
+        return verify(self, all_pairs)
 
     def _read(self, table: str) -> pa.Table:
         if table not in tables_in(self.manifest):

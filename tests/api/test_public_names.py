@@ -23,7 +23,7 @@ FLAGS = {
     "report": "-o --output --labels --label-column",
     "compare": "-o --output --label-column --json",
     "export": "-o --output --format",
-    "verify": "--json",
+    "verify": "--json --all-pairs",
     "generate": "-o --output --overwrite --vertices --degree --z-out --seed --groups",
 }
 FUNCTIONS = {
@@ -41,7 +41,8 @@ METHODS = {
     "export": "output format",
     "report": "output labels",
     "sql": "query",
-    **dict.fromkeys(["labels", "linkage", "sets", "verify"], ""),
+    "verify": "all_pairs",
+    **dict.fromkeys(["labels", "linkage", "sets"], ""),
 }
 EXIT_CODES = {"ModmergeError": 1, "InputError": 2, "ResourceError": 3, "BusyError": 4}
 COLUMNS = {

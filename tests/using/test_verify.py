@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 import networkx as nx
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -17,8 +18,11 @@ import modmerge
 import oracle
 from graphs import graphs, make_graph, rows_of
 from modmerge.cli import execute
+from modmerge.runtime.allowance import Allowance
+from modmerge.runtime.scratch import Scratch
 from modmerge.storage.manifest import seal
 from modmerge.using import verifying
+from modmerge.using.verifying.leaves import Meetings
 
 SCALES = [1, 0.1, 1 / 3, 1e-7, 1e20, 1e280, 1e-300, 5e-324]
 
@@ -175,7 +179,7 @@ def test_missing_and_unreadable_tables_are_faults(folder, capsys):
 
 
 @pytest.mark.parametrize("weight", [1, 2], ids=["tie", "gain"])
-def test_a_valid_dendrogram_that_is_not_the_greedys_fails(tmp_path, weight):
+def test_a_valid_dendrogram_that_is_not_the_greedys_fails(tmp_path, monkeypatch, weight):
     """Two separate edges, joined in the other order. Every number is true to that order."""
     edges = [(0, 1, weight), (2, 3, 1)]
     folder = modmerge.run(edges, tmp_path / "r").path
@@ -185,13 +189,42 @@ def test_a_valid_dendrogram_that_is_not_the_greedys_fails(tmp_path, weight):
         if(step = 2, {halfway:.17e}, {end:.17e}) AS modularity"""
     rewrite(folder, "merges", f"SELECT * REPLACE ({swapped}) FROM t ORDER BY 1")
     assert alone < halfway < end
-    assert faults(folder) == ["merges: another pair was better, by its gain or by the tie rule, at step 1"]
+    wanted = ["merges: another pair was better, by its gain or by the tie rule, at step 1"]
+    assert faults(folder) == wanted
+    monkeypatch.setattr("modmerge.using.verifying.rivals._MOST_HELD", 1)
+    assert modmerge.load(folder).verify(all_pairs=True)["faults"] == wanted
 
 
 def test_a_large_graph_is_sampled(monkeypatch):
-    monkeypatch.setattr("modmerge.using.verifying.replay._ROWS", 1000)
+    monkeypatch.setattr("modmerge.using.verifying.rivals._ROWS", 1000)
     found = modmerge.run(rows_of(make_graph("attached", 300))).verify()
     assert (found["ok"], found["replayed"], found["merges"]) == (True, 8, 299)
+
+
+def test_many_edges_are_streamed_and_their_pairs_sampled(monkeypatch, capsys):
+    result = modmerge.run(rows_of(make_graph("attached", 300)), refine=True)
+    for name, value in {
+        "rivals._ROWS": 1,
+        "rivals._MOST_HELD": 200,
+        "streams._ROWS": 50,
+        "between._LARGEST": 3,
+    }.items():
+        monkeypatch.setattr(f"modmerge.using.verifying.{name}", value)
+    monkeypatch.setattr("modmerge.runtime.batches.BATCH_ROWS", 37)
+    some, every = result.verify(), result.verify(all_pairs=True)
+    assert (some["faults"], some["pairs_sampled"], every["faults"], every["pairs_sampled"]) == ([], True, [], False)
+    assert 0 < some["replayed_edges"] < every["replayed_edges"] == result.manifest["edges"]
+    assert execute(["verify", str(result.path)]) == 0
+    assert "a sample of pairs" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("count", [1, 64, 65, 129, 1024, 1100])
+def test_two_leaves_meet_at_the_latest_join_between_them(tmp_path, count):
+    draw = np.random.default_rng(count)
+    joins = draw.permutation(count).astype(np.int32)
+    low, high = np.sort(draw.integers(count, size=(2, 3000), dtype=np.int32), axis=0)
+    wanted = [joins[a + 1 : b + 1].max(initial=0) for a, b in zip(low, high, strict=True)]
+    assert Meetings(joins, Scratch(tmp_path, Allowance(1 << 20))).steps(low, high).tolist() == wanted
 
 
 def test_a_refined_result_is_held_to_the_greedys(tmp_path):
@@ -206,6 +239,7 @@ def test_a_refined_result_is_held_to_the_greedys(tmp_path):
 
 def test_no_code_is_shared_with_the_run():
     allowed = {"verifying", "batches", "errors", "manifest", "options", "resources", "result", "sql"}
+    allowed |= {"allowance", "budget", "scratch", "sorting"}
     used = set()
     for path in Path(verifying.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):

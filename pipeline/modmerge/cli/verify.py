@@ -11,12 +11,15 @@ from modmerge.runtime.reporters import printable
 def verify(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+    all_pairs: Annotated[
+        bool, typer.Option("--all-pairs", help="Replay merges against every pair, even in a large graph. Slower.")
+    ] = False,
 ) -> None:
     """Check a result by another method than the one that made it. Exits with 1 on a fault."""
     from modmerge.storage.result import open_result
     from modmerge.using import verifying
 
-    found = verifying.verify(open_result(result))
+    found = verifying.verify(open_result(result), all_pairs)
     if as_json:
         print(json.dumps(found, indent=2))
     else:
@@ -28,6 +31,8 @@ def verify(
         if "replay" not in found["skipped"]:
             share = "all" if found["replayed"] == found["merges"] else f"a sample of {found['replayed']:,} of the"
             print(f"Replayed {share} {found['merges']:,} merges")
+        if found["pairs_sampled"]:
+            print(f"Compared them with a sample of pairs, of {found['replayed_edges']:,} edges; --all-pairs takes all")
         if found["divisions"]:
             print(f"Replayed {found['divisions_replayed']:,} of the {found['divisions']:,} divisions in levels")
         if found["ok"]:

@@ -1,7 +1,8 @@
 """Checks a result by another method than the one that made it.
 
-The run climbs the dendrogram one join at a time. Here every number is worked out afresh from `edges`, in SQL and in
-whole numbers. Nothing is shared with the kernel, the scaling of weights or publishing.
+The run climbs the dendrogram one join at a time. Here every number is worked out afresh from `edges`, in whole
+numbers: the edges stream past arrays in NumPy, and SQL does the rest. Nothing is shared with the kernel, the scaling of
+weights or publishing.
 """
 
 from collections.abc import Callable
@@ -10,12 +11,16 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
+import pyarrow as pa
 
+from modmerge.runtime.allowance import Allowance
 from modmerge.runtime.errors import ResourceError
-from modmerge.runtime.resources import query_budget
+from modmerge.runtime.resources import THREAD_BYTES, memory_limit
+from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.sql import connect
 from modmerge.storage.manifest import OPTIONAL_TABLES
 from modmerge.storage.result import StoredResult, same_run
+from modmerge.using.budget import reading_budget
 from modmerge.using.verifying.audit import Audit
 from modmerge.using.verifying.changes import check_changes
 from modmerge.using.verifying.dendrogram import check_dendrogram, check_scores
@@ -41,16 +46,21 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
 }
 
 
-def verify(result: StoredResult) -> dict[str, Any]:
-    budget = query_budget()
+def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
+    budget = reading_budget()
+    # The arrays take what a large machine has beyond the budget of queries, and on a small one a part of that budget.
+    spare = max(0, memory_limit() // 2 - budget.memory)
+    lent = max(0, min(budget.database_bytes // 3 - spare, budget.database_bytes - THREAD_BYTES))
+    database = budget.database_bytes - lent
     passed: list[str] = []
     skipped: list[str] = []
     with (
         same_run(result),
         TemporaryDirectory(prefix="modmerge-verify-") as work,
-        connect(budget.threads, budget.database_bytes, Path(work) / "spill") as db,
+        connect(min(budget.threads, database // THREAD_BYTES), database, Path(work) / "spill") as db,
+        Scratch(Path(work), Allowance(spare + lent)) as scratch,
     ):
-        audit = Audit(result.path, result.manifest, db, Path(work))
+        audit = Audit(result.path, result.manifest, db, scratch, all_pairs)
         for name, (check, needs) in _CHECKS.items():
             if name in OPTIONAL_TABLES and name not in audit.tables:
                 continue
@@ -66,6 +76,8 @@ def verify(result: StoredResult) -> dict[str, Any]:
         "modularity": audit.modularity,
         "merges": audit.steps,
         "replayed": audit.replayed,
+        "replayed_edges": audit.replayed_edges,
+        "pairs_sampled": audit.pairs_sampled,
         "divisions": audit.divisions,
         "divisions_replayed": audit.divisions_replayed,
     }
@@ -75,10 +87,12 @@ def _passes(name: str, check: Callable[[Audit], None], audit: Audit) -> bool:
     before = len(audit.faults)
     try:
         check(audit)
-    except duckdb.OutOfMemoryException:
+    except (duckdb.OutOfMemoryException, MemoryError):
         raise ResourceError(f"out of memory or disk while checking {name}") from None
     except duckdb.IOException as error:
         raise ResourceError(f"storage failed while checking {name}: {str(error).splitlines()[0]}") from None
     except duckdb.DataError as error:  # damaged numbers can overflow
         audit.faults.append(f"{name}: a value is out of range: {str(error).splitlines()[0]}")
+    except pa.ArrowException as error:  # Arrow refuses some damage that DuckDB reads past
+        audit.faults.append(f"edges: the file cannot be read: {str(error).splitlines()[0]}")
     return len(audit.faults) == before

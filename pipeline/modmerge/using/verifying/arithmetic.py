@@ -5,10 +5,14 @@ import math
 from modmerge.using.verifying.audit import Audit
 
 
-def define_arithmetic(audit: Audit) -> None:
+def define_arithmetic(audit: Audit, largest: float) -> None:
     """`units` and `as_weight` convert weights. Gains, and Q, are whole in units of 1 / (q * T^2)."""
     p, q = audit.resolution.as_integer_ratio()
-    total = _choose_unit(audit, min(2**62, math.isqrt(2**125 // max(p, q))))
+    each = "weight, 1 AS times FROM edges"
+    if audit.only_weight is not None:
+        each = f"'{audit.only_weight!r}'::DOUBLE AS weight, {audit.edges} AS times"
+    audit.db.execute(f"CREATE VIEW weights AS SELECT {each}")
+    total = _choose_unit(audit, largest, min(2**62, math.isqrt(2**125 // max(p, q))))
     audit.db.execute(f"""
         CREATE MACRO total() AS {total}::HUGEINT;
         CREATE MACRO gain(t, w, d, e) AS {q}::HUGEINT * t * w - {p}::HUGEINT * d * e;
@@ -17,13 +21,12 @@ def define_arithmetic(audit: Audit) -> None:
     """)
 
 
-def _choose_unit(audit: Audit, limit: int) -> int:
+def _choose_unit(audit: Audit, largest: float, limit: int) -> int:
     """Gives T in that unit."""
-    largest = audit.value("SELECT max(weight) FROM edges")
     magnitude = int(f"{largest:.14e}".split("e")[1])
     for power in range(min(magnitude, 22), max(magnitude - 14, -22) - 1, -1):
         _set_unit(audit, float(10 ** max(power, 0)), float(10 ** max(-power, 0)))
-        if not audit.value("SELECT EXISTS (FROM edges WHERE as_weight(units(weight)) <> weight)"):
+        if not audit.value("SELECT EXISTS (FROM weights WHERE as_weight(units(weight)) <> weight)"):
             if (total := _total(audit)) < limit:
                 return total
             break
@@ -39,6 +42,7 @@ def _set_binary_unit(audit: Audit, power: int) -> None:
 
 
 def _set_unit(audit: Audit, numerator: float, denominator: float) -> None:
+    audit.unit = numerator, denominator
     above, below = f"'{numerator!r}'::DOUBLE", f"'{denominator!r}'::DOUBLE"
     audit.db.execute(f"""
         CREATE OR REPLACE MACRO units(w) AS greatest((w * {below} / {above})::BIGINT, 1);
@@ -47,4 +51,4 @@ def _set_unit(audit: Audit, numerator: float, denominator: float) -> None:
 
 
 def _total(audit: Audit) -> int:
-    return 2 * int(audit.value("SELECT sum(units(weight)) FROM edges"))
+    return 2 * int(audit.value("SELECT sum(units(weight)::HUGEINT * times) FROM weights"))

@@ -10,11 +10,30 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
-from modmerge.runtime.sql import one_row
+from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.sql import one_row, stream
 from modmerge.storage.manifest import TABLES
 
 # A score is a ratio of whole numbers, so two ways to round it differ only in the last bits.
 TOLERANCE = 1e-13
+SORT_BYTES = 1 << 27
+
+Numbers = NDArray[np.int64]
+
+
+@dataclass
+class Tally:
+    """The rows that have one fault, counted as batches go by in order."""
+
+    fault: str
+    count: int = 0
+    first: Any = None
+
+    def add(self, start: int, wrong: NDArray[np.bool_]) -> None:
+        if found := int(np.count_nonzero(wrong)):
+            self.first = self.first if self.count else start + int(wrong.argmax())
+            self.count += found
 
 
 @dataclass
@@ -22,15 +41,26 @@ class Audit:
     folder: Path
     manifest: dict[str, Any]
     db: DuckDBPyConnection
-    work: Path
+    scratch: Scratch
+    all_pairs: bool = False
     faults: list[str] = field(default_factory=list)
     resolution: Fraction = Fraction(1)
     vertices: int = 0
     edges: int = 0
+    total_weight: float = 0.0
+    # The weight of every edge, if they all have the same. The column need not be read then.
+    only_weight: float | None = None
+    # The unit of weight, as a numerator and a denominator.
+    unit: tuple[float, float] = (1.0, 1.0)
+    degrees: Numbers = field(default_factory=lambda: np.zeros(0, np.int64))
+    # What `scores` leaves for `replay`. Its type is in placing.py, which builds on this module.
+    placing: Any = None
     steps: int | None = None
     best_step: int = 0
     modularity: float | None = None
     replayed: int = 0
+    replayed_edges: int = 0
+    pairs_sampled: bool = False
     divisions: int = 0
     divisions_replayed: int = 0
 
@@ -48,20 +78,34 @@ class Audit:
 
     def forbid(self, fault: str, query: str) -> bool:
         """The query gives one column, which names the rows at fault. True if there are none."""
-        count, first = one_row(self.db, f"SELECT count(*), min(#1) FROM ({query})")
-        if count:
-            self.faults.append(f"{fault} {first!r}" + (f" and {count - 1:,} more" if count > 1 else ""))
-        return not count
+        return self.report(Tally(fault, *one_row(self.db, f"SELECT count(*), min(#1) FROM ({query})")))
+
+    def report(self, tally: Tally) -> bool:
+        """True if there is nothing to report."""
+        if tally.count:
+            more = f" and {tally.count - 1:,} more" if tally.count > 1 else ""
+            self.faults.append(f"{tally.fault} {tally.first!r}{more}")
+        return not tally.count
 
     def numbered(self, table: str, column: str, first: int, count: int) -> bool:
         """Whether the column holds, apart from nulls, each of `count` numbers from `first` once."""
-        return self.forbid(
+        return self._has_each_once(table, column, first, count) or self.forbid(
             f"{table}: {column} is missing, repeated or out of range at",
             f"""SELECT number FROM (SELECT {column} AS number, count(*) AS times FROM {table}
                     WHERE {column} IS NOT NULL GROUP BY ALL)
                 FULL JOIN range({first}, {first + count}) AS wanted(number) USING (number)
                 WHERE times IS DISTINCT FROM 1 OR wanted.number IS NULL""",
         )
+
+    def _has_each_once(self, table: str, column: str, first: int, count: int) -> bool:
+        """Much faster than the query that names the fault."""
+        with self.scratch.another() as scratch:
+            seen, rows = scratch.array("seen", np.bool_, count), 0
+            for batch in stream(self.db, f"SELECT {column} FROM {table} WHERE {column} IS NOT NULL"):
+                numbers = to_numpy(batch.column(0))
+                seen[numbers[(numbers >= first) & (numbers < first + count)] - first] = True
+                rows += len(numbers)
+            return rows == count and bool(seen.all())
 
     def agree(
         self, table: str, key: str, wanted: str, exact: list[str], scores: tuple[str, ...] = (), name: str = ""
@@ -90,9 +134,3 @@ class Audit:
         rounded = isinstance(stated, float) and isinstance(wanted, float)
         if not (math.isclose(stated, wanted, rel_tol=tolerance) if rounded else stated == wanted):
             self.faults.append(f"manifest: {key} is {stated!r}, but the tables give {wanted!r}")
-
-    def array(self, name: str, length: int) -> NDArray[np.int64]:
-        """Zeros, mapped onto a file. They are written out, so that a full disk is an error here and no signal later."""
-        with (self.work / name).open("wb") as file:
-            file.writelines(bytes(8 * min(1 << 16, length - done)) for done in range(0, length, 1 << 16))
-        return np.asarray(np.memmap(self.work / name, np.int64, "r+"))

@@ -1,7 +1,10 @@
 """`merges` is a dendrogram of the whole graph, `vertices` lays it out, and its numbers are right."""
 
+from modmerge.runtime.batches import to_arrow
+from modmerge.runtime.sql import append
 from modmerge.using.verifying.audit import Audit
-from modmerge.using.verifying.walks import NEVER, place_edges
+from modmerge.using.verifying.placing import Placing, place_edges
+from modmerge.using.verifying.streams import columns
 
 # A join's seam is the position of the leaf that has it as `join_step`. A leaf is its own seam.
 _SPANS = """
@@ -25,23 +28,14 @@ _MISPLACED = """
     SELECT step FROM spans JOIN runs AS a ON a.id = earlier JOIN runs AS b ON b.id = later
     WHERE a.stop <> seam OR b.start <> seam
 """
-_SCORES = """
-    CREATE TABLE scores AS
-    WITH before AS MATERIALIZED (
-        SELECT position + 1 AS position, (sum(units) OVER (ORDER BY position ROWS UNBOUNDED PRECEDING))::BIGINT AS units
-        FROM leaves UNION ALL SELECT 0, 0
-    ),
-    weights AS (SELECT step, sum(units)::BIGINT AS units FROM placed GROUP BY step)
-    SELECT step, coalesce(w.units, 0) AS units,
-        2 * gain(total(), coalesce(w.units, 0), b.units - a.units, c.units - b.units) AS change
-    FROM spans LEFT JOIN weights AS w USING (step) JOIN before AS a ON a.position = start
-    JOIN before AS b ON b.position = seam JOIN before AS c ON c.position = stop;
-
-    INSERT INTO scores SELECT 0, NULL, sum(term(coalesce(loops.units, 0), degrees.units))
-    FROM degrees LEFT JOIN (FROM links WHERE source_id = target_id) AS loops ON source_id = vertex_id;
-
-    CREATE TABLE curve AS SELECT *, sum(change) OVER (ORDER BY step ROWS UNBOUNDED PRECEDING) AS score FROM scores;
-    DROP TABLE scores
+_CURVE = """
+    CREATE TABLE curve AS
+    SELECT *, sum(change) OVER (ORDER BY step ROWS UNBOUNDED PRECEDING) AS score FROM (
+        SELECT step, units, 2 * gain(total(), units, one, other) AS change FROM sides
+        UNION ALL SELECT 0, NULL, gain(total(), 2 * {loops}::HUGEINT, 0, 0) + sum(term(0, units)) FROM degrees
+    );
+    DROP TABLE sides;
+    DROP TABLE spans
 """
 
 
@@ -72,14 +66,10 @@ def check_dendrogram(audit: Audit) -> None:
 
 
 def check_scores(audit: Audit) -> None:
-    """Makes `leaves`, `placed` and `curve`, which has Q after each step."""
-    place_edges(audit)
-    audit.db.execute("""
-        CREATE TABLE leaves AS SELECT vertex_id, leaf_position AS position, join_step, units
-        FROM vertices JOIN degrees USING (vertex_id) ORDER BY position
-    """)
-    audit.db.execute(_SCORES)
-    audit.forbid("merges: no step joins the ends of edge", f"SELECT number FROM placed WHERE step = {NEVER}")
+    """Makes `curve`, which has Q after each step."""
+    audit.placing = placing = place_edges(audit)
+    _store_sides(audit, placing)
+    audit.db.execute(_CURVE.format(loops=placing.units[0]))
     audit.forbid("merges: no edge joins the two sides at step", "SELECT step FROM curve WHERE units = 0")
     wanted = f"""
         SELECT step, as_weight(units) AS weight, {audit.vertices} - step AS communities,
@@ -90,3 +80,12 @@ def check_scores(audit: Audit) -> None:
     audit.best_step = audit.value("SELECT step FROM curve ORDER BY score DESC, step LIMIT 1")
     audit.claims("best_step", audit.best_step)
     audit.claims("components", audit.vertices - (audit.steps or 0))
+
+
+def _store_sides(audit: Audit, placing: Placing) -> None:
+    """Makes `sides`: the weight that each step joins, and the degrees of its two sides."""
+    audit.db.execute("CREATE TABLE sides (step BIGINT, units BIGINT, one BIGINT, other BIGINT)")
+    for step, *places in columns(audit, "SELECT step, start, seam, stop FROM spans"):
+        start, seam, stop = (placing.leaves.before[place] for place in places)
+        rows = {"step": step, "units": placing.units[step], "one": seam - start, "other": stop - seam}
+        append(audit.db, "sides", {name: to_arrow(values) for name, values in rows.items()})

@@ -1,9 +1,15 @@
 """`vertices` and `edges` are a graph, in the order that the tie rule relies on."""
 
+import math
+
+import numpy as np
+
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import resolution_fraction
+from modmerge.runtime.sql import one_row
 from modmerge.using.verifying.arithmetic import define_arithmetic
-from modmerge.using.verifying.audit import Audit
+from modmerge.using.verifying.audit import Audit, Tally
+from modmerge.using.verifying.streams import links, store
 
 
 def check_graph(audit: Audit) -> None:
@@ -17,42 +23,51 @@ def check_graph(audit: Audit) -> None:
     if not audit.edges:
         audit.faults.append("edges: the table is empty")
         return
-    if not _is_graph(audit):
-        return
-    define_arithmetic(audit)
-    audit.db.execute("""
-        CREATE VIEW links AS SELECT number, source_id, target_id, units(weight) AS units FROM edges;
-        CREATE TABLE degrees AS
-        SELECT vertex_id, sum(units)::BIGINT AS units FROM (
-            SELECT source_id AS vertex_id, units FROM links UNION ALL SELECT target_id, units FROM links
-            UNION ALL SELECT vertex_id, 0 FROM vertices
-        ) GROUP BY vertex_id
-    """)
-    audit.agree("vertices", "vertex_id", "SELECT vertex_id, as_weight(units) AS degree FROM degrees", ["degree"])
-    audit.claims("vertices", audit.vertices)
-    audit.claims("edges", audit.edges)
-    audit.claims("graph.total_weight", audit.value("SELECT fsum(weight) FROM edges"), tolerance=1e-6)
-
-
-def _is_graph(audit: Audit) -> bool:
     findings = [
         audit.numbered("vertices", "vertex_id", 0, audit.vertices),
         audit.forbid(
             "vertices: vertex is repeated or out of order at vertex_id",
             "SELECT vertex_id FROM vertices QUALIFY vertex <= lag(vertex) OVER (ORDER BY vertex_id)",
         ),
-        audit.forbid(
-            "edges: the ends are not two vertex ids, the smaller first, at edge",
-            f"SELECT number FROM edges WHERE source_id < 0 OR source_id > target_id OR target_id >= {audit.vertices}",
-        ),
-        audit.forbid(
-            "edges: weight is not positive and finite at edge",
-            "SELECT number FROM edges WHERE weight <= 0 OR NOT isfinite(weight)",
-        ),
-        audit.forbid(
-            "edges: the pair is repeated or out of order at edge",
-            """SELECT number FROM (SELECT number, source_id::HUGEINT * 4294967296 + target_id AS pair FROM edges)
-               QUALIFY pair <= lag(pair) OVER (ORDER BY number)""",
-        ),
+        _check_edges(audit),
     ]
-    return all(findings)
+    if not all(findings):
+        return
+    audit.db.execute("CREATE VIEW links AS SELECT number, source_id, target_id, units(weight) AS units FROM edges")
+    store(audit, "degrees", "vertex_id", units=audit.degrees)
+    audit.agree("vertices", "vertex_id", "SELECT vertex_id, as_weight(units) AS degree FROM degrees", ["degree"])
+    audit.claims("vertices", audit.vertices)
+    audit.claims("edges", audit.edges)
+    audit.claims("graph.total_weight", audit.total_weight, tolerance=1e-6)
+
+
+def _check_edges(audit: Audit) -> bool:
+    """One pass, which also adds up the degrees."""
+    ends = Tally("edges: the ends are not two vertex ids, the smaller first, at edge")
+    weights = _choose_arithmetic(audit)
+    order = Tally("edges: the pair is repeated or out of order at edge")
+    audit.degrees = audit.scratch.array("degrees", np.int64, audit.vertices)
+    last = (-math.inf, -math.inf)
+    for first, source, target, units in links(audit):
+        ends.add(first, (source < 0) | (source > target) | (target >= audit.vertices))
+        order.add(first, np.array([(source[0], target[0]) <= last]))
+        order.add(first + 1, (source[1:] < source[:-1]) | (source[1:] == source[:-1]) & (target[1:] <= target[:-1]))
+        last = source[-1], target[-1]
+        if not ends.count:
+            np.add.at(audit.degrees, source, units)
+            np.add.at(audit.degrees, target, units)
+    return sum(audit.report(tally) for tally in (ends, weights, order)) == 3
+
+
+def _choose_arithmetic(audit: Audit) -> Tally:
+    """Gives the edges whose weights rule that out."""
+    fault = "edges: weight is not positive and finite at edge"
+    least, largest = one_row(audit.db, "SELECT min(weight), max(weight) FROM edges")
+    if not 0 < least <= largest < math.inf:  # to DuckDB, NaN is the largest
+        audit.only_weight = 1.0  # so that the pairs can still be checked
+        query = "SELECT count(*), min(number) FROM edges WHERE weight <= 0 OR NOT isfinite(weight)"
+        return Tally(fault, *one_row(audit.db, query))
+    audit.only_weight = least if least == largest else None
+    define_arithmetic(audit, largest)
+    audit.total_weight = audit.value("SELECT fsum(weight * times) FROM weights")
+    return Tally(fault)

@@ -1,16 +1,12 @@
 """`membership` is the partition that it should be, and `communities` and `community_edges` describe it."""
 
 from modmerge.using.verifying.audit import Audit
-from modmerge.using.verifying.walks import count_pieces
+from modmerge.using.verifying.between import sum_between
+from modmerge.using.verifying.pieces import count_pieces
 
 _TOTALS = """
-    CREATE TABLE between_communities AS
-    SELECT least(a.community, b.community) AS source, greatest(a.community, b.community) AS target, sum(units) AS units
-    FROM links JOIN membership AS a ON a.vertex_id = source_id JOIN membership AS b ON b.vertex_id = target_id
-    GROUP BY ALL;
-
     CREATE TABLE totals AS
-    SELECT community, size, degree, coalesce(units, 0) AS inside
+    SELECT community, size, degree, coalesce(units, 0)::HUGEINT AS inside
     FROM (
         SELECT community, count(*) AS size, sum(units) AS degree
         FROM membership JOIN degrees USING (vertex_id) GROUP BY 1
@@ -33,6 +29,7 @@ def check_membership(audit: Audit) -> None:
 
 
 def check_communities(audit: Audit) -> None:
+    sum_between(audit)
     audit.db.execute(_TOTALS)
     sums = ["size", "internal_weight", "degree"]
     audit.agree("communities", "community", _COMMUNITIES, sums, ("modularity", "conductance"))
@@ -53,8 +50,8 @@ def check_best_cut(audit: Audit) -> None:
         f"membership: {column} is not the best cut of the dendrogram, at community",
         f"""WITH cut AS (
                 SELECT vertex_id, sum((join_step IS NULL OR join_step > {audit.best_step})::INTEGER)
-                    OVER (ORDER BY position ROWS UNBOUNDED PRECEDING) AS part
-                FROM leaves
+                    OVER (ORDER BY leaf_position ROWS UNBOUNDED PRECEDING) AS part
+                FROM vertices
             )
             SELECT {column} FROM (SELECT DISTINCT {column}, part FROM membership JOIN cut USING (vertex_id))
             QUALIFY count(*) OVER (PARTITION BY part) > 1 OR count(*) OVER (PARTITION BY {column}) > 1""",
