@@ -10,7 +10,7 @@ from modmerge.runtime.errors import BusyError, InputError, ModmergeError, Resour
 from modmerge.runtime.version import __version__
 
 if TYPE_CHECKING:
-    from modmerge.api import estimate, run, stage
+    from modmerge.api import compile_kernels, estimate, run, stage
     from modmerge.generators import generate
     from modmerge.result import Result, load
     from modmerge.using.comparing import compare
@@ -25,6 +25,7 @@ __all__ = [
     "Result",
     "__version__",
     "compare",
+    "compile_kernels",
     "estimate",
     "generate",
     "load",
@@ -37,6 +38,7 @@ _HOMES = {
     "Labels": "using.labels",
     "Result": "result",
     "compare": "using.comparing",
+    "compile_kernels": "api",
     "estimate": "api",
     "generate": "generators",
     "load": "result",

@@ -1,5 +1,6 @@
 """The functions that mirror the commands."""
 
+from pathlib import Path
 from typing import Any
 
 from modmerge.jobs.estimation import estimate_job
@@ -45,6 +46,13 @@ def stage(
     request = JobFile.read(config).request(edges, output, options)
     parsed = request.options.without("Method")
     return stage_job(as_input(request.edges, parsed), request.folder(), parsed, library_reporter(parsed)).manifest
+
+
+def compile_kernels() -> Path:
+    """Compile every kernel into the cache, so that no run has to. Returns the folder that holds them."""
+    from modmerge.jobs import compiling  # which loads numba
+
+    return compiling.compile_kernels()
 
 
 def estimate(edges: object = None, *, config: Location | None = None, **options: Any) -> dict[str, Any]:

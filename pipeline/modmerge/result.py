@@ -18,6 +18,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.reporters import library_reporter
 from modmerge.storage.destination import Location
+from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import tables_in
 from modmerge.storage.result import StoredResult, open_result, same_run, table_file
 from modmerge.using.cutting import cut_table
@@ -152,7 +153,10 @@ def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids 
         return Result(loaded.path, loaded.manifest, keep=loaded, ids=ids)
     temporary = TemporaryDirectory(prefix="modmerge-")
     try:
-        manifest = run_job(edges, folder := Path(temporary.name, "result"), parsed, library_reporter(parsed)).manifest
+        with temporary_files():
+            manifest = run_job(
+                edges, folder := Path(temporary.name, "result"), parsed, library_reporter(parsed)
+            ).manifest
     except BaseException:
         temporary.cleanup()
         raise

@@ -15,6 +15,8 @@ TOOLS = {
     "leiden": "igraph Leiden (2 rounds)",
     "leiden-10": "igraph Leiden (10 rounds)",
     "plm": "NetworKit PLM (refine)",
+    "libreville": "libreville (2 rounds)",
+    "icebug": "icebug Leiden",
 }
 
 
@@ -29,6 +31,7 @@ class Job:
     tool: str
     graph: Graph
     once: bool = False
+    python: Path | None = None  # for a peer that needs an environment of its own
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,9 @@ def run_job(job: Job, scratch: Path) -> Measurement:
         report = json.loads(child.stdout)
         method, whole = report["seconds"]["agglomerate"] + report["seconds"].get("refine", 0), child.seconds
     else:
-        child = run_python(CHILDREN / "peer.py", job.tool, job.graph.path, scratch / "membership.parquet")
+        child = run_python(
+            CHILDREN / "peer.py", job.tool, job.graph.path, scratch / "membership.parquet", python=job.python
+        )
         report = json.loads(child.stdout)
         # Computing Q for our table is no part of a peer's job.
         method, whole = report["seconds"]["method"], child.seconds - report["seconds"]["score"]

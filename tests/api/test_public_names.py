@@ -24,6 +24,7 @@ FLAGS = {
     "compare": "-o --output --label-column --json",
     "export": "-o --output --format",
     "verify": "--json --all-pairs",
+    "compile": "",
     "generate": "-o --output --overwrite --vertices --degree --z-out --seed --groups",
 }
 FUNCTIONS = {
@@ -31,6 +32,7 @@ FUNCTIONS = {
     "stage": "edges output config options",
     "estimate": "edges config options",
     "load": "path",
+    "compile_kernels": "",
     "compare": "a b output",
     "generate": "model output vertices degree z_out seed groups overwrite",
     "Labels": "source column",

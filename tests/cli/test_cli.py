@@ -92,7 +92,14 @@ def test_bad_flags_are_exit_2(call, edges, tmp_path, flags):
 
 def test_estimate(call, edges, tmp_path):
     code, out, _ = call("estimate", edges)
-    assert code == 0 and [line.split()[0] for line in out.splitlines()] == ["Graph", "Disk", "Memory", "Cache", "Time"]
+    assert code == 0 and [line.split()[0] for line in out.splitlines()] == [
+        "Graph",
+        "Disk",
+        "Memory",
+        "Budget",
+        "Cache",
+        "Time",
+    ]
     needs = json.loads(call("estimate", edges, "--json")[1])
     keys = {"vertices", "edges", "rows", "disk_bytes", "memory_bytes", "cache_bytes", "seconds"}
     assert needs.keys() == estimate(edges).keys() == keys

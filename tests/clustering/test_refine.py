@@ -17,7 +17,7 @@ from oracle import Greedy
 @pytest.fixture(autouse=True)
 def few_scouts(monkeypatch, request):
     if "shared" not in request.fixturenames:
-        monkeypatch.setattr(search, "_MOST_SCOUTS", 2)
+        monkeypatch.setattr(search, "MOST_SCOUTS", 2)
 
 
 @pytest.fixture

@@ -30,6 +30,7 @@ def leave_for_arrays(monkeypatch, size):
     """Of the least budget. No file fits the page cache."""
     for module in (allowance, workshop):
         monkeypatch.setattr(module, "RESIDENT_BYTES", LEAST_BYTES - size)
+    monkeypatch.setattr("modmerge.staging.small.MOST_ROWS", 0)
     monkeypatch.setattr(scratch, "SMALL_BYTES", 0)
     monkeypatch.setattr(resources, "installed_memory", lambda *root: 0)
     monkeypatch.setattr(resources, "memory_limit", lambda: 10**10)
@@ -38,7 +39,7 @@ def leave_for_arrays(monkeypatch, size):
 @pytest.mark.parametrize("size", [0, 20_000, 400_000])
 def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys, size):
     monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 5000)
-    monkeypatch.setattr(search, "_MOST_SCOUTS", 1)
+    monkeypatch.setattr(search, "MOST_SCOUTS", 1)
     options = {"refine": True, "depth": 2, "previous": modmerge.run(edges)}
     ample = modmerge.run(edges, **options)
     assert "mapped files" not in capsys.readouterr().err

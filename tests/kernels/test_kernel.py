@@ -109,6 +109,7 @@ def test_rebuilding_from_logged_joins_gives_the_same_rest(graph, limit, later_li
 def test_growth_compaction_and_tiny_slices_keep_the_merges(weights, monkeypatch):
     monkeypatch.setattr(agglomeration, "SLICE_WORK", 64)  # also cuts each sweep into pieces
     monkeypatch.setattr(agglomeration, "_MOST_FIRST", 16)
+    monkeypatch.setattr(agglomeration, "_LOOSE", 1 / 8)
     graph, joins, sizes, used = make_graph("random", 300, weights), [], [], []
     with built(graph, 8) as run:
         for made in run.slices(most_joins=4):

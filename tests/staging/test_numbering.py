@@ -20,6 +20,7 @@ PAJEK = '*Vertices 4\n1 "one"\n3 "three"\n4 "alone"\n*Edges\n1 2\n2 3\n3 1\n'
     ],
 )
 def test_sorting_takes_over_from_grouping(tmp_path, monkeypatch, batch_rows, name, text, vertices):
+    monkeypatch.setattr("modmerge.staging.small.MOST_ROWS", 0)
     (edges := tmp_path / name).write_text(text, encoding="utf-8")
     modmerge.stage(edges, tmp_path / "grouped")
     store, refused = numbering._store, []

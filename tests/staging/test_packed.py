@@ -9,7 +9,8 @@ FIRST = "source,target\n1,2\n2,1\n2,2\n2,2\n2,3\n"
 
 @pytest.mark.parametrize("last", [4, -4, 2**30, 2**40, "x"])
 @pytest.mark.parametrize(("self_loops", "edges", "repeats"), [("keep", 4, 2), ("drop", 3, 1)])
-def test_counts_and_vertices(tmp_path, last, self_loops, edges, repeats):
+def test_counts_and_vertices(tmp_path, monkeypatch, last, self_loops, edges, repeats):
+    monkeypatch.setattr("modmerge.staging.small.MOST_ROWS", 0)
     (tmp_path / "a.csv").write_text(FIRST)
     (tmp_path / "b.csv").write_text(f"source,target\n3,{last}\n")
     result = modmerge.run([tmp_path / "a.csv", tmp_path / "b.csv"], self_loops=self_loops)

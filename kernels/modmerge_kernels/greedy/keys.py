@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.extending import overload
 
-from modmerge_kernels.common.compiling import OPTIONS, inline
+from modmerge_kernels.common.compiling import INNER, inline
 from modmerge_kernels.common.machine import Array, from_halves, high_half, low_half, outranks, word
 from modmerge_kernels.common.terms import Terms, wide_gain
 
@@ -50,7 +50,7 @@ def _by_width(narrow: Callable[..., Any], wide: Callable[..., Any]) -> Callable[
     def either(records: Any, *arguments: Any) -> Any:
         return (narrow if records.dtype.itemsize < 32 else wide)(records, *arguments)
 
-    @overload(either, jit_options={"forceinline": True, "no_cfunc_wrapper": True, **OPTIONS}, strict=False)  # type: ignore[untyped-decorator]
+    @overload(either, jit_options={"forceinline": True, **INNER}, strict=False)  # type: ignore[untyped-decorator]
     def choose(records: Any, *arguments: Any) -> Any:
         return narrow if records.dtype.size < 32 else wide
 

@@ -20,6 +20,9 @@ from modmerge_kernels.leiden.tallies import MOST_GROUPS, Tally
 PROPOSAL = aligned(("node", "i4"), ("group", "i4"), ("surplus", "i8"))
 # Counts are this far apart, so that no two threads write to one cache line.
 APART = 16
+# Two neighbours that choose from one snapshot may swap places for ever. So where under one node in this many wants to
+# move, which makes it cheap, all of them choose again.
+FEW = 40
 
 
 class Plan(NamedTuple):
@@ -48,8 +51,13 @@ def visit_blocks(
             end = min(first + min(place + share, plan.block), len(level.nodes))
             plan.counts[APART * task] = _propose(level, groups, own, rule, plan.proposals, place, first + place, end)
         elif task == tasks:
+            proposed = 0
             for done in range(tasks):
-                made = _apply(level, groups, large, rule, plan.proposals, done * share, word(plan.counts[APART * done]))
+                proposed += word(plan.counts[APART * done])
+            again = FEW * proposed < plan.block
+            for done in range(tasks):
+                count = word(plan.counts[APART * done])
+                made = _apply(level, groups, large, rule, plan.proposals, done * share, count, again)
                 plan.counts[APART * done] = made
                 tickets[turn.OUTCOME] += made
         else:
@@ -81,7 +89,9 @@ def _propose(
 
 
 @inline
-def _apply(level: Level, groups: Groups, tally: Tally, rule: Rule, proposals: Array, place: int, count: int) -> int:
+def _apply(
+    level: Level, groups: Groups, tally: Tally, rule: Rule, proposals: Array, place: int, count: int, again: bool
+) -> int:
     """Leaves the nodes that moved in the place of the proposals, and gives their number."""
     kept = place
     for at in range(place, place + count):
@@ -91,7 +101,7 @@ def _apply(level: Level, groups: Groups, tally: Tally, rule: Rule, proposals: Ar
         node, choice = word(proposals[at]["node"]), (word(proposals[at]["group"]), word(proposals[at]["surplus"]))
         if rule.splitting and not groups.waiting[node]:
             continue
-        if still_good(level, groups, rule, node, choice):
+        if not again and still_good(level, groups, rule, node, choice):
             move(level, groups, rule, node, choice[0])
         elif not visit(level, groups, tally, rule, node):
             continue

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from modmerge.cli import compare, cut, drill, estimate, export, generate, report, run, sql, stage, verify
+from modmerge.cli import compare, compile, cut, drill, estimate, export, generate, report, run, sql, stage, verify
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
@@ -25,6 +25,7 @@ app.command()(compare.compare)
 app.command()(export.export)
 app.command()(verify.verify)
 app.command()(generate.generate)
+app.command()(compile.compile)
 
 
 def _show_version(asked: bool) -> None:

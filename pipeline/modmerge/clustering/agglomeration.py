@@ -31,8 +31,9 @@ from modmerge_kernels.greedy.state import (
 
 # A slice visits about this many entries, which takes a tenth of a second or so.
 SLICE_WORK = 1 << 21
-# Arrays grow by this share of themselves, and the arena is compacted rather than grown once as much is released.
-_SLACK = 1 / 6
+# Arrays grow by a share of themselves, and the arena is compacted rather than grown once as much is released. That
+# share is larger while memory is plentiful.
+_TIGHT, _LOOSE = 1 / 6, 2 / 5
 # What they start with for each vertex, as far as that is small.
 _FIRST_ENTRIES, _MOST_FIRST = 8, 1 << 16
 
@@ -96,7 +97,7 @@ class Agglomeration:
             to_best_cut=subgraph_ends is not None,
         )
         self._tally = self.state.tally[0]
-        self._rows = rows
+        self._rows, self._allowance = rows, scratch.allowance
         first = min(_FIRST_ENTRIES * rows.vertices, _MOST_FIRST)
         self._resize(first // 16 + 1, first)
 
@@ -133,15 +134,16 @@ class Agglomeration:
 
     def _find_room(self, trimming: bool = True) -> None:
         tally, records, entries = self._tally, len(self.state.rows), len(self.state.entries)
+        slack = _LOOSE if 4 * self._arena.size < self._allowance.free else _TIGHT
         if tally["rows"] == records and tally["free_row"] == 0:
-            records += int(2 * _SLACK * records) + 1
+            records += int(_LOOSE * records) + 1
         if tally["used"] + tally["needed"] > entries:
-            if tally["released"] > _SLACK * tally["used"]:
-                self._compact(trimming)
-            entries = int((tally["used"] + tally["needed"]) * (1 + _SLACK))
+            if tally["released"] > slack * tally["used"]:
+                self.compact(trimming)
+            entries = int((tally["used"] + tally["needed"]) * (1 + slack))
         self._resize(records, entries)
 
-    def _compact(self, trimming: bool) -> None:
+    def compact(self, trimming: bool = True) -> None:
         state, used = self.state, 0
         order = state.rows["start"][: self._tally["rows"]].argsort()
         for first, end in ranges(len(order)):

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from modmerge.clustering.agglomeration import terms_of
-from modmerge.clustering.rows import MOST_PASSES
+from modmerge.clustering.rows import MOST_PASSES, FrozenRows
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.resources import size_text
+from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.rows import stride_for
 from modmerge_kernels.greedy.state import NARROW, layout_for
 
 # Bytes for each vertex.
-_KEPT, _GREEDY, _REFINING = 12, 14, 70
+_KEPT, _GREEDY, _DENDROGRAM, _REFINING = 12, 14, 32, 70
 _LEVEL_AN_EDGE = 10
 
 
@@ -32,8 +33,19 @@ def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = Fa
     degree = 2 * whole.graph.edges / whole.graph.vertices
     joined = 30 * math.log2(1 + degree / 2)
     greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.6)
-    most = greedy + _REFINING if side_by_side else max(greedy + 8, _REFINING) if refine else greedy
+    most = (
+        greedy + _DENDROGRAM + _REFINING * refine if side_by_side else max(greedy + 8, _REFINING) if refine else greedy
+    )
     return int((_KEPT + most) * whole.graph.vertices)
+
+
+def is_roomy(whole: WholeGraph, rows: FrozenRows, shop: Workshop) -> bool:
+    """Whether other work may run beside the greedy."""
+    return (
+        shop.budget.threads > 1
+        and rows.cells.cached
+        and 2 * state_bytes(whole, shop.options.refine, side_by_side=True) < shop.allowance.free
+    )
 
 
 class Footprint(NamedTuple):
@@ -48,7 +60,7 @@ def footprint(whole: WholeGraph, refine: bool, allowance: int) -> Footprint:
     frozen = rows + (_LEVEL_AN_EDGE * stride_for(whole.total) * whole.graph.edges if refine else 0)
     spare, spilled = (allowance - state) // 2, state if state > allowance else 0
     if frozen <= spare:
-        return Footprint(state_bytes(whole, refine, side_by_side=refine) + frozen, 0, 0)
+        return Footprint(state_bytes(whole, refine, side_by_side=True) + frozen, 0, 0)
     window = min(rows, 3 * allowance // 4)
     mapped = spilled + frozen - (rows if rows <= spare else 0)
     dealt = 2 * rows if rows > MOST_PASSES * window else 0

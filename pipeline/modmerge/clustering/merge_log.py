@@ -11,7 +11,10 @@ import struct
 import time
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from pathlib import Path
+from queue import SimpleQueue
 
 import numpy as np
 
@@ -31,6 +34,7 @@ class MergeLog:
         self._path = path
         self._key = hashlib.sha256(f"{__version__} {JOIN.descr} {identity}".encode()).digest()
         self._synced = time.monotonic()
+        self._followers: list[SimpleQueue[Array | None]] = []
         self.joins, self.finished, end = 0, False, 0
         path.touch()
         for joins, end in self._chunks():  # noqa: B007
@@ -53,6 +57,25 @@ class MergeLog:
         for first in range(0, len(joins), _MOST_JOINS):
             self._write(joins[first : first + _MOST_JOINS].tobytes())
         self.joins += len(joins)
+        for follower in self._followers:
+            follower.put(joins.copy())
+
+    @contextmanager
+    def followed(self) -> Iterator[Iterator[Array]]:
+        """For another thread: the joins that are appended within the block, as they come."""
+        queue: SimpleQueue[Array | None] = SimpleQueue()
+        self._followers.append(queue)
+
+        def coming() -> Iterator[Array]:
+            while (joins := queue.get()) is not None:
+                yield joins
+            if not self.finished:
+                raise CancelledError
+
+        try:
+            yield coming()
+        finally:
+            self._followers.pop().put(None)
 
     def finish(self) -> None:
         self._write(b"")

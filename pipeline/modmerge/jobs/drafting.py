@@ -1,5 +1,6 @@
 """From a staged graph to the tables of a result: agglomerate, lay out the dendrogram, refine, and describe."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -7,30 +8,30 @@ from typing import Any
 import numpy as np
 
 from modmerge.clustering.agglomeration import agglomerate, terms_of
-from modmerge.clustering.footprint import check_room, state_bytes, stride_of
+from modmerge.clustering.footprint import check_room, is_roomy, state_bytes, stride_of
 from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.refining.refiner import Refiner
-from modmerge.clustering.rows import build_rows
+from modmerge.clustering.rows import FrozenRows, build_rows
+from modmerge.jobs.compiling import compiling_aloud
 from modmerge.publishing.communities import number_communities, write_partition
-from modmerge.publishing.dendrogram import write_dendrogram
+from modmerge.publishing.dendrogram import BestCut, write_dendrogram
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.succession import Succession
 from modmerge.runtime.allowance import trim_heap
 from modmerge.runtime.clock import Clock
 from modmerge.runtime.options import resolution_fraction
-from modmerge.runtime.resources import COMPILER_BYTES
 from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
 from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import EDGES, Graph, WholeGraph, make_whole
 from modmerge.storage.lineage import Lineage
-from modmerge_kernels.common.compiling import on_compiling
+from modmerge_kernels.common.machine import Array
 
-_COMPILING = "compiling kernels, which can take 20 s; later runs find them cached"
+_WORTH_A_THREAD = 50_000  # vertices
 
 
 def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock) -> dict[str, Any]:
     """Write the tables into the folder, and give the manifest's account of them."""
-    whole = make_whole(graph, resolution_fraction(shop.options.resolution), shop)
+    whole = make_whole(graph, resolution_fraction(shop.options.resolution))
     for notice in whole.notices:
         shop.reporter.notice(notice)
     log = MergeLog(shop.folder / LOG, whole.identity)
@@ -39,12 +40,7 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
     else:
         check_room(whole, shop.folder)
     shop.allowance.expect(state_bytes(whole, shop.options.refine))
-
-    def compiling() -> None:
-        shop.reporter.notice(_COMPILING)
-        shop.allowance.size -= COMPILER_BYTES
-
-    with on_compiling(compiling):
+    with compiling_aloud(shop):
         facts = _write_tables(whole, log, lineage, folder, shop, clock)
     shop.allowance.advise()
     link_or_copy(graph.folder / EDGES, folder / EDGES, link=graph.folder.is_relative_to(shop.folder))
@@ -70,13 +66,8 @@ def _write_tables(
                 if shop.options.refine:
                     refiner = Refiner(whole, rows, previous_run, shop.folder / REFINEMENT, shop, scratch)
                     refining.enter_context(refiner.scouting())
-                clock.begin("agglomerate")
-                agglomerate(rows, terms_of(whole), log, shop)
-
-                clock.begin("publish")
-                with shop.reporter.task("Writing the dendrogram"), shop.scratch() as passing:
-                    labels = scratch.array("labels", np.int32, whole.graph.vertices)
-                    cut = write_dendrogram(whole, rows, log, labels, folder, passing)
+                labels = scratch.array("labels", np.int32, whole.graph.vertices)
+                cut = _dendrogram(whole, rows, log, labels, folder, shop, clock)
                 greedy = final = number_communities(labels, scratch)
                 facts: dict[str, Any] = {"best_step": cut.best_step}
                 succession = lineage and Succession(lineage, whole.graph, shop, scratch)
@@ -96,3 +87,20 @@ def _write_tables(
             write_levels(whole, final, shop.options.depth, folder, shop)
         counts = {"components": whole.graph.vertices - cut.steps, "communities": len(final.totals)}
         return counts | {"modularity": modularity} | facts
+
+
+def _dendrogram(
+    whole: WholeGraph, rows: FrozenRows, log: MergeLog, labels: Array, folder: Path, shop: Workshop, clock: Clock
+) -> BestCut:
+    """With a core and memory to spare, the merges are written while they are made."""
+    clock.begin("agglomerate")
+    with shop.scratch() as scratch, ThreadPoolExecutor(1) as pool:
+        writing = None
+        with ExitStack() as following:
+            if log.joins == 0 and rows.vertices > _WORTH_A_THREAD and is_roomy(whole, rows, shop):
+                coming = following.enter_context(log.followed())
+                writing = pool.submit(write_dendrogram, whole, rows, coming, labels, folder, scratch)
+            agglomerate(rows, terms_of(whole), log, shop)
+        clock.begin("publish")
+        with shop.reporter.task("Writing the dendrogram"):
+            return writing.result() if writing else write_dendrogram(whole, rows, log, labels, folder, scratch)

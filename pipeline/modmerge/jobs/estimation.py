@@ -34,7 +34,7 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
             shop, peaks = Workshop(options, reporter, budget, Path(folder)), Peaks([Path(folder)])
             with peaks.watching():
                 graph = supply.staged(supply.identity(), shop)
-                whole = make_whole(graph, resolution_fraction(options.resolution), shop)
+                whole = make_whole(graph, resolution_fraction(options.resolution))
             staging = peaks.so_far()
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 

@@ -1,6 +1,7 @@
 """One job, from its inputs to the published folder. Each stage starts from what the one before it left on disk."""
 
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
@@ -23,6 +24,7 @@ from modmerge.storage.lineage import Lineage, find_lineage, follows
 from modmerge.storage.manifest import new_manifest, seal
 
 Kind = Literal["result", "graph"]
+_DRAFTING = "modmerge.jobs.drafting"
 
 
 class Outcome(NamedTuple):
@@ -80,8 +82,8 @@ def _graph_unless_current(
     if current := _current(kind, destination, identity, lineage, shop.options):
         return current
     with ThreadPoolExecutor(1) as pool:
-        if kind == "result":  # importing numba takes a quarter of a second, which can pass while DuckDB stages
-            pool.submit(import_module, "modmerge_kernels.greedy.loop")
+        if kind == "result" and _DRAFTING not in sys.modules:  # numba's import can pass while the graph is staged
+            pool.submit(import_module, _DRAFTING)
         graph = supply.staged(identity, shop)
     if identity is None:  # the input could be read only once, so it is known by what it gave
         return _current(kind, destination, graph.manifest["input_digest"], lineage, shop.options) or graph

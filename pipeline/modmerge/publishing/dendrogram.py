@@ -1,6 +1,6 @@
 """The tables that hold the dendrogram: `merges` and `vertices`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import FrozenRows
-from modmerge.runtime.batches import ranges, read_only, to_arrow
+from modmerge.runtime.batches import BATCH_ROWS, ranges, read_only, to_arrow
 from modmerge.runtime.scratch import Scratch
 from modmerge.storage.graph import VERTICES, WholeGraph
 from modmerge.storage.parquet import TableWriter
@@ -36,7 +36,7 @@ def write_dendrogram(
 
     with TableWriter(folder / "merges.parquet") as out:
         _write_merges(whole, tree, read_only(np.zeros(0, JOIN)), out)
-        for joins in log:
+        for joins in _in_batches(log):
             _write_merges(whole, tree, joins, out)
         places, join_steps = scratch.array("places", PLACE, count), scratch.array("join-steps", np.int32, count)
         _order_leaves(tree, places, join_steps)
@@ -55,6 +55,18 @@ def write_dendrogram(
             )
     progress = tree.progress[0]
     return BestCut(int(progress["steps"]), int(progress["best_step"]), float(progress["best"]))
+
+
+def _in_batches(log: Iterable[Array]) -> Iterator[Array]:
+    """A slice may make few joins, and each batch is a row group."""
+    waiting: list[Array] = []
+    for joins in log:
+        waiting.append(joins)
+        if sum(map(len, waiting)) >= BATCH_ROWS // 4:
+            yield read_only(np.concatenate(waiting))
+            waiting.clear()
+    if waiting:
+        yield read_only(np.concatenate(waiting))
 
 
 def _write_merges(whole: WholeGraph, tree: Tree, joins: Array, out: TableWriter) -> None:

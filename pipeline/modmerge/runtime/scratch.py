@@ -6,6 +6,7 @@ written at random is an `array` or a `region`, in private memory if it can be. W
 
 import itertools
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from modmerge.runtime.allowance import Allowance
+from modmerge.runtime.pages import Stock
 from modmerge.runtime.regions import Region
 from modmerge.runtime.spool import Spool
 
@@ -27,10 +29,14 @@ SMALL_BYTES = 1 << 16
 class Scratch:
     _numbers = itertools.count()
 
-    def __init__(self, folder: Path, allowance: Allowance, cache_bytes: int = PLENTY) -> None:
+    def __init__(
+        self, folder: Path, allowance: Allowance, cache_bytes: int = PLENTY, stock: Stock | None = None
+    ) -> None:
+        self._stock = stock or Stock()
         self.folder, self.allowance, self.cache_bytes = folder, allowance, cache_bytes
         self._paths: list[Path] = []
         self._open: list[Region | Spool] = []
+        self._helper: ThreadPoolExecutor | None = None
 
     def file(self, name: str = "input") -> Path:
         self._paths.append(path := self._path(name))
@@ -48,18 +54,27 @@ class Scratch:
         return region.view(dtype, count)
 
     def region(self, name: str) -> Region:
-        self._open.append(region := Region(self._path(name), self.allowance, self.cache_bytes))
+        self._open.append(region := Region(self._path(name), self.allowance, self.cache_bytes, self._stock))
         return region
 
-    def spool(self, name: str, dtype: DTypeLike) -> Spool:
-        self._open.append(spool := Spool(self._path(name), dtype, self.allowance, self.cache_bytes))
+    def spool(self, name: str, dtype: DTypeLike, about: int = 0) -> Spool:
+        """`about` is a guess at its final length."""
+        self._open.append(spool := Spool(self._path(name), dtype, self.allowance, self.cache_bytes, self._stock, about))
         return spool
 
-    def another(self) -> "Scratch":
+    def helper(self) -> ThreadPoolExecutor:
+        """A thread whose work is waited for before anything is released."""
+        self._helper = self._helper or ThreadPoolExecutor(1)
+        return self._helper
+
+    def another(self, stock: Stock | None = None) -> "Scratch":
         """For a shorter step."""
-        return Scratch(self.folder, self.allowance, self.cache_bytes)
+        return Scratch(self.folder, self.allowance, self.cache_bytes, stock or self._stock)
 
     def release(self) -> None:
+        if self._helper is not None:
+            self._helper.shutdown()
+            self._helper = None
         while self._open:
             self._open.pop().close()
         while self._paths:

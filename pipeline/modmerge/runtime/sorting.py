@@ -4,6 +4,7 @@ NumPy sorts plain integers several times as fast as DuckDB, and a sorted run tak
 """
 
 from collections.abc import Iterator
+from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,9 +30,10 @@ class Sorter:
     def __init__(self, scratch: Scratch, room: int, summing: bool = False) -> None:
         """`room` is the memory that it may use, in bytes."""
         self._scratch, self._summing = scratch, summing
-        self._most_rows = max(1, room // (56 if summing else 20))
+        self._most_rows = max(1, room // (72 if summing else 34))
         self._waiting: list[Sorted] = []
         self._rows = 0
+        self._spilling: Future[tuple[Path, int]] | None = None
         self._files: list[tuple[Path, int]] = []
 
     def add(self, keys: Integers, values: Integers | None = None) -> None:
@@ -44,14 +46,16 @@ class Sorter:
 
     def unordered(self) -> Iterator[Integers]:
         """Every key so far, at least once."""
+        self._settle()
         yield from (part.keys for part in self._waiting)
         for path, rows in self._files:
             yield from (self._read(path, first, end).keys for first, end in batches.ranges(rows))
 
     def ordered(self) -> Iterator[Sorted]:
         """Batches that are not empty. This uses up the keys."""
-        if self._files and self._rows:
+        if (self._files or self._spilling) and self._rows:
             self._spill()
+        self._settle()
         for keys, sums in self._merged() if self._files else [self._fold(self._waiting)] if self._rows else []:
             for first, end in batches.ranges(len(keys)):
                 yield Sorted(keys[first:end], None if sums is None else sums[first:end])
@@ -59,12 +63,21 @@ class Sorter:
             path.unlink()
 
     def _spill(self) -> None:
-        keys, sums = self._fold(self._waiting)
-        path = self._scratch.file("sorted")
+        """A run is sorted on another thread while the next is gathered."""
+        self._settle()
+        self._spilling = self._scratch.helper().submit(self._write, self._waiting, self._scratch.file("sorted"))
+        self._waiting, self._rows = [], 0
+
+    def _write(self, parts: list[Sorted], path: Path) -> tuple[Path, int]:
+        keys, sums = self._fold(parts)
         with path.open("wb") as file:
             file.write(keys.data if sums is None else np.stack([keys, sums], axis=1).data)
-        self._files.append((path, len(keys)))
-        self._rows = 0
+        return path, len(keys)
+
+    def _settle(self) -> None:
+        if self._spilling is not None:
+            self._files.append(self._spilling.result())
+            self._spilling = None
 
     def _merged(self) -> Iterator[Sorted]:
         """Nothing unread can come before the least of the last keys read, so all up to that can go out."""
@@ -101,4 +114,4 @@ class Sorter:
             keys, values = keys.take(order), values.take(order)
         fresh = np.ones(len(keys), np.bool_)
         np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
-        return Sorted(keys[fresh], None if values is None else np.add.reduceat(values, np.flatnonzero(fresh)))
+        return Sorted(keys.compress(fresh), None if values is None else np.add.reduceat(values, np.flatnonzero(fresh)))

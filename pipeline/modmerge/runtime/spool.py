@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.regions import advise, advise_random, discard, resize_private
+from modmerge.runtime.pages import Stock, advise, advise_random
 
 
 class Frozen(NamedTuple):
@@ -33,7 +33,10 @@ class Frozen(NamedTuple):
 
 
 class Spool:
-    def __init__(self, path: Path, dtype: DTypeLike, allowance: Allowance, cache_bytes: int) -> None:
+    def __init__(
+        self, path: Path, dtype: DTypeLike, allowance: Allowance, cache_bytes: int, stock: Stock, about: int
+    ) -> None:
+        self._stock, self._about = stock, about * np.dtype(dtype).itemsize
         self._path, self._dtype, self._allowance, self._cache_bytes = path, np.dtype(dtype), allowance, cache_bytes
         self._file: BinaryIO | None = None
         self._memory: mmap.mmap | None = None  # all the values; or with a file, those in the making
@@ -44,7 +47,7 @@ class Spool:
         """Try to hold this many more in memory. After the first refusal, all go to the file."""
         size = (self.count + count) * self._dtype.itemsize
         if self._file is None and size > self._granted and self._allowance.like(size - self._granted):
-            self._memory, self._granted = resize_private(self._memory, size), size
+            self._memory, self._granted = self._stock.fit(self._memory, size, False, self._about), size
         if self._file is None and size > self._granted:
             self._file = self._path.open("w+b")
             self._file.write(self._view(self._memory, self.count).data)
@@ -56,7 +59,7 @@ class Spool:
         if self.fits(count):
             return self._view(self._memory, self.count + count)[self.count :]
         if self._memory is None or len(self._memory) < count * self._dtype.itemsize:
-            self._memory = resize_private(self._memory, count * self._dtype.itemsize)
+            self._memory = self._stock.fit(self._memory, count * self._dtype.itemsize, False)
         return self._view(self._memory, count)
 
     def keep(self, count: int) -> None:
@@ -94,6 +97,6 @@ class Spool:
 
     def _free(self) -> None:
         if self._memory is not None:
-            discard(self._memory)
+            self._stock.free(self._memory)
         self._allowance.like(-self._granted)
         self._memory, self._granted = None, 0

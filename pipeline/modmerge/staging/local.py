@@ -20,6 +20,7 @@ from modmerge.staging.numbering import Numbering, is_dense, number_by_table, num
 from modmerge.staging.packed import Packed
 from modmerge.staging.raw import Raw, load_raw
 from modmerge.staging.rules import MOST_VERTICES, PAIR, Rules, check_size
+from modmerge.staging.small import held_if_small, stage_small
 from modmerge.storage.graph import VERTICES
 
 _MANY_REPEATS = 3
@@ -28,6 +29,9 @@ _MOST_SORTING_BYTES = 640 * MB  # longer runs would sort no faster
 
 def stage_locally(batches: Iterable[Batch], names: str, folder: Path, shop: Workshop) -> dict[str, Any]:
     """Write the vertices and the edges into the folder, and give their part of the manifest."""
+    batches = held_if_small(batches)
+    if isinstance(batches, list) and (facts := stage_small(batches, names, folder, shop.options)):
+        return facts
     rules = Rules(shop.options, weighted=False)
     with shop.scratch() as scratch:
         with shop.allowance.buffer(_MOST_SORTING_BYTES, 0.7) as room, shop.scratch() as packing:

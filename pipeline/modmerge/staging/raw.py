@@ -60,7 +60,9 @@ def load_raw(batches: Iterable[Batch], scratch: Scratch, advance: Advance) -> Ra
             if (kind := _narrowest(list(ids.values()), raw)) is not None:
                 if (key := (view, kind)) not in writers:
                     raw.files[key] = scratch.file(view)
-                    writers[key] = closing.enter_context(TableWriter(raw.files[key], compress=kind != pa.int32()))
+                    writers[key] = closing.enter_context(
+                        TableWriter(raw.files[key], compress=kind != pa.int32(), lasting=False)
+                    )
                 writers[key].write(**{name: values.cast(kind) for name, values in ids.items()}, **more)
     if raw.text_ids:
         raw.span = None

@@ -16,7 +16,8 @@ from modmerge.runtime.options import Options
 from modmerge.runtime.urls import Url, is_url
 from modmerge.runtime.workshop import Workshop
 from modmerge.staging.stage import stage_inputs
-from modmerge.storage.folders import clear, is_intact, sync
+from modmerge.storage.durability import sync
+from modmerge.storage.folders import clear, is_intact
 from modmerge.storage.graph import EDGES, VERTICES, Graph
 from modmerge.storage.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
 from modmerge.storage.parquet import column_digests

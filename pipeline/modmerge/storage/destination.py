@@ -16,7 +16,8 @@ from typing import Any, Protocol
 
 from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
 from modmerge.runtime.scratch import remove_leftovers
-from modmerge.storage.folders import clear, exchange, is_intact, is_vacant, remove_if_empty, sync
+from modmerge.storage.durability import sync
+from modmerge.storage.folders import clear, exchange, is_intact, is_vacant, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, is_ours, read_manifest
 
 WORK_SUFFIX = ".modmerge-work"

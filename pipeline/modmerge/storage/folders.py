@@ -16,17 +16,6 @@ _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 _MANIFEST_START, _TABLE_START = b'{\n  "format_version"', b"PAR1"
 
 
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot sync a folder
-            raise
-    finally:
-        os.close(descriptor)
-
-
 def exchange(one: Path, other: Path) -> bool:
     """Swap two folders in one step. False if the system or the file system cannot."""
     renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from modmerge.runtime.batches import EdgeArrays, read_ahead, read_only, to_numpy
+from modmerge.runtime.batches import BATCH_ROWS, EdgeArrays, read_ahead, read_only, to_numpy
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.sql import one_row, parquet_source
-from modmerge.runtime.workshop import Workshop
 from modmerge.storage.folders import is_whole
 from modmerge.storage.manifest import MANIFEST, read_manifest
 from modmerge.storage.parquet import read_batches
-from modmerge.storage.weights import Scale, profile
+from modmerge.storage.weights import Scale, profile_of
 
 VERTICES, EDGES = "vertices.parquet", "edges.parquet"
 _DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
@@ -57,6 +56,10 @@ class Graph:
     def all_ones(self) -> bool:
         return not self.manifest["graph"]["weighted"] and self.manifest["graph"]["duplicates"] != "sum"
 
+    def edge_batches(self, columns: list[str]) -> Iterator[pa.RecordBatch]:
+        batches = read_batches(self.folder / EDGES, columns)
+        return read_ahead(batches) if self.edges > BATCH_ROWS else batches
+
     def named_vertices(self) -> Iterator[tuple[slice, dict[str, pa.Array]]]:
         """Runs of vertex ids, each with its column `vertex`, and `label` if there is one."""
         first = 0
@@ -81,11 +84,8 @@ class WholeGraph:
         return f"{self.graph.manifest['input_digest']} {self.resolution} {self.total}"
 
     def batches(self) -> Iterator[EdgeArrays]:
-        return read_ahead(self._batches())
-
-    def _batches(self) -> Iterator[EdgeArrays]:
         ones = self.graph.all_ones
-        for batch in read_batches(self.graph.folder / EDGES, ["source_id", "target_id", *([] if ones else ["weight"])]):
+        for batch in self.graph.edge_batches(["source_id", "target_id", *([] if ones else ["weight"])]):
             units = np.ones(len(batch), np.int64) if ones else self.scale.units(to_numpy(batch[2]))
             yield EdgeArrays(to_numpy(batch[0]), to_numpy(batch[1]), read_only(units))
 
@@ -94,28 +94,29 @@ def most_total(resolution: Fraction) -> int:
     return min(2**62, math.isqrt(2**125 // max(resolution.numerator, resolution.denominator)))
 
 
-def make_whole(graph: Graph, resolution: Fraction, shop: Workshop) -> WholeGraph:
+def make_whole(graph: Graph, resolution: Fraction) -> WholeGraph:
     if graph.all_ones:
         return WholeGraph(graph, resolution, Scale(), 2 * graph.edges)
-    with shop.database() as db:
 
-        def aggregate(columns: str) -> tuple[Any, ...]:
-            return one_row(db, f"SELECT {columns} FROM {parquet_source(graph.folder / EDGES)}")
+    def weights() -> Iterator[NDArray[np.float64]]:
+        return (to_numpy(batch[0]) for batch in graph.edge_batches(["weight"]))
 
-        def total_at(scale: Scale) -> int:
-            # DuckDB's cast rounds as `Scale.units` does, to the nearest even.
-            return 2 * int(aggregate(f"sum(greatest(1, {scale.scaled_sql()}::BIGINT))")[0])
+    def total_at(scale: Scale) -> int:
+        # The halves are added apart, since a sum of units may pass 64 bits.
+        return 2 * sum(
+            (int((units >> 32).sum()) << 32) + int((units & 0xFFFFFFFF).sum()) for units in map(scale.units, weights())
+        )
 
-        weights, most = profile(aggregate), most_total(resolution)
-        if weights.decimal is not None and (total := total_at(weights.decimal)) < most:
-            return WholeGraph(graph, resolution, weights.decimal, total)
-        places = weights.bits_below_largest(62)
-        places -= total_at(Scale.binary(places)).bit_length() - (most - 2 * graph.edges).bit_length() + 1
-        scale = Scale.binary(places)
-        unit = scale.down / scale.up
-        notice = f"the weights span too many digits to be kept whole: each counts as a multiple of {unit:.3g}"
-        rounded = weights.smallest < _FEW_UNITS * unit and aggregate(f"max({scale.scaled_sql()} % 1)")[0] > 0
-        return WholeGraph(graph, resolution, scale, total_at(scale), (notice,) if rounded else ())
+    found, most = profile_of(weights), most_total(resolution)
+    if found.decimal is not None and (total := total_at(found.decimal)) < most:
+        return WholeGraph(graph, resolution, found.decimal, total)
+    places = found.bits_below_largest(62)
+    places -= total_at(Scale.binary(places)).bit_length() - (most - 2 * graph.edges).bit_length() + 1
+    scale = Scale.binary(places)
+    unit = scale.down / scale.up
+    notice = f"the weights span too many digits to be kept whole: each counts as a multiple of {unit:.3g}"
+    rounded = found.smallest < _FEW_UNITS * unit and any((part * scale.up / scale.down % 1).any() for part in weights())
+    return WholeGraph(graph, resolution, scale, total_at(scale), (notice,) if rounded else ())
 
 
 def vertex_at(folder: Path, vertex_id: int) -> object:

@@ -1,7 +1,6 @@
 """The manifest says what a folder holds and how it was made."""
 
 import json
-import os
 import uuid
 import zlib
 from collections.abc import Iterable
@@ -10,6 +9,7 @@ from typing import Any
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.version import FORMAT_VERSION, __version__
+from modmerge.storage.durability import sync
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
@@ -67,10 +67,8 @@ def manifest_text(manifest: dict[str, Any]) -> str:
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
     """Write into a folder that is not yet published."""
-    with (folder / MANIFEST).open("w", encoding="utf-8") as file:
-        file.write(manifest_text(manifest))
-        file.flush()
-        os.fsync(file.fileno())
+    (folder / MANIFEST).write_text(manifest_text(manifest), encoding="utf-8")
+    sync(folder / MANIFEST)
 
 
 def new_manifest(kind: str) -> dict[str, Any]:
@@ -79,13 +77,10 @@ def new_manifest(kind: str) -> dict[str, Any]:
 
 def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES) -> dict[str, Any]:
     """Sync the folder's tables, then write the manifest with their sizes and checksums."""
-    sizes = {}
-    for name in names:
-        if name != MANIFEST and (folder / name).exists():
-            with (folder / name).open("rb") as file:
-                os.fsync(file.fileno())
-                sizes[name] = os.fstat(file.fileno()).st_size
+    sizes = {name: (folder / name).stat().st_size for name in names if name != MANIFEST and (folder / name).exists()}
     manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
+    for name in sizes:
+        sync(folder / name)
     write_manifest(folder, manifest)
     return manifest
 

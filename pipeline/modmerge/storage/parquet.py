@@ -16,13 +16,16 @@ from numpy.typing import NDArray
 
 from modmerge.runtime.arrays import flags, text_parts
 from modmerge.runtime.batches import BATCH_ROWS, to_arrow, to_numpy
+from modmerge.storage.durability import start_syncing
+
+_WORTH_A_THREAD = 1 << 12  # rows
 
 
 class TableWriter:
     """Encodes each batch on another thread while the next is made. A table with no rows needs one empty batch."""
 
-    def __init__(self, path: Path, compress: bool = True) -> None:
-        self._path = path
+    def __init__(self, path: Path, compress: bool = True, lasting: bool = True) -> None:
+        self._path, self._lasting = path, lasting
         self._compression = "snappy" if compress else "none"
         self._writer: pq.ParquetWriter | None = None
         self._pool = ThreadPoolExecutor(1)
@@ -40,9 +43,11 @@ class TableWriter:
                 use_dictionary=False,
                 store_schema=False,
             )
-        if len(batch):
-            self._wait()
-            self._pending = self._pool.submit(self._writer.write_batch, batch)
+        self._wait()
+        if len(batch) >= _WORTH_A_THREAD:
+            self._pending = self._pool.submit(self._encode, self._writer, batch)
+        elif len(batch):
+            self._writer.write_batch(batch)
 
     def __enter__(self) -> Self:
         return self
@@ -54,6 +59,11 @@ class TableWriter:
         # After an error the file is of no use, and a second error would hide the first.
         with suppress(*([OSError, pa.ArrowException] if error else [])), self._writer.where, self._writer:
             self._wait()
+
+    def _encode(self, writer: pq.ParquetWriter, batch: pa.RecordBatch) -> None:
+        writer.write_batch(batch)
+        if self._lasting:
+            start_syncing(writer.where.fileno())
 
     def _wait(self) -> None:
         if self._pending is not None:

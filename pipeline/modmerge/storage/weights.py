@@ -4,7 +4,7 @@ The SQL here runs in DuckDB and in Spark alike.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +46,9 @@ class Scale:
     def weights(self, units: NDArray[Any]) -> NDArray[np.float64]:
         return np.asarray(units * self.down / self.up, np.float64)
 
+    def keeps(self, weights: NDArray[np.float64]) -> bool:
+        return bool((self.weights(np.rint(weights * self.up / self.down)) == weights).all())
+
     def scaled_sql(self) -> str:
         return f"(weight * {double(self.up)} / {double(self.down)})"
 
@@ -67,13 +70,31 @@ class Profile:
 
 def profile(aggregate: Aggregate) -> Profile:
     smallest, largest = aggregate("min(weight), max(weight)")
-    first = max(-_EXACT_POWER, -_exponent(smallest))
-    last = min(_EXACT_POWER, _EXACT_DIGITS - 1 - _exponent(largest))
-    places = last + 1
-    if first <= last:
-        tests = " ".join(f"WHEN {_is_whole(Scale.decimal(at))} THEN {at}" for at in range(first, last + 1))
-        (places,) = aggregate(f"max(CASE {tests} ELSE {last + 1} END)")
-    return Profile(smallest, largest, Scale.decimal(places) if places <= last else None)
+    tried = _places_to_try(smallest, largest)
+    places = tried.stop
+    if tried:
+        tests = " ".join(f"WHEN {_is_whole(Scale.decimal(at))} THEN {at}" for at in tried)
+        (places,) = aggregate(f"max(CASE {tests} ELSE {tried.stop} END)")
+    return Profile(smallest, largest, Scale.decimal(places) if places in tried else None)
+
+
+def profile_of(weights: Callable[[], Iterable[NDArray[np.float64]]]) -> Profile:
+    """The same, from batches."""
+    ends = [float(end) for part in weights() for end in (part.min(), part.max())]
+    tried = _places_to_try(min(ends), max(ends))
+    places = tried.start
+    for part in weights():
+        while places in tried and not Scale.decimal(places).keeps(part):
+            places += 1
+        if places not in tried:
+            break
+    return Profile(min(ends), max(ends), Scale.decimal(places) if places in tried else None)
+
+
+def _places_to_try(smallest: float, largest: float) -> range:
+    return range(
+        max(-_EXACT_POWER, -_exponent(smallest)), min(_EXACT_POWER, _EXACT_DIGITS - 1 - _exponent(largest)) + 1
+    )
 
 
 def _exponent(value: float) -> int:

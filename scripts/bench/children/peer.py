@@ -81,14 +81,28 @@ def leiden(graph: Any, rounds: int = 2) -> Any:
     return graph.community_leiden(objective_function="modularity", n_iterations=rounds)
 
 
-def plm(n: int, low: Ids, high: Ids) -> Found:
+def libreville(n: int, low: Ids, high: Ids) -> Found:
+    import cluster_libreville
+
+    with timed("method"):
+        labels = cluster_libreville.leiden_edges(low, high, seed=1, n_iterations=2)
+
+    def score() -> float:
+        degrees = np.bincount(labels[low], minlength=n) + np.bincount(labels[high], minlength=n)
+        return float(np.mean(labels[low] == labels[high]) - ((degrees / (2 * len(low))) ** 2).sum())
+
+    return labels, score
+
+
+def with_networkit(method: Callable[[Any, Any], Any], n: int, low: Ids, high: Ids) -> Found:
+    """icebug is a fork, and is imported under the same name."""
     import networkit
 
     networkit.setSeed(1, True)
     graph = networkit.Graph(n)
     graph.addEdges((low.view(np.uint64), high.view(np.uint64)))
     with timed("method"):
-        partition = networkit.community.PLM(graph, refine=True).run().getPartition()
+        partition = method(networkit.community, graph).run().getPartition()
     return partition.getVector(), lambda: networkit.community.Modularity().getQuality(partition, graph)
 
 
@@ -96,7 +110,9 @@ METHODS: dict[str, Callable[[int, Ids, Ids], Found]] = {
     "fastgreedy": partial(with_igraph, fastgreedy),
     "leiden": partial(with_igraph, leiden),
     "leiden-10": partial(with_igraph, partial(leiden, rounds=10)),
-    "plm": plm,
+    "plm": partial(with_networkit, lambda community, graph: community.PLM(graph, refine=True)),
+    "icebug": partial(with_networkit, lambda community, graph: community.ParallelLeiden(graph)),
+    "libreville": libreville,
 }
 
 

@@ -21,7 +21,7 @@ from bench.process import BenchmarkError, run_modmerge, run_python
 from bench.suites.capped import check_equal, measured
 from bench.workbench import Workbench
 from modmerge.runtime.sql import literal, parquet_source
-from modmerge_kernels.common.compiling import cache_folder
+from modmerge_kernels.common.caching import cache_folder
 
 
 def run(bench: Workbench) -> list[str]:

@@ -19,7 +19,7 @@ from modmerge_kernels.leiden.level import NODE, Groups, Level
 from modmerge_kernels.leiden.tallies import MOST_GROUPS
 
 # Entries in one call of the kernel, and in one of its tasks.
-CALL_ENTRIES, TASK_ENTRIES = 1 << 22, 1 << 14
+CALL_ENTRIES, TASK_ENTRIES = 1 << 21, 1 << 14
 # With more windows, a pass over the file for each costs more than reading the rows at random.
 _MOST_WINDOWS = 32
 
@@ -44,7 +44,8 @@ def contract(
 ) -> Stage:
     """Make the level of `count` parts in this scratch, and fill `of_node` with each node's part."""
     level, nodes = below.level, len(of_node)
-    starts, cells = scratch.array("starts", np.int64, count + 1), scratch.spool("level", CELL)
+    about = len(level.rows.cells) // level.rows.stride * stride
+    starts, cells = scratch.array("starts", np.int64, count + 1), scratch.spool("level", CELL, about)
     sizes = scratch.array("sizes", np.int32, count if len(level.sizes) else 0)
     above = Level(level.rows, scratch.array("degrees", np.int64, count), sizes, scratch.array("nodes", NODE, count))
     between = 0

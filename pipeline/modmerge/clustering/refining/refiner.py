@@ -9,12 +9,13 @@ from functools import cached_property
 from pathlib import Path
 
 from modmerge.clustering.agglomeration import terms_of
-from modmerge.clustering.footprint import state_bytes
+from modmerge.clustering.footprint import footprint, is_roomy
 from modmerge.clustering.refining.checkpoint import Checkpoint
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.clustering.refining.search import Search
 from modmerge.clustering.refining.team import Team
 from modmerge.clustering.rows import FrozenRows
+from modmerge.runtime.pages import Stock
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.version import __version__
 from modmerge.runtime.workshop import Workshop
@@ -35,7 +36,8 @@ class Refiner:
         scratch: Scratch,
     ) -> None:
         self._whole, self._rows, self._shop = whole, rows, shop
-        self._scratch = scratch.another()
+        self._stock = Stock(reusing=4 * footprint(whole, True, shop.allowance.size).private < shop.allowance.free)
+        self._scratch = scratch.another(self._stock)
         self._team = Team(shop.budget.threads, rows.vertices + 2, self._scratch)
         self._search = search = Search(whole, shop.options.seed, previous_run is not None, scratch)
         identity = f"{whole.identity} {shop.options.seed} {previous_run} {search.phases} {__version__}"
@@ -49,9 +51,8 @@ class Refiner:
     @contextmanager
     def scouting(self) -> Iterator[None]:
         """Within this block, do on another thread what needs nothing from the greedy. Leaving it frees the arrays."""
-        roomy = self._rows.cells.cached and 2 * state_bytes(self._whole, side_by_side=True) < self._shop.allowance.free
-        with self._scratch, closing(self._team), ThreadPoolExecutor(1) as pool:
-            if self._team.size > 1 and roomy:
+        with closing(self._stock), self._scratch, closing(self._team), ThreadPoolExecutor(1) as pool:
+            if is_roomy(self._whole, self._rows, self._shop):
                 self._team.threads -= 1
                 self._scouting = pool.submit(self._scout)
             try:

@@ -27,8 +27,8 @@ IN_TURN_ENTRIES, _RUNS = 1 << 17, 4096
 _BLOCKS, _MOST_BLOCK = 64, 1 << 15
 # Entries in one call of a kernel.
 _CALL_ENTRIES = 1 << 24
-# Choices from a snapshot may swing to and fro, so the passes end once so small a share of the nodes moves.
-_FEW_MOVES, _MOST_PASSES = 1 / 2000, 30
+# The passes end once so small a share of the nodes moves. The next round takes up what is left.
+_FEW_MOVES, _MOST_PASSES = 1 / 200, 30
 # Far above the rounding error of a score, so that a move in turn truly raises Q.
 _LEAST_TOLL = 2.0**-46
 

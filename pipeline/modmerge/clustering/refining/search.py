@@ -15,9 +15,10 @@ from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array, aligned
 
 # A graph is scouted once for each time that its edges fit into this many, within the bounds.
-_CHEAP_EDGES, _MOST_SCOUTS = 1_500_000, 24
+_CHEAP_EDGES, MOST_SCOUTS = 2_000_000, 24
 # A phase ends with a round that gains less Q than this, which falls with the cost of a round.
 _MOST_TOLERANCE, _TOLERANCE_AN_EDGE = 1e-3, 1e-9
+_SCOUT_TOLERANCE = 4  # times that, since other rounds follow
 # The previous membership is kept, at the highest of these tolls that brings it this close to a fresh search.
 _TOLLS, _SLACK = (0.1, 0.02, 0.0), 0.004
 _ROUNDING = 1e-13
@@ -35,7 +36,7 @@ class Search:
     """`progress`, `trial` and `best` are the whole state between two steps."""
 
     def __init__(self, whole: WholeGraph, seed: int, with_previous: bool, scratch: Scratch) -> None:
-        scouts = min(max(1, _CHEAP_EDGES // whole.graph.edges), _MOST_SCOUTS)
+        scouts = min(max(1, _CHEAP_EDGES // whole.graph.edges), MOST_SCOUTS)
         self.phases = [Phase("alone", 3), Phase("overlay")] * scouts + [Phase("best")]
         if with_previous:
             self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(_TOLLS)]
@@ -65,7 +66,8 @@ class Search:
         random = np.random.default_rng([self._seed, self.phase, int(state["round"])])
         before, state["trial_q"] = state["trial_q"], leiden.round(self.trial, random, phase.toll)
         state["round"] += 1
-        if state["round"] == phase.most_rounds or (state["round"] > 1 and state["trial_q"] - before < self._tolerance):
+        tolerance = self._tolerance * (_SCOUT_TOLERANCE if phase.start == "alone" else 1)
+        if state["round"] == phase.most_rounds or (state["round"] > 1 and state["trial_q"] - before < tolerance):
             self._end(phase)
 
     def _begin(self, phase: Phase, leiden: Leiden, previous: Array | None) -> None:

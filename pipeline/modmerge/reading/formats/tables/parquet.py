@@ -13,6 +13,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
 
 _PROBE_ROWS = 1024
+_WORTH_THREADS = 1 << 20  # rows
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
@@ -37,7 +38,8 @@ class ParquetTable:
         # Arrow selects by name, and gives every column that has the name.
         wanted = None if len(set(names)) < len(names) else [names[column] for column in columns]
         with _refusing_damage(self._name):
-            for batch in file.iter_batches(_batch_rows(file, wanted), columns=wanted, use_threads=False):
+            threads = file.metadata.num_rows >= _WORTH_THREADS  # one a column
+            for batch in file.iter_batches(_batch_rows(file, wanted), columns=wanted, use_threads=threads):
                 if batch.num_rows:
                     yield batch.select(wanted or columns)
                     self._done += batch.num_rows

@@ -1,0 +1,60 @@
+"""Compiles kernels in other processes, since one process compiles only one at a time."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.resources import COMPILER_BYTES, RESIDENT_BYTES, cpu_limit
+from modmerge.runtime.workshop import Workshop
+from modmerge_kernels.common.caching import cache_folder
+from modmerge_kernels.common.compiling import on_compiling
+
+_SHARES = ("narrow",), ("wide",), ("plain", "refine", "rest")
+
+
+def compile_kernels() -> Path:
+    """Gives the folder that holds them."""
+    if (folder := cache_folder()) is None:
+        raise InputError("no cache folder can be written; set MODMERGE_CACHE_DIR to one that can")
+    shares = _SHARES if cpu_limit() > 1 else [[part for share in _SHARES for part in share]]
+    with ExitStack() as running:
+        for child in [running.enter_context(_rehearsal(*share)) for share in shares]:
+            said = child.communicate()[1].strip().splitlines()
+            if child.returncode:
+                raise ResourceError(f"compiling failed: {said[-1] if said else f'exit code {child.returncode}'}")
+    return folder
+
+
+@contextmanager
+def compiling_aloud(shop: Workshop) -> Iterator[None]:
+    """If a kernel must be compiled within the block, say so, and have the later ones compiled on a spare core."""
+    with ExitStack() as running:
+
+        def started() -> None:
+            shop.reporter.notice("compiling kernels, which takes some seconds; later runs find them cached")
+            shop.allowance.size -= COMPILER_BYTES
+            spare = shop.budget.threads > 1 and shop.allowance.free > 4 * (RESIDENT_BYTES + COMPILER_BYTES)
+            if spare and sys.executable and cache_folder() is not None:
+                running.enter_context(_rehearsal("plain", *["refine"] * shop.options.refine))
+
+        with on_compiling(started):
+            yield
+
+
+@contextmanager
+def _rehearsal(*parts: str) -> Iterator[subprocess.Popen[str]]:
+    command, quiet = [sys.executable, "-P", "-m", "modmerge.jobs.rehearsal"], subprocess.DEVNULL
+    with (
+        TemporaryDirectory(prefix="modmerge-compile-") as folder,
+        subprocess.Popen(
+            [*command, folder, *parts], stdin=quiet, stdout=quiet, stderr=subprocess.PIPE, text=True
+        ) as child,
+    ):
+        try:
+            yield child
+        finally:
+            child.kill()

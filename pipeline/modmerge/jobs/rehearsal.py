@@ -1,0 +1,70 @@
+"""Usage: python -m modmerge.jobs.rehearsal FOLDER PART...
+
+Runs small jobs, so that their kernels are compiled and cached. It has a process of its own, and changes settings in it.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modmerge.clustering.agglomeration import Agglomeration
+from modmerge.clustering.refining import rounds, search
+from modmerge.clustering.rows import build_rows
+from modmerge.jobs.job import run_job
+from modmerge.runtime import resources, workshop
+from modmerge.runtime.allowance import Allowance
+from modmerge.runtime.batches import EdgeArrays, read_only
+from modmerge.runtime.options import Options
+from modmerge.runtime.progress import Reporter
+from modmerge.runtime.scratch import Scratch
+from modmerge_kernels.common.terms import make_terms
+from modmerge_kernels.greedy import loop
+
+# Two triangles with a bridge, and an edge apart.
+_EDGES = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5), (6, 7)]
+
+
+def _greedy(folder: Path, weight: int) -> None:
+    """From the start and after a resume, in the layout that this weight needs."""
+    edges = EdgeArrays(
+        *(read_only(np.array(column)) for column in (*zip(*_EDGES, strict=True), [weight] * len(_EDGES)))
+    )
+    with Scratch(folder, Allowance(resources.LEAST_BYTES)) as scratch:
+        rows = build_rows(8, lambda: [edges], 3, scratch)
+        run = Agglomeration(rows, make_terms(2 * weight * len(_EDGES), 1, 1), scratch)
+        run.restore([(np.array([1]), np.array([0]))])
+        run.compact()
+        for _ in run.slices():
+            pass
+
+
+def _job(folder: Path, **options: Any) -> None:
+    """The greedy itself runs as plain Python, since another process is compiling it."""
+    vars(loop)["advance"] = getattr(loop.advance, "py_func", loop.advance)
+    (folder / "edges.csv").write_text("".join(f"{source},{target}\n" for source, target in _EDGES))
+    chosen = Options.parse({"overwrite": True, "threads": 1, "memory": resources.LEAST_BYTES} | options)
+    run_job(folder / "edges.csv", folder / "result", chosen, Reporter())
+
+
+def rehearse(part: str, folder: Path) -> None:
+    search.MOST_SCOUTS = 1
+    match part:
+        case "narrow" | "wide":
+            _greedy(folder, 1 if part == "narrow" else 2**40)
+        case "plain":
+            _job(folder)
+        case "refine":
+            _job(folder, refine=True)
+            rounds.IN_TURN_ENTRIES = 0
+            _job(folder, refine=True, seed=2)
+        case "rest":
+            vars(workshop)["RESIDENT_BYTES"] = resources.LEAST_BYTES  # so that rows go to files
+            vars(resources)["installed_memory"] = lambda *root: 0
+            _job(folder, refine=True, depth=2, previous=folder / "result", largest_component=True)
+
+
+if __name__ == "__main__":
+    for asked in sys.argv[2:]:
+        rehearse(asked, Path(sys.argv[1]))
