@@ -27,6 +27,8 @@ def parse_arguments() -> argparse.Namespace:
     usual = ",".join(name for name in SUITES if name not in ON_REQUEST)
     add("--only", default=usual, metavar="SUITE,...", help=f"default: %(default)s; also {', '.join(ON_REQUEST)}")
     add("--release", type=Path, metavar="PYTHON", help="for the suite release: a Python with an earlier modmerge")
+    add("--icebug", type=Path, metavar="PYTHON", help="for the suite peers: a Python with icebug, to include it")
+    add("--plot", type=Path, metavar="FILE", help="for the suite peers: draw Q against time here")
     add("--small-machine", type=Path, metavar="SCRIPT", help="for the suite short: see bench/suites/short.py")
     add("--folder", type=Path, default=folder, help="where the generated graphs are kept; default: build/benchmark")
     add("--repeats", type=int, default=3, metavar="N", help="report the median of N runs; default: %(default)s")
@@ -54,6 +56,8 @@ def main() -> None:
         arguments.quality,
         arguments.release,
         arguments.small_machine,
+        arguments.icebug,
+        arguments.plot,
     )
     try:
         print(describe_machine())

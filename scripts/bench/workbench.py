@@ -22,6 +22,8 @@ class Workbench:
     quality_files: Sequence[Path] = ()
     release: Path | None = None  # a Python with an earlier release
     small_machine: Path | None = None
+    icebug: Path | None = None  # a Python with it, since it cannot be installed beside NetworKit
+    plot: Path | None = None
 
     def generated(self, model: str, vertices: int, degree: int | None = None) -> Graph:
         """A graph of seed 1 at the benchmark's scale, made on first use."""

@@ -92,3 +92,12 @@ def test_an_interrupted_refinement_carries_on(social, tmp_path, monkeypatch, rou
     assert tables_of(modmerge.run(social, tmp_path / "result", refine=True)) == expected
     assert len(done) == needed + damaged * rounds_before
     assert not (tmp_path / "result.modmerge-work").exists()
+
+
+@pytest.mark.parametrize("model", ["social", "star", "grid"])
+def test_threads_do_not_change_the_answer(tmp_path, model):
+    """These are large enough to be visited in blocks, and the star's hub is too large for a thread's own tally."""
+    modmerge.generate(model, edges := tmp_path / "g.parquet", vertices=70_000)
+    one, *others = (modmerge.run(edges, refine=True, threads=threads, memory="4GB") for threads in (1, 2, 8))
+    assert [other.membership == one.membership for other in others] == [True, True]
+    assert one.modularity >= one.manifest["greedy_modularity"]

@@ -30,7 +30,7 @@ def triangles(tmp_path):
     return path
 
 
-@pytest.mark.parametrize("method", ["fastgreedy", "leiden", "plm"])
+@pytest.mark.parametrize("method", ["fastgreedy", "leiden", "plm", "libreville"])
 def test_a_peer_does_the_whole_job(tmp_path, triangles, method):
     done = script("bench/children/peer.py", method, triangles, tmp_path / "membership.parquet")
     assert done.returncode == 0, done.stderr
@@ -49,7 +49,7 @@ def test_every_suite_runs(tmp_path, triangles):
     assert done.returncode == 0, done.stderr
     assert set(re.findall(r"^## (\w+)", done.stdout, re.MULTILINE)) == suites
     rows = [line.strip("| ").split(" | ") for line in done.stdout.splitlines() if line.startswith("|")]
-    assert [row[-1] for row in rows if row[0] == triangles.name][:3] == [f"{TRIANGLES_Q:.4f}"] * 3
+    assert [row[-1] for row in rows if row[0] == triangles.name][:5] == [f"{TRIANGLES_Q:.4f}"] * 5
     assert [(row[1], row[-1]) for row in rows if row[0] == "karate"] == [("78", "0.3807")]
     assert sum(row[-1] in ("met", "missed") for row in rows) >= 2 + 4 + 4
     assert {path.suffix for path in (tmp_path / "graphs").iterdir()} == {".parquet", ".csv", ".txt", ".graph"}

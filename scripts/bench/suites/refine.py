@@ -1,19 +1,19 @@
-"""`--refine` against Leiden and PLM in time and Q, and at ten million vertices in 1 GB."""
+"""One round of refinement on one thread and on two, and the tables on any number."""
+
+import json
 
 from bench import tables
-from bench.jobs import Job
-from bench.suites.capped import capped, describe_runs
+from bench.process import CHILDREN, run_modmerge, run_python
+from bench.suites.capped import check_equal
 from bench.workbench import Workbench
 
 
 def run(bench: Workbench) -> list[str]:
-    results, ratios = [], []
-    for graph in [*bench.given(), bench.generated("social", 1_000_000)]:
-        ours, leiden, plm = bench.measure(Job("refine", graph), Job("leiden", graph), Job("plm", graph))
-        results += [ours, leiden, plm]
-        label = f"{graph.name}: modmerge --refine / igraph Leiden, whole job"
-        ratios.append(tables.at_most(label, ours.whole_seconds / leiden.whole_seconds, 1))
-    large = bench.generated("social", 10_000_000)
+    graph = bench.generated("social", 1_000_000)
     with bench.scratch() as scratch:
-        runs = {f"{large.name}, --refine, in 1 GB": capped(large, scratch / "result", "--refine")}
-    return [tables.measurements(results), tables.targets(ratios), describe_runs(runs)]
+        for threads in "128":
+            run_modmerge("run", graph.path, "-o", scratch / threads, "--refine", "--threads", threads)
+            check_equal(scratch / "1", scratch / threads)
+        one, two = json.loads(run_python(CHILDREN / "rounds.py", scratch / "1", str(bench.repeats + 2)).stdout)
+    timed = tables.ratios({f"{graph.name}: a round on 1 thread ({one:.2f} s) / on 2 ({two:.2f} s)": one / two})
+    return [timed, "The tables with 1, 2 and 8 threads are equal."]

@@ -1,6 +1,7 @@
 """The fixed cost of a run: the whole job on Zachary's karate club, beside what the libraries take to start."""
 
 import json
+from pathlib import Path
 from statistics import median
 
 from bench import tables
@@ -11,10 +12,14 @@ from bench.workbench import Workbench
 WRITE_KARATE = "import igraph, sys; igraph.Graph.Famous('Zachary').write_edgelist(sys.argv[1])"
 
 
+def write_karate(folder: Path) -> Path:
+    run_python("-c", WRITE_KARATE, folder / "karate.txt")
+    return folder / "karate.txt"
+
+
 def run(bench: Workbench) -> list[str]:
     with bench.scratch() as scratch:
-        karate = Graph("karate", scratch / "karate.txt")
-        run_python("-c", WRITE_KARATE, karate.path)
+        karate = Graph("karate", write_karate(scratch))
         (ours,) = bench.measure(Job("modmerge", karate))
     probes = [run_python(CHILDREN / "imports.py") for _ in range(bench.repeats)]
     reports = [json.loads(probe.stdout) for probe in probes]

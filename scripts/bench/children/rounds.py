@@ -1,0 +1,38 @@
+"""Usage: rounds.py GRAPH REPEATS. Prints the median seconds of a second round, on one thread and on two."""
+
+import json
+import sys
+import time
+from fractions import Fraction
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from modmerge.clustering.agglomeration import terms_of
+from modmerge.clustering.footprint import stride_of
+from modmerge.clustering.refining.rounds import Leiden
+from modmerge.clustering.refining.team import Team
+from modmerge.clustering.rows import build_rows
+from modmerge.runtime.allowance import Allowance
+from modmerge.runtime.pages import Stock
+from modmerge.runtime.scratch import PLENTY, Scratch
+from modmerge.storage.graph import Graph, make_whole
+
+
+def main() -> None:
+    whole, seconds = make_whole(Graph.open(Path(sys.argv[1])), Fraction(1)), list[list[float]]([[], []])
+    with Scratch(whole.graph.folder, Allowance(PLENTY), stock=Stock(reusing=True)) as scratch:
+        rows = build_rows(whole.graph.vertices, whole.batches, stride_of(whole), scratch)
+        team = Team(2, rows.vertices + 2, scratch)
+        leiden = Leiden(rows, terms_of(whole), team, scratch, lambda: None)
+        leiden.round(labels := np.arange(rows.vertices, dtype=np.int32), np.random.default_rng(1))
+        for team.threads in (1, 2) * int(sys.argv[2]):
+            started = time.perf_counter()
+            leiden.round(labels.copy(), np.random.default_rng(2))
+            seconds[team.threads - 1].append(time.perf_counter() - started)
+    print(json.dumps([median(spent) for spent in seconds]))
+
+
+if __name__ == "__main__":
+    main()
