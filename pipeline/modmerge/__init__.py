@@ -10,7 +10,7 @@ from modmerge.runtime.errors import BusyError, InputError, ModmergeError, Resour
 from modmerge.runtime.version import __version__
 
 if TYPE_CHECKING:
-    from modmerge.api import compile_kernels, estimate, run, stage
+    from modmerge.api import compile_kernels, estimate, run, stage, sweep
     from modmerge.generators import generate
     from modmerge.result import Result, load
     from modmerge.using.comparing import compare
@@ -31,6 +31,7 @@ __all__ = [
     "load",
     "run",
     "stage",
+    "sweep",
 ]
 
 # Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
@@ -44,6 +45,7 @@ _HOMES = {
     "load": "result",
     "run": "api",
     "stage": "api",
+    "sweep": "api",
 }
 
 

@@ -1,11 +1,15 @@
 """The functions that mirror the commands."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+
+import pyarrow as pa
 
 from modmerge.jobs.estimation import estimate_job
 from modmerge.jobs.job import stage_job
 from modmerge.jobs.job_file import JobFile
+from modmerge.jobs.sweeping import sweep_job
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.kinds import as_input
 from modmerge.result import Result, result_of
@@ -28,7 +32,7 @@ def run(
         config: A job file, which supplies whatever is not given here.
         **options: The flags of `modmerge run`, with `_` for `-`: `resolution=2`, `self_loops="drop"`.
     """
-    edges, output, parsed, _ = JobFile.read(config).request(edges, output, options)
+    edges, output, parsed, *_ = JobFile.read(config).request(edges, output, options)
     edges = as_input(edges, parsed)
     return result_of(edges, output, parsed, edges.ids if isinstance(edges, ObjectInput) else None)
 
@@ -53,6 +57,26 @@ def compile_kernels() -> Path:
     from modmerge.jobs import compiling  # which loads numba
 
     return compiling.compile_kernels()
+
+
+def sweep(
+    edges: object = None,
+    output: Location | None = None,
+    resolutions: Iterable[float] | None = None,
+    *,
+    config: Location | None = None,
+    **options: Any,
+) -> pa.Table:
+    """Run at several resolutions, with the graph read once. The other arguments are those of `run`.
+
+    Returns:
+        The table `sweep.parquet`. Its column `result` names a folder in `output`, which `load` opens.
+    """
+    if options.get("resolution") is not None:
+        raise InputError("resolution does not apply to a sweep; give resolutions")
+    request = JobFile.read(config).request(edges, output, options)
+    chosen, parsed = request.resolutions if resolutions is None else resolutions, request.options
+    return sweep_job(as_input(request.edges, parsed), request.folder(), chosen, parsed, library_reporter(parsed))
 
 
 def estimate(edges: object = None, *, config: Location | None = None, **options: Any) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A result folder, as Python sees it."""
 
 import os
+from collections.abc import Hashable
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,7 +22,8 @@ from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import tables_in
 from modmerge.storage.result import StoredResult, open_result, same_run, table_file
-from modmerge.using.cutting import cut_table
+from modmerge.using.cutting import Cut, cut_table
+from modmerge.using.explaining import explain
 from modmerge.using.exporting import export
 from modmerge.using.exporting.linkage import linkage
 from modmerge.using.querying import open_query
@@ -88,6 +90,16 @@ class Result(StoredResult):
         """What became of each community since the result given as `previous`."""
         return self._read("changes")
 
+    @cached_property
+    def community_merges(self) -> pa.Table:
+        """The dendrogram above the communities."""
+        return self.sql("FROM community_merges")
+
+    @cached_property
+    def vertex_scores(self) -> pa.Table:
+        """How firmly each vertex is in its community."""
+        return self.sql("FROM vertex_scores ORDER BY vertex_id")
+
     def sets(self) -> list[set[Any]]:
         """The vertices of each community, in the order of their numbers, in the ids that `run` was given."""
         return as_sets(self.membership, self._ids)
@@ -104,9 +116,23 @@ class Result(StoredResult):
         with open_query(self, query) as answer:
             return answer.to_arrow_table()
 
-    def cut(self, communities: int | None = None, *, step: int | None = None, max_size: int | None = None) -> pa.Table:
-        """The membership at another place in the dendrogram. Give one of the three, or none for the best cut."""
-        return cut_table(self, communities, step, max_size)
+    def cut(
+        self,
+        communities: int | None = None,
+        *,
+        step: int | None = None,
+        max_size: int | None = None,
+        refined: bool = False,
+    ) -> pa.Table:
+        """The membership at another place in the dendrogram. Give one of the three, or none for the best cut.
+
+        With `refined`, the dendrogram is that above this result's own communities.
+        """
+        return cut_table(self, Cut(communities, step, max_size, refined))
+
+    def explain(self, vertex: Hashable) -> dict[str, Any]:
+        """Where a vertex is, the communities that pull on it with the `cost` in Q of a move, and its neighbours."""
+        return explain(self, self._ids.spelled(vertex))
 
     def drill(self, community: int, output: str | os.PathLike[str] | None = None, **options: Any) -> "Result":
         """Run again on one community's own subgraph. `output` and the options are those of `run`."""

@@ -10,7 +10,7 @@ from modmerge.cli import app
 
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine"""
-METHOD = "--resolution --depth --refine --no-refine --seed --previous"
+METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json"
 OUTPUT = "-o --output --overwrite --no-overwrite"
 FLAGS = {
@@ -18,8 +18,10 @@ FLAGS = {
     "stage": f"{INPUT} {JOB} {OUTPUT}",
     "estimate": f"{INPUT} {METHOD} {JOB}",
     "drill": f"--community {METHOD} {JOB} {OUTPUT}",
+    "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions").replace("--previous", ""),
+    "explain": "--json",
     "sql": "-o --output --format",
-    "cut": "-o --output --format --communities --step --max-size",
+    "cut": "-o --output --format --communities --step --max-size --refined",
     "report": "-o --output --labels --label-column",
     "compare": "-o --output --label-column --json",
     "export": "-o --output --format",
@@ -31,6 +33,7 @@ FUNCTIONS = {
     "run": "edges output config options",
     "stage": "edges output config options",
     "estimate": "edges config options",
+    "sweep": "edges output resolutions config options",
     "load": "path",
     "compile_kernels": "",
     "compare": "a b output",
@@ -38,7 +41,8 @@ FUNCTIONS = {
     "Labels": "source column",
 }
 METHODS = {
-    "cut": "communities step max_size",
+    "cut": "communities step max_size refined",
+    "explain": "vertex",
     "drill": "community output options",
     "export": "output format",
     "report": "output labels",
@@ -52,6 +56,7 @@ COLUMNS = {
     "communities": "community size internal_weight degree modularity conductance",
     "community_edges": "source target weight",
     "merges": "step left_id right_id merged_id size weight delta_q modularity communities",
+    "community_merges": "step left_id right_id merged_id size weight delta_q modularity communities",
     "vertices": "vertex_id vertex degree leaf_position join_step",
     "edges": "source_id target_id weight",
     "levels": "vertex level community parent",
@@ -59,14 +64,14 @@ COLUMNS = {
 }
 STAGED = "format_version kind modmerge_version run_id vertices edges inputs input_digest options notices graph seconds"
 STAGED += " peak files checksums"
-FOUND = "components communities modularity best_step greedy_modularity previous next_community"
+FOUND = "components communities modularity best_step greedy_modularity previous next_community levels"
 SECTIONS = {
     "graph": "rows repeats self_loops zero_weights weighted duplicates ids total_weight",
     "seconds": "stage agglomerate refine publish total",
     "peak": "memory_bytes disk_bytes",
     "previous": "run_id common_vertices kept_vertices",
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
-        delimiter encoding header resolution depth refine seed previous""",
+        delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above""",
 }
 
 
@@ -89,7 +94,7 @@ def test_python():
     assert {name: getattr(modmerge, name).exit_code for name in EXIT_CODES} == EXIT_CODES
     assert {name: parameters(getattr(modmerge.Result, name)) for name in METHODS} == METHODS
     members = {name for name in dir(modmerge.run([(1, 2)])) if not name.startswith("_")}
-    assert members == {*METHODS, *COLUMNS, "manifest", "modularity", "path"}
+    assert members == {*METHODS, *COLUMNS, "manifest", "modularity", "path", "vertex_scores"}
 
 
 def test_columns_and_manifest_keys(tmp_path):

@@ -93,7 +93,7 @@ def test_no_night_of_a_line_has_a_fault(tmp_path, seed, refine, depth):
         options = {"refine": refine, "depth": depth, "resolution": draw.choice([0.5, 1, 1.3])}
         found = modmerge.run(rows, out, previous=out, overwrite=True, **options).verify()
         assert (found["faults"], found["passed"][-2:]) == ([], ["levels", "changes"])
-        assert found["divisions_replayed"] == found["divisions"] > 0
+        assert refine or found["divisions_replayed"] == found["divisions"] > 0
 
 
 @pytest.mark.parametrize(
@@ -229,8 +229,6 @@ def test_two_leaves_meet_at_the_latest_join_between_them(tmp_path, count):
 
 def test_a_refined_result_is_held_to_the_greedys(tmp_path):
     folder = modmerge.run(list(nx.karate_club_graph().edges), tmp_path / "r", refine=True, depth=2).path
-    rewrite(folder, "levels", "SELECT * REPLACE (coalesce(parent, community) AS community) FROM t")
-    assert "the greedy gives another division" in faults(folder)[-1]
     rewrite(folder, "membership", "SELECT * REPLACE (0::BIGINT AS greedy_community) FROM t")
     assert "greedy_community is not the best cut" in faults(folder)[0]
     rewrite(folder, "membership", "SELECT * REPLACE (vertex_id % 5 AS community) FROM t")

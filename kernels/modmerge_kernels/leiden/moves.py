@@ -7,6 +7,7 @@ Splitting puts each node that is still alone into an adjacent part of its commun
 each is connected.
 """
 
+import math
 from typing import NamedTuple
 
 from modmerge_kernels.common.compiling import inline, inner, kernel
@@ -17,6 +18,7 @@ from modmerge_kernels.leiden.level import Groups, Level
 from modmerge_kernels.leiden.tallies import Tally
 
 ALONE = -1  # in place of a group: any empty one
+_NEVER = 1e300
 
 Choice = tuple[int, int]  # a group, and the weight towards it less that towards the node's own
 
@@ -26,6 +28,7 @@ class Rule(NamedTuple):
     pull: float
     toll: float  # a move must gain more than this times the node's degree
     most_size: int  # of a community, or 0
+    keeping: bool  # no move may start a community or empty one
 
 
 @inline
@@ -54,7 +57,9 @@ def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) ->
     degree = word(level.degrees[node])
     cost, (_, inside) = rule.pull * degree, tallies.take(tally, 0)
     best, towards, to_beat = own, inside, _staying(groups, rule, own, degree, inside)
-    if to_beat < 0 and not rule.splitting:
+    if rule.keeping:
+        to_beat = _NEVER if groups.degrees[own] == degree else to_beat
+    elif to_beat < 0 and not rule.splitting:
         best, towards, to_beat = word(ALONE), word(0), 0.0
     for used in range(1, count):
         group, weight = tallies.take(tally, used)
@@ -72,8 +77,10 @@ def still_good(level: Level, groups: Groups, rule: Rule, node: int, choice: Choi
         return False
     degree = word(level.degrees[node])
     score = float(surplus) - rule.pull * degree * float(groups.degrees[group])
-    to_beat = _staying(groups, rule, group_of(level, rule, node), degree, word(0))
-    return score > to_beat and _fits(level, groups, rule, node, group)
+    own = group_of(level, rule, node)
+    if rule.keeping and groups.degrees[own] == degree:
+        return False
+    return score > _staying(groups, rule, own, degree, word(0)) and _fits(level, groups, rule, node, group)
 
 
 @inline
@@ -143,3 +150,12 @@ def visit_in_turn(level: Level, groups: Groups, tally: Tally, rule: Rule, order:
                 if not rule.splitting:
                     wake_neighbours(level, groups, word(node))
     return moves
+
+
+@kernel
+def best_gains(level: Level, groups: Groups, tally: Tally, rule: Rule, gains: Array) -> None:
+    """What each node that is alone would gain in its best part, or else minus infinity."""
+    for node in range(len(gains)):
+        group, weight = choose(level, groups, tally, rule, node)
+        cost = rule.pull * float(level.degrees[node]) * float(groups.degrees[group])
+        gains[node] = float(weight) - cost if group != node else -math.inf

@@ -7,7 +7,22 @@ from typing import Annotated
 
 import typer
 
-from modmerge.cli import compare, compile, cut, drill, estimate, export, generate, report, run, sql, stage, verify
+from modmerge.cli import (
+    compare,
+    compile,
+    cut,
+    drill,
+    estimate,
+    explain,
+    export,
+    generate,
+    report,
+    run,
+    sql,
+    stage,
+    sweep,
+    verify,
+)
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
@@ -17,8 +32,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={
 app.command()(run.run)
 app.command()(stage.stage)
 app.command()(estimate.estimate)
+app.command()(sweep.sweep)
 app.command()(sql.sql)
 app.command()(cut.cut)
+app.command()(explain.explain)
 app.command()(drill.drill)
 app.command()(report.report)
 app.command()(compare.compare)

@@ -18,6 +18,9 @@ def cut(
         int | None,
         typer.Option("--max-size", metavar="N", help="The best cut, with each community above N vertices split."),
     ] = None,
+    refined: Annotated[
+        bool, typer.Option("--refined", help="Cut the dendrogram above the result's own communities.")
+    ] = False,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="A .csv, .parquet, .json or .txt file in place of stdout."),
@@ -29,7 +32,7 @@ def cut(
 ) -> None:
     """Print the membership at another place in the dendrogram, with no new run."""
     from modmerge.storage.result import open_result
-    from modmerge.using.cutting import open_cut
+    from modmerge.using.cutting import Cut, open_cut
     from modmerge.using.table_output import choose_writer, open_output
     from modmerge.using.views import spare_result
 
@@ -37,5 +40,5 @@ def cut(
     write = choose_writer(form or ("csv" if output is None else None), output)
     loaded = open_result(result)
     spare_result(loaded, output)
-    with open_output(output) as file, open_cut(loaded, communities, step, max_size) as answer:
+    with open_output(output) as file, open_cut(loaded, Cut(communities, step, max_size, refined)) as answer:
         write(answer, file)

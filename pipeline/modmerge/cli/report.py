@@ -1,5 +1,6 @@
 """`modmerge report`."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -20,10 +21,11 @@ def report(
         str | None, typer.Option(metavar="COLUMN", help="The column of the labels: a name, or a position from 1.")
     ] = None,
 ) -> None:
-    """Write one HTML page about a result. It needs no network."""
+    """Write one HTML page about a result or a sweep. It needs no network."""
     from modmerge.storage.result import open_result
     from modmerge.using.labels import Labels
-    from modmerge.using.report import write_report
+    from modmerge.using.report import write_report, write_sweep_report
+    from modmerge.using.sweeps import SWEEP
 
     def notice(text: str) -> None:
         print(f"notice: {printable(text)}", file=sys.stderr)
@@ -32,4 +34,8 @@ def report(
         raise InputError("--label-column needs --labels")
     if labels is not None and Path(labels).resolve() == Path(output).resolve():
         raise InputError(f"{output} holds the labels; give --output another name")
+    if os.path.isfile(Path(result, SWEEP)):  # noqa: PTH113 (it never raises)
+        if labels is not None:
+            raise InputError("--labels applies to one result, and not to a sweep")
+        return write_sweep_report(Path(result), output)
     write_report(open_result(result), output, None if labels is None else Labels(labels, label_column), notice)

@@ -2,28 +2,33 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from modmerge.clustering.above import write_community_merges
 from modmerge.clustering.agglomeration import agglomerate, terms_of
 from modmerge.clustering.footprint import check_room, is_roomy, state_bytes, stride_of
 from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.refining.refiner import Refiner
+from modmerge.clustering.refining.shaping import check_possible
 from modmerge.clustering.rows import FrozenRows, build_rows
 from modmerge.jobs.compiling import compiling_aloud
-from modmerge.publishing.communities import number_communities, write_partition
+from modmerge.publishing.communities import Partition, number_communities, write_partition
 from modmerge.publishing.dendrogram import BestCut, write_dendrogram
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.succession import Succession
 from modmerge.runtime.allowance import trim_heap
 from modmerge.runtime.clock import Clock
 from modmerge.runtime.options import resolution_fraction
+from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
 from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import EDGES, Graph, WholeGraph, make_whole
 from modmerge.storage.lineage import Lineage
+from modmerge.storage.manifest import next_community
 from modmerge_kernels.common.machine import Array
 
 _WORTH_A_THREAD = 50_000  # vertices
@@ -31,6 +36,7 @@ _WORTH_A_THREAD = 50_000  # vertices
 
 def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock) -> dict[str, Any]:
     """Write the tables into the folder, and give the manifest's account of them."""
+    check_possible(replace(shop.options, min_size=None), graph.vertices)  # what needs no count of the components
     whole = make_whole(graph, resolution_fraction(shop.options.resolution))
     for notice in whole.notices:
         shop.reporter.notice(notice)
@@ -43,12 +49,23 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
     with compiling_aloud(shop):
         facts = _write_tables(whole, log, lineage, folder, shop, clock)
     shop.allowance.advise()
-    link_or_copy(graph.folder / EDGES, folder / EDGES, link=graph.folder.is_relative_to(shop.folder))
+    link_or_copy(graph.folder / EDGES, folder / EDGES, link=shop.owns(graph.folder))
 
+    notices = list(whole.notices)
+    if small := facts.pop("too_small", 0):
+        causes = (
+            "a small component"
+            + ", or --max-size" * bool(shop.options.max_size)
+            + ", or --communities" * bool(shop.options.communities)
+        )
+        notices.append(
+            f"{small:,} of the communities stay under --min-size {shop.options.min_size}, because of {causes}"
+        )
+        shop.reporter.notice(notices[-1])
     manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
     return manifest | {
         "options": manifest["options"] | shop.options.of_groups("Method"),
-        "notices": [*manifest["notices"], *whole.notices],
+        "notices": [*manifest["notices"], *notices],
         "graph": manifest["graph"] | {"total_weight": whole.total // 2 * whole.scale.down / whole.scale.up},
     }
 
@@ -56,37 +73,69 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
 def _write_tables(
     whole: WholeGraph, log: MergeLog, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock
 ) -> dict[str, Any]:
+    options = shop.options
     with shop.scratch() as scratch:
-        with shop.scratch() as frozen:
-            with shop.reporter.task("Building rows"):
-                rows = build_rows(whole.graph.vertices, whole.batches, stride_of(whole), frozen)
-            trim_heap()
-            with ExitStack() as refining:
-                refiner, previous_run = None, lineage.run_id if lineage else None
-                if shop.options.refine:
-                    refiner = Refiner(whole, rows, previous_run, shop.folder / REFINEMENT, shop, scratch)
-                    refining.enter_context(refiner.scouting())
-                labels = scratch.array("labels", np.int32, whole.graph.vertices)
-                cut = _dendrogram(whole, rows, log, labels, folder, shop, clock)
-                greedy = final = number_communities(labels, scratch)
-                facts: dict[str, Any] = {"best_step": cut.best_step}
-                succession = lineage and Succession(lineage, whole.graph, shop, scratch)
-                if refiner:
-                    clock.begin("refine")
-                    previous = succession.previous_labels() if succession and previous_run else None
-                    final = number_communities(refiner.finish(greedy.labels, cut.modularity, previous), scratch)
-                    facts["greedy_modularity"] = cut.modularity
-                    clock.begin("publish")
-
+        with shop.scratch() as own:
+            rows = _rows_of(whole, shop, own)
+            greedy, final, succession, facts = _cluster(whole, rows, log, lineage, folder, shop, scratch, clock)
             with shop.reporter.task("Writing the communities"):
                 if succession:
                     final, line = succession.hand_on(final, folder)
                     facts |= line
-                modularity = write_partition(whole, rows, final, greedy if refiner else None, folder, frozen)
-        if shop.options.depth is not None:
-            write_levels(whole, final, shop.options.depth, folder, shop)
-        counts = {"components": whole.graph.vertices - cut.steps, "communities": len(final.totals)}
-        return counts | {"modularity": modularity} | facts
+                modularity = write_partition(whole, rows, final, greedy if options.refine else None, folder, own)
+                facts = {"communities": len(final.totals), "modularity": modularity} | facts
+        if options.refine:
+            with shop.scratch() as above:
+                write_community_merges(whole, folder, next_community(facts), folder / "community_merges.parquet", above)
+        if options.depth or options.split_above:
+            facts["levels"] = {"count": write_levels(whole, final, folder, shop), "refined": options.refine}
+        if options.min_size and (small := int((final.totals["size"] < options.min_size).sum())):
+            facts["too_small"] = small
+        return facts
+
+
+def _rows_of(whole: WholeGraph, shop: Workshop, scratch: Scratch) -> FrozenRows:
+    """The jobs of a sweep share theirs, unless a resolution needs another unit of weight."""
+    scratch, built = (scratch, {}) if shop.shared is None else (shop.shared.scratch, shop.shared.rows)
+    if whole.scale not in built:
+        built.clear()
+        scratch.release()
+        with shop.reporter.task("Building rows"):
+            built[whole.scale] = build_rows(whole.graph.vertices, whole.batches, stride_of(whole), scratch)
+        trim_heap()
+    rows: FrozenRows = built[whole.scale]
+    return rows
+
+
+def _cluster(
+    whole: WholeGraph,
+    rows: FrozenRows,
+    log: MergeLog,
+    lineage: Lineage | None,
+    folder: Path,
+    shop: Workshop,
+    scratch: Scratch,
+    clock: Clock,
+) -> tuple[Partition, Partition, Succession | None, dict[str, Any]]:
+    """Write the dendrogram. Gives the greedy's partition and the final one."""
+    with ExitStack() as refining:
+        refiner, previous_run = None, lineage.run_id if lineage else None
+        if shop.options.refine:
+            refiner = Refiner(whole, rows, previous_run, shop.folder / REFINEMENT, shop, scratch)
+            refining.enter_context(refiner.scouting())
+        labels = scratch.array("labels", np.int32, rows.vertices)
+        cut = _dendrogram(whole, rows, log, labels, folder, shop, clock)
+        check_possible(shop.options, rows.vertices, rows.vertices - cut.steps)
+        greedy = final = number_communities(labels, scratch)
+        facts: dict[str, Any] = {"components": rows.vertices - cut.steps, "best_step": cut.best_step}
+        succession = Succession(lineage, whole.graph, shop, scratch) if lineage else None
+        if refiner:
+            clock.begin("refine")
+            previous = succession.previous_labels() if succession and previous_run else None
+            final = number_communities(refiner.finish(greedy.labels, cut.modularity, previous), scratch)
+            facts["greedy_modularity"] = cut.modularity
+            clock.begin("publish")
+    return greedy, final, succession, facts
 
 
 def _dendrogram(

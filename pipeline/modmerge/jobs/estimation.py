@@ -41,13 +41,12 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
     from modmerge.clustering.footprint import footprint, state_bytes  # which loads numba
 
     room = footprint(whole, options.refine, shop.allowance.size)
+    levels = options.depth or (4 if options.split_above else 0)
     tables = _TABLES_A_VERTEX * graph.vertices + 2 * vertex_file
-    tables += (options.depth or 0) * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
+    tables += levels * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
     clustering = vertex_file + edge_file + _LOG_A_VERTEX * graph.vertices + tables + room.disk
     memory = max((staging["memory_bytes"] or 0) + _NUMBA_BYTES, _PROCESS_BYTES + room.private)
-    later = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * (
-        (options.depth or 1) + options.refine
-    )
+    later = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * (max(levels, 1) + options.refine)
     return {
         "vertices": graph.vertices,
         "edges": graph.edges,

@@ -15,7 +15,7 @@ from modmerge.runtime.options import Options
 from modmerge.runtime.peaks import Peaks
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.resources import choose_budget
-from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
+from modmerge.runtime.workshop import LOG, REFINEMENT, Shared, Workshop
 from modmerge.staging.supply import Supply, clear_staged, find_supply, input_names
 from modmerge.storage.destination import Destination
 from modmerge.storage.folders import link_or_copy
@@ -32,8 +32,10 @@ class Outcome(NamedTuple):
     up_to_date: bool
 
 
-def run_job(edges: object, output: str | os.PathLike[str], options: Options, reporter: Reporter) -> Outcome:
-    return _job("result", edges, output, options, reporter)
+def run_job(
+    edges: object, output: str | os.PathLike[str], options: Options, reporter: Reporter, shared: Shared | None = None
+) -> Outcome:
+    return _job("result", edges, output, options, reporter, shared)
 
 
 def stage_job(edges: object, output: str | os.PathLike[str], options: Options, reporter: Reporter) -> Outcome:
@@ -46,6 +48,7 @@ def _job(
     output: str | os.PathLike[str],
     options: Options,
     reporter: Reporter,
+    shared: Shared | None = None,
 ) -> Outcome:
     clock = Clock()
     budget = choose_budget(options.memory, options.threads)
@@ -58,7 +61,7 @@ def _job(
         _spare_inputs(input_names(supply), destination)
         peaks = Peaks([destination.work, destination.draft])
         with destination.held(), peaks.watching():
-            shop = Workshop(options, reporter, budget, destination.work)
+            shop = Workshop(options, reporter, budget, destination.work, shared)
             lineage = find_lineage(options, destination)
             found = _graph_unless_current(kind, supply, destination, lineage, shop)
             if isinstance(found, Graph):
@@ -126,5 +129,5 @@ def _draft(
 
         return draft_result(graph, lineage, folder, shop, clock)
     for name in (VERTICES, EDGES):
-        link_or_copy(graph.folder / name, folder / name, link=graph.folder.is_relative_to(shop.folder))
+        link_or_copy(graph.folder / name, folder / name, link=shop.owns(graph.folder))
     return graph.description()

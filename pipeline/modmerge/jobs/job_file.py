@@ -13,7 +13,8 @@ from modmerge.runtime.urls import is_url
 
 JOB_FORMAT_VERSION = 1
 # The keys that are not fields of `Options`.
-_OWN_KEYS = ("edges", "output", "json", "format_version")
+_OWN_KEYS = ("edges", "output", "json", "format_version", "resolutions")
+_RESOLUTIONS = (0.25, 0.5, 1, 2, 4)
 # Giving one of a pair sets aside what the file says of the other.
 _RIVALS = {"weight": "unweighted", "unweighted": "weight"}
 
@@ -23,6 +24,7 @@ class Request(NamedTuple):
     output: str | os.PathLike[str] | None
     options: Options
     as_json: bool
+    resolutions: object  # of a sweep
 
     def folder(self) -> str:
         """The output, for a command that cannot do without one."""
@@ -81,7 +83,13 @@ class JobFile:
                 chosen.pop(rival, None)
         chosen |= {name: value for name, value in given.items() if value is not None or name not in chosen}
         as_json = stored.get("json", False) if as_json is None else as_json
-        return Request(edges, output or stored.get("output"), Options.parse(chosen), as_json)
+        return Request(
+            edges,
+            output or stored.get("output"),
+            Options.parse(chosen),
+            as_json,
+            stored.get("resolutions", _RESOLUTIONS),
+        )
 
     def _settings(self) -> dict[str, Any]:
         """The file's values, checked, with paths as seen from the current folder."""

@@ -62,7 +62,8 @@ def rehearse(part: str, folder: Path) -> None:
         case "rest":
             vars(workshop)["RESIDENT_BYTES"] = resources.LEAST_BYTES  # so that rows go to files
             vars(resources)["installed_memory"] = lambda *root: 0
-            _job(folder, refine=True, depth=2, previous=folder / "result", largest_component=True)
+            _job(folder, depth=2, largest_component=True)
+            _job(folder, communities=2, depth=2, previous=folder / "result")
 
 
 if __name__ == "__main__":

@@ -8,13 +8,14 @@ import numpy as np
 
 from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import FrozenRows
+from modmerge.clustering.trees import merge_columns, new_tree
 from modmerge.runtime.batches import BATCH_ROWS, ranges, read_only, to_arrow
 from modmerge.runtime.scratch import Scratch
 from modmerge.storage.graph import VERTICES, WholeGraph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing import dendrogram
-from modmerge_kernels.describing.dendrogram import CLUSTER, FORK, MERGE, PLACE, PROGRESS, Tree
+from modmerge_kernels.describing.dendrogram import PLACE, Tree
 from modmerge_kernels.greedy.state import JOIN
 
 
@@ -29,15 +30,12 @@ def write_dendrogram(
 ) -> BestCut:
     """Also fills `groups` with a name, below the number of vertices, for each vertex's community in the best cut."""
     count, degrees = rows.vertices, rows.degrees
-    clusters, forks = scratch.array("clusters", CLUSTER, count), scratch.array("forks", FORK, count)
-    tree = Tree(clusters, forks, np.zeros(1, PROGRESS), terms_of(whole))
-    for first, end in ranges(count):
-        dendrogram.add_leaves(tree, degrees, rows.loops if first == 0 else 0, first, end)
+    tree = new_tree(rows, terms_of(whole), scratch)
 
     with TableWriter(folder / "merges.parquet") as out:
-        _write_merges(whole, tree, read_only(np.zeros(0, JOIN)), out)
+        out.write(**merge_columns(tree, read_only(np.zeros(0, JOIN)), whole.scale))
         for joins in _in_batches(log):
-            _write_merges(whole, tree, joins, out)
+            out.write(**merge_columns(tree, joins, whole.scale))
         places, join_steps = scratch.array("places", PLACE, count), scratch.array("join-steps", np.int32, count)
         _order_leaves(tree, places, join_steps)
 
@@ -67,23 +65,6 @@ def _in_batches(log: Iterable[Array]) -> Iterator[Array]:
             waiting.clear()
     if waiting:
         yield read_only(np.concatenate(waiting))
-
-
-def _write_merges(whole: WholeGraph, tree: Tree, joins: Array, out: TableWriter) -> None:
-    step = int(tree.progress[0]["steps"]) + 1 + np.arange(len(joins))
-    merges = np.zeros(len(joins), MERGE)
-    dendrogram.climb(tree, joins, merges)
-    out.write(
-        step=step,
-        left_id=merges["left_id"],
-        right_id=merges["right_id"],
-        merged_id=whole.graph.vertices + step - 1,
-        size=merges["size"],
-        weight=whole.scale.weights(joins["weight"]),
-        delta_q=merges["delta_q"],
-        modularity=merges["modularity"],
-        communities=whole.graph.vertices - step,
-    )
 
 
 def _order_leaves(tree: Tree, places: Array, join_steps: Array) -> None:

@@ -1,66 +1,56 @@
-"""The table `levels`: the greedy again on every community's own subgraph, and again on what that gives.
+"""The table `levels`: every community divided as a graph of its own, and again what that gives."""
 
-All the subgraphs of a level go through one agglomeration, so a small one costs only its edges.
-"""
-
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import Agglomeration, terms_of
-from modmerge.clustering.footprint import stride_of
-from modmerge.clustering.rows import build_rows
+from modmerge.clustering.dividing import divide_greedily, divide_refined
 from modmerge.publishing.communities import Partition, number_communities
-from modmerge.runtime.batches import EdgeArrays, ranges, read_only, to_arrow
+from modmerge.runtime.batches import ranges, to_arrow
+from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter
-from modmerge_kernels.common.machine import Array
-from modmerge_kernels.describing.components import find_all
-from modmerge_kernels.describing.partition import place_members
 
 
-def write_levels(whole: WholeGraph, top: Partition, depth: int, folder: Path, shop: Workshop) -> None:
+def write_levels(whole: WholeGraph, top: Partition, folder: Path, shop: Workshop) -> int:
+    """To the depth that was asked for, or until no community is above the size. Gives the number of levels."""
+    depth, above = shop.options.depth, shop.options.split_above
     with TableWriter(folder / "levels.parquet") as out, shop.scratch() as odd, shop.scratch() as even:
-        _write_level(whole, 1, top, None, out)
+        _write_level(whole, level := 1, top, None, out)
         parent, settled = top, False
-        for level in range(2, depth + 1):
-            child = parent
+        while level != depth and (above is None or parent.totals["size"].max() > above):
+            child, level = parent, level + 1
             if not settled:
-                scratch = odd if level % 2 else even
-                scratch.release()
-                labels = scratch.array("labels", np.int32, whole.graph.vertices)
-                _subdivide(whole, parent, labels, f"Splitting into level {level}", shop)
-                child = number_communities(labels, scratch)
+                (scratch := odd if level % 2 else even).release()
+                child = _divided(whole, parent, f"Splitting into level {level}", shop, scratch)
                 settled = len(child.totals) == len(parent.totals)
             _write_level(whole, level, child, parent, out)
             parent = child
+    return level
 
 
-def _subdivide(whole: WholeGraph, parent: Partition, labels: Array, task: str, shop: Workshop) -> None:
-    """Until the end, `labels` holds each vertex's place when the communities are laid out one after another."""
-    parts = [slice(*part) for part in ranges(len(labels))]
-
-    def inside_edges() -> Iterator[EdgeArrays]:
-        for source, target, weight in whole.batches():
-            inside = np.flatnonzero(parent.labels.take(source) == parent.labels.take(target))
-            ends = (read_only(labels.take(end.take(inside)).astype(np.int64)) for end in (source, target))
-            yield EdgeArrays(next(ends), next(ends), read_only(weight.take(inside)))
-
-    with shop.reporter.task(task, len(labels) - len(parent.totals), "joins") as advance, shop.scratch() as scratch:
-        ends, placed = scratch.array("ends", np.int32, len(parent.totals)), 0
-        for first, end in ranges(len(ends)):
-            sizes = parent.totals["size"][first:end]
-            ends[first:end], placed = placed + np.cumsum(sizes) - sizes, placed + int(sizes.sum())
-        for part in parts:
-            place_members(parent.labels[part], ends, labels[part])
-        rows = build_rows(len(labels), inside_edges, stride_of(whole), scratch)
-        run = Agglomeration(rows, terms_of(whole), scratch, subgraph_ends=ends)
-        for joins in run.slices():
-            advance(len(joins))
-        for part in parts:
-            find_all(run.state.communities, labels[part])
+def _divided(whole: WholeGraph, parent: Partition, task: str, shop: Workshop, scratch: Scratch) -> Partition:
+    labels, sizes = scratch.array("labels", np.int32, whole.graph.vertices), parent.totals["size"]
+    if not shop.options.refine:
+        with shop.reporter.task(task, len(labels) - len(sizes), "joins") as advance:
+            divide_greedily(whole, parent.labels, sizes, labels, shop, advance)
+        return number_communities(labels, scratch)
+    above = shop.options.split_above
+    with shop.reporter.task(task):
+        divide_refined(whole, parent.labels, sizes > (above or 1), labels, shop)
+        child = number_communities(labels, scratch)
+        if above is None:
+            return child
+        stuck = scratch.array("stuck", np.bool_, len(child.totals))
+        for first, end in ranges(len(labels)):
+            size = child.totals["size"][labels[first:end]]
+            stuck[labels[first:end]] = (size > above) & (size == sizes[parent.labels[first:end]])
+        if not stuck.any():
+            return child
+        labels = scratch.array("labels", np.int32, len(labels))
+        divide_refined(whole, child.labels, stuck, labels, shop, above)
+        return number_communities(labels, scratch)
 
 
 def _write_level(whole: WholeGraph, level: int, own: Partition, parent: Partition | None, out: TableWriter) -> None:

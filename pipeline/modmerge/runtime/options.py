@@ -19,6 +19,7 @@ Group = Literal["Input", "Method", "Resources", "Job"]
 # A resolution is used as a fraction whose two terms are at most this.
 RESOLUTION_TERM_LIMIT = 10**9
 MOST_DEPTH = 100
+_REFINING = ("max_size", "min_size", "communities", "split_above")
 
 
 def _option(default: Any, group: Group, text: str, metavar: str | None = None) -> Any:
@@ -48,11 +49,15 @@ class Options:
     resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
     depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
     refine: bool = _option(False, "Method", "Raise Q with Leiden, from the greedy's best cut.")
+    max_size: int | None = _option(None, "Method", "No community has more vertices. Implies --refine.", "N")
+    min_size: int | None = _option(None, "Method", "A smaller community joins a neighbour. Implies --refine.", "N")
+    communities: int | None = _option(None, "Method", "Find exactly this many. Implies --refine.", "K")
+    split_above: int | None = _option(None, "Method", "Write levels until none is larger. Implies --refine.", "N")
     seed: int = _option(1, "Method", "Of the random choices of --refine.", "N")
     previous: str | None = _option(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
 
     memory: str | None = _option(None, "Resources", "The most private memory. Default: half of the limit.", "SIZE")
-    threads: int | None = _option(None, "Resources", "Threads for staging and publishing. Default: the CPU quota.", "N")
+    threads: int | None = _option(None, "Resources", "Threads for all but the joins. Default: the CPU quota.", "N")
     work_dir: Path | None = _option(None, "Resources", "Where work files go. Default: beside the result.", "FOLDER")
     engine: Literal["duckdb", "spark"] = _option("duckdb", "Resources", "What stages the edges.")
 
@@ -67,6 +72,15 @@ class Options:
             raise InputError(f"--threads must be at least 1, not {self.threads}")
         if self.depth is not None and not 1 <= self.depth <= MOST_DEPTH:
             raise InputError(f"--depth must be from 1 to {MOST_DEPTH}, not {self.depth}")
+        for name in _REFINING:
+            if (value := getattr(self, name)) is not None and value < 1:
+                raise InputError(f"{flag(name)} must be at least 1, not {value}")
+            if value is not None and not self.refine:
+                raise InputError(f"{flag(name)} implies --refine, which was turned off; leave one of the two out")
+        if self.min_size and self.max_size and self.min_size > self.max_size:
+            raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}")
+        if self.depth and self.split_above:
+            raise InputError("--depth and --split-above each decide the levels; give one of them")
         if not 0 <= self.seed < 2**63:
             raise InputError(f"--seed must be from 0 to 2^63 - 1, not {self.seed}")
         if self.memory is not None:
@@ -80,7 +94,8 @@ class Options:
         for name in given.keys() - kinds.keys():
             raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
         values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
-        options = cls(**values)
+        implied: dict[str, Any] = {"refine": any(name in values for name in _REFINING)}
+        options = cls(**implied | values)
         vars(options)["_given"] = frozenset(values)
         return options
 
@@ -102,6 +117,9 @@ class Options:
         """These options, with the defaults in one group."""
         given = vars(self).get("_given", ())
         return self.parse({name: getattr(self, name) for name in given if name not in self.of_groups(group)})
+
+    def changed(self, **values: Any) -> "Options":
+        return self.parse({name: getattr(self, name) for name in vars(self).get("_given", ())} | values)
 
     def chosen(self, *groups: Group) -> dict[str, Any]:
         """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""

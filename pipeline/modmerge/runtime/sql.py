@@ -83,3 +83,9 @@ def append(db: duckdb.DuckDBPyConnection, table: str, columns: dict[str, pa.Arra
     db.register("batch", batch.__arrow_c_stream__())
     db.execute(f"INSERT INTO {table} FROM batch" if exists else f"CREATE TABLE {table} AS FROM batch")
     db.unregister("batch")
+
+
+def records(db: duckdb.DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
+    """The whole answer, so the query must bound it."""
+    answer = db.sql(query)
+    return [dict(zip(answer.columns, row, strict=True)) for row in answer.fetchall()]

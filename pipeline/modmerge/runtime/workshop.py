@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import duckdb
 
@@ -17,10 +18,28 @@ from modmerge.runtime.sql import connect
 LOG, REFINEMENT = "merges.log", "refinement.checkpoint"
 
 
+class Shared(NamedTuple):
+    """What outlives one job of a sweep."""
+
+    scratch: Scratch
+    rows: dict[Any, Any]
+
+
 class Workshop:
-    def __init__(self, options: Options, reporter: Reporter, budget: Budget, folder: Path) -> None:
+    def __init__(
+        self, options: Options, reporter: Reporter, budget: Budget, folder: Path, shared: Shared | None = None
+    ) -> None:
         self.options, self.reporter, self.budget, self.folder = options, reporter, budget, folder
-        self.allowance = Allowance(budget.memory - RESIDENT_BYTES, reporter.notice)
+        self.shared = shared
+        self.allowance = (
+            shared.scratch.allowance if shared else Allowance(budget.memory - RESIDENT_BYTES, reporter.notice)
+        )
+
+    def owns(self, path: Path) -> bool:
+        """Whether nobody else will change a file there."""
+        return path.is_relative_to(self.folder) or (
+            self.shared is not None and path.is_relative_to(self.shared.scratch.folder)
+        )
 
     def scratch(self) -> Scratch:
         return Scratch(self.folder, self.allowance, self.budget.cache_bytes)

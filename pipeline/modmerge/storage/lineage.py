@@ -8,6 +8,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.urls import is_url
 from modmerge.storage.destination import Destination
+from modmerge.storage.manifest import next_community
 from modmerge.storage.result import StoredResult, open_result
 
 
@@ -23,10 +24,7 @@ class Lineage:
 
     @property
     def next_community(self) -> int:
-        """The lowest id that the line has never used."""
-        return (
-            0 if self.last is None else int(self.last.manifest.get("next_community", self.last.manifest["communities"]))
-        )
+        return 0 if self.last is None else next_community(self.last.manifest)
 
 
 def find_lineage(options: Options, destination: Destination) -> Lineage | None:

@@ -13,7 +13,7 @@ from modmerge.storage.durability import sync
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
-OPTIONAL_TABLES = ("levels", "changes")
+OPTIONAL_TABLES = ("levels", "changes", "community_merges")
 ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES + OPTIONAL_TABLES))
 
 
@@ -95,3 +95,8 @@ def checksum(path: Path) -> str:
 
 def spell_checksum(crc: int) -> str:
     return f"crc32:{crc:08x}"
+
+
+def next_community(manifest: dict[str, Any]) -> int:
+    """The lowest id that the result, and any line of results before it, has never used."""
+    return int(manifest.get("next_community", manifest["communities"]))

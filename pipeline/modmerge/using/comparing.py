@@ -103,14 +103,14 @@ def _measure(db: DuckDBPyConnection) -> dict[str, Any]:
         "only_in_b": in_b - shared,
         "groups_a": len(sizes_a),
         "groups_b": len(sizes_b),
-        "nmi": _nmi(cells, sizes_a, sizes_b),
+        "nmi": nmi(cells, sizes_a, sizes_b),
         "ari": _ari(cells, sizes_a, sizes_b),
         "fraction_correct": correct / shared,
         "moved": shared - correct,
     }
 
 
-def _nmi(cells: Integers, sizes_a: Integers, sizes_b: Integers) -> float:
+def nmi(cells: Integers, sizes_a: Integers, sizes_b: Integers) -> float:
     """Mutual information over the arithmetic mean of the two entropies."""
     if len(cells) == len(sizes_a) == len(sizes_b):  # the same partition, even if its entropy is 0
         return 1.0

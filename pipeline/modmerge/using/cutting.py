@@ -6,36 +6,102 @@ Every node is one run of `leaf_position`, so a cut is the set of leaves at which
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
+import numpy as np
 import pyarrow as pa
 
+from modmerge.runtime.batches import to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options, whole_number
-from modmerge.runtime.reporters import make_reporter
-from modmerge.runtime.sql import literal
+from modmerge.runtime.reporters import library_reporter
+from modmerge.runtime.sql import append, literal, one_row, stream
 from modmerge.storage.result import StoredResult
+from modmerge.using.derived import add_community_merges
 from modmerge.using.views import open_views, query_failures
 
+_MANY_ALONE = 0.1  # of the vertices
 
-def cut_table(result: StoredResult, communities: int | None, step: int | None, max_size: int | None) -> pa.Table:
-    with open_cut(result, communities, step, max_size) as answer:
+
+class Cut(NamedTuple):
+    """Where to cut. With none of the first three, at the best cut."""
+
+    communities: int | None = None
+    step: int | None = None
+    max_size: int | None = None
+    refined: bool = False  # whether to cut the dendrogram above the result's own communities
+
+
+def cut_table(result: StoredResult, cut: Cut) -> pa.Table:
+    with open_cut(result, cut) as answer:
         return answer.to_arrow_table()
 
 
 @contextmanager
-def open_cut(
-    result: StoredResult, communities: int | None, step: int | None, max_size: int | None
-) -> Iterator[duckdb.DuckDBPyRelation]:
+def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation]:
     """The membership in the order of `vertex_id`, ready to be streamed within the block."""
-    undone = _undone(result.manifest, communities, step, max_size)
-    if result.manifest["options"].get("refine"):
-        make_reporter(Options(), log_steps=False).notice(
-            "this result is refined, but a cut is of the greedy's dendrogram, so it is not"
+    if sum(value is not None for value in cut[:3]) > 1:
+        raise InputError("give only one of --communities, --step and --max-size")
+    manifest, notice = result.manifest, library_reporter(Options()).notice
+    if cut.refined:
+        steps = _steps_above(manifest, cut)
+        with open_views(result) as db, query_failures():
+            add_community_merges(db, result)
+            yield db.sql(_membership_above(db, steps))
+        return
+    undone = _undone(manifest, *cut[:3])
+    if manifest["options"].get("refine"):
+        notice(
+            "this result is refined, but a cut is of the greedy's dendrogram, so it is not; "
+            "--refined cuts above its own communities"
         )
     with open_views(result) as db, query_failures():
+        if (
+            cut.max_size is not None
+            and (alone := _left_alone(db, manifest, cut.max_size)) > _MANY_ALONE * manifest["vertices"]
+        ):
+            notice(
+                f"this cut leaves {alone:,} vertices alone; "
+                f"`run --max-size {cut.max_size}` finds far better communities"
+            )
         yield db.sql(_membership(db, undone))
+
+
+def _left_alone(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], max_size: int) -> int:
+    """The vertices whose first join is in the best cut, and is undone for its size. A limit of 1 asks for that."""
+    vertices, limit = int(manifest["vertices"]), int(min(max_size, manifest["vertices"]))
+    leaves = f"count(*) FILTER (left_id < {vertices}) + count(*) FILTER (right_id < {vertices})"
+    return int(
+        limit > 1
+        and one_row(db, f"SELECT {leaves} FROM merges WHERE step <= {int(manifest['best_step'])} AND size > {limit}")[0]
+    )
+
+
+def _steps_above(manifest: dict[str, Any], cut: Cut) -> int:
+    most, least = int(manifest["communities"]), int(manifest["components"])
+    if cut.max_size is not None:
+        raise InputError("--refined joins whole communities, so it cannot make them smaller; use `run --max-size`")
+    if cut.communities is None:
+        return _within(cut.step or 0, "--step", 0, most - least)
+    if whole_number(cut.communities, "--communities") > most:
+        raise InputError(
+            f"the result has only {most:,} communities to join; for more, use `run --communities {cut.communities}`"
+        )
+    return most - _within(cut.communities, "--communities", least, most)
+
+
+def _membership_above(db: duckdb.DuckDBPyConnection, steps: int) -> str:
+    """The joins are few, so the root of each node is found in memory, by jumping."""
+    links = (
+        f"SELECT unnest([left_id, right_id]) AS node, merged_id FROM community_merges WHERE step <= {steps} ORDER BY 1"
+    )
+    batches = list(stream(db, links))
+    nodes, roots = (np.concatenate([np.zeros(0, int), *(to_numpy(batch[at]) for batch in batches)]) for at in (0, 1))
+    while (above := nodes.take(places := nodes.searchsorted(roots), mode="clip") == roots).any():
+        roots[above] = roots[places[above]]
+    append(db, "roots", {"community": to_arrow(nodes), "root": to_arrow(roots)}, exists=False)
+    return _numbered(db, "coalesce(root, community)", "membership LEFT JOIN roots USING (community)")
 
 
 def add_macros(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any]) -> None:
@@ -58,8 +124,6 @@ def add_macros(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any]) -> None:
 
 def _undone(manifest: dict[str, Any], communities: int | None, step: int | None, max_size: int | None) -> str:
     """A condition on `join_step` that holds for the joins which the cut leaves out."""
-    if sum(value is not None for value in (communities, step, max_size)) > 1:
-        raise InputError("give only one of --communities, --step and --max-size")
     vertices, components = int(manifest["vertices"]), int(manifest["components"])
     if communities is not None:
         if whole_number(communities, "--communities") < components and components > 1:
@@ -90,14 +154,18 @@ def _span(least: int, most: int | None) -> str:
 
 
 def _membership(db: duckdb.DuckDBPyConnection, undone: str) -> str:
+    run = (
+        f"sum((join_step IS NULL OR {undone})::INTEGER) OVER (ORDER BY leaf_position ROWS UNBOUNDED PRECEDING)::BIGINT"
+    )
+    return _numbered(db, run, "vertices")
+
+
+def _numbered(db: duckdb.DuckDBPyConnection, run: str, source: str) -> str:
+    """The vertices of `source`, with one community for each value of `run`."""
     label = ", label" if "label" in db.table("vertices").columns else ""
     return f"""
-        WITH runs AS MATERIALIZED (
-            SELECT vertex, vertex_id{label},
-                   sum((join_step IS NULL OR {undone})::INTEGER)
-                       OVER (ORDER BY leaf_position ROWS UNBOUNDED PRECEDING)::BIGINT AS run
-            FROM vertices
-        ), numbers AS (
+        WITH runs AS MATERIALIZED (SELECT vertex, vertex_id{label}, {run} AS run FROM {source}),
+        numbers AS (
             SELECT run, row_number() OVER (ORDER BY count(*) DESC, min(vertex_id)) - 1 AS community
             FROM runs GROUP BY run
         )

@@ -9,6 +9,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.storage.manifest import TABLES
 from modmerge.storage.result import StoredResult
 from modmerge.using.cutting import add_macros
+from modmerge.using.derived import add_community_merges, add_vertex_scores
 from modmerge.using.views import open_views, query_failures
 
 
@@ -20,6 +21,10 @@ def open_query(result: StoredResult, query: str) -> Iterator[duckdb.DuckDBPyRela
             raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
         if "cut_" in query.lower():  # other queries need not wait for them, and must work on a damaged result
             add_macros(connection, result.manifest)
+        if "vertex_scores" in query.lower():
+            add_vertex_scores(connection, result.manifest)
+        if "community_merges" in query.lower():
+            add_community_merges(connection, result)
         yield connection.sql(_without_ending(query))
 
 

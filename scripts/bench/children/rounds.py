@@ -9,9 +9,8 @@ from statistics import median
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.footprint import stride_of
-from modmerge.clustering.refining.rounds import Leiden
+from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.team import Team
 from modmerge.clustering.rows import build_rows
 from modmerge.runtime.allowance import Allowance
@@ -25,7 +24,7 @@ def main() -> None:
     with Scratch(whole.graph.folder, Allowance(PLENTY), stock=Stock(reusing=True)) as scratch:
         rows = build_rows(whole.graph.vertices, whole.batches, stride_of(whole), scratch)
         team = Team(2, rows.vertices + 2, scratch)
-        leiden = Leiden(rows, terms_of(whole), team, scratch, lambda: None)
+        leiden = Leiden(rows, Goal(whole.total, 1 / whole.total), team, scratch, lambda: None)
         leiden.round(labels := np.arange(rows.vertices, dtype=np.int32), np.random.default_rng(1))
         for team.threads in (1, 2) * int(sys.argv[2]):
             started = time.perf_counter()

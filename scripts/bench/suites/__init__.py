@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from bench.suites import (
     capped,
+    choosing,
     estimates,
     explore,
     fastgreedy,
@@ -32,6 +33,7 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "refine": refine.run,
     "quality": quality.run,
     "spark": spark.run,
+    "choosing": choosing.run,
     "large": large.run,
     "kills": kills.run,
     "estimates": estimates.run,

@@ -8,19 +8,23 @@ from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from modmerge.clustering.agglomeration import terms_of
+import numpy as np
+
 from modmerge.clustering.footprint import footprint, is_roomy
 from modmerge.clustering.refining.checkpoint import Checkpoint
-from modmerge.clustering.refining.rounds import Leiden
+from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.search import Search
+from modmerge.clustering.refining.shaping import Shaper
 from modmerge.clustering.refining.team import Team
 from modmerge.clustering.rows import FrozenRows
+from modmerge.runtime.batches import ranges
 from modmerge.runtime.pages import Stock
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.version import __version__
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array
+from modmerge_kernels.describing.partition import count_members
 
 SAVE_EVERY_SECONDS = 2.0
 
@@ -39,8 +43,14 @@ class Refiner:
         self._stock = Stock(reusing=4 * footprint(whole, True, shop.allowance.size).private < shop.allowance.free)
         self._scratch = scratch.another(self._stock)
         self._team = Team(shop.budget.threads, rows.vertices + 2, self._scratch)
-        self._search = search = Search(whole, shop.options.seed, previous_run is not None, scratch)
-        identity = f"{whole.identity} {shop.options.seed} {previous_run} {search.phases} {__version__}"
+        options, size = shop.options, (whole.graph.vertices, whole.graph.edges)
+        self._shaping = options.communities is not None or options.min_size is not None
+        self._limit = limit = options.max_size if options.max_size and options.max_size < rows.vertices else 0
+        from_previous = previous_run is not None and not self._shaping
+        self._search = search = Search(
+            size, options.seed, scratch, greedy=not limit, previous=from_previous, limited=limit > 0
+        )
+        identity = f"{whole.identity} {options.seed} {previous_run} {limit} {search.phases} {__version__}"
         self._checkpoint = Checkpoint(path, identity, [search.progress, search.trial, search.best])
         if self._checkpoint.restore():
             shop.reporter.notice("carrying on from an earlier run: the refinement is under way")
@@ -61,22 +71,42 @@ class Refiner:
                 self._cancelled.set()
 
     def finish(self, greedy: Array, modularity: float, previous: Array | None) -> Array:
-        """The refined labels. Those given are below the number of vertices, and are left as they are."""
+        """The refined labels. Those given are below the number of vertices, and the greedy's are left as they are."""
         search = self._search
         with self._shop.reporter.task("Refining", len(search.phases), "phases") as advance:
             self._team.threads = self._team.size
             self._scout() if self._scouting is None else self._scouting.result()
             search.take_greedy(greedy, modularity)
             shown = 0
-            while search.phase < len(search.phases):
+            if previous is not None and self._limit:
+                self._free_the_large(previous)
+            while not search.finished:
                 advance(search.phase - shown)
                 shown = search.phase
                 self._step(previous)
+        if self._shaping:
+            with self._shop.reporter.task("Shaping the communities"):
+                Shaper(self._leiden, self._shop.options, self._scratch).shape(search.best, previous)
         return search.best
+
+    def _free_the_large(self, labels: Array) -> None:
+        """Leave alone the vertices of each community above the limit. A community is named after one of them."""
+        with self._scratch.another() as scratch:
+            count_members(labels, sizes := scratch.array("sizes", np.int32, len(labels)))
+            for first, end in ranges(len(labels)):
+                freed = first + np.flatnonzero(sizes.take(labels[first:end]) > self._limit)
+                labels[freed] = freed
 
     @cached_property
     def _leiden(self) -> Leiden:
-        return Leiden(self._rows, terms_of(self._whole), self._team, self._scratch, self._heed)
+        total, most_size = self._whole.total, self._limit or self._rows.vertices * self._shaping
+        return Leiden(
+            self._rows,
+            Goal(total, float(self._whole.resolution) / total, most_size),
+            self._team,
+            self._scratch,
+            self._heed,
+        )
 
     def _scout(self) -> None:
         while self._search.phase == 0:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from modmerge.runtime.batches import ranges
 from modmerge.runtime.scratch import Scratch
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.rows import stride_for
-from modmerge_kernels.common.terms import Terms
 from modmerge_kernels.common.tickets import OUTCOME
 from modmerge_kernels.leiden import blocks, moves, overlay
 from modmerge_kernels.leiden.blocks import APART, PROPOSAL, Plan
@@ -31,32 +31,101 @@ _CALL_ENTRIES = 1 << 24
 _FEW_MOVES, _MOST_PASSES = 1 / 200, 30
 # Far above the rounding error of a score, so that a move in turn truly raises Q.
 _LEAST_TOLL = 2.0**-46
+# A toll at which a node joins its best part whatever that costs.
+_ANY_COST = -1e200
+
+# Given the sizes of the communities, and a way to get the best gain of each: those that are to join another, in order.
+Pick = Callable[[Array, Callable[[], Array]], Array]
+
+
+class Goal(NamedTuple):
+    """Q is the share of the total inside communities, less `pull` times their squared degrees over the total."""
+
+    total: int
+    pull: float
+    most_size: int = 0  # of a community. With 0, sizes are not even counted
 
 
 class Leiden:
-    def __init__(self, rows: FrozenRows, terms: Terms, team: Team, scratch: Scratch, heed: Callable[[], None]) -> None:
+    def __init__(self, rows: FrozenRows, goal: Goal, team: Team, scratch: Scratch, heed: Callable[[], None]) -> None:
         """`heed` is called between batches, and may raise to stop the work."""
-        self._team, self._scratch, self._heed = team, scratch, heed
-        self._total, self._resolution = terms.total, terms.p / terms.q
-        count, no_sizes = rows.vertices, np.zeros(0, np.int32)
-        level = Level(rows.in_order, rows.degrees, no_sizes, scratch.array("nodes", NODE, count))
-        self._base = Stage(level, rows.cells, terms.total - 2 * rows.loops)
+        self.goal, self._team, self._scratch, self._heed = goal, team, scratch, heed
+        count, self._degree = rows.vertices, int(rows.degrees.sum())
+        ones, sizes = (scratch.array("sizes", np.int32, count if goal.most_size else 0) for _ in range(2))
+        ones[:] = 1
+        level = Level(rows.in_order, rows.degrees, ones, scratch.array("nodes", NODE, count))
+        self._base = Stage(level, rows.cells, goal.total - 2 * rows.loops)
         self._groups = Groups(
-            scratch.array("groups", np.int64, count), no_sizes, scratch.array("waiting", np.bool_, count)
+            scratch.array("groups", np.int64, count), sizes, scratch.array("waiting", np.bool_, count)
         )
         self._proposals = scratch.array("proposals", PROPOSAL, 2 * min(count, _MOST_BLOCK) + 8 * team.size)
 
-    def round(self, labels: Array, random: np.random.Generator, toll: float = 0.0) -> float:
+    def round(
+        self,
+        labels: Array,
+        random: np.random.Generator,
+        toll: float = 0.0,
+        pull: float | None = None,
+        keeping: bool = False,
+    ) -> float:
         """Improve the labels, which are below the number of vertices, and give their Q. Each community ends connected.
 
-        With a toll, a node moves only for a gain of that share of its degree.
+        With a toll, a node moves only for a gain of that share of its degree. `pull` replaces the goal's for the moves.
+        With `keeping`, no community starts or ends, except by falling apart.
         """
+        pull = self.goal.pull if pull is None else pull
+        rule = Rule(
+            False,
+            pull,
+            max(toll, _LEAST_TOLL * (1 + pull * self._degree) * self.goal.total / max(self._degree, 1)),
+            self.goal.most_size,
+            keeping,
+        )
+        self._base.level.nodes["community"] = labels
+        return self._climb(labels, lambda stage: self._move_and_split(stage, rule, bool(toll) or keeping, random))
+
+    def merge(self, labels: Array, pick: Pick) -> float:
+        """Join whole communities, for as long as any that is picked can join a neighbour. Gives Q."""
+        rule = Rule(True, self.goal.pull, _ANY_COST, self.goal.most_size, False)
+
+        def join(stage: Stage) -> int:
+            level = stage.level
+            if stage is self._base and (joined := self._gather(labels)):
+                return joined
+            level.nodes["community"] = 0
+            start_groups(level, self._groups, True)
+            with self._scratch.another() as scratch:
+                tally = _widest_tally(level, scratch)
+
+                def gains() -> Array:
+                    moves.best_gains(
+                        level, self._groups, tally, rule, found := scratch.array("gains", np.float64, len(level.nodes))
+                    )
+                    return found
+
+                return moves.visit_in_turn(level, self._groups, tally, rule, pick(level.sizes, gains).astype(np.int32))
+
+        return self._climb(labels, join)
+
+    def _gather(self, labels: Array) -> int:
+        """Make each community one part. Gives the number of vertices that joined another."""
+        nodes, leaders = self._base.level.nodes, self._base.level.nodes["part"]
+        for first, end in ranges(len(labels)):
+            leaders[labels[first:end]] = np.arange(first, end)
+        for first, end in ranges(len(labels)):
+            nodes["community"][first:end] = leaders[labels[first:end]]
+        start_groups(self._base.level, self._groups, False)
+        for first, end in ranges(len(labels)):
+            nodes["part"][first:end] = nodes["community"][first:end]
+        return len(labels) - int(np.count_nonzero(self._groups.sizes))
+
+    def _climb(self, labels: Array, make_parts: Callable[[Stage], int]) -> float:
+        """Contract the parts until no node joins one. The labels then number the nodes that are left."""
         stage, maps = self._base, [labels]
-        stage.level.nodes["community"] = labels
         with ExitStack() as closing:
             own, spare, kept = (closing.enter_context(self._scratch.another()) for _ in range(3))
-            while joined := self._move_and_split(stage, random, toll):
-                count, stride = len(maps[-1]) - joined, stride_for(self._total)
+            while joined := make_parts(stage):
+                count, stride = len(maps[-1]) - joined, stride_for(self.goal.total)
                 stage = contract(stage, self._groups, maps[-1], count, stride, self._team, spare, self._heed)
                 own.release()
                 own, spare = spare, own
@@ -79,23 +148,17 @@ class Leiden:
             overlay.link_agreeing(self._base.level.rows, both, labels, *part)
         overlay.name_by_root(labels)
 
-    def _move_and_split(self, stage: Stage, random: np.random.Generator, toll: float) -> int:
+    def _move_and_split(self, stage: Stage, rule: Rule, holding: bool, random: np.random.Generator) -> int:
         """Gives the number of nodes that joined a part."""
-        level, rule = (
-            stage.level,
-            Rule(False, self._resolution / self._total, max(toll, _LEAST_TOLL * (1 + self._resolution)), 0),
-        )
+        rows, splitting = stage.level.rows, rule._replace(splitting=True, toll=0.0, keeping=False)
         with self._scratch.another() as scratch:
-            longest = max(int(np.diff(level.rows.starts[a : b + 1]).max()) for a, b in ranges(len(level.nodes)))
-            tally = new_tally(min(longest // level.rows.stride, len(level.nodes)) + 1, scratch)
-            visit = self._in_turn if len(level.rows.cells) < IN_TURN_ENTRIES * level.rows.stride else self._in_blocks
+            tally = _widest_tally(stage.level, scratch)
+            visit = self._in_turn if len(rows.cells) < IN_TURN_ENTRIES * rows.stride else self._in_blocks
             visit(stage, rule, tally, random)
             # Where no two nodes of a community gain by being together, Q does not fall if all go their own way.
-            # Under a toll that would be a move too, so they stay together as far as edges join them.
-            joined = visit(stage, rule._replace(splitting=True, toll=0.0), tally, random)
-            if toll and not joined:
-                joined = visit(stage, rule._replace(splitting=True, toll=-1e200), tally, random)
-        return joined
+            # When they are held, that would be a move too, so they stay together as far as edges join them.
+            joined = visit(stage, splitting, tally, random)
+            return joined or (visit(stage, splitting._replace(toll=_ANY_COST), tally, random) if holding else 0)
 
     def _in_turn(self, stage: Stage, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
         level, count = stage.level, len(stage.level.nodes)
@@ -130,11 +193,16 @@ class Leiden:
         return made
 
     def _modularity_of_nodes(self, stage: Stage) -> float:
-        shares = (stage.level.degrees[first:end] / self._total for first, end in ranges(len(stage.level.nodes)))
-        squares = math.fsum(float(np.cumsum(part * part)[-1]) for part in shares)
-        return 1 - stage.between / self._total - self._resolution * squares
+        total, pull, _ = self.goal
+        degrees = (stage.level.degrees[first:end].astype(np.float64) for first, end in ranges(len(stage.level.nodes)))
+        return 1 - (stage.between + pull * math.fsum(float(np.cumsum(part * part)[-1]) for part in degrees)) / total
 
 
 def _shuffled(count: int, step: int, random: np.random.Generator) -> Array:
     firsts = np.arange(0, count, step, dtype=np.int32)
     return firsts[random.random(len(firsts)).argsort(kind="stable")]
+
+
+def _widest_tally(level: Level, scratch: Scratch) -> Tally:
+    longest = max(int(np.diff(level.rows.starts[first : end + 1]).max()) for first, end in ranges(len(level.nodes)))
+    return new_tally(min(longest // level.rows.stride, len(level.nodes)) + 1, scratch)

@@ -2,6 +2,9 @@
 
 Rounds straight from the greedy's cut seldom undo its giant communities. So a scout first runs from single vertices,
 and the rounds start from the groups on which the scout and the best partition so far agree. Small graphs repeat that.
+
+Under a size limit, communities that fill up early would block better ones. So there the scout starts at a high
+resolution and comes down, and the greedy's cut, which breaks the limit, is not used.
 """
 
 from typing import Literal, NamedTuple
@@ -11,7 +14,6 @@ import numpy as np
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.scratch import Scratch
-from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array, aligned
 
 # A graph is scouted once for each time that its edges fit into this many, within the bounds.
@@ -20,40 +22,64 @@ _CHEAP_EDGES, MOST_SCOUTS = 2_000_000, 24
 _MOST_TOLERANCE, _TOLERANCE_AN_EDGE = 1e-3, 1e-9
 _SCOUT_TOLERANCE = 4  # times that, since other rounds follow
 # The previous membership is kept, at the highest of these tolls that brings it this close to a fresh search.
-_TOLLS, _SLACK = (0.1, 0.02, 0.0), 0.004
+TOLLS, SLACK = (0.1, 0.02, 0.0), 0.004
+_LADDER = (64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
 _ROUNDING = 1e-13
 
 PROGRESS = aligned(("phase", "i8"), ("round", "i8"), ("trial_q", "f8"), ("best_q", "f8"), ("greedy_q", "f8"))
 
 
 class Phase(NamedTuple):
-    start: Literal["alone", "overlay", "best", "previous", "trial"]
+    start: Literal["first", "alone", "overlay", "best", "previous", "trial"]
     most_rounds: int = 12
     toll: float = 0.0
+    ladder: tuple[float, ...] = ()  # factors of the resolution, for rounds before the others
 
 
 class Search:
     """`progress`, `trial` and `best` are the whole state between two steps."""
 
-    def __init__(self, whole: WholeGraph, seed: int, with_previous: bool, scratch: Scratch) -> None:
-        scouts = min(max(1, _CHEAP_EDGES // whole.graph.edges), MOST_SCOUTS)
-        self.phases = [Phase("alone", 3), Phase("overlay")] * scouts + [Phase("best")]
-        if with_previous:
-            self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(_TOLLS)]
+    def __init__(
+        self,
+        size: tuple[int, int],
+        seed: int,
+        scratch: Scratch,
+        *,
+        greedy: bool,
+        previous: bool = False,
+        limited: bool = False,
+    ) -> None:
+        """`size` is the numbers of vertices and edges."""
+        vertices, edges = size
+        scouts, ladder = (
+            min(max(1, _CHEAP_EDGES // (max(edges, 1) << limited)), MOST_SCOUTS),
+            _LADDER if limited else (),
+        )
+        self.phases = [Phase("alone", 3, ladder=ladder), Phase("overlay")] * scouts
+        if greedy:
+            self.phases.append(Phase("best"))
+        else:
+            self.phases[:2] = [Phase("first", ladder=ladder)]
+        if previous:
+            self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(TOLLS)]
         self.progress = np.zeros(1, PROGRESS)
-        self.trial, self.best = (scratch.array("labels", np.int32, whole.graph.vertices) for _ in range(2))
+        self.trial, self.best = (scratch.array("labels", np.int32, vertices) for _ in range(2))
         self._seed = seed
-        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * whole.graph.edges)
+        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * edges)
         self._cheap = scouts > 1
 
     @property
     def phase(self) -> int:
         return int(self.progress[0]["phase"])
 
+    @property
+    def finished(self) -> bool:
+        return self.phase == len(self.phases)
+
     def take_greedy(self, labels: Array, modularity: float) -> None:
         """Needed from phase 1 on."""
         state = self.progress[0]
-        if (self.phase, state["round"]) == (1, 0):
+        if (self.phase, state["round"]) == (1, 0) and self.phases[0].start != "first":
             self.best[:], state["best_q"], state["greedy_q"] = labels, modularity, modularity
 
     def step(self, leiden: Leiden, previous: Array | None = None) -> None:
@@ -64,15 +90,17 @@ class Search:
                 return
             self._begin(phase, leiden, previous)
         random = np.random.default_rng([self._seed, self.phase, int(state["round"])])
-        before, state["trial_q"] = state["trial_q"], leiden.round(self.trial, random, phase.toll)
+        pull = leiden.goal.pull * (*phase.ladder[state["round"] :], 1)[0]
+        before, state["trial_q"] = state["trial_q"], leiden.round(self.trial, random, phase.toll, pull)
         state["round"] += 1
+        rounds = state["round"] - len(phase.ladder)
         tolerance = self._tolerance * (_SCOUT_TOLERANCE if phase.start == "alone" else 1)
-        if state["round"] == phase.most_rounds or (state["round"] > 1 and state["trial_q"] - before < tolerance):
+        if rounds == phase.most_rounds or (rounds > 1 and state["trial_q"] - before < tolerance):
             self._end(phase)
 
     def _begin(self, phase: Phase, leiden: Leiden, previous: Array | None) -> None:
         match phase.start:
-            case "alone":
+            case "first" | "alone":
                 for first, end in ranges(len(self.trial)):
                     self.trial[first:end] = np.arange(first, end)
             case "overlay":
@@ -85,8 +113,10 @@ class Search:
     def _end(self, phase: Phase) -> None:
         state = self.progress[0]
         state["phase"], state["round"] = self.phase + 1, 0
-        if phase.start in ("overlay", "best") and state["trial_q"] > state["best_q"] + _ROUNDING:
+        if phase.start == "first":
+            state["best_q"] = state["greedy_q"] = -np.inf
+        if phase.start in ("first", "overlay", "best") and state["trial_q"] > state["best_q"] + _ROUNDING:
             self.best[:], state["best_q"] = self.trial, state["trial_q"]
-        good_enough = max(state["best_q"] - _SLACK, state["greedy_q"] - _ROUNDING)
+        good_enough = max(state["best_q"] - SLACK, state["greedy_q"] - _ROUNDING)
         if phase.start in ("previous", "trial") and state["trial_q"] >= good_enough:
             self.best[:], state["best_q"], state["phase"] = self.trial, state["trial_q"], len(self.phases)

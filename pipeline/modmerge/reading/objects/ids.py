@@ -32,6 +32,10 @@ class Ids:
             self._texts[vertex], self._owners[text] = text, vertex
         return text
 
+    def spelled(self, vertex: Hashable) -> str:
+        """The stored spelling of an id that the caller gave before."""
+        return self._texts.get(vertex) or _spelling(vertex)
+
     def original(self, stored: int | str) -> Hashable:
         """An id that the caller's object did not hold, as from `vertices=`, stays as it is stored."""
         if self.restore is None:

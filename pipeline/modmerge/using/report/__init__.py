@@ -14,6 +14,7 @@ from modmerge.using.labels import load_labels
 from modmerge.using.report import charts, communities, limits, members
 from modmerge.using.report.document import document
 from modmerge.using.report.summary import summary
+from modmerge.using.sweeps import SWEEP, read_sweep
 from modmerge.using.table_output import open_output
 from modmerge.using.views import open_views, spare_result
 
@@ -33,6 +34,14 @@ def write_report(
         except (duckdb.IOException, duckdb.InvalidInputException) as error:
             raise InputError(f"{result.path} cannot be read: {str(error).splitlines()[0]}") from None
         file.write(document(data))
+
+
+def write_sweep_report(folder: Path, output: str | os.PathLike[str]) -> None:
+    refuse_url(output, "--output")
+    if Path(output).resolve() == (folder / SWEEP).resolve():
+        raise InputError(f"{output} is part of the sweep; give --output another name")
+    with open_output(Path(output)) as file:
+        file.write(document({"rows": read_sweep(folder).to_pylist()}, "sweep"))
 
 
 def _gather(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], labelled: bool) -> dict[str, Any]:

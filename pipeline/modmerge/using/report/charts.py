@@ -4,8 +4,9 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from modmerge.runtime.sql import records
 from modmerge.using.report.limits import CURVE_POINTS, TREE_LEAVES, WHOLE_TREE
-from modmerge.using.report.members import make_up, records
+from modmerge.using.report.members import make_up
 
 
 def curve(db: DuckDBPyConnection, manifest: dict[str, Any]) -> list[tuple[int, float]]:

@@ -4,8 +4,9 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from modmerge.runtime.sql import records
 from modmerge.using.report.limits import DRAWN, LEVELS, LISTED, MEMBERS, PARTS
-from modmerge.using.report.members import make_up, records
+from modmerge.using.report.members import make_up
 
 
 def levels(db: DuckDBPyConnection, depth: int, labelled: bool) -> list[dict[str, Any]]:

@@ -7,13 +7,12 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-_HELPERS = ("numbers", "format", "dom", "scales", "axes", "pie", "layout")  # know nothing of the page's data
-_SECTIONS = ("summary", "charts", "dendrogram", "graph", "table")
-_SCRIPTS = (*_HELPERS, "common", *_SECTIONS, "main")
+_HELPERS = ("numbers", "format", "dom", "scales", "axes", "plots", "pie", "layout")  # know nothing of the page's data
+_SCRIPTS = {"index": ("common", "summary", "charts", "dendrogram", "graph", "table", "main"), "sweep": ("sweep",)}
 
 
-def document(data: dict[str, Any]) -> bytes:
-    script = "\n".join(['"use strict";', *(_text(f"page/{name}.js") for name in _SCRIPTS)])
+def document(data: dict[str, Any], page: str = "index") -> bytes:
+    script = "\n".join(['"use strict";', *(_text(f"page/{name}.js") for name in (*_HELPERS, *_SCRIPTS[page]))])
     style = _text("page/style.css")
     # With no "<" in it, no id can end the element that holds the data, or open a comment there.
     payload = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
@@ -21,8 +20,7 @@ def document(data: dict[str, Any]) -> bytes:
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
         "base-uri 'none'; form-action 'none'"
     )
-    page = Template(_text("page/index.html"))
-    html = page.substitute(policy=policy, style=style, data=payload, script=script)
+    html = Template(_text(f"page/{page}.html")).substitute(policy=policy, style=style, data=payload, script=script)
     return html.encode(errors="replace")  # a file's name need not be UTF-8
 
 

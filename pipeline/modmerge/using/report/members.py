@@ -5,7 +5,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.sql import one_row
+from modmerge.runtime.sql import one_row, records
 from modmerge.using.report.limits import COLOURS, clipped
 
 
@@ -56,9 +56,3 @@ def make_up(db: DuckDBPyConnection, source: str) -> dict[int, dict[str, Any]]:
         """,
     )
     return {row.pop("id"): row for row in rows}
-
-
-def records(db: DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
-    """The whole answer, so the query must bound it."""
-    answer = db.sql(query)
-    return [dict(zip(answer.columns, row, strict=True)) for row in answer.fetchall()]

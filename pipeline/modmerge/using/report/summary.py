@@ -18,7 +18,7 @@ def summary(manifest: dict[str, Any]) -> dict[str, Any]:
         "notices": _lines(manifest["notices"]),
         "greedy_modularity": manifest.get("greedy_modularity", manifest["modularity"]),
         "refined": bool(options.get("refine")),
-        "depth": options.get("depth") or 1,
+        "depth": manifest.get("levels", {}).get("count") or options.get("depth") or 1,
         "resolution": options.get("resolution", 1.0),
         "loops_dropped": options.get("self_loops") == "drop",
         "largest_component": bool(options.get("largest_component")),

@@ -28,6 +28,7 @@ from modmerge.using.verifying.files import check_checksums, check_tables
 from modmerge.using.verifying.graph import check_graph
 from modmerge.using.verifying.levels import check_levels
 from modmerge.using.verifying.partition import check_best_cut, check_communities, check_membership
+from modmerge.using.verifying.promises import SHAPING, check_community_merges, check_promises
 from modmerge.using.verifying.replay import check_greedy
 
 # Each check, with those that must pass before it means anything.
@@ -41,6 +42,8 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "membership": (check_membership, ("graph",)),
     "communities": (check_communities, ("membership",)),
     "best_cut": (check_best_cut, ("scores", "communities")),
+    "promises": (check_promises, ("communities",)),
+    "community_merges": (check_community_merges, ("communities",)),
     "levels": (check_levels, ("membership",)),
     "changes": (check_changes, ("communities",)),
 }
@@ -64,10 +67,12 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
         for name, (check, needs) in _CHECKS.items():
             if name in OPTIONAL_TABLES and name not in audit.tables:
                 continue
+            if name == "promises" and not any(map(audit.option, SHAPING)):
+                continue
             if not set(needs) <= set(passed):
                 skipped.append(name)
             elif _passes(name, check, audit):
-                passed.append(name)
+                (skipped if name in audit.unchecked else passed).append(name)
     return {
         "ok": not audit.faults,
         "faults": audit.faults,

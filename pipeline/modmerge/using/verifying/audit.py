@@ -44,6 +44,7 @@ class Audit:
     scratch: Scratch
     all_pairs: bool = False
     faults: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)  # checks that were too large to make
     resolution: Fraction = Fraction(1)
     vertices: int = 0
     edges: int = 0
@@ -66,8 +67,9 @@ class Audit:
 
     @property
     def tables(self) -> tuple[str, ...]:
-        files, options = self.manifest.get("files", ()), {"levels": "depth", "changes": "previous"}
-        extra = [name for name, key in options.items() if self.option(key) is not None or f"{name}.parquet" in files]
+        files = self.manifest.get("files", ())
+        causes = {"levels": ["depth", "split_above"], "changes": ["previous"], "community_merges": []}
+        extra = [name for name, keys in causes.items() if any(map(self.option, keys)) or f"{name}.parquet" in files]
         return (*TABLES, *extra)
 
     def option(self, name: str) -> Any:

@@ -16,6 +16,7 @@ _COLUMNS = {
     "levels": "vertex level community parent",
     "changes": "community change size previous_size kept related",
 }
+_COLUMNS["community_merges"] = _COLUMNS["merges"]
 _DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q")
 _MAY_BE_NULL = ("join_step", "parent", "label", "related")
 

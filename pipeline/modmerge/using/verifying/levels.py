@@ -23,7 +23,9 @@ _WORTH_JOINING = """
 
 
 def check_levels(audit: Audit) -> None:
-    depth, rows = audit.option("depth"), audit.value("SELECT count(*) FROM levels")
+    stated = audit.manifest.get("levels")
+    stated, above = stated if isinstance(stated, dict) else {}, audit.option("split_above")
+    depth, rows = stated.get("count") if above else audit.option("depth"), audit.value("SELECT count(*) FROM levels")
     if not isinstance(depth, int) or rows != depth * audit.vertices:
         audit.faults.append(f"levels: {rows:,} rows are not one for each vertex at each level to depth {depth!r}")
         return
@@ -38,16 +40,33 @@ def check_levels(audit: Audit) -> None:
         if not audit.agree("layer", "vertex_id", "FROM wanted", columns, name=name):
             return
         if level > 1:
-            _check_division(audit, name)
+            _check_division(audit, name, refined=bool(stated.get("refined")))
+        if isinstance(above, int):
+            _check_sizes(audit, name, above, level, depth)
         wanted = "SELECT vertex_id, community AS parent FROM layer"
 
 
-def _check_division(audit: Audit, name: str) -> None:
+def _check_division(audit: Audit, name: str, refined: bool) -> None:
     audit.forbid(
         f"{name}: more than one parent holds community",
         "SELECT community FROM layer GROUP BY community HAVING min(parent) <> max(parent)",
     )
     check_numbering(audit, name, "layer", "community")
     check_connected(audit, name, "layer")
-    audit.forbid(f"{name}: a further join would raise its parent's Q at community", _WORTH_JOINING)
-    check_subgraphs(audit, name)
+    if not refined:
+        audit.forbid(f"{name}: a further join would raise its parent's Q at community", _WORTH_JOINING)
+        check_subgraphs(audit, name)
+
+
+def _check_sizes(audit: Audit, name: str, above: int, level: int, depth: int) -> None:
+    if level > 1:
+        audit.forbid(
+            f"{name}: it is not just those above split_above that are split, at parent",
+            f"SELECT parent FROM layer GROUP BY parent "
+            f"HAVING (count(*) > {above}) <> (min(community) < max(community))",
+        )
+    if level == depth:
+        audit.forbid(
+            f"{name}: size is above split_above at community",
+            f"SELECT community FROM layer GROUP BY 1 HAVING count(*) > {above}",
+        )

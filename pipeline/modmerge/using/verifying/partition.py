@@ -3,6 +3,7 @@
 from modmerge.using.verifying.audit import Audit
 from modmerge.using.verifying.between import sum_between
 from modmerge.using.verifying.pieces import count_pieces
+from modmerge.using.verifying.promises import SHAPING
 
 _TOTALS = """
     CREATE TABLE totals AS
@@ -59,7 +60,9 @@ def check_best_cut(audit: Audit) -> None:
     if audit.option("refine"):
         best = f"(SELECT score FROM curve WHERE step = {audit.best_step})"
         audit.claims("greedy_modularity", audit.value(f"SELECT as_score({best})"))
-        if audit.value(f"SELECT sum(term(inside, degree)) < {best} FROM totals"):
+        if not any(map(audit.option, SHAPING)) and audit.value(
+            f"SELECT sum(term(inside, degree)) < {best} FROM totals"
+        ):
             audit.faults.append("membership: the refined partition has a lower Q than the greedy's")
         check_numbering(audit, "membership", "membership", column)
 

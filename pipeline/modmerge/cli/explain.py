@@ -1,0 +1,50 @@
+"""`modmerge explain`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from modmerge.cli.summary import count
+from modmerge.runtime.reporters import printable
+
+
+def explain(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
+    vertex: Annotated[
+        str, typer.Argument(metavar="VERTEX", help="Its id or its label. Put -- before one that starts with -.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+) -> None:
+    """Say where a vertex is, which communities pull on it, and what a move would cost."""
+    from modmerge.storage.result import open_result
+    from modmerge.using import explaining
+
+    found = explaining.explain(open_result(result), vertex)
+    print(json.dumps(found, indent=2) if as_json else _summary(found))
+
+
+def _summary(found: dict[str, Any]) -> str:
+    def name(row: dict[str, Any]) -> str:
+        return f"{row['vertex']}" + (f" ({row['label']})" if row.get("label") else "")
+
+    pulls = [
+        f"community {pull['community']} of {count(pull['size'], 'vertex', 'vertices')}, weight {pull['weight']:g}; "
+        f"a move would {'cost' if pull['cost'] >= 0 else 'gain'} {abs(pull['cost']):.3g} of Q"
+        for pull in found["pulls"]
+    ]
+    sections = {
+        "Vertex": [name(found)],
+        "Community": [f"{found['community']}, of {count(found['community_size'], 'vertex', 'vertices')}"],
+        "Levels": [" > ".join(map(str, found["levels"]))] * (len(found["levels"]) > 1),
+        "Inside": [f"weight {found['internal_weight']:g} of its degree {found['degree']:g}"],
+        "Pulled by": pulls or ["no other community"],
+        "Neighbours": [
+            f"{name(row)}, in community {row['community']}, weight {row['weight']:g}" for row in found["neighbours"]
+        ],
+    }
+    return "\n".join(
+        f"{'' if at else title:<12}{printable(line)}"
+        for title, lines in sections.items()
+        for at, line in enumerate(lines)
+    )

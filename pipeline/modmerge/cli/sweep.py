@@ -1,0 +1,43 @@
+"""`modmerge sweep`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from modmerge.cli.flags import with_options
+from modmerge.cli.request import AsJson, Config, Edges, request_of
+from modmerge.runtime.reporters import make_reporter
+
+
+@with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous"])
+def sweep(
+    edges: Edges = None,
+    resolutions: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Parted by commas. Default: 0.25,0.5,1,2,4.", show_default=False)
+    ] = None,
+    output: Annotated[str | None, typer.Option("--output", "-o", metavar="FOLDER", help="The folder to write.")] = None,
+    config: Config = None,
+    as_json: AsJson = None,
+    **given: Any,
+) -> None:
+    """Run at several resolutions, with the graph read once, and say where the communities are steadiest."""
+    request = request_of(config, edges, output, given, as_json)
+    folder, chosen = request.folder(), request.resolutions if resolutions is None else resolutions
+
+    from modmerge.jobs.sweeping import sweep_job
+
+    rows = sweep_job(request.edges, folder, chosen, request.options, make_reporter(request.options)).to_pylist()
+    print(json.dumps(rows, indent=2) if request.as_json else _table(rows))
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    lines = ["Resolution  Communities         Q     Largest      Median  NMI with next"]
+    for row in rows:
+        agreement = "" if row["agreement"] is None else f"{row['agreement']:.3f}"
+        lines.append(
+            f"{row['resolution']:>10g}  {row['communities']:>11,}  {row['modularity']:>8.4f}  "
+            f"{row['largest_size']:>10,}  "
+            f"{row['median_size']:>10,.10g}  {agreement:>13}{'  steadiest' * row['steadiest']}".rstrip()
+        )
+    return "\n".join(lines)

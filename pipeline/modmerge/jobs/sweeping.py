@@ -1,0 +1,86 @@
+"""A sweep: one ordinary job for each resolution, on a graph that is staged once."""
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow as pa
+
+from modmerge.jobs.job import run_job
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.options import Options
+from modmerge.runtime.progress import Reporter
+from modmerge.runtime.resources import choose_budget
+from modmerge.runtime.scratch import remove_leftovers
+from modmerge.runtime.urls import refuse_url
+from modmerge.runtime.workshop import Shared, Workshop
+from modmerge.staging.supply import Supply, clear_staged, find_supply
+from modmerge.storage.destination import WORK_SUFFIX, Location, locked, make_folder, work_folder
+from modmerge.storage.folders import remove_if_empty
+from modmerge.storage.graph import Graph
+from modmerge.storage.manifest import is_ours
+from modmerge.storage.result import open_result
+from modmerge.using.sweeps import SWEEP, read_sweep, write_sweep
+
+
+def sweep_job(edges: object, output: Location, resolutions: object, options: Options, reporter: Reporter) -> pa.Table:
+    refuse_url(output, "the --output of a sweep")
+    if options.previous is not None:
+        raise InputError("--previous does not apply to a sweep")
+    each = _with_each(resolutions, options)
+    folder = Path(output).resolve()
+    if is_ours(folder) or (folder.exists() and not folder.is_dir()):
+        raise InputError(f"{output} is a file, a result or a graph; name another folder for the sweep")
+    if os.path.lexists(folder / SWEEP):
+        read_sweep(folder)  # which refuses a file that is not ours
+    beside = folder / f"sweep{WORK_SUFFIX}"
+    work = beside if options.work_dir is None else work_folder(options.work_dir, folder.name, str(folder))
+    with storage_failures():
+        supply = find_supply(edges, options)
+        with locked(beside, os.fspath(output)):
+            make_folder(work, "--work-dir")
+            remove_leftovers(work)
+            shop = Workshop(options, reporter, choose_budget(options.memory, options.threads), work)
+            once = _Once(supply, shop)
+            with shop.scratch() as scratch:
+                shared = Shared(scratch, {})
+                for name, chosen in each.items():
+                    run_job(once, folder / name, chosen, reporter, shared)
+            with shop.scratch() as scratch:
+                table = write_sweep([open_result(folder / name) for name in each], folder, scratch)
+            clear_staged(work)
+            remove_if_empty(work)
+    return table
+
+
+def _with_each(resolutions: object, options: Options) -> dict[str, Options]:
+    """By the name of the result, in rising order."""
+    if isinstance(resolutions, str):
+        try:
+            resolutions = [float(word) for word in resolutions.split(",")]
+        except ValueError:
+            raise InputError(f"--resolutions must be numbers parted by commas, not {resolutions!r}") from None
+    if not isinstance(resolutions, Iterable) or not (values := list(resolutions)) or None in values:
+        raise InputError("--resolutions must list at least one number, such as 0.5,1,2")
+    each = sorted((options.changed(resolution=value) for value in values), key=lambda chosen: chosen.resolution)
+    return {f"resolution-{repr(chosen.resolution).removesuffix('.0')}": chosen for chosen in each}
+
+
+class _Once(Supply):
+    """Stages the graph when a job first needs it, in the work folder of the sweep."""
+
+    def __init__(self, supply: Supply, shop: Workshop) -> None:
+        self._supply, self._shop = supply, shop
+        self._identity = supply.identity()
+
+    def identity(self) -> str:
+        return self._identity or str(self._graph.manifest["input_digest"])
+
+    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+        return self._graph
+
+    @cached_property
+    def _graph(self) -> Graph:
+        return self._supply.staged(self._identity, self._shop)
