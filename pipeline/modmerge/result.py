@@ -16,12 +16,14 @@ from modmerge.jobs.drilling import plan_drill
 from modmerge.jobs.job import run_job
 from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.failures import storage_failures
 from modmerge.runtime.options import Options
 from modmerge.runtime.reporters import library_reporter
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import tables_in
-from modmerge.storage.result import StoredResult, open_result, same_run, table_file
+from modmerge.storage.opening import open_result
+from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge.using.cutting import Cut, cut_table
 from modmerge.using.explaining import explain
 from modmerge.using.exporting import export
@@ -175,7 +177,8 @@ def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids 
     """Run one job, in a temporary folder if there is no output."""
     if output is not None:
         run_job(edges, output, parsed, library_reporter(parsed))
-        loaded = open_result(output)
+        with storage_failures():
+            loaded = open_result(output)
         return Result(loaded.path, loaded.manifest, keep=loaded, ids=ids)
     temporary = TemporaryDirectory(prefix="modmerge-")
     try:

@@ -11,8 +11,8 @@ from modmerge.cli import app
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
-JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json"
-OUTPUT = "-o --output --overwrite --no-overwrite"
+JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
+OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
 FLAGS = {
     "run": f"{INPUT} {METHOD} {JOB} {OUTPUT}",
     "stage": f"{INPUT} {JOB} {OUTPUT}",
@@ -20,10 +20,10 @@ FLAGS = {
     "drill": f"--community {METHOD} {JOB} {OUTPUT}",
     "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions").replace("--previous", ""),
     "explain": "--json",
-    "sql": "-o --output --format",
-    "cut": "-o --output --format --communities --step --max-size --refined",
+    "sql": "-o --output --format --spreadsheet-safe",
+    "cut": "-o --output --format --communities --step --max-size --refined --spreadsheet-safe",
     "report": "-o --output --labels --label-column",
-    "compare": "-o --output --label-column --json",
+    "compare": "-o --output --label-column --json --spreadsheet-safe",
     "export": "-o --output --format",
     "verify": "--json --all-pairs",
     "compile": "",
@@ -36,7 +36,7 @@ FUNCTIONS = {
     "sweep": "edges output resolutions config options",
     "load": "path",
     "compile_kernels": "",
-    "compare": "a b output",
+    "compare": "a b output spreadsheet_safe",
     "generate": "model output vertices degree z_out seed groups overwrite",
     "Labels": "source column",
 }
@@ -63,7 +63,7 @@ COLUMNS = {
     "changes": "community change size previous_size kept related",
 }
 STAGED = "format_version kind modmerge_version run_id vertices edges inputs input_digest options notices graph seconds"
-STAGED += " peak files checksums"
+STAGED += " peak files checksums facts_checksum reading input_files"
 FOUND = "components communities modularity best_step greedy_modularity previous next_community levels"
 SECTIONS = {
     "graph": "rows repeats self_loops zero_weights weighted duplicates ids total_weight",

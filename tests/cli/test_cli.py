@@ -102,6 +102,7 @@ def test_estimate(call, edges, tmp_path):
     ]
     needs = json.loads(call("estimate", edges, "--json")[1])
     keys = {"vertices", "edges", "rows", "disk_bytes", "memory_bytes", "cache_bytes", "seconds"}
+    keys |= {"full_speed_memory_bytes", "least_memory_bytes"}
     assert needs.keys() == estimate(edges).keys() == keys
     assert (needs["vertices"], needs["edges"], needs["rows"]) == (6, 7, 8)
     assert list(tmp_path.iterdir()) == [edges]
@@ -217,7 +218,7 @@ def test_failed_sql_leaves_the_old_file(call, result, tmp_path, query):
     assert output.read_text() == "old" and set(tmp_path.iterdir()) == {output, result}
 
 
-@pytest.mark.parametrize("name", ["edges.parquet", "answer.xlsx", "edges.parquet/a.csv"])
+@pytest.mark.parametrize("name", ["edges.parquet", "answer.ods", "edges.parquet/a.csv"])
 def test_sql_refuses_a_bad_output(call, result, name):
     before = {path: path.read_bytes() for path in result.iterdir()}
     assert call("sql", result, "SELECT 1", "-o", result / name)[0] == 2

@@ -3,8 +3,12 @@
 import gzip
 import json
 import socket
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.fs
 import pyarrow.parquet as pq
 import pytest
 
@@ -142,7 +146,7 @@ def test_the_same_command_finishes_an_upload(bucket, edges, call, monkeypatch, f
     else:
         assert len(modmerge.load(bucket / "out").communities) == 2
     code, text = call(*command)
-    assert code == 0 and "5 joins are logged" in text
+    assert code == 0 and ("5 joins are logged" if step == "upload" and "edges" in ending else "up to date") in text
     assert len(modmerge.load(bucket / "out").communities) == 6
     assert bucket.names("out") == set(PLAIN_FILES)
 
@@ -216,3 +220,82 @@ def test_listing(bucket):
         ("in/deep", None),
         ("in/deep/c", 2),
     ]
+
+
+def test_after_any_failed_request_the_same_command_keeps_the_ids(tmp_path, monkeypatch):
+    """A folder stands in for the server, which would take minutes for so many runs."""
+    out, kept, left = "s3://b/out", tmp_path / "b" / "out", -1
+    kept.mkdir(parents=True)
+
+    def system(*settings):
+        nonlocal left
+        if (left := left - 1) == -1:
+            raise OSError("AWS Error NETWORK_CONNECTION")
+        return Folder()
+
+    class Folder:
+        def __getattr__(self, name):
+            return getattr(pyarrow.fs.LocalFileSystem(), name)
+
+        def open_input_file(self, path):
+            if Path(path).is_dir():
+                raise FileNotFoundError(path)
+            return pa.OSFile(path)
+
+    monkeypatch.setattr(store, "_file_system", system)
+    monkeypatch.setattr(store, "_version", lambda file: store.Version(file.size(), "", ""))
+    Path("e.csv").write_bytes(TRIANGLES)
+    tonight = partial(modmerge.run, "e.csv", out, previous=out, overwrite=True, quiet=True)
+    tonight()
+    first = {path.name: path.read_bytes() for path in kept.iterdir()}
+    Path("e.csv").write_bytes(TRIANGLES + b"6,7\n7,4\n")
+    left, wanted = -1, tonight()
+    assert wanted.communities["community"].to_pylist() == [1, 0]
+    for nth in range(1000):
+        for name, data in first.items():
+            (kept / name).write_bytes(data)
+        left = nth
+        with suppress(modmerge.ResourceError):
+            tonight()
+        if left >= 0:
+            break
+        if (state := {path.name: path.read_bytes() for path in kept.iterdir()}) == first:
+            continue
+        assert state.keys() >= first.keys()
+        result = tonight()
+        assert (result.membership, result.changes) == (wanted.membership, wanted.changes)
+        assert {path.name for path in kept.iterdir()} == set(first)
+    assert 40 < nth < 999
+
+
+def test_a_policy_for_one_prefix_is_enough(bucket, monkeypatch):
+    class Narrow:
+        """Denies as S3 does: outside the prefix, and a question about a key that is absent."""
+
+        def __getattr__(self, name):
+            def call(place, *rest, **more):
+                path = f"{place.base_dir}/" if hasattr(place, "base_dir") else place
+                key = path.partition("/")[2]
+                is_absent = name == "open_input_file" and key.removeprefix("team/a/") not in bucket.names("team/a")
+                if not key.startswith("team/a/") or is_absent:
+                    raise OSError("AWS Error ACCESS_DENIED during HeadObject operation")
+                return getattr(system, name)(place, *rest, **more)
+
+            return call
+
+    system = store._file_system(Url.parse(bucket / "x").endpoint, (), "for this test")
+    monkeypatch.setattr(store, "_file_system", lambda *settings: Narrow())
+    Path("e.csv").write_bytes(TRIANGLES)
+    assert len(modmerge.run("e.csv", bucket / "team/a").communities) == 2
+    assert len(modmerge.run(bucket / "team/a").communities) == 2
+    assert len(modmerge.run(bucket / "team/a/edg*.parquet").communities) == 2
+    with pytest.raises(modmerge.InputError, match="access denied"):
+        modmerge.run("e.csv", bucket / "team/b")
+
+
+def test_a_forked_process_gets_a_client_of_its_own(bucket, monkeypatch):
+    with store._request(url := Url.parse(bucket / "x")) as parents, store._request(url) as again:
+        assert again is parents
+    monkeypatch.setattr(store.os, "getpid", lambda: 1)
+    with store._request(url) as childs:
+        assert childs is not parents

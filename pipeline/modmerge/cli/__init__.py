@@ -25,7 +25,7 @@ from modmerge.cli import (
 )
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
-from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError
 from modmerge.runtime.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -96,7 +96,8 @@ def _report(error: BaseException) -> int:
             return say_error("out of memory", ResourceError.exit_code)
         case OSError():
             where = "" if error.filename is None else f"{error.filename}: "
-            return say_error(where + " ".join(str(error.strerror or error).split()), ResourceError.exit_code)
+            kind = InputError if error.errno in FORBIDDEN else ResourceError
+            return say_error(where + " ".join(str(error.strerror or error).split()), kind.exit_code)
     if usage := getattr(error, "format_message", None):  # typer's releases do not export one class for bad usage
         return say_error(usage(), InputError.exit_code)
     return say_bug(error)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from modmerge.cli.flags import SpreadsheetSafe
 from modmerge.cli.summary import count
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.reporters import printable
@@ -21,9 +22,10 @@ def compare(
     ] = None,
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="List all who moved in a .csv, .parquet, .json or .txt."),
+        typer.Option("--output", "-o", metavar="FILE", help="List all who moved, in a file such as sql writes."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    spreadsheet_safe: SpreadsheetSafe = False,
 ) -> None:
     """Say how far two partitions agree, and who moved."""
     from modmerge.using import comparing
@@ -35,7 +37,9 @@ def compare(
     if len(given) > 2 or (len(given) == 1 and not any(files)):
         raise InputError("give --label-column once for the label files, or twice: for A, then for B")
     columns = given if len(given) == 2 else [given[0] if given and is_file else None for is_file in files]
-    found = comparing.compare(Labels(sides[0], columns[0]), Labels(sides[1], columns[1]), output)
+    found = comparing.compare(
+        Labels(sides[0], columns[0]), Labels(sides[1], columns[1]), output, spreadsheet_safe=spreadsheet_safe
+    )
     print(json.dumps(found, indent=2) if as_json else _summary(found, a, b, output))
 
 

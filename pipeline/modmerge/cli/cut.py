@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from modmerge.cli.flags import SpreadsheetSafe
 from modmerge.runtime.urls import refuse_url
 
 
@@ -23,22 +24,23 @@ def cut(
     ] = False,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="A .csv, .parquet, .json or .txt file in place of stdout."),
+        typer.Option("--output", "-o", metavar="FILE", help="A .csv, .parquet, .json, .xlsx or .txt file."),
     ] = None,
     form: Annotated[
         str | None,
-        typer.Option("--format", metavar="NAME", help="csv, parquet, json or table. Default: csv, or by FILE's name."),
+        typer.Option("--format", metavar="NAME", help="csv, parquet, json, xlsx or table. Default: csv, or by FILE."),
     ] = None,
+    spreadsheet_safe: SpreadsheetSafe = False,
 ) -> None:
     """Print the membership at another place in the dendrogram, with no new run."""
-    from modmerge.storage.result import open_result
+    from modmerge.storage.opening import open_result
+    from modmerge.storage.outputs import open_output, spare_inputs
     from modmerge.using.cutting import Cut, open_cut
-    from modmerge.using.table_output import choose_writer, open_output
-    from modmerge.using.views import spare_result
+    from modmerge.using.table_output import choose_writer
 
     refuse_url(output, "--output")
-    write = choose_writer(form or ("csv" if output is None else None), output)
+    write = choose_writer(form or ("csv" if output is None else None), output, spreadsheet_safe)
     loaded = open_result(result)
-    spare_result(loaded, output)
+    spare_inputs(loaded, output)
     with open_output(output) as file, open_cut(loaded, Cut(communities, step, max_size, refined)) as answer:
         write(answer, file)

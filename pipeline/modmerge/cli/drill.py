@@ -22,7 +22,7 @@ def drill(
     """Run again on one community's own subgraph, at RESULT's resolution unless another is given."""
     from modmerge.jobs.drilling import plan_drill
     from modmerge.jobs.job import run_job
-    from modmerge.storage.result import open_result
+    from modmerge.storage.opening import open_result
 
     subgraph, options = plan_drill(open_result(result), community, output, given, result)
     manifest, up_to_date = run_job(subgraph, output, options, make_reporter(options))

@@ -9,7 +9,7 @@ from modmerge.cli.summary import summarize_needs
 from modmerge.runtime.reporters import make_reporter
 
 
-@with_options("Input", "Method", "Resources", "Job", but=["overwrite"])
+@with_options("Input", "Method", "Resources", "Job", but=["overwrite", "force"])
 def estimate(edges: Edges = None, config: Config = None, as_json: AsJson = None, **given: Any) -> None:
     """Say how large a graph is, and what disk, memory and time a run would need."""
     request = request_of(config, edges, None, given, as_json)

@@ -17,7 +17,7 @@ def explain(
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """Say where a vertex is, which communities pull on it, and what a move would cost."""
-    from modmerge.storage.result import open_result
+    from modmerge.storage.opening import open_result
     from modmerge.using import explaining
 
     found = explaining.explain(open_result(result), vertex)

@@ -18,7 +18,7 @@ def export(
     ] = None,
 ) -> None:
     """Write the graph with its communities, or the dendrogram, for other tools."""
-    from modmerge.storage.result import open_result
+    from modmerge.storage.opening import open_result
     from modmerge.using import exporting
 
     exporting.export(open_result(result), output, form)

@@ -22,18 +22,16 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page about a result or a sweep. It needs no network."""
-    from modmerge.storage.result import open_result
+    from modmerge.storage.opening import open_result
+    from modmerge.storage.outputs import SWEEP
     from modmerge.using.labels import Labels
     from modmerge.using.report import write_report, write_sweep_report
-    from modmerge.using.sweeps import SWEEP
 
     def notice(text: str) -> None:
         print(f"notice: {printable(text)}", file=sys.stderr)
 
     if labels is None and label_column is not None:
         raise InputError("--label-column needs --labels")
-    if labels is not None and Path(labels).resolve() == Path(output).resolve():
-        raise InputError(f"{output} holds the labels; give --output another name")
     if os.path.isfile(Path(result, SWEEP)):  # noqa: PTH113 (it never raises)
         if labels is not None:
             raise InputError("--labels applies to one result, and not to a sweep")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from modmerge.cli.flags import SpreadsheetSafe
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.manifest import TABLES
 
@@ -14,23 +15,22 @@ def sql(
     query: Annotated[str, typer.Argument(metavar="QUERY", help=f"DuckDB SQL over {', '.join(TABLES)}.")],
     form: Annotated[
         str | None,
-        typer.Option(
-            "--format", metavar="NAME", help="table, csv, json or parquet. Default: table, or by FILE's name."
-        ),
+        typer.Option("--format", metavar="NAME", help="table, csv, json, parquet or xlsx. Default: table, or by FILE."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here in place of stdout.")
     ] = None,
+    spreadsheet_safe: SpreadsheetSafe = False,
 ) -> None:
     """Query a result. Each of its tables is a view; cut_communities(K), cut_step(S) and cut_max_size(N) give cuts."""
-    from modmerge.storage.result import open_result
+    from modmerge.storage.opening import open_result
+    from modmerge.storage.outputs import open_output, spare_inputs
     from modmerge.using.querying import open_query
-    from modmerge.using.table_output import choose_writer, open_output
-    from modmerge.using.views import spare_result
+    from modmerge.using.table_output import choose_writer
 
     refuse_url(output, "--output")
-    write = choose_writer(form, output)
+    write = choose_writer(form, output, spreadsheet_safe)
     loaded = open_result(result)
-    spare_result(loaded, output)
+    spare_inputs(loaded, output)
     with open_output(output) as file, open_query(loaded, query) as answer:
         write(answer, file)

@@ -16,7 +16,7 @@ def verify(
     ] = False,
 ) -> None:
     """Check a result by another method than the one that made it. Exits with 1 on a fault."""
-    from modmerge.storage.result import open_result
+    from modmerge.storage.opening import open_result
     from modmerge.using import verifying
 
     found = verifying.verify(open_result(result), all_pairs)

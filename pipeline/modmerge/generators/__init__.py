@@ -12,6 +12,8 @@ from modmerge.generators.models import Edges, Ids, spans
 from modmerge.generators.recipe import MODELS_WITH_GROUPS, make_recipe
 from modmerge.runtime.errors import BAD_PATH, InputError, ResourceError
 from modmerge.runtime.urls import is_url
+from modmerge.storage.folders import inherit_access
+from modmerge.storage.outputs import spare_stored
 
 __all__ = ["generate"]
 
@@ -94,6 +96,7 @@ def _groups_path(model: str, edges_path: Path, groups: str | os.PathLike[str] | 
 
 def _check_target(path: Path, overwrite: bool) -> None:
     extension(path)
+    spare_stored(path)
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a folder or a device; name a file")
     if os.path.lexists(path) and not overwrite:
@@ -107,6 +110,7 @@ def _draft_of(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".modmerge-{uuid.uuid4().hex}.tmp")
     try:
         yield draft
+        inherit_access(path, draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -49,9 +49,9 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
     with compiling_aloud(shop):
         facts = _write_tables(whole, log, lineage, folder, shop, clock)
     shop.allowance.advise()
-    link_or_copy(graph.folder / EDGES, folder / EDGES, link=shop.owns(graph.folder))
+    link_or_copy(graph.folder / EDGES, folder / EDGES)
 
-    notices = list(whole.notices)
+    notices = [*whole.notices, *facts.pop("notices", ())]
     if small := facts.pop("too_small", 0):
         causes = (
             "a small component"
@@ -120,7 +120,8 @@ def _cluster(
     """Write the dendrogram. Gives the greedy's partition and the final one."""
     with ExitStack() as refining:
         refiner, previous_run = None, lineage.run_id if lineage else None
-        if shop.options.refine:
+        mending = lineage is not None and lineage.mending
+        if shop.options.refine and not mending:
             refiner = Refiner(whole, rows, previous_run, shop.folder / REFINEMENT, shop, scratch)
             refining.enter_context(refiner.scouting())
         labels = scratch.array("labels", np.int32, rows.vertices)
@@ -135,6 +136,9 @@ def _cluster(
             final = number_communities(refiner.finish(greedy.labels, cut.modularity, previous), scratch)
             facts["greedy_modularity"] = cut.modularity
             clock.begin("publish")
+        elif succession and shop.options.refine:  # the search that found them began from a result that is gone
+            final = number_communities(succession.previous_labels(), scratch)
+            facts["greedy_modularity"] = cut.modularity
     return greedy, final, succession, facts
 
 

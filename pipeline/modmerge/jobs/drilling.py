@@ -54,7 +54,7 @@ def _holds(output: Location, result: StoredResult, options: Options) -> bool:
 
 
 def _check_community(result: StoredResult, community: int, name: str) -> None:
-    with open_views(result) as db, query_failures():
+    with open_views(result, ["communities"]) as db, query_failures():
         inside, least, most, count = one_row(
             db,
             f"SELECT max(internal_weight) FILTER (community = {community}), min(community), max(community), "
@@ -81,8 +81,11 @@ class _Community(Supply):
                 members.update(self._members(batch).astype("<i8").tobytes())
         return digest_of([self.result.manifest["input_digest"], self.community, members.hexdigest()])
 
+    def reading(self) -> object:
+        return self.result.manifest.get("reading")
+
     def staged(self, identity: str | None, shop: Workshop) -> Graph:
-        return stage_once(identity, shop, lambda folder: self._write(folder, shop))
+        return stage_once(identity, self.reading(), shop, lambda folder: self._write(folder, shop))
 
     def _members(self, batch: pa.RecordBatch) -> NDArray[np.int64]:
         return to_numpy(batch["vertex_id"]).compress(to_numpy(batch["community"]) == self.community)
@@ -103,6 +106,7 @@ class _Community(Supply):
         columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
         return counts | {
             "inputs": [origin | {"community": self.community, "rows": counts["edges"]} | columns],
+            "input_files": parent.manifest.get("input_files", {}),
             "notices": [],
             "graph": {"rows": counts["edges"], "repeats": 0, "self_loops": loops, "zero_weights": 0} | rules,
         }

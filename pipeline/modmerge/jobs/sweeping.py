@@ -21,8 +21,9 @@ from modmerge.storage.destination import WORK_SUFFIX, Location, locked, make_fol
 from modmerge.storage.folders import remove_if_empty
 from modmerge.storage.graph import Graph
 from modmerge.storage.manifest import is_ours
-from modmerge.storage.result import open_result
-from modmerge.using.sweeps import SWEEP, read_sweep, write_sweep
+from modmerge.storage.opening import open_result
+from modmerge.storage.outputs import SWEEP
+from modmerge.using.sweeps import read_sweep, write_sweep
 
 
 def sweep_job(edges: object, output: Location, resolutions: object, options: Options, reporter: Reporter) -> pa.Table:
@@ -77,6 +78,9 @@ class _Once(Supply):
 
     def identity(self) -> str:
         return self._identity or str(self._graph.manifest["input_digest"])
+
+    def reading(self) -> object:
+        return self._supply.reading()
 
     def staged(self, identity: str | None, shop: Workshop) -> Graph:
         return self._graph

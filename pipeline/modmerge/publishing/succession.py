@@ -1,5 +1,6 @@
 """Hands the ids of a previous result's communities on to their successors, and writes the table `changes`."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.sql import append, literal, one_row, parquet_source, stream
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import VERTICES, Graph
-from modmerge.storage.lineage import Lineage
+from modmerge.storage.lineage import CHANGES, Lineage
 from modmerge.storage.parquet import TableWriter
 from modmerge.storage.result import same_run, table_file
 from modmerge_kernels.common.machine import Array
@@ -116,10 +117,25 @@ class Succession:
             append(db, "ids", {"label": to_arrow(np.arange(first, end)), "community": to_arrow(ids[first:end])})
 
         db.execute("CREATE VIEW flows AS SELECT community, before, vertices FROM shared JOIN ids USING (label)")
-        with TableWriter(folder / "changes.parquet") as out:
+        if self._lineage.mending and (last := self._lineage.last):
+            with same_run(last), table_file(last, "changes") as path:
+                shutil.copyfile(path, folder / CHANGES)
+            return {key: last.manifest[key] for key in ("previous", "next_community")}
+        with TableWriter(folder / CHANGES) as out:
             for batch in stream(db, _CHANGES):
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
         counts = f"sum(vertices) FILTER (before <> {NONE}), sum(vertices) FILTER (before = community)"
         common, kept = (int(count or 0) for count in one_row(db, f"SELECT {counts} FROM flows"))
         previous = {"run_id": self._lineage.run_id, "common_vertices": common, "kept_vertices": kept}
-        return {"previous": previous, "next_community": unused}
+        return {"previous": previous, "next_community": unused, "notices": self._doubt_losses(db, common)}
+
+    def _doubt_losses(self, db: DuckDBPyConnection, common: int) -> list[str]:
+        earlier, lasting = one_row(db, "SELECT count(*), count(label) FROM earlier LEFT JOIN ids USING (community)")
+        if 2 * lasting >= earlier:
+            return []
+        text = (
+            f"--previous: {earlier - lasting:,} of the {earlier:,} community ids would go, and the two graphs share "
+            f"{common:,} vertices; check that this is the right input, with its ids spelled as before"
+        )
+        self._shop.options.doubt(text, self._shop.reporter.notice)
+        return [text]

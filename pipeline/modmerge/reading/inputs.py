@@ -3,7 +3,9 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from modmerge.reading.base import Batch, Context, Doubt, Edges, Input
@@ -15,7 +17,7 @@ from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.finding import find_parts
 from modmerge.reading.opening.sources import Source, is_regular_file
 from modmerge.reading.queries.query import QueryInput
-from modmerge.runtime.errors import InputError
+from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
 from modmerge.runtime.options import Options
 
 
@@ -94,3 +96,31 @@ def _settle(doubts: list[Doubt], context: Context) -> Iterator[Batch]:
         context.notice(
             f"first rows that differ between files, such as {names}, are read as edges; if not, give --header"
         )
+
+
+def sources_of(inputs: Sequence[Input]) -> list[Source]:
+    return [source for item in inputs for source in getattr(item, "sources", ())]
+
+
+def local_files(inputs: Sequence[Input]) -> dict[str, int]:
+    """The sizes of the files that are read, by their real paths."""
+    names = [source.name for source in sources_of(inputs) if is_regular_file(source)]
+    names += [item.database for item in inputs if isinstance(item, QueryInput) and item.database]
+    return {str(path): path.stat().st_size for path in map(Path.resolve, map(Path, names))}
+
+
+@contextmanager
+def unchanged(inputs: Sequence[Input]) -> Iterator[None]:
+    """The digests were taken in a pass of their own, and are worth nothing if a file has changed since."""
+
+    def check() -> None:
+        for source in sources_of(inputs):
+            if source.has_changed():
+                raise ResourceError(f"{source.name} changed while it was read; try again once it is written") from None
+
+    try:
+        yield
+    except ModmergeError:
+        check()  # the likelier cause
+        raise
+    check()

@@ -1,7 +1,7 @@
 """Work in batches, so that memory stays bounded and a signal is heard between any two."""
 
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,14 +28,25 @@ def ranges(count: int) -> Iterator[tuple[int, int]]:
         yield first, min(first + BATCH_ROWS, count)
 
 
-def read_ahead(items: Iterable[Item]) -> Iterator[Item]:
-    """The same items, with the next one made on another thread while this one is in use."""
+def read_ahead(items: Iterable[Item], stop: Callable[[], None] | None = None, ahead: bool = True) -> Iterator[Item]:
+    """The same items, with the next one made on another thread while this one is in use.
+
+    The waiting thread hears Ctrl-C, and then calls `stop` to end the other's work.
+    """
     iterator = iter(items)
     with ThreadPoolExecutor(1) as pool:
         coming = pool.submit(next, iterator, None)
-        while (item := coming.result()) is not None:
-            coming = pool.submit(next, iterator, None)
-            yield item
+        try:
+            while (item := coming.result()) is not None:
+                if ahead:
+                    coming = pool.submit(next, iterator, None)
+                yield item
+                if not ahead:
+                    coming = pool.submit(next, iterator, None)
+        except KeyboardInterrupt:
+            while stop is not None and not wait([coming], 0.05).done:
+                stop()
+            raise
 
 
 def to_numpy(array: pa.Array) -> NDArray[Any]:

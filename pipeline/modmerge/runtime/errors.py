@@ -2,8 +2,10 @@
 
 import errno
 
+# Trying again cannot help with these.
+FORBIDDEN = {errno.EACCES, errno.EPERM, errno.EROFS}
 # What the system says of a path that the user must change, as opposed to storage that failed.
-BAD_PATH = {errno.EACCES, errno.EEXIST, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR, errno.EPERM, errno.EROFS}
+BAD_PATH = FORBIDDEN | {errno.EEXIST, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR}
 
 
 class ModmergeError(Exception):
@@ -25,6 +27,6 @@ class ResourceError(ModmergeError):
 
 
 class BusyError(ModmergeError):
-    """Another run holds the result."""
+    """Another run holds the result, or another program the input."""
 
     exit_code = 4

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import duckdb
 
-from modmerge.runtime.errors import ResourceError
+from modmerge.runtime.errors import FORBIDDEN, InputError, ResourceError
 
 _KEPT = "the work so far is kept, and the same command carries on from it"
 
@@ -26,6 +26,8 @@ def storage_failures() -> Iterator[None]:
         if "INTERRUPT" in text or not (isinstance(error, OSError | duckdb.IOException) or "IO Error" in text):
             raise
         where = f"{error.filename}: " if isinstance(error, OSError) and error.filename else ""
+        if getattr(error, "errno", None) in FORBIDDEN or text.endswith(("Permission denied", "Read-only file system")):
+            raise InputError(f"{where}{text}; mend the permissions, or name another place") from error
         raise ResourceError(f"storage failed: {where}{text}; {_KEPT}") from error
 
 

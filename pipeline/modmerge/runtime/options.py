@@ -4,7 +4,7 @@ import difflib
 import math
 import operator
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from fractions import Fraction
 from pathlib import Path
@@ -62,6 +62,8 @@ class Options:
     engine: Literal["duckdb", "spark"] = _option("duckdb", "Resources", "What stages the edges.")
 
     overwrite: bool = _option(False, "Job", "Replace a result that was made from other input or options.")
+    force: bool = _option(False, "Job", "Start afresh and replace the result, even one that is up to date.")
+    strict: bool = _option(False, "Job", "Refuse any doubt or guess about what the input means.")
     quiet: bool = _option(False, "Job", "Print no progress and no notices.")
     log_format: Literal["text", "json"] = _option("text", "Job", "The form of progress, notices and errors on stderr.")
 
@@ -120,6 +122,11 @@ class Options:
 
     def changed(self, **values: Any) -> "Options":
         return self.parse({name: getattr(self, name) for name in vars(self).get("_given", ())} | values)
+
+    def doubt(self, text: str, notice: Callable[[str], None]) -> None:
+        if self.strict:
+            raise InputError(f"--strict: {text}")
+        notice(text)
 
     def chosen(self, *groups: Group) -> dict[str, Any]:
         """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""

@@ -1,5 +1,6 @@
 """Zero-filled memory that can grow: private while the allowance lasts, and a mapped file after that."""
 
+import errno
 import mmap
 import os
 from contextlib import suppress
@@ -55,12 +56,23 @@ class Region:
 
 
 def _reserve(file: BinaryIO, size: int) -> None:
-    """Take the disk space now: a write to a hole in a mapped file on a full disk is a SIGBUS."""
+    """Take the disk space now: a write to a hole in a mapped file on a full disk is a SIGBUS.
+
+    A file system that copies on write, as ZFS does, can only check that there is room now.
+    """
     held = file.seek(0, os.SEEK_END)
     if size <= held:
         file.truncate(size)
-    elif hasattr(os, "posix_fallocate"):
-        os.posix_fallocate(file.fileno(), held, size - held)
-    else:
+    elif not _allocate(file, held, size - held):
         file.writelines(bytes(min(size - done, 1 << 24)) for done in range(held, size, 1 << 24))
         file.flush()
+
+
+def _allocate(file: BinaryIO, start: int, size: int) -> bool:
+    try:
+        os.posix_fallocate(file.fileno(), start, size)
+    except (AttributeError, OSError) as error:
+        if getattr(error, "errno", errno.ENOTSUP) not in (errno.ENOTSUP, errno.EINVAL):
+            raise
+        return False
+    return True

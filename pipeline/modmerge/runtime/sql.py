@@ -1,8 +1,8 @@
 """The one place that quotes text, names and paths for DuckDB, and opens its connections."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
@@ -10,7 +10,7 @@ from weakref import WeakSet
 import duckdb
 import pyarrow as pa
 
-from modmerge.runtime.batches import BATCH_ROWS
+from modmerge.runtime.batches import BATCH_ROWS, read_ahead
 from modmerge.runtime.errors import InputError
 
 _connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
@@ -70,10 +70,17 @@ def one_row(db: duckdb.DuckDBPyConnection, query: str) -> tuple[Any, ...]:
     return row
 
 
-def stream(db: duckdb.DuckDBPyConnection, query: str) -> Iterator[pa.RecordBatch]:
+def stream(
+    db: duckdb.DuckDBPyConnection, query: str | duckdb.DuckDBPyRelation, rows: int = BATCH_ROWS, ahead: bool = False
+) -> Iterator[pa.RecordBatch]:
     """The answer in batches. The connection can run nothing else meanwhile."""
-    with db.sql(query).to_arrow_reader(BATCH_ROWS) as reader:
-        yield from reader
+
+    def batches() -> Generator[pa.RecordBatch]:
+        with (db.sql(query) if isinstance(query, str) else query).to_arrow_reader(rows) as reader:
+            yield from reader
+
+    with closing(batches()) as answer:  # a thread that waits for DuckDB's next batch hears no signal
+        yield from read_ahead(answer, db.interrupt, ahead)
 
 
 def append(db: duckdb.DuckDBPyConnection, table: str, columns: dict[str, pa.Array], exists: bool = True) -> None:

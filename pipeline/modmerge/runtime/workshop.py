@@ -35,12 +35,6 @@ class Workshop:
             shared.scratch.allowance if shared else Allowance(budget.memory - RESIDENT_BYTES, reporter.notice)
         )
 
-    def owns(self, path: Path) -> bool:
-        """Whether nobody else will change a file there."""
-        return path.is_relative_to(self.folder) or (
-            self.shared is not None and path.is_relative_to(self.shared.scratch.folder)
-        )
-
     def scratch(self) -> Scratch:
         return Scratch(self.folder, self.allowance, self.budget.cache_bytes)
 

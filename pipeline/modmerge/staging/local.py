@@ -94,10 +94,10 @@ def _folded(db: DuckDBPyConnection, rules: Rules, rows: int) -> Iterator[Pairs]:
     # Grouping costs twice as much as sorting, so it pays only where it leaves much less to sort.
     if rules.all_ones and rows < _MANY_REPEATS * aggregate(f"approx_count_distinct({PAIR})")[0]:
         last = -1
-        for batch in read_ahead(stream(db, f"SELECT {PAIR} AS pair FROM numbered WHERE {rules.is_edge} ORDER BY 1")):
+        for batch in stream(db, f"SELECT {PAIR} AS pair FROM numbered WHERE {rules.is_edge} ORDER BY 1", ahead=True):
             pair = to_numpy(batch[0])
             fresh, last = pair[np.diff(pair, prepend=last) != 0], pair[-1]
             yield fresh, np.ones(len(fresh))
     else:
-        for batch in read_ahead(stream(db, f"{rules.fold('numbered', aggregate, 'HUGEINT')} ORDER BY pair")):
+        for batch in stream(db, f"{rules.fold('numbered', aggregate, 'HUGEINT')} ORDER BY pair", ahead=True):
             yield to_numpy(batch[0]), to_numpy(batch[1])

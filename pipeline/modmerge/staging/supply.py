@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,10 +11,12 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from modmerge.reading.base import Input
-from modmerge.reading.inputs import find_inputs
-from modmerge.runtime.errors import InputError
+from modmerge.reading.formats.detection import telling_ending
+from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
+from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.options import Options
 from modmerge.runtime.urls import Url, is_url
+from modmerge.runtime.version import READING_RULES
 from modmerge.runtime.workshop import Workshop
 from modmerge.staging.stage import stage_inputs
 from modmerge.storage.durability import sync
@@ -32,6 +35,9 @@ class Supply(Protocol):
     def identity(self) -> str | None:
         """A digest of all that decides the graph, or None if the input can be read only once."""
 
+    def reading(self) -> object:
+        """What else decides it: the version of the rules, and the endings of names. If this differs, the graph may."""
+
     def staged(self, identity: str | None, shop: Workshop) -> Graph:
         """The graph, whose manifest has its identity as `input_digest`."""
 
@@ -43,8 +49,8 @@ def find_supply(edges: object, options: Options) -> Supply:
     if len(paths) == 1 and is_url(paths[0]):
         from modmerge.staging.remote_graph import RemoteGraph
 
-        if graph := RemoteGraph.find(Url.parse(paths[0]), options, _GRAPH):
-            return graph
+        if graph := RemoteGraph.find(Url.parse(paths[0]), options):
+            return _Staged(graph.manifest, str(graph.prefix), graph.fetch)
     if len(paths) == 1 and isinstance(paths[0], str | os.PathLike) and is_ours(Path(paths[0])):
         return _Staged.open(Path(paths[0]), options)
     return _Unstaged(find_inputs(edges, options), options)
@@ -52,19 +58,41 @@ def find_supply(edges: object, options: Options) -> Supply:
 
 @dataclass(frozen=True)
 class _Staged:
-    graph: Graph
+    """The run works on a checked copy, since the graph that a user names may be damaged, or be staged again."""
+
+    manifest: dict[str, Any]
+    name: str
+    fetch: Callable[[Path], None]
 
     @classmethod
     def open(cls, folder: Path, options: Options) -> "_Staged":
-        graph = Graph.open(folder)
-        options.check_staged(graph.manifest, folder)
-        return cls(graph)
+        def fetch(copy: Path) -> None:
+            with suppress(FileNotFoundError):
+                for name in (VERTICES, EDGES):
+                    shutil.copyfile(folder / name, copy / name)
+            if is_intact(copy, manifest, (VERTICES, EDGES)):
+                return
+            if read_manifest(folder)["run_id"] != manifest["run_id"]:
+                raise ResourceError(f"{folder} was replaced while it was read; try again")
+            raise InputError(f"{folder} is damaged: a table or its manifest has changed; make it again")
+
+        manifest = Graph.open(folder).manifest
+        options.check_staged(manifest, folder)
+        return cls(manifest, str(folder), fetch)
 
     def identity(self) -> str:
-        return str(self.graph.manifest["input_digest"])
+        return str(self.manifest["input_digest"])
+
+    def reading(self) -> object:
+        return self.manifest.get("reading")
 
     def staged(self, identity: str | None, shop: Workshop) -> Graph:
-        return self.graph
+        def write(folder: Path) -> dict[str, Any]:
+            self.fetch(folder)
+            (graph := Graph(folder, self.manifest)).check_counts(self.name)
+            return graph.description()
+
+        return stage_once(identity, self.reading(), shop, write)
 
 
 @dataclass(frozen=True)
@@ -79,24 +107,33 @@ class _Unstaged:
         return None if None in digests else digest_of([digests, chosen])
 
     def staged(self, identity: str | None, shop: Workshop) -> Graph:
-        return stage_once(identity, shop, lambda folder: stage_inputs(self.inputs, folder, shop))
+        def write(folder: Path) -> dict[str, Any]:
+            with unchanged(self.inputs):
+                return stage_inputs(self.inputs, folder, shop) | {"input_files": local_files(self.inputs)}
+
+        return stage_once(identity, self.reading(), shop, write)
+
+    def reading(self) -> object:
+        endings = (telling_ending(source.name) for source in sources_of(self.inputs))
+        return {"rules": READING_RULES, "endings": {str(at): ending for at, ending in enumerate(endings) if ending}}
 
 
-def stage_once(identity: str | None, shop: Workshop, write: Callable[[Path], dict[str, Any]]) -> Graph:
+def stage_once(identity: str | None, reading: object, shop: Workshop, write: Callable[[Path], dict[str, Any]]) -> Graph:
     """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes."""
     folder, draft = shop.folder / _GRAPH, shop.folder / _DRAFT
     clear(draft, _FILES)
     with suppress(InputError):
         manifest = read_manifest(folder)
-        if manifest.get("input_digest") == identity and is_intact(folder, manifest):
+        is_wanted = (manifest.get("input_digest"), manifest.get("reading")) == (identity, reading)
+        if is_wanted and not shop.options.force and is_intact(folder, manifest):
             shop.reporter.notice("carrying on from an earlier run: the graph is staged")
             return Graph(folder, manifest)
     # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
     draft.mkdir(exist_ok=True)
     try:
-        manifest = new_manifest("graph") | write(draft)
+        manifest = new_manifest("graph") | {"options": shop.options.of_groups("Input")} | write(draft)
         identity = identity or digest_of([column_digests(draft / name) for name in (VERTICES, EDGES)])
-        manifest |= {"input_digest": identity, "options": shop.options.of_groups("Input")}
+        manifest |= {"input_digest": identity, "reading": reading}
         manifest = seal(draft, manifest, _FILES)
         clear(folder, _FILES)
         folder.mkdir(exist_ok=True)
@@ -116,7 +153,7 @@ def clear_staged(work: Path) -> None:
 def input_names(supply: Supply) -> list[str]:
     """The files that are read, those beneath a query among them."""
     inputs = supply.inputs if isinstance(supply, _Unstaged) else []
-    return [name for item in inputs for name in getattr(item, "files", [item.name])]
+    return [source.name for source in sources_of(inputs)]
 
 
 def digest_of(value: object) -> str:

@@ -3,13 +3,15 @@
 RESULT.modmerge-work/lock      held while a run lasts
                      draft/    the new result, until it is swapped with the old one
                      retired/  the old result, where the two cannot be swapped in one step
+                     arriving/ the new result, while its files move into a folder that cannot be renamed
                      graph/, staging/, merges.log and scratch files, unless --work-dir puts them elsewhere
 """
 
+import errno
 import fcntl
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
@@ -17,8 +19,9 @@ from typing import Any, Protocol
 from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
 from modmerge.runtime.scratch import remove_leftovers
 from modmerge.storage.durability import sync
-from modmerge.storage.folders import clear, exchange, is_intact, is_vacant, remove_if_empty
+from modmerge.storage.folders import clear, exchange, inherit_access, is_intact, is_vacant, move_in, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, is_ours, read_manifest
+from modmerge.storage.result import StoredResult
 
 WORK_SUFFIX = ".modmerge-work"
 
@@ -39,6 +42,12 @@ class Destination(Protocol):
     def is_whole(self, manifest: dict[str, Any]) -> bool:
         """Whether the tables that are there now are those of this manifest."""
 
+    def tables(self, manifest: dict[str, Any], names: Collection[str]) -> StoredResult:
+        """What is there now, as a local folder that holds at least these tables, be they sound or not."""
+
+    def check_writable(self) -> None:
+        """Refuse now what `publish` would be refused."""
+
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
         """Put the sealed draft in the result's place, and give its manifest as published."""
 
@@ -54,6 +63,7 @@ class LocalDestination:
         # Drafts stay beside the result, since a rename cannot leave its file system.
         self._beside = self.path.with_name(self.path.name + WORK_SUFFIX)
         self.draft, self._retired = self._beside / "draft", self._beside / "retired"
+        self._arriving = self._beside / "arriving"
         self.work = self._beside if work_dir is None else work_folder(work_dir, self.path.name, str(self.path))
         if self.work.is_relative_to(self.path):
             raise InputError(f"--work-dir {work_dir} is inside the result, which is replaced as a whole")
@@ -84,23 +94,44 @@ class LocalDestination:
     def is_whole(self, manifest: dict[str, Any]) -> bool:
         return is_intact(self.path, manifest)
 
+    def tables(self, manifest: dict[str, Any], names: Collection[str]) -> StoredResult:
+        return StoredResult(self.path, manifest)
+
+    def check_writable(self) -> None:
+        if self.path.is_dir() and not os.access(self.path, os.W_OK | os.X_OK, effective_ids=True):
+            raise InputError(
+                f"{self.name} is read-only, so it is left as it is; allow writing, or name another --output"
+            )
+
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
         standing_in_it = self.path.is_dir() and self.path.samefile(os.curdir)
-        with suppress(OSError):  # a folder that the user made private stays so
-            self.draft.chmod(self.path.stat().st_mode | 0o700)
+        for name in ("", MANIFEST, *manifest["files"]):
+            inherit_access(self.path / name, self.draft / name)
         sync(self.draft)
         if self.existing() is None:
             self.draft.replace(self.path)
         elif not exchange(self.draft, self.path):
-            self.path.rename(self._retired)
-            self.draft.rename(self.path)
+            self._swap_in_steps()
         if standing_in_it:
             os.chdir(self.path)
         sync(self.path.parent)
         self._tidy()
         return manifest
 
+    def _swap_in_steps(self) -> None:
+        try:
+            self.path.rename(self._retired)
+        except OSError as error:
+            if error.errno != errno.EXDEV:  # overlayfs cannot rename a folder that came with the image
+                raise
+            self.draft.rename(self._arriving)
+        else:
+            self.draft.rename(self.path)
+
     def _tidy(self) -> None:
+        if is_ours(self._arriving) and is_ours(self.path):
+            move_in(self._arriving, self.path)
+        clear(self._arriving)
         if is_ours(self._retired) and is_vacant(self.path):
             self._retired.replace(self.path)
         # Files go only to a result: in an empty folder they would bar the next run.
@@ -145,6 +176,7 @@ def locked(folder: Path, result: str) -> Iterator[None]:
     try:
         yield
     finally:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):  # a file that stays locks nothing
+            path.unlink()
         os.close(held)
         remove_if_empty(folder)

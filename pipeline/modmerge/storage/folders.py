@@ -4,13 +4,15 @@ import ctypes
 import errno
 import os
 import shutil
+import stat
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from modmerge.runtime.errors import InputError
-from modmerge.storage.manifest import ALL_FILES, MANIFEST, checksum, is_ours, read_manifest
+from modmerge.storage.durability import sync
+from modmerge.storage.manifest import ALL_FILES, MANIFEST, checksum, facts_hold, is_ours, read_manifest
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 _MANIFEST_START, _TABLE_START = b'{\n  "format_version"', b"PAR1"
@@ -39,10 +41,7 @@ def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = 
     ours = _our_files(folder, names)
     for path in sorted(folder.iterdir()):
         if path.name not in ours and (heir is not None or path.name in names):
-            target = (heir or folder) / path.name
-            while os.path.lexists(target):
-                target = target.with_name(f"{target.name}.kept")
-            path.rename(target)
+            path.rename(_free_name((heir or folder) / path.name))
     # The manifest tells our files from the others, so it goes last.
     for name in sorted(ours, key=lambda name: (name == MANIFEST, name)):
         (folder / name).unlink(missing_ok=True)
@@ -77,17 +76,58 @@ def is_whole(folder: Path, manifest: dict[str, Any]) -> bool:
     return all(path.is_file() and path.stat().st_size == size for path, size in sizes.items())
 
 
-def is_intact(folder: Path, manifest: dict[str, Any]) -> bool:
+def is_intact(folder: Path, manifest: dict[str, Any], names: Collection[str] | None = None) -> bool:
     """As `is_whole`, but reads every byte, since damage may leave a size as it was."""
+    if "files" not in manifest or not facts_hold(manifest):
+        return False
+    sizes = {name: manifest["files"].get(name) for name in (manifest["files"] if names is None else names)}
     sums = manifest.get("checksums", {})
-    whole = "files" in manifest and is_whole(folder, manifest)
-    return whole and all(checksum(folder / name) == sums[name] for name in manifest["files"] if name in sums)
+    return is_whole(folder, {"files": sizes}) and all(checksum(folder / name) == sums.get(name) for name in sizes)
 
 
-def link_or_copy(source: Path, target: Path, link: bool) -> None:
-    """Link only to a file of our own, which nobody will change in place."""
-    if link:
-        with suppress(OSError):  # they are on two file systems, or it has no links
-            target.hardlink_to(source)
-            return
-    shutil.copyfile(source, target)
+def stamp_of(status: os.stat_result) -> tuple[int, ...]:
+    """Changes with every write, even one that keeps the size and puts the date back."""
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def inherit_access(old: Path, new: Path) -> None:
+    """Give what is to replace `old` its owner, group and mode, as far as this user may."""
+    try:
+        status = old.stat()
+    except FileNotFoundError:
+        return
+    for owner in (status.st_uid, -1):
+        with suppress(PermissionError):
+            os.chown(new, owner, status.st_gid)
+            break
+    with suppress(PermissionError):  # some file systems have no modes
+        new.chmod(stat.S_IMODE(status.st_mode) | (0o700 if new.is_dir() else 0))
+
+
+def move_in(source: Path, folder: Path) -> None:
+    """Put one result's files in the place of another's. If this is cut short, doing it again finishes it."""
+    new, old = read_manifest(source)["files"], read_manifest(folder).get("files", {})
+    for name in new:
+        if (source / name).exists():
+            if name not in old and os.path.lexists(folder / name):
+                (folder / name).rename(_free_name(folder / name))
+            (source / name).replace(folder / name)
+    for name in (old.keys() - new.keys()) & set(ALL_FILES):
+        (folder / name).unlink(missing_ok=True)
+    sync(folder)
+    (source / MANIFEST).replace(folder / MANIFEST)
+    sync(folder)
+
+
+def _free_name(path: Path) -> Path:
+    while os.path.lexists(path):
+        path = path.with_name(f"{path.name}.kept")
+    return path
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    """Only for a file in the work folder, which nobody will change in place."""
+    try:
+        target.hardlink_to(source)
+    except OSError:  # they are on two file systems, or it has no links
+        shutil.copyfile(source, target)

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 
 from modmerge.runtime.batches import BATCH_ROWS, EdgeArrays, read_ahead, read_only, to_numpy
 from modmerge.runtime.errors import InputError
-from modmerge.storage.folders import is_whole
+from modmerge.storage.folders import is_intact, is_whole
 from modmerge.storage.manifest import MANIFEST, read_manifest
-from modmerge.storage.parquet import read_batches
+from modmerge.storage.parquet import column_digests, count_rows, read_batches
+from modmerge.storage.result import StoredResult
 from modmerge.storage.weights import Scale, profile_of
 
 VERTICES, EDGES = "vertices.parquet", "edges.parquet"
 _DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
+_SINCE_0_2 = ("reading", "input_files", "doubts")
 # A weight that keeps fewer units than this when it is rounded is worth a notice.
 _FEW_UNITS = 10**6
 
@@ -40,9 +42,15 @@ class Graph:
             raise InputError(f"{folder} is damaged: a table is missing or has changed; make it again")
         return cls(folder.absolute(), manifest)
 
+    def check_counts(self, name: object) -> None:
+        """Arrays are sized by the manifest, which may have no checksum."""
+        for table, key in ((VERTICES, "vertices"), (EDGES, "edges")):
+            if count_rows(self.folder / table) != self.manifest[key]:
+                raise InputError(f"{name} is damaged: its {MANIFEST} miscounts the {key}; make it again")
+
     def description(self) -> dict[str, Any]:
         """The part of the manifest that is about the graph and its inputs."""
-        return {key: self.manifest[key] for key in _DESCRIPTION}
+        return {key: self.manifest[key] for key in _DESCRIPTION + _SINCE_0_2 if key in self.manifest}
 
     @property
     def vertices(self) -> int:
@@ -57,8 +65,15 @@ class Graph:
         return not self.manifest["graph"]["weighted"] and self.manifest["graph"]["duplicates"] != "sum"
 
     def edge_batches(self, columns: list[str]) -> Iterator[pa.RecordBatch]:
-        batches = read_batches(self.folder / EDGES, columns)
+        batches = map(self._in_range, read_batches(self.folder / EDGES, columns))
         return read_ahead(batches) if self.edges > BATCH_ROWS else batches
+
+    def _in_range(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        """Kernels index by these ids unchecked."""
+        for name in {"source_id", "target_id"}.intersection(batch.schema.names):
+            if len(batch) and to_numpy(batch[name]).view(np.uint64).max() >= self.vertices:
+                raise InputError(f"{self.folder / EDGES} is damaged: an edge names no vertex; make the graph again")
+        return batch
 
     def named_vertices(self) -> Iterator[tuple[slice, dict[str, pa.Array]]]:
         """Runs of vertex ids, each with its column `vertex`, and `label` if there is one."""
@@ -81,13 +96,26 @@ class WholeGraph:
 
     @property
     def identity(self) -> str:
-        return f"{self.graph.manifest['input_digest']} {self.resolution} {self.total}"
+        manifest = self.graph.manifest
+        return f"{manifest['input_digest']} {manifest.get('reading')} {self.resolution} {self.total}"
 
     def batches(self) -> Iterator[EdgeArrays]:
         ones = self.graph.all_ones
         for batch in self.graph.edge_batches(["source_id", "target_id", *([] if ones else ["weight"])]):
             units = np.ones(len(batch), np.int64) if ones else self.scale.units(to_numpy(batch[2]))
             yield EdgeArrays(to_numpy(batch[0]), to_numpy(batch[1]), read_only(units))
+
+
+def same_graph(stored: StoredResult, graph: Graph) -> bool:
+    """By their values, or by their counts if the stored tables are damaged."""
+    if any(stored.manifest.get(key) != graph.manifest[key] for key in ("vertices", "edges")):
+        return False
+    if not is_intact(stored.path, stored.manifest, (VERTICES, EDGES)):
+        return bool(graph.manifest["graph"].items() <= stored.manifest.get("graph", {}).items())
+    return all(
+        column_digests(stored.path / name, columns) == column_digests(graph.folder / name, columns)
+        for name, columns in ((VERTICES, ["vertex", "label", "side"]), (EDGES, None))
+    )
 
 
 def most_total(resolution: Fraction) -> int:

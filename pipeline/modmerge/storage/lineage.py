@@ -8,8 +8,12 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.urls import is_url
 from modmerge.storage.destination import Destination
+from modmerge.storage.folders import is_intact
 from modmerge.storage.manifest import next_community
-from modmerge.storage.result import StoredResult, open_result
+from modmerge.storage.opening import open_result
+from modmerge.storage.result import StoredResult, same_run
+
+_MEMBERSHIP, CHANGES = "membership.parquet", "changes.parquet"
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,8 @@ class Lineage:
     """A line of results whose communities share their ids. `last` is None for the first of them."""
 
     last: StoredResult | None
+    # Whether the job is to make `last` itself again, with the communities and the changes that it has.
+    mending: bool = False
 
     @property
     def run_id(self) -> str | None:
@@ -30,12 +36,41 @@ class Lineage:
 def find_lineage(options: Options, destination: Destination) -> Lineage | None:
     if options.previous is None:
         return None
-    if _same_place(options.previous, destination.name) and destination.existing() is None:
-        return Lineage(None)  # so that a nightly job needs no special first night
+    if _same_place(options.previous, destination.name):
+        if (old := destination.existing()) is None:
+            return Lineage(None)  # so that a nightly job needs no special first night
+        if old["kind"] == "result":
+            # It is about to be replaced, so only what holds the ids must be sound.
+            return _if_sound(destination.tables(old, (_MEMBERSHIP, CHANGES)), [_MEMBERSHIP], destination.name)
     try:
-        return Lineage(open_result(options.previous))
+        last = open_result(options.previous)
     except InputError as error:
         raise InputError(f"--previous: {error}") from None
+    return _if_sound(last, None, options.previous.partition("?")[0])
+
+
+def for_mending(lineage: Lineage | None, old: dict[str, Any], options: Options) -> Lineage | None:
+    """The lineage of a job that makes the result `old` again, from the same graph and options."""
+    if lineage is None or lineage.last is None or lineage.run_id != old["run_id"]:
+        return lineage
+    if is_intact(lineage.last.path, old, [CHANGES]):
+        return Lineage(lineage.last, mending=True)
+    if not options.force:
+        raise InputError(
+            f"--previous: {CHANGES} is damaged, and the result that it told of is gone; restore it from a backup, "
+            "or give --force to keep the ids and list every community as continued"
+        )
+    return lineage
+
+
+def _if_sound(last: StoredResult, names: list[str] | None, name: str) -> Lineage:
+    with same_run(last):
+        if not is_intact(last.path, last.manifest, names):
+            raise InputError(
+                f"--previous: {name} is damaged, so its ids cannot be trusted; `modmerge verify` says where. Mend it "
+                "or restore it from a backup, or leave --previous out to start a new line of ids"
+            )
+    return Lineage(last)
 
 
 def follows(manifest: dict[str, Any], lineage: Lineage | None) -> bool:

@@ -1,5 +1,6 @@
 """The manifest says what a folder holds and how it was made."""
 
+import errno
 import json
 import uuid
 import zlib
@@ -15,6 +16,11 @@ MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
 OPTIONAL_TABLES = ("levels", "changes", "community_merges")
 ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES + OPTIONAL_TABLES))
+# What later runs and cuts rely on. Stored checksums are of this very list.
+_FACTS = (
+    *("run_id", "vertices", "edges", "components", "communities", "modularity", "best_step", "next_community"),
+    *("previous", "graph", "options", "input_digest", "reading"),
+)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -53,7 +59,9 @@ def is_ours(folder: Path) -> bool:
     try:
         with (folder / MANIFEST).open("rb") as file:
             return b'"modmerge_version"' in file.read(4096)
-    except (OSError, ValueError):
+    except (OSError, ValueError) as error:
+        if getattr(error, "errno", None) == errno.EIO:
+            raise
         return False
 
 
@@ -79,10 +87,20 @@ def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILE
     """Sync the folder's tables, then write the manifest with their sizes and checksums."""
     sizes = {name: (folder / name).stat().st_size for name in names if name != MANIFEST and (folder / name).exists()}
     manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
+    manifest["facts_checksum"] = _facts_checksum(manifest)
     for name in sizes:
         sync(folder / name)
     write_manifest(folder, manifest)
     return manifest
+
+
+def facts_hold(manifest: dict[str, Any]) -> bool:
+    """Release 0.1 wrote no such checksum."""
+    return manifest.get("facts_checksum") in (None, _facts_checksum(manifest))
+
+
+def _facts_checksum(manifest: dict[str, Any]) -> str:
+    return spell_checksum(zlib.crc32(json.dumps([manifest.get(key) for key in _FACTS], sort_keys=True).encode()))
 
 
 def checksum(path: Path) -> str:

@@ -75,10 +75,15 @@ def read_batches(path: Path, columns: Sequence[str] | None = None) -> Iterator[p
         yield from file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False)
 
 
-def column_digests(path: Path) -> dict[str, str]:
+def count_rows(path: Path) -> int:
+    with pa.OSFile(str(path)) as source:
+        return int(pq.read_metadata(source).num_rows)
+
+
+def column_digests(path: Path, columns: Sequence[str] | None = None) -> dict[str, str]:
     """Digests of a table's values. The file's bytes would vary with its row groups and with pyarrow's version."""
     digests: defaultdict[str, hashlib._Hash] = defaultdict(hashlib.sha256)
-    for batch in read_batches(path):
+    for batch in read_batches(path, columns):
         for name, column in zip(batch.schema.names, batch.columns, strict=True):
             if pa.types.is_string(column.type):
                 text, offsets = text_parts(column)

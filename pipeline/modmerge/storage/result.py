@@ -1,25 +1,25 @@
 """A result folder and its manifest. Whatever reads a result takes this, and never the public `Result`."""
 
+import errno
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.failures import storage_failures
-from modmerge.runtime.urls import Url, is_url
-from modmerge.storage.manifest import MANIFEST, read_manifest
+from modmerge.storage.folders import is_intact, stamp_of
+from modmerge.storage.manifest import MANIFEST, facts_hold, read_manifest
 
 
 class StoredResult:
     def __init__(self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None) -> None:
         self.path = Path(path).absolute()
         self.manifest = manifest
+        self._sound: set[tuple[int, ...]] = set()  # the stamps of the tables that were checked
         self._keep = keep  # the owner of a temporary folder, which must live as long as this result
 
     def __fspath__(self) -> str:
@@ -27,44 +27,30 @@ class StoredResult:
         return str(self.path)
 
 
-def open_result(path: str | os.PathLike[str]) -> StoredResult:
-    """No table is read yet, but those of a URL are fetched into a temporary folder, and checked."""
-    if is_url(path):
-        return _fetch(Url.parse(path))
-    folder = Path(path)
-    return StoredResult(folder, _of_result(read_manifest(folder), folder))
-
-
-def _fetch(prefix: Url) -> StoredResult:
-    from modmerge.storage.s3.fetching import fetch_tables, require_manifest, tables_of
-
-    manifest = _of_result(require_manifest(prefix), prefix)
-    with storage_failures(), ExitStack() as on_failure:
-        temporary = TemporaryDirectory(prefix="modmerge-")
-        on_failure.callback(temporary.cleanup)
-        fetch_tables(prefix, manifest, tables_of(manifest), Path(temporary.name))
-        on_failure.pop_all()
-    return StoredResult(temporary.name, manifest, temporary)
-
-
-def _of_result(manifest: dict[str, Any], folder: Path | Url) -> dict[str, Any]:
-    if manifest["kind"] != "result":
-        raise InputError(f"{folder} holds a {manifest['kind']}, not a result")
-    if not isinstance(manifest.get("modularity"), int | float):
-        raise InputError(f"{folder / MANIFEST} is damaged: it has no valid modularity")
-    return manifest
+def check_table(result: StoredResult, table: str) -> None:
+    """Parquet itself notices little damage."""
+    path = result.path / f"{table}.parquet"
+    if "checksums" in result.manifest and (stamp := stamp_of(path.stat())) not in result._sound:
+        if not is_intact(result.path, result.manifest, [path.name]):
+            damaged = path if facts_hold(result.manifest) else result.path / MANIFEST
+            raise InputError(f"{damaged} is damaged, so it cannot be read; the command that made it mends it")
+        result._sound.add(stamp)
 
 
 @contextmanager
-def table_file(result: StoredResult, table: str) -> Iterator[Path]:
+def table_file(result: StoredResult, table: str, checked: bool = True) -> Iterator[Path]:
     path = result.path / f"{table}.parquet"
     if not path.is_file():
         raise InputError(f"{path} is missing; make the result again with --overwrite")
     try:
+        if checked:
+            check_table(result, table)
         yield path
     except (MemoryError, duckdb.OutOfMemoryException):
         raise ResourceError(f"out of memory while reading {path}; use sql() to read a part of it") from None
     except (duckdb.Error, pa.ArrowException, OSError) as error:
+        if getattr(error, "errno", None) in (errno.EIO, errno.ENOSPC, errno.EDQUOT):
+            raise
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}") from None
 
 

@@ -17,11 +17,11 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.failures import storage_failures
 from modmerge.runtime.sql import append, connect, one_row, stream
 from modmerge.runtime.urls import refuse_url
+from modmerge.storage.outputs import open_output
 from modmerge.using.budget import reading_budget
-from modmerge.using.labels import Labels, as_result, load_labels
+from modmerge.using.labels import load_labels, open_labels
 from modmerge.using.matching import Integers, best_matching
-from modmerge.using.table_output import choose_writer, open_output
-from modmerge.using.views import spare_result
+from modmerge.using.table_output import choose_writer
 
 EXAMPLES = 5
 
@@ -39,14 +39,17 @@ ORDER BY try_cast(vertex AS BIGINT), vertex
 """
 
 
-def compare(a: object, b: object, output: str | os.PathLike[str] | None = None) -> dict[str, Any]:
+def compare(
+    a: object, b: object, output: str | os.PathLike[str] | None = None, *, spreadsheet_safe: bool = False
+) -> dict[str, Any]:
     """Compare two partitions on the vertices that both have. Ids and groups are compared as text.
 
     Args:
         a: A result or its folder, a label file, a mapping from vertex to group, a table such as `cut` gives, or any
             of these in `Labels` to name the column.
         b: The same.
-        output: A `.csv`, `.parquet`, `.json` or `.txt` file for all the vertices that moved.
+        output: A `.csv`, `.parquet`, `.json`, `.xlsx` or `.txt` file for all the vertices that moved.
+        spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run.
 
     Returns:
         `vertices` (in both), `only_in_a`, `only_in_b`, `groups_a`, `groups_b`, `nmi`, `ari`, `fraction_correct`,
@@ -55,8 +58,8 @@ def compare(a: object, b: object, output: str | os.PathLike[str] | None = None) 
     """
     refuse_url(output, "--output")
     path = None if output is None else Path(output)
-    write = None if path is None else choose_writer(None, path)
-    sides = {"a": _opened(a, path), "b": _opened(b, path)}
+    write = None if path is None else choose_writer(None, path, spreadsheet_safe)
+    sides = {"a": open_labels(a, path), "b": open_labels(b, path)}
     budget = reading_budget()
     with (
         storage_failures(),
@@ -72,17 +75,6 @@ def compare(a: object, b: object, output: str | os.PathLike[str] | None = None) 
             with open_output(path) as file:
                 write(db.sql(_MOVED), file)
     return found
-
-
-def _opened(side: object, output: Path | None) -> Labels:
-    """A result is loaded only once, and no input may be the output."""
-    labels = side if isinstance(side, Labels) else Labels(side)
-    if result := as_result(labels):
-        spare_result(result, output)
-        return Labels(result, labels.column)
-    if output and isinstance(labels.source, str | os.PathLike) and output.resolve() == Path(labels.source).resolve():
-        raise InputError(f"{output} is being compared; give --output another name")
-    return labels
 
 
 def _measure(db: DuckDBPyConnection) -> dict[str, Any]:

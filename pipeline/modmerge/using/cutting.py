@@ -46,7 +46,7 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
     manifest, notice = result.manifest, library_reporter(Options()).notice
     if cut.refined:
         steps = _steps_above(manifest, cut)
-        with open_views(result) as db, query_failures():
+        with open_views(result, ("membership", "community_merges")) as db, query_failures():
             add_community_merges(db, result)
             yield db.sql(_membership_above(db, steps))
         return
@@ -56,7 +56,7 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
             "this result is refined, but a cut is of the greedy's dendrogram, so it is not; "
             "--refined cuts above its own communities"
         )
-    with open_views(result) as db, query_failures():
+    with open_views(result, ("vertices", "merges")) as db, query_failures():
         if (
             cut.max_size is not None
             and (alone := _left_alone(db, manifest, cut.max_size)) > _MANY_ALONE * manifest["vertices"]

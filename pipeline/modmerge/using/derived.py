@@ -12,8 +12,8 @@ from modmerge.runtime.options import resolution_fraction
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.sql import parquet_source
 from modmerge.storage.graph import Graph, make_whole
-from modmerge.storage.manifest import next_community, tables_in
-from modmerge.storage.result import StoredResult
+from modmerge.storage.manifest import TABLES, next_community, tables_in
+from modmerge.storage.result import StoredResult, check_table
 from modmerge.storage.weights import Scale
 from modmerge.using.budget import reading_budget
 
@@ -54,6 +54,8 @@ def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
         return
     from modmerge.clustering.above import write_community_merges  # which loads numba
 
+    for table in TABLES:
+        check_table(result, table)
     whole = make_whole(Graph.open(result.path), resolution_fraction(result.manifest["options"]["resolution"]))
     with (
         TemporaryDirectory(prefix="modmerge-") as folder,

@@ -18,7 +18,7 @@ MOST_PULLS, MOST_NEIGHBOURS = 5, 10
 def explain(result: StoredResult, vertex: str) -> dict[str, Any]:
     """`vertex` is its id as text, or else its label."""
     manifest = result.manifest
-    with open_views(result) as db, query_failures():
+    with open_views(result, ("membership", "communities", "vertices", "edges", "levels")) as db, query_failures():
         label = ", label" if "label" in db.table("vertices").columns else ""
         own = _find(db, manifest, vertex, label)
         number, community = own["vertex_id"], own["community"]

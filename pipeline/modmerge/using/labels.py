@@ -23,7 +23,9 @@ from modmerge.runtime.reporters import NoticeReporter
 from modmerge.runtime.sql import append, identifier, parquet_source
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.manifest import MANIFEST
-from modmerge.storage.result import StoredResult, open_result, same_run, table_file
+from modmerge.storage.opening import open_result
+from modmerge.storage.outputs import spare_inputs
+from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge.using.label_columns import GROUP_NAMES, GroupColumn, id_column
 
 Notice = Callable[[str], None]
@@ -51,6 +53,19 @@ def load_labels(db: duckdb.DuckDBPyConnection, source: object, table: str, notic
     else:
         name = f"<{type(source).__name__}>"
         _load_pairs(db, _object_pairs(source, name, asked, notice), name, table)
+
+
+def open_labels(source: object, output: Path | None) -> Labels:
+    """A result is loaded only once, and no input may be the output."""
+    labels = source if isinstance(source, Labels) else Labels(source)
+    if result := as_result(labels):
+        spare_inputs(result, output)
+        return Labels(result, labels.column)
+    if output and output.is_file() and isinstance(labels.source, str | os.PathLike):
+        for part in find_parts([labels.source]):
+            if output.resolve() == Path(part.source.name).resolve():
+                raise InputError(f"{output} holds the labels that are being compared; give --output another name")
+    return labels
 
 
 def as_result(source: object) -> StoredResult | None:

@@ -1,12 +1,13 @@
 """A user's query on a result."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import duckdb
 
 from modmerge.runtime.errors import InputError
-from modmerge.storage.manifest import TABLES
+from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES
 from modmerge.storage.result import StoredResult
 from modmerge.using.cutting import add_macros
 from modmerge.using.derived import add_community_merges, add_vertex_scores
@@ -16,7 +17,7 @@ from modmerge.using.views import open_views, query_failures
 @contextmanager
 def open_query(result: StoredResult, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
     """A user's query, ready to be streamed within the block."""
-    with open_views(result) as connection, query_failures():
+    with open_views(result, _tables_behind(query)) as connection, query_failures():
         if not connection.extract_statements(query):
             raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
         if "cut_" in query.lower():  # other queries need not wait for them, and must work on a damaged result
@@ -26,6 +27,16 @@ def open_query(result: StoredResult, query: str) -> Iterator[duckdb.DuckDBPyRela
         if "community_merges" in query.lower():
             add_community_merges(connection, result)
         yield connection.sql(_without_ending(query))
+
+
+def _tables_behind(query: str) -> set[str]:
+    """Those that it names, and those beneath the views and macros that it names."""
+    words = set(re.findall(r"\w+", query.lower()))
+    if words & {"query", "query_table"}:  # which can spell a name in pieces
+        return {*TABLES, *OPTIONAL_TABLES}
+    if any(word.startswith("cut_") for word in words):
+        words |= {"vertices", "merges"}
+    return words | ({"edges", "membership", "vertices"} if "vertex_scores" in words else set())
 
 
 def _without_ending(query: str) -> str:

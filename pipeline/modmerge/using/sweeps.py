@@ -12,12 +12,11 @@ from modmerge.runtime.batches import to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.sorting import Integers, Sorter
+from modmerge.storage.outputs import SWEEP, replacing
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult
 from modmerge.using.comparing import nmi
-from modmerge.using.table_output import open_output
 
-SWEEP = "sweep.parquet"
 _SCHEMA = pa.schema(
     {
         "resolution": pa.float64(),
@@ -55,7 +54,7 @@ def write_sweep(results: Sequence[StoredResult], folder: Path, scratch: Scratch)
         [result.path.name for result in results],
     ]
     table = pa.table(columns, schema=_SCHEMA)
-    with open_output(folder / SWEEP) as file:
+    with replacing(folder / SWEEP) as file:
         pq.write_table(table, file)
     return table
 

@@ -1,91 +1,83 @@
-"""Stream the answer to a query as a table, CSV, JSON or Parquet.
+"""Stream the answer to a query as a table, CSV, JSON, Parquet or a workbook.
 
 DuckDB spells the values, so that every one of its types can be written, and no row of CSV or JSON becomes a Python
 object. Columns are taken by position, since an answer may repeat a name.
 """
 
-import errno
-import os
-import sys
+import re
 import unicodedata
-import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
 import pyarrow as pa
 from duckdb import DuckDBPyRelation
 
+from modmerge.runtime.batches import to_numpy
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.reporters import printable
+from modmerge.runtime.reporters import NoticeReporter, printable
 from modmerge.runtime.sql import literal
+from modmerge.using.workbook import write_workbook
 
 Writer = Callable[[DuckDBPyRelation, BinaryIO], None]
 
 BATCH_ROWS = 1 << 16
-_SUFFIXES = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
+_SUFFIXES = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table", ".xlsx": "xlsx"}
+# A spreadsheet runs a cell that begins so, unless it is a plain number.
+_FORMULA, _SIGNED = r"^ *[-=+@\t\r]", r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _NUMBERS = ("int", "integer", "float", "double", "decimal")  # how the names of DuckDB's number types end
 
 
-def choose_writer(form: str | None, output: Path | None) -> Writer:
-    writers = {"table": _write_table, "csv": _write_csv, "json": _write_json, "parquet": _write_parquet}
+def choose_writer(form: str | None, output: Path | None, spreadsheet_safe: bool = False) -> Writer:
+    writers: dict[str, Writer] = {
+        "table": _write_table,
+        "csv": partial(_write_csv, safe=spreadsheet_safe),
+        "json": _write_json,
+        "parquet": _write_parquet,
+        "xlsx": write_workbook,
+    }
     form = form or ("table" if output is None else _SUFFIXES.get(output.suffix.lower()))
     if form is None:
         raise InputError(f"{output}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
     if form not in writers:
         raise InputError(f"--format must be one of {', '.join(writers)}, not {form!r}")
-    if form == "parquet" and output is None:
-        raise InputError("Parquet needs a file; give --output")
+    if form in ("parquet", "xlsx") and output is None:
+        raise InputError(f"{form.replace('p', 'P')} needs a file; give --output")
     return writers[form]
 
 
-@contextmanager
-def open_output(path: Path | None) -> Iterator[BinaryIO]:
-    """Stdout, or a file that takes its name only if the block succeeds."""
-    if path is None:
-        yield sys.stdout.buffer
-    elif path.is_dir():
-        raise InputError(f"{path} is a folder; give --output the name of a file")
-    elif path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-        with path.open("wb") as file:
-            yield file
-    else:
-        target = path.resolve()
-        draft = target.with_name(f".modmerge-{uuid.uuid4().hex}.tmp")
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            file = draft.open("xb")
-        except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
-                raise
-            raise InputError(f"{path} cannot be written: {error.strerror}") from None
-        try:
-            with file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+def _write_csv(answer: DuckDBPyRelation, file: BinaryIO, safe: bool) -> None:
+    def runs(text: str) -> str:
+        return f"coalesce(regexp_matches({text}, '{_FORMULA}') AND NOT regexp_full_match({text}, '{_SIGNED}'), false)"
 
-
-def _write_csv(answer: DuckDBPyRelation, file: BinaryIO) -> None:
     def field(text: str) -> str:
+        if safe:
+            text = f"if({runs(text)}, chr(39) || {text}, {text})"
         # A null is an empty field, and empty text is a pair of quotes.
         quoted = f"""'"' || replace({text}, '"', '""') || '"'"""
         return rf"""CASE WHEN regexp_matches({text}, '^$|[",\r\n]') THEN {quoted} ELSE {text} END"""
 
-    fields = [
-        f"#{position}" if number else field(f"#{position}::VARCHAR")
-        for position, number in enumerate(_are_numbers(answer), 1)
-    ]
-    chunks = _text_chunks(answer, "concat(" + ", ',', ".join(fields) + ", chr(10))")
-    first = next(chunks, b"")  # a query that fails at once prints nothing
-    names = ('"' + name.replace('"', '""') + '"' if set(name) & set('",\r\n') else name for name in answer.columns)
+    texts = {at: f"#{at}::VARCHAR" for at, number in enumerate(_are_numbers(answer), 1) if not number}
+    fields = [field(texts[at]) if at in texts else f"#{at}" for at in range(1, len(answer.columns) + 1)]
+    line = "concat(" + ", ',', ".join(fields) + ", chr(10))"
+    risky = " + ".join(["0", *(f"{runs(text)}::INTEGER" for text in texts.values())])
+    batches = iter(answer.project(f"{line} AS line, ({risky})::BIGINT AS risky").to_arrow_reader(BATCH_ROWS))
+    first = list(islice(batches, 1))  # a query that fails at once prints nothing
+    odd = {name for name in answer.columns if re.match(_FORMULA, name) and not re.fullmatch(_SIGNED, name)}
+    names = ["'" + name if safe and name in odd else name for name in answer.columns]
+    names = ['"' + name.replace('"', '""') + '"' if set(name) & set('",\r\n') else name for name in names]
     file.write((",".join(names) + "\n").encode())
-    file.write(first)
-    file.writelines(chunks)
+    count = len(odd)
+    for batch in filter(len, chain(first, batches)):
+        file.write(_end_to_end(batch[0]))
+        count += int(to_numpy(batch[1]).sum())
+    if count and not safe:
+        NoticeReporter().notice(
+            f"{count:,} of the cells begin with =, +, -, @ or a tab, and a spreadsheet would run them as formulas; "
+            "for one, give --spreadsheet-safe, or write .xlsx"
+        )
 
 
 def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
@@ -95,7 +87,8 @@ def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
         if kind.id in ("float", "double"):  # JSON has no NaN and no infinity
             value = f"CASE WHEN isfinite({value}) THEN {value} END"
         members.append(f"{literal(name)}, {value}")
-    chunks = _text_chunks(answer, f"concat(',', chr(10), json_object({', '.join(members)}))")
+    lines = answer.project(f"concat(',', chr(10), json_object({', '.join(members)})) AS line")
+    chunks = (_end_to_end(batch[0]) for batch in lines.to_arrow_reader(BATCH_ROWS) if len(batch))
     file.write(b"[" + next(chunks, b"")[1:])
     file.writelines(chunks)
     file.write(b"\n]\n")
@@ -132,14 +125,11 @@ def _write_table(answer: DuckDBPyRelation, file: BinaryIO) -> None:
         file.writelines(map(line, rows))
 
 
-def _text_chunks(answer: DuckDBPyRelation, expression: str) -> Iterator[bytes]:
-    """The text of `expression` for every row, end to end: that is how Arrow already holds it."""
-    for batch in answer.project(f"{expression} AS line").to_arrow_reader(BATCH_ROWS):
-        if batch.num_rows:
-            lines = batch.column(0)
-            _, offsets, data = lines.buffers()
-            starts = memoryview(offsets).cast("q" if pa.types.is_large_string(lines.type) else "i")
-            yield data[starts[lines.offset] : starts[lines.offset + len(lines)]].to_pybytes()
+def _end_to_end(lines: pa.Array) -> bytes:
+    """That is how Arrow already holds them."""
+    _, offsets, data = lines.buffers()
+    starts = memoryview(offsets).cast("q" if pa.types.is_large_string(lines.type) else "i")
+    return bytes(data[starts[lines.offset] : starts[lines.offset + len(lines)]])
 
 
 def _are_numbers(answer: DuckDBPyRelation) -> list[bool]:

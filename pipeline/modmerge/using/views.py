@@ -1,6 +1,6 @@
 """A result's tables as DuckDB views, for users' queries and our own."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,14 +10,17 @@ import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.sql import connect, identifier, parquet_source
-from modmerge.storage.manifest import ALL_FILES, TABLES, tables_in
+from modmerge.storage.manifest import TABLES, tables_in
 from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge.using.budget import reading_budget
 
 
 @contextmanager
-def open_views(result: StoredResult) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection with one view for each table. Leaving the block checks that they were all of this run."""
+def open_views(result: StoredResult, used: Container[str] | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection with one view for each table. Leaving the block checks that they were all of this run.
+
+    The checksums are checked of the tables that are `used`, which by default are all.
+    """
     budget = reading_budget()
     with (
         same_run(result),
@@ -25,7 +28,7 @@ def open_views(result: StoredResult) -> Iterator[duckdb.DuckDBPyConnection]:
         connect(budget.threads, budget.database_bytes, Path(spill)) as connection,
     ):
         for table in tables_in(result.manifest):
-            with table_file(result, table) as path:
+            with table_file(result, table, used is None or table in used) as path:
                 connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
         yield connection
 
@@ -34,16 +37,12 @@ def open_views(result: StoredResult) -> Iterator[duckdb.DuckDBPyConnection]:
 def query_failures() -> Iterator[None]:
     try:
         yield
+    except RuntimeError as error:  # DuckDB wraps Ctrl-C in it
+        raise error.__cause__ if isinstance(error.__cause__, KeyboardInterrupt) else error from None
     except (duckdb.Error, pa.ArrowException, OSError) as error:
         if isinstance(error, OSError) and error.errno is not None:
             raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
         raise _query_error(error) from None
-
-
-def spare_result(result: StoredResult, output: Path | None) -> None:
-    """Refuse an output that would replace one of the result's own files."""
-    if output is not None and output.resolve() in {(result.path / name).resolve() for name in ALL_FILES}:
-        raise InputError(f"{output} is part of the result; give --output another name")
 
 
 def _query_error(error: Exception) -> Exception:

@@ -12,6 +12,7 @@ from modmerge.reading.formats.detection import choose_format
 from modmerge.reading.formats.format import Format
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
+from modmerge.reading.opening.sources import Source
 from modmerge.runtime.errors import InputError
 
 
@@ -24,6 +25,10 @@ class FileInput:
     @property
     def name(self) -> str:
         return self.part.source.name
+
+    @property
+    def sources(self) -> list[Source]:
+        return [self.part.source]
 
     def digest(self) -> str | None:
         digest, partition = self.part.source.digest(), partition_of(self.part)

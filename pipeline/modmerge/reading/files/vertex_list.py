@@ -32,6 +32,10 @@ class VertexList:
     def name(self) -> str:
         return self.source.name
 
+    @property
+    def sources(self) -> list[Source]:
+        return [self.source]
+
     def digest(self) -> str | None:
         digest = self.source.digest()
         return digest and f"vertices {digest}"

@@ -1,5 +1,6 @@
 """Choose the format of a file, by the name that was asked for or by its first bytes."""
 
+import re
 from typing import Any
 
 from modmerge.reading.base import Context
@@ -35,3 +36,9 @@ def choose_format(content: Content, context: Context, how: dict[str, Any]) -> Fo
         found = format_named(context.options.format)
     how.update(format=found.name, compression=content.compression)
     return found
+
+
+def telling_ending(name: str) -> str:
+    """The ending of a name, if it has a say in the format."""
+    found = re.search(r"\.(graph|metis|chaco)(\.(gz|bz2|xz|zst|zip))?$", name.lower())
+    return found[1] if found else ""

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import IO
 
 from modmerge.reading.opening.sources import Kind
@@ -37,6 +38,9 @@ class RemoteFile:
         # An ETag tells versions of one object apart; not every server derives it from the content.
         return hashlib.sha256(f"{self.url} {self.version.size} {self.version.tag}".encode()).hexdigest()
 
+    def has_changed(self) -> bool:
+        return store.version_of(self.url) != self.version
+
 
 @dataclass(frozen=True)
 class RemotePlace:
@@ -61,7 +65,10 @@ class RemotePlace:
         return [url.name for url in store.list_objects(self.url) if url != self.url]
 
     def split(self) -> tuple["RemotePlace", list[str]]:
-        return RemotePlace(replace(self.url, key="")), self.url.key.split("/")
+        """As deep as can be, since a policy may deny what lies above."""
+        steps = self.url.key.split("/")
+        plain = len(list(takewhile(lambda step: not set(step) & set("*?["), steps[:-1])))
+        return RemotePlace(replace(self.url, key="/".join(steps[:plain]))), steps[plain:]
 
     def source(self) -> RemoteFile:
         return RemoteFile.find(self.url)

@@ -1,17 +1,22 @@
 """Where bytes come from. No other reader module opens a user's file."""
 
+import errno
 import hashlib
 import io
 import os
 import stat
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Literal, Protocol
 
-from modmerge.runtime.errors import InputError
+from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.storage.folders import stamp_of
 
 Kind = Literal["file", "empty", "folder"]
+_COARSEST_TICK = 2.0  # seconds, on FAT
+_PASSING = (errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC)
 
 
 class Source(Protocol):
@@ -26,6 +31,9 @@ class Source(Protocol):
 
     def digest(self) -> str | None:
         """A digest that changes when the bytes do, or None if they can be read only once."""
+
+    def has_changed(self) -> bool:
+        """Since it was found."""
 
 
 class Place(Protocol):
@@ -45,10 +53,12 @@ class Place(Protocol):
         """Refuses a file that is missing or empty."""
 
 
-@dataclass(frozen=True)
 class LocalFile:
-    name: str
-    is_pipe: bool
+    def __init__(self, name: str, status: os.stat_result) -> None:
+        self.name, self.is_pipe, self.size = name, not stat.S_ISREG(status.st_mode), status.st_size
+        self._stamp = stamp_of(status)
+        self._is_fresh = abs(time.time() - status.st_ctime) < _COARSEST_TICK
+        self._digest: str | None = None
 
     @classmethod
     def find(cls, name: str) -> "LocalFile":
@@ -58,7 +68,7 @@ class LocalFile:
             raise InputError(f"{name}: no such file") from None
         except (OSError, ValueError) as error:
             raise _unreadable(name, error) from None
-        file = cls(name, is_pipe=not stat.S_ISREG(status.st_mode))
+        file = cls(name, status)
         if not file.is_pipe:
             file.open().close()
             if status.st_size == 0:
@@ -72,8 +82,21 @@ class LocalFile:
             raise _unreadable(self.name, error) from None
 
     def digest(self) -> str | None:
+        self._digest = None if self.is_pipe else self._hash()
+        return self._digest
+
+    def has_changed(self) -> bool:
         if self.is_pipe:
-            return None
+            return False
+        try:
+            if stamp_of(Path(self.name).stat()) != self._stamp:
+                return True
+        except FileNotFoundError:
+            return True
+        # A second write within one tick of the file system's clock leaves the stamp as it was.
+        return self._is_fresh and self._digest is not None and self._hash() != self._digest
+
+    def _hash(self) -> str:
         digest = hashlib.sha256()
         with self.open() as stream:
             while chunk := stream.read(1 << 20):
@@ -130,6 +153,9 @@ class StandardInput:
     def digest(self) -> None:
         return None
 
+    def has_changed(self) -> bool:
+        return False
+
 
 class _Borrowed(io.RawIOBase):
     """Reads on from where the stream stands, and leaves it open."""
@@ -149,5 +175,6 @@ def is_regular_file(source: Source) -> bool:
     return isinstance(source, LocalFile) and not source.is_pipe
 
 
-def _unreadable(name: str, error: Exception) -> InputError:
-    return InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}")
+def _unreadable(name: str, error: Exception) -> ModmergeError:
+    kind = ResourceError if getattr(error, "errno", None) in _PASSING else InputError
+    return kind(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}")

@@ -3,8 +3,8 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,13 @@ from duckdb import DuckDBPyConnection
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.meaning.typed import read_typed
 from modmerge.reading.opening.finding import Part, find_parts
+from modmerge.reading.opening.sources import Source
 from modmerge.reading.queries.views import create_view
-from modmerge.runtime.errors import InputError
+from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.resources import choose_budget
 from modmerge.runtime.scratch import SPILL
-from modmerge.runtime.sql import connect, identifier, literal, one_row
+from modmerge.runtime.sql import connect, identifier, literal, one_row, stream
+from modmerge.runtime.urls import is_url
 
 _ROWS = 1 << 16
 _NOT_THE_QUERY = re.compile(r"INTERRUPT|Out of Memory|max_temp_directory_size|No space left|Disk quota|duckdb_temp_")
@@ -32,6 +34,7 @@ class QueryInput:
     query: str | None
     database: str | None
     parts: Sequence[Part]
+    _named: list[Part] = field(default_factory=list)  # the files in the query's text, once it is read
 
     @property
     def name(self) -> str:
@@ -40,6 +43,10 @@ class QueryInput:
     @property
     def files(self) -> list[str]:
         return [part.source.name for part in self.parts]
+
+    @property
+    def sources(self) -> list[Source]:
+        return [part.source for part in (*self.parts, *self._named)]
 
     def digest(self) -> None:
         """A query may read any file, or the clock, so it is known by its answer."""
@@ -70,8 +77,8 @@ class QueryInput:
                         "cast it, or read the file with read_csv(FILE, all_varchar = true)"
                     )
                 chosen = answer.project(", ".join(f"#{column + 1}" for column in columns))
-                with _blaming(self.name), chosen.to_arrow_reader(_ROWS) as reader:
-                    yield from reader
+                with _blaming(self.name):
+                    yield from stream(db, chosen, _ROWS)
 
             yield from read_typed(self.name, schema, batches, context, how)
 
@@ -96,7 +103,12 @@ class QueryInput:
             # A view with the file's name comes before DuckDB's own reading, which guesses types and partitions.
             if re.search(r"[./*]", name) and not node["schema_name"] and name.casefold() not in known:
                 views[name] = find_parts([name])
-            elif node.get("function_name") in _SNIFFERS and not _EXACT.search(query):
+                self._named.extend(views[name])
+            elif re.match("read_|parquet_scan", node.get("function_name") or ""):
+                for file in _file_names(node):
+                    with suppress(InputError):  # DuckDB has its own words for a file that it cannot find
+                        self._named.extend(find_parts([file]))
+            if node.get("function_name") in _SNIFFERS and not _EXACT.search(query):
                 context.notice("read_csv guesses types, and may turn the id 007 into 7; give it all_varchar = true")
         if len({name.casefold() for name in views}) < len(views):
             raise InputError("--query: two files' names differ only in case; read one with read_csv or read_parquet")
@@ -130,6 +142,14 @@ def _nodes(db: DuckDBPyConnection, query: str) -> Iterator[dict[str, Any]]:
             pending += node
 
 
+def _file_names(call: dict[str, Any]) -> list[str]:
+    """The local files that the first argument of a call such as `read_csv` names, alone or in a list."""
+    firsts = [argument["expression"] for argument in call.get("arguments", [])[:1]]
+    listed = [argument["expression"] for first in firsts for argument in first.get("arguments", [])]
+    texts = (node.get("literal", {}).get("text") for node in firsts + listed)
+    return [name for name in texts if isinstance(name, str) and name != "-" and not is_url(name)]
+
+
 @contextmanager
 def _blaming(name: str) -> Iterator[None]:
     """Once the answer streams, DuckDB's errors arrive as Arrow's."""
@@ -139,4 +159,6 @@ def _blaming(name: str) -> Iterator[None]:
         is_ours = isinstance(error, MemoryError | duckdb.InterruptException) or getattr(error, "errno", None)
         if is_ours or _NOT_THE_QUERY.search(str(error)):
             raise
+        if "Could not set lock on file" in str(error):
+            raise BusyError(f"{name} is open for writing in another program; try again once that has ended") from None
         raise InputError(f"{name}: {str(error).strip()}") from None

@@ -122,7 +122,7 @@ def _local_settings(home: Path, shop: Workshop) -> dict[str, str]:
     quoted = re.sub(r'["\\]', r"\\\g<0>", str(home))
     return {
         "spark.app.name": "modmerge",
-        "spark.master": f"local[{shop.options.threads or '*'}]",
+        "spark.master": f"local[{shop.budget.threads}]",
         "spark.driver.host": _LOOPBACK,
         "spark.driver.bindAddress": _LOOPBACK,
         "spark.driver.memory": f"{max(_LEAST_HEAP_MB, shop.budget.database_bytes // MB)}m",

@@ -1,15 +1,16 @@
 """Publish to a prefix, where there is no rename.
 
 The tables go up under temporary names while the old result stays whole. The server then copies them into place, and
-the manifest, with their checksums, is written last. Only between the first copy and the manifest is the result mixed.
+the manifest, with their checksums, is written last. Only between the first copy and the manifest is the result mixed,
+and the next run finishes such an upload before it does anything else.
 """
 
 import os
 import stat
 import tempfile
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,15 @@ from modmerge.runtime.scratch import remove_leftovers
 from modmerge.runtime.urls import Url
 from modmerge.storage.destination import locked, make_folder, work_folder
 from modmerge.storage.folders import clear, remove_if_empty
-from modmerge.storage.manifest import MANIFEST, manifest_text
+from modmerge.storage.manifest import MANIFEST, facts_hold, manifest_text, write_manifest
+from modmerge.storage.result import StoredResult
 from modmerge.storage.s3 import store
-from modmerge.storage.s3.fetching import PENDING, MixedError, checked_chunks, fetch_manifest, tables_of
+from modmerge.storage.s3.fetching import PENDING, MixedError, checked_chunks, fetch_manifest, fetch_table, tables_of
 
 # S3 copies no larger object in one request, so a larger table goes straight to its place.
 MOST_COPIED = 5 * 10**9
+# But not these, which `--previous` cannot do without.
+_NEXT_RUN_NEEDS = ("membership.parquet", "changes.parquet")
 
 
 class RemoteDestination:
@@ -39,10 +43,7 @@ class RemoteDestination:
     @contextmanager
     def held(self) -> Iterator[None]:
         with locked(self._home, self.name):
-            old = self.existing()
-            pending = fetch_manifest(self.prefix, PENDING)
-            if old and pending and old["run_id"] == pending["run_id"]:  # that run was stopped while it tidied
-                self._tidy()
+            self._finish_pending()
             try:
                 make_folder(self.work, "--work-dir")
                 remove_leftovers(self.work)
@@ -54,7 +55,7 @@ class RemoteDestination:
 
     def existing(self) -> dict[str, Any] | None:
         found = store.list_objects(self.prefix)
-        if self.prefix / MANIFEST in found:
+        if found.get(self.prefix / MANIFEST):
             return fetch_manifest(self.prefix)
         if found and self.prefix / PENDING not in found:
             raise InputError(f"{self.name} is not empty and is not a modmerge result; name another --output")
@@ -64,33 +65,64 @@ class RemoteDestination:
 
     def is_whole(self, manifest: dict[str, Any]) -> bool:
         """By the same test as `load`, so that a run mends whatever `load` refuses."""
-        try:
-            for name in tables_of(manifest):
-                deque(checked_chunks(self.prefix, manifest, name), maxlen=0)
-        except MixedError:
-            return False
-        return True
+        return facts_hold(manifest) and all(self._holds(manifest, name) for name in tables_of(manifest))
+
+    def tables(self, manifest: dict[str, Any], names: Collection[str]) -> StoredResult:
+        temporary = tempfile.TemporaryDirectory(prefix="modmerge-")
+        for name in names:
+            with suppress(MixedError):
+                fetch_table(self.prefix, manifest, name, Path(temporary.name))
+        write_manifest(Path(temporary.name), manifest)
+        return StoredResult(temporary.name, manifest, temporary)
+
+    def check_writable(self) -> None:
+        """Only a request to write can tell."""
 
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
         names = tables_of(manifest)
-        text = [manifest_text(manifest).encode()]
         earlier = filter(None, (self.existing(), fetch_manifest(self.prefix, PENDING)))
         ours = {name for old in earlier for name in tables_of(old)}
         self._keep_foreign(set(names) - ours)
-        store.upload(self.prefix / PENDING, text)
+        store.upload(self.prefix / PENDING, [manifest_text(manifest).encode()])
 
-        copied = [name for name in names if manifest["files"][name] <= MOST_COPIED]
-        for name in sorted(names, key=lambda name: name not in copied):
+        waiting = [name for name in names if manifest["files"][name] <= MOST_COPIED or name in _NEXT_RUN_NEEDS]
+        for name in sorted(names, key=lambda name: name not in waiting):
             with (self.draft / name).open("rb") as file:
-                target = self._temporary(name) if name in copied else self.prefix / name
+                target = self._temporary(name) if name in waiting else self.prefix / name
                 store.upload(target, iter(partial(file.read, store.CHUNK_BYTES), b""))
-        for name in copied:
-            store.copy(self._temporary(name), self.prefix / name)
-        for name in ours.difference(names):
-            store.delete(self.prefix / name)
-        store.upload(self.prefix / MANIFEST, text)
-        self._tidy()
+        self._put_in_place(manifest, waiting, ours)
         return manifest
+
+    def _put_in_place(self, manifest: dict[str, Any], waiting: list[str], earlier: Collection[str]) -> None:
+        for name in waiting:
+            if manifest["files"][name] <= MOST_COPIED:
+                store.copy(self._temporary(name), self.prefix / name)
+            else:
+                store.upload(self.prefix / name, checked_chunks(self.prefix, manifest, name, self._temporary(name)))
+        for url in store.list_objects(self.prefix):
+            if url.name in earlier and url.name not in manifest["files"]:
+                store.delete(url)
+        store.upload(self.prefix / MANIFEST, [manifest_text(manifest).encode()])
+        self._tidy()
+
+    def _finish_pending(self) -> None:
+        """A run that was stopped among its copies has spoilt the old result, and left all of the new one."""
+        old, pending = self.existing(), fetch_manifest(self.prefix, PENDING)
+        if pending is None:
+            return
+        if old and old["run_id"] == pending["run_id"]:
+            self._tidy()
+        elif not (old and self.is_whole(old)):
+            waiting = [name for name in tables_of(pending) if not self._holds(pending, name)]
+            if all(self._holds(pending, name, self._temporary(name)) for name in waiting):
+                self._put_in_place(pending, waiting, tables_of(old) if old else ())
+
+    def _holds(self, manifest: dict[str, Any], name: str, url: Url | None = None) -> bool:
+        try:
+            deque(checked_chunks(self.prefix, manifest, name, url), maxlen=0)
+        except MixedError:
+            return False
+        return True
 
     def _temporary(self, name: str) -> Url:
         return self.prefix / f"_{name}.modmerge-upload"

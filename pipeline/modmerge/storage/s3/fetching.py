@@ -1,7 +1,7 @@
 """Read a result or a staged graph from a prefix, and refuse tables that are not those of its manifest."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -24,8 +24,8 @@ class MixedError(InputError):
 
 
 def fetch_manifest(prefix: Url, name: str = MANIFEST) -> dict[str, Any] | None:
-    """None if there is none. It passes the checks of a local manifest."""
-    if (version := store.version_of(prefix / name)) is None:
+    """None if there is none, or only the empty object of an upload that was stopped. It passes a local one's checks."""
+    if (version := store.version_of(prefix / name)) is None or version.size == 0:
         return None
     with TemporaryDirectory(prefix="modmerge-") as folder:
         with Path(folder, MANIFEST).open("wb") as file:
@@ -55,26 +55,28 @@ def tables_of(manifest: dict[str, Any]) -> list[str]:
     return [name for name in ALL_FILES if name != MANIFEST and name in manifest["files"]]
 
 
-def checked_chunks(prefix: Url, manifest: dict[str, Any], name: str) -> Iterator[bytes]:
-    """A table's bytes, which are good only if the iteration ends without an error."""
-    version = store.version_of(prefix / name)
+def checked_chunks(prefix: Url, manifest: dict[str, Any], name: str, url: Url | None = None) -> Iterator[bytes]:
+    """A table's bytes, from its place or from `url`. They are good only if the iteration ends without an error."""
+    version = store.version_of(url := url or prefix / name)
     if version is None:
         raise MixedError(prefix, f"{name} is missing")
     if version.size != manifest["files"].get(name):
         raise MixedError(prefix, f"{name} does not have the size in {MANIFEST}")
     crc = 0
-    for chunk in store.download(prefix / name, version):
+    for chunk in store.download(url, version):
         crc = zlib.crc32(chunk, crc)
         yield chunk
     if spell_checksum(crc) != manifest["checksums"].get(name):
         raise MixedError(prefix, f"{name} does not have the checksum in {MANIFEST}")
 
 
-def fetch_tables(prefix: Url, manifest: dict[str, Any], names: Iterable[str], folder: Path) -> None:
+def fetch_tables(prefix: Url, manifest: dict[str, Any], names: Collection[str], folder: Path) -> None:
     """Make a local folder of these tables. Its manifest comes last, and lists only them."""
-    sizes = {}
     for name in names:
-        with (folder / name).open("wb") as file:
-            file.writelines(checked_chunks(prefix, manifest, name))
-            sizes[name] = file.tell()
-    write_manifest(folder, manifest | {"files": sizes})
+        fetch_table(prefix, manifest, name, folder)
+    write_manifest(folder, manifest | {"files": {name: manifest["files"][name] for name in names}})
+
+
+def fetch_table(prefix: Url, manifest: dict[str, Any], name: str, folder: Path) -> None:
+    with (folder / name).open("wb") as file:
+        file.writelines(checked_chunks(prefix, manifest, name))

@@ -25,14 +25,34 @@ class Version(NamedTuple):
 
     size: int
     tag: str
+    date: str  # which shows a content that was replaced and then put back
+
+
+class _DeniedError(InputError):
+    pass
 
 
 def version_of(url: Url) -> Version | None:
     """None if there is no such object."""
-    if url.key:
+    if not url.key:
+        return None
+    try:
         with _request(url) as fs, suppress(FileNotFoundError), fs.open_input_file(url.path) as file:
             return _version(file)
+    except _DeniedError:
+        if not _is_surely_no_object(url):
+            raise
     return None
+
+
+def _is_surely_no_object(url: Url) -> bool:
+    """A policy for `out/*` also denies a question about the key `out`, and about a key beneath it that is absent."""
+    with suppress(_DeniedError):
+        return list_objects(replace(url, key=url.key.rpartition("/")[0])).get(url) is None
+    with suppress(_DeniedError):
+        list_objects(url)
+        return True
+    return False
 
 
 def list_objects(prefix: Url, recursive: bool = False) -> dict[Url, int | None]:
@@ -50,7 +70,7 @@ def download(url: Url, version: Version) -> Iterator[bytes]:
     with _request(url) as fs, fs.open_input_file(url.path) as file:
         for start in range(0, version.size, CHUNK_BYTES):
             chunk = file.read(CHUNK_BYTES)
-            if start + CHUNK_BYTES >= version.size and not version == _version(file) == version_of(url):
+            if version != _version(file) or (start + CHUNK_BYTES >= version.size and version != version_of(url)):
                 raise ResourceError(f"{url} was replaced while it was read; try again")
             yield chunk
 
@@ -80,7 +100,8 @@ def delete(url: Url) -> None:
 
 def _version(file: Any) -> Version:
     facts = file.metadata()
-    return Version(file.size(), (facts.get("ETag") or facts.get("Last-Modified", b"")).decode(errors="replace"))
+    tag, date = (facts.get(name, b"").decode(errors="replace") for name in ("ETag", "Last-Modified"))
+    return Version(file.size(), tag or date, date)
 
 
 def _require_bucket(url: Url) -> None:
@@ -94,7 +115,7 @@ def _require_bucket(url: Url) -> None:
 def _request(url: Url) -> Iterator[Any]:
     settings = tuple(sorted((name, value) for name, value in os.environ.items() if name.startswith("AWS_")))
     try:
-        yield _file_system(url.endpoint, url.options, settings)
+        yield _file_system(url.endpoint, url.options, (os.getpid(), settings))
     except MemoryError:
         raise
     except (OSError, pa.ArrowException) as error:
@@ -103,7 +124,7 @@ def _request(url: Url) -> Iterator[Any]:
 
 @lru_cache(maxsize=8)
 def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], settings: object) -> Any:
-    """`settings` is here so that new credentials in the environment give a new client."""
+    """`settings` is here so that new credentials in the environment, or a fork, give a new client."""
     if not hasattr(pyarrow.fs, "AwsStandardS3RetryStrategy"):
         raise InputError("this pyarrow was built without S3; install the one from PyPI: pip install pyarrow")
     options = dict(pairs)
@@ -131,7 +152,7 @@ def _failure(url: Url, error: Exception) -> ModmergeError:
     if "HTTP status 301" in codes or "configured region is" in str(error):
         return InputError(f"{url}: the bucket is in another region; set AWS_REGION, or add ?region=NAME")
     if _DENIED.intersection(codes):
-        return InputError(f"{url}: access denied ({detail}); check the AWS credentials and the bucket's policy")
+        return _DeniedError(f"{url}: access denied ({detail}); check the AWS credentials and the bucket's policy")
     if "NETWORK_CONNECTION" in codes:
         detail = f"no answer from the server: {detail}"
     return ResourceError(f"storage failed: {url} ({detail}); the same command carries on from any work so far")

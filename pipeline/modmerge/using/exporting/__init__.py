@@ -9,13 +9,12 @@ from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import refuse_url
+from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult
 from modmerge.using.exporting.linkage import write_csv, write_npy
 from modmerge.using.exporting.markup import write_gexf, write_graphml
 from modmerge.using.exporting.newick import write_newick
 from modmerge.using.exporting.streams import open_tables
-from modmerge.using.table_output import open_output
-from modmerge.using.views import spare_result
 
 _WRITERS: dict[str, Callable[[DuckDBPyConnection, BinaryIO], None]] = {
     "graphml": write_graphml,
@@ -35,6 +34,6 @@ def export(result: StoredResult, output: str | os.PathLike[str], format: str | N
         raise InputError(f"{path}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
     if form not in _WRITERS:
         raise InputError(f"--format must be one of {', '.join(_WRITERS)}, not {form!r}")
-    spare_result(result, path)
+    spare_inputs(result, path)
     with open_output(path) as file, open_tables(result) as db:
         _WRITERS[form](db, file)

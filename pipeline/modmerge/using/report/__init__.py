@@ -9,21 +9,24 @@ import duckdb
 
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.urls import refuse_url
+from modmerge.storage.manifest import is_ours
+from modmerge.storage.opening import open_result
+from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult
-from modmerge.using.labels import load_labels
+from modmerge.using.labels import load_labels, open_labels
 from modmerge.using.report import charts, communities, limits, members
 from modmerge.using.report.document import document
 from modmerge.using.report.summary import summary
-from modmerge.using.sweeps import SWEEP, read_sweep
-from modmerge.using.table_output import open_output
-from modmerge.using.views import open_views, spare_result
+from modmerge.using.sweeps import read_sweep
+from modmerge.using.views import open_views
 
 
 def write_report(
     result: StoredResult, output: str | os.PathLike[str], labels: object, notice: Callable[[str], None] | None = None
 ) -> None:
     refuse_url(output, "--output")
-    spare_result(result, Path(output))
+    spare_inputs(result, Path(output))
+    labels = None if labels is None else open_labels(labels, Path(output))
     with open_output(Path(output)) as file, open_views(result) as db:
         try:
             if labels is not None:
@@ -38,8 +41,9 @@ def write_report(
 
 def write_sweep_report(folder: Path, output: str | os.PathLike[str]) -> None:
     refuse_url(output, "--output")
-    if Path(output).resolve() == (folder / SWEEP).resolve():
-        raise InputError(f"{output} is part of the sweep; give --output another name")
+    for name in read_sweep(folder)["result"].to_pylist()[:1]:
+        if is_ours(folder / name):
+            spare_inputs(open_result(folder / name), Path(output))
     with open_output(Path(output)) as file:
         file.write(document({"rows": read_sweep(folder).to_pylist()}, "sweep"))
 

@@ -3,7 +3,7 @@
 import duckdb
 
 from modmerge.runtime.sql import one_row, parquet_source
-from modmerge.storage.manifest import checksum
+from modmerge.storage.manifest import checksum, facts_hold
 from modmerge.using.verifying.audit import Audit
 
 _COLUMNS = {
@@ -22,6 +22,8 @@ _MAY_BE_NULL = ("join_step", "parent", "label", "related")
 
 
 def check_checksums(audit: Audit) -> None:
+    if not facts_hold(audit.manifest):
+        audit.faults.append("manifest: its facts do not have their checksum")
     for table in audit.tables:
         path = audit.folder / f"{table}.parquet"
         try:

@@ -1,0 +1,82 @@
+"""Decide whether the output is up to date, is in the way, or is to be made; and stage the graph if that takes it."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
+from modmerge.staging.supply import Supply
+from modmerge.storage.destination import Destination
+from modmerge.storage.graph import EDGES, VERTICES, Graph, same_graph
+from modmerge.storage.lineage import Lineage, follows, for_mending
+from modmerge.storage.manifest import facts_hold
+
+Kind = Literal["result", "graph"]
+Manifest = dict[str, Any]
+_DRAFTING = "modmerge.jobs.drafting"
+
+
+class Plan(NamedTuple):
+    graph: Graph
+    lineage: Lineage | None
+
+
+def plan_job(
+    kind: Kind, supply: Supply, destination: Destination, lineage: Lineage | None, shop: Workshop
+) -> Plan | Manifest:
+    """What to make, or else the manifest of a folder that is up to date."""
+    options, digest = shop.options, supply.identity()
+
+    @cache
+    def graph() -> Graph:
+        with ThreadPoolExecutor(1) as pool:
+            if kind == "result" and _DRAFTING not in sys.modules:  # numba's import can pass while the graph is staged
+                pool.submit(import_module, _DRAFTING)
+            return _heeding_doubts(supply.staged(digest, shop), options)
+
+    if (old := destination.existing()) is not None:
+        if old["kind"] != kind:
+            raise InputError(f"{destination.name} holds a {old['kind']}, not a {kind}; name another --output")
+        # Input that can be read only once is known by what it gives.
+        same_input = old.get("input_digest") == (digest or graph().manifest["input_digest"])
+        same_method = _method(Options.stored(old.get("options", {}))) == _method(options) and follows(old, lineage)
+        same = same_input and same_method
+        if not (same or options.overwrite or options.force or (same_method and not digest and _misread(old, graph()))):
+            cause = "other options" if same_input else "other input or input options"
+            cause += "" if facts_hold(old) else ", or its manifest is damaged"
+            raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
+        if same and digest and (old.get("reading") != supply.reading() or options.force):
+            same = same_graph(destination.tables(old, (VERTICES, EDGES)), graph())
+            if not same:
+                shop.reporter.notice(f"the input is now read as another graph, so {destination.name} is made again")
+        if same and not options.force and destination.is_whole(old):
+            return _heeding_doubts(Graph(destination.draft, old), options).manifest
+        lineage = for_mending(lineage, old, options) if same else lineage
+    destination.check_writable()
+    if options.force:
+        for checkpoint in (LOG, REFINEMENT):
+            (shop.folder / checkpoint).unlink(missing_ok=True)
+    return Plan(graph(), lineage)
+
+
+def _method(options: Options) -> dict[str, Any]:
+    return options.chosen("Method") | {"previous": None}
+
+
+def _heeding_doubts(graph: Graph, options: Options) -> Graph:
+    """A doubt was told when the graph was staged, and it stands for as long as the graph does."""
+    for text in graph.manifest.get("doubts", ()):
+        options.doubt(text, lambda text: None)
+    return graph
+
+
+def _misread(old: Manifest, graph: Graph) -> bool:
+    """Whether the rules that made the old result read such input otherwise, which would explain another digest."""
+    then, inputs = (old.get("reading") or {}).get("rules", 1), graph.manifest["inputs"]
+    alike = [record.get("path") for record in old.get("inputs", ())] == [record["path"] for record in inputs]
+    alike &= all(old.get("options", {}).get(name, value) == value for name, value in graph.manifest["options"].items())
+    return alike and any(record.get("since_rules", 1) > then for record in inputs)

@@ -1,0 +1,41 @@
+"""Open a result, in a folder or at a URL."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.urls import Url, is_url
+from modmerge.storage.manifest import MANIFEST, read_manifest
+from modmerge.storage.result import StoredResult
+
+
+def open_result(path: str | os.PathLike[str]) -> StoredResult:
+    """No table is read yet, but those of a URL are fetched into a temporary folder, and checked."""
+    if is_url(path):
+        return _fetch(Url.parse(path))
+    folder = Path(path)
+    return StoredResult(folder, _of_result(read_manifest(folder), folder))
+
+
+def _fetch(prefix: Url) -> StoredResult:
+    from modmerge.storage.s3.fetching import fetch_tables, require_manifest, tables_of
+
+    manifest = _of_result(require_manifest(prefix), prefix)
+    with storage_failures(), ExitStack() as on_failure:
+        temporary = TemporaryDirectory(prefix="modmerge-")
+        on_failure.callback(temporary.cleanup)
+        fetch_tables(prefix, manifest, tables_of(manifest), Path(temporary.name))
+        on_failure.pop_all()
+    return StoredResult(temporary.name, manifest, temporary)
+
+
+def _of_result(manifest: dict[str, Any], folder: Path | Url) -> dict[str, Any]:
+    if manifest["kind"] != "result":
+        raise InputError(f"{folder} holds a {manifest['kind']}, not a result")
+    if not isinstance(manifest.get("modularity"), int | float):
+        raise InputError(f"{folder / MANIFEST} is damaged: it has no valid modularity")
+    return manifest
