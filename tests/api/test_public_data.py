@@ -55,6 +55,7 @@ def test_published_graph(shared, tmp_path, expected):
     assert {name: result.manifest[name] for name in counts} == {name: expected[name] for name in counts}
     assert result.manifest["modularity"] == pytest.approx(expected["modularity"], abs=2e-9)
     assert fingerprint(result.merges) == expected["merges"]
+    assert result.manifest["doubts"] == []
 
 
 @pytest.mark.parametrize("case", entries("cases/cases.json"))
@@ -73,3 +74,16 @@ def test_case(shared, tmp_path, capfd, case):
     assert (manifest["vertices"], manifest["edges"]) == (case["vertices"], case["edges"])
     assert manifest["modularity"] == pytest.approx(case["modularity"], abs=1e-9)
     assert groups_of(result) == [sorted(group) for group in case["groups"]]
+
+
+@pytest.mark.parametrize("case", entries("misreads/cases.json"))
+def test_misread(shared, tmp_path, capfd, monkeypatch, case):
+    monkeypatch.chdir(shared / "misreads")
+    command = ["run", case["file"], "-o", str(tmp_path / "result"), *case["args"]]
+    for flags in ([], ["--strict"]) if "says" in case else ([],):
+        code, stderr = execute(command + flags), capfd.readouterr().err
+        assert code in ((2,) if flags else (0, 2) if "says" in case else (0,)), stderr
+        assert all(text.lower() in stderr.lower() for text in case.get("says", [])), stderr
+    if "graph" in case:
+        manifest = modmerge.load(tmp_path / "result").manifest
+        assert [manifest["vertices"], manifest["edges"], manifest["graph"]["total_weight"]] == case["graph"]

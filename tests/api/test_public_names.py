@@ -9,9 +9,11 @@ import modmerge
 from modmerge.cli import app
 
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
-    --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine"""
+    --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
+    --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
+JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
 FLAGS = {
     "run": f"{INPUT} {METHOD} {JOB} {OUTPUT}",
@@ -63,7 +65,7 @@ COLUMNS = {
     "changes": "community change size previous_size kept related",
 }
 STAGED = "format_version kind modmerge_version run_id vertices edges inputs input_digest options notices graph seconds"
-STAGED += " peak files checksums facts_checksum reading input_files"
+STAGED += " peak files checksums facts_checksum reading input_files doubts"
 FOUND = "components communities modularity best_step greedy_modularity previous next_community levels"
 SECTIONS = {
     "graph": "rows repeats self_loops zero_weights weighted duplicates ids total_weight",
@@ -71,7 +73,8 @@ SECTIONS = {
     "peak": "memory_bytes disk_bytes",
     "previous": "run_id common_vertices kept_vertices",
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
-        delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above""",
+        delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
+        missing numeric_ids bipartite""",
 }
 
 

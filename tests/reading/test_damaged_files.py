@@ -7,11 +7,13 @@ from contextlib import suppress
 from itertools import count
 from random import Random
 
+import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
 
 import modmerge
+from libraries import WRITERS as LIBRARY_WRITERS
 from modmerge.reading.base import Context, Edges
 from modmerge.reading.inputs import find_inputs, read_inputs
 from modmerge.runtime.errors import InputError
@@ -77,6 +79,21 @@ def test_damaged_file_is_read_or_refused_by_name(tmp_path, name):
                 read(mutant, tmp_path, damage)
             except InputError as error:
                 assert str(tmp_path / "graph") in str(error), damage
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["nx.json", "unweighted.txt", "ig.dimacs", "csr.npz", "coo.npz", "dense.npy", "unweighted.npy", "matrix.csv"],
+)
+def test_damaged_file_of_a_library_is_read_or_refused(tmp_path, name):
+    graph = nx.gnm_random_graph(6, 9, 1)
+    nx.set_edge_attributes(graph, 2.5, "weight")
+    LIBRARY_WRITERS[name][0](graph, str(tmp_path / name))
+    data = (tmp_path / name).read_bytes()
+    assert read(data, tmp_path)
+    for damage, mutant in damaged(data, 2 * MUTATIONS):
+        with suppress(InputError):
+            read(mutant, tmp_path, damage)
 
 
 @pytest.mark.parametrize("name", ["csv", "parquet"])

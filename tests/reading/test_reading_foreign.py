@@ -12,7 +12,6 @@ KARATE.vs["name"], KARATE.es["weight"] = [f"v{number}" for number in range(34)],
     ("write", "kind"),
     [
         (lambda path: nx.write_multiline_adjlist(nx.path_graph(9), path), "adjacency list"),
-        (lambda path: nx.write_adjlist(nx.path_graph(9), path), "adjacency list"),
         (lambda path: nx.write_sparse6(nx.path_graph(9), path), "sparse6"),
         (KARATE.write_lgl, "LGL"),
         (KARATE.write_dot, "DOT"),

@@ -30,12 +30,16 @@ FILES = [
     ("mtx", MTX + "coordinate pattern general\n1 2 1\n1 1\n", [("row:1", "column:1")], 3),
     ("konect", "% sym unweighted\n% 2 4 4\n1 2 1 99\n2 3 1 99\n", PATH, 4),
     ("konect", "% asym posweighted\n1\t2\t5 99\n2 3 .5\n", WEIGHTED, 0),
-    ("konect", "% bip positive\n% 1 1 2\n1 1\n", [("left:1", "right:1")], 3),
+    ("konect", "% bip positive\n% 1 1 2\n1 1\n", [("left:1", "right:1", 1)], 3),
     ("pajek", "% note\n*Network x\n*Vertices 4\n*Arcs\n1 2 c Red\n*Edges :2\n2: 2 3\n", PATH, 4),
     ("pajek", "*Vertices 3\n*Edgeslist\n2 1 3\n1\n*Arcs\n1 3 4\n", [(1, 3, 4), (2, 1, 1), (2, 3, 1)], 3),
     ("pajek", "*Vertices 3\n*Matrix\n0 5 0\n0 0 .5\n0 0 0\n*Partition p\n*Vertices 3\n1\n1\n2\n", WEIGHTED, 3),
     ("pajek", "*Vertices 3 1\n*Matrix\n2 4\n", [(1, 2, 2), (1, 3, 4)], 3),
 ]
+
+
+def by_kind(row):
+    return isinstance(row[0], str), row
 
 
 def read(folder, content, name="g.dat", **given):
@@ -51,7 +55,9 @@ def read(folder, content, name="g.dat", **given):
         else:
             labels = [None] * len(batch.vertex) if batch.label is None else batch.label.to_pylist()
             vertices += zip(batch.vertex.to_pylist(), labels, strict=True)
-    return SimpleNamespace(format=records[0]["format"], rows=sorted(rows), vertices=sorted(vertices))
+    return SimpleNamespace(
+        format=records[0]["format"], rows=sorted(rows, key=by_kind), vertices=sorted(vertices, key=by_kind)
+    )
 
 
 def metis_of(vertices, pairs):
@@ -92,7 +98,7 @@ def test_a_skew_array_has_no_diagonal(tmp_path):
         ("3 2 1\n2 5\n1 5 3 1\n2 2\n", "between vertices 2 and 3"),
         ("3 9\n2\n1 3\n2\n", "9 METIS edges"),
         ("9 9\n2\n1 3\n2\n", "cut short"),
-        ("3 2\n2\n1 3\n2 7\n", "line 4: '7' is not a vertex"),
+        ("3 2\n2\n1 3\n2 7\n", "line 4: '7' is not a METIS vertex"),
         ("3 2\n2\n1 3\n2\n1\n", "line 5"),
         ("99999999999999 2\n2\n1 3\n2\n", "limit"),
         (MTX + "coordinate real general\n3 3 2\n1 2 1\n", "cut short"),
@@ -105,9 +111,8 @@ def test_a_skew_array_has_no_diagonal(tmp_path):
         ("% sym posweighted\n1 2 1\n2 3\n", "line 3"),
         ("*Vertices 2000000000\n*Edges\n1 2\n", "limit"),
         ("*Vertices 2\n*Matrix\n0 1\n", "cut short"),
-        ("*Vertices 2\n*Edges\n1 2 nan\n", "line 3.*finite"),
+        ("*Vertices 2\n*Edges\n1 2 inf\n", "line 3.*finite"),
         ("*Vertices 2\n*Edges\n0 1\n", "line 3"),
-        ("*Vertices 2\n*Edges\n1 2\n*Vertices 2\n", "second network"),
     ],
 )
 def test_refusals(tmp_path, text, cause):

@@ -121,7 +121,6 @@ def test_files_as_people_save_them(tmp_path, text, rows):
         ('{"src": 1, "dst": 2}\n{"src": 1, "ds', "line 2: not a whole JSON"),
         ('{"src": "\\ud800", "dst": 2}\n', "not UTF-8"),
         ('{"src": 1, "dst": 2}\n' * 5000 + '{"src": 1, "dst": 2, "weight": 1}', "line 5001: a weight"),
-        ("1 2 {}\n" * 20000 + "1 2 {'weight': 2}\n", "line 20001: the first weight"),
         ("New York Paris {}\n", "line 1: not two ids"),
         (workbook([["from", "to"], [1, 2], [3, None]]), "row 3: the target is missing"),
         (workbook([["from", "to"], [1, 2**62]]), "row 2: .* over 15 digits"),
@@ -140,7 +139,7 @@ def test_refusals(tmp_path, text, words):
 @pytest.mark.parametrize("indent", [None, 2])
 @pytest.mark.parametrize(
     "document",
-    [nx.node_link_data(nx.path_graph(3)), TABLE.to_pylist(), TABLE.to_pydict(), [[1, 2], [2, 3]], {"a": "b", "c": "d"}],
+    [TABLE.to_pylist(), TABLE.to_pydict(), [[1, 2], [2, 3]], {"a": "b", "c": "d"}],
 )
 def test_a_json_document_is_not_taken_for_edges(tmp_path, document, indent):
     with pytest.raises(InputError, match="one JSON document"):
@@ -152,6 +151,10 @@ def test_weights_from_networkx(tmp_path, delimiter):
     graph = nx.les_miserables_graph()
     nx.write_edgelist(graph, tmp_path / "g", delimiter=delimiter)
     assert read(tmp_path / "g").rows == list(graph.edges(data="weight"))
+
+
+def test_a_first_weight_far_down_is_read(tmp_path):
+    assert sum(row[2] for row in read_bytes(tmp_path, "1 2 {}\n" * 20000 + "1 2 {'weight': 2}\n").rows) == 20002
 
 
 def test_xlsx_without_its_extra_gives_the_command(tmp_path, monkeypatch):

@@ -42,7 +42,7 @@ WEIGHTED = [("a", "b", 2.5), ("b", "c", 1.0)]
         (",u,v\n0,a,b\n1,b,c\n2,c,a\n", WORDS),
         (",0,1\n0,1,2\n1,2,3\n2,3,1\n", NUMBERS),
         ("Unnamed: 0,u,v\n0,1,2\n1,2,3\n2,3,1\n", NUMBERS),
-        (":TYPE,:START_ID(P),:END_ID(P),weight:float\nK,a,b,2.5\nK,b,c,1\n", WEIGHTED),
+        (":TYPE,:START_ID,:END_ID,weight:float\nK,a,b,2.5\nK,b,c,1\n", WEIGHTED),
         ("relationship,dst,src\nx,b,a\nx,c,b\nx,a,c\n", WORDS),
         ("Exported by me, 2024\n\nsource,target\na,b\nb,c\nc,a\n", WORDS),
         ("Links from here to there\nsource target\na b\nb c\nc a\n", WORDS),

@@ -30,7 +30,7 @@ def row_bytes(whole: WholeGraph) -> int:
 
 def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = False) -> int:
     """What is written at random, and so needs private memory."""
-    degree = 2 * whole.graph.edges / whole.graph.vertices
+    degree = 2 * whole.graph.edges / max(whole.graph.vertices, 1)
     joined = 30 * math.log2(1 + degree / 2)
     greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.6)
     most = (

@@ -18,6 +18,7 @@ from modmerge.clustering.rows import FrozenRows, build_rows
 from modmerge.jobs.compiling import compiling_aloud
 from modmerge.publishing.communities import Partition, number_communities, write_partition
 from modmerge.publishing.dendrogram import BestCut, write_dendrogram
+from modmerge.publishing.edgeless import write_edgeless
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.succession import Succession
 from modmerge.runtime.allowance import trim_heap
@@ -36,7 +37,8 @@ _WORTH_A_THREAD = 50_000  # vertices
 
 def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock) -> dict[str, Any]:
     """Write the tables into the folder, and give the manifest's account of them."""
-    check_possible(replace(shop.options, min_size=None), graph.vertices)  # what needs no count of the components
+    # What needs no count of the components is checked at once.
+    check_possible(replace(shop.options, min_size=None), graph.vertices, *([] if graph.edges else [graph.vertices]))
     whole = make_whole(graph, resolution_fraction(shop.options.resolution))
     for notice in whole.notices:
         shop.reporter.notice(notice)
@@ -47,7 +49,10 @@ def draft_result(graph: Graph, lineage: Lineage | None, folder: Path, shop: Work
         check_room(whole, shop.folder)
     shop.allowance.expect(state_bytes(whole, shop.options.refine))
     with compiling_aloud(shop):
-        facts = _write_tables(whole, log, lineage, folder, shop, clock)
+        if graph.edges:
+            facts = _write_tables(whole, log, lineage, folder, shop, clock)
+        else:
+            facts = write_edgeless(graph, lineage, folder, shop)
     shop.allowance.advise()
     link_or_copy(graph.folder / EDGES, folder / EDGES)
 

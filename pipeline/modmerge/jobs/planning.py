@@ -69,8 +69,8 @@ def _method(options: Options) -> dict[str, Any]:
 
 def _heeding_doubts(graph: Graph, options: Options) -> Graph:
     """A doubt was told when the graph was staged, and it stands for as long as the graph does."""
-    for text in graph.manifest.get("doubts", ()):
-        options.doubt(text, lambda text: None)
+    if doubts := graph.manifest.get("doubts"):
+        options.doubt("\n".join(doubts), lambda text: None)
     return graph
 
 

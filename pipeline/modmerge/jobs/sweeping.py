@@ -30,6 +30,8 @@ def sweep_job(edges: object, output: Location, resolutions: object, options: Opt
     refuse_url(output, "the --output of a sweep")
     if options.previous is not None:
         raise InputError("--previous does not apply to a sweep")
+    if options.allow_empty:
+        raise InputError("--allow-empty does not apply to a sweep")
     each = _with_each(resolutions, options)
     folder = Path(output).resolve()
     if is_ours(folder) or (folder.exists() and not folder.is_dir()):

@@ -8,6 +8,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from modmerge.publishing.communities import Partition
+from modmerge.runtime.arrays import strings
 from modmerge.runtime.batches import ranges, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.scratch import Scratch
@@ -62,8 +63,10 @@ class Succession:
             counted = f"SELECT community, count(*) AS previous_size FROM {old} GROUP BY community"
             db.execute(f"COPY ({counted}) TO {literal(str(sizes))} (FORMAT parquet, USE_TMP_FILE false)")
             self._earlier = parquet_source(sizes)
+            unused = lineage.next_community
             if one_row(
-                db, f"SELECT bool_and(community BETWEEN 0 AND {lineage.next_community - 1}) FROM {self._earlier}"
+                db,
+                f"SELECT count(*) = count(*) FILTER (community BETWEEN 0 AND {unused - 1}) FROM {self._earlier}",
             ) != (True,):
                 raise InputError(
                     f"--previous: {path} does not agree with its manifest; check it with `modmerge verify`"
@@ -122,6 +125,8 @@ class Succession:
                 shutil.copyfile(path, folder / CHANGES)
             return {key: last.manifest[key] for key in ("previous", "next_community")}
         with TableWriter(folder / CHANGES) as out:
+            none = np.zeros(0, int)
+            out.write(community=none, change=strings([]), size=none, previous_size=none, kept=none, related=none)
             for batch in stream(db, _CHANGES):
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
         counts = f"sum(vertices) FILTER (before <> {NONE}), sum(vertices) FILTER (before = community)"

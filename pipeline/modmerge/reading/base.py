@@ -1,9 +1,10 @@
 """The one interface between readers and staging."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
@@ -29,13 +30,35 @@ class Vertices:
 
     vertex: pa.Array
     label: pa.Array | None
+    # The column that they are of, 0 or 1, where the input has two.
+    side: int | None = None
 
 
 Batch = Edges | Vertices
 
 
+class Doubt(str):
+    """A notice that the input may mean something else, with the option that settles it. `--strict` refuses it."""
+
+
+class Limits(NamedTuple):
+    """Above what real files need, so that a small hostile one cannot take much time or memory."""
+
+    line: int = 4 << 20
+    token: int = 16 << 20
+    depth: int = 200
+    # Compressed data may unpack to this many times its size, or to `unpacked` bytes if that is more.
+    expansion: float = 200
+    unpacked: int = 64 << 20
+
+
+LIFT = "; --no-limits lifts it"
+# Ids stand behind the name of their space and this mark, until staging knows whether the spaces share any.
+SPACE_MARK = "\x1f"
+
+
 @dataclass(frozen=True)
-class Doubt:
+class FirstRow:
     """A first row whose names never occur again in its own file, which is one of several."""
 
     names: tuple[str, ...]
@@ -52,7 +75,11 @@ class Context:
     # Gives the path of a new file in the work folder, which the job removes.
     scratch_file: Callable[[], Path]
     # Where a reader leaves such a row for the other files to settle.
-    doubts: list[Doubt] | None = None
+    first_rows: list[FirstRow] | None = None
+
+    @property
+    def limits(self) -> Limits:
+        return Limits() if self.options.limits else Limits(1 << 30, 1 << 30, 1 << 20, math.inf)
 
     def without_column_options(self) -> "Context":
         """For a table that is not yet the edges, which is what the options that name columns are about."""
@@ -70,4 +97,7 @@ class Input(Protocol):
         """A SHA-256 of the content, or None if it can be read only once."""
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        """Stream the content, and note in `how` (for the manifest) in what way it was read."""
+        """Stream the content, and note in `how` (for the manifest) in what way it was read.
+
+        A key that begins with `_` is a hint for staging alone. `since_rules` marks what older rules read otherwise.
+        """

@@ -5,14 +5,18 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from modmerge.reading.base import Batch, Context, Doubt, Edges, Input
+from modmerge.reading.base import SPACE_MARK, Batch, Context, Doubt, Edges, FirstRow, Input, Vertices
 from modmerge.reading.files.edges import FileInput, is_database
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.formats.detection import format_named
 from modmerge.reading.ledger import Ledger
+from modmerge.reading.meaning.names import id_space
+from modmerge.reading.meaning.respelling import SIDES, prefixed, with_plain_numbers, without_missing
+from modmerge.reading.meaning.signs import Overlap, Top
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.finding import find_parts
 from modmerge.reading.opening.sources import Source, is_regular_file
@@ -30,7 +34,7 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
     if options.vertices is not None:
         if options.vertices == "-" and "-" in paths:
             raise InputError("the edges and --vertices cannot both come from standard input; name a file for one")
-        listed = [VertexList(part.source) for part in find_parts([options.vertices])]
+        listed = [VertexList(part.source) for part in find_parts([options.vertices], options.allow_empty)]
     if isinstance(edges, ObjectInput):
         if options.query is not None:
             raise InputError(f"query reads files, not {edges.name}; pass a DuckDB relation as the edges instead")
@@ -38,7 +42,8 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
 
     # The list of vertices may lie in the folder of the edges.
     lists = {os.path.realpath(item.name) for item in listed} - {os.path.realpath(path) for path in paths}
-    parts = [part for part in find_parts(paths) if os.path.realpath(part.source.name) not in lists] if paths else []
+    found = find_parts(paths, options.allow_empty) if paths else []
+    parts = [part for part in found if os.path.realpath(part.source.name) not in lists]
     if paths and not parts:
         raise InputError(f"{os.fsdecode(paths[0])} holds only the list of vertices, so there are no edges")
     database = parts[0].source.name if len(parts) == 1 and _is_database(parts[0].source) else None
@@ -67,34 +72,64 @@ def _is_database(source: Source) -> bool:
 
 def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[str, Any]]) -> Iterator[Batch]:
     """The batches of every input. Each adds a record to `records`, which is complete once its batches are."""
-    ledger = Ledger(context, records)
-    doubts: list[Doubt] = []
+    ledger, overlap, options = Ledger(context, records), Overlap(), context.options
+    first_rows: list[FirstRow] = []
     several = sum(isinstance(item, FileInput) for item in inputs) > 1
+    entered = []
     for item in inputs:
         own, record = ledger.enter(item.name)
-        shared = doubts if several and isinstance(item, FileInput) else None
-        for batch in item.read(replace(own, doubts=shared), record):
+        shared, top = first_rows if several and isinstance(item, FileInput) else None, None
+        for batch in item.read(replace(own, first_rows=shared), record):
             if isinstance(batch, Edges):
                 record["rows"] += len(batch.source)
                 ledger.met_edges(item.name, batch.weight is not None)
-            yield batch
-    yield from _settle(doubts, context)
+                if len(batch.source):
+                    (top := top or Top(batch)).add(batch)
+                    overlap.add(batch)
+            for respelled in _respelled(batch, record, options):
+                if "vertex" in record and isinstance(respelled, Vertices):
+                    record.setdefault("_listed", respelled.vertex)
+                yield respelled
+        if top is not None:
+            entered.append((own, record, top))
+    for batch, record in _settle(first_rows, context):
+        yield from _respelled(batch, record, options)
+    for own, record, top in entered:
+        for doubt in islice(chain(top.doubts(record, options), overlap.doubts(record, options)), 1):
+            own.notice(doubt)
+        record.pop("_rivals", None)
 
 
-def _settle(doubts: list[Doubt], context: Context) -> Iterator[Batch]:
+def _respelled(batch: Batch, record: dict[str, Any], options: Options) -> Iterator[Batch]:
+    names = [record["vertex"]] * 2 if "vertex" in record else [record["source"], record["target"]]
+    one, other = (f"{space}{SPACE_MARK}" if name and (space := id_space(name)) else "" for name in names)
+    for part in [batch] if options.missing is None else without_missing(batch, options.missing):
+        part = with_plain_numbers(part) if options.numeric_ids else part
+        if options.bipartite and "vertex" not in record:
+            if isinstance(part, Vertices) and part.side is None:
+                raise InputError(f"{record['path']} declares its own vertices, so --bipartite does not apply")
+            part = prefixed(part, SIDES)
+        elif (one or other) and options.bipartite is None and options.engine != "spark":
+            part, record["_spaces"] = prefixed(part, (one, other)), True
+        yield part
+
+
+def _settle(rows: list[FirstRow], context: Context) -> Iterator[tuple[Batch, dict[str, Any]]]:
     """The parts of one export share their header. First rows that differ are edges, as in Spark's default output."""
-    times = Counter(doubt.names for doubt in doubts)
-    for doubt in doubts:
-        doubt.how["header"] = times[doubt.names] > 1
-        if not doubt.how["header"] and (edges := doubt.as_edge()):
-            doubt.how["rows"] += 1
-            yield edges
+    times = Counter(row.names for row in rows)
+    for row in rows:
+        row.how["header"] = times[row.names] > 1
+        if not row.how["header"] and (edges := row.as_edge()):
+            row.how["rows"] += 1
+            yield edges, row.how
     for names, count in times.most_common(1):
         if count > 1:
-            context.notice(f"{count} files begin with {names}, which is taken for a header; if not, give --no-header")
+            context.notice(
+                Doubt(f"{count} files begin with {names}, which is taken for a header; if not, give --no-header")
+            )
     for names in [names for names, count in times.items() if count == 1][:1]:
         context.notice(
-            f"first rows that differ between files, such as {names}, are read as edges; if not, give --header"
+            Doubt(f"first rows that differ between files, such as {names}, are read as edges; if not, give --header")
         )
 
 

@@ -24,7 +24,7 @@ class Ledger:
             # Readers leave the file's name out of a notice, so that equal ones can be told.
             if text not in self._said:
                 self._said.add(text)
-                self._context.notice(f"{name}: {text}")
+                self._context.notice(type(text)(f"{name}: {text}"))
 
         self.records.append({"path": name, "format": None, "source": None, "target": None, "weight": None, "rows": 0})
         return replace(self._context, notice=notice), self.records[-1]

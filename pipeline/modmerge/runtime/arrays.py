@@ -23,6 +23,10 @@ def flags(values: pa.Array) -> Numbers:
     return to_numpy(values.cast(pa.uint8()), np.bool_)
 
 
+def mask_of(values: Numbers) -> pa.Array:
+    return to_arrow(values.view(np.uint8)).cast(pa.bool_())
+
+
 def text_parts(texts: pa.Array) -> tuple[Numbers, Numbers]:
     """The bytes of a string or binary array, and the offsets into them, from 0."""
     _, offsets, data = texts.buffers()

@@ -42,9 +42,12 @@ class Options:
     largest_component: bool = _option(False, "Input", "Keep only the component with the most vertices.")
     query: str | None = _option(None, "Input", "The engine's SQL, whose answer is the edge list.", "SQL")
     format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
-    delimiter: str | None = _option(None, "Input", "The separator of a text file: a character, tab or space.", "CHAR")
+    delimiter: str | None = _option(None, "Input", "The separator of a text file: its text, tab or space.", "TEXT")
     encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")
     header: bool | None = _option(None, "Input", "Whether the first row names the columns. Default: detected.")
+    missing: str | None = _option(None, "Input", "A row with this end, or an empty one, is no edge.", "MARK")
+    numeric_ids: bool | None = _option(None, "Input", "Whether 1, 01, 1.0 and 1e0 are one vertex.")
+    bipartite: bool | None = _option(None, "Input", "Whether each of the two columns has its own vertices.")
 
     resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
     depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
@@ -64,6 +67,8 @@ class Options:
     overwrite: bool = _option(False, "Job", "Replace a result that was made from other input or options.")
     force: bool = _option(False, "Job", "Start afresh and replace the result, even one that is up to date.")
     strict: bool = _option(False, "Job", "Refuse any doubt or guess about what the input means.")
+    allow_empty: bool = _option(False, "Job", "Give a result even for a graph without edges.")
+    limits: bool = _option(True, "Job", "Refuse input that unpacks, nests or runs on beyond all reason.")
     quiet: bool = _option(False, "Job", "Print no progress and no notices.")
     log_format: Literal["text", "json"] = _option("text", "Job", "The form of progress, notices and errors on stderr.")
 

@@ -26,6 +26,7 @@ Pairs = tuple[NDArray[np.int64], NDArray[np.float64]]
 def write_edges(folded: Iterable[Pairs], numbering: Numbering, folder: Path, names: str, advance: Advance) -> int:
     count, total = 0, 0.0
     with TableWriter(folder / EDGES) as out:
+        out.write(source_id=np.zeros(0, int), target_id=np.zeros(0, int), weight=np.zeros(0))
         for pair, weight in folded:
             count, total = count + len(pair), total + float((weight / MOST_TOTAL_WEIGHT).sum())
             check_size(count, MOST_EDGES, "edges", names)

@@ -77,7 +77,7 @@ def _stage_raw(raw: Raw, packed: Packed, names: str, folder: Path, shop: Worksho
             rules.check_has_edges(counts, names)
             with shop.reporter.task("Numbering vertices"):
                 numbering = number_vertices(db, raw, numbers, folder / VERTICES, scratch)
-            edges = _write(_folded(db, rules, kept), numbering, names, folder, shop)
+            edges = _write(_folded(db, rules, kept) if kept else [], numbering, names, folder, shop)
     return {"vertices": numbering.vertices, "edges": edges, "graph": rules.facts(counts, edges, raw.text_ids)}
 
 

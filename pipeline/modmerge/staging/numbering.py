@@ -71,6 +71,8 @@ def _by_joins(db: DuckDBPyConnection, raw: Raw, weight: str, path: Path, scratch
             names = dict(zip(batch.schema.names, batch.columns, strict=True))
             out.write(vertex_id=np.arange(count, count + len(batch)), **names)
             count += len(batch)
+        if count == 0:
+            out.write(vertex_id=np.zeros(0, int), vertex=np.zeros(0, int))
 
     ids = parquet_source(path)
     sources = f"SELECT vertex_id AS source, target{weight} FROM raw JOIN {ids} ON vertex = source"

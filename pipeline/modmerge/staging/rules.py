@@ -65,8 +65,8 @@ class Rules:
 
     def check_has_edges(self, counts: tuple[int, ...], names: str) -> None:
         rows, kept, _, zero_weights = counts
-        if kept == 0:
-            cause = ""
+        if kept == 0 and not self.options.allow_empty:
+            cause = "; give --allow-empty if that may happen"
             if rows and zero_weights == rows:
                 cause = ": every weight is 0; give --unweighted to ignore the weights"
             elif rows:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from modmerge.reading.base import Context, Input
+from modmerge.reading.base import Context, Doubt, Input
 from modmerge.reading.inputs import read_inputs
 from modmerge.reading.objects.base import SparkInput
 from modmerge.runtime.workshop import Workshop
+from modmerge.staging.doubts import graph_doubts
 from modmerge.staging.local import stage_locally
+from modmerge.staging.sides import add_sides, settle_spaces
 from modmerge.staging.spark.engine import stage_on_spark
 from modmerge.staging.subgraph import keep_largest_component
 
@@ -20,7 +22,8 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
 
     def notice(text: str) -> None:
         notices.append(text)
-        shop.reporter.notice(text)
+        if not (shop.options.strict and isinstance(text, Doubt)):  # which the refusal then tells
+            shop.reporter.notice(text)
 
     names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
     with shop.scratch() as scratch:
@@ -29,10 +32,22 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
             facts = stage_on_spark(inputs, context, records, names, folder, shop)
         else:
             facts = stage_locally(read_inputs(inputs, context, records), names, folder, shop)
-    if shop.options.largest_component:
+    if any("_spaces" in record for record in records):
+        facts, shared = settle_spaces(folder, facts, names, shop)
+        if shared:
+            records[0]["since_rules"] = 2
+            notice("the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1")
+    for doubt in graph_doubts(folder, facts, records, shop.options):
+        notice(doubt)
+    if doubts := [text for text in notices if isinstance(text, Doubt)]:
+        shop.options.doubt("\n".join(doubts), lambda text: None)
+    if shop.options.bipartite and facts["vertices"]:
+        add_sides(folder, shop)
+    if shop.options.largest_component and facts["edges"]:
         kept = keep_largest_component(folder, facts, shop)
         vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))
         if vertices:
             notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
         facts |= kept
-    return facts | {"inputs": records, "notices": notices}
+    records = [{key: value for key, value in record.items() if key[0] != "_"} for record in records]
+    return facts | {"inputs": records, "notices": list(map(str, notices)), "doubts": list(map(str, doubts))}

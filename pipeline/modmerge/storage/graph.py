@@ -76,12 +76,14 @@ class Graph:
         return batch
 
     def named_vertices(self) -> Iterator[tuple[slice, dict[str, pa.Array]]]:
-        """Runs of vertex ids, each with its column `vertex`, and `label` if there is one."""
+        """Runs of vertex ids, each with its column `vertex`, and any `label` and `side`."""
         first = 0
         for batch in read_batches(self.folder / VERTICES):
-            names = {name: batch[name] for name in ("vertex", "label") if name in batch.schema.names}
+            names = {name: batch[name] for name in ("vertex", "label", "side") if name in batch.schema.names}
             yield slice(first, first + len(batch)), names
             first += len(batch)
+        if first == 0:
+            yield slice(0, 0), {"vertex": pa.nulls(0, pa.int64())}
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ def most_total(resolution: Fraction) -> int:
 
 
 def make_whole(graph: Graph, resolution: Fraction) -> WholeGraph:
-    if graph.all_ones:
+    if graph.all_ones or graph.edges == 0:
         return WholeGraph(graph, resolution, Scale(), 2 * graph.edges)
 
     def weights() -> Iterator[NDArray[np.float64]]:

@@ -1,12 +1,16 @@
-"""Save a Parquet edge list with ids from 0 as CSV (.csv), SNAP text (.txt) or METIS (.graph)."""
+"""Save a Parquet edge list with ids from 0 in the format that a name's ending asks for."""
 
 import sys
 from pathlib import Path
 
+import duckdb
+import igraph
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import csv
+
+from modmerge.runtime.sql import literal, parquet_source
 
 
 def save_metis(edges: pa.Table, path: Path) -> None:
@@ -24,6 +28,12 @@ def main(parquet: Path, path: Path) -> None:
     edges = pq.read_table(parquet).select([0, 1])
     if path.suffix == ".graph":
         save_metis(edges, path)
+        return
+    if path.suffix == ".jsonl":
+        duckdb.execute(f"COPY (FROM {parquet_source(parquet)}) TO {literal(str(path))} (FORMAT json)")
+        return
+    if path.suffix in (".gml", ".graphml"):
+        igraph.Graph(np.column_stack([column.to_numpy() for column in edges.columns])).write(str(path))
         return
     top, delimiter = {".csv": (b"source,target\n", ","), ".txt": (b"# FromNodeId\tToNodeId\n", "\t")}[path.suffix]
     with path.open("wb") as file:

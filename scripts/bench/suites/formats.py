@@ -8,13 +8,12 @@ from bench import tables
 from bench.process import CHILDREN, BenchmarkError, run_modmerge, run_python
 from bench.workbench import Workbench
 
-# For each format: the ending of its file, and the most time that it may take, with Parquet's as 1.
-FORMATS = {"CSV": (".csv", 2), "SNAP text": (".txt", 2), "METIS": (".graph", 4)}
+FORMATS = {"CSV": ".csv", "METIS": ".graph", "JSON Lines": ".jsonl"}
 
 
 def run(bench: Workbench) -> list[str]:
     graph = bench.generated("social", 1_000_000)
-    files = {"Parquet": graph.path} | {name: _saved(graph.path, ending) for name, (ending, _) in FORMATS.items()}
+    files = {"Parquet": graph.path} | {name: _saved(graph.path, ending) for name, ending in FORMATS.items()}
     runs: dict[str, list[float]] = {name: [] for name in files}
     edges = {}
     for _ in range(bench.repeats):
@@ -27,12 +26,16 @@ def run(bench: Workbench) -> list[str]:
         raise BenchmarkError(f"{graph.name}: the formats gave different numbers of edges: {edges}")
     seconds = {name: median(times) for name, times in runs.items()}
     rows = [[name, f"{path.stat().st_size / 1e6:,.1f}", f"{seconds[name]:.2f}"] for name, path in files.items()]
+    ratios = {"Staging from JSON Lines / from CSV": seconds["JSON Lines"] / seconds["CSV"]}
+    for name in ("GML", "GraphML"):
+        path = _saved(bench.generated("social", 100_000).path, f".{name.lower()}")
+        pairs = [json.loads(run_python(CHILDREN / "reading.py", "igraph", path).stdout) for _ in range(bench.repeats)]
+        ratios[f"Reading {name} of {path.stat().st_size / 1e6:.0f} MB / igraph"] = median(a / b for a, b in pairs)
+    whole, doubts = json.loads(run_python(CHILDREN / "reading.py", "doubts", graph.path).stdout)
+    ratios["Looking for doubts, in percent of a run"] = 100 * doubts / whole
     return [
         tables.table([f"{graph.name}, {edges['Parquet']:,} edges", "File, MB", "Staging, s"], rows),
-        tables.targets(
-            tables.at_most(f"Staging from {name} / from Parquet", seconds[name] / seconds["Parquet"], most)
-            for name, (_, most) in FORMATS.items()
-        ),
+        tables.ratios(ratios),
     ]
 
 

@@ -38,7 +38,7 @@ class FileInput:
         if (yield from read_partitioned(self.part, context, how)):
             return
         with ExitStack() as closing:
-            content = Content(self.part.source, context.scratch_file, closing)
+            content = Content(self.part.source, context, closing)
             yield from format_of(content, context, how).reader()(content, context, how)
         note_unused(self.part, context, how)
 

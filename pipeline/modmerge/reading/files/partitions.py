@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context
+from modmerge.reading.base import Batch, Context, Doubt
 from modmerge.reading.files.tables import Table, open_table
 from modmerge.reading.meaning.columns import END_NAMES, asked_names, has_usual_ends
 from modmerge.reading.meaning.typed import read_typed
@@ -95,7 +95,9 @@ def note_unused(part: Part, context: Context, how: dict[str, Any]) -> None:
     """Ends that were chosen by position may be the wrong ones, if a true end has moved into the folder's name."""
     keys, ends = partition_of(part, found_only=True), [how.get("source"), how.get("target")]
     if keys and context.options.source is None and None not in ends and not has_usual_ends(list(map(str, ends))):
-        context.notice(f"{', '.join(keys)} in the names of folders is not used; if it is an end, name it with --source")
+        context.notice(
+            Doubt(f"{', '.join(keys)} in the names of folders is not used; if it is an end, name it with --source")
+        )
 
 
 def _repeated(value: str | None, count: int) -> pa.Array:

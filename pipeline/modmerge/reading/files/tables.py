@@ -31,7 +31,7 @@ def open_table(
     source: Source, context: Context, closing: ExitStack, how: dict[str, Any], is_header: IsHeader | None = None
 ) -> Table | None:
     """None if the file has another format. See `table_in` for `is_header`."""
-    return table_in(Content(source, context.scratch_file, closing), context, how, is_header)
+    return table_in(Content(source, context, closing), context, how, is_header)
 
 
 def table_in(

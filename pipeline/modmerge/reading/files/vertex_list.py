@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Context, Vertices
 from modmerge.reading.files.tables import open_table
+from modmerge.reading.meaning.columns import ROW_INDEX
 from modmerge.reading.meaning.values import checked_ids
 from modmerge.reading.opening.sources import Source
 from modmerge.runtime.errors import InputError
@@ -18,7 +19,6 @@ from modmerge.runtime.options import Options
 
 # In order of preference.
 _ID_NAMES = (":id", "vertex", "id", "node", "name")
-_ROW_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
 
 # Given the names and the position of the ids, the positions of the other columns to read.
 Choice = Callable[[list[str], int], list[int]]
@@ -42,7 +42,9 @@ class VertexList:
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         # The list need not have the format or the separator of the edges.
-        options = Options(encoding=context.options.encoding, header=context.options.header)
+        options = Options(
+            encoding=context.options.encoding, header=context.options.header, limits=context.options.limits
+        )
         for ids, *label in read_vertex_columns(self.source, _label, replace(context, options=options), how):
             yield Vertices(ids, self._as_labels(label[0]) if label else None)
 
@@ -64,7 +66,7 @@ def read_vertex_columns(source: Source, others: Choice, context: Context, how: d
         if not table.names:
             return
         keys = [_key(name) for name in table.names]
-        first = next((at for at, name in enumerate(table.names) if not _ROW_INDEX.fullmatch(name)), 0)
+        first = next((at for at, name in enumerate(table.names) if not ROW_INDEX.fullmatch(name)), 0)
         column = next((keys.index(key) for key in _ID_NAMES if key in keys), first)
         how["vertex"] = table.names[column] or str(column + 1)
         if len(keys) == 1:

@@ -6,7 +6,9 @@ from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
 
 _PATTERNS = {
-    "a NetworkX adjacency list": rb"#.*\n# GMT \w{3} \w{3} .*\n#",
+    "a multiline adjacency list": rb"#.*\n# GMT .*\n#.*\n(.* 0\r?\n)*.* \d+\r?\n.* \{",
+    "GDF": rb"(?i)(\xef\xbb\xbf)?nodedef>",
+    "UCINET's DL": rb"(?i)dl[\s,]+n[rc]?\s*=",
     "graph6 or sparse6": rb">>(di)?(graph|sparse)6<<",
     "DOT": rb"(/\*.*\*/\s*|//.*\n\s*)?(strict +)?(di)?graph\b[^{\n,]*\{",
     "LEDA": rb"LEDA\.GRAPH\s",
@@ -18,7 +20,13 @@ _FEWEST_COLUMNS = 5
 def refuse_foreign(content: Content) -> None:
     kinds = [kind for kind, pattern in _PATTERNS.items() if re.match(pattern, content.head)]
     kinds += [
-        kind for kind, fits in (("LGL", _is_lgl), ("a dense adjacency matrix", _is_dense_matrix)) if fits(content.head)
+        kind
+        for kind, fits in (
+            ("LGL", _is_lgl),
+            ("TGF", _is_tgf),
+            ("a dense adjacency matrix without labels", _is_dense_matrix),
+        )
+        if fits(content.head)
     ]
     if kinds:
         raise InputError(
@@ -33,6 +41,19 @@ def _is_lgl(head: bytes) -> bool:
         return False
     owners = set(re.findall(rb"(?m)^# (\S+)\r?$", head))
     return 3 * len(owners & set(re.findall(rb"(?m)^[^#\s]+", head))) >= len(owners) > 1
+
+
+def _is_tgf(head: bytes) -> bool:
+    """Lines of an id and a label, a lone `#`, and then edges between those ids."""
+    above, *below = re.split(rb"(?m)^#[ \t]*\r?$", head, maxsplit=1)
+    if not below or b"#" in above[:1]:
+        return False
+    vertices, edges = ([line.split() for line in part.splitlines() if line.strip()] for part in (above, below[0]))
+    ids = {words[0] for words in vertices}
+    is_list = len(ids) == len(vertices) and (
+        len(vertices[0] if vertices else ()) == 1 or not all(words[-1] in ids for words in vertices)
+    )
+    return is_list and bool(edges) and all(len(words) > 1 and {*words[:2]} <= ids for words in edges[:-1] or edges)
 
 
 def _is_dense_matrix(head: bytes) -> bool:

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from modmerge.reading.base import Context
+from modmerge.reading.meaning.names import are_alike, likely_ends
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 
 # In order of preference. The last pair is Neo4j's.
 _ENDS = (("source", "target"), ("src", "dst"), ("from", "to"), (":start_id", ":end_id"))
 END_NAMES = {name for pair in _ENDS for name in pair if not name.startswith(":")}
-_ROW_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
+ROW_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
 
 
 @dataclass(frozen=True)
@@ -24,15 +25,23 @@ class Columns:
     target: int
     weight: int | None
     unused: tuple[int, ...]
+    # What chose the ends. Release 0.1 knew no `likely` names.
+    chosen_by: Literal["name", "likely", "position"] = "name"
 
     @property
     def used(self) -> list[int]:
         return [self.source, self.target] + ([] if self.weight is None else [self.weight])
 
-    def report(self, context: Context, how: dict[str, Any]) -> None:
+    def note(self, how: dict[str, Any]) -> None:
         weight = None if self.weight is None else self.labels[self.weight]
         how.update(source=self.labels[self.source], target=self.labels[self.target], weight=weight)
-        if self.unused and weight is None and not context.options.unweighted:
+        how["_rivals"] = len(self.unused) * (self.chosen_by == "position")  # the columns that could be an end instead
+        if self.chosen_by == "likely" and self.unused:
+            how["since_rules"] = 2
+
+    def report(self, context: Context, how: dict[str, Any]) -> None:
+        self.note(how)
+        if self.unused and self.weight is None and not context.options.unweighted:
             subject = "column {} is" if len(self.unused) == 1 else "columns {} are"
             listed = _listed([self.labels[column] for column in self.unused])
             context.notice(f"{subject.format(listed)} not used; to read weights from a column, name it with --weight")
@@ -54,7 +63,7 @@ def has_usual_ends(names: Sequence[str]) -> bool:
 
 def has_usual_names(names: Sequence[str]) -> bool:
     # In the first two places, `weight` alone could well be an id.
-    return has_usual_ends(names) or "weight" in map(_key, names[2:])
+    return has_usual_ends(names) or likely_ends(names, sure=True) is not None or "weight" in map(_key, names[2:])
 
 
 def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> Columns:
@@ -86,14 +95,19 @@ def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> C
     if len(set(given)) < len(given):
         raise InputError(f"{name}: --source, --target and --weight must name different columns of {_listed(labels)}")
 
-    free = [column for column, text in enumerate(names) if column not in given and not _ROW_INDEX.fullmatch(text)]
+    free = [column for column, text in enumerate(names) if column not in given and not ROW_INDEX.fullmatch(text)]
     if weight is None and not options.unweighted and any(keys[column] == "weight" for column in free):
         weight = named("weight", "--weight")
     free = [column for column in free if keys[column] != "weight"]
+    ends: list[int] = []
+    chosen_by: Literal["name", "likely", "position"] = "name"
     if (source is None or target is None) and (usual := _usual_ends(keys)):
         ends = [named(usual[0], "--source"), named(usual[1], "--target")]
-        preferred = (ends if source is None else ends[::-1]) + free
-        free.sort(key=preferred.index)
+    elif source is None and target is None and not (len(free) > 1 and are_alike(names[free[0]], names[free[1]])):
+        ends = [free[at] for at in likely_ends([names[column] for column in free]) or ()]
+        chosen_by = "likely" if ends else "position"
+    ends = ends if source is None else ends[::-1]
+    free.sort(key=lambda column: ends.index(column) if column in ends else 2)
     if len(free) < (source is None) + (target is None):
         raise InputError(
             f"{name}: an edge needs two columns for its ends, and the columns are {_listed(labels)}; "
@@ -101,7 +115,7 @@ def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> C
         )
     source = free.pop(0) if source is None else source
     target = free.pop(0) if target is None else target
-    return Columns(labels, source, target, weight, tuple(sorted(free)))
+    return Columns(labels, source, target, weight, tuple(sorted(free)), chosen_by)
 
 
 def _key(name: str) -> str:

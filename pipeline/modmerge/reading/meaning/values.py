@@ -9,12 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Edges
-from modmerge.runtime.arrays import flags, text_array, text_parts, to_arrow, to_numpy
+from modmerge.runtime.arrays import Numbers, flags, mask_of, strings, text_array, text_parts, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 
 # Names the file and the place of a batch's row, such as "edges.csv, line 7".
 Where = Callable[[int], str]
 
+NO_END = "\0"
 _WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
 _ID_HELP = "give --source and --target if the ends are in other columns"
@@ -25,12 +26,44 @@ def on_lines(name: str, lines: Sequence[int]) -> Where:
     return lambda row: f"{name}, line {lines[row]}"
 
 
-def checked_edges(source: pa.Array, target: pa.Array, weight: pa.Array | None, where: Where) -> Edges:
-    """A batch from columns of any type, which have at least one row."""
+def checked_edges(
+    source: pa.Array, target: pa.Array, weight: pa.Array | None, where: Where, missing: str | None = None
+) -> Edges:
+    """A batch from columns of any type, which have at least one row.
+
+    With a mark for `missing`, an end that has it or is empty becomes NO_END, and its row's weight is not looked at.
+    """
+    if missing is not None and (absent := np.array([_is_absent(ends, missing) for ends in (source, target)])).any():
+        source = _marked(source, absent[0], "source", where)
+        target = _marked(target, absent[1], "target", where)
+        lost = absent[0] | absent[1]
+        if weight is not None:
+            weight = to_arrow(np.ones(len(lost))) if lost.all() else checked_weights(_filled(weight, lost), where)
+        return Edges(source, target, weight)
     source, target = checked_ids(source, "source", where), checked_ids(target, "target", where)
     if source.type != target.type:
         source, target = source.cast(pa.string()), target.cast(pa.string())
     return Edges(source, target, None if weight is None else checked_weights(weight, where))
+
+
+def _is_absent(ids: pa.Array, mark: str) -> Numbers:
+    absent = flags((ids := _plain(ids)).is_null(nan_is_null=True))
+    if _is_text(ids.type):
+        marks = strings([b"", mark.encode(errors="replace")]).cast(pa.binary())
+        return np.asarray(absent | flags(pc.is_in(ids.cast(pa.binary()), value_set=marks)))
+    return absent
+
+
+def _marked(ids: pa.Array, absent: Numbers, role: str, where: Where) -> pa.Array:
+    texts = pa.nulls(len(ids), pa.string()) if absent.all() else checked_ids(_filled(ids, absent), role, where)
+    return pc.if_else(mask_of(absent), strings([NO_END.encode()])[0], texts.cast(pa.string()))
+
+
+def _filled(values: pa.Array, absent: Numbers) -> pa.Array:
+    """With the next value that is there in the place of each absent one, so that the rows keep their numbers."""
+    values, there = _plain(values), np.flatnonzero(~absent)
+    values = values.cast(pa.binary()) if values.type in (pa.string_view(), pa.binary_view()) else values
+    return values.take(to_arrow(there.take(there.searchsorted(np.arange(len(absent))), mode="clip")))
 
 
 def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
@@ -38,7 +71,9 @@ def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
     ids = _plain(ids)
 
     def missing(row: int) -> NoReturn:
-        raise InputError(f"{where(row)}: the {role} is missing; mend or remove the row, or {_ID_HELP}")
+        raise InputError(
+            f"{where(row)}: the {role} is missing; mend the row, skip such rows with --missing '', or {_ID_HELP}"
+        )
 
     if ids.null_count:
         missing(int(flags(ids.is_null()).argmax()))
@@ -101,7 +136,13 @@ def checked_weights(weights: pa.Array, where: Where) -> pa.Array:
     good = np.isfinite(values) & (values >= 0)
     if not good.all():
         row = int(good.argmin())
-        refuse(row, "negative, and modularity is not defined for that" if values[row] < 0 else "not a finite number")
+        if values[row] < 0:
+            raise InputError(
+                f"{where(row)}: the weight {shown(str(weights[row].as_py()))} is negative, and modularity is not "
+                'defined for that; keep the positive edges with --query "FROM edges WHERE weight > 0". '
+                "With --unweighted, a negative edge would join its ends like any other"
+            )
+        refuse(row, "not a finite number")
     return numbers
 
 
@@ -135,7 +176,7 @@ def _uuids(ids: pa.Array) -> pa.Array:
     if not is_text.any():
         return texts
     plain = text_array(data.tobytes(), np.arange(len(ids) + 1) * 16)
-    return pc.if_else(to_arrow(np.asarray(is_text, np.uint8)).cast(pa.bool_()), plain, texts)
+    return pc.if_else(mask_of(np.asarray(is_text)), plain, texts)
 
 
 def _is_text(kind: pa.DataType) -> bool:

@@ -5,14 +5,39 @@ from collections.abc import Iterator
 from typing import Any
 
 import duckdb
+import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.meaning.columns import asked_names, has_usual_names
+from modmerge.reading.meaning.labelled import Cells, read_cells
+from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
+from modmerge.runtime.arrays import to_arrow
 
 
 class PandasInput(TableInput):
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        frame = self.held
+        if asked_names(context.options) or not _is_matrix(frame):
+            yield from super().read(context, how)
+            return
+        rows, columns = ([self.ids.text(label) for label in labels] for labels in (frame.index, frame.columns))
+        self.ids.order = rows if set(rows) == set(columns) and not context.options.bipartite else None
+
+        def cells(first: int, count: int) -> Cells:
+            values = frame.iloc[first : first + count].to_numpy(np.float64, na_value=0)
+            row, column = np.nonzero(values)
+            weight = np.ones(len(row)) if context.options.unweighted else values[row, column]
+            checked_weights(to_arrow(weight), lambda at: f"{self.name}, row {rows[first + row[at]]!r}")
+            return Cells(rows[first : first + count], row, column, weight)
+
+        step = 1 + BATCH_ROWS * 16 // len(columns)
+        yield from read_cells(
+            self.name, columns, rows, (cells(at, step) for at in range(0, len(rows), step)), context, how
+        )
+
     def names(self, context: Context) -> list[str]:
         return [str(name) for name in self.held.columns]
 
@@ -25,6 +50,23 @@ class PandasInput(TableInput):
                 part.tolist() if objects else _whole(pa.array(part, from_pandas=True))
                 for part, objects in zip(parts, untyped, strict=True)
             ]
+
+
+def _is_matrix(frame: Any) -> bool:
+    """An adjacency frame, a crosstab or a pivot."""
+    index, columns = frame.index, frame.columns
+    if frame.empty or has_usual_names(list(map(str, columns))) or any(kind.kind not in "biuf" for kind in frame.dtypes):
+        return False
+    if not (index.is_unique and columns.is_unique) or index.nlevels > 1 or columns.nlevels > 1:
+        return False
+    if columns.name is not None:
+        return True
+    is_numbered = index.dtype.kind in "iufM"
+    if len(index) == len(columns) and set(index) == set(columns):
+        small = frame.iloc[:3, :3].to_numpy(np.float64, na_value=0)
+        return not is_numbered or len(columns) > 3 or not small.diagonal().any() or bool((small == small.T).all())
+    # An edge list may have any index, but its first two columns are not mostly zeros and ones.
+    return not is_numbered and bool(frame.iloc[:, :2].fillna(0).isin([0, 1]).mean().min() > 0.6)
 
 
 def _holds_objects(column: Any) -> bool:

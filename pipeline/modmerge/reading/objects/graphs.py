@@ -82,6 +82,8 @@ class SparseInput(ObjectInput):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         if context.options.weight is not None:
             raise InputError(f"{self.name}: weight= does not apply, since the entries are the weights")
+        if context.options.bipartite:
+            raise InputError(f"{self.name}: --bipartite does not apply; a matrix that is not square has two sides")
         if self.held.ndim != 2 or self.held.dtype.kind not in "biuf":
             raise InputError(f"{self.name} must have two dimensions and real entries")
         matrix = self.held.tocsr()

@@ -18,6 +18,8 @@ class Ids:
         self.order: Sequence[int | str] | None = None
         # Undoes the storing of an id from a typed column, such as the text "7", which is stored as an integer.
         self.restore: Callable[[Any], Hashable] | None = None
+        # A spelling that two unequal ids have, such as 1 and "1".
+        self.clash: str | None = None
         self._texts: dict[Hashable, str] = {}
         self._owners: dict[str, Hashable] = {}
 
@@ -28,7 +30,7 @@ class Ids:
             text = plain = _spelling(vertex)
             number = len(self._owners)
             while text in self._owners:
-                text, number = f"{plain} #{number}", number + 1
+                text, number, self.clash = f"{plain} #{number}", number + 1, plain
             self._texts[vertex], self._owners[text] = text, vertex
         return text
 

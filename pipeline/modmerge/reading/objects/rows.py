@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from modmerge.reading.base import Context
-from modmerge.reading.meaning.columns import position_names
+from modmerge.reading.base import Context, Doubt
+from modmerge.reading.meaning.columns import asked_names, position_names
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
 from modmerge.runtime.arrays import to_arrow
@@ -23,6 +23,8 @@ class ArrayInput(TableInput):
         if array.ndim != 2 or array.shape[1] not in (2, 3):
             advice = "; if each column is an edge, give array.T" if array.ndim == 2 and len(array) in (2, 3) else ""
             raise InputError(f"{self.name} has shape {array.shape}, but edges are rows of 2 or 3 items{advice}")
+        if array.shape == (2, 3) and not asked_names(context.options):
+            context.notice(Doubt("it may be transposed; give array.T if each column is an edge, or else weight=3"))
         return _names(array.shape[1], context)
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
@@ -82,7 +84,9 @@ def _names(width: int, context: Context) -> list[str]:
     options = context.options
     if width == 2 or options.source or options.target or options.weight or options.unweighted:
         return position_names(width)
-    context.notice("the third item of each row is read as its weight; give unweighted=True if it is something else")
+    context.notice(
+        Doubt("the third item of each row is read as its weight; give weight=3 if so, or else unweighted=True")
+    )
     return ["source", "target", "weight"]
 
 

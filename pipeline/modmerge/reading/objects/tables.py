@@ -1,5 +1,6 @@
 """What all tables in memory share: each kind only names its columns and slices the chosen ones."""
 
+import re
 import sys
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator
@@ -9,8 +10,9 @@ from uuid import UUID
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context
+from modmerge.reading.base import Batch, Context, Doubt
 from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import text_column, weight_column
 from modmerge.runtime.errors import InputError
@@ -33,12 +35,19 @@ class TableInput(ObjectInput):
         return ()
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        how["format"] = "python"
+        how["format"], self._options = "python", context.options
         failures = (pa.ArrowException, UnicodeError, *self.failures())
         try:
             # The columns that are not chosen are never converted, so their types are unknown.
             schema = pa.schema([(name, pa.null()) for name in self.names(context)])
             yield from read_typed(self.name, schema, self._batches, context, how)
+            if self.ids.clash is not None and context.options.numeric_ids is None and not context.options.bipartite:
+                context.notice(
+                    Doubt(
+                        f"the id {shown(self.ids.clash)} is there in two types, such as a number and text, which are "
+                        "two vertices; give --numeric-ids to make them one, or --no-numeric-ids"
+                    )
+                )
         except MemoryError:
             raise
         except failures as error:
@@ -61,9 +70,12 @@ class TableInput(ObjectInput):
     def _spelled(self, column: Column, role: str, done: int) -> pa.Array:
         texts = []
         for row, vertex in enumerate(column if isinstance(column, list) else column.to_pylist(), done + 1):
-            if type(vertex) is not int and (fault := _fault(vertex)):
+            fault = None if type(vertex) is int else _fault(vertex)
+            if fault and (fault != "is missing" or self._options.missing is None):
                 raise InputError(f"{self.name}, row {row}: the {role} {fault}; mend or remove the row")
-            texts.append(self.ids.text(vertex))
+            if self._options.numeric_ids and isinstance(vertex, str) and re.fullmatch(r"-?[0-9]{1,30}", vertex):
+                vertex = int(vertex)
+            texts.append("" if fault else self.ids.text(vertex))
         return text_column(texts)
 
 

@@ -9,11 +9,11 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
 
+from modmerge.reading.base import LIFT, Context
 from modmerge.reading.opening.sources import Source
 from modmerge.reading.opening.xz import unpack_xz
 from modmerge.runtime.chunks import stream_of
@@ -34,10 +34,12 @@ _MAGIC = {
 class Content:
     """A reader looks at `head`, then calls either `chunks` or `random_access`, once."""
 
-    def __init__(self, source: Source, scratch_file: Callable[[], Path], closing: ExitStack) -> None:
+    def __init__(self, source: Source, context: Context, closing: ExitStack) -> None:
         self.name = source.name
         self.compression: str | None = None
-        self._scratch_file = scratch_file
+        self._scratch_file, self._limits = context.scratch_file, context.limits
+        self._packed_bytes: Callable[[], int] | None = None
+        self._unpacked = 0
         self._closing = closing
         self._faults: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, pa.ArrowInvalid)
         self._stream: Any = closing.enter_context(source.open())
@@ -46,12 +48,15 @@ class Content:
             kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, self.head)), None)
             if kind is None:
                 break
-            packed = self.random_access() if kind == "zip" else io.BufferedReader(_Rewound(self.head, self._stream))
+            rewound = _Rewound(self.head, self._stream)
+            packed = self.random_access() if kind == "zip" else io.BufferedReader(rewound)
+            if self._packed_bytes is None:
+                self._packed_bytes = partial(int, packed.seek(0, io.SEEK_END)) if kind == "zip" else rewound.tell
             outer: str | None = self.compression
             self.compression = kind
             unpacked = self._unpack(packed)
             if unpacked is None:
-                self.compression, self._stream = outer, packed
+                self.compression, self._stream, self._packed_bytes = outer, packed, None
                 packed.seek(len(self.head))
                 break
             self._stream = closing.enter_context(unpacked)
@@ -83,7 +88,17 @@ class Content:
 
     def _read(self, size: int) -> bytes:
         with self._refusing_damage():
-            return bytes(self._stream.read(size))
+            data = bytes(self._stream.read(size))
+        self._unpacked += len(data)
+        self._check_expansion(self._unpacked)
+        return data
+
+    def _check_expansion(self, unpacked: int) -> None:
+        limits = self._limits
+        if self._packed_bytes and unpacked > max(limits.unpacked, limits.expansion * self._packed_bytes()):
+            raise InputError(
+                f"{self.name}: it unpacks to more than the limit of {limits.expansion} times its size{LIFT}"
+            )
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:
@@ -107,12 +122,13 @@ class Content:
         return pa.CompressedInputStream(packed, self.compression)
 
     def _only_member(self, packed: IO[bytes]) -> IO[bytes] | None:
-        """None for an office document, which is a format of its own."""
+        """None for an office document or a sparse matrix, which are formats of their own."""
         # zipfile reports passwords and unknown methods as RuntimeError, and bad names and offsets as ValueError.
         self._faults += (zipfile.BadZipFile, lzma.LZMAError, RuntimeError, ValueError)
         with self._refusing_damage():
             archive = self._closing.enter_context(zipfile.ZipFile(packed))
-            if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+            if {"[Content_Types].xml", "META-INF/manifest.xml", "format.npy"} & set(archive.namelist()):
+                self._check_expansion(sum(member.file_size for member in archive.infolist()))
                 return None
             names = _graph_files(archive.namelist())
             if len(names) != 1:
@@ -136,6 +152,10 @@ class _Rewound(io.RawIOBase):
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
         self._head = io.BytesIO(head)
         self._rest = rest
+        self._given = 0
+
+    def tell(self) -> int:
+        return self._given
 
     def readable(self) -> bool:
         return True
@@ -143,4 +163,5 @@ class _Rewound(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
         memoryview(buffer).cast("B")[: len(data)] = data
+        self._given += len(data)
         return len(data)

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from modmerge.reading.opening.s3 import RemotePlace
-from modmerge.reading.opening.sources import LocalPlace, Place, Source, StandardInput
+from modmerge.reading.opening.sources import LocalPlace, Nothing, Place, Source, StandardInput
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.destination import WORK_SUFFIX
@@ -28,13 +28,18 @@ class Part(NamedTuple):
     depth: int = 0
 
 
-def find_parts(names: Sequence[str | os.PathLike[str]]) -> list[Part]:
+def find_parts(names: Sequence[str | os.PathLike[str]], allow_empty: bool = False) -> list[Part]:
     """No content is read, but for that of manifests."""
     if names.count("-") > 1:
         raise InputError("- is given twice, and standard input can be read only once")
     parts: list[Part] = []
     for name in names:
-        parts += [Part(StandardInput())] if name == "-" else _parts(_place(os.fsdecode(name)), alone=len(names) == 1)
+        if name == "-":
+            parts.append(Part(StandardInput()))
+        else:
+            parts += _parts(_place(os.fsdecode(name)), len(names) == 1, allow_empty)
+    if not parts and allow_empty:
+        return [Part(Nothing(os.fsdecode(names[0])))]
     if not parts:
         raise InputError(f"{os.fsdecode(names[0])} and the other files are empty or markers, so there are no edges")
     return parts
@@ -48,7 +53,7 @@ def _place(name: str) -> Place:
     return LocalPlace(name)
 
 
-def _parts(place: Place, alone: bool) -> list[Part]:
+def _parts(place: Place, alone: bool, allow_empty: bool) -> list[Part]:
     kind = place.kind()
     if kind == "folder":
         if _is_ours(place):
@@ -63,8 +68,8 @@ def _parts(place: Place, alone: bool) -> list[Part]:
         # The shell's `folder/*` names Spark's markers and empty parts too.
         last = str(place).rpartition("/")[2]
         is_filler = kind and (_MARKER.fullmatch(last) or (kind == "empty" and re.match(r"part-|\d+_\d", last)))
-        return [] if is_filler and not alone else [Part(place.source())]
-    if not found:
+        return [] if (is_filler and not alone) or (allow_empty and kind == "empty") else [Part(place.source())]
+    if not found and not (allow_empty and kind == "folder"):
         raise InputError(f"{place}: {cause}")
     return found
 

@@ -157,6 +157,22 @@ class StandardInput:
         return False
 
 
+@dataclass(frozen=True)
+class Nothing:
+    """Stands for input that is there and holds no byte."""
+
+    name: str
+
+    def open(self) -> IO[bytes]:
+        return io.BytesIO()
+
+    def digest(self) -> str:
+        return hashlib.sha256().hexdigest()
+
+    def has_changed(self) -> bool:
+        return False
+
+
 class _Borrowed(io.RawIOBase):
     """Reads on from where the stream stands, and leaves it open."""
 

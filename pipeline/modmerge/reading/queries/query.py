@@ -12,7 +12,7 @@ import duckdb
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from modmerge.reading.base import Batch, Context
+from modmerge.reading.base import Batch, Context, Doubt
 from modmerge.reading.meaning.typed import read_typed
 from modmerge.reading.opening.finding import Part, find_parts
 from modmerge.reading.opening.sources import Source
@@ -109,7 +109,9 @@ class QueryInput:
                     with suppress(InputError):  # DuckDB has its own words for a file that it cannot find
                         self._named.extend(find_parts([file]))
             if node.get("function_name") in _SNIFFERS and not _EXACT.search(query):
-                context.notice("read_csv guesses types, and may turn the id 007 into 7; give it all_varchar = true")
+                context.notice(
+                    Doubt("read_csv guesses types, and may turn the id 007 into 7; give it all_varchar = true")
+                )
         if len({name.casefold() for name in views}) < len(views):
             raise InputError("--query: two files' names differ only in case; read one with read_csv or read_parquet")
         has_decimals = False

@@ -52,7 +52,7 @@ def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], contex
 def _piece(db: DuckDBPyConnection, part: Part, context: Context) -> _Piece | None:
     how: dict[str, Any] = {}
     with ExitStack() as closing:
-        content = Content(part.source, context.scratch_file, closing)
+        content = Content(part.source, context, closing)
         found = format_of(content, context, how).name
         if found == "parquet":
             table = parquet_source(_on_disk(part, content, context))

@@ -6,12 +6,13 @@ from itertools import chain
 from typing import Any
 
 from modmerge.reading.base import Batch, Context
+from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import checked_edges, on_lines
 from modmerge.reading.text.decoding import Block
 from modmerge.runtime.arrays import strings
 from modmerge.runtime.errors import InputError
 
-_LINE = re.compile(rb"""(.+?)(, |[ \t,;|])(\{(?:['"].*)?\})[ \t]*""")
+_LINE = re.compile(rb"""(.+?)(, |[ \t,;|])(\{(?:['"].*|[^:{]*+:.*)?\})[ \t]*""")
 _FIRST_LINE = re.compile(rb"(?<![^\r\n])[^#%\r\n][^\r\n]*")
 _ONLY_WEIGHT = re.compile(rb"\{'weight': ([-+.0-9e]+)\}")
 _TOKEN = re.compile(rb"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[^'",:()\[\]{}]++|.""")
@@ -35,7 +36,7 @@ def read_dictionaries(
 ) -> Iterator[Batch]:
     options = context.options
     key = "weight" if options.weight in (None, "3") else str(options.weight)
-    is_weighted = False if options.unweighted else True if options.weight else None
+    late, has_attributes = LateWeights(name, context), False
     how.update(header=False, source="1", target="2")
     for block in chain([top], blocks):
         lines: list[int] = []
@@ -59,17 +60,14 @@ def read_dictionaries(
         if not lines:
             continue
 
-        where = on_lines(name, lines)
-        found = next((row for row, weight in enumerate(weights) if weight is not None), None)
-        if found is not None:
-            if is_weighted is False:
-                raise InputError(f"{where(found)}: the first weight is far down; give --weight weight or --unweighted")
-            how["weight"] = key
-        elif is_weighted is None and re.search(rb"""\{['"]""", block.data):
-            context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")
-        is_weighted = is_weighted or found is not None
-        column = strings([b"1" if weight is None else weight for weight in weights]) if is_weighted else None
-        yield checked_edges(strings(sources), strings(targets), column, where)
+        column = None
+        if any(weight is not None for weight in weights):
+            how["weight"], column = key, strings([b"1" if weight is None else weight for weight in weights])
+        has_attributes = has_attributes or re.search(rb"""\{['"]""", block.data) is not None
+        yield from late.add(checked_edges(strings(sources), strings(targets), column, on_lines(name, lines)))
+    yield from late.finish()
+    if has_attributes and not (late.weighted or options.unweighted or options.weight):
+        context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")
     if options.weight and not how.get("weight"):
         raise InputError(f"{name}: --weight {options.weight}: no edge has such an attribute")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow.compute as pc
 
+from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.columns import Columns
 from modmerge.reading.text.dialect import NUMBER
 from modmerge.reading.text.rows import SPACES, Rows
@@ -39,10 +40,13 @@ def without_comments(
         is_edge &= ~_matches(marked, 0, f"^[#%]+({NUMBER})?$")
     if is_edge.any():
         notice(
-            "lines that begin with # or % and have the fields of an edge are edges; a comment needs a space after it"
+            Doubt(
+                "lines that begin with # or % and have the fields of an edge are edges; "
+                "a comment needs a space after it"
+            )
         )
     if (fits & ~is_edge).any():
-        notice("lines that begin with # or % are skipped as comments; if one is an edge, quote its first id")
+        notice(Doubt("lines that begin with # or % are skipped as comments; if one is an edge, quote its first id"))
     keep = ~is_marked
     keep[np.flatnonzero(is_marked)[is_edge]] = True
     return rows.select(keep)

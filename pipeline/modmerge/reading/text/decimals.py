@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.values import Where, shown
 from modmerge.runtime.arrays import Numbers, flags, text_parts
 from modmerge.runtime.errors import InputError
@@ -43,7 +44,7 @@ class DecimalCommas:
         if "comma" in seen:
             unclear = seen.get("point")
         elif "unclear" in seen and delimiter == ";" and "point" not in seen:
-            notice(f"the comma in weights such as {seen['unclear'][1]} is read as a decimal comma")
+            notice(Doubt(f"the comma in weights such as {seen['unclear'][1]} is read as a decimal comma"))
             return
         else:
             unclear = seen.get("unclear")

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import LIFT, Context, Doubt, Limits
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
 
 BLOCK_BYTES = 3 << 19
-LINE_LIMIT = 4 << 20
+LINE_LIMIT = Limits().line
 
 # UTF-32 goes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -50,7 +50,7 @@ def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iter
         chunks = _transcoded(chunks, how["encoding"], name)
     # Until a byte above 127 is met, the text reads the same in UTF-8 and Windows-1252.
     settled = known is not None
-    for data, line in _whole_lines(chunks, name):
+    for data, line in _whole_lines(chunks, name, context.limits.line):
         if b"\0" in data:
             raise InputError(
                 f"{name}, line {line + count_lines(data[: data.index(0)])}: a NUL byte: the file is damaged, "
@@ -59,7 +59,7 @@ def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iter
         if not data.isascii():
             if not settled and not _holds_utf8(data):
                 how["encoding"] = "cp1252"
-                context.notice("not UTF-8, so it is read as Windows-1252; if that is wrong, give --encoding")
+                context.notice(Doubt("not UTF-8, so it is read as Windows-1252; if that is wrong, give --encoding"))
             settled = True
             guessed = known is None and how["encoding"] == "cp1252"
             data = _as_utf8(Block(data, line), name, from_cp1252=guessed)
@@ -99,12 +99,12 @@ def _transcoded(chunks: Iterator[bytes], encoding: str, name: str) -> Iterator[b
         yield data
 
 
-def _whole_lines(chunks: Iterator[bytes], name: str) -> Iterator[Block]:
+def _whole_lines(chunks: Iterator[bytes], name: str, limit: int) -> Iterator[Block]:
     rest, line = b"", 1
     for chunk in chunks:
         data = rest + chunk
-        if len(data) > LINE_LIMIT and data.find(b"\n", 0, LINE_LIMIT) == data.find(b"\r", 0, LINE_LIMIT) == -1:
-            raise InputError(f"{name}, line {line}: longer than the limit of {LINE_LIMIT >> 20} MiB for a line")
+        if len(data) > limit and data.find(b"\n", 0, limit) == data.find(b"\r", 0, limit) == -1:
+            raise InputError(f"{name}, line {line}: longer than the limit of {limit >> 20} MiB for a line{LIFT}")
         # A final CR waits, since it may be half of a CRLF.
         end = data.rfind(b"\n") + 1
         end = max(end, data.rfind(b"\r", end, len(data) - 1) + 1)

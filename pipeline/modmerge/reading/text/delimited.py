@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Batch, Context, Doubt, Edges
+from modmerge.reading.base import Batch, Context, Doubt, Edges, FirstRow
 from modmerge.reading.meaning.values import checked_edges, shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.attributes import has_dictionaries, read_dictionaries
@@ -17,6 +17,7 @@ from modmerge.reading.text.decimals import DecimalCommas
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.reading.text.dialect import find_dialect
 from modmerge.reading.text.layout import Layout, find_layout
+from modmerge.reading.text.matrix import is_matrix, read_labelled
 from modmerge.reading.text.rows import SPACES, Rows, split_rows
 from modmerge.runtime.arrays import flags, strings
 from modmerge.runtime.errors import InputError
@@ -37,7 +38,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         yield from read_dictionaries(top, blocks, name, context, how)
         return
     dialect, blocks = find_dialect(chain([top], blocks), name, context)
-    how["delimiter"] = dialect.delimiter
+    how["delimiter"] = dialect.spelled or dialect.delimiter
     yield from read_rows(split_rows(blocks, dialect, name, context.notice), dialect.delimiter, name, context, how)
 
 
@@ -46,11 +47,16 @@ def read_rows(
 ) -> Generator[Batch, None, Found | None]:
     how["header"] = False
     for top in parts:
+        if is_matrix(top, delimiter, context):
+            yield from read_labelled(top, parts, delimiter, name, context, how)
+            return None
         if layout := find_layout(top, delimiter, name, context):
             break
     else:
         return None
 
+    layout.columns.note(how)
+    how.update({"header": layout.header is not None} | ({"since_rules": 2} if layout.has_row_names else {}))
     body = _Body(name, delimiter, layout, context)
     held = None if layout.doubtful is None else top.select(slice(layout.doubtful, layout.body))
     names = [held.fields(0)[column] for column in body.ends if column < held.count[0]] if held else []
@@ -61,14 +67,15 @@ def read_rows(
             yield edges
 
     columns = layout.columns
-    how["header"] = layout.header is not None
-    if held and not recurs and not layout.has_title and context.doubts is not None:
-        context.doubts.append(Doubt(tuple(names), lambda: body.edges(held), how))
+    if held and not recurs and not layout.has_title and context.first_rows is not None:
+        context.first_rows.append(FirstRow(tuple(names), lambda: body.edges(held), how))
     elif held and not recurs:
         fields = held.fields(0)
         context.notice(
-            f"the first row ({', '.join(map(shown, names))}) is taken for a header, as these names never occur "
-            "again; if it is an edge, give --no-header"
+            Doubt(
+                f"the first row ({', '.join(map(shown, names))}) is taken for a header, as these names never occur "
+                "again; if it is an edge, give --no-header"
+            )
         )
         how["header"] = True
         columns = replace(columns, labels=(*fields, *columns.labels[len(fields) :]))
@@ -90,7 +97,7 @@ class _Body:
         self._name = name
         self._delimiter = delimiter
         self._layout = layout
-        self._notice = context.notice
+        self._notice, self._options = context.notice, context.options
         self.ends = layout.columns.used[:2]
         self.commas = DecimalCommas()
 
@@ -105,7 +112,8 @@ class _Body:
             return f"{self._name}, line {rows.line_of(row)}"
 
         width = len(columns.labels)
-        uneven = ((rows.count > width) & (rows.slots > layout.slots)) | (rows.count < layout.fewest)
+        long = (rows.count > width) & (rows.slots > layout.slots)
+        uneven = (rows.count < layout.fewest) | (long if long.any() and not self._may_run_on() else False)
         if uneven.any():
             row = int(uneven.argmax())
             raise InputError(
@@ -113,10 +121,27 @@ class _Body:
                 "quote ids that hold the separator, or name the right one with --delimiter"
             )
         weight = None if columns.weight is None else self.commas.with_points(rows.column(columns.weight), where)
-        edges = checked_edges(rows.column(columns.source), rows.column(columns.target), weight, where)
+        edges = checked_edges(
+            rows.column(columns.source), rows.column(columns.target), weight, where, self._options.missing
+        )
         if self._delimiter != SPACES and edges.source.type == pa.string() and any(map(rows.is_padded, self.ends)):
             self._notice("spaces round ids are dropped; quote an id to keep them")
         return edges
+
+    def _may_run_on(self) -> bool:
+        """Whether a row with more fields than the first has them at its end, and not a separator within an id."""
+        layout = self._layout
+        has_spare = len(layout.columns.labels) > max(layout.columns.used) + 1
+        if self._delimiter == "\t" or (layout.numeric and (has_spare or self._delimiter != ",")):
+            return True
+        if (has_spare or layout.numeric) and None in (self._options.source, self._options.target):
+            self._notice(
+                Doubt(
+                    "some rows have more fields than the first, and the last ones are not used; if an id holds the "
+                    "separator, quote it, and if none does, give --source and --target"
+                )
+            )
+        return has_spare or layout.numeric
 
     def _without_repeated_headers(self, rows: Rows) -> Rows:
         """Files joined end to end repeat their header, which would pass for an edge."""
@@ -135,7 +160,7 @@ class _Body:
         if self._layout.numeric or self._layout.columns.weight is not None:
             self._notice("rows that repeat the header are skipped")
             return rows.select(~repeats)
-        self._notice(f"line {rows.line_of(int(repeats.argmax()))} repeats the header, and is read as an edge")
+        self._notice(Doubt(f"line {rows.line_of(int(repeats.argmax()))} repeats the header, and is read as an edge"))
         return rows
 
 

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import Context, Doubt
 from modmerge.reading.meaning.columns import has_usual_ends
 from modmerge.reading.text.decoding import LINE_LIMIT, Block
 from modmerge.reading.text.rows import SPACES, Dialect, split_rows
@@ -21,6 +22,7 @@ NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)
 
 # In order of preference: ids and weights hold commas more often than tabs or semicolons.
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_STAND_IN = "\x1f"
 _SPELLINGS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "pipe": "|"}
 _SEP_LINE = re.compile(rb'"?sep=([^\w\r\n"\x80-\xff])"?(?:\1|[,;\t ])*(?=[\r\n])', re.IGNORECASE)
 _ROW = re.compile(rb"(?<![^\r\n])[ \t]*+(?![#%]++[ \r\n])[^\r\n]+")
@@ -41,7 +43,13 @@ def is_number(text: str) -> bool:
 
 def find_dialect(blocks: Iterator[Block], name: str, context: Context) -> tuple[Dialect, Iterator[Block]]:
     """The dialect, and the blocks again. The first now holds the whole sample, and no `sep=` line."""
-    asked = _asked_delimiter(context.options.delimiter)
+    asked = asked_delimiter(context.options.delimiter)
+    if asked and len(asked.encode()) > 1:
+        blocks = _with_stand_in(blocks, asked, name)
+        dialect, blocks = find_dialect(
+            blocks, name, replace(context, options=replace(context.options, delimiter=_STAND_IN))
+        )
+        return replace(dialect, spelled=asked), blocks
     start = b""
     lines: list[re.Match[bytes]] = []
     for block in blocks:
@@ -66,13 +74,25 @@ def find_dialect(blocks: Iterator[Block], name: str, context: Context) -> tuple[
     return chosen, chain([Block(start, 1)], blocks)
 
 
-def _asked_delimiter(text: str | None) -> str | None:
+def asked_delimiter(text: str | None) -> str | None:
     if text is None:
         return None
     mark = _SPELLINGS.get(text.lower(), text)
-    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
-        raise InputError(f"--delimiter must be tab, space, or one ASCII character that is not a quote, not {text!r}")
+    if not mark or re.search('["\r\n\0\ud800-\udfff]', mark):
+        raise InputError(f"--delimiter must be tab, space, or characters that are no quote or line end, not {text!r}")
     return mark
+
+
+def _with_stand_in(blocks: Iterator[Block], mark: str, name: str) -> Iterator[Block]:
+    """Rows are split at one byte, so one takes the place of each separator that is not in quotes."""
+    own, stand_in, escaped = mark.encode(), _STAND_IN.encode(), re.escape(mark.encode())
+    either = re.compile(rb'(?:(?<![^\r\n])|(?<=%b))("(?:[^"]|"")*+")|%b' % (escaped, escaped))
+    for data, line in blocks:
+        if stand_in in data:
+            raise InputError(f"{name}: with a --delimiter of several characters, no field may hold the byte 0x1f")
+        yield Block(
+            either.sub(lambda found: found[1] or stand_in, data) if b'"' in data else data.replace(own, stand_in), line
+        )
 
 
 def _mostly_end_with(lines: list[bytes], mark: bytes) -> bool:
@@ -88,7 +108,9 @@ def _best(dialects: list[Dialect], sample: bytes, name: str, context: Context) -
     best = max(fits, key=fits.__getitem__)
     rivals = [other.delimiter for other, fit in fits.items() if other != best and _is_as_good(fit, fits[best])]
     if rivals and best.delimiter != "\t" and not fits[best].numeric_rows:
-        context.notice(f"both {best.delimiter!r} and {rivals[0]!r} fit as separator; give --delimiter for the second")
+        context.notice(
+            Doubt(f"both {best.delimiter!r} and {rivals[0]!r} fit as separator; give --delimiter for the second")
+        )
     return best
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import Context, Doubt
 from modmerge.reading.meaning.columns import Columns, asked_names, choose_columns, has_usual_ends, has_usual_names
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.text.comments import plain_comments
@@ -34,6 +34,7 @@ class Layout:
     # A row is too short below `fewest` fields, and too long if it passes both the columns and `slots`.
     fewest: int
     slots: int
+    has_row_names: bool
 
 
 class _Row(NamedTuple):
@@ -58,13 +59,15 @@ def find_layout(rows: Rows, delimiter: str, name: str, context: Context) -> Layo
         sample = [sample[0], *others]
     titles = 0 if options.header is False else _count_titles(sample, options)
     is_header = options.header if options.header is not None else _is_header(sample[titles:], options)
+    has_row_names = options.header is not False and _has_row_names(rows, sample[titles:], is_header, context)
+    is_header = True if has_row_names else is_header
     if titles and is_header is False and not _are_numeric(sample[titles:], 0, 1):
         titles = 0
     top, below = sample[titles], [row for row in sample[titles + 1 :] if not row.marked]
     if titles:
         context.notice(f"the title above line {rows.line_of(top.place)} is skipped: {shown(sample[0].fields[0])}")
 
-    header = _unmarked(top.fields) if is_header else None
+    header = [""] * has_row_names + _unmarked(top.fields) if is_header else None
     if not is_header and options.header is not False and (header := _commented_header(rows, top, options)):
         is_header = False
     body = sample[titles + bool(is_header) :]
@@ -80,9 +83,12 @@ def find_layout(rows: Rows, delimiter: str, name: str, context: Context) -> Layo
             f"{name}, line {rows.line_of(top.place)}: {shown(top.fields[0])} is one field, and an edge has two ends; "
             "name the separator with --delimiter"
         )
+    if header is None and options.format is None and not asked_names(options):
+        _doubt_lists([row for row in plain if not row.marked], optional_third, name, context)
     names = header and header + [""] * (width - len(header))
     columns = choose_columns(name, names or width, context)
     numeric = _are_numeric([row for row in plain if not row.marked], columns.source, columns.target)
+    is_safe = optional_third or (header is None and numeric and columns.used == [0, 1])
     return Layout(
         columns=columns,
         body=top.place + (is_header is not False),
@@ -91,9 +97,43 @@ def find_layout(rows: Rows, delimiter: str, name: str, context: Context) -> Layo
         has_title=titles > 0,
         numeric=numeric and bool(body),
         # Between spaces an empty field leaves no trace, so the fields of a short row may have moved.
-        fewest=width if delimiter == SPACES and width > 2 and not optional_third else 0,
+        fewest=width if delimiter == SPACES and width > 2 and not is_safe else 0,
         slots=top.slots,
+        has_row_names=has_row_names,
     )
+
+
+def _has_row_names(rows: Rows, sample: list[_Row], is_header: bool | None, context: Context) -> bool:
+    """R's write.table puts the names of the rows under no name of their own."""
+    top, *below = sample
+    firsts = [row.fields[0] for row in below]
+    if top.slots < 2 or {len(row.fields) for row in below} != {top.slots + 1} or len(set(firsts)) < len(firsts):
+        return False
+    if rows.is_quoted(top.place) and all(rows.is_quoted(row.place) for row in below):
+        return not any(map(is_number, top.fields))
+    is_counter = firsts == [str(number + 1) for number in range(len(firsts))]
+    if is_header and context.options.header is None:
+        reading = "first is taken for the row's name, as R writes it" if is_counter else "last is not used"
+        context.notice(Doubt(f"each row has a field more than the header, and the {reading}; if so, give --header"))
+    return bool(is_header) and is_counter
+
+
+def _doubt_lists(sample: list[_Row], may_be_weights: bool, name: str, context: Context) -> None:
+    """Rows of uneven length whose further fields are ids too."""
+    lengths = {len(row.fields) for row in sample}
+    ids = {text for row in sample for text in row.fields[:2]}
+    further = [text for row in sample for text in row.fields[2:]]
+    is_alike = (
+        all(map(str.isdigit, further))
+        if all(map(str.isdigit, ids))
+        else 4 * sum(t in ids for t in further) >= len(further)
+    )
+    if len(lengths) < 2 or not further or not is_alike or len({row.fields[0] for row in sample}) < len(sample):
+        return
+    text = "rows of uneven length may be an adjacency list; give --format adjlist if so, or else --format text"
+    if not may_be_weights or lengths != {2, 3}:
+        raise InputError(f"{name}: {text}")
+    context.notice(Doubt(text))
 
 
 def _sample(rows: Rows, delimiter: str, name: str, context: Context) -> list[_Row]:
@@ -124,7 +164,9 @@ def _sample(rows: Rows, delimiter: str, name: str, context: Context) -> list[_Ro
             continue
         if not numeric and (has_tags or row.fields[1] in ids):
             return sample[start:]
-        context.notice(f"line {rows.line_of(row.place)} is skipped as a comment; if it is an edge, quote its first id")
+        context.notice(
+            Doubt(f"line {rows.line_of(row.place)} is skipped as a comment; if it is an edge, quote its first id")
+        )
     return []
 
 

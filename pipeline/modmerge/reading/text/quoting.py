@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from modmerge.reading.base import Doubt
 from modmerge.reading.text.decoding import Block, count_lines
 from modmerge.runtime.arrays import Numbers
 from modmerge.runtime.errors import InputError
@@ -65,7 +66,7 @@ class Quoting:
             codes[doubled] = _MASKS[0]
             masked = np.delete(codes[:end], doubled - 1).tobytes()
         if b"\xf9" in masked and re.search(rb'[\xfb\xfc][^"\xf9\xfb\xfc]*+\xf9', masked):
-            self._notice("a quoted field holds both separators and line ends; check that no quote is left open")
+            self._notice(Doubt("a quoted field holds both separators and line ends; check that no quote is left open"))
         return masked, block.data[end:]
 
     def _are_paired(self, codes: Numbers, quotes: Numbers) -> bool:

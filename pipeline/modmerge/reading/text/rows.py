@@ -25,6 +25,8 @@ class Dialect:
     delimiter: str
     # Another separator that ends every line, as in "1\t2;".
     terminator: bytes = b""
+    # The user's own separator, if it is longer than a byte and `delimiter` stands in for it.
+    spelled: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,16 @@ class Rows:
             return np.zeros(len(self), np.bool_)
         lead = np.frombuffer(self.data, np.uint8)[self.starts[self.first]]
         return np.asarray((lead == ord("#")) | (lead == ord("%")))
+
+    def is_quoted(self, row: int) -> bool:
+        return self.data[int(self.starts[self.first[row]])] == QUOTE
+
+    def cells(self, skip: int) -> tuple[Numbers, Numbers, pa.Array]:
+        """Every field but the first `skip` of each row: its row, its place among them, and its text."""
+        counts = np.maximum(self.count - skip, 0)
+        row = np.repeat(np.arange(len(self)), counts)
+        place = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+        return row, place, replace(self, first=self.first[row] + skip + place, count=np.ones_like(row)).column(0)
 
     def is_padded(self, column: int) -> bool:
         """Whether spaces were dropped round any field of this column, which every row must have."""

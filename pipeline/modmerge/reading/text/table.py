@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import Context, Doubt
 from modmerge.reading.meaning.columns import END_NAMES, position_names
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
@@ -34,7 +34,7 @@ class TextTable:
         self._delimiter = dialect.delimiter
         self._parts = split_rows(chain([first], blocks), dialect, content.name, context.notice)
         self.names: list[str] = []
-        how.update(delimiter=dialect.delimiter, header=False)
+        how.update(delimiter=dialect.spelled or dialect.delimiter, header=False)
         for rows in self._parts:
             if start := self._start(rows, is_header):
                 names, how["header"], body = start
@@ -72,7 +72,9 @@ class TextTable:
         looks_so = (is_header or _names_an_end)(top) or (not any(map(is_number, top)) and _has_numbers(below))
         header = self._context.options.header
         if header is None and not looks_so and not any(map(is_number, top)):
-            self._context.notice(f"the first row ({shown(top[0])}) is read as data; if it is a header, give --header")
+            self._context.notice(
+                Doubt(f"the first row ({shown(top[0])}) is read as data; if it is a header, give --header")
+            )
         elif header is not None and header != looks_so:
             self._context.notice(f"the first row ({shown(top[0])}) is {'a header' if header else 'data'}, as was asked")
         header = looks_so if header is None else header
@@ -87,7 +89,9 @@ class TextTable:
         if layout.doubtful is not None:
             top = rows.fields(layout.doubtful)
             names[: len(top)] = top
-            self._context.notice(f"the first row ({shown(top[0])}) is taken for a header; if not, give --no-header")
+            self._context.notice(
+                Doubt(f"the first row ({shown(top[0])}) is taken for a header; if not, give --no-header")
+            )
         return names, layout.header is not None or layout.doubtful is not None, rows.select(slice(layout.body, None))
 
     def _without_comments(self, rows: Rows) -> Rows:

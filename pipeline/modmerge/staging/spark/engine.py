@@ -8,13 +8,18 @@ from typing import Any
 from modmerge.reading.base import Context, Input
 from modmerge.reading.objects.base import SparkInput
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import flag
 from modmerge.runtime.workshop import Workshop
+from modmerge.staging.spark.refusal import refusal
 
 
 def stage_on_spark(
     inputs: Sequence[Input], context: Context, records: list[dict[str, Any]], names: str, folder: Path, shop: Workshop
 ) -> dict[str, Any]:
     """Write the vertices and the edges into the folder, and give their part of the manifest."""
+    for option in ("missing", "numeric_ids", "bipartite", "allow_empty"):
+        if getattr(shop.options, option) not in (None, False):
+            raise refusal(names, f"it has no {flag(option)}")
     if find_spec("pyspark") is None:
         raise InputError("--engine spark needs PySpark and Java 17; run pip install 'modmerge[spark]'")
     from modmerge.staging.spark.exchange import exchange_for

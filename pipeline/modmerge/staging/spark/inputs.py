@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import reduce
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -14,16 +15,19 @@ from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
-from modmerge.reading.base import Context, Input, Vertices
+from modmerge.reading.base import Context, Doubt, Edges, Input, Vertices
 from modmerge.reading.files.edges import FileInput, format_of
 from modmerge.reading.files.partitions import note_unused, read_partitioned
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.inputs import read_inputs
 from modmerge.reading.ledger import Ledger
+from modmerge.reading.meaning.names import id_space
+from modmerge.reading.meaning.signs import Overlap, Top
 from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.sources import LocalFile
 from modmerge.reading.queries.query import QueryInput
+from modmerge.runtime.errors import InputError
 from modmerge.runtime.progress import Reporter
 from modmerge.staging.spark.exchange import Exchange
 from modmerge.staging.spark.refusal import refusal
@@ -69,7 +73,28 @@ def plan_inputs(inputs: Sequence[Input], context: Context, records: list[Record]
             raise refusal(item.name, "its queries read its own tables, and no DuckDB database or files named as edges")
         else:
             raise refusal(item.name, "it is in this process's memory")
+    _check_spaces(records)
+    if isinstance(inputs[0], FileInput):
+        _look_for_signs(inputs[0], context)
     return plan
+
+
+def _check_spaces(records: list[Record]) -> None:
+    if len({id_space(record[end] or "") for record in records for end in ("source", "target")} - {None}) > 1:
+        raise refusal(records[0]["path"], "its header declares several spaces of ids")
+
+
+def _look_for_signs(item: FileInput, context: Context) -> None:
+    """Our own reader goes through the top of one file, for the doubts that rows can raise."""
+    overlap, top, how = Overlap(), None, {"rows": 0}
+    with suppress(InputError):  # the executors will meet it too
+        for batch in islice(item.read(replace(context, notice=lambda text: None), how), 2):
+            if isinstance(batch, Edges):
+                how["rows"] += len(batch.source)
+                (top := top or Top(batch)).add(batch)
+                overlap.add(batch)
+        for doubt in [*top.doubts(how, context.options), *overlap.doubts(how, context.options)][:1] if top else ():
+            context.notice(Doubt(f"{item.name}: {doubt}"))
 
 
 @contextmanager
@@ -89,6 +114,7 @@ def raw_rows(plan: Plan, exchange: Exchange, context: Context, reporter: Reporte
                     how["rows"], text_ids = found.rows, text_ids or bool(found.text)
                     advance(found.rows)
                 tables.append(rows.where("NOT above"))
+            _check_spaces(plan.ledger.records)
             declared, listed_text = _declared(plan, exchange, context)
         text_ids |= listed_text
         kind = "string" if text_ids else "bigint"
@@ -132,7 +158,7 @@ def _shape_of(item: FileInput, context: Context, how: Record) -> TextShape | Par
     for _ in read_partitioned(item.part, context, {}):
         raise refusal(item.name, "the name of a folder supplies an end or the weight (--query can read such a table)")
     with ExitStack() as closing:
-        content = Content(item.part.source, context.scratch_file, closing)
+        content = Content(item.part.source, context, closing)
         found = format_of(content, context, how).name
         if found not in ("text", "parquet"):
             raise refusal(item.name, f"its format is {found}, and not Parquet or delimited text")

@@ -14,6 +14,7 @@ from modmerge.reading.text.attributes import has_dictionaries
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.reading.text.dialect import find_dialect
 from modmerge.reading.text.layout import find_layout
+from modmerge.reading.text.matrix import is_matrix
 from modmerge.reading.text.rows import SPACES, split_rows
 from modmerge.staging.spark.refusal import refusal
 from modmerge.staging.spark.values import file_column, typed_rows
@@ -73,9 +74,13 @@ def text_shape(content: Content, context: Context, how: dict[str, Any]) -> TextS
     start = next(blocks)
     if how["encoding"] != "utf-8":
         raise refusal(name, f"its encoding is {how['encoding']}, not UTF-8")
+    if dialect.spelled:
+        raise refusal(name, "its --delimiter has several characters")
     if dialect.terminator:
         raise refusal(name, f"its lines end with {dialect.terminator.decode()}")
     top = next(split_rows([start], dialect, name, context.notice), None)
+    if top and is_matrix(top, dialect.delimiter, context):
+        raise refusal(name, "it is a labelled matrix")
     layout = find_layout(top, dialect.delimiter, name, context) if top else None
     if top is None or layout is None:
         raise refusal(name, "its top holds no edges")

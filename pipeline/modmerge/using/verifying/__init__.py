@@ -25,7 +25,7 @@ from modmerge.using.verifying.audit import Audit
 from modmerge.using.verifying.changes import check_changes
 from modmerge.using.verifying.dendrogram import check_dendrogram, check_scores
 from modmerge.using.verifying.files import check_checksums, check_tables
-from modmerge.using.verifying.graph import check_graph
+from modmerge.using.verifying.graph import check_edgeless, check_graph
 from modmerge.using.verifying.levels import check_levels
 from modmerge.using.verifying.partition import check_best_cut, check_communities, check_membership
 from modmerge.using.verifying.promises import SHAPING, check_community_merges, check_promises
@@ -47,6 +47,7 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "levels": (check_levels, ("membership",)),
     "changes": (check_changes, ("communities",)),
 }
+_EDGELESS = {name: _CHECKS[name] for name in ("checksums", "tables")} | {"graph": (check_edgeless, ("tables",))}
 
 
 def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
@@ -64,7 +65,7 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
         Scratch(Path(work), Allowance(spare + lent)) as scratch,
     ):
         audit = Audit(result.path, result.manifest, db, scratch, all_pairs)
-        for name, (check, needs) in _CHECKS.items():
+        for name, (check, needs) in (_EDGELESS if result.manifest.get("edges") == 0 else _CHECKS).items():
             if name in OPTIONAL_TABLES and name not in audit.tables:
                 continue
             if name == "promises" and not any(map(audit.option, SHAPING)):

@@ -41,6 +41,20 @@ def check_graph(audit: Audit) -> None:
     audit.claims("graph.total_weight", audit.total_weight, tolerance=1e-6)
 
 
+def check_edgeless(audit: Audit) -> None:
+    """Without edges, each vertex is a community, and nothing is joined."""
+    audit.vertices, audit.modularity, audit.steps = audit.value("SELECT count(*) FROM vertices"), 0.0, 0
+    audit.claims("edges", audit.value("SELECT count(*) FROM edges"))
+    for key in ("vertices", "components", "communities"):
+        audit.claims(key, audit.vertices)
+    audit.agree("membership", "vertex_id", "FROM vertices", ["vertex"])
+    audit.agree("communities", "community", "SELECT community, count(*) AS size FROM membership GROUP BY 1", ["size"])
+    audit.forbid(
+        "communities: without edges, size is not 1 at community", "SELECT community FROM communities WHERE size <> 1"
+    )
+    audit.forbid("merges: without edges, there is a step", "SELECT step FROM merges")
+
+
 def _check_edges(audit: Audit) -> bool:
     """One pass, which also adds up the degrees."""
     ends = Tally("edges: the ends are not two vertex ids, the smaller first, at edge")

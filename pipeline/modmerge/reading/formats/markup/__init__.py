@@ -1,4 +1,4 @@
-"""Graph formats with nested structure: GML, GraphML and GEXF."""
+"""Graph formats with nested structure: GML, GraphML, GEXF and node-link JSON."""
 
 import re
 
@@ -6,8 +6,9 @@ from modmerge.reading.formats.format import Format
 from modmerge.reading.opening.content import Content
 
 _GAP = r"(?:\s|#[^\r\n]*+)*+"
+_LIST = r'\[(?:"[^"]*+"|[^"\[\]]|\[(?:"[^"]*+"|[^"\[\]])*+\])*+\]'
 _GML = (
-    rf'{_GAP}(?:[a-z]\w*+\s*+(?:"[^"]*+"|[-+.\d]++){_GAP})*+graph{_GAP}\[{_GAP}(?:[a-z_]\w*+(?:[\s\["]|\Z)|\]|\Z)'
+    rf'{_GAP}(?:(?!graph\b)[a-z]\w*+\s*+(?:"[^"]*+"|[-+.\d]++|{_LIST}){_GAP})*+graph{_GAP}\[{_GAP}(?:[a-z_]\w*+(?:[\s\["]|\Z)|\]|\Z)'
     # A file that was cut before its graph.
     r'|creator +"[^"]*+(?:"\s*(?:version\s+\S+\s*)?(?:g\w{0,4}\s*)?)?\Z'
 )
@@ -22,6 +23,13 @@ def _begins(content: Content, pattern: str) -> bool:
 
 def _has_root(content: Content, name: str) -> bool:
     return _begins(content, rf"{_PROLOG}<(?:[\w.-]+:)?{name}(?:[\s>]|/>|\Z)")
+
+
+def is_node_link(content: Content) -> bool:
+    """A list of nodes or links comes before any end of an edge, as it would not in JSON Lines."""
+    head = content.ascii_head.lstrip()
+    first = re.search(rb'"(?:(nodes|links|edges|elements)"\s*:\s*[\[{]|(?:source|src|from)"\s*:(?=[^\n]*\n\{))', head)
+    return head.startswith(b"{") and first is not None and first[1] is not None and not re.search(rb"\}\r?\n\{", head)
 
 
 FORMATS: tuple[Format, ...] = (

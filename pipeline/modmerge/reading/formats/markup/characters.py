@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import Context, Doubt
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import known_encoding
 from modmerge.runtime.errors import InputError
@@ -32,7 +32,9 @@ def pieces(content: Content, context: Context, how: dict[str, Any], default: str
                 line += before.decode(how["encoding"], "replace").count("\n")
                 raise _undecodable(content, line, how["encoding"]) from None
             guessed, how["encoding"] = True, "cp1252"
-            context.notice("not UTF-8, so it is read as Windows-1252 (Latin-1); if that is wrong, give --encoding")
+            context.notice(
+                Doubt("not UTF-8, so it is read as Windows-1252 (Latin-1); if that is wrong, give --encoding")
+            )
             decoder = codecs.getincrementaldecoder("latin-1")()
             text = decoder.decode(error.object)
         except UnicodeError:
@@ -44,7 +46,7 @@ def pieces(content: Content, context: Context, how: dict[str, Any], default: str
         # A final CR waits, since it may be half of a CRLF.
         held = "\r" if chunk and text.endswith("\r") else ""
         text = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n")
-        if bad := re.search("[\0\ud800-\udfff]", text):
+        if bad := ("\0" in text or not text.isascii()) and re.search("[\0\ud800-\udfff]", text):
             raise _undecodable(content, line + text.count("\n", 0, bad.start()), how["encoding"])
         line += text.count("\n")
         yield text

@@ -1,37 +1,35 @@
 """Gather the vertices and edges that a parser meets into checked batches."""
 
-import zlib
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context, Edges, Vertices
-from modmerge.reading.meaning.late_weights import LateWeights
-from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines, shown
-from modmerge.runtime.arrays import strings, with_nulls
+from modmerge.reading.base import LIFT, Batch, Context, Vertices
+from modmerge.reading.meaning.late_weights import LateWeights, Spare
+from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, checked_weights, shown
+from modmerge.runtime.arrays import Numbers, strings, text_array, text_parts, with_nulls
 from modmerge.runtime.errors import InputError
 
-TOKEN_LIMIT = 16 << 20
-DEPTH_LIMIT = 200
-TOO_LONG = f"a value, tag or comment is not closed, or is longer than the limit of {TOKEN_LIMIT >> 20} MiB"
-TOO_DEEP = f"nested deeper than the limit of {DEPTH_LIMIT} levels"
 SECOND_GRAPH = "a second graph begins; save each graph in a file of its own"
 
 _SLOTS = 1 << 22
+_FACTORS = np.random.default_rng(0).integers(_SLOTS, size=64)
 _NAMES_SHOWN = 8
+_WRAPPED = re.compile(r"(?:np|numpy)\.\w+\((.*)\)", re.IGNORECASE)
 
 
 class Collector:
-    def __init__(self, name: str, context: Context, how: dict[str, Any]) -> None:
+    def __init__(self, name: str, context: Context, how: dict[str, Any], unit: str = "line") -> None:
         self.context = context
-        self._name = name
-        self._how = how
-        self._vertices: list[tuple[int, str, str | None]] = []
-        self._edges: list[tuple[int, str, str, str]] = []
+        self._name, self._how, self._unit = name, how, unit
+        # Column by column: the line, the id and the label; the line, the ends, the weight and the spare weight.
+        self.vertices: list[list[Any]] = [[], [], []]
+        self.edges: list[list[Any]] = [[], [], [], [], []]
         self._other_names: set[str] = set()
-        self._weighted = False
         self._late = LateWeights(name, context)
         # Hashes of ids, in fixed memory: a slot that is used and not declared proves an undeclared vertex.
         self._declared = np.zeros(_SLOTS, np.bool_)
@@ -40,20 +38,39 @@ class Collector:
             context.notice("the format names the ends of each edge, so --source and --target are not used")
 
     def refuse(self, line: int, cause: str) -> NoReturn:
-        raise InputError(f"{self._name}, line {line}: {cause}") from None
+        raise InputError(f"{self._name}, {self._unit} {line}: {cause}") from None
+
+    def check_length(self, line: int, length: int) -> None:
+        if length > (limit := self.context.limits.token):
+            self.refuse(
+                line, f"a value, tag or comment is not closed, or is longer than the limit of {limit >> 20} MiB{LIFT}"
+            )
+
+    def check_depth(self, line: int, depth: int) -> None:
+        if depth > (limit := self.context.limits.depth):
+            self.refuse(line, f"nested deeper than the limit of {limit} levels{LIFT}")
 
     def vertex(self, line: int, vertex: str | None, label: str | None) -> None:
         if not vertex:
             self.refuse(line, "a node has no id")
-        self._vertices.append((line, vertex, label or None))
+        for column, value in zip(self.vertices, (line, vertex, label or None), strict=True):
+            column.append(value)
 
-    def edge(self, line: int, source: str | None, target: str | None, weight: tuple[str, str] | None) -> None:
-        """`weight` is the name of an attribute and its value."""
+    def edge(
+        self,
+        line: int,
+        source: str | None,
+        target: str | None,
+        weight: tuple[str, str] | None,
+        spare: str | None = None,
+    ) -> None:
+        """`weight` is the name of an attribute and its value. `spare` is GML's `value`, for a file without weights."""
         if not source or not target:
             self.refuse(line, f"an edge has no {'target' if source else 'source'}")
-        if weight is not None and not self._weighted:
-            self._weighted, self._how["weight"] = True, weight[0]
-        self._edges.append((line, source, target, "1" if weight is None else weight[1]))
+        if weight is not None:
+            self._how["weight"] = self._how.get("weight") or weight[0]
+        for column, value in zip(self.edges, (line, source, target, weight and weight[1], spare), strict=True):
+            column.append(value)
 
     def other_attribute(self, name: str) -> None:
         """Note an attribute of edges that --weight could name."""
@@ -62,42 +79,75 @@ class Collector:
 
     def batches(self) -> Iterator[Batch]:
         """What can be given of all that was gathered since the last call."""
-        if self._vertices:
-            yield self._take_vertices()
-        if self._edges:
-            yield from self._late.add(self._take_edges())
+        (lines, ids, labels), self.vertices = self.vertices, [[], [], []]
+        if lines:
+            self._declared[_slots(texts := _texts(ids))] = True
+            yield Vertices(checked_ids(texts, "id", self._where(lines)), _texts(labels) if any(labels) else None)
+        (lines, *ends, weights, spares), self.edges = self.edges, [[], [], [], [], []]
+        if lines:
+            source, target = map(_texts, ends)
+            self._used[_slots(source)] = self._used[_slots(target)] = True
+            where = self._where(lines)
+            if self._how.get("weight") and spares.count(None) < len(spares):
+                self._how["since_rules"] = 2
+            edges = checked_edges(source, target, _weights(weights, where), where)
+            yield from self._late.add(edges, None if self._how.get("weight") else _spare(spares, where))
 
     def finish(self) -> Iterator[Batch]:
         yield from self.batches()
+        yield from self._late.finish()
+        if self._late.weighted:
+            self._how["weight"] = self._how.get("weight") or "value"
         options, names = self.context.options, ", ".join(sorted(self._other_names))
-        if not self._weighted and options.weight is not None:
+        if not self._late.weighted and options.weight is not None and self._late.count:
             known = f"name one of {names} with --weight" if names else "leave out --weight"
             raise InputError(f"{self._name}: no edge has an attribute {shown(options.weight)}; {known}")
-        if not self._weighted and not options.unweighted and names:
+        if not self._late.weighted and not options.unweighted and names:
             self.context.notice(f"no edge has a weight; to use another attribute ({names}), give --weight")
         if (self._used > self._declared).any():
             self.context.notice("some edges name ids that no node declares; these are kept as vertices")
-        yield from self._late.finish()
 
-    def _take_vertices(self) -> Vertices:
-        lines, ids, labels = zip(*self._vertices, strict=True)
-        self._vertices = []
-        self._declared[_slots(ids)] = True
-        vertex = checked_ids(_texts(ids), "id", on_lines(self._name, lines))
-        return Vertices(vertex, _texts(labels) if any(labels) else None)
-
-    def _take_edges(self) -> Edges:
-        lines, sources, targets, weights = zip(*self._edges, strict=True)
-        self._edges = []
-        self._used[_slots(sources + targets)] = True
-        weight = _texts(weights) if self._weighted else None
-        return checked_edges(_texts(sources), _texts(targets), weight, on_lines(self._name, lines))
+    def _where(self, lines: list[int]) -> Where:
+        return lambda row: f"{self._name}, {self._unit} {lines[row]}"
 
 
-def _slots(ids: Sequence[str]) -> list[int]:
-    return [zlib.crc32(text.encode()) % _SLOTS for text in ids]
+def _weights(texts: list[str | None], where: Where) -> pa.Array | None:
+    if (absent := texts.count(None)) == len(texts):
+        return None
+    with suppress(InputError):
+        if not absent:
+            return checked_weights(_texts(texts), where)
+    return checked_weights(_texts(list(map(_plain, texts))), where)
 
 
-def _texts(values: Sequence[str | None]) -> pa.Array:
-    texts = strings([(value or "").encode() for value in values])
-    return with_nulls(texts, [value is not None for value in values]) if None in values else texts
+def _spare(texts: list[str | None], where: Where) -> Spare:
+    """Values that are all text say what kind an edge is. A fault among numbers matters only if they are the weights."""
+    try:
+        return _weights(texts, where)
+    except InputError as error:
+        return error if any(re.match(r"[-+.\d\[]", text or "") for text in texts) else None
+
+
+def _plain(weight: str | None) -> str:
+    """Writers leave a missing weight out, or empty, or give NaN. Some write NumPy's own spelling, or Java's."""
+    text = (weight or "").strip()
+    text = found[1] if (found := _WRAPPED.fullmatch(text)) else text
+    with suppress(ValueError, OverflowError):
+        text = repr(float.fromhex(text)) if "0x" in text.lower() else text
+    return "1" if text.lower() in ("", "nan", "na", "true") else text
+
+
+def _slots(ids: pa.Array) -> Numbers:
+    data, offsets = text_parts(ids)
+    places = np.arange(len(data)) - np.repeat(offsets[:-1], np.diff(offsets))
+    return np.asarray(np.add.reduceat(data * _FACTORS[places % len(_FACTORS)], offsets[:-1]) % _SLOTS)
+
+
+def _texts(values: Sequence[Any]) -> pa.Array:
+    if None in values:
+        return with_nulls(_texts([value or "" for value in values]), [value is not None for value in values])
+    data = "".join(values).encode(errors="backslashreplace")
+    offsets = np.cumsum([0, *map(len, values)])
+    if len(data) == offsets[-1]:
+        return text_array(data, offsets)
+    return strings([value.encode(errors="backslashreplace") for value in values])

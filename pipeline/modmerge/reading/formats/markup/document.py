@@ -97,7 +97,7 @@ class Document(ABC):
         return key in self._weight_keys
 
     def set_weight(self, edge: Element, value: str) -> None:
-        if edge.values.setdefault("weight", value) != value:
+        if value.strip() and edge.values.setdefault("weight", value) != value:
             self.found.refuse(
                 edge.line, "the edge has several weights; give --unweighted, or --weight to name another attribute"
             )

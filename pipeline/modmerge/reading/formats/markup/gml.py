@@ -7,35 +7,33 @@ from typing import Any
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.markup.characters import pieces
-from modmerge.reading.formats.markup.collector import (
-    DEPTH_LIMIT,
-    SECOND_GRAPH,
-    TOKEN_LIMIT,
-    TOO_DEEP,
-    TOO_LONG,
-    Collector,
-)
+from modmerge.reading.formats.markup.collector import SECOND_GRAPH, Collector
+from modmerge.reading.formats.markup.runs import Runs, Syntax
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 
 _TOKEN = re.compile(r'\n|"[^"]*"?|#[^\n]*|[\[\]]|[^ \t\n\[\]"]+')
 _ENTITY = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,32}));")
 _ITEMS = (["graph", "node"], ["graph", "edge"])
+_NUMBER = r"-?[0-9][-+.0-9eE]*+"
+_SYNTAX = Syntax(
+    re.compile(
+        rf'(?<=\])\s{{1,99}}(?:node|edge)\s*+\[(?:\s*+[a-zA-Z]\w*+ (?:{_NUMBER}(?=[\s\]])|"[^"\s][^"\n]*+"))++\s*+\]'
+    ),
+    re.compile(rf'((?<=\w ")[^"]++|(?<=\w ){_NUMBER})'),
+    lambda before: r'[^"&\n]++' if before.endswith('"') else _NUMBER,
+)
+_USUAL_KEYS = ("id", "source", "target", "label", "name", "weight", "value", "graphics")
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     found = Collector(content.name, context, how)
-    parser, rest = _Parser(found), ""
+    parser = _Parser(found)
+    runs = Runs(_SYNTAX, found, parser.parse, parser.skip)
     for piece in pieces(content, context, how, None):
-        text = rest + piece
-        tokens = _TOKEN.findall(text)
-        # A token that reaches the end of the piece may go on in the next.
-        rest = tokens.pop() if tokens and text.endswith(tokens[-1]) else ""
-        parser.feed(tokens)
-        if len(rest) > TOKEN_LIMIT:
-            found.refuse(parser.line, TOO_LONG)
+        runs.feed(piece)
         yield from found.batches()
-    parser.close(rest)
+    parser.close()
     yield from found.finish()
 
 
@@ -54,12 +52,26 @@ class _Parser:
         self._has_graph = False
         self._fields: dict[str, str] = {}
         self._item_line = 0
+        self._rest = ""
+        # An id without quotes, if it is the last thing met on this line; and one that the key in hand follows.
+        self._word = self._word_before = ""
 
-    def feed(self, tokens: list[str]) -> None:
+    def parse(self, piece: str) -> None:
+        text = self._rest + piece
+        tokens = _TOKEN.findall(text)
+        # A token that reaches the end of the piece may go on in the next.
+        self._rest = tokens.pop() if tokens and tokens[-1] != "]" and text.endswith(tokens[-1]) else ""
+        self._feed(tokens)
+        self._found.check_length(self.line, len(self._rest))
+
+    def skip(self, lines: int) -> None:
+        self.line += lines
+
+    def _feed(self, tokens: list[str]) -> None:
         for token in tokens:
             first = token[0]
             if first == "\n":
-                self.line += 1
+                self.line, self._word = self.line + 1, ""
             elif first == "#":
                 continue
             elif self._key is not None:
@@ -68,15 +80,16 @@ class _Parser:
             elif first == "]" and self._path:
                 self._end_list()
             elif first.isalpha() or first == "_":
-                self._key = token
+                self._key, self._word_before, self._word = token, self._word, ""
             else:
                 self._found.refuse(self.line, f"not valid GML: {shown(token)} stands where a key should")
 
-    def close(self, last: str) -> None:
+    def close(self) -> None:
+        last = self._rest
         if last.count('"') == 1 and last[0] == '"':
             self._found.refuse(self.line, "a string is not closed: the file is cut short or damaged")
         # Ctrl-Z is the end-of-file mark of DOS.
-        self.feed([last] if last.strip("\x1a") else [])
+        self._feed([last] if last.strip("\x1a") else [])
         if self._path or self._key is not None:
             self._found.refuse(self.line, "the GML ends inside a list or a pair: the file is cut short")
         if not self._has_graph:
@@ -84,6 +97,12 @@ class _Parser:
 
     def _pair(self, spelling: str, token: str) -> None:
         key, path = spelling.lower(), self._path
+        if self._word_before and key not in _USUAL_KEYS and (token[0].isalpha() or token == "]"):
+            self._found.refuse(
+                self.line, f"the id {shown(self._word_before)} goes on with {shown(spelling)}; put it in quotes"
+            )
+        if key in _USUAL_KEYS[:3] and token[0].isalpha():
+            self._word = token
         if token == "]":
             self._found.refuse(self.line, f"not valid GML: the key {shown(spelling)} has no value")
         if path in _ITEMS:
@@ -124,18 +143,16 @@ class _Parser:
             self._found.refuse(
                 self.line, f"this {key} is not directly in the graph: a bracket is wrong, or graphs nest"
             )
-        if len(path) > DEPTH_LIMIT:
-            self._found.refuse(self.line, TOO_DEEP)
+        self._found.check_depth(self.line, len(path))
 
     def _end_list(self) -> None:
         get = self._fields.get
         if self._path == _ITEMS[0]:
             self._found.vertex(self._item_line, get("id"), get("label") or get("name") or get("text"))
         elif self._path == _ITEMS[1]:
-            weight = next(
-                ((self._asked or key, self._fields[key]) for key in self._weights if key in self._fields), None
-            )
-            self._found.edge(self._item_line, get("source"), get("target"), weight)
+            own, spare = (*map(get, self._weights), None, None)[:2]
+            weight = None if own is None else (self._asked or "weight", own)
+            self._found.edge(self._item_line, get("source"), get("target"), weight, spare)
         self._path.pop()
 
 

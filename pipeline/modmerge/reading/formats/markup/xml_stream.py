@@ -8,10 +8,11 @@ from xml.parsers import expat
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.markup.characters import pieces
-from modmerge.reading.formats.markup.collector import DEPTH_LIMIT, TOKEN_LIMIT, TOO_DEEP, TOO_LONG, Collector
+from modmerge.reading.formats.markup.collector import Collector
 from modmerge.reading.formats.markup.document import Document, Element
 from modmerge.reading.formats.markup.gexf import Gexf
 from modmerge.reading.formats.markup.graphml import GraphML
+from modmerge.reading.formats.markup.runs import Runs, Syntax
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
@@ -20,17 +21,30 @@ _DOCUMENTS = {"graphml": GraphML, "gexf": Gexf}
 _OTHER = "save the graph as GraphML, GEXF or an edge list, or give --format text if it is an edge list"
 # Unless a document stands alone, expat drops an unknown entity from an attribute in silence.
 _DECLARATION = '<?xml version="1.0" standalone="yes"?>'
+_BETWEEN = "\x01"  # a namespace and a name. No XML holds it, as a namespace may hold a space
+_ATTRIBUTES = r'(?: [\w.]++="[^"<>\n]++")*+'
+_CHILD = rf"<data{_ATTRIBUTES}>[^<>\s][^<>\n]*+</data>|</?attvalues>|<attvalue{_ATTRIBUTES} ?/>"
+_SYNTAX = Syntax(
+    re.compile(rf"(?<=>)\s{{0,99}}+<(node|edge){_ATTRIBUTES}(?: ?/>|>(?:\s*+(?:{_CHILD}))*+\s*+</\1>)"),
+    re.compile(
+        r'((?:(?<=node id=")|(?<=edge id=")|(?<=" id=")|(?<= source=")|(?<= target=")'
+        r'|(?<= label=")|(?<= weight=")|(?<= value="))'
+        r'[^"]++|(?<=">)[^<\s][^<]*+(?=</data>))'
+    ),
+    lambda before: r'[^"<>&\s\x00-\x1f\ufffe\uffff][^"<>&\x00-\x1f\ufffe\uffff]*+',
+)
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     found = Collector(content.name, context, how)
     stream = _Stream(found, how)
+    runs = Runs(_SYNTAX, found, lambda text: stream.feed(text.encode()), stream.skip)
     default = context.options.encoding or _declared_encoding(content)
     for number, text in enumerate(pieces(content, context, how, default)):
         if number == 0:
             own = re.match(r"\s*<\?xml\s[^>]*\?>", text, re.IGNORECASE)
             text = _DECLARATION + ("\n" * own[0].count("\n") + text[own.end() :] if own else text)
-        stream.feed(text.encode())
+        runs.feed(text)
         yield from found.batches()
     stream.feed(b"", final=True)
     yield from found.finish()
@@ -53,8 +67,8 @@ class _Stream:
         self._document: Document | None = None
         self._namespace = ""
         self._open: list[Element] = []
-        self._fed = self._parsed = 0
-        self._parser = parser = expat.ParserCreate("utf-8", " ", None)
+        self._fed = self._parsed = self._skipped = 0
+        self._parser = parser = expat.ParserCreate("utf-8", _BETWEEN, None)
         parser.buffer_text = True
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
@@ -67,31 +81,40 @@ class _Stream:
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             if self._document is None:
-                self._found.refuse(error.lineno, f"HTML, other XML or a cut file, not a graph ({cause}); {_OTHER}")
-            self._found.refuse(error.lineno, f"the XML is {'cut short' if final else 'not well-formed'} ({cause})")
+                self._found.refuse(
+                    error.lineno + self._skipped, f"HTML, other XML or a cut file, not a graph ({cause}); {_OTHER}"
+                )
+            self._found.refuse(
+                error.lineno + self._skipped, f"the XML is {'cut short' if final else 'not well-formed'} ({cause})"
+            )
         self._fed += len(data)
         self._parsed = max(self._parsed, self._parser.CurrentByteIndex)
-        if self._fed - self._parsed > TOKEN_LIMIT:
-            self._refuse(TOO_LONG)
+        self._found.check_length(self._line, self._fed - self._parsed)
+
+    def skip(self, lines: int) -> None:
+        self._skipped += lines
+
+    @property
+    def _line(self) -> int:
+        return self._parser.CurrentLineNumber + self._skipped
 
     def _refuse(self, cause: str) -> NoReturn:
-        self._found.refuse(self._parser.CurrentLineNumber, cause)
+        self._found.refuse(self._line, cause)
 
     def _definition(self, *_: object) -> None:
         self._refuse("the DOCTYPE defines entities or attributes, which are never expanded; save the file without them")
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        namespace, _, tag = name.rpartition(" ")
+        namespace, _, tag = name.rpartition(_BETWEEN)
         tag = tag.lower()
         if self._document is None:
             if tag not in _DOCUMENTS:
                 self._refuse(f"HTML or other XML with the root {shown(tag)}, not a graph; {_OTHER}")
             self._document, self._namespace, self._how["format"] = _DOCUMENTS[tag](self._found), namespace, tag
-        if len(self._open) >= DEPTH_LIMIT:
-            self._refuse(TOO_DEEP)
+        self._found.check_depth(self._line, len(self._open) + 1)
         parent = self._open[-1] if self._open else None
         foreign = namespace not in ("", self._namespace) or (parent is not None and parent.opaque)
-        element = Element(tag, attributes, self._parser.CurrentLineNumber, parent, foreign, opaque=foreign)
+        element = Element(tag, attributes, self._line, parent, foreign, opaque=foreign)
         self._open.append(element)
         self._document.start(element)
 
@@ -103,5 +126,4 @@ class _Stream:
         element = self._open[-1]
         if element.text is not None:
             element.text += text
-            if len(element.text) > TOKEN_LIMIT:
-                self._refuse(TOO_LONG)
+            self._found.check_length(self._line, len(element.text))

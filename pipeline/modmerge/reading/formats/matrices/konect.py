@@ -42,10 +42,11 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             continue
         if not seen:
             usable = kind != "unweighted" and not context.options.unweighted
-            weighted = usable and (lines.count[0] > 2 or kind not in ("positive", ""))
+            weighted = usable and (lines.count[0] > 2 or kind != "")
+            how.update({"since_rules": 2} if weighted and lines.count[0] == 2 else {})
             how["weight"] = "weight" if weighted else None
         lines.require((lines.count >= 2) & (lines.count <= 4), "expected 'source target [weight [time]]'")
-        if usable:
+        if usable and kind != "positive":  # there a line is one edge, unless a weight says that it is more
             cause = "has a weight" if weighted else "is without a weight, as the first is"
             lines.require((lines.count > 2) == weighted, f"unless --unweighted is given, each edge {cause}")
         source, target = (
@@ -53,7 +54,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             for column, side in enumerate((left, right))
         )
         seen += len(lines)
-        yield from edges_between(left, right, source, target, lines.weights(lines.first + 2) if weighted else None)
+        yield from edges_between(left, right, source, target, lines.optional_weights(2) if weighted else None)
 
     if counts:
         where = second.where(second.first[0])

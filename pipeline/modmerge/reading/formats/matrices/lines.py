@@ -49,6 +49,20 @@ class Lines:
     def uncommented(self, marks: bytes = b"%") -> "Lines":
         return self.select(~self.begin_with(marks))
 
+    def before(self, mark: bytes) -> "Lines":
+        """Each line up to its first word that begins with the mark."""
+        if mark not in self.block.data:
+            return self
+        every = np.arange(len(self.bounds) // 2)
+        marked = np.append(every[self.initials(every) == ord(mark)], len(every))
+        return replace(self, count=np.minimum(self.count, marked[marked.searchsorted(self.first)] - self.first))
+
+    def optional_weights(self, column: int) -> Numbers:
+        """1 where a line is too short."""
+        weight = np.ones(len(self))
+        weight[self.count > column] = self.weights(self.first[self.count > column] + column)
+        return weight
+
     def text(self, line: int) -> bytes:
         """A line that is not blank, without its padding."""
         first = self.first[line]
@@ -70,7 +84,7 @@ class Lines:
         # As offsets, the bounds make an array of words and the gaps between them, in turn.
         return text_array(self.block.data, self.bounds).take(to_arrow(2 * words))
 
-    def vertices(self, words: Numbers, most: int, *, least: int = 1) -> Numbers:
+    def vertices(self, words: Numbers, most: int, *, least: int = 1, what: str = "vertex") -> Numbers:
         if not len(words):
             return np.empty(0, np.int64)
         texts = self.texts(words)
@@ -86,7 +100,7 @@ class Lines:
             for word, text in zip(words, texts.to_pylist(), strict=True)
             if not _is_between(text, least, most)
         )
-        self.refuse(word, f"{shown(text)} is not a vertex, which is a whole number from {max(least, 1)} to {most:,}")
+        self.refuse(word, f"{shown(text)} is not a {what}, which is a whole number from {max(least, 1)} to {most:,}")
 
     def weights(self, words: Numbers) -> Numbers:
         if not len(words):

@@ -16,6 +16,7 @@ from modmerge.reading.formats.matrices.declared import (
     edges_between,
 )
 from modmerge.reading.formats.matrices.lines import Lines, read_lines, take_line
+from modmerge.reading.meaning.mirror import Mirror
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.arrays import Numbers
 from modmerge.runtime.errors import InputError
@@ -48,10 +49,12 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
 
     numbers = {"pattern": 0, "complex": 2}.get(field, 1) + (0 if dense else 2)
     seen, where = 0, sizes.where(sizes.first[0])
+    mirror = Mirror(context) if weighted and symmetry == "general" and height == width else None
     for part in parts:
         if not len(lines := part.uncommented().filled()):
             continue
-        lines.require(lines.count == numbers, f"an entry of a {layout} {field} matrix has {numbers} numbers")
+        fits = lines.count >= numbers if field == "pattern" else lines.count == numbers
+        lines.require(fits, f"an entry of a {layout} {field} matrix has {numbers} numbers")
         places = np.arange(seen, seen + len(lines))
         lines.require(places < min(declared, 2**62), f"only {declared:,} entries are declared")
         seen += len(lines)
@@ -63,9 +66,16 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         else:
             row, column = lines.vertices(lines.first, height), lines.vertices(lines.first + 1, width)
         weight = lines.weights(lines.first + numbers - 1) if weighted else None
-        yield from edges_between(rows, columns, row, column, weight)
+        if mirror and weight is not None:
+            mirror.add(row, column, weight)
+        else:
+            yield from edges_between(rows, columns, row, column, weight)
 
     check_count(where, declared, seen, "entries")
+    if mirror:
+        how.update({"since_rules": 2} if mirror.is_symmetric else {})
+        for entries in mirror.edges():
+            yield from edges_between(rows, columns, *entries)
     yield from declared_vertices(where, rows, columns, seen)
 
 

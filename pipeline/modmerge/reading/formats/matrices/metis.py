@@ -9,6 +9,7 @@ from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.matrices.declared import Side, check_count, check_size, edges_between
 from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines, read_lines, take_line
 from modmerge.reading.formats.matrices.metis_header import Header, parse_header
+from modmerge.reading.meaning.mirror import signed_hashes
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.arrays import Numbers
 from modmerge.runtime.errors import InputError
@@ -33,7 +34,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         lines = _vertex_lines(part.uncommented(), header, header.vertices - seen)
         words, degrees = lines.words(header.lead, header.step)
         source = np.repeat(np.arange(seen + 1, seen + len(lines) + 1), degrees)
-        target = lines.vertices(words, header.vertices)
+        target = lines.vertices(words, header.vertices, what="METIS vertex")
         weight = lines.weights(words + 1) if weighted else None
         balance.add(source, target, weight)
         once = np.flatnonzero(source <= target)
@@ -71,10 +72,7 @@ class _Balance:
 
     def add(self, source: Numbers, target: Numbers, weight: Numbers | None) -> None:
         low, high = np.minimum(source, target).view(np.uint64), np.maximum(source, target).view(np.uint64)
-        hashes = _mixed(low << np.uint64(32) | high)
-        if weight is not None:
-            hashes = _mixed(hashes ^ weight.view(np.uint64))
-        hashes *= np.sign(target - source).view(np.uint64)
+        hashes = signed_hashes(source, target, weight)
         self.sums += np.array([hashes.sum(), hashes @ low, hashes @ high])
 
     def check(self, name: str, vertices: int) -> None:
@@ -88,12 +86,3 @@ class _Balance:
         raise InputError(
             f"{name}: not symmetric, as METIS must be: {which} not listed alike on the lines of both ends; {MEND_HELP}"
         )
-
-
-def _mixed(values: Numbers) -> Numbers:
-    """The finaliser of SplitMix64, in place."""
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        values ^= values >> np.uint64(shift)
-        values *= np.uint64(factor)
-    values ^= values >> np.uint64(31)
-    return values

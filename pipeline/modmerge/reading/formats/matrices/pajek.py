@@ -1,17 +1,19 @@
-"""Pajek: sections that each begin with a starred line. `*Vertices` comes first, then any number that hold edges."""
+"""Pajek: sections that each begin with a starred line. A network is `*Vertices`, then any number that hold edges."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from modmerge.reading.base import Batch, Context, Edges
+from modmerge.reading.base import Batch, Context, Doubt, Edges
 from modmerge.reading.formats.matrices.declared import check_count, check_mentioned, check_size, counts_in
 from modmerge.reading.formats.matrices.lines import FORMAT_HELP, Lines, read_lines
 from modmerge.reading.formats.matrices.pajek_vertices import VertexList
 from modmerge.reading.meaning.late_weights import LateWeights
+from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
@@ -19,7 +21,7 @@ from modmerge.runtime.errors import InputError
 # In a project file, each of these has a *Vertices line of its own.
 _OTHER_OBJECTS = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
 _EDGE_SECTIONS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix")
-_DRAWING_KEY = re.compile(r"\[.*|[acpsw]|[ahk][12]|ap|font|fos|l(a|c|p|phi|r)?", re.IGNORECASE)
+_NO_WEIGHT = re.compile(r"\[.*|#.*|nan?|[acpsw]|[ahk][12]|ap|font|fos|l(a|c|p|phi|r)?", re.IGNORECASE)
 
 Rows = tuple[Numbers, Numbers, Numbers | None]
 
@@ -28,12 +30,14 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     network, edges = _Network(context), LateWeights(content.name, context)
     for part in read_lines(content, context, how):
         for lines in _pieces(part.uncommented(b"%#").filled()):
+            if network.is_over:
+                continue
             if lines.text(0).startswith(b"*"):
                 network.begin(lines)
             elif network.section == b"*vertices":
                 yield network.listed.add(lines)
-            elif network.section not in _OTHER_OBJECTS:
-                yield from edges.add(_as_edges(*network.rows(lines)))
+            elif network.section in _EDGE_SECTIONS:
+                yield from edges.add(_as_edges(*network.rows(lines.before(b"%"))))
     network.end_section()
     if not network.where:
         raise InputError(f"{content.name}: no *Vertices line; {FORMAT_HELP}")
@@ -57,7 +61,7 @@ def _pieces(lines: Lines) -> Iterator[Lines]:
 class _Network:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.section = b""
+        self.section, self.is_over = b"", False
         # The place of the *Vertices line, once it is met.
         self.where = ""
         self.size = self._first_mode = 0
@@ -72,7 +76,11 @@ class _Network:
         self.end_section()
         if keyword == b"*vertices":
             if self.where:
-                line.refuse(line.first[0], "a second network begins, and a file may hold only one")
+                self.section, self.is_over = b"", True
+                self._context.notice(
+                    Doubt("only the first network is read; save the one you want as a file of its own")
+                )
+                return
             self.size, self._first_mode, *_ = *counts_in(line, words, (1, 2), "*Vertices count [first mode]"), 0
             check_size(line, self.size)
             line.require(np.array([self._first_mode <= self.size]), "the first mode is a part of the vertices")
@@ -83,8 +91,8 @@ class _Network:
                 self._matrix_where, self._cells = line.where(line.first[0]), 0
         elif keyword in _OTHER_OBJECTS:
             self._context.notice("only the network of the project file is read")
-        else:
-            line.require(np.array([keyword in (b"*network", b"*description")]), "expected a section such as *Edges")
+        elif self.where and keyword not in (b"*network", b"*description"):
+            self._context.notice(Doubt(f"the unknown section {shown(keyword.decode(errors='replace'))} is skipped"))
         self.section = keyword
 
     def end_section(self) -> None:
@@ -93,8 +101,6 @@ class _Network:
             check_count(self._matrix_where, height * width, self._cells, "entries of the matrix")
 
     def rows(self, lines: Lines) -> Rows:
-        if self.section not in _EDGE_SECTIONS:
-            lines.refuse(lines.first[0], "expected a Pajek section such as *Vertices")
         if self.section == b"*matrix":
             return self._matrix(lines)
         return self._lists(lines) if self.section.endswith(b"list") else self._pairs(lines)
@@ -108,10 +114,12 @@ class _Network:
         given = np.flatnonzero(count > 2)
         if self._context.options.unweighted or not len(given):
             return source, target, None
-        # Time intervals in brackets, and keys that say how to draw the edge, can stand in a weight's place.
-        is_weight = lines.initials(first[given] + 2) <= ord("9")
-        others = lines.texts(first[given[~is_weight]] + 2).to_pylist()
-        is_weight[~is_weight] = [not _DRAWING_KEY.fullmatch(text) for text in others]
+        # In a weight's place may stand time intervals in brackets, any key with its value, or igraph's NaN for none.
+        is_weight = np.isin(lines.initials(first[given] + 2), list(b"0123456789+-."))
+        others = zip(lines.texts(first[given[~is_weight]] + 2).to_pylist(), count[given[~is_weight]], strict=True)
+        is_weight[~is_weight] = [
+            text.lower() == "inf" or (words == 3 and not _NO_WEIGHT.fullmatch(text)) for text, words in others
+        ]
         if not is_weight.any():
             return source, target, None
         weight = np.ones(len(lines))
@@ -120,6 +128,10 @@ class _Network:
 
     def _lists(self, lines: Lines) -> Rows:
         words, counts = lines.words(1)
+        # Pajek ignores a sign here.
+        lines = replace(lines, bounds=lines.bounds.copy())
+        for some in (words, lines.first):
+            lines.bounds[2 * some] += lines.initials(some) == ord("-")
         return np.repeat(lines.vertices(lines.first, self.size), counts), lines.vertices(words, self.size), None
 
     def _matrix(self, lines: Lines) -> Rows:

@@ -23,8 +23,34 @@ def is_konect(content: Content) -> bool:
 
 
 def is_pajek(content: Content) -> bool:
-    preamble = rb"(?:\s|(?:[%#]|\*network|\*description)[^\r\n]*+)*+"
-    return bool(re.match(preamble + rb"\*vertices\s", content.ascii_head, re.IGNORECASE))
+    """Any text may stand above the first section."""
+    return bool(re.search(rb"(?im)(?:^|\r)[ \t]*\*vertices[ \t]+\d", content.ascii_head))
+
+
+def is_dimacs(content: Content) -> bool:
+    comments = rb"(?:\s|c(?:[ \t][^\r\n]*+)?[\r\n])*+"
+    return bool(
+        re.match(comments + rb"p[ \t]+(sp|edges?|col|max|tw|td|ds|cep)[ \t]+\d+[ \t]+\d+\s", content.ascii_head)
+    )
+
+
+def is_numpy(content: Content) -> bool:
+    return content.head.startswith(b"\x93NUMPY") or (content.head.startswith(b"PK") and b".npy" in content.head[:64])
+
+
+def could_be_metis(content: Content) -> bool:
+    """A small file with the counts of its header, whose lines mirror each other if numbered from 1 or from 0."""
+    top, *lines = re.sub(rb"%[^\r\n]*(\r\n?|\n)?", b"", content.ascii_head).strip().splitlines() or [b""]
+    if len(content.head) == HEAD_BYTES or not (header := parse_header(top)) or len(lines) != header.vertices:
+        return False
+    entries = [
+        (at, _number(word)) for at, line in enumerate(lines) for word in line.split()[header.lead :: header.step]
+    ]
+    return 0 < len(entries) == 2 * header.edges and any(
+        {(at + first, other) for at, other in entries if at + first != other}
+        >= {(other, at + first) for at, other in entries}
+        for first in (0, 1)
+    )
 
 
 def is_metis(content: Content) -> bool:
@@ -33,6 +59,8 @@ def is_metis(content: Content) -> bool:
     A damaged file should count as METIS too, so that it is refused and not read as an edge list.
     """
     named = bool(re.search(r"\.(graph|metis|chaco)(\.(gz|bz2|xz|zst|zip))?$", content.name, re.IGNORECASE))
+    if named and could_be_metis(content):
+        return True
     whole = len(content.head) < HEAD_BYTES
     text = re.sub(rb"%[^\r\n]*(\r\n?|\n)?", b"", content.ascii_head).lstrip().removesuffix(b"\x1a")
     if not text:

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from itertools import chain, islice
 from typing import Any
 
-from modmerge.reading.base import Batch, Context
+from modmerge.reading.base import Batch, Context, Doubt
 from modmerge.reading.meaning.columns import has_usual_ends
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
@@ -80,10 +80,11 @@ def _choose_sheet(sheets: list[Any], context: Context) -> Any:
         rows = (row for row in islice(sheet.values, _ROW_LIMIT) if any(value is not None for value in row))
         if top := [list(map(str, row)) for row in islice(rows, TITLE_ROWS)]:
             tops[sheet] = top
-    named = (sheet for sheet, top in tops.items() if any(map(has_usual_ends, top)))
+    named = [sheet for sheet, top in tops.items() if any(map(has_usual_ends, top))]
     chosen = next(chain(named, tops), None)
     if chosen is not None and len(tops) > 1:
-        context.notice(f"of {len(tops)} sheets only {shown(chosen.title)} is read; save another as a file of its own")
+        text = f"of {len(tops)} sheets only {shown(chosen.title)} is read; save another as a file of its own"
+        context.notice(text if len(named) == 1 else Doubt(text))
     return chosen
 
 

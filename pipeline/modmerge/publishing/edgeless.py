@@ -1,0 +1,61 @@
+"""The tables of a graph without edges, and perhaps without vertices. Each vertex is alone, and Q is taken as 0."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modmerge.publishing.communities import Partition
+from modmerge.publishing.succession import Succession
+from modmerge.runtime.batches import to_arrow
+from modmerge.runtime.workshop import Workshop
+from modmerge.storage.graph import VERTICES, Graph
+from modmerge.storage.lineage import Lineage
+from modmerge.storage.parquet import TableWriter
+from modmerge_kernels.describing.partition import TOTALS
+
+_MERGES = {"step": int, "left_id": int, "right_id": int, "merged_id": int, "size": int, "weight": float}
+_MERGES |= {"delta_q": float, "modularity": float, "communities": int}
+_EMPTY = {
+    "merges": _MERGES,
+    "community_merges": _MERGES,
+    "community_edges": {"source": int, "target": int, "weight": float},
+}
+
+
+def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, shop: Workshop) -> dict[str, Any]:
+    options, count = shop.options, graph.vertices
+    facts: dict[str, Any] = {"communities": count, "modularity": 0.0, "components": count, "best_step": 0}
+    for table, columns in _EMPTY.items():
+        with TableWriter(folder / f"{table}.parquet") as out:
+            out.write(**{name: np.zeros(0, kind) for name, kind in columns.items()})
+    depth = options.depth or int(bool(options.split_above))
+    with (
+        shop.scratch() as scratch,
+        TableWriter(folder / "membership.parquet") as membership,
+        TableWriter(folder / "communities.parquet") as communities,
+        TableWriter(folder / VERTICES) as vertices,
+        TableWriter(folder / "levels.parquet") as levels,
+    ):
+        alone = Partition(np.arange(count, dtype=np.int32), scratch.array("totals", TOTALS, count))
+        if lineage is not None:
+            alone, line = Succession(lineage, graph, shop, scratch).hand_on(alone, folder)
+            facts |= line
+        for part, names in graph.named_vertices():
+            own, community, vertex = np.arange(part.start, part.stop), alone.of_vertices(part), names.pop("vertex")
+            zero, null = np.zeros(len(own)), to_arrow(own, own < 0)
+            greedy = {"greedy_community": own} if options.refine else {}
+            membership.write(vertex=vertex, community=community, vertex_id=own, **greedy, **names)
+            vertices.write(vertex_id=own, vertex=vertex, degree=zero, leaf_position=own, join_step=null, **names)
+            scores = dict.fromkeys(("internal_weight", "degree", "modularity", "conductance"), zero)
+            communities.write(community=community, size=np.ones_like(own), **scores)
+            for level in range(1, depth + 1):
+                parent = null if level == 1 else community if level == 2 else own
+                levels.write(
+                    vertex=vertex,
+                    level=np.full_like(own, level),
+                    community=own if level > 1 else community,
+                    parent=parent,
+                )
+    facts |= {"greedy_modularity": 0.0} if options.refine else {}
+    return facts | ({"levels": {"count": depth, "refined": options.refine}} if depth else {})

@@ -1,0 +1,52 @@
+"""A vertex and its neighbours on each line: adjacency lists, and Cytoscape's SIF, which has a relation between them."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from modmerge.reading.base import Batch, Context, Vertices
+from modmerge.reading.meaning.columns import asked_names
+from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines
+from modmerge.reading.opening.content import Content
+from modmerge.reading.text.decoding import text_blocks
+from modmerge.reading.text.dialect import asked_delimiter
+from modmerge.reading.text.rows import SPACES
+from modmerge.runtime.arrays import strings
+from modmerge.runtime.errors import InputError
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    name, is_sif = content.name, how["format"] == "sif"
+    if asked_names(context.options):
+        context.notice("this format has no columns to choose, so --source, --target and --weight are not used")
+    mark = asked_delimiter(context.options.delimiter) or _separator(content.ascii_head, is_sif)
+    for block in text_blocks(content, context, how):
+        lines, sources, targets, alone = list[int](), list[bytes](), list[bytes](), list[bytes]()
+        for line, data in enumerate(block.data.splitlines(), block.line):
+            data = data if is_sif else re.sub(rb"(^|\s)#.*", b"", data)
+            words = (
+                data.split()
+                if mark == SPACES
+                else [word for part in data.split(mark.encode()) if (word := part.strip())]
+            )
+            if not is_sif and words and mark != SPACES and b": " in words[0]:
+                words[:1] = words[0].split(b": ", 1)
+            if not words:
+                continue
+            if is_sif and len(words) == 2:
+                raise InputError(f"{name}, line {line}: a line of SIF is a vertex, a relation and its targets")
+            owner, others = (words[0], words[2:]) if is_sif else (words[0].removesuffix(b":") or words[0], words[1:])
+            lines += [line] * len(others)
+            sources += [owner] * len(others)
+            targets += others
+            alone += [] if others else [owner]
+        if lines:
+            yield checked_edges(strings(sources), strings(targets), None, on_lines(name, lines))
+        if alone:
+            yield Vertices(checked_ids(strings(alone), "vertex", lambda row: name), None, 0)
+
+
+def _separator(head: bytes, is_sif: bool) -> str:
+    """With tabs, names may hold spaces. A comma within brackets is part of a name, as in `(0,1)`."""
+    body = re.sub(rb"(?m)^#.*|\([^()\n]*\)", b"", head)
+    return next((mark for mark in ("\t" if is_sif else "\t,;") if mark.encode() in body), SPACES)

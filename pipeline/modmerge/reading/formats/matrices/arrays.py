@@ -1,0 +1,153 @@
+"""NumPy's .npy, of edges or of a dense matrix, and SciPy's sparse .npz. Both are read in pieces, and no pickle ever."""
+
+import math
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from tokenize import TokenError
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.reading.base import Batch, Context, Doubt, Edges, Vertices
+from modmerge.reading.formats.matrices.declared import VERTEX_LIMIT, check_mentioned
+from modmerge.reading.meaning.columns import asked_names, position_names
+from modmerge.reading.meaning.mirror import Entries, Mirror
+from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.meaning.values import checked_weights
+from modmerge.reading.opening.content import Content
+from modmerge.runtime.arrays import Numbers, strings, to_arrow, to_numpy
+from modmerge.runtime.errors import InputError
+
+_PIECE = 1 << 17
+
+
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    name, file = content.name, content.random_access()
+    try:
+        if content.head.startswith(b"PK"):
+            with zipfile.ZipFile(file) as archive:
+                height, width = map(int, _Array(archive.open("shape.npy")).part(0, 2))
+                yield from _matrix(name, height, width, _sparse(archive), context, how)
+        else:
+            yield from _dense(name, _Array(file), context, how)
+    except InputError:
+        raise
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        EOFError,
+        RuntimeError,
+        TokenError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(f"{name}: cut short, corrupt, or not an array that modmerge reads ({error})") from None
+
+
+class _Array:
+    def __init__(self, file: IO[bytes]) -> None:
+        old = np.lib.format.read_magic(file) == (1, 0)
+        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        self.shape, self.by_column, self.dtype = header(file)
+        if self.dtype.kind not in "biufSU" or not 0 < self.dtype.itemsize <= 1 << 10:
+            raise ValueError(f"its type is {self.dtype}")
+        self._file, self._start, self.size = file, file.tell(), math.prod(self.shape)
+
+    def part(self, first: int, count: int) -> Numbers:
+        count = min(count, self.size - first)
+        self._file.seek(self._start + first * self.dtype.itemsize)
+        values = np.frombuffer(self._file.read(count * self.dtype.itemsize), self.dtype, count)
+        return values.astype(self.dtype.newbyteorder("="))
+
+
+def _dense(name: str, array: _Array, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    height, width = array.shape if len(array.shape) == 2 else (0, 0)
+    asked, by_column = asked_names(context.options), array.by_column
+    if height == width and not asked and array.dtype.kind in "biuf" and (height > 3 or _is_hollow(array)):
+        pieces = ((first, array.part(first, _PIECE)) for first in range(0, array.size, _PIECE))
+        entries = ((*np.divmod(first + np.flatnonzero(part), width), part[part != 0]) for first, part in pieces)
+        yield from _matrix(name, height, width, entries, context, how)
+        return
+    if height in (2, 3) and width > 3:
+        height, width, by_column = width, height, not by_column
+        if not asked:
+            context.notice(
+                Doubt("the array seems transposed, so each column is an edge; if so, give --source 1 --target 2")
+            )
+    if width not in (2, 3):
+        raise InputError(f"{name} has shape {array.shape}; edges are rows of 2 or 3 items, and a matrix is square")
+
+    def batches(columns: list[int]) -> Iterator[pa.RecordBatch]:
+        for first in range(0, height, _PIECE):
+            count = min(_PIECE, height - first)
+            if by_column:
+                parts = [array.part(column * height + first, count) for column in columns]
+            else:
+                parts = list(array.part(first * width, count * width).reshape(count, width).T[columns])
+            yield pa.RecordBatch.from_arrays(list(map(_column, parts)), list(map(str, columns)))
+
+    yield from read_typed(name, pa.schema([(text, pa.null()) for text in position_names(width)]), batches, context, how)
+
+
+def _is_hollow(array: _Array) -> bool:
+    return array.size > 0 and not array.part(0, array.size).reshape(array.shape).diagonal().any()
+
+
+def _column(values: Numbers) -> pa.Array:
+    if values.dtype.kind in "SU":
+        return strings([text if isinstance(text, bytes) else text.encode() for text in values.tolist()])
+    return to_arrow(values.astype(np.int64) if values.dtype.kind == "b" else values)
+
+
+def _sparse(archive: zipfile.ZipFile) -> Iterator[Entries]:
+    def member(name: str) -> _Array:
+        return _Array(archive.open(f"{name}.npy"))
+
+    layout, data = str(member("format").part(0, 1).astype(str)[0]), member("data")
+    if layout not in ("csr", "csc", "coo"):
+        raise ValueError(f"its layout is {layout}; save it as csr")
+    starts = None if layout == "coo" else member("indptr").part(0, VERTEX_LIMIT)
+    rows, columns = (member("row"), member("col")) if starts is None else (None, member("indices"))
+    loops: Counter[int] = Counter()
+    for first in range(0, data.size, _PIECE):
+        values = data.part(first, _PIECE)
+        places = np.arange(first, first + len(values))
+        row = rows.part(first, _PIECE) if rows else np.asarray(starts).searchsorted(places, "right") - 1
+        column, kept = columns.part(first, _PIECE), values != 0
+        if layout == "coo":  # where entries add up: NetworkX writes a loop twice, and then once more with a minus
+            for vertex, value in zip(row[row == column].tolist(), values[row == column].tolist(), strict=True):
+                loops[vertex] += value
+            kept &= row != column
+        ends = [end.astype(np.int64)[kept] for end in (row, column)]
+        yield ends[layout == "csc"], ends[layout != "csc"], values[kept]
+    yield np.array(list(loops), np.int64), np.array(list(loops), np.int64), np.array(list(loops.values()), np.float64)
+
+
+def _matrix(
+    name: str, height: int, width: int, entries: Iterator[Entries], context: Context, how: dict[str, Any]
+) -> Iterator[Batch]:
+    """As a SciPy matrix is read in Python: the ids are the rows, from 0."""
+    first_column, unweighted = 0 if height == width else height, context.options.unweighted
+    if not 0 <= min(height, width) <= first_column + width <= VERTEX_LIMIT:
+        raise ValueError(f"its shape is {height} by {width}")
+    if first_column:
+        context.notice(f"the matrix is not square, so column j is the vertex {height} + j")
+    mirror, count = Mirror(context), 0
+    for row, column, values in (part for part in entries if len(part[0])):
+        if row.view(np.uint64).max() >= height or column.view(np.uint64).max() >= width:
+            raise ValueError("an entry lies outside the matrix")
+        weight = (
+            np.ones(len(row)) if unweighted else to_numpy(checked_weights(_column(values), lambda at: name), np.float64)
+        )
+        mirror.add(row, column + first_column, weight)
+        count += len(row)
+    check_mentioned(name, first_column + width, 2 * count)
+    how["weight"] = None if unweighted else "entries"
+    for row, column, weight in mirror.edges():
+        yield Edges(to_arrow(row), to_arrow(column), None if unweighted else to_arrow(weight))
+    for first in range(0, first_column + width, _PIECE):
+        yield Vertices(to_arrow(np.arange(first, min(first + _PIECE, first_column + width))), None)

@@ -1,0 +1,98 @@
+"""Tell a labelled matrix from an edge list by its first rows, and read it."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmerge.reading.base import Batch, Context, Doubt
+from modmerge.reading.meaning.columns import ROW_INDEX, asked_names, has_usual_names
+from modmerge.reading.meaning.labelled import Cells, is_square, read_cells
+from modmerge.reading.meaning.values import checked_weights
+from modmerge.reading.text.comments import plain_comments
+from modmerge.reading.text.dialect import is_number
+from modmerge.reading.text.rows import Rows
+from modmerge.runtime.arrays import flags, mask_of, to_numpy
+from modmerge.runtime.errors import InputError
+
+_MOST_ROWS, _MOST_CELLS = 200, 20_000
+_NO_EDGE = r"^(|NA|NaN|nan|-|FALSE|False|false|[-+]?0*[.,]?0*([eE][-+]?0+)?)$"
+_TRUTHS = {"TRUE": 1, "True": 1, "true": 1} | dict.fromkeys(("", "NA", "NaN", "nan", "-", "FALSE", "False", "false"), 0)
+
+
+def is_matrix(top: Rows, delimiter: str, context: Context) -> bool:
+    options, rows = context.options, top.select(~plain_comments(top, delimiter))
+    if options.format is not None and options.format.lower() != "xlsx":
+        return options.format.lower() == "matrix" and len(rows) > 0
+    if len(rows) < 3 or rows.slots[1] < 3 or options.header is False or asked_names(options):
+        return False
+    corner, columns = _heading(rows)
+    if (
+        len(columns) < 2
+        or is_number(corner)
+        or has_usual_names([corner, *columns])
+        or len({"", *columns}) <= len(columns)
+    ):
+        return False
+    sample = [rows.fields(row) for row in range(1, min(len(rows), _MOST_ROWS, 3 + _MOST_CELLS // len(columns)))]
+    labels, texts = _labels(rows), [row[1:] + [""] * (len(columns) + 1 - len(row)) for row in sample]
+    if len(set(labels)) < len(labels) or not all(
+        len(row) == len(columns) and all(map(_is_entry, row)) for row in texts
+    ):
+        return False
+    cells = np.array(
+        [[_TRUTHS[text] if text in _TRUTHS else float(text.replace(",", ".")) for text in row] for row in texts]
+    )
+    is_numbered, has_corner = all(map(is_number, labels)), not ROW_INDEX.fullmatch(corner)
+    if is_square(columns, labels):
+        # pandas numbers the rows and the columns of a small edge list in just this way.
+        return not is_numbered or len(columns) > 3 or not cells.diagonal().any() or bool((cells == cells.T).all())
+    if not (is_numbered or has_corner):
+        return True
+    like_ids = len(cells) > 3 and any(2 * len(np.unique(ends)) > len(ends) or ends.all() for ends in cells.T[:2])
+    found = bool(5 * (cells == 0).sum() >= cells.size and not like_ids and (len(columns) > 3 or not is_numbered))
+    if found:
+        context.notice(Doubt("this is read as a matrix with labels; give --format matrix if so, or else --format text"))
+    return found
+
+
+def read_labelled(
+    top: Rows, rest: Iterator[Rows], delimiter: str, name: str, context: Context, how: dict[str, Any]
+) -> Iterator[Batch]:
+    top = top.select(~plain_comments(top, delimiter))
+    _, columns = _heading(top)
+    body = chain([top.select(slice(1, None))], (rows.select(~plain_comments(rows, delimiter)) for rows in rest))
+    parts = (_cells(rows, len(columns), name, context.options.unweighted) for rows in body if len(rows))
+    how["header"] = True
+    yield from read_cells(name, columns, _labels(top), parts, context, how)
+
+
+def _heading(rows: Rows) -> tuple[str, list[str]]:
+    """The corner and the labels of the columns. R leaves the corner out."""
+    fields = rows.fields(0)
+    return ("", fields) if len(rows) > 1 and rows.slots[1] == rows.slots[0] + 1 else (fields[0], fields[1:])
+
+
+def _labels(top: Rows) -> list[str]:
+    return list(top.select(slice(1, None)).column(0).to_pylist())
+
+
+def _is_entry(text: str) -> bool:
+    return text in _TRUTHS or is_number(text)
+
+
+def _cells(rows: Rows, width: int, name: str, unweighted: bool) -> Cells:
+    if (long := rows.count > width + 1).any():
+        raise InputError(f"{name}, line {rows.line_of(int(long.argmax()))}: more entries than the {width:,} columns")
+    row, column, texts = rows.cells(skip=1)
+    kept = ~flags(pc.match_substring_regex(texts, _NO_EDGE)) if len(row) else np.zeros(0, np.bool_)
+    row, column, weight = row[kept], column[kept], np.ones(kept.sum())
+    if len(row) and not unweighted:
+        texts = pc.replace_substring_regex(texts.filter(mask_of(kept)), "^(?i:true)$", "1")
+        # A comma before just three digits may part thousands, so it is left to be refused.
+        texts = pc.replace_substring_regex(texts, r"^(0|\d+),(\d{1,2}|\d{4,})$|^(0),(\d+)$", r"\1\3.\2\4")
+        weight = to_numpy(checked_weights(texts, lambda at: f"{name}, line {rows.line_of(row[at])}"), np.float64)
+    return Cells(rows.column(0).cast(pa.string()).to_pylist(), row, column, weight)

@@ -1,0 +1,101 @@
+"""The signs of a misread that show in the staged graph."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmerge.reading.base import Doubt
+from modmerge.reading.meaning.respelling import oddly_spelled, plain_number
+from modmerge.reading.meaning.values import shown
+from modmerge.runtime.arrays import Numbers, flags, mask_of, strings
+from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.options import Options
+from modmerge.storage.graph import EDGES, VERTICES
+from modmerge.storage.parquet import read_batches
+
+_MARKS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", r"\N", "undefined", "?", "-", ".")
+_INTEGER_MARKS = (-1, -9, -99, -999, -9999)
+_UNSEEN = "\u200b\u2060\ufeff"
+_ODD_SPACE = f"[\t\n\r\u00a0\u2000-\u200a\u202f\u205f\u3000{_UNSEEN}]|  |^ | $"
+_MOST_ODD = 20_000
+
+
+def graph_doubts(
+    folder: Path, facts: dict[str, Any], records: list[dict[str, Any]], options: Options
+) -> Iterator[Doubt]:
+    def ids() -> Iterator[pa.Array]:
+        return (batch[0] for batch in read_batches(folder / VERTICES, ["vertex"]))
+
+    is_text = facts["graph"]["ids"] == "text"
+    # Where vertices are declared, or are Python's own objects, an odd id is meant.
+    if any(record["source"] is not None or record["format"] in ("adjlist", "sif") for record in records):
+        if options.missing is None and (mark := _mark(ids(), is_text, bool(options.bipartite))) is not None:
+            yield Doubt(
+                f"{shown(mark)} is a vertex, and may be a mark for missing; give --missing {shown(mark)} to drop its "
+                "rows, or --missing '' if it is an id"
+            )
+        if is_text and options.numeric_ids is None and (twins := _twins(ids, oddly_spelled, plain_number)):
+            yield Doubt(f"{twins} are two vertices; give --numeric-ids to make them one, or --no-numeric-ids")
+    if is_text and (twins := _twins(ids, _oddly_spaced, _plain_spaces)):
+        yield Doubt(f"{twins} are two vertices that differ only in their spaces; if they are one, mend them by --query")
+    listed = [record["_listed"] for record in records if "_listed" in record]
+    if listed and facts["edges"] and not any(_has_an_edge(sample, ids(), folder) for sample in listed):
+        yield Doubt(
+            f"no edge touches the ids that --vertices lists, such as {shown(str(listed[0][0].as_py()))}; check that "
+            "its first column, or one named vertex, spells them as the edges do"
+        )
+
+
+def _mark(ids: Iterator[pa.Array], is_text: bool, has_sides: bool) -> str | None:
+    if not is_text:
+        least = [value for batch in islice(ids, 1) for value in batch[:2].to_pylist()]
+        return str(least[0]) if len(least) == 2 and least[0] in _INTEGER_MARKS and least[1] >= 0 else None
+    marks = strings([mark.encode() for mark in _MARKS])
+    for batch in ids:
+        batch = pc.replace_substring_regex(batch, "^(left|right):", "") if has_sides else batch
+        if len(found := batch.filter(pc.is_in(batch, value_set=marks))):
+            return str(found[0].as_py())
+    return None
+
+
+def _twins(
+    ids: Callable[[], Iterator[pa.Array]], is_odd: Callable[[pa.Array], Numbers], plain: Callable[[str], str]
+) -> str:
+    """Two ids with one plain spelling, in words. Of very many odd ids, a sample is tried."""
+    odd: dict[str, str] = {}
+    for batch in ids():
+        found = batch.filter(mask_of(is_odd(batch)))
+        for text in found[:: 1 + len(found) // _MOST_ODD].to_pylist():
+            if (other := odd.setdefault(plain(text), text)) != text:
+                return f"{shown(other)} and {shown(text)}"
+        if len(odd) > 5 * _MOST_ODD:
+            break
+    wanted = strings([text.encode() for text in odd])
+    for batch in ids() if odd else ():
+        for text in batch.filter(pc.is_in(batch, value_set=wanted))[:1].to_pylist():
+            return f"{shown(text)} and {shown(odd[text])}"
+    return ""
+
+
+def _oddly_spaced(ids: pa.Array) -> Numbers:
+    return flags(pc.match_substring_regex(ids, _ODD_SPACE))
+
+
+def _plain_spaces(text: str) -> str:
+    return " ".join(re.sub(f"[{_UNSEEN}]", "", text).split())
+
+
+def _has_an_edge(sample: pa.Array, ids: Iterator[pa.Array], folder: Path) -> bool:
+    texts, numbers, first = sample.cast(pa.string()), [], 0
+    for batch in ids:
+        numbers.append(first + np.flatnonzero(flags(pc.is_in(batch.cast(pa.string()), value_set=texts))))
+        first += len(batch)
+    listed = np.concatenate(numbers)
+    ends = (end for batch in read_batches(folder / EDGES, ["source_id", "target_id"]) for end in batch.columns)
+    return not len(listed) or any(np.isin(to_numpy(end), listed).any() for end in ends)

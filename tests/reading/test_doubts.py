@@ -1,0 +1,184 @@
+"""Each doubt, the options that settle it, and the limits."""
+
+import gzip
+import json
+import shutil
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import modmerge
+from modmerge.cli import execute
+from modmerge.reading.formats.markup import runs
+from modmerge.reading.formats.tables import jsonl
+from modmerge.storage.manifest import seal
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(text, name="e.csv", **options):
+    Path(name).write_text(text)
+    return modmerge.run(name, quiet=True, **options)
+
+
+def ids(result):
+    return result.vertices["vertex"].to_pylist()
+
+
+@pytest.mark.parametrize(
+    ("text", "settled"),
+    [
+        ("from,to\n1,2\n2,NULL\n", [({"missing": "NULL"}, [1, 2]), ({"missing": ""}, ["1", "2", "NULL"])]),
+        ("from,to\n1,2\n2,-1\n", [({"missing": -1}, [1, 2])]),
+        (
+            "from,to\n1,2\n02,3.50\n",
+            [({"numeric_ids": True}, ["1", "2", "3.5"]), ({"numeric_ids": False}, ["02", "1", "2", "3.50"])],
+        ),
+        (
+            "userId,movieId\n1,2\n2,2\n",
+            [({"bipartite": True}, ["left:1", "left:2", "right:2"]), ({"bipartite": False}, [1, 2])],
+        ),
+        ("100 1 2\n200 2 3\n300 3 1\n", [({"source": 2, "target": 3}, [1, 2, 3])]),
+        ("9 2\n7 8\n8 9\n", [({"header": True}, [7, 8, 9]), ({"header": False}, [2, 7, 8, 9])]),
+        ("0,1\na,b\nb,c\n", [({"header": True}, ["a", "b", "c"])]),
+        ("1 2 3\n2 3\n", [({"format": "adjlist"}, [1, 2, 3]), ({"format": "text"}, [1, 2, 3])]),
+        ("1 1 2 3 4 5\n2 3 4 5 6 1\n", [({"source": 1, "target": 2}, [1, 2, 3])]),
+        ("u,x,y,z\na,2,0,0\nb,0,1,3\n", [({"format": "matrix"}, ["a", "b", "x", "y", "z"])]),
+    ],
+)
+def test_a_doubt_is_one_notice_that_an_option_settles(text, settled):
+    assert len(run(text, output="out").manifest["doubts"]) == 1
+    for output in ("out", "fresh"):
+        with pytest.raises(modmerge.InputError, match="strict"):
+            run(text, output=output, strict=True)
+    for options, wanted in settled:
+        assert ids(run(text, strict=True, **options)) == wanted
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("user_id,friend_id\n1,2\n2,3\n", [1, 2, 3]),
+        ("node1,node2\nnode2,node3\n", ["node1", "node2", "node3"]),
+        ("t,SourceNodeID,TargetNodeID\n7,a,b\n8,b,c\n", ["a", "b", "c"]),
+        ("a,b,start_time,end_time\n1,2,7,8\n2,3,8,9\n", [1, 2, 3]),
+        (",u,v\n0,0,1\n1,0,2\n2,1,2\n", [0, 1, 2]),
+        ('"x" "y"\n"1" "a" "b"\n"2" "b" "c"\n', ["a", "b", "c"]),
+        ("1 2 {1: {'a': 2}}\n2 3 {'weight': 2, (1, 2): []}\n", [1, 2, 3]),
+        (":START_ID(U),:END_ID(I)\n1,2\n1,3\n", [1, 2, 3]),
+        (":START_ID(U),:END_ID(I)\n1,1\n", ["I:1", "U:1"]),
+        ("c a comment\np edge 3 1\ne 1 2\n", [1, 2, 3]),
+        ('{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}]}', [0, 1]),
+    ],
+)
+def test_what_is_ordinary_raises_none(text, wanted):
+    assert ids(run(text, strict=True)) == wanted
+
+
+def test_a_separator_of_several_characters_may_stand_in_quotes():
+    assert ids(run('a::"b::c"\n"b::c"::d:e\n', delimiter="::")) == ["a", "b::c", "d:e"]
+
+
+def test_missing_ends_in_text_and_frames():
+    frame = pd.DataFrame({"source": [1, 2, None], "target": [2, None, 4], "weight": [3, None, None]})
+    for result in (modmerge.run(frame, missing=""), run(frame.to_csv(na_rep="NA"), missing="NA", numeric_ids=True)):
+        assert (ids(result), result.edges["weight"].to_pylist()) == ([1, 2, 4], [3])
+
+
+def test_the_tables_tell_the_sides():
+    result = run("source,target\n1,1\n", bipartite=True)
+    assert result.membership["side"].to_pylist() == result.vertices["side"].to_pylist() == ["left", "right"]
+    assert result.verify()["ok"]
+
+
+def test_matrices_and_mixed_columns_in_frames():
+    graph = nx.les_miserables_graph()
+    assert modmerge.run(nx.to_pandas_adjacency(graph)).edges == modmerge.run(graph).edges
+    table = pd.crosstab(pd.Series(["a", "a", "b"], name="who"), pd.Series(["x", "x", "y"], name="what"))
+    assert modmerge.run(table).sets() == [{"a", "x"}, {"b", "y"}]
+    mixed = pd.DataFrame({"source": [1, 2], "target": ["2", "3"]})
+    assert len(modmerge.run(mixed).manifest["doubts"]) == 1
+    assert ids(modmerge.run(mixed, numeric_ids=True, strict=True)) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("listed", [True, False])
+@pytest.mark.parametrize("text", ["", "source,target\n"])
+@pytest.mark.parametrize("flags", [[], ["--refine", "--depth", "2", "--previous", "out"]])
+def test_every_command_reads_a_night_without_edges(text, listed, flags):
+    Path("e.csv").write_text(text)
+    Path("v.csv").write_text("id\n1\n2\n")
+    command = ["run", "e.csv", "-o", "out", *flags, *["--vertices", "v.csv"] * listed]
+    assert (execute(command), execute([*command, "--allow-empty"])) == (2, 0)
+    result = modmerge.load("out")
+    assert (result.modularity, result.sets()) == (0, [{1}, {2}] * listed)
+    for words in (
+        "verify",
+        "cut",
+        "report -o r.html",
+        "export -o g.graphml",
+        "export -o g.nwk",
+        *["explain 1"] * listed,
+    ):
+        name, *rest = words.split()
+        assert execute([name, "out", *rest]) == 0, words
+    assert len(result.vertex_scores) == 2 * listed and len(result.community_merges) == 0
+    assert modmerge.run([(1, 2)], previous="out").verify()["ok"]
+
+
+def test_what_older_rules_misread_is_made_again_without_overwrite():
+    text = "id,source_id,target_id\n7,1,2\n8,2,3\n"
+    for edges in ("e.csv", pd.DataFrame({"id": [7, 8], "source_id": [1, 2], "target_id": [2, 3]})):
+        right = (run(text, output="out") if isinstance(edges, str) else modmerge.run(edges, "out")).manifest
+        old = modmerge.run(edges, "out", source=1, target=2, overwrite=True).manifest
+        old |= {"options": right["options"]} | (
+            {"input_digest": right["input_digest"]} if isinstance(edges, str) else {}
+        )
+        seal(Path("out"), {key: value for key, value in old.items() if key != "reading"})
+        assert ids(modmerge.run(edges, "out")) == [1, 2, 3]
+        shutil.rmtree("out")
+
+
+def test_the_limits_and_the_option_that_lifts_them():
+    Path("blanks.gz").write_bytes(gzip.compress(b"1 2\n" + (b"#" * 4095 + b"\n") * 17_000, 6))
+    Path("long.csv").write_text(f"source,target,note\n1,2,{'x' * (7 << 20)}\n")
+    Path("deep.gml").write_text("graph [ edge [ source 1 target 2 ] " + "a [ " * 300 + "] " * 301)
+    for name in ("blanks.gz", "long.csv", "deep.gml"):
+        with pytest.raises(modmerge.InputError, match=r"limits.* lifts it"):
+            modmerge.run(name)
+        assert ids(modmerge.run(name, limits=False)) == [1, 2]
+
+
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf])
+def test_runs_of_like_items_are_read_as_they_are_one_by_one(write, monkeypatch):
+    graph = nx.relabel_nodes(nx.gnm_random_graph(300, 2000, 1), lambda v: f"a&{v}" if v % 97 == 0 else f"v {v}")
+    for number, (_, _, data) in enumerate(graph.edges(data=True)):
+        data.update({"weight": number / 4} if number % 301 else {}, kind="x")
+    write(graph, "g")
+    text, taken, real = Path("g").read_text(), [], runs.Runs._take_run
+    monkeypatch.setattr(
+        runs.Runs, "_take_run", lambda *given: taken.append(real(*given) - given[-1]) or given[-1] + taken[-1]
+    )
+
+    def outcome():
+        with pytest.raises(modmerge.InputError, match="negative") as refusal:
+            run(text.replace("400.25", "-400.25"), "bad")
+        result = modmerge.run("g")
+        return result.edges, result.vertices, str(refusal.value)
+
+    quick = outcome()
+    assert sum(taken) > len(text)
+    monkeypatch.setattr(runs, "_MOST_SHORT_RUNS", 0)
+    assert outcome() == quick
+
+
+def test_json_lines_far_down_keep_their_spelling(monkeypatch):
+    top = "".join(json.dumps({"source": n, "target": n + 1}) + "\n" for n in range(3000))
+    for odd in ("1.0", "-0", "1e2", '"x"', "99999999999999999999"):
+        assert odd.strip('"') in ids(run(f'{top}{{"source": 1, "target": {odd}}}\n'))
+    monkeypatch.setattr(jsonl, "_edges", lambda *given, real=jsonl._edges: real(*given) if given[0][0] == 1 else None)
+    assert len(ids(run(top))) == 3001
