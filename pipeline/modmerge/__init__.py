@@ -10,10 +10,8 @@ from modmerge.runtime.errors import BusyError, InputError, ModmergeError, Resour
 from modmerge.runtime.version import __version__
 
 if TYPE_CHECKING:
-    from modmerge.api import compile_kernels, estimate, run, stage, sweep
-    from modmerge.generators import generate
+    from modmerge.api import compare, compile_kernels, estimate, generate, run, stage, sweep
     from modmerge.result import Result, load
-    from modmerge.using.comparing import compare
     from modmerge.using.labels import Labels
 
 __all__ = [
@@ -38,10 +36,10 @@ __all__ = [
 _HOMES = {
     "Labels": "using.labels",
     "Result": "result",
-    "compare": "using.comparing",
+    "compare": "api",
     "compile_kernels": "api",
     "estimate": "api",
-    "generate": "generators",
+    "generate": "api",
     "load": "result",
     "run": "api",
     "stage": "api",

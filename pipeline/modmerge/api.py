@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pyarrow as pa
 
+from modmerge import generators
 from modmerge.jobs.estimation import estimate_job
 from modmerge.jobs.job import stage_job
 from modmerge.jobs.job_file import JobFile
@@ -13,14 +14,22 @@ from modmerge.jobs.sweeping import sweep_job
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.kinds import as_input
 from modmerge.result import Result, result_of
+from modmerge.runtime.calls import public
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.keywords import RunOptions, StageOptions
 from modmerge.runtime.options import Options
 from modmerge.runtime.reporters import library_reporter
 from modmerge.storage.destination import Location
+from modmerge.using import comparing
 
 
+@public
 def run(
-    edges: object = None, output: Location | None = None, *, config: Location | None = None, **options: Any
+    edges: object = None,
+    output: Location | None = None,
+    *,
+    config: Location | None = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Find the communities of a graph.
 
@@ -30,15 +39,19 @@ def run(
             a SciPy sparse matrix, or a NetworkX or igraph graph.
         output: The folder to write. Without one, the result lives in a temporary folder for as long as it is in use.
         config: A job file, which supplies whatever is not given here.
-        **options: The flags of `modmerge run`, with `_` for `-`: `resolution=2`, `self_loops="drop"`.
     """
     edges, output, parsed, *_ = JobFile.read(config).request(edges, output, options)
     edges = as_input(edges, parsed)
     return result_of(edges, output, parsed, edges.ids if isinstance(edges, ObjectInput) else None)
 
 
+@public
 def stage(
-    edges: object = None, output: Location | None = None, *, config: Location | None = None, **options: Any
+    edges: object = None,
+    output: Location | None = None,
+    *,
+    config: Location | None = None,
+    **options: Unpack[StageOptions],
 ) -> dict[str, Any]:
     """Write a staged graph, which `run` takes in place of the edges, and return its manifest.
 
@@ -52,6 +65,7 @@ def stage(
     return stage_job(as_input(request.edges, parsed), request.folder(), parsed, library_reporter(parsed)).manifest
 
 
+@public
 def compile_kernels() -> Path:
     """Compile every kernel into the cache, so that no run has to. Returns the folder that holds them."""
     from modmerge.jobs import compiling  # which loads numba
@@ -59,13 +73,14 @@ def compile_kernels() -> Path:
     return compiling.compile_kernels()
 
 
+@public
 def sweep(
     edges: object = None,
     output: Location | None = None,
     resolutions: Iterable[float] | None = None,
     *,
     config: Location | None = None,
-    **options: Any,
+    **options: Unpack[RunOptions],
 ) -> pa.Table:
     """Run at several resolutions, with the graph read once. The other arguments are those of `run`.
 
@@ -79,7 +94,8 @@ def sweep(
     return sweep_job(as_input(request.edges, parsed), request.folder(), chosen, parsed, library_reporter(parsed))
 
 
-def estimate(edges: object = None, *, config: Location | None = None, **options: Any) -> dict[str, Any]:
+@public
+def estimate(edges: object = None, *, config: Location | None = None, **options: Unpack[RunOptions]) -> dict[str, Any]:
     """What `run` would need for these edges and options.
 
     Returns:
@@ -88,3 +104,7 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     """
     request = JobFile.read(config).request(edges, None, options)
     return estimate_job(as_input(request.edges, request.options), request.options, library_reporter(request.options))
+
+
+compare = public(comparing.compare)
+generate = public(generators.generate)

@@ -1,11 +1,10 @@
 """A result folder, as Python sees it."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -15,10 +14,13 @@ from numpy.typing import NDArray
 from modmerge.jobs.drilling import plan_drill
 from modmerge.jobs.job import run_job
 from modmerge.reading.objects.ids import Ids
+from modmerge.runtime.calls import public
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.keywords import DrillOptions
 from modmerge.runtime.options import Options
 from modmerge.runtime.reporters import library_reporter
+from modmerge.runtime.scratch import TemporaryFolder
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import tables_in
@@ -29,8 +31,9 @@ from modmerge.using.explaining import explain
 from modmerge.using.exporting import export
 from modmerge.using.exporting.linkage import linkage
 from modmerge.using.querying import open_query
-from modmerge.using.report import write_report
-from modmerge.using.shapes import as_labels, as_sets
+from modmerge.using.report import report_page, write_report
+from modmerge.using.report.inline import InlinePage, card
+from modmerge.using.shapes import as_clustering, as_columns, as_dendrogram, as_dict, as_labels, as_sets, library
 from modmerge.using.verifying import verify
 
 
@@ -46,6 +49,15 @@ class Result(StoredResult):
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}={self.manifest.get(name)}" for name in ("vertices", "edges", "communities"))
         return f"Result({str(self.path)!r}, {counts}, modularity={self.modularity:.6f})"
+
+    def _repr_html_(self) -> str:
+        largest = self.sql("SELECT community, size FROM communities ORDER BY size DESC, community LIMIT 40")
+        return card(self.manifest, list(zip(*largest.to_pydict().values(), strict=True)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A temporary folder goes with its owner, so its files travel in the pickle."""
+        files = {path.name: path.read_bytes() for path in self.path.iterdir()} if self._keep else None
+        return _unpickled, (self.path, self.manifest, self._ids, files)
 
     @property
     def modularity(self) -> float:
@@ -102,22 +114,96 @@ class Result(StoredResult):
         """How firmly each vertex is in its community."""
         return self.sql("FROM vertex_scores ORDER BY vertex_id")
 
-    def sets(self) -> list[set[Any]]:
-        """The vertices of each community, in the order of their numbers, in the ids that `run` was given."""
-        return as_sets(self.membership, self._ids)
+    @public
+    def sets(
+        self,
+        communities: int | None = None,
+        *,
+        step: int | None = None,
+        max_size: int | None = None,
+        refined: bool = False,
+    ) -> list[set[Any]]:
+        """The vertices of each community, in the order of their numbers, in the ids that `run` was given.
 
-    def labels(self) -> NDArray[np.int64]:
+        Here and below, the arguments of `cut` choose another place in the dendrogram than the result's own communities.
+        """
+        return as_sets(self._membership(Cut(communities, step, max_size, refined)), self._ids)
+
+    @public
+    def labels(
+        self,
+        communities: int | None = None,
+        *,
+        step: int | None = None,
+        max_size: int | None = None,
+        refined: bool = False,
+    ) -> NDArray[np.int64]:
         """The community of each vertex, by `vertex_id`.
 
         For a graph or matrix that `run` was given, the order is its own, and a vertex that was left out has -1.
         """
-        return as_labels(self.membership, self._ids)
+        return as_labels(self._membership(Cut(communities, step, max_size, refined)), self._ids)
 
-    def sql(self, query: str) -> pa.Table:
-        """The answer to a DuckDB query, in which each table is a view."""
-        with open_query(self, query) as answer:
+    @public
+    def to_dict(
+        self,
+        communities: int | None = None,
+        *,
+        step: int | None = None,
+        max_size: int | None = None,
+        refined: bool = False,
+    ) -> dict[Any, int]:
+        """The community of each vertex, in the ids and the order that `run` was given."""
+        return as_dict(self._membership(Cut(communities, step, max_size, refined)), self._ids)
+
+    @public
+    def to_pandas(
+        self,
+        communities: int | None = None,
+        *,
+        step: int | None = None,
+        max_size: int | None = None,
+        refined: bool = False,
+    ) -> Any:
+        """`to_dict` as a pandas frame with the columns `vertex` and `community`."""
+        return library("pandas").DataFrame(
+            as_columns(self._membership(Cut(communities, step, max_size, refined)), self._ids)
+        )
+
+    @public
+    def to_polars(
+        self,
+        communities: int | None = None,
+        *,
+        step: int | None = None,
+        max_size: int | None = None,
+        refined: bool = False,
+    ) -> Any:
+        """`to_dict` as a Polars frame with the columns `vertex` and `community`."""
+        polars, columns = (
+            library("polars"),
+            as_columns(self._membership(Cut(communities, step, max_size, refined)), self._ids),
+        )
+        is_plain = {type(vertex) for vertex in columns["vertex"]} in ({int}, {str})
+        return polars.DataFrame(columns, schema_overrides={} if is_plain else {"vertex": polars.Object})
+
+    @public
+    def to_igraph(self, graph: Any, *, dendrogram: bool = False) -> Any:
+        """The communities as a `VertexClustering` of this igraph graph, or the greedy's as a `VertexDendrogram`."""
+        if dendrogram:
+            return as_dendrogram(graph, self.vertices, self.merges, self._ids, self.manifest)
+        return as_clustering(graph, self.membership, self._ids, self.manifest)
+
+    @public
+    def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None, **frames: object) -> pa.Table:
+        """The answer to a DuckDB query, in which each table is a view.
+
+        `params` are the values of its `?` or `$name`. Each further keyword names a pandas, Polars or Arrow table.
+        """
+        with open_query(self, query, params, frames) as answer:
             return answer.to_arrow_table()
 
+    @public
     def cut(
         self,
         communities: int | None = None,
@@ -128,37 +214,57 @@ class Result(StoredResult):
     ) -> pa.Table:
         """The membership at another place in the dendrogram. Give one of the three, or none for the best cut.
 
-        With `refined`, the dendrogram is that above this result's own communities.
+        With `refined`, the dendrogram is that above this result's own communities. The rows are in the order of
+        `vertex_id`; for the order of your own graph, give `labels` the same arguments.
         """
         return cut_table(self, Cut(communities, step, max_size, refined))
 
+    @public
     def explain(self, vertex: Hashable) -> dict[str, Any]:
         """Where a vertex is, the communities that pull on it with the `cost` in Q of a move, and its neighbours."""
         return explain(self, self._ids.spelled(vertex))
 
-    def drill(self, community: int, output: str | os.PathLike[str] | None = None, **options: Any) -> "Result":
+    @public
+    def drill(
+        self, community: int, output: str | os.PathLike[str] | None = None, **options: Unpack[DrillOptions]
+    ) -> "Result":
         """Run again on one community's own subgraph. `output` and the options are those of `run`."""
         subgraph, parsed = plan_drill(self, community, output, options)
         return result_of(subgraph, output, parsed, self._ids)
 
+    @public
     def linkage(self) -> NDArray[np.float64]:
         """The dendrogram as SciPy's linkage matrix."""
         return linkage(self)
 
+    @public
     def export(self, output: str | os.PathLike[str], format: str | None = None) -> None:
         """Write GraphML, GEXF, Newick or a linkage matrix. The file's name decides, unless `format` does."""
         export(self, output, format)
 
-    def report(self, output: str | os.PathLike[str], labels: object = None) -> None:
-        """Write one HTML page. `labels` gives known groups."""
-        write_report(self, output, labels)
+    @public
+    def report(
+        self, output: str | os.PathLike[str] | None = None, labels: object = None, names: object = None
+    ) -> InlinePage | None:
+        """Write one HTML page, or without `output` give it for a notebook to show.
 
+        `labels` gives known groups and `names` the names of vertices, each as a file, a mapping or a table.
+        """
+        if output is None:
+            return InlinePage(report_page(self, labels, names).decode())
+        write_report(self, output, labels, names)
+        return None
+
+    @public
     def verify(self, *, all_pairs: bool = False) -> dict[str, Any]:
         """Check the tables by another method. Gives `ok`, the `faults` found, and what was checked.
 
         In a large graph, merges are replayed against a sample of the other pairs, unless `all_pairs` is true.
         """
         return verify(self, all_pairs)
+
+    def _membership(self, cut: Cut) -> pa.Table:
+        return self.membership if cut == Cut() else cut_table(self, cut)
 
     def _read(self, table: str) -> pa.Table:
         if table not in tables_in(self.manifest):
@@ -167,10 +273,20 @@ class Result(StoredResult):
             return file.read()
 
 
+def _unpickled(path: Path, manifest: dict[str, Any], ids: Ids, files: dict[str, bytes] | None) -> Result:
+    if files is None:
+        return Result(path, manifest, ids=ids)
+    temporary = TemporaryFolder()
+    for name, data in files.items():
+        Path(temporary.name, name).write_bytes(data)
+    return Result(temporary.name, manifest, temporary, ids)
+
+
+@public
 def load(path: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. No table is read yet, but those of an `s3://` URL are fetched and checked."""
     stored = open_result(path)
-    return Result(stored.path, stored.manifest, keep=stored)
+    return Result(stored.path, stored.manifest, keep=stored._keep)
 
 
 def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids | None) -> Result:
@@ -179,8 +295,8 @@ def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids 
         run_job(edges, output, parsed, library_reporter(parsed))
         with storage_failures():
             loaded = open_result(output)
-        return Result(loaded.path, loaded.manifest, keep=loaded, ids=ids)
-    temporary = TemporaryDirectory(prefix="modmerge-")
+        return Result(loaded.path, loaded.manifest, keep=loaded._keep, ids=ids)
+    temporary = TemporaryFolder()
     try:
         with temporary_files():
             manifest = run_job(

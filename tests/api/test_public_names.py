@@ -24,7 +24,7 @@ FLAGS = {
     "explain": "--json",
     "sql": "-o --output --format --spreadsheet-safe",
     "cut": "-o --output --format --communities --step --max-size --refined --spreadsheet-safe",
-    "report": "-o --output --labels --label-column",
+    "report": "-o --output --labels --label-column --names --name-column",
     "compare": "-o --output --label-column --json --spreadsheet-safe",
     "export": "-o --output --format",
     "verify": "--json --all-pairs",
@@ -43,14 +43,17 @@ FUNCTIONS = {
     "Labels": "source column",
 }
 METHODS = {
-    "cut": "communities step max_size refined",
+    **dict.fromkeys(
+        ["cut", "sets", "labels", "to_dict", "to_pandas", "to_polars"], "communities step max_size refined"
+    ),
+    "to_igraph": "graph dendrogram",
     "explain": "vertex",
     "drill": "community output options",
     "export": "output format",
-    "report": "output labels",
-    "sql": "query",
+    "report": "output labels names",
+    "sql": "query params frames",
     "verify": "all_pairs",
-    **dict.fromkeys(["labels", "linkage", "sets"], ""),
+    "linkage": "",
 }
 EXIT_CODES = {"ModmergeError": 1, "InputError": 2, "ResourceError": 3, "BusyError": 4}
 COLUMNS = {
@@ -79,7 +82,7 @@ SECTIONS = {
 
 
 def parameters(function):
-    return " ".join(name for name in inspect.signature(function).parameters if name != "self")
+    return " ".join(name for name in inspect.signature(inspect.unwrap(function)).parameters if name != "self")
 
 
 def test_commands_and_flags():

@@ -135,7 +135,7 @@ def test_groups_file_can_be_named(tmp_path):
 @pytest.mark.parametrize("name", ["g.csv", "g.groups.csv"])
 def test_an_existing_file_needs_overwrite(tmp_path, name):
     (tmp_path / name).write_text("mine")
-    with pytest.raises(InputError, match=f"{name} exists.*--overwrite"):
+    with pytest.raises(InputError, match=f"{name} exists.*overwrite=True"):
         generate("planted", tmp_path / "g.csv")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
     generate("planted", tmp_path / "g.csv", overwrite=True)
@@ -163,22 +163,22 @@ def test_a_full_disk_leaves_the_earlier_files(tmp_path, monkeypatch):
         ("star", {"output": "g.parquet.gz"}, "no format"),
         ("star", {"output": "folder.csv", "overwrite": True}, "is a folder"),
         ("star", {"output": "file/g.csv"}, "cannot write"),
-        ("star", {"vertices": 1}, "--vertices"),
-        ("star", {"vertices": 2.5}, "--vertices"),
+        ("star", {"vertices": 1}, "vertices must"),
+        ("star", {"vertices": 2.5}, "vertices must"),
         ("star", {"vertices": 2**40}, "at most"),
         ("bipartite", {"vertices": 20}, "at least 21"),
-        ("star", {"seed": -1}, "--seed"),
-        ("star", {"degree": 3}, "--degree"),
+        ("star", {"seed": -1}, "seed must"),
+        ("star", {"degree": 3}, "degree="),
         ("star", {"groups": "t.csv"}, "no true groups"),
-        ("social", {"z_out": 3}, "--z-out"),
+        ("social", {"z_out": 3}, "z_out="),
         ("social", {"degree": 0}, "no edges"),
-        ("social", {"degree": float("nan")}, "--degree"),
+        ("social", {"degree": float("nan")}, "degree must"),
         ("social", {"groups": "./g.csv"}, "a file each"),
         ("social", {"groups": "t.json"}, r"t\.json"),
         ("social", {"groups": "file/t.csv"}, "cannot write"),
-        ("planted", {"z_out": -1}, "--z-out"),
+        ("planted", {"z_out": -1}, "z_out must"),
         ("planted", {"z_out": 17}, "cannot exceed"),
-        ("planted", {"vertices": 16}, "raise --vertices"),
+        ("planted", {"vertices": 16}, "raise vertices="),
     ],
 )
 def test_bad_arguments_write_nothing(tmp_path, monkeypatch, model, options, message):

@@ -82,7 +82,7 @@ def test_a_drill_is_an_ordinary_job(tmp_path, capfd):
 
 def test_another_parent_of_the_same_graph_is_not_up_to_date(tmp_path):
     modmerge.run(KARATE).drill(0, tmp_path / "part")
-    with pytest.raises(modmerge.InputError, match="--overwrite"):
+    with pytest.raises(modmerge.InputError, match="overwrite=True"):
         modmerge.run(KARATE, resolution=3).drill(0, tmp_path / "part", resolution=1)
 
 
@@ -93,7 +93,7 @@ def test_refusals(tmp_path):
         ((3,), {}, "no community 3"),
         (("0",), {}, "whole number"),
         ((0, tmp_path / "link"), {"overwrite": True}, "drilled into"),
-        ((0,), {"unweighted": True}, "--unweighted does not apply"),
+        ((0,), {"unweighted": True}, "unweighted=True does not apply"),
     ]:
         with pytest.raises(modmerge.InputError, match=message):
             parent.drill(*arguments, **options)

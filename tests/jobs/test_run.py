@@ -51,7 +51,7 @@ def test_repeats_and_loops(columns, options, weights, self_loops):
 
 def test_once_takes_equal_weights_and_refuses_different_ones():
     check_result(run_rows([(0, 1, 2), (1, 0, 2), (1, 2, 3)], duplicates="once"), Graph(3, [(0, 1, 2), (1, 2, 3)]))
-    with pytest.raises(modmerge.InputError, match=r"edges\.csv: the pair 20, 30 .* --duplicates sum"):
+    with pytest.raises(modmerge.InputError, match=r"edges\.csv: the pair 20, 30 .* duplicates='sum'"):
         run_rows([(10, 20, 1), (30, 20, 2), (20, 30, 3)], duplicates="once")
 
 

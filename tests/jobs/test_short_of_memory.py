@@ -54,6 +54,6 @@ def test_the_budget_in_the_notice_is_enough(edges, monkeypatch, capsys):
     leave_for_arrays(monkeypatch, 0)
     monkeypatch.setattr(allowance, "_ROUNDED_TO", 1)
     modmerge.run(edges, memory=LEAST_BYTES)
-    advised = re.findall(r"--memory (\w+) would avoid", capsys.readouterr().err)[-1]
+    advised = re.findall(r"memory='(.+)' would avoid", capsys.readouterr().err)[-1]
     modmerge.run(edges, memory=advised)
     assert "mapped files" not in capsys.readouterr().err

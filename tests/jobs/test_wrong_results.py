@@ -132,7 +132,7 @@ def test_mending_its_own_previous_keeps_every_table(refine):
         assert tables_of(mended) == tables and mended.manifest["previous"] == second.manifest["previous"]
         assert mended.verify()["faults"] == []
     flip("out/changes.parquet")
-    with pytest.raises(modmerge.InputError, match="--force"):
+    with pytest.raises(modmerge.InputError, match="force=True"):
         modmerge.run("e.csv", "out", **options)
     flip("out/membership.parquet")
     with pytest.raises(modmerge.InputError, match="cannot be trusted"):

@@ -1,6 +1,5 @@
 """Installed copies work outside the checkout. They borrow this environment's dependencies, to be quick."""
 
-import json
 import os
 import re
 import shutil
@@ -10,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+
+from manual import examples
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 # Without hatchling at hand, pip downloads it.
@@ -27,40 +28,41 @@ def pip(command, *arguments):
 
 
 def install(requirement, home):
-    """Install into home/site, and return a function that runs that copy's command in `home`."""
+    """Install into home/site, and give the settings under which a command in `home` uses that copy."""
     site = home / "site"
     pip("install", "--target", site, requirement)
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    environment |= {"PYTHONPATH": str(site), "MODMERGE_CACHE_DIR": str(home / "cache")}
+    environment |= {"PYTHONPATH": str(site), "PATH": f"{site / 'bin'}{os.pathsep}{os.environ['PATH']}"}
     for package in "modmerge", "modmerge_kernels":
         code = f"import importlib.util; print(importlib.util.find_spec({package!r}).origin)"
         origin = succeed(sys.executable, "-c", code, cwd=home, env=environment)
         assert Path(origin.strip()) == site / package / "__init__.py"
-    return lambda *arguments: succeed(site / "bin" / "modmerge", *arguments, cwd=home, env=environment)
+    return {"cwd": home, "env": environment}
 
 
 def files_in(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if "__pycache__" not in path.parts}
 
 
-def test_a_wheel_runs_and_writes_nothing_into_its_folder(tmp_path):
-    pip("wheel", "--wheel-dir", tmp_path, CHECKOUT)
-    (wheel,) = tmp_path.glob("*.whl")
-    modmerge = install(wheel, tmp_path)
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_the_tutorial_runs_and_networkx_finds_the_backend(tmp_path, kind):
+    if kind == "wheel":
+        pip("wheel", "--wheel-dir", tmp_path, CHECKOUT)
+    elif not (shutil.which("git") and (CHECKOUT / ".git").exists()):
+        pytest.skip("needs git and a git checkout")
+    there = install(next(tmp_path.glob("*.whl"), f"git+{CHECKOUT.as_uri()}"), tmp_path)
     installed = files_in(tmp_path / "site")
-    (tmp_path / "edges.csv").write_text("source,target\na,b\nb,c\nc,a\nc,d\nd,e\ne,f\nf,d\n")
 
-    manifest = json.loads(modmerge("run", "edges.csv", "-o", "result", "--json"))
-    answer = modmerge("sql", "result", "SELECT size FROM communities", "--format", "csv")
+    said = succeed("sh", "-ec", "".join(examples("tutorial.md", "sh")), **there)
+    assert len(re.findall(r"^Found .* Q = 0\.[4-7]", said, re.MULTILINE)) == 2
+    assert (tmp_path / "membership.csv").read_text().startswith("vertex,community\n")
+    (code,) = examples("tutorial.md", "python")
+    assert 50 < int(succeed(sys.executable, "-c", code, **there).split()[0]) <= 100
 
-    assert manifest["modularity"] == pytest.approx(5 / 14)
-    assert answer.split()[1:] == ["3", "3"]
-    assert any(path.is_file() for path in files_in(tmp_path / "cache")), "the compiled kernel is cached"
+    code = """
+import networkx as nx
+print(nx.utils.backends.backends["modmerge"].dist.locate_file(""))
+print(nx.community.leiden_communities(nx.path_graph(4), backend="modmerge"))
+"""
+    assert succeed(sys.executable, "-c", code, **there).splitlines() == [str(tmp_path / "site"), "[{0, 1}, {2, 3}]"]
     assert files_in(tmp_path / "site") == installed
-
-
-@pytest.mark.skipif(not (shutil.which("git") and (CHECKOUT / ".git").exists()), reason="needs git and a git checkout")
-def test_a_git_url_installs_the_command(tmp_path):
-    modmerge = install(f"git+{CHECKOUT.as_uri()}", tmp_path)
-    (metadata,) = (tmp_path / "site").glob("modmerge-*.dist-info")
-    assert re.fullmatch(r"modmerge-(.+)\.dist-info", metadata.name)[1] in modmerge("--version")

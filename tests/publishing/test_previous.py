@@ -56,9 +56,9 @@ def test_another_previous_result_is_another_run(tmp_path):
     made = modmerge.run(rows, tmp_path / "r", previous=one.path)
     assert modmerge.run(rows, tmp_path / "r", previous=one.path).manifest == made.manifest
     for options in ({"previous": other.path}, {}):
-        with pytest.raises(modmerge.InputError, match="--overwrite"):
+        with pytest.raises(modmerge.InputError, match="overwrite=True"):
             modmerge.run(rows, tmp_path / "r", **options)
-    with pytest.raises(modmerge.InputError, match=r"--previous: .*does not exist"):
+    with pytest.raises(modmerge.InputError, match=r"previous: .*does not exist"):
         modmerge.run(rows, tmp_path / "s", previous=tmp_path / "typo")
 
 

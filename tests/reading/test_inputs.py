@@ -78,7 +78,7 @@ def test_a_folder_never_overwrites_a_column_but_supplies_one(tmp_path):
     [
         ({"d/_SUCCESS": ""}, "d", "holds no data"),
         ({}, "*.csv", "matches no data"),
-        ({"d/source=1/p": "2,5\n"}, "d", "--source and --target"),
+        ({"d/source=1/p": "2,5\n"}, "d", "source= and target="),
         ({"d/source=__HIVE_DEFAULT_PARTITION__/p": {"target": [1]}}, "d", "source is missing"),
         ({"d/_delta_log/0.json": "{}", "d/p": "1,2\n"}, "d", "Delta"),
         ({}, ["-", "-"], "only once"),
@@ -122,7 +122,7 @@ def test_the_list_gives_labels_and_is_known_by_its_content(tmp_path):
     assert modmerge.stage("e", "graph", vertices="v") == modmerge.stage("e", "graph", vertices="w")
     assert pq.read_table("graph/vertices.parquet")["label"].to_pylist() == ["Ann", None, None]
     put(tmp_path, {"v": "8\n"})
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         modmerge.stage("e", "graph", vertices="v")
 
 

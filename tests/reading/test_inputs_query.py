@@ -33,7 +33,7 @@ def test_a_database_is_read_and_left_as_it_is(tmp_path):
     with duckdb.connect("my.db") as db:
         db.execute("CREATE TABLE people AS SELECT 1 AS a")
     before = (tmp_path / "my.db").read_bytes()
-    with pytest.raises(InputError, match=r"links, people.*--query"):
+    with pytest.raises(InputError, match=r"links, people.*query="):
         staged("my.db")
     assert staged("my.db", query="FROM links SEMI JOIN people USING (a)") == PATH[:1]
     assert (tmp_path / "my.db").read_bytes() == before

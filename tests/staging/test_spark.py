@@ -167,7 +167,7 @@ def test_both_engines_refuse(spark, capsys, row, flags, message):
 def test_what_only_duckdb_reads_is_refused(spark, name, data, reason):
     Path(name).parent.mkdir(exist_ok=True)
     Path(name).write_bytes(data)
-    with pytest.raises(modmerge.InputError, match=f"{reason}.*use --engine duckdb"):
+    with pytest.raises(modmerge.InputError, match=f"{reason}.*use engine='duckdb'"):
         modmerge.stage(name, "graph", engine="spark")
 
 

@@ -96,5 +96,5 @@ def test_an_explicit_default_is_refused_too(tmp_path):
     (tmp_path / "edges.csv").write_text("1,2\n2,2\n")
     modmerge.stage(tmp_path / "edges.csv", tmp_path / "graph", self_loops="drop")
     assert modmerge.run(tmp_path / "graph").manifest["edges"] == 1
-    with pytest.raises(modmerge.InputError, match="--self-loops cannot apply"):
+    with pytest.raises(modmerge.InputError, match="self_loops= cannot apply"):
         modmerge.run(tmp_path / "graph", self_loops="keep")

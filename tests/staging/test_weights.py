@@ -78,7 +78,7 @@ def test_the_largest_and_least_weights_in_range(duplicates):
         check_result(run_rows(rows_of(graph), duplicates=duplicates), graph, rounded=True)
 
 
-@pytest.mark.parametrize(("weight", "cause"), [(1.5e308, "divide them all"), (0, "--unweighted")])
+@pytest.mark.parametrize(("weight", "cause"), [(1.5e308, "divide them all"), (0, "unweighted=True")])
 def test_weights_that_cannot_be_used_are_refused(weight, cause):
     with pytest.raises(modmerge.InputError, match=cause):
         run_rows([(0, 1, weight), (1, 2, weight)])

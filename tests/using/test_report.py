@@ -77,7 +77,7 @@ def test_leaves_meet_where_the_log_joins_them(result, tmp_path, monkeypatch):
     assert [leaf["step"] for leaf in leaves] == [min(paths[i] & paths[i + 1], default=None) for i in range(25)]
 
 
-def test_the_worst_texts_stay_under_5_mb(tmp_path):
+def test_the_worst_texts_stay_under_10_mb(tmp_path):
     """Six bytes a character, and more communities and parts than a page lists."""
     ring = nx.ring_of_cliques(40, 5)
     small = [nx.complete_graph(5)] * (limits.LISTED + 100)
@@ -87,7 +87,7 @@ def test_the_worst_texts_stay_under_5_mb(tmp_path):
     widest = max(len(json.dumps(node, separators=(",", ":")).replace("<", "\\u003c")) for node in nodes)
     assert len(data["levels"][0]["nodes"]) == limits.LISTED
     unused = (limits.LISTED + limits.PARTS - len(nodes)) * widest + limits.PARTS * limits.DRAWN // 2 * 40
-    assert (tmp_path / "page.html").stat().st_size + unused < 5_000_000
+    assert (tmp_path / "page.html").stat().st_size + unused + 1_500_000 < 10_000_000
 
 
 def test_the_command_takes_a_label_column(result, tmp_path):

@@ -29,8 +29,8 @@ def show(browser, tmp_path):
     """Opens a result's page. Whatever the test then does, the console stays empty and nothing else is fetched."""
     page = tmp_path / "page.html"
 
-    def opened(result, labels=None):
-        result.report(page, labels)
+    def opened(result, labels=None, names=None):
+        result.report(page, labels, names)
         browser.open(page)
         return browser
 
@@ -63,9 +63,62 @@ def test_a_small_graph_has_its_whole_dendrogram_and_a_search(show):
     assert sorted(map(int, page.texts(".leaf text"))) == list(graph)
     assert len(page.texts(".branch")) == 33
     assert page.texts("text.peak") == ["Q = 0.3807 at 3 communities"]
-    page.click("#table input")
-    page.call("Input.insertText", text="OFFICER")
-    assert page.texts("tbody tr:not([hidden]) button") == ["0"]
+    page.click("#search input")
+    page.call("Input.insertText", text="3")
+    assert page.texts("#search li") == ["3 is in community 1 (around 2, 1)"]
+    page.click("#search li button")
+    assert page.texts(".vertex.sought") == ["3: degree 6"]
+
+
+def test_a_click_shows_a_communitys_vertices_edges_and_bridges(show):
+    graph = nx.ring_of_cliques(4, 5)
+    page = show(modmerge.run(graph), names={vertex: f"Name {'ABCDE'[vertex % 5]}{vertex // 5}" for vertex in graph})
+    page.click(".node")
+    assert page.texts("#inside h2") == ["Inside community 0 (around Name A0, Name B0)"]
+    assert (len(page.texts(".vertex")), len(page.texts("#inside .link"))) == (5, 10)
+    assert [text.split(",")[-1] for text in page.texts("#inside li")] == [
+        " most to community 3",
+        " most to community 1",
+    ]
+    page.click("#inside li button")
+    assert page.texts("#inside h2")[0].startswith("Inside community 3")
+    page.evaluate("search('name e2')")
+    assert page.texts("#search li")[0].startswith("Name E2 (14) is in community 2")
+
+
+def test_a_page_without_room_for_every_vertex_gives_the_command(show, monkeypatch):
+    monkeypatch.setattr("modmerge.using.report.vertices.INDEXED", 50)
+    page = show(modmerge.run(nx.star_graph(99)))
+    page.evaluate("search('99')")
+    assert page.texts("#search .note")[0].endswith(
+        "50 of the 100 vertices. For any other, run: modmerge explain RESULT '99'"
+    )
+
+
+def test_pictures_zoom_and_pan_and_the_table_sorts(show):
+    page = show(modmerge.run(nx.karate_club_graph(), unweighted=True))
+
+    def box():
+        return [round(float(part)) for part in page.evaluate("find('#graph svg').getAttribute('viewBox')").split()]
+
+    page.click("#graph .zoom button")
+    assert box() == [131, 94, 438, 312]
+    for kind, x in (("mousePressed", 300), ("mouseMoved", 380), ("mouseReleased", 380)):
+        page.call("Input.dispatchMouseEvent", type=kind, x=x, y=400, button="left", clickCount=1)
+    assert box()[0] < 100 and page.evaluate("find('#inside').hidden")
+    for sizes in (["8", "9", "17"], ["17", "9", "8"]):
+        page.click("th:nth-child(2) button")
+        assert page.texts("td:nth-child(2)") == sizes
+
+
+def test_the_page_fits_a_phone(show, browser):
+    browser.resize(400)
+    try:
+        page = show(modmerge.run(nx.relabel_nodes(nx.karate_club_graph(), lambda vertex: "x" * 60 + str(vertex))))
+        page.click(".node")
+        assert page.evaluate("document.documentElement.scrollWidth") == 400
+    finally:
+        browser.resize(1280)
 
 
 def test_ids_and_labels_stay_text(show):
@@ -97,7 +150,8 @@ def test_a_refined_result_shows_both_modularities(show):
     result = modmerge.run(list(nx.karate_club_graph().edges), refine=True)
     page = show(result)
     assert page.texts("#figures dd")[-2:] == ["0.4198", "0.3807"]
-    assert all("the greedy's" in page.texts(f"{section} .note")[0] for section in ("#curve", "#tree"))
+    assert "the greedy's" in page.texts("#curve .note")[0]
+    assert (sorted(page.texts(".leaf text")), len(page.texts(".branch"))) == (["0", "1", "2", "3"], 3)
 
 
 @pytest.mark.parametrize(

@@ -23,11 +23,13 @@ from modmerge.cli import (
     sweep,
     verify,
 )
+from modmerge.cli.flags import hide_type_of_switches
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
 from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError
 from modmerge.runtime.version import __version__
 
+hide_type_of_switches()
 app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
 app.command()(run.run)
 app.command()(stage.stage)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
+from typer.core import TyperOption
 
 from modmerge.runtime.options import Group, Options, flag
 
@@ -52,3 +53,9 @@ def _parameter(option: Field[Any]) -> inspect.Parameter:
 SpreadsheetSafe = Annotated[
     bool, typer.Option("--spreadsheet-safe", help="In CSV, put ' before text that a spreadsheet would run.")
 ]
+
+
+def hide_type_of_switches() -> None:
+    """Typer's help shows `<bool>` beside a flag that takes no value, and has no setting for that."""
+    if (display := getattr(TyperOption, "display_type_rich", None)) is not None:
+        setattr(TyperOption, display.__name__, lambda self, **given: None if self.is_flag else display(self, **given))

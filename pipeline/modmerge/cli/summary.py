@@ -21,7 +21,7 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
     if len(inputs) > _INPUTS_SHOWN:
         lines.append(("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed in the manifest"))
     stages = ", ".join(f"{stage} {spent:.2f} s" for stage, spent in seconds.items() if stage != "total")
-    lines += [("Met", _met(manifest)), ("Graph", _graph(manifest))]
+    lines += [("Rows", _oddities(manifest)), ("Graph", _graph(manifest))]
     if staged:
         lines += [("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
     else:
@@ -75,7 +75,7 @@ def _since_previous(manifest: dict[str, Any]) -> list[tuple[str, str]]:
     return [("Ids", f"kept by {previous['kept_vertices']:,} of the {common} also in the previous result")]
 
 
-def _met(manifest: dict[str, Any]) -> str:
+def _oddities(manifest: dict[str, Any]) -> str:
     graph = manifest["graph"]
     loops = "dropped" if manifest["options"].get("self_loops") == "drop" else "kept"
     parts = [

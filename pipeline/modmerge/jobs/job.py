@@ -1,6 +1,7 @@
 """One job, from its inputs to the published folder. Each stage starts from what the one before it left on disk."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,6 +70,11 @@ def _job(
             for checkpoint in (LOG, REFINEMENT):
                 (shop.folder / checkpoint).unlink(missing_ok=True)
             clear_staged(shop.folder)
+    if kind == "result" and (ending := Path(destination.name).suffix.lower()) in (".csv", ".json", ".txt", ".xlsx"):
+        reporter.notice(
+            f"{destination.name} is a folder of tables; for one file of the communities, run "
+            f'`modmerge sql {shlex.quote(destination.name)} "FROM membership" -o membership{ending}`'
+        )
     return outcome
 
 

@@ -10,8 +10,10 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
+from modmerge.runtime.notebook import in_notebook, progress_bar
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Advance, Reporter
+from modmerge.runtime.wording import worded
 
 LINE_EVERY_SECONDS = 10.0
 _LEVELS = {"notice": "warning", "interrupted": "warning", "error": "error"}
@@ -31,6 +33,8 @@ def make_reporter(options: Options, log_steps: bool = True) -> Reporter:
 
 def library_reporter(options: Options) -> Reporter:
     """For a call from Python."""
+    if not options.quiet and options.log_format == "text" and in_notebook():
+        return NotebookReporter()
     return make_reporter(options, log_steps=False)
 
 
@@ -57,7 +61,14 @@ class NoticeReporter(Reporter):
     """Notices and no progress, for a notebook or a program that has a log of its own."""
 
     def notice(self, text: str) -> None:
-        _write(printable(f"notice: {text}"))
+        _write(printable(f"notice: {worded(text)}"))
+
+
+class NotebookReporter(NoticeReporter):
+    @contextmanager
+    def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
+        with progress_bar(lambda done: f"{name}: {_amount(done, total, unit)}" if done else name, total) as advance:
+            yield advance
 
 
 class LineReporter(Reporter):
@@ -67,7 +78,7 @@ class LineReporter(Reporter):
         self._clock = clock
 
     def notice(self, text: str) -> None:
-        self._say("notice", text)
+        self._say("notice", worded(text))
 
     @contextmanager
     def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
@@ -127,7 +138,7 @@ class BarReporter(Reporter):
         )
 
     def notice(self, text: str) -> None:
-        self._bars.console.out(printable(f"notice: {text}"), highlight=False)
+        self._bars.console.out(printable(f"notice: {worded(text)}"), highlight=False)
 
     @contextmanager
     def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:

@@ -5,7 +5,10 @@ written at random is an `array` or a `region`, in private memory if it can be. W
 """
 
 import itertools
+import os
 import shutil
+import tempfile
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -101,3 +104,16 @@ def _remove(path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
     else:
         path.unlink(missing_ok=True)
+
+
+class TemporaryFolder:
+    """Lasts for as long as it is referred to. A forked child that exits leaves it to its parent."""
+
+    def __init__(self) -> None:
+        self.name = tempfile.mkdtemp(prefix="modmerge-")
+        self.cleanup = weakref.finalize(self, _remove_own, Path(self.name), os.getpid())
+
+
+def _remove_own(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:
+        _remove(folder)

@@ -53,7 +53,8 @@ def connect(
     if memory_bytes is not None:
         config["memory_limit"] = f"{memory_bytes}B"
     connection = duckdb.connect(config=config)
-    connection.execute("SET enable_progress_bar = false")
+    with suppress(duckdb.InvalidInputException):  # in Jupyter without ipywidgets it has no bar, and refuses this
+        connection.execute("SET enable_progress_bar = false")
     _connections.add(connection)
     return connection
 

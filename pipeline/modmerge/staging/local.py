@@ -1,6 +1,7 @@
 """Staging on this machine: number the vertices, fold repeats and sort the edges. DuckDB does what `packed` cannot."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -77,7 +78,8 @@ def _stage_raw(raw: Raw, packed: Packed, names: str, folder: Path, shop: Worksho
             rules.check_has_edges(counts, names)
             with shop.reporter.task("Numbering vertices"):
                 numbering = number_vertices(db, raw, numbers, folder / VERTICES, scratch)
-            edges = _write(_folded(db, rules, kept) if kept else [], numbering, names, folder, shop)
+            with closing(_folded(db, rules, kept)) as folded:  # whose thread must end before the database closes
+                edges = _write(folded if kept else [], numbering, names, folder, shop)
     return {"vertices": numbering.vertices, "edges": edges, "graph": rules.facts(counts, edges, raw.text_ids)}
 
 
@@ -87,7 +89,7 @@ def _write(folded: Iterable[Pairs], numbering: Numbering, names: str, folder: Pa
         return write_edges(folded, numbering, folder, names, advance)
 
 
-def _folded(db: DuckDBPyConnection, rules: Rules, rows: int) -> Iterator[Pairs]:
+def _folded(db: DuckDBPyConnection, rules: Rules, rows: int) -> Generator[Pairs]:
     def aggregate(columns: str) -> tuple[Any, ...]:
         return one_row(db, f"SELECT {columns} FROM numbered WHERE {rules.is_edge}")
 

@@ -3,11 +3,11 @@
 import os
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.scratch import TemporaryFolder
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.manifest import MANIFEST, read_manifest
 from modmerge.storage.result import StoredResult
@@ -26,7 +26,7 @@ def _fetch(prefix: Url) -> StoredResult:
 
     manifest = _of_result(require_manifest(prefix), prefix)
     with storage_failures(), ExitStack() as on_failure:
-        temporary = TemporaryDirectory(prefix="modmerge-")
+        temporary = TemporaryFolder()
         on_failure.callback(temporary.cleanup)
         fetch_tables(prefix, manifest, tables_of(manifest), Path(temporary.name))
         on_failure.pop_all()

@@ -1,18 +1,17 @@
 """Which column of a table holds the known groups."""
 
-import re
 from collections.abc import Callable
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmerge.reading.meaning.columns import ROW_INDEX
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.errors import InputError
 
 # In order of preference. `label` is last, since it is as often a vertex's name.
 GROUP_NAMES = ("community", "group", "cluster", "class", "category", "label")
 _ID_NAMES = ("vertex", "id", "node", "name")
-_ROW_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
 _HELP = "name the column of groups with --label-column, or in Python with Labels(source, column)"
 
 
@@ -34,7 +33,7 @@ class GroupColumn:
         if (asked := self._chosen or self._asked) is not None:
             found = [self._find(asked, names, ids)]
         else:
-            found = [at for at, name in enumerate(names) if at != ids and not _ROW_INDEX.fullmatch(name)]
+            found = [at for at, name in enumerate(names) if at != ids and not ROW_INDEX.fullmatch(name)]
             keys = {at: names[at].strip().casefold() for at in found}
             usual = [at for key in GROUP_NAMES[:-1] for at in found if keys[at] == key]
             if len(usual) > 1:
@@ -73,6 +72,18 @@ class GroupColumn:
         if not ranks:
             raise InputError(f"{self._name}: none of {', '.join(map(shown, self._names[:30]))} is like groups; {_HELP}")
         return min(ranks)[2]
+
+
+class NameColumn(GroupColumn):
+    """The column of a table that names the vertices."""
+
+    def candidates(self, names: list[str], ids: int) -> list[int]:
+        if self._asked is not None or len(names) < 2:
+            return super().candidates(names, ids)
+        others = [at for at, name in enumerate(names) if at != ids and not ROW_INDEX.fullmatch(name)]
+        found = [at for word in ("name", "label", "title") for at in others if word in names[at].casefold()]
+        self._names = [names[at] for at in (found or others)[:1]]
+        return (found or others)[:1] or super().candidates(names, ids)
 
 
 def _as_text(values: pa.Array) -> pa.Array | None:

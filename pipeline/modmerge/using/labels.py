@@ -41,7 +41,13 @@ class Labels:
     column: str | int | None = None
 
 
-def load_labels(db: duckdb.DuckDBPyConnection, source: object, table: str, notice: Notice | None = None) -> None:
+def load_labels(
+    db: duckdb.DuckDBPyConnection,
+    source: object,
+    table: str,
+    notice: Notice | None = None,
+    kind: type[GroupColumn] = GroupColumn,
+) -> None:
     """Make `table` (vertex VARCHAR, label VARCHAR), one row a vertex. A vertex with an empty label has no row."""
     source, column = (source.source, source.column) if isinstance(source, Labels) else (source, None)
     asked = None if column is None else str(column)
@@ -49,10 +55,12 @@ def load_labels(db: duckdb.DuckDBPyConnection, source: object, table: str, notic
     if result := as_result(source):
         _load_result(db, result, asked, identifier(table))
     elif isinstance(source, str | os.PathLike):
-        _load_pairs(db, _file_pairs(source, asked, notice), os.fsdecode(source), table)
+        _load_pairs(
+            db, _file_pairs(source, kind(os.fsdecode(source), asked, notice), notice), os.fsdecode(source), table
+        )
     else:
         name = f"<{type(source).__name__}>"
-        _load_pairs(db, _object_pairs(source, name, asked, notice), name, table)
+        _load_pairs(db, _object_pairs(source, name, asked, kind(name, asked, notice)), name, table)
 
 
 def open_labels(source: object, output: Path | None) -> Labels:
@@ -115,8 +123,7 @@ def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, name: str, table: s
         raise InputError(f"{name} holds no labels; it needs a row for each vertex, with its id and its group")
 
 
-def _file_pairs(path: str | os.PathLike[str], asked: str | None, notice: Notice) -> Pairs:
-    group = GroupColumn(os.fsdecode(path), asked, notice)
+def _file_pairs(path: str | os.PathLike[str], group: GroupColumn, notice: Notice) -> Pairs:
     with TemporaryDirectory(prefix="modmerge-labels-") as folder:
         numbers = count()
         for part in find_parts([path]):
@@ -137,7 +144,7 @@ def _file_pairs(path: str | os.PathLike[str], asked: str | None, notice: Notice)
                 yield ids.cast(pa.string())[skip:], labels[skip:]
 
 
-def _object_pairs(source: Any, name: str, asked: str | None, notice: Notice) -> Pairs:
+def _object_pairs(source: Any, name: str, asked: str | None, group: GroupColumn) -> Pairs:
     is_series = hasattr(source, "items") and getattr(source, "ndim", None) == 1
     if isinstance(source, Mapping) or is_series:
         if asked is not None:
@@ -150,7 +157,7 @@ def _object_pairs(source: Any, name: str, asked: str | None, notice: Notice) -> 
         )
     if hasattr(source, "reset_index") and source.index.name not in (None, *source.columns):
         source = source.reset_index()  # pandas does not give Arrow an index of evenly spaced ids
-    return _table_pairs(source, name, GroupColumn(name, asked, notice))
+    return _table_pairs(source, name, group)
 
 
 def _mapping_pairs(source: Mapping[Any, Any], name: str) -> Pairs:

@@ -1,7 +1,7 @@
 """A user's query on a result."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import duckdb
@@ -15,7 +15,9 @@ from modmerge.using.views import open_views, query_failures
 
 
 @contextmanager
-def open_query(result: StoredResult, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+def open_query(
+    result: StoredResult, query: str, params: object = None, frames: Mapping[str, object] | None = None
+) -> Iterator[duckdb.DuckDBPyRelation]:
     """A user's query, ready to be streamed within the block."""
     with open_views(result, _tables_behind(query)) as connection, query_failures():
         if not connection.extract_statements(query):
@@ -26,7 +28,11 @@ def open_query(result: StoredResult, query: str) -> Iterator[duckdb.DuckDBPyRela
             add_vertex_scores(connection, result.manifest)
         if "community_merges" in query.lower():
             add_community_merges(connection, result)
-        yield connection.sql(_without_ending(query))
+        for name, frame in (frames or {}).items():
+            if name.lower() in (*TABLES, *OPTIONAL_TABLES, "vertex_scores"):
+                raise InputError(f"{name} is a table of the result; give the frame another name")
+            connection.register(name, frame)
+        yield connection.sql(_without_ending(query), params=params)
 
 
 def _tables_behind(query: str) -> set[str]:

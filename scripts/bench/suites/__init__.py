@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from bench.suites import (
+    backend,
     capped,
     choosing,
     estimates,
@@ -25,6 +26,7 @@ from bench.workbench import Workbench
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "fastgreedy": fastgreedy.run,
     "peers": peers.run,
+    "backend": backend.run,
     "shapes": shapes.run,
     "startup": startup.run,
     "capped": capped.run,

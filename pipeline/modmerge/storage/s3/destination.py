@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.scratch import remove_leftovers
+from modmerge.runtime.scratch import TemporaryFolder, remove_leftovers
 from modmerge.runtime.urls import Url
 from modmerge.storage.destination import locked, make_folder, work_folder
 from modmerge.storage.folders import clear, remove_if_empty
@@ -68,7 +68,7 @@ class RemoteDestination:
         return facts_hold(manifest) and all(self._holds(manifest, name) for name in tables_of(manifest))
 
     def tables(self, manifest: dict[str, Any], names: Collection[str]) -> StoredResult:
-        temporary = tempfile.TemporaryDirectory(prefix="modmerge-")
+        temporary = TemporaryFolder()
         for name in names:
             with suppress(MixedError):
                 fetch_table(self.prefix, manifest, name, Path(temporary.name))

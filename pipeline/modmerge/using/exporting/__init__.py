@@ -1,6 +1,7 @@
 """A result in the formats of other tools."""
 
 import os
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
@@ -8,6 +9,7 @@ from typing import BinaryIO
 from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.reporters import NoticeReporter
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult
@@ -37,3 +39,8 @@ def export(result: StoredResult, output: str | os.PathLike[str], format: str | N
     spare_inputs(result, path)
     with open_output(path) as file, open_tables(result) as db:
         _WRITERS[form](db, file)
+    if form == "csv" and format is None:
+        NoticeReporter().notice(
+            f"{path} holds SciPy's linkage matrix, which --format csv asks for by name; for the community of each "
+            f'vertex, run `modmerge sql RESULT "FROM membership" -o {shlex.quote(str(path))}`'
+        )

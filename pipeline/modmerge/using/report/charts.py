@@ -4,7 +4,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from modmerge.runtime.sql import records
+from modmerge.runtime.sql import records, stream
 from modmerge.using.report.limits import CURVE_POINTS, TREE_LEAVES, WHOLE_TREE
 from modmerge.using.report.members import make_up
 
@@ -34,11 +34,11 @@ def sizes(db: DuckDBPyConnection) -> list[tuple[int, int]]:
 def dendrogram(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool) -> dict[str, Any]:
     """Leaves in order, each with the step that joins it to the one before, or None across components.
 
-    The leaves of a large graph are the greedy's largest communities. Every node is one run of positions, so two
+    The leaves of a large graph are its largest communities. Every node is one run of positions, so two
     leaves meet at the latest join between them.
     """
     whole = manifest["vertices"] <= WHOLE_TREE
-    leaf, floor = ("vertex_id", 0) if whole else ("greedy", manifest["best_step"])
+    leaf, floor = ("vertex_id", 0) if whole else ("community", manifest["best_step"])
     db.execute(f"""
         CREATE TEMP TABLE leaves AS
         SELECT {leaf} AS id, count(*) AS size, min(leaf_position) AS start FROM members
@@ -59,4 +59,26 @@ def dendrogram(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool)
     if labelled:
         mixes = make_up(db, f"SELECT id, known FROM members JOIN leaves ON id = {leaf}")
         leaves = [row | mixes.get(row["id"], {}) for row in leaves]
-    return {"whole": whole, "leaves": leaves}
+    return {"whole": whole, "leaves": leaves, "start": manifest["vertices"]}
+
+
+def tree_above(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool) -> dict[str, Any]:
+    """As `dendrogram`, for the largest communities of a refined result, by `community_merges`."""
+    largest = f"SELECT community AS id, size FROM communities ORDER BY size DESC, id LIMIT {TREE_LEAVES}"
+    mixes = make_up(db, f"SELECT id, known FROM members JOIN ({largest}) ON id = community") if labelled else {}
+    trees = {
+        row["id"]: [row | {"name": str(row["id"]), "step": None} | mixes.get(row["id"], {})]
+        for row in records(db, largest)
+    }
+    for batch in stream(db, "SELECT step, left_id, right_id, merged_id FROM community_merges ORDER BY step"):
+        for step, left, right, merged in zip(*batch.to_pydict().values(), strict=True):
+            one, other = trees.pop(left, []), trees.pop(right, [])
+            if one and other:
+                other[0]["step"] = step
+            if one or other:
+                trees[merged] = one + other
+    return {
+        "whole": False,
+        "leaves": [leaf for tree in trees.values() for leaf in tree],
+        "start": manifest["communities"],
+    }

@@ -7,8 +7,21 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-_HELPERS = ("numbers", "format", "dom", "scales", "axes", "plots", "pie", "layout")  # know nothing of the page's data
-_SCRIPTS = {"index": ("common", "summary", "charts", "dendrogram", "graph", "table", "main"), "sweep": ("sweep",)}
+_HELPERS = (
+    "numbers",
+    "format",
+    "dom",
+    "scales",
+    "axes",
+    "plots",
+    "pie",
+    "layout",
+    "zoom",
+)  # know nothing of the page's data
+_SCRIPTS = {
+    "index": ("common", "summary", "charts", "dendrogram", "graph", "table", "inside", "search", "main"),
+    "sweep": ("sweep",),
+}
 
 
 def document(data: dict[str, Any], page: str = "index") -> bytes:

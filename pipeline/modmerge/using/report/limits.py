@@ -1,7 +1,8 @@
 """How much a page may hold.
 
 The size of the file follows from these alone. A character takes 6 bytes at worst, and a listed community has
-MEMBERS + 1 texts, so (LISTED + PARTS) * (MEMBERS + 1) * NAME * 6 bytes, or 3.5 MB, bounds what ids and labels add.
+MEMBERS + 1 texts, so (LISTED + PARTS) * (MEMBERS + 1) * NAME * 6 bytes, or 3.5 MB, bounds what the lists of
+communities add. The search adds at most INDEX_BYTES, and the edges and bridges inside communities 1.5 MB.
 """
 
 LISTED = 1000  # communities in the table
@@ -16,6 +17,11 @@ COLOURS = 12
 WHOLE_TREE = 120  # vertices
 TREE_LEAVES = 40
 CURVE_POINTS = 400  # for each of two spacings
+INDEX_BYTES = 4_000_000  # of the vertices that the search knows
+INDEXED = INDEX_BYTES // 10  # more cannot fit
+INSIDE, INSIDE_OTHERS = 200, 20  # vertices shown of a drawn community, and of any other that is listed
+EDGES_EACH = 3  # for each of those
+BRIDGES = 8
 
 
 def clipped(text: str) -> str:

@@ -9,7 +9,7 @@ from modmerge.runtime.sql import one_row, records
 from modmerge.using.report.limits import COLOURS, clipped
 
 
-def define_members(db: DuckDBPyConnection, refined: bool, labelled: bool) -> None:
+def define_members(db: DuckDBPyConnection, labelled: bool) -> None:
     """One row of numbers a vertex. `known` is the rank of its label, from 0 for the commonest."""
     known, join = "NULL::BIGINT", ""
     if labelled:
@@ -24,14 +24,23 @@ def define_members(db: DuckDBPyConnection, refined: bool, labelled: bool) -> Non
         known, join = "known", "LEFT JOIN (FROM matched JOIN known_groups USING (label)) USING (vertex_id)"
     db.execute(f"""
         CREATE TEMP TABLE members AS
-        SELECT vertex_id, community, {"greedy_community" if refined else "community"} AS greedy,
-               degree, leaf_position, {known} AS known
+        SELECT vertex_id, community, degree, leaf_position, {known} AS known
         FROM membership JOIN vertices USING (vertex_id) {join}
     """)
-    name = "vertex::VARCHAR"
-    if "label" in db.table("vertices").columns:
-        name = f"coalesce(label || ' (' || vertex || ')', {name})"
-    db.execute(f"CREATE TEMP VIEW names AS SELECT vertex_id, {clipped(name)} AS name FROM vertices")
+
+
+def define_names(db: DuckDBPyConnection, named: bool) -> None:
+    """`titles` has each vertex's id and any name, whole. `names` has what a short list shows of them."""
+    title, join = "label" if "label" in db.table("vertices").columns else "NULL::VARCHAR", ""
+    if named:
+        join = "LEFT JOIN (SELECT vertex AS spelled, label AS given FROM given_names) ON spelled = vertex::VARCHAR"
+        title = f"coalesce(given, {title})"
+        if one_row(db, f"SELECT count(given) FROM vertices {join}") == (0,):
+            raise InputError("the names are of no vertex of this result; give --names a file with the same ids")
+    db.execute(f"""
+        CREATE TEMP VIEW titles AS SELECT vertex_id, vertex::VARCHAR AS id, {title} AS title FROM vertices {join};
+        CREATE TEMP VIEW names AS SELECT vertex_id, {clipped("coalesce(title, id)")} AS name FROM titles
+    """)
 
 
 def legend(db: DuckDBPyConnection) -> dict[str, Any]:

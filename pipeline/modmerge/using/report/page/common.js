@@ -39,3 +39,43 @@ function opens(view, node) {
 function nameAt(depth, node) {
   return `${depth ? "Part" : "Community"} ${node.id}`;
 }
+
+function shortened(text, most) {
+  return [...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text;
+}
+
+// A community is named after its best-connected members.
+function titleOf(node) {
+  return node.members.slice(0, 2).join(", ");
+}
+
+function listed(community) {
+  return data.levels[0].nodes.find((node) => node.id === community);
+}
+
+function communityName(community) {
+  return `community ${community}` + (listed(community) ? ` (around ${titleOf(listed(community))})` : "");
+}
+
+function vertexName(place) {
+  const [id, title] = [data.index.id[place], data.index.title[place]];
+  return title && title !== id ? `${title} (${id})` : id;
+}
+
+// On a narrow screen a picture gets fewer units across, so that its text stays legible.
+function stageOf(section, width, height) {
+  const room = find(`${section} svg`).clientWidth;
+  return room < 520 ? { width: Math.max(room, 300), height: 480 } : { width, height };
+}
+
+// Writes names under circles, in the order given, and leaves out those that would cover an earlier one.
+function addCaptions(stage, captions, width) {
+  const taken = [];
+  for (const { text, x, y } of captions) {
+    const half = 2.9 * [...text].length;
+    const middle = clamp(x, half, width - half);
+    if (taken.some((other) => Math.abs(other.middle - middle) < other.half + half && Math.abs(other.y - y) < 11)) continue;
+    taken.push({ middle, half, y });
+    add(stage, "text", { class: "caption", x: middle, y }, text);
+  }
+}

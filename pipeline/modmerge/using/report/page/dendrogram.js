@@ -1,7 +1,7 @@
 function drawDendrogram() {
-  const { leaves, whole: complete } = data.dendrogram;
+  const { leaves, start, whole: complete } = data.dendrogram;
   const [width, left, top, base] = [1200, 64, 10, complete ? 230 : 160];
-  const short = (name) => ([...name].length > 18 ? [...name].slice(0, 17).join("") + "…" : name);
+  const short = (name) => shortened(name, 18);
   const longest = greatest(leaves.map((leaf) => short(leaf.name).length));
   const upright = !complete || longest * 7 < (width - left) / leaves.length;
   const svg = canvas("#tree", width, base + (complete ? 24 + (upright ? 4 : longest * 6.5) : 34));
@@ -12,7 +12,7 @@ function drawDendrogram() {
   const steps = leaves.map((leaf) => leaf.step).filter((step) => step !== null).sort((a, b) => a - b);
   const y = linearScale([0, Math.max(steps.length, 1)], [base - (complete ? 0 : 12), top]);
   const ticks = sequence(steps.length, 1, -Math.max(Math.ceil(steps.length / 5), 1))
-    .map((rank) => ({ value: rank, text: whole(summary.vertices - steps[rank - 1]) }));
+    .map((rank) => ({ value: rank, text: whole(start - steps[rank - 1]) }));
   drawLeftAxis(svg, { left, right: width, top, bottom: base }, { scale: y, ticks, title: "communities left", grid: false });
 
   const trees = leaves.map((leaf, place) => ({ step: leaf.step, x: x(place), y: base }));
@@ -35,16 +35,17 @@ function drawDendrogram() {
   leaves.forEach((leaf, place) => {
     const mark = add(svg, "g", { class: "leaf", transform: `translate(${x(place)},${base})` });
     drawPie(mark, shares(leaf), radius(leaf.size));
-    add(mark, "title", {}, tooltip(complete ? leaf.name : nameAt(0, leaf), leaf));
+    add(mark, "title", {}, tooltip(complete ? leaf.name : communityName(leaf.id), leaf));
+    if (!complete && listed(leaf.id)) makePressable(mark, () => drawInside(leaf.id));
     add(mark, "text", caption, short(leaf.name));
   });
 
-  const all = summary.vertices - summary.best_step;
+  makeZoomable("#tree");
+  const all = summary.communities;
   find("#tree h2").textContent = complete ? "Dendrogram" : "Top of the dendrogram";
   note("#tree",
-    summary.refined && "This dendrogram and its communities are the greedy's, before refinement.",
     complete ? "Every vertex is a leaf, and the dashed line is the best cut."
-      : `The leaves are ${leaves.length < all ? `the ${leaves.length} largest of ` : ""}the ${communities(all)} of the best cut.`,
+      : `The leaves are ${leaves.length < all ? `the ${leaves.length} largest of ` : ""}the ${communities(all)}.`,
     "Later joins are higher.",
     trees.length > 1 && "Separate trees lie in separate components.");
 }

@@ -33,7 +33,7 @@ function makePressable(shape, press) {
 }
 
 function canvas(section, width, height) {
-  const svg = emptied(`${section} > svg`);
+  const svg = emptied(`${section} svg`);
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   return svg;
 }

@@ -1,23 +1,28 @@
-const STAGE = { width: 700, height: 500, side: 8, top: 16 };
+const STAGE = { side: 8, top: 22 };
 const LINKS_EACH = 4;
 
 function drawGraph(view, show) {
-  const nodes = withRadii(view.nodes.slice(0, limits.drawn));
+  const { width, height, side, top } = { ...STAGE, ...stageOf("#graph", 700, 500) };
+  const nodes = withRadii(view.nodes.slice(0, limits.drawn), width * height);
   const ids = new Set(nodes.map((node) => node.id));
   const all = view.links.filter(([a, b]) => ids.has(a) && ids.has(b))
     .map(([source, target, weight]) => ({ source, target, weight }));
   const links = heaviest(all, nodes);
-  const { width, height, side, top } = STAGE;
   const places = layOut(nodes, links, { width: width - 2 * side, height: height - 2 * top, gap: 28 });
 
   const stage = add(canvas("#graph", width, height), "g", { transform: `translate(${side},${top})` });
   drawLinks(stage, links, places);
   for (const node of nodes) {
     const group = drawNode(stage, node, places.get(node.id), nameAt(view.path.length, node));
-    if (!opens(view, node)) continue;
+    if (view.parent && !opens(view, node)) continue;
     group.classList.add("opens");
-    makePressable(group, () => show([...view.path, node]));
+    makePressable(group, () => choose(view, node, show));
   }
+  addCaptions(stage, nodes.map((node) => {
+    const { x, y } = places.get(node.id);
+    return { text: shortened(node.members[0].replace(/^\d+$/, "around $&"), 20), x, y: y + node.r + (isLabelledBelow(node) ? 21 : 10) };
+  }), width - 2 * side);
+  makeZoomable("#graph");
   drawCrumbs(view.path, show);
 
   const share = sum(nodes.map((node) => node.size)) / (view.parent?.size ?? summary.vertices);
@@ -25,7 +30,8 @@ function drawGraph(view, show) {
     "Area shows size, and line width the weight between.",
     nodes.length < view.total && `These are the ${nodes.length} largest of ${whole(view.total)}, with ${percent(share)} of the vertices.`,
     links.length < all.length && `Only the ${LINKS_EACH} heaviest links of each are drawn.`,
-    nodes.some((node) => opens(view, node)) && "Click a circle to open its parts.",
+    !view.parent && "Click a circle to see its vertices.",
+    nodes.some((node) => opens(view, node)) && "A click opens its parts.",
     summary.depth === 1 && "Run with --depth 2 to open a community into its parts.",
     summary.depth > view.path.length + 1 && !nodes.every((node) => opens(view, node)) &&
       "A circle that does not open has one part, or its parts were left out.",
@@ -39,9 +45,9 @@ function heaviest(links, nodes) {
 }
 
 // Together the circles cover a fixed share of the stage, unless that would make the largest too large.
-function withRadii(nodes) {
-  const area = (0.17 * STAGE.width * STAGE.height) / Math.PI / sum(nodes.map((node) => node.size));
-  const scale = Math.min(Math.sqrt(area), 85 / Math.sqrt(nodes[0].size));
+function withRadii(nodes, room) {
+  const area = (0.15 * room) / Math.PI / sum(nodes.map((node) => node.size));
+  const scale = Math.min(Math.sqrt(area), 85 / Math.sqrt(nodes[0]?.size ?? 1));
   return nodes.map((node) => ({ ...node, r: Math.max(3, scale * Math.sqrt(node.size)) }));
 }
 
@@ -62,9 +68,18 @@ function drawNode(stage, node, { x, y }, name) {
   const group = add(stage, "g", { class: "node", transform: `translate(${x},${y})` });
   drawPie(group, shares(node), node.r);
   add(group, "circle", { r: node.r });
-  add(group, "text", { y: node.r < (labels ? 24 : 12) ? node.r + 7 : 0 }, node.id);
+  add(group, "text", { y: isLabelledBelow(node) ? node.r + 7 : 0 }, node.id);
   add(group, "title", {}, tooltip(name, node));
   return group;
+}
+
+function isLabelledBelow(node) {
+  return node.r < (labels ? 24 : 12);
+}
+
+function choose(view, node, show) {
+  if (opens(view, node)) show([...view.path, node]);
+  if (!view.parent) drawInside(node.id, { scroll: !opens(view, node) });
 }
 
 function drawCrumbs(path, show) {

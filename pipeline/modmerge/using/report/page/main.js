@@ -5,7 +5,10 @@ function show(path) {
 }
 
 drawSummary();
-drawCurve();
-drawSizes();
-drawDendrogram();
-show([]);
+drawSearch();
+if (summary.vertices) {
+  drawCurve();
+  drawSizes();
+  drawDendrogram();
+  show([]);
+}

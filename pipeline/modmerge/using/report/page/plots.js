@@ -15,5 +15,6 @@ function plot(section, across, up) {
   const svg = canvas(section, PLOT.width, PLOT.height);
   drawBottomAxis(svg, PLOT, across);
   drawLeftAxis(svg, PLOT, up);
+  makeZoomable(section);
   return { svg, x: across.scale, y: up.scale };
 }

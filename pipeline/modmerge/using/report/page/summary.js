@@ -13,7 +13,7 @@ function drawSummary() {
   for (const [name, value] of inputLines()) addTerm(find("#input dl"), name, value);
   find("footer").textContent =
     `Made by modmerge ${summary.modmerge_version}. ` +
-    `Ids and labels are cut to ${limits.name} characters. The result's tables hold every id whole.`;
+    "The result's tables hold all that this page leaves out.";
   if (labels) drawLegend();
 }
 
@@ -33,7 +33,7 @@ function inputLines() {
   const scope = summary.largest_component ? ", largest component only" : "";
   const lines = [
     ...summary.inputs.map((line) => ["Read", line]),
-    ["Met", met.join(", ")],
+    ["Rows", met.join(", ")],
     ["Graph", `undirected, ${graph.weighted ? "weighted" : "unweighted"}, ${graph.ids} ids${scope}`],
     ["Run", `resolution ${summary.resolution}, depth ${summary.depth}, ${summary.seconds.toFixed(2)} s`],
     ...summary.notices.map((line) => ["Notice", line]),

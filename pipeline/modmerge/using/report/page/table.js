@@ -3,23 +3,22 @@ function drawTable(view, show) {
   find("#table h2").textContent =
     view.parent ? `Parts of ${nameAt(view.path.length - 1, view.parent).toLowerCase()}` : "Communities";
   const [head, body] = [emptied("thead tr"), emptied("tbody")];
-  for (const column of columns) add(head, "th", { class: column.number ? "number" : false }, column.title);
   const rows = new Map(view.nodes.map((node) => [node, addRow(body, columns, node)]));
+  for (const column of columns) {
+    const cell = add(head, "th", { class: column.number ? "number" : false });
+    addButton(cell, column.title, Boolean(column.key), () => sortBy(column, cell, rows));
+  }
+  note("#table",
+    view.nodes.length < view.total && `Only the ${whole(view.nodes.length)} largest of ${whole(view.total)} are listed.`,
+    `Each lists up to ${limits.members} members, by falling degree. Click a heading to sort.`);
+}
 
-  const search = (query) => {
-    const wanted = query.trim().toLowerCase();
-    const texts = (node) => [String(node.id), node.leader ?? "", ...node.members];
-    const found = new Set(view.nodes.filter((node) => texts(node).some((text) => text.toLowerCase().includes(wanted))));
-    for (const [node, row] of rows) row.hidden = !found.has(node);
-    note("#table",
-      wanted && `${count(found.size, "row")} found.`,
-      view.nodes.length < view.total && `Only the ${whole(view.nodes.length)} largest of ${whole(view.total)} are listed.`,
-      `Each lists up to ${limits.members} members, by falling degree. The search covers only what is listed.`);
-  };
-  const input = find("#table input");
-  input.value = "";
-  input.oninput = () => search(input.value); // replaces the last view's handler
-  search("");
+function sortBy({ key }, cell, rows) {
+  const sign = cell.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  for (const other of cell.parentNode.children) other.removeAttribute("aria-sort");
+  cell.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const sorted = [...rows.keys()].sort((a, b) => sign * ((key(a) > key(b)) - (key(a) < key(b))));
+  find("tbody").append(...sorted.map((node) => rows.get(node)));
 }
 
 function addRow(body, columns, node) {
@@ -29,18 +28,22 @@ function addRow(body, columns, node) {
 }
 
 function columnsOf(view, show) {
-  const number = (title, text) => ({ title, number: true, fill: (cell, node) => cell.append(text(node)) });
-  const id = (cell, node) => addButton(cell, node.id, opens(view, node), () => show([...view.path, node]));
+  const number = (title, key, text) => ({ title, key, number: true, fill: (cell, node) => cell.append(text(key(node))) });
+  const id = (cell, node) => addButton(cell, node.id, !view.parent || opens(view, node), () => choose(view, node, show));
   const scores = [
-    number("Term of Q", (node) => node.q.toFixed(4)),
-    number("Conductance", (node) => node.conductance?.toFixed(3) ?? ""),
+    number("Term of Q", (node) => node.q, (q) => q.toFixed(4)),
+    number("Conductance", (node) => node.conductance, (share) => share?.toFixed(3) ?? ""),
+  ];
+  const known = [
+    { title: "Make-up", fill: fillMakeUp },
+    { title: "Commonest label", key: (node) => node.leader ?? "", fill: fillLeader },
   ];
   return [
-    { title: view.parent ? "Part" : "Community", number: true, fill: id },
-    number("Vertices", (node) => whole(node.size)),
+    { title: view.parent ? "Part" : "Community", key: (node) => node.id, number: true, fill: id },
+    number("Vertices", (node) => node.size, whole),
     ...(view.parent ? [] : scores),
-    ...(labels ? [{ title: "Make-up", fill: fillMakeUp }, { title: "Commonest label", fill: fillLeader }] : []),
-    { title: "Best-connected members", fill: fillMembers },
+    ...(labels ? known : []),
+    { title: "Leading members", key: (node) => titleOf(node).toLowerCase(), fill: fillMembers },
   ];
 }
 

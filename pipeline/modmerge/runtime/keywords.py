@@ -1,0 +1,53 @@
+"""The options as typed keywords. scripts/keywords.py prints this file from `Options`, so change them there."""
+
+from os import PathLike
+from typing import Literal, TypedDict
+
+
+class _Job(TypedDict, total=False):
+    memory: str | int | None
+    threads: int | None
+    work_dir: str | PathLike[str] | None
+    engine: Literal["duckdb", "spark"] | None
+    overwrite: bool | None
+    force: bool | None
+    strict: bool | None
+    allow_empty: bool | None
+    limits: bool | None
+    quiet: bool | None
+    log_format: Literal["text", "json"] | None
+
+
+class StageOptions(_Job, total=False):
+    source: str | int | None
+    target: str | int | None
+    weight: str | int | None
+    unweighted: bool | None
+    duplicates: Literal["once", "sum", "max"] | None
+    self_loops: Literal["keep", "drop"] | None
+    vertices: str | PathLike[str] | None
+    largest_component: bool | None
+    query: str | None
+    format: str | None
+    delimiter: str | None
+    encoding: str | None
+    header: bool | None
+    missing: str | int | None
+    numeric_ids: bool | None
+    bipartite: bool | None
+
+
+class DrillOptions(_Job, total=False):
+    resolution: float | None
+    depth: int | None
+    refine: bool | None
+    max_size: int | None
+    min_size: int | None
+    communities: int | None
+    split_above: int | None
+    seed: int | None
+    previous: str | PathLike[str] | None
+
+
+class RunOptions(StageOptions, DrillOptions, total=False):
+    pass

@@ -1,0 +1,43 @@
+"""Print runtime/keywords.py. An editor cannot follow a dataclass into `**options`, so it is spelled out."""
+
+from dataclasses import Field, fields
+from typing import Any
+
+from modmerge.runtime.options import Options, is_path
+
+TOP = '''"""The options as typed keywords. scripts/keywords.py prints this file from `Options`, so change them there."""
+
+from os import PathLike
+from typing import Literal, TypedDict
+'''
+# Each class, with its bases and the groups that it adds.
+CLASSES = {
+    "_Job": ("TypedDict", ("Resources", "Job")),
+    "StageOptions": ("_Job", ("Input",)),
+    "DrillOptions": ("_Job", ("Method",)),
+}
+
+
+def kind_of(option: Field[Any]) -> str:
+    if is_path(option):
+        return "str | PathLike[str] | None"
+    if option.metadata["metavar"] in ("COLUMN", "SIZE", "MARK"):
+        return "str | int | None"
+    text = option.type.__name__ if isinstance(option.type, type) else str(option.type)
+    text = text.replace("typing.", "").replace("'", '"').removesuffix(" | None")
+    return (text.removeprefix("Optional[")[:-1] if text.startswith("Optional") else text) + " | None"
+
+
+def main() -> None:
+    print(TOP)
+    for name, (base, groups) in CLASSES.items():
+        print(f"\nclass {name}({base}, total=False):")
+        for option in fields(Options):
+            if option.metadata["group"] in groups:
+                print(f"    {option.name}: {kind_of(option)}")
+        print()
+    print("\nclass RunOptions(StageOptions, DrillOptions, total=False):\n    pass")
+
+
+if __name__ == "__main__":
+    main()
