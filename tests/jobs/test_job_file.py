@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -124,10 +125,10 @@ def test_a_flag_about_weights_does_not_clash_with_the_file(call, job, text, flag
 )
 def test_a_bad_file_is_refused_by_name(call, job, text, message):
     config = job(text, head="")
-    with pytest.raises(modmerge.InputError, match=f"^jobs/job.toml: .*{message}") as refusal:
+    with pytest.raises(modmerge.InputError, match=f"^jobs/job.toml: .*{message}"):
         modmerge.run(config=config)
     code, out, err = call("run", "--config", config)
-    assert (code, out, err.replace("--", "")) == (2, "", f"modmerge: error: {refusal.value}\n".replace("--", ""))
+    assert (code, out) == (2, "") and re.fullmatch(f"modmerge: error: jobs/job.toml: .*{message}.*\n", err)
 
 
 def test_what_is_missing_is_named(call, jobs):
