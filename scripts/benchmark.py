@@ -63,7 +63,7 @@ def main() -> None:
         print(describe_machine())
         print(f"Times are medians of {bench.repeats}. Peak memory is resident, so it counts mapped files.")
         if bench.scale != 1:
-            print(f"Graphs are scaled by {bench.scale:g}; the targets are meant for the full size.")
+            print(f"Graphs are scaled by {bench.scale:g}.")
         bench.warm_up()
         for name in arguments.only:
             print(f"\n## {name}\n", flush=True)

@@ -1,4 +1,4 @@
-"""Markdown tables of measurements and of targets."""
+"""Markdown tables of measurements and of ratios."""
 
 from collections.abc import Iterable, Sequence
 
@@ -25,22 +25,6 @@ def measurements(results: Iterable[Measurement]) -> str:
         for result in results
     ]
     return table(header, rows)
-
-
-def targets(rows: Iterable[Sequence[str]]) -> str:
-    return table(["Measure", "Ratio", "Target", "Result"], rows)
-
-
-def at_least(measure: str, ratio: float, target: float) -> list[str]:
-    return [measure, f"{ratio:,.2f}", f"at least {target:g}", "met" if ratio >= target else "missed"]
-
-
-def at_most(measure: str, ratio: float, target: float) -> list[str]:
-    return [measure, f"{ratio:,.2f}", f"at most {target:g}", "met" if ratio <= target else "missed"]
-
-
-def between(measure: str, ratio: float, least: float, most: float) -> list[str]:
-    return [measure, f"{ratio:,.2f}", f"{least:g} to {most:g}", "met" if least <= ratio <= most else "missed"]
 
 
 def ratios(rows: dict[str, float]) -> str:

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -88,6 +89,13 @@ def test_missing_ends_in_text_and_frames():
     frame = pd.DataFrame({"source": [1, 2, None], "target": [2, None, 4], "weight": [3, None, None]})
     for result in (modmerge.run(frame, missing=""), run(frame.to_csv(na_rep="NA"), missing="NA", numeric_ids=True)):
         assert (ids(result), result.edges["weight"].to_pylist()) == ([1, 2, 4], [3])
+
+
+@pytest.mark.parametrize("shape", [(10, 20), (20, 10)])
+def test_numbered_rows_and_columns_of_an_oblong_matrix_stay_apart(shape):
+    result = run(pd.DataFrame(np.eye(*shape, dtype=int)).to_csv())
+    assert (len(ids(result)), result.manifest["graph"]["self_loops"]) == (30, 0)
+    assert "not square" in result.manifest["doubts"][-1]
 
 
 def test_the_tables_tell_the_sides():

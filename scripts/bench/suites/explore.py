@@ -7,9 +7,6 @@ from bench import tables
 from bench.process import run_modmerge
 from bench.workbench import Workbench
 
-# The most time that each may take, with a plain run's as 1.
-TARGETS = {"cut": 0.2, "report": 0.5, "run --depth 2": 2.5}
-
 
 def run(bench: Workbench) -> list[str]:
     graph = bench.generated("social", 1_000_000)
@@ -25,9 +22,7 @@ def run(bench: Workbench) -> list[str]:
     ]
     return [
         tables.table([graph.name, "Whole process, s", "Peak memory, MB"], rows),
-        tables.targets(
-            tables.at_most(f"{name} / run", seconds[name] / seconds["run"], most) for name, most in TARGETS.items()
-        ),
+        tables.ratios({f"{name} / run": spent / seconds["run"] for name, spent in seconds.items() if name != "run"}),
     ]
 
 

@@ -9,8 +9,8 @@ def run(bench: Workbench) -> list[str]:
     graph = bench.generated("social", 100_000)
     ours, theirs = bench.measure(Job("modmerge", graph), Job("fastgreedy", graph, once=True))
     label = f"{graph.name}: igraph fastgreedy / modmerge"
-    ratios = [
-        tables.at_least(f"{label}, method", theirs.method_seconds / ours.method_seconds, 400),
-        tables.at_least(f"{label}, whole job", theirs.whole_seconds / ours.whole_seconds, 60),
-    ]
-    return [tables.measurements([ours, theirs]), tables.targets(ratios)]
+    ratios = {
+        f"{label}, method": theirs.method_seconds / ours.method_seconds,
+        f"{label}, whole job": theirs.whole_seconds / ours.whole_seconds,
+    }
+    return [tables.measurements([ours, theirs]), tables.ratios(ratios)]

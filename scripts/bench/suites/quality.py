@@ -28,8 +28,7 @@ def run(bench: Workbench) -> list[str]:
             run_modmerge("sql", scratch / "refine", f"{EDGES} {ORDER}", "-o", scratch / "edges.parquet")
             peers = [_peer(peer, scratch) for peer in PEERS]
             figures = [refined["greedy_modularity"], refined["modularity"], *peers]
-            verdict = "met" if refined["modularity"] >= max(peers[:2]) - 0.001 else "missed"
-            scores.append([graph.name, *(f"{q:.4f}" for q in figures), verdict])
+            scores.append([graph.name, *(f"{q:.4f}" for q in figures)])
             if groups := _known_groups(graph.path):
                 run_modmerge("cut", scratch / "refine", "-o", scratch / "greedy.parquet")
                 found = ["greedy.parquet", "refine", "leiden.parquet", "plm.parquet"]
@@ -38,7 +37,7 @@ def run(bench: Workbench) -> list[str]:
                 lasting.append([graph.name, *_after_a_change(scratch)])
     names = ["Greedy", "--refine", *(TOOLS[peer] for peer in PEERS)]
     return [
-        tables.table(["Q", *names, "Better of the first two peers - 0.001"], scores),
+        tables.table(["Q", *names], scores),
         tables.table(["NMI with the known groups", *names[:4]], agreement),
         tables.table(["1% of the edges removed", "Ids kept", "Q with --previous", "Q of a fresh run"], lasting),
     ]

@@ -10,13 +10,9 @@ SHAPES = {"social": 1_000_000, "star": 1_000_000, "grid": 1_000_000, "bipartite"
 
 def run(bench: Workbench) -> list[str]:
     results = bench.measure(*(Job("modmerge", bench.generated(*shape)) for shape in SHAPES.items()))
-    social, *others = results
-    ratios = [
-        tables.at_most(
-            f"Agglomeration time an edge: {other.job.graph.name} / {social.job.graph.name}",
-            (other.method_seconds / other.edges) / (social.method_seconds / social.edges),
-            3,
-        )
-        for other in others
+    social, *others = (result.method_seconds / result.edges for result in results)
+    names = (f"Agglomeration time an edge: {result.job.graph.name} / social" for result in results[1:])
+    return [
+        tables.measurements(results),
+        tables.ratios({name: cost / social for name, cost in zip(names, others, strict=True)}),
     ]
-    return [tables.measurements(results), tables.targets(ratios)]

@@ -33,27 +33,29 @@ def read_cells(
         raise InputError(f"{name}: each column of a matrix needs a label of its own")
     options = context.options
     how.update(format="matrix", weight=None if options.unweighted else "entries", since_rules=2)
-    if options.bipartite or not is_square(columns, top_rows):
-        apart = options.bipartite is None and all(map(str.isdigit, columns)) and not set(columns).isdisjoint(top_rows)
-        if apart:
-            context.notice(
-                Doubt(
-                    "the matrix is not square, so row:1 and column:1 are two vertices; give --bipartite if so, "
-                    "or else --no-bipartite"
-                )
-            )
-        for batch in _two_mode(name, _texts(columns), parts, options.unweighted):
-            yield prefixed(batch, ("row:", "column:")) if apart else batch
+    # Numbers that label both rows and columns are two kinds of thing, unless the matrix is square.
+    may_part = options.bipartite is None and all(map(str.isdigit, columns))
+    if options.bipartite or not (may_part or is_square(columns, top_rows)):
+        yield from _two_mode(name, _texts(columns), parts, options.unweighted)
         return
-    mirror, places = Mirror(context), {label: place for place, label in enumerate(columns)}
+    mirror, places, used = Mirror(context), {label: place for place, label in enumerate(columns)}, set[int]()
     for cells in parts:
-        rows = np.array([places.setdefault(label, len(places)) for label in cells.labels], np.int64)
-        mirror.add(rows[cells.row], cells.column, cells.weight)
+        used.update(rows := [places.setdefault(label, len(places)) for label in cells.labels])
+        mirror.add(np.array(rows, np.int64)[cells.row], cells.column, cells.weight)
     ids = checked_ids(_texts(places), "label", lambda row: name)
-    yield Vertices(ids, None)
-    for row, column, weight in mirror.edges():
+    apart = may_part and min(used, default=len(columns)) < len(columns) and not len(used) == len(places) == len(columns)
+    prefixes = ("row:", "column:")
+    if apart:
+        advice = "give --bipartite if so, or else --no-bipartite"
+        context.notice(Doubt(f"the matrix is not square, so row:1 and column:1 are two vertices; {advice}"))
+        yield prefixed(Vertices(ids.take(to_arrow(np.array(sorted(used)))), None, 0), prefixes)
+        yield prefixed(Vertices(ids[: len(columns)], None, 1), prefixes)
+    else:
+        yield Vertices(ids, None)
+    for row, column, weight in mirror.edges(every=apart):
         ends = ids.take(to_arrow(row)), ids.take(to_arrow(column))
-        yield checked_edges(*ends, None if options.unweighted else to_arrow(weight), lambda row: name)
+        edges = checked_edges(*ends, None if options.unweighted else to_arrow(weight), lambda row: name)
+        yield prefixed(edges, prefixes) if apart else edges
 
 
 def is_square(columns: list[str], top_rows: list[str]) -> bool:

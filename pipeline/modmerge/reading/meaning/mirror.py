@@ -32,10 +32,11 @@ class Mirror:
         with self._path.open("ab") as file:
             file.write(entries.data)
 
-    def edges(self) -> Iterator[Entries]:
+    def edges(self, every: bool = False) -> Iterator[Entries]:
         with self._path.open("rb") as file:
             while len(entries := np.frombuffer(file.read(_BATCH * _ENTRY.itemsize), _ENTRY)):
-                if len(kept := entries[entries["row"] <= entries["column"]] if self.is_symmetric else entries):
+                is_halved = self.is_symmetric and not every
+                if len(kept := entries[entries["row"] <= entries["column"]] if is_halved else entries):
                     yield kept["row"].astype(np.int64), kept["column"].astype(np.int64), kept["weight"].copy()
 
 
