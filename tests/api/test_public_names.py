@@ -20,7 +20,9 @@ FLAGS = {
     "stage": f"{INPUT} {JOB} {OUTPUT}",
     "estimate": f"{INPUT} {METHOD} {JOB}",
     "drill": f"--community {METHOD} {JOB} {OUTPUT}",
-    "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions").replace("--previous", ""),
+    "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions")
+    .replace("--previous", "")
+    .replace("--allow-empty --no-allow-empty", ""),
     "explain": "--json",
     "sql": "-o --output --format --spreadsheet-safe",
     "cut": "-o --output --format --communities --step --max-size --refined --spreadsheet-safe",

@@ -49,6 +49,8 @@ def ids(result):
         ("0,1\na,b\nb,c\n", [({"header": True}, ["a", "b", "c"])]),
         ("1 2 3\n2 3\n", [({"format": "adjlist"}, [1, 2, 3]), ({"format": "text"}, [1, 2, 3])]),
         ("1 1 2 3 4 5\n2 3 4 5 6 1\n", [({"source": 1, "target": 2}, [1, 2, 3])]),
+        ("user,1,2\n1,1,0\n2,1,1\n", [({"bipartite": True}, ["left:1", "left:2", "right:1", "right:2"])]),
+        ("from,to\n1,2;3\n2,1;3\n3,1\n", [({"format": "text"}, ["1", "1;3", "2", "2;3", "3"])]),
         ("u,x,y,z\na,2,0,0\nb,0,1,3\n", [({"format": "matrix"}, ["a", "b", "x", "y", "z"])]),
     ],
 )
@@ -64,6 +66,11 @@ def test_a_doubt_is_one_notice_that_an_option_settles(text, settled):
 @pytest.mark.parametrize(
     ("text", "wanted"),
     [
+        ("sender,receiver\na,b\nb,c\n", ["a", "b", "c"]),
+        ("node1,node2\na,b\nb,c\n", ["a", "b", "c"]),
+        ('"","A.b","C"\n"A b",0,1\n"C",1,0\n', ["A b", "C"]),
+        ('"","V1","V2","V3"\n"1",0,1,1\n"2",1,0,1\n"3",1,1,0\n', [1, 2, 3]),
+        ("a,b,c,d\n0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n", ["a", "b", "c", "d"]),
         ("user_id,friend_id\n1,2\n2,3\n", [1, 2, 3]),
         ("node1,node2\nnode2,node3\n", ["node1", "node2", "node3"]),
         ("t,SourceNodeID,TargetNodeID\n7,a,b\n8,b,c\n", ["a", "b", "c"]),

@@ -10,7 +10,7 @@ from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.runtime.reporters import make_reporter
 
 
-@with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous"])
+@with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous", "allow_empty"])
 def sweep(
     edges: Edges = None,
     resolutions: Annotated[

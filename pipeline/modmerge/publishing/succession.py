@@ -142,5 +142,7 @@ class Succession:
             f"--previous: {earlier - lasting:,} of the {earlier:,} community ids would go, and the two graphs share "
             f"{common:,} vertices; check that this is the right input, with its ids spelled as before"
         )
+        if not len(self._before):
+            text = f"--previous: the input is empty, so all {earlier:,} community ids would go for good"
         self._shop.options.doubt(text, self._shop.reporter.notice)
         return [text]

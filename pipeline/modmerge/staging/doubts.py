@@ -42,6 +42,11 @@ def graph_doubts(
             )
         if is_text and options.numeric_ids is None and (twins := _twins(ids, oddly_spelled, plain_number)):
             yield Doubt(f"{twins} are two vertices; give --numeric-ids to make them one, or --no-numeric-ids")
+        if is_text and options.format is None and (packed := _list_of_ids(ids)):
+            yield Doubt(
+                f"{shown(packed)} is one vertex, and may be a list of several; give each edge a row, as --query with "
+                "unnest can, or --format adjlist for lines such as a: b, c. If it is an id, give --format text"
+            )
     if is_text and (twins := _twins(ids, _oddly_spaced, _plain_spaces)):
         yield Doubt(f"{twins} are two vertices that differ only in their spaces; if they are one, mend them by --query")
     listed = [record["_listed"] for record in records if "_listed" in record]
@@ -81,6 +86,22 @@ def _twins(
         for text in batch.filter(pc.is_in(batch, value_set=wanted))[:1].to_pylist():
             return f"{shown(text)} and {shown(odd[text])}"
     return ""
+
+
+def _list_of_ids(ids: Callable[[], Iterator[pa.Array]]) -> str:
+    """An id whose parts are ids too, if most of a sample of those with parts are so."""
+    odd = (
+        text for batch in ids() for text in batch.filter(pc.match_substring_regex(batch, "[,;|]|: "))[:50].to_pylist()
+    )
+    parts = {text: {part.strip(" '\"[](){}") for part in re.split("[,;|]|: ", text)} for text in islice(odd, 200)}
+    wanted = strings([part.encode() for some in parts.values() for part in some])
+    found = {
+        text
+        for batch in (ids() if parts else ())
+        for text in batch.filter(pc.is_in(batch, value_set=wanted)).to_pylist()
+    }
+    lists = [text for text, some in parts.items() if some <= found or (": " in text and some & found)]
+    return lists[0] if 2 * len(lists) > len(parts) else ""
 
 
 def _oddly_spaced(ids: pa.Array) -> Numbers:

@@ -28,6 +28,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        if inner := next(folder.glob(f"resolution-*/{MANIFEST}"), None):
+            raise InputError(f"{folder} is a sweep; name one of its results, such as {inner.parent}") from None
         if folder.is_dir():
             raise InputError(f"{folder} is not a modmerge result: it has no {MANIFEST}") from None
         cause = "is a file" if folder.exists() else "does not exist"

@@ -91,6 +91,8 @@ def _find(db: DuckDBPyConnection, manifest: dict[str, Any], vertex: str, label: 
                     f"several vertices have the label {shown(vertex)}; "
                     f"give an id, such as {one['vertex']} or {other['vertex']}"
                 )
+    if manifest["options"].get("bipartite") and not vertex.startswith(("left:", "right:")):
+        raise InputError(f"this result has two sides, so give {shown('left:' + vertex)} or {shown('right:' + vertex)}")
     raise InputError(
         f"no vertex has the id{' or label' * bool(label)} {shown(vertex)}; the table membership lists them"
     )

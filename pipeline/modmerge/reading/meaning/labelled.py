@@ -1,5 +1,6 @@
 """A matrix whose rows and columns have labels, from text, a sheet or a frame."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -7,13 +8,19 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context, Doubt, Vertices
-from modmerge.reading.meaning.mirror import Mirror
+from modmerge.reading.meaning.mirror import Entries, Mirror
 from modmerge.reading.meaning.respelling import prefixed
 from modmerge.reading.meaning.values import checked_edges, checked_ids
 from modmerge.runtime.arrays import Numbers, strings, to_arrow
 from modmerge.runtime.errors import InputError
 
 TOP_ROWS = 7
+
+
+class Heading(NamedTuple):
+    columns: list[str]
+    rows: list[str]  # the labels of all, or of at least the first TOP_ROWS
+    is_crosstab: bool  # whether an axis has a name
 
 
 class Cells(NamedTuple):
@@ -26,36 +33,74 @@ class Cells(NamedTuple):
 
 
 def read_cells(
-    name: str, columns: list[str], top_rows: list[str], parts: Iterable[Cells], context: Context, how: dict[str, Any]
+    name: str, heading: Heading, parts: Iterable[Cells], context: Context, how: dict[str, Any]
 ) -> Iterator[Batch]:
-    """`top_rows` are the labels of the first rows: all, or at least TOP_ROWS. One label is one vertex."""
+    columns, options = heading.columns, context.options
     if len(set(columns)) < len(columns) or "" in columns:
         raise InputError(f"{name}: each column of a matrix needs a label of its own")
-    options = context.options
     how.update(format="matrix", weight=None if options.unweighted else "entries", since_rules=2)
+    if columns[-1].casefold() in ("all", "total", "sum"):
+        context.notice(
+            Doubt(f"the column {columns[-1]} is a vertex; if it holds the sums, save the matrix without them")
+        )
     # Numbers that label both rows and columns are two kinds of thing, unless the matrix is square.
     may_part = options.bipartite is None and all(map(str.isdigit, columns))
-    if options.bipartite or not (may_part or is_square(columns, top_rows)):
+    if not options.bipartite and _is_renamed(heading):
+        yield from _by_position(name, columns, parts, context)
+    elif not options.bipartite and (may_part or is_square(columns, heading.rows)):
+        yield from _by_label(name, heading, parts, context, may_part)
+    else:
         yield from _two_mode(name, _texts(columns), parts, options.unweighted)
-        return
-    mirror, places, used = Mirror(context), {label: place for place, label in enumerate(columns)}, set[int]()
+
+
+def _by_label(name: str, heading: Heading, parts: Iterable[Cells], context: Context, may_part: bool) -> Iterator[Batch]:
+    width = len(heading.columns)
+    mirror, places, used = Mirror(context), {label: at for at, label in enumerate(heading.columns)}, set[int]()
     for cells in parts:
         used.update(rows := [places.setdefault(label, len(places)) for label in cells.labels])
         mirror.add(np.array(rows, np.int64)[cells.row], cells.column, cells.weight)
-    ids = checked_ids(_texts(places), "label", lambda row: name)
-    apart = may_part and min(used, default=len(columns)) < len(columns) and not len(used) == len(places) == len(columns)
-    prefixes = ("row:", "column:")
-    if apart:
-        advice = "give --bipartite if so, or else --no-bipartite"
+    ids, prefixes = checked_ids(_texts(places), "label", lambda row: name), ("row:", "column:")
+    is_whole, advice = len(used) == len(places) == width, "give --bipartite to keep them apart, or --no-bipartite"
+    if apart := may_part and min(used, default=width) < width and not is_whole:
         context.notice(Doubt(f"the matrix is not square, so row:1 and column:1 are two vertices; {advice}"))
         yield prefixed(Vertices(ids.take(to_arrow(np.array(sorted(used)))), None, 0), prefixes)
-        yield prefixed(Vertices(ids[: len(columns)], None, 1), prefixes)
+        yield prefixed(Vertices(ids[:width], None, 1), prefixes)
     else:
+        if may_part and is_whole and heading.is_crosstab and not mirror.is_symmetric:
+            context.notice(Doubt(f"row 1 and column 1 are one vertex, and may be two kinds of thing; {advice}"))
         yield Vertices(ids, None)
-    for row, column, weight in mirror.edges(every=apart):
-        ends = ids.take(to_arrow(row)), ids.take(to_arrow(column))
-        edges = checked_edges(*ends, None if options.unweighted else to_arrow(weight), lambda row: name)
+    for edges in _edges(name, mirror.edges(every=apart), ids, ids, context):
         yield prefixed(edges, prefixes) if apart else edges
+
+
+def _is_renamed(heading: Heading) -> bool:
+    """R spells `Ann Lee` as `Ann.Lee` in a header, and a number as `X1` or `V1`."""
+    pairs = list(zip(heading.rows, heading.columns, strict=False))
+    return any(row != column for row, column in pairs) and all(
+        re.sub(r"\W", ".", row) in (column, column[1:] if column[0] in "XV" else None) for row, column in pairs
+    )
+
+
+def _by_position(name: str, columns: list[str], parts: Iterable[Cells], context: Context) -> Iterator[Batch]:
+    """If it is square, the rows' labels are the ids."""
+    mirror, labels = Mirror(context), list[str]()
+    for cells in parts:
+        mirror.add(cells.row + len(labels), cells.column, cells.weight)
+        labels += cells.labels
+    is_one_mode = len(labels) == len(columns) and (mirror.is_symmetric or not columns[0].startswith("V1"))
+    rows, others = (
+        checked_ids(_texts(texts), "label", lambda row: name) for texts in (labels, labels if is_one_mode else columns)
+    )
+    yield from (Vertices(rows, None), Vertices(others, None))
+    yield from _edges(name, mirror.edges(every=not is_one_mode), rows, others, context)
+
+
+def _edges(
+    name: str, entries: Iterable[Entries], rows: pa.Array, columns: pa.Array, context: Context
+) -> Iterator[Batch]:
+    for row, column, weight in entries:
+        ends = rows.take(to_arrow(row)), columns.take(to_arrow(column))
+        yield checked_edges(*ends, None if context.options.unweighted else to_arrow(weight), lambda row: name)
 
 
 def is_square(columns: list[str], top_rows: list[str]) -> bool:

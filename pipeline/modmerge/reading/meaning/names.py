@@ -69,3 +69,15 @@ def id_space(name: str) -> str | None:
     """Of Neo4j's `:START_ID(User)`."""
     found = re.fullmatch(r"\w*:(?:START_|END_)?ID\(([^\x1f]+)\)", name.strip(), re.IGNORECASE)
     return found[1] if found else None
+
+
+def are_column_names(names: Sequence[str], example: str) -> bool:
+    """Whether two words that never occur as ids are plainly names, unlike the id that is the `example`."""
+    stems = ["".join(word for word in words(name) if word not in _ID_WORDS and not word.isdigit()) for name in names]
+    known = [stem in _ROLES or stem in _VERTEX_WORDS or _KINDS.fullmatch(stem) or _PARTS.match(stem) for stem in stems]
+    is_like_id = any(stem and example.lower().startswith(stem) for stem in stems if len(stem) > 1)
+    return (
+        not is_like_id
+        and len(names) == 2
+        and (all(known) or list(names) == ["u", "v"] or all(words(name)[:1] == ["id"] for name in names))
+    )

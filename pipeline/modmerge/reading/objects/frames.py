@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.meaning.columns import asked_names, has_usual_names
-from modmerge.reading.meaning.labelled import Cells, read_cells
+from modmerge.reading.meaning.labelled import Cells, Heading, read_cells
 from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
@@ -34,9 +34,8 @@ class PandasInput(TableInput):
             return Cells(rows[first : first + count], row, column, weight)
 
         step = 1 + BATCH_ROWS * 16 // len(columns)
-        yield from read_cells(
-            self.name, columns, rows, (cells(at, step) for at in range(0, len(rows), step)), context, how
-        )
+        heading = Heading(columns, rows, frame.index.name != frame.columns.name)
+        yield from read_cells(self.name, heading, (cells(at, step) for at in range(0, len(rows), step)), context, how)
 
     def names(self, context: Context) -> list[str]:
         return [str(name) for name in self.held.columns]

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Context, Doubt, Edges, FirstRow
+from modmerge.reading.meaning.names import are_column_names
 from modmerge.reading.meaning.values import checked_edges, shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.attributes import has_dictionaries, read_dictionaries
@@ -71,12 +72,9 @@ def read_rows(
         context.first_rows.append(FirstRow(tuple(names), lambda: body.edges(held), how))
     elif held and not recurs:
         fields = held.fields(0)
-        context.notice(
-            Doubt(
-                f"the first row ({', '.join(map(shown, names))}) is taken for a header, as these names never occur "
-                "again; if it is an edge, give --no-header"
-            )
-        )
+        text = f"the first row ({', '.join(map(shown, names))}) is taken for a header, as these names never occur again"
+        is_plain = are_column_names(names, top.fields(min(layout.body, len(top) - 1))[0])
+        context.notice((str if is_plain else Doubt)(f"{text}; give --header if so, or --no-header if it is an edge"))
         how["header"] = True
         columns = replace(columns, labels=(*fields, *columns.labels[len(fields) :]))
     elif held and layout.has_title:

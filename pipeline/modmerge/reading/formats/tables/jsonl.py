@@ -62,7 +62,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
 def _document(name: str) -> InputError:
     return InputError(
         f"{name}: this looks like one JSON document, and not like node-link JSON. JSON Lines has an edge on each "
-        """line, such as {"source": 1, "target": 2}; write those with jq -c '.[]', or select them with --query"""
+        """line, such as {"source": 1, "target": 2}; write those with jq -c '.[]', """
+        """or give --query "FROM read_json('FILE')" instead"""
     )
 
 
