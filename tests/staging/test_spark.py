@@ -156,7 +156,7 @@ def test_both_engines_refuse(spark, capsys, row, flags, message):
         ("e.csv", b"from,to,day\n1,2,3\n3,4\n", "other than 3 fields"),
         ("e.csv", b"from,to\n1,\xe9\n", "cp1252"),
         pytest.param("e.csv", b"from,to\n" + b"1,2\n" * 20_000 + b"1,\xe9\n", "not UTF-8", id="late byte"),
-        ("e.csv", b"ash,elm\noak,fir\n", "--no-header"),
+        ("e.csv", b"ash,elm\noak,fir\n", "header=False"),
         ("_e.csv", b"1,2\n", "skip"),
         ("e[1].csv", b"1,2\n", "pattern"),
         ("e.gz", b"1,2\n", "plain"),
