@@ -57,7 +57,10 @@ def _case(bench: Workbench, script: Path, graph: Graph, memory: str, flags: list
         settings = ["env", "MODMERGE_CACHE_DIR=/mnt", f"PYTHONPATH={os.environ.get('PYTHONPATH', '')}"]
         command = [*settings, sys.executable, "-m", "modmerge", "run", graph.path.resolve().name, "-o", "keep/result"]
         copies = ["--copy", str(graph.path), "--copy", str(cache), "--keep", str(scratch / "kept")]
-        said = run_python(script, memory, "--seconds", "900", *copies, "--", *command, *flags).stdout
+        try:
+            said = run_python(script, memory, "--seconds", "900", *copies, "--", *command, *flags).stdout
+        except BenchmarkError:  # User-Mode Linux ends a process that has more pages than its host has mappings
+            return [" ".join([graph.name, *flags]), f"{ample['edges']:,}", memory, "did not finish", "", "", ""]
         check_equal(scratch / "ample", scratch / "kept" / "result")
         peak = json.loads((scratch / "kept" / "result" / "manifest.json").read_text())["peak"]["memory_bytes"]
     counts = json.loads(said.splitlines()[-1])
@@ -67,6 +70,6 @@ def _case(bench: Workbench, script: Path, graph: Graph, memory: str, flags: list
 
 
 def _with_weights(graph: Graph, folder: Path) -> Graph:
-    query = f"SELECT *, (1 + (source + target) % 9) / 4 AS weight FROM {parquet_source(graph.path)}"
+    query = f"SELECT *, 1 + (source + target) % 9 AS weight FROM {parquet_source(graph.path)}"
     duckdb.sql(f"COPY ({query}) TO {literal(str(folder / 'weighted.parquet'))}")
     return Graph(f"{graph.name}, weighted", folder / "weighted.parquet")
