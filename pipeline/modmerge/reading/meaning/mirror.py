@@ -18,7 +18,7 @@ _BATCH = 1 << 17
 class Mirror:
     def __init__(self, context: Context) -> None:
         self._path = context.scratch_file()
-        self._path.touch()
+        self._path.write_bytes(b"")
         self._balance = np.zeros(1, np.uint64)
 
     @property

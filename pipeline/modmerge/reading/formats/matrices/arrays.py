@@ -1,5 +1,6 @@
 """NumPy's .npy, of edges or of a dense matrix, and SciPy's sparse .npz. Both are read in pieces, and no pickle ever."""
 
+import errno
 import math
 import zipfile
 import zlib
@@ -41,10 +42,14 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         LookupError,
         EOFError,
         RuntimeError,
+        OSError,  # a damaged offset leads before the start of the file
+        SyntaxError,
         TokenError,
         zipfile.BadZipFile,
         zlib.error,
     ) as error:
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise
         raise InputError(f"{name}: cut short, corrupt, or not an array that modmerge reads ({error})") from None
 
 
