@@ -14,7 +14,7 @@ from modmerge.runtime.options import Options
 from modmerge.runtime.peaks import Peaks
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.resources import choose_budget
-from modmerge.runtime.workshop import LOG, REFINEMENT, Shared, Workshop
+from modmerge.runtime.workshop import Shared, Workshop
 from modmerge.staging.supply import clear_staged, find_supply, input_names
 from modmerge.storage.destination import Destination
 from modmerge.storage.folders import link_or_copy
@@ -67,8 +67,7 @@ def _job(
                 outcome = Outcome(destination.publish(manifest), up_to_date=False)
             else:
                 outcome = Outcome(found, up_to_date=True)
-            for checkpoint in (LOG, REFINEMENT):
-                (shop.folder / checkpoint).unlink(missing_ok=True)
+            shop.drop_checkpoints()
             clear_staged(shop.folder)
     if kind == "result" and (ending := Path(destination.name).suffix.lower()) in (".csv", ".json", ".txt", ".xlsx"):
         reporter.notice(

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
-from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
+from modmerge.runtime.workshop import Workshop
 from modmerge.staging.supply import Supply
 from modmerge.storage.destination import Destination
 from modmerge.storage.graph import EDGES, VERTICES, Graph, same_graph
@@ -36,7 +36,9 @@ def plan_job(
         with ThreadPoolExecutor(1) as pool:
             if kind == "result" and _DRAFTING not in sys.modules:  # numba's import can pass while the graph is staged
                 pool.submit(import_module, _DRAFTING)
-            return _heeding_doubts(supply.staged(digest, shop), options)
+            staged = supply.staged(digest, shop)
+        options.refuse_if_strict(staged.manifest.get("doubts", ()))  # a doubt stands for as long as the graph does
+        return staged
 
     if (old := destination.existing()) is not None:
         if old["kind"] != kind:
@@ -54,24 +56,17 @@ def plan_job(
             if not same:
                 shop.reporter.notice(f"the input is now read as another graph, so {destination.name} is made again")
         if same and not options.force and destination.is_whole(old):
-            return _heeding_doubts(Graph(destination.draft, old), options).manifest
+            options.refuse_if_strict(old.get("doubts", ()))
+            return old
         lineage = for_mending(lineage, old, options) if same else lineage
     destination.check_writable()
     if options.force:
-        for checkpoint in (LOG, REFINEMENT):
-            (shop.folder / checkpoint).unlink(missing_ok=True)
+        shop.drop_checkpoints()
     return Plan(graph(), lineage)
 
 
 def _method(options: Options) -> dict[str, Any]:
     return options.chosen("Method") | {"previous": None}
-
-
-def _heeding_doubts(graph: Graph, options: Options) -> Graph:
-    """A doubt was told when the graph was staged, and it stands for as long as the graph does."""
-    if doubts := graph.manifest.get("doubts"):
-        options.doubt("\n".join(doubts), lambda text: None)
-    return graph
 
 
 def _misread(old: Manifest, graph: Graph) -> bool:

@@ -144,5 +144,6 @@ class Succession:
         )
         if not len(self._before):
             text = f"--previous: the input is empty, so all {earlier:,} community ids would go for good"
-        self._shop.options.doubt(text, self._shop.reporter.notice)
+        self._shop.options.refuse_if_strict([text])
+        self._shop.reporter.notice(text)
         return [text]

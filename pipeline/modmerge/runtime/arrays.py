@@ -1,5 +1,6 @@
 """Views between Arrow and NumPy. They go through buffers, since pyarrow's own converters import pandas."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -49,3 +50,15 @@ def with_nulls(values: pa.Array, valid: NDArray[np.bool_] | list[bool]) -> pa.Ar
     """An array that is no slice and has no nulls, with nulls where `valid` is false."""
     bitmap = pa.py_buffer(np.packbits(valid, bitorder="little"))
     return pa.Array.from_buffers(values.type, len(values), [bitmap, *values.buffers()[1:]])
+
+
+def end_to_end(texts: pa.Array) -> bytes:
+    """The texts of an array that has some, joined: that is how Arrow already holds them."""
+    _, offsets, data = texts.buffers()
+    starts = memoryview(offsets).cast("q" if pa.types.is_large_string(texts.type) else "i")
+    return bytes(data[starts[texts.offset] : starts[texts.offset + len(texts)]])
+
+
+def text_column(texts: Iterable[str]) -> pa.Array:
+    """Built from buffers, since `pa.array` imports pandas."""
+    return strings([text.encode(errors="backslashreplace") for text in texts])

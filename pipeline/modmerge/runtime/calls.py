@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar, get_args
 
 from modmerge.runtime.errors import ModmergeError
 from modmerge.runtime.options import Options
-from modmerge.runtime.wording import from_python, worded
+from modmerge.runtime.wording import from_python, with_keywords
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -23,7 +23,7 @@ def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
         try:
             return function(*arguments, **keywords)
         except ModmergeError as error:
-            error.args = (worded(str(error)),)
+            error.args = (with_keywords(str(error)),)
             raise
         finally:
             from_python.reset(token)
@@ -38,7 +38,5 @@ def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
         ]
         vars(call)["__signature__"] = signature.replace(parameters=own)
         listed = "".join(f"\n    {option.name}: {option.metadata['help']}" for option in options)
-        token = from_python.set(True)
-        call.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:{worded(listed)}"
-        from_python.reset(token)
+        call.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:{with_keywords(listed)}"
     return call

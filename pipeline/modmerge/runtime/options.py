@@ -4,7 +4,7 @@ import difflib
 import math
 import operator
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from fractions import Fraction
 from pathlib import Path
@@ -128,10 +128,9 @@ class Options:
     def changed(self, **values: Any) -> "Options":
         return self.parse({name: getattr(self, name) for name in vars(self).get("_given", ())} | values)
 
-    def doubt(self, text: str, notice: Callable[[str], None]) -> None:
-        if self.strict:
-            raise InputError(f"--strict: {text}")
-        notice(text)
+    def refuse_if_strict(self, doubts: Sequence[str]) -> None:
+        if self.strict and doubts:
+            raise InputError("--strict: " + "\n".join(doubts))
 
     def chosen(self, *groups: Group) -> dict[str, Any]:
         """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""

@@ -21,7 +21,11 @@ _FLAG = re.compile(
 
 
 def worded(text: str) -> str:
-    return _FLAG.sub(_as_keyword, text) if from_python.get() else text
+    return with_keywords(text) if from_python.get() else text
+
+
+def with_keywords(text: str) -> str:
+    return _FLAG.sub(_as_keyword, text)
 
 
 def _as_keyword(found: re.Match[str]) -> str:

@@ -35,6 +35,10 @@ class Workshop:
             shared.scratch.allowance if shared else Allowance(budget.memory - RESIDENT_BYTES, reporter.notice)
         )
 
+    def drop_checkpoints(self) -> None:
+        for name in (LOG, REFINEMENT):
+            (self.folder / name).unlink(missing_ok=True)
+
     def scratch(self) -> Scratch:
         return Scratch(self.folder, self.allowance, self.budget.cache_bytes)
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.respelling import oddly_spelled, plain_number
 from modmerge.reading.meaning.values import shown
-from modmerge.runtime.arrays import Numbers, flags, mask_of, strings
+from modmerge.runtime.arrays import Numbers, flags, mask_of, text_column
 from modmerge.runtime.batches import to_numpy
 from modmerge.runtime.options import Options
 from modmerge.storage.graph import EDGES, VERTICES
@@ -61,7 +61,7 @@ def _mark(ids: Iterator[pa.Array], is_text: bool, has_sides: bool) -> str | None
     if not is_text:
         least = [value for batch in islice(ids, 1) for value in batch[:2].to_pylist()]
         return str(least[0]) if len(least) == 2 and least[0] in _INTEGER_MARKS and least[1] >= 0 else None
-    marks = strings([mark.encode() for mark in _MARKS])
+    marks = text_column(_MARKS)
     for batch in ids:
         batch = pc.replace_substring_regex(batch, "^(left|right):", "") if has_sides else batch
         if len(found := batch.filter(pc.is_in(batch, value_set=marks))):
@@ -81,7 +81,7 @@ def _twins(
                 return f"{shown(other)} and {shown(text)}"
         if len(odd) > 5 * _MOST_ODD:
             break
-    wanted = strings([text.encode() for text in odd])
+    wanted = text_column(odd)
     for batch in ids() if odd else ():
         for text in batch.filter(pc.is_in(batch, value_set=wanted))[:1].to_pylist():
             return f"{shown(text)} and {shown(odd[text])}"
@@ -94,7 +94,7 @@ def _list_of_ids(ids: Callable[[], Iterator[pa.Array]]) -> str:
         text for batch in ids() for text in batch.filter(pc.match_substring_regex(batch, "[,;|]|: "))[:50].to_pylist()
     )
     parts = {text: {part.strip(" '\"[](){}") for part in re.split("[,;|]|: ", text)} for text in islice(odd, 200)}
-    wanted = strings([part.encode() for some in parts.values() for part in some])
+    wanted = text_column(part for some in parts.values() for part in some)
     found = {
         text
         for batch in (ids() if parts else ())

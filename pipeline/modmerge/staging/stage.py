@@ -39,8 +39,8 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
             notice("the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1")
     for doubt in graph_doubts(folder, facts, records, shop.options):
         notice(doubt)
-    if doubts := [text for text in notices if isinstance(text, Doubt)]:
-        shop.options.doubt("\n".join(doubts), lambda text: None)
+    doubts = [text for text in notices if isinstance(text, Doubt)]
+    shop.options.refuse_if_strict(doubts)
     if shop.options.bipartite and facts["vertices"]:
         add_sides(folder, shop)
     if shop.options.largest_component and facts["edges"]:

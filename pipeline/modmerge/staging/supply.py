@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from modmerge.reading.base import Input
-from modmerge.reading.formats.detection import telling_ending
+from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.options import Options

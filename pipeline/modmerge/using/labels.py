@@ -14,8 +14,9 @@ import pyarrow as pa
 from modmerge.reading.base import Context
 from modmerge.reading.files.vertex_list import read_vertex_columns
 from modmerge.reading.meaning.values import checked_ids, shown
-from modmerge.reading.objects.ids import Ids, text_column
+from modmerge.reading.objects.ids import Ids
 from modmerge.reading.opening.finding import find_parts
+from modmerge.runtime.arrays import text_column
 from modmerge.runtime.batches import BATCH_ROWS
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options

@@ -15,6 +15,7 @@ from typing import BinaryIO
 import pyarrow as pa
 from duckdb import DuckDBPyRelation
 
+from modmerge.runtime.arrays import end_to_end
 from modmerge.runtime.batches import to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.reporters import NoticeReporter, printable
@@ -71,7 +72,7 @@ def _write_csv(answer: DuckDBPyRelation, file: BinaryIO, safe: bool) -> None:
     file.write((",".join(names) + "\n").encode())
     count = len(odd)
     for batch in filter(len, chain(first, batches)):
-        file.write(_end_to_end(batch[0]))
+        file.write(end_to_end(batch[0]))
         count += int(to_numpy(batch[1]).sum())
     if count and not safe:
         NoticeReporter().notice(
@@ -88,7 +89,7 @@ def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
             value = f"CASE WHEN isfinite({value}) THEN {value} END"
         members.append(f"{literal(name)}, {value}")
     lines = answer.project(f"concat(',', chr(10), json_object({', '.join(members)})) AS line")
-    chunks = (_end_to_end(batch[0]) for batch in lines.to_arrow_reader(BATCH_ROWS) if len(batch))
+    chunks = (end_to_end(batch[0]) for batch in lines.to_arrow_reader(BATCH_ROWS) if len(batch))
     file.write(b"[" + next(chunks, b"")[1:])
     file.writelines(chunks)
     file.write(b"\n]\n")
@@ -123,13 +124,6 @@ def _write_table(answer: DuckDBPyRelation, file: BinaryIO) -> None:
     file.writelines(map(line, [header, tuple("-" * width for width in widths), *first]))
     for rows in batches:
         file.writelines(map(line, rows))
-
-
-def _end_to_end(lines: pa.Array) -> bytes:
-    """That is how Arrow already holds them."""
-    _, offsets, data = lines.buffers()
-    starts = memoryview(offsets).cast("q" if pa.types.is_large_string(lines.type) else "i")
-    return bytes(data[starts[lines.offset] : starts[lines.offset + len(lines)]])
 
 
 def _are_numbers(answer: DuckDBPyRelation) -> list[bool]:

@@ -6,7 +6,7 @@ from typing import Any
 from modmerge.reading.base import Context, Doubt
 from modmerge.reading.formats import markup, matrices, tables
 from modmerge.reading.formats.foreign import refuse_foreign
-from modmerge.reading.formats.format import Format
+from modmerge.reading.formats.format import Format, telling_ending
 from modmerge.reading.formats.matrices import sniffing
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
@@ -56,9 +56,3 @@ def choose_format(content: Content, context: Context, how: dict[str, Any]) -> Fo
 def _is_adjacency_list(content: Content) -> bool:
     """NetworkX begins one with a command line and a date."""
     return telling_ending(content.name) == "adjlist" or bool(re.match(rb"#.*\n# GMT \w{3} \w{3} .*\n#", content.head))
-
-
-def telling_ending(name: str) -> str:
-    """The ending of a name, if it has a say in the format."""
-    found = re.search(r"\.(graph|metis|chaco|sif|adjlist)(\.(gz|bz2|xz|zst|zip))?$", name.lower())
-    return found[1] if found else ""

@@ -1,6 +1,7 @@
 """How a file format declares itself: a name, a test of the first bytes, and a reader."""
 
 import importlib
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -22,3 +23,9 @@ class Format:
     def reader(self) -> Reader:
         read: Reader = importlib.import_module(self.module).read
         return read
+
+
+def telling_ending(name: str) -> str:
+    """The ending of a name, if it has a say in the format."""
+    found = re.search(r"\.(graph|metis|chaco|sif|adjlist)(\.(gz|bz2|xz|zst|zip))?$", name.lower())
+    return found[1] if found else ""

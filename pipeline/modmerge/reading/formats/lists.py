@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from modmerge.reading.base import Batch, Context, Vertices
-from modmerge.reading.meaning.columns import asked_names
+from modmerge.reading.meaning.columns import note_no_columns
 from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import text_blocks
@@ -17,8 +17,7 @@ from modmerge.runtime.errors import InputError
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     name, is_sif = content.name, how["format"] == "sif"
-    if asked_names(context.options):
-        context.notice("this format has no columns to choose, so --source, --target and --weight are not used")
+    note_no_columns(context)
     mark = asked_delimiter(context.options.delimiter) or _separator(content.ascii_head, is_sif)
     for block in text_blocks(content, context, how):
         lines, sources, targets, alone = list[int](), list[bytes](), list[bytes](), list[bytes]()

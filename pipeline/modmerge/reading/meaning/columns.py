@@ -57,6 +57,11 @@ def asked_names(options: Options) -> set[str]:
     return {text.casefold() for text in (options.source, options.target, options.weight) if text is not None}
 
 
+def note_no_columns(context: Context) -> None:
+    if asked_names(context.options):
+        context.notice("this format has no columns to choose, so --source, --target and --weight are not used")
+
+
 def has_usual_ends(names: Sequence[str]) -> bool:
     return _usual_ends([_key(name) for name in names]) is not None
 

@@ -11,7 +11,7 @@ from modmerge.reading.base import Batch, Context, Doubt, Vertices
 from modmerge.reading.meaning.mirror import Entries, Mirror
 from modmerge.reading.meaning.respelling import prefixed
 from modmerge.reading.meaning.values import checked_edges, checked_ids
-from modmerge.runtime.arrays import Numbers, strings, to_arrow
+from modmerge.runtime.arrays import Numbers, text_column, to_arrow
 from modmerge.runtime.errors import InputError
 
 TOP_ROWS = 7
@@ -50,7 +50,7 @@ def read_cells(
     elif not options.bipartite and (may_part or is_square(columns, heading.rows)):
         yield from _by_label(name, heading, parts, context, may_part)
     else:
-        yield from _two_mode(name, _texts(columns), parts, options.unweighted)
+        yield from _two_mode(name, text_column(columns), parts, options.unweighted)
 
 
 def _by_label(name: str, heading: Heading, parts: Iterable[Cells], context: Context, may_part: bool) -> Iterator[Batch]:
@@ -59,7 +59,7 @@ def _by_label(name: str, heading: Heading, parts: Iterable[Cells], context: Cont
     for cells in parts:
         used.update(rows := [places.setdefault(label, len(places)) for label in cells.labels])
         mirror.add(np.array(rows, np.int64)[cells.row], cells.column, cells.weight)
-    ids, prefixes = checked_ids(_texts(places), "label", lambda row: name), ("row:", "column:")
+    ids, prefixes = checked_ids(text_column(places), "label", lambda row: name), ("row:", "column:")
     is_whole, advice = len(used) == len(places) == width, "give --bipartite to keep them apart, or --no-bipartite"
     if apart := may_part and min(used, default=width) < width and not is_whole:
         context.notice(Doubt(f"the matrix is not square, so row:1 and column:1 are two vertices; {advice}"))
@@ -89,7 +89,8 @@ def _by_position(name: str, columns: list[str], parts: Iterable[Cells], context:
         labels += cells.labels
     is_one_mode = len(labels) == len(columns) and (mirror.is_symmetric or not columns[0].startswith("V1"))
     rows, others = (
-        checked_ids(_texts(texts), "label", lambda row: name) for texts in (labels, labels if is_one_mode else columns)
+        checked_ids(text_column(texts), "label", lambda row: name)
+        for texts in (labels, labels if is_one_mode else columns)
     )
     yield from (Vertices(rows, None), Vertices(others, None))
     yield from _edges(name, mirror.edges(every=not is_one_mode), rows, others, context)
@@ -110,11 +111,7 @@ def is_square(columns: list[str], top_rows: list[str]) -> bool:
 def _two_mode(name: str, columns: pa.Array, parts: Iterable[Cells], unweighted: bool) -> Iterator[Batch]:
     yield Vertices(checked_ids(columns, "label", lambda row: name), None, 1)
     for cells in parts:
-        yield Vertices(checked_ids(rows := _texts(cells.labels), "label", lambda row: name), None, 0)
+        yield Vertices(checked_ids(rows := text_column(cells.labels), "label", lambda row: name), None, 0)
         if len(cells.row):
             ends = rows.take(to_arrow(cells.row)), columns.take(to_arrow(cells.column))
             yield checked_edges(*ends, None if unweighted else to_arrow(cells.weight), lambda row: name)
-
-
-def _texts(labels: Iterable[str]) -> pa.Array:
-    return strings([label.encode() for label in labels])

@@ -9,8 +9,8 @@ import numpy as np
 from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
-from modmerge.reading.objects.ids import text_column, weight_column
-from modmerge.runtime.arrays import to_arrow
+from modmerge.reading.objects.ids import weight_column
+from modmerge.runtime.arrays import text_column, to_arrow
 from modmerge.runtime.errors import InputError
 
 _DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair"

@@ -1,13 +1,13 @@
 """Between the caller's ids, which may be any hashable objects, and the integers or text that a result stores."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from modmerge.runtime.arrays import strings, to_arrow
+from modmerge.runtime.arrays import text_column, to_arrow
 
 
 class Ids:
@@ -54,11 +54,6 @@ def _spelling(vertex: Hashable) -> str:
     if isinstance(vertex, frozenset):  # its own spelling follows the hash seed
         return "{" + ", ".join(sorted(map(repr, vertex))) + "}"
     return str(vertex).encode(errors="backslashreplace").decode() or "''"
-
-
-def text_column(texts: Iterable[str]) -> pa.Array:
-    """Built from buffers, since `pa.array` imports pandas."""
-    return strings([text.encode(errors="backslashreplace") for text in texts])
 
 
 def weight_column(weights: Sequence[Any]) -> pa.Array:

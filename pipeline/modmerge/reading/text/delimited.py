@@ -20,7 +20,7 @@ from modmerge.reading.text.dialect import find_dialect
 from modmerge.reading.text.layout import Layout, find_layout
 from modmerge.reading.text.matrix import is_matrix, read_labelled
 from modmerge.reading.text.rows import SPACES, Rows, split_rows
-from modmerge.runtime.arrays import flags, strings
+from modmerge.runtime.arrays import flags, text_column
 from modmerge.runtime.errors import InputError
 
 
@@ -152,7 +152,7 @@ class _Body:
             return rows
         repeats = rows.count == len(header)
         for column in self._layout.columns.used:
-            repeats &= flags(pc.is_in(rows.column(column), value_set=_texts(header[column : column + 1])))
+            repeats &= flags(pc.is_in(rows.column(column), value_set=text_column(header[column : column + 1])))
         if not repeats.any() or all(text.isdigit() for text in names):
             return rows
         if self._layout.numeric or self._layout.columns.weight is not None:
@@ -165,8 +165,4 @@ class _Body:
 def _has_any(edges: Edges, names: list[str]) -> bool:
     if not names or edges.source.type != pa.string():
         return False
-    return any(flags(pc.is_in(ids, value_set=_texts(names))).any() for ids in (edges.source, edges.target))
-
-
-def _texts(texts: list[str]) -> pa.Array:
-    return strings([text.encode() for text in texts])
+    return any(flags(pc.is_in(ids, value_set=text_column(names))).any() for ids in (edges.source, edges.target))

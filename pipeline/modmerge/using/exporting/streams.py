@@ -7,6 +7,7 @@ from typing import BinaryIO
 import duckdb
 import pyarrow as pa
 
+from modmerge.runtime.arrays import end_to_end
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.sql import stream
 from modmerge.storage.result import StoredResult
@@ -28,10 +29,7 @@ def open_tables(result: StoredResult) -> Iterator[duckdb.DuckDBPyConnection]:
 
 
 def write_text(db: duckdb.DuckDBPyConnection, query: str, file: BinaryIO) -> None:
-    """The query's one column, end to end: that is how Arrow already holds it."""
+    """The query's one column, end to end."""
     for batch in stream(db, query):
         if batch.num_rows:
-            text = batch.column(0).cast(pa.large_string())
-            _, offsets, data = text.buffers()
-            starts = memoryview(offsets).cast("q")
-            file.write(data[starts[text.offset] : starts[text.offset + len(text)]])
+            file.write(end_to_end(batch.column(0).cast(pa.large_string())))

@@ -48,11 +48,12 @@ def report_page(result: StoredResult, labels: object, names: object) -> bytes:
 
 def write_sweep_report(folder: Path, output: str | os.PathLike[str]) -> None:
     refuse_url(output, "--output")
-    for name in read_sweep(folder)["result"].to_pylist()[:1]:
+    table = read_sweep(folder)
+    for name in table["result"].to_pylist()[:1]:
         if is_ours(folder / name):
             spare_inputs(open_result(folder / name), Path(output))
     with open_output(Path(output)) as file:
-        file.write(document({"rows": read_sweep(folder).to_pylist()}, "sweep"))
+        file.write(document({"rows": table.to_pylist()}, "sweep"))
 
 
 def _gather(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], labelled: bool, named: bool) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Context
-from modmerge.reading.meaning.columns import asked_names
+from modmerge.reading.meaning.columns import note_no_columns
 from modmerge.reading.meaning.values import checked_weights, shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block, text_blocks
@@ -130,8 +130,7 @@ class Lines:
 
 
 def read_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Lines]:
-    if asked_names(context.options):
-        context.notice("this format has no columns to choose, so --source, --target and --weight are not used")
+    note_no_columns(context)
     for block in text_blocks(content, context, how):
         yield _split(block, content.name)
 

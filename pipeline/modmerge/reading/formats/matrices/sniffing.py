@@ -2,6 +2,7 @@
 
 import re
 
+from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.formats.matrices.metis_header import Header, parse_header
 from modmerge.reading.opening.content import HEAD_BYTES, Content
 
@@ -58,7 +59,7 @@ def is_metis(content: Content) -> bool:
 
     A damaged file should count as METIS too, so that it is refused and not read as an edge list.
     """
-    named = bool(re.search(r"\.(graph|metis|chaco)(\.(gz|bz2|xz|zst|zip))?$", content.name, re.IGNORECASE))
+    named = telling_ending(content.name) in ("graph", "metis", "chaco")
     if named and could_be_metis(content):
         return True
     whole = len(content.head) < HEAD_BYTES
