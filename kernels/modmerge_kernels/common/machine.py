@@ -1,4 +1,4 @@
-"""What numba cannot say by itself: prefetching, atomic counters, and integers of 128 bits.
+"""What numba cannot say by itself: prefetching, atomic counters, words at any address, and integers of 128 bits.
 
 Each function is plain Python, which runs when the JIT is off, with a twin in LLVM. A `Big` is a Python integer in
 the first and an i128 in the second; compiled code can only pass it to the functions here.
@@ -103,6 +103,27 @@ def give_way() -> None:
 
 def _wide(builder: Any, value: Any) -> Any:
     return value if value.type == _I128 else builder.sext(value, _I128)
+
+
+def _emit_eight_bytes(builder: Any, array: Any, index: Any) -> Any:
+    return builder.load(builder.bitcast(builder.gep(array.data, [index]), _I64.as_pointer()), align=1)
+
+
+@_lowered(types.int64, _emit_eight_bytes)
+def eight_bytes(data: Array, at: int) -> int:
+    return int(data[at : at + 8].view(np.int64)[0])
+
+
+def _emit_mixed(builder: Any, one: Any, other: Any) -> Any:
+    product = builder.mul(builder.zext(one, _I128), builder.zext(other, _I128))
+    return builder.trunc(builder.xor(product, builder.lshr(product, _I128(64))), _I64)
+
+
+@_lowered(types.int64, _emit_mixed)
+def mixed(one: int, other: int) -> int:
+    """The two halves of the unsigned product, laid over each other. Every bit of it depends on every bit of both."""
+    high, low = divmod((one % 2**64) * (other % 2**64), 2**64)
+    return ((high ^ low) + 2**63) % 2**64 - 2**63
 
 
 @_lowered(_BIG, lambda builder, a, b: builder.mul(_wide(builder, a), _wide(builder, b)))

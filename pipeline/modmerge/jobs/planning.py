@@ -1,6 +1,7 @@
 """Decide whether the output is up to date, is in the way, or is to be made; and stage the graph if that takes it."""
 
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
@@ -17,7 +18,7 @@ from modmerge.storage.manifest import facts_hold
 
 Kind = Literal["result", "graph"]
 Manifest = dict[str, Any]
-_DRAFTING = "modmerge.jobs.drafting"
+_KERNELS = {"result": "modmerge.jobs.drafting", "graph": "modmerge.staging.numbering"}
 
 
 class Plan(NamedTuple):
@@ -29,18 +30,37 @@ def plan_job(
     kind: Kind, supply: Supply, destination: Destination, lineage: Lineage | None, shop: Workshop
 ) -> Plan | Manifest:
     """What to make, or else the manifest of a folder that is up to date."""
+    with ThreadPoolExecutor(1) as pool:
+
+        @cache
+        def load_kernels() -> None:
+            """numba's import can pass while the input is hashed and read."""
+            if _KERNELS[kind] not in sys.modules:
+                pool.submit(import_module, _KERNELS[kind])
+
+        return _plan(kind, supply, destination, lineage, shop, load_kernels)
+
+
+def _plan(
+    kind: Kind,
+    supply: Supply,
+    destination: Destination,
+    lineage: Lineage | None,
+    shop: Workshop,
+    load_kernels: Callable[[], None],
+) -> Plan | Manifest:
+    if (old := destination.existing()) is None:
+        load_kernels()
     options, digest = shop.options, supply.identity()
 
     @cache
     def graph() -> Graph:
-        with ThreadPoolExecutor(1) as pool:
-            if kind == "result" and _DRAFTING not in sys.modules:  # numba's import can pass while the graph is staged
-                pool.submit(import_module, _DRAFTING)
-            staged = supply.staged(digest, shop)
+        load_kernels()
+        staged = supply.staged(digest, shop)
         options.refuse_if_strict(staged.manifest.get("doubts", ()))  # a doubt stands for as long as the graph does
         return staged
 
-    if (old := destination.existing()) is not None:
+    if old is not None:
         if old["kind"] != kind:
             raise InputError(f"{destination.name} holds a {old['kind']}, not a {kind}; name another --output")
         # Input that can be read only once is known by what it gives.

@@ -1,6 +1,6 @@
 """Work in batches, so that memory stays bounded and a signal is heard between any two."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, TypeVar
 
@@ -28,7 +28,7 @@ def ranges(count: int) -> Iterator[tuple[int, int]]:
         yield first, min(first + BATCH_ROWS, count)
 
 
-def read_ahead(items: Iterable[Item], stop: Callable[[], None] | None = None, ahead: bool = True) -> Iterator[Item]:
+def read_ahead(items: Iterable[Item], stop: Callable[[], None] | None = None, ahead: bool = True) -> Generator[Item]:
     """The same items, with the next one made on another thread while this one is in use.
 
     The waiting thread hears Ctrl-C, and then calls `stop` to end the other's work.

@@ -11,7 +11,7 @@ import tempfile
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -29,6 +29,13 @@ PLENTY = 2**62
 SMALL_BYTES = 1 << 16
 
 
+class Closable(Protocol):
+    def close(self) -> None: ...
+
+
+Owned = TypeVar("Owned", bound=Closable)
+
+
 class Scratch:
     _numbers = itertools.count()
 
@@ -38,7 +45,7 @@ class Scratch:
         self._stock = stock or Stock()
         self.folder, self.allowance, self.cache_bytes = folder, allowance, cache_bytes
         self._paths: list[Path] = []
-        self._open: list[Region | Spool] = []
+        self._open: list[Closable] = []
         self._helper: ThreadPoolExecutor | None = None
 
     def file(self, name: str = "input") -> Path:
@@ -74,6 +81,15 @@ class Scratch:
         """For a shorter step."""
         return Scratch(self.folder, self.allowance, self.cache_bytes, stock or self._stock)
 
+    def within(self) -> "Scratch":
+        """One that may be released by itself, and else is released with this one."""
+        return self.own(self.another())
+
+    def own(self, thing: Owned) -> Owned:
+        """Close it on release, before the files go."""
+        self._open.append(thing)
+        return thing
+
     def release(self) -> None:
         if self._helper is not None:
             self._helper.shutdown()
@@ -82,6 +98,8 @@ class Scratch:
             self._open.pop().close()
         while self._paths:
             _remove(self._paths.pop())
+
+    close = release
 
     def __enter__(self) -> "Scratch":
         return self

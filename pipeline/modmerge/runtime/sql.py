@@ -84,11 +84,15 @@ def stream(
         yield from read_ahead(answer, db.interrupt, ahead)
 
 
+def register(db: duckdb.DuckDBPyConnection, view: str, batches: list[pa.RecordBatch]) -> None:
+    """A view that can be read once."""
+    # Given a table rather than a bare stream, DuckDB would import pyarrow.dataset, and with it pandas.
+    db.register(view, pa.Table.from_batches(batches).__arrow_c_stream__())
+
+
 def append(db: duckdb.DuckDBPyConnection, table: str, columns: dict[str, pa.Array], exists: bool = True) -> None:
     """Copy one batch into a table."""
-    batch = pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
-    # Given a table rather than a bare stream, DuckDB would import pyarrow.dataset, and with it pandas.
-    db.register("batch", batch.__arrow_c_stream__())
+    register(db, "batch", [pa.RecordBatch.from_arrays(list(columns.values()), list(columns))])
     db.execute(f"INSERT INTO {table} FROM batch" if exists else f"CREATE TABLE {table} AS FROM batch")
     db.unregister("batch")
 

@@ -1,39 +1,46 @@
 """Check and write the edges that an engine has folded and sorted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from modmerge.runtime.arrays import to_arrow
+from modmerge.runtime.batches import BATCH_ROWS
 from modmerge.runtime.progress import Advance
-from modmerge.staging.numbering import Numbering
-from modmerge.staging.rules import (
-    CONFLICT,
-    MOST_EDGES,
-    MOST_TOTAL_WEIGHT,
-    PAIR_BITS,
-    check_size,
-    check_total_weight,
-    conflict_error,
-)
+from modmerge.staging.rules import CONFLICT, MOST_TOTAL_WEIGHT, check_total_weight, conflict_error
 from modmerge.storage.graph import EDGES, vertex_at
 from modmerge.storage.parquet import TableWriter
 
-Pairs = tuple[NDArray[np.int64], NDArray[np.float64]]
+# The smaller ends, the larger ends and the weights.
+Folded = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]
 
 
-def write_edges(folded: Iterable[Pairs], numbering: Numbering, folder: Path, names: str, advance: Advance) -> int:
+def write_edges(folded: Iterable[Folded], folder: Path, names: str, advance: Advance) -> int:
     count, total = 0, 0.0
     with TableWriter(folder / EDGES) as out:
         out.write(source_id=np.zeros(0, int), target_id=np.zeros(0, int), weight=np.zeros(0))
-        for pair, weight in folded:
-            count, total = count + len(pair), total + float((weight / MOST_TOTAL_WEIGHT).sum())
-            check_size(count, MOST_EDGES, "edges", names)
+        for source, target, weight in _row_groups(folded):
+            count, total = count + len(weight), total + float((weight / MOST_TOTAL_WEIGHT).sum())
             check_total_weight(total, names)
-            source, target = numbering.finish(pair >> PAIR_BITS), numbering.finish(pair & (2**PAIR_BITS - 1))
             for at in np.flatnonzero(weight == CONFLICT)[:1]:
                 raise conflict_error(vertex_at(folder, int(source[at])), vertex_at(folder, int(target[at])), names)
-            out.write(source_id=source, target_id=target, weight=weight)
-            advance(len(pair))
+            out.write(source_id=to_arrow(source), target_id=to_arrow(target), weight=to_arrow(weight))
+            advance(len(weight))
     return count
+
+
+def _row_groups(folded: Iterable[Folded]) -> Iterator[Folded]:
+    def joined() -> Folded:
+        source, target, weight = (np.concatenate(column) for column in zip(*waiting, strict=True))
+        waiting.clear()
+        return source, target, weight
+
+    waiting: list[Folded] = []
+    for part in folded:
+        waiting.append(part)
+        if sum(len(weight) for *_, weight in waiting) >= BATCH_ROWS // 2:
+            yield joined()
+    if waiting:
+        yield joined()

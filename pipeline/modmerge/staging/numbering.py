@@ -1,116 +1,117 @@
-"""Two ways to number the vertices in the order of their ids. Each writes the vertices and makes `numbered`."""
+"""Numbers the ids of rows as they pass, and keeps only the pairs of numbers and the weights.
 
-from collections.abc import Callable, Iterable, Iterator
+These numbers are provisional, since the order of the ids is known only at the end. When the table of ids outgrows its
+room, or text follows integers, its ids are handed over to DuckDB and a new table begins. The rows that one table
+numbered are a run, and an id may then have a number in several runs.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from duckdb import DuckDBPyConnection, OutOfMemoryException
-from numpy.typing import NDArray
 
-from modmerge.runtime.arrays import flags
-from modmerge.runtime.batches import ranges, to_arrow, to_numpy
+from modmerge.reading.base import Batch, Edges, Vertices
+from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.options import Options
 from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.sql import literal, parquet_source, stream
-from modmerge.staging.raw import Raw
-from modmerge.staging.rules import MOST_VERTICES
-from modmerge.storage.parquet import TableWriter
+from modmerge.runtime.workshop import Workshop
+from modmerge.staging.id_table import IdTable
+from modmerge.staging.ordering import Mentions, order_vertices
+from modmerge.staging.piles import Pile, Unsorted
+from modmerge.staging.rules import Rules, check_vertices
+from modmerge.storage.graph import VERTICES
+from modmerge.storage.weights import Profiler
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.staging.pairs import renumber
 
-# A table over the range of the ids is used while it has at most this many cells for each raw row.
-_CELLS_A_ROW, _FEW_CELLS = 4, 1 << 14
-_ALL_IDS = "SELECT source AS vertex FROM raw UNION ALL SELECT target FROM raw UNION ALL SELECT vertex FROM declared"
-_ALL_LABELS = "FROM declared UNION ALL SELECT source, NULL FROM raw UNION ALL SELECT target, NULL FROM raw"
-
-
-class Numbering(NamedTuple):
-    vertices: int
-    # Turns the ends in `numbered` into vertex ids, keeping their order.
-    finish: Callable[[NDArray[Any]], NDArray[Any]]
+STEP_ROWS = 1 << 17
 
 
-def is_dense(least: int, most: int, rows: int) -> bool:
-    return 0 <= most - least < min(max(_CELLS_A_ROW * rows, _FEW_CELLS), MOST_VERTICES)
+class Run(NamedTuple):
+    pairs: Pile
+    first: int  # its provisional number 0 is this place among the mentions
 
 
-def number_vertices(
-    db: DuckDBPyConnection, raw: Raw, numbers: NDArray[np.int32] | None, path: Path, scratch: Scratch
-) -> Numbering:
-    """`numbers` has a cell for each id in the span, if they are dense."""
-    weight = ", weight" if raw.weighted else ""
-    if numbers is None or raw.span is None:
-        return _by_joins(db, raw, weight, path, scratch)
-    least = raw.span[0]
-    db.execute(
-        f"CREATE VIEW numbered AS SELECT source - ({least}) AS source, target - ({least}) AS target{weight} FROM raw"
-    )
-    return number_by_table((to_numpy(batch[0]) for batch in stream(db, _ALL_IDS)), least, numbers, path)
+class Numbering:
+    def __init__(self, options: Options, names: str, rooms: tuple[int, int], of_ids: Scratch, scratch: Scratch) -> None:
+        """`rooms` is the memory for the ids and for the pairs. `of_ids` can be released once they are in order."""
+        self.rules, self.weights = Rules(options, weighted=False), Profiler()
+        self.mentions = Mentions(of_ids)
+        self._runs: list[Run] = []
+        self._counts = np.zeros(4, np.int64)
+        self._names, self._of_ids, self._scratch = names, of_ids, scratch
+        self._id_room, self._pair_room = rooms
+        self._table = IdTable(False, of_ids.within())
 
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """As `Rules.counts`."""
+        return tuple(self._counts.tolist())
 
-def number_by_table(
-    mentions: Iterable[NDArray[np.int64]], least: int, numbers: NDArray[np.int32], path: Path
-) -> Numbering:
-    """Integer ids that lie close together need no hashing and no joins."""
-    for ids in mentions:
-        numbers[ids - least] = 1
-    count = 0
-    with TableWriter(path) as out:
-        for first, end in ranges(len(numbers)):
-            cells = first + np.flatnonzero(numbers[first:end])
-            numbers[cells] = ids = np.arange(count, count + len(cells))
-            out.write(vertex_id=ids, vertex=cells + least)
-            count += len(cells)
-    return Numbering(count, numbers.take)
+    def add(self, batch: Batch) -> None:
+        if isinstance(batch, Edges):
+            self.rules = Rules(self.rules.options, self.rules.weighted or batch.weight is not None)
+            for first in range(0, len(batch.source), STEP_ROWS):
+                part = slice(first, first + STEP_ROWS)
+                weight = None if batch.weight is None else to_numpy(batch.weight[part])
+                self._add_edges(batch.source[part], batch.target[part], weight)
+        else:
+            self._add_vertices(batch)
 
+    def order(self, folder: Path, shop: Workshop) -> tuple[int, Array]:
+        """Write the vertices. Gives their number, and the vertex id of each place."""
+        return order_vertices(self.mentions, self._table, self._names, folder / VERTICES, shop, self._scratch)
 
-def _by_joins(db: DuckDBPyConnection, raw: Raw, weight: str, path: Path, scratch: Scratch) -> Numbering:
-    count = 0
-    with TableWriter(path) as out:
-        for batch in _vertices_in_order(db, raw.labelled, scratch):
-            names = dict(zip(batch.schema.names, batch.columns, strict=True))
-            out.write(vertex_id=np.arange(count, count + len(batch)), **names)
-            count += len(batch)
-        if count == 0:
-            out.write(vertex_id=np.zeros(0, int), vertex=np.zeros(0, int))
+    def renumbered(self, numbers: Array, vertices: int) -> Unsorted:
+        """The pairs, each as its smaller vertex id above as many bits as the number of vertices has."""
+        bits = vertices.bit_length()
 
-    ids = parquet_source(path)
-    sources = f"SELECT vertex_id AS source, target{weight} FROM raw JOIN {ids} ON vertex = source"
-    half = _store(db, scratch, "half", sources)
-    for file in raw.files.values():
-        file.unlink()
-    targets = f"SELECT source, vertex_id AS target{weight} FROM half JOIN {ids} ON vertex = target"
-    _store(db, scratch, "numbered", targets)
-    half.unlink()
-    return Numbering(count, lambda ends: ends)
+        def parts() -> Iterator[Array]:
+            for run in self._runs:
+                for rows in run.pairs.drain():
+                    renumber(rows, numbers[run.first :], bits)
+                    yield rows
 
+        return Unsorted(parts(), self.counts[1], 1 + self.rules.weighted, 0, (vertices << bits) - 1)
 
-def _vertices_in_order(db: DuckDBPyConnection, labelled: bool, scratch: Scratch) -> Iterator[pa.RecordBatch]:
-    """Each vertex once, with the least of its labels if there are any."""
-    mentions, label = (_ALL_LABELS, ", min(label) AS label") if labelled else (_ALL_IDS, "")
-    try:
-        unordered = _store(db, scratch, "unordered", f"SELECT vertex{label} FROM ({mentions}) GROUP BY vertex")
-    except OutOfMemoryException:
-        # Grouping is the faster way, but to spill text it needs more than a thread's least share. Sorting does not.
-        yield from _first_of_each(stream(db, f"FROM ({mentions}) ORDER BY ALL NULLS LAST"))
-    else:
-        yield from stream(db, "FROM unordered ORDER BY vertex")
-        unordered.unlink()
+    def _add_vertices(self, batch: Vertices) -> None:
+        if batch.label is not None:
+            self.mentions.add_labels(batch.vertex, batch.label)
+            return
+        for first in range(0, len(batch.vertex), STEP_ROWS):
+            ids = batch.vertex[first : first + STEP_ROWS]
+            self._number(ids, ids[:0])
 
+    def _add_edges(self, source: pa.Array, target: pa.Array, weight: Array | None) -> None:
+        one, other = self._number(source, target)
+        rows = np.empty((len(one), 1 + (weight is not None)), np.int64)
+        np.bitwise_or(one << 32, other, out=rows[:, 0])
+        is_loop, is_zero = one == other, np.zeros(len(one), np.bool_)
+        if weight is not None:
+            rows[:, 1], is_zero = weight.view(np.int64), weight == 0
+        if (is_dropped := is_zero | is_loop if self.rules.options.self_loops == "drop" else is_zero).any():
+            rows = rows.compress(~is_dropped, axis=0)
+        self._counts += len(one), len(rows), np.count_nonzero(is_loop), np.count_nonzero(is_zero)
+        if not len(rows):
+            return
+        if weight is not None:
+            self.weights.add(weight if len(rows) == len(one) else rows[:, 1].view(np.float64))
+        if not self._runs or self._runs[-1].first != self.mentions.places:
+            room = self._runs[-1].pairs.room if self._runs else self._pair_room
+            self._runs.append(Run(Pile(rows.shape[1], room, self._scratch), self.mentions.places))
+        self._runs[-1].pairs.add(rows)
 
-def _first_of_each(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    last = None
-    for batch in batches:
-        ids = batch["vertex"]
-        fresh = np.append(last is None or not ids[0].equals(last), flags(pc.not_equal(ids[1:], ids[:-1])))
-        last = ids[-1]
-        yield batch.take(to_arrow(np.flatnonzero(fresh)))
-
-
-def _store(db: DuckDBPyConnection, scratch: Scratch, view: str, query: str) -> Path:
-    """DuckDB spills one large operator well, and several at once badly."""
-    file = scratch.file(view)
-    options = "FORMAT parquet, PRESERVE_ORDER false, USE_TMP_FILE false, DICTIONARY_SIZE_LIMIT 0"
-    db.execute(f"COPY ({query}) TO {literal(str(file))} ({options})")
-    db.execute(f"CREATE VIEW {view} AS FROM {parquet_source(file)}")
-    return file
+    def _number(self, *columns: pa.Array) -> list[Array]:
+        """Both columns are numbered by one table."""
+        is_text = self._table.is_text or not pa.types.is_integer(columns[0].type)
+        one, other = (ids.cast(pa.string()) if is_text else ids for ids in columns)
+        table = self._table
+        is_full = table.count + len(one) + len(other) >= 2**31
+        if is_text != table.is_text or (table.count and (is_full or table.size_with(one, other) > self._id_room)):
+            self.mentions.add_table(table)
+            self._table = table = IdTable(is_text, self._of_ids.within())
+        numbers = [table.number(one), table.number(other)]
+        check_vertices(table.count, self._names)
+        return numbers

@@ -1,6 +1,6 @@
-"""What the input means, as SQL that every engine runs.
+"""What the input means. Spark folds repeats by the SQL here, and tests hold `folding` to it.
 
-An engine gives a table of raw rows (source, target, weight) whose ends are numbers below 2^31, in the order of the ids.
+The SQL takes a table of raw rows (source, target, weight) whose ends are numbers below 2^31, in the order of the ids.
 A pair is its two ends in one BIGINT, the smaller first, so that pairs sort as edges are numbered.
 """
 
@@ -9,17 +9,16 @@ from typing import Any
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
+from modmerge.storage.graph import MOST_VERTICES
 from modmerge.storage.weights import Aggregate, Scale, double, profile
 
-# Vertex ids and edge numbers are 32-bit in the kernel, which keeps the largest for "none".
-MOST_VERTICES = MOST_EDGES = 2**31 - 2
 # Degrees add up to twice this, which must be a finite double.
 MOST_TOTAL_WEIGHT = 1e307
 PAIR_BITS = 32
 PAIR = f"CAST(least(source, target) AS BIGINT) * {2**PAIR_BITS} + greatest(source, target)"
 # The folded weight of repeats that `--duplicates once` cannot choose among.
 CONFLICT = -1.0
-_LIMB_BITS = 44
+LIMB_BITS = 44
 
 
 @dataclass(frozen=True)
@@ -88,16 +87,18 @@ class Rules:
         if weights.decimal is not None:
             return weights.decimal.weight_sql(total(f"round({weights.decimal.scaled_sql()})"))
         # Two whole limbs hold 88 bits below the largest weight. What is finer than that, a sum may drop.
-        scale = Scale.binary(weights.bits_below_largest(_LIMB_BITS))
-        scaled, limb = scale.scaled_sql(), double(2**_LIMB_BITS)
+        scale = Scale.binary(weights.bits_below_largest(LIMB_BITS))
+        scaled, limb = scale.scaled_sql(), double(2**LIMB_BITS)
         high, low = total(f"floor({scaled})"), total(f"floor(({scaled} - floor({scaled})) * {limb})")
         summed = scale.weight_sql(f"CAST({high} AS DOUBLE) + CAST({low} AS DOUBLE) / {limb}")
         return f"greatest(max(weight), {summed})"
 
 
-def check_size(count: int, most: int, what: str, names: str) -> None:
-    if count > most:
-        raise InputError(f"{names}: the graph has more than {most:,} {what}, which is the most that modmerge takes")
+def check_vertices(count: int, names: str) -> None:
+    if count > MOST_VERTICES:
+        raise InputError(
+            f"{names}: the graph has more than {MOST_VERTICES:,} vertices, which is the most that modmerge takes"
+        )
 
 
 def check_total_weight(share_of_most: float, names: str) -> None:

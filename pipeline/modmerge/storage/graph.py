@@ -17,9 +17,11 @@ from modmerge.storage.folders import is_intact, is_whole
 from modmerge.storage.manifest import MANIFEST, read_manifest
 from modmerge.storage.parquet import column_digests, count_rows, read_batches
 from modmerge.storage.result import StoredResult
-from modmerge.storage.weights import Scale, profile_of
+from modmerge.storage.weights import Profiler, Scale
 
 VERTICES, EDGES = "vertices.parquet", "edges.parquet"
+# A vertex id takes 32 bits in the kernels, which keep the largest for "none". Edges are counted in 64.
+MOST_VERTICES = 2**31 - 2
 _DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
 _SINCE_0_2 = ("reading", "input_files", "doubts")
 # A weight that keeps fewer units than this when it is rounded is worth a notice.
@@ -132,21 +134,28 @@ def make_whole(graph: Graph, resolution: Fraction) -> WholeGraph:
         return (to_numpy(batch[0]) for batch in graph.edge_batches(["weight"]))
 
     def total_at(scale: Scale) -> int:
-        # The halves are added apart, since a sum of units may pass 64 bits.
-        return 2 * sum(
-            (int((units >> 32).sum()) << 32) + int((units & 0xFFFFFFFF).sum()) for units in map(scale.units, weights())
-        )
+        return 2 * sum(_sum(scale.units(part)) for part in weights())
 
-    found, most = profile_of(weights), most_total(resolution)
-    if found.decimal is not None and (total := total_at(found.decimal)) < most:
+    # One pass finds the decimal unit and the total. What is added up so far is carried into each finer unit.
+    profiler, total, most = Profiler(), 0, most_total(resolution)
+    for part in weights():
+        places = profiler.places
+        if (found := profiler.add(part)).decimal is not None:
+            total = total * 10 ** (profiler.places - places) + 2 * _sum(found.decimal.units(part))
+    if found.decimal is not None and total < most:
         return WholeGraph(graph, resolution, found.decimal, total)
     places = found.bits_below_largest(62)
     places -= total_at(Scale.binary(places)).bit_length() - (most - 2 * graph.edges).bit_length() + 1
     scale = Scale.binary(places)
     unit = scale.down / scale.up
     notice = f"the weights span too many digits to be kept whole: each counts as a multiple of {unit:.3g}"
-    rounded = found.smallest < _FEW_UNITS * unit and any((part * scale.up / scale.down % 1).any() for part in weights())
+    rounded = found.smallest < _FEW_UNITS * unit and any((scale.scaled(part) % 1).any() for part in weights())
     return WholeGraph(graph, resolution, scale, total_at(scale), (notice,) if rounded else ())
+
+
+def _sum(units: NDArray[np.int64]) -> int:
+    """The halves are added apart, since a sum of units may pass 64 bits."""
+    return (int((units >> 32).sum()) << 32) + int((units & 0xFFFFFFFF).sum())
 
 
 def vertex_at(folder: Path, vertex_id: int) -> object:

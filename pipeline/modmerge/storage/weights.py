@@ -4,7 +4,7 @@ The SQL here runs in DuckDB and in Spark alike.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,15 +39,19 @@ class Scale:
         up = min(max(places, 0), 900)  # the smallest weights need more places than one double can shift
         return cls(2.0**up, 2.0 ** (up - places))
 
+    def scaled(self, weights: NDArray[np.float64]) -> NDArray[np.float64]:
+        return _times(weights, self.up, self.down)
+
     def units(self, weights: NDArray[np.float64]) -> NDArray[np.int64]:
         """No edge is rounded away."""
-        return np.maximum(np.rint(weights * self.up / self.down), 1).astype(np.int64)
+        whole = np.rint(self.scaled(weights))
+        return np.maximum(whole, 1, out=whole).astype(np.int64)
 
     def weights(self, units: NDArray[Any]) -> NDArray[np.float64]:
-        return np.asarray(units * self.down / self.up, np.float64)
+        return _times(units, self.down, self.up)
 
     def keeps(self, weights: NDArray[np.float64]) -> bool:
-        return bool((self.weights(np.rint(weights * self.up / self.down)) == weights).all())
+        return bool((self.weights(np.rint(self.scaled(weights))) == weights).all())
 
     def scaled_sql(self) -> str:
         return f"(weight * {double(self.up)} / {double(self.down)})"
@@ -78,17 +82,30 @@ def profile(aggregate: Aggregate) -> Profile:
     return Profile(smallest, largest, Scale.decimal(places) if places in tried else None)
 
 
-def profile_of(weights: Callable[[], Iterable[NDArray[np.float64]]]) -> Profile:
-    """The same, from batches."""
-    ends = [float(end) for part in weights() for end in (part.min(), part.max())]
-    tried = _places_to_try(min(ends), max(ends))
-    places = tried.start
-    for part in weights():
-        while places in tried and not Scale.decimal(places).keeps(part):
-            places += 1
-        if places not in tried:
-            break
-    return Profile(min(ends), max(ends), Scale.decimal(places) if places in tried else None)
+class Profiler:
+    """The same from batches, in one pass."""
+
+    def __init__(self) -> None:
+        self.profile: Profile | None = None
+        self.places = -_EXACT_POWER  # of its decimal unit
+
+    def add(self, weights: NDArray[np.float64]) -> Profile:
+        """A weight that is whole at some places is whole at more, so earlier batches need no second look."""
+        smallest, largest = float(weights.min()), float(weights.max())
+        if self.profile is not None:
+            smallest, largest = min(smallest, self.profile.smallest), max(largest, self.profile.largest)
+        tried = _places_to_try(smallest, largest)
+        self.places = max(self.places, tried.start)
+        while self.places in tried and not Scale.decimal(self.places).keeps(weights):
+            self.places += 1
+        self.profile = Profile(smallest, largest, Scale.decimal(self.places) if self.places in tried else None)
+        return self.profile
+
+
+def _times(values: NDArray[Any], above: float, below: float) -> NDArray[np.float64]:
+    """`values * above / below`, without the steps that would change nothing."""
+    product = np.asarray(values if above == 1 else values * above, np.float64)
+    return product if below == 1 else product / below
 
 
 def _places_to_try(smallest: float, largest: float) -> range:

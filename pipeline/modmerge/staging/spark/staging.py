@@ -11,9 +11,8 @@ from pyspark.sql import functions as f
 
 from modmerge.runtime.batches import to_numpy
 from modmerge.runtime.workshop import Workshop
-from modmerge.staging.edges import Pairs, write_edges
-from modmerge.staging.numbering import Numbering
-from modmerge.staging.rules import MOST_VERTICES, Rules, check_size
+from modmerge.staging.edges import Folded, write_edges
+from modmerge.staging.rules import PAIR_BITS, Rules, check_vertices
 from modmerge.staging.spark.exchange import Exchange, check_arrived
 from modmerge.staging.spark.inputs import Raw
 from modmerge.storage.graph import VERTICES
@@ -34,7 +33,7 @@ def stage_rows(raw: Raw, exchange: Exchange, names: str, folder: Path, shop: Wor
 
     with shop.reporter.task("Numbering vertices"):
         ids, vertices = _number_vertices(raw, exchange, folder / VERTICES)
-    check_size(vertices, MOST_VERTICES, "vertices", names)
+    check_vertices(vertices, names)
 
     with shop.reporter.task("Folding and sorting edges", unit="edges") as advance:
         numbered = raw.rows
@@ -42,7 +41,7 @@ def stage_rows(raw: Raw, exchange: Exchange, names: str, folder: Path, shop: Wor
             numbered = numbered.join(ids.toDF(end, "number"), end).drop(end).withColumnRenamed("number", end)
         folded = exchange.spark.sql(rules.fold("{numbered}", aggregate, "DECIMAL(38,0)"), numbered=numbered)
         written = _write_counted(exchange, "edges", folded.orderBy("pair"))
-        edges = write_edges(_pairs(exchange), Numbering(vertices, lambda ends: ends), folder, names, advance)
+        edges = write_edges(_pairs(exchange), folder, names, advance)
         check_arrived(edges, written, "edges")
     return {"vertices": vertices, "edges": edges, "graph": rules.facts(counts, edges, raw.text_ids)}
 
@@ -79,6 +78,7 @@ def _write_counted(exchange: Exchange, name: str, table: DataFrame) -> int:
     return int(seen.get["rows"])
 
 
-def _pairs(exchange: Exchange) -> Iterator[Pairs]:
+def _pairs(exchange: Exchange) -> Iterator[Folded]:
     for batch in exchange.batches("edges", ["pair", "weight"]):
-        yield to_numpy(batch[0]), to_numpy(batch[1])
+        pair = to_numpy(batch[0])
+        yield pair >> PAIR_BITS, pair & (2**PAIR_BITS - 1), to_numpy(batch[1])

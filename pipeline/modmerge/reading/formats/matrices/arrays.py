@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context, Doubt, Edges, Vertices
-from modmerge.reading.formats.matrices.declared import VERTEX_LIMIT, check_mentioned
+from modmerge.reading.formats.matrices.declared import check_mentioned
 from modmerge.reading.meaning.columns import asked_names, position_names
 from modmerge.reading.meaning.mirror import Entries, Mirror
 from modmerge.reading.meaning.typed import read_typed
@@ -21,6 +21,7 @@ from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.arrays import Numbers, strings, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
+from modmerge.storage.graph import MOST_VERTICES
 
 _PIECE = 1 << 17
 
@@ -115,7 +116,7 @@ def _sparse(archive: zipfile.ZipFile) -> Iterator[Entries]:
     layout, data = str(member("format").part(0, 1).astype(str)[0]), member("data")
     if layout not in ("csr", "csc", "coo"):
         raise ValueError(f"its layout is {layout}; save it as csr")
-    starts = None if layout == "coo" else member("indptr").part(0, VERTEX_LIMIT)
+    starts = None if layout == "coo" else member("indptr").part(0, MOST_VERTICES + 1)
     rows, columns = (member("row"), member("col")) if starts is None else (None, member("indices"))
     loops: Counter[int] = Counter()
     for first in range(0, data.size, _PIECE):
@@ -137,7 +138,7 @@ def _matrix(
 ) -> Iterator[Batch]:
     """As a SciPy matrix is read in Python: the ids are the rows, from 0."""
     first_column, unweighted = 0 if height == width else height, context.options.unweighted
-    if not 0 <= min(height, width) <= first_column + width <= VERTEX_LIMIT:
+    if not 0 <= min(height, width) <= first_column + width <= MOST_VERTICES:
         raise ValueError(f"its shape is {height} by {width}")
     if first_column:
         context.notice(f"the matrix is not square, so column j is the vertex {height} + j")

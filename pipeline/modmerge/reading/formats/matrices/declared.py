@@ -11,8 +11,8 @@ from modmerge.reading.base import Edges, Vertices
 from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines
 from modmerge.runtime.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
+from modmerge.storage.graph import MOST_VERTICES
 
-VERTEX_LIMIT = 2**31 - 1
 # A few bytes can declare any number of isolated vertices, each of which costs time and disk.
 UNMENTIONED_LIMIT = 10_000_000
 PAGE = 1 << 16
@@ -57,8 +57,8 @@ def counts_in(line: Lines, words: list[bytes], lengths: tuple[int, ...], form: s
 
 
 def check_size(line: Lines, vertices: int) -> None:
-    if vertices > VERTEX_LIMIT:
-        line.refuse(line.first[0], f"{vertices:,} vertices are declared, and the limit is {VERTEX_LIMIT:,}")
+    if vertices > MOST_VERTICES:
+        line.refuse(line.first[0], f"{vertices:,} vertices are declared, and the limit is {MOST_VERTICES:,}")
 
 
 def check_count(where: str, declared: int, found: int, what: str) -> None:

@@ -1,0 +1,42 @@
+"""Rows of one or two words: a key that holds the two ends, and the bits of the weight if there is one."""
+
+from modmerge_kernels.common.compiling import kernel
+from modmerge_kernels.common.machine import Array, aligned, prefetch, word
+
+PILE = aligned(("end", "i8"), ("least", "i8"), ("most", "i8"))
+AHEAD = 16
+
+
+@kernel
+def renumber(rows: Array, numbers: Array, bits: int) -> None:
+    """From two provisional numbers of 32 bits each, to the smaller final one above `bits` bits of the larger."""
+    for at in range(len(rows)):
+        ahead, pair = word(rows[min(at + AHEAD, len(rows) - 1), 0]), word(rows[at, 0])
+        prefetch(numbers, ahead >> 32)
+        prefetch(numbers, ahead & 0xFFFFFFFF)
+        one, other = word(numbers[pair >> 32]), word(numbers[pair & 0xFFFFFFFF])
+        rows[at, 0] = min(one, other) << bits | max(one, other)
+
+
+@kernel
+def deal(rows: Array, least: int, shift: int, piles: Array, dealt: Array) -> None:
+    """A counting sort by `(key - least) >> shift`. Each pile gets its end in `dealt`, and its span of keys widened."""
+    for number in range(len(piles)):
+        piles[number]["end"] = 0
+    for at in range(len(rows)):
+        piles[(word(rows[at, 0]) - least) >> shift]["end"] += 1
+    placed = 0
+    for number in range(len(piles)):
+        piles[number]["end"], placed = placed, placed + word(piles[number]["end"])
+    for at in range(len(rows)):
+        key = word(rows[at, 0])
+        pile = piles[(key - least) >> shift]
+        place = word(pile["end"])
+        pile["end"], pile["least"], pile["most"] = (
+            place + 1,
+            min(word(pile["least"]), key),
+            max(word(pile["most"]), key),
+        )
+        dealt[place, 0] = key
+        if rows.shape[1] > 1:
+            dealt[place, 1] = rows[at, 1]

@@ -1,0 +1,78 @@
+"""Drives the kernel that numbers ids: gives it its arrays, and grows them between batches."""
+
+import os
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.runtime.arrays import text_parts, to_arrow
+from modmerge.runtime.batches import read_only, to_numpy
+from modmerge.runtime.scratch import Scratch
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.staging.ids import HASH_BITS, SECRETS, Ids, Table, move_slots, number_ids
+
+_MOST_LOAD, _GROWTH = 2 / 3, 1.2
+
+
+class IdTable:
+    """Integers or text, numbered from 0 in the order in which they are first met."""
+
+    def __init__(self, is_text: bool, scratch: Scratch) -> None:
+        self.is_text, self.count = is_text, 0
+        self._scratch, self._of_slots = scratch, scratch.within()
+        self._data, self._bounds = scratch.region("ids"), scratch.region("id-bounds")
+        self._slots: Array = np.zeros(0, np.int64)
+        self._used = 0  # bytes of the data
+        self._secrets = np.frombuffer(os.urandom(8 * SECRETS), np.int64) | 1
+
+    def size_with(self, ids: pa.Array, more: pa.Array) -> int:
+        """The most memory that it takes on the way to holding these too."""
+        slots, data, bounds = self._wanted(len(ids) + len(more), self._length(ids) + self._length(more))
+        return 8 * (slots + len(self._slots) * (slots > len(self._slots))) + data + bounds
+
+    def number(self, ids: pa.Array) -> Array:
+        self._grow(*self._wanted(len(ids), self._length(ids)))
+        data, bounds = text_parts(ids) if self.is_text else (to_numpy(ids).view(np.uint8), np.zeros(0, np.int32))
+        known = Ids(self._data.view(np.uint8), self._bounds.view(np.int64))
+        table, numbers = Table(self._slots, _shift(self._slots), known, self._secrets), np.empty(len(ids), np.int64)
+        self.count = number_ids(table, self.count, Ids(read_only(data), bounds), numbers)
+        self._used = int(known.bounds[self.count]) if self.is_text else 8 * self.count
+        return numbers
+
+    def finish(self) -> pa.Array:
+        """The ids by number, which last as long as the scratch. No more can be added."""
+        self._of_slots.release()
+        if not self.is_text:
+            return to_arrow(self._data.view(np.int64, self.count))
+        buffers = self._bounds.view(np.int64, self.count + 1), self._data.view(np.uint8, self._used)
+        return pa.Array.from_buffers(pa.large_string(), self.count, [None, *map(pa.py_buffer, buffers)])
+
+    def release(self) -> None:
+        self._scratch.release()
+
+    def _length(self, ids: pa.Array) -> int:
+        return len(text_parts(ids)[0]) if self.is_text else 8 * len(ids)
+
+    def _wanted(self, count: int, length: int) -> tuple[int, int, int]:
+        """The slots, and the bytes of data and of bounds, if all these ids are new."""
+
+        def grown(size: int, needed: int) -> int:
+            return size if needed <= size else max(needed, int(size * _GROWTH))
+
+        slots = min(1 << int((self.count + count) / _MOST_LOAD + 1).bit_length(), 2**HASH_BITS)
+        bounds = grown(self._bounds.size, 8 * (self.count + count + 1) * self.is_text)
+        return max(slots, len(self._slots)), grown(self._data.size, self._used + length), bounds
+
+    def _grow(self, slots: int, data: int, bounds: int) -> None:
+        for region, size in ((self._data, data), (self._bounds, bounds)):
+            if size > region.size:
+                region.resize(size)
+        if slots > len(self._slots):
+            with self._of_slots:
+                self._of_slots, old = self._scratch.within(), self._slots
+                self._slots = self._of_slots.array("slots", np.int64, slots)
+                move_slots(old, self._slots, _shift(self._slots))
+
+
+def _shift(slots: Array) -> int:
+    return HASH_BITS + 1 - len(slots).bit_length()
