@@ -151,6 +151,17 @@ def test_with_little_memory_rows_go_to_files_and_give_the_same_merges(graph, lim
     assert as_merges(graph.vertices, joins) == merges_of(Greedy(*graph))
 
 
+@settings(max_examples=60)
+@given(graphs(most=70), st.sampled_from(LIMITS))
+def test_tight_tables_give_the_same_merges(graph, limit):
+    with built(graph, limit) as run:
+        run.state.tally["tight"], joins = 1, []
+        for made in run.slices(most_joins=8):
+            joins.extend(made.copy())
+            check_state(run.state, graph)
+    assert as_merges(graph.vertices, joins) == merges_of(Greedy(*graph))
+
+
 def test_a_short_queue_takes_several_sweeps():
     graph = make_graph("random", 100, "spread")
     with built(graph, 128, queued=6) as run:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from graphs import RESOLUTIONS, Graph, built
 from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy import tables
-from modmerge_kernels.greedy.tournament import crossing
+from modmerge_kernels.greedy.tournament import BLOCK, crossing
 
 
 @pytest.mark.parametrize("unit", [1, 3**30], ids=["narrow", "wide"])
@@ -20,7 +20,7 @@ def test_the_smaller_edge_number_wins_at_the_degree_where_two_lines_meet(steep, 
     meeting = 10 * unit
     with built(graph, 0) as run:
         state = run.state
-        table = tables.create(state, 0, 8)
+        table = tables.create(state, 0, BLOCK)
         for neighbour, weight in [(steep, 2), (flat, 1)]:
             tables.add(state, table, neighbour, weight * unit, neighbour - 1)
         for degree, partner in [(3 * unit, steep), (meeting - 1, steep), (meeting, 1), (meeting + 1, flat)]:

@@ -118,7 +118,7 @@ def built(graph, short_row_limit, logged=(), batch_rows=50, memory=2**40, queued
     columns = [read_only(np.array(column, np.int64)) for column in zip(*graph.edges, strict=True)]
     starts = range(0, len(graph.edges), batch_rows)
     batches = [EdgeArrays(*(column[at : at + batch_rows] for column in columns)) for at in starts]
-    stride = stride_for(graph.terms.total, graph.terms.total == 2 * len(graph.edges))
+    stride = stride_for(graph.vertices, graph.terms.total, 2 * len(graph.edges))
     with TemporaryDirectory() as folder, Scratch(Path(folder), Allowance(memory)) as scratch:
         rows = build_rows(graph.vertices, lambda: batches, stride, scratch)
         queued = queued or {0: 2, 8: 7}.get(short_row_limit)

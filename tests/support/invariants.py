@@ -3,12 +3,12 @@
 from itertools import pairwise
 
 import oracle
-from modmerge_kernels.common.rows import weight_at
+from modmerge_kernels.common.rows import entry_at
 from modmerge_kernels.greedy.arena import span
 from modmerge_kernels.greedy.heap import TOP
 from modmerge_kernels.greedy.keys import load_key
 from modmerge_kernels.greedy.state import FROZEN, NO_TIE, NOBODY, is_long, row_of, scatter
-from modmerge_kernels.greedy.tournament import BLOCK, ROOT, line_at, table_of
+from modmerge_kernels.greedy.tournament import BLOCK, CHILDREN, ROOT, line_of, melt_of, table_of
 
 
 def check_state(state, graph):
@@ -38,12 +38,12 @@ class _Checker:
         self.neighbours = {name: {} for name in self.labels}
         for (one, other), pair in self.pairs.items():
             self.neighbours[one][other] = self.neighbours[other][one] = pair
-        self.live = set()  # (owner, neighbour) for each slot with a line
-        self.no_line = 0, NO_TIE, state.terms.total
+        self.live = set()  # (owner, neighbour) for each slot with a weight
+        self.no_line = 0, NO_TIE, state.terms.total, NOBODY
         assert all(self.labels.count(name) == 1 for name in self.frozen)
 
     def rank(self, line, x):
-        (weight, tie, slope), terms = line, self.s.terms
+        (weight, tie, slope, *_), terms = line, self.s.terms
         return terms.q * terms.total * weight - terms.p * slope * x, -tie
 
     def true_rank(self, one, other):
@@ -65,10 +65,12 @@ class _Checker:
 
     def check_list(self, owner):
         if owner in self.frozen:
-            starts, cells, stride = self.s.frozen
-            places = range(starts[owner], starts[owner + 1], stride)
-            ends = [(int(cells[at]), weight_at(cells, stride, at)) for at in places]
-            entries = [(other, weight, min(owner, other) << 32 | max(owner, other)) for other, weight in ends]
+            starts, cells, _, bits = self.s.frozen
+            entries, at = [], int(starts[owner])
+            while at < starts[owner + 1]:
+                other, weight, at = entry_at(cells, bits, at)
+                entries.append((other, weight, min(owner, other) << 32 | max(owner, other)))
+            assert at == starts[owner + 1]
         else:
             start, count, capacity = self.row(owner)
             assert count <= min(capacity, self.s.short_row_limit)
@@ -82,38 +84,38 @@ class _Checker:
 
     def check_table(self, owner):
         table, (_, count, capacity) = table_of(self.s, owner), self.row(owner)
-        first = table.start + table.slots
-        names = self.s.entries["neighbour"][first : first + capacity].tolist()
+        slots = self.slots(table.slots, capacity)
+        names = [name for *_, name in slots]
         taken = [name for name in names if name != NOBODY]
         assert sorted(name for name in taken if self.links[name] <= 0) == sorted(self.neighbours[owner])
         assert count == len(taken) == len(set(taken))
         is_worn = self.s.rows[table.row]["next"] != 0
-        assert 4 * (count - is_worn) <= 3 * capacity
-        for slot, name in enumerate(names):
-            line = line_at(self.s.entries, first + slot)
+        assert 8 * (count - is_worn) <= (7 if self.tally["tight"] else 6) * capacity
+        for slot, (weight, tie, name) in enumerate(slots):
             if name != NOBODY:
                 home = scatter(name, capacity)
                 passed = [names[(home + step) % capacity] for step in range((slot - home) % capacity)]
                 assert NOBODY not in passed, "a probe reaches the slot"
-            if line != self.no_line and self.links[name] <= 0:
-                assert line[:2] == self.neighbours[owner][name]
-                assert 0 < line[2] <= self.degree[name], "a stale slope is an upper bound"
+            if weight and self.links[name] <= 0:
+                assert (weight, tie) == self.neighbours[owner][name]
                 self.live.add((owner, name))
 
-    def check_tournament(self, owner, offset):
-        """Gives the lines beneath this offset."""
-        _, start, slots, _, x = table_of(self.s, owner)
-        line = line_at(self.s.entries, start + offset)
-        if offset >= slots:
-            return [line]
-        children = range(BLOCK * (offset - 6), BLOCK * (offset - 5))
+    def slots(self, first, count):
+        return self.s.entries[["weight", "tie", "neighbour"]][first : first + count].tolist()
+
+    def check_tournament(self, owner, node):
+        """Gives the true lines beneath this node."""
+        table = table_of(self.s, owner)
+        children = range(CHILDREN * (node - 6), CHILDREN * (node - 5)) if node < table.leaves else ()
         lines = [below for child in children for below in self.check_tournament(owner, child)]
-        melt = int(self.s.entries[start + offset]["melt"])
-        if melt > x:
-            assert all(self.s.entries[start + child]["melt"] >= melt for child in children if child < slots)
-            assert line in lines
-            for degree in (x, melt - 1):  # a line that wins at both ends wins in between
-                assert self.rank(line, degree) == max(self.rank(below, degree) for below in lines)
+        for weight, tie, name in () if children else self.slots(table.slots + BLOCK * (node - table.leaves), BLOCK):
+            if weight and self.links[name] <= 0:
+                lines.append((weight, tie, self.degree[name]))
+        line, melt = line_of(self.s.entries, table, node), melt_of(self.s.entries, table, node)
+        if melt > table.x:
+            assert all(melt_of(self.s.entries, table, child) >= melt for child in children)
+            for degree in (table.x, melt - 1):  # a line that wins at both ends wins in between
+                assert all(self.rank(line, degree) >= self.rank(below, degree) for below in [self.no_line, *lines])
         return lines
 
     def check_heap(self):

@@ -1,7 +1,10 @@
 """The rows of a graph, which are written once and then only read.
 
-An entry is `stride` cells of 32 bits: the neighbour; then the weight, unless all are 1; then the high half of the
-weight, if any needs it. Loops are in no row. They count through the degrees.
+An entry is one to three cells of 32 bits. The first has the neighbour in its low `bits`, and above them the weight if
+that fits. If not, the next has 31 bits of the weight, and its top bit says that a third has the rest.
+
+No entry is shorter than `stride`. That is chosen to hold most of them, so that the processor guesses their size right.
+Loops are in no row. They count through the degrees.
 """
 
 from typing import NamedTuple
@@ -12,6 +15,7 @@ from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
 
 CELL = np.uint32
+MOST_CELLS = 3
 AHEAD = 16
 
 
@@ -19,69 +23,104 @@ class Rows(NamedTuple):
     starts: Array  # of each row in `cells`, and the end of the last
     cells: Array
     stride: int
+    bits: int
 
 
-def stride_for(total: int, all_ones: bool = False) -> int:
-    """No weight between two vertices is above half of the total degree."""
-    return 1 if all_ones else 2 if total < 2**33 else 3
+def bits_for(vertices: int) -> int:
+    return max(vertices - 1, 1).bit_length()
+
+
+def stride_for(vertices: int, weight: int, entries: int) -> int:
+    """So many entries have this weight in all. No more than a quarter of them are then longer than the stride."""
+    heavy = 1 + 4 * (weight - entries) // max(entries, 1)
+    return 1 if heavy < 2 ** (32 - bits_for(vertices)) else 2 if heavy < 2**31 else MOST_CELLS
 
 
 @inline
-def weight_at(cells: Array, stride: int, at: int) -> int:
-    if stride == 1:
+def entry_at(cells: Array, bits: int, at: int) -> tuple[int, int, int]:
+    """The neighbour, the weight, and where the next entry is."""
+    first = word(cells[at])
+    if first >> bits:
+        return first & ((1 << bits) - 1), first >> bits, at + 1
+    second = word(cells[at + 1])
+    if second < 2**31:
+        return first, second, at + 2
+    return first, second - 2**31 | word(cells[at + 2]) << 31, at + 3
+
+
+@inline
+def neighbour_near(cells: Array, bits: int, at: int) -> int:
+    """Only a guess, to prefetch by: no entry need begin at this cell."""
+    return word(cells[min(at, len(cells) - 1)]) & ((1 << bits) - 1)
+
+
+@inline
+def cells_of(rows: Rows, weight: int) -> int:
+    if rows.stride == 1 and 0 < weight < 1 << (32 - rows.bits):
         return word(1)
-    return word(cells[at + 1]) if stride == 2 else word(cells[at + 1]) | word(cells[at + 2]) << 32
+    return word(2 if rows.stride <= 2 and weight < 2**31 else 3)
 
 
 @inline
-def put_entry(cells: Array, stride: int, at: int, neighbour: int, weight: int) -> None:
-    cells[at] = neighbour
-    if stride > 1:
-        cells[at + 1] = weight & 0xFFFFFFFF
-        if stride > 2:
-            cells[at + 2] = weight >> 32
+def put_entry(rows: Rows, at: int, neighbour: int, weight: int) -> int:
+    """Gives where the next entry goes."""
+    cells, size = rows.cells, cells_of(rows, weight)
+    if size == 1:
+        cells[at] = neighbour | weight << rows.bits
+    elif size == 2:
+        cells[at], cells[at + 1] = neighbour, weight
+    else:
+        cells[at], cells[at + 1], cells[at + 2] = neighbour, weight & (2**31 - 1) | 2**31, weight >> 31
+    return at + size
+
+
+@inline
+def most_entries(rows: Rows, cells: int) -> int:
+    return cells if rows.stride == 1 else cells >> 1 if rows.stride == 2 else cells // 3
 
 
 @inline
 def length_of(rows: Rows, vertex: int) -> int:
-    cells = word(rows.starts[vertex + 1]) - word(rows.starts[vertex])
-    return cells if rows.stride == 1 else cells >> 1 if rows.stride == 2 else cells // 3
+    """At least the number of its entries."""
+    return most_entries(rows, word(rows.starts[vertex + 1]) - word(rows.starts[vertex]))
 
 
 @kernel
-def count_entries(lengths: Array, surplus: Array, source: Array, target: Array, weight: Array) -> int:
-    """A vertex's surplus is what its degree has beyond 1 for each entry. Gives the weight of the loops."""
+def count_cells(rows: Rows, surplus: Array, source: Array, target: Array, weight: Array) -> int:
+    """Add the size of each row up in the start of the next. Gives the weight of the loops.
+
+    A vertex's surplus is what its degree has beyond 1 for each cell.
+    """
     loops = 0
     for at in range(len(source)):
-        if at + AHEAD < len(source):
-            prefetch(lengths, target[at + AHEAD])
+        ahead = word(target[min(at + AHEAD, len(source) - 1)])
+        prefetch(rows.starts, ahead + 1)
         one, other, units = word(source[at]), word(target[at]), word(weight[at])
         if one == other:
             surplus[one] += 2 * units
             loops += units
         else:
-            lengths[one] += 1
-            lengths[other] += 1
-            if units != 1:
-                surplus[one] += units - 1
-                surplus[other] += units - 1
+            size = cells_of(rows, units)
+            rows.starts[one + 1] += size
+            rows.starts[other + 1] += size
+            if units != size:
+                prefetch(surplus, ahead)
+                surplus[one] += units - size
+                surplus[other] += units - size
     return loops
 
 
 @kernel
-def fill_rows(
-    cursors: Array, first: int, cells: Array, stride: int, source: Array, target: Array, weight: Array
-) -> None:
-    """Fill the rows of the vertices from `first` on that have a cursor."""
-    last = len(cursors) - 1
+def fill_rows(window: Rows, first: int, source: Array, target: Array, weight: Array) -> None:
+    """Fill the rows of the vertices from `first` on that the window has a start for. Each start moves on to its end."""
+    cursors, last = window.starts, len(window.starts) - 1
     for at in range(len(source)):
         if at + 2 * AHEAD < len(source):
             prefetch(cursors, min(max(target[at + 2 * AHEAD] - first, 0), last))
-            prefetch(cells, cursors[min(max(target[at + AHEAD] - first, 0), last)])
+            prefetch(window.cells, cursors[min(max(target[at + AHEAD] - first, 0), last)])
         one, other = word(source[at]), word(target[at])
         if one != other:
             for _ in range(2):
                 if 0 <= one - first <= last:
-                    put_entry(cells, stride, word(cursors[one - first]), other, word(weight[at]))
-                    cursors[one - first] += stride
+                    cursors[one - first] = put_entry(window, word(cursors[one - first]), other, word(weight[at]))
                 one, other = other, one

@@ -2,7 +2,7 @@
 
 from modmerge_kernels.common.compiling import kernel
 from modmerge_kernels.common.machine import Array, aligned, prefetch, word
-from modmerge_kernels.common.rows import Rows, length_of, weight_at
+from modmerge_kernels.common.rows import Rows, entry_at, length_of, neighbour_near
 from modmerge_kernels.common.terms import Terms, wide_gain
 from modmerge_kernels.describing.dendrogram import add_to_modularity, as_modularity
 
@@ -37,14 +37,15 @@ def add_rows(
 
     `pairs` is a cache of sums. One that must make way goes to `full`. Gives the vertex reached, and how many went.
     """
-    count, cells, stride = 0, rows.cells, rows.stride
+    count, cells, bits = 0, rows.cells, rows.bits
     for vertex in range(first, end):
         if count + length_of(rows, vertex) >= len(full):
             return vertex, count
         own, at, last, leaving = word(labels[vertex]), word(rows.starts[vertex]), word(rows.starts[vertex + 1]), 0
         while at < last:
-            prefetch(labels, word(cells[min(at + AHEAD * stride, len(cells) - stride)]))
-            other, weight = word(labels[cells[at]]), weight_at(cells, stride, at)
+            prefetch(labels, neighbour_near(cells, bits, at + AHEAD * rows.stride))
+            neighbour, weight, at = entry_at(cells, bits, at)
+            other = word(labels[neighbour])
             leaving += weight * (other != own)
             if other > own:
                 cell = pairs[(own * 0x3C6EF372 + other * 0x1E3779B1 >> 8) & (len(pairs) - 1)]
@@ -53,7 +54,6 @@ def add_rows(
                     count += cell["pair"] != 0
                     cell["pair"], cell["units"] = own << 32 | other, 0
                 cell["units"] += weight
-            at += stride
         totals[own]["degree"] += degrees[vertex]
         totals[own]["leaving"] += leaving
     return end, count

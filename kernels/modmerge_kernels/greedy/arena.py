@@ -3,12 +3,13 @@
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, word
 from modmerge_kernels.greedy.state import FROZEN, NOBODY, State, is_long, link_of, row_of
+from modmerge_kernels.greedy.tournament import NODE, nodes_for
 
 
 @inline
 def span(capacity: int, long: bool) -> int:
     """A long row has the nodes of its tournament before its slots."""
-    return capacity + (capacity - 1) // 7 if long else capacity
+    return capacity + NODE * nodes_for(capacity) if long else capacity
 
 
 @inline

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import prefetch, word
-from modmerge_kernels.common.rows import length_of, weight_at
+from modmerge_kernels.common.rows import entry_at
 from modmerge_kernels.common.unions import find
-from modmerge_kernels.greedy.state import CHUNK, FROZEN, NOBODY, State, is_long, link_of, row_of
+from modmerge_kernels.greedy.arena import span
+from modmerge_kernels.greedy.state import CHUNK, FROZEN, NOBODY, State, is_long, link_of, row_of, scatter
 from modmerge_kernels.greedy.tables import probe
-from modmerge_kernels.greedy.tournament import line_at, table_of
+from modmerge_kernels.greedy.tournament import NODE, nodes_for, table_of
 
 SEEN_CELLS = 8 * CHUNK
 # A cell of `seen` is stamp << POSITION_BITS | position in `gathered`.
@@ -21,40 +22,40 @@ class Source(NamedTuple):
     name: int
     link: int
     start: int
-    length: int
+    end: int
 
 
 @inline
 def source_of(s: State, community: int, link: int) -> Source:
     if link == FROZEN:
-        return Source(community, link, word(s.frozen.starts[community]), length_of(s.frozen, community))
+        return Source(community, link, word(s.frozen.starts[community]), word(s.frozen.starts[community + 1]))
     record = s.rows[row_of(link)]
+    start, capacity = word(record["start"]), word(record["capacity"])
     if is_long(link):
-        capacity = word(record["capacity"])
-        return Source(community, link, word(record["start"]) + (capacity - 1) // 7, capacity)
-    return Source(community, link, word(record["start"]), word(record["count"]))
+        return Source(community, link, start + NODE * nodes_for(capacity), start + span(capacity, True))
+    return Source(community, link, start, start + word(record["count"]))
 
 
 @inner
-def gather(s: State, source: Source, first: int, owner: int) -> int:
-    """The chunk from `first` on, less what points to the owner. Gives the number gathered."""
-    count, frozen, stride = min(CHUNK, source.length - first), source.link == FROZEN, s.frozen.stride
-    s.tally[0]["work"] += count
+def gather(s: State, source: Source, at: int, owner: int) -> tuple[int, int]:
+    """The chunk from `at` on, less what points to the owner. Gives the number gathered, and where the next chunk is."""
     s.tally[0]["stamp"] += 1
     if is_long(source.link):
-        return _gather_slots(s, source, source.start + first, count, owner)
-    for step in range(count):
-        item = s.gathered[step]
-        if frozen:
-            at = source.start + (first + step) * stride
-            other = word(s.frozen.cells[at])
-            item["weight"] = weight_at(s.frozen.cells, stride, at)
+        end = min(at + CHUNK, source.end)
+        s.tally[0]["work"] += end - at
+        return _gather_slots(s, source, at, end, owner), end
+    count = 0
+    while count < CHUNK and at < source.end:
+        item = s.gathered[count]
+        if source.link == FROZEN:
+            other, item["weight"], at = entry_at(s.frozen.cells, s.frozen.bits, at)
             item["tie"] = min(source.name, other) << 32 | max(source.name, other)
         else:
-            entry = s.entries[source.start + first + step]
-            other, item["weight"], item["tie"] = word(entry["neighbour"]), entry["weight"], entry["tie"]
-        item["neighbour"] = other
+            entry = s.entries[at]
+            other, item["weight"], item["tie"], at = word(entry["neighbour"]), entry["weight"], entry["tie"], at + 1
+        item["neighbour"], count = other, count + 1
         prefetch(s.communities, other)
+    s.tally[0]["work"] += count
     for step in range(count):  # most names are one link from their community
         prefetch(s.communities, link_of(s.communities, word(s.gathered[step]["neighbour"])) - 1)
 
@@ -78,22 +79,29 @@ def gather(s: State, source: Source, first: int, owner: int) -> int:
             fresh = s.gathered[kept]
             fresh["neighbour"], fresh["weight"], fresh["tie"] = neighbour, item["weight"], item["tie"]
             kept += 1
-    return kept
+    return kept, at
 
 
 @inline
-def _gather_slots(s: State, source: Source, first: int, count: int, owner: int) -> int:
-    kept = 0
-    for at in range(first, first + count):
+def _gather_slots(s: State, source: Source, first: int, end: int, owner: int) -> int:
+    for at in range(first, end):
         prefetch(s.communities, word(s.entries[at]["neighbour"]))
-    for at in range(first, first + count):
-        neighbour = word(s.entries[at]["neighbour"])
-        if neighbour != NOBODY and neighbour != owner and link_of(s.communities, neighbour) <= 0:
-            line = line_at(s.entries, at)
-            if line[0] == 0:  # dormant, so the neighbour has the line
-                theirs = table_of(s, neighbour)
-                line = line_at(s.entries, theirs.start + probe(s.entries, theirs, source.name))
-            item = s.gathered[kept]
-            item["neighbour"], item["weight"], item["tie"] = neighbour, line[0], line[1]
-            kept += 1
+    kept = 0
+    for at in range(first, end):
+        slot, item = s.entries[at], s.gathered[kept]
+        neighbour = word(slot["neighbour"])
+        link = link_of(s.communities, max(neighbour, 0))
+        prefetch(s.rows, max(row_of(link), 0))
+        item["neighbour"], item["weight"], item["tie"] = neighbour, slot["weight"], slot["tie"]
+        kept += (neighbour != NOBODY) & (neighbour != owner) & (link <= 0)
+    # Where a slot is dormant, the neighbour has the pair.
+    for step in range(kept):
+        if s.gathered[step]["weight"] == 0:
+            theirs = table_of(s, word(s.gathered[step]["neighbour"]))
+            prefetch(s.entries, theirs.slots + scatter(source.name, theirs.capacity))
+    for step in range(kept):
+        item = s.gathered[step]
+        if item["weight"] == 0:
+            slot = s.entries[probe(s.entries, table_of(s, word(item["neighbour"])), source.name)]
+            item["weight"], item["tie"] = slot["weight"], slot["tie"]
     return kept

@@ -11,8 +11,8 @@ from modmerge_kernels.greedy import lists, tables
 from modmerge_kernels.greedy.arena import allocate, has_room, release, span
 from modmerge_kernels.greedy.gathering import Source, gather, source_of
 from modmerge_kernels.greedy.heap import remove_key
-from modmerge_kernels.greedy.state import CHUNK, FROZEN, State, degree, is_long, link_of, row_of
-from modmerge_kernels.greedy.tournament import Table, table_of
+from modmerge_kernels.greedy.state import FROZEN, State, degree, is_long, link_of, row_of
+from modmerge_kernels.greedy.tournament import Table, expire, table_of
 
 # Why a row is poured into another: its community is absorbed, has outgrown its place, or is rebuilt after a resume.
 JOINING, MOVING, RESTORING = 0, 1, 2
@@ -37,15 +37,15 @@ def make_room(s: State, owner: int, more: int) -> bool:
     link, count = link_of(s.communities, owner), size_of(s, owner) + more
     if is_long(link):
         table = table_of(s, owner)
-        if more and tables.holds(table.capacity, count):
+        if more and tables.holds(s, table.capacity, count):
             return True
-        capacity = tables.capacity_for(tables.count_living(s.communities, s.entries, table) + more)
+        capacity = tables.capacity_for(s, tables.count_living(s.communities, s.entries, table) + more)
         if not has_room(s, span(capacity, True)):
             return False
         tables.rebuild(s, owner, capacity)
     elif link == FROZEN or count > min(s.short_row_limit, word(s.rows[row_of(link)]["capacity"])):
         long = count > s.short_row_limit
-        capacity = tables.capacity_for(count) if long else count + count // 4
+        capacity = tables.capacity_for(s, count) if long else count + count // 4
         if not has_room(s, span(capacity, long)):
             return False
         old = source_of(s, owner, link)
@@ -71,7 +71,7 @@ def join(s: State, survivor: int, absorbed: int) -> bool:
     s.communities[absorbed]["link"] = survivor + 1
     if is_long(link_of(s.communities, survivor)):
         table = table_of(s, survivor)
-        tables.take_line(s, table, tables.probe(s.entries, table, absorbed))
+        expire(s.entries, table, tables.probe(s.entries, table, absorbed))
         tables.note_death(s, table)
     pour(s, source, survivor, word(JOINING))
     if source.link != FROZEN:
@@ -83,15 +83,21 @@ def join(s: State, survivor: int, absorbed: int) -> bool:
 @inner
 def pour(s: State, source: Source, owner: int, why: int) -> None:
     """Enter a row's pairs in the owner's, which has room for them."""
-    long, own = (
-        is_long(link_of(s.communities, owner)),
-        table_of(s, owner),
-    )  # of a short row, only `own.row` means anything
-    for first in range(0, source.length, CHUNK):
-        count = gather(s, source, first, owner)
-        if long:
-            for step in range(count):
-                tables.prefetch_slot(s.entries, own, word(s.gathered[step]["neighbour"]))
+    long, first = is_long(link_of(s.communities, owner)), source.start
+    own = table_of(s, owner)  # of a short row, only `own.row` means anything
+    while first < source.end:
+        count, first = gather(s, source, first, owner)
+        for step in range(count):
+            neighbour = word(s.gathered[step]["neighbour"])
+            prefetch(s.rows, max(row_of(link_of(s.communities, neighbour)), 0))
+            if long:
+                tables.prefetch_slot(s.entries, own, neighbour)
+        for step in range(count if why == JOINING else 0):
+            neighbour = word(s.gathered[step]["neighbour"])
+            if is_long(link_of(s.communities, neighbour)):
+                theirs = table_of(s, neighbour)
+                tables.prefetch_slot(s.entries, theirs, owner)
+                prefetch(s.heap, word(s.rows[theirs.row]["place"]))
         for step in range(count):
             item = s.gathered[step]
             neighbour, weight, tie = word(item["neighbour"]), word(item["weight"]), word(item["tie"])
@@ -117,7 +123,7 @@ def _pass_on(s: State, own: Table, owner: int, neighbour: int, weight: int, tie:
         giver, given = own, neighbour
         if theirs.x <= own.x:
             giver, given, taker, taken = theirs, owner, own, neighbour
-        line = tables.take_line(s, giver, tables.claim(s, giver, given))
-        weight, tie = weight + line[0], min(tie, line[1])
+        pair = tables.take(s.entries, tables.claim(s, giver, given))
+        weight, tie = weight + pair[0], min(tie, pair[1])
     tables.offer(s, taker, taken, weight, tie)
     tables.note_death(s, theirs)

@@ -45,7 +45,7 @@ def _narrow_store(records: Array, place: int, key: Any) -> None:
 
 
 def _by_width(narrow: Callable[..., Any], wide: Callable[..., Any]) -> Callable[..., Any]:
-    """One function of two, chosen by the size of the keys or entries that are passed first."""
+    """One function of two, chosen by the size of the keys that are passed first."""
 
     def either(records: Any, *arguments: Any) -> Any:
         return (narrow if records.dtype.itemsize < 32 else wide)(records, *arguments)

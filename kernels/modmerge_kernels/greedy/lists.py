@@ -22,7 +22,8 @@ def append(s: State, row: int, neighbour: int, weight: int, tie: int) -> None:
 def best_pair(s: State, owner: int) -> tuple[Key, int, int]:
     """Tidy the row. Gives the key, partner and weight of its best pair with one that is not long, or NOBODY."""
     link, own = link_of(s.communities, owner), degree(s.communities, owner)
-    count = gather(s, source_of(s, owner, link), word(0), owner)
+    source = source_of(s, owner, link)
+    count, _ = gather(s, source, source.start, owner)
     s.rows[row_of(link)]["count"] = 0
     best, partner, most = (gain(s.heap, s.terms, word(0), own, s.terms.total), word(NO_TIE)), word(NOBODY), word(0)
     for step in range(count):

@@ -49,8 +49,8 @@ def _with_volume(s: State, volume: int) -> State:
     total, _, p, q, reach = s.terms
     terms = Terms(total, volume, p, q, reach * (volume / total) * (1 - 2.0**-50))
     return State(
-        s.communities, s.frozen, s.in_order, s.queue, s.rows, s.entries, s.heap, s.gathered, s.seen, s.tally,
-        terms, s.short_row_limit, s.subgraph_ends, s.to_best_cut,
+        s.communities, s.frozen, s.in_order, s.queue, s.rows, s.entries, s.heap, s.gathered, s.seen, s.weighted,
+        s.tally, terms, s.short_row_limit, s.subgraph_ends, s.to_best_cut,
     )  # fmt: skip
 
 

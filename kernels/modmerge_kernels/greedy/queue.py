@@ -6,7 +6,7 @@ a pair must beat to get in.
 
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import weight_at
+from modmerge_kernels.common.rows import entry_at, neighbour_near
 from modmerge_kernels.greedy.keys import beats, gain, load_key, store_key
 from modmerge_kernels.greedy.state import FROZEN, NO_TIE, State, degree, link_of
 
@@ -25,7 +25,7 @@ def start_sweep(s: State) -> None:
 @inner
 def sweep(s: State, end: int, budget: int) -> None:
     """Carry the sweep on towards the vertex `end`, until the slice's work is spent."""
-    tally, cells, stride = s.tally[0], s.in_order, s.frozen.stride
+    tally, cells, bits = s.tally[0], s.in_order, s.frozen.bits
     vertex, queued, work = word(tally["swept"]), word(tally["queued"]), word(tally["work"])
     floor, full = load_key(s.queue, len(s.queue) - 1), len(s.queue) - 1
     while vertex < end and work < budget:
@@ -38,8 +38,9 @@ def sweep(s: State, end: int, budget: int) -> None:
             )
             work += (last - at) >> 3
             while at < last:
-                prefetch(s.communities, max(vertex, word(cells[min(at + AHEAD * stride, len(cells) - stride)])))
-                other, weight = max(vertex, word(cells[at])), weight_at(cells, stride, at)
+                prefetch(s.communities, max(vertex, neighbour_near(cells, bits, at + AHEAD * s.frozen.stride)))
+                other, weight, at = entry_at(cells, bits, at)
+                other = max(vertex, other)
                 key = gain(s.queue, s.terms, weight, own, degree(s.communities, other)), vertex << 32 | other
                 if (other > vertex) & (link_of(s.communities, other) == FROZEN) & beats(key, floor):
                     store_key(s.queue, queued, key)
@@ -48,7 +49,6 @@ def sweep(s: State, end: int, budget: int) -> None:
                     if queued == full:
                         queued, tally["left_out"] = _keep_best(s.queue, full, full // 2), 1
                         floor = load_key(s.queue, queued - 1)
-                at += stride
         vertex += 1
     store_key(s.queue, len(s.queue) - 1, floor)
     if vertex == end:

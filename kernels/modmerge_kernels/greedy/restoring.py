@@ -37,7 +37,7 @@ def lay_out(s: State, first: int, end: int) -> int:
     for row in range(first, end):
         owner, count = word(s.rows[row]["owner"]), word(s.rows[row]["count"])
         long = count > s.short_row_limit
-        capacity = tables.capacity_for(word(1)) if long else count
+        capacity = tables.capacity_for(s, word(1)) if long else count
         if not has_room(s, span(capacity, long)):
             return row
         if long:
@@ -51,8 +51,8 @@ def lay_out(s: State, first: int, end: int) -> int:
 def fill(s: State, first: int, end: int) -> int:
     for vertex in range(first, end):
         if link_of(s.communities, vertex) != FROZEN:
-            owner, source = find(s.communities, vertex), source_of(s, vertex, word(FROZEN))
-            if source.length and is_long(link_of(s.communities, owner)) and not make_room(s, owner, source.length):
+            owner, length = find(s.communities, vertex), length_of(s.frozen, vertex)
+            if length and is_long(link_of(s.communities, owner)) and not make_room(s, owner, length):
                 return vertex
-            pour(s, source, owner, word(RESTORING))
+            pour(s, source_of(s, vertex, word(FROZEN)), owner, word(RESTORING))
     return end

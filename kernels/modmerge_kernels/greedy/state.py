@@ -48,6 +48,7 @@ TALLY = aligned(
     ("used", "i8"),  # entries up to the free space
     ("released", "i8"),  # those among them that no row owns
     ("needed", "i8"),  # free entries that the next step asks for
+    ("tight", "i8"),  # 1 once memory is so short that tables are kept fuller, which takes more time
     ("rows", "i8"),  # records that have ever been used
     ("free_row", "i8"),  # 1 + the first free one among them
     ("worn", "i8"),  # 1 + the first row whose table must be rebuilt before the next join
@@ -77,22 +78,21 @@ class Layout:
 
 
 def _layout(width: str, *gain: str) -> Layout:
-    size = np.dtype(width).itemsize
-    # A node of a tournament is an entry with a melt in place of the neighbour.
-    fields: Any = {"tie": ("i8", 0), "weight": (width, 8), "slope": (width, 8 + size), "melt": (width, 8 + 2 * size)}
     return Layout(
-        community=aligned(("link", "i4"), ("degree", width)),
-        entry=np.dtype(fields | {"neighbour": ("i4", 8 + 2 * size)}),
+        community=np.dtype([("link", "i4"), ("degree", width)]),
+        entry=np.dtype([("tie", "i8"), ("weight", width), ("neighbour", "i4")]),
         key=aligned(*((name, "i8") for name in (*gain, "tie", "item"))),
     )
 
 
 NARROW = _layout("u4", "gain")
 WIDE = _layout("i8", "high", "low")
+# A test may lower this.
+MOST_NARROW_GAIN = 2**63 - 2
 
 
 def layout_for(terms: Terms) -> Layout:
-    return NARROW if max(terms.p, terms.q) * terms.total**2 < 2**63 - 1 else WIDE
+    return NARROW if max(terms.p, terms.q) * terms.total**2 <= MOST_NARROW_GAIN else WIDE
 
 
 class State(NamedTuple):
@@ -105,6 +105,7 @@ class State(NamedTuple):
     heap: Array
     gathered: Array  # one chunk of a row, under current names
     seen: Array  # a small hash table that finds the repeats in it
+    weighted: Array  # the slots of one block that have a weight
     tally: Array
     terms: Terms
     short_row_limit: int

@@ -1,173 +1,208 @@
 """A kinetic tournament over the slots of a long row: its best pair, kept as the owner's degree x grows.
 
-Each slot is a line in x, q*T*weight - p*slope*x, whose slope is the neighbour's degree as last seen. The slots are the
-leaves of an 8-ary tree in the same stretch of the arena: the root is at offset 7, and the children of offset i start
-at 8*(i - 6). A node holds a copy of the best line beneath it, and its melt.
+Each slot with a weight is a line in x, q*T*weight - p*slope*x, whose slope is the neighbour's degree. The slots lie in
+blocks, which are the leaves of an 8-ary tree in the same stretch of the arena: the root is node 7, and the children of
+node i start at 8*(i - 6). A node holds the best line beneath it as that was last seen, and its melt. Slots hold no
+slope, which keeps them small.
 
-Invariant: a node's line is the best beneath it for every x from now until its melt, and no melt is later than
+Invariant: no line beneath a node is better than its own, for any x from now until its melt, and no melt is later than
 those beneath it. A node is due when melt <= x. Then so are all above it, and nothing is promised about their lines.
 """
 
 from typing import NamedTuple
 
-from modmerge_kernels.common.compiling import inline, inner
-from modmerge_kernels.common.machine import Array, word
+from modmerge_kernels.common.compiling import inline
+from modmerge_kernels.common.machine import Array, prefetch, word
 from modmerge_kernels.common.terms import Terms
 from modmerge_kernels.greedy.keys import Key, beats, gain
-from modmerge_kernels.greedy.state import NO_TIE, State, degree, link_of, row_of
+from modmerge_kernels.greedy.state import NO_TIE, NOBODY, State, degree, link_of, row_of
 
-ROOT, BLOCK = 7, 8
+ROOT, CHILDREN, BLOCK = 7, 8, 16
+# A node takes two entries: a copy of the winning slot, then one with the slope for a weight and the melt for a tie.
+NODE = 2
 
-Line = tuple[int, int, int]  # weight, tie, slope
+Line = tuple[int, int, int, int]  # weight, tie, slope, neighbour
 
 
 class Table(NamedTuple):
     """One long row, for as long as its place and its owner's degree stay as they are."""
 
     row: int
-    start: int  # where offset 0 would be
-    slots: int  # the offset of the first slot
+    nodes: int  # where node 0 would be
+    leaves: int  # the number of the first leaf
+    slots: int  # where the first is
     capacity: int
     x: int
+
+
+@inline
+def nodes_for(capacity: int) -> int:
+    return capacity // BLOCK + capacity // (7 * BLOCK)
 
 
 @inline
 def table_of(s: State, owner: int) -> Table:
     row = row_of(link_of(s.communities, owner))
     start, capacity = word(s.rows[row]["start"]), word(s.rows[row]["capacity"])
-    return Table(row, start - ROOT, ROOT + (capacity - 1) // 7, capacity, degree(s.communities, owner))
+    leaves, slots = ROOT + capacity // (7 * BLOCK), start + NODE * nodes_for(capacity)
+    return Table(row, start - NODE * ROOT, leaves, slots, capacity, degree(s.communities, owner))
+
+
+@inline
+def leaf_of(table: Table, slot: int) -> int:
+    return table.leaves + (slot - table.slots) // BLOCK
+
+
+@inline
+def parent_of(node: int) -> int:
+    return (node >> 3) + 6
 
 
 @inline
 def no_line(terms: Terms) -> Line:
-    """The line of an empty or dormant slot. It is below every real one, at every x."""
-    return word(0), word(NO_TIE), terms.total
+    """It is below every real one, at every x."""
+    return word(0), word(NO_TIE), terms.total, word(NOBODY)
 
 
 @inline
-def line_at(entries: Array, at: int) -> Line:
-    return word(entries[at]["weight"]), word(entries[at]["tie"]), word(entries[at]["slope"])
+def line_of(entries: Array, table: Table, node: int) -> Line:
+    slot, rest = entries[table.nodes + NODE * node], entries[table.nodes + NODE * node + 1]
+    return word(slot["weight"]), word(slot["tie"]), word(rest["weight"]), word(slot["neighbour"])
 
 
 @inline
-def put_line(entries: Array, at: int, line: Line) -> None:
-    entries[at]["weight"], entries[at]["tie"], entries[at]["slope"] = line
+def _put_line(entries: Array, table: Table, node: int, line: Line) -> None:
+    slot, rest = entries[table.nodes + NODE * node], entries[table.nodes + NODE * node + 1]
+    slot["weight"], slot["tie"], rest["weight"], slot["neighbour"] = line
 
 
 @inline
-def key_of(entries: Array, terms: Terms, line: Line, x: int) -> Key:
-    return gain(entries, terms, line[0], x, line[2]), line[1]
+def melt_of(entries: Array, table: Table, node: int) -> int:
+    return word(entries[table.nodes + NODE * node + 1]["tie"])
 
 
 @inline
-def parent_of(offset: int) -> int:
-    return (offset >> 3) + 6
+def put_melt(entries: Array, table: Table, node: int, melt: int) -> None:
+    entries[table.nodes + NODE * node + 1]["tie"] = melt
+
+
+@inline
+def key_of(s: State, line: Line, x: int) -> Key:
+    return gain(s.heap, s.terms, line[0], x, line[2]), line[1]
 
 
 @inline
 def crossing(terms: Terms, winner: Line, loser: Line, x: int) -> int:
     """A degree above x, and no later than the first at which the loser might win. The total stands for never."""
-    if winner[2] <= loser[2] or winner[0] <= loser[0]:
+    if (winner[2] <= loser[2]) | (winner[0] <= loser[0]):
         return terms.total
     meeting = terms.reach * (float(winner[0] - loser[0]) / float(winner[2] - loser[2]))
     return terms.total if meeting >= terms.total else max(x + 1, int(meeting))
 
 
 @inline
-def entered(entries: Array, terms: Terms, table: Table, offset: int, line: Line) -> None:
-    """The slot at this offset has a new line: carry it up as far as it wins."""
-    key, melt, winning = key_of(entries, terms, line, table.x), terms.total, True
-    while offset != ROOT:
-        offset = parent_of(offset)
-        at = table.start + offset
-        before = word(entries[at]["melt"])
+def enter(s: State, table: Table, slot: int, line: Line) -> None:
+    """This slot has a new line: carry it up as far as it wins."""
+    key, melt, winning, node = key_of(s, line, table.x), s.terms.total, True, leaf_of(table, slot)
+    while True:
+        before = melt_of(s.entries, table, node)
         if before <= table.x:
             return
         if winning:
-            held = line_at(entries, at)
-            winning = not beats(key_of(entries, terms, held, table.x), key)
+            held = line_of(s.entries, table, node)
+            winning = not beats(key_of(s, held, table.x), key)
             if winning:
-                put_line(entries, at, line)
-                melt = min(melt, crossing(terms, line, held, table.x))
+                _put_line(s.entries, table, node, line)
+                melt = min(melt, crossing(s.terms, line, held, table.x))
             else:
-                melt = min(melt, crossing(terms, held, line, table.x))
+                melt = min(melt, crossing(s.terms, held, line, table.x))
         if melt < before:
-            entries[at]["melt"] = melt
+            put_melt(s.entries, table, node, melt)
         elif not winning:
             return
+        if node == ROOT:
+            return
+        node = parent_of(node)
 
 
 @inline
-def left(entries: Array, terms: Terms, table: Table, offset: int, tie: int) -> None:
-    """The slot at this offset no longer has the line that it had with this tie: replay what that line had won."""
-    melt = terms.total
-    while offset != ROOT:
-        offset = parent_of(offset)
-        node = entries[table.start + offset]
-        if word(node["melt"]) <= table.x:
-            return
-        if node["tie"] == tie:
-            melt = _play(entries, terms, table, offset)
-        elif melt < word(node["melt"]):
-            node["melt"] = melt
-        else:
-            return
+def expire(entries: Array, table: Table, slot: int) -> None:
+    """Have the matches of this slot played again."""
+    node = leaf_of(table, slot)
+    while node >= ROOT:
+        put_melt(entries, table, node, word(0))
+        for sibling in range(0, NODE * CHILDREN, 3):
+            prefetch(entries, table.nodes + NODE * (node & -CHILDREN) + sibling)
+        node = parent_of(node)
 
 
-@inner
-def winning_slot(entries: Array, terms: Terms, table: Table) -> int:
-    """Repair the due nodes, and give the offset of the slot with the best line. Without any, the offset of the root."""
-    offset = word(ROOT)
-    if table.x == terms.total:  # the whole graph is one community, and no melt can be later than that
-        return offset
-    while word(entries[table.start + ROOT]["melt"]) <= table.x:
-        child = _due_child(entries, table, offset)
+@inline
+def winning_line(s: State, table: Table) -> Line:
+    """Play the due nodes again. The winner may be out of date, and is then only an upper bound."""
+    if table.x == s.terms.total:  # the whole graph is one community, and no melt can be later than that
+        return no_line(s.terms)
+    node = word(ROOT)
+    while melt_of(s.entries, table, word(ROOT)) <= table.x:
+        child = _due_child(s.entries, table, node)
         if child:
-            offset = child
+            node = child
         else:
-            _play(entries, terms, table, offset)
-            offset = parent_of(offset)
-    offset, best = word(ROOT), key_of(entries, terms, line_at(entries, table.start + ROOT), table.x)
-    while offset < table.slots and best[1] != NO_TIE:
-        offset = BLOCK * (offset - 6)
-        # A dead slot may have the same tie as the one that took its pair over.
-        while entries[table.start + offset]["tie"] != best[1] or beats(
-            best, key_of(entries, terms, line_at(entries, table.start + offset), table.x)
-        ):
-            offset += 1
-    return offset
+            _play_block(s, table, node) if node >= table.leaves else _play_children(s, table, node)
+            node = parent_of(node)
+    return line_of(s.entries, table, word(ROOT))
 
 
 @inline
-def _due_child(entries: Array, table: Table, offset: int) -> int:
-    first = BLOCK * (offset - 6)
-    if first < table.slots:
-        for child in range(first, first + BLOCK):
-            if word(entries[table.start + child]["melt"]) <= table.x:
+def _due_child(entries: Array, table: Table, node: int) -> int:
+    if node < table.leaves:
+        for child in range(CHILDREN * (node - 6), CHILDREN * (node - 5)):
+            if melt_of(entries, table, child) <= table.x:
                 return child
     return 0
 
 
 @inline
-def _play(entries: Array, terms: Terms, table: Table, offset: int) -> int:
-    first = BLOCK * (offset - 6)
-    return _match(entries, terms, table.start + offset, table.start + first, first < table.slots, table.x)
-
-
-@inner
-def _match(entries: Array, terms: Terms, at: int, first: int, of_nodes: bool, x: int) -> int:
-    """Set a node from its children, none of which is due, and give its melt."""
-    best, best_key = first, key_of(entries, terms, no_line(terms), x)
-    for step in range(BLOCK):
-        key = key_of(entries, terms, line_at(entries, first + step), x)
+def _play_children(s: State, table: Table, node: int) -> None:
+    first = CHILDREN * (node - 6)
+    best, best_key, melt = first, key_of(s, no_line(s.terms), table.x), s.terms.total
+    for child in range(first, first + CHILDREN):
+        key = key_of(s, line_of(s.entries, table, child), table.x)
         if beats(key, best_key):
-            best, best_key = first + step, key
-    winner, melt = line_at(entries, best), terms.total
-    for step in range(BLOCK):
-        melt = min(melt, crossing(terms, winner, line_at(entries, first + step), x))
-    if of_nodes:
-        for step in range(BLOCK):
-            melt = min(melt, word(entries[first + step]["melt"]))
-    put_line(entries, at, winner)
-    entries[at]["melt"] = melt
-    return melt
+            best, best_key = child, key
+    winner = line_of(s.entries, table, best)
+    for child in range(first, first + CHILDREN):
+        passed = crossing(s.terms, winner, line_of(s.entries, table, child), table.x)
+        melt = min(melt, passed, melt_of(s.entries, table, child))
+    _put_line(s.entries, table, node, winner)
+    put_melt(s.entries, table, node, melt)
+
+
+@inline
+def _play_block(s: State, table: Table, leaf: int) -> None:
+    """The slopes are looked up, and a slot whose neighbour was absorbed loses its weight."""
+    first, count, weighted = table.slots + BLOCK * (leaf - table.leaves), 0, s.weighted
+    for slot in range(first, first + BLOCK):
+        prefetch(s.communities, word(s.entries[slot]["neighbour"]) * (s.entries[slot]["weight"] > 0))
+        weighted[count] = slot
+        count += s.entries[slot]["weight"] > 0
+    best, best_key = word(0), key_of(s, no_line(s.terms), table.x)
+    for step in range(count):
+        entry = s.entries[weighted[step]]
+        entry["weight"] *= link_of(s.communities, word(entry["neighbour"])) <= 0
+        key = key_of(s, _line_now(s, word(weighted[step])), table.x)
+        if beats(key, best_key) & (entry["weight"] > 0):
+            best, best_key = word(weighted[step]), key
+    winner, melt = _line_now(s, best) if best else no_line(s.terms), s.terms.total
+    for step in range(count):
+        line = _line_now(s, word(weighted[step]))
+        melt = min(melt, crossing(s.terms, winner, line, table.x) if line[0] else melt)
+    _put_line(s.entries, table, leaf, winner)
+    put_melt(s.entries, table, leaf, melt)
+    s.tally[0]["work"] += 4
+
+
+@inline
+def _line_now(s: State, slot: int) -> Line:
+    entry = s.entries[slot]
+    neighbour = word(entry["neighbour"])
+    return word(entry["weight"]), word(entry["tie"]), degree(s.communities, neighbour), neighbour

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from modmerge_kernels.common import tickets as turn
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import Rows, length_of, put_entry, weight_at
+from modmerge_kernels.common.rows import MOST_CELLS, Rows, entry_at, length_of, most_entries, neighbour_near, put_entry
 from modmerge_kernels.leiden import tallies
 from modmerge_kernels.leiden.level import Groups, Level
 from modmerge_kernels.leiden.tallies import MOST_GROUPS, Tally
@@ -15,7 +15,7 @@ class Parts(NamedTuple):
     of_node: Array
     members: Array  # the nodes, by part
     firsts: Array  # by part, its first place in `members`, and the end of the last
-    loads: Array  # by part, the entries of all the parts before it
+    loads: Array  # by part, the cells of all the parts before it
 
 
 @kernel
@@ -33,7 +33,7 @@ def list_parts(level: Level, groups: Groups, parts: Parts, above: Level) -> None
         part, community = word(parts.of_node[nodes[node]["part"]]), nodes[node]["community"]
         parts.of_node[node] = part
         parts.firsts[part + 1] += 1
-        parts.loads[part + 1] += length_of(level.rows, node)
+        parts.loads[part + 1] += level.rows.starts[node + 1] - level.rows.starts[node]
         groups.degrees[community] = groups.degrees[community] if groups.degrees[community] else part + 1
         above.nodes[part]["community"] = groups.degrees[community] - 1
     placed = 0
@@ -64,17 +64,20 @@ def contract(
 ) -> None:
     """Write the rows of the parts from one bound to the next, as one task.
 
-    The cells above must have room for all the entries of these parts. A task writes at its own place there, and in its
-    turn slides what it wrote down to the rest. The outcome is the number of cells, and the extra is their weight.
+    The cells above must have room for all the entries of these parts, at their longest. A task writes at its own place
+    there, and in its turn slides what it wrote down to the rest.
+
+    The outcome is the number of cells, and the extra is their weight.
     """
     while True:
         task = turn.take(tickets)
         if task >= len(bounds) - 1:
             return
         first, end, weight = word(bounds[task]), word(bounds[task + 1]), 0
-        place = start = (word(parts.loads[first]) - word(parts.loads[bounds[0]])) * above.stride
+        place = start = MOST_CELLS * most_entries(rows, word(parts.loads[first]) - word(parts.loads[bounds[0]]))
         for part in range(first, end):
-            groups = min(word(parts.loads[part + 1]) - word(parts.loads[part]), len(parts.loads)) + 1
+            entries = most_entries(rows, word(parts.loads[part + 1]) - word(parts.loads[part]))
+            groups = min(entries, len(parts.loads)) + 1
             if groups > MOST_GROUPS:
                 turn.wait_for(tickets, task)
             tally = large if groups > MOST_GROUPS else own
@@ -82,8 +85,7 @@ def contract(
             tallies.take(tally, 0)
             for used in range(1, count):
                 neighbour, units = tallies.take(tally, used)
-                put_entry(above.cells, above.stride, place, neighbour, units)
-                place, weight = place + above.stride, weight + units
+                place, weight = put_entry(above, place, neighbour, units), weight + units
             above.starts[part + 1] = place - start
         turn.wait_for(tickets, task)
         target, base = word(tickets[turn.OUTCOME]), word(above.starts[first])
@@ -98,7 +100,7 @@ def contract(
 @inline
 def _add_up(rows: Rows, begins: Array, parts: Parts, part: int, last: int, tally: Tally, size: int) -> int:
     """The part itself takes the first cell of the tally."""
-    count, cells, stride = tallies.add(tally, size, 0, part, word(0)), rows.cells, rows.stride
+    count, cells, bits = tallies.add(tally, size, 0, part, word(0)), rows.cells, rows.bits
     for member in range(word(parts.firsts[part]), word(parts.firsts[part + 1])):
         prefetch(begins, word(parts.members[min(member + 8, last)]))
         ahead = word(begins[parts.members[min(member + 4, last)]])
@@ -107,14 +109,14 @@ def _add_up(rows: Rows, begins: Array, parts: Parts, part: int, last: int, tally
         node = word(parts.members[min(member + 1, last)])
         at = word(begins[node])
         for step in range(min(length_of(rows, node), 12)):
-            prefetch(parts.of_node, word(cells[at + step * stride]))
+            prefetch(parts.of_node, neighbour_near(cells, bits, at + step * rows.stride))
         node = word(parts.members[member])
         at = word(begins[node])
         end = at + word(rows.starts[node + 1]) - word(rows.starts[node])
         while at < end:
-            prefetch(parts.of_node, word(cells[min(at + 12 * stride, end - stride)]))
-            count = tallies.add(tally, size, count, word(parts.of_node[cells[at]]), weight_at(cells, stride, at))
-            at += stride
+            prefetch(parts.of_node, neighbour_near(cells, bits, min(at + 12 * rows.stride, end - rows.stride)))
+            neighbour, weight, at = entry_at(cells, bits, at)
+            count = tallies.add(tally, size, count, word(parts.of_node[neighbour]), weight)
     return count
 
 

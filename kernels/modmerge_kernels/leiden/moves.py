@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from modmerge_kernels.common.compiling import inline, inner, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import length_of, weight_at
+from modmerge_kernels.common.rows import entry_at, length_of, neighbour_near
 from modmerge_kernels.leiden import tallies
 from modmerge_kernels.leiden.level import Groups, Level
 from modmerge_kernels.leiden.tallies import Tally
@@ -39,20 +39,20 @@ def group_of(level: Level, rule: Rule, node: int) -> int:
 @inline
 def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) -> Choice:
     """The best group for the node, which may be its own."""
-    cells, stride, nodes = level.rows.cells, level.rows.stride, level.nodes
+    cells, bits, nodes = level.rows.cells, level.rows.bits, level.nodes
     at, end = word(level.rows.starts[node]), word(level.rows.starts[node + 1])
     community, own = word(nodes[node]["community"]), group_of(level, rule, node)
     size = tallies.cells_for(min(length_of(level.rows, node), len(nodes)) + 1)
-    count, last = tallies.add(tally, size, 0, own, word(0)), len(cells) - stride
+    count, ahead = tallies.add(tally, size, 0, own, word(0)), 16 * level.rows.stride
     while at < end:
-        prefetch(nodes, word(cells[min(at + 16 * stride, last)]))
-        other, weight = nodes[cells[at]], weight_at(cells, stride, at)
+        prefetch(nodes, neighbour_near(cells, bits, at + ahead))
+        neighbour, weight, at = entry_at(cells, bits, at)
+        other = nodes[neighbour]
         group = word(other["community"])
         if rule.splitting:
             group, weight = (word(other["part"]), weight) if group == community else (own, word(0))
         prefetch(groups.degrees, group)
         count = tallies.add(tally, size, count, group, weight)
-        at += stride
 
     degree = word(level.degrees[node])
     cost, (_, inside) = rule.pull * degree, tallies.take(tally, 0)
@@ -121,11 +121,10 @@ def wake_neighbours(level: Level, groups: Groups, node: int) -> None:
         level.nodes[node]["community"],
     )
     while at < end:
-        neighbour = level.rows.cells[at]
+        neighbour, _, at = entry_at(level.rows.cells, level.rows.bits, at)
         # Other threads may do the same, so nothing but True may be written.
         if not groups.waiting[neighbour] and level.nodes[neighbour]["community"] != community:
             groups.waiting[neighbour] = True
-        at += level.rows.stride
 
 
 @inner

@@ -2,7 +2,7 @@
 
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import Rows
+from modmerge_kernels.common.rows import Rows, entry_at, neighbour_near
 
 
 @kernel
@@ -11,12 +11,12 @@ def link_agreeing(rows: Rows, both: Array, links: Array, first: int, end: int) -
     for vertex in range(first, end):
         at, last = word(rows.starts[vertex]), word(rows.starts[vertex + 1])
         while at < last:
-            prefetch(both, min(vertex, word(rows.cells[min(at + 24 * rows.stride, len(rows.cells) - rows.stride)])))
-            neighbour = min(vertex, word(rows.cells[at]))
+            prefetch(both, min(vertex, neighbour_near(rows.cells, rows.bits, at + 24 * rows.stride)))
+            neighbour, _, at = entry_at(rows.cells, rows.bits, at)
+            neighbour = min(vertex, neighbour)
             if (neighbour < vertex) & (both[neighbour] == both[vertex]):
                 one, other = _root(links, vertex), _root(links, neighbour)
                 links[max(one, other)] = min(one, other)
-            at += rows.stride
 
 
 @kernel

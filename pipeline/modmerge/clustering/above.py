@@ -18,7 +18,7 @@ from modmerge.runtime.scratch import Scratch
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter, read_batches
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.common.rows import stride_for
+from modmerge_kernels.common.rows import MOST_CELLS
 from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy.state import JOIN
 
@@ -47,7 +47,7 @@ def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, pat
                     read_only(whole.scale.units(weight[weight > 0])),
                 )
 
-    rows = build_rows(len(ids), edges, stride_for(2 * whole.total), scratch)
+    rows = build_rows(len(ids), edges, MOST_CELLS, scratch)
     terms = make_terms(int(rows.degrees.sum()), *whole.resolution.as_integer_ratio())
     tree = new_tree(rows, terms, scratch)
     for batch in read_batches(listed, ["community", "size"]):

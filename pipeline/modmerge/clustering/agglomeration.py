@@ -28,12 +28,13 @@ from modmerge_kernels.greedy.state import (
     State,
     layout_for,
 )
+from modmerge_kernels.greedy.tournament import BLOCK
 
 # A slice visits about this many entries, which takes a tenth of a second or so.
 SLICE_WORK = 1 << 21
 # Arrays grow by a share of themselves, and the arena is compacted rather than grown once as much is released. That
-# share is larger while memory is plentiful.
-_TIGHT, _LOOSE = 1 / 6, 2 / 5
+# share falls with the memory that is left, until the arena is a mapped file.
+_LEAST_SLACK, _MAPPED_SLACK, _LOOSE = 1 / 24, 1 / 6, 2 / 5
 # What they start with for each vertex, as far as that is small.
 _FIRST_ENTRIES, _MOST_FIRST = 8, 1 << 16
 
@@ -90,6 +91,7 @@ class Agglomeration:
             heap=np.zeros(0, layout.key),
             gathered=np.zeros(CHUNK, GATHERED),
             seen=np.zeros(SEEN_CELLS, np.int64),
+            weighted=np.zeros(BLOCK, np.int64),
             tally=np.zeros(1, TALLY),
             terms=terms,
             short_row_limit=short_row_limit,
@@ -134,9 +136,11 @@ class Agglomeration:
 
     def _find_room(self, trimming: bool = True) -> None:
         tally, records, entries = self._tally, len(self.state.rows), len(self.state.entries)
-        slack = _LOOSE if 4 * self._arena.size < self._allowance.free else _TIGHT
+        spare = self._allowance.free / max(self._arena.size, 1)
+        slack = min(max(spare / 8, _LEAST_SLACK), _LOOSE) if self._arena.is_private else _MAPPED_SLACK
+        tally["tight"] |= spare < 1 or not self._arena.is_private
         if tally["rows"] == records and tally["free_row"] == 0:
-            records += int(_LOOSE * records) + 1
+            records += int(max(slack, _MAPPED_SLACK) * records) + 1
         if tally["used"] + tally["needed"] > entries:
             if tally["released"] > slack * tally["used"]:
                 self.compact(trimming)

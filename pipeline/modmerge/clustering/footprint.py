@@ -16,11 +16,11 @@ from modmerge_kernels.greedy.state import NARROW, layout_for
 
 # Bytes for each vertex.
 _KEPT, _GREEDY, _DENDROGRAM, _REFINING = 12, 14, 32, 70
-_LEVEL_AN_EDGE = 10
+_LEVEL_AN_EDGE, _WEIGHTED_AN_EDGE = 10, 12
 
 
 def stride_of(whole: WholeGraph) -> int:
-    return stride_for(whole.total, whole.total == 2 * whole.graph.edges)
+    return stride_for(whole.graph.vertices, whole.total, 2 * whole.graph.edges)
 
 
 def row_bytes(whole: WholeGraph) -> int:
@@ -31,8 +31,10 @@ def row_bytes(whole: WholeGraph) -> int:
 def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = False) -> int:
     """What is written at random, and so needs private memory."""
     degree = 2 * whole.graph.edges / max(whole.graph.vertices, 1)
-    joined = 30 * math.log2(1 + degree / 2)
-    greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.6)
+    joined = 25 * math.log2(1 + degree / 2)
+    if whole.total > 2 * whole.graph.edges:  # heavy edges join hubs early, while most of their neighbours are apart
+        joined = max(joined, _WEIGHTED_AN_EDGE * degree / 2)
+    greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.3)
     most = (
         greedy + _DENDROGRAM + _REFINING * refine if side_by_side else max(greedy + 8, _REFINING) if refine else greedy
     )
@@ -56,8 +58,8 @@ class Footprint(NamedTuple):
 
 def footprint(whole: WholeGraph, refine: bool, allowance: int) -> Footprint:
     state, rows = state_bytes(whole, refine), row_bytes(whole)
-    # A level has weights, and two levels are kept at a time.
-    frozen = rows + (_LEVEL_AN_EDGE * stride_for(whole.total) * whole.graph.edges if refine else 0)
+    # Two levels are kept at a time.
+    frozen = rows + (_LEVEL_AN_EDGE * stride_of(whole) * whole.graph.edges if refine else 0)
     spare, spilled = (allowance - state) // 2, state if state > allowance else 0
     if frozen <= spare:
         return Footprint(state_bytes(whole, refine, side_by_side=True) + frozen, 0, 0)

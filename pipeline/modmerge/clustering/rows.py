@@ -16,7 +16,7 @@ from modmerge.runtime.batches import BATCH_ROWS, EdgeArrays, ranges, read_only
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.spool import Frozen
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.common.rows import CELL, Rows, count_entries, fill_rows
+from modmerge_kernels.common.rows import CELL, Rows, bits_for, count_cells, fill_rows
 
 Edges = Callable[[], Iterable[EdgeArrays]]
 
@@ -38,35 +38,38 @@ class FrozenRows:
 
     @property
     def in_order(self) -> Rows:
-        return Rows(self.starts, self.cells.in_order, self.stride)
+        return Rows(self.starts, self.cells.in_order, self.stride, bits_for(self.vertices))
 
     @property
     def at_random(self) -> Rows:
-        return Rows(self.starts, self.cells.at_random, self.stride)
+        return Rows(self.starts, self.cells.at_random, self.stride, bits_for(self.vertices))
 
 
 def build_rows(vertices: int, edges: Edges, stride: int, scratch: Scratch) -> FrozenRows:
     """Each row is in the order of its neighbours, if the edges of each component are in order."""
     starts, degrees = scratch.array("starts", np.int64, vertices + 1), scratch.spool("degrees", np.int64)
+    unfilled, loops, heaviest = Rows(starts, np.zeros(0, CELL), stride, bits_for(vertices)), 0, 1
     with scratch.another() as counting:
-        lengths, surplus = counting.array("lengths", np.int32, vertices), counting.array("surplus", np.int64, vertices)
-        loops = sum(count_entries(lengths, surplus, *batch) for batch in edges())
+        surplus = counting.array("surplus", np.int64, vertices)
+        for batch in edges():
+            loops += count_cells(unfilled, surplus, *batch)
+            heaviest = int(batch.weight.max(initial=heaviest))
         for first, end in ranges(vertices):
-            degrees.append(surplus[first:end] + lengths[first:end])
-            starts[first + 1 : end + 1] = starts[first] + stride * np.cumsum(lengths[first:end], dtype=np.int64)
+            sizes = starts[first + 1 : end + 1]
+            degrees.append(surplus[first:end] + sizes)
+            sizes[:] = starts[first] + sizes.cumsum()
 
     cells, size = scratch.spool("rows", CELL), int(starts[-1])
     whole = cells.fits(size)
     with scratch.another() as filling, scratch.allowance.buffer(0 if whole else 4 * size + 8 * vertices) as room:
         bounds = [0, vertices] if whole else list(_window_bounds(starts, room))
-        sources = (
-            [edges] * (len(bounds) - 1) if len(bounds) - 1 <= MOST_PASSES else _deal(edges, bounds, stride, filling)
-        )
+        windows = len(bounds) - 1
+        sources = [edges] * windows if windows <= MOST_PASSES else _deal(edges, bounds, heaviest, filling)
         for (first, end), source in zip(pairwise(bounds), sources, strict=True):
             cursors, count = starts[first:end] - starts[first], int(starts[end] - starts[first])
-            window = cells.room(count)
+            window = unfilled._replace(starts=cursors, cells=cells.room(count))
             for batch in source():
-                fill_rows(cursors, first, window, stride, *batch)
+                fill_rows(window, first, *batch)
             del window, cursors
             cells.keep(count)
     return FrozenRows(starts, cells.frozen(), stride, degrees.frozen().in_order, loops)
@@ -84,9 +87,11 @@ def _window_bounds(starts: Array, room: int) -> Iterator[int]:
         yield (first := max(first + 1, bisect_right(range(vertices + 1), size(first) + room, key=size) - 1))
 
 
-def _deal(edges: Edges, bounds: list[int], stride: int, scratch: Scratch) -> list[Edges]:
+def _deal(edges: Edges, bounds: list[int], heaviest: int, scratch: Scratch) -> list[Edges]:
     """Append each edge to the files of the windows of its two ends."""
-    record = np.dtype([("source", "i4"), ("target", "i4"), *[("weight", f"u{4 * stride - 4}")] * (stride > 1)])
+    record = np.dtype(
+        [("source", "i4"), ("target", "i4"), *[("weight", np.min_scalar_type(heaviest))] * (heaviest > 1)]
+    )
     files, ends = [scratch.file("window") for _ in bounds[1:]], np.array(bounds[1:])
     for file in files:
         file.touch()

@@ -22,13 +22,17 @@ class Region:
         self._map: mmap.mmap | None = None
         self.size = 0
 
+    @property
+    def is_private(self) -> bool:
+        return self._file is None
+
     def view(self, dtype: DTypeLike, count: int = -1) -> NDArray[Any]:
         count = self.size // np.dtype(dtype).itemsize if count < 0 else count
         return np.zeros(0, dtype) if self._map is None else np.frombuffer(self._map, dtype, count)
 
     def resize(self, size: int) -> None:
         """Views made before this must not be used after it."""
-        old, was_private = self.size, self._file is None
+        old, was_private = self.size, self.is_private
         self._allowance.settle(old, was_private)
         self.size = size
         if self._allowance.need(size, was_private):
@@ -45,7 +49,7 @@ class Region:
         advise_random(self._map, self._cache_bytes)
 
     def close(self) -> None:
-        self._allowance.settle(self.size, self._file is None)
+        self._allowance.settle(self.size, self.is_private)
         if self._file is not None:
             self._path.unlink(missing_ok=True)
             with suppress(OSError):  # what a full disk left unwritten is not wanted

@@ -11,7 +11,7 @@ from modmerge.runtime.batches import read_only
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.spool import Frozen
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.common.rows import CELL, Rows
+from modmerge_kernels.common.rows import CELL, MOST_CELLS, Rows, bits_for, stride_for
 from modmerge_kernels.common.tickets import EXTRA, OUTCOME
 from modmerge_kernels.leiden import contraction
 from modmerge_kernels.leiden.contraction import Parts
@@ -37,14 +37,15 @@ def contract(
     groups: Groups,
     of_node: Array,
     count: int,
-    stride: int,
     team: Team,
     scratch: Scratch,
     heed: Callable[[], None],
 ) -> Stage:
     """Make the level of `count` parts in this scratch, and fill `of_node` with each node's part."""
     level, nodes = below.level, len(of_node)
-    about = len(level.rows.cells) // level.rows.stride * stride
+    step, bits = level.rows.stride, bits_for(count)
+    stride = stride_for(count, below.between, len(level.rows.cells) // step)
+    about = len(level.rows.cells) // step * stride
     starts, cells = scratch.array("starts", np.int64, count + 1), scratch.spool("level", CELL, about)
     sizes = scratch.array("sizes", np.int32, count if len(level.sizes) else 0)
     above = Level(level.rows, scratch.array("degrees", np.int64, count), sizes, scratch.array("nodes", NODE, count))
@@ -53,42 +54,40 @@ def contract(
         members, firsts = passing.array("members", np.uint32, nodes), passing.array("firsts", np.uint32, count + 1)
         parts = Parts(of_node, members, firsts, passing.array("loads", np.int64, count + 1))
         contraction.list_parts(level, groups, parts, above)
-        widest = min(int(np.diff(parts.loads).max()), count + 1) + 1 if count >= MOST_GROUPS - 2 else 0
+        widest = min(int(np.diff(parts.loads).max()) // step, count + 1) + 1 if count >= MOST_GROUPS - 2 else 0
         large = new_tally(widest if widest > MOST_GROUPS else 0, passing)
         begins = level.rows.starts if below.cells.cached else passing.array("begins", np.int64, nodes)
         with scratch.allowance.buffer(0 if below.cells.cached else below.cells.in_order.nbytes, 0.6) as room:
             copying = not below.cells.cached and room * _MOST_WINDOWS >= below.cells.in_order.nbytes
-            most = room // (4 * level.rows.stride) if copying else int(parts.loads[-1])
+            most = room // 4 if copying else int(parts.loads[-1])
             for first, end in pairwise(_bounds(parts.loads, 0, count, most)):
                 if copying:
-                    copy = np.empty(level.rows.stride * int(parts.loads[end] - parts.loads[first]), CELL)
+                    copy = np.empty(int(parts.loads[end] - parts.loads[first]), CELL)
                     contraction.copy_rows(level.rows, parts, first, end, begins, copy)
                     source = level.rows._replace(cells=read_only(copy)), begins
                     del copy
                 else:
                     source = level.rows._replace(cells=below.cells.at_random), level.rows.starts
-                for start, stop in pairwise(_bounds(parts.loads, first, end, CALL_ENTRIES)):
+                for start, stop in pairwise(_bounds(parts.loads, first, end, CALL_ENTRIES * step)):
                     heed()
                     below.cells.let_go()
-                    entries = int(parts.loads[stop] - parts.loads[start])
-                    tasks = _bounds(parts.loads, start, stop, TASK_ENTRIES)
+                    entries = int(parts.loads[stop] - parts.loads[start]) // step
+                    tasks = _bounds(parts.loads, start, stop, TASK_ENTRIES * step)
                     # One part alone may be of any size, but has no more neighbours than there are parts.
-                    out = Rows(
-                        starts, cells.room(stride * (min(entries, count) if stop == start + 1 else entries)), stride
-                    )
+                    written = min(entries, count) if stop == start + 1 else entries
+                    out = Rows(starts, cells.room(MOST_CELLS * written), stride, bits)
                     tickets = team.run(contraction.contract, entries, *source, parts, tasks, out, large)
                     del out
                     cells.keep(int(tickets[OUTCOME]))
                     between += int(tickets[EXTRA])
                 del source
     frozen = cells.frozen()
-    return Stage(
-        above._replace(rows=Rows(starts, frozen.in_order, stride), degrees=read_only(above.degrees)), frozen, between
-    )
+    above = above._replace(rows=Rows(starts, frozen.in_order, stride, bits), degrees=read_only(above.degrees))
+    return Stage(above, frozen, between)
 
 
 def _bounds(loads: Array, first: int, end: int, most: int) -> Array:
-    """Runs of parts, each of one part or of up to twice this many entries."""
+    """Runs of parts, each of one part or of up to twice this many cells."""
     if loads[end] - loads[first] <= most:
         return np.array([first, end])
     cuts = loads.searchsorted(np.arange(loads[first] + most, loads[end], max(most, 1)))

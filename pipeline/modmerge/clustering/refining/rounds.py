@@ -13,7 +13,6 @@ from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.scratch import Scratch
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.common.rows import stride_for
 from modmerge_kernels.common.tickets import OUTCOME
 from modmerge_kernels.leiden import blocks, moves, overlay
 from modmerge_kernels.leiden.blocks import APART, PROPOSAL, Plan
@@ -125,8 +124,8 @@ class Leiden:
         with ExitStack() as closing:
             own, spare, kept = (closing.enter_context(self._scratch.another()) for _ in range(3))
             while joined := make_parts(stage):
-                count, stride = len(maps[-1]) - joined, stride_for(self.goal.total)
-                stage = contract(stage, self._groups, maps[-1], count, stride, self._team, spare, self._heed)
+                count = len(maps[-1]) - joined
+                stage = contract(stage, self._groups, maps[-1], count, self._team, spare, self._heed)
                 own.release()
                 own, spare = spare, own
                 maps.append(kept.array("parts", np.int32, count))
