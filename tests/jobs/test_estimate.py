@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import modmerge
-from modmerge.staging import edges, local
+from modmerge.staging import rules
 
 
 @pytest.fixture
@@ -31,10 +31,8 @@ def test_rows_that_cannot_fit_are_refused_before_they_are_built(social, tmp_path
     assert "the graph is staged" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("module", "limit", "what"), [(local, "MOST_VERTICES", "vertices"), (edges, "MOST_EDGES", "edges")]
-)
-def test_a_graph_past_a_limit_is_refused(social, monkeypatch, module, limit, what):
-    monkeypatch.setattr(module, limit, 1000)
-    with pytest.raises(modmerge.InputError, match=f"more than 1,000 {what}"):
+def test_too_many_vertices_are_refused_before_the_rest_is_read(social, monkeypatch, capsys):
+    monkeypatch.setattr(rules, "MOST_VERTICES", 1000)
+    with pytest.raises(modmerge.InputError, match="more than 1,000 vertices"):
         modmerge.run(social)
+    assert "Numbering vertices" not in capsys.readouterr().err

@@ -30,7 +30,7 @@ def leave_for_arrays(monkeypatch, size):
     """Of the least budget. No file fits the page cache."""
     for module in (allowance, workshop):
         monkeypatch.setattr(module, "RESIDENT_BYTES", LEAST_BYTES - size)
-    monkeypatch.setattr("modmerge.staging.small.MOST_ROWS", 0)
+    monkeypatch.setattr("modmerge.staging.ordering.FEW_IDS", 0)
     monkeypatch.setattr(scratch, "SMALL_BYTES", 0)
     monkeypatch.setattr(resources, "installed_memory", lambda *root: 0)
     monkeypatch.setattr(resources, "memory_limit", lambda: 10**10)

@@ -13,7 +13,6 @@ from pathlib import Path
 import modmerge
 from modmerge.__main__ import main
 from modmerge.clustering import agglomeration
-from modmerge.staging import small
 from modmerge.storage import destination
 
 FILE_SYSTEM_STEPS = [f"os:{name}" for name in ("rename", "replace", "unlink", "rmdir", "link", "chmod", "fsync")]
@@ -54,7 +53,6 @@ def arm(at=None, nth=1, after=False, send="SIGKILL", room=None, tail=None, step=
         os.kill(os.getpid(), signal.Signals[send])
 
     agglomeration.SLICE_WORK = 2000  # so that a small graph logs many chunks
-    small.MOST_ROWS = 0  # and goes through every stage
     if not exchange:
         destination.exchange = lambda one, other: False
     if step is not None:

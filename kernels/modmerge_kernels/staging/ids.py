@@ -13,7 +13,7 @@ from modmerge_kernels.common.machine import Array, eight_bytes, mixed, prefetch,
 
 HASH_BITS, SECRETS = 32, 3
 _NUMBER_BITS = 31
-_NUMBER = 2**_NUMBER_BITS - 1
+_NUMBER = (1 << _NUMBER_BITS) - 1
 _BLOCK = 128
 
 
@@ -109,7 +109,7 @@ def _hash(ids: Ids, number: int, secrets: Array) -> int:
         state = mixed(state ^ eight_bytes(ids.data, at), word(secrets[1]))
         at += 8
     state = mixed(state ^ _tail(ids.data, end, length), word(secrets[1]))
-    return mixed(state ^ length, word(secrets[2])) & (2**HASH_BITS - 1)
+    return mixed(state ^ length, word(secrets[2])) & ((1 << HASH_BITS) - 1)
 
 
 @inline

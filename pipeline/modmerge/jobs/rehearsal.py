@@ -19,6 +19,7 @@ from modmerge.runtime.batches import EdgeArrays, read_only
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.scratch import Scratch
+from modmerge.staging import piles
 from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy import loop
 
@@ -62,6 +63,7 @@ def rehearse(part: str, folder: Path) -> None:
         case "rest":
             vars(workshop)["RESIDENT_BYTES"] = resources.LEAST_BYTES  # so that rows go to files
             vars(resources)["installed_memory"] = lambda *root: 0
+            piles.SORTED_ROWS = 2
             _job(folder, depth=2, largest_component=True)
             _job(folder, communities=2, depth=2, previous=folder / "result")
 

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import pyarrow as pa
 
+from modmerge.runtime.arrays import text_parts
+from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 
 
@@ -50,6 +53,16 @@ class Limits(NamedTuple):
     # Compressed data may unpack to this many times its size, or to `unpacked` bytes if that is more.
     expansion: float = 200
     unpacked: int = 64 << 20
+    vertex: int = 4 << 20  # the bytes of an id
+
+    def check_ids(self, ids: pa.Array, name: str) -> None:
+        if pa.types.is_string(ids.type) and ids.nbytes > self.vertex:
+            lengths = np.diff(text_parts(ids)[1])
+            if lengths[at := int(lengths.argmax())] > self.vertex:
+                raise InputError(
+                    f"{name}: the id that begins {ids[at].as_py()[:20]!r} has {lengths[at]:,} bytes, "
+                    f"which is more than the limit of {self.vertex >> 20} MiB{LIFT}"
+                )
 
 
 LIFT = "; --no-limits lifts it"
@@ -79,7 +92,7 @@ class Context:
 
     @property
     def limits(self) -> Limits:
-        return Limits() if self.options.limits else Limits(1 << 30, 1 << 30, 1 << 20, math.inf)
+        return Limits() if self.options.limits else Limits(1 << 30, 1 << 30, 1 << 20, math.inf, vertex=1 << 31)
 
     def without_column_options(self) -> "Context":
         """For a table that is not yet the edges, which is what the options that name columns are about."""

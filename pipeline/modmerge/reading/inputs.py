@@ -80,6 +80,8 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
         own, record = ledger.enter(item.name)
         shared, top = first_rows if several and isinstance(item, FileInput) else None, None
         for batch in item.read(replace(own, first_rows=shared), record):
+            for ids in (batch.source, batch.target) if isinstance(batch, Edges) else (batch.vertex,):
+                context.limits.check_ids(ids, item.name)
             if isinstance(batch, Edges):
                 record["rows"] += len(batch.source)
                 ledger.met_edges(item.name, batch.weight is not None)

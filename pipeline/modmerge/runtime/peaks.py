@@ -3,11 +3,14 @@
 import os
 import re
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _EVERY_SECONDS = 0.05
+# Among many files a sample is slow, and the next then waits this many times as long as it took.
+_REST = 50
 
 
 class Peaks:
@@ -25,8 +28,11 @@ class Peaks:
         over = threading.Event()
 
         def watch() -> None:
-            while not over.wait(_EVERY_SECONDS):
+            taken = 0.0
+            while not over.wait(max(_EVERY_SECONDS, _REST * taken)):
+                started = time.thread_time()
                 self._sample()
+                taken = time.thread_time() - started
 
         threading.Thread(target=watch, daemon=True).start()
         try:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.respelling import oddly_spelled, plain_number
 from modmerge.reading.meaning.values import shown
-from modmerge.runtime.arrays import Numbers, flags, mask_of, text_column
+from modmerge.runtime.arrays import Numbers, flags, mask_of, text_column, text_parts
 from modmerge.runtime.batches import to_numpy
 from modmerge.runtime.options import Options
 from modmerge.storage.graph import EDGES, VERTICES
@@ -90,8 +90,9 @@ def _twins(
 
 def _list_of_ids(ids: Callable[[], Iterator[pa.Array]]) -> str:
     """An id whose parts are ids too, if most of a sample of those with parts are so."""
+    parted = (batch for batch in ids() if any(map(text_parts(batch)[0].tobytes().__contains__, b",;|:")))
     odd = (
-        text for batch in ids() for text in batch.filter(pc.match_substring_regex(batch, "[,;|]|: "))[:50].to_pylist()
+        text for batch in parted for text in batch.filter(pc.match_substring_regex(batch, "[,;|]|: "))[:50].to_pylist()
     )
     parts = {text: {part.strip(" '\"[](){}") for part in re.split("[,;|]|: ", text)} for text in islice(odd, 200)}
     wanted = text_column(part for some in parts.values() for part in some)
@@ -105,6 +106,8 @@ def _list_of_ids(ids: Callable[[], Iterator[pa.Array]]) -> str:
 
 
 def _oddly_spaced(ids: pa.Array) -> Numbers:
+    if text_parts(ids)[0].view(np.int8).min(initial=127) > ord(" "):  # all is ASCII that can be seen
+        return np.zeros(len(ids), np.bool_)
     return flags(pc.match_substring_regex(ids, _ODD_SPACE))
 
 

@@ -33,14 +33,19 @@ _MOST_PAIR_BYTES = 1000 * MB
 _MOST_WAITING_BYTES = 32 * MB
 
 
-def stage_locally(batches: Iterable[Batch], names: str, folder: Path, shop: Workshop) -> dict[str, Any]:
-    """Write the vertices and the edges into the folder, and give their part of the manifest."""
+def stage_locally(
+    batches: Iterable[Batch], reader_bytes: int, names: str, folder: Path, shop: Workshop
+) -> dict[str, Any]:
+    """Write the vertices and the edges into the folder, and give their part of the manifest.
+
+    Making the batches may take `reader_bytes` of the allowance.
+    """
     with (
         shop.allowance.buffer(_MOST_PAIR_BYTES, PAIR_SHARE) as room,
         shop.scratch() as scratch,
         shop.scratch() as of_ids,
     ):
-        id_room = int(ID_SHARE * shop.allowance.free)
+        id_room = int(ID_SHARE * max(shop.allowance.free - reader_bytes, shop.allowance.free // 8))
 
         @cache
         def started() -> "Numbering":
@@ -50,7 +55,7 @@ def stage_locally(batches: Iterable[Batch], names: str, folder: Path, shop: Work
 
         with shop.reporter.task("Reading", unit="rows") as advance:
             _pass_on(batches, lambda batch: started().add(batch), advance)
-        numbering = started()
+            (numbering := started()).finish()
         numbering.rules.check_has_edges(numbering.counts, names)
         with shop.reporter.task("Numbering vertices"):
             vertices, numbers = numbering.order(folder, shop)

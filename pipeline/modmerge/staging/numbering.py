@@ -6,6 +6,7 @@ numbered are a run, and an id may then have a number in several runs.
 """
 
 from collections.abc import Iterator
+from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Edges, Vertices
-from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.batches import read_ahead, to_numpy
 from modmerge.runtime.options import Options
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.workshop import Workshop
@@ -44,6 +45,7 @@ class Numbering:
         self._names, self._of_ids, self._scratch = names, of_ids, scratch
         self._id_room, self._pair_room = rooms
         self._table = IdTable(False, of_ids.within())
+        self._keeping: Future[None] | None = None
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -60,6 +62,11 @@ class Numbering:
         else:
             self._add_vertices(batch)
 
+    def finish(self) -> None:
+        """The pairs are put away on another thread. Before this, the counts and the weights may lack some."""
+        if self._keeping is not None:
+            self._keeping.result()
+
     def order(self, folder: Path, shop: Workshop) -> tuple[int, Array]:
         """Write the vertices. Gives their number, and the vertex id of each place."""
         return order_vertices(self.mentions, self._table, self._names, folder / VERTICES, shop, self._scratch)
@@ -74,7 +81,7 @@ class Numbering:
                     renumber(rows, numbers[run.first :], bits)
                     yield rows
 
-        return Unsorted(parts(), self.counts[1], 1 + self.rules.weighted, 0, (vertices << bits) - 1)
+        return Unsorted(read_ahead(parts()), self.counts[1], 1 + self.rules.weighted, 0, (vertices << bits) - 1)
 
     def _add_vertices(self, batch: Vertices) -> None:
         if batch.label is not None:
@@ -86,6 +93,10 @@ class Numbering:
 
     def _add_edges(self, source: pa.Array, target: pa.Array, weight: Array | None) -> None:
         one, other = self._number(source, target)
+        self.finish()
+        self._keeping = self._scratch.helper().submit(self._keep, one, other, weight, self.mentions.places)
+
+    def _keep(self, one: Array, other: Array, weight: Array | None, first: int) -> None:
         rows = np.empty((len(one), 1 + (weight is not None)), np.int64)
         np.bitwise_or(one << 32, other, out=rows[:, 0])
         is_loop, is_zero = one == other, np.zeros(len(one), np.bool_)
@@ -93,14 +104,14 @@ class Numbering:
             rows[:, 1], is_zero = weight.view(np.int64), weight == 0
         if (is_dropped := is_zero | is_loop if self.rules.options.self_loops == "drop" else is_zero).any():
             rows = rows.compress(~is_dropped, axis=0)
-        self._counts += len(one), len(rows), np.count_nonzero(is_loop), np.count_nonzero(is_zero)
+        self._counts += np.array([len(one), len(rows), np.count_nonzero(is_loop), np.count_nonzero(is_zero)])
         if not len(rows):
             return
         if weight is not None:
             self.weights.add(weight if len(rows) == len(one) else rows[:, 1].view(np.float64))
-        if not self._runs or self._runs[-1].first != self.mentions.places:
+        if not self._runs or self._runs[-1].first != first:
             room = self._runs[-1].pairs.room if self._runs else self._pair_room
-            self._runs.append(Run(Pile(rows.shape[1], room, self._scratch), self.mentions.places))
+            self._runs.append(Run(Pile(rows.shape[1], room, self._scratch), first))
         self._runs[-1].pairs.add(rows)
 
     def _number(self, *columns: pa.Array) -> list[Array]:

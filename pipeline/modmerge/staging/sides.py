@@ -51,5 +51,5 @@ def settle_spaces(folder: Path, facts: dict[str, Any], names: str, shop: Worksho
                 label = batch["label"] if "label" in batch.schema.names else None
                 yield Vertices(checked_ids(batch["vertex"], "vertex", str), label)
 
-        again = stage_locally(batches(), names, folder, shop)
+        again = stage_locally(batches(), 0, names, folder, shop)
     return again | {"graph": facts["graph"] | {"ids": again["graph"]["ids"]}}, shared

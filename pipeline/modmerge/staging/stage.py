@@ -7,6 +7,7 @@ from typing import Any
 from modmerge.reading.base import Context, Doubt, Input
 from modmerge.reading.inputs import read_inputs
 from modmerge.reading.objects.base import SparkInput
+from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.workshop import Workshop
 from modmerge.staging.doubts import graph_doubts
 from modmerge.staging.local import stage_locally
@@ -31,7 +32,8 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[
         if shop.options.engine == "spark" or isinstance(inputs[0], SparkInput):
             facts = stage_on_spark(inputs, context, records, names, folder, shop)
         else:
-            facts = stage_locally(read_inputs(inputs, context, records), names, folder, shop)
+            querying = shop.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
+            facts = stage_locally(read_inputs(inputs, context, records), querying, names, folder, shop)
     if any("_spaces" in record for record in records):
         facts, shared = settle_spaces(folder, facts, names, shop)
         if shared:

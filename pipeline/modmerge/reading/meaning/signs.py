@@ -1,5 +1,6 @@
 """The signs of a misread that show in the rows as they pass, and no longer in the graph."""
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from modmerge.runtime.options import Options
 
 _SAMPLE_ROWS, _MOST_BATCHES = 1 << 14, 16
 _MANY_ROWS = 20
+_SALT = os.urandom(9).hex()[:17]
 
 
 class Overlap:
@@ -82,4 +84,12 @@ class Top:
 def _meet(ids: pa.Array, sample: pa.Array) -> bool:
     if ids.type != sample.type:
         ids, sample = ids.cast(pa.string()), sample.cast(pa.string())
-    return len(ids) > 0 and bool(flags(pc.is_in(ids, value_set=sample)).any())
+    for part in (ids[:_SAMPLE_ROWS], ids[_SAMPLE_ROWS:]):
+        if len(part) and flags(pc.is_in(_salted(part), value_set=_salted(sample))).any():
+            return True
+    return False
+
+
+def _salted(ids: pa.Array) -> pa.Array:
+    """Arrow's hash of text has no secret, so ids could be chosen that all collide in it."""
+    return pc.binary_replace_slice(ids, 0, 0, _SALT) if pa.types.is_string(ids.type) else ids

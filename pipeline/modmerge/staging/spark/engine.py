@@ -36,4 +36,4 @@ def stage_on_spark(
         exchange_for(spark, scratch) as exchange,
         raw_rows(plan, exchange, context, shop.reporter) as raw,
     ):
-        return stage_rows(raw, exchange, names, folder, shop)
+        return stage_rows(raw, exchange, context.limits, names, folder, shop)

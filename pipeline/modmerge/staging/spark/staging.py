@@ -9,6 +9,7 @@ import numpy as np
 from pyspark.sql import DataFrame, Observation
 from pyspark.sql import functions as f
 
+from modmerge.reading.base import Limits
 from modmerge.runtime.batches import to_numpy
 from modmerge.runtime.workshop import Workshop
 from modmerge.staging.edges import Folded, write_edges
@@ -22,7 +23,9 @@ from modmerge.storage.parquet import TableWriter
 _ROW_BITS = 33
 
 
-def stage_rows(raw: Raw, exchange: Exchange, names: str, folder: Path, shop: Workshop) -> dict[str, Any]:
+def stage_rows(
+    raw: Raw, exchange: Exchange, limits: Limits, names: str, folder: Path, shop: Workshop
+) -> dict[str, Any]:
     rules = Rules(shop.options, "weight" in raw.rows.columns)
 
     def aggregate(columns: str, rows: str = rules.is_edge) -> tuple[Any, ...]:
@@ -32,7 +35,7 @@ def stage_rows(raw: Raw, exchange: Exchange, names: str, folder: Path, shop: Wor
     rules.check_has_edges(counts, names)
 
     with shop.reporter.task("Numbering vertices"):
-        ids, vertices = _number_vertices(raw, exchange, folder / VERTICES)
+        ids, vertices = _number_vertices(raw, exchange, limits, names, folder / VERTICES)
     check_vertices(vertices, names)
 
     with shop.reporter.task("Folding and sorting edges", unit="edges") as advance:
@@ -46,7 +49,7 @@ def stage_rows(raw: Raw, exchange: Exchange, names: str, folder: Path, shop: Wor
     return {"vertices": vertices, "edges": edges, "graph": rules.facts(counts, edges, raw.text_ids)}
 
 
-def _number_vertices(raw: Raw, exchange: Exchange, path: Path) -> tuple[DataFrame, int]:
+def _number_vertices(raw: Raw, exchange: Exchange, limits: Limits, names: str, path: Path) -> tuple[DataFrame, int]:
     """Write the vertices. Gives the table (vertex, number), and its length."""
     ids = raw.rows.select(f.explode(f.array("source", "target")).alias("vertex"))
     if raw.declared is not None:
@@ -59,6 +62,7 @@ def _number_vertices(raw: Raw, exchange: Exchange, path: Path) -> tuple[DataFram
     count, sizes = 0, np.zeros(0, np.int64)
     with TableWriter(path) as out:
         for batch in exchange.batches("vertices", placed.columns):
+            limits.check_ids(batch["vertex"], names)
             columns = {name: batch[name] for name in ids.columns}
             out.write(vertex_id=np.arange(count, count + len(batch)), **columns)
             found = np.bincount(to_numpy(batch["place"]) >> _ROW_BITS, minlength=len(sizes))

@@ -1,0 +1,59 @@
+"""Ids that collide are still told apart, cannot be chosen in advance, and have a limit on their length."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import modmerge
+from modmerge.runtime.allowance import Allowance
+from modmerge.runtime.scratch import Scratch
+from modmerge.staging.id_table import IdTable
+
+COUNT = 4000
+# Each kind defeats some simple hash: of the low bits, of a prefix, of a suffix, or one that adds words up.
+ALIKE = {
+    "high bits": [number << 51 for number in range(COUNT)],
+    "prefix": [f"{'x' * 64}{number}" for number in range(COUNT)],
+    "suffix": [f"{number}{'x' * 64}" for number in range(COUNT)],
+    "permuted": ["".join("ab"[number >> bit & 1] * 8 for bit in range(12)) for number in range(COUNT)],
+    "length": ["\0" * number for number in range(COUNT)],
+}
+
+
+@pytest.fixture
+def scratch(tmp_path):
+    with Scratch(tmp_path, Allowance(2**30)) as scratch:
+        yield scratch
+
+
+@pytest.mark.parametrize("ids", ALIKE.values(), ids=ALIKE)
+def test_ids_with_one_hash_get_their_own_numbers(scratch, ids):
+    table, ids = IdTable(isinstance(ids[0], str), scratch), ids[:300]
+    table._secrets[:] = 0
+    assert table.number(pa.array(ids[:100])).tolist() == list(range(100))
+    assert table.number(pa.array(ids * 2)).tolist() == list(range(300)) * 2
+    assert table._slots[:300].all(), "they did collide"
+    assert table.finish().to_pylist() == ids
+
+
+@pytest.mark.parametrize("ids", ALIKE.values(), ids=ALIKE)
+def test_ids_that_are_alike_spread_out_and_differently_in_each_table(scratch, ids):
+    taken = []
+    for _ in range(2):
+        (table := IdTable(isinstance(ids[0], str), scratch)).number(pa.array(ids))
+        taken.append(table._slots != 0)
+        assert np.diff(np.flatnonzero(~taken[-1])).max() < COUNT / 10, "the longest probe"
+    assert (taken[0] != taken[1]).any()
+
+
+@pytest.mark.parametrize("place", ["source", "target", "vertices"])
+def test_an_id_past_the_limit_is_refused_unless_limits_are_lifted(tmp_path, place):
+    ids = {"source": ["a", "b"], "target": ["b", "c"], "vertices": ["d", "e"]}
+    ids[place][1] = long = "long" * (1 << 20) + "!"
+    pq.write_table(pa.table({"vertex": ids.pop("vertices")}), vertices := tmp_path / "vertices.parquet")
+    pq.write_table(pa.table(ids), edges := tmp_path / "edges.parquet")
+    with pytest.raises(modmerge.InputError, match=r"4,194,305 bytes.*limit of 4 MiB; limits=False") as refusal:
+        modmerge.run(edges, vertices=vertices)
+    assert len(str(refusal.value)) < 500
+    assert long in modmerge.run(edges, vertices=vertices, limits=False).membership["vertex"].to_pylist()
