@@ -24,6 +24,7 @@ TOOLS = {
 class Graph:
     name: str
     path: Path
+    weighted: bool = False  # whether every tool is given its third column
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,13 @@ class Measurement:
 
 def run_job(job: Job, scratch: Path) -> Measurement:
     if job.tool in ("modmerge", "refine"):
-        flags = ["--refine"] if job.tool == "refine" else []
-        # The peers are given no weights.
-        child = run_modmerge("run", job.graph.path, "-o", scratch / "result", "--unweighted", "--json", *flags)
+        flags = ["--refine"] * (job.tool == "refine") + ["--unweighted"] * (not job.graph.weighted)
+        child = run_modmerge("run", job.graph.path, "-o", scratch / "result", "--json", *flags)
         report = json.loads(child.stdout)
         method, whole = report["seconds"]["agglomerate"] + report["seconds"].get("refine", 0), child.seconds
     else:
-        child = run_python(
-            CHILDREN / "peer.py", job.tool, job.graph.path, scratch / "membership.parquet", python=job.python
-        )
+        files, flags = (job.graph.path, scratch / "membership.parquet"), ["--weighted"] * job.graph.weighted
+        child = run_python(CHILDREN / "peer.py", job.tool, *files, *flags, python=job.python)
         report = json.loads(child.stdout)
         # Computing Q for our table is no part of a peer's job.
         method, whole = report["seconds"]["method"], child.seconds - report["seconds"]["score"]

@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from bench.exports import write_export
 from bench.jobs import TOOLS, Graph, Job, Measurement, check_same_graph, run_job, summarize
 from bench.process import run_modmerge
 
 FEWEST_VERTICES = 100
+# Kinds of ids and of weights.
+EXPORT, HASHED, REAL = ("uuid", "cents"), ("hashed", "counts"), ("uuid", "real")
 
 
 @dataclass(frozen=True)
@@ -25,16 +28,22 @@ class Workbench:
     icebug: Path | None = None  # a Python with it, since it cannot be installed beside NetworKit
     plot: Path | None = None
 
-    def generated(self, model: str, vertices: int, degree: int | None = None) -> Graph:
+    def generated(
+        self, model: str, vertices: int, degree: int | None = None, dress: tuple[str, str] | None = None
+    ) -> Graph:
         """A graph of seed 1 at the benchmark's scale, made on first use."""
         vertices = max(FEWEST_VERTICES, round(vertices * self.scale))
-        name, stem, flags = f"{model} {vertices:,}", f"{model}-{vertices}", []
+        name, stem, flags = f"{model} {vertices:,}", f"{model}-{vertices}", ["--vertices", str(vertices)]
         if degree is not None:
-            name, stem, flags = f"{name}, degree {degree}", f"{stem}-{degree}", ["--degree", str(degree)]
-        graph = Graph(name, self.folder / f"{stem}.parquet")
+            name, stem, flags = f"{name}, degree {degree}", f"{stem}-{degree}", [*flags, "--degree", str(degree)]
+        if dress is not None:
+            name, stem = f"{name}, {dress[0]} ids, {dress[1]}", "-".join([stem, *dress])
+        graph = Graph(name, self.folder / f"{stem}.parquet", dress is not None)
         if not graph.path.exists():
             _notice(f"generating {graph.name}")
-            run_modmerge("generate", model, "--vertices", str(vertices), "-o", graph.path, "--overwrite", *flags)
+            with self.scratch() as scratch:
+                run_modmerge("generate", model, "-o", plain := scratch / "plain.parquet", *flags)
+                plain.rename(graph.path) if dress is None else write_export(plain, *dress, graph.path)
         return graph
 
     def given(self) -> list[Graph]:
@@ -50,8 +59,7 @@ class Workbench:
     def warm_up(self) -> None:
         """Fill the cache of compiled code, so that no timed run compiles."""
         _notice("warming up")
-        with self.scratch() as scratch:
-            run_job(Job("refine", self.generated("social", FEWEST_VERTICES)), scratch)
+        run_modmerge("compile")
 
     def measure(self, *jobs: Job) -> list[Measurement]:
         """One summary for each job. The jobs take turns."""

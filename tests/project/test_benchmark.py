@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -39,6 +40,15 @@ def test_a_peer_does_the_whole_job(tmp_path, triangles, method):
     assert report["modularity"] == pytest.approx(TRIANGLES_Q)
     groups = pq.read_table(tmp_path / "membership.parquet").group_by("community").aggregate([("vertex", "list")])
     assert sorted(map(sorted, groups["vertex_list"].to_pylist())) == [[10, 20, 30], [40, 50, 60]]
+
+
+@pytest.mark.parametrize("method", ["fastgreedy", "leiden", "plm", "libreville"])
+def test_a_peer_adds_up_the_weights(tmp_path, method):
+    source, target = ([f"v{end}" for end in column] for column in zip(*ROWS, strict=True))
+    pq.write_table(pa.table({"a": source, "b": target, "w": [0.5] * len(ROWS)}), edges := tmp_path / "edges.parquet")
+    done = script("bench/children/peer.py", method, edges, tmp_path / "membership.parquet", "--weighted")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["modularity"] == pytest.approx((5 + 4) / 10 - (11**2 + 9**2) / 20**2)
 
 
 def test_every_suite_runs(tmp_path, triangles):

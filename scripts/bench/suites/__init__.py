@@ -8,6 +8,7 @@ from bench.suites import (
     choosing,
     estimates,
     explore,
+    exports,
     fastgreedy,
     formats,
     kills,
@@ -26,6 +27,7 @@ from bench.workbench import Workbench
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "fastgreedy": fastgreedy.run,
     "peers": peers.run,
+    "exports": exports.run,
     "backend": backend.run,
     "shapes": shapes.run,
     "startup": startup.run,

@@ -9,8 +9,8 @@ import duckdb
 from bench import tables
 from bench.jobs import Graph
 from bench.process import BenchmarkError, run_modmerge
-from bench.workbench import Workbench
-from modmerge.runtime.sql import literal, parquet_source
+from bench.workbench import EXPORT, Workbench
+from modmerge.runtime.sql import parquet_source
 from modmerge.storage.manifest import TABLES
 
 CAP = 3 * 2**29
@@ -25,7 +25,9 @@ def run(bench: Workbench) -> list[str]:
         runs[f"{large.name}, no cap and no budget"] = measured(large, scratch / "free")
         check_equal(scratch / "capped", scratch / "free")
     with bench.scratch() as scratch:
-        runs[f"{large.name}, 30-byte text ids"] = capped(_with_text_ids(large), scratch / "text")
+        runs[f"{large.name}, uuid ids, cents"] = capped(
+            bench.generated("social", 10_000_000, dress=EXPORT), scratch / "text"
+        )
     return [describe_runs(runs), "The tables with and without the cap are equal."]
 
 
@@ -35,6 +37,7 @@ def describe_runs(runs: dict[str, Any]) -> str:
         "Edges",
         "Stage, s",
         "Agglomerate, s",
+        "Refine, s",
         "Whole job, s",
         "Private memory, MB",
         "Disk, MB",
@@ -45,7 +48,8 @@ def describe_runs(runs: dict[str, Any]) -> str:
         [
             name,
             f"{found['edges']:,}",
-            *(f"{spent:.1f}" for spent in (found["seconds"]["stage"], found["seconds"]["agglomerate"], found["wall"])),
+            *(f"{found['seconds'].get(step, 0):.1f}" for step in ("stage", "agglomerate", "refine")),
+            f"{found['wall']:.1f}",
             *(f"{found['peak'][key] / 1e6:,.0f}" for key in ("memory_bytes", "disk_bytes")),
             f"{found['written'] / found['edges']:.0f}",
             f"{found['modularity']:.4f}",
@@ -69,13 +73,3 @@ def capped(graph: Graph, output: Path, *flags: str) -> Any:
 def measured(graph: Graph, output: Path, *flags: str, cap: int | None = None) -> Any:
     child = run_modmerge("run", graph.path, "-o", output, "--json", *flags, cap=cap)
     return json.loads(child.stdout) | {"wall": child.seconds, "written": child.written_bytes}
-
-
-def _with_text_ids(graph: Graph) -> Graph:
-    path = graph.path.with_suffix(".text.parquet")
-    if not path.exists():
-        ends = ", ".join(f"'user-' || md5({end}::VARCHAR)[:25] AS {end}" for end in ("source", "target"))
-        draft = path.with_suffix(".draft")
-        duckdb.sql(f"COPY (SELECT {ends} FROM {parquet_source(graph.path)}) TO {literal(str(draft))} (FORMAT parquet)")
-        draft.rename(path)
-    return Graph(graph.name, path)

@@ -5,15 +5,17 @@ import json
 from bench import tables
 from bench.process import run_modmerge
 from bench.suites.capped import measured
-from bench.workbench import Workbench
+from bench.workbench import EXPORT, HASHED, REAL, Workbench
 
 
 def run(bench: Workbench) -> list[str]:
     rows = []
-    for graph in [*bench.given(), bench.generated("social", 10_000_000), bench.generated("social", 2_000_000, 120)]:
+    shapes = [(4_000_000, None, REAL), (1_000_000, None, EXPORT), (1_000_000, 140, HASHED), (2_000_000, 120, None)]
+    for graph in [*bench.given(), *(bench.generated("social", *shape) for shape in shapes)]:
         with bench.scratch() as scratch:
-            real = measured(graph, scratch / "result")
-            guess = json.loads(run_modmerge("estimate", graph.path, "--work-dir", scratch, "--json").stdout)
+            real = measured(graph, scratch / "result", "--refine")
+            said = run_modmerge("estimate", graph.path, "--refine", "--work-dir", scratch, "--json").stdout
+        guess = json.loads(said)
         ratios = [guess[key] / real["peak"][key] for key in ("memory_bytes", "disk_bytes")]
         rows.append([graph.name, *(f"{ratio:.2f}" for ratio in (*ratios, guess["seconds"] / real["wall"]))])
     return [tables.table(["Estimate / real", "Memory", "Disk", "Time"], rows)]

@@ -3,12 +3,12 @@
 from bench import tables
 from bench.jobs import TOOLS, Job
 from bench.plot import draw
-from bench.workbench import Workbench
+from bench.workbench import EXPORT, Workbench
 
 
 def run(bench: Workbench) -> list[str]:
     results, ratios = [], {}
-    for graph in [*bench.given(), bench.generated("social", 1_000_000)]:
+    for graph in [*bench.given(), *(bench.generated("social", 1_000_000, dress=dress) for dress in (None, EXPORT))]:
         jobs = [Job(tool, graph) for tool in ("modmerge", "refine", "leiden", "plm", "libreville")]
         jobs += [Job("icebug", graph, python=bench.icebug)] if bench.icebug else []
         results.append(found := bench.measure(*jobs))

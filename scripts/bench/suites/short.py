@@ -13,30 +13,20 @@ import os
 import sys
 from pathlib import Path
 
-import duckdb
-
 from bench import tables
 from bench.jobs import Graph
-from bench.process import BenchmarkError, run_modmerge, run_python
+from bench.process import BenchmarkError, run_python
 from bench.suites.capped import check_equal, measured
-from bench.workbench import Workbench
-from modmerge.runtime.sql import literal, parquet_source
+from bench.workbench import REAL, Workbench
 from modmerge_kernels.common.caching import cache_folder
 
 
 def run(bench: Workbench) -> list[str]:
     if bench.small_machine is None:
         raise BenchmarkError("the suite short needs --small-machine")
-    social, dense = bench.generated("social", 4_000_000), bench.generated("social", 2_000_000, 120)
-    with bench.scratch() as scratch:
-        run_modmerge("stage", dense.path, "-o", scratch / "staged")
-        staged = Graph(f"{dense.name}, staged", scratch / "staged")
-        cases = [
-            (bench.generated("social", 1_000_000), "768M", []),
-            *((graph, "1G", flags) for graph in (social, staged) for flags in ([], ["--refine"])),
-            (_with_weights(social, scratch), "1G", []),
-        ]
-        rows = [_case(bench, bench.small_machine, *case) for case in cases]
+    real, dense = bench.generated("social", 4_000_000, dress=REAL), bench.generated("social", 2_000_000, 120)
+    cases = [(real, "1G", []), (real, "1G", ["--refine"]), (dense, "1G", ["--refine"])]
+    rows = [_case(bench, bench.small_machine, *case) for case in cases]
     header = [
         "Graph",
         "Edges",
@@ -58,7 +48,7 @@ def _case(bench: Workbench, script: Path, graph: Graph, memory: str, flags: list
         command = [*settings, sys.executable, "-m", "modmerge", "run", graph.path.resolve().name, "-o", "keep/result"]
         copies = ["--copy", str(graph.path), "--copy", str(cache), "--keep", str(scratch / "kept")]
         try:
-            said = run_python(script, memory, "--seconds", "900", *copies, "--", *command, *flags).stdout
+            said = run_python(script, memory, "--seconds", "1800", *copies, "--", *command, *flags).stdout
         except BenchmarkError:  # User-Mode Linux ends a process that has more pages than its host has mappings
             return [" ".join([graph.name, *flags]), f"{ample['edges']:,}", memory, "did not finish", "", "", ""]
         check_equal(scratch / "ample", scratch / "kept" / "result")
@@ -67,9 +57,3 @@ def _case(bench: Workbench, script: Path, graph: Graph, memory: str, flags: list
     traffic = [f"{counts[key] * 1e6 / ample['edges']:.0f}" for key in ("written_mb", "read_mb")]
     waits = f"{counts['waits'] / ample['vertices']:.3f}"
     return [" ".join([graph.name, *flags]), f"{ample['edges']:,}", memory, f"{peak / 1e6:.0f}", *traffic, waits]
-
-
-def _with_weights(graph: Graph, folder: Path) -> Graph:
-    query = f"SELECT *, 1 + (source + target) % 9 AS weight FROM {parquet_source(graph.path)}"
-    duckdb.sql(f"COPY ({query}) TO {literal(str(folder / 'weighted.parquet'))}")
-    return Graph(f"{graph.name}, weighted", folder / "weighted.parquet")
