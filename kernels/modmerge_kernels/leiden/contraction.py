@@ -47,15 +47,17 @@ def list_parts(level: Level, groups: Groups, parts: Parts, above: Level) -> None
 
 
 @kernel
-def copy_rows(rows: Rows, parts: Parts, first: int, end: int, begins: Array, cells: Array) -> None:
-    """Copy the rows of the members of these parts, in the order of the file, and note where each begins."""
-    used = 0
-    for node in range(len(parts.of_node)):
-        if first <= parts.of_node[node] < end:
-            begins[node] = used
-            for at in range(word(rows.starts[node]), word(rows.starts[node + 1])):
-                cells[used] = rows.cells[at]
-                used += 1
+def copy_rows(rows: Rows, nodes: tuple[int, int], parts: Parts, wanted: tuple[int, int], copy: Rows, used: int) -> int:
+    """Of this run of nodes, copy the rows of those in this run of parts. Gives the number of cells now used."""
+    for node in range(nodes[0], nodes[1]):
+        if wanted[0] <= parts.of_node[node] < wanted[1]:
+            copy.starts[node] = used
+            row = rows.cells[word(rows.starts[node]) : word(rows.starts[node + 1])]
+            into = copy.cells[used : used + len(row)]
+            for at in range(len(row)):
+                into[at] = row[at]
+            used += len(row)
+    return used
 
 
 @kernel

@@ -22,6 +22,8 @@ Edges = Callable[[], Iterable[EdgeArrays]]
 
 # For more windows than this, dealing the edges out to files once costs less than reading them all for each.
 MOST_PASSES = 4
+# Of a file of rows, no more is read before its pages are let go.
+MAPPED_CELLS = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,15 @@ class FrozenRows:
     @property
     def at_random(self) -> Rows:
         return Rows(self.starts, self.cells.at_random, self.stride, bits_for(self.vertices))
+
+
+def row_ranges(starts: Array) -> Iterator[tuple[int, int]]:
+    """Runs of vertices that have about `MAPPED_CELLS` in their rows, or are one vertex."""
+    for first, last in ranges(len(starts) - 1):
+        while first < last:
+            end = min(last, max(first + 1, int(starts.searchsorted(starts[first] + MAPPED_CELLS)) - 1))
+            yield first, end
+            first = end
 
 
 def build_rows(vertices: int, edges: Edges, stride: int, scratch: Scratch) -> FrozenRows:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modmerge.clustering.agglomeration import terms_of
-from modmerge.clustering.rows import FrozenRows
+from modmerge.clustering.rows import FrozenRows, row_ranges
 from modmerge.runtime.batches import BATCH_ROWS, ranges
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.sorting import Sorter
@@ -86,7 +86,7 @@ def _write_community_edges(
             )
             sorter.add(np.minimum(one, other) << 32 | np.maximum(one, other), sums["units"].copy())
 
-        for first, end in ranges(rows.vertices):
+        for first, end in row_ranges(rows.starts):
             while first < end:
                 first, count = add_rows(
                     rows.in_order, rows.degrees, partition.labels, partition.totals, pairs, full, first, end

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modmerge.clustering.refining.team import Team, new_tally
+from modmerge.clustering.rows import row_ranges
 from modmerge.runtime.batches import read_only
 from modmerge.runtime.scratch import Scratch
 from modmerge.runtime.spool import Frozen
@@ -62,10 +63,7 @@ def contract(
             most = room // 4 if copying else int(parts.loads[-1])
             for first, end in pairwise(_bounds(parts.loads, 0, count, most)):
                 if copying:
-                    copy = np.empty(int(parts.loads[end] - parts.loads[first]), CELL)
-                    contraction.copy_rows(level.rows, parts, first, end, begins, copy)
-                    source = level.rows._replace(cells=read_only(copy)), begins
-                    del copy
+                    source = _copied(below, parts, (int(first), int(end)), begins), begins
                 else:
                     source = level.rows._replace(cells=below.cells.at_random), level.rows.starts
                 for start, stop in pairwise(_bounds(parts.loads, first, end, CALL_ENTRIES * step)):
@@ -84,6 +82,16 @@ def contract(
     frozen = cells.frozen()
     above = above._replace(rows=Rows(starts, frozen.in_order, stride, bits), degrees=read_only(above.degrees))
     return Stage(above, frozen, between)
+
+
+def _copied(below: Stage, parts: Parts, wanted: tuple[int, int], begins: Array) -> Rows:
+    """The rows of the members of a run of parts, read in the order of the file. `begins` gets where each now is."""
+    rows, used = below.level.rows, 0
+    copy = rows._replace(starts=begins, cells=np.empty(parts.loads[wanted[1]] - parts.loads[wanted[0]], CELL))
+    for nodes in row_ranges(rows.starts):
+        used = contraction.copy_rows(rows, nodes, parts, wanted, copy, used)
+        below.cells.let_go()
+    return rows._replace(cells=read_only(copy.cells))
 
 
 def _bounds(loads: Array, first: int, end: int, most: int) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from modmerge.clustering.refining.contracting import Stage, contract
 from modmerge.clustering.refining.team import Team, new_tally
-from modmerge.clustering.rows import FrozenRows
+from modmerge.clustering.rows import MAPPED_CELLS, FrozenRows, row_ranges
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.scratch import Scratch
 from modmerge_kernels.common.machine import Array
@@ -141,7 +141,7 @@ class Leiden:
         for first, end in ranges(len(labels)):
             both[first:end] = labels[first:end].astype(np.int64) << 32 | others[first:end]
             labels[first:end] = np.arange(first, end)
-        for part in ranges(len(labels)):
+        for part in row_ranges(self._base.level.rows.starts):
             self._heed()
             self._base.cells.let_go()
             overlay.link_agreeing(self._base.level.rows, both, labels, *part)
@@ -175,7 +175,8 @@ class Leiden:
         count, entries = len(level.nodes), len(level.rows.cells) // level.rows.stride
         block = min(-(-count // _BLOCKS), _MOST_BLOCK)
         firsts = _shuffled(count, block, random)
-        calls = np.array_split(firsts, min(len(firsts), 1 + entries // _CALL_ENTRIES))
+        most = _CALL_ENTRIES if stage.cells.cached else MAPPED_CELLS // level.rows.stride
+        calls = np.array_split(firsts, min(len(firsts), 1 + entries // most))
         start_groups(level, self._groups, rule.splitting)
         for _ in range(1 if rule.splitting else _MOST_PASSES):
             made = 0
