@@ -5,6 +5,7 @@ import json
 import uuid
 import zlib
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -88,10 +89,11 @@ def new_manifest(kind: str) -> dict[str, Any]:
 def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES) -> dict[str, Any]:
     """Sync the folder's tables, then write the manifest with their sizes and checksums."""
     sizes = {name: (folder / name).stat().st_size for name in names if name != MANIFEST and (folder / name).exists()}
-    manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
+    with ThreadPoolExecutor(1) as pool:
+        synced = pool.map(sync, [folder / name for name in sizes])
+        manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
+        list(synced)
     manifest["facts_checksum"] = _facts_checksum(manifest)
-    for name in sizes:
-        sync(folder / name)
     write_manifest(folder, manifest)
     return manifest
 

@@ -19,14 +19,14 @@ from modmerge.runtime.batches import BATCH_ROWS, to_arrow, to_numpy
 from modmerge.storage.durability import start_syncing
 
 _WORTH_A_THREAD = 1 << 12  # rows
+_SAMPLE_BYTES, _LEAST_SHRINKING = 1 << 16, 0.8
 
 
 class TableWriter:
     """Encodes each batch on another thread while the next is made. A table with no rows needs one empty batch."""
 
     def __init__(self, path: Path, compress: bool = True, lasting: bool = True) -> None:
-        self._path, self._lasting = path, lasting
-        self._compression = "snappy" if compress else "none"
+        self._path, self._compress, self._lasting = path, compress, lasting
         self._writer: pq.ParquetWriter | None = None
         self._pool = ThreadPoolExecutor(1)
         self._pending: Future[None] | None = None
@@ -39,7 +39,7 @@ class TableWriter:
             self._writer = pq.ParquetWriter(
                 pa.OSFile(str(self._path), "wb"),
                 batch.schema,
-                compression=self._compression,
+                compression={name: self._codec(batch[name]) for name in columns},
                 use_dictionary=False,
                 store_schema=False,
             )
@@ -59,6 +59,13 @@ class TableWriter:
         # After an error the file is of no use, and a second error would hide the first.
         with suppress(*([OSError, pa.ArrowException] if error else [])), self._writer.where, self._writer:
             self._wait()
+
+    def _codec(self, column: pa.Array) -> str:
+        """Random text, such as UUIDs, would take four times as long to write and to read, and hardly shrink."""
+        if self._compress and pa.types.is_string(column.type) and len(column) >= _WORTH_A_THREAD:
+            sample = text_parts(column)[0][:_SAMPLE_BYTES]
+            return "none" if len(pa.compress(sample, "snappy")) > _LEAST_SHRINKING * len(sample) else "snappy"
+        return "snappy" if self._compress else "none"
 
     def _encode(self, writer: pq.ParquetWriter, batch: pa.RecordBatch) -> None:
         writer.write_batch(batch)
