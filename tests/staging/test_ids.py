@@ -29,7 +29,7 @@ def scratch(tmp_path):
 
 @pytest.mark.parametrize("ids", ALIKE.values(), ids=ALIKE)
 def test_ids_with_one_hash_get_their_own_numbers(scratch, ids):
-    table, ids = IdTable(isinstance(ids[0], str), scratch), ids[:300]
+    table, ids = IdTable(isinstance(ids[0], str), 2**30, scratch), ids[:300]
     table._secrets[:] = 0
     assert table.number(pa.array(ids[:100])).tolist() == list(range(100))
     assert table.number(pa.array(ids * 2)).tolist() == list(range(300)) * 2
@@ -41,10 +41,18 @@ def test_ids_with_one_hash_get_their_own_numbers(scratch, ids):
 def test_ids_that_are_alike_spread_out_and_differently_in_each_table(scratch, ids):
     taken = []
     for _ in range(2):
-        (table := IdTable(isinstance(ids[0], str), scratch)).number(pa.array(ids))
+        (table := IdTable(isinstance(ids[0], str), 2**30, scratch)).number(pa.array(ids))
         taken.append(table._slots != 0)
         assert np.diff(np.flatnonzero(~taken[-1])).max() < COUNT / 10, "the longest probe"
     assert (taken[0] != taken[1]).any()
+
+
+@pytest.mark.parametrize(("odd", "room"), [(-1, 2**30), (2**40, 2**30), (2000, 2**14)])
+def test_small_integers_keep_their_numbers_when_another_needs_the_hash(scratch, odd, room):
+    table, batches = IdTable(False, room, scratch), [[3, 0, 3], [], [700, 0, 5, 9], [5, odd, 700], [9, 4, odd]]
+    numbered = [(table.number(pa.array(ids, pa.int64())).tolist(), table._slots.any()) for ids in batches]
+    assert numbered == [([0, 1, 0], False), ([], False), ([2, 1, 3, 4], False), ([3, 5, 2], True), ([4, 6, 5], True)]
+    assert table.finish().to_pylist() == [3, 0, 700, 5, 9, odd, 4]
 
 
 @pytest.mark.parametrize("place", ["source", "target", "vertices"])

@@ -129,6 +129,8 @@ def enter(s: State, table: Table, slot: int, line: Line) -> None:
 def expire(entries: Array, table: Table, slot: int) -> None:
     """Have the matches of this slot played again."""
     node = leaf_of(table, slot)
+    for step in range(0, BLOCK + 3, 3):
+        prefetch(entries, table.slots + BLOCK * (node - table.leaves) + min(step, BLOCK - 1))
     while node >= ROOT:
         put_melt(entries, table, node, word(0))
         for sibling in range(0, NODE * CHILDREN, 3):

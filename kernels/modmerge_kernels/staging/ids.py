@@ -59,6 +59,18 @@ def number_ids(table: Table, count: int, given: Ids, numbers: Array) -> int:
 
 
 @kernel
+def number_small(by_id: Array, known: Array, count: int, given: Array, numbers: Array) -> int:
+    """As `number_ids`, for integers that need no hash: `by_id` has a place for each, which holds 1 + its number."""
+    for at in range(len(given)):
+        prefetch(by_id, given[min(at + _BLOCK // 4, len(given) - 1)])
+        if by_id[given[at]] == 0:
+            by_id[given[at]], known[count] = count + 1, given[at]
+            count += 1
+        numbers[at] = by_id[given[at]] - 1
+    return count
+
+
+@kernel
 def move_slots(old: Array, new: Array, shift: int) -> None:
     """Slots are nearly in the order of their hashes, so this is one sweep."""
     for slot in old:

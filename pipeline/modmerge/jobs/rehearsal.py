@@ -41,10 +41,10 @@ def _greedy(folder: Path, weight: int) -> None:
             pass
 
 
-def _job(folder: Path, **options: Any) -> None:
+def _job(folder: Path, prefix: str = "", **options: Any) -> None:
     """The greedy itself runs as plain Python, since another process is compiling it."""
     vars(loop)["advance"] = getattr(loop.advance, "py_func", loop.advance)
-    (folder / "edges.csv").write_text("".join(f"{source},{target}\n" for source, target in _EDGES))
+    (folder / "edges.csv").write_text("".join(f"{prefix}{source},{prefix}{target}\n" for source, target in _EDGES))
     chosen = Options.parse({"overwrite": True, "threads": 1, "memory": resources.LEAST_BYTES} | options)
     run_job(folder / "edges.csv", folder / "result", chosen, Reporter())
 
@@ -59,7 +59,7 @@ def rehearse(part: str, folder: Path) -> None:
         case "refine":
             _job(folder, refine=True)
             rounds.IN_TURN_ENTRIES = 0
-            _job(folder, refine=True, seed=2)
+            _job(folder, "v", refine=True, seed=2)
         case "rest":
             vars(workshop)["RESIDENT_BYTES"] = resources.LEAST_BYTES  # so that rows go to files
             vars(resources)["installed_memory"] = lambda *root: 0

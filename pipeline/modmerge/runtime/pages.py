@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 # A smaller region is not worth huge pages, of which it would leave most unused.
-_HUGE = 4 << 20
+_HUGE, _HUGE_PAGE = 4 << 20, 2 << 20
 _POPULATE_WRITE = 23  # Linux 5.14 has it, and Python has no name for it
 _MOST_KEPT = 48
 
@@ -45,6 +45,8 @@ class Stock:
 
 def _resized(memory: mmap.mmap | None, size: int) -> mmap.mmap:
     size, held = max(size, 1), 0 if memory is None else len(memory) // mmap.PAGESIZE * mmap.PAGESIZE
+    if size >= _HUGE:  # Linux aligns a mapping only if it is whole huge pages, and splits those that move out of line
+        size += -size % _HUGE_PAGE
     if memory is None:
         memory = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
     else:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,8 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.respelling import oddly_spelled, plain_number
 from modmerge.reading.meaning.values import shown
-from modmerge.runtime.arrays import Numbers, flags, mask_of, text_column, text_parts
-from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.arrays import flags, mask_of, text_column, text_parts
+from modmerge.runtime.batches import read_ahead, to_numpy
 from modmerge.runtime.options import Options
 from modmerge.storage.graph import EDGES, VERTICES
 from modmerge.storage.parquet import read_batches
@@ -23,7 +24,22 @@ _MARKS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "Non
 _INTEGER_MARKS = (-1, -9, -99, -999, -9999)
 _UNSEEN = "\u200b\u2060\ufeff"
 _ODD_SPACE = f"[\t\n\r\u00a0\u2000-\u200a\u202f\u205f\u3000{_UNSEEN}]|  |^ | $"
-_MOST_ODD = 20_000
+_SEPARATOR = "[,;|]|: "
+_MOST_ODD, _MOST_LISTS = 100_000, 200
+
+
+@dataclass
+class _Sample:
+    """Ids of one odd kind, until there are enough. All kinds are sampled in one pass over the ids."""
+
+    pick: Callable[[pa.Array], pa.Array]
+    enough: int
+    wanted: bool = True
+    texts: list[str] = field(default_factory=list)
+
+    def add(self, ids: pa.Array) -> None:
+        if self.wanted and len(self.texts) < self.enough:
+            self.texts += self.pick(ids).to_pylist()
 
 
 def graph_doubts(
@@ -34,20 +50,27 @@ def graph_doubts(
 
     is_text = facts["graph"]["ids"] == "text"
     # Where vertices are declared, or are Python's own objects, an odd id is meant.
-    if any(record["source"] is not None or record["format"] in ("adjlist", "sif") for record in records):
-        if options.missing is None and (mark := _mark(ids(), is_text, bool(options.bipartite))) is not None:
-            yield Doubt(
-                f"{shown(mark)} is a vertex, and may be a mark for missing; give --missing {shown(mark)} to drop its "
-                "rows, or --missing '' if it is an id"
-            )
-        if is_text and options.numeric_ids is None and (twins := _twins(ids, oddly_spelled, plain_number)):
-            yield Doubt(f"{twins} are two vertices; give --numeric-ids to make them one, or --no-numeric-ids")
-        if is_text and options.format is None and (packed := _list_of_ids(ids)):
-            yield Doubt(
-                f"{shown(packed)} is one vertex, and may be a list of several; give each edge a row, as --query with "
-                "unnest can, or --format adjlist for lines such as a: b, c. If it is an id, give --format text"
-            )
-    if is_text and (twins := _twins(ids, _oddly_spaced, _plain_spaces)):
+    is_raw = any(record["source"] is not None or record["format"] in ("adjlist", "sif") for record in records)
+    marks = _Sample(_marks_of_sides if options.bipartite else _marks, 1, is_raw and options.missing is None)
+    numbers = _Sample(_oddly_spelled, _MOST_ODD, is_raw and options.numeric_ids is None)
+    lists, spaced = _Sample(_with_parts, _MOST_LISTS, is_raw and options.format is None), _Sample(_spaced, _MOST_ODD)
+    for batch in read_ahead(ids()) if is_text else ():
+        for sample in (marks, numbers, lists, spaced):
+            sample.add(batch)
+
+    for mark in marks.texts[:1] if is_text or not marks.wanted else _integer_marks(ids()):
+        yield Doubt(
+            f"{shown(mark)} is a vertex, and may be a mark for missing; give --missing {shown(mark)} to drop its "
+            "rows, or --missing '' if it is an id"
+        )
+    if twins := _twins(numbers.texts, ids, plain_number):
+        yield Doubt(f"{twins} are two vertices; give --numeric-ids to make them one, or --no-numeric-ids")
+    if packed := _list_of_ids(lists.texts[:_MOST_LISTS], ids):
+        yield Doubt(
+            f"{shown(packed)} is one vertex, and may be a list of several; give each edge a row, as --query with "
+            "unnest can, or --format adjlist for lines such as a: b, c. If it is an id, give --format text"
+        )
+    if twins := _twins(spaced.texts, ids, _plain_spaces):
         yield Doubt(f"{twins} are two vertices that differ only in their spaces; if they are one, mend them by --query")
     listed = [record["_listed"] for record in records if "_listed" in record]
     if listed and facts["edges"] and not any(_has_an_edge(sample, ids(), folder) for sample in listed):
@@ -57,30 +80,45 @@ def graph_doubts(
         )
 
 
-def _mark(ids: Iterator[pa.Array], is_text: bool, has_sides: bool) -> str | None:
-    if not is_text:
-        least = [value for batch in islice(ids, 1) for value in batch[:2].to_pylist()]
-        return str(least[0]) if len(least) == 2 and least[0] in _INTEGER_MARKS and least[1] >= 0 else None
-    marks = text_column(_MARKS)
-    for batch in ids:
-        batch = pc.replace_substring_regex(batch, "^(left|right):", "") if has_sides else batch
-        if len(found := batch.filter(pc.is_in(batch, value_set=marks))):
-            return str(found[0].as_py())
-    return None
+def _integer_marks(ids: Iterator[pa.Array]) -> list[str]:
+    least = [value for batch in islice(ids, 1) for value in batch[:2].to_pylist()]
+    return [str(least[0])] if len(least) == 2 and least[0] in _INTEGER_MARKS and least[1] >= 0 else []
 
 
-def _twins(
-    ids: Callable[[], Iterator[pa.Array]], is_odd: Callable[[pa.Array], Numbers], plain: Callable[[str], str]
-) -> str:
-    """Two ids with one plain spelling, in words. Of very many odd ids, a sample is tried."""
+def _marks(ids: pa.Array) -> pa.Array:
+    return ids.filter(pc.is_in(ids, value_set=text_column(_MARKS)))
+
+
+def _marks_of_sides(ids: pa.Array) -> pa.Array:
+    return _marks(pc.replace_substring_regex(ids, "^(left|right):", ""))
+
+
+def _oddly_spelled(ids: pa.Array) -> pa.Array:
+    return _spread(ids.filter(mask_of(oddly_spelled(ids))))
+
+
+def _spaced(ids: pa.Array) -> pa.Array:
+    if text_parts(ids)[0].view(np.int8).min(initial=127) > ord(" "):  # all is ASCII that can be seen
+        return ids[:0]
+    return _spread(ids.filter(pc.match_substring_regex(ids, _ODD_SPACE)))
+
+
+def _with_parts(ids: pa.Array) -> pa.Array:
+    if not any(map(text_parts(ids)[0].tobytes().__contains__, b",;|:")):
+        return ids[:0]
+    return ids.filter(pc.match_substring_regex(ids, _SEPARATOR))[: _MOST_LISTS // 4]
+
+
+def _spread(ids: pa.Array) -> pa.Array:
+    return ids[:: 1 + 5 * len(ids) // _MOST_ODD]
+
+
+def _twins(texts: list[str], ids: Callable[[], Iterator[pa.Array]], plain: Callable[[str], str]) -> str:
+    """Two ids with one plain spelling, in words, of which at least one is among these odd texts."""
     odd: dict[str, str] = {}
-    for batch in ids():
-        found = batch.filter(mask_of(is_odd(batch)))
-        for text in found[:: 1 + len(found) // _MOST_ODD].to_pylist():
-            if (other := odd.setdefault(plain(text), text)) != text:
-                return f"{shown(other)} and {shown(text)}"
-        if len(odd) > 5 * _MOST_ODD:
-            break
+    for text in texts:
+        if (other := odd.setdefault(plain(text), text)) != text:
+            return f"{shown(other)} and {shown(text)}"
     wanted = text_column(odd)
     for batch in ids() if odd else ():
         for text in batch.filter(pc.is_in(batch, value_set=wanted))[:1].to_pylist():
@@ -88,13 +126,9 @@ def _twins(
     return ""
 
 
-def _list_of_ids(ids: Callable[[], Iterator[pa.Array]]) -> str:
-    """An id whose parts are ids too, if most of a sample of those with parts are so."""
-    parted = (batch for batch in ids() if any(map(text_parts(batch)[0].tobytes().__contains__, b",;|:")))
-    odd = (
-        text for batch in parted for text in batch.filter(pc.match_substring_regex(batch, "[,;|]|: "))[:50].to_pylist()
-    )
-    parts = {text: {part.strip(" '\"[](){}") for part in re.split("[,;|]|: ", text)} for text in islice(odd, 200)}
+def _list_of_ids(texts: list[str], ids: Callable[[], Iterator[pa.Array]]) -> str:
+    """One of these texts whose parts are ids too, if most of them are so."""
+    parts = {text: {part.strip(" '\"[](){}") for part in re.split(_SEPARATOR, text)} for text in texts}
     wanted = text_column(part for some in parts.values() for part in some)
     found = {
         text
@@ -103,12 +137,6 @@ def _list_of_ids(ids: Callable[[], Iterator[pa.Array]]) -> str:
     }
     lists = [text for text, some in parts.items() if some <= found or (": " in text and some & found)]
     return lists[0] if 2 * len(lists) > len(parts) else ""
-
-
-def _oddly_spaced(ids: pa.Array) -> Numbers:
-    if text_parts(ids)[0].view(np.int8).min(initial=127) > ord(" "):  # all is ASCII that can be seen
-        return np.zeros(len(ids), np.bool_)
-    return flags(pc.match_substring_regex(ids, _ODD_SPACE))
 
 
 def _plain_spaces(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Drives the kernel that numbers ids: gives it its arrays, and grows them between batches."""
+"""Drives the kernels that number ids: gives them their arrays, and grows them between batches."""
 
 import os
 
@@ -6,22 +6,27 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.runtime.arrays import text_parts, to_arrow
-from modmerge.runtime.batches import read_only, to_numpy
+from modmerge.runtime.batches import ranges, read_only, to_numpy
+from modmerge.runtime.regions import Region
 from modmerge.runtime.scratch import Scratch
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.staging.ids import HASH_BITS, SECRETS, Ids, Table, move_slots, number_ids
+from modmerge_kernels.staging.ids import HASH_BITS, SECRETS, Ids, Table, move_slots, number_ids, number_small
 
 _MOST_LOAD, _GROWTH = 2 / 3, 1.2
+# Integers are small while the largest is under this many times the length of a batch, and as many times their count.
+_SMALL_BY_BATCH, _SMALL_BY_COUNT = 256, 4
 
 
 class IdTable:
     """Integers or text, numbered from 0 in the order in which they are first met."""
 
-    def __init__(self, is_text: bool, scratch: Scratch) -> None:
+    def __init__(self, is_text: bool, room: int, scratch: Scratch) -> None:
+        """Small integers are looked up in an array, while that takes no more than a quarter of the room."""
         self.is_text, self.count = is_text, 0
         self._scratch, self._of_slots = scratch, scratch.within()
         self._data, self._bounds = scratch.region("ids"), scratch.region("id-bounds")
         self._slots: Array = np.zeros(0, np.int64)
+        self._by_id, self._most_small = None if is_text else self._of_slots.region("by-id"), room // 16
         self._used = 0  # bytes of the data
         self._secrets = np.frombuffer(os.urandom(8 * SECRETS), np.int64) | 1
 
@@ -31,13 +36,20 @@ class IdTable:
         return 8 * (slots + len(self._slots) * (slots > len(self._slots))) + data + bounds
 
     def number(self, ids: pa.Array) -> Array:
-        self._grow(*self._wanted(len(ids), self._length(ids)))
-        data, bounds = text_parts(ids) if self.is_text else (to_numpy(ids).view(np.uint8), np.zeros(0, np.int32))
-        known = Ids(self._data.view(np.uint8), self._bounds.view(np.int64))
-        table, numbers = Table(self._slots, _shift(self._slots), known, self._secrets), np.empty(len(ids), np.int64)
-        self.count = number_ids(table, self.count, Ids(read_only(data), bounds), numbers)
-        self._used = int(known.bounds[self.count]) if self.is_text else 8 * self.count
-        return numbers
+        slots, data, bounds = self._wanted(len(ids), self._length(ids))
+        for region, size in ((self._data, data), (self._bounds, bounds)):
+            if size > region.size:
+                region.resize(size)
+        if self._by_id is not None and (numbers := self._number_small(to_numpy(ids), self._by_id)) is not None:
+            return numbers
+        count = self.count
+        if self._by_id is not None:  # from now on they are hashed, and so are those that were met
+            self._of_slots.release()
+            self._by_id, self.count = None, 0
+        self._grow_slots(slots)
+        for first, end in ranges(count - self.count):
+            self._number_hashed(to_arrow(self._data.view(np.int64)[first:end].copy()))
+        return self._number_hashed(ids)
 
     def finish(self) -> pa.Array:
         """The ids by number, which last as long as the scratch. No more can be added."""
@@ -63,10 +75,26 @@ class IdTable:
         bounds = grown(self._bounds.size, 8 * (self.count + count + 1) * self.is_text)
         return max(slots, len(self._slots)), grown(self._data.size, self._used + length), bounds
 
-    def _grow(self, slots: int, data: int, bounds: int) -> None:
-        for region, size in ((self._data, data), (self._bounds, bounds)):
-            if size > region.size:
-                region.resize(size)
+    def _number_small(self, ids: Array, by_id: Region) -> Array | None:
+        places = 1 + int(ids.view(np.uint64).max(initial=0))  # a negative id counts as huge
+        if 4 * places > by_id.size:
+            if places > min(_SMALL_BY_BATCH * len(ids) + _SMALL_BY_COUNT * self.count + 1, self._most_small):
+                return None
+            by_id.resize(4 * min(int(places * _GROWTH), self._most_small))
+        numbers = np.empty(len(ids), np.int64)
+        self.count = number_small(by_id.view(np.int32), self._data.view(np.int64), self.count, read_only(ids), numbers)
+        self._used = 8 * self.count
+        return numbers
+
+    def _number_hashed(self, ids: pa.Array) -> Array:
+        data, bounds = text_parts(ids) if self.is_text else (to_numpy(ids).view(np.uint8), np.zeros(0, np.int32))
+        known = Ids(self._data.view(np.uint8), self._bounds.view(np.int64))
+        table, numbers = Table(self._slots, _shift(self._slots), known, self._secrets), np.empty(len(ids), np.int64)
+        self.count = number_ids(table, self.count, Ids(read_only(data), bounds), numbers)
+        self._used = int(known.bounds[self.count]) if self.is_text else 8 * self.count
+        return numbers
+
+    def _grow_slots(self, slots: int) -> None:
         if slots > len(self._slots):
             with self._of_slots:
                 self._of_slots, old = self._scratch.within(), self._slots

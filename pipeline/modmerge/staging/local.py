@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 # Of the allowance: for the pairs, and of the rest, for the ids.
 PAIR_SHARE, ID_SHARE = 1 / 8, 0.85
 _MOST_PAIR_BYTES = 1000 * MB
-# Of batches that are read and not yet numbered.
-_MOST_WAITING_BYTES = 32 * MB
+# Of batches that are read and not yet numbered. More of them can be read while numba loads.
+_LEAST_WAITING_BYTES, _MOST_WAITING_BYTES, _WAITING_SHARE = 32 * MB, 96 * MB, 1 / 32
 
 
 def stage_locally(
@@ -54,7 +54,8 @@ def stage_locally(
             return Numbering(shop.options, names, (id_room, room), of_ids, scratch)
 
         with shop.reporter.task("Reading", unit="rows") as advance:
-            _pass_on(batches, lambda batch: started().add(batch), advance)
+            waiting = min(max(_WAITING_SHARE * shop.allowance.size, _LEAST_WAITING_BYTES), _MOST_WAITING_BYTES)
+            _pass_on(batches, lambda batch: started().add(batch), waiting, advance)
             (numbering := started()).finish()
         numbering.rules.check_has_edges(numbering.counts, names)
         with shop.reporter.task("Numbering vertices"):
@@ -71,7 +72,7 @@ def stage_locally(
     return {"vertices": vertices, "edges": edges, "graph": graph}
 
 
-def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], advance: Advance) -> None:
+def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes: float, advance: Advance) -> None:
     """Another thread takes them in order. Reading stays on this one, to which a caller's object may be tied."""
     waiting: deque[tuple[Future[None], int]] = deque()
     pool = ThreadPoolExecutor(1)
@@ -80,7 +81,7 @@ def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], advance: A
             size = sum(column.nbytes for column in vars(batch).values() if isinstance(column, pa.Array))
             waiting.append((pool.submit(take, batch), size))
             advance(len(batch.source) if isinstance(batch, Edges) else 0)
-            while waiting and (waiting[0][0].done() or sum(size for _, size in waiting) > _MOST_WAITING_BYTES):
+            while waiting and (waiting[0][0].done() or sum(size for _, size in waiting) > most_bytes):
                 waiting.popleft()[0].result()
         for taken, _ in waiting:
             taken.result()

@@ -44,7 +44,7 @@ class Numbering:
         self._counts = np.zeros(4, np.int64)
         self._names, self._of_ids, self._scratch = names, of_ids, scratch
         self._id_room, self._pair_room = rooms
-        self._table = IdTable(False, of_ids.within())
+        self._table = IdTable(False, self._id_room, of_ids.within())
         self._keeping: Future[None] | None = None
 
     @property
@@ -122,7 +122,7 @@ class Numbering:
         is_full = table.count + len(one) + len(other) >= 2**31
         if is_text != table.is_text or (table.count and (is_full or table.size_with(one, other) > self._id_room)):
             self.mentions.add_table(table)
-            self._table = table = IdTable(is_text, self._of_ids.within())
+            self._table = table = IdTable(is_text, self._id_room, self._of_ids.within())
         numbers = [table.number(one), table.number(other)]
         check_vertices(table.count, self._names)
         return numbers

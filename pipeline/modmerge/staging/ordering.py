@@ -23,8 +23,8 @@ from modmerge.staging.rules import check_vertices
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
 
-# Arrow sorts this many sooner than a database opens.
-FEW_IDS = 1 << 15
+# Up to this many are sorted sooner without a database: text by Arrow, and integers by NumPy.
+FEW_IDS, _INTEGERS_A_TEXT = 1 << 15, 64
 _NO_PLACE = -1
 _MOST_SORTING_BYTES = 640 * MB
 
@@ -99,10 +99,12 @@ def _placed(ids: pa.Array, start: int) -> Iterator[pa.RecordBatch]:
 def _in_order(mentions: Mentions, ids: pa.Array, shop: Workshop) -> Generator[pa.RecordBatch]:
     """Of an id's mentions, the one with the least label comes first."""
     kind = "VARCHAR" if mentions.is_text else "BIGINT"
-    if len(ids) <= FEW_IDS and not (mentions.selects or mentions.is_labelled):
-        order = pc.sort_indices(ids).cast(pa.int64())
-        vertices = ids.take(order).cast(pa.string() if mentions.is_text else pa.int64())
-        yield from [pa.RecordBatch.from_arrays([vertices, order], ["vertex", "place"])] if len(ids) else []
+    few = FEW_IDS * (1 if mentions.is_text else _INTEGERS_A_TEXT)
+    if len(ids) <= few and not (mentions.selects or mentions.is_labelled):
+        order = pc.sort_indices(ids).cast(pa.int64()) if mentions.is_text else to_arrow(to_numpy(ids).argsort())
+        for first, end in ranges(len(ids)):
+            vertices = ids.take(order[first:end]).cast(pa.string() if mentions.is_text else pa.int64())
+            yield pa.RecordBatch.from_arrays([vertices, order[first:end]], ["vertex", "place"])
         return
     with shop.database() as db:
         selects = list(mentions.selects)
