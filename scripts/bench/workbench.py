@@ -1,5 +1,6 @@
 """What every suite is given: graphs, and a way to measure jobs on them."""
 
+import compileall
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -7,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import modmerge
+import modmerge_kernels
 from bench.exports import write_export
 from bench.jobs import TOOLS, Graph, Job, Measurement, check_same_graph, run_job, summarize
 from bench.process import run_modmerge
@@ -60,6 +63,8 @@ class Workbench:
         """Fill the cache of compiled code, so that no timed run compiles."""
         _notice("warming up")
         run_modmerge("compile")
+        for package in (modmerge, modmerge_kernels):  # as pip did for the peers
+            compileall.compile_dir(package.__path__[0], quiet=2)
 
     def measure(self, *jobs: Job) -> list[Measurement]:
         """One summary for each job. The jobs take turns."""

@@ -19,6 +19,10 @@ _KEPT, _GREEDY, _DENDROGRAM, _REFINING = 12, 14, 32, 70
 _LEVEL_AN_EDGE, _WEIGHTED_AN_EDGE = 10, 12
 
 
+def is_weighted(whole: WholeGraph) -> bool:
+    return whole.total > 2 * whole.graph.edges
+
+
 def stride_of(whole: WholeGraph) -> int:
     return stride_for(whole.graph.vertices, whole.total, 2 * whole.graph.edges)
 
@@ -32,7 +36,7 @@ def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = Fa
     """What is written at random, and so needs private memory."""
     degree = 2 * whole.graph.edges / max(whole.graph.vertices, 1)
     joined = 25 * math.log2(1 + degree / 2)
-    if whole.total > 2 * whole.graph.edges:  # heavy edges join hubs early, while most of their neighbours are apart
+    if is_weighted(whole):  # heavy edges join hubs early, while most of their neighbours are apart
         joined = max(joined, _WEIGHTED_AN_EDGE * degree / 2)
     greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.3)
     most = (

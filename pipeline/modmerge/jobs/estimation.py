@@ -21,6 +21,7 @@ _NUMBA_BYTES, _PROCESS_BYTES = 70 * MB, 170 * MB
 _MARGIN = 1.2
 # After staging, on the machine of docs/performance.md.
 _SECONDS_AN_EDGE, _SECONDS_A_VERTEX = 0.2e-6, 2.2e-6
+_WITH_WEIGHTS = 1.5
 
 
 def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[str, int]:
@@ -38,7 +39,7 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
             staging = peaks.so_far()
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 
-    from modmerge.clustering.footprint import footprint, state_bytes  # which loads numba
+    from modmerge.clustering.footprint import footprint, is_weighted, state_bytes  # which loads numba
 
     room = footprint(whole, options.refine, shop.allowance.size)
     levels = options.depth or (4 if options.split_above else 0)
@@ -47,6 +48,7 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
     clustering = vertex_file + edge_file + _LOG_A_VERTEX * graph.vertices + tables + room.disk
     memory = max((staging["memory_bytes"] or 0) + _NUMBA_BYTES, _PROCESS_BYTES + room.private)
     later = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * (max(levels, 1) + options.refine)
+    later *= _WITH_WEIGHTS if is_weighted(whole) else 1
     return {
         "vertices": graph.vertices,
         "edges": graph.edges,
