@@ -50,7 +50,8 @@ def choose_budget(memory: str | None, threads: int | None) -> Budget:
     if budget < LEAST_BYTES:
         raise InputError(f"{given}; the least that works is --memory {LEAST_BYTES // MB}MB")
     room = Budget(budget, 1).database_bytes // THREAD_BYTES
-    return Budget(budget, min(threads or cpu_limit(), room), max(installed_memory() - budget, installed_memory() // 5))
+    installed = installed_memory()
+    return Budget(budget, min(threads or cpu_limit(), room), max(installed - budget, installed // 5))
 
 
 def query_budget() -> Budget:
@@ -75,8 +76,8 @@ def size_text(size: float) -> str:
 
 def memory_limit(root: Path = Path("/")) -> int:
     """The least of the machine's memory, the container's limit and the process's own."""
-    own = resource.getrlimit(resource.RLIMIT_DATA)[0]
-    return min(installed_memory(root), own) if own > 0 else installed_memory(root)
+    own, installed = resource.getrlimit(resource.RLIMIT_DATA)[0], installed_memory(root)
+    return min(installed, own) if own > 0 else installed
 
 
 def installed_memory(root: Path = Path("/")) -> int:

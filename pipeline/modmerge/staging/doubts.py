@@ -58,7 +58,9 @@ def graph_doubts(
         for sample in (marks, numbers, lists, spaced):
             sample.add(batch)
 
-    for mark in marks.texts[:1] if is_text or not marks.wanted else _integer_marks(ids()):
+    if marks.wanted and not is_text:
+        marks.texts += _integer_marks(ids())
+    for mark in marks.texts[:1]:
         yield Doubt(
             f"{shown(mark)} is a vertex, and may be a mark for missing; give --missing {shown(mark)} to drop its "
             "rows, or --missing '' if it is an id"

@@ -27,7 +27,6 @@ class IdTable:
         self._data, self._bounds = scratch.region("ids"), scratch.region("id-bounds")
         self._slots: Array = np.zeros(0, np.int64)
         self._by_id, self._most_small = None if is_text else self._of_slots.region("by-id"), room // 16
-        self._used = 0  # bytes of the data
         self._secrets = np.frombuffer(os.urandom(8 * SECRETS), np.int64) | 1
 
     def size_with(self, ids: pa.Array, more: pa.Array) -> int:
@@ -40,15 +39,11 @@ class IdTable:
         for region, size in ((self._data, data), (self._bounds, bounds)):
             if size > region.size:
                 region.resize(size)
-        if self._by_id is not None and (numbers := self._number_small(to_numpy(ids), self._by_id)) is not None:
-            return numbers
-        count = self.count
-        if self._by_id is not None:  # from now on they are hashed, and so are those that were met
-            self._of_slots.release()
-            self._by_id, self.count = None, 0
+        if self._by_id is not None:
+            if (numbers := self._number_small(to_numpy(ids), self._by_id)) is not None:
+                return numbers
+            self._start_hashing(slots)
         self._grow_slots(slots)
-        for first, end in ranges(count - self.count):
-            self._number_hashed(to_arrow(self._data.view(np.int64)[first:end].copy()))
         return self._number_hashed(ids)
 
     def finish(self) -> pa.Array:
@@ -61,6 +56,11 @@ class IdTable:
 
     def release(self) -> None:
         self._scratch.release()
+
+    @property
+    def _used(self) -> int:
+        """Bytes of the data."""
+        return int(self._bounds.view(np.int64)[self.count]) if self.is_text and self.count else 8 * self.count
 
     def _length(self, ids: pa.Array) -> int:
         return len(text_parts(ids)[0]) if self.is_text else 8 * len(ids)
@@ -83,15 +83,21 @@ class IdTable:
             by_id.resize(4 * min(int(places * _GROWTH), self._most_small))
         numbers = np.empty(len(ids), np.int64)
         self.count = number_small(by_id.view(np.int32), self._data.view(np.int64), self.count, read_only(ids), numbers)
-        self._used = 8 * self.count
         return numbers
+
+    def _start_hashing(self, slots: int) -> None:
+        """The small integers that were met keep their numbers."""
+        self._of_slots.release()
+        met, self._by_id, self.count = self.count, None, 0
+        self._grow_slots(slots)
+        for first, end in ranges(met):
+            self._number_hashed(to_arrow(self._data.view(np.int64)[first:end].copy()))
 
     def _number_hashed(self, ids: pa.Array) -> Array:
         data, bounds = text_parts(ids) if self.is_text else (to_numpy(ids).view(np.uint8), np.zeros(0, np.int32))
         known = Ids(self._data.view(np.uint8), self._bounds.view(np.int64))
         table, numbers = Table(self._slots, _shift(self._slots), known, self._secrets), np.empty(len(ids), np.int64)
         self.count = number_ids(table, self.count, Ids(read_only(data), bounds), numbers)
-        self._used = int(known.bounds[self.count]) if self.is_text else 8 * self.count
         return numbers
 
     def _grow_slots(self, slots: int) -> None:

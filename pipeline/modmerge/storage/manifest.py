@@ -22,6 +22,7 @@ _FACTS = (
     *("run_id", "vertices", "edges", "components", "communities", "modularity", "best_step", "next_community"),
     *("previous", "graph", "options", "input_digest", "reading"),
 )
+_WORTH_A_THREAD = 1 << 20  # bytes
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -90,7 +91,8 @@ def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILE
     """Sync the folder's tables, then write the manifest with their sizes and checksums."""
     sizes = {name: (folder / name).stat().st_size for name in names if name != MANIFEST and (folder / name).exists()}
     with ThreadPoolExecutor(1) as pool:
-        synced = pool.map(sync, [folder / name for name in sizes])
+        each = pool.map if sum(sizes.values()) >= _WORTH_A_THREAD else map
+        synced = each(sync, [folder / name for name in sizes])
         manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
         list(synced)
     manifest["facts_checksum"] = _facts_checksum(manifest)

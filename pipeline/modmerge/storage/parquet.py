@@ -18,7 +18,7 @@ from modmerge.runtime.arrays import flags, text_parts
 from modmerge.runtime.batches import BATCH_ROWS, to_arrow, to_numpy
 from modmerge.storage.durability import start_syncing
 
-_WORTH_A_THREAD = 1 << 12  # rows
+_WORTH_A_THREAD, _WORTH_A_SAMPLE = 1 << 12, 1 << 12  # rows
 _SAMPLE_BYTES, _LEAST_SHRINKING = 1 << 16, 0.8
 
 
@@ -62,7 +62,7 @@ class TableWriter:
 
     def _codec(self, column: pa.Array) -> str:
         """Random text, such as UUIDs, would take four times as long to write and to read, and hardly shrink."""
-        if self._compress and pa.types.is_string(column.type) and len(column) >= _WORTH_A_THREAD:
+        if self._compress and pa.types.is_string(column.type) and len(column) >= _WORTH_A_SAMPLE:
             sample = text_parts(column)[0][:_SAMPLE_BYTES]
             return "none" if len(pa.compress(sample, "snappy")) > _LEAST_SHRINKING * len(sample) else "snappy"
         return "snappy" if self._compress else "none"

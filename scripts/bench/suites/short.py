@@ -33,19 +33,20 @@ def run(bench: Workbench) -> list[str]:
     if bench.small_machine is None:
         raise BenchmarkError("the suite short needs --small-machine")
     cases = [
-        (bench.generated("social", 4_000_000, dress=REAL), []),
-        (bench.generated("social", 3_000_000, dress=REAL), ["--refine"]),
-        (bench.generated("social", 1_000_000, 400), ["--refine", "--memory", "600MB"]),
+        (bench.generated("social", 4_000_000, dress=REAL), [], []),
+        (bench.generated("social", 3_000_000, dress=REAL), ["--refine"], []),
+        (bench.generated("social", 1_000_000, 400), ["--refine"], ["--memory", "600MB"]),
     ]
     rows = [_case(bench, bench.small_machine, *case) for case in cases]
     header = ["Graph", "Edges", "Boots", "Private memory, MB", "Written, bytes an edge", "Read", "Waits a vertex"]
     return [tables.table(header, rows), f"With {RAM} of RAM. The tables are those of a run with ample memory."]
 
 
-def _case(bench: Workbench, script: Path, graph: Graph, flags: list[str]) -> list[str]:
+def _case(bench: Workbench, script: Path, graph: Graph, method: list[str], budget: list[str]) -> list[str]:
+    flags = [*method, *budget]
     name, counts = " ".join([graph.name, *flags]), Counter[str]()
     with bench.scratch() as scratch:
-        ample, kept = measured(graph, scratch / "ample", *flags[:1]), scratch / "kept"
+        ample, kept = measured(graph, scratch / "ample", *method), scratch / "kept"
         while not (manifest := kept / "result" / "manifest.json").exists():
             if counts["boots"] == MOST_BOOTS:
                 return [name, f"{ample['edges']:,}", "did not finish", "", "", "", ""]
