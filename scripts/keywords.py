@@ -1,4 +1,4 @@
-"""Print runtime/keywords.py. An editor cannot follow a dataclass into `**options`, so it is spelled out."""
+"""Print runtime/options/keywords.py. An editor cannot follow a dataclass into `**options`, so it is spelled out."""
 
 from dataclasses import Field, fields
 from typing import Any

@@ -12,7 +12,7 @@ from modmerge.runtime.version import __version__
 if TYPE_CHECKING:
     from modmerge.api import compare, compile_kernels, estimate, generate, run, stage, sweep
     from modmerge.result import Result, load
-    from modmerge.using.labels import Labels
+    from modmerge.using.comparing.labels import Labels
 
 __all__ = [
     "BusyError",
@@ -34,7 +34,7 @@ __all__ = [
 
 # Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
 _HOMES = {
-    "Labels": "using.labels",
+    "Labels": "using.comparing.labels",
     "Result": "result",
     "compare": "api",
     "compile_kernels": "api",

@@ -14,13 +14,13 @@ from modmerge.jobs.sweeping import sweep_job
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.kinds import as_input
 from modmerge.result import Result, result_of
-from modmerge.runtime.calls import public
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.keywords import RunOptions, StageOptions
 from modmerge.runtime.options import Options
-from modmerge.runtime.reporters import library_reporter
+from modmerge.runtime.options.calls import public
+from modmerge.runtime.options.keywords import RunOptions, StageOptions
+from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.storage.destination import Location
-from modmerge.using import comparing
+from modmerge.using.comparing import agreement
 
 
 @public
@@ -106,5 +106,5 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     return estimate_job(as_input(request.edges, request.options), request.options, library_reporter(request.options))
 
 
-compare = public(comparing.compare)
+compare = public(agreement.compare)
 generate = public(generators.generate)

@@ -14,26 +14,26 @@ from numpy.typing import NDArray
 from modmerge.jobs.drilling import plan_drill
 from modmerge.jobs.job import run_job
 from modmerge.reading.objects.ids import Ids
-from modmerge.runtime.calls import public
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.failures import storage_failures
-from modmerge.runtime.keywords import DrillOptions
+from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.options import Options
-from modmerge.runtime.reporters import library_reporter
-from modmerge.runtime.scratch import TemporaryFolder
+from modmerge.runtime.options.calls import public
+from modmerge.runtime.options.keywords import DrillOptions
+from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import tables_in
 from modmerge.storage.opening import open_result
 from modmerge.storage.result import StoredResult, same_run, table_file
-from modmerge.using.cutting import Cut, cut_table
-from modmerge.using.explaining import explain
+from modmerge.using.cutting.cuts import Cut, cut_table
+from modmerge.using.cutting.shapes import as_clustering, as_columns, as_dendrogram, as_dict, as_labels, as_sets, library
+from modmerge.using.explaining.vertex import explain
 from modmerge.using.exporting import export
 from modmerge.using.exporting.linkage import linkage
-from modmerge.using.querying import open_query
+from modmerge.using.querying.query import open_query
 from modmerge.using.report import report_page, write_report
 from modmerge.using.report.inline import InlinePage, card
-from modmerge.using.shapes import as_clustering, as_columns, as_dendrogram, as_dict, as_labels, as_sets, library
 from modmerge.using.verifying import verify
 
 

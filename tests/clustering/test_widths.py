@@ -12,8 +12,8 @@ from graphs import tables_of
 from modmerge.clustering.refining import contracting, rounds
 from modmerge.clustering.rows import build_rows
 from modmerge.jobs import drafting
-from modmerge.runtime.batches import read_only
-from modmerge.runtime.spool import Frozen
+from modmerge.runtime.batches.arrays import read_only
+from modmerge.runtime.memory.spool import Frozen
 from modmerge_kernels.common.rows import CELL, Rows, cells_of, entry_at, put_entry
 from modmerge_kernels.greedy import state
 

@@ -6,7 +6,7 @@ import pytest
 
 from mishaps import MOMENTS, Job, contents, reused
 from modmerge.runtime.errors import ResourceError
-from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.errors.failures import storage_failures
 
 
 @pytest.mark.parametrize(("moment", "room"), [*((moment, 100) for moment in MOMENTS), ("reading", 0), ("staged", 0)])

@@ -9,8 +9,9 @@ import pytest
 
 import modmerge
 from modmerge.clustering.refining import contracting, rounds, search
-from modmerge.runtime import allowance, resources, scratch, workshop
-from modmerge.runtime.resources import LEAST_BYTES
+from modmerge.runtime import workshop
+from modmerge.runtime.memory import allowance, budget, scratch
+from modmerge.runtime.memory.budget import LEAST_BYTES
 
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges", "levels", "changes")
 
@@ -30,10 +31,10 @@ def leave_for_arrays(monkeypatch, size):
     """Of the least budget. No file fits the page cache."""
     for module in (allowance, workshop):
         monkeypatch.setattr(module, "RESIDENT_BYTES", LEAST_BYTES - size)
-    monkeypatch.setattr("modmerge.staging.ordering.FEW_IDS", 0)
+    monkeypatch.setattr("modmerge.staging.local.ordering.FEW_IDS", 0)
     monkeypatch.setattr(scratch, "SMALL_BYTES", 0)
-    monkeypatch.setattr(resources, "installed_memory", lambda *root: 0)
-    monkeypatch.setattr(resources, "memory_limit", lambda: 10**10)
+    monkeypatch.setattr(budget, "installed_memory", lambda *root: 0)
+    monkeypatch.setattr(budget, "memory_limit", lambda: 10**10)
 
 
 @pytest.mark.parametrize("size", [0, 20_000, 400_000])

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from graphs import RESOLUTIONS, Graph, built
 from modmerge_kernels.common.terms import make_terms
-from modmerge_kernels.greedy import tables
-from modmerge_kernels.greedy.tournament import BLOCK, crossing
+from modmerge_kernels.greedy.joined import tables
+from modmerge_kernels.greedy.joined.tournament import BLOCK, crossing
 
 
 @pytest.mark.parametrize("unit", [1, 3**30], ids=["narrow", "wide"])

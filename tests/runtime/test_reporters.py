@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from modmerge.runtime.options import Options
-from modmerge.runtime.reporters import BarReporter, JsonReporter, LineReporter, make_reporter
+from modmerge.runtime.progress.reporters import BarReporter, JsonReporter, LineReporter, make_reporter
 
 AWKWARD = "[/bold] {x} :smile: \x1b[2J\n"
 SHOWN = r"[/bold] {x} :smile: \x1b[2J\n"

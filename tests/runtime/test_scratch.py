@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.sorting import Sorter
+from modmerge.runtime.batches.sorting import Sorter
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.scratch import Scratch
 
 
 def test_a_region_that_outgrows_the_allowance_moves_to_a_file_with_one_notice(tmp_path):

@@ -6,9 +6,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmerge
-from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.scratch import Scratch
-from modmerge.staging.id_table import IdTable
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.staging.local.id_table import IdTable
 
 COUNT = 4000
 # Each kind defeats some simple hash: of the low bits, of a prefix, of a suffix, or one that adds words up.

@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 from modmerge.clustering.agglomeration import Agglomeration
 from modmerge.clustering.rows import build_rows
-from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.batches import EdgeArrays, read_only
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.batches import EdgeArrays
+from modmerge.runtime.batches.arrays import read_only
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.rows import stride_for
 from modmerge_kernels.common.terms import make_terms
 

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import oracle
 from modmerge_kernels.common.rows import entry_at
-from modmerge_kernels.greedy.arena import span
 from modmerge_kernels.greedy.heap import TOP
+from modmerge_kernels.greedy.joined.arena import span
+from modmerge_kernels.greedy.joined.tournament import BLOCK, CHILDREN, ROOT, line_of, melt_of, table_of
 from modmerge_kernels.greedy.keys import load_key
 from modmerge_kernels.greedy.state import FROZEN, NO_TIE, NOBODY, is_long, row_of, scatter
-from modmerge_kernels.greedy.tournament import BLOCK, CHILDREN, ROOT, line_of, melt_of, table_of
 
 
 def check_state(state, graph):

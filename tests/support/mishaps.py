@@ -19,9 +19,9 @@ STAGED, LOGGED = "the graph is staged", "joins are logged"
 LOG_WRITE = "modmerge.clustering.merge_log:MergeLog._write"
 # A moment in each stage, and what a run that stops there leaves for the next.
 MOMENTS = {
-    "reading": ({"at": "modmerge.staging.numbering:Numbering.add"}, []),
-    "numbering": ({"at": "modmerge.staging.numbering:order_vertices"}, []),
-    "sorting": ({"at": "modmerge.staging.local:write_edges"}, []),
+    "reading": ({"at": "modmerge.staging.local.numbering:Numbering.add"}, []),
+    "numbering": ({"at": "modmerge.staging.local.numbering:order_vertices"}, []),
+    "sorting": ({"at": "modmerge.staging.local.staging:write_edges"}, []),
     "sealing the graph": ({"at": "modmerge.staging.supply:seal"}, []),
     "staged": ({"at": "modmerge.jobs.drafting:make_whole"}, [STAGED]),
     "building rows": ({"at": "modmerge.jobs.drafting:build_rows"}, [STAGED]),

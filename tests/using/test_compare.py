@@ -12,8 +12,8 @@ import modmerge
 from modmerge import InputError, Labels
 from modmerge.cli import execute
 from modmerge.runtime.sql import connect
-from modmerge.using.labels import load_labels
-from modmerge.using.matching import best_matching
+from modmerge.using.comparing.labels import load_labels
+from modmerge.using.comparing.matching import best_matching
 
 RANDOM = np.random.default_rng(1)
 TRIANGLES = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5)]

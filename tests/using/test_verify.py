@@ -18,11 +18,11 @@ import modmerge
 import oracle
 from graphs import graphs, make_graph, rows_of
 from modmerge.cli import execute
-from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.storage.manifest import seal
 from modmerge.using import verifying
-from modmerge.using.verifying.leaves import Meetings
+from modmerge.using.verifying.merges.leaves import Meetings
 
 SCALES = [1, 0.1, 1 / 3, 1e-7, 1e20, 1e280, 1e-300, 5e-324]
 
@@ -191,12 +191,12 @@ def test_a_valid_dendrogram_that_is_not_the_greedys_fails(tmp_path, monkeypatch,
     assert alone < halfway < end
     wanted = ["merges: another pair was better, by its gain or by the tie rule, at step 1"]
     assert faults(folder) == wanted
-    monkeypatch.setattr("modmerge.using.verifying.rivals._MOST_HELD", 1)
+    monkeypatch.setattr("modmerge.using.verifying.merges.rivals._MOST_HELD", 1)
     assert modmerge.load(folder).verify(all_pairs=True)["faults"] == wanted
 
 
 def test_a_large_graph_is_sampled(monkeypatch):
-    monkeypatch.setattr("modmerge.using.verifying.rivals._ROWS", 1000)
+    monkeypatch.setattr("modmerge.using.verifying.merges.rivals._ROWS", 1000)
     found = modmerge.run(rows_of(make_graph("attached", 300))).verify()
     assert (found["ok"], found["replayed"], found["merges"]) == (True, 8, 299)
 
@@ -204,10 +204,10 @@ def test_a_large_graph_is_sampled(monkeypatch):
 def test_many_edges_are_streamed_and_their_pairs_sampled(monkeypatch, capsys):
     result = modmerge.run(rows_of(make_graph("attached", 300)), refine=True)
     for name, value in {
-        "rivals._ROWS": 1,
-        "rivals._MOST_HELD": 200,
+        "merges.rivals._ROWS": 1,
+        "merges.rivals._MOST_HELD": 200,
         "streams._ROWS": 50,
-        "between._LARGEST": 3,
+        "communities.between._LARGEST": 3,
     }.items():
         monkeypatch.setattr(f"modmerge.using.verifying.{name}", value)
     monkeypatch.setattr("modmerge.runtime.batches.BATCH_ROWS", 37)
@@ -236,10 +236,9 @@ def test_a_refined_result_is_held_to_the_greedys(tmp_path):
 
 
 def test_no_code_is_shared_with_the_run():
-    allowed = {"verifying", "batches", "errors", "manifest", "options", "resources", "result", "sql"}
-    allowed |= {"allowance", "budget", "scratch", "sorting"}
+    allowed = {"verifying", "batches", "errors", "manifest", "memory", "options", "result", "sql"}
     used = set()
-    for path in Path(verifying.__file__).parent.glob("*.py"):
+    for path in Path(verifying.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 used |= {node.module} if isinstance(node, ast.ImportFrom) else {name.name for name in node.names}

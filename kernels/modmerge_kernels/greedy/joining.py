@@ -7,12 +7,12 @@ every old key and slope for it is still an upper bound.
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import prefetch, word
 from modmerge_kernels.common.rows import length_of
-from modmerge_kernels.greedy import lists, tables
-from modmerge_kernels.greedy.arena import allocate, has_room, release, span
-from modmerge_kernels.greedy.gathering import Source, gather, source_of
 from modmerge_kernels.greedy.heap import remove_key
+from modmerge_kernels.greedy.joined import lists, tables
+from modmerge_kernels.greedy.joined.arena import allocate, has_room, release, span
+from modmerge_kernels.greedy.joined.gathering import Source, gather, source_of
+from modmerge_kernels.greedy.joined.tournament import Table, expire, table_of
 from modmerge_kernels.greedy.state import FROZEN, State, degree, is_long, link_of, row_of
-from modmerge_kernels.greedy.tournament import Table, expire, table_of
 
 # Why a row is poured into another: its community is absorbed, has outgrown its place, or is rebuilt after a resume.
 JOINING, MOVING, RESTORING = 0, 1, 2

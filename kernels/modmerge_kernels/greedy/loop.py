@@ -6,8 +6,8 @@ That pair is the better of the queue's head, which is of two frozen vertices, an
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
 from modmerge_kernels.common.terms import Terms
-from modmerge_kernels.greedy import lists, tables
 from modmerge_kernels.greedy.heap import TOP, remove_key, set_key
+from modmerge_kernels.greedy.joined import lists, tables
 from modmerge_kernels.greedy.joining import join, make_room, survivor_first
 from modmerge_kernels.greedy.keys import Key, beats, gain, load_key
 from modmerge_kernels.greedy.queue import start_sweep, sweep

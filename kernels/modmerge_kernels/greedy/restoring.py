@@ -8,9 +8,9 @@ from modmerge_kernels.common.compiling import kernel
 from modmerge_kernels.common.machine import word
 from modmerge_kernels.common.rows import length_of
 from modmerge_kernels.common.unions import find
-from modmerge_kernels.greedy import tables
-from modmerge_kernels.greedy.arena import allocate, has_room, new_row, span
-from modmerge_kernels.greedy.gathering import source_of
+from modmerge_kernels.greedy.joined import tables
+from modmerge_kernels.greedy.joined.arena import allocate, has_room, new_row, span
+from modmerge_kernels.greedy.joined.gathering import source_of
 from modmerge_kernels.greedy.joining import RESTORING, make_room, pour
 from modmerge_kernels.greedy.state import FROZEN, State, is_long, link_of, row_of
 

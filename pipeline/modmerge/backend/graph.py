@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmerge.runtime.arrays import to_arrow
+from modmerge.runtime.batches.arrays import to_arrow
 
 
 class Graph:

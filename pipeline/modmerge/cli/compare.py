@@ -8,7 +8,7 @@ import typer
 from modmerge.cli.flags import SpreadsheetSafe
 from modmerge.cli.summary import count
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.reporters import printable
+from modmerge.runtime.progress.reporters import printable
 
 
 def compare(
@@ -28,8 +28,8 @@ def compare(
     spreadsheet_safe: SpreadsheetSafe = False,
 ) -> None:
     """Say how far two partitions agree, and who moved."""
-    from modmerge.using import comparing
-    from modmerge.using.labels import Labels, as_result
+    from modmerge.using.comparing import agreement
+    from modmerge.using.comparing.labels import Labels, as_result
 
     sides = [as_result(name) or name for name in (a, b)]
     files = [isinstance(side, str) for side in sides]
@@ -37,7 +37,7 @@ def compare(
     if len(given) > 2 or (len(given) == 1 and not any(files)):
         raise InputError("give --label-column once for the label files, or twice: for A, then for B")
     columns = given if len(given) == 2 else [given[0] if given and is_file else None for is_file in files]
-    found = comparing.compare(
+    found = agreement.compare(
         Labels(sides[0], columns[0]), Labels(sides[1], columns[1]), output, spreadsheet_safe=spreadsheet_safe
     )
     print(json.dumps(found, indent=2) if as_json else _summary(found, a, b, output))

@@ -1,6 +1,6 @@
 """`modmerge compile`."""
 
-from modmerge.runtime.reporters import printable
+from modmerge.runtime.progress.reporters import printable
 
 
 def compile() -> None:

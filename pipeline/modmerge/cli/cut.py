@@ -35,8 +35,8 @@ def cut(
     """Print the membership at another place in the dendrogram, with no new run."""
     from modmerge.storage.opening import open_result
     from modmerge.storage.outputs import open_output, spare_inputs
-    from modmerge.using.cutting import Cut, open_cut
-    from modmerge.using.table_output import choose_writer
+    from modmerge.using.cutting.cuts import Cut, open_cut
+    from modmerge.using.querying.table_output import choose_writer
 
     refuse_url(output, "--output")
     write = choose_writer(form or ("csv" if output is None else None), output, spreadsheet_safe)

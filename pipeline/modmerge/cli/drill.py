@@ -7,7 +7,7 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson
 from modmerge.cli.summary import summarize
-from modmerge.runtime.reporters import make_reporter
+from modmerge.runtime.progress.reporters import make_reporter
 from modmerge.storage.manifest import manifest_text
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.cli.summary import summarize_needs
-from modmerge.runtime.reporters import make_reporter
+from modmerge.runtime.progress.reporters import make_reporter
 
 
 @with_options("Input", "Method", "Resources", "Job", but=["overwrite", "force"])

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from modmerge.cli.summary import count
-from modmerge.runtime.reporters import printable
+from modmerge.runtime.progress.reporters import printable
 
 
 def explain(
@@ -18,9 +18,9 @@ def explain(
 ) -> None:
     """Say where a vertex is, which communities pull on it, and what a move would cost."""
     from modmerge.storage.opening import open_result
-    from modmerge.using import explaining
+    from modmerge.using.explaining.vertex import explain as explain_vertex
 
-    found = explaining.explain(open_result(result), vertex)
+    found = explain_vertex(open_result(result), vertex)
     print(json.dumps(found, indent=2) if as_json else _summary(found))
 
 

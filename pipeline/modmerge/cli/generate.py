@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from modmerge.cli.summary import count
-from modmerge.runtime.reporters import printable
+from modmerge.runtime.progress.reporters import printable
 
 
 def generate(

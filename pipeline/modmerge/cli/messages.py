@@ -7,7 +7,7 @@ from contextlib import suppress
 from contextvars import ContextVar
 from itertools import pairwise, takewhile
 
-from modmerge.runtime.reporters import log_event, printable
+from modmerge.runtime.progress.reporters import log_event, printable
 
 json_log = ContextVar("json_log", default=False)
 

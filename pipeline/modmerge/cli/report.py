@@ -26,7 +26,7 @@ def report(
     """Write one HTML page about a result or a sweep. It needs no network."""
     from modmerge.storage.opening import open_result
     from modmerge.storage.outputs import SWEEP
-    from modmerge.using.labels import Labels
+    from modmerge.using.comparing.labels import Labels
     from modmerge.using.report import write_report, write_sweep_report
 
     if names is None and name_column is not None:

@@ -25,8 +25,8 @@ def sql(
     """Query a result. Each of its tables is a view; cut_communities(K), cut_step(S) and cut_max_size(N) give cuts."""
     from modmerge.storage.opening import open_result
     from modmerge.storage.outputs import open_output, spare_inputs
-    from modmerge.using.querying import open_query
-    from modmerge.using.table_output import choose_writer
+    from modmerge.using.querying.query import open_query
+    from modmerge.using.querying.table_output import choose_writer
 
     refuse_url(output, "--output")
     write = choose_writer(form, output, spreadsheet_safe)

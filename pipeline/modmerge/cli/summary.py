@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from modmerge.runtime.reporters import printable
-from modmerge.runtime.resources import size_text
+from modmerge.runtime.memory.budget import size_text
+from modmerge.runtime.progress.reporters import printable
 from modmerge.storage.description import describe
 
 _INPUTS_SHOWN = 5

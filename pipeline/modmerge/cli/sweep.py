@@ -7,7 +7,7 @@ import typer
 
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
-from modmerge.runtime.reporters import make_reporter
+from modmerge.runtime.progress.reporters import make_reporter
 
 
 @with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous", "allow_empty"])

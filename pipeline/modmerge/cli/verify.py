@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from modmerge.runtime.reporters import printable
+from modmerge.runtime.progress.reporters import printable
 
 
 def verify(

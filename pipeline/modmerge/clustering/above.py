@@ -12,9 +12,10 @@ import numpy as np
 from modmerge.clustering.agglomeration import Agglomeration
 from modmerge.clustering.rows import build_rows
 from modmerge.clustering.trees import merge_columns, new_tree
-from modmerge.runtime.batches import EdgeArrays, read_only, to_numpy
+from modmerge.runtime.batches import EdgeArrays
+from modmerge.runtime.batches.arrays import from_column, read_only
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter, read_batches
 from modmerge_kernels.common.machine import Array
@@ -26,7 +27,7 @@ from modmerge_kernels.greedy.state import JOIN
 def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, path: Path, scratch: Scratch) -> None:
     """Leaves are the ids of the communities in the folder, and step `s` makes the node `first_node + s - 1`."""
     listed = folder / "communities.parquet"
-    ids = np.sort(np.concatenate([to_numpy(batch[0]) for batch in read_batches(listed, ["community"])]))
+    ids = np.sort(np.concatenate([from_column(batch[0]) for batch in read_batches(listed, ["community"])]))
 
     def places(column: Array) -> Array:
         found = ids.searchsorted(column).clip(max=len(ids) - 1)
@@ -40,7 +41,7 @@ def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, pat
             (folder / "community_edges.parquet", "source target weight"),
         ]:
             for batch in read_batches(table, list(set(columns.split()))):
-                source, target, weight = (to_numpy(batch[name]) for name in columns.split())
+                source, target, weight = (from_column(batch[name]) for name in columns.split())
                 yield EdgeArrays(
                     places(source[weight > 0]),
                     places(target[weight > 0]),
@@ -51,7 +52,7 @@ def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, pat
     terms = make_terms(int(rows.degrees.sum()), *whole.resolution.as_integer_ratio())
     tree = new_tree(rows, terms, scratch)
     for batch in read_batches(listed, ["community", "size"]):
-        tree.clusters["size"][places(to_numpy(batch[0]))] = to_numpy(batch[1])
+        tree.clusters["size"][places(from_column(batch[0]))] = from_column(batch[1])
 
     def named(nodes: Array) -> Array:
         return np.where(nodes < len(ids), ids.take(nodes, mode="clip"), nodes - len(ids) + first_node)

@@ -7,15 +7,17 @@ import numpy as np
 from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.compiling import prepare
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.terms import Terms, make_terms
-from modmerge_kernels.greedy import arena, loop, restoring
-from modmerge_kernels.greedy.gathering import SEEN_CELLS
+from modmerge_kernels.greedy import loop, restoring
 from modmerge_kernels.greedy.heap import TOP
+from modmerge_kernels.greedy.joined import arena
+from modmerge_kernels.greedy.joined.gathering import SEEN_CELLS
+from modmerge_kernels.greedy.joined.tournament import BLOCK
 from modmerge_kernels.greedy.state import (
     CHUNK,
     DONE,
@@ -28,7 +30,6 @@ from modmerge_kernels.greedy.state import (
     State,
     layout_for,
 )
-from modmerge_kernels.greedy.tournament import BLOCK
 
 # A slice visits about this many entries, which takes a tenth of a second or so.
 SLICE_WORK = 1 << 21

@@ -13,7 +13,8 @@ from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.search import Search
 from modmerge.clustering.refining.team import Team
 from modmerge.clustering.rows import build_rows
-from modmerge.runtime.batches import EdgeArrays, ranges, read_only
+from modmerge.runtime.batches import EdgeArrays, ranges
+from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.progress import Advance
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph

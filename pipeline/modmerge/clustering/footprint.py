@@ -8,7 +8,7 @@ from typing import NamedTuple
 from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import MOST_PASSES, FrozenRows
 from modmerge.runtime.errors import ResourceError
-from modmerge.runtime.resources import size_text
+from modmerge.runtime.memory.budget import size_text
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.rows import stride_for

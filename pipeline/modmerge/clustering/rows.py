@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from modmerge.runtime.batches import BATCH_ROWS, EdgeArrays, ranges, read_only
-from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.spool import Frozen
+from modmerge.runtime.batches import BATCH_ROWS, EdgeArrays, ranges
+from modmerge.runtime.batches.arrays import read_only
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.memory.spool import Frozen
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.rows import CELL, Rows, bits_for, count_cells, fill_rows
 

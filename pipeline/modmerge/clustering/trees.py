@@ -4,8 +4,8 @@ import numpy as np
 
 from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
-from modmerge.runtime.scratch import Scratch
-from modmerge.storage.weights import Scale
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.storage.graph.weights import Scale
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.terms import Terms
 from modmerge_kernels.describing import dendrogram

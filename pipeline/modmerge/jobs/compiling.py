@@ -8,7 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.resources import COMPILER_BYTES, RESIDENT_BYTES, cpu_limit
+from modmerge.runtime.memory.budget import COMPILER_BYTES, RESIDENT_BYTES
+from modmerge.runtime.memory.machine import cpu_limit
 from modmerge.runtime.workshop import Workshop
 from modmerge_kernels.common.caching import cache_folder
 from modmerge_kernels.common.compiling import on_compiling

@@ -21,10 +21,10 @@ from modmerge.publishing.dendrogram import BestCut, write_dendrogram
 from modmerge.publishing.edgeless import write_edgeless
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.succession import Succession
-from modmerge.runtime.allowance import trim_heap
-from modmerge.runtime.clock import Clock
+from modmerge.runtime.memory.allowance import trim_heap
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import resolution_fraction
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.usage import Clock
 from modmerge.runtime.workshop import LOG, REFINEMENT, Workshop
 from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import EDGES, Graph, WholeGraph, make_whole

@@ -11,9 +11,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from modmerge.jobs.destinations import destination_for
-from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.options import Options, flag, whole_number
 from modmerge.runtime.sql import one_row
 from modmerge.runtime.urls import Url, is_url
@@ -88,7 +88,7 @@ class _Community(Supply):
         return stage_once(identity, self.reading(), shop, lambda folder: self._write(folder, shop))
 
     def _members(self, batch: pa.RecordBatch) -> NDArray[np.int64]:
-        return to_numpy(batch["vertex_id"]).compress(to_numpy(batch["community"]) == self.community)
+        return from_column(batch["vertex_id"]).compress(from_column(batch["community"]) == self.community)
 
     def _write(self, folder: Path, shop: Workshop) -> dict[str, Any]:
         with shop.reporter.task("Taking out the community"), same_run(self.result), shop.scratch() as scratch:
@@ -100,7 +100,7 @@ class _Community(Supply):
                 kept[self._members(batch)] = True
             counts = write_subgraph(parent, lambda part: kept[part], folder, shop)
         ends = read_batches(folder / EDGES, ["source_id", "target_id"])
-        loops = sum(int((to_numpy(batch[0]) == to_numpy(batch[1])).sum()) for batch in ends)
+        loops = sum(int((from_column(batch[0]) == from_column(batch[1])).sum()) for batch in ends)
         rules = {key: parent.manifest["graph"][key] for key in ("weighted", "duplicates", "ids")}
         origin = {"path": self.name, "format": "result", "run_id": parent.manifest["run_id"]}
         columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}

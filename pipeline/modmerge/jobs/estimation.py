@@ -4,11 +4,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.memory.budget import LEAST_BYTES, MB, RESIDENT_BYTES, choose_budget
 from modmerge.runtime.options import Options, resolution_fraction
-from modmerge.runtime.peaks import Peaks
 from modmerge.runtime.progress import Reporter
-from modmerge.runtime.resources import LEAST_BYTES, MB, RESIDENT_BYTES, choose_budget
+from modmerge.runtime.usage import Peaks
 from modmerge.runtime.workshop import Workshop
 from modmerge.staging.supply import find_supply
 from modmerge.storage.destination import make_folder

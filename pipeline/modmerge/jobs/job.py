@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 from modmerge.jobs.destinations import destination_for
 from modmerge.jobs.planning import Kind, Plan, plan_job
-from modmerge.runtime.clock import Clock
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.options import Options
-from modmerge.runtime.peaks import Peaks
 from modmerge.runtime.progress import Reporter
-from modmerge.runtime.resources import choose_budget
+from modmerge.runtime.usage import Clock, Peaks
 from modmerge.runtime.workshop import Shared, Workshop
 from modmerge.staging.supply import clear_staged, find_supply, input_names
 from modmerge.storage.destination import Destination

@@ -18,7 +18,7 @@ from modmerge.storage.manifest import facts_hold
 
 Kind = Literal["result", "graph"]
 Manifest = dict[str, Any]
-_KERNELS = {"result": "modmerge.jobs.drafting", "graph": "modmerge.staging.numbering"}
+_KERNELS = {"result": "modmerge.jobs.drafting", "graph": "modmerge.staging.local.numbering"}
 
 
 class Plan(NamedTuple):

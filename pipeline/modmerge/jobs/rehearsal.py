@@ -13,13 +13,15 @@ from modmerge.clustering.agglomeration import Agglomeration
 from modmerge.clustering.refining import rounds, search
 from modmerge.clustering.rows import build_rows
 from modmerge.jobs.job import run_job
-from modmerge.runtime import resources, workshop
-from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.batches import EdgeArrays, read_only
+from modmerge.runtime import workshop
+from modmerge.runtime.batches import EdgeArrays
+from modmerge.runtime.batches.arrays import read_only
+from modmerge.runtime.memory import budget
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
-from modmerge.runtime.scratch import Scratch
-from modmerge.staging import piles
+from modmerge.staging.local import piles
 from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy import loop
 
@@ -32,7 +34,7 @@ def _greedy(folder: Path, weight: int) -> None:
     edges = EdgeArrays(
         *(read_only(np.array(column)) for column in (*zip(*_EDGES, strict=True), [weight] * len(_EDGES)))
     )
-    with Scratch(folder, Allowance(resources.LEAST_BYTES)) as scratch:
+    with Scratch(folder, Allowance(budget.LEAST_BYTES)) as scratch:
         rows = build_rows(8, lambda: [edges], 3, scratch)
         run = Agglomeration(rows, make_terms(2 * weight * len(_EDGES), 1, 1), scratch)
         run.restore([(np.array([1]), np.array([0]))])
@@ -45,7 +47,7 @@ def _job(folder: Path, prefix: str = "", **options: Any) -> None:
     """The greedy itself runs as plain Python, since another process is compiling it."""
     vars(loop)["advance"] = getattr(loop.advance, "py_func", loop.advance)
     (folder / "edges.csv").write_text("".join(f"{prefix}{source},{prefix}{target}\n" for source, target in _EDGES))
-    chosen = Options.parse({"overwrite": True, "threads": 1, "memory": resources.LEAST_BYTES} | options)
+    chosen = Options.parse({"overwrite": True, "threads": 1, "memory": budget.LEAST_BYTES} | options)
     run_job(folder / "edges.csv", folder / "result", chosen, Reporter())
 
 
@@ -61,8 +63,8 @@ def rehearse(part: str, folder: Path) -> None:
             rounds.IN_TURN_ENTRIES = 0
             _job(folder, "v", refine=True, seed=2)
         case "rest":
-            vars(workshop)["RESIDENT_BYTES"] = resources.LEAST_BYTES  # so that rows go to files
-            vars(resources)["installed_memory"] = lambda *root: 0
+            vars(workshop)["RESIDENT_BYTES"] = budget.LEAST_BYTES  # so that rows go to files
+            vars(budget)["installed_memory"] = lambda *root: 0
             piles.SORTED_ROWS = 2
             _job(folder, depth=2, largest_component=True)
             _job(folder, communities=2, depth=2, previous=folder / "result")

@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from modmerge.jobs.job import run_job
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.failures import storage_failures
+from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.memory.budget import choose_budget
+from modmerge.runtime.memory.scratch import remove_leftovers
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
-from modmerge.runtime.resources import choose_budget
-from modmerge.runtime.scratch import remove_leftovers
 from modmerge.runtime.urls import refuse_url
 from modmerge.runtime.workshop import Shared, Workshop
 from modmerge.staging.supply import Supply, clear_staged, find_supply
@@ -23,7 +23,7 @@ from modmerge.storage.graph import Graph
 from modmerge.storage.manifest import is_ours
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import SWEEP
-from modmerge.using.sweeps import read_sweep, write_sweep
+from modmerge.using.comparing.sweeps import read_sweep, write_sweep
 
 
 def sweep_job(edges: object, output: Location, resolutions: object, options: Options, reporter: Reporter) -> pa.Table:

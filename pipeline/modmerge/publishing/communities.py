@@ -8,8 +8,8 @@ import numpy as np
 from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import FrozenRows, row_ranges
 from modmerge.runtime.batches import BATCH_ROWS, ranges
-from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.sorting import Sorter
+from modmerge.runtime.batches.sorting import Sorter
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array

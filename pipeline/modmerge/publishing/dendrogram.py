@@ -9,8 +9,9 @@ import numpy as np
 from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import FrozenRows
 from modmerge.clustering.trees import merge_columns, new_tree
-from modmerge.runtime.batches import BATCH_ROWS, ranges, read_only, to_arrow
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.batches import BATCH_ROWS, ranges
+from modmerge.runtime.batches.arrays import read_only, to_column
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.storage.graph import VERTICES, WholeGraph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
@@ -48,7 +49,7 @@ def write_dendrogram(
                 vertex=names.pop("vertex"),
                 degree=whole.scale.weights(degrees[part]),
                 leaf_position=position,
-                join_step=to_arrow(step, step > 0),
+                join_step=to_column(step, step > 0),
                 **names,
             )
     progress = tree.progress[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from modmerge.publishing.communities import Partition
 from modmerge.publishing.succession import Succession
-from modmerge.runtime.batches import to_arrow
+from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.lineage import Lineage
@@ -43,7 +43,7 @@ def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, shop: Wo
             facts |= line
         for part, names in graph.named_vertices():
             own, community, vertex = np.arange(part.start, part.stop), alone.of_vertices(part), names.pop("vertex")
-            zero, null = np.zeros(len(own)), to_arrow(own, own < 0)
+            zero, null = np.zeros(len(own)), to_column(own, own < 0)
             greedy = {"greedy_community": own} if options.refine else {}
             membership.write(vertex=vertex, community=community, vertex_id=own, **greedy, **names)
             vertices.write(vertex_id=own, vertex=vertex, degree=zero, leaf_position=own, join_step=null, **names)

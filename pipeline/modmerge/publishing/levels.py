@@ -6,8 +6,9 @@ import numpy as np
 
 from modmerge.clustering.dividing import divide_greedily, divide_refined
 from modmerge.publishing.communities import Partition, number_communities
-from modmerge.runtime.batches import ranges, to_arrow
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.batches import ranges
+from modmerge.runtime.batches.arrays import to_column
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter
@@ -60,5 +61,5 @@ def _write_level(whole: WholeGraph, level: int, own: Partition, parent: Partitio
             vertex=names["vertex"],
             level=np.full(len(community), level),
             community=community,
-            parent=parent.of_vertices(part) if parent else to_arrow(community, np.zeros(len(community), bool)),
+            parent=parent.of_vertices(part) if parent else to_column(community, np.zeros(len(community), bool)),
         )

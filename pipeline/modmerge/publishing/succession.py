@@ -8,10 +8,10 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from modmerge.publishing.communities import Partition
-from modmerge.runtime.arrays import strings
-from modmerge.runtime.batches import ranges, to_arrow, to_numpy
+from modmerge.runtime.batches import ranges
+from modmerge.runtime.batches.arrays import from_column, strings, to_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import append, literal, one_row, parquet_source, stream
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import VERTICES, Graph
@@ -75,7 +75,7 @@ class Succession:
             cast = "" if lineage.last.manifest["graph"]["ids"] == graph.manifest["graph"]["ids"] else "::VARCHAR"
             matched = f"SELECT n.vertex_id, o.community FROM {new} n JOIN {old} o ON n.vertex{cast} = o.vertex{cast}"
             for batch in stream(db, matched):
-                self._before[to_numpy(batch[0])] = to_numpy(batch[1])
+                self._before[from_column(batch[0])] = from_column(batch[1])
 
     def previous_labels(self) -> Array:
         """The previous communities, each named after a vertex. A new vertex is alone."""
@@ -101,7 +101,7 @@ class Succession:
             append(
                 db,
                 "members",
-                {"label": to_arrow(partition.labels[first:end]), "before": to_arrow(self._before[first:end])},
+                {"label": to_column(partition.labels[first:end]), "before": to_column(self._before[first:end])},
             )
         db.execute(
             "CREATE TABLE shared AS SELECT *, count(*) AS vertices FROM members GROUP BY ALL; DROP TABLE members"
@@ -109,7 +109,7 @@ class Succession:
 
         ids[:] = NONE
         for batch in stream(db, f"FROM shared WHERE before <> {NONE} ORDER BY vertices DESC, before, label"):
-            match_greedily(to_numpy(batch[0]), to_numpy(batch[1]), ids, taken)
+            match_greedily(from_column(batch[0]), from_column(batch[1]), ids, taken)
         unused = self._lineage.next_community
         db.execute("CREATE TABLE ids (label BIGINT, community BIGINT)")
         for first, end in ranges(len(ids)):
@@ -117,7 +117,7 @@ class Succession:
             if unused + len(new) > _MOST_ID:
                 raise InputError(f"--previous: this line of results has used all {_MOST_ID:,} ids; start a new one")
             ids[new], unused = unused + np.arange(len(new)), unused + len(new)
-            append(db, "ids", {"label": to_arrow(np.arange(first, end)), "community": to_arrow(ids[first:end])})
+            append(db, "ids", {"label": to_column(np.arange(first, end)), "community": to_column(ids[first:end])})
 
         db.execute("CREATE VIEW flows AS SELECT community, before, vertices FROM shared JOIN ids USING (label)")
         if self._lineage.mending and (last := self._lineage.last):

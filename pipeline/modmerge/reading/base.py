@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pyarrow as pa
 
-from modmerge.runtime.arrays import text_parts
+from modmerge.runtime.batches.arrays import text_parts
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 

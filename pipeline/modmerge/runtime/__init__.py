@@ -1,1 +1,1 @@
-"""What every floor above works with: errors, options, budgets, batches, scratch files, SQL quoting and progress."""
+"""What every floor above works with. `workshop` hands a stage its options, its reporter and its memory."""

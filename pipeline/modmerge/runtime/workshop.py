@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import duckdb
 
-from modmerge.runtime.allowance import Allowance, trim_heap
+from modmerge.runtime.memory.allowance import Allowance, trim_heap
+from modmerge.runtime.memory.budget import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES, Budget
+from modmerge.runtime.memory.scratch import SPILL, Scratch
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
-from modmerge.runtime.resources import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES, Budget
-from modmerge.runtime.scratch import SPILL, Scratch
 from modmerge.runtime.sql import connect
 
 # The checkpoints in the work folder.

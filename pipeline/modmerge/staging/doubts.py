@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.respelling import oddly_spelled, plain_number
 from modmerge.reading.meaning.values import shown
-from modmerge.runtime.arrays import flags, mask_of, text_column, text_parts
-from modmerge.runtime.batches import read_ahead, to_numpy
+from modmerge.runtime.batches import read_ahead
+from modmerge.runtime.batches.arrays import flags, from_column, mask_of, text_column, text_parts
 from modmerge.runtime.options import Options
 from modmerge.storage.graph import EDGES, VERTICES
 from modmerge.storage.parquet import read_batches
@@ -152,4 +152,4 @@ def _has_an_edge(sample: pa.Array, ids: Iterator[pa.Array], folder: Path) -> boo
         first += len(batch)
     listed = np.concatenate(numbers)
     ends = (end for batch in read_batches(folder / EDGES, ["source_id", "target_id"]) for end in batch.columns)
-    return not len(listed) or any(np.isin(to_numpy(end), listed).any() for end in ends)
+    return not len(listed) or any(np.isin(from_column(end), listed).any() for end in ends)

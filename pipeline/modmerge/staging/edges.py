@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from modmerge.runtime.arrays import to_arrow
 from modmerge.runtime.batches import BATCH_ROWS
+from modmerge.runtime.batches.arrays import to_arrow
 from modmerge.runtime.progress import Advance
 from modmerge.staging.rules import CONFLICT, MOST_TOTAL_WEIGHT, check_total_weight, conflict_error
 from modmerge.storage.graph import EDGES, vertex_at

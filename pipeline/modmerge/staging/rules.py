@@ -10,7 +10,7 @@ from typing import Any
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.storage.graph import MOST_VERTICES
-from modmerge.storage.weights import Aggregate, Scale, double, profile
+from modmerge.storage.graph.weights import Aggregate, Scale, double, profile
 
 # Degrees add up to twice this, which must be a finite double.
 MOST_TOTAL_WEIGHT = 1e307

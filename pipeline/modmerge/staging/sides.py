@@ -10,7 +10,7 @@ from modmerge.reading.base import SPACE_MARK, Batch, Vertices
 from modmerge.reading.meaning.values import checked_edges, checked_ids
 from modmerge.runtime.sql import literal, one_row, parquet_source
 from modmerge.runtime.workshop import Workshop
-from modmerge.staging.local import stage_locally
+from modmerge.staging.local.staging import stage_locally
 from modmerge.storage.graph import EDGES, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 

@@ -10,7 +10,7 @@ from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.workshop import Workshop
 from modmerge.staging.doubts import graph_doubts
-from modmerge.staging.local import stage_locally
+from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.sides import add_sides, settle_spaces
 from modmerge.staging.spark.engine import stage_on_spark
 from modmerge.staging.subgraph import keep_largest_component

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from modmerge.runtime.batches import ranges, read_ahead, to_arrow, to_numpy
+from modmerge.runtime.batches import ranges, read_ahead
+from modmerge.runtime.batches.arrays import from_column, to_column
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import EDGES, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
@@ -25,14 +26,14 @@ def write_subgraph(graph: Graph, keep: Keep, folder: Path, shop: Workshop) -> di
             for part, names in graph.named_vertices():
                 kept = keep(part)
                 new_ids[part] = np.where(kept, vertices + np.cumsum(kept) - 1, -1)
-                rows = to_arrow(np.flatnonzero(kept))
+                rows = to_column(np.flatnonzero(kept))
                 out.write(vertex_id=new_ids[part][kept], **{name: values.take(rows) for name, values in names.items()})
                 vertices += len(rows)
         with TableWriter(folder / EDGES) as out:
             for batch in read_ahead(read_batches(graph.folder / EDGES)):
-                source, target = new_ids.take(to_numpy(batch[0])), new_ids.take(to_numpy(batch[1]))
+                source, target = new_ids.take(from_column(batch[0])), new_ids.take(from_column(batch[1]))
                 kept = (source >= 0) & (target >= 0)
-                out.write(source_id=source[kept], target_id=target[kept], weight=to_numpy(batch[2])[kept])
+                out.write(source_id=source[kept], target_id=target[kept], weight=from_column(batch[2])[kept])
                 edges += int(kept.sum())
     return {"vertices": vertices, "edges": edges}
 
@@ -45,7 +46,7 @@ def keep_largest_component(folder: Path, facts: dict[str, Any], shop: Workshop) 
     with shop.reporter.task("Finding the largest component"), shop.scratch() as scratch:
         components = scratch.array("components", COMPONENT, graph.vertices)
         for batch in read_ahead(read_batches(folder / EDGES, ["source_id", "target_id"])):
-            unite(components, to_numpy(batch[0]), to_numpy(batch[1]))
+            unite(components, from_column(batch[0]), from_column(batch[1]))
 
         def roots(part: slice) -> NDArray[np.int32]:
             find_all(components, names := np.arange(part.start, part.stop, dtype=np.int32))

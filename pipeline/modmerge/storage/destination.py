@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
-from modmerge.runtime.scratch import remove_leftovers
+from modmerge.runtime.memory.scratch import remove_leftovers
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, exchange, inherit_access, is_intact, is_vacant, move_in, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, is_ours, read_manifest

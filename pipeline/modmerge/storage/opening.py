@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.failures import storage_failures
-from modmerge.runtime.scratch import TemporaryFolder
+from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.manifest import MANIFEST, read_manifest
 from modmerge.storage.result import StoredResult

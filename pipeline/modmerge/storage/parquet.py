@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from modmerge.runtime.arrays import flags, text_parts
-from modmerge.runtime.batches import BATCH_ROWS, to_arrow, to_numpy
+from modmerge.runtime.batches import BATCH_ROWS
+from modmerge.runtime.batches.arrays import flags, from_column, text_parts, to_column
 from modmerge.storage.durability import start_syncing
 
 _WORTH_A_THREAD, _WORTH_A_SAMPLE = 1 << 12, 1 << 12  # rows
@@ -32,7 +32,7 @@ class TableWriter:
         self._pending: Future[None] | None = None
 
     def write(self, **columns: pa.Array | NDArray[Any]) -> None:
-        arrays = [values if isinstance(values, pa.Array) else to_arrow(values) for values in columns.values()]
+        arrays = [values if isinstance(values, pa.Array) else to_column(values) for values in columns.values()]
         batch = pa.RecordBatch.from_arrays(arrays, list(columns))
         if self._writer is None:
             # Most columns hardly repeat, so a dictionary would only cost time.
@@ -98,5 +98,5 @@ def column_digests(path: Path, columns: Sequence[str] | None = None) -> dict[str
                 digests[f"{name} lengths"].update(lengths.astype("<i8").data)
                 digests[f"{name} text"].update(text.data)
             else:
-                digests[name].update(to_numpy(column).data)
+                digests[name].update(from_column(column).data)
     return {name: digest.hexdigest() for name, digest in digests.items()}

@@ -1,1 +1,1 @@
-"""Questions to a stored result: queries, cuts, comparisons, exports, the report and the verifier."""
+"""Questions to a stored result, with a folder for each. All ask through `views`."""

@@ -1,18 +1,21 @@
 """A result's tables as DuckDB views, for users' queries and our own."""
 
+import math
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import duckdb
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.sql import connect, identifier, parquet_source
+from modmerge.storage.graph.weights import Scale
 from modmerge.storage.manifest import TABLES, tables_in
 from modmerge.storage.result import StoredResult, same_run, table_file
-from modmerge.using.budget import reading_budget
 
 
 @contextmanager
@@ -21,7 +24,7 @@ def open_views(result: StoredResult, used: Container[str] | None = None) -> Iter
 
     The checksums are checked of the tables that are `used`, which by default are all.
     """
-    budget = reading_budget()
+    budget = query_budget()
     with (
         same_run(result),
         TemporaryDirectory(prefix="modmerge-sql-") as spill,
@@ -31,6 +34,12 @@ def open_views(result: StoredResult, used: Container[str] | None = None) -> Iter
             with table_file(result, table, used is None or table in used) as path:
                 connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
         yield connection
+
+
+def exact_sum(manifest: dict[str, Any]) -> str:
+    """SQL that adds up `weight` in whole numbers, since a sum of doubles differs from run to run."""
+    scale = Scale.binary(100 - math.frexp(manifest["graph"]["total_weight"])[1])
+    return scale.weight_sql(f"sum({scale.scaled_sql()}::HUGEINT)")
 
 
 @contextmanager

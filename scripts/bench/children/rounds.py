@@ -13,9 +13,9 @@ from modmerge.clustering.footprint import stride_of
 from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.team import Team
 from modmerge.clustering.rows import build_rows
-from modmerge.runtime.allowance import Allowance
-from modmerge.runtime.pages import Stock
-from modmerge.runtime.scratch import PLENTY, Scratch
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.private_pages import Stock
+from modmerge.runtime.memory.scratch import PLENTY, Scratch
 from modmerge.storage.graph import Graph, make_whole
 
 

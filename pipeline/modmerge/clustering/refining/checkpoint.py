@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from modmerge.runtime.scratch import SUFFIX
+from modmerge.runtime.memory.scratch import SUFFIX
 from modmerge_kernels.common.machine import Array
 
 

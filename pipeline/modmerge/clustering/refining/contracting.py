@@ -8,9 +8,9 @@ import numpy as np
 
 from modmerge.clustering.refining.team import Team, new_tally
 from modmerge.clustering.rows import row_ranges
-from modmerge.runtime.batches import read_only
-from modmerge.runtime.scratch import Scratch
-from modmerge.runtime.spool import Frozen
+from modmerge.runtime.batches.arrays import read_only
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.memory.spool import Frozen
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.rows import CELL, MOST_CELLS, Rows, bits_for, stride_for
 from modmerge_kernels.common.tickets import EXTRA, OUTCOME

@@ -18,8 +18,8 @@ from modmerge.clustering.refining.shaping import Shaper
 from modmerge.clustering.refining.team import Team
 from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
-from modmerge.runtime.pages import Stock
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.private_pages import Stock
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.version import __version__
 from modmerge.runtime.workshop import Workshop
 from modmerge.storage.graph import WholeGraph

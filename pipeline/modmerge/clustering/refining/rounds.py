@@ -11,7 +11,7 @@ from modmerge.clustering.refining.contracting import Stage, contract
 from modmerge.clustering.refining.team import Team, new_tally
 from modmerge.clustering.rows import MAPPED_CELLS, FrozenRows, row_ranges
 from modmerge.runtime.batches import ranges
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.tickets import OUTCOME
 from modmerge_kernels.leiden import blocks, moves, overlay

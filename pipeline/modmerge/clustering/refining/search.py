@@ -13,7 +13,7 @@ import numpy as np
 
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.runtime.batches import ranges
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array, aligned
 
 # A graph is scouted once for each time that its edges fit into this many, within the bounds.

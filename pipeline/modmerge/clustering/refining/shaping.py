@@ -12,8 +12,8 @@ import numpy as np
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.clustering.refining.search import SLACK, TOLLS
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import Options
-from modmerge.runtime.scratch import Scratch
 from modmerge_kernels.common.machine import Array
 
 _MOST_POLISHES, _LEAST_GAIN = 8, 1e-5

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.tickets import new_tickets
 from modmerge_kernels.leiden.tallies import MOST_GROUPS, SUM, Tally, cells_for

@@ -14,7 +14,7 @@ from modmerge.reading.files.tables import Table, open_table
 from modmerge.reading.meaning.columns import END_NAMES, asked_names, has_usual_ends
 from modmerge.reading.meaning.typed import read_typed
 from modmerge.reading.opening.finding import Part
-from modmerge.runtime.arrays import text_array
+from modmerge.runtime.batches.arrays import text_array
 from modmerge.runtime.errors import InputError
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"

@@ -11,7 +11,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.reading.text.dialect import asked_delimiter
 from modmerge.reading.text.rows import SPACES
-from modmerge.runtime.arrays import strings
+from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 
 

@@ -11,7 +11,7 @@ from modmerge.reading.base import Batch, Context, Doubt, Vertices
 from modmerge.reading.meaning.mirror import Entries, Mirror
 from modmerge.reading.meaning.respelling import prefixed
 from modmerge.reading.meaning.values import checked_edges, checked_ids
-from modmerge.runtime.arrays import Numbers, text_column, to_arrow
+from modmerge.runtime.batches.arrays import Numbers, text_column, to_arrow
 from modmerge.runtime.errors import InputError
 
 TOP_ROWS = 7

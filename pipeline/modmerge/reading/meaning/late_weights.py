@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Context, Edges
-from modmerge.runtime.arrays import to_arrow
+from modmerge.runtime.batches.arrays import to_arrow
 from modmerge.runtime.errors import InputError, ResourceError
 
 # Weights to fall back on if no edge has one of its own, or why there can be none.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from modmerge.reading.base import Context
-from modmerge.runtime.arrays import Numbers
+from modmerge.runtime.batches.arrays import Numbers
 
 Entries = tuple[Numbers, Numbers, Numbers]
 _ENTRY = np.dtype([("row", "i4"), ("column", "i4"), ("weight", "f8")])

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Edges, Vertices
 from modmerge.reading.meaning.values import NO_END, checked_edges, checked_ids
-from modmerge.runtime.arrays import Numbers, flags, mask_of, strings
+from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings
 
 SIDES = ("left:", "right:")
 _NUMBER = r"^[-+]?([0-9]{1,100}\.?[0-9]{0,100}|\.[0-9]{1,100})([eE][-+]?[0-9]{1,2})?$"

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Doubt, Edges
 from modmerge.reading.meaning.names import are_two_kinds
-from modmerge.runtime.arrays import flags, strings, to_numpy
+from modmerge.runtime.batches.arrays import flags, strings, to_numpy
 from modmerge.runtime.options import Options
 
 _SAMPLE_ROWS, _MOST_BATCHES = 1 << 14, 16

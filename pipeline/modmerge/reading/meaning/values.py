@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Edges
-from modmerge.runtime.arrays import Numbers, flags, mask_of, strings, text_array, text_parts, to_arrow, to_numpy
+from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings, text_array, text_parts, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 
 # Names the file and the place of a batch's row, such as "edges.csv, line 7".

@@ -14,7 +14,7 @@ from modmerge.reading.meaning.labelled import Cells, Heading, read_cells
 from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
-from modmerge.runtime.arrays import to_arrow
+from modmerge.runtime.batches.arrays import to_arrow
 
 
 class PandasInput(TableInput):

@@ -10,7 +10,7 @@ from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
-from modmerge.runtime.arrays import text_column, to_arrow
+from modmerge.runtime.batches.arrays import text_column, to_arrow
 from modmerge.runtime.errors import InputError
 
 _DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair"

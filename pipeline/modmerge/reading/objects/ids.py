@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmerge.runtime.arrays import text_column, to_arrow
+from modmerge.runtime.batches.arrays import text_column, to_arrow
 
 
 class Ids:

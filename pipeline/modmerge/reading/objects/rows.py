@@ -10,7 +10,7 @@ from modmerge.reading.base import Context, Doubt
 from modmerge.reading.meaning.columns import asked_names, position_names
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
-from modmerge.runtime.arrays import to_arrow
+from modmerge.runtime.batches.arrays import to_arrow
 from modmerge.runtime.errors import InputError
 
 

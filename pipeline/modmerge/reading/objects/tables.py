@@ -15,7 +15,7 @@ from modmerge.reading.meaning.typed import read_typed
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
-from modmerge.runtime.arrays import text_column
+from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
 
 # A list holds Python objects that no one Arrow type describes.

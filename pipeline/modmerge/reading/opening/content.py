@@ -16,7 +16,7 @@ import pyarrow as pa
 from modmerge.reading.base import LIFT, Context
 from modmerge.reading.opening.sources import Source
 from modmerge.reading.opening.xz import unpack_xz
-from modmerge.runtime.chunks import stream_of
+from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError, ResourceError
 
 HEAD_BYTES = 1 << 16

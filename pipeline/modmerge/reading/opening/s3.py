@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import IO
 
 from modmerge.reading.opening.sources import Kind
-from modmerge.runtime.chunks import stream_of
+from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url
 from modmerge.storage.s3 import store

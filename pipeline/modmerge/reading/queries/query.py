@@ -18,8 +18,8 @@ from modmerge.reading.opening.finding import Part, find_parts
 from modmerge.reading.opening.sources import Source
 from modmerge.reading.queries.views import create_view
 from modmerge.runtime.errors import BusyError, InputError
-from modmerge.runtime.resources import choose_budget
-from modmerge.runtime.scratch import SPILL
+from modmerge.runtime.memory.budget import choose_budget
+from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.sql import connect, identifier, literal, one_row, stream
 from modmerge.runtime.urls import is_url
 

@@ -9,7 +9,7 @@ from modmerge.reading.base import Batch, Context
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import checked_edges, on_lines
 from modmerge.reading.text.decoding import Block
-from modmerge.runtime.arrays import strings
+from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 
 _LINE = re.compile(rb"""(.+?)(, |[ \t,;|])(\{(?:['"].*|[^:{]*+:.*)?\})[ \t]*""")

@@ -9,7 +9,7 @@ from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.columns import Columns
 from modmerge.reading.text.dialect import NUMBER
 from modmerge.reading.text.rows import SPACES, Rows
-from modmerge.runtime.arrays import Numbers, flags
+from modmerge.runtime.batches.arrays import Numbers, flags
 
 
 def plain_comments(rows: Rows, delimiter: str) -> Numbers:

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.values import Where, shown
-from modmerge.runtime.arrays import Numbers, flags, text_parts
+from modmerge.runtime.batches.arrays import Numbers, flags, text_parts
 from modmerge.runtime.errors import InputError
 
 

@@ -20,7 +20,7 @@ from modmerge.reading.text.dialect import find_dialect
 from modmerge.reading.text.layout import Layout, find_layout
 from modmerge.reading.text.matrix import is_matrix, read_labelled
 from modmerge.reading.text.rows import SPACES, Rows, split_rows
-from modmerge.runtime.arrays import flags, text_column
+from modmerge.runtime.batches.arrays import flags, text_column
 from modmerge.runtime.errors import InputError
 
 

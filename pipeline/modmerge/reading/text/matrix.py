@@ -15,7 +15,7 @@ from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.text.comments import plain_comments
 from modmerge.reading.text.dialect import is_number
 from modmerge.reading.text.rows import Rows
-from modmerge.runtime.arrays import flags, mask_of, to_numpy
+from modmerge.runtime.batches.arrays import flags, mask_of, to_numpy
 from modmerge.runtime.errors import InputError
 
 _MOST_ROWS, _MOST_CELLS = 200, 20_000

@@ -11,7 +11,7 @@ import numpy as np
 
 from modmerge.reading.base import Doubt
 from modmerge.reading.text.decoding import Block, count_lines
-from modmerge.runtime.arrays import Numbers
+from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError
 
 QUOTE = ord('"')

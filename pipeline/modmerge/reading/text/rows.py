@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
 from modmerge.reading.text.quoting import QUOTE, Quoting
-from modmerge.runtime.arrays import Numbers, text_array, text_parts, to_arrow
+from modmerge.runtime.batches.arrays import Numbers, text_array, text_parts, to_arrow
 from modmerge.runtime.errors import InputError
 
 SPACES = " "

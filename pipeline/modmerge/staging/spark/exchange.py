@@ -11,7 +11,7 @@ from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame, SparkSession
 
 from modmerge.runtime.errors import ResourceError
-from modmerge.runtime.scratch import SUFFIX, Scratch
+from modmerge.runtime.memory.scratch import SUFFIX, Scratch
 from modmerge.storage.parquet import read_batches
 
 SETTING = "spark.modmerge.sharedDir"

@@ -21,8 +21,8 @@ from pyspark.logger import PySparkLogger
 from pyspark.sql import SparkSession
 
 from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.resources import MB
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.budget import MB
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workshop import Workshop
 
 _LOOPBACK = "127.0.0.1"

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame, Observation
 from pyspark.sql import functions as f
 
 from modmerge.reading.base import Limits
-from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.workshop import Workshop
 from modmerge.staging.edges import Folded, write_edges
 from modmerge.staging.rules import PAIR_BITS, Rules, check_vertices
@@ -65,7 +65,7 @@ def _number_vertices(raw: Raw, exchange: Exchange, limits: Limits, names: str, p
             limits.check_ids(batch["vertex"], names)
             columns = {name: batch[name] for name in ids.columns}
             out.write(vertex_id=np.arange(count, count + len(batch)), **columns)
-            found = np.bincount(to_numpy(batch["place"]) >> _ROW_BITS, minlength=len(sizes))
+            found = np.bincount(from_column(batch["place"]) >> _ROW_BITS, minlength=len(sizes))
             found[: len(sizes)] += sizes
             count, sizes = count + len(batch), found
     check_arrived(count, written, "vertices")
@@ -84,5 +84,5 @@ def _write_counted(exchange: Exchange, name: str, table: DataFrame) -> int:
 
 def _pairs(exchange: Exchange) -> Iterator[Folded]:
     for batch in exchange.batches("edges", ["pair", "weight"]):
-        pair = to_numpy(batch[0])
-        yield pair >> PAIR_BITS, pair & (2**PAIR_BITS - 1), to_numpy(batch[1])
+        pair = from_column(batch[0])
+        yield pair >> PAIR_BITS, pair & (2**PAIR_BITS - 1), from_column(batch[1])

@@ -9,7 +9,7 @@ from pyspark.sql import functions as f
 from pyspark.sql import types as t
 
 from modmerge.reading.meaning.values import checked_edges, shown
-from modmerge.runtime.arrays import strings
+from modmerge.runtime.batches.arrays import strings
 from modmerge.staging.spark.refusal import refusal
 
 _NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\z"

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.scratch import TemporaryFolder, remove_leftovers
+from modmerge.runtime.memory.scratch import TemporaryFolder, remove_leftovers
 from modmerge.runtime.urls import Url
 from modmerge.storage.destination import locked, make_folder, work_folder
 from modmerge.storage.folders import clear, remove_if_empty

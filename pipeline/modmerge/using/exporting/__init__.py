@@ -9,7 +9,7 @@ from typing import BinaryIO
 from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.reporters import NoticeReporter
+from modmerge.runtime.progress.reporters import NoticeReporter
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult

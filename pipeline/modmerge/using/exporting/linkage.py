@@ -11,7 +11,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
-from modmerge.runtime.batches import to_numpy
+from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import one_row, stream
 from modmerge.storage.result import StoredResult
@@ -41,7 +41,7 @@ def write_csv(db: DuckDBPyConnection, file: BinaryIO) -> None:
 
 def _rows(db: DuckDBPyConnection) -> Iterator[NDArray[np.float64]]:
     for batch in stream(db, "FROM linkage ORDER BY step"):
-        yield np.stack([to_numpy(column) for column in batch.columns], axis=1, dtype=np.float64)
+        yield np.stack([from_column(column) for column in batch.columns], axis=1, dtype=np.float64)
 
 
 def _define_linkage(db: DuckDBPyConnection) -> int:

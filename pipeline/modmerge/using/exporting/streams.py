@@ -7,7 +7,7 @@ from typing import BinaryIO
 import duckdb
 import pyarrow as pa
 
-from modmerge.runtime.arrays import end_to_end
+from modmerge.runtime.batches.arrays import end_to_end
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.sql import stream
 from modmerge.storage.result import StoredResult

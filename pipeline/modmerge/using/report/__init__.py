@@ -12,13 +12,13 @@ from modmerge.storage.manifest import is_ours
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult
-from modmerge.using.derived import add_community_merges
-from modmerge.using.label_columns import NameColumn
-from modmerge.using.labels import load_labels, open_labels
+from modmerge.using.comparing.label_columns import NameColumn
+from modmerge.using.comparing.labels import load_labels, open_labels
+from modmerge.using.comparing.sweeps import read_sweep
+from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.report import charts, communities, limits, members, vertices
 from modmerge.using.report.document import document
 from modmerge.using.report.summary import summary
-from modmerge.using.sweeps import read_sweep
 from modmerge.using.views import open_views
 
 

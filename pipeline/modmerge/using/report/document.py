@@ -7,25 +7,17 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-_HELPERS = (
-    "numbers",
-    "format",
-    "dom",
-    "scales",
-    "axes",
-    "plots",
-    "pie",
-    "layout",
-    "zoom",
-)  # know nothing of the page's data
-_SCRIPTS = {
+# These know nothing of the page's data.
+_DRAWING = ("numbers", "format", "dom", "scales", "axes", "plots", "pie", "layout", "zoom")
+_SECTIONS = {
     "index": ("common", "summary", "charts", "dendrogram", "graph", "table", "inside", "search", "main"),
     "sweep": ("sweep",),
 }
 
 
 def document(data: dict[str, Any], page: str = "index") -> bytes:
-    script = "\n".join(['"use strict";', *(_text(f"page/{name}.js") for name in (*_HELPERS, *_SCRIPTS[page]))])
+    names = [*(f"drawing/{name}" for name in _DRAWING), *(f"sections/{name}" for name in _SECTIONS[page])]
+    script = "\n".join(['"use strict";', *(_text(f"page/{name}.js") for name in names)])
     style = _text("page/style.css")
     # With no "<" in it, no id can end the element that holds the data, or open a comment there.
     payload = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")

@@ -4,8 +4,8 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from modmerge.using.derived import exact_sum
 from modmerge.using.report.limits import BRIDGES, DRAWN, EDGES_EACH, INDEX_BYTES, INDEXED, INSIDE, INSIDE_OTHERS, LISTED
+from modmerge.using.views import exact_sum
 
 
 def gather(db: DuckDBPyConnection, manifest: dict[str, Any]) -> dict[str, Any]:

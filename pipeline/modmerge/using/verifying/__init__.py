@@ -13,23 +13,23 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from modmerge.runtime.allowance import Allowance
 from modmerge.runtime.errors import ResourceError
-from modmerge.runtime.resources import THREAD_BYTES, memory_limit
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.budget import THREAD_BYTES, query_budget
+from modmerge.runtime.memory.machine import memory_limit
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import connect
 from modmerge.storage.manifest import OPTIONAL_TABLES
 from modmerge.storage.result import StoredResult, same_run
-from modmerge.using.budget import reading_budget
 from modmerge.using.verifying.audit import Audit
-from modmerge.using.verifying.changes import check_changes
-from modmerge.using.verifying.dendrogram import check_dendrogram, check_scores
+from modmerge.using.verifying.communities.changes import check_changes
+from modmerge.using.verifying.communities.levels import check_levels
+from modmerge.using.verifying.communities.partition import check_best_cut, check_communities, check_membership
+from modmerge.using.verifying.communities.promises import SHAPING, check_community_merges, check_promises
 from modmerge.using.verifying.files import check_checksums, check_tables
 from modmerge.using.verifying.graph import check_edgeless, check_graph
-from modmerge.using.verifying.levels import check_levels
-from modmerge.using.verifying.partition import check_best_cut, check_communities, check_membership
-from modmerge.using.verifying.promises import SHAPING, check_community_merges, check_promises
-from modmerge.using.verifying.replay import check_greedy
+from modmerge.using.verifying.merges.dendrogram import check_dendrogram, check_scores
+from modmerge.using.verifying.merges.replay import check_greedy
 
 # Each check, with those that must pass before it means anything.
 _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
@@ -51,7 +51,7 @@ _EDGELESS = {name: _CHECKS[name] for name in ("checksums", "tables")} | {"graph"
 
 
 def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
-    budget = reading_budget()
+    budget = query_budget()
     # The arrays take what a large machine has beyond the budget of queries, and on a small one a part of that budget.
     spare = max(0, memory_limit() // 2 - budget.memory)
     lent = max(0, min(budget.database_bytes // 3 - spare, budget.database_bytes - THREAD_BYTES))

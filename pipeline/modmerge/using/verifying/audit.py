@@ -10,8 +10,8 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
-from modmerge.runtime.batches import to_numpy
-from modmerge.runtime.scratch import Scratch
+from modmerge.runtime.batches.arrays import from_column
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import one_row, stream
 from modmerge.storage.manifest import TABLES
 
@@ -104,7 +104,7 @@ class Audit:
         with self.scratch.another() as scratch:
             seen, rows = scratch.array("seen", np.bool_, count), 0
             for batch in stream(self.db, f"SELECT {column} FROM {table} WHERE {column} IS NOT NULL"):
-                numbers = to_numpy(batch.column(0))
+                numbers = from_column(batch.column(0))
                 seen[numbers[(numbers >= first) & (numbers < first + count)] - first] = True
                 rows += len(numbers)
             return rows == count and bool(seen.all())

@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from modmerge.runtime.batches import ranges, read_ahead, to_arrow, to_numpy
+from modmerge.runtime.batches import ranges, read_ahead
+from modmerge.runtime.batches.arrays import from_column, to_column
 from modmerge.runtime.sql import append, stream
 from modmerge.using.verifying.audit import Audit, Numbers
 
@@ -33,7 +34,7 @@ def _read_links(audit: Audit) -> Iterator[Links]:
     same = _units(audit, np.full(_ROWS, audit.only_weight or 0.0))
     with (audit.folder / "edges.parquet").open("rb") as raw, pq.ParquetFile(raw, pre_buffer=False) as file:
         for batch in file.iter_batches(_ROWS, columns=names, use_threads=False):
-            source, target, *weight = (to_numpy(batch[name]) for name in names)
+            source, target, *weight = (from_column(batch[name]) for name in names)
             yield Links(first, source, target, _units(audit, weight[0]) if weight else same[: len(source)])
             first += len(source)
 
@@ -48,11 +49,11 @@ def columns(audit: Audit, query: str) -> Iterator[list[Numbers]]:
     """The query's columns must be BIGINT, without nulls."""
     with audit.db.cursor() as reader:
         for batch in stream(reader, query):
-            yield [to_numpy(column) for column in batch.columns]
+            yield [from_column(column) for column in batch.columns]
 
 
 def store(audit: Audit, table: str, key: str, **arrays: Numbers) -> None:
     """Make a table of arrays that have one length, with the index as `key`."""
     for first, end in ranges(len(next(iter(arrays.values())))):
         batch = {key: np.arange(first, end)} | {name: values[first:end] for name, values in arrays.items()}
-        append(audit.db, table, {name: to_arrow(values) for name, values in batch.items()}, exists=first > 0)
+        append(audit.db, table, {name: to_column(values) for name, values in batch.items()}, exists=first > 0)

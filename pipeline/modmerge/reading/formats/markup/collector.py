@@ -11,7 +11,7 @@ import pyarrow as pa
 from modmerge.reading.base import LIFT, Batch, Context, Vertices
 from modmerge.reading.meaning.late_weights import LateWeights, Spare
 from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, checked_weights, shown
-from modmerge.runtime.arrays import Numbers, strings, text_array, text_parts, with_nulls
+from modmerge.runtime.batches.arrays import Numbers, strings, text_array, text_parts, with_nulls
 from modmerge.runtime.errors import InputError
 
 SECOND_GRAPH = "a second graph begins; save each graph in a file of its own"

@@ -9,7 +9,7 @@ from modmerge.reading.formats.markup.characters import pieces
 from modmerge.reading.formats.markup.collector import Collector
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.resources import choose_budget, size_text
+from modmerge.runtime.memory.budget import choose_budget, size_text
 
 _MEMORY_A_CHARACTER = 16
 _BATCH = 1 << 16

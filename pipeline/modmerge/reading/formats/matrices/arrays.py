@@ -19,7 +19,7 @@ from modmerge.reading.meaning.mirror import Entries, Mirror
 from modmerge.reading.meaning.typed import read_typed
 from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.opening.content import Content
-from modmerge.runtime.arrays import Numbers, strings, to_arrow, to_numpy
+from modmerge.runtime.batches.arrays import Numbers, strings, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.storage.graph import MOST_VERTICES
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Edges, Vertices
 from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines
-from modmerge.runtime.arrays import Numbers, to_arrow
+from modmerge.runtime.batches.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
 from modmerge.storage.graph import MOST_VERTICES
 

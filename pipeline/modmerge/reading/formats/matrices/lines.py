@@ -13,7 +13,7 @@ from modmerge.reading.meaning.columns import note_no_columns
 from modmerge.reading.meaning.values import checked_weights, shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block, text_blocks
-from modmerge.runtime.arrays import Numbers, text_array, text_parts, to_arrow, to_numpy
+from modmerge.runtime.batches.arrays import Numbers, text_array, text_parts, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 
 FORMAT_HELP = "give --format if it has another format"

@@ -11,7 +11,7 @@ from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines, read_lines
 from modmerge.reading.formats.matrices.metis_header import Header, parse_header
 from modmerge.reading.meaning.mirror import signed_hashes
 from modmerge.reading.opening.content import Content
-from modmerge.runtime.arrays import Numbers
+from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError
 
 _WORD = 1 << 64

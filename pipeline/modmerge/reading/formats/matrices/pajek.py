@@ -15,7 +15,7 @@ from modmerge.reading.formats.matrices.pajek_vertices import VertexList
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
-from modmerge.runtime.arrays import Numbers, to_arrow
+from modmerge.runtime.batches.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
 
 # In a project file, each of these has a *Vertices line of its own.

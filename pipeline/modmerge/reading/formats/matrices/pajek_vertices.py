@@ -9,7 +9,7 @@ import numpy as np
 from modmerge.reading.base import Vertices
 from modmerge.reading.formats.matrices.declared import Side
 from modmerge.reading.formats.matrices.lines import Lines
-from modmerge.runtime.arrays import Numbers, strings, to_arrow, with_nulls
+from modmerge.runtime.batches.arrays import Numbers, strings, to_arrow, with_nulls
 
 _LABEL = re.compile(rb'\S+\s+(?:"(.*?)"(?!\S)|([^"\s]\S*))')
 

@@ -15,7 +15,7 @@ from modmerge.reading.meaning.columns import Columns, choose_columns, has_usual_
 from modmerge.reading.meaning.values import Where, checked_edges, on_lines
 from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, count_lines, text_blocks
-from modmerge.runtime.arrays import strings
+from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda text: None)

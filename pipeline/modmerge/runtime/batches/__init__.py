@@ -1,0 +1,46 @@
+"""Work in batches, so that memory stays bounded and a signal is heard between any two."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+BATCH_ROWS = 1 << 18
+
+Item = TypeVar("Item")
+
+
+class EdgeArrays(NamedTuple):
+    """Edges between vertex ids, with whole weights. All three are read-only int64, so kernels compile once."""
+
+    source: NDArray[np.int64]
+    target: NDArray[np.int64]
+    weight: NDArray[np.int64]
+
+
+def ranges(count: int) -> Iterator[tuple[int, int]]:
+    for first in range(0, count, BATCH_ROWS):
+        yield first, min(first + BATCH_ROWS, count)
+
+
+def read_ahead(items: Iterable[Item], stop: Callable[[], None] | None = None, ahead: bool = True) -> Generator[Item]:
+    """The same items, with the next one made on another thread while this one is in use.
+
+    The waiting thread hears Ctrl-C, and then calls `stop` to end the other's work.
+    """
+    iterator = iter(items)
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, iterator, None)
+        try:
+            while (item := coming.result()) is not None:
+                if ahead:
+                    coming = pool.submit(next, iterator, None)
+                yield item
+                if not ahead:
+                    coming = pool.submit(next, iterator, None)
+        except KeyboardInterrupt:
+            while stop is not None and not wait([coming], 0.05).done:
+                stop()
+            raise

@@ -1,0 +1,76 @@
+"""How much memory and how many threads a run may use, and how it shares the memory out."""
+
+import re
+from dataclasses import dataclass, replace
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.memory.machine import cpu_limit, data_limit, installed_memory, memory_limit
+
+MB = 10**6
+# Python and its libraries, the compiler on a first run, and the batches in flight.
+FIXED_BYTES = 400 * MB
+# The same beside arrays, whose size is known exactly, once the kernels are compiled.
+RESIDENT_BYTES, COMPILER_BYTES = 240 * MB, 160 * MB
+# What DuckDB needs for each of its threads, and the share of the rest that it is told of: it overshoots its limit.
+THREAD_BYTES = 160 * MB
+DATABASE_SHARE = 0.7
+LEAST_BYTES = FIXED_BYTES + THREAD_BYTES + 40 * MB
+# The default budget leaves half of the limit to the page cache, which holds the rows. On a small machine, where the
+# libraries would take most of the other half, it leaves a quarter.
+_SMALL_BUDGET = 1500 * MB
+_MOST_QUERY_BYTES = 8000 * MB
+# DuckDB's allocator keeps the address space that it has freed, and was seen to hold 2.5 times DuckDB's own limit while
+# it spilled.
+_ADDRESS_SPACE = 4
+
+_SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)?\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Budget:
+    memory: int
+    threads: int
+    # What the machine or the container has left for the page cache while the kernel runs.
+    cache_bytes: int = 0
+
+    @property
+    def database_bytes(self) -> int:
+        return max(THREAD_BYTES, int((self.memory - FIXED_BYTES) * DATABASE_SHARE))
+
+
+def choose_budget(memory: str | None, threads: int | None) -> Budget:
+    if memory is None:
+        limit = memory_limit()
+        budget = min(limit, max(limit // 2, min(3 * limit // 4, _SMALL_BUDGET), LEAST_BYTES))
+        given = f"this process may use only {size_text(limit)} of memory"
+    else:
+        budget, given = parse_size(memory), f"--memory {memory} is too small"
+    if budget < LEAST_BYTES:
+        raise InputError(f"{given}; the least that works is --memory {LEAST_BYTES // MB}MB")
+    room = Budget(budget, 1).database_bytes // THREAD_BYTES
+    installed = installed_memory()
+    return Budget(budget, min(threads or cpu_limit(), room), max(installed - budget, installed // 5))
+
+
+def query_budget() -> Budget:
+    """For the commands that read a result. They map little, so most of the limit is theirs, up to what pays."""
+    budget = choose_budget(str(min(max(int(memory_limit() * 0.8), LEAST_BYTES), _MOST_QUERY_BYTES)), None)
+    if (limit := data_limit()) is None or (most := max(limit // _ADDRESS_SPACE, THREAD_BYTES)) >= budget.database_bytes:
+        return budget
+    memory = FIXED_BYTES + int(most / DATABASE_SHARE)
+    return replace(budget, memory=memory, threads=min(budget.threads, most // THREAD_BYTES))
+
+
+def parse_size(text: str) -> int:
+    """`2GB` and `2G` are powers of 1000, `2GiB` and `2Gi` of 1024, and a bare number is bytes."""
+    found = _SIZE.fullmatch(text)
+    if found is None:
+        raise InputError(f"--memory must be a size such as 800MB, 2GB or 1.5GiB, not {text!r}")
+    number, prefix, binary = found.groups()
+    power = " kmgt".index((prefix or " ").lower())
+    return int(min(float(number) * (1024 if binary else 1000) ** power, 2**60))
+
+
+def size_text(size: float) -> str:
+    unit, scale = next((unit for unit in (("TB", 1e12), ("GB", 1e9)) if size >= unit[1]), ("MB", 1e6))
+    return f"{size / scale:,.{0 if size >= 10 * scale else 1}f} {unit}"

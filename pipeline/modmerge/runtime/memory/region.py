@@ -1,0 +1,82 @@
+"""Zero-filled memory that can grow: private while the allowance lasts, and a mapped file after that."""
+
+import errno
+import mmap
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from modmerge.runtime.memory.allowance import Allowance
+from modmerge.runtime.memory.private_pages import Stock, advise_random
+
+
+class Region:
+    def __init__(self, path: Path, allowance: Allowance, cache_bytes: int, stock: Stock) -> None:
+        self._stock = stock
+        self._path, self._allowance, self._cache_bytes = path, allowance, cache_bytes
+        self._file: BinaryIO | None = None
+        self._map: mmap.mmap | None = None
+        self.size = 0
+
+    @property
+    def is_private(self) -> bool:
+        return self._file is None
+
+    def view(self, dtype: DTypeLike, count: int = -1) -> NDArray[Any]:
+        count = self.size // np.dtype(dtype).itemsize if count < 0 else count
+        return np.zeros(0, dtype) if self._map is None else np.frombuffer(self._map, dtype, count)
+
+    def resize(self, size: int) -> None:
+        """Views made before this must not be used after it."""
+        old, was_private = self.size, self.is_private
+        self._allowance.settle(old, was_private)
+        self.size = size
+        if self._allowance.need(size, was_private):
+            self._map = self._stock.fit(self._map, size)
+            return
+        if self._file is None:
+            self._file = self._path.open("w+b")
+            if self._map is not None:
+                self._file.write(memoryview(self._map)[: min(old, size)])
+                self._file.flush()
+                self._stock.free(self._map)
+        _reserve(self._file, max(size, 1))
+        self._map = mmap.mmap(self._file.fileno(), max(size, 1))
+        advise_random(self._map, self._cache_bytes)
+
+    def close(self) -> None:
+        self._allowance.settle(self.size, self.is_private)
+        if self._file is not None:
+            self._path.unlink(missing_ok=True)
+            with suppress(OSError):  # what a full disk left unwritten is not wanted
+                self._file.close()
+        elif self._map is not None:
+            self._stock.free(self._map)
+        self._file, self._map, self.size = None, None, 0
+
+
+def _reserve(file: BinaryIO, size: int) -> None:
+    """Take the disk space now: a write to a hole in a mapped file on a full disk is a SIGBUS.
+
+    A file system that copies on write, as ZFS does, can only check that there is room now.
+    """
+    held = file.seek(0, os.SEEK_END)
+    if size <= held:
+        file.truncate(size)
+    elif not _allocate(file, held, size - held):
+        file.writelines(bytes(min(size - done, 1 << 24)) for done in range(held, size, 1 << 24))
+        file.flush()
+
+
+def _allocate(file: BinaryIO, start: int, size: int) -> bool:
+    try:
+        os.posix_fallocate(file.fileno(), start, size)
+    except (AttributeError, OSError) as error:
+        if getattr(error, "errno", errno.ENOTSUP) not in (errno.ENOTSUP, errno.EINVAL):
+            raise
+        return False
+    return True

@@ -1,0 +1,200 @@
+"""The options of a run, declared once for the command line, the API and job files."""
+
+import difflib
+import math
+import operator
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import Field, dataclass, field, fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.memory.budget import parse_size
+from modmerge.runtime.urls import is_url
+
+Group = Literal["Input", "Method", "Resources", "Job"]
+
+# A resolution is used as a fraction whose two terms are at most this.
+RESOLUTION_TERM_LIMIT = 10**9
+MOST_DEPTH = 100
+_REFINING = ("max_size", "min_size", "communities", "split_above")
+
+
+def _option(default: Any, group: Group, text: str, metavar: str | None = None) -> Any:
+    return field(default=default, metadata={"group": group, "help": text, "metavar": metavar})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Options in the groups Input and Method decide the result; the others never change it."""
+
+    source: str | None = _option(None, "Input", "Column of one end: a name, or a position from 1.", "COLUMN")
+    target: str | None = _option(None, "Input", "Column of the other end.", "COLUMN")
+    weight: str | None = _option(None, "Input", "Column of the weights. Default: one named weight.", "COLUMN")
+    unweighted: bool = _option(False, "Input", "Ignore any weights.")
+    duplicates: Literal["once", "sum", "max"] | None = _option(
+        None, "Input", "How a repeated pair counts. Default: once without weights, sum with them."
+    )
+    self_loops: Literal["keep", "drop"] = _option("keep", "Input", "What to do with an edge from a vertex to itself.")
+    vertices: str | None = _option(None, "Input", "A list of vertices to keep even without edges.", "FILE")
+    largest_component: bool = _option(False, "Input", "Keep only the component with the most vertices.")
+    query: str | None = _option(None, "Input", "The engine's SQL, whose answer is the edge list.", "SQL")
+    format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
+    delimiter: str | None = _option(None, "Input", "The separator of a text file: its text, tab or space.", "TEXT")
+    encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")
+    header: bool | None = _option(None, "Input", "Whether the first row names the columns. Default: detected.")
+    missing: str | None = _option(None, "Input", "A row with this end, or an empty one, is no edge.", "MARK")
+    numeric_ids: bool | None = _option(None, "Input", "Whether 1, 01, 1.0 and 1e0 are one vertex.")
+    bipartite: bool | None = _option(None, "Input", "Whether each of the two columns has its own vertices.")
+
+    resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
+    depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
+    refine: bool = _option(False, "Method", "Raise Q with Leiden, from the greedy's best cut.")
+    max_size: int | None = _option(None, "Method", "No community has more vertices. Implies --refine.", "N")
+    min_size: int | None = _option(None, "Method", "A smaller community joins a neighbour. Implies --refine.", "N")
+    communities: int | None = _option(None, "Method", "Find exactly this many. Implies --refine.", "K")
+    split_above: int | None = _option(None, "Method", "Write levels until none is larger. Implies --refine.", "N")
+    seed: int = _option(1, "Method", "Of the random choices of --refine.", "N")
+    previous: str | None = _option(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
+
+    memory: str | None = _option(None, "Resources", "The most private memory. Default: half of the limit.", "SIZE")
+    threads: int | None = _option(None, "Resources", "Threads for all but the joins. Default: the CPU quota.", "N")
+    work_dir: Path | None = _option(None, "Resources", "Where work files go. Default: beside the result.", "FOLDER")
+    engine: Literal["duckdb", "spark"] = _option("duckdb", "Resources", "What stages the edges.")
+
+    overwrite: bool = _option(False, "Job", "Replace a result that was made from other input or options.")
+    force: bool = _option(False, "Job", "Start afresh and replace the result, even one that is up to date.")
+    strict: bool = _option(False, "Job", "Refuse any doubt or guess about what the input means.")
+    allow_empty: bool = _option(False, "Job", "Give a result even for a graph without edges.")
+    limits: bool = _option(True, "Job", "Refuse input that unpacks, nests or runs on beyond all reason.")
+    quiet: bool = _option(False, "Job", "Print no progress and no notices.")
+    log_format: Literal["text", "json"] = _option("text", "Job", "The form of progress, notices and errors on stderr.")
+
+    def __post_init__(self) -> None:
+        if self.weight is not None and self.unweighted:
+            raise InputError("--weight and --unweighted contradict each other; give one of them")
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"--threads must be at least 1, not {self.threads}")
+        if self.depth is not None and not 1 <= self.depth <= MOST_DEPTH:
+            raise InputError(f"--depth must be from 1 to {MOST_DEPTH}, not {self.depth}")
+        for name in _REFINING:
+            if (value := getattr(self, name)) is not None and value < 1:
+                raise InputError(f"{flag(name)} must be at least 1, not {value}")
+            if value is not None and not self.refine:
+                raise InputError(f"{flag(name)} implies --refine, which was turned off; leave one of the two out")
+        if self.min_size and self.max_size and self.min_size > self.max_size:
+            raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}")
+        if self.depth and self.split_above:
+            raise InputError("--depth and --split-above each decide the levels; give one of them")
+        if not 0 <= self.seed < 2**63:
+            raise InputError(f"--seed must be from 0 to 2^63 - 1, not {self.seed}")
+        if self.memory is not None:
+            parse_size(self.memory)
+        resolution_fraction(self.resolution)
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "Options":
+        """Check and convert values as a caller spelled them. None means the default."""
+        kinds = {option.name: option.type for option in fields(cls)}
+        for name in given.keys() - kinds.keys():
+            raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
+        values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
+        implied: dict[str, Any] = {"refine": any(name in values for name in _REFINING)}
+        options = cls(**implied | values)
+        vars(options)["_given"] = frozenset(values)
+        return options
+
+    @classmethod
+    def stored(cls, values: Mapping[str, Any]) -> "Options":
+        """The Method options of a manifest. One that its release did not have takes its default."""
+        return cls.parse({name: values.get(name) for name in cls().of_groups("Method")})
+
+    def check_staged(self, manifest: Mapping[str, Any], name: object) -> None:
+        """Refuse input options that a staged graph was not made with."""
+        given, staged = vars(self).get("_given", ()), Options().of_groups("Input") | manifest["options"]
+        for option, value in self.of_groups("Input").items():
+            if option in given and value != staged[option]:
+                raise InputError(
+                    f"{name} is already staged, so {flag(option)} cannot apply; give it to `modmerge stage`"
+                )
+
+    def without(self, group: Group) -> "Options":
+        """These options, with the defaults in one group."""
+        given = vars(self).get("_given", ())
+        return self.parse({name: getattr(self, name) for name in given if name not in self.of_groups(group)})
+
+    def changed(self, **values: Any) -> "Options":
+        return self.parse({name: getattr(self, name) for name in vars(self).get("_given", ())} | values)
+
+    def refuse_if_strict(self, doubts: Sequence[str]) -> None:
+        if self.strict and doubts:
+            raise InputError("--strict: " + "\n".join(doubts))
+
+    def chosen(self, *groups: Group) -> dict[str, Any]:
+        """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""
+        defaults = Options().of_groups(*groups)
+        return {name: value for name, value in self.of_groups(*groups).items() if value != defaults[name]}
+
+    def of_groups(self, *groups: Group) -> dict[str, Any]:
+        """The values of these groups, fit for JSON."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata["group"] in groups}
+        return {name: str(value) if isinstance(value, Path) else value for name, value in values.items()}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    return difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+
+
+def is_path(option: Field[Any]) -> bool:
+    """A `Path` is always local. An option that may also be a URL is text, and is known by its metavar."""
+    return Path in (option.type, *get_args(option.type)) or option.metadata["metavar"] in ("FILE", "FOLDER", "RESULT")
+
+
+_PATHS = frozenset(option.name for option in fields(Options) if is_path(option))
+
+
+def resolution_fraction(resolution: float) -> Fraction:
+    """The resolution as the fraction that its writer meant: 0.1 is 1/10, and 1/3 is a third."""
+    if not (math.isfinite(resolution) and (resolution == 0 or 1e-6 <= resolution <= 1e6)):
+        raise InputError(f"--resolution must be 0, or between 0.000001 and 1000000, not {resolution}")
+    return Fraction(repr(resolution)).limit_denominator(RESOLUTION_TERM_LIMIT // max(1, math.ceil(resolution)))
+
+
+def _convert(name: str, kind: Any, value: Any) -> Any:
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
+    if get_origin(kind) is Literal:
+        if value not in get_args(kind):
+            raise InputError(f"{flag(name)} must be one of {', '.join(get_args(kind))}, not {value!r}")
+        return value
+    if name in _PATHS and kind is str and hasattr(value, "__fspath__"):
+        value = os.fsdecode(value)
+    whole = hasattr(value, "__index__")
+    fits = {
+        bool: isinstance(value, bool),
+        int: whole,
+        float: hasattr(value, "__float__"),
+        str: isinstance(value, str) or whole,
+        Path: isinstance(value, str) or hasattr(value, "__fspath__"),
+    }[kind]
+    if not fits or (isinstance(value, bool) and kind is not bool):
+        wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text", Path: "a path"}[kind]
+        raise InputError(f"{flag(name)} must be {wanted}, not {value!r}")
+    if kind is Path and isinstance(value, str) and is_url(value):
+        raise InputError(f"{flag(name)} must be a local path, not a URL")
+    try:
+        return kind(value)
+    except OverflowError:
+        raise InputError(f"{flag(name)} is too large") from None
+
+
+def whole_number(value: Any, flag: str) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise InputError(f"{flag} must be a whole number, not {value!r}")
+    return operator.index(value)

@@ -1,0 +1,77 @@
+"""What a run has used, for its manifest: the seconds of each stage, and the peaks of private memory and of disk."""
+
+import os
+import re
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_EVERY_SECONDS = 0.05
+# Among many files a sample is slow, and the next then waits this many times as long as it took.
+_REST = 50
+
+
+class Clock:
+    def __init__(self) -> None:
+        self._stage, self._since = "stage", time.perf_counter()
+        self._spent: dict[str, float] = {}
+
+    def begin(self, stage: str) -> None:
+        now = time.perf_counter()
+        self._spent[self._stage] = self._spent.get(self._stage, 0) + now - self._since
+        self._stage, self._since = stage, now
+
+    def seconds(self) -> dict[str, float]:
+        self.begin(self._stage)
+        spent = {
+            stage: self._spent[stage] for stage in ("stage", "agglomerate", "refine", "publish") if stage in self._spent
+        }
+        return {stage: round(seconds, 4) for stage, seconds in (spent | {"total": sum(spent.values())}).items()}
+
+
+class Peaks:
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self._folders = folders
+        self._memory: int | None = None
+        self._disk = 0
+
+    def so_far(self) -> dict[str, int | None]:
+        self._sample()
+        return {"memory_bytes": self._memory, "disk_bytes": self._disk}
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        over = threading.Event()
+
+        def watch() -> None:
+            taken = 0.0
+            while not over.wait(max(_EVERY_SECONDS, _REST * taken)):
+                started = time.thread_time()
+                self._sample()
+                taken = time.thread_time() - started
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+
+    def _sample(self) -> None:
+        with suppress(OSError):  # there is no /proc
+            sizes = re.findall(rb"^(?:RssAnon|VmSwap):\s+(\d+)", Path("/proc/self/status").read_bytes(), re.MULTILINE)
+            self._memory = max(self._memory or 0, 1024 * sum(map(int, sizes)))
+        self._disk = max(self._disk, disk_used(self._folders))
+
+
+def disk_used(folders: Sequence[Path]) -> int:
+    """A file with two names counts once."""
+    sizes = {}
+    for folder in folders:
+        for parent, _, names in os.walk(folder):
+            for name in names:
+                with suppress(OSError):
+                    status = Path(parent, name).lstat()
+                    sizes[status.st_dev, status.st_ino] = 512 * status.st_blocks
+    return sum(sizes.values())

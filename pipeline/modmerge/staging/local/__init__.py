@@ -1,0 +1,1 @@
+"""Staging on this machine, with kernels and DuckDB. Start at `staging`."""

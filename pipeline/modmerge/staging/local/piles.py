@@ -1,0 +1,127 @@
+"""Rows of numbers, in memory or in files, and their sort.
+
+A row is a key, and the bits of a weight if there is one. The span of the keys is known before the sort begins. So the
+rows are dealt into piles by key, and those again, until one sorts in the processor's cache. Nothing is merged.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge_kernels.common.machine import Array
+from modmerge_kernels.staging.pairs import PILE, deal
+
+SORTED_ROWS, MOST_PILES = 1 << 17, 256
+# Rows are dealt so many for each pile at a time. A file ends at this size, so that it can go once it is read.
+_ROWS_A_PILE, _FILE_BYTES = 1 << 12, 1 << 28
+
+
+class Pile:
+    def __init__(self, width: int, room: int, scratch: Scratch) -> None:
+        """The first `room` bytes stay in memory."""
+        self.width, self.room, self.rows = width, room, 0
+        self._scratch = scratch
+        self._held: deque[Array] = deque()
+        self._files: deque[Path] = deque()
+        self._file_bytes = _FILE_BYTES
+
+    def add(self, rows: Array) -> None:
+        self.rows += len(rows)
+        if rows.nbytes <= self.room:
+            self.room -= rows.nbytes
+            self._held.append(rows)
+            return
+        if self._file_bytes >= _FILE_BYTES:
+            self._files.append(self._scratch.file("pairs"))
+            self._file_bytes = 0
+        with self._files[-1].open("ab") as file:
+            self._file_bytes += file.write(rows.data)
+
+    def drain(self) -> Iterator[Array]:
+        """The rows in any order, once."""
+        while self._held:
+            yield self._held.popleft()
+        while self._files:
+            with (path := self._files.popleft()).open("rb") as file:
+                while len(rows := np.fromfile(file, np.int64, self.width * SORTED_ROWS)):
+                    yield rows.reshape(-1, self.width)
+            path.unlink()
+
+
+class Unsorted(NamedTuple):
+    parts: Iterable[Array]
+    rows: int
+    width: int
+    least: int  # no key is outside these two
+    most: int
+
+
+class Sorted(NamedTuple):
+    keys: Array
+    weights: Array | None
+
+
+def sort_rows(source: Unsorted, room: int, scratch: Scratch) -> Iterator[Iterable[Sorted]]:
+    """Stretches of rows in order, no two of which share a key. One comes in several parts only if it has one key."""
+    if source.rows == 0:
+        return
+    if source.least == source.most:
+        yield (_sorted(rows, source) for rows in _gathered(source.parts, SORTED_ROWS))
+    elif source.rows <= SORTED_ROWS:
+        yield [_sorted(np.concatenate(list(source.parts)), source)]
+    else:
+        for pile in _dealt(source, room, scratch):
+            yield from sort_rows(pile, room, scratch)
+
+
+def _dealt(source: Unsorted, room: int, scratch: Scratch) -> list[Unsorted]:
+    # The smaller of two ends is more often low than high, so the first pile gets twice its share.
+    wanted, span = min(4 * source.rows // SORTED_ROWS, MOST_PILES), source.most - source.least
+    shift = (span // wanted).bit_length()
+    spans = np.zeros((span >> shift) + 1, PILE)
+    spans["least"], spans["most"] = source.most, source.least
+    fits = 8 * source.width * source.rows <= room
+    piles = [Pile(source.width, room * fits, scratch) for _ in spans]
+    for rows in _gathered(source.parts, _ROWS_A_PILE * len(piles)):
+        deal(rows, source.least, shift, spans, dealt := np.empty_like(rows))
+        first = 0
+        for pile, end in zip(piles, spans["end"].tolist(), strict=True):
+            if end > first:
+                pile.add(dealt[first:end])
+            first = end
+    return [
+        Unsorted(pile.drain(), pile.rows, source.width, least, most)
+        for pile, (_, least, most) in zip(piles, spans.tolist(), strict=True)
+    ]
+
+
+def _gathered(parts: Iterable[Array], count: int) -> Iterator[Array]:
+    waiting, rows = [], 0
+    for part in parts:
+        waiting.append(part)
+        if (rows := rows + len(part)) >= count:
+            whole, waiting, rows = np.concatenate(waiting) if len(waiting) > 1 else part, [], 0
+            yield whole
+    if waiting:
+        yield np.concatenate(waiting)
+
+
+def _sorted(rows: Array, source: Unsorted) -> Sorted:
+    keys, bits = rows[:, 0], len(rows).bit_length()
+    if source.width == 1:
+        keys.sort()
+        return Sorted(keys, None)
+    if (source.most - source.least).bit_length() + bits < 64:
+        # With its row in its low bits, a key sorts several times as fast as by `argsort`.
+        keys = (keys - source.least) << bits
+        keys |= np.arange(len(rows))
+        keys.sort()
+        order = keys & ((1 << bits) - 1)
+    else:
+        order = keys.argsort()
+    rows = rows.take(order, axis=0)
+    return Sorted(rows[:, 0], rows[:, 1].view(np.float64))

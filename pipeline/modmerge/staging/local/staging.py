@@ -1,0 +1,99 @@
+"""Number the ids as they pass, put them in order, then sort the pairs and fold the repeats.
+
+The kernels are imported within the functions, so that reading need not wait for numba.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from modmerge.reading.base import Batch, Edges
+from modmerge.runtime.batches import read_ahead
+from modmerge.runtime.memory.allowance import trim_heap
+from modmerge.runtime.memory.budget import MB
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.progress import Advance
+from modmerge.runtime.workshop import Workshop
+from modmerge.staging.edges import Folded, write_edges
+
+if TYPE_CHECKING:
+    from modmerge.staging.local.numbering import Numbering
+    from modmerge_kernels.common.machine import Array
+
+# Of the allowance: for the pairs, and of the rest, for the ids.
+PAIR_SHARE, ID_SHARE = 1 / 8, 0.85
+_MOST_PAIR_BYTES = 1000 * MB
+# Of batches that are read and not yet numbered. More of them can be read while numba loads.
+_LEAST_WAITING_BYTES, _MOST_WAITING_BYTES, _WAITING_SHARE = 32 * MB, 96 * MB, 1 / 32
+
+
+def stage_locally(
+    batches: Iterable[Batch], reader_bytes: int, names: str, folder: Path, shop: Workshop
+) -> dict[str, Any]:
+    """Write the vertices and the edges into the folder, and give their part of the manifest.
+
+    Making the batches may take `reader_bytes` of the allowance.
+    """
+    with (
+        shop.allowance.buffer(_MOST_PAIR_BYTES, PAIR_SHARE) as room,
+        shop.scratch() as scratch,
+        shop.scratch() as of_ids,
+    ):
+        id_room = int(ID_SHARE * max(shop.allowance.free - reader_bytes, shop.allowance.free // 8))
+
+        @cache
+        def started() -> "Numbering":
+            from modmerge.staging.local.numbering import Numbering
+
+            return Numbering(shop.options, names, (id_room, room), of_ids, scratch)
+
+        with shop.reporter.task("Reading", unit="rows") as advance:
+            waiting = min(max(_WAITING_SHARE * shop.allowance.size, _LEAST_WAITING_BYTES), _MOST_WAITING_BYTES)
+            _pass_on(batches, lambda batch: started().add(batch), waiting, advance)
+            (numbering := started()).finish()
+        numbering.rules.check_has_edges(numbering.counts, names)
+        with shop.reporter.task("Numbering vertices"):
+            vertices, numbers = numbering.order(folder, shop)
+        of_ids.release()
+        trim_heap()
+        with (
+            shop.reporter.task("Folding and sorting edges", unit="edges") as advance,
+            closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch))) as folded,
+        ):
+            edges = write_edges(folded, folder, names, advance)
+    trim_heap()
+    graph = numbering.rules.facts(numbering.counts, edges, numbering.mentions.is_text)
+    return {"vertices": vertices, "edges": edges, "graph": graph}
+
+
+def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes: float, advance: Advance) -> None:
+    """Another thread takes them in order. Reading stays on this one, to which a caller's object may be tied."""
+    waiting: deque[tuple[Future[None], int]] = deque()
+    pool = ThreadPoolExecutor(1)
+    try:
+        for batch in batches:
+            size = sum(column.nbytes for column in vars(batch).values() if isinstance(column, pa.Array))
+            waiting.append((pool.submit(take, batch), size))
+            advance(len(batch.source) if isinstance(batch, Edges) else 0)
+            while waiting and (waiting[0][0].done() or sum(size for _, size in waiting) > most_bytes):
+                waiting.popleft()[0].result()
+        for taken, _ in waiting:
+            taken.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _folded(numbering: "Numbering", numbers: "Array", vertices: int, room: int, scratch: Scratch) -> Iterator[Folded]:
+    from modmerge.staging.local.folding import Folder
+    from modmerge.staging.local.piles import sort_rows
+
+    bits, folder = vertices.bit_length(), Folder(numbering.rules, numbering.weights.profile)
+    for stretch in sort_rows(numbering.renumbered(numbers, vertices), room, scratch):
+        keys, weights = folder.fold(stretch)
+        yield keys >> bits, keys & ((1 << bits) - 1), weights

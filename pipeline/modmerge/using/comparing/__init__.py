@@ -1,0 +1,1 @@
+"""How far partitions agree: two results, a result and known groups, or the results of a sweep."""

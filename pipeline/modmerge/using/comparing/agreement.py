@@ -1,0 +1,125 @@
+"""How far two partitions of the same vertices agree.
+
+DuckDB joins the vertices. Only the table of overlaps, one cell for each pair of groups that share a vertex, is held.
+"""
+
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+
+from modmerge.reading.meaning.values import shown
+from modmerge.runtime.batches.arrays import to_arrow, to_numpy
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.memory.budget import query_budget
+from modmerge.runtime.sql import append, connect, one_row, stream
+from modmerge.runtime.urls import refuse_url
+from modmerge.storage.outputs import open_output
+from modmerge.using.comparing.labels import load_labels, open_labels
+from modmerge.using.comparing.matching import Integers, best_matching
+from modmerge.using.querying.table_output import choose_writer
+
+EXAMPLES = 5
+
+_OVERLAPS = """
+CREATE TABLE overlap AS
+SELECT *, dense_rank() OVER (ORDER BY a) - 1 AS a_id, dense_rank() OVER (ORDER BY b) - 1 AS b_id
+FROM (SELECT a.label AS a, b.label AS b, count(*) AS size FROM a JOIN b USING (vertex) GROUP BY ALL)
+"""
+_MOVED = """
+SELECT vertex, a.label AS a, b.label AS b, partner.b AS expected
+FROM a JOIN b USING (vertex)
+LEFT JOIN (FROM overlap SEMI JOIN matched USING (a_id, b_id)) AS partner ON partner.a = a.label
+WHERE partner.b IS DISTINCT FROM b.label
+ORDER BY try_cast(vertex AS BIGINT), vertex
+"""
+
+
+def compare(
+    a: object, b: object, output: str | os.PathLike[str] | None = None, *, spreadsheet_safe: bool = False
+) -> dict[str, Any]:
+    """Compare two partitions on the vertices that both have. Ids and groups are compared as text.
+
+    Args:
+        a: A result or its folder, a label file, a mapping from vertex to group, a table such as `cut` gives, or any
+            of these in `Labels` to name the column.
+        b: The same.
+        output: A `.csv`, `.parquet`, `.json`, `.xlsx` or `.txt` file for all the vertices that moved.
+        spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run.
+
+    Returns:
+        `vertices` (in both), `only_in_a`, `only_in_b`, `groups_a`, `groups_b`, `nmi`, `ari`, `fraction_correct`,
+        `moved`, and a few `examples` of who moved: `vertex`, its groups `a` and `b`, and `expected`, the group of
+        `b` that is matched with its group in `a`.
+    """
+    refuse_url(output, "--output")
+    path = None if output is None else Path(output)
+    write = None if path is None else choose_writer(None, path, spreadsheet_safe)
+    sides = {"a": open_labels(a, path), "b": open_labels(b, path)}
+    budget = query_budget()
+    with (
+        storage_failures(),
+        TemporaryDirectory(prefix="modmerge-sql-") as spill,
+        connect(budget.threads, budget.database_bytes, Path(spill)) as db,
+    ):
+        for table, source in sides.items():
+            load_labels(db, source, table)
+        found = _measure(db)
+        examples = db.sql(f"{_MOVED} LIMIT {EXAMPLES}")
+        found["examples"] = [dict(zip(examples.columns, row, strict=True)) for row in examples.fetchall()]
+        if write is not None:
+            with open_output(path) as file:
+                write(db.sql(_MOVED), file)
+    return found
+
+
+def _measure(db: DuckDBPyConnection) -> dict[str, Any]:
+    db.execute(_OVERLAPS)
+    batches = list(stream(db, "SELECT a_id, b_id, size FROM overlap ORDER BY ALL"))
+    if not batches:
+        one, other = map(shown, one_row(db, "SELECT (SELECT min(vertex) FROM a), (SELECT min(vertex) FROM b)"))
+        raise InputError(f"the two sides share no vertex: one has ids such as {one}, the other such as {other}")
+    rows, columns, cells = (np.concatenate([to_numpy(batch[at], np.int64) for batch in batches]) for at in range(3))
+    chosen = best_matching(rows, columns, cells)
+    append(db, "matched", {"a_id": to_arrow(rows[chosen]), "b_id": to_arrow(columns[chosen])}, exists=False)
+    sizes_a, sizes_b = (np.bincount(groups, cells).astype(np.int64) for groups in (rows, columns))
+    in_a, in_b = one_row(db, "SELECT (SELECT count(*) FROM a), (SELECT count(*) FROM b)")
+    shared, correct = int(cells.sum()), int(cells[chosen].sum())
+    return {
+        "vertices": shared,
+        "only_in_a": in_a - shared,
+        "only_in_b": in_b - shared,
+        "groups_a": len(sizes_a),
+        "groups_b": len(sizes_b),
+        "nmi": nmi(cells, sizes_a, sizes_b),
+        "ari": _ari(cells, sizes_a, sizes_b),
+        "fraction_correct": correct / shared,
+        "moved": shared - correct,
+    }
+
+
+def nmi(cells: Integers, sizes_a: Integers, sizes_b: Integers) -> float:
+    """Mutual information over the arithmetic mean of the two entropies."""
+    if len(cells) == len(sizes_a) == len(sizes_b):  # the same partition, even if its entropy is 0
+        return 1.0
+    apart = _entropy(sizes_a) + _entropy(sizes_b)
+    return max(0.0, 2 * (apart - _entropy(cells)) / apart)
+
+
+def _entropy(sizes: Integers) -> float:
+    shares = sizes / sizes.sum()
+    return float(-(shares * np.log(shares)).sum())
+
+
+def _ari(cells: Integers, sizes_a: Integers, sizes_b: Integers) -> float:
+    """Hubert and Arabie's index. The products outgrow 64 bits, so they are Python's."""
+    both, in_a, in_b, every = (
+        int((sizes * (sizes - 1) // 2).sum()) for sizes in (cells, sizes_a, sizes_b, cells.sum(keepdims=True))
+    )
+    if both == in_a == in_b:
+        return 1.0
+    return 2 * (both * every - in_a * in_b) / ((in_a + in_b) * every - 2 * in_a * in_b)

@@ -1,0 +1,1 @@
+"""Why vertices are where they are: one of them, or all."""

@@ -1,0 +1,1 @@
+"""A user's own SQL, and the formats that an answer is written in."""

@@ -1,0 +1,57 @@
+"""A user's query on a result."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import duckdb
+
+from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES
+from modmerge.storage.result import StoredResult
+from modmerge.using.cutting.community_merges import add_community_merges
+from modmerge.using.cutting.cuts import add_macros
+from modmerge.using.explaining.scores import add_vertex_scores
+from modmerge.using.views import open_views, query_failures
+
+
+@contextmanager
+def open_query(
+    result: StoredResult, query: str, params: object = None, frames: Mapping[str, object] | None = None
+) -> Iterator[duckdb.DuckDBPyRelation]:
+    """A user's query, ready to be streamed within the block."""
+    with open_views(result, _tables_behind(query)) as connection, query_failures():
+        if not connection.extract_statements(query):
+            raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
+        if "cut_" in query.lower():  # other queries need not wait for them, and must work on a damaged result
+            add_macros(connection, result.manifest)
+        if "vertex_scores" in query.lower():
+            add_vertex_scores(connection, result.manifest)
+        if "community_merges" in query.lower():
+            add_community_merges(connection, result)
+        for name, frame in (frames or {}).items():
+            if name.lower() in (*TABLES, *OPTIONAL_TABLES, "vertex_scores"):
+                raise InputError(f"{name} is a table of the result; give the frame another name")
+            connection.register(name, frame)
+        yield connection.sql(_without_ending(query), params=params)
+
+
+def _tables_behind(query: str) -> set[str]:
+    """Those that it names, and those beneath the views and macros that it names."""
+    words = set(re.findall(r"\w+", query.lower()))
+    if words & {"query", "query_table"}:  # which can spell a name in pieces
+        return {*TABLES, *OPTIONAL_TABLES}
+    if any(word.startswith("cut_") for word in words):
+        words |= {"vertices", "merges"}
+    return words | ({"edges", "membership", "vertices"} if "vertex_scores" in words else set())
+
+
+def _without_ending(query: str) -> str:
+    """DuckDB nests the text in a subquery, where a semicolon with a comment after it is an error."""
+    text = query.encode()
+    for start, _ in reversed(duckdb.tokenize(query)):
+        if text[start : start + 1] == b";":
+            text = text[:start]
+        elif text[start : start + 2] not in (b"--", b"/*"):
+            break
+    return text.decode()

@@ -1,0 +1,147 @@
+"""Stream the answer to a query as a table, CSV, JSON, Parquet or a workbook.
+
+DuckDB spells the values, so that every one of its types can be written, and no row of CSV or JSON becomes a Python
+object. Columns are taken by position, since an answer may repeat a name.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+from duckdb import DuckDBPyRelation
+
+from modmerge.runtime.batches.arrays import end_to_end, from_column
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.progress.reporters import NoticeReporter, printable
+from modmerge.runtime.sql import literal
+from modmerge.using.querying.workbook import write_workbook
+
+Writer = Callable[[DuckDBPyRelation, BinaryIO], None]
+
+BATCH_ROWS = 1 << 16
+_SUFFIXES = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table", ".xlsx": "xlsx"}
+# A spreadsheet runs a cell that begins so, unless it is a plain number.
+_FORMULA, _SIGNED = r"^ *[-=+@\t\r]", r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_NUMBERS = ("int", "integer", "float", "double", "decimal")  # how the names of DuckDB's number types end
+
+
+def choose_writer(form: str | None, output: Path | None, spreadsheet_safe: bool = False) -> Writer:
+    writers: dict[str, Writer] = {
+        "table": _write_table,
+        "csv": partial(_write_csv, safe=spreadsheet_safe),
+        "json": _write_json,
+        "parquet": _write_parquet,
+        "xlsx": write_workbook,
+    }
+    form = form or ("table" if output is None else _SUFFIXES.get(output.suffix.lower()))
+    if form is None:
+        raise InputError(f"{output}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
+    if form not in writers:
+        raise InputError(f"--format must be one of {', '.join(writers)}, not {form!r}")
+    if form in ("parquet", "xlsx") and output is None:
+        raise InputError(f"{form.replace('p', 'P')} needs a file; give --output")
+    return writers[form]
+
+
+def _write_csv(answer: DuckDBPyRelation, file: BinaryIO, safe: bool) -> None:
+    def runs(text: str) -> str:
+        return f"coalesce(regexp_matches({text}, '{_FORMULA}') AND NOT regexp_full_match({text}, '{_SIGNED}'), false)"
+
+    def field(text: str) -> str:
+        if safe:
+            text = f"if({runs(text)}, chr(39) || {text}, {text})"
+        # A null is an empty field, and empty text is a pair of quotes.
+        quoted = f"""'"' || replace({text}, '"', '""') || '"'"""
+        return rf"""CASE WHEN regexp_matches({text}, '^$|[",\r\n]') THEN {quoted} ELSE {text} END"""
+
+    texts = {at: f"#{at}::VARCHAR" for at, number in enumerate(_are_numbers(answer), 1) if not number}
+    fields = [field(texts[at]) if at in texts else f"#{at}" for at in range(1, len(answer.columns) + 1)]
+    line = "concat(" + ", ',', ".join(fields) + ", chr(10))"
+    risky = " + ".join(["0", *(f"{runs(text)}::INTEGER" for text in texts.values())])
+    batches = iter(answer.project(f"{line} AS line, ({risky})::BIGINT AS risky").to_arrow_reader(BATCH_ROWS))
+    first = list(islice(batches, 1))  # a query that fails at once prints nothing
+    odd = {name for name in answer.columns if re.match(_FORMULA, name) and not re.fullmatch(_SIGNED, name)}
+    names = ["'" + name if safe and name in odd else name for name in answer.columns]
+    names = ['"' + name.replace('"', '""') + '"' if set(name) & set('",\r\n') else name for name in names]
+    file.write((",".join(names) + "\n").encode())
+    count = len(odd)
+    for batch in filter(len, chain(first, batches)):
+        file.write(end_to_end(batch[0]))
+        count += int(from_column(batch[1]).sum())
+    if count and not safe:
+        NoticeReporter().notice(
+            f"{count:,} of the cells begin with =, +, -, @ or a tab, and a spreadsheet would run them as formulas; "
+            "for one, give --spreadsheet-safe, or write .xlsx"
+        )
+
+
+def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
+    members = []
+    for position, (name, kind) in enumerate(zip(_distinct(answer.columns), answer.types, strict=True), 1):
+        value = f"#{position}"
+        if kind.id in ("float", "double"):  # JSON has no NaN and no infinity
+            value = f"CASE WHEN isfinite({value}) THEN {value} END"
+        members.append(f"{literal(name)}, {value}")
+    lines = answer.project(f"concat(',', chr(10), json_object({', '.join(members)})) AS line")
+    chunks = (end_to_end(batch[0]) for batch in lines.to_arrow_reader(BATCH_ROWS) if len(batch))
+    file.write(b"[" + next(chunks, b"")[1:])
+    file.writelines(chunks)
+    file.write(b"\n]\n")
+
+
+def _write_parquet(answer: DuckDBPyRelation, file: BinaryIO) -> None:
+    import pyarrow.parquet as pq
+
+    batches, names = answer.to_arrow_reader(BATCH_ROWS), _distinct(answer.columns)
+    schema = pa.schema(field.with_name(name) for field, name in zip(batches.schema, names, strict=True))
+    with pq.ParquetWriter(file, schema) as writer:
+        for batch in batches:
+            writer.write_batch(batch.rename_columns(names))
+
+
+def _write_table(answer: DuckDBPyRelation, file: BinaryIO) -> None:
+    """Aligned columns. The first batch sets the widths; a later, longer value is never cut."""
+    numbers = _are_numbers(answer)
+    texts = ", ".join(f"coalesce(#{i}::VARCHAR, 'NULL') AS c{i}" for i in range(1, len(numbers) + 1))
+    batches = (
+        [tuple(map(printable, row)) for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)]
+        for batch in answer.project(texts).to_arrow_reader(BATCH_ROWS)
+    )
+    header, first = tuple(map(printable, answer.columns)), next(batches, [])
+    widths = [max(map(_width, column)) for column in zip(header, *first, strict=True)]
+
+    def line(row: tuple[str, ...]) -> bytes:
+        pads = (" " * (width - _width(text)) for text, width in zip(row, widths, strict=True))
+        cells = (pad + text if right else text + pad for text, pad, right in zip(row, pads, numbers, strict=True))
+        return ("  ".join(cells).rstrip() + "\n").encode()
+
+    file.writelines(map(line, [header, tuple("-" * width for width in widths), *first]))
+    for rows in batches:
+        file.writelines(map(line, rows))
+
+
+def _are_numbers(answer: DuckDBPyRelation) -> list[bool]:
+    return [kind.id.endswith(_NUMBERS) for kind in answer.types]
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A repeated name gets a number, or a reader of JSON or Parquet would drop a column."""
+    chosen: list[str] = []
+    for name in names:
+        candidate, number = name, 0
+        while candidate in chosen or (number and candidate in names):
+            number += 1
+            candidate = f"{name}_{number}"
+        chosen.append(candidate)
+    return chosen
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

@@ -1,0 +1,49 @@
+"""One pass over the edges, which adds them up by pair of communities."""
+
+import numpy as np
+
+from modmerge.runtime.batches.arrays import to_column
+from modmerge.runtime.batches.sorting import Sorter
+from modmerge.runtime.sql import append
+from modmerge.using.verifying.audit import SORT_BYTES, Audit, Numbers
+from modmerge.using.verifying.streams import columns, links
+
+# Most edges are among the largest communities. Their sums go in a square, which saves sorting them.
+_LARGEST = 1024
+
+
+def sum_between(audit: Audit) -> None:
+    """Makes `between_communities`, in which a community is also paired with itself."""
+    audit.db.execute("""
+        CREATE TABLE ranks AS SELECT community, row_number() OVER (ORDER BY count(*) DESC, community) - 1 AS rank
+        FROM membership GROUP BY community;
+        CREATE TABLE between_communities (source BIGINT, target BIGINT, units BIGINT)
+    """)
+    count = audit.value("SELECT count(*) FROM ranks")
+    side = min(count, _LARGEST)
+    with audit.scratch.another() as scratch:
+        rank, ids = scratch.array("ranks", np.int32, audit.vertices), scratch.array("ids", np.int64, count)
+        query = "SELECT vertex_id, community, rank FROM membership JOIN ranks USING (community)"
+        for vertex, community, place in columns(audit, query):
+            rank[vertex], ids[place] = place, community
+        square = np.zeros(side * side, np.int64)
+        with scratch.allowance.buffer(SORT_BYTES) as room:
+            sorter = Sorter(scratch, room, summing=True)
+            for _, source, target, units in links(audit):
+                ends = rank.take(source), rank.take(target)
+                low, high = np.minimum(*ends).astype(np.int64), np.maximum(*ends)
+                if (rest := high >= side).any():
+                    sorter.add(low[rest] * count + high[rest], units[rest])
+                    low, high, units = low[~rest], high[~rest], units[~rest]
+                np.add.at(square, low * side + high, units)
+            cells = np.flatnonzero(square)
+            _add_rows(audit, ids[cells // side], ids[cells % side], square[cells])
+            for keys, sums in sorter.ordered():
+                assert sums is not None
+                _add_rows(audit, ids[keys // count], ids[keys % count], sums)
+    audit.db.execute("DROP TABLE ranks")
+
+
+def _add_rows(audit: Audit, one: Numbers, other: Numbers, units: Numbers) -> None:
+    rows = {"source": np.minimum(one, other), "target": np.maximum(one, other), "units": units}
+    append(audit.db, "between_communities", {name: to_column(values) for name, values in rows.items()})

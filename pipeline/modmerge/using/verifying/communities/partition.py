@@ -1,0 +1,81 @@
+"""`membership` is the partition that it should be, and `communities` and `community_edges` describe it."""
+
+from modmerge.using.verifying.audit import Audit
+from modmerge.using.verifying.communities.between import sum_between
+from modmerge.using.verifying.communities.pieces import count_pieces
+from modmerge.using.verifying.communities.promises import SHAPING
+
+_TOTALS = """
+    CREATE TABLE totals AS
+    SELECT community, size, degree, coalesce(units, 0)::HUGEINT AS inside
+    FROM (
+        SELECT community, count(*) AS size, sum(units) AS degree
+        FROM membership JOIN degrees USING (vertex_id) GROUP BY 1
+    )
+    LEFT JOIN (FROM between_communities WHERE source = target) ON source = community
+"""
+_COMMUNITIES = """
+    SELECT community, size, as_weight(inside) AS internal_weight, as_weight(degree) AS degree,
+        as_score(term(inside, totals.degree)) AS modularity,
+        (totals.degree - 2 * inside) / greatest(least(totals.degree, total() - totals.degree), 1) AS conductance
+    FROM totals
+"""
+
+
+def check_membership(audit: Audit) -> None:
+    labels = {table: "label" in audit.db.sql(f"FROM {table}").columns for table in ("membership", "vertices")}
+    if len(set(labels.values())) > 1:
+        audit.faults.append("membership: only one of it and vertices has the column label")
+    audit.agree("membership", "vertex_id", "FROM vertices", ["vertex"] + ["label"] * all(labels.values()))
+
+
+def check_communities(audit: Audit) -> None:
+    sum_between(audit)
+    audit.db.execute(_TOTALS)
+    sums = ["size", "internal_weight", "degree"]
+    audit.agree("communities", "community", _COMMUNITIES, sums, ("modularity", "conductance"))
+    crossing = "SELECT source, target, as_weight(units) AS weight FROM between_communities WHERE source < target"
+    audit.agree("community_edges", "source, target", crossing, ["weight"])
+    audit.modularity = float(audit.value("SELECT as_score(sum(term(inside, degree))) FROM totals"))
+    audit.claims("modularity", audit.modularity)
+    audit.claims("communities", audit.value("SELECT count(*) FROM totals"))
+    if not audit.option("previous"):
+        check_numbering(audit, "membership", "membership", "community")
+    if audit.option("refine"):  # in a cut, each merge's edge shows it
+        check_connected(audit, "membership", "membership")
+
+
+def check_best_cut(audit: Audit) -> None:
+    column = "greedy_community" if audit.option("refine") else "community"
+    audit.forbid(
+        f"membership: {column} is not the best cut of the dendrogram, at community",
+        f"""WITH cut AS (
+                SELECT vertex_id, sum((join_step IS NULL OR join_step > {audit.best_step})::INTEGER)
+                    OVER (ORDER BY leaf_position ROWS UNBOUNDED PRECEDING) AS part
+                FROM vertices
+            )
+            SELECT {column} FROM (SELECT DISTINCT {column}, part FROM membership JOIN cut USING (vertex_id))
+            QUALIFY count(*) OVER (PARTITION BY part) > 1 OR count(*) OVER (PARTITION BY {column}) > 1""",
+    )
+    if audit.option("refine"):
+        best = f"(SELECT score FROM curve WHERE step = {audit.best_step})"
+        audit.claims("greedy_modularity", audit.value(f"SELECT as_score({best})"))
+        if not any(map(audit.option, SHAPING)) and audit.value(
+            f"SELECT sum(term(inside, degree)) < {best} FROM totals"
+        ):
+            audit.faults.append("membership: the refined partition has a lower Q than the greedy's")
+        check_numbering(audit, "membership", "membership", column)
+
+
+def check_numbering(audit: Audit, name: str, members: str, column: str) -> None:
+    audit.forbid(
+        f"{name}: {column} is not numbered from 0 by falling size, at",
+        f"""SELECT {column} FROM {members} GROUP BY {column}
+            QUALIFY {column} <> row_number() OVER (ORDER BY count(*) DESC, min(vertex_id)) - 1""",
+    )
+
+
+def check_connected(audit: Audit, name: str, members: str) -> None:
+    count, pieces = audit.value(f"SELECT count(DISTINCT community) FROM {members}"), count_pieces(audit, members)
+    if pieces != count:
+        audit.faults.append(f"{name}: a community is not connected: the {count:,} of them are in {pieces:,} pieces")
