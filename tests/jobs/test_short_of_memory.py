@@ -9,7 +9,7 @@ import pytest
 
 import modmerge
 from modmerge.clustering.refining import contracting, rounds, search
-from modmerge.runtime import workshop
+from modmerge.runtime import workspace
 from modmerge.runtime.memory import allowance, budget, scratch
 from modmerge.runtime.memory.budget import LEAST_BYTES
 
@@ -29,7 +29,7 @@ def edges(request, tmp_path):
 
 def leave_for_arrays(monkeypatch, size):
     """Of the least budget. No file fits the page cache."""
-    for module in (allowance, workshop):
+    for module in (allowance, workspace):
         monkeypatch.setattr(module, "RESIDENT_BYTES", LEAST_BYTES - size)
     monkeypatch.setattr("modmerge.staging.local.ordering.FEW_IDS", 0)
     monkeypatch.setattr(scratch, "SMALL_BYTES", 0)

@@ -19,7 +19,7 @@ from graphs import tables_of
 from mishaps import contents, edge_list
 from modmerge.jobs import drafting
 from modmerge.runtime.memory import region
-from modmerge.staging import supply
+from modmerge.staging import graph_source
 from modmerge.storage.manifest import seal
 from running import cli
 
@@ -66,7 +66,7 @@ def test_input_that_changes_after_its_digest_stops_the_run(monkeypatch, edges, o
         Path(changed).write_text(Path(changed).read_text().replace("1", "2"))
         os.utime(changed, ns=(status.st_atime_ns, status.st_mtime_ns))
 
-    first(monkeypatch, supply, "stage_inputs", rewrite)
+    first(monkeypatch, graph_source, "stage_inputs", rewrite)
     with pytest.raises(modmerge.ResourceError, match=f"{changed} changed while it was read"):
         modmerge.run(edges, "out", **options)
     assert not Path("out").exists()

@@ -12,15 +12,15 @@ from hypothesis import strategies as st
 
 import modmerge
 from modmerge.runtime.options import Options
-from modmerge.staging.local import numbering, ordering, piles, staging
+from modmerge.staging.local import buckets, numbering, ordering, staging
 from modmerge.staging.rules import CONFLICT, Rules
 
 WAYS = {
     "in memory": [],
     "ordered by DuckDB": [(ordering, "FEW_IDS", 0)],
     "handed over": [(staging, "ID_SHARE", 0), (numbering, "STEP_ROWS", 2)],
-    "in piles": [(piles, "SORTED_ROWS", 2), (piles, "MOST_PILES", 3), (numbering, "STEP_ROWS", 3)],
-    "in files": [(piles, "SORTED_ROWS", 2), (staging, "_MOST_PAIR_BYTES", 0), (piles, "_FILE_BYTES", 40)],
+    "in buckets": [(buckets, "SORTED_ROWS", 2), (buckets, "MOST_BUCKETS", 3), (numbering, "STEP_ROWS", 3)],
+    "in files": [(buckets, "SORTED_ROWS", 2), (staging, "_MOST_PAIR_BYTES", 0), (buckets, "_FILE_BYTES", 40)],
 }
 IDS = [[0, 1, 2, 5], [-(2**63), -7, 3, 2**40, 2**63 - 1], ["b", "é", "007", "7", "B", "a" * 8, "a" * 9, "a" * 17, "😀"]]
 WEIGHTS = [None, [0, 1, 3], [0.1, 0.2, 19.99], [1e15 - 1, 7], [1 / 3, 0.7, 1e-9 / 7], [1e-40, 2.5e30, 1 / 3]]

@@ -22,7 +22,7 @@ MOMENTS = {
     "reading": ({"at": "modmerge.staging.local.numbering:Numbering.add"}, []),
     "numbering": ({"at": "modmerge.staging.local.numbering:order_vertices"}, []),
     "sorting": ({"at": "modmerge.staging.local.staging:write_edges"}, []),
-    "sealing the graph": ({"at": "modmerge.staging.supply:seal"}, []),
+    "sealing the graph": ({"at": "modmerge.staging.graph_source:seal"}, []),
     "staged": ({"at": "modmerge.jobs.drafting:make_whole"}, [STAGED]),
     "building rows": ({"at": "modmerge.jobs.drafting:build_rows"}, [STAGED]),
     "joining": ({"at": LOG_WRITE, "nth": 3}, [STAGED, LOGGED]),

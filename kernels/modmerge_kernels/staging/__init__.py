@@ -1,1 +1,1 @@
-"""The loops of staging: ids to numbers, and pairs of numbers into piles that can be sorted."""
+"""The loops of staging: ids to numbers, and pairs of numbers into buckets that can be sorted."""

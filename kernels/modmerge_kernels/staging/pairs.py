@@ -3,7 +3,7 @@
 from modmerge_kernels.common.compiling import kernel
 from modmerge_kernels.common.machine import Array, aligned, prefetch, word
 
-PILE = aligned(("end", "i8"), ("least", "i8"), ("most", "i8"))
+BUCKET = aligned(("end", "i8"), ("least", "i8"), ("most", "i8"))
 AHEAD = 16
 
 
@@ -19,23 +19,23 @@ def renumber(rows: Array, numbers: Array, bits: int) -> None:
 
 
 @kernel
-def deal(rows: Array, least: int, shift: int, piles: Array, dealt: Array) -> None:
-    """A counting sort by `(key - least) >> shift`. Each pile gets its end in `dealt`, and its span of keys widened."""
-    for number in range(len(piles)):
-        piles[number]["end"] = 0
+def deal(rows: Array, least: int, shift: int, buckets: Array, dealt: Array) -> None:
+    """A counting sort by `(key - least) >> shift`. Each bucket gets its end in `dealt`, and a wider span of keys."""
+    for number in range(len(buckets)):
+        buckets[number]["end"] = 0
     for at in range(len(rows)):
-        piles[(word(rows[at, 0]) - least) >> shift]["end"] += 1
+        buckets[(word(rows[at, 0]) - least) >> shift]["end"] += 1
     placed = 0
-    for number in range(len(piles)):
-        piles[number]["end"], placed = placed, placed + word(piles[number]["end"])
+    for number in range(len(buckets)):
+        buckets[number]["end"], placed = placed, placed + word(buckets[number]["end"])
     for at in range(len(rows)):
         key = word(rows[at, 0])
-        pile = piles[(key - least) >> shift]
-        place = word(pile["end"])
-        pile["end"], pile["least"], pile["most"] = (
+        bucket = buckets[(key - least) >> shift]
+        place = word(bucket["end"])
+        bucket["end"], bucket["least"], bucket["most"] = (
             place + 1,
-            min(word(pile["least"]), key),
-            max(word(pile["most"]), key),
+            min(word(bucket["least"]), key),
+            max(word(bucket["most"]), key),
         )
         dealt[place, 0] = key
         if rows.shape[1] > 1:

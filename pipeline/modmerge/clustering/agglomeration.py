@@ -8,7 +8,7 @@ from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.compiling import prepare
 from modmerge_kernels.common.machine import Array
@@ -44,13 +44,13 @@ def terms_of(whole: WholeGraph) -> Terms:
     return make_terms(whole.total, whole.resolution.numerator, whole.resolution.denominator)
 
 
-def agglomerate(rows: FrozenRows, terms: Terms, log: MergeLog, shop: Workshop) -> None:
+def agglomerate(rows: FrozenRows, terms: Terms, log: MergeLog, workspace: Workspace) -> None:
     """Make and log the joins that the log lacks."""
     if log.finished:
         return
     with (
-        shop.scratch() as scratch,
-        shop.reporter.task("Agglomerating", rows.vertices - 1 - log.joins, "joins") as advance,
+        workspace.scratch() as scratch,
+        workspace.reporter.task("Agglomerating", rows.vertices - 1 - log.joins, "joins") as advance,
     ):
         run = Agglomeration(rows, terms, scratch)
         if log.joins:

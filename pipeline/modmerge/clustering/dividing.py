@@ -11,12 +11,12 @@ from modmerge.clustering.agglomeration import Agglomeration, terms_of
 from modmerge.clustering.footprint import stride_of
 from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.search import Search
-from modmerge.clustering.refining.team import Team
+from modmerge.clustering.refining.workers import Workers
 from modmerge.clustering.rows import build_rows
 from modmerge.runtime.batches import EdgeArrays, ranges
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.progress import Advance
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.components import find_all
@@ -24,7 +24,7 @@ from modmerge_kernels.describing.partition import place_members
 
 
 def divide_greedily(
-    whole: WholeGraph, parents: Array, sizes: Array, labels: Array, shop: Workshop, advance: Advance
+    whole: WholeGraph, parents: Array, sizes: Array, labels: Array, workspace: Workspace, advance: Advance
 ) -> None:
     """Until the end, `labels` holds each vertex's place when the communities are laid out one after another."""
     parts = [slice(*part) for part in ranges(len(labels))]
@@ -35,7 +35,7 @@ def divide_greedily(
                 read_only(labels.take(source).astype(np.int64)), read_only(labels.take(target).astype(np.int64)), weight
             )
 
-    with shop.scratch() as scratch:
+    with workspace.scratch() as scratch:
         ends, placed = scratch.array("ends", np.int32, len(sizes)), 0
         for first, end in ranges(len(ends)):
             ends[first:end] = placed + np.cumsum(sizes[first:end]) - sizes[first:end]
@@ -51,14 +51,17 @@ def divide_greedily(
 
 
 def divide_refined(
-    whole: WholeGraph, parents: Array, chosen: Array, labels: Array, shop: Workshop, most_size: int = 0
+    whole: WholeGraph, parents: Array, chosen: Array, labels: Array, workspace: Workspace, most_size: int = 0
 ) -> None:
     """Only the chosen communities are divided.
 
     Each has a total degree of its own. With degrees divided by its square root, one pull serves them all.
     """
     parts = [slice(*part) for part in ranges(len(labels))]
-    with shop.scratch() as scratch, closing(Team(shop.budget.threads, len(labels) + 2, scratch)) as team:
+    with (
+        workspace.scratch() as scratch,
+        closing(Workers(workspace.budget.threads, len(labels) + 2, scratch)) as workers,
+    ):
         rows = build_rows(len(labels), lambda: _inside(whole, parents, chosen), stride_of(whole), scratch)
         volumes, degrees = scratch.array("volumes", np.int64, len(chosen)), scratch.spool("degrees", np.int64)
         for part in parts:
@@ -68,10 +71,10 @@ def divide_refined(
         for part in parts:
             degrees.append(np.ceil(rows.degrees[part] * scale / np.sqrt(np.maximum(volumes.take(parents[part]), 1))))
         goal = Goal(total, float(whole.resolution) / scale**2, most_size)
-        leiden = Leiden(replace(rows, degrees=degrees.frozen().in_order), goal, team, scratch, lambda: None)
+        leiden = Leiden(replace(rows, degrees=degrees.frozen().in_order), goal, workers, scratch, lambda: None)
         # A round costs by the vertices too, and most of them may be in no chosen community.
         size = len(labels), int(rows.starts[-1]) // (2 * rows.stride) + len(labels)
-        search = Search(size, shop.options.seed, scratch, greedy=False, limited=most_size > 0)
+        search = Search(size, workspace.options.seed, scratch, greedy=False, limited=most_size > 0)
         while not search.finished:
             search.step(leiden)
 

@@ -9,7 +9,7 @@ from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import MOST_PASSES, FrozenRows
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.memory.budget import size_text
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.rows import stride_for
 from modmerge_kernels.greedy.state import NARROW, layout_for
@@ -45,12 +45,12 @@ def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = Fa
     return int((_KEPT + most) * whole.graph.vertices)
 
 
-def is_roomy(whole: WholeGraph, rows: FrozenRows, shop: Workshop) -> bool:
+def is_roomy(whole: WholeGraph, rows: FrozenRows, workspace: Workspace) -> bool:
     """Whether other work may run beside the greedy."""
     return (
-        shop.budget.threads > 1
+        workspace.budget.threads > 1
         and rows.cells.cached
-        and 2 * state_bytes(whole, shop.options.refine, side_by_side=True) < shop.allowance.free
+        and 2 * state_bytes(whole, workspace.options.refine, side_by_side=True) < workspace.allowance.free
     )
 
 

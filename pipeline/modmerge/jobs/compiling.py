@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import COMPILER_BYTES, RESIDENT_BYTES
 from modmerge.runtime.memory.machine import cpu_limit
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge_kernels.common.caching import cache_folder
 from modmerge_kernels.common.compiling import on_compiling
 
@@ -23,7 +23,7 @@ def compile_kernels() -> Path:
         raise InputError("no cache folder can be written; set MODMERGE_CACHE_DIR to one that can")
     shares = _SHARES if cpu_limit() > 1 else [[part for share in _SHARES for part in share]]
     with ExitStack() as running:
-        for child in [running.enter_context(_rehearsal(*share)) for share in shares]:
+        for child in [running.enter_context(_warmup(*share)) for share in shares]:
             said = child.communicate()[1].strip().splitlines()
             if child.returncode:
                 raise ResourceError(f"compiling failed: {said[-1] if said else f'exit code {child.returncode}'}")
@@ -31,24 +31,24 @@ def compile_kernels() -> Path:
 
 
 @contextmanager
-def compiling_aloud(shop: Workshop) -> Iterator[None]:
+def compiling_aloud(workspace: Workspace) -> Iterator[None]:
     """If a kernel must be compiled within the block, say so, and have the later ones compiled on a spare core."""
     with ExitStack() as running:
 
         def started() -> None:
-            shop.reporter.notice("compiling kernels, which takes some seconds; later runs find them cached")
-            shop.allowance.size -= COMPILER_BYTES
-            spare = shop.budget.threads > 1 and shop.allowance.free > 4 * (RESIDENT_BYTES + COMPILER_BYTES)
+            workspace.reporter.notice("compiling kernels, which takes some seconds; later runs find them cached")
+            workspace.allowance.size -= COMPILER_BYTES
+            spare = workspace.budget.threads > 1 and workspace.allowance.free > 4 * (RESIDENT_BYTES + COMPILER_BYTES)
             if spare and sys.executable and cache_folder() is not None:
-                running.enter_context(_rehearsal("plain", *["refine"] * shop.options.refine))
+                running.enter_context(_warmup("plain", *["refine"] * workspace.options.refine))
 
         with on_compiling(started):
             yield
 
 
 @contextmanager
-def _rehearsal(*parts: str) -> Iterator[subprocess.Popen[str]]:
-    command, quiet = [sys.executable, "-P", "-m", "modmerge.jobs.rehearsal"], subprocess.DEVNULL
+def _warmup(*parts: str) -> Iterator[subprocess.Popen[str]]:
+    command, quiet = [sys.executable, "-P", "-m", "modmerge.jobs.warmup"], subprocess.DEVNULL
     with (
         TemporaryDirectory(prefix="modmerge-compile-") as folder,
         subprocess.Popen(

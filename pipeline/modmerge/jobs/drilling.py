@@ -17,9 +17,9 @@ from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.options import Options, flag, whole_number
 from modmerge.runtime.sql import one_row
 from modmerge.runtime.urls import Url, is_url
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
+from modmerge.staging.graph_source import GraphSource, digest_of, stage_once
 from modmerge.staging.subgraph import write_subgraph
-from modmerge.staging.supply import Supply, digest_of, stage_once
 from modmerge.storage.destination import Location
 from modmerge.storage.folders import is_intact
 from modmerge.storage.graph import EDGES, Graph
@@ -30,7 +30,7 @@ from modmerge.using.views import open_views, query_failures
 
 def plan_drill(
     result: StoredResult, community: int, output: Location | None, given: Mapping[str, Any], name: str | None = None
-) -> tuple[Supply, Options]:
+) -> tuple[GraphSource, Options]:
     """The graph and the options of the job. `name` is the result's, if that is not its path."""
     chosen = {option: value for option, value in given.items() if value is not None}
     for option in chosen.keys() & Options().of_groups("Input").keys():
@@ -68,7 +68,7 @@ def _check_community(result: StoredResult, community: int, name: str) -> None:
 
 
 @dataclass(frozen=True)
-class _Community(Supply):
+class _Community(GraphSource):
     result: StoredResult
     community: int
     name: str
@@ -84,21 +84,21 @@ class _Community(Supply):
     def reading(self) -> object:
         return self.result.manifest.get("reading")
 
-    def staged(self, identity: str | None, shop: Workshop) -> Graph:
-        return stage_once(identity, self.reading(), shop, lambda folder: self._write(folder, shop))
+    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
+        return stage_once(identity, self.reading(), workspace, lambda folder: self._write(folder, workspace))
 
     def _members(self, batch: pa.RecordBatch) -> NDArray[np.int64]:
         return from_column(batch["vertex_id"]).compress(from_column(batch["community"]) == self.community)
 
-    def _write(self, folder: Path, shop: Workshop) -> dict[str, Any]:
-        with shop.reporter.task("Taking out the community"), same_run(self.result), shop.scratch() as scratch:
+    def _write(self, folder: Path, workspace: Workspace) -> dict[str, Any]:
+        with workspace.reporter.task("Taking out the community"), same_run(self.result), workspace.scratch() as scratch:
             parent = Graph.open(self.result.path)
             if not is_intact(parent.folder, parent.manifest):
                 raise InputError(f"{self.name} is damaged: a table is missing or has changed; make it again")
             kept = scratch.array("members", np.bool_, parent.vertices)
             for batch in read_batches(parent.folder / "membership.parquet", ["vertex_id", "community"]):
                 kept[self._members(batch)] = True
-            counts = write_subgraph(parent, lambda part: kept[part], folder, shop)
+            counts = write_subgraph(parent, lambda part: kept[part], folder, workspace)
         ends = read_batches(folder / EDGES, ["source_id", "target_id"])
         loops = sum(int((from_column(batch[0]) == from_column(batch[1])).sum()) for batch in ends)
         rules = {key: parent.manifest["graph"][key] for key in ("weighted", "duplicates", "ids")}

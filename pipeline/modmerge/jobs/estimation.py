@@ -9,8 +9,8 @@ from modmerge.runtime.memory.budget import LEAST_BYTES, MB, RESIDENT_BYTES, choo
 from modmerge.runtime.options import Options, resolution_fraction
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.usage import Peaks
-from modmerge.runtime.workshop import Workshop
-from modmerge.staging.supply import find_supply
+from modmerge.runtime.workspace import Workspace
+from modmerge.staging.graph_source import find_graph_source
 from modmerge.storage.destination import make_folder
 from modmerge.storage.graph import EDGES, VERTICES, make_whole
 
@@ -28,20 +28,20 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
     started = time.perf_counter()
     budget = choose_budget(options.memory, options.threads)
     with storage_failures():
-        supply = find_supply(edges, options)
+        source = find_graph_source(edges, options)
         if options.work_dir is not None:
             make_folder(options.work_dir, "--work-dir")
         with tempfile.TemporaryDirectory(prefix="modmerge-estimate-", dir=options.work_dir) as folder:
-            shop, peaks = Workshop(options, reporter, budget, Path(folder)), Peaks([Path(folder)])
+            workspace, peaks = Workspace(options, reporter, budget, Path(folder)), Peaks([Path(folder)])
             with peaks.watching():
-                graph = supply.staged(supply.identity(), shop)
+                graph = source.staged(source.identity(), workspace)
                 whole = make_whole(graph, resolution_fraction(options.resolution))
             staging = peaks.so_far()
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 
     from modmerge.clustering.footprint import footprint, is_weighted, state_bytes  # which loads numba
 
-    room = footprint(whole, options.refine, shop.allowance.size)
+    room = footprint(whole, options.refine, workspace.allowance.size)
     levels = options.depth or (4 if options.split_above else 0)
     tables = _TABLES_A_VERTEX * graph.vertices + 2 * vertex_file
     tables += levels * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)

@@ -13,8 +13,8 @@ from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.usage import Clock, Peaks
-from modmerge.runtime.workshop import Shared, Workshop
-from modmerge.staging.supply import clear_staged, find_supply, input_names
+from modmerge.runtime.workspace import Shared, Workspace
+from modmerge.staging.graph_source import clear_staged, find_graph_source, input_names
 from modmerge.storage.destination import Destination
 from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import EDGES, VERTICES, Graph
@@ -52,22 +52,24 @@ def _job(
         if destination.draft.parent.is_dir():
             with destination.held():
                 pass  # a kill while publishing may have taken an input out of the result; this puts it back
-        supply = find_supply(edges, options)
-        _spare_inputs(input_names(supply), destination)
+        source = find_graph_source(edges, options)
+        _spare_inputs(input_names(source), destination)
         peaks = Peaks([destination.work, destination.draft])
         with destination.held(), peaks.watching():
-            shop = Workshop(options, reporter, budget, destination.work, shared)
+            workspace = Workspace(options, reporter, budget, destination.work, shared)
             lineage = find_lineage(options, destination)
-            found = plan_job(kind, supply, destination, lineage, shop)
+            found = plan_job(kind, source, destination, lineage, workspace)
             if isinstance(found, Plan):
                 destination.draft.mkdir(exist_ok=True)
-                manifest = new_manifest(kind) | _draft(kind, found.graph, found.lineage, destination.draft, shop, clock)
+                manifest = new_manifest(kind) | _draft(
+                    kind, found.graph, found.lineage, destination.draft, workspace, clock
+                )
                 manifest = seal(destination.draft, manifest | {"seconds": clock.seconds(), "peak": peaks.so_far()})
                 outcome = Outcome(destination.publish(manifest), up_to_date=False)
             else:
                 outcome = Outcome(found, up_to_date=True)
-            shop.drop_checkpoints()
-            clear_staged(shop.folder)
+            workspace.drop_checkpoints()
+            clear_staged(workspace.folder)
     if kind == "result" and (ending := Path(destination.name).suffix.lower()) in (".csv", ".json", ".txt", ".xlsx"):
         reporter.notice(
             f"{destination.name} is a folder of tables; for one file of the communities, run "
@@ -85,12 +87,12 @@ def _spare_inputs(names: list[str], destination: Destination) -> None:
 
 
 def _draft(
-    kind: Kind, graph: Graph, lineage: Lineage | None, folder: Path, shop: Workshop, clock: Clock
+    kind: Kind, graph: Graph, lineage: Lineage | None, folder: Path, workspace: Workspace, clock: Clock
 ) -> dict[str, Any]:
     if kind == "result":
         from modmerge.jobs.drafting import draft_result
 
-        return draft_result(graph, lineage, folder, shop, clock)
+        return draft_result(graph, lineage, folder, workspace, clock)
     for name in (VERTICES, EDGES):
         link_or_copy(graph.folder / name, folder / name)
     return graph.description()

@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
-from modmerge.runtime.workshop import Workshop
-from modmerge.staging.supply import Supply
+from modmerge.runtime.workspace import Workspace
+from modmerge.staging.graph_source import GraphSource
 from modmerge.storage.destination import Destination
 from modmerge.storage.graph import EDGES, VERTICES, Graph, same_graph
 from modmerge.storage.lineage import Lineage, follows, for_mending
@@ -27,7 +27,7 @@ class Plan(NamedTuple):
 
 
 def plan_job(
-    kind: Kind, supply: Supply, destination: Destination, lineage: Lineage | None, shop: Workshop
+    kind: Kind, source: GraphSource, destination: Destination, lineage: Lineage | None, workspace: Workspace
 ) -> Plan | Manifest:
     """What to make, or else the manifest of a folder that is up to date."""
     with ThreadPoolExecutor(1) as pool:
@@ -38,25 +38,25 @@ def plan_job(
             if _KERNELS[kind] not in sys.modules:
                 pool.submit(import_module, _KERNELS[kind])
 
-        return _plan(kind, supply, destination, lineage, shop, load_kernels)
+        return _plan(kind, source, destination, lineage, workspace, load_kernels)
 
 
 def _plan(
     kind: Kind,
-    supply: Supply,
+    source: GraphSource,
     destination: Destination,
     lineage: Lineage | None,
-    shop: Workshop,
+    workspace: Workspace,
     load_kernels: Callable[[], None],
 ) -> Plan | Manifest:
     if (old := destination.existing()) is None:
         load_kernels()
-    options, digest = shop.options, supply.identity()
+    options, digest = workspace.options, source.identity()
 
     @cache
     def graph() -> Graph:
         load_kernels()
-        staged = supply.staged(digest, shop)
+        staged = source.staged(digest, workspace)
         options.refuse_if_strict(staged.manifest.get("doubts", ()))  # a doubt stands for as long as the graph does
         return staged
 
@@ -71,17 +71,19 @@ def _plan(
             cause = "other options" if same_input else "other input or input options"
             cause += "" if facts_hold(old) else ", or its manifest is damaged"
             raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
-        if same and digest and (old.get("reading") != supply.reading() or options.force):
+        if same and digest and (old.get("reading") != source.reading() or options.force):
             same = same_graph(destination.tables(old, (VERTICES, EDGES)), graph())
             if not same:
-                shop.reporter.notice(f"the input is now read as another graph, so {destination.name} is made again")
+                workspace.reporter.notice(
+                    f"the input is now read as another graph, so {destination.name} is made again"
+                )
         if same and not options.force and destination.is_whole(old):
             options.refuse_if_strict(old.get("doubts", ()))
             return old
         lineage = for_mending(lineage, old, options) if same else lineage
     destination.check_writable()
     if options.force:
-        shop.drop_checkpoints()
+        workspace.drop_checkpoints()
     return Plan(graph(), lineage)
 
 

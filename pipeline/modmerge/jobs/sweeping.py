@@ -15,8 +15,8 @@ from modmerge.runtime.memory.scratch import remove_leftovers
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.urls import refuse_url
-from modmerge.runtime.workshop import Shared, Workshop
-from modmerge.staging.supply import Supply, clear_staged, find_supply
+from modmerge.runtime.workspace import Shared, Workspace
+from modmerge.staging.graph_source import GraphSource, clear_staged, find_graph_source
 from modmerge.storage.destination import WORK_SUFFIX, Location, locked, make_folder, work_folder
 from modmerge.storage.folders import remove_if_empty
 from modmerge.storage.graph import Graph
@@ -41,17 +41,17 @@ def sweep_job(edges: object, output: Location, resolutions: object, options: Opt
     beside = folder / f"sweep{WORK_SUFFIX}"
     work = beside if options.work_dir is None else work_folder(options.work_dir, folder.name, str(folder))
     with storage_failures():
-        supply = find_supply(edges, options)
+        source = find_graph_source(edges, options)
         with locked(beside, os.fspath(output)):
             make_folder(work, "--work-dir")
             remove_leftovers(work)
-            shop = Workshop(options, reporter, choose_budget(options.memory, options.threads), work)
-            once = _Once(supply, shop)
-            with shop.scratch() as scratch:
+            workspace = Workspace(options, reporter, choose_budget(options.memory, options.threads), work)
+            once = _Once(source, workspace)
+            with workspace.scratch() as scratch:
                 shared = Shared(scratch, {})
                 for name, chosen in each.items():
                     run_job(once, folder / name, chosen, reporter, shared)
-            with shop.scratch() as scratch:
+            with workspace.scratch() as scratch:
                 table = write_sweep([open_result(folder / name) for name in each], folder, scratch)
             clear_staged(work)
             remove_if_empty(work)
@@ -71,22 +71,22 @@ def _with_each(resolutions: object, options: Options) -> dict[str, Options]:
     return {f"resolution-{repr(chosen.resolution).removesuffix('.0')}": chosen for chosen in each}
 
 
-class _Once(Supply):
+class _Once(GraphSource):
     """Stages the graph when a job first needs it, in the work folder of the sweep."""
 
-    def __init__(self, supply: Supply, shop: Workshop) -> None:
-        self._supply, self._shop = supply, shop
-        self._identity = supply.identity()
+    def __init__(self, source: GraphSource, workspace: Workspace) -> None:
+        self._source, self._workspace = source, workspace
+        self._identity = source.identity()
 
     def identity(self) -> str:
         return self._identity or str(self._graph.manifest["input_digest"])
 
     def reading(self) -> object:
-        return self._supply.reading()
+        return self._source.reading()
 
-    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         return self._graph
 
     @cached_property
     def _graph(self) -> Graph:
-        return self._supply.staged(self._identity, self._shop)
+        return self._source.staged(self._identity, self._workspace)

@@ -8,7 +8,7 @@ import numpy as np
 from modmerge.publishing.communities import Partition
 from modmerge.publishing.succession import Succession
 from modmerge.runtime.batches.arrays import to_column
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.lineage import Lineage
 from modmerge.storage.parquet import TableWriter
@@ -23,15 +23,15 @@ _EMPTY = {
 }
 
 
-def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, shop: Workshop) -> dict[str, Any]:
-    options, count = shop.options, graph.vertices
+def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, workspace: Workspace) -> dict[str, Any]:
+    options, count = workspace.options, graph.vertices
     facts: dict[str, Any] = {"communities": count, "modularity": 0.0, "components": count, "best_step": 0}
     for table, columns in _EMPTY.items():
         with TableWriter(folder / f"{table}.parquet") as out:
             out.write(**{name: np.zeros(0, kind) for name, kind in columns.items()})
     depth = options.depth or int(bool(options.split_above))
     with (
-        shop.scratch() as scratch,
+        workspace.scratch() as scratch,
         TableWriter(folder / "membership.parquet") as membership,
         TableWriter(folder / "communities.parquet") as communities,
         TableWriter(folder / VERTICES) as vertices,
@@ -39,7 +39,7 @@ def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, shop: Wo
     ):
         alone = Partition(np.arange(count, dtype=np.int32), scratch.array("totals", TOTALS, count))
         if lineage is not None:
-            alone, line = Succession(lineage, graph, shop, scratch).hand_on(alone, folder)
+            alone, line = Succession(lineage, graph, workspace, scratch).hand_on(alone, folder)
             facts |= line
         for part, names in graph.named_vertices():
             own, community, vertex = np.arange(part.start, part.stop), alone.of_vertices(part), names.pop("vertex")

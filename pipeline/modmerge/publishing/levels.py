@@ -9,37 +9,37 @@ from modmerge.publishing.communities import Partition, number_communities
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter
 
 
-def write_levels(whole: WholeGraph, top: Partition, folder: Path, shop: Workshop) -> int:
+def write_levels(whole: WholeGraph, top: Partition, folder: Path, workspace: Workspace) -> int:
     """To the depth that was asked for, or until no community is above the size. Gives the number of levels."""
-    depth, above = shop.options.depth, shop.options.split_above
-    with TableWriter(folder / "levels.parquet") as out, shop.scratch() as odd, shop.scratch() as even:
+    depth, above = workspace.options.depth, workspace.options.split_above
+    with TableWriter(folder / "levels.parquet") as out, workspace.scratch() as odd, workspace.scratch() as even:
         _write_level(whole, level := 1, top, None, out)
         parent, settled = top, False
         while level != depth and (above is None or parent.totals["size"].max() > above):
             child, level = parent, level + 1
             if not settled:
                 (scratch := odd if level % 2 else even).release()
-                child = _divided(whole, parent, f"Splitting into level {level}", shop, scratch)
+                child = _divided(whole, parent, f"Splitting into level {level}", workspace, scratch)
                 settled = len(child.totals) == len(parent.totals)
             _write_level(whole, level, child, parent, out)
             parent = child
     return level
 
 
-def _divided(whole: WholeGraph, parent: Partition, task: str, shop: Workshop, scratch: Scratch) -> Partition:
+def _divided(whole: WholeGraph, parent: Partition, task: str, workspace: Workspace, scratch: Scratch) -> Partition:
     labels, sizes = scratch.array("labels", np.int32, whole.graph.vertices), parent.totals["size"]
-    if not shop.options.refine:
-        with shop.reporter.task(task, len(labels) - len(sizes), "joins") as advance:
-            divide_greedily(whole, parent.labels, sizes, labels, shop, advance)
+    if not workspace.options.refine:
+        with workspace.reporter.task(task, len(labels) - len(sizes), "joins") as advance:
+            divide_greedily(whole, parent.labels, sizes, labels, workspace, advance)
         return number_communities(labels, scratch)
-    above = shop.options.split_above
-    with shop.reporter.task(task):
-        divide_refined(whole, parent.labels, sizes > (above or 1), labels, shop)
+    above = workspace.options.split_above
+    with workspace.reporter.task(task):
+        divide_refined(whole, parent.labels, sizes > (above or 1), labels, workspace)
         child = number_communities(labels, scratch)
         if above is None:
             return child
@@ -50,7 +50,7 @@ def _divided(whole: WholeGraph, parent: Partition, task: str, shop: Workshop, sc
         if not stuck.any():
             return child
         labels = scratch.array("labels", np.int32, len(labels))
-        divide_refined(whole, child.labels, stuck, labels, shop, above)
+        divide_refined(whole, child.labels, stuck, labels, workspace, above)
         return number_communities(labels, scratch)
 
 

@@ -13,7 +13,7 @@ from modmerge.runtime.batches.arrays import from_column, strings, to_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import append, literal, one_row, parquet_source, stream
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.lineage import CHANGES, Lineage
 from modmerge.storage.parquet import TableWriter
@@ -49,15 +49,15 @@ FROM classed ORDER BY community
 
 
 class Succession:
-    def __init__(self, lineage: Lineage, graph: Graph, shop: Workshop, scratch: Scratch) -> None:
+    def __init__(self, lineage: Lineage, graph: Graph, workspace: Workspace, scratch: Scratch) -> None:
         """Reads all that is needed of the previous result."""
-        self._lineage, self._shop, self._scratch = lineage, shop, scratch
+        self._lineage, self._workspace, self._scratch = lineage, workspace, scratch
         self._before = scratch.array("before", np.int32, graph.vertices)
         self._before[:] = NONE
         self._earlier = "(SELECT 0::BIGINT AS community, 0::BIGINT AS previous_size WHERE false)"
         if lineage.last is None:
             return
-        with same_run(lineage.last), table_file(lineage.last, "membership") as path, shop.database() as db:
+        with same_run(lineage.last), table_file(lineage.last, "membership") as path, workspace.database() as db:
             old, new = parquet_source(path), parquet_source(graph.folder / VERTICES)
             sizes = scratch.file("earlier")
             counted = f"SELECT community, count(*) AS previous_size FROM {old} GROUP BY community"
@@ -89,7 +89,7 @@ class Succession:
         """The partition with its lasting ids, and what the manifest says of them."""
         ids = self._scratch.array("ids", np.int32, len(partition.totals))
         taken = self._scratch.array("taken", np.bool_, self._lineage.next_community)
-        with self._shop.database() as db:
+        with self._workspace.database() as db:
             db.execute(f"CREATE VIEW earlier AS FROM {self._earlier}")
             return partition._replace(ids=ids), self._match(db, partition, ids, taken, folder)
 
@@ -144,6 +144,6 @@ class Succession:
         )
         if not len(self._before):
             text = f"--previous: the input is empty, so all {earlier:,} community ids would go for good"
-        self._shop.options.refuse_if_strict([text])
-        self._shop.reporter.notice(text)
+        self._workspace.options.refuse_if_strict([text])
+        self._workspace.reporter.notice(text)
         return [text]

@@ -1,1 +1,1 @@
-"""What every floor above works with. `workshop` hands a stage its options, its reporter and its memory."""
+"""What every floor above works with. `workspace` hands a stage its options, its reporter and its memory."""

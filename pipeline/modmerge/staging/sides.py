@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 from modmerge.reading.base import SPACE_MARK, Batch, Vertices
 from modmerge.reading.meaning.values import checked_edges, checked_ids
 from modmerge.runtime.sql import literal, one_row, parquet_source
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.staging.local.staging import stage_locally
 from modmerge.storage.graph import EDGES, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
 
-def add_sides(folder: Path, shop: Workshop) -> None:
-    with shop.scratch() as scratch:
+def add_sides(folder: Path, workspace: Workspace) -> None:
+    with workspace.scratch() as scratch:
         plain = (folder / VERTICES).rename(scratch.file())
         with TableWriter(folder / VERTICES) as out:
             for batch in read_batches(plain):
@@ -24,14 +24,14 @@ def add_sides(folder: Path, shop: Workshop) -> None:
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)), side=side)
 
 
-def settle_spaces(folder: Path, facts: dict[str, Any], names: str, shop: Workshop) -> tuple[dict[str, Any], bool]:
+def settle_spaces(folder: Path, facts: dict[str, Any], names: str, workspace: Workspace) -> tuple[dict[str, Any], bool]:
     """Stage the graph again, with ids such as `User:1` if two spaces share an id, and with bare ones if none do."""
     mark = literal(SPACE_MARK)
     bare = f"substr(vertex, strpos(vertex, {mark}) + 1)"
-    with shop.scratch() as scratch:
+    with workspace.scratch() as scratch:
         vertices, edges = (parquet_source((folder / name).rename(scratch.file())) for name in (VERTICES, EDGES))
         renamed, rows = scratch.file(), scratch.file()
-        with shop.database() as db:
+        with workspace.database() as db:
             (shared,) = one_row(
                 db, f"SELECT count(*) > count(DISTINCT {bare}) FROM {vertices} WHERE contains(vertex, {mark})"
             )
@@ -51,5 +51,5 @@ def settle_spaces(folder: Path, facts: dict[str, Any], names: str, shop: Worksho
                 label = batch["label"] if "label" in batch.schema.names else None
                 yield Vertices(checked_ids(batch["vertex"], "vertex", str), label)
 
-        again = stage_locally(batches(), 0, names, folder, shop)
+        again = stage_locally(batches(), 0, names, folder, workspace)
     return again | {"graph": facts["graph"] | {"ids": again["graph"]["ids"]}}, shared

@@ -8,7 +8,7 @@ from modmerge.reading.base import Context, Doubt, Input
 from modmerge.reading.inputs import read_inputs
 from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.queries.query import QueryInput
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.staging.doubts import graph_doubts
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.sides import add_sides, settle_spaces
@@ -16,37 +16,37 @@ from modmerge.staging.spark.engine import stage_on_spark
 from modmerge.staging.subgraph import keep_largest_component
 
 
-def stage_inputs(inputs: Sequence[Input], folder: Path, shop: Workshop) -> dict[str, Any]:
+def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) -> dict[str, Any]:
     """Write the graph's two tables into the folder, and give what its manifest says about them."""
     records: list[dict[str, Any]] = []
     notices: list[str] = []
 
     def notice(text: str) -> None:
         notices.append(text)
-        if not (shop.options.strict and isinstance(text, Doubt)):  # which the refusal then tells
-            shop.reporter.notice(text)
+        if not (workspace.options.strict and isinstance(text, Doubt)):  # which the refusal then tells
+            workspace.reporter.notice(text)
 
     names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
-    with shop.scratch() as scratch:
-        context = Context(shop.options, notice, scratch.file)
-        if shop.options.engine == "spark" or isinstance(inputs[0], SparkInput):
-            facts = stage_on_spark(inputs, context, records, names, folder, shop)
+    with workspace.scratch() as scratch:
+        context = Context(workspace.options, notice, scratch.file)
+        if workspace.options.engine == "spark" or isinstance(inputs[0], SparkInput):
+            facts = stage_on_spark(inputs, context, records, names, folder, workspace)
         else:
-            querying = shop.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
-            facts = stage_locally(read_inputs(inputs, context, records), querying, names, folder, shop)
+            querying = workspace.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
+            facts = stage_locally(read_inputs(inputs, context, records), querying, names, folder, workspace)
     if any("_spaces" in record for record in records):
-        facts, shared = settle_spaces(folder, facts, names, shop)
+        facts, shared = settle_spaces(folder, facts, names, workspace)
         if shared:
             records[0]["since_rules"] = 2
             notice("the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1")
-    for doubt in graph_doubts(folder, facts, records, shop.options):
+    for doubt in graph_doubts(folder, facts, records, workspace.options):
         notice(doubt)
     doubts = [text for text in notices if isinstance(text, Doubt)]
-    shop.options.refuse_if_strict(doubts)
-    if shop.options.bipartite and facts["vertices"]:
-        add_sides(folder, shop)
-    if shop.options.largest_component and facts["edges"]:
-        kept = keep_largest_component(folder, facts, shop)
+    workspace.options.refuse_if_strict(doubts)
+    if workspace.options.bipartite and facts["vertices"]:
+        add_sides(folder, workspace)
+    if workspace.options.largest_component and facts["edges"]:
+        kept = keep_largest_component(folder, facts, workspace)
         vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))
         if vertices:
             notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")

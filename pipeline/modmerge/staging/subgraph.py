@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from modmerge.runtime.batches import ranges, read_ahead
 from modmerge.runtime.batches.arrays import from_column, to_column
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import EDGES, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
@@ -17,10 +17,10 @@ from modmerge.storage.parquet import TableWriter, read_batches
 Keep = Callable[[slice], NDArray[np.bool_]]
 
 
-def write_subgraph(graph: Graph, keep: Keep, folder: Path, shop: Workshop) -> dict[str, int]:
+def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace) -> dict[str, int]:
     """Gives the numbers of vertices and edges."""
     vertices = edges = 0
-    with shop.scratch() as scratch:
+    with workspace.scratch() as scratch:
         new_ids = scratch.array("new-ids", np.int32, graph.vertices)
         with TableWriter(folder / VERTICES) as out:
             for part, names in graph.named_vertices():
@@ -38,12 +38,12 @@ def write_subgraph(graph: Graph, keep: Keep, folder: Path, shop: Workshop) -> di
     return {"vertices": vertices, "edges": edges}
 
 
-def keep_largest_component(folder: Path, facts: dict[str, Any], shop: Workshop) -> dict[str, int]:
+def keep_largest_component(folder: Path, facts: dict[str, Any], workspace: Workspace) -> dict[str, int]:
     """Cut the graph in this folder down to the component with the most vertices; of equals, the first with an edge."""
     from modmerge_kernels.describing.components import COMPONENT, find_all, unite
 
     graph = Graph(folder, facts)
-    with shop.reporter.task("Finding the largest component"), shop.scratch() as scratch:
+    with workspace.reporter.task("Finding the largest component"), workspace.scratch() as scratch:
         components = scratch.array("components", COMPONENT, graph.vertices)
         for batch in read_ahead(read_batches(folder / EDGES, ["source_id", "target_id"])):
             unite(components, from_column(batch[0]), from_column(batch[1]))
@@ -61,4 +61,4 @@ def keep_largest_component(folder: Path, facts: dict[str, Any], shop: Workshop) 
         whole = scratch.folder_named("whole")
         for name in (VERTICES, EDGES):
             (folder / name).rename(whole / name)
-        return write_subgraph(Graph(whole, facts), lambda part: roots(part) == best, folder, shop)
+        return write_subgraph(Graph(whole, facts), lambda part: roots(part) == best, folder, workspace)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.clustering.refining.team import Team, new_tally
+from modmerge.clustering.refining.workers import Workers, new_tally
 from modmerge.clustering.rows import row_ranges
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.scratch import Scratch
@@ -25,7 +25,7 @@ CALL_ENTRIES, TASK_ENTRIES = 1 << 21, 1 << 14
 _MOST_WINDOWS = 32
 
 
-class Stage(NamedTuple):
+class StoredLevel(NamedTuple):
     """A level, with what only the driver needs of it."""
 
     level: Level
@@ -34,14 +34,14 @@ class Stage(NamedTuple):
 
 
 def contract(
-    below: Stage,
+    below: StoredLevel,
     groups: Groups,
     of_node: Array,
     count: int,
-    team: Team,
+    workers: Workers,
     scratch: Scratch,
     heed: Callable[[], None],
-) -> Stage:
+) -> StoredLevel:
     """Make the level of `count` parts in this scratch, and fill `of_node` with each node's part."""
     level, nodes = below.level, len(of_node)
     step, bits = level.rows.stride, bits_for(count)
@@ -74,17 +74,17 @@ def contract(
                     # One part alone may be of any size, but has no more neighbours than there are parts.
                     written = min(entries, count) if stop == start + 1 else entries
                     out = Rows(starts, cells.room(MOST_CELLS * written), stride, bits)
-                    tickets = team.run(contraction.contract, entries, *source, parts, tasks, out, large)
+                    tickets = workers.run(contraction.contract, entries, *source, parts, tasks, out, large)
                     del out
                     cells.keep(int(tickets[OUTCOME]))
                     between += int(tickets[EXTRA])
                 del source
     frozen = cells.frozen()
     above = above._replace(rows=Rows(starts, frozen.in_order, stride, bits), degrees=read_only(above.degrees))
-    return Stage(above, frozen, between)
+    return StoredLevel(above, frozen, between)
 
 
-def _copied(below: Stage, parts: Parts, wanted: tuple[int, int], begins: Array) -> Rows:
+def _copied(below: StoredLevel, parts: Parts, wanted: tuple[int, int], begins: Array) -> Rows:
     """The rows of the members of a run of parts, read in the order of the file. `begins` gets where each now is."""
     rows, used = below.level.rows, 0
     copy = rows._replace(starts=begins, cells=np.empty(parts.loads[wanted[1]] - parts.loads[wanted[0]], CELL))

@@ -15,13 +15,13 @@ from modmerge.clustering.refining.checkpoint import Checkpoint
 from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.search import Search
 from modmerge.clustering.refining.shaping import Shaper
-from modmerge.clustering.refining.team import Team
+from modmerge.clustering.refining.workers import Workers
 from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
-from modmerge.runtime.memory.private_pages import Stock
+from modmerge.runtime.memory.private_pages import PagePool
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.version import __version__
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import count_members
@@ -36,14 +36,16 @@ class Refiner:
         rows: FrozenRows,
         previous_run: str | None,
         path: Path,
-        shop: Workshop,
+        workspace: Workspace,
         scratch: Scratch,
     ) -> None:
-        self._whole, self._rows, self._shop = whole, rows, shop
-        self._stock = Stock(reusing=4 * footprint(whole, True, shop.allowance.size).private < shop.allowance.free)
-        self._scratch = scratch.another(self._stock)
-        self._team = Team(shop.budget.threads, rows.vertices + 2, self._scratch)
-        options, size = shop.options, (whole.graph.vertices, whole.graph.edges)
+        self._whole, self._rows, self._workspace = whole, rows, workspace
+        self._pages = PagePool(
+            reusing=4 * footprint(whole, True, workspace.allowance.size).private < workspace.allowance.free
+        )
+        self._scratch = scratch.another(self._pages)
+        self._workers = Workers(workspace.budget.threads, rows.vertices + 2, self._scratch)
+        options, size = workspace.options, (whole.graph.vertices, whole.graph.edges)
         self._shaping = options.communities is not None or options.min_size is not None
         self._limit = limit = options.max_size if options.max_size and options.max_size < rows.vertices else 0
         from_previous = previous_run is not None and not self._shaping
@@ -53,7 +55,7 @@ class Refiner:
         identity = f"{whole.identity} {options.seed} {previous_run} {limit} {search.phases} {__version__}"
         self._checkpoint = Checkpoint(path, identity, [search.progress, search.trial, search.best])
         if self._checkpoint.restore():
-            shop.reporter.notice("carrying on from an earlier run: the refinement is under way")
+            workspace.reporter.notice("carrying on from an earlier run: the refinement is under way")
         self._saved = time.monotonic()
         self._cancelled = threading.Event()
         self._scouting: Future[None] | None = None
@@ -61,9 +63,9 @@ class Refiner:
     @contextmanager
     def scouting(self) -> Iterator[None]:
         """Within this block, do on another thread what needs nothing from the greedy. Leaving it frees the arrays."""
-        with closing(self._stock), self._scratch, closing(self._team), ThreadPoolExecutor(1) as pool:
-            if is_roomy(self._whole, self._rows, self._shop):
-                self._team.threads -= 1
+        with closing(self._pages), self._scratch, closing(self._workers), ThreadPoolExecutor(1) as pool:
+            if is_roomy(self._whole, self._rows, self._workspace):
+                self._workers.threads -= 1
                 self._scouting = pool.submit(self._scout)
             try:
                 yield
@@ -73,8 +75,8 @@ class Refiner:
     def finish(self, greedy: Array, modularity: float, previous: Array | None) -> Array:
         """The refined labels. Those given are below the number of vertices, and the greedy's are left as they are."""
         search = self._search
-        with self._shop.reporter.task("Refining", len(search.phases), "phases") as advance:
-            self._team.threads = self._team.size
+        with self._workspace.reporter.task("Refining", len(search.phases), "phases") as advance:
+            self._workers.threads = self._workers.size
             self._scout() if self._scouting is None else self._scouting.result()
             search.take_greedy(greedy, modularity)
             shown = 0
@@ -85,8 +87,8 @@ class Refiner:
                 shown = search.phase
                 self._step(previous)
         if self._shaping:
-            with self._shop.reporter.task("Shaping the communities"):
-                Shaper(self._leiden, self._shop.options, self._scratch).shape(search.best, previous)
+            with self._workspace.reporter.task("Shaping the communities"):
+                Shaper(self._leiden, self._workspace.options, self._scratch).shape(search.best, previous)
         return search.best
 
     def _free_the_large(self, labels: Array) -> None:
@@ -103,7 +105,7 @@ class Refiner:
         return Leiden(
             self._rows,
             Goal(total, float(self._whole.resolution) / total, most_size),
-            self._team,
+            self._workers,
             self._scratch,
             self._heed,
         )

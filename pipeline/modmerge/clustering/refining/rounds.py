@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.clustering.refining.contracting import Stage, contract
-from modmerge.clustering.refining.team import Team, new_tally
+from modmerge.clustering.refining.contracting import StoredLevel, contract
+from modmerge.clustering.refining.workers import Workers, new_tally
 from modmerge.clustering.rows import MAPPED_CELLS, FrozenRows, row_ranges
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
@@ -46,18 +46,20 @@ class Goal(NamedTuple):
 
 
 class Leiden:
-    def __init__(self, rows: FrozenRows, goal: Goal, team: Team, scratch: Scratch, heed: Callable[[], None]) -> None:
+    def __init__(
+        self, rows: FrozenRows, goal: Goal, workers: Workers, scratch: Scratch, heed: Callable[[], None]
+    ) -> None:
         """`heed` is called between batches, and may raise to stop the work."""
-        self.goal, self._team, self._scratch, self._heed = goal, team, scratch, heed
+        self.goal, self._workers, self._scratch, self._heed = goal, workers, scratch, heed
         count, self._degree = rows.vertices, int(rows.degrees.sum())
         ones, sizes = (scratch.array("sizes", np.int32, count if goal.most_size else 0) for _ in range(2))
         ones[:] = 1
         level = Level(rows.in_order, rows.degrees, ones, scratch.array("nodes", NODE, count))
-        self._base = Stage(level, rows.cells, goal.total - 2 * rows.loops)
+        self._base = StoredLevel(level, rows.cells, goal.total - 2 * rows.loops)
         self._groups = Groups(
             scratch.array("groups", np.int64, count), sizes, scratch.array("waiting", np.bool_, count)
         )
-        self._proposals = scratch.array("proposals", PROPOSAL, 2 * min(count, _MOST_BLOCK) + 8 * team.size)
+        self._proposals = scratch.array("proposals", PROPOSAL, 2 * min(count, _MOST_BLOCK) + 8 * workers.size)
 
     def round(
         self,
@@ -81,15 +83,15 @@ class Leiden:
             keeping,
         )
         self._base.level.nodes["community"] = labels
-        return self._climb(labels, lambda stage: self._move_and_split(stage, rule, bool(toll) or keeping, random))
+        return self._climb(labels, lambda stored: self._move_and_split(stored, rule, bool(toll) or keeping, random))
 
     def merge(self, labels: Array, pick: Pick) -> float:
         """Join whole communities, for as long as any that is picked can join a neighbour. Gives Q."""
         rule = Rule(True, self.goal.pull, _ANY_COST, self.goal.most_size, False)
 
-        def join(stage: Stage) -> int:
-            level = stage.level
-            if stage is self._base and (joined := self._gather(labels)):
+        def join(stored: StoredLevel) -> int:
+            level = stored.level
+            if stored is self._base and (joined := self._gather(labels)):
                 return joined
             level.nodes["community"] = 0
             start_groups(level, self._groups, True)
@@ -118,14 +120,14 @@ class Leiden:
             nodes["part"][first:end] = nodes["community"][first:end]
         return len(labels) - int(np.count_nonzero(self._groups.sizes))
 
-    def _climb(self, labels: Array, make_parts: Callable[[Stage], int]) -> float:
+    def _climb(self, labels: Array, make_parts: Callable[[StoredLevel], int]) -> float:
         """Contract the parts until no node joins one. The labels then number the nodes that are left."""
-        stage, maps = self._base, [labels]
+        stored, maps = self._base, [labels]
         with ExitStack() as closing:
             own, spare, kept = (closing.enter_context(self._scratch.another()) for _ in range(3))
-            while joined := make_parts(stage):
+            while joined := make_parts(stored):
                 count = len(maps[-1]) - joined
-                stage = contract(stage, self._groups, maps[-1], count, self._team, spare, self._heed)
+                stored = contract(stored, self._groups, maps[-1], count, self._workers, spare, self._heed)
                 own.release()
                 own, spare = spare, own
                 maps.append(kept.array("parts", np.int32, count))
@@ -133,7 +135,7 @@ class Leiden:
             for above, below in zip(maps[:0:-1], maps[-2::-1], strict=True):
                 for first, end in ranges(len(below)):
                     below[first:end] = above.take(below[first:end])
-            return self._modularity_of_nodes(stage)
+            return self._modularity_of_nodes(stored)
 
     def overlay(self, labels: Array, others: Array) -> None:
         """Cut the labels down to the connected groups on which they and the others agree."""
@@ -147,20 +149,20 @@ class Leiden:
             overlay.link_agreeing(self._base.level.rows, both, labels, *part)
         overlay.name_by_root(labels)
 
-    def _move_and_split(self, stage: Stage, rule: Rule, holding: bool, random: np.random.Generator) -> int:
+    def _move_and_split(self, stored: StoredLevel, rule: Rule, holding: bool, random: np.random.Generator) -> int:
         """Gives the number of nodes that joined a part."""
-        rows, splitting = stage.level.rows, rule._replace(splitting=True, toll=0.0, keeping=False)
+        rows, splitting = stored.level.rows, rule._replace(splitting=True, toll=0.0, keeping=False)
         with self._scratch.another() as scratch:
-            tally = _widest_tally(stage.level, scratch)
+            tally = _widest_tally(stored.level, scratch)
             visit = self._in_turn if len(rows.cells) < IN_TURN_ENTRIES * rows.stride else self._in_blocks
-            visit(stage, rule, tally, random)
+            visit(stored, rule, tally, random)
             # Where no two nodes of a community gain by being together, Q does not fall if all go their own way.
             # When they are held, that would be a move too, so they stay together as far as edges join them.
-            joined = visit(stage, splitting, tally, random)
-            return joined or (visit(stage, splitting._replace(toll=_ANY_COST), tally, random) if holding else 0)
+            joined = visit(stored, splitting, tally, random)
+            return joined or (visit(stored, splitting._replace(toll=_ANY_COST), tally, random) if holding else 0)
 
-    def _in_turn(self, stage: Stage, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
-        level, count = stage.level, len(stage.level.nodes)
+    def _in_turn(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
+        level, count = stored.level, len(stored.level.nodes)
         run = -(-count // _RUNS)
         order = (_shuffled(count, run, random)[:, None] + np.arange(run, dtype=np.int32)).ravel()
         order = order[order < count]
@@ -170,32 +172,32 @@ class Leiden:
             pass
         return made
 
-    def _in_blocks(self, stage: Stage, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
-        level = stage.level
+    def _in_blocks(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
+        level = stored.level
         count, entries = len(level.nodes), len(level.rows.cells) // level.rows.stride
         block = min(-(-count // _BLOCKS), _MOST_BLOCK)
         firsts = _shuffled(count, block, random)
-        most = _CALL_ENTRIES if stage.cells.cached else MAPPED_CELLS // level.rows.stride
+        most = _CALL_ENTRIES if stored.cells.cached else MAPPED_CELLS // level.rows.stride
         calls = np.array_split(firsts, min(len(firsts), 1 + entries // most))
         start_groups(level, self._groups, rule.splitting)
         for _ in range(1 if rule.splitting else _MOST_PASSES):
             made = 0
             for part in calls:
                 self._heed()
-                stage.cells.let_go()
-                tasks = 1 if self._team.threads == 1 else min(8 * self._team.threads, max(1, block // 8))
+                stored.cells.let_go()
+                tasks = 1 if self._workers.threads == 1 else min(8 * self._workers.threads, max(1, block // 8))
                 plan = Plan(part, block, tasks, self._proposals, np.zeros(APART * tasks, np.int32))
                 made += int(
-                    self._team.run(blocks.visit_blocks, entries, level, self._groups, rule, plan, tally)[OUTCOME]
+                    self._workers.run(blocks.visit_blocks, entries, level, self._groups, rule, plan, tally)[OUTCOME]
                 )
             if made <= _FEW_MOVES * count:
                 break
         return made
 
-    def _modularity_of_nodes(self, stage: Stage) -> float:
+    def _modularity_of_nodes(self, stored: StoredLevel) -> float:
         total, pull, _ = self.goal
-        degrees = (stage.level.degrees[first:end].astype(np.float64) for first, end in ranges(len(stage.level.nodes)))
-        return 1 - (stage.between + pull * math.fsum(float(np.cumsum(part * part)[-1]) for part in degrees)) / total
+        degrees = (stored.level.degrees[first:end].astype(np.float64) for first, end in ranges(len(stored.level.nodes)))
+        return 1 - (stored.between + pull * math.fsum(float(np.cumsum(part * part)[-1]) for part in degrees)) / total
 
 
 def _shuffled(count: int, step: int, random: np.random.Generator) -> Array:

@@ -12,7 +12,7 @@ _POPULATE_WRITE = 23  # Linux 5.14 has it, and Python has no name for it
 _MOST_KEPT = 48
 
 
-class Stock:
+class PagePool:
     """Where private memory comes from and goes to. With `reusing`, what is freed is kept, since new pages are slow."""
 
     def __init__(self, reusing: bool = False) -> None:

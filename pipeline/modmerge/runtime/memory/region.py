@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from modmerge.runtime.memory.allowance import Allowance
-from modmerge.runtime.memory.private_pages import Stock, advise_random
+from modmerge.runtime.memory.private_pages import PagePool, advise_random
 
 
 class Region:
-    def __init__(self, path: Path, allowance: Allowance, cache_bytes: int, stock: Stock) -> None:
-        self._stock = stock
+    def __init__(self, path: Path, allowance: Allowance, cache_bytes: int, pages: PagePool) -> None:
+        self._pages = pages
         self._path, self._allowance, self._cache_bytes = path, allowance, cache_bytes
         self._file: BinaryIO | None = None
         self._map: mmap.mmap | None = None
@@ -36,14 +36,14 @@ class Region:
         self._allowance.settle(old, was_private)
         self.size = size
         if self._allowance.need(size, was_private):
-            self._map = self._stock.fit(self._map, size)
+            self._map = self._pages.fit(self._map, size)
             return
         if self._file is None:
             self._file = self._path.open("w+b")
             if self._map is not None:
                 self._file.write(memoryview(self._map)[: min(old, size)])
                 self._file.flush()
-                self._stock.free(self._map)
+                self._pages.free(self._map)
         _reserve(self._file, max(size, 1))
         self._map = mmap.mmap(self._file.fileno(), max(size, 1))
         advise_random(self._map, self._cache_bytes)
@@ -55,7 +55,7 @@ class Region:
             with suppress(OSError):  # what a full disk left unwritten is not wanted
                 self._file.close()
         elif self._map is not None:
-            self._stock.free(self._map)
+            self._pages.free(self._map)
         self._file, self._map, self.size = None, None, 0
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from modmerge.runtime.memory.allowance import Allowance
-from modmerge.runtime.memory.private_pages import Stock
+from modmerge.runtime.memory.private_pages import PagePool
 from modmerge.runtime.memory.region import Region
 from modmerge.runtime.memory.spool import Spool
 
@@ -40,9 +40,9 @@ class Scratch:
     _numbers = itertools.count()
 
     def __init__(
-        self, folder: Path, allowance: Allowance, cache_bytes: int = PLENTY, stock: Stock | None = None
+        self, folder: Path, allowance: Allowance, cache_bytes: int = PLENTY, pages: PagePool | None = None
     ) -> None:
-        self._stock = stock or Stock()
+        self._pages = pages or PagePool()
         self.folder, self.allowance, self.cache_bytes = folder, allowance, cache_bytes
         self._paths: list[Path] = []
         self._open: list[Closable] = []
@@ -64,12 +64,12 @@ class Scratch:
         return region.view(dtype, count)
 
     def region(self, name: str) -> Region:
-        self._open.append(region := Region(self._path(name), self.allowance, self.cache_bytes, self._stock))
+        self._open.append(region := Region(self._path(name), self.allowance, self.cache_bytes, self._pages))
         return region
 
     def spool(self, name: str, dtype: DTypeLike, about: int = 0) -> Spool:
         """`about` is a guess at its final length."""
-        self._open.append(spool := Spool(self._path(name), dtype, self.allowance, self.cache_bytes, self._stock, about))
+        self._open.append(spool := Spool(self._path(name), dtype, self.allowance, self.cache_bytes, self._pages, about))
         return spool
 
     def helper(self) -> ThreadPoolExecutor:
@@ -77,9 +77,9 @@ class Scratch:
         self._helper = self._helper or ThreadPoolExecutor(1)
         return self._helper
 
-    def another(self, stock: Stock | None = None) -> "Scratch":
+    def another(self, pages: PagePool | None = None) -> "Scratch":
         """For a shorter step."""
-        return Scratch(self.folder, self.allowance, self.cache_bytes, stock or self._stock)
+        return Scratch(self.folder, self.allowance, self.cache_bytes, pages or self._pages)
 
     def within(self) -> "Scratch":
         """One that may be released by itself, and else is released with this one."""

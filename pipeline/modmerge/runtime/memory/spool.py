@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from modmerge.runtime.memory.allowance import Allowance
-from modmerge.runtime.memory.private_pages import Stock, advise, advise_random
+from modmerge.runtime.memory.private_pages import PagePool, advise, advise_random
 
 
 class Frozen(NamedTuple):
@@ -34,9 +34,9 @@ class Frozen(NamedTuple):
 
 class Spool:
     def __init__(
-        self, path: Path, dtype: DTypeLike, allowance: Allowance, cache_bytes: int, stock: Stock, about: int
+        self, path: Path, dtype: DTypeLike, allowance: Allowance, cache_bytes: int, pages: PagePool, about: int
     ) -> None:
-        self._stock, self._about = stock, about * np.dtype(dtype).itemsize
+        self._pages, self._about = pages, about * np.dtype(dtype).itemsize
         self._path, self._dtype, self._allowance, self._cache_bytes = path, np.dtype(dtype), allowance, cache_bytes
         self._file: BinaryIO | None = None
         self._memory: mmap.mmap | None = None  # all the values; or with a file, those in the making
@@ -47,7 +47,7 @@ class Spool:
         """Try to hold this many more in memory. After the first refusal, all go to the file."""
         size = (self.count + count) * self._dtype.itemsize
         if self._file is None and size > self._granted and self._allowance.like(size - self._granted):
-            self._memory, self._granted = self._stock.fit(self._memory, size, False, self._about), size
+            self._memory, self._granted = self._pages.fit(self._memory, size, False, self._about), size
         if self._file is None and size > self._granted:
             self._file = self._path.open("w+b")
             self._file.write(self._view(self._memory, self.count).data)
@@ -59,7 +59,7 @@ class Spool:
         if self.fits(count):
             return self._view(self._memory, self.count + count)[self.count :]
         if self._memory is None or len(self._memory) < count * self._dtype.itemsize:
-            self._memory = self._stock.fit(self._memory, count * self._dtype.itemsize, False)
+            self._memory = self._pages.fit(self._memory, count * self._dtype.itemsize, False)
         return self._view(self._memory, count)
 
     def keep(self, count: int) -> None:
@@ -97,6 +97,6 @@ class Spool:
 
     def _free(self) -> None:
         if self._memory is not None:
-            self._stock.free(self._memory)
+            self._pages.free(self._memory)
         self._allowance.like(-self._granted)
         self._memory, self._granted = None, 0

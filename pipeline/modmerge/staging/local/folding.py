@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from modmerge.staging.local.piles import Sorted
+from modmerge.staging.local.buckets import Sorted
 from modmerge.staging.rules import CONFLICT, LIMB_BITS, Rules
 from modmerge.storage.graph.weights import Profile, Scale
 from modmerge_kernels.common.machine import Array

@@ -18,10 +18,10 @@ from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import Options
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
+from modmerge.staging.local.buckets import Bucket, Unsorted
 from modmerge.staging.local.id_table import IdTable
 from modmerge.staging.local.ordering import Mentions, order_vertices
-from modmerge.staging.local.piles import Pile, Unsorted
 from modmerge.staging.rules import Rules, check_vertices
 from modmerge.storage.graph import VERTICES
 from modmerge.storage.graph.weights import Profiler
@@ -32,7 +32,7 @@ STEP_ROWS = 1 << 17
 
 
 class Run(NamedTuple):
-    pairs: Pile
+    pairs: Bucket
     first: int  # its provisional number 0 is this place among the mentions
 
 
@@ -68,9 +68,9 @@ class Numbering:
         if self._keeping is not None:
             self._keeping.result()
 
-    def order(self, folder: Path, shop: Workshop) -> tuple[int, Array]:
+    def order(self, folder: Path, workspace: Workspace) -> tuple[int, Array]:
         """Write the vertices. Gives their number, and the vertex id of each place."""
-        return order_vertices(self.mentions, self._table, self._names, folder / VERTICES, shop, self._scratch)
+        return order_vertices(self.mentions, self._table, self._names, folder / VERTICES, workspace, self._scratch)
 
     def renumbered(self, numbers: Array, vertices: int) -> Unsorted:
         """The pairs, each as its smaller vertex id above as many bits as the number of vertices has."""
@@ -112,7 +112,7 @@ class Numbering:
             self.weights.add(weight if len(rows) == len(one) else rows[:, 1].view(np.float64))
         if not self._runs or self._runs[-1].first != first:
             room = self._runs[-1].pairs.room if self._runs else self._pair_room
-            self._runs.append(Run(Pile(rows.shape[1], room, self._scratch), first))
+            self._runs.append(Run(Bucket(rows.shape[1], room, self._scratch), first))
         self._runs[-1].pairs.add(rows)
 
     def _number(self, *columns: pa.Array) -> list[Array]:

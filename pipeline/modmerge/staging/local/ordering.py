@@ -17,7 +17,7 @@ from modmerge.runtime.batches.sorting import Sorter
 from modmerge.runtime.memory.budget import DATABASE_SHARE, MB, THREAD_BYTES
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import parquet_source, register, stream
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.staging.local.id_table import IdTable
 from modmerge.staging.rules import check_vertices
 from modmerge.storage.parquet import TableWriter
@@ -66,7 +66,7 @@ class Mentions:
 
 
 def order_vertices(
-    mentions: Mentions, last: IdTable, names: str, path: Path, shop: Workshop, scratch: Scratch
+    mentions: Mentions, last: IdTable, names: str, path: Path, workspace: Workspace, scratch: Scratch
 ) -> tuple[int, Array]:
     """Gives the number of vertices, and the vertex id of each place. The last table's places follow the others."""
     mentions.finish()
@@ -74,11 +74,11 @@ def order_vertices(
     ids, count = last.finish(), 0
     places, repeating = mentions.places + len(ids), bool(mentions.selects)
     many = mentions.places > 0
-    if len(ids) > FEW_IDS and shop.allowance.free < THREAD_BYTES / DATABASE_SHARE + 4 * places:
+    if len(ids) > FEW_IDS and workspace.allowance.free < THREAD_BYTES / DATABASE_SHARE + 4 * places:
         ids = pa.nulls(0, ids.type)
         mentions.add_table(last)  # which leaves DuckDB the least that it needs
     numbers = _Numbers(places, many, scratch)
-    with closing(_in_order(mentions, ids, shop)) as batches, TableWriter(path) as out:
+    with closing(_in_order(mentions, ids, workspace)) as batches, TableWriter(path) as out:
         for batch, is_first in _marked(batches, repeating):
             numbers.put(from_column(batch["place"]), count - 1 + np.cumsum(is_first))
             batch = batch.filter(mask_of(is_first)) if repeating else batch
@@ -98,7 +98,7 @@ def _placed(ids: pa.Array, start: int) -> Iterator[pa.RecordBatch]:
         )
 
 
-def _in_order(mentions: Mentions, ids: pa.Array, shop: Workshop) -> Generator[pa.RecordBatch]:
+def _in_order(mentions: Mentions, ids: pa.Array, workspace: Workspace) -> Generator[pa.RecordBatch]:
     """Of an id's mentions, the one with the least label comes first."""
     kind = "VARCHAR" if mentions.is_text else "BIGINT"
     few = FEW_IDS * (1 if mentions.is_text else _INTEGERS_A_TEXT)
@@ -108,7 +108,7 @@ def _in_order(mentions: Mentions, ids: pa.Array, shop: Workshop) -> Generator[pa
             vertices = ids.take(order[first:end]).cast(pa.string() if mentions.is_text else pa.int64())
             yield pa.RecordBatch.from_arrays([vertices, order[first:end]], ["vertex", "place"])
         return
-    with shop.database() as db:
+    with workspace.database() as db:
         selects = list(mentions.selects)
         if len(ids):
             register(db, "held", list(_placed(ids, mentions.places)))

@@ -19,7 +19,7 @@ from modmerge.runtime.memory.allowance import trim_heap
 from modmerge.runtime.memory.budget import MB
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.progress import Advance
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.staging.edges import Folded, write_edges
 
 if TYPE_CHECKING:
@@ -34,36 +34,36 @@ _LEAST_WAITING_BYTES, _MOST_WAITING_BYTES, _WAITING_SHARE = 32 * MB, 96 * MB, 1 
 
 
 def stage_locally(
-    batches: Iterable[Batch], reader_bytes: int, names: str, folder: Path, shop: Workshop
+    batches: Iterable[Batch], reader_bytes: int, names: str, folder: Path, workspace: Workspace
 ) -> dict[str, Any]:
     """Write the vertices and the edges into the folder, and give their part of the manifest.
 
     Making the batches may take `reader_bytes` of the allowance.
     """
     with (
-        shop.allowance.buffer(_MOST_PAIR_BYTES, PAIR_SHARE) as room,
-        shop.scratch() as scratch,
-        shop.scratch() as of_ids,
+        workspace.allowance.buffer(_MOST_PAIR_BYTES, PAIR_SHARE) as room,
+        workspace.scratch() as scratch,
+        workspace.scratch() as of_ids,
     ):
-        id_room = int(ID_SHARE * max(shop.allowance.free - reader_bytes, shop.allowance.free // 8))
+        id_room = int(ID_SHARE * max(workspace.allowance.free - reader_bytes, workspace.allowance.free // 8))
 
         @cache
         def started() -> "Numbering":
             from modmerge.staging.local.numbering import Numbering
 
-            return Numbering(shop.options, names, (id_room, room), of_ids, scratch)
+            return Numbering(workspace.options, names, (id_room, room), of_ids, scratch)
 
-        with shop.reporter.task("Reading", unit="rows") as advance:
-            waiting = min(max(_WAITING_SHARE * shop.allowance.size, _LEAST_WAITING_BYTES), _MOST_WAITING_BYTES)
+        with workspace.reporter.task("Reading", unit="rows") as advance:
+            waiting = min(max(_WAITING_SHARE * workspace.allowance.size, _LEAST_WAITING_BYTES), _MOST_WAITING_BYTES)
             _pass_on(batches, lambda batch: started().add(batch), waiting, advance)
             (numbering := started()).finish()
         numbering.rules.check_has_edges(numbering.counts, names)
-        with shop.reporter.task("Numbering vertices"):
-            vertices, numbers = numbering.order(folder, shop)
+        with workspace.reporter.task("Numbering vertices"):
+            vertices, numbers = numbering.order(folder, workspace)
         of_ids.release()
         trim_heap()
         with (
-            shop.reporter.task("Folding and sorting edges", unit="edges") as advance,
+            workspace.reporter.task("Folding and sorting edges", unit="edges") as advance,
             closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch))) as folded,
         ):
             edges = write_edges(folded, folder, names, advance)
@@ -90,8 +90,8 @@ def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes
 
 
 def _folded(numbering: "Numbering", numbers: "Array", vertices: int, room: int, scratch: Scratch) -> Iterator[Folded]:
+    from modmerge.staging.local.buckets import sort_rows
     from modmerge.staging.local.folding import Folder
-    from modmerge.staging.local.piles import sort_rows
 
     bits, folder = vertices.bit_length(), Folder(numbering.rules, numbering.weights.profile)
     for stretch in sort_rows(numbering.renumbered(numbers, vertices), room, scratch):

@@ -9,16 +9,21 @@ from modmerge.reading.base import Context, Input
 from modmerge.reading.objects.base import SparkInput
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import flag
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.staging.spark.refusal import refusal
 
 
 def stage_on_spark(
-    inputs: Sequence[Input], context: Context, records: list[dict[str, Any]], names: str, folder: Path, shop: Workshop
+    inputs: Sequence[Input],
+    context: Context,
+    records: list[dict[str, Any]],
+    names: str,
+    folder: Path,
+    workspace: Workspace,
 ) -> dict[str, Any]:
     """Write the vertices and the edges into the folder, and give their part of the manifest."""
     for option in ("missing", "numeric_ids", "bipartite", "allow_empty"):
-        if getattr(shop.options, option) not in (None, False):
+        if getattr(workspace.options, option) not in (None, False):
             raise refusal(names, f"it has no {flag(option)}")
     if find_spec("pyspark") is None:
         raise InputError("--engine spark needs PySpark and Java 17; run pip install 'modmerge[spark]'")
@@ -31,9 +36,9 @@ def stage_on_spark(
     plan = plan_inputs(inputs, context, records)
     given = inputs[0].held.sparkSession if isinstance(inputs[0], SparkInput) else None
     with (
-        shop.scratch() as scratch,
-        spark_session(given, scratch, shop) as spark,
+        workspace.scratch() as scratch,
+        spark_session(given, scratch, workspace) as spark,
         exchange_for(spark, scratch) as exchange,
-        raw_rows(plan, exchange, context, shop.reporter) as raw,
+        raw_rows(plan, exchange, context, workspace.reporter) as raw,
     ):
-        return stage_rows(raw, exchange, context.limits, names, folder, shop)
+        return stage_rows(raw, exchange, context.limits, names, folder, workspace)

@@ -23,7 +23,7 @@ from pyspark.sql import SparkSession
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import MB
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 
 _LOOPBACK = "127.0.0.1"
 _JAVA = 17
@@ -40,7 +40,7 @@ _FOR_THE_CALL = {
 
 
 @contextmanager
-def spark_session(given: SparkSession | None, scratch: Scratch, shop: Workshop) -> Iterator[SparkSession]:
+def spark_session(given: SparkSession | None, scratch: Scratch, workspace: Workspace) -> Iterator[SparkSession]:
     try:
         with ExitStack() as undoing:
             _hush_logs(undoing)
@@ -48,7 +48,7 @@ def spark_session(given: SparkSession | None, scratch: Scratch, shop: Workshop) 
             if spark is None and SparkContext._active_spark_context is not None:
                 spark = SparkSession.builder.getOrCreate()
             if spark is None:
-                spark = _start(scratch, shop, undoing)
+                spark = _start(scratch, workspace, undoing)
             if not hasattr(spark, "_jsparkSession"):
                 raise InputError("Spark Connect gives no access to the driver's files; run modmerge with spark-submit")
             _configure(spark, undoing)
@@ -103,11 +103,11 @@ def _configure(spark: SparkSession, undoing: ExitStack) -> None:
     undoing.callback(_quietly, context.cancelJobsWithTag, tag)
 
 
-def _start(scratch: Scratch, shop: Workshop, undoing: ExitStack) -> SparkSession:
+def _start(scratch: Scratch, workspace: Workspace, undoing: ExitStack) -> SparkSession:
     conf = SparkConf(loadDefaults=False)
     # spark-submit has started Java already, and its settings say where the cluster is.
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
-        conf.setAll(list(_local_settings(scratch.folder_named("spark").absolute(), shop).items()))
+        conf.setAll(list(_local_settings(scratch.folder_named("spark").absolute(), workspace).items()))
         if SparkContext._gateway is None:
             _start_java(conf, scratch.file("spark-log"), undoing)
     handler = signal.getsignal(signal.SIGINT)  # PySpark puts its own in place
@@ -118,14 +118,14 @@ def _start(scratch: Scratch, shop: Workshop, undoing: ExitStack) -> SparkSession
     return spark
 
 
-def _local_settings(home: Path, shop: Workshop) -> dict[str, str]:
+def _local_settings(home: Path, workspace: Workspace) -> dict[str, str]:
     quoted = re.sub(r'["\\]', r"\\\g<0>", str(home))
     return {
         "spark.app.name": "modmerge",
-        "spark.master": f"local[{shop.budget.threads}]",
+        "spark.master": f"local[{workspace.budget.threads}]",
         "spark.driver.host": _LOOPBACK,
         "spark.driver.bindAddress": _LOOPBACK,
-        "spark.driver.memory": f"{max(_LEAST_HEAP_MB, shop.budget.database_bytes // MB)}m",
+        "spark.driver.memory": f"{max(_LEAST_HEAP_MB, workspace.budget.database_bytes // MB)}m",
         "spark.driver.extraJavaOptions": f'"-Dderby.system.home={quoted}" "-Djava.io.tmpdir={quoted}"',
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
@@ -133,7 +133,7 @@ def _local_settings(home: Path, shop: Workshop) -> dict[str, str]:
         # A comma would make it a list of folders, so then Java's temporary folder, which is the same, serves.
         **({} if "," in str(home) else {"spark.local.dir": str(home)}),
         "spark.sql.warehouse.dir": f"file:{home}/warehouse",
-        "spark.sql.shuffle.partitions": str(8 * shop.budget.threads),
+        "spark.sql.shuffle.partitions": str(8 * workspace.budget.threads),
     }
 
 

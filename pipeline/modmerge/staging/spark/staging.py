@@ -11,7 +11,7 @@ from pyspark.sql import functions as f
 
 from modmerge.reading.base import Limits
 from modmerge.runtime.batches.arrays import from_column
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.staging.edges import Folded, write_edges
 from modmerge.staging.rules import PAIR_BITS, Rules, check_vertices
 from modmerge.staging.spark.exchange import Exchange, check_arrived
@@ -24,9 +24,9 @@ _ROW_BITS = 33
 
 
 def stage_rows(
-    raw: Raw, exchange: Exchange, limits: Limits, names: str, folder: Path, shop: Workshop
+    raw: Raw, exchange: Exchange, limits: Limits, names: str, folder: Path, workspace: Workspace
 ) -> dict[str, Any]:
-    rules = Rules(shop.options, "weight" in raw.rows.columns)
+    rules = Rules(workspace.options, "weight" in raw.rows.columns)
 
     def aggregate(columns: str, rows: str = rules.is_edge) -> tuple[Any, ...]:
         return tuple(exchange.spark.sql(f"SELECT {columns} FROM {{raw}} WHERE {rows}", raw=raw.rows).collect()[0])
@@ -34,11 +34,11 @@ def stage_rows(
     counts = aggregate(rules.counts, "true")
     rules.check_has_edges(counts, names)
 
-    with shop.reporter.task("Numbering vertices"):
+    with workspace.reporter.task("Numbering vertices"):
         ids, vertices = _number_vertices(raw, exchange, limits, names, folder / VERTICES)
     check_vertices(vertices, names)
 
-    with shop.reporter.task("Folding and sorting edges", unit="edges") as advance:
+    with workspace.reporter.task("Folding and sorting edges", unit="edges") as advance:
         numbered = raw.rows
         for end in ("source", "target"):
             numbered = numbered.join(ids.toDF(end, "number"), end).drop(end).withColumnRenamed("number", end)

@@ -17,7 +17,7 @@ from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.options import Options
 from modmerge.runtime.urls import Url, is_url
 from modmerge.runtime.version import READING_RULES
-from modmerge.runtime.workshop import Workshop
+from modmerge.runtime.workspace import Workspace
 from modmerge.staging.stage import stage_inputs
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact
@@ -31,19 +31,19 @@ _FILES = (VERTICES, EDGES, MANIFEST)
 
 
 @runtime_checkable
-class Supply(Protocol):
+class GraphSource(Protocol):
     def identity(self) -> str | None:
         """A digest of all that decides the graph, or None if the input can be read only once."""
 
     def reading(self) -> object:
         """What else decides it: the version of the rules, and the endings of names. If this differs, the graph may."""
 
-    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         """The graph, whose manifest has its identity as `input_digest`."""
 
 
-def find_supply(edges: object, options: Options) -> Supply:
-    if isinstance(edges, Supply):
+def find_graph_source(edges: object, options: Options) -> GraphSource:
+    if isinstance(edges, GraphSource):
         return edges
     paths = edges if isinstance(edges, list | tuple) else [edges]
     if len(paths) == 1 and is_url(paths[0]):
@@ -86,13 +86,13 @@ class _Staged:
     def reading(self) -> object:
         return self.manifest.get("reading")
 
-    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         def write(folder: Path) -> dict[str, Any]:
             self.fetch(folder)
             (graph := Graph(folder, self.manifest)).check_counts(self.name)
             return graph.description()
 
-        return stage_once(identity, self.reading(), shop, write)
+        return stage_once(identity, self.reading(), workspace, write)
 
 
 @dataclass(frozen=True)
@@ -106,32 +106,34 @@ class _Unstaged:
         chosen.pop("vertices", None)  # the list is among the inputs, so its content counts and its path does not
         return None if None in digests else digest_of([digests, chosen])
 
-    def staged(self, identity: str | None, shop: Workshop) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         def write(folder: Path) -> dict[str, Any]:
             with unchanged(self.inputs):
-                return stage_inputs(self.inputs, folder, shop) | {"input_files": local_files(self.inputs)}
+                return stage_inputs(self.inputs, folder, workspace) | {"input_files": local_files(self.inputs)}
 
-        return stage_once(identity, self.reading(), shop, write)
+        return stage_once(identity, self.reading(), workspace, write)
 
     def reading(self) -> object:
-        endings = (telling_ending(source.name) for source in sources_of(self.inputs))
+        endings = (telling_ending(file.name) for file in sources_of(self.inputs))
         return {"rules": READING_RULES, "endings": {str(at): ending for at, ending in enumerate(endings) if ending}}
 
 
-def stage_once(identity: str | None, reading: object, shop: Workshop, write: Callable[[Path], dict[str, Any]]) -> Graph:
+def stage_once(
+    identity: str | None, reading: object, workspace: Workspace, write: Callable[[Path], dict[str, Any]]
+) -> Graph:
     """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes."""
-    folder, draft = shop.folder / _GRAPH, shop.folder / _DRAFT
+    folder, draft = workspace.folder / _GRAPH, workspace.folder / _DRAFT
     clear(draft, _FILES)
     with suppress(InputError):
         manifest = read_manifest(folder)
         is_wanted = (manifest.get("input_digest"), manifest.get("reading")) == (identity, reading)
-        if is_wanted and not shop.options.force and is_intact(folder, manifest):
-            shop.reporter.notice("carrying on from an earlier run: the graph is staged")
+        if is_wanted and not workspace.options.force and is_intact(folder, manifest):
+            workspace.reporter.notice("carrying on from an earlier run: the graph is staged")
             return Graph(folder, manifest)
     # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
     draft.mkdir(exist_ok=True)
     try:
-        manifest = new_manifest("graph") | {"options": shop.options.of_groups("Input")} | write(draft)
+        manifest = new_manifest("graph") | {"options": workspace.options.of_groups("Input")} | write(draft)
         identity = identity or digest_of([column_digests(draft / name) for name in (VERTICES, EDGES)])
         manifest |= {"input_digest": identity, "reading": reading}
         manifest = seal(draft, manifest, _FILES)
@@ -150,10 +152,10 @@ def clear_staged(work: Path) -> None:
         clear(work / name, _FILES)
 
 
-def input_names(supply: Supply) -> list[str]:
+def input_names(source: GraphSource) -> list[str]:
     """The files that are read, those beneath a query among them."""
-    inputs = supply.inputs if isinstance(supply, _Unstaged) else []
-    return [source.name for source in sources_of(inputs)]
+    inputs = source.inputs if isinstance(source, _Unstaged) else []
+    return [file.name for file in sources_of(inputs)]
 
 
 def digest_of(value: object) -> str:

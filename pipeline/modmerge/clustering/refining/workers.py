@@ -15,7 +15,7 @@ from modmerge_kernels.leiden.tallies import MOST_GROUPS, SUM, Tally, cells_for
 _ENTRIES_A_THREAD = 1 << 15
 
 
-class Team:
+class Workers:
     def __init__(self, threads: int, most_groups: int, scratch: Scratch) -> None:
         self.threads = self.size = threads  # `threads` may be lowered for a while
         self._scratch, self._own_groups = scratch, min(most_groups, MOST_GROUPS)

@@ -1,7 +1,7 @@
 """Rows of numbers, in memory or in files, and their sort.
 
 A row is a key, and the bits of a weight if there is one. The span of the keys is known before the sort begins. So the
-rows are dealt into piles by key, and those again, until one sorts in the processor's cache. Nothing is merged.
+rows are dealt into buckets by key, and those again, until one sorts in the processor's cache. Nothing is merged.
 """
 
 from collections import deque
@@ -13,14 +13,14 @@ import numpy as np
 
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.staging.pairs import PILE, deal
+from modmerge_kernels.staging.pairs import BUCKET, deal
 
-SORTED_ROWS, MOST_PILES = 1 << 17, 256
-# Rows are dealt so many for each pile at a time. A file ends at this size, so that it can go once it is read.
-_ROWS_A_PILE, _FILE_BYTES = 1 << 12, 1 << 28
+SORTED_ROWS, MOST_BUCKETS = 1 << 17, 256
+# Rows are dealt so many for each bucket at a time. A file ends at this size, so that it can go once it is read.
+_ROWS_A_BUCKET, _FILE_BYTES = 1 << 12, 1 << 28
 
 
-class Pile:
+class Bucket:
     def __init__(self, width: int, room: int, scratch: Scratch) -> None:
         """The first `room` bytes stay in memory."""
         self.width, self.room, self.rows = width, room, 0
@@ -74,28 +74,28 @@ def sort_rows(source: Unsorted, room: int, scratch: Scratch) -> Iterator[Iterabl
     elif source.rows <= SORTED_ROWS:
         yield [_sorted(np.concatenate(list(source.parts)), source)]
     else:
-        for pile in _dealt(source, room, scratch):
-            yield from sort_rows(pile, room, scratch)
+        for bucket in _dealt(source, room, scratch):
+            yield from sort_rows(bucket, room, scratch)
 
 
 def _dealt(source: Unsorted, room: int, scratch: Scratch) -> list[Unsorted]:
-    # The smaller of two ends is more often low than high, so the first pile gets twice its share.
-    wanted, span = min(4 * source.rows // SORTED_ROWS, MOST_PILES), source.most - source.least
+    # The smaller of two ends is more often low than high, so the first bucket gets twice its share.
+    wanted, span = min(4 * source.rows // SORTED_ROWS, MOST_BUCKETS), source.most - source.least
     shift = (span // wanted).bit_length()
-    spans = np.zeros((span >> shift) + 1, PILE)
+    spans = np.zeros((span >> shift) + 1, BUCKET)
     spans["least"], spans["most"] = source.most, source.least
     fits = 8 * source.width * source.rows <= room
-    piles = [Pile(source.width, room * fits, scratch) for _ in spans]
-    for rows in _gathered(source.parts, _ROWS_A_PILE * len(piles)):
+    buckets = [Bucket(source.width, room * fits, scratch) for _ in spans]
+    for rows in _gathered(source.parts, _ROWS_A_BUCKET * len(buckets)):
         deal(rows, source.least, shift, spans, dealt := np.empty_like(rows))
         first = 0
-        for pile, end in zip(piles, spans["end"].tolist(), strict=True):
+        for bucket, end in zip(buckets, spans["end"].tolist(), strict=True):
             if end > first:
-                pile.add(dealt[first:end])
+                bucket.add(dealt[first:end])
             first = end
     return [
-        Unsorted(pile.drain(), pile.rows, source.width, least, most)
-        for pile, (_, least, most) in zip(piles, spans.tolist(), strict=True)
+        Unsorted(bucket.drain(), bucket.rows, source.width, least, most)
+        for bucket, (_, least, most) in zip(buckets, spans.tolist(), strict=True)
     ]
 
 

@@ -1,4 +1,4 @@
-"""What every stage works with: the options, the user's ear, a budget, and a folder for files that do not outlive it."""
+"""What every stage works with: the options, a reporter, a budget, and a folder for files that do not outlive it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,7 +25,7 @@ class Shared(NamedTuple):
     rows: dict[Any, Any]
 
 
-class Workshop:
+class Workspace:
     def __init__(
         self, options: Options, reporter: Reporter, budget: Budget, folder: Path, shared: Shared | None = None
     ) -> None:

@@ -1,4 +1,4 @@
-"""Usage: python -m modmerge.jobs.rehearsal FOLDER PART...
+"""Usage: python -m modmerge.jobs.warmup FOLDER PART...
 
 Runs small jobs, so that their kernels are compiled and cached. It has a process of its own, and changes settings in it.
 """
@@ -13,7 +13,7 @@ from modmerge.clustering.agglomeration import Agglomeration
 from modmerge.clustering.refining import rounds, search
 from modmerge.clustering.rows import build_rows
 from modmerge.jobs.job import run_job
-from modmerge.runtime import workshop
+from modmerge.runtime import workspace
 from modmerge.runtime.batches import EdgeArrays
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory import budget
@@ -21,7 +21,7 @@ from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
-from modmerge.staging.local import piles
+from modmerge.staging.local import buckets
 from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy import loop
 
@@ -51,7 +51,7 @@ def _job(folder: Path, prefix: str = "", **options: Any) -> None:
     run_job(folder / "edges.csv", folder / "result", chosen, Reporter())
 
 
-def rehearse(part: str, folder: Path) -> None:
+def warm_up(part: str, folder: Path) -> None:
     search.MOST_SCOUTS = 1
     match part:
         case "narrow" | "wide":
@@ -63,13 +63,13 @@ def rehearse(part: str, folder: Path) -> None:
             rounds.IN_TURN_ENTRIES = 0
             _job(folder, "v", refine=True, seed=2)
         case "rest":
-            vars(workshop)["RESIDENT_BYTES"] = budget.LEAST_BYTES  # so that rows go to files
+            vars(workspace)["RESIDENT_BYTES"] = budget.LEAST_BYTES  # so that rows go to files
             vars(budget)["installed_memory"] = lambda *root: 0
-            piles.SORTED_ROWS = 2
+            buckets.SORTED_ROWS = 2
             _job(folder, depth=2, largest_component=True)
             _job(folder, communities=2, depth=2, previous=folder / "result")
 
 
 if __name__ == "__main__":
     for asked in sys.argv[2:]:
-        rehearse(asked, Path(sys.argv[1]))
+        warm_up(asked, Path(sys.argv[1]))
