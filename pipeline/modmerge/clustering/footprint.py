@@ -15,8 +15,19 @@ from modmerge_kernels.common.rows import stride_for
 from modmerge_kernels.greedy.state import NARROW, layout_for
 
 # Bytes for each vertex.
-_KEPT, _GREEDY, _DENDROGRAM, _REFINING = 12, 14, 32, 70
-_LEVEL_AN_EDGE, _WEIGHTED_AN_EDGE = 10, 12
+_KEPT, _GREEDY, _DENDROGRAM = 12, 14, 32
+_WEIGHTED_AN_EDGE = 12
+
+
+class Needs(NamedTuple):
+    """The bytes that a method takes beyond the greedy's."""
+
+    held_a_vertex: int = 0  # while the greedy runs
+    state_a_vertex: int = 0  # while its own search runs
+    levels_an_edge: int = 0  # for each cell of an entry. Two contracted graphs are kept at a time
+
+
+REFINING = Needs(8, 70, 10)
 
 
 def is_weighted(whole: WholeGraph) -> bool:
@@ -32,25 +43,24 @@ def row_bytes(whole: WholeGraph) -> int:
     return 8 * stride_of(whole) * whole.graph.edges + 8 * whole.graph.vertices
 
 
-def state_bytes(whole: WholeGraph, refine: bool = False, side_by_side: bool = False) -> int:
+def state_bytes(whole: WholeGraph, needs: Needs, side_by_side: bool = False) -> int:
     """What is written at random, and so needs private memory."""
     degree = 2 * whole.graph.edges / max(whole.graph.vertices, 1)
     joined = 25 * math.log2(1 + degree / 2)
     if is_weighted(whole):  # heavy edges join hubs early, while most of their neighbours are apart
         joined = max(joined, _WEIGHTED_AN_EDGE * degree / 2)
     greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.3)
-    most = (
-        greedy + _DENDROGRAM + _REFINING * refine if side_by_side else max(greedy + 8, _REFINING) if refine else greedy
-    )
+    search = needs.state_a_vertex
+    most = greedy + _DENDROGRAM + search if side_by_side else max(greedy + needs.held_a_vertex, search)
     return int((_KEPT + most) * whole.graph.vertices)
 
 
-def is_roomy(whole: WholeGraph, rows: FrozenRows, workspace: Workspace) -> bool:
+def is_roomy(whole: WholeGraph, rows: FrozenRows, needs: Needs, workspace: Workspace) -> bool:
     """Whether other work may run beside the greedy."""
     return (
         workspace.budget.threads > 1
         and rows.cells.cached
-        and 2 * state_bytes(whole, workspace.options.refine, side_by_side=True) < workspace.allowance.free
+        and 2 * state_bytes(whole, needs, side_by_side=True) < workspace.allowance.free
     )
 
 
@@ -60,13 +70,12 @@ class Footprint(NamedTuple):
     disk: int  # what is mapped, and the files that the rows are built from
 
 
-def footprint(whole: WholeGraph, refine: bool, allowance: int) -> Footprint:
-    state, rows = state_bytes(whole, refine), row_bytes(whole)
-    # Two levels are kept at a time.
-    frozen = rows + (_LEVEL_AN_EDGE * stride_of(whole) * whole.graph.edges if refine else 0)
+def footprint(whole: WholeGraph, needs: Needs, allowance: int) -> Footprint:
+    state, rows = state_bytes(whole, needs), row_bytes(whole)
+    frozen = rows + needs.levels_an_edge * stride_of(whole) * whole.graph.edges
     spare, spilled = (allowance - state) // 2, state if state > allowance else 0
     if frozen <= spare:
-        return Footprint(state_bytes(whole, refine, side_by_side=True) + frozen, 0, 0)
+        return Footprint(state_bytes(whole, needs, side_by_side=True) + frozen, 0, 0)
     window = min(rows, 3 * allowance // 4)
     mapped = spilled + frozen - (rows if rows <= spare else 0)
     dealt = 2 * rows if rows > MOST_PASSES * window else 0

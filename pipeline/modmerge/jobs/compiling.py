@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,8 +31,8 @@ def compile_kernels() -> Path:
 
 
 @contextmanager
-def compiling_aloud(workspace: Workspace) -> Iterator[None]:
-    """If a kernel must be compiled within the block, say so, and have the later ones compiled on a spare core."""
+def compiling_aloud(workspace: Workspace, parts: Iterable[str]) -> Iterator[None]:
+    """If a kernel must be compiled within the block, say so, and have a spare core compile these parts."""
     with ExitStack() as running:
 
         def started() -> None:
@@ -40,7 +40,7 @@ def compiling_aloud(workspace: Workspace) -> Iterator[None]:
             workspace.allowance.size -= COMPILER_BYTES
             spare = workspace.budget.threads > 1 and workspace.allowance.free > 4 * (RESIDENT_BYTES + COMPILER_BYTES)
             if spare and sys.executable and cache_folder() is not None:
-                running.enter_context(_warmup("plain", *["refine"] * workspace.options.refine))
+                running.enter_context(_warmup(*parts))
 
         with on_compiling(started):
             yield

@@ -40,14 +40,16 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 
     from modmerge.clustering.footprint import footprint, is_weighted, state_bytes  # which loads numba
+    from modmerge.jobs.methods import method_for
 
-    room = footprint(whole, options.refine, workspace.allowance.size)
+    method = method_for(options)
+    room = footprint(whole, method.needs, workspace.allowance.size)
     levels = options.depth or (4 if options.split_above else 0)
     tables = _TABLES_A_VERTEX * graph.vertices + 2 * vertex_file
     tables += levels * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
     clustering = vertex_file + edge_file + _LOG_A_VERTEX * graph.vertices + tables + room.disk
     memory = max((staging["memory_bytes"] or 0) + _NUMBA_BYTES, _PROCESS_BYTES + room.private)
-    later = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * (max(levels, 1) + options.refine)
+    later = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * (max(levels - 1, 0) + method.effort)
     later *= _WITH_WEIGHTS if is_weighted(whole) else 1
     return {
         "vertices": graph.vertices,
@@ -55,7 +57,7 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
         "rows": graph.manifest["graph"]["rows"],
         "disk_bytes": int(_MARGIN * max(staging["disk_bytes"] or 0, clustering)) + MB,
         "memory_bytes": min(budget.memory, int(_MARGIN * memory)),
-        "full_speed_memory_bytes": max(LEAST_BYTES, RESIDENT_BYTES + int(_MARGIN * state_bytes(whole, options.refine))),
+        "full_speed_memory_bytes": max(LEAST_BYTES, RESIDENT_BYTES + int(_MARGIN * state_bytes(whole, method.needs))),
         "least_memory_bytes": LEAST_BYTES,
         "cache_bytes": room.mapped,
         "seconds": round(time.perf_counter() - started + later + 1),

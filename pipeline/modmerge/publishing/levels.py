@@ -1,6 +1,7 @@
 """The table `levels`: every community divided as a graph of its own, and again what that gives."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from modmerge.storage.graph import WholeGraph
 from modmerge.storage.parquet import TableWriter
 
 
-def write_levels(whole: WholeGraph, top: Partition, folder: Path, workspace: Workspace) -> int:
-    """To the depth that was asked for, or until no community is above the size. Gives the number of levels."""
+def write_levels(whole: WholeGraph, top: Partition, folder: Path, workspace: Workspace) -> dict[str, Any]:
+    """To the depth that was asked for, or until no community is above the size. Gives the manifest's `levels`."""
     depth, above = workspace.options.depth, workspace.options.split_above
     with TableWriter(folder / "levels.parquet") as out, workspace.scratch() as odd, workspace.scratch() as even:
         _write_level(whole, level := 1, top, None, out)
@@ -28,7 +29,7 @@ def write_levels(whole: WholeGraph, top: Partition, folder: Path, workspace: Wor
                 settled = len(child.totals) == len(parent.totals)
             _write_level(whole, level, child, parent, out)
             parent = child
-    return level
+    return {"count": level, "refined": workspace.options.refine}
 
 
 def _divided(whole: WholeGraph, parent: Partition, task: str, workspace: Workspace, scratch: Scratch) -> Partition:

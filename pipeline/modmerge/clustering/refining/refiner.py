@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from modmerge.clustering.footprint import footprint, is_roomy
+from modmerge.clustering.footprint import REFINING, footprint, is_roomy
 from modmerge.clustering.refining.checkpoint import Checkpoint
 from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.search import Search
@@ -41,7 +41,7 @@ class Refiner:
     ) -> None:
         self._whole, self._rows, self._workspace = whole, rows, workspace
         self._pages = PagePool(
-            reusing=4 * footprint(whole, True, workspace.allowance.size).private < workspace.allowance.free
+            reusing=4 * footprint(whole, REFINING, workspace.allowance.size).private < workspace.allowance.free
         )
         self._scratch = scratch.another(self._pages)
         self._workers = Workers(workspace.budget.threads, rows.vertices + 2, self._scratch)
@@ -64,7 +64,7 @@ class Refiner:
     def scouting(self) -> Iterator[None]:
         """Within this block, do on another thread what needs nothing from the greedy. Leaving it frees the arrays."""
         with closing(self._pages), self._scratch, closing(self._workers), ThreadPoolExecutor(1) as pool:
-            if is_roomy(self._whole, self._rows, self._workspace):
+            if is_roomy(self._whole, self._rows, REFINING, self._workspace):
                 self._workers.threads -= 1
                 self._scouting = pool.submit(self._scout)
             try:

@@ -1,0 +1,64 @@
+"""What a method says of itself, what it is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from modmerge.clustering.footprint import Needs, stride_of
+from modmerge.clustering.rows import FrozenRows, build_rows
+from modmerge.publishing.communities import Partition
+from modmerge.publishing.succession import Succession
+from modmerge.runtime.memory.allowance import trim_heap
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.usage import Clock
+from modmerge.runtime.workspace import Workspace
+from modmerge.storage.graph import WholeGraph
+from modmerge.storage.lineage import Lineage
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """A result in the making. What takes memory is made when the method first asks for it."""
+
+    whole: WholeGraph
+    lineage: Lineage | None
+    folder: Path
+    workspace: Workspace
+    clock: Clock
+    scratch: Scratch  # lasts until the last table is written
+    row_scratch: Scratch  # lasts until the partition is written
+
+    @cached_property
+    def rows(self) -> FrozenRows:
+        """The jobs of a sweep share theirs, unless a resolution needs another unit of weight."""
+        whole, shared = self.whole, self.workspace.shared
+        scratch, built = (self.row_scratch, {}) if shared is None else (shared.scratch, shared.rows)
+        if whole.scale not in built:
+            built.clear()
+            scratch.release()
+            with self.workspace.reporter.task("Building rows"):
+                built[whole.scale] = build_rows(whole.graph.vertices, whole.batches, stride_of(whole), scratch)
+            trim_heap()
+        rows: FrozenRows = built[whole.scale]
+        return rows
+
+    @cached_property
+    def succession(self) -> Succession | None:
+        return Succession(self.lineage, self.whole.graph, self.workspace, self.scratch) if self.lineage else None
+
+
+class Found(NamedTuple):
+    partition: Partition
+    facts: dict[str, Any]  # for the manifest
+    greedy: Partition | None = None  # to stand beside it in `membership`
+
+
+class Method(NamedTuple):
+    find: Callable[[Draft], Found]
+    # Those that it yields beside the partition's. `find` writes the ones that do not follow from the partition.
+    tables: tuple[str, ...]
+    needs: Needs
+    kernels: tuple[str, ...]  # as the parts of `warmup`
+    effort: int  # its time after staging, as a multiple of the greedy's
