@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -79,6 +79,18 @@ class FirstRow:
     how: dict[str, Any]
 
 
+@dataclass
+class Hints:
+    """What reading finds out for the steps after it, and the manifest does not keep."""
+
+    # Of the input in hand: the columns that could be an end, in place of those that were taken by their position.
+    rival_columns: int = 0
+    # The first ids of each list of vertices, by its name.
+    listed: dict[str, pa.Array] = field(default_factory=dict)
+    # Whether some ids stand behind a space and `SPACE_MARK`.
+    has_spaces: bool = False
+
+
 @dataclass(frozen=True)
 class Context:
     """What a reader may use beside its input."""
@@ -89,6 +101,7 @@ class Context:
     scratch_file: Callable[[], Path]
     # Where a reader leaves such a row for the other files to settle.
     first_rows: list[FirstRow] | None = None
+    hints: Hints = field(default_factory=Hints)
 
     @property
     def limits(self) -> Limits:
@@ -112,5 +125,5 @@ class Input(Protocol):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         """Stream the content, and note in `how` (for the manifest) in what way it was read.
 
-        A key that begins with `_` is a hint for staging alone. `since_rules` marks what older rules read otherwise.
+        `since_rules` marks what older rules read otherwise.
         """

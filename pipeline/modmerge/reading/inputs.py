@@ -78,6 +78,7 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
     entered = []
     for item in inputs:
         own, record = ledger.enter(item.name)
+        context.hints.rival_columns = 0
         shared, top = first_rows if several and isinstance(item, FileInput) else None, None
         for batch in item.read(replace(own, first_rows=shared), record):
             for ids in (batch.source, batch.target) if isinstance(batch, Edges) else (batch.vertex,):
@@ -88,21 +89,21 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
                 if len(batch.source):
                     (top := top or Top(batch)).add(batch)
                     overlap.add(batch)
-            for respelled in _respelled(batch, record, options):
+            for respelled in _respelled(batch, record, context):
                 if "vertex" in record and isinstance(respelled, Vertices):
-                    record.setdefault("_listed", respelled.vertex)
+                    context.hints.listed.setdefault(item.name, respelled.vertex)
                 yield respelled
         if top is not None:
-            entered.append((own, record, top))
+            entered.append((own, record, top, context.hints.rival_columns))
     for batch, record in _settle(first_rows, context):
-        yield from _respelled(batch, record, options)
-    for own, record, top in entered:
-        for doubt in islice(chain(top.doubts(record, options), overlap.doubts(record, options)), 1):
+        yield from _respelled(batch, record, context)
+    for own, record, top, rivals in entered:
+        for doubt in islice(chain(top.doubts(record, rivals, options), overlap.doubts(record, rivals, options)), 1):
             own.notice(doubt)
-        record.pop("_rivals", None)
 
 
-def _respelled(batch: Batch, record: dict[str, Any], options: Options) -> Iterator[Batch]:
+def _respelled(batch: Batch, record: dict[str, Any], context: Context) -> Iterator[Batch]:
+    options = context.options
     names = [record["vertex"]] * 2 if "vertex" in record else [record["source"], record["target"]]
     one, other = (f"{space}{SPACE_MARK}" if name and (space := id_space(name)) else "" for name in names)
     for part in [batch] if options.missing is None else without_missing(batch, options.missing):
@@ -112,7 +113,7 @@ def _respelled(batch: Batch, record: dict[str, Any], options: Options) -> Iterat
                 raise InputError(f"{record['path']} declares its own vertices, so --bipartite does not apply")
             part = prefixed(part, SIDES)
         elif (one or other) and options.bipartite is None and options.engine != "spark":
-            part, record["_spaces"] = prefixed(part, (one, other)), True
+            part, context.hints.has_spaces = prefixed(part, (one, other)), True
         yield part
 
 

@@ -11,12 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Doubt
+from modmerge.reading.base import Context, Doubt
 from modmerge.reading.meaning.respelling import oddly_spelled, plain_number
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import flags, from_column, mask_of, text_column, text_parts
-from modmerge.runtime.options import Options
 from modmerge.storage.graph import EDGES, VERTICES
 from modmerge.storage.parquet import read_batches
 
@@ -43,12 +42,12 @@ class _Sample:
 
 
 def graph_doubts(
-    folder: Path, facts: dict[str, Any], records: list[dict[str, Any]], options: Options
+    folder: Path, facts: dict[str, Any], records: list[dict[str, Any]], context: Context
 ) -> Iterator[Doubt]:
     def ids() -> Iterator[pa.Array]:
         return (batch[0] for batch in read_batches(folder / VERTICES, ["vertex"]))
 
-    is_text = facts["graph"]["ids"] == "text"
+    options, is_text = context.options, facts["graph"]["ids"] == "text"
     # Where vertices are declared, or are Python's own objects, an odd id is meant.
     is_raw = any(record["source"] is not None or record["format"] in ("adjlist", "sif") for record in records)
     marks = _Sample(_marks_of_sides if options.bipartite else _marks, 1, is_raw and options.missing is None)
@@ -74,7 +73,7 @@ def graph_doubts(
         )
     if twins := _twins(spaced.texts, ids, _plain_spaces):
         yield Doubt(f"{twins} are two vertices that differ only in their spaces; if they are one, mend them by --query")
-    listed = [record["_listed"] for record in records if "_listed" in record]
+    listed = list(context.hints.listed.values())
     if listed and facts["edges"] and not any(_has_an_edge(sample, ids(), folder) for sample in listed):
         yield Doubt(
             f"no edge touches the ids that --vertices lists, such as {shown(str(listed[0][0].as_py()))}; check that "

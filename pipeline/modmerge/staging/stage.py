@@ -34,12 +34,12 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) ->
         else:
             querying = workspace.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
             facts = stage_locally(read_inputs(inputs, context, records), querying, names, folder, workspace)
-    if any("_spaces" in record for record in records):
+    if context.hints.has_spaces:
         facts, shared = settle_spaces(folder, facts, names, workspace)
         if shared:
             records[0]["since_rules"] = 2
             notice("the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1")
-    for doubt in graph_doubts(folder, facts, records, workspace.options):
+    for doubt in graph_doubts(folder, facts, records, context):
         notice(doubt)
     doubts = [text for text in notices if isinstance(text, Doubt)]
     workspace.options.refuse_if_strict(doubts)
@@ -51,5 +51,4 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) ->
         if vertices:
             notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
         facts |= kept
-    records = [{key: value for key, value in record.items() if key[0] != "_"} for record in records]
     return facts | {"inputs": records, "notices": list(map(str, notices)), "doubts": list(map(str, doubts))}

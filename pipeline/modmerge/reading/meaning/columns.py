@@ -25,22 +25,22 @@ class Columns:
     target: int
     weight: int | None
     unused: tuple[int, ...]
-    # What chose the ends. Release 0.1 knew no `likely` names.
+    # What chose the ends. The first reading rules had no `likely` names.
     chosen_by: Literal["name", "likely", "position"] = "name"
 
     @property
     def used(self) -> list[int]:
         return [self.source, self.target] + ([] if self.weight is None else [self.weight])
 
-    def note(self, how: dict[str, Any]) -> None:
+    def note(self, context: Context, how: dict[str, Any]) -> None:
         weight = None if self.weight is None else self.labels[self.weight]
         how.update(source=self.labels[self.source], target=self.labels[self.target], weight=weight)
-        how["_rivals"] = len(self.unused) * (self.chosen_by == "position")  # the columns that could be an end instead
+        context.hints.rival_columns = len(self.unused) * (self.chosen_by == "position")
         if self.chosen_by == "likely" and self.unused:
             how["since_rules"] = 2
 
     def report(self, context: Context, how: dict[str, Any]) -> None:
-        self.note(how)
+        self.note(context, how)
         if self.unused and self.weight is None and not context.options.unweighted:
             subject = "column {} is" if len(self.unused) == 1 else "columns {} are"
             listed = _listed([self.labels[column] for column in self.unused])

@@ -36,9 +36,9 @@ class Overlap:
         if not self.found and self._batches <= _MOST_BATCHES:
             self.found = any(map(_meet, (*ends, ends[0]), (*self._samples[::-1], ends[1][:_SAMPLE_ROWS])))
 
-    def doubts(self, how: dict[str, Any], options: Options) -> Iterator[Doubt]:
+    def doubts(self, how: dict[str, Any], rivals: int, options: Options) -> Iterator[Doubt]:
         ends = f"{how['source']} and {how['target']}"
-        has_rivals = (rivals := how.get("_rivals", 0)) > 0 and self.rows > (2 if rivals == 1 else 1)
+        has_rivals = rivals > 0 and self.rows > (2 if rivals == 1 else 1)
         if has_rivals and not options.bipartite and (self._is_counter or not self.found):
             sign = f"column {how['source']} counts the rows" if self._is_counter else f"columns {ends} share no id"
             yield Doubt(f"{sign}, so the ends may be elsewhere; name them with --source and --target")
@@ -65,10 +65,10 @@ class Top:
                 self._recurs[end] |= _meet(ids, strings([b"%d" % end]).cast(ids.type))
         self._skip = 0
 
-    def doubts(self, how: dict[str, Any], options: Options) -> Iterator[Doubt]:
+    def doubts(self, how: dict[str, Any], rivals: int, options: Options) -> Iterator[Doubt]:
         if how.get("header") is not False or options.header is not None or how["rows"] < 2:
             return
-        (one, other), rivals = self._ends, how.get("_rivals", 0)
+        one, other = self._ends
         is_unused = not self._recurs[0] and (not self._recurs[1] or how["rows"] >= _MANY_ROWS)
         advice = "give --header to skip it, or --no-header if it is an edge"
         if rivals > 2 and how["rows"] <= 3 and isinstance(one, int):

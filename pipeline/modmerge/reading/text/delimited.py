@@ -56,7 +56,7 @@ def read_rows(
     else:
         return None
 
-    layout.columns.note(how)
+    layout.columns.note(context, how)
     how.update({"header": layout.header is not None} | ({"since_rules": 2} if layout.has_row_names else {}))
     body = _Body(name, delimiter, layout, context)
     held = None if layout.doubtful is None else top.select(slice(layout.doubtful, layout.body))

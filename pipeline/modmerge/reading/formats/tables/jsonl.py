@@ -40,7 +40,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     columns = choose_columns(name, keys, context)
     if _is_nested(first.get(keys[column]) for column in columns.used):
         raise _document(name)
-    columns.note(how)
+    columns.note(context, how)
     watch_weights = columns.weight is None and not options.unweighted
 
     def slowly(lines: list[int], records: list[dict[str, Any]]) -> Edges:
