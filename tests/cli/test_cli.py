@@ -3,6 +3,7 @@ import errno
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -16,7 +17,7 @@ from hollow_result import make_result
 from modmerge import ResourceError, __version__, estimate
 from modmerge.cli import execute
 from modmerge.cli.flags import with_options
-from modmerge.runtime.options import Options
+from modmerge.runtime.options import Options, flag
 from running import COMMAND, cli
 
 TRIANGLES = "source,target\n1,2\n2,3\n1,3\n4,5\n5,6\n4,6\n3,4\n2,1\n"
@@ -49,6 +50,14 @@ def imported_by(*arguments):
 def test_help_imports_nothing_heavy(arguments):
     names = imported_by(*arguments)
     assert "typer" in names and not names & {"numba", "duckdb", "pyarrow", "numpy"}
+
+
+def test_help_shows_every_flag_whole_in_80_columns_and_the_most_needed_first():
+    shown = cli("run", "--help", env=os.environ | {"COLUMNS": "80", "TERMINAL_WIDTH": "80", "NO_COLOR": "1"}).stdout
+    listed = re.findall(r"^\W +(--[\w-]+)", shown, re.MULTILINE)
+    assert set(listed) >= {flag(option.name) for option in fields(Options)}
+    assert {"--output", "--refine", "--weight", "--max-size"} <= set(listed[:10])
+    assert "\u2026" not in shown and "--no-refine" not in shown and max(map(len, shown.splitlines())) == 80
 
 
 def test_version(call):

@@ -23,7 +23,7 @@ from modmerge.cli import (
     sweep,
     verify,
 )
-from modmerge.cli.flags import hide_type_of_switches
+from modmerge.cli.help import HelpfulCommand, hide_type_of_switches
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.signals import Signals
 from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError
@@ -31,20 +31,21 @@ from modmerge.runtime.version import __version__
 
 hide_type_of_switches()
 app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
-app.command()(run.run)
-app.command()(stage.stage)
-app.command()(estimate.estimate)
-app.command()(sweep.sweep)
-app.command()(sql.sql)
-app.command()(cut.cut)
-app.command()(explain.explain)
-app.command()(drill.drill)
-app.command()(report.report)
-app.command()(compare.compare)
-app.command()(export.export)
-app.command()(verify.verify)
-app.command()(generate.generate)
-app.command()(compile.compile)
+_add = app.command(cls=HelpfulCommand)
+_add(run.run)
+_add(stage.stage)
+_add(estimate.estimate)
+_add(sweep.sweep)
+_add(sql.sql)
+_add(cut.cut)
+_add(explain.explain)
+_add(drill.drill)
+_add(report.report)
+_add(compare.compare)
+_add(export.export)
+_add(verify.verify)
+_add(generate.generate)
+_add(compile.compile)
 
 
 def _show_version(asked: bool) -> None:

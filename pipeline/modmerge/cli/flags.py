@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
-from typer.core import TyperOption
 
 from modmerge.runtime.options import Group, Options, flag
 
 Command = TypeVar("Command", bound=Callable[..., None])
+
+# These are in the first panel of the help, and the others in that of their group.
+_MOST_NEEDED = ("source", "target", "weight", "resolution", "refine", "max_size", "memory", "overwrite")
 
 
 def with_options(*groups: Group, but: Container[str] = ()) -> Callable[[Command], Command]:
@@ -35,16 +37,20 @@ def _parameter(option: Field[Any]) -> inspect.Parameter:
         kind = get_args(kind)[0]
     name, text, metavar = flag(option.name), option.metadata["help"], option.metadata["metavar"]
     if kind is bool:  # with a negative, to undo what a job file sets
-        name = f"{name}/{flag('no_' + option.name)}"
+        negative = flag(f"no_{option.name}")
+        name = f"{name}/{negative}"
+        if option.default is None:
+            text += f" If not, give {negative}."
+        elif option.default:
+            text += f" {negative} turns that off."
     elif option.default is not None:
         text = f"{text} Default: {option.default}."
     if get_origin(kind) is Literal:
         kind, metavar = str, "|".join(get_args(kind))  # `Options.parse` checks the choice
     elif kind is Path:
         kind = str  # as it was typed: a `Path` would hide that it is a URL
-    declared = typer.Option(
-        name, help=text, metavar=metavar, show_default=False, rich_help_panel=option.metadata["group"]
-    )
+    panel = None if option.name in _MOST_NEEDED else option.metadata["group"]
+    declared = typer.Option(name, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
     return inspect.Parameter(
         option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, declared]
     )
@@ -53,9 +59,3 @@ def _parameter(option: Field[Any]) -> inspect.Parameter:
 SpreadsheetSafe = Annotated[
     bool, typer.Option("--spreadsheet-safe", help="In CSV, put ' before text that a spreadsheet would run.")
 ]
-
-
-def hide_type_of_switches() -> None:
-    """Typer's help shows `<bool>` beside a flag that takes no value, and has no setting for that."""
-    if (display := getattr(TyperOption, "display_type_rich", None)) is not None:
-        setattr(TyperOption, display.__name__, lambda self, **given: None if self.is_flag else display(self, **given))

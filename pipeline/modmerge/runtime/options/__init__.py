@@ -44,7 +44,7 @@ class Options:
     format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
     delimiter: str | None = _option(None, "Input", "The separator of a text file: its text, tab or space.", "TEXT")
     encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")
-    header: bool | None = _option(None, "Input", "Whether the first row names the columns. Default: detected.")
+    header: bool | None = _option(None, "Input", "Whether the first row names the columns.")
     missing: str | None = _option(None, "Input", "A row with this end, or an empty one, is no edge.", "MARK")
     numeric_ids: bool | None = _option(None, "Input", "Whether 1, 01, 1.0 and 1e0 are one vertex.")
     bipartite: bool | None = _option(None, "Input", "Whether each of the two columns has its own vertices.")

@@ -1,0 +1,28 @@
+"""How `--help` shows the options of a command."""
+
+from copy import copy
+from typing import Any, get_args
+
+from typer.core import TyperCommand, TyperOption
+
+from modmerge.runtime.options import Group
+
+_PANELS = (None, *get_args(Group))
+
+
+class HelpfulCommand(TyperCommand):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        """One sentence stands for the `--no-` forms, whose column would leave the names no room in 80."""
+        shown = copy(self)
+        shown.params = sorted(map(copy, self.params), key=lambda p: _PANELS.index(getattr(p, "rich_help_panel", None)))
+        if any(parameter.secondary_opts for parameter in shown.params):
+            shown.epilog = "Each switch also has a --no- form, such as --no-quiet, which undoes a job file's setting."
+        for parameter in shown.params:
+            parameter.secondary_opts = []
+        TyperCommand.format_help(shown, ctx, formatter)
+
+
+def hide_type_of_switches() -> None:
+    """Typer's help shows `<bool>` beside a flag that takes no value, and has no setting for that."""
+    if (display := getattr(TyperOption, "display_type_rich", None)) is not None:
+        setattr(TyperOption, display.__name__, lambda self, **given: None if self.is_flag else display(self, **given))
