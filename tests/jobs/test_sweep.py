@@ -32,18 +32,23 @@ def test_results_are_those_of_separate_runs(tmp_path):
 def test_the_command_builds_once_carries_on_and_reports(tmp_path, capsys):
     write_csv(tmp_path / "g.csv", EDGES)
     (job := tmp_path / "job.toml").write_text('edges = "g.csv"\noutput = "sweep"\nresolutions = [1, 2]\n')
-    assert execute(["sweep", "--config", str(job)]) == 0
+    assert execute(["sweep", "--config", str(job), "--log-format", "json"]) == 0
     said = capsys.readouterr()
-    assert (said.err.count("Building rows"), said.err.count("Agglomerating\n"), said.out.count("steadiest")) == (
-        1,
-        2,
-        2,
-    )
-    assert execute(["sweep", "--config", str(job), "--resolutions", "1,2,3", "--json"]) == 0
+    assert [said.err.count(f'"{step}: done"') for step in ("Reading", "Building rows", "Agglomerating")] == [1, 1, 2]
+    assert said.out.count("steadiest") == 2
+    assert execute(["sweep", "--config", str(job), "--resolutions", "1,2,3", "--json", "--log-format", "json"]) == 0
     said = capsys.readouterr()
-    assert (said.err.count("Agglomerating\n"), len(json.loads(said.out))) == (1, 3)
+    assert (said.err.count('"Agglomerating: done"'), len(json.loads(said.out))) == (1, 3)
     assert execute(["report", str(tmp_path / "sweep"), "-o", str(tmp_path / "sweep.html")]) == 0
     assert '"result":"resolution-3"' in (tmp_path / "sweep.html").read_text()
+
+
+def test_a_log_has_one_line_for_each_resolution(tmp_path, capsys):
+    write_csv(tmp_path / "g.csv", EDGES)
+    assert execute(["sweep", str(tmp_path / "g.csv"), "-o", str(tmp_path / "sweep"), "--resolutions", "2,0.5"]) == 0
+    lines = [line for line in capsys.readouterr().err.splitlines() if not line.startswith("notice")]
+    staging = ["Reading", "Numbering vertices", "Folding and sorting edges"]
+    assert lines == ["Resolution 0.5 (1 of 2)", *staging, "Resolution 2 (2 of 2)"]
 
 
 @pytest.mark.parametrize("resolutions", ["1;2", [], [-1], ["x"], 3])

@@ -36,6 +36,15 @@ def test_a_log_gets_plain_lines(capsys):
     assert capsys.readouterr() == ("", f"{SHOWN}\ninner\nnotice: {SHOWN}\n")
 
 
+def test_only_a_long_step_of_a_part_gets_a_line_and_that_names_the_part(capsys):
+    with LineReporter(clock=iter([0, 0, 0, 10]).__next__).part("Second") as within:
+        with within.task("Quick"):
+            within.notice("hello")
+        with within.task("Joining", unit="joins") as advance:
+            advance(4)
+    assert capsys.readouterr().err == "Second\nnotice: hello\nSecond: Joining: 4 joins\n"
+
+
 def test_a_long_step_says_now_and_then_how_much_is_left(capsys):
     with LineReporter(clock=iter([0, 5, 10, 15]).__next__).task("Joining", 1000, "joins") as advance:
         for _ in range(3):

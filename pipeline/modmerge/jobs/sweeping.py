@@ -49,8 +49,9 @@ def sweep_job(edges: object, output: Location, resolutions: object, options: Opt
             once = _Once(source, workspace)
             with workspace.scratch() as scratch:
                 shared = Shared(scratch, {})
-                for name, chosen in each.items():
-                    run_job(once, folder / name, chosen, reporter, shared)
+                for number, (name, chosen) in enumerate(each.items(), 1):
+                    with reporter.part(f"Resolution {name.partition('-')[2]} ({number} of {len(each)})") as within:
+                        run_job(once, folder / name, chosen, within, shared)
             with workspace.scratch() as scratch:
                 table = write_sweep([open_result(folder / name) for name in each], folder, scratch)
             clear_staged(work)

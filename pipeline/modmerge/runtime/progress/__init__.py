@@ -14,3 +14,9 @@ class Reporter:
     def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
         """A long step. Call what it yields with each amount done."""
         yield lambda amount: None
+
+    @contextmanager
+    def part(self, name: str) -> Iterator["Reporter"]:
+        """One of several parts that have the same steps. Tell those to what it yields."""
+        with self.task(name):
+            yield self

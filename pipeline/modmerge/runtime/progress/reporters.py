@@ -77,6 +77,11 @@ class LineReporter(Reporter):
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
 
+    @contextmanager
+    def part(self, name: str) -> Iterator[Reporter]:
+        with self.task(name):
+            yield self._within(name)
+
     def notice(self, text: str) -> None:
         self._say("notice", worded(text))
 
@@ -98,8 +103,23 @@ class LineReporter(Reporter):
         self._say("start", name, step=name, total=total, unit=unit)
         yield advance
 
+    def _within(self, part: str) -> Reporter:
+        return _PartReporter(part, self._clock)
+
     def _say(self, event: str, message: str, **facts: Any) -> None:
         _write(printable(f"notice: {message}" if event == "notice" else message))
+
+
+class _PartReporter(LineReporter):
+    """The part has had its line. A step of it gets one only if it lasts."""
+
+    def __init__(self, part: str, clock: Callable[[], float]) -> None:
+        super().__init__(clock)
+        self._part = part
+
+    def _say(self, event: str, message: str, **facts: Any) -> None:
+        if event != "start":
+            super()._say(event, f"{self._part}: {message}" if event == "progress" else message)
 
 
 class JsonReporter(LineReporter):
@@ -111,6 +131,9 @@ class JsonReporter(LineReporter):
         with super().task(name, total, unit) as advance:
             yield advance
         self._say("end", f"{name}: done", step=name, seconds=round(self._clock() - started, 3))
+
+    def _within(self, part: str) -> Reporter:
+        return self
 
     def _say(self, event: str, message: str, **facts: Any) -> None:
         log_event(event, message, **facts)
