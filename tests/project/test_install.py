@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 from manual import examples
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+README = "../README.md"
 # Without hatchling at hand, pip downloads it.
 BUILD_FLAGS = ["--no-build-isolation"] if find_spec("hatchling") else []
 
@@ -42,6 +44,26 @@ def install(requirement, home):
 
 def files_in(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if "__pycache__" not in path.parts}
+
+
+def test_the_readme_installs_and_runs(tmp_path):
+    first, _, commands = examples(README, "sh")[0].partition("\n")
+    program, verb, requirement = shlex.split(first, comments=True)
+    assert (program, verb) == ("pip", "install")
+    there = install(CHECKOUT / requirement, tmp_path)
+    said = succeed("sh", "-ec", commands, **there)
+    assert len(re.findall(r"^Found .* Q = 0\.[4-7]", said, re.MULTILINE)) == 2
+    assert "<h1>" in (tmp_path / "report.html").read_text()
+    (code,) = examples(README, "python")
+    succeed(sys.executable, "-c", f"{code}assert result.modularity > 0.6", **there)
+
+
+@pytest.mark.skipif(Path(sys.prefix).resolve() != CHECKOUT / ".venv", reason="the scripts would make a .venv")
+def test_the_readmes_scripts_run():
+    _, commands = examples(README, "sh")
+    a_few = {"PYTEST_ADDOPTS": "tests/project/test_manual.py -k links -p no:cacheprovider"}
+    said = succeed("sh", "-ec", commands, cwd=CHECKOUT, env=os.environ | a_few)
+    assert "conductance" in said and re.search(r"\d+ passed", said)
 
 
 @pytest.mark.parametrize("kind", ["wheel", "git"])

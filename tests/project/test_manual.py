@@ -1,4 +1,4 @@
-"""The examples for people who come from elsewhere run, and the links lead somewhere. test_install runs the tutorial."""
+"""The examples run, and the links lead somewhere. test_install runs the README and the tutorial."""
 
 import re
 

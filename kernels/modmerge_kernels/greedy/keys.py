@@ -1,5 +1,8 @@
 """A key is (gain, tie): the order in which pairs are joined.
 
+A tie is the two ends of the pair's first edge in one number. Ties are in the order of the edge numbers, so a frozen row
+need not store them.
+
 Only this file knows how wide a gain is. The wide forms below also serve when the JIT is off.
 """
 

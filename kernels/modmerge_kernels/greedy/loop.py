@@ -1,6 +1,7 @@
 """The greedy loop: always join the pair with the best key. It runs in slices, and says why it stopped.
 
 That pair is the better of the queue's head, which is of two frozen vertices, and the best pair of the heap's top.
+For `--depth`, subgraphs lie one after another, and each is taken in turn with its own volume.
 """
 
 from modmerge_kernels.common.compiling import inline, kernel

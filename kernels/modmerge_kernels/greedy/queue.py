@@ -1,7 +1,10 @@
 """The pairs of two frozen vertices. Their keys never change, so one sweep of the rows can queue the best in order.
 
 While a sweep collects, it keeps the better half whenever the queue is full. Its last place holds the floor, which
-a pair must beat to get in.
+a pair must beat to get in. The rows are swept again only when the queue is used up and a pair that it left out could
+be the best.
+
+Invariant: each pair of two frozen vertices is in the queue, or worse than its last.
 """
 
 from modmerge_kernels.common.compiling import inline, inner

@@ -6,7 +6,8 @@
     rows[r]         start, count...  one for each joined community: where its entries are, and its key in the heap
     entries         | a short row (lists) | nodes, slots: a long row (tables) | released | ...     free space
 
-A community is named after one of its vertices. Only `communities` grows with the vertices for certain.
+A community is named after one of its vertices. `link` leads from an absorbed name to its survivor; for a current name
+it says whether the row is frozen, short or long. Only `communities` grows with the vertices for certain.
 """
 
 from dataclasses import dataclass

@@ -101,7 +101,7 @@ def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILE
 
 
 def facts_hold(manifest: dict[str, Any]) -> bool:
-    """Release 0.1 wrote no such checksum."""
+    """A manifest of format 1 may have no such checksum."""
     return manifest.get("facts_checksum") in (None, _facts_checksum(manifest))
 
 

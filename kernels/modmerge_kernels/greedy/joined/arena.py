@@ -1,4 +1,7 @@
-"""Space for joined communities' rows: handed out from the end of one array, and won back by sliding them together."""
+"""Space for joined communities' rows: handed out from the end of one array, and won back by sliding them together.
+
+Invariant: each joined community has one row, no two overlap, and the space between them is counted as released.
+"""
 
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, word

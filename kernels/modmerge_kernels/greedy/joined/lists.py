@@ -1,6 +1,8 @@
 """Short rows: plain lists of (neighbour, weight, tie) that nobody updates from outside.
 
 An entry may carry an old name, repeat another, or point inside its own community, until the row is next read.
+
+Invariant: with names resolved, repeats added and inside entries dropped, the list is exactly the community's pairs.
 """
 
 from modmerge_kernels.common.compiling import inline

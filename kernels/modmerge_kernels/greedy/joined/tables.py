@@ -2,7 +2,9 @@
 
 Nothing is deleted. When a neighbour is absorbed, its pair is entered again under the new name, and the old slot is
 dead: it goes when the table is rebuilt. That saves a random write for each absorbed entry. A pair of two long rows has
-a slot in both, but its weight in only one; the other slot is dormant.
+a slot in both, but its weight in only one; the other slot is dormant. A long row never becomes short again.
+
+Invariant: each neighbour has one slot, under its current name. Unless dormant, that has the pair's true weight and tie.
 """
 
 from modmerge_kernels.common.compiling import inline, inner

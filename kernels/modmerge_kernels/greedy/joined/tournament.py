@@ -7,6 +7,10 @@ slope, which keeps them small.
 
 Invariant: no line beneath a node is better than its own, for any x from now until its melt, and no melt is later than
 those beneath it. A node is due when melt <= x. Then so are all above it, and nothing is promised about their lines.
+
+Melts are the one place where the greedy uses floats. They are computed slightly low: an early melt costs a needless
+repair, while a late one would give a wrong merge. Where two lines meet exactly, the tie decides, so a melt is never
+later than the meeting.
 """
 
 from typing import NamedTuple
