@@ -42,7 +42,7 @@ def _parameter(option: Field[Any]) -> inspect.Parameter:
         if option.default is None:
             text += f" If not, give {negative}."
         elif option.default:
-            text += f" {negative} turns that off."
+            text += f" On, unless you give {negative}."
     elif option.default is not None:
         text = f"{text} Default: {option.default}."
     if get_origin(kind) is Literal:
