@@ -12,13 +12,13 @@ EDGES = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5)]
 OF_EVERY_RESULT = {"edges", "membership", "communities", "community_edges"}
 
 
-def tables_of(result):
+def table_names(result):
     return {path.stem for path in result.path.glob("*.parquet")}
 
 
 @pytest.mark.parametrize("options", [{}, {"refine": True}])
 def test_a_method_yields_the_tables_that_it_names(options):
-    assert tables_of(modmerge.run(EDGES, **options)) == OF_EVERY_RESULT.union(method_for(Options(**options)).tables)
+    assert table_names(modmerge.run(EDGES, **options)) == OF_EVERY_RESULT.union(method_for(Options(**options)).tables)
 
 
 def test_the_job_takes_a_method_that_it_has_never_met(monkeypatch):
@@ -29,4 +29,4 @@ def test_the_job_takes_a_method_that_it_has_never_met(monkeypatch):
     method = GREEDY._replace(find=find, tables=(*GREEDY.tables, "community_merges"))
     monkeypatch.setattr(drafting, "method_for", lambda options: method)
     result = modmerge.run(EDGES)
-    assert (result.manifest["mine"], tables_of(result)) == (6, OF_EVERY_RESULT.union(method.tables))
+    assert (result.manifest["mine"], table_names(result)) == (6, OF_EVERY_RESULT.union(method.tables))

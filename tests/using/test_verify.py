@@ -236,12 +236,15 @@ def test_a_refined_result_is_held_to_the_greedys(tmp_path):
 
 
 def test_no_code_is_shared_with_the_run():
-    allowed = {"verifying", "batches", "errors", "manifest", "memory", "options", "result", "sql"}
+    allowed = {
+        *(f"runtime.{name}" for name in ("errors", "options", "sql", "batches", "batches.arrays", "batches.sorting")),
+        *(f"runtime.memory.{name}" for name in ("allowance", "budget", "machine", "scratch")),
+        *("storage.manifest", "storage.result"),
+    }
     used = set()
     for path in Path(verifying.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 used |= {node.module} if isinstance(node, ast.ImportFrom) else {name.name for name in node.names}
-    ours = {name.split(".")[2] for name in used if name.startswith("modmerge")}
-    assert "sql" in ours
-    assert ours <= allowed
+    ours = {name for name in used if name.startswith("modmerge") and not name.startswith(verifying.__name__)}
+    assert {name.removeprefix("modmerge.") for name in ours} == allowed

@@ -16,7 +16,8 @@ class HelpfulCommand(TyperCommand):
         shown = copy(self)
         shown.params = sorted(map(copy, self.params), key=lambda p: _PANELS.index(getattr(p, "rich_help_panel", None)))
         if any(parameter.secondary_opts for parameter in shown.params):
-            shown.epilog = "Each switch also has a --no- form, such as --no-quiet, which undoes a job file's setting."
+            undoing = ", which undoes a job file's setting" * any("--config" in option.opts for option in shown.params)
+            shown.epilog = f"Each switch also has a --no- form, such as --no-quiet{undoing}."
         for parameter in shown.params:
             parameter.secondary_opts = []
         TyperCommand.format_help(shown, ctx, formatter)

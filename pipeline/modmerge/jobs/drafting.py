@@ -39,6 +39,7 @@ def draft_result(
         if graph.edges:
             draft = Draft(
                 whole=whole,
+                needs=method.needs,
                 lineage=lineage,
                 folder=folder,
                 workspace=workspace,

@@ -83,12 +83,18 @@ class FirstRow:
 class Hints:
     """What reading finds out for the steps after it, and the manifest does not keep."""
 
-    # Of the input in hand: the columns that could be an end, in place of those that were taken by their position.
-    rival_columns: int = 0
     # The first ids of each list of vertices, by its name.
     listed: dict[str, pa.Array] = field(default_factory=dict)
     # Whether some ids stand behind a space and `SPACE_MARK`.
     has_spaces: bool = False
+
+
+@dataclass
+class InputHints:
+    """The same of one input. `Ledger.enter` gives each its own."""
+
+    # The columns that could be an end, in place of those that were taken by their position.
+    rival_columns: int = 0
 
 
 @dataclass(frozen=True)
@@ -102,6 +108,7 @@ class Context:
     # Where a reader leaves such a row for the other files to settle.
     first_rows: list[FirstRow] | None = None
     hints: Hints = field(default_factory=Hints)
+    input_hints: InputHints = field(default_factory=InputHints)
 
     @property
     def limits(self) -> Limits:

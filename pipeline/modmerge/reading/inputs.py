@@ -78,7 +78,6 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
     entered = []
     for item in inputs:
         own, record = ledger.enter(item.name)
-        context.hints.rival_columns = 0
         shared, top = first_rows if several and isinstance(item, FileInput) else None, None
         for batch in item.read(replace(own, first_rows=shared), record):
             for ids in (batch.source, batch.target) if isinstance(batch, Edges) else (batch.vertex,):
@@ -94,7 +93,7 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
                     context.hints.listed.setdefault(item.name, respelled.vertex)
                 yield respelled
         if top is not None:
-            entered.append((own, record, top, context.hints.rival_columns))
+            entered.append((own, record, top, own.input_hints.rival_columns))
     for batch, record in _settle(first_rows, context):
         yield from _respelled(batch, record, context)
     for own, record, top, rivals in entered:

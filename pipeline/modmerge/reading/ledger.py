@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import Context, InputHints
 from modmerge.runtime.errors import InputError
 
 
@@ -27,7 +27,7 @@ class Ledger:
                 self._context.notice(type(text)(f"{name}: {text}"))
 
         self.records.append({"path": name, "format": None, "source": None, "target": None, "weight": None, "rows": 0})
-        return replace(self._context, notice=notice), self.records[-1]
+        return replace(self._context, notice=notice, input_hints=InputHints()), self.records[-1]
 
     def met_edges(self, name: str, weighted: bool) -> None:
         first = self._first_with_weights

@@ -27,24 +27,24 @@ def open_log(draft: Draft) -> MergeLog:
     return log
 
 
-def best_cut(draft: Draft, log: MergeLog, needs: Needs) -> tuple[Found, float]:
-    """Write the dendrogram, and give its best cut with its Q. `needs` are those of the whole method."""
+def best_cut(draft: Draft, log: MergeLog) -> tuple[Found, float]:
+    """Write the dendrogram, and give its best cut with its Q."""
     vertices = draft.rows.vertices
     labels = draft.scratch.array("labels", np.int32, vertices)
-    cut = _dendrogram(draft, log, labels, needs)
+    cut = _dendrogram(draft, log, labels)
     check_possible(draft.workspace.options, vertices, components := vertices - cut.steps)
     facts = {"components": components, "best_step": cut.best_step}
     return Found(number_communities(labels, draft.scratch), facts), cut.modularity
 
 
-def _dendrogram(draft: Draft, log: MergeLog, labels: Array, needs: Needs) -> BestCut:
+def _dendrogram(draft: Draft, log: MergeLog, labels: Array) -> BestCut:
     """With a core and memory to spare, the merges are written while they are made."""
     whole, rows, folder, workspace = draft.whole, draft.rows, draft.folder, draft.workspace
     draft.clock.begin("agglomerate")
     with workspace.scratch() as scratch, ThreadPoolExecutor(1) as pool:
         writing = None
         with ExitStack() as following:
-            if log.joins == 0 and rows.vertices > _WORTH_A_THREAD and is_roomy(whole, rows, needs, workspace):
+            if log.joins == 0 and rows.vertices > _WORTH_A_THREAD and is_roomy(whole, rows, draft.needs, workspace):
                 coming = following.enter_context(log.followed())
                 writing = pool.submit(write_dendrogram, whole, rows, coming, labels, folder, scratch)
             agglomerate(rows, terms_of(whole), log, workspace)
@@ -54,7 +54,7 @@ def _dendrogram(draft: Draft, log: MergeLog, labels: Array, needs: Needs) -> Bes
 
 
 def _find(draft: Draft) -> Found:
-    return best_cut(draft, open_log(draft), GREEDY.needs)[0]
+    return best_cut(draft, open_log(draft))[0]
 
 
 GREEDY = Method(_find, tables=("merges", "vertices"), needs=Needs(), kernels=("plain",), effort=1)

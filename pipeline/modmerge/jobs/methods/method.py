@@ -1,8 +1,7 @@
 """What a method says of itself, what it is given, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,26 +14,31 @@ from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.usage import Clock
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
+from modmerge.storage.graph.weights import Scale
 from modmerge.storage.lineage import Lineage
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Draft:
     """A result in the making. What takes memory is made when the method first asks for it."""
 
     whole: WholeGraph
+    needs: Needs  # the method's
     lineage: Lineage | None
     folder: Path
     workspace: Workspace
     clock: Clock
     scratch: Scratch  # lasts until the last table is written
     row_scratch: Scratch  # lasts until the partition is written
+    # Not `cached_property`, whose one lock on Python 3.11 would make the runs of a process wait for each other.
+    _rows: dict[Scale, FrozenRows] = field(default_factory=dict, init=False)
+    _succession: Succession | None = field(default=None, init=False)
 
-    @cached_property
+    @property
     def rows(self) -> FrozenRows:
         """The jobs of a sweep share theirs, unless a resolution needs another unit of weight."""
         whole, shared = self.whole, self.workspace.shared
-        scratch, built = (self.row_scratch, {}) if shared is None else (shared.scratch, shared.rows)
+        scratch, built = (self.row_scratch, self._rows) if shared is None else (shared.scratch, shared.rows)
         if whole.scale not in built:
             built.clear()
             scratch.release()
@@ -44,9 +48,11 @@ class Draft:
         rows: FrozenRows = built[whole.scale]
         return rows
 
-    @cached_property
+    @property
     def succession(self) -> Succession | None:
-        return Succession(self.lineage, self.whole.graph, self.workspace, self.scratch) if self.lineage else None
+        if self.lineage and self._succession is None:
+            self._succession = Succession(self.lineage, self.whole.graph, self.workspace, self.scratch)
+        return self._succession
 
 
 class Found(NamedTuple):

@@ -11,7 +11,7 @@ from modmerge.runtime.workspace import REFINEMENT
 def _find(draft: Draft) -> Found:
     log, workspace = open_log(draft), draft.workspace
     if draft.lineage and draft.lineage.mending:  # its search began from a result that is gone
-        greedy, modularity = best_cut(draft, log, REFINING)
+        greedy, modularity = best_cut(draft, log)
         assert draft.succession is not None
         partition = number_communities(draft.succession.previous_labels(), draft.scratch)
     else:
@@ -20,7 +20,7 @@ def _find(draft: Draft) -> Found:
             draft.whole, draft.rows, previous_run, workspace.folder / REFINEMENT, workspace, draft.scratch
         )
         with refiner.scouting():
-            greedy, modularity = best_cut(draft, log, REFINING)
+            greedy, modularity = best_cut(draft, log)
             succession = draft.succession
             draft.clock.begin("refine")
             previous = succession.previous_labels() if succession and previous_run else None

@@ -35,7 +35,7 @@ class Columns:
     def note(self, context: Context, how: dict[str, Any]) -> None:
         weight = None if self.weight is None else self.labels[self.weight]
         how.update(source=self.labels[self.source], target=self.labels[self.target], weight=weight)
-        context.hints.rival_columns = len(self.unused) * (self.chosen_by == "position")
+        context.input_hints.rival_columns = len(self.unused) * (self.chosen_by == "position")
         if self.chosen_by == "likely" and self.unused:
             how["since_rules"] = 2
 

@@ -19,4 +19,7 @@ class Reporter:
     def part(self, name: str) -> Iterator["Reporter"]:
         """One of several parts that have the same steps. Tell those to what it yields."""
         with self.task(name):
-            yield self
+            yield self._within(name)
+
+    def _within(self, part: str) -> "Reporter":
+        return self

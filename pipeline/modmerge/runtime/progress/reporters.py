@@ -77,11 +77,6 @@ class LineReporter(Reporter):
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
 
-    @contextmanager
-    def part(self, name: str) -> Iterator[Reporter]:
-        with self.task(name):
-            yield self._within(name)
-
     def notice(self, text: str) -> None:
         self._say("notice", worded(text))
 

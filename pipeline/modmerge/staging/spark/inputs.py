@@ -15,7 +15,7 @@ from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
-from modmerge.reading.base import Context, Doubt, Edges, Hints, Input, Vertices
+from modmerge.reading.base import Context, Doubt, Edges, Input, Vertices
 from modmerge.reading.files.edges import FileInput, format_of
 from modmerge.reading.files.partitions import note_unused, read_partitioned
 from modmerge.reading.files.vertex_list import VertexList
@@ -86,14 +86,15 @@ def _check_spaces(records: list[Record]) -> None:
 
 def _look_for_signs(item: FileInput, context: Context) -> None:
     """Our own reader goes through the top of one file, for the doubts that rows can raise."""
-    overlap, top, how, hints = Overlap(), None, {"rows": 0}, Hints()
+    own, how = Ledger(replace(context, notice=lambda text: None), []).enter(item.name)
+    overlap, top = Overlap(), None
     with suppress(InputError):  # the executors will meet it too
-        for batch in islice(item.read(replace(context, notice=lambda text: None, hints=hints), how), 2):
+        for batch in islice(item.read(own, how), 2):
             if isinstance(batch, Edges):
                 how["rows"] += len(batch.source)
                 (top := top or Top(batch)).add(batch)
                 overlap.add(batch)
-        read = how, hints.rival_columns, context.options
+        read = how, own.input_hints.rival_columns, context.options
         for doubt in [*top.doubts(*read), *overlap.doubts(*read)][:1] if top else ():
             context.notice(Doubt(f"{item.name}: {doubt}"))
 
