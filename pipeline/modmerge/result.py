@@ -25,7 +25,7 @@ from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import tables_in
 from modmerge.storage.opening import open_result
-from modmerge.storage.result import StoredResult, same_run, table_file
+from modmerge.storage.result import StoredResult, need_dendrogram, same_run, table_file
 from modmerge.using.cutting.cuts import Cut, cut_table
 from modmerge.using.cutting.shapes import as_clustering, as_columns, as_dendrogram, as_dict, as_labels, as_sets, library
 from modmerge.using.explaining.vertex import explain
@@ -82,11 +82,12 @@ class Result(StoredResult):
     @cached_property
     def merges(self) -> pa.Table:
         """The dendrogram, one join a row."""
+        need_dendrogram(self, "the table merges", "take community_merges")
         return self._read("merges")
 
     @cached_property
     def vertices(self) -> pa.Table:
-        """Each vertex with its id, its degree and its place in the dendrogram."""
+        """Each vertex with its id, its degree and its place in any dendrogram."""
         return self._read("vertices")
 
     @cached_property
@@ -191,6 +192,7 @@ class Result(StoredResult):
     def to_igraph(self, graph: Any, *, dendrogram: bool = False) -> Any:
         """The communities as a `VertexClustering` of this igraph graph, or the greedy's as a `VertexDendrogram`."""
         if dendrogram:
+            need_dendrogram(self, "a VertexDendrogram")
             return as_dendrogram(graph, self.vertices, self.merges, self._ids, self.manifest)
         return as_clustering(graph, self.membership, self._ids, self.manifest)
 

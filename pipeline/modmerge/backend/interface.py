@@ -63,7 +63,7 @@ def leiden_communities(
     # Without a seed NetworkX passes the generator of the module `random`. The answer is then the same every time.
     is_unseeded = seed is None or seed is getattr(random.random, "__self__", None)
     number = None if is_unseeded else seed if isinstance(seed, int) else seed.randint(0, 2**31 - 2)
-    return list(map(set, _groups(nodes, _run(edges, resolution=resolution, refine=True, seed=number).membership)))
+    return list(map(set, _groups(nodes, _run(edges, resolution=resolution, dendrogram=False, seed=number).membership)))
 
 
 def louvain_communities(

@@ -13,7 +13,7 @@ from modmerge.runtime.options import Group, Options, flag
 Command = TypeVar("Command", bound=Callable[..., None])
 
 # These are in the first panel of the help, and the others in that of their group.
-_MOST_NEEDED = ("source", "target", "weight", "resolution", "refine", "max_size", "memory", "overwrite")
+_MOST_NEEDED = ("source", "target", "weight", "resolution", "refine", "dendrogram", "max_size", "memory", "overwrite")
 
 
 def with_options(*groups: Group, but: Container[str] = ()) -> Callable[[Command], Command]:

@@ -27,7 +27,7 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
     else:
         lines += [("Found", _found(manifest)), *_since_previous(manifest)]
         lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
-        if "greedy_modularity" not in manifest:
+        if not manifest["options"].get("refine"):
             lines.append(("Tip", "--refine usually finds a higher Q"))
     return _table(lines)
 

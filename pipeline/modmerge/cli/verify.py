@@ -28,7 +28,7 @@ def verify(
         for outcome in ("passed", "skipped"):
             if found[outcome]:
                 print(f"{outcome.capitalize()}: {', '.join(found[outcome])}")
-        if "replay" not in found["skipped"]:
+        if found["merges"] is not None and "replay" not in found["skipped"]:
             share = "all" if found["replayed"] == found["merges"] else f"a sample of {found['replayed']:,} of the"
             print(f"Replayed {share} {found['merges']:,} merges")
         if found["pairs_sampled"]:

@@ -24,8 +24,11 @@ from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy.state import JOIN
 
 
-def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, path: Path, scratch: Scratch) -> None:
-    """Leaves are the ids of the communities in the folder, and step `s` makes the node `first_node + s - 1`."""
+def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, path: Path, scratch: Scratch) -> int:
+    """Leaves are the ids of the communities in the folder, and step `s` makes the node `first_node + s - 1`.
+
+    Gives the number of trees, which is that of the graph's components, since each community is connected.
+    """
     listed = folder / "communities.parquet"
     ids = np.sort(np.concatenate([from_column(batch[0]) for batch in read_batches(listed, ["community"])]))
 
@@ -61,3 +64,4 @@ def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, pat
         for joins in chain([np.zeros(0, JOIN)], Agglomeration(rows, terms, scratch).slices()):
             columns = merge_columns(tree, read_only(joins[:]), whole.scale)
             out.write(**columns | {name: named(columns[name]) for name in ("left_id", "right_id", "merged_id")})
+    return len(ids) - int(tree.progress[0]["steps"])

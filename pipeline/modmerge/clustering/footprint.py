@@ -25,6 +25,7 @@ class Needs(NamedTuple):
     held_a_vertex: int = 0  # while the greedy runs
     state_a_vertex: int = 0  # while its own search runs
     levels_an_edge: int = 0  # for each cell of an entry. Two contracted graphs are kept at a time
+    greedy: bool = True  # whether that runs at all
 
 
 REFINING = Needs(8, 70, 10)
@@ -45,6 +46,8 @@ def row_bytes(whole: WholeGraph) -> int:
 
 def state_bytes(whole: WholeGraph, needs: Needs, side_by_side: bool = False) -> int:
     """What is written at random, and so needs private memory."""
+    if not needs.greedy:
+        return (_KEPT + needs.state_a_vertex) * whole.graph.vertices
     degree = 2 * whole.graph.edges / max(whole.graph.vertices, 1)
     joined = 25 * math.log2(1 + degree / 2)
     if is_weighted(whole):  # heavy edges join hubs early, while most of their neighbours are apart

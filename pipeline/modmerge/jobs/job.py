@@ -61,9 +61,7 @@ def _job(
             found = plan_job(kind, source, destination, lineage, workspace)
             if isinstance(found, Plan):
                 destination.draft.mkdir(exist_ok=True)
-                manifest = new_manifest(kind) | _draft(
-                    kind, found.graph, found.lineage, destination.draft, workspace, clock
-                )
+                manifest = new_manifest(kind, _draft(kind, *found, destination.draft, workspace, clock))
                 manifest = seal(destination.draft, manifest | {"seconds": clock.seconds(), "peak": peaks.so_far()})
                 outcome = Outcome(destination.publish(manifest), up_to_date=False)
             else:

@@ -17,7 +17,6 @@ from modmerge_kernels.describing.partition import TOTALS
 _MERGES = {"step": int, "left_id": int, "right_id": int, "merged_id": int, "size": int, "weight": float}
 _MERGES |= {"delta_q": float, "modularity": float, "communities": int}
 _EMPTY = {
-    "merges": _MERGES,
     "community_merges": _MERGES,
     "community_edges": {"source": int, "target": int, "weight": float},
 }
@@ -25,8 +24,10 @@ _EMPTY = {
 
 def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, workspace: Workspace) -> dict[str, Any]:
     options, count = workspace.options, graph.vertices
-    facts: dict[str, Any] = {"communities": count, "modularity": 0.0, "components": count, "best_step": 0}
-    for table, columns in _EMPTY.items():
+    facts: dict[str, Any] = {"communities": count, "modularity": 0.0, "components": count}
+    if options.dendrogram:
+        facts |= {"best_step": 0} | ({"greedy_modularity": 0.0} if options.refine else {})
+    for table, columns in (_EMPTY | ({"merges": _MERGES} if options.dendrogram else {})).items():
         with TableWriter(folder / f"{table}.parquet") as out:
             out.write(**{name: np.zeros(0, kind) for name, kind in columns.items()})
     depth = options.depth or int(bool(options.split_above))
@@ -44,9 +45,10 @@ def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, workspac
         for part, names in graph.named_vertices():
             own, community, vertex = np.arange(part.start, part.stop), alone.of_vertices(part), names.pop("vertex")
             zero, null = np.zeros(len(own)), to_column(own, own < 0)
-            greedy = {"greedy_community": own} if options.refine else {}
+            greedy = {"greedy_community": own} if "greedy_modularity" in facts else {}
+            leaves = {"leaf_position": own, "join_step": null} if options.dendrogram else {}
             membership.write(vertex=vertex, community=community, vertex_id=own, **greedy, **names)
-            vertices.write(vertex_id=own, vertex=vertex, degree=zero, leaf_position=own, join_step=null, **names)
+            vertices.write(vertex_id=own, vertex=vertex, degree=zero, **leaves, **names)
             scores = dict.fromkeys(("internal_weight", "degree", "modularity", "conductance"), zero)
             communities.write(community=community, size=np.ones_like(own), **scores)
             for level in range(1, depth + 1):
@@ -57,5 +59,4 @@ def write_edgeless(graph: Graph, lineage: Lineage | None, folder: Path, workspac
                     community=own if level > 1 else community,
                     parent=parent,
                 )
-    facts |= {"greedy_modularity": 0.0} if options.refine else {}
     return facts | ({"levels": {"count": depth, "refined": options.refine}} if depth else {})

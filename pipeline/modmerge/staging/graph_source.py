@@ -133,7 +133,7 @@ def stage_once(
     # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
     draft.mkdir(exist_ok=True)
     try:
-        manifest = new_manifest("graph") | {"options": workspace.options.of_groups("Input")} | write(draft)
+        manifest = new_manifest("graph", {"options": workspace.options.of_groups("Input")} | write(draft))
         identity = identity or digest_of([column_digests(draft / name) for name in (VERTICES, EDGES)])
         manifest |= {"input_digest": identity, "reading": reading}
         manifest = seal(draft, manifest, _FILES)

@@ -69,8 +69,13 @@ def is_ours(folder: Path) -> bool:
         return False
 
 
+def has_dendrogram(manifest: dict[str, Any]) -> bool:
+    return manifest.get("options", {}).get("dendrogram") is not False
+
+
 def tables_in(manifest: dict[str, Any]) -> tuple[str, ...]:
-    return TABLES + tuple(table for table in OPTIONAL_TABLES if f"{table}.parquet" in manifest.get("files", ()))
+    always = (table for table in TABLES if table != "merges" or has_dendrogram(manifest))
+    return (*always, *(table for table in OPTIONAL_TABLES if f"{table}.parquet" in manifest.get("files", ())))
 
 
 def manifest_text(manifest: dict[str, Any]) -> str:
@@ -83,8 +88,9 @@ def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
     sync(folder / MANIFEST)
 
 
-def new_manifest(kind: str) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "kind": kind, "modmerge_version": __version__, "run_id": uuid.uuid4().hex}
+def new_manifest(kind: str, facts: dict[str, Any]) -> dict[str, Any]:
+    version = 1 if has_dendrogram(facts) else 2
+    return {"format_version": version, "kind": kind, "modmerge_version": __version__, "run_id": uuid.uuid4().hex} | facts
 
 
 def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES) -> dict[str, Any]:

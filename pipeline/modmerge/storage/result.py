@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.storage.folders import is_intact, stamp_of
-from modmerge.storage.manifest import MANIFEST, facts_hold, read_manifest
+from modmerge.storage.manifest import MANIFEST, facts_hold, has_dendrogram, read_manifest
 
 
 class StoredResult:
@@ -25,6 +25,14 @@ class StoredResult:
     def __fspath__(self) -> str:
         """So that a result can stand for its folder, as in `run(edges, previous=result)`."""
         return str(self.path)
+
+
+def need_dendrogram(result: StoredResult, needing: str, instead: str = "") -> None:
+    if not has_dendrogram(result.manifest):
+        raise InputError(
+            f"{needing} needs the dendrogram, and {result.path} was made with --no-dendrogram; "
+            f"run again without that option{instead and ', or ' + instead}"
+        )
 
 
 def check_table(result: StoredResult, table: str) -> None:

@@ -1,7 +1,7 @@
 """A result's tables as DuckDB views, for users' queries and our own."""
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -43,7 +43,7 @@ def exact_sum(manifest: dict[str, Any]) -> str:
 
 
 @contextmanager
-def query_failures() -> Iterator[None]:
+def query_failures(tables: Iterable[str] = TABLES) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:  # DuckDB wraps Ctrl-C in it
@@ -51,13 +51,13 @@ def query_failures() -> Iterator[None]:
     except (duckdb.Error, pa.ArrowException, OSError) as error:
         if isinstance(error, OSError) and error.errno is not None:
             raise  # from the caller's own writing: a query that fails mid-stream is an OSError without a number
-        raise _query_error(error) from None
+        raise _query_error(error, tables) from None
 
 
-def _query_error(error: Exception) -> Exception:
+def _query_error(error: Exception, tables: Iterable[str]) -> Exception:
     text = str(error).strip()
     if isinstance(error, MemoryError) or text.startswith("Out of Memory") or "No space left on device" in text:
         return ResourceError(f"the query ran out of memory or disk: {text.splitlines()[0]}")
     if text.startswith("Catalog Error: Table"):
-        text = f"{text.splitlines()[0]} The tables are {', '.join(TABLES)}."
+        text = f"{text.splitlines()[0]} The tables are {', '.join(tables)}."
     return InputError(f"the query failed: {text}")

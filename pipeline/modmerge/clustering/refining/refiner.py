@@ -2,11 +2,10 @@
 
 import threading
 import time
-from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import cached_property
-from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.private_pages import PagePool
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.version import __version__
-from modmerge.runtime.workspace import Workspace
+from modmerge.runtime.workspace import REFINEMENT, Workspace
 from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import count_members
@@ -30,14 +29,10 @@ SAVE_EVERY_SECONDS = 2.0
 
 
 class Refiner:
+    """Leaving it as a context frees all but the labels."""
+
     def __init__(
-        self,
-        whole: WholeGraph,
-        rows: FrozenRows,
-        previous_run: str | None,
-        path: Path,
-        workspace: Workspace,
-        scratch: Scratch,
+        self, whole: WholeGraph, rows: FrozenRows, previous_run: str | None, workspace: Workspace, scratch: Scratch
     ) -> None:
         self._whole, self._rows, self._workspace = whole, rows, workspace
         self._pages = PagePool(
@@ -50,35 +45,39 @@ class Refiner:
         self._limit = limit = options.max_size if options.max_size and options.max_size < rows.vertices else 0
         from_previous = previous_run is not None and not self._shaping
         self._search = search = Search(
-            size, options.seed, scratch, greedy=not limit, previous=from_previous, limited=limit > 0
+            size, options.seed, scratch, greedy=options.dendrogram and not limit, previous=from_previous, limited=limit > 0
         )
         identity = f"{whole.identity} {options.seed} {previous_run} {limit} {search.phases} {__version__}"
-        self._checkpoint = Checkpoint(path, identity, [search.progress, search.trial, search.best])
+        self._checkpoint = Checkpoint(workspace.folder / REFINEMENT, identity, [search.progress, search.trial, search.best])
         if self._checkpoint.restore():
             workspace.reporter.notice("carrying on from an earlier run: the refinement is under way")
         self._saved = time.monotonic()
         self._cancelled = threading.Event()
+        self._aside = ThreadPoolExecutor(1)
         self._scouting: Future[None] | None = None
 
-    @contextmanager
-    def scouting(self) -> Iterator[None]:
-        """Within this block, do on another thread what needs nothing from the greedy. Leaving it frees the arrays."""
-        with closing(self._pages), self._scratch, closing(self._workers), ThreadPoolExecutor(1) as pool:
-            if is_roomy(self._whole, self._rows, REFINING, self._workspace):
-                self._workers.threads -= 1
-                self._scouting = pool.submit(self._scout)
-            try:
-                yield
-            finally:
-                self._cancelled.set()
+    def __enter__(self) -> Self:
+        return self
 
-    def finish(self, greedy: Array, modularity: float, previous: Array | None) -> Array:
-        """The refined labels. Those given are below the number of vertices, and the greedy's are left as they are."""
+    def __exit__(self, *error: object) -> None:
+        self._cancelled.set()
+        with closing(self._pages), self._scratch, closing(self._workers):
+            self._aside.shutdown()
+
+    def scout_aside(self) -> None:
+        """Do on another thread what needs nothing from the greedy, if there is room."""
+        if is_roomy(self._whole, self._rows, REFINING, self._workspace):
+            self._workers.threads -= 1
+            self._scouting = self._aside.submit(self._scout)
+
+    def finish(self, greedy: tuple[Array, float] | None, previous: Array | None) -> Array:
+        """The refined labels. Those given are below the number of vertices. The greedy's come with their Q, and stay."""
         search = self._search
         with self._workspace.reporter.task("Refining", len(search.phases), "phases") as advance:
             self._workers.threads = self._workers.size
             self._scout() if self._scouting is None else self._scouting.result()
-            search.take_greedy(greedy, modularity)
+            if greedy is not None:
+                search.take_greedy(*greedy)
             shown = 0
             if previous is not None and self._limit:
                 self._free_the_large(previous)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from modmerge.clustering.footprint import Needs, stride_of
+from modmerge.clustering.refining.refiner import Refiner
 from modmerge.clustering.rows import FrozenRows, build_rows
 from modmerge.publishing.communities import Partition
 from modmerge.publishing.succession import Succession
@@ -16,6 +17,7 @@ from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
 from modmerge.storage.graph.weights import Scale
 from modmerge.storage.lineage import Lineage
+from modmerge_kernels.common.machine import Array
 
 
 @dataclass(kw_only=True)
@@ -54,6 +56,16 @@ class Draft:
             self._succession = Succession(self.lineage, self.whole.graph, self.workspace, self.scratch)
         return self._succession
 
+    def refiner(self) -> Refiner:
+        return Refiner(self.whole, self.rows, self.lineage.run_id if self.lineage else None, self.workspace, self.scratch)
+
+    def previous_labels(self) -> Array | None:
+        return self.succession.previous_labels() if self.lineage and self.lineage.last and self.succession else None
+
+    def labels_to_mend(self) -> Array | None:
+        """Those of a result that is to be made again, whose search began from one that is gone."""
+        return self.previous_labels() if self.lineage and self.lineage.mending else None
+
 
 class Found(NamedTuple):
     partition: Partition
@@ -67,4 +79,4 @@ class Method(NamedTuple):
     tables: tuple[str, ...]
     needs: Needs
     kernels: tuple[str, ...]  # as the parts of `warmup`
-    effort: int  # its time after staging, as a multiple of the greedy's
+    effort: float  # its time after staging, as a multiple of the greedy's

@@ -52,6 +52,7 @@ class Options:
     resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
     depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
     refine: bool = _option(False, "Method", "Raise Q with Leiden, from the greedy's best cut.")
+    dendrogram: bool = _option(True, "Method", "Run the greedy and keep its merges. Leiden alone is faster.")
     max_size: int | None = _option(None, "Method", "At most N vertices in each. Implies --refine.", "N")
     min_size: int | None = _option(None, "Method", "A smaller community joins a neighbour. Implies --refine.", "N")
     communities: int | None = _option(None, "Method", "Find exactly this many. Implies --refine.", "K")
@@ -84,6 +85,8 @@ class Options:
                 raise InputError(f"{flag(name)} must be at least 1, not {value}")
             if value is not None and not self.refine:
                 raise InputError(f"{flag(name)} implies --refine, which was turned off; leave one of the two out")
+        if not (self.dendrogram or self.refine):
+            raise InputError("--no-dendrogram implies --refine, which was turned off; leave one of the two out")
         if self.min_size and self.max_size and self.min_size > self.max_size:
             raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}")
         if self.depth and self.split_above:
@@ -101,7 +104,7 @@ class Options:
         for name in given.keys() - kinds.keys():
             raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
         values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
-        implied: dict[str, Any] = {"refine": any(name in values for name in _REFINING)}
+        implied: dict[str, Any] = {"refine": values.get("dendrogram") is False or bool(values.keys() & _REFINING)}
         options = cls(**implied | values)
         vars(options)["_given"] = frozenset(values)
         return options

@@ -41,6 +41,7 @@ class DrillOptions(_Job, total=False):
     resolution: float | None
     depth: int | None
     refine: bool | None
+    dendrogram: bool | None
     max_size: int | None
     min_size: int | None
     communities: int | None

@@ -17,7 +17,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options, whole_number
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.runtime.sql import append, literal, one_row, stream
-from modmerge.storage.result import StoredResult
+from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.views import open_views, query_failures
 
@@ -50,6 +50,7 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
             add_community_merges(db, result)
             yield db.sql(_membership_above(db, steps))
         return
+    need_dendrogram(result, "this cut", "give --refined to join the result's own communities")
     undone = _undone(manifest, *cut[:3])
     if manifest["options"].get("refine"):
         notice(

@@ -12,7 +12,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.progress.reporters import NoticeReporter
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output, spare_inputs
-from modmerge.storage.result import StoredResult
+from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.exporting.linkage import write_csv, write_npy
 from modmerge.using.exporting.markup import write_gexf, write_graphml
 from modmerge.using.exporting.newick import write_newick
@@ -36,6 +36,9 @@ def export(result: StoredResult, output: str | os.PathLike[str], format: str | N
         raise InputError(f"{path}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
     if form not in _WRITERS:
         raise InputError(f"--format must be one of {', '.join(_WRITERS)}, not {form!r}")
+    if form not in ("graphml", "gexf"):
+        listing = 'write the communities with `modmerge sql RESULT "FROM membership" -o FILE.csv`' * (form == "csv")
+        need_dendrogram(result, "Newick" if form == "newick" else "a linkage", listing)
     spare_inputs(result, path)
     with open_output(path) as file, open_tables(result) as db:
         _WRITERS[form](db, file)

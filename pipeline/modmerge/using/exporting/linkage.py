@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import one_row, stream
-from modmerge.storage.result import StoredResult
+from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.exporting.streams import open_tables, write_text
 
 
 def linkage(result: StoredResult) -> NDArray[np.float64]:
+    need_dendrogram(result, "a linkage")
     with open_tables(result) as db:
         matrix, done = np.empty((_define_linkage(db), 4)), 0
         for rows in _rows(db):

@@ -7,12 +7,14 @@ from contextlib import contextmanager
 import duckdb
 
 from modmerge.runtime.errors import InputError
-from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES
-from modmerge.storage.result import StoredResult
+from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES, has_dendrogram, tables_in
+from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.cutting.cuts import add_macros
 from modmerge.using.explaining.scores import add_vertex_scores
 from modmerge.using.views import open_views, query_failures
+
+_OF_DENDROGRAM = re.compile(r"\b(merges|leaf_position|join_step|greedy_community|cut_(communities|step|max_size))\b", re.I)
 
 
 @contextmanager
@@ -20,10 +22,11 @@ def open_query(
     result: StoredResult, query: str, params: object = None, frames: Mapping[str, object] | None = None
 ) -> Iterator[duckdb.DuckDBPyRelation]:
     """A user's query, ready to be streamed within the block."""
-    with open_views(result, _tables_behind(query)) as connection, query_failures():
+    with open_views(result, _tables_behind(query)) as connection, query_failures(tables_in(result.manifest)):
         if not connection.extract_statements(query):
-            raise InputError(f"the query is empty; the tables are {', '.join(TABLES)}")
-        if "cut_" in query.lower():  # other queries need not wait for them, and must work on a damaged result
+            raise InputError(f"the query is empty; the tables are {', '.join(tables_in(result.manifest))}")
+        # Other queries need not wait for them, and must work on a damaged result.
+        if "cut_" in query.lower() and has_dendrogram(result.manifest):
             add_macros(connection, result.manifest)
         if "vertex_scores" in query.lower():
             add_vertex_scores(connection, result.manifest)
@@ -33,7 +36,12 @@ def open_query(
             if name.lower() in (*TABLES, *OPTIONAL_TABLES, "vertex_scores"):
                 raise InputError(f"{name} is a table of the result; give the frame another name")
             connection.register(name, frame)
-        yield connection.sql(_without_ending(query), params=params)
+        try:
+            yield connection.sql(_without_ending(query), params=params)
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
+            if missing := _OF_DENDROGRAM.search(str(error).partition("\n")[0]):
+                need_dendrogram(result, missing[0].lower())
+            raise
 
 
 def _tables_behind(query: str) -> set[str]:

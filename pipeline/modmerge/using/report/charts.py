@@ -5,19 +5,24 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.sql import records, stream
+from modmerge.storage.manifest import has_dendrogram
 from modmerge.using.report.limits import CURVE_POINTS, TREE_LEAVES, WHOLE_TREE
 from modmerge.using.report.members import make_up
 
 
 def curve(db: DuckDBPyConnection, manifest: dict[str, Any]) -> list[tuple[int, float]]:
-    """(communities, Q), at counts spaced both evenly and by ratio, with the peak and both ends."""
-    most, fewest = manifest["vertices"], manifest["components"]
+    """(communities, Q), at counts spaced both evenly and by ratio, with the peak and both ends.
+
+    Without the dendrogram, it is the curve of the joins above the communities.
+    """
+    table, leaves = ("merges", "vertices") if has_dendrogram(manifest) else ("community_merges", "communities")
+    most, fewest = manifest[leaves], manifest["components"]
     shares = [point / CURVE_POINTS for point in range(CURVE_POINTS + 1)]
     offsets = {round(x) for share in shares for x in ((most - fewest) * share, (most - fewest + 1) ** share - 1)}
-    steps = {most - fewest - offset for offset in offsets} | {manifest["best_step"]}
+    steps = {most - fewest - offset for offset in offsets} | {manifest.get("best_step", 0)}
     points = db.sql(f"""
-        SELECT communities, modularity FROM merges WHERE step IN (SELECT unnest({sorted(steps)}))
-        UNION ALL SELECT communities + 1, modularity - delta_q FROM merges WHERE step = 1
+        SELECT communities, modularity FROM {table} WHERE step IN (SELECT unnest({sorted(steps)}))
+        UNION ALL SELECT communities + 1, modularity - delta_q FROM {table} WHERE step = 1
         ORDER BY 1
     """).fetchall()
     return points or [(most, manifest["modularity"])]
@@ -41,8 +46,8 @@ def dendrogram(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool)
     leaf, floor = ("vertex_id", 0) if whole else ("community", manifest["best_step"])
     db.execute(f"""
         CREATE TEMP TABLE leaves AS
-        SELECT {leaf} AS id, count(*) AS size, min(leaf_position) AS start FROM members
-        GROUP BY id ORDER BY size DESC, id LIMIT {WHOLE_TREE if whole else TREE_LEAVES}
+        SELECT {leaf} AS id, count(*) AS size, min(leaf_position) AS start
+        FROM members JOIN vertices USING (vertex_id) GROUP BY id ORDER BY size DESC, id LIMIT {WHOLE_TREE if whole else TREE_LEAVES}
     """)
     name = "(SELECT name FROM names WHERE vertex_id = id)" if whole else "id::VARCHAR"
     leaves = records(

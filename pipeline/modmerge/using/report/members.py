@@ -24,7 +24,7 @@ def define_members(db: DuckDBPyConnection, labelled: bool) -> None:
         known, join = "known", "LEFT JOIN (FROM matched JOIN known_groups USING (label)) USING (vertex_id)"
     db.execute(f"""
         CREATE TEMP TABLE members AS
-        SELECT vertex_id, community, degree, leaf_position, {known} AS known
+        SELECT vertex_id, community, degree, {known} AS known
         FROM membership JOIN vertices USING (vertex_id) {join}
     """)
 

@@ -4,9 +4,10 @@ from pathlib import PurePath
 from typing import Any
 
 from modmerge.storage.description import describe
+from modmerge.storage.manifest import has_dendrogram
 from modmerge.using.report.limits import LINE, LINES, NAME
 
-_COPIED = ("vertices", "edges", "components", "communities", "modularity", "best_step", "graph", "modmerge_version")
+_COPIED = ("vertices", "edges", "components", "communities", "modularity", "graph", "modmerge_version")
 
 
 def summary(manifest: dict[str, Any]) -> dict[str, Any]:
@@ -16,6 +17,8 @@ def summary(manifest: dict[str, Any]) -> dict[str, Any]:
         "title": _clip(title, NAME),
         "inputs": _lines([describe(record) for record in inputs]),
         "notices": _lines(manifest["notices"]),
+        "has_dendrogram": has_dendrogram(manifest),
+        "best_step": manifest.get("best_step", 0),
         "greedy_modularity": manifest.get("greedy_modularity", manifest["modularity"]),
         "refined": bool(options.get("refine")),
         "depth": manifest.get("levels", {}).get("count") or options.get("depth") or 1,

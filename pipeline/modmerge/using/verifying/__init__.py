@@ -24,7 +24,7 @@ from modmerge.storage.result import StoredResult, same_run
 from modmerge.using.verifying.audit import Audit
 from modmerge.using.verifying.communities.changes import check_changes
 from modmerge.using.verifying.communities.levels import check_levels
-from modmerge.using.verifying.communities.partition import check_best_cut, check_communities, check_membership
+from modmerge.using.verifying.communities.partition import check_best_cut, check_communities, check_components, check_membership
 from modmerge.using.verifying.communities.promises import SHAPING, check_community_merges, check_promises
 from modmerge.using.verifying.files import check_checksums, check_tables
 from modmerge.using.verifying.graph import check_edgeless, check_graph
@@ -39,6 +39,7 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "dendrogram": (check_dendrogram, ("graph",)),
     "scores": (check_scores, ("dendrogram",)),
     "replay": (check_greedy, ("scores",)),
+    "components": (check_components, ("graph",)),
     "membership": (check_membership, ("graph",)),
     "communities": (check_communities, ("membership",)),
     "best_cut": (check_best_cut, ("scores", "communities")),
@@ -47,6 +48,7 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "levels": (check_levels, ("membership",)),
     "changes": (check_changes, ("communities",)),
 }
+_OF_DENDROGRAM = ("dendrogram", "scores", "replay", "best_cut")
 _EDGELESS = {name: _CHECKS[name] for name in ("checksums", "tables")} | {"graph": (check_edgeless, ("tables",))}
 
 
@@ -66,9 +68,7 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
     ):
         audit = Audit(result.path, result.manifest, db, scratch, all_pairs)
         for name, (check, needs) in (_EDGELESS if result.manifest.get("edges") == 0 else _CHECKS).items():
-            if name in OPTIONAL_TABLES and name not in audit.tables:
-                continue
-            if name == "promises" and not any(map(audit.option, SHAPING)):
+            if not _applies(name, audit):
                 continue
             if not set(needs) <= set(passed):
                 skipped.append(name)
@@ -87,6 +87,14 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
         "divisions": audit.divisions,
         "divisions_replayed": audit.divisions_replayed,
     }
+
+
+def _applies(name: str, audit: Audit) -> bool:
+    if name in OPTIONAL_TABLES:
+        return name in audit.tables
+    if name == "promises":
+        return any(map(audit.option, SHAPING))
+    return name != "components" if audit.has_dendrogram else name not in _OF_DENDROGRAM
 
 
 def _passes(name: str, check: Callable[[Audit], None], audit: Audit) -> bool:

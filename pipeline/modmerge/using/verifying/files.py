@@ -11,7 +11,7 @@ _COLUMNS = {
     "communities": "community size internal_weight degree modularity conductance",
     "community_edges": "source target weight",
     "merges": "step left_id right_id merged_id size weight delta_q modularity communities",
-    "vertices": "vertex_id vertex degree leaf_position join_step",
+    "vertices": "vertex_id vertex degree",
     "edges": "source_id target_id weight",
     "levels": "vertex level community parent",
     "changes": "community change size previous_size kept related",
@@ -57,7 +57,9 @@ def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
     audit.db.execute(f"CREATE VIEW {table} AS SELECT *{number} FROM {source}")
     found = {name: kind for name, kind, *_ in audit.db.execute(f"DESCRIBE {table}").fetchall()}
     columns = _COLUMNS[table].split() + ["label"] * ("label" in found)
-    if table == "membership" and audit.option("refine"):
+    if table == "vertices" and audit.has_dendrogram:
+        columns += ["leaf_position", "join_step"]
+    if table == "membership" and audit.has_dendrogram and audit.option("refine"):
         columns.append("greedy_community")
     if wrong := [name for name in columns if found.get(name) != kinds.get(name, "BIGINT")]:
         audit.faults += [f"{table}: there is no column {name} of type {kinds.get(name, 'BIGINT')}" for name in wrong]

@@ -43,7 +43,7 @@ def check_graph(audit: Audit) -> None:
 
 def check_edgeless(audit: Audit) -> None:
     """Without edges, each vertex is a community, and nothing is joined."""
-    audit.vertices, audit.modularity, audit.steps = audit.value("SELECT count(*) FROM vertices"), 0.0, 0
+    audit.vertices, audit.modularity = audit.value("SELECT count(*) FROM vertices"), 0.0
     audit.claims("edges", audit.value("SELECT count(*) FROM edges"))
     for key in ("vertices", "components", "communities"):
         audit.claims(key, audit.vertices)
@@ -52,7 +52,9 @@ def check_edgeless(audit: Audit) -> None:
     audit.forbid(
         "communities: without edges, size is not 1 at community", "SELECT community FROM communities WHERE size <> 1"
     )
-    audit.forbid("merges: without edges, there is a step", "SELECT step FROM merges")
+    if audit.has_dendrogram:
+        audit.steps = 0
+        audit.forbid("merges: without edges, there is a step", "SELECT step FROM merges")
 
 
 def _check_edges(audit: Audit) -> bool:

@@ -45,6 +45,11 @@ def check_communities(audit: Audit) -> None:
         check_connected(audit, "membership", "membership")
 
 
+def check_components(audit: Audit) -> None:
+    """Where no dendrogram shows them."""
+    audit.claims("components", count_pieces(audit, "(SELECT vertex_id, 0::BIGINT AS community FROM vertices)"))
+
+
 def check_best_cut(audit: Audit) -> None:
     column = "greedy_community" if audit.option("refine") else "community"
     audit.forbid(

@@ -6,15 +6,18 @@ function drawCurve() {
     linearAxis(Math.min(0, ...scores), Math.max(0, ...scores), [PLOT.bottom, PLOT.top], "Q"));
   add(svg, "polyline", { class: "line", points: points.map(([k, q]) => `${x(k)},${y(q)}`).join(" ") });
 
-  const best = summary.vertices - summary.best_step;
+  const leaves = summary.has_dendrogram ? summary.vertices : summary.communities;
+  const best = leaves - summary.best_step;
   const [px, py] = [x(best), y(summary.greedy_modularity)];
   add(svg, "line", { class: "cut", x1: px, x2: px, y1: py, y2: PLOT.bottom });
   add(svg, "circle", { class: "peak", cx: px, cy: py, r: 4 });
   add(svg, "text", { class: "peak", x: px, y: py - 9, "text-anchor": px < PLOT.width / 2 ? "start" : "end" },
     `Q = ${summary.greedy_modularity.toFixed(4)} at ${communities(best)}`);
-  const cuts = summary.vertices - summary.components + 1;
+  const cuts = leaves - summary.components + 1;
   note("#curve",
-    summary.refined && "This curve is the greedy's, before refinement.",
+    summary.has_dendrogram
+      ? summary.refined && "This curve is the greedy's, before refinement."
+      : "This curve joins the communities that were found.",
     "Joins run from right to left.",
     points.length < cuts && `Drawn through ${whole(points.length)} of ${whole(cuts)} cuts.`);
 }

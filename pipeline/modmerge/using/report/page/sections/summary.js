@@ -1,14 +1,15 @@
 function drawSummary() {
   document.title = summary.title ? `Communities of ${summary.title}` : "Communities";
   find("h1").textContent = document.title;
+  const hasBoth = summary.refined && summary.has_dendrogram;
   const figures = [
     ["Vertices", whole(summary.vertices)],
     ["Edges", whole(summary.edges)],
     ["Components", whole(summary.components)],
     ["Communities", whole(summary.communities)],
-    [summary.refined ? "Refined Q" : "Modularity Q", summary.modularity.toFixed(4)],
+    [hasBoth ? "Refined Q" : "Modularity Q", summary.modularity.toFixed(4)],
   ];
-  if (summary.refined) figures.push(["Greedy Q", summary.greedy_modularity.toFixed(4)]);
+  if (hasBoth) figures.push(["Greedy Q", summary.greedy_modularity.toFixed(4)]);
   for (const [name, value] of figures) addTerm(add(find("#figures"), "div"), name, value);
   for (const [name, value] of inputLines()) addTerm(find("#input dl"), name, value);
   find("footer").textContent =

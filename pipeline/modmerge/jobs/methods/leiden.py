@@ -1,0 +1,27 @@
+"""`--no-dendrogram`: Leiden alone, from single vertices."""
+
+from modmerge.clustering.components import count_components
+from modmerge.clustering.footprint import REFINING, check_room
+from modmerge.clustering.refining.shaping import check_possible
+from modmerge.jobs.methods.method import Draft, Found, Method
+from modmerge.publishing.communities import number_communities
+from modmerge.publishing.vertices import write_vertices
+
+
+def _find(draft: Draft) -> Found:
+    whole, workspace = draft.whole, draft.workspace
+    check_room(whole, workspace.folder)
+    if workspace.options.communities is not None:
+        check_possible(workspace.options, whole.graph.vertices, count_components(whole.graph, draft.scratch))
+    if (labels := draft.labels_to_mend()) is None:
+        with draft.refiner() as refiner:
+            draft.clock.begin("refine")
+            labels = refiner.finish(None, draft.previous_labels())
+    draft.clock.begin("publish")
+    write_vertices(whole, draft.rows.degrees, draft.folder)
+    return Found(number_communities(labels, draft.scratch), {})
+
+
+LEIDEN = Method(
+    _find, tables=("vertices", "community_merges"), needs=REFINING._replace(greedy=False), kernels=("refine",), effort=0.7
+)
