@@ -45,7 +45,8 @@ def _lowered(returns: Any, emit: Callable[..., Any]) -> Callable[[Function], Fun
             result = emit(builder, *map(prepared, signature.args, arguments))
             return context.get_dummy_value() if returns is types.none else result
 
-        typers = {0: lambda: returns, 1: lambda a: returns, 2: lambda a, b: returns, 4: lambda a, b, c, d: returns}
+        typers = [lambda: returns, lambda a: returns, lambda a, b: returns, lambda a, b, c: returns]
+        typers.append(lambda a, b, c, d: returns)
         type_callable(function)(lambda context: typers[function.__code__.co_argcount])
         lower_builtin(function, types.VarArg(types.Any))(generate)
         return function
@@ -71,16 +72,16 @@ def prefetch(array: Array, index: int) -> None:
     """Start loading an element into the cache. An index out of range does no harm."""
 
 
-def _emit_count(builder: Any, array: Any, index: Any) -> Any:
-    return builder.atomic_rmw("add", builder.gep(array.data, [index]), _I64(1), "acq_rel")
+def _emit_count(builder: Any, array: Any, index: Any, amount: Any) -> Any:
+    return builder.atomic_rmw("add", builder.gep(array.data, [index]), amount, "acq_rel")
 
 
 @_lowered(types.int64, _emit_count)
-def count_up(counters: Array, index: int) -> int:
-    """Add 1 to a 64-bit counter that threads share, and give what it was."""
+def count_up(counters: Array, index: int, amount: int) -> int:
+    """Add to a 64-bit counter that threads share, and give what it was."""
     with _COUNTING:
-        counters[index] += 1
-        return int(counters[index]) - 1
+        counters[index] += amount
+        return int(counters[index]) - amount
 
 
 @_lowered(

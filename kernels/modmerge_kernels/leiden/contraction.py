@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from modmerge_kernels.common import tickets as turn
 from modmerge_kernels.common.compiling import inline, kernel
-from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import MOST_CELLS, Rows, entry_at, length_of, most_entries, neighbour_near, put_entry
+from modmerge_kernels.common.machine import Array, count_up, prefetch, word
+from modmerge_kernels.common.rows import AHEAD, MOST_CELLS, Rows, entry_at, length_of, most_entries, neighbour_near, put_entry
 from modmerge_kernels.leiden import tallies
 from modmerge_kernels.leiden.level import Groups, Level
 from modmerge_kernels.leiden.tallies import MOST_GROUPS, Tally
@@ -20,27 +20,43 @@ class Parts(NamedTuple):
 
 @kernel
 def list_parts(level: Level, groups: Groups, parts: Parts, above: Level) -> None:
-    """Make a node above for each part, in the order of their leaders. A community is named after its first."""
-    count, nodes, limited = 0, level.nodes, len(level.sizes) > 0
+    """Make a node above for each part, in the order of their leaders. A community is named after its last.
+
+    Each loop is kept simple, so that the processor has many of its reads under way at once.
+    """
+    count, nodes, leaders = 0, level.nodes, parts.members
     for node in range(len(nodes)):
-        if nodes[node]["part"] == node:
-            parts.of_node[node], above.degrees[count] = count, groups.degrees[node]
-            if limited:
-                above.sizes[count] = groups.sizes[node]
-            count += 1
-        groups.degrees[node] = 0  # from here on, 1 + the new name of a community
+        parts.of_node[node], leaders[count] = count, node
+        count += nodes[node]["part"] == node
+    for part in range(count):
+        above.degrees[part], above.nodes[part]["community"] = groups.degrees[leaders[part]], nodes[leaders[part]]["community"]
+        if len(level.sizes):
+            above.sizes[part] = groups.sizes[leaders[part]]
+    names = groups.degrees
+    for part in range(count):
+        names[above.nodes[part]["community"]] = part
+    for part in range(count):
+        above.nodes[part]["community"] = names[above.nodes[part]["community"]]
     for node in range(len(nodes)):
-        part, community = word(parts.of_node[nodes[node]["part"]]), nodes[node]["community"]
-        parts.of_node[node] = part
-        parts.firsts[part + 1] += 1
-        parts.loads[part + 1] += level.rows.starts[node + 1] - level.rows.starts[node]
-        groups.degrees[community] = groups.degrees[community] if groups.degrees[community] else part + 1
-        above.nodes[part]["community"] = groups.degrees[community] - 1
-    placed = 0
-    for part in range(1, count + 1):
+        parts.of_node[node] = parts.of_node[nodes[node]["part"]]
+    _sort_members(level.rows, parts)
+
+
+@inline
+def _sort_members(rows: Rows, parts: Parts) -> None:
+    last, placed = len(parts.of_node) - 1, 0
+    for node in range(last + 1):
+        part, ahead = word(parts.of_node[node]) + 1, word(parts.of_node[min(node + AHEAD, last)]) + 1
+        prefetch(parts.firsts, ahead)
+        prefetch(parts.loads, ahead)
+        parts.firsts[part] += 1
+        parts.loads[part] += rows.starts[node + 1] - rows.starts[node]
+    for part in range(1, len(parts.firsts)):
         parts.loads[part] += parts.loads[part - 1]
         parts.firsts[part], placed = placed, placed + word(parts.firsts[part])
-    for node in range(len(nodes)):
+    for node in range(last + 1):
+        prefetch(parts.firsts, word(parts.of_node[min(node + 2 * AHEAD, last)]) + 1)
+        prefetch(parts.members, word(parts.firsts[word(parts.of_node[min(node + AHEAD, last)]) + 1]))
         part = word(parts.of_node[node]) + 1
         parts.members[parts.firsts[part]] = node
         parts.firsts[part] += 1
@@ -62,41 +78,54 @@ def copy_rows(rows: Rows, nodes: tuple[int, int], parts: Parts, wanted: tuple[in
 
 @kernel
 def contract(
-    rows: Rows, begins: Array, parts: Parts, bounds: Array, above: Rows, large: Tally, tickets: Array, own: Tally
+    rows: Rows, begins: Array, parts: Parts, bounds: Array, drafts: Rows, large: Tally, tickets: Array, own: Tally
 ) -> None:
-    """Write the rows of the parts from one bound to the next, as one task.
+    """Draft the rows of the parts from one bound to the next, as one task. The outcome is the number of cells.
 
-    The cells above must have room for all the entries of these parts, at their longest. A task writes at its own place
-    there, and in its turn slides what it wrote down to the rest.
-
-    The outcome is the number of cells, and the extra is their weight.
+    The drafts must have room for all the entries of these parts, at their longest, and each task has its own place
+    there. A row's end is counted from that place. The extra is the weight of the cells.
     """
     while True:
         task = turn.take(tickets)
         if task >= len(bounds) - 1:
             return
         first, end, weight = word(bounds[task]), word(bounds[task + 1]), 0
-        place = start = MOST_CELLS * most_entries(rows, word(parts.loads[first]) - word(parts.loads[bounds[0]]))
+        place = start = _place_of(rows, parts, bounds, task)
         for part in range(first, end):
             entries = most_entries(rows, word(parts.loads[part + 1]) - word(parts.loads[part]))
             groups = min(entries, len(parts.loads)) + 1
             if groups > MOST_GROUPS:
-                turn.wait_for(tickets, task)
+                turn.lock(tickets)
             tally = large if groups > MOST_GROUPS else own
             count = _add_up(rows, begins, parts, part, word(parts.firsts[end]) - 1, tally, tallies.cells_for(groups))
             tallies.take(tally, 0)
             for used in range(1, count):
                 neighbour, units = tallies.take(tally, used)
-                place, weight = put_entry(above, place, neighbour, units), weight + units
-            above.starts[part + 1] = place - start
-        turn.wait_for(tickets, task)
-        target, base = word(tickets[turn.OUTCOME]), word(above.starts[first])
-        _slide(above.cells, start, target, place - start)
+                place, weight = put_entry(drafts, place, neighbour, units), weight + units
+            drafts.starts[part + 1] = place - start
+            if groups > MOST_GROUPS:
+                turn.unlock(tickets)
+        count_up(tickets, turn.OUTCOME, place - start)
+        count_up(tickets, turn.EXTRA, weight)
+
+
+@kernel
+def close_up(rows: Rows, parts: Parts, bounds: Array, drafts: Rows, cells: Array) -> None:
+    """Copy the drafts of the tasks end to end, and count the ends of their rows from the level's first."""
+    before = word(drafts.starts[bounds[0]])
+    for task in range(len(bounds) - 1):
+        first, end = word(bounds[task]), word(bounds[task + 1])
+        base, size = word(drafts.starts[first]), word(drafts.starts[end])
+        old, new = drafts.cells[_place_of(rows, parts, bounds, task) :], cells[base - before :]
+        for at in range(size):
+            new[at] = old[at]
         for part in range(first, end):
-            above.starts[part + 1] += base
-        tickets[turn.OUTCOME] += place - start
-        tickets[turn.EXTRA] += weight
-        turn.finish(tickets)
+            drafts.starts[part + 1] += base
+
+
+@inline
+def _place_of(rows: Rows, parts: Parts, bounds: Array, task: int) -> int:
+    return MOST_CELLS * most_entries(rows, word(parts.loads[bounds[task]]) - word(parts.loads[bounds[0]]))
 
 
 @inline
@@ -120,11 +149,3 @@ def _add_up(rows: Rows, begins: Array, parts: Parts, part: int, last: int, tally
             neighbour, weight, at = entry_at(cells, bits, at)
             count = tallies.add(tally, size, count, word(parts.of_node[neighbour]), weight)
     return count
-
-
-@inline
-def _slide(cells: Array, source: int, target: int, count: int) -> None:
-    if source != target:
-        old, new = cells[source : source + count], cells[target : target + count]
-        for at in range(count):
-            new[at] = old[at]

@@ -74,7 +74,7 @@ def divide_refined(
         leiden = Leiden(replace(rows, degrees=degrees.frozen().in_order), goal, workers, scratch, lambda: None)
         # A round costs by the vertices too, and most of them may be in no chosen community.
         size = len(labels), int(rows.starts[-1]) // (2 * rows.stride) + len(labels)
-        search = Search(size, workspace.options.seed, scratch, greedy=False, limited=most_size > 0)
+        search = Search(size, workspace.options.seed, scratch, greedy=False, limited=most_size > 0, quick=not workspace.options.dendrogram)
         while not search.finished:
             search.step(leiden)
 

@@ -20,7 +20,7 @@ from modmerge_kernels.leiden.level import NODE, Groups, Level
 from modmerge_kernels.leiden.tallies import MOST_GROUPS
 
 # Entries in one call of the kernel, and in one of its tasks.
-CALL_ENTRIES, TASK_ENTRIES = 1 << 21, 1 << 14
+CALL_ENTRIES, TASK_ENTRIES = 1 << 20, 1 << 14
 # With more windows, a pass over the file for each costs more than reading the rows at random.
 _MOST_WINDOWS = 32
 
@@ -31,6 +31,11 @@ class StoredLevel(NamedTuple):
     level: Level
     cells: Frozen
     between: int  # the weight of all its entries
+
+    @property
+    def entries(self) -> int:
+        """At most."""
+        return len(self.level.rows.cells) // self.level.rows.stride
 
 
 def contract(
@@ -45,8 +50,8 @@ def contract(
     """Make the level of `count` parts in this scratch, and fill `of_node` with each node's part."""
     level, nodes = below.level, len(of_node)
     step, bits = level.rows.stride, bits_for(count)
-    stride = stride_for(count, below.between, len(level.rows.cells) // step)
-    about = len(level.rows.cells) // step * stride
+    stride = stride_for(count, below.between, below.entries)
+    about = below.entries * stride
     starts, cells = scratch.array("starts", np.int64, count + 1), scratch.spool("level", CELL, about)
     sizes = scratch.array("sizes", np.int32, count if len(level.sizes) else 0)
     above = Level(level.rows, scratch.array("degrees", np.int64, count), sizes, scratch.array("nodes", NODE, count))
@@ -73,9 +78,9 @@ def contract(
                     tasks = _bounds(parts.loads, start, stop, TASK_ENTRIES * step)
                     # One part alone may be of any size, but has no more neighbours than there are parts.
                     written = min(entries, count) if stop == start + 1 else entries
-                    out = Rows(starts, cells.room(MOST_CELLS * written), stride, bits)
-                    tickets = workers.run(contraction.contract, entries, *source, parts, tasks, out, large)
-                    del out
+                    drafts = Rows(starts, workers.drafts(MOST_CELLS * written), stride, bits)
+                    tickets = workers.run(contraction.contract, entries, *source, parts, tasks, drafts, large)
+                    contraction.close_up(level.rows, parts, tasks, drafts, cells.room(int(tickets[OUTCOME])))
                     cells.keep(int(tickets[OUTCOME]))
                     between += int(tickets[EXTRA])
                 del source

@@ -45,9 +45,9 @@ class Refiner:
         self._limit = limit = options.max_size if options.max_size and options.max_size < rows.vertices else 0
         from_previous = previous_run is not None and not self._shaping
         self._search = search = Search(
-            size, options.seed, scratch, greedy=options.dendrogram and not limit, previous=from_previous, limited=limit > 0
+            size, options.seed, scratch, greedy=options.dendrogram and not limit, previous=from_previous, limited=limit > 0, quick=not options.dendrogram
         )
-        identity = f"{whole.identity} {options.seed} {previous_run} {limit} {search.phases} {__version__}"
+        identity = f"{whole.identity} {options.seed} {previous_run} {limit} {options.dendrogram} {search.phases} {__version__}"
         self._checkpoint = Checkpoint(workspace.folder / REFINEMENT, identity, [search.progress, search.trial, search.best])
         if self._checkpoint.restore():
             workspace.reporter.notice("carrying on from an earlier run: the refinement is under way")

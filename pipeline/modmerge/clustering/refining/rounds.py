@@ -28,6 +28,8 @@ _BLOCKS, _MOST_BLOCK = 64, 1 << 15
 _CALL_ENTRIES = 1 << 24
 # The passes end once so small a share of the nodes moves. The next round takes up what is left.
 _FEW_MOVES, _MOST_PASSES = 1 / 200, 30
+# A level with this share of the graph's entries is cheap to climb from again, for as long as that gains this much Q.
+_CHEAP_SHARE, _LEAST_CLIMB = 1 / 4, 3e-4
 # Far above the rounding error of a score, so that a move in turn truly raises Q.
 _LEAST_TOLL = 2.0**-46
 # A toll at which a node joins its best part whatever that costs.
@@ -68,11 +70,13 @@ class Leiden:
         toll: float = 0.0,
         pull: float | None = None,
         keeping: bool = False,
+        climbs: int = 1,
     ) -> float:
         """Improve the labels, which are below the number of vertices, and give their Q. Each community ends connected.
 
         With a toll, a node moves only for a gain of that share of its degree. `pull` replaces the goal's for the moves.
-        With `keeping`, no community starts or ends, except by falling apart.
+        With `keeping`, no community starts or ends, except by falling apart. The upper levels are small, and are
+        climbed up to `climbs` times.
         """
         pull = self.goal.pull if pull is None else pull
         rule = Rule(
@@ -83,7 +87,8 @@ class Leiden:
             keeping,
         )
         self._base.level.nodes["community"] = labels
-        return self._climb(labels, lambda stored: self._move_and_split(stored, rule, bool(toll) or keeping, random))
+        holding = bool(toll) or keeping
+        return self._climb(self._base, labels, lambda stored: self._move_and_split(stored, rule, holding, random), climbs)
 
     def merge(self, labels: Array, pick: Pick) -> float:
         """Join whole communities, for as long as any that is picked can join a neighbour. Gives Q."""
@@ -106,7 +111,7 @@ class Leiden:
 
                 return moves.visit_in_turn(level, self._groups, tally, rule, pick(level.sizes, gains).astype(np.int32))
 
-        return self._climb(labels, join)
+        return self._climb(self._base, labels, join)
 
     def _gather(self, labels: Array) -> int:
         """Make each community one part. Gives the number of vertices that joined another."""
@@ -120,9 +125,11 @@ class Leiden:
             nodes["part"][first:end] = nodes["community"][first:end]
         return len(labels) - int(np.count_nonzero(self._groups.sizes))
 
-    def _climb(self, labels: Array, make_parts: Callable[[StoredLevel], int]) -> float:
+    def _climb(
+        self, bottom: StoredLevel, labels: Array, make_parts: Callable[[StoredLevel], int], climbs: int = 1
+    ) -> float:
         """Contract the parts until no node joins one. The labels then number the nodes that are left."""
-        stored, maps = self._base, [labels]
+        stored, maps = bottom, [labels]
         with ExitStack() as closing:
             own, spare, kept = (closing.enter_context(self._scratch.another()) for _ in range(3))
             while joined := make_parts(stored):
@@ -131,11 +138,27 @@ class Leiden:
                 own.release()
                 own, spare = spare, own
                 maps.append(kept.array("parts", np.int32, count))
-            maps[-1][:] = np.arange(len(maps[-1]), dtype=np.int32)
+                if climbs > 1 and stored.entries <= _CHEAP_SHARE * bottom.entries:
+                    modularity = self._climb_again(stored, maps[-1], make_parts, climbs)
+                    break
+            else:
+                maps[-1][:], modularity = np.arange(len(maps[-1]), dtype=np.int32), self._modularity_of_nodes(stored)
             for above, below in zip(maps[:0:-1], maps[-2::-1], strict=True):
                 for first, end in ranges(len(below)):
                     below[first:end] = above.take(below[first:end])
-            return self._modularity_of_nodes(stored)
+            return modularity
+
+    def _climb_again(
+        self, bottom: StoredLevel, labels: Array, make_parts: Callable[[StoredLevel], int], climbs: int
+    ) -> float:
+        """Each climb is a round of the small level, from where the last one ended."""
+        modularity = -math.inf
+        for _ in range(climbs):
+            before, modularity = modularity, self._climb(bottom, labels, make_parts)
+            if modularity - before < _LEAST_CLIMB:
+                break
+            bottom.level.nodes["community"] = labels
+        return modularity
 
     def overlay(self, labels: Array, others: Array) -> None:
         """Cut the labels down to the connected groups on which they and the others agree."""
@@ -151,10 +174,10 @@ class Leiden:
 
     def _move_and_split(self, stored: StoredLevel, rule: Rule, holding: bool, random: np.random.Generator) -> int:
         """Gives the number of nodes that joined a part."""
-        rows, splitting = stored.level.rows, rule._replace(splitting=True, toll=0.0, keeping=False)
+        splitting = rule._replace(splitting=True, toll=0.0, keeping=False)
         with self._scratch.another() as scratch:
             tally = _widest_tally(stored.level, scratch)
-            visit = self._in_turn if len(rows.cells) < IN_TURN_ENTRIES * rows.stride else self._in_blocks
+            visit = self._in_turn if stored.entries < IN_TURN_ENTRIES else self._in_blocks
             visit(stored, rule, tally, random)
             # Where no two nodes of a community gain by being together, Q does not fall if all go their own way.
             # When they are held, that would be a move too, so they stay together as far as edges join them.
@@ -174,7 +197,7 @@ class Leiden:
 
     def _in_blocks(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
         level = stored.level
-        count, entries = len(level.nodes), len(level.rows.cells) // level.rows.stride
+        count, entries = len(level.nodes), stored.entries
         block = min(-(-count // _BLOCKS), _MOST_BLOCK)
         firsts = _shuffled(count, block, random)
         most = _CALL_ENTRIES if stored.cells.cached else MAPPED_CELLS // level.rows.stride

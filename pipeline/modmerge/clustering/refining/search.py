@@ -5,8 +5,12 @@ and the rounds start from the groups on which the scout and the best partition s
 
 Under a size limit, communities that fill up early would block better ones. So there the scout starts at a high
 resolution and comes down, and the greedy's cut, which breaks the limit, is not used.
+
+A quick search, that of `--no-dendrogram`, gets more from each round by climbing its small levels again, and so makes
+fewer. It gives up scouting once that has stopped paying.
 """
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,8 +29,14 @@ _SCOUT_TOLERANCE = 4  # times that, since other rounds follow
 TOLLS, SLACK = (0.1, 0.02, 0.0), 0.004
 _LADDER = (64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
 _ROUNDING = 1e-13
+# Of a quick search: the climbs in a round, and the factor of the tolerance. A round gains about a fifth of the last.
+_CLIMBS, _QUICK_TOLERANCE = 5, 8
+# Its scouts begin at a higher resolution, to find what the first phase missed. One that gains less Q than this is idle.
+_SCOUT_LADDER, _IDLE_GAIN = (4.0,), 2e-4
 
-PROGRESS = aligned(("phase", "i8"), ("round", "i8"), ("trial_q", "f8"), ("best_q", "f8"), ("greedy_q", "f8"))
+PROGRESS = aligned(
+    ("phase", "i8"), ("round", "i8"), ("idle", "i8"), ("trial_q", "f8"), ("best_q", "f8"), ("greedy_q", "f8")
+)
 
 
 class Phase(NamedTuple):
@@ -48,6 +58,7 @@ class Search:
         greedy: bool,
         previous: bool = False,
         limited: bool = False,
+        quick: bool = False,
     ) -> None:
         """`size` is the numbers of vertices and edges."""
         vertices, edges = size
@@ -55,17 +66,19 @@ class Search:
             min(max(1, _CHEAP_EDGES // (max(edges, 1) << limited)), MOST_SCOUTS),
             _LADDER if limited else (),
         )
-        self.phases = [Phase("alone", 3, ladder=ladder), Phase("overlay")] * scouts
+        self.phases = [Phase("alone", 3, ladder=ladder or _SCOUT_LADDER * quick), Phase("overlay")] * scouts
         if greedy:
             self.phases.append(Phase("best"))
         else:
             self.phases[:2] = [Phase("first", ladder=ladder)]
+        self._fresh_phases, self._most_idle = len(self.phases), max(2, scouts // 4) if quick else math.inf
         if previous:
             self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(TOLLS)]
         self.progress = np.zeros(1, PROGRESS)
         self.trial, self.best = (scratch.array("labels", np.int32, vertices) for _ in range(2))
         self._seed = seed
-        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * edges)
+        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * edges) * (_QUICK_TOLERANCE if quick else 1)
+        self._climbs = _CLIMBS if quick else 1
         self._cheap = scouts > 1
 
     @property
@@ -91,7 +104,8 @@ class Search:
             self._begin(phase, leiden, previous)
         random = np.random.default_rng([self._seed, self.phase, int(state["round"])])
         pull = leiden.goal.pull * (*phase.ladder[state["round"] :], 1)[0]
-        before, state["trial_q"] = state["trial_q"], leiden.round(self.trial, random, phase.toll, pull)
+        climbs = self._climbs if pull == leiden.goal.pull and not phase.toll else 1
+        before, state["trial_q"] = state["trial_q"], leiden.round(self.trial, random, phase.toll, pull, climbs=climbs)
         state["round"] += 1
         rounds = state["round"] - len(phase.ladder)
         tolerance = self._tolerance * (_SCOUT_TOLERANCE if phase.start == "alone" else 1)
@@ -115,6 +129,10 @@ class Search:
         state["phase"], state["round"] = self.phase + 1, 0
         if phase.start == "first":
             state["best_q"] = state["greedy_q"] = -np.inf
+        if phase.start == "overlay":
+            state["idle"] = state["idle"] + 1 if state["trial_q"] < state["best_q"] + _IDLE_GAIN else 0
+            if state["idle"] >= self._most_idle:
+                state["phase"] = self._fresh_phases
         if phase.start in ("first", "overlay", "best") and state["trial_q"] > state["best_q"] + _ROUNDING:
             self.best[:], state["best_q"] = self.trial, state["trial_q"]
         good_enough = max(state["best_q"] - SLACK, state["greedy_q"] - _ROUNDING)

@@ -8,6 +8,7 @@ import numpy as np
 
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
+from modmerge_kernels.common.rows import CELL
 from modmerge_kernels.common.tickets import new_tickets
 from modmerge_kernels.leiden.tallies import MOST_GROUPS, SUM, Tally, cells_for
 
@@ -21,6 +22,13 @@ class Workers:
         self._scratch, self._own_groups = scratch, min(most_groups, MOST_GROUPS)
         self._pool = ThreadPoolExecutor(max(1, threads - 1))
         self._tallies: list[Tally] = []
+        self._drafts: Array = np.empty(0, CELL)
+
+    def drafts(self, cells: int) -> Array:
+        """Room to write rows in, which is used again and again. Most of it is never touched."""
+        if cells > len(self._drafts):
+            self._drafts = np.empty(cells + cells // 8, CELL)
+        return self._drafts
 
     def run(self, kernel: Callable[..., None], entries: int, *arguments: Any) -> Array:
         """Call the kernel on as many threads as the work is worth, with tickets and a tally last. Gives the tickets."""
@@ -38,6 +46,7 @@ class Workers:
 
     def close(self) -> None:
         self._pool.shutdown()
+        self._drafts = np.empty(0, CELL)
 
 
 def new_tally(groups: int, scratch: Scratch) -> Tally:
