@@ -12,9 +12,10 @@ from modmerge.clustering.footprint import stride_of
 from modmerge.clustering.refining.rounds import Goal, Leiden
 from modmerge.clustering.refining.search import Search
 from modmerge.clustering.refining.workers import Workers
-from modmerge.clustering.rows import build_rows
+from modmerge.clustering.rows import FrozenRows, build_rows
 from modmerge.runtime.batches import EdgeArrays, ranges
 from modmerge.runtime.batches.arrays import read_only
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.progress import Advance
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
@@ -28,13 +29,6 @@ def divide_greedily(
 ) -> None:
     """Until the end, `labels` holds each vertex's place when the communities are laid out one after another."""
     parts = [slice(*part) for part in ranges(len(labels))]
-
-    def placed_edges() -> Iterator[EdgeArrays]:
-        for source, target, weight in _inside(whole, parents, None):
-            yield EdgeArrays(
-                read_only(labels.take(source).astype(np.int64)), read_only(labels.take(target).astype(np.int64)), weight
-            )
-
     with workspace.scratch() as scratch:
         ends, placed = scratch.array("ends", np.int32, len(sizes)), 0
         for first, end in ranges(len(ends)):
@@ -42,7 +36,7 @@ def divide_greedily(
             placed += int(sizes[first:end].sum())
         for part in parts:
             place_members(parents[part], ends, labels[part])
-        rows = build_rows(len(labels), placed_edges, stride_of(whole), scratch)
+        rows = build_rows(len(labels), lambda: _inside(whole, parents, None, labels), stride_of(whole), scratch)
         run = Agglomeration(rows, terms_of(whole), scratch, subgraph_ends=ends)
         for joins in run.slices():
             advance(len(joins))
@@ -53,40 +47,57 @@ def divide_greedily(
 def divide_refined(
     whole: WholeGraph, parents: Array, chosen: Array, labels: Array, workspace: Workspace, most_size: int = 0
 ) -> None:
-    """Only the chosen communities are divided.
-
-    Each has a total degree of its own. With degrees divided by its square root, one pull serves them all.
-    """
+    """Only the chosen communities are divided. Until the end, `labels` holds each of their members' place among them."""
     parts = [slice(*part) for part in ranges(len(labels))]
-    with (
-        workspace.scratch() as scratch,
-        closing(Workers(workspace.budget.threads, len(labels) + 2, scratch)) as workers,
-    ):
-        rows = build_rows(len(labels), lambda: _inside(whole, parents, chosen), stride_of(whole), scratch)
-        volumes, degrees = scratch.array("volumes", np.int64, len(chosen)), scratch.spool("degrees", np.int64)
+    with workspace.scratch() as scratch:
+        homes = scratch.spool("parents", np.int32)
         for part in parts:
-            np.add.at(volumes, parents[part], rows.degrees[part])
-        total = max(int(volumes.sum()), 1)
-        scale = 2.0**61 / math.sqrt(len(labels) * total)  # at which their sum still fits
+            is_member = chosen.take(parents[part])
+            labels[part] = homes.count + np.cumsum(is_member) - 1
+            homes.append(parents[part].compress(is_member))
+        found = np.zeros(1, np.int32)
+        if used := homes.count:
+            rows = build_rows(used, lambda: _inside(whole, parents, chosen, labels), stride_of(whole), scratch)
+            rows, goal = _on_one_scale(rows, homes.frozen().in_order, len(chosen), float(whole.resolution), scratch)
+            found = _search(rows, goal._replace(most_size=most_size), workspace, scratch)
+        names = scratch.array("names", np.int32, len(chosen))
+        for first, end in ranges(len(chosen)):
+            names[first:end] = used + np.cumsum(~chosen[first:end]) - 1
+            used = int(names[end - 1]) + 1
         for part in parts:
-            degrees.append(np.ceil(rows.degrees[part] * scale / np.sqrt(np.maximum(volumes.take(parents[part]), 1))))
-        goal = Goal(total, float(whole.resolution) / scale**2, most_size)
-        leiden = Leiden(replace(rows, degrees=degrees.frozen().in_order), goal, workers, scratch, lambda: None)
-        # A round costs by the vertices too, and most of them may be in no chosen community.
-        size = len(labels), int(rows.starts[-1]) // (2 * rows.stride) + len(labels)
-        search = Search(size, workspace.options.seed, scratch, greedy=False, limited=most_size > 0, quick=not workspace.options.dendrogram)
+            divided = found.take(labels[part], mode="clip")
+            labels[part] = np.where(chosen.take(parents[part]), divided, names.take(parents[part]))
+
+
+def _on_one_scale(
+    rows: FrozenRows, parents: Array, count: int, resolution: float, scratch: Scratch
+) -> tuple[FrozenRows, Goal]:
+    """Each community has a total degree of its own. With degrees divided by its square root, one pull serves all."""
+    parts = [slice(*part) for part in ranges(rows.vertices)]
+    volumes, degrees = scratch.array("volumes", np.int64, count), scratch.spool("degrees", np.int64)
+    for part in parts:
+        np.add.at(volumes, parents[part], rows.degrees[part])
+    total = max(int(volumes.sum()), 1)
+    scale = 2.0**61 / math.sqrt(rows.vertices * total)  # at which their sum still fits
+    for part in parts:
+        degrees.append(np.ceil(rows.degrees[part] * scale / np.sqrt(np.maximum(volumes.take(parents[part]), 1))))
+    return replace(rows, degrees=degrees.frozen().in_order), Goal(total, resolution / scale**2)
+
+
+def _search(rows: FrozenRows, goal: Goal, workspace: Workspace, scratch: Scratch) -> Array:
+    options, size = workspace.options, (rows.vertices, int(rows.starts[-1]) // (2 * rows.stride) + rows.vertices)
+    search = Search(size, options.seed, scratch, greedy=False, limited=goal.most_size > 0, quick=not options.dendrogram)
+    with closing(Workers(workspace.budget.threads, rows.vertices + 2, scratch)) as workers:
+        leiden = Leiden(rows, goal, workers, scratch, lambda: None)
         while not search.finished:
             search.step(leiden)
-
-        names = scratch.array("names", np.int32, len(chosen))
-        for part in parts:
-            names[parents[part]] = search.best[part]
-        for part in parts:
-            labels[part] = np.where(chosen.take(parents[part]), search.best[part], names.take(parents[part]))
+    return search.best
 
 
-def _inside(whole: WholeGraph, parents: Array, chosen: Array | None) -> Iterator[EdgeArrays]:
+def _inside(whole: WholeGraph, parents: Array, chosen: Array | None, places: Array) -> Iterator[EdgeArrays]:
+    """The edges within communities, between the places of their ends."""
     for batch in whole.batches():
         parent = parents.take(batch.source)
         inside = np.flatnonzero((parent == parents.take(batch.target)) & (chosen is None or chosen.take(parent)))
-        yield EdgeArrays(*(read_only(column.take(inside)) for column in batch))
+        source, target = (places.take(end.take(inside)).astype(np.int64) for end in batch[:2])
+        yield EdgeArrays(read_only(source), read_only(target), read_only(batch.weight.take(inside)))
