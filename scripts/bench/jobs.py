@@ -11,6 +11,7 @@ from bench.process import CHILDREN, BenchmarkError, run_modmerge, run_python
 TOOLS = {
     "modmerge": "modmerge",
     "refine": "modmerge --refine",
+    "alone": "modmerge --no-dendrogram",
     "fastgreedy": "igraph fastgreedy",
     "leiden": "igraph Leiden (2 rounds)",
     "leiden-10": "igraph Leiden (10 rounds)",
@@ -18,6 +19,7 @@ TOOLS = {
     "libreville": "libreville (2 rounds)",
     "icebug": "icebug Leiden",
 }
+OUR_FLAGS = {"modmerge": [], "refine": ["--refine"], "alone": ["--no-dendrogram"]}
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,11 @@ class Measurement:
 
 
 def run_job(job: Job, scratch: Path) -> Measurement:
-    if job.tool in ("modmerge", "refine"):
-        flags = ["--refine"] * (job.tool == "refine") + ["--unweighted"] * (not job.graph.weighted)
+    if job.tool in OUR_FLAGS:
+        flags = OUR_FLAGS[job.tool] + ["--unweighted"] * (not job.graph.weighted)
         child = run_modmerge("run", job.graph.path, "-o", scratch / "result", "--json", *flags)
         report = json.loads(child.stdout)
-        method, whole = report["seconds"]["agglomerate"] + report["seconds"].get("refine", 0), child.seconds
+        method, whole = sum(report["seconds"].get(step, 0) for step in ("agglomerate", "refine")), child.seconds
     else:
         files, flags = (job.graph.path, scratch / "membership.parquet"), ["--weighted"] * job.graph.weighted
         child = run_python(CHILDREN / "peer.py", job.tool, *files, *flags, python=job.python)

@@ -20,6 +20,7 @@ class Finished:
     peak_bytes: int
     stdout: str
     written_bytes: int
+    stderr: str
 
 
 def run_python(*arguments: str | Path, cap: int | None = None, python: Path | None = None) -> Finished:
@@ -33,7 +34,7 @@ def run_python(*arguments: str | Path, cap: int | None = None, python: Path | No
         seconds, peak, code, written = report.read().split()
     if int(code):
         raise BenchmarkError(f"{shlex.join(command)} ended with code {code}:\n{child.stderr}")
-    return Finished(float(seconds), int(peak), child.stdout, int(written))
+    return Finished(float(seconds), int(peak), child.stdout, int(written), child.stderr)
 
 
 def run_modmerge(*arguments: str | Path, cap: int | None = None, python: Path | None = None) -> Finished:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from bench.jobs import TOOLS, Measurement
 
+AGAINST = ("Measure", "Ratio", "Our lead in Q")
+
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
@@ -25,6 +27,12 @@ def measurements(results: Iterable[Measurement]) -> str:
         for result in results
     ]
     return table(header, rows)
+
+
+def against(peer: Measurement, ours: Measurement) -> list[str]:
+    """A row under `AGAINST`."""
+    measure = f"{ours.job.graph.name}: {TOOLS[peer.job.tool]} / {TOOLS[ours.job.tool]}"
+    return [measure, f"{peer.whole_seconds / ours.whole_seconds:.2f}", f"{ours.modularity - peer.modularity:+.5f}"]
 
 
 def ratios(rows: dict[str, float]) -> str:

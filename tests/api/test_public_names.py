@@ -12,6 +12,7 @@ INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates 
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
     --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
+METHOD += " --dendrogram --no-dendrogram"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
@@ -79,7 +80,7 @@ SECTIONS = {
     "previous": "run_id common_vertices kept_vertices",
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
-        missing numeric_ids bipartite""",
+        missing numeric_ids bipartite dendrogram""",
 }
 
 

@@ -52,6 +52,11 @@ def test_help_imports_nothing_heavy(arguments):
     assert "typer" in names and not names & {"numba", "duckdb", "pyarrow", "numpy"}
 
 
+def test_a_run_that_needs_no_sql_does_not_import_duckdb(edges, tmp_path):
+    names = imported_by("run", edges, "-o", tmp_path / "result", "--no-dendrogram")
+    assert "numba" in names and "duckdb" not in names
+
+
 def test_help_shows_every_flag_whole_in_80_columns_and_the_most_needed_first():
     shown = cli("run", "--help", env=os.environ | {"COLUMNS": "80", "TERMINAL_WIDTH": "80", "NO_COLOR": "1"}).stdout
     listed = re.findall(r"^\W +(--[\w-]+)", shown, re.MULTILINE)

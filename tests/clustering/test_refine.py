@@ -4,12 +4,14 @@ import random
 from fractions import Fraction
 
 import networkx as nx
+import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 
 import modmerge
 from graphs import graphs, rows_of, tables_of
-from modmerge.clustering.refining import refiner, rounds, search
+from modmerge.clustering.refining import contracting, refiner, rounds, search
 from modmerge.runtime import batches
 from oracle import Greedy
 
@@ -52,8 +54,9 @@ def test_q_never_falls_and_communities_are_connected(graph):
     ("name", "best_known"),
     [("karate.edges", 0.4198), ("dolphins.edges", 0.5285), ("football.edges", 0.6046), ("jazz.graph", 0.4451)],
 )
-def test_best_known_q(shared, name, best_known):
-    assert round(modmerge.run(shared / "data" / "graphs" / name, refine=True).modularity, 4) == best_known
+@pytest.mark.parametrize("method", [{"refine": True}, {"dendrogram": False}], ids=str)
+def test_best_known_q(shared, name, best_known, method):
+    assert round(modmerge.run(shared / "data" / "graphs" / name, **method).modularity, 4) == best_known
 
 
 def test_only_the_seed_changes_the_answer(social, monkeypatch):
@@ -69,27 +72,28 @@ def test_only_the_seed_changes_the_answer(social, monkeypatch):
 
 
 @pytest.mark.parametrize(("rounds_before", "damaged"), [(1, False), (3, False), (4, False), (9, False), (9, True)])
-def test_an_interrupted_refinement_carries_on(social, tmp_path, monkeypatch, rounds_before, damaged):
+@pytest.mark.parametrize("method", [{"refine": True}, {"dendrogram": False}], ids=str)
+def test_an_interrupted_refinement_carries_on(social, tmp_path, monkeypatch, rounds_before, damaged, method):
     real, done, limit = rounds.Leiden.round, [], [None]
 
-    def counted(*arguments):
+    def counted(*arguments, **keywords):
         if len(done) == limit[0]:
             raise KeyboardInterrupt
         done.append(1)
-        return real(*arguments)
+        return real(*arguments, **keywords)
 
     monkeypatch.setattr(rounds.Leiden, "round", counted)
     monkeypatch.setattr(refiner, "SAVE_EVERY_SECONDS", 0)
-    expected = tables_of(modmerge.run(social, refine=True))
+    expected = tables_of(modmerge.run(social, **method))
     needed, limit[0] = len(done), rounds_before
     done.clear()
     with pytest.raises(KeyboardInterrupt):
-        modmerge.run(social, tmp_path / "result", refine=True)
+        modmerge.run(social, tmp_path / "result", **method)
     if damaged:
         checkpoint = tmp_path / "result.modmerge-work" / "refinement.checkpoint"
         checkpoint.write_bytes(checkpoint.read_bytes()[:-100])
     limit[0] = None
-    assert tables_of(modmerge.run(social, tmp_path / "result", refine=True)) == expected
+    assert tables_of(modmerge.run(social, tmp_path / "result", **method)) == expected
     assert len(done) == needed + damaged * rounds_before
     assert not (tmp_path / "result.modmerge-work").exists()
 
@@ -101,3 +105,14 @@ def test_threads_do_not_change_the_answer(tmp_path, model):
     one, *others = (modmerge.run(edges, refine=True, threads=threads, memory="4GB") for threads in (1, 2, 8))
     assert [other.membership == one.membership for other in others] == [True, True]
     assert one.modularity >= one.manifest["greedy_modularity"]
+
+
+def test_contraction_does_not_depend_on_its_tasks_or_its_threads(tmp_path, monkeypatch):
+    """The three hubs are each too large for a thread's own tally, and their parts come in several tasks."""
+    leaves = np.arange(3, 40_003)
+    source = np.concatenate([np.repeat([0, 1, 2], len(leaves)), leaves])
+    edges = pa.table({"source": source, "target": np.concatenate([np.tile(leaves, 3), leaves + len(leaves)])})
+    one = modmerge.run(edges, dendrogram=False, resolution=4, threads=1)
+    monkeypatch.setattr(contracting, "TASK_ENTRIES", 500)
+    assert tables_of(modmerge.run(edges, dendrogram=False, resolution=4, threads=8, memory="4GB")) == tables_of(one)
+    assert one.verify()["faults"] == []

@@ -32,6 +32,7 @@ def edges_and_groups(folder, model, **options):
         ("social", 20_000, {}),
         ("social", 333, {"degree": 5, "seed": 7}),
         ("random", 1001, {"degree": 3, "seed": 2}),
+        ("rmat", 1000, {"degree": 32}),
         ("star", 500, {}),
         ("bipartite", 500, {"seed": 3}),
         ("grid", 500, {}),

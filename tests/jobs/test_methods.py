@@ -16,7 +16,7 @@ def table_names(result):
     return {path.stem for path in result.path.glob("*.parquet")}
 
 
-@pytest.mark.parametrize("options", [{}, {"refine": True}])
+@pytest.mark.parametrize("options", [{}, {"refine": True}, {"dendrogram": False}])
 def test_a_method_yields_the_tables_that_it_names(options):
     assert table_names(modmerge.run(EDGES, **options)) == OF_EVERY_RESULT.union(method_for(Options(**options)).tables)
 

@@ -12,8 +12,7 @@ from modmerge.clustering.refining import contracting, rounds, search
 from modmerge.runtime import workspace
 from modmerge.runtime.memory import allowance, budget, scratch
 from modmerge.runtime.memory.budget import LEAST_BYTES
-
-TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges", "levels", "changes")
+from modmerge.storage.manifest import tables_in
 
 
 @pytest.fixture(params=["plain", "weighted", "huge"])
@@ -38,16 +37,17 @@ def leave_for_arrays(monkeypatch, size):
 
 
 @pytest.mark.parametrize("size", [0, 20_000, 400_000])
-def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys, size):
+@pytest.mark.parametrize("dendrogram", [True, False])
+def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys, size, dendrogram):
     monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 5000)
     monkeypatch.setattr(search, "MOST_SCOUTS", 1)
-    options = {"refine": True, "depth": 2, "previous": modmerge.run(edges)}
+    options = {"refine": True, "dendrogram": dendrogram, "depth": 2, "previous": modmerge.run(edges)}
     ample = modmerge.run(edges, **options)
     assert "mapped files" not in capsys.readouterr().err
     leave_for_arrays(monkeypatch, size)
     monkeypatch.setattr(contracting, "CALL_ENTRIES", 3000)
     short = modmerge.run(edges, memory=LEAST_BYTES, **options)
-    assert [name for name in TABLES if getattr(short, name) != getattr(ample, name)] == []
+    assert [name for name in tables_in(ample.manifest) if getattr(short, name) != getattr(ample, name)] == []
     assert "mapped files" in capsys.readouterr().err
 
 

@@ -119,9 +119,9 @@ def test_no_command_reads_a_damaged_table():
     assert len(result.sql("FROM communities")) == result.manifest["communities"]
 
 
-@pytest.mark.parametrize("refine", [False, True])
-def test_mending_its_own_previous_keeps_every_table(refine):
-    options = {"previous": "out", "overwrite": True, "refine": refine}
+@pytest.mark.parametrize("method", [{}, {"refine": True}, {"dendrogram": False}])
+def test_mending_its_own_previous_keeps_every_table(method):
+    options = {"previous": "out", "overwrite": True, **method}
     modmerge.run("e.csv", "out", **options)
     Path("e.csv").write_text(edge_list(1))
     second = modmerge.run("e.csv", "out", **options)

@@ -59,7 +59,7 @@ def test_every_suite_runs(tmp_path, triangles):
     assert done.returncode == 0, done.stderr
     assert set(re.findall(r"^## (\w+)", done.stdout, re.MULTILINE)) == suites
     rows = [line.strip("| ").split(" | ") for line in done.stdout.splitlines() if line.startswith("|")]
-    assert [row[-1] for row in rows if row[0] == triangles.name][:5] == [f"{TRIANGLES_Q:.4f}"] * 5
+    assert [row[-1] for row in rows if row[0] == triangles.name][:6] == [f"{TRIANGLES_Q:.4f}"] * 6
     assert [(row[1], row[-1]) for row in rows if row[0] == "karate"] == [("78", "0.3807")]
     assert all(path.is_file() for path in (tmp_path / "graphs").iterdir()), "no scratch folder is left"
 

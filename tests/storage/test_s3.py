@@ -72,6 +72,12 @@ def test_a_result_equals_the_local_one_and_leaves_nothing_behind(bucket, edges, 
     assert call("sql", bucket / "out/", "SELECT count(*) n FROM edges", "--format", "csv")[1].split()[1] == "7"
 
 
+def test_a_result_without_a_dendrogram_replaces_one_with_it(bucket, edges):
+    modmerge.run(edges, bucket / "out")
+    assert modmerge.run(edges, bucket / "out", dendrogram=False, overwrite=True).verify()["faults"] == []
+    assert bucket.names("out") == {*PLAIN_FILES, "community_merges.parquet"} - {"merges.parquet"}
+
+
 def test_compressed_and_parquet_objects_in_many_chunks(bucket, monkeypatch):
     monkeypatch.setattr(store, "CHUNK_BYTES", 40)
     pq.write_table(pa.table({"source": [7, 8], "target": [8, 9]}), sink := pa.BufferOutputStream())

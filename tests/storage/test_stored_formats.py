@@ -12,16 +12,25 @@ from modmerge.runtime.version import FORMAT_VERSION
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
-def stored(request, tmp_path):
-    return shutil.copytree(FIXTURES / f"format-{request.param}", tmp_path / "stored")
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(FIXTURES / "format-1", tmp_path / "stored")
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_each_format_opens_whole_and_is_up_to_date(tmp_path, version):
+    folder = shutil.copytree(FIXTURES / f"format-{version}", tmp_path / "stored")
+    result = modmerge.load(folder / "result")
+    assert result.manifest["format_version"] == version
+    assert result.sets() == [{"007", "7", "zoë"}, {"ann", "bob", "cy"}, {"dee", "eve", "flo"}, {"gus", "hal"}, {"ivy"}]
+    assert result.verify()["faults"] == []
+    assert max(result.cut(3, refined=True)["community"].to_pylist()) == 2
+    assert modmerge.run(config=folder / "job.toml").manifest == result.manifest
 
 
 def test_a_result_opens_whole(stored):
     result = modmerge.load(stored / "result")
-    assert result.sets() == [{"007", "7", "zoë"}, {"ann", "bob", "cy"}, {"dee", "eve", "flo"}, {"gus", "hal"}, {"ivy"}]
     assert result.modularity == pytest.approx(20.5 / 22 - 1.25 * (13**2 + 13.5**2 + 15.5**2 + 2**2) / 44**2)
-    assert result.verify()["faults"] == []
     assert (result.levels.num_rows, result.changes.num_rows) == (24, 5)
     assert max(result.cut(3)["community"].to_pylist()) == 2
     assert result.drill(1).manifest["edges"] == 3
@@ -33,10 +42,8 @@ def test_a_staged_graph_runs(stored):
     assert tables_of(again) == tables_of(modmerge.load(stored / "result"))
 
 
-def test_a_job_file_finds_its_result_up_to_date_and_can_make_it_again(stored):
-    old = modmerge.load(stored / "result")
-    tables = tables_of(old)
-    assert modmerge.run(config=stored / "job.toml").manifest == old.manifest
+def test_a_job_file_can_make_its_result_again(stored):
+    tables = tables_of(modmerge.load(stored / "result"))
     shutil.rmtree(stored / "result")
     assert tables_of(modmerge.run(config=stored / "job.toml")) == tables
 

@@ -17,6 +17,7 @@ from modmerge.runtime.batches import EdgeArrays
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.storage.manifest import tables_in
 from modmerge_kernels.common.rows import stride_for
 from modmerge_kernels.common.terms import make_terms
 
@@ -164,4 +165,4 @@ def write_csv(path, rows):
 
 
 def tables_of(result):
-    return {table: getattr(result, table).to_pydict() for table in TABLES}
+    return {table: getattr(result, table).to_pydict() for table in TABLES if table in tables_in(result.manifest)}

@@ -146,6 +146,14 @@ def test_lasting_ids_are_drawn(show):
     assert page.texts(".node text") == page.texts("tbody button") == ["2", "3", "4", "5"]
 
 
+def test_a_result_without_a_dendrogram_shows_the_joins_above_its_communities(show):
+    page = show(modmerge.run(list(nx.karate_club_graph().edges), dendrogram=False))
+    assert page.texts("#figures dd") == ["34", "78", "1", "4", "0.4198"]
+    assert page.texts("#curve text.peak") == ["Q = 0.4198 at 4 communities"]
+    assert "greedy" not in page.texts("#curve .note")[0]
+    assert len(page.texts(".branch")) == 3
+
+
 def test_a_refined_result_shows_both_modularities(show):
     result = modmerge.run(list(nx.karate_club_graph().edges), refine=True)
     page = show(result)

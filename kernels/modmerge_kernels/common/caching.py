@@ -19,6 +19,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
+from llvmlite import ir
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -42,7 +44,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if (folder := cache_folder()) is None:
             return
-        body, draft = serialize.dumps(compiled._reduce()), folder / f"{uuid.uuid4().hex}.tmp"
+        body, draft = serialize.dumps(_reduced(compiled)), folder / f"{uuid.uuid4().hex}.tmp"
         with suppress(OSError):  # the run can do without a cache
             try:
                 draft.write_bytes(_checksum(body) + body)
@@ -53,6 +55,19 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def _file_name(self, signature: Any, codegen: Any) -> str:
         """By the argument types and the processor."""
         return f"{self._name}-{hashlib.sha256(f'{signature} {codegen.magic_tuple()}'.encode()).hexdigest()[:16]}"
+
+
+def _reduced(compiled: Any) -> tuple[Any, ...]:
+    """Beside the machine code numba keeps the bitcode, which is slow to load, for other kernels to inline.
+
+    No kernel calls another, so only the names of its functions are kept. numba looks them up.
+    """
+    (name, kind, (code, bitcode)), *rest = compiled._reduce()
+    names = ir.Module()
+    for function in llvm.parse_bitcode(bitcode).functions:
+        if not function.is_declaration:
+            ir.GlobalVariable(names, ir.IntType(8), function.name).initializer = ir.IntType(8)(0)
+    return (name, kind, (code, llvm.parse_assembly(str(names)).as_bitcode())), *rest
 
 
 def cache_folder() -> Path | None:

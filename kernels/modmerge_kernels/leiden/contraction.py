@@ -5,7 +5,16 @@ from typing import NamedTuple
 from modmerge_kernels.common import tickets as turn
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, count_up, prefetch, word
-from modmerge_kernels.common.rows import AHEAD, MOST_CELLS, Rows, entry_at, length_of, most_entries, neighbour_near, put_entry
+from modmerge_kernels.common.rows import (
+    AHEAD,
+    MOST_CELLS,
+    Rows,
+    entry_at,
+    length_of,
+    most_entries,
+    neighbour_near,
+    put_entry,
+)
 from modmerge_kernels.leiden import tallies
 from modmerge_kernels.leiden.level import Groups, Level
 from modmerge_kernels.leiden.tallies import MOST_GROUPS, Tally
@@ -29,7 +38,10 @@ def list_parts(level: Level, groups: Groups, parts: Parts, above: Level) -> None
         parts.of_node[node], leaders[count] = count, node
         count += nodes[node]["part"] == node
     for part in range(count):
-        above.degrees[part], above.nodes[part]["community"] = groups.degrees[leaders[part]], nodes[leaders[part]]["community"]
+        above.degrees[part], above.nodes[part]["community"] = (
+            groups.degrees[leaders[part]],
+            nodes[leaders[part]]["community"],
+        )
         if len(level.sizes):
             above.sizes[part] = groups.sizes[leaders[part]]
     names = groups.degrees

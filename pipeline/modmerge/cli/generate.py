@@ -10,7 +10,9 @@ from modmerge.runtime.progress.reporters import printable
 
 
 def generate(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="planted, social, random, star, bipartite or grid.")],
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL", help="planted, social, random, rmat, star, bipartite or grid.")
+    ],
     output: Annotated[
         str, Option("--output", "-o", metavar="FILE", help="A .parquet, .csv, .tsv or .txt file; text may end in .gz.")
     ],

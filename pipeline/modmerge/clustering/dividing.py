@@ -47,7 +47,7 @@ def divide_greedily(
 def divide_refined(
     whole: WholeGraph, parents: Array, chosen: Array, labels: Array, workspace: Workspace, most_size: int = 0
 ) -> None:
-    """Only the chosen communities are divided. Until the end, `labels` holds each of their members' place among them."""
+    """Only the chosen communities are divided. Until the end, `labels` holds their members' places among them."""
     parts = [slice(*part) for part in ranges(len(labels))]
     with workspace.scratch() as scratch:
         homes = scratch.spool("parents", np.int32)

@@ -19,6 +19,8 @@ PLANTED_GROUPS = 4
 BIPARTITE_HUBS = 20
 SOCIAL_MIXING = 0.3
 SOCIAL_SMALLEST_GROUP = 10
+# Graph500's chances of the four quarters are 0.57, 0.19, 0.19 and 0.05.
+RMAT_BOUNDS = np.array([0.57, 0.76, 0.95], np.float32)
 
 
 class Graph(NamedTuple):
@@ -92,6 +94,20 @@ def social(n: int, rows: int, rng: np.random.Generator) -> Graph:
 def uniform(n: int, rows: int, rng: np.random.Generator) -> Graph:
     """Both ends of every edge are uniform: no structure, and the worst locality."""
     return Graph((rng.integers(n, size=count), rng.integers(n, size=count)) for count in _counts(rows))
+
+
+def rmat(bits: int, rows: int, rng: np.random.Generator) -> Graph:
+    """R-MAT (Chakrabarti, Zhan and Faloutsos, 2004): each bit of a pair picks a quarter of the adjacency matrix."""
+
+    def edges() -> Edges:
+        for count in _counts(rows):
+            ends = np.zeros((2, count), np.int64)
+            for _ in range(bits):
+                quarter = RMAT_BOUNDS.searchsorted(rng.random(count, np.float32), side="right")
+                ends = 2 * ends + np.divmod(quarter, 2)
+            yield ends[0], ends[1]
+
+    return Graph(edges())
 
 
 def hubs(n: int, count: int) -> Graph:

@@ -13,12 +13,13 @@ FEWEST_VERTICES = {
     "planted": 2 * models.PLANTED_GROUPS,
     "social": 2,
     "random": 2,
+    "rmat": 2,
     "star": 2,
     "bipartite": models.BIPARTITE_HUBS + 1,
     "grid": 4,
 }
 MOST_VERTICES = 2**31 - 1
-DEFAULT_DEGREE = {"planted": 16, "social": 9, "random": 9}
+DEFAULT_DEGREE = {"planted": 16, "social": 9, "random": 9, "rmat": 9}
 MODELS_WITH_GROUPS = ("planted", "social")
 
 
@@ -33,6 +34,7 @@ class Recipe:
     def build(self) -> tuple[models.Graph, models.Ids]:
         """The graph, and the shuffled id of each of its vertices."""
         n, rng = self.vertices, np.random.default_rng(self.seed)
+        n = 1 << (n - 1).bit_length() if self.model == "rmat" else n
         ids = rng.permutation(n)
         rows = int(n * self.degree // 2)
         match self.model:
@@ -42,6 +44,8 @@ class Recipe:
                 return models.social(n, rows, rng), ids
             case "random":
                 return models.uniform(n, rows, rng), ids
+            case "rmat":
+                return models.rmat(n.bit_length() - 1, rows, rng), ids
             case "star":
                 return models.hubs(n, 1), ids
             case "bipartite":

@@ -1,11 +1,12 @@
 """Hands the ids of a previous result's communities on to their successors, and writes the table `changes`."""
 
+from __future__ import annotations
+
 import shutil
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from duckdb import DuckDBPyConnection
 
 from modmerge.publishing.communities import Partition
 from modmerge.runtime.batches import ranges
@@ -20,6 +21,9 @@ from modmerge.storage.parquet import TableWriter
 from modmerge.storage.result import same_run, table_file
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import match_greedily, name_by_first_member
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 NONE = -1
 _MOST_ID = 2**31 - 1

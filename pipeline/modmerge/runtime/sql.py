@@ -1,19 +1,24 @@
 """The one place that quotes text, names and paths for DuckDB, and opens its connections."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
-import duckdb
 import pyarrow as pa
 
 from modmerge.runtime.batches import BATCH_ROWS, read_ahead
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.errors.failures import with_duckdb
 
-_connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+_connections: WeakSet[DuckDBPyConnection] = WeakSet()
 
 
 def literal(text: str) -> str:
@@ -40,8 +45,10 @@ def parquet_source(path: str | Path) -> str:
 
 def connect(
     threads: int | None = None, memory_bytes: int | None = None, temp_dir: Path | None = None
-) -> duckdb.DuckDBPyConnection:
+) -> DuckDBPyConnection:
     """A private in-memory database that downloads nothing. It spills into `temp_dir`, and without one not at all."""
+    import duckdb
+
     config: dict[str, str | bool | int | float | list[str]] = {
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
@@ -62,17 +69,17 @@ def connect(
 def interrupt_queries() -> None:
     """Stop whatever runs on the connections made by `connect`. May be called from any thread."""
     for connection in _connections.copy():
-        with suppress(duckdb.Error):  # it is closed
+        with suppress(*with_duckdb("Error")):  # it is closed
             connection.interrupt()
 
 
-def one_row(db: duckdb.DuckDBPyConnection, query: str) -> tuple[Any, ...]:
+def one_row(db: DuckDBPyConnection, query: str) -> tuple[Any, ...]:
     (row,) = db.execute(query).fetchall()
     return row
 
 
 def stream(
-    db: duckdb.DuckDBPyConnection, query: str | duckdb.DuckDBPyRelation, rows: int = BATCH_ROWS, ahead: bool = False
+    db: DuckDBPyConnection, query: str | DuckDBPyRelation, rows: int = BATCH_ROWS, ahead: bool = False
 ) -> Iterator[pa.RecordBatch]:
     """The answer in batches. The connection can run nothing else meanwhile."""
 
@@ -84,20 +91,20 @@ def stream(
         yield from read_ahead(answer, db.interrupt, ahead)
 
 
-def register(db: duckdb.DuckDBPyConnection, view: str, batches: list[pa.RecordBatch]) -> None:
+def register(db: DuckDBPyConnection, view: str, batches: list[pa.RecordBatch]) -> None:
     """A view that can be read once."""
     # Given a table rather than a bare stream, DuckDB would import pyarrow.dataset, and with it pandas.
     db.register(view, pa.Table.from_batches(batches).__arrow_c_stream__())
 
 
-def append(db: duckdb.DuckDBPyConnection, table: str, columns: dict[str, pa.Array], exists: bool = True) -> None:
+def append(db: DuckDBPyConnection, table: str, columns: dict[str, pa.Array], exists: bool = True) -> None:
     """Copy one batch into a table."""
     register(db, "batch", [pa.RecordBatch.from_arrays(list(columns.values()), list(columns))])
     db.execute(f"INSERT INTO {table} FROM batch" if exists else f"CREATE TABLE {table} AS FROM batch")
     db.unregister("batch")
 
 
-def records(db: duckdb.DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
+def records(db: DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
     """The whole answer, so the query must bound it."""
     answer = db.sql(query)
     return [dict(zip(answer.columns, row, strict=True)) for row in answer.fetchall()]

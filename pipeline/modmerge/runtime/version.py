@@ -2,7 +2,7 @@
 
 __version__ = "0.2.0"
 
-# The newest that is read. A folder is written in the oldest that can hold it: only a result without a dendrogram needs 2.
+# The newest that is read. A folder is written in the oldest that can hold it, and 2 is for one without a dendrogram.
 FORMAT_VERSION = 2
 
 # Raise this whenever some input comes to be read as another graph. What older rules made is then read again.

@@ -1,11 +1,11 @@
 """What every stage works with: the options, a reporter, a budget, and a folder for files that do not outlive it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import duckdb
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from modmerge.runtime.memory.allowance import Allowance, trim_heap
 from modmerge.runtime.memory.budget import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES, Budget
@@ -13,6 +13,9 @@ from modmerge.runtime.memory.scratch import SPILL, Scratch
 from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.sql import connect
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 # The checkpoints in the work folder.
 LOG, REFINEMENT = "merges.log", "refinement.checkpoint"
@@ -43,7 +46,7 @@ class Workspace:
         return Scratch(self.folder, self.allowance, self.budget.cache_bytes)
 
     @contextmanager
-    def database(self) -> Iterator[duckdb.DuckDBPyConnection]:
+    def database(self) -> Iterator[DuckDBPyConnection]:
         """It gets what the arrays have left. Open it after making those that are to be used with it."""
         with self.allowance.buffer(int(self.budget.database_bytes / DATABASE_SHARE), share=1) as room:
             limit = max(THREAD_BYTES, int(room * DATABASE_SHARE))

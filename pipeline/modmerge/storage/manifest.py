@@ -90,7 +90,12 @@ def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
 
 def new_manifest(kind: str, facts: dict[str, Any]) -> dict[str, Any]:
     version = 1 if has_dendrogram(facts) else 2
-    return {"format_version": version, "kind": kind, "modmerge_version": __version__, "run_id": uuid.uuid4().hex} | facts
+    return {
+        "format_version": version,
+        "kind": kind,
+        "modmerge_version": __version__,
+        "run_id": uuid.uuid4().hex,
+    } | facts
 
 
 def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES) -> dict[str, Any]:

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.storage.folders import is_intact, stamp_of
 from modmerge.storage.manifest import MANIFEST, facts_hold, has_dendrogram, read_manifest
 
@@ -54,9 +54,9 @@ def table_file(result: StoredResult, table: str, checked: bool = True) -> Iterat
         if checked:
             check_table(result, table)
         yield path
-    except (MemoryError, duckdb.OutOfMemoryException):
+    except with_duckdb("OutOfMemoryException", MemoryError):
         raise ResourceError(f"out of memory while reading {path}; use sql() to read a part of it") from None
-    except (duckdb.Error, pa.ArrowException, OSError) as error:
+    except with_duckdb("Error", pa.ArrowException, OSError) as error:
         if getattr(error, "errno", None) in (errno.EIO, errno.ENOSPC, errno.EDQUOT):
             raise
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}") from None

@@ -1,4 +1,4 @@
-"""Q and NMI of the greedy, `--refine` and the peers; and how many ids last when 1% of the edges go.
+"""Q and NMI of our three ways and the peers; and how many ids last when 1% of the edges go.
 
 Graphs may be in any format. Known groups are in a file beside the graph: `NAME.clusters` or `NAME.groups.*`.
 """
@@ -26,19 +26,20 @@ def run(bench: Workbench) -> list[str]:
         with bench.scratch() as scratch:
             refined = _refine(graph.path, scratch / "refine")
             run_modmerge("sql", scratch / "refine", f"{EDGES} {ORDER}", "-o", scratch / "edges.parquet")
+            alone = _refine(graph.path, scratch / "alone", "--no-dendrogram")
             peers = [_peer(peer, scratch) for peer in PEERS]
-            figures = [refined["greedy_modularity"], refined["modularity"], *peers]
+            figures = [refined["greedy_modularity"], refined["modularity"], alone["modularity"], *peers]
             scores.append([graph.name, *(f"{q:.4f}" for q in figures)])
             if groups := _known_groups(graph.path):
                 run_modmerge("cut", scratch / "refine", "-o", scratch / "greedy.parquet")
-                found = ["greedy.parquet", "refine", "leiden.parquet", "plm.parquet"]
+                found = ["greedy.parquet", "refine", "alone", "leiden.parquet", "plm.parquet"]
                 agreement.append([graph.name, *(_nmi(scratch / name, groups) for name in found)])
             if refined["edges"] >= 150_000 * bench.scale:
                 lasting.append([graph.name, *_after_a_change(scratch)])
-    names = ["Greedy", "--refine", *(TOOLS[peer] for peer in PEERS)]
+    names = ["Greedy", "--refine", "--no-dendrogram", *(TOOLS[peer] for peer in PEERS)]
     return [
         tables.table(["Q", *names], scores),
-        tables.table(["NMI with the known groups", *names[:4]], agreement),
+        tables.table(["NMI with the known groups", *names[:5]], agreement),
         tables.table(["1% of the edges removed", "Ids kept", "Q with --previous", "Q of a fresh run"], lasting),
     ]
 

@@ -105,4 +105,5 @@ def _bounds(loads: Array, first: int, end: int, most: int) -> Array:
         return np.array([first, end])
     cuts = loads.searchsorted(np.arange(loads[first] + most, loads[end], max(most, 1)))
     heavy = cuts[loads[cuts] - loads[cuts - 1] > most] - 1
-    return np.unique(np.concatenate([[first, end], cuts, heavy]).clip(first, end))
+    bounds = np.sort(np.concatenate([[first, end], cuts, heavy]).clip(first, end))
+    return bounds[np.diff(bounds, prepend=-1) > 0]  # `np.unique` would import `numpy.ma`, which is slow

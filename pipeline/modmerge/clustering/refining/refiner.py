@@ -45,10 +45,20 @@ class Refiner:
         self._limit = limit = options.max_size if options.max_size and options.max_size < rows.vertices else 0
         from_previous = previous_run is not None and not self._shaping
         self._search = search = Search(
-            size, options.seed, scratch, greedy=options.dendrogram and not limit, previous=from_previous, limited=limit > 0, quick=not options.dendrogram
+            size,
+            options.seed,
+            scratch,
+            greedy=options.dendrogram and not limit,
+            previous=from_previous,
+            limited=limit > 0,
+            quick=not options.dendrogram,
         )
-        identity = f"{whole.identity} {options.seed} {previous_run} {limit} {options.dendrogram} {search.phases} {__version__}"
-        self._checkpoint = Checkpoint(workspace.folder / REFINEMENT, identity, [search.progress, search.trial, search.best])
+        identity = (
+            f"{whole.identity} {options.seed} {previous_run} {limit} {options.dendrogram} {search.phases} {__version__}"
+        )
+        self._checkpoint = Checkpoint(
+            workspace.folder / REFINEMENT, identity, [search.progress, search.trial, search.best]
+        )
         if self._checkpoint.restore():
             workspace.reporter.notice("carrying on from an earlier run: the refinement is under way")
         self._saved = time.monotonic()
@@ -71,7 +81,7 @@ class Refiner:
             self._scouting = self._aside.submit(self._scout)
 
     def finish(self, greedy: tuple[Array, float] | None, previous: Array | None) -> Array:
-        """The refined labels. Those given are below the number of vertices. The greedy's come with their Q, and stay."""
+        """The refined labels. Those given are below the number of vertices. The greedy's, with their Q, stay."""
         search = self._search
         with self._workspace.reporter.task("Refining", len(search.phases), "phases") as advance:
             self._workers.threads = self._workers.size

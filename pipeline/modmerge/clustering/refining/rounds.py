@@ -24,6 +24,8 @@ from modmerge_kernels.leiden.tallies import Tally
 IN_TURN_ENTRIES, _RUNS = 1 << 17, 4096
 # A larger one is visited in at least this many blocks, shuffled, of at most so many nodes.
 _BLOCKS, _MOST_BLOCK = 64, 1 << 15
+# Tasks for each thread in a stage of a block. While the last is done, the other threads wait.
+_TASKS = 8
 # Entries in one call of a kernel.
 _CALL_ENTRIES = 1 << 24
 # The passes end once so small a share of the nodes moves. The next round takes up what is left.
@@ -88,7 +90,9 @@ class Leiden:
         )
         self._base.level.nodes["community"] = labels
         holding = bool(toll) or keeping
-        return self._climb(self._base, labels, lambda stored: self._move_and_split(stored, rule, holding, random), climbs)
+        return self._climb(
+            self._base, labels, lambda stored: self._move_and_split(stored, rule, holding, random), climbs
+        )
 
     def merge(self, labels: Array, pick: Pick) -> float:
         """Join whole communities, for as long as any that is picked can join a neighbour. Gives Q."""
@@ -208,7 +212,7 @@ class Leiden:
             for part in calls:
                 self._heed()
                 stored.cells.let_go()
-                tasks = 1 if self._workers.threads == 1 else min(8 * self._workers.threads, max(1, block // 8))
+                tasks = 1 if self._workers.threads == 1 else min(_TASKS * self._workers.threads, max(1, block // 8))
                 plan = Plan(part, block, tasks, self._proposals, np.zeros(APART * tasks, np.int32))
                 made += int(
                     self._workers.run(blocks.visit_blocks, entries, level, self._groups, rule, plan, tally)[OUTCOME]

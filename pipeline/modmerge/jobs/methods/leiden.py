@@ -23,5 +23,9 @@ def _find(draft: Draft) -> Found:
 
 
 LEIDEN = Method(
-    _find, tables=("vertices", "community_merges"), needs=REFINING._replace(greedy=False), kernels=("refine",), effort=0.7
+    _find,
+    tables=("vertices", "community_merges"),
+    needs=REFINING._replace(greedy=False),
+    kernels=("refine",),
+    effort=0.7,
 )

@@ -57,7 +57,9 @@ class Draft:
         return self._succession
 
     def refiner(self) -> Refiner:
-        return Refiner(self.whole, self.rows, self.lineage.run_id if self.lineage else None, self.workspace, self.scratch)
+        return Refiner(
+            self.whole, self.rows, self.lineage.run_id if self.lineage else None, self.workspace, self.scratch
+        )
 
     def previous_labels(self) -> Array | None:
         return self.succession.previous_labels() if self.lineage and self.lineage.last and self.succession else None

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-import duckdb
 import numpy as np
 import pyarrow as pa
 
@@ -15,6 +14,7 @@ from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
 from modmerge.runtime.batches.arrays import to_arrow
+from modmerge.runtime.errors.failures import with_duckdb
 
 
 class PandasInput(TableInput):
@@ -125,4 +125,4 @@ class RelationInput(TableInput):
             yield list(batch.columns)
 
     def failures(self) -> tuple[type[Exception], ...]:
-        return duckdb.Error, OSError
+        return with_duckdb("Error", OSError)

@@ -1,16 +1,16 @@
 """The answer of a query, or a DuckDB database's only table, as an input."""
 
+from __future__ import annotations
+
 import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import duckdb
 import pyarrow as pa
-from duckdb import DuckDBPyConnection
 
 from modmerge.reading.base import Batch, Context, Doubt
 from modmerge.reading.meaning.typed import read_typed
@@ -18,10 +18,14 @@ from modmerge.reading.opening.finding import Part, find_parts
 from modmerge.reading.opening.sources import Source
 from modmerge.reading.queries.views import create_view
 from modmerge.runtime.errors import BusyError, InputError
+from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.sql import connect, identifier, literal, one_row, stream
 from modmerge.runtime.urls import is_url
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 _ROWS = 1 << 16
 _NOT_THE_QUERY = re.compile(r"INTERRUPT|Out of Memory|max_temp_directory_size|No space left|Disk quota|duckdb_temp_")
@@ -125,7 +129,7 @@ class QueryInput:
 
 def _check_statement(db: DuckDBPyConnection, query: str) -> None:
     literal(query)  # refuses text that DuckDB cannot take
-    if "\0" in query or [found.type for found in db.extract_statements(query)] != [duckdb.StatementType.SELECT]:
+    if "\0" in query or [found.type.name for found in db.extract_statements(query)] != ["SELECT"]:
         raise InputError("--query must be one SELECT statement")
 
 
@@ -157,8 +161,8 @@ def _blaming(name: str) -> Iterator[None]:
     """Once the answer streams, DuckDB's errors arrive as Arrow's."""
     try:
         yield
-    except (duckdb.Error, pa.ArrowException, OSError) as error:
-        is_ours = isinstance(error, MemoryError | duckdb.InterruptException) or getattr(error, "errno", None)
+    except with_duckdb("Error", pa.ArrowException, OSError) as error:
+        is_ours = isinstance(error, with_duckdb("InterruptException", MemoryError)) or getattr(error, "errno", None)
         if is_ours or _NOT_THE_QUERY.search(str(error)):
             raise
         if "Could not set lock on file" in str(error):

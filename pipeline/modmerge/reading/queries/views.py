@@ -1,13 +1,14 @@
 """Files as a view for a query. Our own readers copy them to Parquet, so that DuckDB guesses nothing."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from duckdb import DuckDBPyConnection
 
 from modmerge.reading.base import Context, Edges
 from modmerge.reading.files.edges import format_of
@@ -20,6 +21,9 @@ from modmerge.reading.opening.sources import is_regular_file
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.sql import identifier, literal, one_row, parquet_source
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 _DECIMAL = r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?"
 # DuckDB's parser nests a chain of unions, and limits the depth.

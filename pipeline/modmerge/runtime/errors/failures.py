@@ -1,21 +1,26 @@
 """Turns the many ways in which libraries report a full disk or memory into one error."""
 
 import errno
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-import duckdb
 
 from modmerge.runtime.errors import FORBIDDEN, InputError, ResourceError
 
 _KEPT = "the work so far is kept, and the same command carries on from it"
 
 
+def with_duckdb(name: str, *others: type[Exception]) -> tuple[type[Exception], ...]:
+    """These classes of errors, and DuckDB's of this name if it has been imported. Many runs do without it."""
+    kind = getattr(sys.modules.get("duckdb"), name, None)
+    return others if kind is None else (kind, *others)
+
+
 @contextmanager
 def storage_failures() -> Iterator[None]:
     try:
         yield
-    except (MemoryError, OSError, RuntimeError, duckdb.Error) as error:
+    except with_duckdb("Error", MemoryError, OSError, RuntimeError) as error:
         if isinstance(error.__cause__, KeyboardInterrupt):  # DuckDB wraps it
             raise error.__cause__ from None
         text = str(getattr(error, "strerror", None) or error).strip().partition("\n")[0]
@@ -23,7 +28,8 @@ def storage_failures() -> Iterator[None]:
             raise ResourceError(f"out of disk in the work folder; free some, or give --work-dir; {_KEPT}") from error
         if _is_out_of_memory(error, text):
             raise ResourceError(f"out of memory ({text or 'no detail'}); {_KEPT}") from error
-        if "INTERRUPT" in text or not (isinstance(error, OSError | duckdb.IOException) or "IO Error" in text):
+        is_of_storage = isinstance(error, with_duckdb("IOException", OSError)) or "IO Error" in text
+        if "INTERRUPT" in text or not is_of_storage:
             raise
         where = f"{error.filename}: " if isinstance(error, OSError) and error.filename else ""
         if getattr(error, "errno", None) in FORBIDDEN or text.endswith(("Permission denied", "Read-only file system")):
@@ -33,7 +39,7 @@ def storage_failures() -> Iterator[None]:
 
 def _is_out_of_memory(error: Exception, text: str) -> bool:
     return (
-        isinstance(error, MemoryError | duckdb.OutOfMemoryException)
+        isinstance(error, with_duckdb("OutOfMemoryException", MemoryError))
         or getattr(error, "errno", None) == errno.ENOMEM
         or text.startswith("can't start new thread")  # there is no room for its stack
         or "Out of Memory" in text

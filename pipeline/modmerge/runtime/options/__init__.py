@@ -52,7 +52,11 @@ class Options:
     resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
     depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
     refine: bool = _option(False, "Method", "Raise Q with Leiden, from the greedy's best cut.")
-    dendrogram: bool = _option(True, "Method", "Run the greedy and keep its merges. Leiden alone is faster.")
+    dendrogram: bool = _option(
+        True,
+        "Method",
+        "Run the greedy and keep its merges. Without it, Leiden alone runs: the fastest way to good communities.",
+    )
     max_size: int | None = _option(None, "Method", "At most N vertices in each. Implies --refine.", "N")
     min_size: int | None = _option(None, "Method", "A smaller community joins a neighbour. Implies --refine.", "N")
     communities: int | None = _option(None, "Method", "Find exactly this many. Implies --refine.", "K")

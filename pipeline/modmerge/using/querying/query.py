@@ -14,7 +14,9 @@ from modmerge.using.cutting.cuts import add_macros
 from modmerge.using.explaining.scores import add_vertex_scores
 from modmerge.using.views import open_views, query_failures
 
-_OF_DENDROGRAM = re.compile(r"\b(merges|leaf_position|join_step|greedy_community|cut_(communities|step|max_size))\b", re.I)
+_OF_DENDROGRAM = re.compile(
+    r"\b(merges|leaf_position|join_step|greedy_community|cut_(communities|step|max_size))\b", re.I
+)
 
 
 @contextmanager

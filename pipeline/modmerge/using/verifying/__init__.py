@@ -24,7 +24,12 @@ from modmerge.storage.result import StoredResult, same_run
 from modmerge.using.verifying.audit import Audit
 from modmerge.using.verifying.communities.changes import check_changes
 from modmerge.using.verifying.communities.levels import check_levels
-from modmerge.using.verifying.communities.partition import check_best_cut, check_communities, check_components, check_membership
+from modmerge.using.verifying.communities.partition import (
+    check_best_cut,
+    check_communities,
+    check_components,
+    check_membership,
+)
 from modmerge.using.verifying.communities.promises import SHAPING, check_community_merges, check_promises
 from modmerge.using.verifying.files import check_checksums, check_tables
 from modmerge.using.verifying.graph import check_edgeless, check_graph
