@@ -80,6 +80,7 @@ class Result(StoredResult):
         return self._read("community_edges")
 
     @cached_property
+    @public
     def merges(self) -> pa.Table:
         """The dendrogram, one join a row."""
         need_dendrogram(self, "the table merges", "take community_merges")
