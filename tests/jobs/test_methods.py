@@ -18,7 +18,9 @@ def table_names(result):
 
 @pytest.mark.parametrize("options", [{}, {"refine": True}, {"dendrogram": False}])
 def test_a_method_yields_the_tables_that_it_names(options):
-    assert table_names(modmerge.run(EDGES, **options)) == OF_EVERY_RESULT.union(method_for(Options.parse(options)).tables)
+    assert table_names(modmerge.run(EDGES, **options)) == OF_EVERY_RESULT.union(
+        method_for(Options.parse(options)).tables
+    )
 
 
 def test_the_job_takes_a_method_that_it_has_never_met(monkeypatch):

@@ -81,7 +81,15 @@ def _write_tables(draft: Draft, method: Method) -> dict[str, Any]:
             if draft.succession:
                 partition, line = draft.succession.hand_on(partition, folder)
                 facts |= line
-            modularity = write_partition(whole, draft.rows, partition, greedy, folder, draft.row_scratch)
+            modularity = write_partition(
+                whole,
+                draft.rows,
+                partition,
+                greedy,
+                folder,
+                draft.row_scratch,
+                with_vertices="merges" not in method.tables,
+            )
             facts = {"communities": len(partition.totals), "modularity": modularity} | facts
     if "community_merges" in method.tables:
         with workspace.scratch() as above:

@@ -10,7 +10,7 @@ from modmerge.clustering.rows import FrozenRows, row_ranges
 from modmerge.runtime.batches import BATCH_ROWS, ranges
 from modmerge.runtime.batches.sorting import Sorter
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.storage.graph import WholeGraph
+from modmerge.storage.graph import VERTICES, WholeGraph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.dendrogram import PROGRESS
@@ -53,18 +53,25 @@ def number_communities(labels: Array, scratch: Scratch) -> Partition:
 
 
 def write_partition(
-    whole: WholeGraph, rows: FrozenRows, partition: Partition, greedy: Partition | None, folder: Path, scratch: Scratch
+    whole: WholeGraph,
+    rows: FrozenRows,
+    partition: Partition,
+    greedy: Partition | None,
+    folder: Path,
+    scratch: Scratch,
+    *,
+    with_vertices: bool,
 ) -> float:
-    """Gives Q."""
-    with TableWriter(folder / "membership.parquet") as out:
+    """Gives Q. Where no dendrogram writes `vertices`, it is written here, in the one pass over the ids."""
+    with TableWriter(folder / "membership.parquet") as out, TableWriter(folder / VERTICES) as vertices:
         for part, names in whole.graph.named_vertices():
-            out.write(
-                vertex=names.pop("vertex"),
-                community=partition.of_vertices(part),
-                vertex_id=np.arange(part.start, part.stop),
-                **({"greedy_community": greedy.of_vertices(part)} if greedy else {}),
-                **names,
-            )
+            vertex, vertex_id = names.pop("vertex"), np.arange(part.start, part.stop)
+            beside = {"greedy_community": greedy.of_vertices(part)} if greedy else {}
+            out.write(vertex=vertex, community=partition.of_vertices(part), vertex_id=vertex_id, **beside, **names)
+            if with_vertices:
+                vertices.write(
+                    vertex_id=vertex_id, vertex=vertex, degree=whole.scale.weights(rows.degrees[part]), **names
+                )
         _write_community_edges(whole, rows, partition, folder, scratch)
     return _write_communities(whole, partition, folder)
 

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import FrozenRows
 from modmerge.clustering.trees import merge_columns, new_tree
-from modmerge.publishing.vertices import write_vertices
 from modmerge.runtime.batches import BATCH_ROWS, ranges
 from modmerge.runtime.batches.arrays import read_only, to_column
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.storage.graph import WholeGraph
+from modmerge.storage.graph import VERTICES, WholeGraph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing import dendrogram
@@ -31,7 +30,8 @@ def write_dendrogram(
     whole: WholeGraph, rows: FrozenRows, log: Iterable[Array], groups: Array, folder: Path, scratch: Scratch
 ) -> BestCut:
     """Also fills `groups` with a name, below the number of vertices, for each vertex's community in the best cut."""
-    count, tree = rows.vertices, new_tree(rows, terms_of(whole), scratch)
+    count, degrees = rows.vertices, rows.degrees
+    tree = new_tree(rows, terms_of(whole), scratch)
 
     with TableWriter(folder / "merges.parquet") as out:
         out.write(**merge_columns(tree, read_only(np.zeros(0, JOIN)), whole.scale))
@@ -40,12 +40,18 @@ def write_dendrogram(
         places, join_steps = scratch.array("places", PLACE, count), scratch.array("join-steps", np.int32, count)
         _order_leaves(tree, places, join_steps)
 
-    def leaves(part: slice) -> dict[str, Any]:
-        groups[part], position = places["group"][part], places["position"][part]
-        step = join_steps.take(position)
-        return {"leaf_position": position, "join_step": to_column(step, step > 0)}
-
-    write_vertices(whole, rows.degrees, folder, leaves)
+    with TableWriter(folder / VERTICES) as out:
+        for part, names in whole.graph.named_vertices():
+            groups[part], position = places["group"][part], places["position"][part]
+            step = join_steps.take(position)
+            out.write(
+                vertex_id=np.arange(part.start, part.stop),
+                vertex=names.pop("vertex"),
+                degree=whole.scale.weights(degrees[part]),
+                leaf_position=position,
+                join_step=to_column(step, step > 0),
+                **names,
+            )
     progress = tree.progress[0]
     return BestCut(int(progress["steps"]), int(progress["best_step"]), float(progress["best"]))
 

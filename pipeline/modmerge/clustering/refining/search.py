@@ -29,8 +29,8 @@ _SCOUT_TOLERANCE = 4  # times that, since other rounds follow
 TOLLS, SLACK = (0.1, 0.02, 0.0), 0.004
 _LADDER = (64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
 _ROUNDING = 1e-13
-# Of a quick search: the climbs in a round, and the factor of the tolerance. A round gains about a fifth of the last.
-_CLIMBS, _QUICK_TOLERANCE = 5, 8
+# The same of a quick search, and the climbs in its rounds. A round gains a fifth to a fifteenth of the last.
+_QUICK_MOST_TOLERANCE, _QUICK_TOLERANCE_AN_EDGE, _CLIMBS = 0.02, 8e-9, 5
 # Its scouts begin at a higher resolution, to find what the first phase missed. One that gains less Q than this is idle.
 _SCOUT_LADDER, _IDLE_GAIN = (4.0,), 2e-4
 
@@ -77,8 +77,10 @@ class Search:
         self.progress = np.zeros(1, PROGRESS)
         self.trial, self.best = (scratch.array("labels", np.int32, vertices) for _ in range(2))
         self._seed = seed
-        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * edges) * (_QUICK_TOLERANCE if quick else 1)
-        self._climbs = _CLIMBS if quick else 1
+        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * edges)
+        self._climbs = 1
+        if quick:
+            self._tolerance, self._climbs = min(_QUICK_MOST_TOLERANCE, _QUICK_TOLERANCE_AN_EDGE * edges), _CLIMBS
         self._cheap = scouts > 1
 
     @property

@@ -5,7 +5,6 @@ from modmerge.clustering.footprint import REFINING, check_room
 from modmerge.clustering.refining.shaping import check_possible
 from modmerge.jobs.methods.method import Draft, Found, Method
 from modmerge.publishing.communities import number_communities
-from modmerge.publishing.vertices import write_vertices
 
 
 def _find(draft: Draft) -> Found:
@@ -18,7 +17,6 @@ def _find(draft: Draft) -> Found:
             draft.clock.begin("refine")
             labels = refiner.finish(None, draft.previous_labels())
     draft.clock.begin("publish")
-    write_vertices(whole, draft.rows.degrees, draft.folder)
     return Found(number_communities(labels, draft.scratch), {})
 
 
