@@ -11,20 +11,20 @@ from modmerge.cli import execute
 from modmerge.cli.signals import Signals
 
 
-class _WithoutUnused:
-    """Arrow and DuckDB import pandas wherever it is installed, and numba SciPy. That takes longer than a small run."""
+class _WithoutPandas:
+    """Arrow and DuckDB import pandas wherever it is installed, which takes longer than a small run."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> None:
-        if name in ("pandas", "scipy"):
-            raise ModuleNotFoundError(f"the modmerge command does not load {name}", name=name)
+        if name == "pandas":
+            raise ModuleNotFoundError("the modmerge command does not load pandas", name=name)
 
 
 def main() -> NoReturn:
     # Arrow's default pool reserves 1 GiB of address space, and OpenBLAS starts threads that nothing here uses.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.meta_path.insert(0, _WithoutUnused)
+    sys.meta_path.insert(0, _WithoutPandas)
     sys.setswitchinterval(0.0002)  # so that the thread that imports numba does not hold up the one that stages
     gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -38,10 +38,8 @@ def list_parts(level: Level, groups: Groups, parts: Parts, above: Level) -> None
         parts.of_node[node], leaders[count] = count, node
         count += nodes[node]["part"] == node
     for part in range(count):
-        above.degrees[part], above.nodes[part]["community"] = (
-            groups.degrees[leaders[part]],
-            nodes[leaders[part]]["community"],
-        )
+        above.degrees[part] = groups.degrees[leaders[part]]
+        above.nodes[part]["community"] = nodes[leaders[part]]["community"]
         if len(level.sizes):
             above.sizes[part] = groups.sizes[leaders[part]]
     names = groups.degrees

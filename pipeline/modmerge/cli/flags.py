@@ -41,7 +41,7 @@ def _parameter(option: Field[Any]) -> inspect.Parameter:
         name = f"{name}/{negative}"
         if option.default is None:
             text += f" If not, give {negative}."
-        elif option.default:
+        elif option.default and negative not in text:
             text += f" On, unless you give {negative}."
     elif option.default is not None:
         text = f"{text} Default: {option.default}."

@@ -28,7 +28,7 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
         lines += [("Found", _found(manifest)), *_since_previous(manifest)]
         lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
         if not manifest["options"].get("refine"):
-            lines.append(("Tip", "--refine usually finds a higher Q, and --no-dendrogram finds it sooner"))
+            lines.append(("Tip", "--refine usually finds a higher Q; --no-dendrogram comes close to it, and is faster"))
     return _table(lines)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from modmerge.clustering.agglomeration import Agglomeration, terms_of
 from modmerge.clustering.footprint import stride_of
 from modmerge.clustering.refining.rounds import Goal, Leiden
-from modmerge.clustering.refining.search import Search
+from modmerge.clustering.refining.search import Search, pace_for
 from modmerge.clustering.refining.workers import Workers
 from modmerge.clustering.rows import FrozenRows, build_rows
 from modmerge.runtime.batches import EdgeArrays, ranges
@@ -86,7 +86,7 @@ def _on_one_scale(
 
 def _search(rows: FrozenRows, goal: Goal, workspace: Workspace, scratch: Scratch) -> Array:
     options, size = workspace.options, (rows.vertices, int(rows.starts[-1]) // (2 * rows.stride) + rows.vertices)
-    search = Search(size, options.seed, scratch, greedy=False, limited=goal.most_size > 0, quick=not options.dendrogram)
+    search = Search(size, options.seed, pace_for(options), scratch, greedy=False, limited=goal.most_size > 0)
     with closing(Workers(workspace.budget.threads, rows.vertices + 2, scratch)) as workers:
         leiden = Leiden(rows, goal, workers, scratch, lambda: None)
         while not search.finished:

@@ -94,7 +94,7 @@ def _write_tables(draft: Draft, method: Method) -> dict[str, Any]:
     if "community_merges" in method.tables:
         with workspace.scratch() as above:
             path = folder / "community_merges.parquet"
-            facts["components"] = write_community_merges(whole, folder, next_community(facts), path, above)
+            facts.setdefault("components", write_community_merges(whole, folder, next_community(facts), path, above))
     if options.depth or options.split_above:
         facts["levels"] = write_levels(whole, partition, folder, workspace)
     if options.min_size and (small := int((partition.totals["size"] < options.min_size).sum())):

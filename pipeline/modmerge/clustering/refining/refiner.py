@@ -12,7 +12,7 @@ import numpy as np
 from modmerge.clustering.footprint import REFINING, footprint, is_roomy
 from modmerge.clustering.refining.checkpoint import Checkpoint
 from modmerge.clustering.refining.rounds import Goal, Leiden
-from modmerge.clustering.refining.search import Search
+from modmerge.clustering.refining.search import Search, pace_for
 from modmerge.clustering.refining.shaping import Shaper
 from modmerge.clustering.refining.workers import Workers
 from modmerge.clustering.rows import FrozenRows
@@ -44,18 +44,11 @@ class Refiner:
         self._shaping = options.communities is not None or options.min_size is not None
         self._limit = limit = options.max_size if options.max_size and options.max_size < rows.vertices else 0
         from_previous = previous_run is not None and not self._shaping
+        pace, greedy = pace_for(options), options.dendrogram and not limit
         self._search = search = Search(
-            size,
-            options.seed,
-            scratch,
-            greedy=options.dendrogram and not limit,
-            previous=from_previous,
-            limited=limit > 0,
-            quick=not options.dendrogram,
+            size, options.seed, pace, scratch, greedy=greedy, previous=from_previous, limited=limit > 0
         )
-        identity = (
-            f"{whole.identity} {options.seed} {previous_run} {limit} {options.dendrogram} {search.phases} {__version__}"
-        )
+        identity = f"{whole.identity} {options.seed} {previous_run} {limit} {pace} {search.phases} {__version__}"
         self._checkpoint = Checkpoint(
             workspace.folder / REFINEMENT, identity, [search.progress, search.trial, search.best]
         )

@@ -78,7 +78,7 @@ class Leiden:
 
         With a toll, a node moves only for a gain of that share of its degree. `pull` replaces the goal's for the moves.
         With `keeping`, no community starts or ends, except by falling apart. The upper levels are small, and are
-        climbed up to `climbs` times.
+        gone through as many as `climbs` times.
         """
         pull = self.goal.pull if pull is None else pull
         rule = Rule(

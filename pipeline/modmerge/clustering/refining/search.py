@@ -18,25 +18,39 @@ import numpy as np
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.options import Options
 from modmerge_kernels.common.machine import Array, aligned
 
 # A graph is scouted once for each time that its edges fit into this many, within the bounds.
 _CHEAP_EDGES, MOST_SCOUTS = 2_000_000, 24
-# A phase ends with a round that gains less Q than this, which falls with the cost of a round.
-_MOST_TOLERANCE, _TOLERANCE_AN_EDGE = 1e-3, 1e-9
-_SCOUT_TOLERANCE = 4  # times that, since other rounds follow
+_SCOUT_TOLERANCE = 4  # times that of other phases, since their rounds follow
+_IDLE_GAIN = 2e-4  # a scout that leads to less Q than this was idle
 # The previous membership is kept, at the highest of these tolls that brings it this close to a fresh search.
 TOLLS, SLACK = (0.1, 0.02, 0.0), 0.004
 _LADDER = (64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
 _ROUNDING = 1e-13
-# The same of a quick search, and the climbs in its rounds. A round gains a fifth to a fifteenth of the last.
-_QUICK_MOST_TOLERANCE, _QUICK_TOLERANCE_AN_EDGE, _CLIMBS = 0.02, 8e-9, 5
-# Its scouts begin at a higher resolution, to find what the first phase missed. One that gains less Q than this is idle.
-_SCOUT_LADDER, _IDLE_GAIN = (4.0,), 2e-4
 
 PROGRESS = aligned(
     ("phase", "i8"), ("round", "i8"), ("idle", "i8"), ("trial_q", "f8"), ("best_q", "f8"), ("greedy_q", "f8")
 )
+
+
+class Pace(NamedTuple):
+    # A phase ends with a round that gains less Q than a tolerance, which grows with the cost of a round.
+    tolerance_an_edge: float
+    most_tolerance: float
+    climbs: int = 1
+    scout_ladder: tuple[float, ...] = ()
+    patience: float = math.inf  # the share of the scouts that may be idle in a row
+
+
+THOROUGH = Pace(1e-9, 1e-3)
+# A round gains a fifth to a fifteenth of the last. Scouts begin at a higher resolution, to find something else.
+QUICK = Pace(8e-9, 0.02, climbs=5, scout_ladder=(4.0,), patience=1 / 4)
+
+
+def pace_for(options: Options) -> Pace:
+    return THOROUGH if options.dendrogram else QUICK
 
 
 class Phase(NamedTuple):
@@ -53,12 +67,12 @@ class Search:
         self,
         size: tuple[int, int],
         seed: int,
+        pace: Pace,
         scratch: Scratch,
         *,
         greedy: bool,
         previous: bool = False,
         limited: bool = False,
-        quick: bool = False,
     ) -> None:
         """`size` is the numbers of vertices and edges."""
         vertices, edges = size
@@ -66,21 +80,18 @@ class Search:
             min(max(1, _CHEAP_EDGES // (max(edges, 1) << limited)), MOST_SCOUTS),
             _LADDER if limited else (),
         )
-        self.phases = [Phase("alone", 3, ladder=ladder or _SCOUT_LADDER * quick), Phase("overlay")] * scouts
+        self.phases = [Phase("alone", 3, ladder=ladder or pace.scout_ladder), Phase("overlay")] * scouts
         if greedy:
             self.phases.append(Phase("best"))
         else:
             self.phases[:2] = [Phase("first", ladder=ladder)]
-        self._fresh_phases, self._most_idle = len(self.phases), max(2, scouts // 4) if quick else math.inf
+        self._fresh_phases, self._most_idle = len(self.phases), max(2, scouts * pace.patience)
         if previous:
             self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(TOLLS)]
         self.progress = np.zeros(1, PROGRESS)
         self.trial, self.best = (scratch.array("labels", np.int32, vertices) for _ in range(2))
-        self._seed = seed
-        self._tolerance = min(_MOST_TOLERANCE, _TOLERANCE_AN_EDGE * edges)
-        self._climbs = 1
-        if quick:
-            self._tolerance, self._climbs = min(_QUICK_MOST_TOLERANCE, _QUICK_TOLERANCE_AN_EDGE * edges), _CLIMBS
+        self._seed, self._climbs = seed, pace.climbs
+        self._tolerance = min(pace.most_tolerance, pace.tolerance_an_edge * edges)
         self._cheap = scouts > 1
 
     @property

@@ -42,7 +42,7 @@ def open_query(
             yield connection.sql(_without_ending(query), params=params)
         except (duckdb.CatalogException, duckdb.BinderException) as error:
             if missing := _OF_DENDROGRAM.search(str(error).partition("\n")[0]):
-                need_dendrogram(result, missing[0].lower())
+                need_dendrogram(result, missing[0].lower(), "use community_merges, or `modmerge cut --refined`")
             raise
 
 

@@ -18,8 +18,9 @@ def summary(manifest: dict[str, Any]) -> dict[str, Any]:
         "inputs": _lines([describe(record) for record in inputs]),
         "notices": _lines(manifest["notices"]),
         "has_dendrogram": has_dendrogram(manifest),
+        # The peak of the curve, which without a dendrogram starts from the communities.
         "best_step": manifest.get("best_step", 0),
-        "greedy_modularity": manifest.get("greedy_modularity", manifest["modularity"]),
+        "peak_modularity": manifest.get("greedy_modularity", manifest["modularity"]),
         "refined": bool(options.get("refine")),
         "depth": manifest.get("levels", {}).get("count") or options.get("depth") or 1,
         "resolution": options.get("resolution", 1.0),

@@ -8,11 +8,11 @@ function drawCurve() {
 
   const leaves = summary.has_dendrogram ? summary.vertices : summary.communities;
   const best = leaves - summary.best_step;
-  const [px, py] = [x(best), y(summary.greedy_modularity)];
+  const [px, py] = [x(best), y(summary.peak_modularity)];
   add(svg, "line", { class: "cut", x1: px, x2: px, y1: py, y2: PLOT.bottom });
   add(svg, "circle", { class: "peak", cx: px, cy: py, r: 4 });
   add(svg, "text", { class: "peak", x: px, y: py - 9, "text-anchor": px < PLOT.width / 2 ? "start" : "end" },
-    `Q = ${summary.greedy_modularity.toFixed(4)} at ${communities(best)}`);
+    `Q = ${summary.peak_modularity.toFixed(4)} at ${communities(best)}`);
   const cuts = leaves - summary.components + 1;
   note("#curve",
     summary.has_dendrogram

@@ -9,7 +9,7 @@ function drawSummary() {
     ["Communities", whole(summary.communities)],
     [hasBoth ? "Refined Q" : "Modularity Q", summary.modularity.toFixed(4)],
   ];
-  if (hasBoth) figures.push(["Greedy Q", summary.greedy_modularity.toFixed(4)]);
+  if (hasBoth) figures.push(["Greedy Q", summary.peak_modularity.toFixed(4)]);
   for (const [name, value] of figures) addTerm(add(find("#figures"), "div"), name, value);
   for (const [name, value] of inputLines()) addTerm(find("#input dl"), name, value);
   find("footer").textContent =
