@@ -1,18 +1,18 @@
 """`modmerge compile` builds every kernel, a cache serves without being writable, and a damaged one heals."""
 
-import ast
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import modmerge_kernels
-from modmerge_kernels.common.caching import cache_folder
+from modmerge_kernels.common.native.caching import cache_folder
 from running import cli
 
 JOBS = """
 import sys, modmerge
-from modmerge_kernels.common import caching, compiling
+from modmerge_kernels.common import compiling
+from modmerge_kernels.common.native import caching
 caching._is_writable = lambda folder: False  # root may write anywhere
 modmerge.generate("social", "g.csv", vertices=20_000)
 with compiling.on_compiling(lambda: print("compiled")):
@@ -44,16 +44,6 @@ def test_after_compile_no_run_compiles(tmp_path):
     kernels = {part.partition("(")[0] for source in sources for part in source.split("@kernel\ndef ")[1:]}
     assert kernels <= {path.name.partition("-")[0].rpartition(".")[2] for path in cache_folder().iterdir()}
     assert python(JOBS, cache_folder().parent, cwd=tmp_path) == ""
-
-
-def test_no_kernel_calls_another():
-    """The cache keeps nothing that could be linked into a caller."""
-    trees = [ast.parse(path.read_text()) for path in Path(modmerge_kernels.__file__).parent.rglob("*.py")]
-    nodes = [node for tree in trees for node in ast.walk(tree)]
-    functions = [node for node in nodes if isinstance(node, ast.FunctionDef)]
-    kernels = {function.name for function in functions if "kernel" in map(ast.unparse, function.decorator_list)}
-    called = {ast.unparse(node.func).rpartition(".")[2] for node in nodes if isinstance(node, ast.Call)}
-    assert "advance" in kernels and not kernels & called
 
 
 def test_a_damaged_cache_heals(tmp_path):

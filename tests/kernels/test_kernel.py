@@ -6,7 +6,6 @@ import sys
 from fractions import Fraction
 from itertools import pairwise
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -16,6 +15,7 @@ from graphs import LIMITS, SHAPES, WEIGHTS, Graph, as_merges, built, graphs, ker
 from invariants import check_state
 from modmerge.clustering import agglomeration
 from modmerge.storage.graph import most_total
+from modmerge_kernels.common.compiling import JIT_IS_OFF
 from modmerge_kernels.greedy.state import NARROW, WIDE, layout_for
 from oracle import Greedy
 
@@ -133,7 +133,7 @@ def test_with_the_jit_off():
 
 
 if __name__ == "__main__":
-    assert numba.config.DISABLE_JIT
+    assert JIT_IS_OFF
     for seed, shape in enumerate(SHAPES):
         for at, weights in enumerate(WEIGHTS):
             check_merges(make_graph(shape, 18, weights, ["1", "0", "1", "7/5"][(seed + at) % 4], seed, loops=at % 2))

@@ -9,9 +9,7 @@ Only this file knows how wide a gain is. The wide forms below also serve when th
 from collections.abc import Callable
 from typing import Any
 
-from numba.extending import overload
-
-from modmerge_kernels.common.compiling import INNER, inline
+from modmerge_kernels.common.compiling import by_item_size, inline
 from modmerge_kernels.common.machine import Array, from_halves, high_half, low_half, outranks, word
 from modmerge_kernels.common.terms import Terms, wide_gain
 
@@ -49,15 +47,7 @@ def _narrow_store(records: Array, place: int, key: Any) -> None:
 
 def _by_width(narrow: Callable[..., Any], wide: Callable[..., Any]) -> Callable[..., Any]:
     """One function of two, chosen by the size of the keys that are passed first."""
-
-    def either(records: Any, *arguments: Any) -> Any:
-        return (narrow if records.dtype.itemsize < 32 else wide)(records, *arguments)
-
-    @overload(either, jit_options={"forceinline": True, **INNER}, strict=False)  # type: ignore[untyped-decorator]
-    def choose(records: Any, *arguments: Any) -> Any:
-        return narrow if records.dtype.size < 32 else wide
-
-    return either
+    return by_item_size(lambda size: narrow if size < 32 else wide)
 
 
 gain: Callable[[Array, Terms, int, int, int], int] = _by_width(_narrow_gain, _wide_gain)

@@ -10,7 +10,7 @@ LIBRARIES = {
     "pyarrow": ["pyarrow", "pyarrow.compute", "pyarrow.csv", "pyarrow.parquet"],
     "duckdb": ["duckdb"],
     "typer": ["typer"],
-    "numba": ["numba", "numba.extending"],
+    "llvmlite": ["llvmlite.binding"],
 }
 
 
