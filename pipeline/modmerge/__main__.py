@@ -25,8 +25,10 @@ def main() -> NoReturn:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.meta_path.insert(0, _WithoutPandas)
-    sys.setswitchinterval(0.0002)  # so that the thread that imports numba does not hold up the one that stages
-    gc.set_threshold(200_000)  # importing numba makes many objects and no garbage
+    sys.setswitchinterval(
+        0.0002
+    )  # so that the thread that imports the later stages does not hold up the one that stages
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
@@ -37,7 +39,7 @@ def main() -> NoReturn:
     for stream in filter(None, (sys.stdout, sys.stderr)):
         with suppress(OSError):  # `execute` has reported it
             stream.flush()
-    # Every file is closed by now. Tearing down numba and DuckDB would only cost time.
+    # Every file is closed by now. Tearing down LLVM and DuckDB would only cost time.
     os._exit(code)
 
 

@@ -49,12 +49,13 @@ def imported_by(*arguments):
 @pytest.mark.parametrize("arguments", [["--version"], ["--help"], ["run", "--help"]])
 def test_help_imports_nothing_heavy(arguments):
     names = imported_by(*arguments)
-    assert "typer" in names and not names & {"numba", "duckdb", "pyarrow", "numpy"}
+    assert "typer" in names and not names & {"llvmlite", "duckdb", "pyarrow", "numpy"}
 
 
-def test_a_run_that_needs_no_sql_does_not_import_duckdb(edges, tmp_path):
-    names = imported_by("run", edges, "-o", tmp_path / "result", "--no-dendrogram")
-    assert "numba" in names and "duckdb" not in names
+def test_a_run_with_cached_kernels_and_no_sql_imports_little(edges, tmp_path):
+    for _ in range(2):
+        names = imported_by("run", edges, "-o", tmp_path / "result", "--no-dendrogram", "--force", "--seed", "2")
+    assert "llvmlite" in names and not names & {"numba", "duckdb", "pydantic"}
 
 
 def test_help_shows_every_flag_whole_in_80_columns_and_the_most_needed_first():

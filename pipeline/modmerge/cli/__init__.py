@@ -3,49 +3,24 @@
 import signal
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
 
-from modmerge.cli import (
-    compare,
-    compile,
-    cut,
-    drill,
-    estimate,
-    explain,
-    export,
-    generate,
-    report,
-    run,
-    sql,
-    stage,
-    sweep,
-    verify,
-)
 from modmerge.cli.help import HelpfulCommand, hide_type_of_switches
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
+from modmerge.cli.plain import HELP_FLAGS, pass_plain_values
 from modmerge.cli.signals import Signals
 from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError
 from modmerge.runtime.version import __version__
 
 hide_type_of_switches()
-app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
-_add = app.command(cls=HelpfulCommand)
-_add(run.run)
-_add(stage.stage)
-_add(estimate.estimate)
-_add(sweep.sweep)
-_add(sql.sql)
-_add(cut.cut)
-_add(explain.explain)
-_add(drill.drill)
-_add(report.report)
-_add(compare.compare)
-_add(export.export)
-_add(verify.verify)
-_add(generate.generate)
-_add(compile.compile)
+# Each is the function of that name in the module of that name.
+COMMANDS = (
+    *("run", "stage", "estimate", "sweep", "sql", "cut", "explain", "drill", "report", "compare", "export"),
+    *("verify", "generate", "compile"),
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -54,13 +29,23 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _modmerge(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Exact greedy modularity communities, with the whole dendrogram, for graphs too large for memory."""
+
+
+def parser_for(names: Sequence[str] = COMMANDS) -> Any:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": HELP_FLAGS})
+    app.callback()(_modmerge)
+    for name in names:
+        app.command(cls=HelpfulCommand)(getattr(import_module(f"modmerge.cli.{name}"), name))
+    parser: Any = typer.main.get_command(app)
+    for command in (parser, *parser.commands.values()):
+        pass_plain_values(command)
+    return parser
 
 
 def execute(arguments: Sequence[str], signals: Signals | None = None) -> int:
@@ -79,7 +64,7 @@ def execute(arguments: Sequence[str], signals: Signals | None = None) -> int:
 
 
 def _invoke(arguments: Sequence[str]) -> int:
-    command = typer.main.get_command(app)
+    command = parser_for([name for name in arguments[:1] if name in COMMANDS] or COMMANDS)
     try:
         # Standing alone, typer prints bad usage itself, in a box.
         return int(command.main(list(arguments), prog_name="modmerge", standalone_mode=not json_log.get()) or 0)

@@ -8,6 +8,7 @@ from typer.core import TyperCommand, TyperOption
 from modmerge.runtime.options import Group
 
 _PANELS = (None, *get_args(Group))
+_ON = ("dendrogram",)  # listed by the form that users give
 
 
 class HelpfulCommand(TyperCommand):
@@ -19,6 +20,7 @@ class HelpfulCommand(TyperCommand):
             undoing = ", which undoes a job file's setting" * any("--config" in option.opts for option in shown.params)
             shown.epilog = f"Each switch also has a --no- form, such as --no-quiet{undoing}."
         for parameter in shown.params:
+            parameter.opts = parameter.secondary_opts if parameter.name in _ON else parameter.opts
             parameter.secondary_opts = []
         TyperCommand.format_help(shown, ctx, formatter)
 
