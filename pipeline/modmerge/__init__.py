@@ -32,7 +32,7 @@ __all__ = [
     "sweep",
 ]
 
-# Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or numba.
+# Imported on first use, so that `modmerge --help` does not wait for DuckDB, Arrow or LLVM.
 _HOMES = {
     "Labels": "using.comparing.labels",
     "Result": "result",

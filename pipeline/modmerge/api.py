@@ -68,7 +68,7 @@ def stage(
 @public
 def compile_kernels() -> Path:
     """Compile every kernel into the cache, so that no run has to. Returns the folder that holds them."""
-    from modmerge.jobs import compiling  # which loads numba
+    from modmerge.jobs import compiling  # which loads LLVM
 
     return compiling.compile_kernels()
 

@@ -3,10 +3,9 @@
 import inspect
 
 import pyarrow.parquet as pq
-import typer
 
 import modmerge
-from modmerge.cli import app
+from modmerge.cli import parser_for
 
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
@@ -89,7 +88,7 @@ def parameters(function):
 
 
 def test_commands_and_flags():
-    commands = typer.main.get_command(app).commands
+    commands = parser_for().commands
     found = {
         name: {flag for option in command.params for flag in option.opts + option.secondary_opts if flag[0] == "-"}
         for name, command in commands.items()

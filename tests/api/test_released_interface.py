@@ -6,9 +6,8 @@ import pkgutil
 from pathlib import Path
 
 import pytest
-import typer
 
-from modmerge.cli import app
+from modmerge.cli import parser_for
 
 RELEASES = [json.loads(path.read_text()) for path in (Path(__file__).parents[1] / "fixtures").glob("*/interface.json")]
 
@@ -28,7 +27,7 @@ def test_arguments_keep_their_names_places_and_defaults(name, released):
 
 @pytest.mark.parametrize(("name", "released"), [item for release in RELEASES for item in release["commands"].items()])
 def test_commands_keep_their_arguments_and_flags(name, released):
-    parameters = typer.main.get_command(app).commands[name].params
+    parameters = parser_for().commands[name].params
     assert [[p.nargs, p.required] for p in parameters if p.opts[0][0] != "-"] == released["arguments"]
     flags = {
         flag: "switch" if p.is_flag else "required" if p.required else "value"

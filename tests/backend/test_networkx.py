@@ -59,5 +59,5 @@ def test_what_is_declined_falls_back():
 
 
 def test_importing_networkx_loads_nothing_heavy():
-    code = "import sys, networkx; print({'duckdb', 'pyarrow', 'numba', 'modmerge.backend'} & set(sys.modules))"
+    code = "import sys, networkx; print({'duckdb', 'pyarrow', 'llvmlite', 'modmerge.backend'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "{'modmerge.backend'}\n"

@@ -159,7 +159,7 @@ def test_a_sweep_gives_the_tables_of_its_runs(social, tmp_path):
 
 def test_it_is_another_result_than_a_refined_one(tmp_path):
     modmerge.run(KARATE, out := tmp_path / "out", refine=True)
-    with pytest.raises(modmerge.InputError, match="other options"):
+    with pytest.raises(modmerge.InputError, match=r"other options \(dendrogram"):
         modmerge.run(KARATE, out, dendrogram=False)
     made = modmerge.run(KARATE, out, dendrogram=False, overwrite=True)
     assert not (out / "merges.parquet").exists()

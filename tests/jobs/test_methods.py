@@ -9,7 +9,7 @@ from modmerge.jobs.methods.greedy import GREEDY
 from modmerge.runtime.options import Options
 
 EDGES = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5)]
-OF_EVERY_RESULT = {"edges", "membership", "communities", "community_edges"}
+OF_EVERY_RESULT = {"vertices", "edges", "membership", "communities", "community_edges"}
 
 
 def table_names(result):
@@ -17,10 +17,10 @@ def table_names(result):
 
 
 @pytest.mark.parametrize("options", [{}, {"refine": True}, {"dendrogram": False}])
-def test_a_method_yields_the_tables_that_it_names(options):
-    assert table_names(modmerge.run(EDGES, **options)) == OF_EVERY_RESULT.union(
-        method_for(Options.parse(options)).tables
-    )
+def test_a_method_says_which_tables_it_yields(options):
+    method, names = method_for(Options.parse(options)), table_names(modmerge.run(EDGES, **options))
+    assert names - {"merges", "community_merges"} == OF_EVERY_RESULT
+    assert ("merges" in names, "community_merges" in names) == (method.dendrogram, method.refines)
 
 
 def test_the_job_takes_a_method_that_it_has_never_met(monkeypatch):
@@ -28,7 +28,7 @@ def test_the_job_takes_a_method_that_it_has_never_met(monkeypatch):
         found = GREEDY.find(draft)
         return found._replace(facts=found.facts | {"mine": draft.rows.vertices})
 
-    method = GREEDY._replace(find=find, tables=(*GREEDY.tables, "community_merges"))
+    method = GREEDY._replace(find=find, refines=True)
     monkeypatch.setattr(drafting, "method_for", lambda options: method)
     result = modmerge.run(EDGES)
-    assert (result.manifest["mine"], table_names(result)) == (6, OF_EVERY_RESULT.union(method.tables))
+    assert (result.manifest["mine"], table_names(result)) == (6, OF_EVERY_RESULT | {"merges", "community_merges"})

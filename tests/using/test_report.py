@@ -118,6 +118,6 @@ def test_refusals_leave_no_file(result, tmp_path, monkeypatch, capsys, arguments
 def test_nothing_heavy_is_imported(result, tmp_path):
     code = (
         "import sys, modmerge; modmerge.load(sys.argv[1]).report(sys.argv[2], {0: 'a'});"
-        "print(*{'numba', 'pandas'} & set(sys.modules))"
+        "print(*{'llvmlite', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, result.path, tmp_path / "page.html"]).strip() == b""

@@ -10,7 +10,6 @@ from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import WholeGraph
-from modmerge_kernels.common.compiling import prepare
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.terms import Terms, make_terms
 from modmerge_kernels.greedy import loop, restoring
@@ -118,7 +117,6 @@ class Agglomeration:
         """Run to the end, and give the joins of each slice. Each array is valid until the next is asked for."""
         joins = np.zeros(min(most_joins, len(self.state.communities)), JOIN)
         work = SLICE_WORK if self._rows.cells.cached else SLICE_WORK // 16 + 1  # then each join may wait for the disk
-        prepare(loop.advance, self.state, joins, work)
         while True:
             stopped = loop.advance(self.state, joins, work)
             self._rows.cells.let_go()
@@ -129,7 +127,6 @@ class Agglomeration:
                 self._find_room()
 
     def _step_through(self, step: Callable[[State, int, int], int], count: int) -> None:
-        prepare(step, self.state, 0, 0)
         for first, end in ranges(count):
             self._rows.cells.let_go()
             while (first := step(self.state, first, end)) < end:

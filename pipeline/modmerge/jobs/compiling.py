@@ -11,8 +11,8 @@ from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import COMPILER_BYTES, RESIDENT_BYTES
 from modmerge.runtime.memory.machine import cpu_limit
 from modmerge.runtime.workspace import Workspace
-from modmerge_kernels.common.caching import cache_folder
 from modmerge_kernels.common.compiling import on_compiling
+from modmerge_kernels.common.native.caching import cache_folder
 
 _SHARES = ("narrow",), ("wide",), ("plain", "refine", "rest")
 

@@ -88,10 +88,10 @@ def _write_tables(draft: Draft, method: Method) -> dict[str, Any]:
                 greedy,
                 folder,
                 draft.row_scratch,
-                with_vertices="merges" not in method.tables,
+                with_vertices=not method.dendrogram,
             )
             facts = {"communities": len(partition.totals), "modularity": modularity} | facts
-    if "community_merges" in method.tables:
+    if method.refines:
         with workspace.scratch() as above:
             path = folder / "community_merges.parquet"
             facts.setdefault("components", write_community_merges(whole, folder, next_community(facts), path, above))

@@ -14,10 +14,10 @@ from modmerge.staging.graph_source import find_graph_source
 from modmerge.storage.destination import make_folder
 from modmerge.storage.graph import EDGES, VERTICES, make_whole
 
-# On disk, for each vertex: the merge log, the tables of a result less their ids, and each level.
-_LOG_A_VERTEX, _TABLES_A_VERTEX, _LEVEL_A_VERTEX = 16, 80, 12
-# Private memory: that of numba, and that of the whole process beside its arrays.
-_NUMBA_BYTES, _PROCESS_BYTES = 70 * MB, 170 * MB
+# On disk, for each vertex: the tables of any result less their ids, the merge log with its tables, and each level.
+_TABLES_A_VERTEX, _DENDROGRAM_A_VERTEX, _LEVEL_A_VERTEX = 24, 72, 12
+# Private memory: that of LLVM, and that of the whole process beside its arrays.
+_LLVM_BYTES, _PROCESS_BYTES = 20 * MB, 130 * MB
 _MARGIN = 1.2
 # After staging, on the machine of docs/performance.md.
 _SECONDS_AN_EDGE, _SECONDS_A_VERTEX = 0.2e-6, 2.2e-6
@@ -39,16 +39,16 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
             staging = peaks.so_far()
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 
-    from modmerge.clustering.footprint import footprint, is_weighted, state_bytes  # which loads numba
+    from modmerge.clustering.footprint import footprint, is_weighted, state_bytes  # which loads LLVM
     from modmerge.jobs.methods import method_for
 
     method = method_for(options)
     room = footprint(whole, method.needs, workspace.allowance.size)
     levels = options.depth or (4 if options.split_above else 0)
-    tables = _TABLES_A_VERTEX * graph.vertices + 2 * vertex_file
+    tables = (_TABLES_A_VERTEX + _DENDROGRAM_A_VERTEX * method.dendrogram) * graph.vertices + 2 * vertex_file
     tables += levels * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
-    clustering = vertex_file + edge_file + _LOG_A_VERTEX * graph.vertices + tables + room.disk
-    memory = max((staging["memory_bytes"] or 0) + _NUMBA_BYTES, _PROCESS_BYTES + room.private)
+    clustering = vertex_file + edge_file + tables + room.disk
+    memory = max((staging["memory_bytes"] or 0) + _LLVM_BYTES, _PROCESS_BYTES + room.private)
     later = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * (max(levels - 1, 0) + method.effort)
     later *= _WITH_WEIGHTS if is_weighted(whole) else 1
     return {

@@ -62,7 +62,8 @@ def _job(
             if isinstance(found, Plan):
                 destination.draft.mkdir(exist_ok=True)
                 manifest = new_manifest(kind, _draft(kind, *found, destination.draft, workspace, clock))
-                manifest = seal(destination.draft, manifest | {"seconds": clock.seconds(), "peak": peaks.so_far()})
+                manifest |= {"seconds": clock.seconds(), "peak": peaks.so_far()}
+                manifest = seal(destination.draft, manifest, known={EDGES: found.graph.manifest["checksums"][EDGES]})
                 outcome = Outcome(destination.publish(manifest), up_to_date=False)
             else:
                 outcome = Outcome(found, up_to_date=True)

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.runtime.options import Options, flag
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import GraphSource
 from modmerge.storage.destination import Destination
@@ -34,7 +34,7 @@ def plan_job(
 
         @cache
         def load_kernels() -> None:
-            """numba's import can pass while the input is hashed and read."""
+            """The imports of the later stages can pass while the input is hashed and read."""
             if _KERNELS[kind] not in sys.modules:
                 pool.submit(import_module, _KERNELS[kind])
 
@@ -68,7 +68,7 @@ def _plan(
         same_method = _method(Options.stored(old.get("options", {}))) == _method(options) and follows(old, lineage)
         same = same_input and same_method
         if not (same or options.overwrite or options.force or (same_method and not digest and _misread(old, graph()))):
-            cause = "other options" if same_input else "other input or input options"
+            cause = f"other options ({_differences(old, options)})" if same_input else "other input or input options"
             cause += "" if facts_hold(old) else ", or its manifest is damaged"
             raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
         if same and digest and (old.get("reading") != source.reading() or options.force):
@@ -89,6 +89,11 @@ def _plan(
 
 def _method(options: Options) -> dict[str, Any]:
     return options.chosen("Method") | {"previous": None}
+
+
+def _differences(old: Manifest, options: Options) -> str:
+    then, now = _method(Options.stored(old.get("options", {}))), _method(options)
+    return ", ".join(flag(name) for name in then | now if then.get(name) != now.get(name)) or "--previous"
 
 
 def _misread(old: Manifest, graph: Graph) -> bool:

@@ -45,7 +45,7 @@ def _greedy(folder: Path, weight: int) -> None:
 
 def _job(folder: Path, prefix: str = "", **options: Any) -> None:
     """The greedy itself runs as plain Python, since another process is compiling it."""
-    vars(loop)["advance"] = getattr(loop.advance, "py_func", loop.advance)
+    vars(loop)["advance"] = getattr(loop.advance, "__wrapped__", loop.advance)
     (folder / "edges.csv").write_text("".join(f"{prefix}{source},{prefix}{target}\n" for source, target in _EDGES))
     chosen = Options.parse({"overwrite": True, "threads": 1, "memory": budget.LEAST_BYTES} | options)
     run_job(folder / "edges.csv", folder / "result", chosen, Reporter())

@@ -73,9 +73,13 @@ def has_dendrogram(manifest: dict[str, Any]) -> bool:
     return manifest.get("options", {}).get("dendrogram") is not False
 
 
+def required_tables(manifest: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(table for table in TABLES if table != "merges" or has_dendrogram(manifest))
+
+
 def tables_in(manifest: dict[str, Any]) -> tuple[str, ...]:
-    always = (table for table in TABLES if table != "merges" or has_dendrogram(manifest))
-    return (*always, *(table for table in OPTIONAL_TABLES if f"{table}.parquet" in manifest.get("files", ())))
+    listed = (table for table in OPTIONAL_TABLES if f"{table}.parquet" in manifest.get("files", ()))
+    return (*required_tables(manifest), *listed)
 
 
 def manifest_text(manifest: dict[str, Any]) -> str:
@@ -98,13 +102,16 @@ def new_manifest(kind: str, facts: dict[str, Any]) -> dict[str, Any]:
     } | facts
 
 
-def seal(folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES) -> dict[str, Any]:
-    """Sync the folder's tables, then write the manifest with their sizes and checksums."""
+def seal(
+    folder: Path, manifest: dict[str, Any], names: Iterable[str] = ALL_FILES, known: dict[str, str] | None = None
+) -> dict[str, Any]:
+    """Sync the folder's tables, then write the manifest with their sizes and checksums, of which some may be known."""
     sizes = {name: (folder / name).stat().st_size for name in names if name != MANIFEST and (folder / name).exists()}
     with ThreadPoolExecutor(1) as pool:
         each = pool.map if sum(sizes.values()) >= _WORTH_A_THREAD else map
         synced = each(sync, [folder / name for name in sizes])
-        manifest = manifest | {"files": sizes, "checksums": {name: checksum(folder / name) for name in sizes}}
+        checksums = {name: (known or {}).get(name) or checksum(folder / name) for name in sizes}
+        manifest = manifest | {"files": sizes, "checksums": checksums}
         list(synced)
     manifest["facts_checksum"] = _facts_checksum(manifest)
     write_manifest(folder, manifest)

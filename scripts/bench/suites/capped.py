@@ -73,4 +73,4 @@ def capped(graph: Graph, output: Path, *flags: str) -> Any:
 
 def measured(graph: Graph, output: Path, *flags: str, cap: int | None = None) -> Any:
     child = run_modmerge("run", graph.path, "-o", output, "--json", *flags, cap=cap)
-    return json.loads(child.stdout) | {"wall": child.seconds, "written": child.written_bytes}
+    return json.loads(child.stdout) | {"wall": child.seconds, "written": child.written_bytes, "said": child.stderr}

@@ -19,6 +19,7 @@ from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.private_pages import PagePool
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.progress import Advance
 from modmerge.runtime.version import __version__
 from modmerge.runtime.workspace import REFINEMENT, Workspace
 from modmerge.storage.graph import WholeGraph
@@ -58,6 +59,7 @@ class Refiner:
         self._cancelled = threading.Event()
         self._aside = ThreadPoolExecutor(1)
         self._scouting: Future[None] | None = None
+        self._advance: Advance = lambda rounds: None
 
     def __enter__(self) -> Self:
         return self
@@ -76,17 +78,14 @@ class Refiner:
     def finish(self, greedy: tuple[Array, float] | None, previous: Array | None) -> Array:
         """The refined labels. Those given are below the number of vertices. The greedy's, with their Q, stay."""
         search = self._search
-        with self._workspace.reporter.task("Refining", len(search.phases), "phases") as advance:
+        with self._workspace.reporter.task("Refining", unit="rounds") as self._advance:
             self._workers.threads = self._workers.size
             self._scout() if self._scouting is None else self._scouting.result()
             if greedy is not None:
                 search.take_greedy(*greedy)
-            shown = 0
             if previous is not None and self._limit:
                 self._free_the_large(previous)
             while not search.finished:
-                advance(search.phase - shown)
-                shown = search.phase
                 self._step(previous)
         if self._shaping:
             with self._workspace.reporter.task("Shaping the communities"):
@@ -118,6 +117,7 @@ class Refiner:
 
     def _step(self, previous: Array | None) -> None:
         self._search.step(self._leiden, previous)
+        self._advance(1)
         if time.monotonic() - self._saved >= SAVE_EVERY_SECONDS:
             self._checkpoint.save()
             self._saved = time.monotonic()

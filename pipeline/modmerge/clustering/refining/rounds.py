@@ -63,7 +63,7 @@ class Leiden:
         self._groups = Groups(
             scratch.array("groups", np.int64, count), sizes, scratch.array("waiting", np.bool_, count)
         )
-        self._proposals = scratch.array("proposals", PROPOSAL, 2 * min(count, _MOST_BLOCK) + 8 * workers.size)
+        self._proposals = scratch.array("proposals", PROPOSAL, min(count, _MOST_BLOCK))
 
     def round(
         self,

@@ -117,7 +117,7 @@ class Search:
             self._begin(phase, leiden, previous)
         random = np.random.default_rng([self._seed, self.phase, int(state["round"])])
         pull = leiden.goal.pull * (*phase.ladder[state["round"] :], 1)[0]
-        climbs = self._climbs if pull == leiden.goal.pull and not phase.toll else 1
+        climbs = self._climbs if state["round"] >= len(phase.ladder) and not phase.toll else 1
         before, state["trial_q"] = state["trial_q"], leiden.round(self.trial, random, phase.toll, pull, climbs=climbs)
         state["round"] += 1
         rounds = state["round"] - len(phase.ladder)

@@ -57,4 +57,4 @@ def _find(draft: Draft) -> Found:
     return best_cut(draft, open_log(draft))[0]
 
 
-GREEDY = Method(_find, tables=("merges", "vertices"), needs=Needs(), kernels=("plain",), effort=1)
+GREEDY = Method(_find, dendrogram=True, refines=False, needs=Needs(), kernels=("plain",), effort=1)

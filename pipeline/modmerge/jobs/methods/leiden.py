@@ -12,7 +12,9 @@ def _find(draft: Draft) -> Found:
     check_room(whole, workspace.folder)
     if workspace.options.communities is not None:
         check_possible(workspace.options, whole.graph.vertices, count_components(whole.graph, draft.scratch))
-    if (labels := draft.labels_to_mend()) is None:
+    if draft.mending:
+        labels = draft.labels_to_mend()
+    else:
         with draft.refiner() as refiner:
             draft.clock.begin("refine")
             labels = refiner.finish(None, draft.previous_labels())
@@ -22,7 +24,8 @@ def _find(draft: Draft) -> Found:
 
 LEIDEN = Method(
     _find,
-    tables=("vertices", "community_merges"),
+    dendrogram=False,
+    refines=True,
     needs=REFINING._replace(greedy=False),
     kernels=("refine",),
     effort=0.7,

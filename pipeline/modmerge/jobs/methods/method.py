@@ -64,9 +64,14 @@ class Draft:
     def previous_labels(self) -> Array | None:
         return self.succession.previous_labels() if self.lineage and self.lineage.last and self.succession else None
 
-    def labels_to_mend(self) -> Array | None:
-        """Those of a result that is to be made again, whose search began from one that is gone."""
-        return self.previous_labels() if self.lineage and self.lineage.mending else None
+    @property
+    def mending(self) -> bool:
+        """Whether a result is to be made again whose search began from one that is gone. Its labels then stand."""
+        return bool(self.lineage and self.lineage.mending and self.lineage.last)
+
+    def labels_to_mend(self) -> Array:
+        assert self.succession is not None
+        return self.succession.previous_labels()
 
 
 class Found(NamedTuple):
@@ -77,8 +82,8 @@ class Found(NamedTuple):
 
 class Method(NamedTuple):
     find: Callable[[Draft], Found]
-    # Those that it yields beside the partition's. `find` writes the ones that do not follow from the partition.
-    tables: tuple[str, ...]
+    dendrogram: bool  # whether `find` writes one: the tables `merges` and `vertices`
+    refines: bool  # whether its partition is Leiden's, which gets `community_merges`
     needs: Needs
     kernels: tuple[str, ...]  # as the parts of `warmup`
     effort: float  # its time after staging, as a multiple of the greedy's

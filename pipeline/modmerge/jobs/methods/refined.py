@@ -8,8 +8,9 @@ from modmerge.publishing.communities import number_communities
 
 def _find(draft: Draft) -> Found:
     log = open_log(draft)
-    if (labels := draft.labels_to_mend()) is not None:
+    if draft.mending:
         greedy, modularity = best_cut(draft, log)
+        labels = draft.labels_to_mend()
     else:
         with draft.refiner() as refiner:
             refiner.scout_aside()
@@ -21,6 +22,4 @@ def _find(draft: Draft) -> Found:
     return Found(number_communities(labels, draft.scratch), facts, greedy.partition)
 
 
-REFINED = Method(
-    _find, tables=(*GREEDY.tables, "community_merges"), needs=REFINING, kernels=(*GREEDY.kernels, "refine"), effort=2
-)
+REFINED = Method(_find, dendrogram=True, refines=True, needs=REFINING, kernels=(*GREEDY.kernels, "refine"), effort=2)

@@ -55,7 +55,7 @@ class Options:
     dendrogram: bool = _option(
         True,
         "Method",
-        "On by default. --no-dendrogram runs Leiden alone, the fastest way, and implies --refine.",
+        "With --no-dendrogram, Leiden runs alone. It is the fastest way, and implies --refine.",
     )
     max_size: int | None = _option(None, "Method", "At most N vertices in each. Implies --refine.", "N")
     min_size: int | None = _option(None, "Method", "A smaller community joins a neighbour. Implies --refine.", "N")

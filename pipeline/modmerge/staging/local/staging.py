@@ -1,6 +1,6 @@
 """Number the ids as they pass, put them in order, then sort the pairs and fold the repeats.
 
-The kernels are imported within the functions, so that reading need not wait for numba.
+The kernels are imported within the functions, so that reading need not wait for LLVM.
 """
 
 from collections import deque
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 # Of the allowance: for the pairs, and of the rest, for the ids.
 PAIR_SHARE, ID_SHARE = 1 / 8, 0.85
 _MOST_PAIR_BYTES = 1000 * MB
-# Of batches that are read and not yet numbered. More of them can be read while numba loads.
+# Of batches that are read and not yet numbered. More of them can be read while LLVM loads.
 _LEAST_WAITING_BYTES, _MOST_WAITING_BYTES, _WAITING_SHARE = 32 * MB, 96 * MB, 1 / 32
 
 

@@ -18,7 +18,7 @@ from modmerge.storage.result import StoredResult, check_table
 def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
     if "community_merges" in tables_in(result.manifest):
         return
-    from modmerge.clustering.above import write_community_merges  # which loads numba
+    from modmerge.clustering.above import write_community_merges  # which loads LLVM
 
     for table in TABLES:
         check_table(result, table)

@@ -82,12 +82,12 @@ def _left_alone(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], max_siz
 def _steps_above(manifest: dict[str, Any], cut: Cut) -> int:
     most, least = int(manifest["communities"]), int(manifest["components"])
     if cut.max_size is not None:
-        raise InputError("--refined joins whole communities, so it cannot make them smaller; use `run --max-size`")
+        raise InputError("--refined joins whole communities, so it cannot make them smaller; run with --max-size")
     if cut.communities is None:
         return _within(cut.step or 0, "--step", 0, most - least)
     if whole_number(cut.communities, "--communities") > most:
         raise InputError(
-            f"the result has only {most:,} communities to join; for more, use `run --communities {cut.communities}`"
+            f"the result has only {most:,} communities to join; for more, run with --communities {cut.communities}"
         )
     return most - _within(cut.communities, "--communities", least, most)
 

@@ -47,7 +47,7 @@ def dendrogram(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool)
     db.execute(f"""
         CREATE TEMP TABLE leaves AS
         SELECT {leaf} AS id, count(*) AS size, min(leaf_position) AS start
-        FROM members JOIN vertices USING (vertex_id)
+        FROM members
         GROUP BY id ORDER BY size DESC, id LIMIT {WHOLE_TREE if whole else TREE_LEAVES}
     """)
     name = "(SELECT name FROM names WHERE vertex_id = id)" if whole else "id::VARCHAR"

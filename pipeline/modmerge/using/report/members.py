@@ -22,9 +22,10 @@ def define_members(db: DuckDBPyConnection, labelled: bool) -> None:
             FROM matched GROUP BY label
         """)
         known, join = "known", "LEFT JOIN (FROM matched JOIN known_groups USING (label)) USING (vertex_id)"
+    position = ", leaf_position" if "leaf_position" in db.table("vertices").columns else ""
     db.execute(f"""
         CREATE TEMP TABLE members AS
-        SELECT vertex_id, community, degree, {known} AS known
+        SELECT vertex_id, community, degree, {known} AS known{position}
         FROM membership JOIN vertices USING (vertex_id) {join}
     """)
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import one_row, stream
-from modmerge.storage.manifest import TABLES, has_dendrogram
+from modmerge.storage.manifest import has_dendrogram, required_tables
 
 # A score is a ratio of whole numbers, so two ways to round it differ only in the last bits.
 TOLERANCE = 1e-13
@@ -70,7 +70,7 @@ class Audit:
         files = self.manifest.get("files", ())
         causes = {"levels": ["depth", "split_above"], "changes": ["previous"], "community_merges": []}
         extra = [name for name, keys in causes.items() if any(map(self.option, keys)) or f"{name}.parquet" in files]
-        return (*(table for table in TABLES if table != "merges" or self.has_dendrogram), *extra)
+        return (*required_tables(self.manifest), *extra)
 
     @property
     def has_dendrogram(self) -> bool:
