@@ -61,7 +61,7 @@ def test_a_run_with_cached_kernels_and_no_sql_imports_little(edges, tmp_path):
 def test_help_shows_every_flag_whole_in_80_columns_and_the_most_needed_first():
     shown = cli("run", "--help", env=os.environ | {"COLUMNS": "80", "TERMINAL_WIDTH": "80", "NO_COLOR": "1"}).stdout
     listed = re.findall(r"^\W +(--[\w-]+)", shown, re.MULTILINE)
-    assert set(listed) >= {flag(option.name) for option in fields(Options)}
+    assert set(listed) >= {flag(option.name) for option in fields(Options)} - {"--dendrogram"} | {"--no-dendrogram"}
     assert {"--output", "--refine", "--weight", "--max-size"} <= set(listed[:10])
     assert "\u2026" not in shown and "--no-refine" not in shown and max(map(len, shown.splitlines())) == 80
 

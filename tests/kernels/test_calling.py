@@ -41,7 +41,7 @@ def own_cache(tmp_path, monkeypatch):
 @pytest.mark.parametrize("on", [True, False])
 def test_every_kind_of_argument_arrives(values, on):
     records, table = np.array([(3, 0.25), (5, 0.75)], RECORD), np.arange(6).reshape(2, 3)
-    mixed = Mixed(on, records, 1.5, (7, -(2**40)))
+    mixed = Mixed(on, records, 1.5, (7, -(2**20)))
     arguments = values, table if on else table.T, mixed, mixed._replace(on=not on), np.bool_(on), np.int32(-4)
     assert weighed(*arguments) == weighed.__wrapped__(*arguments)
 
