@@ -59,7 +59,7 @@ def divide_refined(
         if used := homes.count:
             rows = build_rows(used, lambda: _inside(whole, parents, chosen, labels), stride_of(whole), scratch)
             rows, goal = _on_one_scale(rows, homes.frozen().in_order, len(chosen), float(whole.resolution), scratch)
-            found = _search(rows, goal._replace(most_size=most_size), workspace, scratch)
+            found = _search(rows, goal._replace(most_size=most_size), whole.graph.edges, workspace, scratch)
         names = scratch.array("names", np.int32, len(chosen))
         for first, end in ranges(len(chosen)):
             names[first:end] = used + np.cumsum(~chosen[first:end]) - 1
@@ -84,8 +84,9 @@ def _on_one_scale(
     return replace(rows, degrees=degrees.frozen().in_order), Goal(total, resolution / scale**2)
 
 
-def _search(rows: FrozenRows, goal: Goal, workspace: Workspace, scratch: Scratch) -> Array:
-    options, size = workspace.options, (rows.vertices, int(rows.starts[-1]) // (2 * rows.stride) + rows.vertices)
+def _search(rows: FrozenRows, goal: Goal, edges: int, workspace: Workspace, scratch: Scratch) -> Array:
+    """With half the scouts of the whole graph. If a level's own size decided, the smallest would cost the most."""
+    options, size = workspace.options, (rows.vertices, 2 * edges)
     search = Search(size, options.seed, pace_for(options), scratch, greedy=False, limited=goal.most_size > 0)
     with closing(Workers(workspace.budget.threads, rows.vertices + 2, scratch)) as workers:
         leiden = Leiden(rows, goal, workers, scratch, lambda: None)
