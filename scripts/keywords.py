@@ -10,9 +10,9 @@ TOP = '''"""The options as typed keywords. scripts/keywords.py prints this file 
 from os import PathLike
 from typing import Literal, TypedDict
 '''
-# Each class, with its bases and the groups that it adds.
+# Each class, with its bases and the groups and single options that it adds.
 CLASSES = {
-    "_Job": ("TypedDict", ("Resources", "Job")),
+    "_Job": ("TypedDict", ("Resources", "Job", "objective")),
     "StageOptions": ("_Job", ("Input",)),
     "DrillOptions": ("_Job", ("Method",)),
 }
@@ -33,7 +33,7 @@ def main() -> None:
     for name, (base, groups) in CLASSES.items():
         print(f"\nclass {name}({base}, total=False):")
         for option in fields(Options):
-            if option.metadata["group"] in groups:
+            if (option.name if option.name == "objective" else option.metadata["group"]) in groups:
                 print(f"    {option.name}: {kind_of(option)}")
         print()
     print("\nclass RunOptions(StageOptions, DrillOptions, total=False):\n    pass")

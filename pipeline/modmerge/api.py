@@ -55,13 +55,14 @@ def stage(
 ) -> dict[str, Any]:
     """Write a staged graph, which `run` takes in place of the edges, and return its manifest.
 
-    The arguments are those of `run`, less the options of the method, such as `resolution`.
+    The arguments are those of `run`, less the options of the method, such as `resolution`. Give the
+    `objective` if that is directed, two-mode or signed.
     """
     for name in options:
-        if name in Options().of_groups("Method"):
+        if name in Options().of_groups("Method") and name != "objective":
             raise InputError(f"{name} does not apply to staging; give it to run")
     request = JobFile.read(config).request(edges, output, options)
-    parsed = request.options.without("Method")
+    parsed = request.options.for_staging()
     return stage_job(as_input(request.edges, parsed), request.folder(), parsed, library_reporter(parsed)).manifest
 
 

@@ -20,10 +20,11 @@ from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.options import Options
 from modmerge.runtime.options.calls import public
 from modmerge.runtime.options.keywords import DrillOptions
+from modmerge.runtime.options.objectives import MODULARITY
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
-from modmerge.storage.manifest import tables_in
+from modmerge.storage.manifest import objective_of, quality_of, tables_in
 from modmerge.storage.opening import open_result
 from modmerge.storage.result import StoredResult, need_dendrogram, same_run, table_file
 from modmerge.using.cutting.cuts import Cut, cut_table
@@ -48,7 +49,9 @@ class Result(StoredResult):
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}={self.manifest.get(name)}" for name in ("vertices", "edges", "communities"))
-        return f"Result({str(self.path)!r}, {counts}, modularity={self.modularity:.6f})"
+        objective = objective_of(self.manifest)
+        score = "modularity" if objective is MODULARITY else f"objective={objective.name!r}, quality"
+        return f"Result({str(self.path)!r}, {counts}, {score}={self.quality:.6f})"
 
     def _repr_html_(self) -> str:
         largest = self.sql("SELECT community, size FROM communities ORDER BY size DESC, community LIMIT 40")
@@ -60,9 +63,14 @@ class Result(StoredResult):
         return _unpickled, (self.path, self.manifest, self._ids, files)
 
     @property
-    def modularity(self) -> float:
-        """Q of the communities: the best cut, or what `refine` made of it."""
-        return float(self.manifest["modularity"])
+    def modularity(self) -> float | Any:  # so that a typed program which knows no signed graphs needs no change
+        """Plain Q of the communities, under any objective. It is None only if some weights are negative."""
+        return None if self.manifest["modularity"] is None else float(self.manifest["modularity"])
+
+    @property
+    def quality(self) -> float:
+        """The score of the communities by the run's objective."""
+        return quality_of(self.manifest)
 
     @cached_property
     def membership(self) -> pa.Table:
@@ -224,7 +232,7 @@ class Result(StoredResult):
 
     @public
     def explain(self, vertex: Hashable) -> dict[str, Any]:
-        """Where a vertex is, the communities that pull on it with the `cost` in Q of a move, and its neighbours."""
+        """Where a vertex is, the communities that pull on it with the `cost` of a move, and its neighbours."""
         return explain(self, self._ids.spelled(vertex))
 
     @public

@@ -9,15 +9,15 @@ from modmerge.cli import parser_for
 
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
-    --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite"""
+    --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite --vertex-weight"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
-METHOD += " --dendrogram --no-dendrogram"
+METHOD += " --dendrogram --no-dendrogram --objective"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
 FLAGS = {
     "run": f"{INPUT} {METHOD} {JOB} {OUTPUT}",
-    "stage": f"{INPUT} {JOB} {OUTPUT}",
+    "stage": f"{INPUT} --objective {JOB} {OUTPUT}",
     "estimate": f"{INPUT} {METHOD} {JOB}",
     "drill": f"--community {METHOD} {JOB} {OUTPUT}",
     "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions")
@@ -60,7 +60,7 @@ METHODS = {
 EXIT_CODES = {"ModmergeError": 1, "InputError": 2, "ResourceError": 3, "BusyError": 4}
 COLUMNS = {
     "membership": "vertex community vertex_id greedy_community",
-    "communities": "community size internal_weight degree modularity conductance",
+    "communities": "community size internal_weight degree modularity conductance quality",
     "community_edges": "source target weight",
     "merges": "step left_id right_id merged_id size weight delta_q modularity communities",
     "community_merges": "step left_id right_id merged_id size weight delta_q modularity communities",
@@ -72,6 +72,7 @@ COLUMNS = {
 STAGED = "format_version kind modmerge_version run_id vertices edges inputs input_digest options notices graph seconds"
 STAGED += " peak files checksums facts_checksum reading input_files doubts"
 FOUND = "components communities modularity best_step greedy_modularity previous next_community levels"
+FOUND += " objective quality greedy_quality"
 SECTIONS = {
     "graph": "rows repeats self_loops zero_weights weighted duplicates ids total_weight",
     "seconds": "stage agglomerate refine publish total",
@@ -79,7 +80,7 @@ SECTIONS = {
     "previous": "run_id common_vertices kept_vertices",
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
-        missing numeric_ids bipartite dendrogram""",
+        missing numeric_ids bipartite dendrogram objective vertex_weight""",
 }
 
 
@@ -102,7 +103,7 @@ def test_python():
     assert {name: getattr(modmerge, name).exit_code for name in EXIT_CODES} == EXIT_CODES
     assert {name: parameters(getattr(modmerge.Result, name)) for name in METHODS} == METHODS
     members = {name for name in dir(modmerge.run([(1, 2)])) if not name.startswith("_")}
-    assert members == {*METHODS, *COLUMNS, "manifest", "modularity", "path", "vertex_scores"}
+    assert members == {*METHODS, *COLUMNS, "manifest", "modularity", "quality", "path", "vertex_scores"}
 
 
 def test_columns_and_manifest_keys(tmp_path):

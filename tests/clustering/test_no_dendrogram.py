@@ -184,10 +184,12 @@ def test_only_the_seed_changes_the_answer(tmp_path, model, monkeypatch):
 
 
 @pytest.mark.parametrize("at", ["modmerge.clustering.refining.search:Search._end", "modmerge.jobs.job:seal"])
-def test_a_killed_run_ends_with_the_same_tables(tmp_path, at):
+@pytest.mark.parametrize("objective", ["modularity", "cpm", "directed"])
+def test_a_killed_run_ends_with_the_same_tables(tmp_path, at, objective):
+    flags = "--no-dendrogram", "--objective", objective, "--resolution", 0.05 if objective == "cpm" else 1
     whole, killed = Job(tmp_path / "whole"), Job(tmp_path / "killed")
-    assert whole.run("--no-dendrogram")[0] == 0
-    assert killed.run("--no-dendrogram", at=at)[0] == KILLED
-    code, said = killed.run("--no-dendrogram")
+    assert whole.run(*flags)[0] == 0
+    assert killed.run(*flags, at=at)[0] == KILLED
+    code, said = killed.run(*flags)
     assert (code, STAGED in said, "Tip" in said) == (0, True, False)
     assert tables_of(modmerge.load(killed.out)) == tables_of(modmerge.load(whole.out))

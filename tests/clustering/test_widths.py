@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import modmerge
 from graphs import tables_of
+from modmerge.clustering import objectives
 from modmerge.clustering.refining import contracting, rounds
 from modmerge.clustering.rows import build_rows
-from modmerge.jobs.methods import method
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.spool import Frozen
 from modmerge_kernels.common.rows import CELL, Rows, cells_of, entry_at, put_entry
@@ -46,7 +46,7 @@ def test_rows_that_lie_past_32_bits(edges, tmp_path, monkeypatch, offset):
         return replace(rows, starts=rows.starts + offset, cells=Frozen(cells, cells, True))
 
     expected = tables_of(modmerge.run(edges))
-    monkeypatch.setattr(method, "build_rows", far_rows)
+    monkeypatch.setattr(objectives, "build_rows", far_rows)
     assert tables_of(modmerge.run(edges)) == expected
     refined = modmerge.run(edges, refine=True)
     assert refined.modularity > refined.manifest["greedy_modularity"]
@@ -60,6 +60,6 @@ def test_wide_gains_and_each_stride_give_the_same_tables(edges, monkeypatch, str
     monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", in_turn)
     expected = tables_of(modmerge.run(edges, refine=True))
     monkeypatch.setattr(state, "MOST_NARROW_GAIN", 0)
-    monkeypatch.setattr(method, "stride_of", lambda whole: stride)
+    monkeypatch.setattr(objectives, "stride_of", lambda whole: stride)
     monkeypatch.setattr(contracting, "stride_for", lambda *size: stride)
     assert tables_of(modmerge.run(edges, refine=True)) == expected

@@ -51,6 +51,20 @@ def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys
     assert "mapped files" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("objective", ["cpm", "directed", "two-mode", "signed"])
+def test_so_does_every_objective(monkeypatch, capsys, objective):
+    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 5000)
+    monkeypatch.setattr(search, "MOST_SCOUTS", 1)
+    rows = np.random.default_rng(1).integers([0, 0, -30 * (objective == "signed")], [2000, 2000, 100], (8000, 3))
+    options = {"objective": objective, "resolution": 0.5, "split_above": 40}
+    ample = modmerge.run(rows, **options)
+    leave_for_arrays(monkeypatch, 0)
+    monkeypatch.setattr(contracting, "CALL_ENTRIES", 3000)
+    short = modmerge.run(rows, memory=LEAST_BYTES, **options)
+    assert [name for name in tables_in(ample.manifest) if getattr(short, name) != getattr(ample, name)] == []
+    assert "mapped files" in capsys.readouterr().err
+
+
 def test_the_budget_in_the_notice_is_enough(edges, monkeypatch, capsys):
     leave_for_arrays(monkeypatch, 0)
     monkeypatch.setattr(allowance, "_ROUNDED_TO", 1)

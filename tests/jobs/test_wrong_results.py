@@ -75,7 +75,7 @@ def test_input_that_changes_after_its_digest_stops_the_run(monkeypatch, edges, o
 
 def test_a_graph_that_is_staged_again_during_a_run(monkeypatch):
     modmerge.stage("e.csv", "graph")
-    first(monkeypatch, method, "build_rows", lambda: modmerge.stage([(1, 2)], "graph", overwrite=True))
+    first(monkeypatch, method, "rows_with_masses", lambda: modmerge.stage([(1, 2)], "graph", overwrite=True))
     assert tables_of(modmerge.run("graph")) == tables_of(modmerge.run("e.csv"))
     first(monkeypatch, shutil, "copyfile", lambda: modmerge.stage("e.csv", "graph", overwrite=True))
     with pytest.raises(modmerge.ResourceError, match="replaced while it was read"):
@@ -189,7 +189,7 @@ def test_a_read_only_result_is_not_worth_a_retry(monkeypatch):
     def refuse():
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
-    first(monkeypatch, method, "build_rows", refuse)
+    first(monkeypatch, method, "rows_with_masses", refuse)
     with pytest.raises(modmerge.InputError, match="Read-only"):
         modmerge.run("e.csv", "out", force=True)
 

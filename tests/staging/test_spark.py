@@ -91,6 +91,7 @@ def assert_same(edges, **options):
         (INTEGER_IDS, [2.5], {"duplicates": "once"}),
         (TEXT_IDS, [1], {"unweighted": True}),
         (INTEGER_IDS, [1], {"unweighted": True, "duplicates": "sum"}),
+        (TEXT_IDS, [0, 0.1, 3], {"objective": "directed"}),
     ],
 )
 def test_the_engines_agree(spark, ids, weights, options):

@@ -28,6 +28,15 @@ def test_each_format_opens_whole_and_is_up_to_date(tmp_path, version):
     assert modmerge.run(config=folder / "job.toml").manifest == result.manifest
 
 
+@pytest.mark.parametrize("objective", ["cpm", "directed", "two-mode", "signed"])
+def test_each_objective_opens_whole_and_serves_as_previous(objective):
+    old = modmerge.load(FIXTURES / "format-2" / "objectives" / objective)
+    assert (old.manifest["objective"], old.verify()["faults"]) == (objective, [])
+    rows = [(0, 1, 2), (1, 0, 1), (1, 2, 3), (3, 4, 2), (4, 5, 2.5), (2, 3, -1 if objective == "signed" else 0.25)]
+    after = modmerge.run(rows, objective=objective, resolution=0.5, previous=old)
+    assert (after.membership, after.quality) == (old.membership, old.quality)
+
+
 def test_a_result_opens_whole(stored):
     result = modmerge.load(stored / "result")
     assert result.modularity == pytest.approx(20.5 / 22 - 1.25 * (13**2 + 13.5**2 + 15.5**2 + 2**2) / 44**2)
@@ -37,15 +46,21 @@ def test_a_result_opens_whole(stored):
     assert modmerge.run(stored / "graph", previous=result).manifest["previous"]["kept_vertices"] == 12
 
 
+def as_in_format_1(result):
+    """A refined run has since gained a column."""
+    (tables := tables_of(result))["communities"].pop("quality")
+    return tables
+
+
 def test_a_staged_graph_runs(stored):
     again = modmerge.run(stored / "graph", resolution=1.25, refine=True, seed=3)
-    assert tables_of(again) == tables_of(modmerge.load(stored / "result"))
+    assert as_in_format_1(again) == tables_of(modmerge.load(stored / "result"))
 
 
 def test_a_job_file_can_make_its_result_again(stored):
     tables = tables_of(modmerge.load(stored / "result"))
     shutil.rmtree(stored / "result")
-    assert tables_of(modmerge.run(config=stored / "job.toml")) == tables
+    assert as_in_format_1(modmerge.run(config=stored / "job.toml")) == tables
 
 
 @pytest.mark.parametrize("mode", ["plain", "depth", "refine", "previous", "refine-previous"])

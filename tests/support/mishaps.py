@@ -24,12 +24,12 @@ MOMENTS = {
     "sorting": ({"at": "modmerge.staging.local.staging:write_edges"}, []),
     "sealing the graph": ({"at": "modmerge.staging.graph_source:seal"}, []),
     "staged": ({"at": "modmerge.jobs.drafting:make_whole"}, [STAGED]),
-    "building rows": ({"at": "modmerge.jobs.methods.method:build_rows"}, [STAGED]),
+    "building rows": ({"at": "modmerge.clustering.objectives:build_rows"}, [STAGED]),
     "joining": ({"at": LOG_WRITE, "nth": 3}, [STAGED, LOGGED]),
     "joined": ({"at": "modmerge.clustering.merge_log:MergeLog.finish"}, [STAGED, LOGGED]),
     "dendrogram": ({"at": "modmerge.jobs.methods.greedy:write_dendrogram"}, [STAGED, LOGGED]),
-    "membership": ({"at": "modmerge.jobs.drafting:write_partition"}, [STAGED, LOGGED]),
-    "community edges": ({"at": "modmerge.publishing.communities:_write_community_edges"}, [STAGED, LOGGED]),
+    "membership": ({"at": "modmerge.jobs.drafting:write_membership"}, [STAGED, LOGGED]),
+    "community edges": ({"at": "modmerge.publishing.communities:write_community_edges"}, [STAGED, LOGGED]),
     "sealing the result": ({"at": "modmerge.jobs.job:seal"}, [STAGED, LOGGED]),
 }
 

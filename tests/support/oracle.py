@@ -52,6 +52,36 @@ def modularity(edges, labels, resolution=1):
     return Fraction(2 * inside, total) - resolution * Fraction(sum(d * d for d in degree.values()), total**2)
 
 
+def sums(masses, labels):
+    found = Counter()
+    for mass, label in zip(masses, labels, strict=True):
+        found[label] += mass
+    return found
+
+
+def cpm(edges, labels, resolution, masses):
+    pairs_inside = Fraction(sum(n * n for n in sums(masses, labels).values()) - sum(n * n for n in masses)) / 2
+    return (sum(internal_weights(edges, labels).values()) - resolution * pairs_inside) / sum(w for *_, w in edges)
+
+
+def directed(edges, labels, resolution):
+    """Also two-mode, if every edge is given from left to right."""
+    out, into, total = Counter(), Counter(), sum(weight for *_, weight in edges)
+    for source, target, weight in edges:
+        out[labels[source]] += weight
+        into[labels[target]] += weight
+    expected = Fraction(sum(out[label] * into[label] for label in out)) / total
+    return (sum(internal_weights(edges, labels).values()) - resolution * expected) / total
+
+
+def signed(edges, labels, resolution):
+    score = 0
+    for sign in (1, -1):
+        if side := [(source, target, sign * weight) for source, target, weight in edges if sign * weight > 0]:
+            score += sign * modularity(side, labels, resolution) * sum(weight for *_, weight in side)
+    return score / sum(abs(weight) for *_, weight in edges)
+
+
 def groups(labels):
     """The vertices of each community: largest first, ties by smallest vertex."""
     members = defaultdict(list)
@@ -66,16 +96,26 @@ def numbered(labels):
 
 
 class Greedy:
-    """`merges[s - 1]` is step s. `cuts[s]` gives each vertex's dendrogram node after it, and `scores[s]` the Q."""
+    """`merges[s - 1]` is step s. `cuts[s]` gives each vertex's dendrogram node after it, and `scores[s]` the Q.
 
-    def __init__(self, vertices, edges, resolution=1):
+    With masses, it goes by CPM, and that is the score.
+    """
+
+    def __init__(self, vertices, edges, resolution=1, masses=None):
+        def score_of(labels):
+            return modularity(edges, labels, resolution) if masses is None else cpm(edges, labels, resolution, masses)
+
         labels = list(range(vertices))
-        self.merges, self.cuts, self.scores = [], [labels], [modularity(edges, labels, resolution)]
+        self.merges, self.cuts, self.scores = [], [labels], [score_of(labels)]
         while between := pairs(edges, labels):
-            left, right = _best_pair(between, degrees(edges, labels), resolution)
+            if masses is None:
+                degree = degrees(edges, labels)
+                left, right = _best_pair(between, degree, resolution, sum(degree.values()))
+            else:
+                left, right = _best_pair(between, sums(masses, labels), resolution, 1)
             merged = vertices + len(self.merges)
             labels = [merged if label in (left, right) else label for label in labels]
-            score = modularity(edges, labels, resolution)
+            score = score_of(labels)
             weight, change = between[left, right][0], score - self.scores[-1]
             self.merges.append(Merge(left, right, merged, labels.count(merged), weight, change, score))
             self.cuts.append(labels)
@@ -88,8 +128,8 @@ class Greedy:
         return numbered(self.cuts[step])
 
 
-def _best_pair(between, degree, resolution):
-    total, (p, q) = sum(degree.values()), resolution.as_integer_ratio()
+def _best_pair(between, degree, resolution, total):
+    p, q = resolution.as_integer_ratio()
 
     def rank(pair):
         weight, number = between[pair]

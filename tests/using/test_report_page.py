@@ -70,6 +70,22 @@ def test_a_small_graph_has_its_whole_dendrogram_and_a_search(show):
     assert page.texts(".vertex.sought") == ["3: degree 6"]
 
 
+@pytest.mark.parametrize(
+    ("objective", "title"),
+    [("cpm", "CPM quality"), ("directed", "directed Q"), ("two-mode", "two-mode Q"), ("signed", "signed Q")],
+)
+def test_a_page_names_its_objective_and_draws_its_communities(show, objective, title):
+    graph = nx.ring_of_cliques(4, 5)
+    rows = [(a, b, -1 if objective == "signed" and a // 5 != b // 5 else 1) for a, b in graph.edges]
+    page = show(result := modmerge.run(rows, objective=objective, resolution=0.5))
+    text = page.evaluate("document.body.innerText")
+    assert title.lower() in text.lower() and f"{result.quality:.4f}" in text
+    assert not {"NaN", "null", "undefined"} & set(text.split())
+    assert len(page.texts(".node")) == result.manifest["communities"]
+    page.click(".node")
+    assert len(page.texts(".vertex")) == len(result.sets()[0])
+
+
 def test_a_click_shows_a_communitys_vertices_edges_and_bridges(show):
     graph = nx.ring_of_cliques(4, 5)
     page = show(modmerge.run(graph), names={vertex: f"Name {'ABCDE'[vertex % 5]}{vertex // 5}" for vertex in graph})

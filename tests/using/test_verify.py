@@ -239,7 +239,7 @@ def test_no_code_is_shared_with_the_run():
     allowed = {
         *(f"runtime.{name}" for name in ("errors", "options", "sql", "batches", "batches.arrays", "batches.sorting")),
         *(f"runtime.memory.{name}" for name in ("allowance", "budget", "machine", "scratch")),
-        *("storage.manifest", "storage.result"),
+        *("runtime.options.objectives", "storage.manifest", "storage.result"),
     }
     used = set()
     for path in Path(verifying.__file__).parent.rglob("*.py"):

@@ -1,7 +1,8 @@
 """The rows of a graph, which are written once and then only read.
 
 An entry is one to three cells of 32 bits. The first has the neighbour in its low `bits`, and above them the weight if
-that fits. If not, the next has 31 bits of the weight, and its top bit says that a third has the rest.
+that fits. If not, the next has 31 bits of the weight, and its top bit says that a third has the rest, with
+any sign.
 
 No entry is shorter than `stride`. That is chosen to hold most of them, so that the processor guesses their size right.
 Loops are in no row. They count through the degrees.
@@ -45,7 +46,7 @@ def entry_at(cells: Array, bits: int, at: int) -> tuple[int, int, int]:
     second = word(cells[at + 1])
     if second < 2**31:
         return first, second, at + 2
-    return first, second - 2**31 | word(cells[at + 2]) << 31, at + 3
+    return first, second - 2**31 | ((word(cells[at + 2]) ^ 2**31) - 2**31) << 31, at + 3
 
 
 @inline
@@ -58,7 +59,7 @@ def neighbour_near(cells: Array, bits: int, at: int) -> int:
 def cells_of(rows: Rows, weight: int) -> int:
     if rows.stride == 1 and 0 < weight < 1 << (32 - rows.bits):
         return word(1)
-    return word(2 if rows.stride <= 2 and weight < 2**31 else 3)
+    return word(2 if rows.stride <= 2 and 0 <= weight < 2**31 else 3)
 
 
 @inline
@@ -70,7 +71,7 @@ def put_entry(rows: Rows, at: int, neighbour: int, weight: int) -> int:
     elif size == 2:
         cells[at], cells[at + 1] = neighbour, weight
     else:
-        cells[at], cells[at + 1], cells[at + 2] = neighbour, weight & (2**31 - 1) | 2**31, weight >> 31
+        cells[at], cells[at + 1], cells[at + 2] = neighbour, weight & (2**31 - 1) | 2**31, weight >> 31 & 0xFFFFFFFF
     return at + size
 
 

@@ -26,7 +26,7 @@ CLUSTER = aligned(("degree", "i8"), ("node", "i4"), ("size", "i4"))
 FORK = aligned(("left", "i4"), ("right", "i4"), ("left_size", "i4"), ("survivor", "i4"))
 # By name, where the community's leaves start, and the name that it has in the best cut.
 PLACE = aligned(("position", "i4"), ("group", "i4"))
-# `high` and `low` are the halves of q*T^2*Q.
+# `high` and `low` are the halves of q*volume*weight*Q.
 PROGRESS = aligned(("high", "i8"), ("low", "i8"), ("steps", "i8"), ("best_step", "i8"), ("best", "f8"))
 MERGE = aligned(
     ("left_id", "i8"), ("right_id", "i8"), ("size", "i8"), ("delta_q", "f8"), ("modularity", "f8")
@@ -44,7 +44,8 @@ class Tree(NamedTuple):
 def as_modularity(terms: Terms, value: Big) -> float:
     negative = high_half(value) < 0
     size = minus(times(0, 0), value) if negative else value
-    share = (float(high_half(size)) * 2.0**63 + float(low_half(size))) / (float(terms.q) * float(terms.total) ** 2)
+    whole = float(terms.q) * (float(terms.volume) * float(terms.weight))
+    share = (float(high_half(size)) * 2.0**63 + float(low_half(size))) / whole
     return -share if negative else share
 
 
@@ -56,13 +57,17 @@ def add_to_modularity(progress: Array, change: Big) -> Big:
 
 
 @kernel
-def add_leaves(tree: Tree, degrees: Array, loops: int, first: int, end: int) -> None:
-    """Step 0, with every vertex alone. The weight of the loops is to be passed once."""
+def add_leaves(tree: Tree, degrees: Array, loops: int, self_pairs: bool, first: int, end: int) -> None:
+    """Step 0, with every vertex alone. The weight of the loops is to be passed once.
+
+    With `self_pairs`, some weight is expected between a vertex and itself, as it is under modularity.
+    """
     change = wide_gain(tree.terms, 2 * loops, 0, 0)
     for vertex in range(first, end):
         leaf = tree.clusters[vertex]
         leaf["degree"], leaf["node"], leaf["size"] = degrees[vertex], vertex - len(degrees), 1
-        change = plus(change, wide_gain(tree.terms, 0, word(degrees[vertex]), word(degrees[vertex])))
+        if self_pairs:
+            change = plus(change, wide_gain(tree.terms, 0, word(degrees[vertex]), word(degrees[vertex])))
     tree.progress[0]["best"] = as_modularity(tree.terms, add_to_modularity(tree.progress, change))
 
 

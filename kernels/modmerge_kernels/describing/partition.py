@@ -1,6 +1,6 @@
 """Numbers the communities of a partition, and adds up their weights."""
 
-from modmerge_kernels.common.compiling import kernel
+from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, aligned, prefetch, word
 from modmerge_kernels.common.rows import Rows, entry_at, length_of, neighbour_near
 from modmerge_kernels.common.terms import Terms, wide_gain
@@ -48,15 +48,39 @@ def add_rows(
             other = word(labels[neighbour])
             leaving += weight * (other != own)
             if other > own:
-                cell = pairs[(own * 0x3C6EF372 + other * 0x1E3779B1 >> 8) & (len(pairs) - 1)]
-                if cell["pair"] != own << 32 | other:
-                    full[count] = cell
-                    count += cell["pair"] != 0
-                    cell["pair"], cell["units"] = own << 32 | other, 0
-                cell["units"] += weight
+                count = _add_pair(pairs, full, count, own, other, weight)
         totals[own]["degree"] += degrees[vertex]
         totals[own]["leaving"] += leaving
     return end, count
+
+
+@kernel
+def add_arcs(
+    source: Array, target: Array, units: Array, labels: Array, totals: Array, pairs: Array, full: Array
+) -> int:
+    """As `add_rows`, with a sum for each direction. `full` must have room for one from each edge."""
+    count = 0
+    for at in range(len(source)):
+        prefetch(labels, word(target[min(at + AHEAD, len(source) - 1)]))
+        own, other, weight = word(labels[source[at]]), word(labels[target[at]]), word(units[at])
+        totals[own]["degree"] += weight
+        totals[other]["degree"] += weight
+        if other != own:
+            totals[own]["leaving"] += weight
+            totals[other]["leaving"] += weight
+            count = _add_pair(pairs, full, count, own, other, weight)
+    return count
+
+
+@inline
+def _add_pair(pairs: Array, full: Array, count: int, own: int, other: int, weight: int) -> int:
+    cell = pairs[(own * 0x3C6EF372 + other * 0x1E3779B1 >> 8) & (len(pairs) - 1)]
+    if cell["pair"] != own << 32 | other:
+        full[count] = cell
+        count += cell["pair"] != 0
+        cell["pair"], cell["units"] = own << 32 | other, 0
+    cell["units"] += weight
+    return count
 
 
 @kernel

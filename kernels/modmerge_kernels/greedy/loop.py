@@ -37,7 +37,8 @@ def advance(s: State, joins: Array, budget: int) -> int:
             for vertex in range(word(tally["first"]), end):
                 tally["volume"] += degree(s.communities, vertex) if link_of(s.communities, vertex) <= 0 else 0
             start_sweep(s)
-        stopped = _advance_subgraph(_with_volume(s, word(tally["volume"])), end, joins, budget)
+        volume = word(tally["volume"]) if s.to_best_cut else s.terms.volume
+        stopped = _advance_subgraph(_with_volume(s, volume), end, joins, budget)
         if stopped != DONE:
             return stopped
         tally["subgraph"] += 1
@@ -47,8 +48,8 @@ def advance(s: State, joins: Array, budget: int) -> int:
 
 @inline
 def _with_volume(s: State, volume: int) -> State:
-    total, _, p, q, reach = s.terms
-    terms = Terms(total, volume, p, q, reach * (volume / total) * (1 - 2.0**-50))
+    total, whole, p, q, reach, weight = s.terms
+    terms = Terms(total, volume, p, q, reach * (volume / whole) * (1 - 2.0**-50), weight)
     return State(
         s.communities, s.frozen, s.in_order, s.queue, s.rows, s.entries, s.heap, s.gathered, s.seen, s.weighted,
         s.tally, terms, s.short_row_limit, s.subgraph_ends, s.to_best_cut,

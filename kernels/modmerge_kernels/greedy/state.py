@@ -93,7 +93,8 @@ MOST_NARROW_GAIN = 2**63 - 2
 
 
 def layout_for(terms: Terms) -> Layout:
-    return NARROW if max(terms.p, terms.q) * terms.total**2 <= MOST_NARROW_GAIN else WIDE
+    most = max(max(terms.p, 1) * terms.total**2, max(terms.q * terms.volume, terms.weight) * terms.weight)
+    return NARROW if most <= MOST_NARROW_GAIN else WIDE
 
 
 class State(NamedTuple):

@@ -80,7 +80,7 @@ def _propose(
         prefetch(level.rows.cells, word(level.rows.starts[proposals[min(at + 4, last - 1)]["node"]]))
         node, group, surplus = word(proposals[at]["node"]), word(ALONE), word(0)  # which is chosen again in turn
         groups.waiting[node] = rule.splitting  # while splitting, it says whether the node is still alone
-        if min(length_of(level.rows, node), len(level.nodes)) < MOST_GROUPS:
+        if min(length_of(level.rows, node) + len(groups.havens), len(level.nodes)) < MOST_GROUPS:
             group, surplus = choose(level, groups, tally, rule, node)
         proposal = proposals[kept]
         proposal["node"], proposal["group"], proposal["surplus"] = node, group, surplus
@@ -96,7 +96,7 @@ def _apply(
     kept = place
     for at in range(place, place + count):
         ahead = proposals[min(at + 8, place + count - 1)]
-        prefetch(groups.degrees, word(ahead["group"]))
+        prefetch(groups.masses, word(ahead["group"]))
         prefetch(level.nodes, word(ahead["group"] if rule.splitting else ahead["node"]))
         node, choice = word(proposals[at]["node"]), (word(proposals[at]["group"]), word(proposals[at]["surplus"]))
         if rule.splitting and not groups.waiting[node]:

@@ -38,11 +38,13 @@ def list_parts(level: Level, groups: Groups, parts: Parts, above: Level) -> None
         parts.of_node[node], leaders[count] = count, node
         count += nodes[node]["part"] == node
     for part in range(count):
-        above.degrees[part] = groups.degrees[leaders[part]]
+        above.masses[part] = groups.masses[leaders[part]]
         above.nodes[part]["community"] = nodes[leaders[part]]["community"]
+        if len(level.seconds):
+            above.seconds[part] = groups.seconds[leaders[part]]
         if len(level.sizes):
             above.sizes[part] = groups.sizes[leaders[part]]
-    names = groups.degrees
+    names = groups.masses
     for part in range(count):
         names[above.nodes[part]["community"]] = part
     for part in range(count):

@@ -1,7 +1,8 @@
 """The two moves of Leiden (Traag, Waltman and van Eck, 2019): nodes between communities, and nodes into parts.
 
-A node of degree d scores `w - pull * d * D` in a group of degree D to which it has the weight w, where pull is the
-resolution over the total degree. Weights and degrees are exact integers, and only the scores are floats.
+A node of mass d scores `w - pull * d * D` in a group of mass D to which it has the weight w. Under modularity, a mass
+is a degree, and pull is the resolution over their total. With two masses, the product is the rule's `form` of the
+second mass and the rest. Weights and masses are exact integers, and only the scores are floats.
 
 Splitting puts each node that is still alone into an adjacent part of its community. Parts grow only along edges, so
 each is connected.
@@ -21,12 +22,14 @@ ALONE = -1  # in place of a group: any empty one
 _NEVER = 1e300
 
 Choice = tuple[int, int]  # a group, and the weight towards it less that towards the node's own
+Costs = tuple[float, float]  # what a node pays for a unit of a group's rest, and of its second mass
 
 
 class Rule(NamedTuple):
     splitting: bool
     pull: float
-    toll: float  # a move must gain more than this times the node's degree
+    form: tuple[float, float, float]  # the factors of rest times rest, rest times second, and second times second
+    toll: float  # a move must gain more than this times the node's mass
     most_size: int  # of a community, or 0
     keeping: bool  # no move may start a community or empty one
 
@@ -42,7 +45,7 @@ def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) ->
     cells, bits, nodes = level.rows.cells, level.rows.bits, level.nodes
     at, end = word(level.rows.starts[node]), word(level.rows.starts[node + 1])
     community, own = word(nodes[node]["community"]), group_of(level, rule, node)
-    size = tallies.cells_for(min(length_of(level.rows, node), len(nodes)) + 1)
+    size = tallies.cells_for(min(length_of(level.rows, node) + len(groups.havens), len(nodes)) + 1)
     count, ahead = tallies.add(tally, size, 0, own, word(0)), 16 * level.rows.stride
     while at < end:
         prefetch(nodes, neighbour_near(cells, bits, at + ahead))
@@ -51,19 +54,23 @@ def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) ->
         group = word(other["community"])
         if rule.splitting:
             group, weight = (word(other["part"]), weight) if group == community else (own, word(0))
-        prefetch(groups.degrees, group)
+        prefetch(groups.masses, group)
+        if len(groups.seconds):
+            prefetch(groups.seconds, group)
         count = tallies.add(tally, size, count, group, weight)
+    if len(groups.havens) and not rule.splitting and level.seconds[node] > 0:
+        for haven in groups.havens:
+            count = tallies.add(tally, size, count, word(haven) if groups.masses[haven] else own, word(0))
 
-    degree = word(level.degrees[node])
-    cost, (_, inside) = rule.pull * degree, tallies.take(tally, 0)
-    best, towards, to_beat = own, inside, _staying(groups, rule, own, degree, inside)
+    costs, (_, inside) = _costs(level, rule, node), tallies.take(tally, 0)
+    best, towards, to_beat = own, inside, _staying(level, groups, rule, node, costs, inside)
     if rule.keeping:
-        to_beat = _NEVER if groups.degrees[own] == degree else to_beat
+        to_beat = _NEVER if groups.masses[own] == level.masses[node] else to_beat
     elif to_beat < 0 and not rule.splitting:
         best, towards, to_beat = word(ALONE), word(0), 0.0
     for used in range(1, count):
         group, weight = tallies.take(tally, used)
-        score = float(weight) - cost * float(groups.degrees[group])
+        score = float(weight) - _expected(groups, costs, group, word(0), word(0))
         if score > to_beat and _fits(level, groups, rule, node, group):
             best, towards, to_beat = group, weight, score
     return best, towards - inside
@@ -71,21 +78,40 @@ def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) ->
 
 @inline
 def still_good(level: Level, groups: Groups, rule: Rule, node: int, choice: Choice) -> bool:
-    """Whether a choice that was made a moment ago gains with the degrees as they are now."""
+    """Whether a choice that was made a moment ago gains with the masses as they are now."""
     group, surplus = choice
-    if group == ALONE or groups.degrees[group] == 0 or (rule.splitting and level.nodes[group]["part"] != group):
+    if group == ALONE or groups.masses[group] == 0 or (rule.splitting and level.nodes[group]["part"] != group):
         return False
-    degree = word(level.degrees[node])
-    score = float(surplus) - rule.pull * degree * float(groups.degrees[group])
-    own = group_of(level, rule, node)
-    if rule.keeping and groups.degrees[own] == degree:
+    if rule.keeping and groups.masses[group_of(level, rule, node)] == level.masses[node]:
         return False
-    return score > _staying(groups, rule, own, degree, word(0)) and _fits(level, groups, rule, node, group)
+    costs = _costs(level, rule, node)
+    score = float(surplus) - _expected(groups, costs, group, word(0), word(0))
+    return score > _staying(level, groups, rule, node, costs, word(0)) and _fits(level, groups, rule, node, group)
 
 
 @inline
-def _staying(groups: Groups, rule: Rule, own: int, degree: int, inside: int) -> float:
-    return float(inside) - rule.pull * degree * float(word(groups.degrees[own]) - degree) + rule.toll * degree
+def _costs(level: Level, rule: Rule, node: int) -> Costs:
+    if not len(level.seconds):
+        return rule.pull * float(level.masses[node]), 0.0
+    second, rest = float(level.seconds[node]), float(level.masses[node] - level.seconds[node])
+    a, b, c = rule.form
+    return rule.pull * (a * rest + b * second), rule.pull * (b * rest + c * second)
+
+
+@inline
+def _expected(groups: Groups, costs: Costs, group: int, less_mass: int, less_second: int) -> float:
+    """The weight between a node and a group, which may be taken without the node itself."""
+    mass = word(groups.masses[group]) - less_mass
+    if not len(groups.seconds):
+        return costs[0] * float(mass)
+    second = word(groups.seconds[group]) - less_second
+    return costs[0] * float(mass - second) + costs[1] * float(second)
+
+
+@inline
+def _staying(level: Level, groups: Groups, rule: Rule, node: int, costs: Costs, inside: int) -> float:
+    mass, second = word(level.masses[node]), word(level.seconds[node]) if len(level.seconds) else word(0)
+    return float(inside) - _expected(groups, costs, group_of(level, rule, node), mass, second) + rule.toll * mass
 
 
 @inline
@@ -98,11 +124,14 @@ def move(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> Non
     own = group_of(level, rule, node)
     if group == ALONE:
         group, step = node, 1
-        while groups.degrees[group] != 0 or (rule.most_size > 0 and groups.sizes[group] != 0):
+        while groups.masses[group] != 0 or (rule.most_size > 0 and groups.sizes[group] != 0):
             # Strides first, since empty groups may be few and lie together. One is sure to exist.
             group, step = (group + (7919 * step if step < 64 else 1)) % len(level.nodes), step + 1
-    groups.degrees[own] -= level.degrees[node]
-    groups.degrees[group] += level.degrees[node]
+    groups.masses[own] -= level.masses[node]
+    groups.masses[group] += level.masses[node]
+    if len(level.seconds):
+        groups.seconds[own] -= level.seconds[node]
+        groups.seconds[group] += level.seconds[node]
     if rule.most_size > 0:
         groups.sizes[own] -= level.sizes[node]
         groups.sizes[group] += level.sizes[node]
@@ -156,5 +185,5 @@ def best_gains(level: Level, groups: Groups, tally: Tally, rule: Rule, gains: Ar
     """What each node that is alone would gain in its best part, or else minus infinity."""
     for node in range(len(gains)):
         group, weight = choose(level, groups, tally, rule, node)
-        cost = rule.pull * float(level.degrees[node]) * float(groups.degrees[group])
+        cost = _expected(groups, _costs(level, rule, node), group, word(0), word(0))
         gains[node] = float(weight) - cost if group != node else -math.inf

@@ -8,14 +8,14 @@ AHEAD = 16
 
 
 @kernel
-def renumber(rows: Array, numbers: Array, bits: int) -> None:
-    """From two provisional numbers of 32 bits each, to the smaller final one above `bits` bits of the larger."""
+def renumber(rows: Array, numbers: Array, bits: int, directed: bool) -> None:
+    """From two provisional numbers of 32 bits each, to the first or smaller final one above `bits` of the other."""
     for at in range(len(rows)):
         ahead, pair = word(rows[min(at + AHEAD, len(rows) - 1), 0]), word(rows[at, 0])
         prefetch(numbers, ahead >> 32)
         prefetch(numbers, ahead & 0xFFFFFFFF)
         one, other = word(numbers[pair >> 32]), word(numbers[pair & 0xFFFFFFFF])
-        rows[at, 0] = min(one, other) << bits | max(one, other)
+        rows[at, 0] = one << bits | other if directed else min(one, other) << bits | max(one, other)
 
 
 @kernel

@@ -1,9 +1,9 @@
 """The backend of NetworkX. NetworkX imports this module whenever it starts, so it must import nothing."""
 
-_BY_REFINEMENT = "Runs the Leiden of modmerge. Directed graphs and `max_level` are declined."
+_BY_REFINEMENT = "Runs the Leiden of modmerge. `max_level` is declined."
 FUNCTIONS = {
     "greedy_modularity_communities": "Ties may fall in another order. Directed graphs are declined.",
-    "leiden_communities": _BY_REFINEMENT,
+    "leiden_communities": _BY_REFINEMENT + " `theta` is not used.",
     "louvain_communities": _BY_REFINEMENT + " `threshold` is not used.",
 }
 

@@ -25,7 +25,7 @@ class Graph:
     def is_multigraph(self) -> bool:
         return bool(self.held.is_multigraph())
 
-    def numbered(self, weight: Hashable | None) -> tuple[list[Any], pa.Table]:
+    def numbered(self, weight: Hashable | None, for_zero: float = 0.0) -> tuple[list[Any], pa.Table]:
         """The nodes, and the edges between their places. Nodes are sorted if they can be, as NetworkX breaks ties."""
         # With nothing to reuse, NetworkX need not keep this, nor warn of it on the next call.
         (getattr(self.held, "__networkx_cache__", None) or {}).get("backends", {}).pop("modmerge", None)
@@ -39,8 +39,10 @@ class Graph:
         columns: dict[str, Any] = {"source": source, "target": target}
         if weight is not None or self.is_multigraph():
             weights = np.fromiter(self._weights(rows, weight), np.float64)
+            weights[weights == 0] = for_zero
             columns |= {"weight": weights} if (weights != 1).any() else {}
-        return nodes, pa.table({name: to_arrow(values[source <= target]) for name, values in columns.items()})
+        once = slice(None) if self.is_directed() else source <= target
+        return nodes, pa.table({name: to_arrow(values[once]) for name, values in columns.items()})
 
     def _weights(self, rows: dict[Any, Any], weight: Hashable | None) -> Iterator[Any]:
         edges = chain.from_iterable(row.values() for row in rows.values())

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Hashable, Mapping, Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,11 @@ from modmerge.backend import FUNCTIONS
 from modmerge.backend.graph import Graph
 from modmerge.result import Result
 from modmerge.runtime.errors import InputError
+from modmerge.using.cutting.shapes import library
+
+# NetworkX's greedy also joins along an edge of weight 0. With the first for its weight, so does ours, and no
+# gain moves by more than the second.
+_NEARLY_ZERO, _ROUNDING = 1e-300, 1e-15
 
 
 def convert_from_nx(graph: Any, *arguments: object, **keywords: object) -> Graph:
@@ -23,15 +29,26 @@ def convert_to_nx(answer: object, **keywords: object) -> object:
 
 
 def can_run(name: str, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> bool | str:
+    """A later NetworkX may have arguments that these functions lack."""
     if name not in FUNCTIONS:
         return False
-    return "modmerge takes no directed graph" if (arguments[0] if arguments else keywords["G"]).is_directed() else True
+    try:
+        given = signature(globals()[name]).bind(*arguments, **keywords).arguments
+    except TypeError as error:
+        return f"modmerge does not know these arguments: {error}"
+    if given.get("metric") not in (None, "cpm", "modularity"):
+        return f"modmerge has no metric {given['metric']!r}"
+    if name == "greedy_modularity_communities" and given["G"].is_directed():
+        return "the greedy of modmerge takes no directed graph"
+    return True
 
 
 def greedy_modularity_communities(
     G: Graph, weight: Hashable | None = None, resolution: float = 1, cutoff: int = 1, best_n: int | None = None
 ) -> list[frozenset[Any]]:
-    nodes, edges = G.numbered(weight)
+    if G.is_directed():
+        raise NotImplementedError("the greedy of modmerge takes no directed graph")
+    nodes, edges = G.numbered(weight, for_zero=_NEARLY_ZERO)
     if not len(edges):
         return [frozenset([node]) for node in G.held]
     count, most = len(nodes), len(nodes) if best_n is None else best_n
@@ -42,8 +59,11 @@ def greedy_modularity_communities(
         raise ValueError(f"Must have best_n >= cutoff. Got {best_n} < {cutoff}")
     result = _run(edges, resolution=resolution)
     gains = result.merges["delta_q"].to_numpy()
-    left = count - np.arange(len(gains))
-    steps = int(np.append((left <= cutoff) | ((gains < 0) & (left <= most)), True).argmax())
+    left, loss = (
+        count - np.arange(len(gains)),
+        _ROUNDING if result.edges["weight"].to_numpy().min() == _NEARLY_ZERO else 0,
+    )
+    steps = int(np.append((left <= cutoff) | ((gains < -loss) & (left <= most)), True).argmax())
     groups = _groups(nodes, result.membership if steps == result.manifest["best_step"] else result.cut(step=steps))
     # With too many components, NetworkX puts the largest together.
     surplus = max(0, len(groups) - int(most))
@@ -51,8 +71,17 @@ def greedy_modularity_communities(
 
 
 def leiden_communities(
-    G: Graph, weight: Hashable | None = "weight", resolution: float = 1, max_level: int | None = None, seed: Any = None
+    G: Graph,
+    weight: Hashable | None = "weight",
+    resolution: float = 1,
+    max_level: int | None = None,
+    seed: Any = None,
+    *,
+    metric: str | None = None,
+    theta: float = 0.01,
 ) -> list[set[Any]]:
+    if (metric := metric or _default_metric()) not in ("cpm", "modularity"):
+        raise NotImplementedError(f"modmerge has no metric {metric!r}")
     if max_level is not None:
         if max_level <= 0:
             raise ValueError("max_level argument must be a positive integer or None")
@@ -63,7 +92,14 @@ def leiden_communities(
     # Without a seed NetworkX passes the generator of the module `random`. The answer is then the same every time.
     is_unseeded = seed is None or seed is getattr(random.random, "__self__", None)
     number = None if is_unseeded else seed if isinstance(seed, int) else seed.randint(0, 2**31 - 2)
-    return list(map(set, _groups(nodes, _run(edges, resolution=resolution, dendrogram=False, seed=number).membership)))
+    options: dict[str, Any] = {"objective": metric, "resolution": resolution}
+    if G.is_directed():  # under CPM, NetworkX expects the resolution's weight in each direction
+        options |= {"resolution": 2 * resolution, "duplicates": "sum"} if metric == "cpm" else {"objective": "directed"}
+    groups = _groups(nodes, _run(edges, dendrogram=False, seed=number, **options).membership)
+    if G.is_directed():  # in the order of their last nodes, as NetworkX's own tests expect
+        places = {node: place for place, node in enumerate(G.held)}
+        groups.sort(key=lambda group: max(map(places.__getitem__, group)))
+    return list(map(set, groups))
 
 
 def louvain_communities(
@@ -74,7 +110,13 @@ def louvain_communities(
     max_level: int | None = None,
     seed: Any = None,
 ) -> list[set[Any]]:
-    return leiden_communities(G, weight, resolution, max_level, seed)
+    return leiden_communities(G, weight, resolution, max_level, seed, metric="modularity")
+
+
+def _default_metric() -> str:
+    """Until version 3.7, NetworkX knew only modularity."""
+    own = signature(library("networkx").community.leiden_communities).parameters.get("metric")
+    return "modularity" if own is None else str(own.default)
 
 
 def _run(edges: pa.Table, **options: Any) -> Result:

@@ -11,7 +11,7 @@ from modmerge.runtime.progress.reporters import make_reporter
 from modmerge.storage.manifest import manifest_text
 
 
-@with_options("Method", "Resources", "Job", but=["engine"])
+@with_options("Method", "Resources", "Job", but=["engine"], inheriting=["objective", "resolution"])
 def drill(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
     community: Annotated[int, typer.Option("--community", metavar="ID", help="Its number in RESULT's membership.")],
@@ -19,7 +19,7 @@ def drill(
     as_json: AsJson = None,
     **given: Any,
 ) -> None:
-    """Run again on one community's own subgraph, at RESULT's resolution unless another is given."""
+    """Run again on one community's own subgraph, with RESULT's objective and resolution by default."""
     from modmerge.jobs.drilling import plan_drill
     from modmerge.jobs.job import run_job
     from modmerge.storage.opening import open_result

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from modmerge.cli.summary import count
+from modmerge.runtime.options.objectives import OBJECTIVES
 from modmerge.runtime.progress.reporters import printable
 
 
@@ -28,9 +29,10 @@ def _summary(found: dict[str, Any]) -> str:
     def name(row: dict[str, Any]) -> str:
         return f"{row['vertex']}" + (f" ({row['label']})" if row.get("label") else "")
 
+    title = OBJECTIVES[found["objective"]].title
     pulls = [
         f"community {pull['community']} of {count(pull['size'], 'vertex', 'vertices')}, weight {pull['weight']:g}; "
-        f"a move would {'cost' if pull['cost'] >= 0 else 'gain'} {abs(pull['cost']):.3g} of Q"
+        f"a move would {'cost' if pull['cost'] >= 0 else 'gain'} {abs(pull['cost']):.3g} of {title}"
         for pull in found["pulls"]
     ]
     sections = {
@@ -44,7 +46,7 @@ def _summary(found: dict[str, Any]) -> str:
         ],
     }
     return "\n".join(
-        f"{'' if at else title:<12}{printable(line)}"
-        for title, lines in sections.items()
+        f"{'' if at else heading:<12}{printable(line)}"
+        for heading, lines in sections.items()
         for at, line in enumerate(lines)
     )

@@ -13,15 +13,21 @@ from modmerge.runtime.options import Group, Options, flag
 Command = TypeVar("Command", bound=Callable[..., None])
 
 # These are in the first panel of the help, and the others in that of their group.
-_MOST_NEEDED = ("source", "target", "weight", "resolution", "refine", "dendrogram", "max_size", "memory", "overwrite")
+_MOST_NEEDED = (
+    *("source", "target", "weight", "objective", "resolution", "refine", "dendrogram", "max_size", "memory"),
+    "overwrite",
+)
 
 
-def with_options(*groups: Group, but: Container[str] = ()) -> Callable[[Command], Command]:
+def with_options(
+    *groups: Group, also: Container[str] = (), but: Container[str] = (), inheriting: Container[str] = ()
+) -> Callable[[Command], Command]:
     """Give a command's `**keywords` one flag for each option of these groups. A flag not given arrives as None."""
 
     def decorate(command: Command) -> Command:
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        added = [_parameter(f) for f in fields(Options) if f.metadata["group"] in groups and f.name not in but]
+        wanted = (f for f in fields(Options) if (f.metadata["group"] in groups or f.name in also) and f.name not in but)
+        added = [_parameter(f, f.name in inheriting) for f in wanted]
         parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own + added]
         # Typer reads both.
         vars(command)["__signature__"] = inspect.Signature(parameters)
@@ -31,7 +37,7 @@ def with_options(*groups: Group, but: Container[str] = ()) -> Callable[[Command]
     return decorate
 
 
-def _parameter(option: Field[Any]) -> inspect.Parameter:
+def _parameter(option: Field[Any], inherited: bool) -> inspect.Parameter:
     kind: Any = option.type
     if type(None) in get_args(kind):
         kind = get_args(kind)[0]
@@ -44,9 +50,9 @@ def _parameter(option: Field[Any]) -> inspect.Parameter:
         elif option.default and negative not in text:
             text += f" On, unless you give {negative}."
     elif option.default is not None:
-        text = f"{text} Default: {option.default}."
+        text = f"{text} Default: {'that of RESULT' if inherited else option.default}."
     if get_origin(kind) is Literal:
-        kind, metavar = str, "|".join(get_args(kind))  # `Options.parse` checks the choice
+        kind, metavar = str, metavar or "|".join(get_args(kind))  # `Options.parse` checks the choice
     elif kind is Path:
         kind = str  # as it was typed: a `Path` would hide that it is a URL
     panel = None if option.name in _MOST_NEEDED else option.metadata["group"]

@@ -11,7 +11,7 @@ from modmerge.runtime.progress.reporters import make_reporter
 from modmerge.storage.manifest import manifest_text
 
 
-@with_options("Input", "Resources", "Job")
+@with_options("Input", "Resources", "Job", also=["objective"])
 def stage(
     edges: Edges = None,
     output: Annotated[str | None, typer.Option("--output", "-o", metavar="GRAPH", help="The folder to write.")] = None,
@@ -21,7 +21,7 @@ def stage(
 ) -> None:
     """Read and number a graph once, to run it many times."""
     request = request_of(config, edges, output, given, as_json)
-    folder, options = request.folder(), request.options.without("Method")
+    folder, options = request.folder(), request.options.for_staging()
 
     from modmerge.jobs.job import stage_job
 

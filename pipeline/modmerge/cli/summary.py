@@ -3,8 +3,10 @@
 from typing import Any
 
 from modmerge.runtime.memory.budget import size_text
+from modmerge.runtime.options.objectives import MODULARITY
 from modmerge.runtime.progress.reporters import printable
 from modmerge.storage.description import describe
+from modmerge.storage.manifest import objective_of, quality_of
 
 _INPUTS_SHOWN = 5
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
@@ -28,7 +30,10 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
         lines += [("Found", _found(manifest)), *_since_previous(manifest)]
         lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
         if not manifest["options"].get("refine"):
-            lines.append(("Tip", "--refine usually finds a higher Q; --no-dendrogram comes close to it, and is faster"))
+            title = objective_of(manifest).title
+            lines.append(
+                ("Tip", f"--refine usually finds a higher {title}; --no-dendrogram comes close to it, and is faster")
+            )
     return _table(lines)
 
 
@@ -61,8 +66,13 @@ def _duration(seconds: float) -> str:
 
 
 def _found(manifest: dict[str, Any]) -> str:
-    greedy = f", refined from {manifest['greedy_modularity']:.6f}" if "greedy_modularity" in manifest else ""
-    return f"{count(manifest['communities'], 'community', 'communities')}, Q = {manifest['modularity']:.6f}{greedy}"
+    objective, found = objective_of(manifest), count(manifest["communities"], "community", "communities")
+    found += f", {objective.title} = {quality_of(manifest):.6f}"
+    if "greedy_modularity" in manifest:
+        found += f", refined from {quality_of(manifest, 'greedy_'):.6f}"
+    if objective is not MODULARITY and manifest["modularity"] is not None:
+        found += f"; plain Q = {manifest['modularity']:.6f}"
+    return found
 
 
 def _since_previous(manifest: dict[str, Any]) -> list[tuple[str, str]]:
@@ -91,7 +101,7 @@ def _graph(manifest: dict[str, Any]) -> str:
     graph = manifest["graph"]
     parts = [
         f"{count(manifest['vertices'], 'vertex', 'vertices')} with {graph['ids']} ids",
-        count(manifest["edges"], "weighted edge" if graph["weighted"] else "edge"),
+        count(manifest["edges"], "weighted " * graph["weighted"] + "directed " * ("directed" in graph) + "edge"),
     ]
     if "components" in manifest:  # staging does not count them
         parts.append(count(manifest["components"], "component"))

@@ -14,7 +14,12 @@ from modmerge.runtime.progress.reporters import make_reporter
 def sweep(
     edges: Edges = None,
     resolutions: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Parted by commas. Default: 0.25,0.5,1,2,4.", show_default=False)
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Parted by commas. Default: 0.25,0.5,1,2,4, or for CPM five densities.",
+            show_default=False,
+        ),
     ] = None,
     output: Annotated[str | None, typer.Option("--output", "-o", metavar="FOLDER", help="The folder to write.")] = None,
     config: Config = None,
@@ -32,11 +37,12 @@ def sweep(
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
-    lines = ["Resolution  Communities         Q     Largest      Median  NMI with next"]
+    title, score = ("Quality", "quality") if "quality" in rows[0] else ("Q", "modularity")
+    lines = [f"Resolution  Communities  {title:>8}     Largest      Median  NMI with next"]
     for row in rows:
         agreement = "" if row["agreement"] is None else f"{row['agreement']:.3f}"
         lines.append(
-            f"{row['resolution']:>10g}  {row['communities']:>11,}  {row['modularity']:>8.4f}  "
+            f"{row['resolution']:>10g}  {row['communities']:>11,}  {row[score]:>8.4f}  "
             f"{row['largest_size']:>10,}  "
             f"{row['median_size']:>10,.10g}  {agreement:>13}{'  steadiest' * row['steadiest']}".rstrip()
         )

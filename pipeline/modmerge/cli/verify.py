@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from modmerge.runtime.options.objectives import OBJECTIVES
 from modmerge.runtime.progress.reporters import printable
 
 
@@ -36,6 +37,7 @@ def verify(
         if found["divisions"]:
             print(f"Replayed {found['divisions_replayed']:,} of the {found['divisions']:,} divisions in levels")
         if found["ok"]:
-            print(f"No fault found; modularity {found['modularity']:.6f}")
+            name = "modularity" if found["objective"] == "modularity" else OBJECTIVES[found["objective"]].title
+            print(f"No fault found; {name} {found['quality']:.6f}")
     if not found["ok"]:
         raise typer.Exit(1)

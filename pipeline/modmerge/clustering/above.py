@@ -1,35 +1,42 @@
 """The dendrogram above a result's communities: the exact greedy on the graph of them.
 
-It is made from two small tables, so a result that was stored without it gets the same one on demand.
+It is made from two small tables, so a result that was stored without it gets the same one on demand. The greedy takes
+one mass a vertex, so under an objective with two it goes by plain modularity.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from modmerge.clustering.agglomeration import Agglomeration
+from modmerge.clustering.objectives import terms_of
 from modmerge.clustering.rows import build_rows
-from modmerge.clustering.trees import merge_columns, new_tree
+from modmerge.clustering.trees import Climber
 from modmerge.runtime.batches import EdgeArrays
 from modmerge.runtime.batches.arrays import from_column, read_only
+from modmerge.runtime.batches.sorting import Sorter
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.storage.graph import WholeGraph
+from modmerge.storage.graph.whole import WholeGraph
+from modmerge.storage.manifest import next_community
 from modmerge.storage.parquet import TableWriter, read_batches
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.rows import MOST_CELLS
-from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy.state import JOIN
 
+_MOST_SORTING_BYTES = 1 << 27
 
-def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, path: Path, scratch: Scratch) -> int:
-    """Leaves are the ids of the communities in the folder, and step `s` makes the node `first_node + s - 1`.
+
+def write_community_merges(whole: WholeGraph, folder: Path, facts: dict[str, Any], path: Path, scratch: Scratch) -> int:
+    """Leaves are the ids of the communities in the folder, and the nodes above them take ids that were never used.
 
     Gives the number of trees, which is that of the graph's components, since each community is connected.
     """
-    listed = folder / "communities.parquet"
+    listed, first_node = folder / "communities.parquet", next_community(facts)
     ids = np.sort(np.concatenate([from_column(batch[0]) for batch in read_batches(listed, ["community"])]))
 
     def places(column: Array) -> Array:
@@ -38,30 +45,46 @@ def write_community_merges(whole: WholeGraph, folder: Path, first_node: int, pat
             raise InputError(f"{folder} is damaged: community_edges names an unknown community; make it again")
         return read_only(found)
 
+    def stored(table: Path, *columns: str) -> Iterator[EdgeArrays]:
+        for batch in read_batches(table, list(set(columns))):
+            source, target, weight = (from_column(batch[name]) for name in columns)
+            units = whole.scale.units(weight[weight > 0])
+            yield EdgeArrays(places(source[weight > 0]), places(target[weight > 0]), read_only(units))
+
     def edges() -> Iterator[EdgeArrays]:
-        for table, columns in [
-            (listed, "community community internal_weight"),
-            (folder / "community_edges.parquet", "source target weight"),
-        ]:
-            for batch in read_batches(table, list(set(columns.split()))):
-                source, target, weight = (from_column(batch[name]) for name in columns.split())
-                yield EdgeArrays(
-                    places(source[weight > 0]),
-                    places(target[weight > 0]),
-                    read_only(whole.scale.units(weight[weight > 0])),
-                )
+        yield from stored(listed, "community", "community", "internal_weight")
+        between = stored(folder / "community_edges.parquet", "source", "target", "weight")
+        yield from _undirected(between, scratch) if whole.graph.directed else between
 
     rows = build_rows(len(ids), edges, MOST_CELLS, scratch)
-    terms = make_terms(int(rows.degrees.sum()), *whole.resolution.as_integer_ratio())
-    tree = new_tree(rows, terms, scratch)
+    graph = replace(whole if whole.potts else whole.plain, total=int(rows.degrees.sum()))
+    if whole.potts:
+        masses = scratch.array("masses", np.int64, len(ids))
+        for batch in read_batches(listed, ["community", "mass"]):
+            masses[places(from_column(batch[0]))] = whole.potts.scale.units(from_column(batch[1]))
+        rows = replace(rows, masses=read_only(masses))
+    climber = Climber(graph, rows, scratch)
     for batch in read_batches(listed, ["community", "size"]):
-        tree.clusters["size"][places(from_column(batch[0]))] = from_column(batch[1])
+        climber.tree.clusters["size"][places(from_column(batch[0]))] = from_column(batch[1])
+    # Under CPM the tree knows nothing of what is expected within its leaves.
+    within = float(climber.tree.progress[0]["best"]) - facts["quality"] if whole.potts else 0.0
 
     def named(nodes: Array) -> Array:
         return np.where(nodes < len(ids), ids.take(nodes, mode="clip"), nodes - len(ids) + first_node)
 
     with TableWriter(path) as out:
-        for joins in chain([np.zeros(0, JOIN)], Agglomeration(rows, terms, scratch).slices()):
-            columns = merge_columns(tree, read_only(joins[:]), whole.scale)
+        for joins in chain([np.zeros(0, JOIN)], Agglomeration(rows, terms_of(graph), scratch).slices()):
+            columns = climber.columns(read_only(joins[:]))
+            columns |= {"quality": columns["quality"] - within} if whole.potts else {}
             out.write(**columns | {name: named(columns[name]) for name in ("left_id", "right_id", "merged_id")})
-    return len(ids) - int(tree.progress[0]["steps"])
+    return len(ids) - int(climber.tree.progress[0]["steps"])
+
+
+def _undirected(arcs: Iterable[EdgeArrays], scratch: Scratch) -> Iterator[EdgeArrays]:
+    with scratch.allowance.buffer(_MOST_SORTING_BYTES) as room:
+        sorter = Sorter(scratch, room, summing=True)
+        for source, target, units in arcs:
+            sorter.add(np.minimum(source, target) << 32 | np.maximum(source, target), units)
+        for pair, sums in sorter.ordered():
+            assert sums is not None
+            yield EdgeArrays(read_only(pair >> 32), read_only(pair & 0xFFFFFFFF), read_only(sums.copy()))

@@ -9,9 +9,8 @@ from modmerge.clustering.rows import FrozenRows
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import WholeGraph
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.common.terms import Terms, make_terms
+from modmerge_kernels.common.terms import Terms
 from modmerge_kernels.greedy import loop, restoring
 from modmerge_kernels.greedy.heap import TOP
 from modmerge_kernels.greedy.joined import arena
@@ -37,10 +36,6 @@ SLICE_WORK = 1 << 21
 _LEAST_SLACK, _MAPPED_SLACK, _LOOSE = 1 / 24, 1 / 6, 2 / 5
 # What they start with for each vertex, as far as that is small.
 _FIRST_ENTRIES, _MOST_FIRST = 8, 1 << 16
-
-
-def terms_of(whole: WholeGraph) -> Terms:
-    return make_terms(whole.total, whole.resolution.numerator, whole.resolution.denominator)
 
 
 def agglomerate(rows: FrozenRows, terms: Terms, log: MergeLog, workspace: Workspace) -> None:
@@ -79,7 +74,7 @@ class Agglomeration:
         """With subgraphs, each is taken only as far as its own best cut. Tests set the last two."""
         self._layout = layout = layout_for(terms)
         communities = scratch.array("communities", layout.community, rows.vertices)
-        communities["degree"] = rows.degrees
+        communities["degree"] = rows.masses
         self._records, self._heap, self._arena = (scratch.region(name) for name in ("row-index", "heap", "arena"))
         self.state = State(
             communities=communities,

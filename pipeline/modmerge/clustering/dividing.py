@@ -4,21 +4,23 @@ import math
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import Agglomeration, terms_of
-from modmerge.clustering.footprint import stride_of
-from modmerge.clustering.refining.rounds import Goal, Leiden
+from modmerge.clustering.agglomeration import Agglomeration
+from modmerge.clustering.objectives import ACROSS, Goal, rows_with_masses, stride_of, terms_of
+from modmerge.clustering.refining.rounds import Leiden
 from modmerge.clustering.refining.search import Search, pace_for
 from modmerge.clustering.refining.workers import Workers
 from modmerge.clustering.rows import FrozenRows, build_rows
 from modmerge.runtime.batches import EdgeArrays, ranges
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.options.objectives import SIGNED
 from modmerge.runtime.progress import Advance
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import WholeGraph
+from modmerge.storage.graph.whole import WholeGraph
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.components import find_all
 from modmerge_kernels.describing.partition import place_members
@@ -57,8 +59,9 @@ def divide_refined(
             homes.append(parents[part].compress(is_member))
         found = np.zeros(1, np.int32)
         if used := homes.count:
-            rows = build_rows(used, lambda: _inside(whole, parents, chosen, labels), stride_of(whole), scratch)
-            rows, goal = _on_one_scale(rows, homes.frozen().in_order, len(chosen), float(whole.resolution), scratch)
+            edges = partial(_inside, whole, parents, chosen, labels)
+            rows = rows_with_masses(whole, used, edges, scratch, lambda part: chosen.take(parents[part]))
+            rows, goal = _on_one_scale(whole, rows, homes.frozen().in_order, len(chosen), scratch)
             found = _search(rows, goal._replace(most_size=most_size), whole.graph.edges, workspace, scratch)
         names = scratch.array("names", np.int32, len(chosen))
         for first, end in ranges(len(chosen)):
@@ -70,18 +73,39 @@ def divide_refined(
 
 
 def _on_one_scale(
-    rows: FrozenRows, parents: Array, count: int, resolution: float, scratch: Scratch
+    whole: WholeGraph, rows: FrozenRows, parents: Array, count: int, scratch: Scratch
 ) -> tuple[FrozenRows, Goal]:
-    """Each community has a total degree of its own. With degrees divided by its square root, one pull serves all."""
-    parts = [slice(*part) for part in ranges(rows.vertices)]
-    volumes, degrees = scratch.array("volumes", np.int64, count), scratch.spool("degrees", np.int64)
+    """Each community has a total degree of its own. With degrees divided by its square root, one pull serves all.
+
+    A signed graph has one total for each sign, and CPM needs none.
+    """
+    if whole.potts:
+        return rows, Goal(max(int(rows.degrees.sum()), 1), float(whole.potts.ratio))
+    parts, is_signed = [slice(*part) for part in ranges(rows.vertices)], whole.objective is SIGNED
+    volumes, negatives = (
+        scratch.array("volumes", np.int64, count),
+        scratch.array("volumes", np.int64, count * is_signed),
+    )
     for part in parts:
-        np.add.at(volumes, parents[part], rows.degrees[part])
+        np.add.at(volumes, parents[part], rows.masses[part])
+        if is_signed:
+            np.add.at(negatives, parents[part], rows.seconds[part])
     total = max(int(volumes.sum()), 1)
     scale = 2.0**61 / math.sqrt(rows.vertices * total)  # at which their sum still fits
+
+    def scaled(values: Array, volume: Array) -> Array:
+        return np.ceil(values * scale / np.sqrt(np.maximum(volume, 1))).astype(np.int64)
+
+    masses, seconds = scratch.spool("masses", np.int64), scratch.spool("seconds", np.int64)
     for part in parts:
-        degrees.append(np.ceil(rows.degrees[part] * scale / np.sqrt(np.maximum(volumes.take(parents[part]), 1))))
-    return replace(rows, degrees=degrees.frozen().in_order), Goal(total, resolution / scale**2)
+        rest, volume, second = rows.masses[part], volumes.take(parents[part]), np.zeros(1, np.int64)
+        if len(rows.seconds):
+            negative = negatives.take(parents[part]) if is_signed else volume
+            seconds.append(second := scaled(rows.seconds[part], negative))
+            rest, volume = rest - rows.seconds[part], volume - negative * is_signed
+        masses.append(scaled(rest, volume) + second)
+    goal = Goal(total, float(whole.resolution) / scale**2, (1.0, 0.0, -1.0) if is_signed else ACROSS)
+    return replace(rows, masses=masses.frozen().in_order, seconds=seconds.frozen().in_order), goal
 
 
 def _search(rows: FrozenRows, goal: Goal, edges: int, workspace: Workspace, scratch: Scratch) -> Array:

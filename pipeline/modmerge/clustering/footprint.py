@@ -5,17 +5,17 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
-from modmerge.clustering.agglomeration import terms_of
+from modmerge.clustering.objectives import stride_of, terms_of
 from modmerge.clustering.rows import MOST_PASSES, FrozenRows
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.memory.budget import size_text
+from modmerge.runtime.options.objectives import MODULARITY
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import WholeGraph
-from modmerge_kernels.common.rows import stride_for
+from modmerge.storage.graph.whole import WholeGraph
 from modmerge_kernels.greedy.state import NARROW, layout_for
 
 # Bytes for each vertex.
-_KEPT, _GREEDY, _DENDROGRAM = 12, 14, 32
+_KEPT, _GREEDY, _DENDROGRAM, _MASSES = 12, 14, 32, 24
 _WEIGHTED_AN_EDGE = 12
 
 
@@ -35,10 +35,6 @@ def is_weighted(whole: WholeGraph) -> bool:
     return whole.total > 2 * whole.graph.edges
 
 
-def stride_of(whole: WholeGraph) -> int:
-    return stride_for(whole.graph.vertices, whole.total, 2 * whole.graph.edges)
-
-
 def row_bytes(whole: WholeGraph) -> int:
     """Of the read-only rows."""
     return 8 * stride_of(whole) * whole.graph.edges + 8 * whole.graph.vertices
@@ -46,8 +42,9 @@ def row_bytes(whole: WholeGraph) -> int:
 
 def state_bytes(whole: WholeGraph, needs: Needs, side_by_side: bool = False) -> int:
     """What is written at random, and so needs private memory."""
+    kept = _KEPT + (0 if whole.objective is MODULARITY else _MASSES)
     if not needs.greedy:
-        return (_KEPT + needs.state_a_vertex) * whole.graph.vertices
+        return (kept + needs.state_a_vertex) * whole.graph.vertices
     degree = 2 * whole.graph.edges / max(whole.graph.vertices, 1)
     joined = 25 * math.log2(1 + degree / 2)
     if is_weighted(whole):  # heavy edges join hubs early, while most of their neighbours are apart
@@ -55,7 +52,7 @@ def state_bytes(whole: WholeGraph, needs: Needs, side_by_side: bool = False) -> 
     greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.3)
     search = needs.state_a_vertex
     most = greedy + _DENDROGRAM + search if side_by_side else max(greedy + needs.held_a_vertex, search)
-    return int((_KEPT + most) * whole.graph.vertices)
+    return int((kept + most) * whole.graph.vertices)
 
 
 def is_roomy(whole: WholeGraph, rows: FrozenRows, needs: Needs, workspace: Workspace) -> bool:

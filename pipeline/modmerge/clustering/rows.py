@@ -34,6 +34,9 @@ class FrozenRows:
     stride: int
     degrees: Array
     loops: int  # their weight
+    # As the objective has them. Under modularity, they are the degrees and nothing.
+    masses: Array
+    seconds: Array
 
     @property
     def vertices(self) -> int:
@@ -57,15 +60,21 @@ def row_ranges(starts: Array) -> Iterator[tuple[int, int]]:
             first = end
 
 
-def build_rows(vertices: int, edges: Edges, stride: int, scratch: Scratch) -> FrozenRows:
-    """Each row is in the order of its neighbours, if the edges of each component are in order."""
+def build_rows(
+    vertices: int, edges: Edges, stride: int, scratch: Scratch, see: Callable[[EdgeArrays], None] = lambda batch: None
+) -> FrozenRows:
+    """Each row is in the order of its neighbours, if the edges of each component are in order.
+
+    `see` is shown each batch once.
+    """
     starts, degrees = scratch.array("starts", np.int64, vertices + 1), scratch.spool("degrees", np.int64)
-    unfilled, loops, heaviest = Rows(starts, np.zeros(0, CELL), stride, bits_for(vertices)), 0, 1
+    unfilled, loops, least, most = Rows(starts, np.zeros(0, CELL), stride, bits_for(vertices)), 0, 1, 1
     with scratch.another() as counting:
         surplus = counting.array("surplus", np.int64, vertices)
         for batch in edges():
             loops += count_cells(unfilled, surplus, *batch)
-            heaviest = int(batch.weight.max(initial=heaviest))
+            least, most = int(batch.weight.min(initial=least)), int(batch.weight.max(initial=most))
+            see(batch)
         for first, end in ranges(vertices):
             sizes = starts[first + 1 : end + 1]
             degrees.append(surplus[first:end] + sizes)
@@ -76,7 +85,7 @@ def build_rows(vertices: int, edges: Edges, stride: int, scratch: Scratch) -> Fr
     with scratch.another() as filling, scratch.allowance.buffer(0 if whole else 4 * size + 8 * vertices) as room:
         bounds = [0, vertices] if whole else list(_window_bounds(starts, room))
         windows = len(bounds) - 1
-        sources = [edges] * windows if windows <= MOST_PASSES else _deal(edges, bounds, heaviest, filling)
+        sources = [edges] * windows if windows <= MOST_PASSES else _deal(edges, bounds, (least, most), filling)
         for (first, end), source in zip(pairwise(bounds), sources, strict=True):
             cursors, count = starts[first:end] - starts[first], int(starts[end] - starts[first])
             window = unfilled._replace(starts=cursors, cells=cells.room(count))
@@ -84,7 +93,8 @@ def build_rows(vertices: int, edges: Edges, stride: int, scratch: Scratch) -> Fr
                 fill_rows(window, first, *batch)
             del window, cursors
             cells.keep(count)
-    return FrozenRows(starts, cells.frozen(), stride, degrees.frozen().in_order, loops)
+    frozen = degrees.frozen().in_order
+    return FrozenRows(starts, cells.frozen(), stride, frozen, loops, frozen, read_only(np.zeros(0, np.int64)))
 
 
 def _window_bounds(starts: Array, room: int) -> Iterator[int]:
@@ -99,11 +109,10 @@ def _window_bounds(starts: Array, room: int) -> Iterator[int]:
         yield (first := max(first + 1, bisect_right(range(vertices + 1), size(first) + room, key=size) - 1))
 
 
-def _deal(edges: Edges, bounds: list[int], heaviest: int, scratch: Scratch) -> list[Edges]:
-    """Append each edge to the files of the windows of its two ends."""
-    record = np.dtype(
-        [("source", "i4"), ("target", "i4"), *[("weight", np.min_scalar_type(heaviest))] * (heaviest > 1)]
-    )
+def _deal(edges: Edges, bounds: list[int], span: tuple[int, int], scratch: Scratch) -> list[Edges]:
+    """Append each edge to the files of the windows of its two ends. `span` has the least weight and the greatest."""
+    kind = np.min_scalar_type(span[1] if span[0] > 0 else min(span[0], -span[1] - 1))
+    record = np.dtype([("source", "i4"), ("target", "i4"), *[("weight", kind)] * (span != (1, 1))])
     files, ends = [scratch.file("window") for _ in bounds[1:]], np.array(bounds[1:])
     for file in files:
         file.touch()

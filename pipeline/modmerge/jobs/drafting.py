@@ -5,21 +5,24 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.clustering.above import write_community_merges
+from modmerge.clustering.components import count_components
 from modmerge.clustering.footprint import check_room, state_bytes
 from modmerge.clustering.refining.shaping import check_possible
 from modmerge.jobs.compiling import compiling_aloud
 from modmerge.jobs.methods import method_for
 from modmerge.jobs.methods.method import Draft, Method
-from modmerge.publishing.communities import write_partition
+from modmerge.publishing.communities import write_communities, write_membership
 from modmerge.publishing.edgeless import write_edgeless
 from modmerge.publishing.levels import write_levels
-from modmerge.runtime.options import resolution_fraction
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.runtime.options.objectives import CPM, MODULARITY
 from modmerge.runtime.usage import Clock
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.folders import link_or_copy
-from modmerge.storage.graph import EDGES, Graph, make_whole
+from modmerge.storage.graph import EDGES, Graph
+from modmerge.storage.graph.whole import WholeGraph, density, make_whole
 from modmerge.storage.lineage import Lineage
-from modmerge.storage.manifest import next_community
 
 
 def draft_result(
@@ -30,7 +33,8 @@ def draft_result(
     check_possible(
         replace(workspace.options, min_size=None), graph.vertices, *([] if graph.edges else [graph.vertices])
     )
-    whole = make_whole(graph, resolution_fraction(workspace.options.resolution))
+    _need_resolution(graph, workspace.options)
+    whole = make_whole(graph, workspace.options)
     for notice in whole.notices:
         workspace.reporter.notice(notice)
     method = method_for(workspace.options)
@@ -65,12 +69,29 @@ def draft_result(
             f"{small:,} of the communities stay under --min-size {workspace.options.min_size}, because of {causes}"
         )
         workspace.reporter.notice(notices[-1])
+    if whole.potts and graph.edges and facts["communities"] == graph.vertices > 1:
+        notices.append(f"every vertex is alone; give a lower --resolution. The graph's density is {density(graph):.3g}")
+        workspace.reporter.notice(notices[-1])
     manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
     return manifest | {
         "options": manifest["options"] | workspace.options.of_groups("Method"),
         "notices": [*manifest["notices"], *notices],
-        "graph": manifest["graph"] | {"total_weight": whole.total // 2 * whole.scale.down / whole.scale.up},
+        "graph": manifest["graph"] | _weights(whole),
     }
+
+
+def _need_resolution(graph: Graph, options: Options) -> None:
+    if options.goal is CPM and not options.is_given("resolution"):
+        raise InputError(
+            "--objective cpm needs --resolution, the density at which a community holds together. The whole graph's "
+            f"density is {density(graph):.3g}, so give more than that, or try several with "
+            "`modmerge sweep --objective cpm`"
+        )
+
+
+def _weights(whole: WholeGraph) -> dict[str, float]:
+    sums = {"total_weight": whole.total} | ({"negative_weight": whole.negative} if whole.negative else {})
+    return {key: units // 2 * whole.scale.down / whole.scale.up for key, units in sums.items()}
 
 
 def _write_tables(draft: Draft, method: Method) -> dict[str, Any]:
@@ -81,20 +102,15 @@ def _write_tables(draft: Draft, method: Method) -> dict[str, Any]:
             if draft.succession:
                 partition, line = draft.succession.hand_on(partition, folder)
                 facts |= line
-            modularity = write_partition(
-                whole,
-                draft.rows,
-                partition,
-                greedy,
-                folder,
-                draft.row_scratch,
-                with_vertices=not method.dendrogram,
-            )
-            facts = {"communities": len(partition.totals), "modularity": modularity} | facts
-    if method.refines:
+            write_membership(whole, draft.rows, partition, greedy, folder, with_vertices=not method.dendrogram)
+            facts = write_communities(whole, draft.rows, partition, folder, draft.row_scratch, method.refines) | facts
+    # Under other objectives this table is made on demand: CPM's many communities would make it half of the job.
+    if method.refines and whole.objective is MODULARITY:
         with workspace.scratch() as above:
             path = folder / "community_merges.parquet"
-            facts.setdefault("components", write_community_merges(whole, folder, next_community(facts), path, above))
+            facts.setdefault("components", write_community_merges(whole, folder, facts, path, above))
+    elif "components" not in facts:
+        facts["components"] = count_components(whole.graph, draft.scratch)
     if options.depth or options.split_above:
         facts["levels"] = write_levels(whole, partition, folder, workspace)
     if options.min_size and (small := int((partition.totals["size"] < options.min_size).sum())):

@@ -15,6 +15,7 @@ from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.options import Options, flag, whole_number
+from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.sql import one_row
 from modmerge.runtime.urls import Url, is_url
 from modmerge.runtime.workspace import Workspace
@@ -23,6 +24,7 @@ from modmerge.staging.subgraph import write_subgraph
 from modmerge.storage.destination import Location
 from modmerge.storage.folders import is_intact
 from modmerge.storage.graph import EDGES, Graph
+from modmerge.storage.manifest import has_negative_weights, objective_of
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge.using.views import open_views, query_failures
@@ -35,7 +37,9 @@ def plan_drill(
     chosen = {option: value for option, value in given.items() if value is not None}
     for option in chosen.keys() & Options().of_groups("Input").keys():
         raise InputError(f"{flag(option)} does not apply to a drill, whose graph is already read")
-    options = Options.parse({"resolution": result.manifest["options"].get("resolution")} | chosen)
+    objective = objective_of(result.manifest).name
+    inherited = {"objective": objective, "resolution": result.manifest["options"].get("resolution")}
+    options = Options.parse((inherited if chosen.get("objective", objective) == objective else {}) | chosen)
     name = str(Url.parse(name)) if name is not None and is_url(name) else str(result.path)
     if output == "":
         raise InputError("--output is empty; name the folder to write")
@@ -63,8 +67,12 @@ def _check_community(result: StoredResult, community: int, name: str) -> None:
     if inside is None:
         ids = f"{least} to {most}" + (" with gaps" if count <= most - least else "")
         raise InputError(f"{name} has no community {community}; its table communities lists them, {ids}")
-    if inside == 0:
-        raise InputError(f"community {community} of {name} has no edge inside it, so there is nothing to drill into")
+    if inside == 0 and not has_negative_weights(result.manifest):
+        raise _nothing_inside(community, name)
+
+
+def _nothing_inside(community: int, name: str) -> InputError:
+    return InputError(f"community {community} of {name} has no edge inside it, so there is nothing to drill into")
 
 
 @dataclass(frozen=True)
@@ -99,9 +107,18 @@ class _Community(GraphSource):
             for batch in read_batches(parent.folder / "membership.parquet", ["vertex_id", "community"]):
                 kept[self._members(batch)] = True
             counts = write_subgraph(parent, lambda part: kept[part], folder, workspace)
+        if not counts["edges"]:
+            raise _nothing_inside(self.community, self.name)
+        options, resolution = workspace.options, parent.manifest["options"].get("resolution")
+        if options.goal is objective_of(parent.manifest) is CPM and options.resolution <= resolution:
+            workspace.reporter.notice(
+                "under CPM a community on its own mostly stays whole; "
+                f"to divide it, give a --resolution above {resolution:g}"
+            )
         ends = read_batches(folder / EDGES, ["source_id", "target_id"])
         loops = sum(int((from_column(batch[0]) == from_column(batch[1])).sum()) for batch in ends)
         rules = {key: parent.manifest["graph"][key] for key in ("weighted", "duplicates", "ids")}
+        rules |= {"directed": True} if parent.directed else {}
         origin = {"path": self.name, "format": "result", "run_id": parent.manifest["run_id"]}
         columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
         return counts | {

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import LEAST_BYTES, MB, RESIDENT_BYTES, choose_budget
-from modmerge.runtime.options import Options, resolution_fraction
+from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.usage import Peaks
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import find_graph_source
 from modmerge.storage.destination import make_folder
-from modmerge.storage.graph import EDGES, VERTICES, make_whole
+from modmerge.storage.graph import EDGES, VERTICES
+from modmerge.storage.graph.whole import make_whole
 
 # On disk, for each vertex: the tables of any result less their ids, the merge log with its tables, and each level.
 _TABLES_A_VERTEX, _DENDROGRAM_A_VERTEX, _LEVEL_A_VERTEX = 24, 72, 12
@@ -35,7 +36,7 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
             workspace, peaks = Workspace(options, reporter, budget, Path(folder)), Peaks([Path(folder)])
             with peaks.watching():
                 graph = source.staged(source.identity(), workspace)
-                whole = make_whole(graph, resolution_fraction(options.resolution))
+                whole = make_whole(graph, options)
             staging = peaks.so_far()
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 

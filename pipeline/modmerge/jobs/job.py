@@ -11,6 +11,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.options import Options
+from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.usage import Clock, Peaks
 from modmerge.runtime.workspace import Shared, Workspace
@@ -30,6 +31,8 @@ class Outcome(NamedTuple):
 def run_job(
     edges: object, output: str | os.PathLike[str], options: Options, reporter: Reporter, shared: Shared | None = None
 ) -> Outcome:
+    if options.vertex_weight is not None and options.goal is not CPM:
+        raise InputError(f"--vertex-weight has no meaning with --objective {options.objective}; give --objective cpm")
     return _job("result", edges, output, options, reporter, shared)
 
 

@@ -14,7 +14,6 @@ from modmerge.runtime.urls import is_url
 JOB_FORMAT_VERSION = 1
 # The keys that are not fields of `Options`.
 _OWN_KEYS = ("edges", "output", "json", "format_version", "resolutions")
-_RESOLUTIONS = (0.25, 0.5, 1, 2, 4)
 # Giving one of a pair sets aside what the file says of the other.
 _RIVALS = {"weight": "unweighted", "unweighted": "weight"}
 
@@ -24,7 +23,7 @@ class Request(NamedTuple):
     output: str | os.PathLike[str] | None
     options: Options
     as_json: bool
-    resolutions: object  # of a sweep
+    resolutions: object  # of a sweep, or None for the default
 
     def folder(self) -> str:
         """The output, for a command that cannot do without one."""
@@ -88,7 +87,7 @@ class JobFile:
             output or stored.get("output"),
             Options.parse(chosen),
             as_json,
-            stored.get("resolutions", _RESOLUTIONS),
+            stored.get("resolutions"),
         )
 
     def _settings(self) -> dict[str, Any]:

@@ -1,11 +1,14 @@
 """A sweep: one ordinary job for each resolution, on a graph that is staged once."""
 
+import math
 import os
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from modmerge.jobs.job import run_job
 from modmerge.runtime.errors import InputError
@@ -13,6 +16,7 @@ from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.memory.scratch import remove_leftovers
 from modmerge.runtime.options import Options
+from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.urls import refuse_url
 from modmerge.runtime.workspace import Shared, Workspace
@@ -25,6 +29,8 @@ from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import SWEEP
 from modmerge.using.comparing.sweeps import read_sweep, write_sweep
 
+_RESOLUTIONS = (0.25, 0.5, 1, 2, 4)
+
 
 def sweep_job(edges: object, output: Location, resolutions: object, options: Options, reporter: Reporter) -> pa.Table:
     refuse_url(output, "the --output of a sweep")
@@ -32,7 +38,8 @@ def sweep_job(edges: object, output: Location, resolutions: object, options: Opt
         raise InputError("--previous does not apply to a sweep")
     if options.allow_empty:
         raise InputError("--allow-empty does not apply to a sweep")
-    each = _with_each(resolutions, options)
+    by_density = resolutions is None and options.goal is CPM
+    each = _with_each(_RESOLUTIONS if resolutions is None else resolutions, options)
     folder = Path(output).resolve()
     if is_ours(folder) or (folder.exists() and not folder.is_dir()):
         raise InputError(f"{output} is a file, a result or a graph; name another folder for the sweep")
@@ -47,6 +54,8 @@ def sweep_job(edges: object, output: Location, resolutions: object, options: Opt
             remove_leftovers(work)
             workspace = Workspace(options, reporter, choose_budget(options.memory, options.threads), work)
             once = _Once(source, workspace)
+            if by_density:
+                each = _with_each(_densities_to_try(once.staged(None, workspace)), options)
             with workspace.scratch() as scratch:
                 shared = Shared(scratch, {})
                 for number, (name, chosen) in enumerate(each.items(), 1):
@@ -57,6 +66,23 @@ def sweep_job(edges: object, output: Location, resolutions: object, options: Opt
             clear_staged(work)
             remove_if_empty(work)
     return table
+
+
+def _densities_to_try(graph: Graph) -> list[float]:
+    """Round numbers, evenly spaced by ratio between the density of the whole graph and that of one edge.
+
+    Both go by geometric means, which a few huge weights or masses do not move.
+    """
+
+    def typical(values: Iterable[NDArray[np.float64]], count: int) -> float:
+        return math.exp(math.fsum(float(np.log(part).sum()) for part in values) / max(count, 1))
+
+    mass = typical(graph.masses(), graph.vertices)
+    most = typical(graph.weights(), graph.edges) / mass / mass
+    least = most * min(2 * graph.edges / max(graph.vertices * (graph.vertices - 1), 1), 0.5)
+    if not (0 < least < math.inf and 0 < most < math.inf):
+        raise InputError("the graph has no density to start from; give --resolutions")
+    return [float(f"{value:.0e}") for value in np.geomspace(least, most, len(_RESOLUTIONS) + 2)[1:-1]]
 
 
 def _with_each(resolutions: object, options: Options) -> dict[str, Options]:

@@ -67,6 +67,7 @@ def warm_up(part: str, folder: Path) -> None:
             vars(budget)["installed_memory"] = lambda *root: 0
             buckets.SORTED_ROWS = 2
             _job(folder, depth=2, largest_component=True)
+            _job(folder, objective="directed")
             _job(folder, communities=2, depth=2, previous=folder / "result")
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import terms_of
 from modmerge.clustering.rows import FrozenRows
-from modmerge.clustering.trees import merge_columns, new_tree
+from modmerge.clustering.trees import Climber
 from modmerge.runtime.batches import BATCH_ROWS, ranges
 from modmerge.runtime.batches.arrays import read_only, to_column
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.storage.graph import VERTICES, WholeGraph
+from modmerge.storage.graph import VERTICES
+from modmerge.storage.graph.whole import WholeGraph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing import dendrogram
@@ -24,24 +24,25 @@ class BestCut(NamedTuple):
     steps: int
     best_step: int
     modularity: float
+    quality: float
 
 
 def write_dendrogram(
     whole: WholeGraph, rows: FrozenRows, log: Iterable[Array], groups: Array, folder: Path, scratch: Scratch
 ) -> BestCut:
     """Also fills `groups` with a name, below the number of vertices, for each vertex's community in the best cut."""
-    count, degrees = rows.vertices, rows.degrees
-    tree = new_tree(rows, terms_of(whole), scratch)
+    count, degrees, climber = rows.vertices, rows.degrees, Climber(whole, rows, scratch)
+    tree = climber.tree
 
     with TableWriter(folder / "merges.parquet") as out:
-        out.write(**merge_columns(tree, read_only(np.zeros(0, JOIN)), whole.scale))
+        out.write(**climber.columns(read_only(np.zeros(0, JOIN))))
         for joins in _in_batches(log):
-            out.write(**merge_columns(tree, joins, whole.scale))
+            out.write(**climber.columns(joins))
         places, join_steps = scratch.array("places", PLACE, count), scratch.array("join-steps", np.int32, count)
         _order_leaves(tree, places, join_steps)
 
     with TableWriter(folder / VERTICES) as out:
-        for part, names in whole.graph.named_vertices():
+        for part, names in whole.graph.named_vertices(with_masses=True):
             groups[part], position = places["group"][part], places["position"][part]
             step = join_steps.take(position)
             out.write(
@@ -53,7 +54,7 @@ def write_dendrogram(
                 **names,
             )
     progress = tree.progress[0]
-    return BestCut(int(progress["steps"]), int(progress["best_step"]), float(progress["best"]))
+    return BestCut(int(progress["steps"]), int(progress["best_step"]), climber.best_modularity, float(progress["best"]))
 
 
 def _in_batches(log: Iterable[Array]) -> Iterator[Array]:

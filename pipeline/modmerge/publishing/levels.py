@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from modmerge.clustering.dividing import divide_greedily, divide_refined
-from modmerge.publishing.communities import Partition, number_communities
+from modmerge.publishing.partition import Partition, number_communities
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import WholeGraph
+from modmerge.storage.graph.whole import WholeGraph
 from modmerge.storage.parquet import TableWriter
 
 

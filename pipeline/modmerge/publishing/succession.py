@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from modmerge.publishing.communities import Partition
+from modmerge.publishing.partition import Partition
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import from_column, strings, to_column
 from modmerge.runtime.errors import InputError

@@ -19,7 +19,8 @@ class Edges:
     """A batch of rows that have passed every check.
 
     Both ends have one type and no nulls: int64 where every id of the batch is an integer in plain spelling, else
-    string. Batches of one input may differ in this. Weights are float64, finite and not negative.
+    string. Batches of one input may differ in this. Weights are float64 and finite, and negative only under
+    `--objective signed`.
     """
 
     source: pa.Array
@@ -35,6 +36,7 @@ class Vertices:
     label: pa.Array | None
     # The column that they are of, 0 or 1, where the input has two.
     side: int | None = None
+    mass: pa.Array | None = None
 
 
 Batch = Edges | Vertices
@@ -87,6 +89,8 @@ class Hints:
     listed: dict[str, pa.Array] = field(default_factory=dict)
     # Whether some ids stand behind a space and `SPACE_MARK`.
     has_spaces: bool = False
+    # Whether an input under `--objective two-mode` kept its own ids, so that the edges must show the sides.
+    has_plain_sides: bool = False
 
 
 @dataclass
@@ -117,6 +121,11 @@ class Context:
     def without_column_options(self) -> "Context":
         """For a table that is not yet the edges, which is what the options that name columns are about."""
         return replace(self, options=replace(self.options, source=None, target=None, weight=None))
+
+
+def has_raw_ids(record: dict[str, Any]) -> bool:
+    """Whether an input's vertices are only the ends of its edges. Others declare them, or are Python's own objects."""
+    return record["source"] is not None or record["format"] in ("adjlist", "sif")
 
 
 class Input(Protocol):

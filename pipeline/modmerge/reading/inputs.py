@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from modmerge.reading.base import SPACE_MARK, Batch, Context, Doubt, Edges, FirstRow, Input, Vertices
+from modmerge.reading.base import SPACE_MARK, Batch, Context, Doubt, Edges, FirstRow, Input, Vertices, has_raw_ids
 from modmerge.reading.files.edges import FileInput, is_database
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.formats.detection import format_named
@@ -31,6 +31,8 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
         format_named(options.format)
     paths = [] if isinstance(edges, ObjectInput) else _paths(edges, options)
     listed: list[Input] = []
+    if options.vertex_weight is not None and options.vertices is None:
+        raise InputError("--vertex-weight names a column of the list of vertices; give that file with --vertices")
     if options.vertices is not None:
         if options.vertices == "-" and "-" in paths:
             raise InputError("the edges and --vertices cannot both come from standard input; name a file for one")
@@ -107,7 +109,9 @@ def _respelled(batch: Batch, record: dict[str, Any], context: Context) -> Iterat
     one, other = (f"{space}{SPACE_MARK}" if name and (space := id_space(name)) else "" for name in names)
     for part in [batch] if options.missing is None else without_missing(batch, options.missing):
         part = with_plain_numbers(part) if options.numeric_ids else part
-        if options.bipartite and "vertex" not in record:
+        if options.two_mode and "vertex" not in record and not has_raw_ids(record) and record["format"] != "matrix":
+            context.hints.has_plain_sides = True
+        elif options.bipartite and "vertex" not in record:
             if isinstance(part, Vertices) and part.side is None:
                 raise InputError(f"{record['path']} declares its own vertices, so --bipartite does not apply")
             part = prefixed(part, SIDES)

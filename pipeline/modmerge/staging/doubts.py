@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Context, Doubt
-from modmerge.reading.meaning.respelling import oddly_spelled, plain_number
+from modmerge.reading.base import Context, Doubt, has_raw_ids
+from modmerge.reading.meaning.respelling import SIDES, oddly_spelled, plain_number
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import flags, from_column, mask_of, text_column, text_parts
@@ -48,8 +48,7 @@ def graph_doubts(
         return (batch[0] for batch in read_batches(folder / VERTICES, ["vertex"]))
 
     options, is_text = context.options, facts["graph"]["ids"] == "text"
-    # Where vertices are declared, or are Python's own objects, an odd id is meant.
-    is_raw = any(record["source"] is not None or record["format"] in ("adjlist", "sif") for record in records)
+    is_raw = any(map(has_raw_ids, records))  # elsewhere an odd id is meant
     marks = _Sample(_marks_of_sides if options.bipartite else _marks, 1, is_raw and options.missing is None)
     numbers = _Sample(_oddly_spelled, _MOST_ODD, is_raw and options.numeric_ids is None)
     lists, spaced = _Sample(_with_parts, _MOST_LISTS, is_raw and options.format is None), _Sample(_spaced, _MOST_ODD)
@@ -78,6 +77,8 @@ def graph_doubts(
         yield Doubt(
             f"no edge touches the ids that --vertices lists, such as {shown(str(listed[0][0].as_py()))}; check that "
             "its first column, or one named vertex, spells them as the edges do"
+            + ", behind left: or right:"
+            * bool(options.bipartite and not context.hints.has_plain_sides)
         )
 
 
@@ -91,7 +92,8 @@ def _marks(ids: pa.Array) -> pa.Array:
 
 
 def _marks_of_sides(ids: pa.Array) -> pa.Array:
-    return _marks(pc.replace_substring_regex(ids, "^(left|right):", ""))
+    marks = ids.filter(pc.is_in(ids, value_set=text_column(side + mark for side in SIDES for mark in _MARKS)))
+    return pc.replace_substring_regex(marks, "^(left|right):", "")
 
 
 def _oddly_spelled(ids: pa.Array) -> pa.Array:
@@ -105,7 +107,8 @@ def _spaced(ids: pa.Array) -> pa.Array:
 
 
 def _with_parts(ids: pa.Array) -> pa.Array:
-    if not any(map(text_parts(ids)[0].tobytes().__contains__, b",;|:")):
+    text = text_parts(ids)[0].tobytes()
+    if not (any(map(text.__contains__, b",;|")) or (b" " in text and b": " in text)):
         return ids[:0]
     return ids.filter(pc.match_substring_regex(ids, _SEPARATOR))[: _MOST_LISTS // 4]
 

@@ -13,7 +13,7 @@ from modmerge.staging.rules import CONFLICT, MOST_TOTAL_WEIGHT, check_total_weig
 from modmerge.storage.graph import EDGES, vertex_at
 from modmerge.storage.parquet import TableWriter
 
-# The smaller ends, the larger ends and the weights.
+# The first ends, the second ends and the weights.
 Folded = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]
 
 
@@ -22,7 +22,7 @@ def write_edges(folded: Iterable[Folded], folder: Path, names: str, advance: Adv
     with TableWriter(folder / EDGES) as out:
         out.write(source_id=np.zeros(0, int), target_id=np.zeros(0, int), weight=np.zeros(0))
         for source, target, weight in _row_groups(folded):
-            count, total = count + len(weight), total + float((weight / MOST_TOTAL_WEIGHT).sum())
+            count, total = count + len(weight), total + float(np.abs(weight / MOST_TOTAL_WEIGHT).sum())
             check_total_weight(total, names)
             for at in np.flatnonzero(weight == CONFLICT)[:1]:
                 raise conflict_error(vertex_at(folder, int(source[at])), vertex_at(folder, int(target[at])), names)

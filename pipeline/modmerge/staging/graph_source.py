@@ -102,7 +102,7 @@ class _Unstaged:
 
     def identity(self) -> str | None:
         digests = [item.digest() for item in self.inputs]
-        chosen = self.options.chosen("Input")
+        chosen = self.options.chosen("Input") | self.options.of_reading()
         chosen.pop("vertices", None)  # the list is among the inputs, so its content counts and its path does not
         return None if None in digests else digest_of([digests, chosen])
 
@@ -133,7 +133,8 @@ def stage_once(
     # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
     draft.mkdir(exist_ok=True)
     try:
-        manifest = new_manifest("graph", {"options": workspace.options.of_groups("Input")} | write(draft))
+        options = workspace.options.of_groups("Input") | workspace.options.of_reading()
+        manifest = new_manifest("graph", {"options": options} | write(draft))
         identity = identity or digest_of([column_digests(draft / name) for name in (VERTICES, EDGES)])
         manifest |= {"input_digest": identity, "reading": reading}
         manifest = seal(draft, manifest, _FILES)

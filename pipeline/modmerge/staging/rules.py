@@ -1,7 +1,9 @@
 """What the input means. Spark folds repeats by the SQL here, and tests hold `folding` to it.
+It takes no negative weights.
 
 The SQL takes a table of raw rows (source, target, weight) whose ends are numbers below 2^31, in the order of the ids.
-A pair is its two ends in one BIGINT, the smaller first, so that pairs sort as edges are numbered.
+A pair is its two ends in one BIGINT, the smaller first unless directions are kept, so that
+pairs sort as edges are numbered.
 """
 
 from dataclasses import dataclass
@@ -15,9 +17,8 @@ from modmerge.storage.graph.weights import Aggregate, Scale, double, profile
 # Degrees add up to twice this, which must be a finite double.
 MOST_TOTAL_WEIGHT = 1e307
 PAIR_BITS = 32
-PAIR = f"CAST(least(source, target) AS BIGINT) * {2**PAIR_BITS} + greatest(source, target)"
-# The folded weight of repeats that `--duplicates once` cannot choose among.
-CONFLICT = -1.0
+# The folded weight of repeats that `--duplicates once` cannot choose among. No edge weighs this.
+CONFLICT = 0.0
 LIMB_BITS = 44
 
 
@@ -48,7 +49,11 @@ class Rules:
     def fold(self, numbered: str, aggregate: Aggregate, wide_integer: str) -> str:
         """A query for the edges (pair, weight), in no order. `aggregate` looks at the rows that are edges."""
         weight = self._folded_weight(aggregate, wide_integer)
-        return f"SELECT {PAIR} AS pair, {weight} AS weight FROM {numbered} WHERE {self.is_edge} GROUP BY 1"
+        one, other = (
+            ("source", "target") if self.options.directed else ("least(source, target)", "greatest(source, target)")
+        )
+        pair = f"CAST({one} AS BIGINT) * {2**PAIR_BITS} + {other}"
+        return f"SELECT {pair} AS pair, {weight} AS weight FROM {numbered} WHERE {self.is_edge} GROUP BY 1"
 
     def facts(self, counts: tuple[int, ...], edges: int, text_ids: bool) -> dict[str, Any]:
         rows, kept, self_loops, zero_weights = counts
@@ -60,7 +65,7 @@ class Rules:
             "weighted": self.weighted,
             "duplicates": self.duplicates,
             "ids": "text" if text_ids else "integer",
-        }
+        } | ({"directed": True} if self.options.directed else {})
 
     def check_has_edges(self, counts: tuple[int, ...], names: str) -> None:
         rows, kept, _, zero_weights = counts

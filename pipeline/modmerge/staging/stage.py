@@ -11,9 +11,11 @@ from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.doubts import graph_doubts
 from modmerge.staging.local.staging import stage_locally
-from modmerge.staging.sides import add_sides, settle_spaces
+from modmerge.staging.masses import add_masses, keeping_masses
+from modmerge.staging.sides import add_sides, find_sides, settle_spaces, without_space_mark
 from modmerge.staging.spark.engine import stage_on_spark
 from modmerge.staging.subgraph import keep_largest_component
+from modmerge.storage.graph import Graph
 
 
 def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) -> dict[str, Any]:
@@ -28,22 +30,34 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) ->
 
     names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
     with workspace.scratch() as scratch:
-        context = Context(workspace.options, notice, scratch.file)
+        context, masses = Context(workspace.options, notice, scratch.file), scratch.file("masses")
         if workspace.options.engine == "spark" or isinstance(inputs[0], SparkInput):
             facts = stage_on_spark(inputs, context, records, names, folder, workspace)
         else:
             querying = workspace.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
-            facts = stage_locally(read_inputs(inputs, context, records), querying, names, folder, workspace)
-    if context.hints.has_spaces:
-        facts, shared = settle_spaces(folder, facts, names, workspace)
-        if shared:
-            records[0]["since_rules"] = 2
-            notice("the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1")
+            batches = read_inputs(inputs, context, records)
+            if workspace.options.vertex_weight is not None:
+                batches = keeping_masses(batches, masses)
+            facts = stage_locally(batches, querying, names, folder, workspace)
+        spelled = "vertex"
+        if context.hints.has_spaces:
+            facts, shared = settle_spaces(folder, facts, names, workspace)
+            spelled = without_space_mark(shared)
+            if shared:
+                records[0]["since_rules"] = 2
+                notice(
+                    "the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1"
+                )
+        if workspace.options.vertex_weight is not None and facts["vertices"]:
+            for doubt in add_masses(folder, masses, spelled, workspace):
+                notice(doubt)
     for doubt in graph_doubts(folder, facts, records, context):
         notice(doubt)
     doubts = [text for text in notices if isinstance(text, Doubt)]
     workspace.options.refuse_if_strict(doubts)
-    if workspace.options.bipartite and facts["vertices"]:
+    if context.hints.has_plain_sides and facts["vertices"]:
+        find_sides(Graph(folder, facts), names, workspace)
+    elif workspace.options.bipartite and facts["vertices"]:
         add_sides(folder, workspace)
     if workspace.options.largest_component and facts["edges"]:
         kept = keep_largest_component(folder, facts, workspace)

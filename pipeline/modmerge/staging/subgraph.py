@@ -23,7 +23,7 @@ def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace)
     with workspace.scratch() as scratch:
         new_ids = scratch.array("new-ids", np.int32, graph.vertices)
         with TableWriter(folder / VERTICES) as out:
-            for part, names in graph.named_vertices():
+            for part, names in graph.named_vertices(with_masses=True):
                 kept = keep(part)
                 new_ids[part] = np.where(kept, vertices + np.cumsum(kept) - 1, -1)
                 rows = to_column(np.flatnonzero(kept))

@@ -15,7 +15,8 @@ def describe(record: dict[str, Any]) -> str:
     details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]
     parts = [form, *filter(None, details), f"{record['rows']:,} row{'' if record['rows'] == 1 else 's'}"]
     if "vertex" in record:
-        return f"{record['path']}: {', '.join(parts)}, vertices from column {record['vertex']}"
+        masses = f", their weights from column {record['vertex_weight']}" if "vertex_weight" in record else ""
+        return f"{record['path']}: {', '.join(parts)}, vertices from column {record['vertex']}{masses}"
     if record["source"] is not None:
         parts.append(f"columns {record['source']} and {record['target']}")
     if record["weight"] is None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options.objectives import MODULARITY, OBJECTIVES, Objective
 from modmerge.runtime.version import FORMAT_VERSION, __version__
 from modmerge.storage.durability import sync
 
@@ -73,6 +74,22 @@ def has_dendrogram(manifest: dict[str, Any]) -> bool:
     return manifest.get("options", {}).get("dendrogram") is not False
 
 
+def objective_of(manifest: dict[str, Any]) -> Objective:
+    name = manifest.get("options", {}).get("objective") or MODULARITY.name
+    if not isinstance(name, str) or name not in OBJECTIVES:
+        raise InputError(f"{MANIFEST} is damaged, or is of a later release: {name!r} is no objective")
+    return OBJECTIVES[name]
+
+
+def quality_of(manifest: dict[str, Any], prefix: str = "") -> float:
+    """Under modularity, a manifest of format 1 may have no other key for it."""
+    return float(manifest[prefix + ("modularity" if objective_of(manifest) is MODULARITY else "quality")])
+
+
+def has_negative_weights(manifest: dict[str, Any]) -> bool:
+    return bool(manifest["graph"].get("negative_weight"))
+
+
 def required_tables(manifest: dict[str, Any]) -> tuple[str, ...]:
     return tuple(table for table in TABLES if table != "merges" or has_dendrogram(manifest))
 
@@ -93,7 +110,7 @@ def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
 
 
 def new_manifest(kind: str, facts: dict[str, Any]) -> dict[str, Any]:
-    version = 1 if has_dendrogram(facts) else 2
+    version = 1 if has_dendrogram(facts) and objective_of(facts) is MODULARITY else 2
     return {
         "format_version": version,
         "kind": kind,

@@ -87,6 +87,11 @@ def count_rows(path: Path) -> int:
         return int(pq.read_metadata(source).num_rows)
 
 
+def column_names(path: Path) -> list[str]:
+    with pa.OSFile(str(path)) as source:
+        return list(pq.read_metadata(source).schema.names)
+
+
 def column_digests(path: Path, columns: Sequence[str] | None = None) -> dict[str, str]:
     """Digests of a table's values. The file's bytes would vary with its row groups and with pyarrow's version."""
     digests: defaultdict[str, hashlib._Hash] = defaultdict(hashlib.sha256)

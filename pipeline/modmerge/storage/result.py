@@ -12,7 +12,14 @@ import pyarrow as pa
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.storage.folders import is_intact, stamp_of
-from modmerge.storage.manifest import MANIFEST, facts_hold, has_dendrogram, read_manifest
+from modmerge.storage.manifest import (
+    MANIFEST,
+    facts_hold,
+    has_dendrogram,
+    has_negative_weights,
+    objective_of,
+    read_manifest,
+)
 
 
 class StoredResult:
@@ -28,6 +35,11 @@ class StoredResult:
 
 
 def need_dendrogram(result: StoredResult, needing: str, instead: str = "") -> None:
+    if (objective := objective_of(result.manifest)).halves:
+        raise InputError(
+            f"{needing} needs the dendrogram, and --objective {objective.name} makes none"
+            + f"; {instead}" * bool(instead and not has_negative_weights(result.manifest))
+        )
     if not has_dendrogram(result.manifest):
         raise InputError(
             f"{needing} needs the dendrogram, and {result.path} was made with --no-dendrogram; "

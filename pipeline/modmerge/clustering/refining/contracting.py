@@ -54,7 +54,9 @@ def contract(
     about = below.entries * stride
     starts, cells = scratch.array("starts", np.int64, count + 1), scratch.spool("level", CELL, about)
     sizes = scratch.array("sizes", np.int32, count if len(level.sizes) else 0)
-    above = Level(level.rows, scratch.array("degrees", np.int64, count), sizes, scratch.array("nodes", NODE, count))
+    seconds = scratch.array("seconds", np.int64, count if len(level.seconds) else 0)
+    masses, nodes_above = scratch.array("masses", np.int64, count), scratch.array("nodes", NODE, count)
+    above = Level(level.rows, masses, seconds, sizes, nodes_above)
     between = 0
     with scratch.another() as passing:
         members, firsts = passing.array("members", np.uint32, nodes), passing.array("firsts", np.uint32, count + 1)
@@ -85,7 +87,9 @@ def contract(
                     between += int(tickets[EXTRA])
                 del source
     frozen = cells.frozen()
-    above = above._replace(rows=Rows(starts, frozen.in_order, stride, bits), degrees=read_only(above.degrees))
+    above = Level(
+        Rows(starts, frozen.in_order, stride, bits), read_only(masses), read_only(seconds), sizes, nodes_above
+    )
     return StoredLevel(above, frozen, between)
 
 

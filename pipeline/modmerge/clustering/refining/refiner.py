@@ -10,8 +10,9 @@ from typing import Self
 import numpy as np
 
 from modmerge.clustering.footprint import REFINING, footprint, is_roomy
+from modmerge.clustering.objectives import goal_of
 from modmerge.clustering.refining.checkpoint import Checkpoint
-from modmerge.clustering.refining.rounds import Goal, Leiden
+from modmerge.clustering.refining.rounds import Leiden
 from modmerge.clustering.refining.search import Search, pace_for
 from modmerge.clustering.refining.shaping import Shaper
 from modmerge.clustering.refining.workers import Workers
@@ -22,7 +23,7 @@ from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.progress import Advance
 from modmerge.runtime.version import __version__
 from modmerge.runtime.workspace import REFINEMENT, Workspace
-from modmerge.storage.graph import WholeGraph
+from modmerge.storage.graph.whole import WholeGraph
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import count_members
 
@@ -76,7 +77,7 @@ class Refiner:
             self._scouting = self._aside.submit(self._scout)
 
     def finish(self, greedy: tuple[Array, float] | None, previous: Array | None) -> Array:
-        """The refined labels. Those given are below the number of vertices. The greedy's, with their Q, stay."""
+        """The refined labels. Those given are below the number of vertices. The greedy's, with their quality, stay."""
         search = self._search
         with self._workspace.reporter.task("Refining", unit="rounds") as self._advance:
             self._workers.threads = self._workers.size
@@ -102,14 +103,8 @@ class Refiner:
 
     @cached_property
     def _leiden(self) -> Leiden:
-        total, most_size = self._whole.total, self._limit or self._rows.vertices * self._shaping
-        return Leiden(
-            self._rows,
-            Goal(total, float(self._whole.resolution) / total, most_size),
-            self._workers,
-            self._scratch,
-            self._heed,
-        )
+        goal = goal_of(self._whole, self._rows)._replace(most_size=self._limit or self._rows.vertices * self._shaping)
+        return Leiden(self._rows, goal, self._workers, self._scratch, self._heed)
 
     def _scout(self) -> None:
         while self._search.phase == 0:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import NamedTuple
 
 import numpy as np
 
+from modmerge.clustering.objectives import Goal
 from modmerge.clustering.refining.contracting import StoredLevel, contract
+from modmerge.clustering.refining.havens import HAVENS, find_havens
 from modmerge.clustering.refining.workers import Workers, new_tally
 from modmerge.clustering.rows import MAPPED_CELLS, FrozenRows, row_ranges
 from modmerge.runtime.batches import ranges
@@ -41,27 +42,23 @@ _ANY_COST = -1e200
 Pick = Callable[[Array, Callable[[], Array]], Array]
 
 
-class Goal(NamedTuple):
-    """Q is the share of the total inside communities, less `pull` times their squared degrees over the total."""
-
-    total: int
-    pull: float
-    most_size: int = 0  # of a community. With 0, sizes are not even counted
-
-
 class Leiden:
     def __init__(
         self, rows: FrozenRows, goal: Goal, workers: Workers, scratch: Scratch, heed: Callable[[], None]
     ) -> None:
         """`heed` is called between batches, and may raise to stop the work."""
         self.goal, self._workers, self._scratch, self._heed = goal, workers, scratch, heed
-        count, self._degree = rows.vertices, int(rows.degrees.sum())
+        count, self._mass = rows.vertices, max(int(rows.masses.sum()), 1)
         ones, sizes = (scratch.array("sizes", np.int32, count if goal.most_size else 0) for _ in range(2))
         ones[:] = 1
-        level = Level(rows.in_order, rows.degrees, ones, scratch.array("nodes", NODE, count))
-        self._base = StoredLevel(level, rows.cells, goal.total - 2 * rows.loops)
+        level = Level(rows.in_order, rows.masses, rows.seconds, ones, scratch.array("nodes", NODE, count))
+        self._base = StoredLevel(level, rows.cells, int(rows.degrees.sum()) - 2 * rows.loops)
         self._groups = Groups(
-            scratch.array("groups", np.int64, count), sizes, scratch.array("waiting", np.bool_, count)
+            scratch.array("groups", np.int64, count),
+            scratch.array("seconds", np.int64, len(rows.seconds)),
+            sizes,
+            scratch.array("waiting", np.bool_, count),
+            np.zeros(HAVENS * goal.scattered, np.int32),
         )
         self._proposals = scratch.array("proposals", PROPOSAL, min(count, _MOST_BLOCK))
 
@@ -74,20 +71,17 @@ class Leiden:
         keeping: bool = False,
         climbs: int = 1,
     ) -> float:
-        """Improve the labels, which are below the number of vertices, and give their Q. Each community ends connected.
+        """Improve the labels, which are below the number of vertices, and give their quality.
 
+        Each community ends connected, unless the goal lets it be scattered.
         With a toll, a node moves only for a gain of that share of its degree. `pull` replaces the goal's for the moves.
         With `keeping`, no community starts or ends, except by falling apart. The upper levels are small, and are
         gone through as many as `climbs` times.
         """
         pull = self.goal.pull if pull is None else pull
-        rule = Rule(
-            False,
-            pull,
-            max(toll, _LEAST_TOLL * (1 + pull * self._degree) * self.goal.total / max(self._degree, 1)),
-            self.goal.most_size,
-            keeping,
-        )
+        degree = self.goal.total / self._mass  # for a unit of mass
+        for_a_mass = max(toll * degree, _LEAST_TOLL * (degree + pull * self._mass))
+        rule = Rule(False, pull, self.goal.form, for_a_mass, self.goal.most_size, keeping)
         self._base.level.nodes["community"] = labels
         holding = bool(toll) or keeping
         return self._climb(
@@ -96,11 +90,11 @@ class Leiden:
 
     def merge(self, labels: Array, pick: Pick) -> float:
         """Join whole communities, for as long as any that is picked can join a neighbour. Gives Q."""
-        rule = Rule(True, self.goal.pull, _ANY_COST, self.goal.most_size, False)
+        rule = Rule(True, self.goal.pull, self.goal.form, _ANY_COST, self.goal.most_size, False)
 
         def join(stored: StoredLevel) -> int:
             level = stored.level
-            if stored is self._base and (joined := self._gather(labels)):
+            if stored is self._base and (joined := self._gather(level, labels)):
                 return joined
             level.nodes["community"] = 0
             start_groups(level, self._groups, True)
@@ -117,17 +111,23 @@ class Leiden:
 
         return self._climb(self._base, labels, join)
 
-    def _gather(self, labels: Array) -> int:
-        """Make each community one part. Gives the number of vertices that joined another."""
-        nodes, leaders = self._base.level.nodes, self._base.level.nodes["part"]
+    def _gather(self, level: Level, labels: Array) -> int:
+        """Make each community one part. Gives the number of nodes that joined another.
+
+        A node without mass has no edge, and any label that it shares is one that looked free.
+        """
+        leaders, communities, joined = level.nodes["part"], level.nodes["community"], 0
         for first, end in ranges(len(labels)):
-            leaders[labels[first:end]] = np.arange(first, end)
+            heavy = first + np.flatnonzero(level.masses[first:end])
+            leaders[labels[heavy]] = heavy
         for first, end in ranges(len(labels)):
-            nodes["community"][first:end] = leaders[labels[first:end]]
-        start_groups(self._base.level, self._groups, False)
+            own = np.arange(first, end)
+            communities[first:end] = np.where(level.masses[first:end], leaders[labels[first:end]], own)
+            joined += int(np.count_nonzero(communities[first:end] != own))
+        start_groups(level, self._groups, False)
         for first, end in ranges(len(labels)):
-            nodes["part"][first:end] = nodes["community"][first:end]
-        return len(labels) - int(np.count_nonzero(self._groups.sizes))
+            leaders[first:end] = communities[first:end]
+        return joined
 
     def _climb(
         self, bottom: StoredLevel, labels: Array, make_parts: Callable[[StoredLevel], int], climbs: int = 1
@@ -143,30 +143,30 @@ class Leiden:
                 own, spare = spare, own
                 maps.append(kept.array("parts", np.int32, count))
                 if climbs > 1 and stored.entries <= _CHEAP_SHARE * bottom.entries:
-                    modularity = self._climb_again(stored, maps[-1], make_parts, climbs)
+                    quality = self._climb_again(stored, maps[-1], make_parts, climbs)
                     break
             else:
-                maps[-1][:], modularity = np.arange(len(maps[-1]), dtype=np.int32), self._modularity_of_nodes(stored)
+                maps[-1][:], quality = np.arange(len(maps[-1]), dtype=np.int32), self._quality_of_nodes(stored)
             for above, below in zip(maps[:0:-1], maps[-2::-1], strict=True):
                 for first, end in ranges(len(below)):
                     below[first:end] = above.take(below[first:end])
-            return modularity
+            return quality
 
     def _climb_again(
         self, bottom: StoredLevel, labels: Array, make_parts: Callable[[StoredLevel], int], climbs: int
     ) -> float:
         """Each climb is a round of the small level, from where the last one ended."""
-        modularity = -math.inf
+        quality = -math.inf
         for _ in range(climbs):
-            before, modularity = modularity, self._climb(bottom, labels, make_parts)
-            if modularity - before < _LEAST_CLIMB:
+            before, quality = quality, self._climb(bottom, labels, make_parts)
+            if quality - before < _LEAST_CLIMB:
                 break
             bottom.level.nodes["community"] = labels
-        return modularity
+        return quality
 
     def overlay(self, labels: Array, others: Array) -> None:
         """Cut the labels down to the connected groups on which they and the others agree."""
-        both = self._groups.degrees
+        both = self._groups.masses
         for first, end in ranges(len(labels)):
             both[first:end] = labels[first:end].astype(np.int64) << 32 | others[first:end]
             labels[first:end] = np.arange(first, end)
@@ -186,6 +186,8 @@ class Leiden:
             # Where no two nodes of a community gain by being together, Q does not fall if all go their own way.
             # When they are held, that would be a move too, so they stay together as far as edges join them.
             joined = visit(stored, splitting, tally, random)
+            if self.goal.scattered:
+                return joined or self._gather(stored.level, stored.level.nodes["community"])
             return joined or (visit(stored, splitting._replace(toll=_ANY_COST), tally, random) if holding else 0)
 
     def _in_turn(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
@@ -195,9 +197,11 @@ class Leiden:
         order = order[order < count]
         self._heed()
         start_groups(level, self._groups, rule.splitting)
-        while (made := moves.visit_in_turn(level, self._groups, tally, rule, order)) and not rule.splitting:
-            pass
-        return made
+        while True:
+            find_havens(self._groups, count, rule)
+            made = moves.visit_in_turn(level, self._groups, tally, rule, order)
+            if rule.splitting or not made:
+                return made
 
     def _in_blocks(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
         level = stored.level
@@ -209,6 +213,7 @@ class Leiden:
         start_groups(level, self._groups, rule.splitting)
         for _ in range(1 if rule.splitting else _MOST_PASSES):
             made = 0
+            find_havens(self._groups, count, rule)
             for part in calls:
                 self._heed()
                 stored.cells.let_go()
@@ -221,10 +226,11 @@ class Leiden:
                 break
         return made
 
-    def _modularity_of_nodes(self, stored: StoredLevel) -> float:
-        total, pull, _ = self.goal
-        degrees = (stored.level.degrees[first:end].astype(np.float64) for first, end in ranges(len(stored.level.nodes)))
-        return 1 - (stored.between + pull * math.fsum(float(np.cumsum(part * part)[-1]) for part in degrees)) / total
+    def _quality_of_nodes(self, stored: StoredLevel) -> float:
+        goal, level = self.goal, stored.level
+        parts = (goal.products(level.masses[a:b], level.seconds[a:b]) for a, b in ranges(len(level.nodes)))
+        expected = goal.pull * math.fsum(float(np.cumsum(part)[-1]) for part in parts)
+        return goal.base - (stored.between + expected) / goal.total
 
 
 def _shuffled(count: int, step: int, random: np.random.Generator) -> Array:
@@ -234,4 +240,4 @@ def _shuffled(count: int, step: int, random: np.random.Generator) -> Array:
 
 def _widest_tally(level: Level, scratch: Scratch) -> Tally:
     longest = max(int(np.diff(level.rows.starts[first : end + 1]).max()) for first, end in ranges(len(level.nodes)))
-    return new_tally(min(longest // level.rows.stride, len(level.nodes)) + 1, scratch)
+    return new_tally(min(longest // level.rows.stride + HAVENS, len(level.nodes)) + 1, scratch)

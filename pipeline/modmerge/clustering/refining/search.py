@@ -19,6 +19,7 @@ from modmerge.clustering.refining.rounds import Leiden
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import Options
+from modmerge.runtime.options.objectives import CPM
 from modmerge_kernels.common.machine import Array, aligned
 
 # A graph is scouted once for each time that its edges fit into this many, within the bounds.
@@ -50,7 +51,10 @@ QUICK = Pace(8e-9, 0.02, climbs=5, scout_ladder=(4.0,), patience=1 / 4)
 
 
 def pace_for(options: Options) -> Pace:
-    return THOROUGH if options.dendrogram else QUICK
+    if options.dendrogram:
+        return THOROUGH
+    # CPM's communities are small, so it seldom has a level that is cheap to climb again. More rounds make up for that.
+    return QUICK._replace(tolerance_an_edge=3e-9) if options.goal is CPM else QUICK
 
 
 class Phase(NamedTuple):
@@ -102,11 +106,11 @@ class Search:
     def finished(self) -> bool:
         return self.phase == len(self.phases)
 
-    def take_greedy(self, labels: Array, modularity: float) -> None:
+    def take_greedy(self, labels: Array, quality: float) -> None:
         """Needed from phase 1 on."""
         state = self.progress[0]
         if (self.phase, state["round"]) == (1, 0) and self.phases[0].start != "first":
-            self.best[:], state["best_q"], state["greedy_q"] = labels, modularity, modularity
+            self.best[:], state["best_q"], state["greedy_q"] = labels, quality, quality
 
     def step(self, leiden: Leiden, previous: Array | None = None) -> None:
         state, phase = self.progress[0], self.phases[self.phase]
@@ -131,11 +135,22 @@ class Search:
                 for first, end in ranges(len(self.trial)):
                     self.trial[first:end] = np.arange(first, end)
             case "overlay":
+                self._keep_a_better_scout()
                 leiden.overlay(self.trial, self.best)
             case "best":
                 self.trial[:] = self.best
             case "previous":
                 self.trial[:] = previous
+
+    def _keep_a_better_scout(self) -> None:
+        """The rounds from the overlay may lead back to the worse of its two partitions."""
+        state = self.progress[0]
+        if (gain := state["trial_q"] - state["best_q"]) > _ROUNDING:
+            for part in (slice(*part) for part in ranges(len(self.trial))):
+                self.trial[part], self.best[part] = self.best[part], self.trial[part].copy()
+            state["best_q"] = state["trial_q"]
+            if gain >= _IDLE_GAIN:
+                state["idle"] = -1  # so that it is 0 after the overlay
 
     def _end(self, phase: Phase) -> None:
         state = self.progress[0]

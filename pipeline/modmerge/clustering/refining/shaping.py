@@ -11,12 +11,15 @@ import numpy as np
 
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.clustering.refining.search import SLACK, TOLLS
+from modmerge.runtime.batches import ranges
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import Options
 from modmerge_kernels.common.machine import Array
 
 _MOST_POLISHES, _LEAST_GAIN = 8, 1e-5
+# Of the resolution, before every vertex is left alone. Negative weights hold some together at any.
+_MOST_DOUBLINGS = 64
 # A pass makes this share of the joins that are left, the best first. Many communities make a pass dear.
 _SHARE, _SHARE_OF_MANY, _MANY = 1 / 16, 1 / 3, 10_000
 
@@ -26,7 +29,7 @@ class Shape(NamedTuple):
 
     exact: bool  # whether it has the number of communities that was asked for
     not_small: int  # minus the number of communities under the least size
-    modularity: float
+    quality: float
 
 
 def check_possible(options: Options, vertices: int, components: int = 1) -> None:
@@ -36,7 +39,10 @@ def check_possible(options: Options, vertices: int, components: int = 1) -> None
     if count > vertices:
         cause = f"the graph has only {vertices:,} vertices"
     elif count < components:
-        cause = f"the graph has {components:,} components, and a community is connected; ask for at least {components}"
+        reason = (
+            "only communities with an edge between them are joined" if options.signed else "a community is connected"
+        )
+        cause = f"the graph has {components:,} components, and {reason}; ask for at least {components}"
     elif most is not None and count * most < vertices:
         cause = f"with --max-size {most} they hold {count * most:,} of the {vertices:,} vertices; raise one of the two"
     elif least is not None and (count - components + 1) * least + components - 1 > vertices:
@@ -58,7 +64,7 @@ class Shaper:
         if previous is not None:
             self._leiden.round(previous, self._random, TOLLS[0], keeping=True)
             steady = self._shaped(previous, polishing=False)
-            if steady >= best._replace(modularity=best.modularity - SLACK):
+            if steady >= best._replace(quality=best.quality - SLACK):
                 labels[:], best = previous, steady
         if not best.exact:
             raise InputError(
@@ -80,14 +86,16 @@ class Shaper:
                 before, shape = best, self._joined(trial)
                 if shape > best:
                     labels[:], best = trial, shape
-                if best < before._replace(modularity=before.modularity + _LEAST_GAIN):
+                if best < before._replace(quality=before.quality + _LEAST_GAIN):
                     break
         return best
 
     def _divide(self, labels: Array, trial: Array, count: int) -> None:
         """Until there are enough communities, even once the small ones have joined others."""
         pull = self._leiden.goal.pull or 0.5 / self._leiden.goal.total
-        while (found := int(labels.max()) + 1) < len(labels):
+        for _ in range(_MOST_DOUBLINGS):
+            if (found := int(labels.max()) + 1) == len(labels):
+                return
             if found >= count and self._least > 1:
                 trial[:] = labels
                 self._leiden.merge(trial, lambda sizes, gains: self._small(sizes))
@@ -96,6 +104,8 @@ class Shaper:
                 return
             pull *= 2
             self._leiden.round(labels, self._random, pull=pull)
+        for first, end in ranges(len(labels)):
+            labels[first:end] = np.arange(first, end)
 
     def _joined(self, labels: Array) -> Shape:
         small = 0
@@ -112,8 +122,8 @@ class Shaper:
             share = _SHARE if len(sizes) < _MANY else _SHARE_OF_MANY
             return (-gain).argsort(kind="stable")[: max(1, int(excess * share))]
 
-        modularity = self._leiden.merge(labels, pick)
-        return Shape(self._count in (None, int(labels.max()) + 1), -small, modularity)
+        quality = self._leiden.merge(labels, pick)
+        return Shape(self._count in (None, int(labels.max()) + 1), -small, quality)
 
     def _small(self, sizes: Array) -> Array:
         """Smallest first."""

@@ -5,13 +5,14 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import agglomerate, terms_of
+from modmerge.clustering.agglomeration import agglomerate
 from modmerge.clustering.footprint import Needs, check_room, is_roomy
 from modmerge.clustering.merge_log import MergeLog
+from modmerge.clustering.objectives import terms_of
 from modmerge.clustering.refining.shaping import check_possible
 from modmerge.jobs.methods.method import Draft, Found, Method
-from modmerge.publishing.communities import number_communities
 from modmerge.publishing.dendrogram import BestCut, write_dendrogram
+from modmerge.publishing.partition import number_communities
 from modmerge.runtime.workspace import LOG
 from modmerge_kernels.common.machine import Array
 
@@ -27,14 +28,14 @@ def open_log(draft: Draft) -> MergeLog:
     return log
 
 
-def best_cut(draft: Draft, log: MergeLog) -> tuple[Found, float]:
-    """Write the dendrogram, and give its best cut with its Q."""
+def best_cut(draft: Draft, log: MergeLog) -> tuple[Found, BestCut]:
+    """Write the dendrogram, and give its best cut with its scores."""
     vertices = draft.rows.vertices
     labels = draft.scratch.array("labels", np.int32, vertices)
     cut = _dendrogram(draft, log, labels)
     check_possible(draft.workspace.options, vertices, components := vertices - cut.steps)
     facts = {"components": components, "best_step": cut.best_step}
-    return Found(number_communities(labels, draft.scratch), facts), cut.modularity
+    return Found(number_communities(labels, draft.scratch), facts), cut
 
 
 def _dendrogram(draft: Draft, log: MergeLog, labels: Array) -> BestCut:

@@ -4,7 +4,7 @@ from modmerge.clustering.components import count_components
 from modmerge.clustering.footprint import REFINING, check_room
 from modmerge.clustering.refining.shaping import check_possible
 from modmerge.jobs.methods.method import Draft, Found, Method
-from modmerge.publishing.communities import number_communities
+from modmerge.publishing.partition import number_communities
 
 
 def _find(draft: Draft) -> Found:

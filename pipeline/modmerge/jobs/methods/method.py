@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from modmerge.clustering.footprint import Needs, stride_of
+from modmerge.clustering.footprint import Needs
+from modmerge.clustering.objectives import rows_with_masses
 from modmerge.clustering.refining.refiner import Refiner
-from modmerge.clustering.rows import FrozenRows, build_rows
-from modmerge.publishing.communities import Partition
+from modmerge.clustering.rows import FrozenRows
+from modmerge.publishing.partition import Partition
 from modmerge.publishing.succession import Succession
 from modmerge.runtime.memory.allowance import trim_heap
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.usage import Clock
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import WholeGraph
 from modmerge.storage.graph.weights import Scale
+from modmerge.storage.graph.whole import WholeGraph
 from modmerge.storage.lineage import Lineage
 from modmerge_kernels.common.machine import Array
 
@@ -45,7 +46,7 @@ class Draft:
             built.clear()
             scratch.release()
             with self.workspace.reporter.task("Building rows"):
-                built[whole.scale] = build_rows(whole.graph.vertices, whole.batches, stride_of(whole), scratch)
+                built[whole.scale] = rows_with_masses(whole, whole.graph.vertices, whole.batches, scratch)
             trim_heap()
         rows: FrozenRows = built[whole.scale]
         return rows
@@ -83,7 +84,7 @@ class Found(NamedTuple):
 class Method(NamedTuple):
     find: Callable[[Draft], Found]
     dendrogram: bool  # whether `find` writes one: the tables `merges` and `vertices`
-    refines: bool  # whether its partition is Leiden's, which gets `community_merges`
+    refines: bool  # whether its partition is Leiden's
     needs: Needs
     kernels: tuple[str, ...]  # as the parts of `warmup`
     effort: float  # its time after staging, as a multiple of the greedy's

@@ -3,22 +3,22 @@
 from modmerge.clustering.footprint import REFINING
 from modmerge.jobs.methods.greedy import GREEDY, best_cut, open_log
 from modmerge.jobs.methods.method import Draft, Found, Method
-from modmerge.publishing.communities import number_communities
+from modmerge.publishing.partition import number_communities
 
 
 def _find(draft: Draft) -> Found:
     log = open_log(draft)
     if draft.mending:
-        greedy, modularity = best_cut(draft, log)
+        greedy, cut = best_cut(draft, log)
         labels = draft.labels_to_mend()
     else:
         with draft.refiner() as refiner:
             refiner.scout_aside()
-            greedy, modularity = best_cut(draft, log)
+            greedy, cut = best_cut(draft, log)
             draft.clock.begin("refine")
-            labels = refiner.finish((greedy.partition.labels, modularity), draft.previous_labels())
+            labels = refiner.finish((greedy.partition.labels, cut.quality), draft.previous_labels())
             draft.clock.begin("publish")
-    facts = greedy.facts | {"greedy_modularity": modularity}
+    facts = greedy.facts | {"greedy_modularity": cut.modularity, "greedy_quality": cut.quality}
     return Found(number_communities(labels, draft.scratch), facts, greedy.partition)
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Batch, Context, Vertices
 from modmerge.reading.files.tables import open_table
 from modmerge.reading.meaning.columns import ROW_INDEX
-from modmerge.reading.meaning.values import checked_ids
+from modmerge.reading.meaning.values import Where, checked_ids, checked_masses, shown
 from modmerge.reading.opening.sources import Source
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
@@ -45,8 +45,27 @@ class VertexList:
         options = Options(
             encoding=context.options.encoding, header=context.options.header, limits=context.options.limits
         )
-        for ids, *label in read_vertex_columns(self.source, _label, replace(context, options=options), how):
-            yield Vertices(ids, self._as_labels(label[0]) if label else None)
+        asked = context.options.vertex_weight
+
+        def others(names: list[str], ids: int) -> list[int]:
+            masses = [] if asked is None else [self._column_of_masses(asked, names, ids)]
+            how.update({"vertex_weight": names[masses[0]]} if masses else {})
+            return masses + [column for column in _label(names, ids) if column not in masses]
+
+        for where, (ids, *rest) in placed_vertex_columns(self.source, others, replace(context, options=options), how):
+            mass = None if asked is None else checked_masses(rest.pop(0), where)
+            yield Vertices(ids, self._as_labels(rest[0]) if rest else None, mass=mass)
+
+    def _column_of_masses(self, asked: str, names: list[str], ids: int) -> int:
+        """By its name, in any case if need be, or by its position from 1."""
+        places = [str(column + 1) for column in range(len(names))]
+        for wanted, keys in ((asked, names), (_key(asked), list(map(_key, names))), (asked, places)):
+            if wanted in keys and keys.index(wanted) != ids:
+                return keys.index(wanted)
+        listed = ", ".join(shown(name) for name in names[:20])
+        raise InputError(
+            f"{self.name}: --vertex-weight {shown(asked)} is no column beside the ids; the columns are {listed}"
+        )
 
     def _as_labels(self, values: pa.Array) -> pa.Array:
         try:
@@ -58,6 +77,12 @@ class VertexList:
 
 def read_vertex_columns(source: Source, others: Choice, context: Context, how: dict[str, Any]) -> Iterator[list[Any]]:
     """Batches of a text or Parquet table, as arrays: the ids, typed as in `Edges`, then the chosen columns."""
+    return (columns for _, columns in placed_vertex_columns(source, others, context, how))
+
+
+def placed_vertex_columns(
+    source: Source, others: Choice, context: Context, how: dict[str, Any]
+) -> Iterator[tuple[Where, list[Any]]]:
     how.update(vertex="1", rows=0)
     with ExitStack() as closing:
         table = open_table(source, context, closing, how, _has_usual_name)
@@ -77,7 +102,7 @@ def read_vertex_columns(source: Source, others: Choice, context: Context, how: d
                 ids = checked_ids(batch.column(0), "vertex", table.where)
             except InputError as error:  # its advice is about edges
                 raise InputError(f"{str(error).rpartition(';')[0] or error}; name the column of ids vertex") from None
-            yield [ids, *batch.columns[1:]]
+            yield table.where, [ids, *batch.columns[1:]]
 
 
 def _label(names: list[str], ids: int) -> list[int]:

@@ -24,7 +24,7 @@ class Heading(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """Some rows: their labels, and the entries that are not 0."""
+    """Some rows: their labels, and the entries that are not 0, which are checked."""
 
     labels: list[str]
     row: Numbers
@@ -101,7 +101,8 @@ def _edges(
 ) -> Iterator[Batch]:
     for row, column, weight in entries:
         ends = rows.take(to_arrow(row)), columns.take(to_arrow(column))
-        yield checked_edges(*ends, None if context.options.unweighted else to_arrow(weight), lambda row: name)
+        weights = None if context.options.unweighted else to_arrow(weight)
+        yield checked_edges(*ends, weights, lambda row: name, signed=True)
 
 
 def is_square(columns: list[str], top_rows: list[str]) -> bool:
@@ -114,4 +115,4 @@ def _two_mode(name: str, columns: pa.Array, parts: Iterable[Cells], unweighted: 
         yield Vertices(checked_ids(rows := text_column(cells.labels), "label", lambda row: name), None, 0)
         if len(cells.row):
             ends = rows.take(to_arrow(cells.row)), columns.take(to_arrow(cells.column))
-            yield checked_edges(*ends, None if unweighted else to_arrow(cells.weight), lambda row: name)
+            yield checked_edges(*ends, None if unweighted else to_arrow(cells.weight), lambda row: name, signed=True)

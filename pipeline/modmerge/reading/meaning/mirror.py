@@ -1,4 +1,5 @@
 """The entries of a square matrix. If it mirrors itself, each edge is there twice and counts once.
+Under `--objective directed`, those are two edges.
 
 That shows only at the end, so the entries wait in a scratch file.
 """
@@ -19,7 +20,7 @@ class Mirror:
     def __init__(self, context: Context) -> None:
         self._path = context.scratch_file()
         self._path.write_bytes(b"")
-        self._balance = np.zeros(1, np.uint64)
+        self._balance, self._directed = np.zeros(1, np.uint64), context.options.directed
 
     @property
     def is_symmetric(self) -> bool:
@@ -33,11 +34,19 @@ class Mirror:
             file.write(entries.data)
 
     def edges(self, every: bool = False) -> Iterator[Entries]:
+        is_halved = self.is_symmetric and not (every or self._directed)
         with self._path.open("rb") as file:
             while len(entries := np.frombuffer(file.read(_BATCH * _ENTRY.itemsize), _ENTRY)):
-                is_halved = self.is_symmetric and not every
                 if len(kept := entries[entries["row"] <= entries["column"]] if is_halved else entries):
                     yield kept["row"].astype(np.int64), kept["column"].astype(np.int64), kept["weight"].copy()
+
+
+def first_column_of(height: int, width: int, context: Context) -> int:
+    """In a matrix without labels, the vertex of column 0. Rows are vertices from 0."""
+    if height == width and not context.options.two_mode:
+        return 0
+    context.notice("the matrix is not square, so " * (height != width) + f"column j is the vertex {height} + j")
+    return height
 
 
 def signed_hashes(row: Numbers, column: Numbers, weight: Numbers | None) -> Numbers:

@@ -27,14 +27,13 @@ def without_missing(batch: Batch, mark: str) -> Iterator[Batch]:
         yield batch
     elif isinstance(batch, Vertices):
         if whole.any():
-            label = None if batch.label is None else batch.label.filter(mask_of(whole))
-            yield Vertices(checked_ids(batch.vertex.filter(mask_of(whole)), "vertex", str), label, batch.side)
+            label, mass = (None if c is None else c.filter(mask_of(whole)) for c in (batch.label, batch.mass))
+            yield Vertices(checked_ids(batch.vertex.filter(mask_of(whole)), "vertex", str), label, batch.side, mass)
     else:
         if whole.any():
             source, target = (ids.filter(mask_of(whole)) for ids in ends)
-            yield checked_edges(
-                source, target, None if batch.weight is None else batch.weight.filter(mask_of(whole)), str
-            )
+            weight = None if batch.weight is None else batch.weight.filter(mask_of(whole))
+            yield checked_edges(source, target, weight, str, signed=True)
         for side, ids in enumerate(ends):
             if (alone := there[side] & ~whole).any():
                 yield Vertices(checked_ids(ids.filter(mask_of(alone)), "vertex", str), None, side)
@@ -54,7 +53,7 @@ def plain_number(text: str) -> str:
 
 def with_plain_numbers(batch: Batch) -> Batch:
     if isinstance(batch, Edges):
-        return checked_edges(_plain(batch.source), _plain(batch.target), batch.weight, str)
+        return checked_edges(_plain(batch.source), _plain(batch.target), batch.weight, str, signed=True)
     return replace(batch, vertex=checked_ids(_plain(batch.vertex), "vertex", str))
 
 

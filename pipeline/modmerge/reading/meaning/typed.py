@@ -32,7 +32,14 @@ def read_typed(
         step = rows_per_batch(batch)
         for start in range(0, batch.num_rows, step):
             source, target, *weight = batch.slice(start, step).columns
-            yield checked_edges(source, target, weight[0] if weight else None, where, context.options.missing)
+            yield checked_edges(
+                source,
+                target,
+                weight[0] if weight else None,
+                where,
+                context.options.missing,
+                signed=context.options.signed,
+            )
             done += len(source)
 
 

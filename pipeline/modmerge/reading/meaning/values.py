@@ -17,6 +17,7 @@ Where = Callable[[int], str]
 
 NO_END = "\0"
 _WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
+_MASS_HELP = "each vertex needs a positive number in the column of --vertex-weight"
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
 _ID_HELP = "give --source and --target if the ends are in other columns"
 
@@ -27,7 +28,13 @@ def on_lines(name: str, lines: Sequence[int]) -> Where:
 
 
 def checked_edges(
-    source: pa.Array, target: pa.Array, weight: pa.Array | None, where: Where, missing: str | None = None
+    source: pa.Array,
+    target: pa.Array,
+    weight: pa.Array | None,
+    where: Where,
+    missing: str | None = None,
+    *,
+    signed: bool = False,
 ) -> Edges:
     """A batch from columns of any type, which have at least one row.
 
@@ -38,12 +45,13 @@ def checked_edges(
         target = _marked(target, absent[1], "target", where)
         lost = absent[0] | absent[1]
         if weight is not None:
-            weight = to_arrow(np.ones(len(lost))) if lost.all() else checked_weights(_filled(weight, lost), where)
+            weight = to_arrow(np.ones(len(lost))) if lost.all() else _filled(weight, lost)
+            weight = checked_weights(weight, where, signed)
         return Edges(source, target, weight)
     source, target = checked_ids(source, "source", where), checked_ids(target, "target", where)
     if source.type != target.type:
         source, target = source.cast(pa.string()), target.cast(pa.string())
-    return Edges(source, target, None if weight is None else checked_weights(weight, where))
+    return Edges(source, target, None if weight is None else checked_weights(weight, where, signed))
 
 
 def _is_absent(ids: pa.Array, mark: str) -> Numbers:
@@ -107,13 +115,35 @@ def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
     return numbers if first.min() >= ord("0") or numbers.cast(pa.string()).equals(ids) else ids
 
 
-def checked_weights(weights: pa.Array, where: Where) -> pa.Array:
+def checked_weights(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
+    numbers = _finite_numbers(weights, where, _WEIGHT_HELP)
+    if not signed and (negative := to_numpy(numbers, np.float64) < 0).any():
+        row = int(negative.argmax())
+        raise InputError(
+            f"{where(row)}: the weight {shown(str(_plain(weights)[row].as_py()))} is negative; give --objective "
+            'signed, or keep the positive edges with --query "FROM edges WHERE weight > 0". '
+            "With --unweighted, a negative edge would join its ends like any other"
+        )
+    return numbers
+
+
+def checked_masses(masses: pa.Array, where: Where) -> pa.Array:
+    numbers = _finite_numbers(masses, where, _MASS_HELP)
+    if (bad := to_numpy(numbers, np.float64) <= 0).any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"{where(row)}: the weight {shown(str(_plain(masses)[row].as_py()))} is not above 0; {_MASS_HELP}"
+        )
+    return numbers
+
+
+def _finite_numbers(weights: pa.Array, where: Where, advice: str) -> pa.Array:
     weights = _plain(weights)
 
     def refuse(row: int, cause: str) -> NoReturn:
         value = weights[row].as_py()
         fault = "is missing" if value in (None, "") else f"{shown(str(value))} is {cause}"
-        raise InputError(f"{where(row)}: the weight {fault}; {_WEIGHT_HELP}")
+        raise InputError(f"{where(row)}: the weight {fault}; {advice}")
 
     kind = weights.type
     if weights.null_count:
@@ -131,18 +161,9 @@ def checked_weights(weights: pa.Array, where: Where) -> pa.Array:
                 refuse(row, "not a number, as it seems to hold a thousands separator; write it without one")
             refuse(row, "not a number")
     else:
-        raise InputError(f"{where(0)}: the weight has type {kind}, which is not a number; {_WEIGHT_HELP}")
-    values = to_numpy(numbers, np.float64)
-    good = np.isfinite(values) & (values >= 0)
-    if not good.all():
-        row = int(good.argmin())
-        if values[row] < 0:
-            raise InputError(
-                f"{where(row)}: the weight {shown(str(weights[row].as_py()))} is negative, and modularity is not "
-                'defined for that; keep the positive edges with --query "FROM edges WHERE weight > 0". '
-                "With --unweighted, a negative edge would join its ends like any other"
-            )
-        refuse(row, "not a finite number")
+        raise InputError(f"{where(0)}: the weight has type {kind}, which is not a number; {advice}")
+    if not (good := np.isfinite(to_numpy(numbers, np.float64))).all():
+        refuse(int(good.argmin()), "not a finite number")
     return numbers
 
 

@@ -30,7 +30,9 @@ class PandasInput(TableInput):
             values = frame.iloc[first : first + count].to_numpy(np.float64, na_value=0)
             row, column = np.nonzero(values)
             weight = np.ones(len(row)) if context.options.unweighted else values[row, column]
-            checked_weights(to_arrow(weight), lambda at: f"{self.name}, row {rows[first + row[at]]!r}")
+            checked_weights(
+                to_arrow(weight), lambda at: f"{self.name}, row {rows[first + row[at]]!r}", context.options.signed
+            )
             return Cells(rows[first : first + count], row, column, weight)
 
         step = 1 + BATCH_ROWS * 16 // len(columns)

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from modmerge.reading.base import Batch, Context, Edges, Vertices
+from modmerge.reading.meaning.directions import undirected
+from modmerge.reading.meaning.mirror import first_column_of
 from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
 from modmerge.runtime.batches.arrays import text_column, to_arrow
 from modmerge.runtime.errors import InputError
 
-_DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair"
+_DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair; --objective directed keeps them"
 
 
 class _GraphInput(ObjectInput):
@@ -26,8 +28,10 @@ class _GraphInput(ObjectInput):
         return attribute
 
     def _batches(
-        self, vertices: Iterable[Any], edges: Iterable[tuple[Any, Any, Any]], weighted: bool
+        self, vertices: Iterable[Any], edges: Iterable[tuple[Any, Any, Any]], weighted: bool, context: Context
     ) -> Iterator[Batch]:
+        if (is_directed := self.held.is_directed()) and not context.options.directed:
+            context.notice(_DIRECTED)
         self.ids.order = order = [self.ids.text(vertex) for vertex in vertices]
         for start in range(0, len(order), BATCH_ROWS):
             texts = text_column(order[start : start + BATCH_ROWS])
@@ -40,7 +44,8 @@ class _GraphInput(ObjectInput):
         while rows := list(islice(edges, BATCH_ROWS)):
             source, target = (text_column(self.ids.text(row[end]) for row in rows) for end in (0, 1))
             weights = weight_column([1 if row[2] is None else row[2] for row in rows]) if weighted else None
-            yield checked_edges(source, target, weights, where)
+            batch = checked_edges(source, target, weights, where, signed=context.options.signed)
+            yield batch if is_directed else undirected(batch, context)
 
 
 class NetworkxInput(_GraphInput):
@@ -48,23 +53,19 @@ class NetworkxInput(_GraphInput):
         graph = self.held
         edges = graph.edges(data=context.options.weight or "weight")
         attribute = self._attribute(context, how, any(weight is not None for _, _, weight in edges))
-        if graph.is_directed():
-            context.notice(_DIRECTED)
         # Parallel edges weigh 1 each, as in the library's own modularity.
         weighted = attribute is not None or (graph.is_multigraph() and not context.options.unweighted)
-        yield from self._batches(graph, edges, weighted)
+        yield from self._batches(graph, edges, weighted, context)
 
 
 class IgraphInput(_GraphInput):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         graph = self.held
         attribute = self._attribute(context, how, (context.options.weight or "weight") in graph.es.attributes())
-        if graph.is_directed():
-            context.notice(_DIRECTED)
         names = self._names(context)
         edges = ((names[e.source], names[e.target], None if attribute is None else e[attribute]) for e in graph.es)
         weighted = attribute is not None or (graph.has_multiple() and not context.options.unweighted)
-        yield from self._batches(names, edges, weighted)
+        yield from self._batches(names, edges, weighted, context)
 
     def _names(self, context: Context) -> Sequence[Any]:
         if "name" in self.held.vs.attributes():
@@ -82,7 +83,7 @@ class SparseInput(ObjectInput):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         if context.options.weight is not None:
             raise InputError(f"{self.name}: weight= does not apply, since the entries are the weights")
-        if context.options.bipartite:
+        if context.options.bipartite and not context.options.two_mode:
             raise InputError(f"{self.name}: --bipartite does not apply; a matrix that is not square has two sides")
         if self.held.ndim != 2 or self.held.dtype.kind not in "biuf":
             raise InputError(f"{self.name} must have two dimensions and real entries")
@@ -91,11 +92,10 @@ class SparseInput(ObjectInput):
             matrix = matrix.copy()  # the caller's is left as it is
             matrix.sum_duplicates()
         height, width = matrix.shape
-        first_column = 0 if height == width else height
-        symmetric = height == width and (matrix != matrix.T).nnz == 0
-        if height != width:
-            context.notice(f"the matrix is not square, so column j is the vertex {height} + j")
-        elif not symmetric:
+        first_column = first_column_of(height, width, context)
+        is_undirected = height == width and not (first_column or context.options.directed)
+        symmetric = is_undirected and (matrix != matrix.T).nnz == 0
+        if is_undirected and not symmetric:
             context.notice(f"the matrix is not symmetric; {_DIRECTED}")
         how.update(format="python", weight=None if context.options.unweighted else "entries")
 
@@ -115,5 +115,7 @@ class SparseInput(ObjectInput):
             rows, columns, values = rows[kept], columns[kept], values[kept]
             if len(rows):
                 numbers = to_arrow(values if values.dtype == np.float32 else values.astype(np.float64))
-                weights = None if context.options.unweighted else checked_weights(numbers, where)
+                weights = (
+                    None if context.options.unweighted else checked_weights(numbers, where, context.options.signed)
+                )
                 yield Edges(to_arrow(rows), to_arrow(columns + first_column), weights)

@@ -64,7 +64,8 @@ def read_dictionaries(
         if any(weight is not None for weight in weights):
             how["weight"], column = key, strings([b"1" if weight is None else weight for weight in weights])
         has_attributes = has_attributes or re.search(rb"""\{['"]""", block.data) is not None
-        yield from late.add(checked_edges(strings(sources), strings(targets), column, on_lines(name, lines)))
+        where = on_lines(name, lines)
+        yield from late.add(checked_edges(strings(sources), strings(targets), column, where, signed=options.signed))
     yield from late.finish()
     if has_attributes and not (late.weighted or options.unweighted or options.weight):
         context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")

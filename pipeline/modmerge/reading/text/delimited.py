@@ -119,9 +119,8 @@ class _Body:
                 "quote ids that hold the separator, or name the right one with --delimiter"
             )
         weight = None if columns.weight is None else self.commas.with_points(rows.column(columns.weight), where)
-        edges = checked_edges(
-            rows.column(columns.source), rows.column(columns.target), weight, where, self._options.missing
-        )
+        ends = rows.column(columns.source), rows.column(columns.target)
+        edges = checked_edges(*ends, weight, where, self._options.missing, signed=self._options.signed)
         if self._delimiter != SPACES and edges.source.type == pa.string() and any(map(rows.is_padded, self.ends)):
             self._notice("spaces round ids are dropped; quote an id to keep them")
         return edges

@@ -17,6 +17,7 @@ from modmerge.reading.text.dialect import is_number
 from modmerge.reading.text.rows import Rows
 from modmerge.runtime.batches.arrays import flags, mask_of, to_numpy
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
 
 _MOST_ROWS, _MOST_CELLS = 200, 20_000
 _NO_EDGE = r"^(|NA|NaN|nan|-|FALSE|False|false|[-+]?0*[.,]?0*([eE][-+]?0+)?)$"
@@ -74,7 +75,7 @@ def read_labelled(
     corner, columns = _heading(top)
     implied = iter(columns := top.fields(0)) if _lacks_row_labels(top) else None
     body = chain([top.select(slice(1, None))], (rows.select(~plain_comments(rows, delimiter)) for rows in rest))
-    parts = (_cells(rows, len(columns), name, context.options.unweighted, implied) for rows in body if len(rows))
+    parts = (_cells(rows, len(columns), name, context.options, implied) for rows in body if len(rows))
     how["header"] = True
     heading = Heading(columns, columns if implied else _labels(top), not (implied or ROW_INDEX.fullmatch(corner)))
     yield from read_cells(name, heading, parts, context, how)
@@ -106,7 +107,7 @@ def _is_entry(text: str) -> bool:
     return text in _TRUTHS or is_number(text)
 
 
-def _cells(rows: Rows, width: int, name: str, unweighted: bool, implied: Iterator[str] | None) -> Cells:
+def _cells(rows: Rows, width: int, name: str, options: Options, implied: Iterator[str] | None) -> Cells:
     """The rows' labels are `implied`, or else in the first column."""
     skip = int(implied is None)
     labels = rows.column(0).to_pylist() if implied is None else list(islice(implied, len(rows)))
@@ -117,9 +118,10 @@ def _cells(rows: Rows, width: int, name: str, unweighted: bool, implied: Iterato
     row, column, texts = rows.cells(skip)
     kept = ~flags(pc.match_substring_regex(texts, _NO_EDGE)) if len(row) else np.zeros(0, np.bool_)
     row, column, weight = row[kept], column[kept], np.ones(kept.sum())
-    if len(row) and not unweighted:
+    if len(row) and not options.unweighted:
         texts = pc.replace_substring_regex(texts.filter(mask_of(kept)), "^(?i:true)$", "1")
         # A comma before just three digits may part thousands, so it is left to be refused.
-        texts = pc.replace_substring_regex(texts, r"^(0|\d+),(\d{1,2}|\d{4,})$|^(0),(\d+)$", r"\1\3.\2\4")
-        weight = to_numpy(checked_weights(texts, lambda at: f"{name}, line {rows.line_of(row[at])}"), np.float64)
+        texts = pc.replace_substring_regex(texts, r"^(-?\d+),(\d{1,2}|\d{4,})$|^(-?0),(\d+)$", r"\1\3.\2\4")
+        checked = checked_weights(texts, lambda at: f"{name}, line {rows.line_of(row[at])}", options.signed)
+        weight = to_numpy(checked, np.float64)
     return Cells(labels, row, column, weight)

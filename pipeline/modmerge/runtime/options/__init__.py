@@ -12,6 +12,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import parse_size
+from modmerge.runtime.options.objectives import CPM, MODULARITY, OBJECTIVES, Name, Objective
 from modmerge.runtime.urls import is_url
 
 Group = Literal["Input", "Method", "Resources", "Job"]
@@ -39,6 +40,7 @@ class Options:
     )
     self_loops: Literal["keep", "drop"] = _option("keep", "Input", "What to do with an edge from a vertex to itself.")
     vertices: str | None = _option(None, "Input", "A list of vertices to keep even without edges.", "FILE")
+    vertex_weight: str | None = _option(None, "Input", "Column of --vertices with their masses, for CPM.", "COLUMN")
     largest_component: bool = _option(False, "Input", "Keep only the component with the most vertices.")
     query: str | None = _option(None, "Input", "The engine's SQL, whose answer is the edge list.", "SQL")
     format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
@@ -49,7 +51,8 @@ class Options:
     numeric_ids: bool | None = _option(None, "Input", "Whether 1, 01, 1.0 and 1e0 are one vertex.")
     bipartite: bool | None = _option(None, "Input", "Whether each of the two columns has its own vertices.")
 
-    resolution: float = _option(1.0, "Method", "Above 1 gives smaller communities, below 1 larger ones.", "NUMBER")
+    objective: Name = _option("modularity", "Method", "Or cpm, directed, two-mode or signed.", "NAME")
+    resolution: float = _option(1.0, "Method", "A higher one gives smaller communities. CPM has no default.", "NUMBER")
     depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
     refine: bool = _option(False, "Method", "Raise Q with Leiden, from the greedy's best cut.")
     dendrogram: bool = _option(
@@ -78,6 +81,7 @@ class Options:
     log_format: Literal["text", "json"] = _option("text", "Job", "The form of progress, notices and errors on stderr.")
 
     def __post_init__(self) -> None:
+        self._check_objective()
         if self.weight is not None and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other; give one of them")
         if self.threads is not None and self.threads < 1:
@@ -99,7 +103,40 @@ class Options:
             raise InputError(f"--seed must be from 0 to 2^63 - 1, not {self.seed}")
         if self.memory is not None:
             parse_size(self.memory)
-        resolution_fraction(self.resolution)
+        resolution_fraction(self.resolution, self.goal)
+
+    def _check_objective(self) -> None:
+        if self.goal.halves and (self.dendrogram or not self.refine):
+            raise InputError(
+                f"--objective {self.objective} has no exact greedy, so it implies --no-dendrogram and --refine; "
+                "leave out the option that undoes that"
+            )
+        if self.two_mode and not self.bipartite:
+            raise InputError("--objective two-mode implies --bipartite, which was turned off; leave one of the two out")
+        if self.goal is CPM and (self.depth or 1) > 1:
+            raise InputError(
+                "--depth has no meaning with --objective cpm, under which a community on its own stays whole; "
+                "for finer ones, run `modmerge sweep` or give --split-above"
+            )
+
+    @property
+    def goal(self) -> Objective:
+        return OBJECTIVES[self.objective]
+
+    @property
+    def directed(self) -> bool:
+        return self.objective == "directed"
+
+    @property
+    def two_mode(self) -> bool:
+        return self.objective == "two-mode"
+
+    @property
+    def signed(self) -> bool:
+        return self.objective == "signed"
+
+    def is_given(self, name: str) -> bool:
+        return name in vars(self).get("_given", ())
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
@@ -108,7 +145,9 @@ class Options:
         for name in given.keys() - kinds.keys():
             raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
         values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
-        implied: dict[str, Any] = {"refine": values.get("dendrogram") is False or bool(values.keys() & _REFINING)}
+        implied: dict[str, Any] = {"dendrogram": OBJECTIVES[values.get("objective", cls.objective)].halves is None}
+        implied["refine"] = not (implied | values)["dendrogram"] or bool(values.keys() & _REFINING)
+        implied["bipartite"] = values.get("objective") == "two-mode" or None
         options = cls(**implied | values)
         vars(options)["_given"] = frozenset(values)
         return options
@@ -120,17 +159,20 @@ class Options:
 
     def check_staged(self, manifest: Mapping[str, Any], name: object) -> None:
         """Refuse input options that a staged graph was not made with."""
-        given, staged = vars(self).get("_given", ()), Options().of_groups("Input") | manifest["options"]
+        staged = Options().of_groups("Input") | manifest["options"]
         for option, value in self.of_groups("Input").items():
-            if option in given and value != staged[option]:
+            if self.is_given(option) and value != staged[option]:
                 raise InputError(
                     f"{name} is already staged, so {flag(option)} cannot apply; give it to `modmerge stage`"
                 )
 
-    def without(self, group: Group) -> "Options":
-        """These options, with the defaults in one group."""
-        given = vars(self).get("_given", ())
-        return self.parse({name: getattr(self, name) for name in given if name not in self.of_groups(group)})
+    def of_reading(self) -> dict[str, Any]:
+        """The objective, if it decides what graph an input is."""
+        return {"objective": self.objective} if self.goal.halves else {}
+
+    def for_staging(self) -> "Options":
+        given = vars(self).get("_given", frozenset()) - self.of_groups("Method").keys()
+        return self.parse({name: getattr(self, name) for name in given} | self.of_reading())
 
     def changed(self, **values: Any) -> "Options":
         return self.parse({name: getattr(self, name) for name in vars(self).get("_given", ())} | values)
@@ -166,10 +208,14 @@ def is_path(option: Field[Any]) -> bool:
 _PATHS = frozenset(option.name for option in fields(Options) if is_path(option))
 
 
-def resolution_fraction(resolution: float) -> Fraction:
+def resolution_fraction(resolution: float, objective: Objective = MODULARITY) -> Fraction:
     """The resolution as the fraction that its writer meant: 0.1 is 1/10, and 1/3 is a third."""
-    if not (math.isfinite(resolution) and (resolution == 0 or 1e-6 <= resolution <= 1e6)):
-        raise InputError(f"--resolution must be 0, or between 0.000001 and 1000000, not {resolution}")
+    if not (resolution == 0 or 1e-6 <= resolution <= 1e6):
+        if objective is not CPM:
+            raise InputError(f"--resolution must be 0, or between 0.000001 and 1000000, not {resolution}")
+        if not 0 < resolution < math.inf:
+            raise InputError(f"--resolution must be 0 or a positive number, not {resolution}")
+        return Fraction(repr(resolution))  # a density, which has the scale of the weights
     return Fraction(repr(resolution)).limit_denominator(RESOLUTION_TERM_LIMIT // max(1, math.ceil(resolution)))
 
 

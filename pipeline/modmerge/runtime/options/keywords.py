@@ -5,6 +5,7 @@ from typing import Literal, TypedDict
 
 
 class _Job(TypedDict, total=False):
+    objective: Literal["modularity", "cpm", "directed", "two-mode", "signed"] | None
     memory: str | int | None
     threads: int | None
     work_dir: str | PathLike[str] | None
@@ -26,6 +27,7 @@ class StageOptions(_Job, total=False):
     duplicates: Literal["once", "sum", "max"] | None
     self_loops: Literal["keep", "drop"] | None
     vertices: str | PathLike[str] | None
+    vertex_weight: str | int | None
     largest_component: bool | None
     query: str | None
     format: str | None

@@ -46,6 +46,8 @@ class Folder:
             for total, (function, column) in zip(totals, self._terms(len(part.keys), part.weights), strict=True):
                 function(total, function.reduce(column), out=total)
         folded[is_repeated.take(firsts)] = self._weights(*totals)
+        if self._rules.options.signed and self._rules.duplicates == "sum":
+            firsts, folded = firsts.compress(folded != 0), folded.compress(folded != 0)
         return keys.take(firsts), folded
 
     def _terms(self, count: int, weights: Array | None) -> Terms:
@@ -55,8 +57,8 @@ class Folder:
             return [(np.maximum, weights), (np.minimum, weights)]
         if self._decimal is not None:
             return _in_parts(np.rint(self._decimal.scaled(weights)))
-        high = np.floor(scaled := self._binary.scaled(weights))
-        return [(np.maximum, weights), *_in_parts(high), *_in_parts(np.floor((scaled - high) * 2.0**LIMB_BITS))]
+        high = np.trunc(scaled := self._binary.scaled(weights))
+        return [(np.maximum, weights), *_in_parts(high), *_in_parts(np.trunc((scaled - high) * 2.0**LIMB_BITS))]
 
     def _weights(self, *totals: Array) -> Array:
         if not self._rules.weighted:
@@ -68,7 +70,8 @@ class Folder:
             return self._decimal.weights(_as_double(*totals))
         units = _as_double(*totals[1:3]) + _as_double(*totals[3:]) / 2.0**LIMB_BITS
         with np.errstate(over="ignore"):  # an endless sum is refused with the total weight
-            return np.maximum(totals[0], self._binary.weights(units))
+            summed = self._binary.weights(units)
+        return summed if self._rules.options.signed else np.maximum(totals[0], summed)
 
 
 def _in_parts(whole: Array) -> Terms:
@@ -78,5 +81,7 @@ def _in_parts(whole: Array) -> Terms:
 
 def _as_double(high: Array, low: Array) -> Array:
     """Rounded as DuckDB rounds a HUGEINT: its low 64 bits first, and then their sum with the rest."""
+    sign = np.where(high + (low >> _LOW_BITS) < 0, -1, 1)
+    high, low = sign * high, sign * low
     above, below = np.divmod(high + (low >> _LOW_BITS), 2 ** (64 - _LOW_BITS))
-    return np.asarray(below * 2.0**_LOW_BITS + (low & _LOW) + above * 2.0**64)
+    return np.asarray(sign * (below * 2.0**_LOW_BITS + (low & _LOW) + above * 2.0**64))

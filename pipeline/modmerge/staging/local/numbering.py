@@ -73,13 +73,13 @@ class Numbering:
         return order_vertices(self.mentions, self._table, self._names, folder / VERTICES, workspace, self._scratch)
 
     def renumbered(self, numbers: Array, vertices: int) -> Unsorted:
-        """The pairs, each as its smaller vertex id above as many bits as the number of vertices has."""
+        """The pairs, each as its first vertex id above as many bits as the number of vertices has."""
         bits = vertices.bit_length()
 
         def parts() -> Iterator[Array]:
             for run in self._runs:
                 for rows in run.pairs.drain():
-                    renumber(rows, numbers[run.first :], bits)
+                    renumber(rows, numbers[run.first :], bits, self.rules.options.directed)
                     yield rows
 
         return Unsorted(read_ahead(parts()), self.counts[1], 1 + self.rules.weighted, 0, (vertices << bits) - 1)
@@ -109,7 +109,8 @@ class Numbering:
         if not len(rows):
             return
         if weight is not None:
-            self.weights.add(weight if len(rows) == len(one) else rows[:, 1].view(np.float64))
+            kept = weight if len(rows) == len(one) else rows[:, 1].view(np.float64)
+            self.weights.add(np.abs(kept) if self.rules.options.signed else kept)
         if not self._runs or self._runs[-1].first != first:
             room = self._runs[-1].pairs.room if self._runs else self._pair_room
             self._runs.append(Run(Bucket(rows.shape[1], room, self._scratch), first))

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from modmerge.reading.base import Batch, Edges
 from modmerge.runtime.batches import read_ahead
+from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.allowance import trim_heap
 from modmerge.runtime.memory.budget import MB
 from modmerge.runtime.memory.scratch import Scratch
@@ -67,6 +68,8 @@ def stage_locally(
             closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch))) as folded,
         ):
             edges = write_edges(folded, folder, names, advance)
+    if numbering.counts[1] and not edges and not workspace.options.allow_empty:
+        raise InputError(f"{names}: the graph has no edges, since the weights of each pair add up to 0")
     trim_heap()
     graph = numbering.rules.facts(numbering.counts, edges, numbering.mentions.is_text)
     return {"vertices": vertices, "edges": edges, "graph": graph}

@@ -22,7 +22,9 @@ def stage_on_spark(
     workspace: Workspace,
 ) -> dict[str, Any]:
     """Write the vertices and the edges into the folder, and give their part of the manifest."""
-    for option in ("missing", "numeric_ids", "bipartite", "allow_empty"):
+    if workspace.options.signed or workspace.options.two_mode:
+        raise refusal(names, f"it has no --objective {workspace.options.objective}")
+    for option in ("missing", "numeric_ids", "bipartite", "vertex_weight", "allow_empty"):
         if getattr(workspace.options, option) not in (None, False):
             raise refusal(names, f"it has no {flag(option)}")
     if find_spec("pyspark") is None:

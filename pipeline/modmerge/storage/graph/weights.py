@@ -6,6 +6,7 @@ The SQL here runs in DuckDB and in Spark alike.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,10 @@ class Scale:
         up = min(max(places, 0), 900)  # the smallest weights need more places than one double can shift
         return cls(2.0**up, 2.0 ** (up - places))
 
+    @property
+    def unit(self) -> Fraction:
+        return Fraction(self.down) / Fraction(self.up)
+
     def scaled(self, weights: NDArray[np.float64]) -> NDArray[np.float64]:
         return _times(weights, self.up, self.down)
 
@@ -46,6 +51,9 @@ class Scale:
         """No edge is rounded away."""
         whole = np.rint(self.scaled(weights))
         return np.maximum(whole, 1, out=whole).astype(np.int64)
+
+    def signed_units(self, weights: NDArray[np.float64]) -> NDArray[np.int64]:
+        return np.asarray(self.units(np.abs(weights)) * (1 - 2 * (weights < 0).view(np.int8)))
 
     def weights(self, units: NDArray[Any]) -> NDArray[np.float64]:
         return _times(units, self.down, self.up)

@@ -12,6 +12,8 @@ from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.batches.sorting import Integers, Sorter
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.options.objectives import MODULARITY
+from modmerge.storage.manifest import objective_of
 from modmerge.storage.outputs import SWEEP, replacing
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult
@@ -29,6 +31,8 @@ _SCHEMA = pa.schema(
         "result": pa.string(),
     }
 )
+# With another objective than modularity.
+_WIDE_SCHEMA = pa.unify_schemas([_SCHEMA, pa.schema({"objective": pa.string(), "quality": pa.float64()})])
 # The steadiest range is the two results that agree best, and their neighbours while they agree nearly as well.
 _NEARLY = 0.01
 
@@ -53,7 +57,11 @@ def write_sweep(results: Sequence[StoredResult], folder: Path, scratch: Scratch)
         [at in steady for at in range(len(results))],
         [result.path.name for result in results],
     ]
-    table = pa.table(columns, schema=_SCHEMA)
+    if objective_of(results[0].manifest) is MODULARITY:
+        table = pa.table(columns, schema=_SCHEMA)
+    else:
+        columns += [[result.manifest[key] for result in results] for key in ("objective", "quality")]
+        table = pa.table(columns, schema=_WIDE_SCHEMA)
     with replacing(folder / SWEEP) as file:
         pq.write_table(table, file)
     return table
@@ -65,7 +73,7 @@ def read_sweep(folder: Path) -> pa.Table:
             table = file.read()
     except (OSError, pa.ArrowException):
         table = None
-    if table is None or not table.schema.equals(_SCHEMA):
+    if table is None or not any(map(table.schema.equals, (_SCHEMA, _WIDE_SCHEMA))):
         raise InputError(f"{folder / SWEEP} is not the table of a sweep; move it away, or name another folder")
     return table
 

@@ -5,27 +5,34 @@ from tempfile import TemporaryDirectory
 
 from duckdb import DuckDBPyConnection
 
+from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options import resolution_fraction
+from modmerge.runtime.options import Options
 from modmerge.runtime.sql import parquet_source
-from modmerge.storage.graph import Graph, make_whole
-from modmerge.storage.manifest import TABLES, next_community, tables_in
+from modmerge.storage.graph import Graph
+from modmerge.storage.graph.whole import make_whole
+from modmerge.storage.manifest import has_negative_weights, required_tables, tables_in
 from modmerge.storage.result import StoredResult, check_table
 
 
 def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
     if "community_merges" in tables_in(result.manifest):
         return
+    if has_negative_weights(result.manifest):
+        raise InputError(
+            "a graph with negative weights has no dendrogram above its communities; "
+            "for fewer of them, run again with --communities"
+        )
     from modmerge.clustering.above import write_community_merges  # which loads LLVM
 
-    for table in TABLES:
+    for table in required_tables(result.manifest):
         check_table(result, table)
-    whole = make_whole(Graph.open(result.path), resolution_fraction(result.manifest["options"]["resolution"]))
+    whole = make_whole(Graph.open(result.path), Options.stored(result.manifest["options"]))
     with (
         TemporaryDirectory(prefix="modmerge-") as folder,
         Scratch(Path(folder), Allowance(query_budget().database_bytes)) as scratch,
     ):
-        write_community_merges(whole, result.path, next_community(result.manifest), path := scratch.file(), scratch)
+        write_community_merges(whole, result.path, result.manifest, path := scratch.file(), scratch)
         db.execute(f"CREATE TABLE community_merges AS FROM {parquet_source(path)}")

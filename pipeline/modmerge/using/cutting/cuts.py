@@ -17,6 +17,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options, whole_number
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.runtime.sql import append, literal, one_row, stream
+from modmerge.storage.manifest import objective_of
 from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.views import open_views, query_failures
@@ -45,9 +46,11 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
         raise InputError("give only one of --communities, --step and --max-size")
     manifest, notice = result.manifest, library_reporter(Options()).notice
     if cut.refined:
-        steps = _steps_above(manifest, cut)
         with open_views(result, ("membership", "community_merges")) as db, query_failures():
             add_community_merges(db, result)
+            steps = _steps_above(manifest, cut)
+            if steps and (objective := objective_of(manifest)).halves:
+                notice(f"these joins go by plain modularity; for {objective.title}, run again with --communities")
             yield db.sql(_membership_above(db, steps))
         return
     need_dendrogram(result, "this cut", "give --refined to join the result's own communities")

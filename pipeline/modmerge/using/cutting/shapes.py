@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.batches.arrays import to_numpy
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options.objectives import MODULARITY
+from modmerge.storage.manifest import objective_of
 
 
 def as_sets(membership: pa.Table, ids: Ids) -> list[set[Any]]:
@@ -92,4 +94,5 @@ def _indices(graph: Any, table: pa.Table, ids: Ids) -> list[int]:
 def _scoring(graph: Any, manifest: dict[str, Any]) -> dict[str, Any]:
     weight = manifest["inputs"][0].get("weight")
     weights = [1 if value is None else value for value in graph.es[weight]] if weight in graph.es.attributes() else None
-    return {"weights": weights, "resolution": manifest["options"]["resolution"], "directed": False}
+    resolution = manifest["options"]["resolution"] if objective_of(manifest) is MODULARITY else 1
+    return {"weights": weights, "resolution": resolution, "directed": False}

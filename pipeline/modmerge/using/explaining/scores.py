@@ -4,11 +4,16 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from modmerge.storage.manifest import has_negative_weights
 from modmerge.using.views import exact_sum
 
 
 def add_vertex_scores(db: DuckDBPyConnection, manifest: dict[str, Any]) -> None:
-    """A self-loop counts twice, as it does in the degree."""
+    """A self-loop counts twice, as it does in the degree. Participation is not defined with negative weights."""
+    participation = "if(runner_up IS NULL, 0, greatest(participation, 0))"
+    spread = f"1 - sum((pow(weight / degree, 2) * {2**62})::HUGEINT)::DOUBLE / {2**62}"
+    if has_negative_weights(manifest):
+        participation = spread = "NULL::DOUBLE"
     db.execute(f"""
         CREATE VIEW vertex_scores AS
         WITH ends AS (
@@ -22,11 +27,11 @@ def add_vertex_scores(db: DuckDBPyConnection, manifest: dict[str, Any]) -> None:
                 max(weight) FILTER (towards = community) AS internal_weight,
                 arg_min(towards, (-weight, towards)) FILTER (towards <> community) AS runner_up,
                 max(weight) FILTER (towards <> community) AS runner_up_weight,
-                1 - sum((pow(weight / degree, 2) * {2**62})::HUGEINT)::DOUBLE / {2**62} AS participation
+                {spread} AS participation
             FROM pulls JOIN membership USING (vertex_id) JOIN vertices USING (vertex_id) GROUP BY vertex_id
         )
         SELECT vertex, community, coalesce(internal_weight, 0) AS internal_weight, runner_up,
             coalesce(runner_up_weight, 0) AS runner_up_weight,
-            if(runner_up IS NULL, 0, greatest(participation, 0)) AS participation, vertex_id
+            {participation} AS participation, vertex_id
         FROM membership LEFT JOIN scores USING (vertex_id)
     """)

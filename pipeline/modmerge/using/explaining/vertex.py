@@ -7,8 +7,9 @@ from duckdb import DuckDBPyConnection
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import literal, records
-from modmerge.storage.manifest import tables_in
+from modmerge.storage.manifest import objective_of, tables_in
 from modmerge.storage.result import StoredResult
+from modmerge.using.explaining.crowding import crowding, mass_columns
 from modmerge.using.views import exact_sum, open_views, query_failures
 
 MOST_PULLS, MOST_NEIGHBOURS = 5, 10
@@ -24,21 +25,24 @@ def explain(result: StoredResult, vertex: str) -> dict[str, Any]:
         db.execute(f"""
             CREATE TEMP TABLE around AS SELECT vertex_id, vertex{label}, community, weight FROM membership JOIN (
                 SELECT source_id + target_id - {number} AS vertex_id, weight FROM edges
-                WHERE source_id <= {number} AND (source_id = {number} OR target_id = {number})
+                WHERE {"" if manifest["graph"].get("directed") else f"source_id <= {number} AND"}
+                    (source_id = {number} OR target_id = {number})
             ) USING (vertex_id)
         """)
+        columns = mass_columns(manifest)
+        masses = ", ".join(columns)
         sums = f"SELECT community, vertex_id = {number} AS is_loop, {exact_sum(manifest)} AS weight FROM around"
         weights = records(
             db,
-            f"SELECT community, is_loop, weight, size, degree FROM ({sums} GROUP BY 1, 2) "
+            f"SELECT community, is_loop, weight, size, {masses} FROM ({sums} GROUP BY 1, 2) "
             "JOIN communities USING (community) ORDER BY weight DESC, community",
         )
-        (home,) = records(db, f"SELECT size, degree FROM communities WHERE community = {community}")
-        (degree,) = db.execute(f"SELECT degree FROM vertices WHERE vertex_id = {number}").fetchall()[0]
+        (home,) = records(db, f"SELECT size, {masses} FROM communities WHERE community = {community}")
+        (stored,) = records(db, f"FROM vertices WHERE vertex_id = {number}")
         neighbours = records(
             db,
-            f"SELECT * EXCLUDE (vertex_id) FROM around WHERE vertex_id <> {number} "
-            f"ORDER BY weight DESC, vertex_id LIMIT {MOST_NEIGHBOURS}",
+            f"SELECT vertex{label}, community, sum(weight) AS weight FROM around WHERE vertex_id <> {number} "
+            f"GROUP BY vertex_id, vertex{label}, community ORDER BY weight DESC, vertex_id LIMIT {MOST_NEIGHBOURS}",
         )
         levels = [community]
         if "levels" in tables_in(manifest):
@@ -54,21 +58,23 @@ def explain(result: StoredResult, vertex: str) -> dict[str, Any]:
         sum(row["weight"] for row in weights if (row["community"], row["is_loop"]) == (community, kind))
         for kind in (True, False)
     )
-    total, resolution = 2 * manifest["graph"]["total_weight"], manifest["options"]["resolution"]
+    total, mine = 2 * manifest["graph"]["total_weight"], {name: stored.get(name, 1.0) for name in columns}
 
     def pull(row: dict[str, Any]) -> dict[str, Any]:
-        crowding = resolution * (degree / total) * ((row["degree"] - home["degree"] + degree) / total)
+        more = crowding(manifest, mine, {name: row[name] - home[name] + mine[name] for name in columns})
         return {key: row[key] for key in ("community", "size", "weight")} | {
-            "cost": 2 * (crowding - (row["weight"] - inside) / total)
+            "cost": 2 * (more - (row["weight"] - inside) / total)
         }
 
     return own | {
         "community_size": home["size"],
         "levels": levels,
-        "degree": degree,
+        "degree": stored["degree"],
+        **mine,
         "internal_weight": float(inside + 2 * loop),
         "pulls": [pull(row) for row in weights if row["community"] != community][:MOST_PULLS],
         "neighbours": neighbours,
+        "objective": objective_of(manifest).name,
     }
 
 

@@ -2,11 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Callable
 from pathlib import Path
-from typing import BinaryIO
-
-from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.progress.reporters import NoticeReporter
@@ -18,14 +14,10 @@ from modmerge.using.exporting.markup import write_gexf, write_graphml
 from modmerge.using.exporting.newick import write_newick
 from modmerge.using.exporting.streams import open_tables
 
-_WRITERS: dict[str, Callable[[DuckDBPyConnection, BinaryIO], None]] = {
-    "graphml": write_graphml,
-    "gexf": write_gexf,
-    "newick": write_newick,
-    "npy": write_npy,
-    "csv": write_csv,
-}
-_SUFFIXES = {f".{name}": name for name in _WRITERS} | {".nwk": "newick"}
+_OF_GRAPH = {"graphml": write_graphml, "gexf": write_gexf}
+_OF_DENDROGRAM = {"newick": write_newick, "npy": write_npy, "csv": write_csv}
+_FORMS = (*_OF_GRAPH, *_OF_DENDROGRAM)
+_SUFFIXES = {f".{name}": name for name in _FORMS} | {".nwk": "newick"}
 
 
 def export(result: StoredResult, output: str | os.PathLike[str], format: str | None = None) -> None:
@@ -34,14 +26,17 @@ def export(result: StoredResult, output: str | os.PathLike[str], format: str | N
     form = format or _SUFFIXES.get(path.suffix.lower())
     if form is None:
         raise InputError(f"{path}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
-    if form not in _WRITERS:
-        raise InputError(f"--format must be one of {', '.join(_WRITERS)}, not {form!r}")
-    if form not in ("graphml", "gexf"):
+    if form not in _FORMS:
+        raise InputError(f"--format must be one of {', '.join(_FORMS)}, not {form!r}")
+    if form in _OF_DENDROGRAM:
         listing = 'write the communities with `modmerge sql RESULT "FROM membership" -o FILE.csv`' * (form == "csv")
         need_dendrogram(result, "Newick" if form == "newick" else "a linkage", listing)
     spare_inputs(result, path)
     with open_output(path) as file, open_tables(result) as db:
-        _WRITERS[form](db, file)
+        if form in _OF_DENDROGRAM:
+            _OF_DENDROGRAM[form](db, file)
+        else:
+            _OF_GRAPH[form](db, file, "directed" if result.manifest["graph"].get("directed") else "undirected")
     if form == "csv" and format is None:
         NoticeReporter().notice(
             f"{path} holds SciPy's linkage matrix, which --format csv asks for by name; for the community of each "

@@ -20,13 +20,13 @@ _EDGES = """
 """
 
 
-def write_graphml(db: DuckDBPyConnection, file: BinaryIO) -> None:
+def write_graphml(db: DuckDBPyConnection, file: BinaryIO, kind_of_edges: str) -> None:
     numbers, labelled = _define_nodes(db)
     keys = [("node", name, "long") for name in numbers] + [("node", "label", "string")] * labelled
     file.write(f'{_DECLARATION}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'.encode())
     for owner, name, kind in [*keys, ("edge", "weight", "double")]:
         file.write(f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'.encode())
-    file.write(b'<graph edgedefault="undirected">\n')
+    file.write(f'<graph edgedefault="{kind_of_edges}">\n'.encode())
     data = ", ".join(f"""'<data key="{name}">' || {name} || '</data>'""" for _, name, _ in keys)
     node = f"""concat('<node id="', id, '">', {data}, '</node>\n')"""
     write_text(db, f"SELECT {node} FROM nodes ORDER BY vertex_id", file)
@@ -35,10 +35,11 @@ def write_graphml(db: DuckDBPyConnection, file: BinaryIO) -> None:
     file.write(b"</graph>\n</graphml>\n")
 
 
-def write_gexf(db: DuckDBPyConnection, file: BinaryIO) -> None:
+def write_gexf(db: DuckDBPyConnection, file: BinaryIO, kind_of_edges: str) -> None:
     numbers, labelled = _define_nodes(db)
     file.write(f'{_DECLARATION}<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'.encode())
-    file.write(b'<graph defaultedgetype="undirected" mode="static">\n<attributes class="node" mode="static">\n')
+    file.write(f'<graph defaultedgetype="{kind_of_edges}" mode="static">\n'.encode())
+    file.write(b'<attributes class="node" mode="static">\n')
     file.writelines(f'<attribute id="{name}" title="{name}" type="long"/>\n'.encode() for name in numbers)
     file.write(b"</attributes>\n<nodes>\n")
     values = ", ".join(f"""'<attvalue for="{name}" value="', {name}, '"/>'""" for name in numbers)

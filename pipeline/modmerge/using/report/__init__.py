@@ -7,8 +7,9 @@ from typing import Any
 import duckdb
 
 from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.options.objectives import MODULARITY, OBJECTIVES
 from modmerge.runtime.urls import refuse_url
-from modmerge.storage.manifest import is_ours
+from modmerge.storage.manifest import has_negative_weights, is_ours
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult
@@ -37,8 +38,9 @@ def report_page(result: StoredResult, labels: object, names: object) -> bytes:
                 load_labels(db, labels, "given")
             if names is not None:
                 load_labels(db, names, "given_names", kind=NameColumn)
-            if result.manifest["options"].get("refine"):
+            if result.manifest["options"].get("refine") and not has_negative_weights(result.manifest):
                 add_community_merges(db, result)
+            members.define_drawn_edges(db, result.manifest)
             return document(_gather(db, result.manifest, labelled=labels is not None, named=names is not None))
         except duckdb.OutOfMemoryException as error:
             raise ResourceError(f"the report ran out of memory or disk: {str(error).splitlines()[0]}") from None
@@ -53,20 +55,23 @@ def write_sweep_report(folder: Path, output: str | os.PathLike[str]) -> None:
         if is_ours(folder / name):
             spare_inputs(open_result(folder / name), Path(output))
     with open_output(Path(output)) as file:
-        file.write(document({"rows": table.to_pylist()}, "sweep"))
+        rows = table.to_pylist()
+        title = OBJECTIVES.get(rows[0].get("objective") if rows else "", MODULARITY).title
+        file.write(document({"rows": rows, "score": title}, "sweep"))
 
 
 def _gather(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], labelled: bool, named: bool) -> dict[str, Any]:
     facts = summary(manifest)
-    members.define_members(db, labelled)
+    tree = charts.tree_above if facts["refined"] else charts.dendrogram
+    members.define_members(db, labelled, "positive_degree" if facts["has_negative"] else "degree")
     members.define_names(db, named)
     return {
         "summary": facts,
         "limits": {"drawn": limits.DRAWN, "levels": limits.LEVELS, "members": limits.MEMBERS, "name": limits.NAME},
         "labels": members.legend(db) if labelled else None,
-        "curve": charts.curve(db, manifest),
+        "curve": None if facts["has_negative"] else charts.curve(db, manifest),
         "sizes": charts.sizes(db),
-        "dendrogram": (charts.tree_above if facts["refined"] else charts.dendrogram)(db, manifest, labelled),
+        "dendrogram": None if facts["has_negative"] else tree(db, manifest, labelled),
         "levels": communities.levels(db, facts["depth"], labelled),
         **vertices.gather(db, manifest),
     }

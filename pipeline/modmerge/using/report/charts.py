@@ -4,14 +4,15 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.sql import records, stream
-from modmerge.storage.manifest import has_dendrogram
+from modmerge.storage.manifest import has_dendrogram, objective_of
 from modmerge.using.report.limits import CURVE_POINTS, TREE_LEAVES, WHOLE_TREE
 from modmerge.using.report.members import make_up
 
 
 def curve(db: DuckDBPyConnection, manifest: dict[str, Any]) -> list[tuple[int, float]]:
-    """(communities, Q), at counts spaced both evenly and by ratio, with the peak and both ends.
+    """(communities, score), at counts spaced both evenly and by ratio, with the peak and both ends.
 
     Without the dendrogram, it is the curve of the joins above the communities.
     """
@@ -20,12 +21,13 @@ def curve(db: DuckDBPyConnection, manifest: dict[str, Any]) -> list[tuple[int, f
     shares = [point / CURVE_POINTS for point in range(CURVE_POINTS + 1)]
     offsets = {round(x) for share in shares for x in ((most - fewest) * share, (most - fewest + 1) ** share - 1)}
     steps = {most - fewest - offset for offset in offsets} | {manifest.get("best_step", 0)}
+    score = "quality" if objective_of(manifest) is CPM else "modularity"
     points = db.sql(f"""
-        SELECT communities, modularity FROM {table} WHERE step IN (SELECT unnest({sorted(steps)}))
-        UNION ALL SELECT communities + 1, modularity - delta_q FROM {table} WHERE step = 1
+        SELECT communities, {score} FROM {table} WHERE step IN (SELECT unnest({sorted(steps)}))
+        UNION ALL SELECT communities + 1, {score} - delta_q FROM {table} WHERE step = 1
         ORDER BY 1
     """).fetchall()
-    return points or [(most, manifest["modularity"])]
+    return points or [(most, manifest[score])]
 
 
 def sizes(db: DuckDBPyConnection) -> list[tuple[int, int]]:

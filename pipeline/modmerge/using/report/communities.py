@@ -25,9 +25,10 @@ def levels(db: DuckDBPyConnection, depth: int, labelled: bool) -> list[dict[str,
 
 
 def _top(db: DuckDBPyConnection, labelled: bool) -> dict[str, Any]:
+    score = "quality" if "quality" in db.table("communities").columns else "modularity"
     db.execute(f"""
         CREATE TEMP TABLE chosen AS
-        SELECT community AS id, size, round(modularity, 9) AS q, round(conductance, 6) AS conductance
+        SELECT community AS id, size, round({score}, 9) AS q, round(conductance, 6) AS conductance
         FROM communities ORDER BY size DESC, id LIMIT {LISTED};
         CREATE TEMP TABLE drawn AS SELECT id FROM chosen ORDER BY size DESC, id LIMIT {DRAWN}
     """)

@@ -3,6 +3,9 @@
 from html import escape
 from typing import Any
 
+from modmerge.runtime.options.objectives import MODULARITY
+from modmerge.storage.manifest import objective_of, quality_of
+
 _WIDTH, _HEIGHT = 320, 64
 
 
@@ -23,7 +26,8 @@ class InlinePage:
 def card(manifest: dict[str, Any], largest: list[tuple[int, int]]) -> str:
     """The counts, and a bar for each of the largest communities, which are given with their sizes."""
     facts = {name.capitalize(): f"{manifest[name]:,}" for name in ("vertices", "edges", "components", "communities")}
-    facts["Modularity"] = f"{manifest['modularity']:.4f}"
+    title = "Modularity" if (objective := objective_of(manifest)) is MODULARITY else objective.title
+    facts[title[0].upper() + title[1:]] = f"{quality_of(manifest):.4f}"
     pitch = min(24, _WIDTH / max(1, len(largest)))
     bars = "".join(
         f'<rect x="{at * pitch:.1f}" y="{_HEIGHT - (height := max(1, _HEIGHT * size / largest[0][1])):.1f}" '

@@ -6,10 +6,24 @@ from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import one_row, records
+from modmerge.storage.manifest import has_negative_weights
 from modmerge.using.report.limits import COLOURS, clipped
 
 
-def define_members(db: DuckDBPyConnection, labelled: bool) -> None:
+def define_drawn_edges(db: DuckDBPyConnection, manifest: dict[str, Any]) -> None:
+    """A drawing has one line for a pair, and a line holds its ends together. So the views of edges are changed."""
+    for table, one, other in (("edges", "source_id", "target_id"), ("community_edges", "source", "target")):
+        if manifest["graph"].get("directed"):
+            ends = f"least({one}, {other}) AS {one}, greatest({one}, {other}) AS {other}"
+            drawn = f"SELECT {ends}, sum(weight) AS weight FROM stored_{table} GROUP BY 1, 2"
+        elif has_negative_weights(manifest):
+            drawn = f"FROM stored_{table} WHERE weight > 0"
+        else:
+            return
+        db.execute(f"ALTER VIEW {table} RENAME TO stored_{table}; CREATE VIEW {table} AS {drawn}")
+
+
+def define_members(db: DuckDBPyConnection, labelled: bool, degree: str) -> None:
     """One row of numbers a vertex. `known` is the rank of its label, from 0 for the commonest."""
     known, join = "NULL::BIGINT", ""
     if labelled:
@@ -25,7 +39,7 @@ def define_members(db: DuckDBPyConnection, labelled: bool) -> None:
     position = ", leaf_position" if "leaf_position" in db.table("vertices").columns else ""
     db.execute(f"""
         CREATE TEMP TABLE members AS
-        SELECT vertex_id, community, degree, {known} AS known{position}
+        SELECT vertex_id, community, {degree} AS degree, {known} AS known{position}
         FROM membership JOIN vertices USING (vertex_id) {join}
     """)
 

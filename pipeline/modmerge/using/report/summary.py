@@ -3,8 +3,9 @@
 from pathlib import PurePath
 from typing import Any
 
+from modmerge.runtime.options.objectives import CPM, MODULARITY
 from modmerge.storage.description import describe
-from modmerge.storage.manifest import has_dendrogram
+from modmerge.storage.manifest import has_dendrogram, has_negative_weights, objective_of, quality_of
 from modmerge.using.report.limits import LINE, LINES, NAME
 
 _COPIED = ("vertices", "edges", "components", "communities", "modularity", "graph", "modmerge_version")
@@ -13,14 +14,21 @@ _COPIED = ("vertices", "edges", "components", "communities", "modularity", "grap
 def summary(manifest: dict[str, Any]) -> dict[str, Any]:
     options, inputs = manifest["options"], manifest["inputs"]
     title = PurePath(inputs[0].get("path") or "").name if len(inputs) == 1 else ""
+    objective = objective_of(manifest)
+    curved = "quality" if objective is CPM else "modularity"
     return {key: manifest[key] for key in _COPIED} | {
+        "objective": objective.name,
+        "score": objective.title,
+        "quality": quality_of(manifest),
+        "has_negative": has_negative_weights(manifest),
+        "curve_score": (CPM if objective is CPM else MODULARITY).title,
         "title": _clip(title, NAME),
         "inputs": _lines([describe(record) for record in inputs]),
         "notices": _lines(manifest["notices"]),
         "has_dendrogram": has_dendrogram(manifest),
         # The peak of the curve, which without a dendrogram starts from the communities.
         "best_step": manifest.get("best_step", 0),
-        "peak_modularity": manifest.get("greedy_modularity", manifest["modularity"]),
+        "peak": manifest.get(f"greedy_{curved}", manifest[curved]),
         "refined": bool(options.get("refine")),
         "depth": manifest.get("levels", {}).get("count") or options.get("depth") or 1,
         "resolution": options.get("resolution", 1.0),

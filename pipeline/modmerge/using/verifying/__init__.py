@@ -85,6 +85,8 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
         "passed": passed,
         "skipped": skipped,
         "modularity": audit.modularity,
+        "objective": audit.objective.name,
+        "quality": audit.quality,
         "merges": audit.steps,
         "replayed": audit.replayed,
         "replayed_edges": audit.replayed_edges,

@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.options.objectives import CPM, Objective
 from modmerge.runtime.sql import one_row, stream
-from modmerge.storage.manifest import has_dendrogram, required_tables
+from modmerge.storage.manifest import has_dendrogram, objective_of, required_tables
 
 # A score is a ratio of whole numbers, so two ways to round it differ only in the last bits.
 TOLERANCE = 1e-13
+# The quality of another objective is a difference of doubles, so it may be off by this share of either.
+ROUNDING = 1e-11
 SORT_BYTES = 1 << 27
 
 Numbers = NDArray[np.int64]
@@ -49,16 +52,22 @@ class Audit:
     vertices: int = 0
     edges: int = 0
     total_weight: float = 0.0
+    total: int = 0  # twice that, in units
+    has_negative: bool = False
+    # The greedy's gain is the first times a weight, less the second times two masses.
+    factors: tuple[int, int] = (1, 1)
     # The weight of every edge, if they all have the same. The column need not be read then.
     only_weight: float | None = None
     # The unit of weight, as a numerator and a denominator.
     unit: tuple[float, float] = (1.0, 1.0)
     degrees: Numbers = field(default_factory=lambda: np.zeros(0, np.int64))
+    masses: Numbers = field(default_factory=lambda: np.zeros(0, np.int64))  # but for CPM, the degrees
     # What `scores` leaves for `replay`. Its type is in placing.py, which builds on this module.
     placing: Any = None
     steps: int | None = None
     best_step: int = 0
     modularity: float | None = None
+    quality: float | None = None
     replayed: int = 0
     replayed_edges: int = 0
     pairs_sampled: bool = False
@@ -75,6 +84,20 @@ class Audit:
     @property
     def has_dendrogram(self) -> bool:
         return has_dendrogram(self.manifest)
+
+    @property
+    def objective(self) -> Objective:
+        return objective_of(self.manifest)
+
+    @property
+    def magnitude(self) -> float:
+        """About the most that a quality's terms can be."""
+        if self.objective is CPM:
+            return max(1.0, self.factors[1] * int(self.masses.max(initial=0)) ** 2 / (self.factors[0] * self.total))
+        return max(1.0, float(self.resolution))
+
+    def has_column(self, table: str, column: str) -> bool:
+        return column in self.db.sql(f"FROM {table}").columns
 
     def option(self, name: str) -> Any:
         return self.manifest.get("options", {}).get(name)
@@ -114,13 +137,22 @@ class Audit:
             return rows == count and bool(seen.all())
 
     def agree(
-        self, table: str, key: str, wanted: str, exact: list[str], scores: tuple[str, ...] = (), name: str = ""
+        self,
+        table: str,
+        key: str,
+        wanted: str,
+        exact: list[str],
+        scores: tuple[str, ...] = (),
+        name: str = "",
+        rough: tuple[str, ...] = (),
     ) -> bool:
         """Compare a table with the query `wanted`, row by row. `key` lists the columns that name a row."""
         name, first = name or table, key.partition(",")[0]
         tests = {"the row is missing or extra": f"a.{first} IS NULL OR b.{first} IS NULL"}
         tests |= {f"{c} is wrong": f"a.{c} IS DISTINCT FROM b.{c}" for c in exact}
-        tests |= {f"{c} is wrong": f"NOT abs(a.{c} - b.{c}) <= {TOLERANCE} * abs(b.{c})" for c in scores}
+        slack = {c: f"{TOLERANCE} * abs(b.{c})" for c in scores}
+        slack |= {c: f"{ROUNDING} * (abs(b.{c}) + {self.magnitude})" for c in rough}
+        tests |= {f"{c} is wrong": f"NOT coalesce(abs(a.{c} - b.{c}) <= {most}, false)" for c, most in slack.items()}
         cases = " ".join(f"WHEN {test} THEN '{fault}'" for fault, test in tests.items())
         found = self.db.execute(f"""
             SELECT CASE {cases} END AS fault, count(*), min([{key}])
@@ -132,11 +164,14 @@ class Audit:
         repeats = f"SELECT {first} FROM {table} GROUP BY {key} HAVING count(*) > 1"
         return self.forbid(f"{name}: the row is repeated at {first}", repeats) and not found
 
-    def claims(self, key: str, wanted: float, tolerance: float = TOLERANCE) -> None:
+    def claims(self, key: str, wanted: object, tolerance: float = TOLERANCE, slack: float = 0) -> None:
         """Compare a number in the manifest. A dot in `key` leads into a section."""
         stated: Any = self.manifest
         for part in key.split("."):
             stated = stated.get(part) if isinstance(stated, dict) else None
-        rounded = isinstance(stated, float) and isinstance(wanted, float)
-        if not (math.isclose(stated, wanted, rel_tol=tolerance) if rounded else stated == wanted):
+        if isinstance(stated, float) and isinstance(wanted, float):
+            holds = math.isclose(stated, wanted, rel_tol=tolerance, abs_tol=slack)
+        else:
+            holds = stated == wanted
+        if not holds:
             self.faults.append(f"manifest: {key} is {stated!r}, but the tables give {wanted!r}")

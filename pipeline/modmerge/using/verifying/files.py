@@ -2,6 +2,7 @@
 
 import duckdb
 
+from modmerge.runtime.options.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
 from modmerge.runtime.sql import one_row, parquet_source
 from modmerge.storage.manifest import checksum, facts_hold
 from modmerge.using.verifying.audit import Audit
@@ -17,8 +18,8 @@ _COLUMNS = {
     "changes": "community change size previous_size kept related",
 }
 _COLUMNS["community_merges"] = _COLUMNS["merges"]
-_DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q")
-_MAY_BE_NULL = ("join_step", "parent", "label", "related")
+_DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q", "quality", "mass")
+_MAY_BE_NULL = ("join_step", "parent", "label", "related", "side")
 
 
 def check_checksums(audit: Audit) -> None:
@@ -37,8 +38,8 @@ def check_checksums(audit: Audit) -> None:
 def check_tables(audit: Audit) -> None:
     """Makes a view of each table."""
     text_ids = isinstance(graph := audit.manifest.get("graph"), dict) and graph.get("ids") != "integer"
-    texts = ["label", "change"] + ["vertex"] * text_ids
-    kinds = dict.fromkeys(_DOUBLES, "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
+    texts = ["label", "change", "side"] + ["vertex"] * text_ids
+    kinds = dict.fromkeys(_DOUBLES + (audit.objective.halves or ()), "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
     for table in audit.tables:
         if not (audit.folder / f"{table}.parquet").is_file():
             audit.faults.append(f"{table}: the file is missing")
@@ -51,12 +52,24 @@ def check_tables(audit: Audit) -> None:
             audit.faults.append(f"{table}: the file cannot be read: {str(error).splitlines()[0]}")
 
 
+def _of_objective(audit: Audit, table: str) -> tuple[str, ...]:
+    objective, halves = audit.objective, audit.objective.halves or ()
+    if table == "communities":
+        is_scored = objective is not MODULARITY or ("objective" in audit.manifest and audit.option("refine"))
+        return halves + ("quality",) * bool(is_scored) + ("mass",) * (objective is CPM)
+    if table == "vertices":
+        return halves + ("side",) * (objective is TWO_MODE and bool(audit.manifest.get("edges")))
+    return ("quality",) * (objective is CPM and table.endswith("merges"))
+
+
 def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
     source = parquet_source(audit.folder / f"{table}.parquet")
     number = ", file_row_number AS number" if table == "edges" else ""
     audit.db.execute(f"CREATE VIEW {table} AS SELECT *{number} FROM {source}")
     found = {name: kind for name, kind, *_ in audit.db.execute(f"DESCRIBE {table}").fetchall()}
-    columns = _COLUMNS[table].split() + ["label"] * ("label" in found)
+    columns = _COLUMNS[table].split() + [name for name in ("label", "mass") if name in found]
+    columns += [name for name in _of_objective(audit, table) if name not in columns]
+    may_be_null = _MAY_BE_NULL + ("modularity", "conductance") * (audit.objective is SIGNED and table == "communities")
     if table == "vertices" and audit.has_dendrogram:
         columns += ["leaf_position", "join_step"]
     if table == "membership" and audit.has_dendrogram and audit.option("refine"):
@@ -68,5 +81,5 @@ def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
     counts = ", ".join(f"count(*) - count({name})" for name in columns)
     _, *nulls = one_row(audit.db, f"SELECT max(hash({', '.join(columns)})), {counts} FROM {table}")
     for name, count in zip(columns, nulls, strict=True):
-        if count and name not in _MAY_BE_NULL:
+        if count and name not in may_be_null:
             audit.faults.append(f"{table}: {name} is null in {count:,} of its rows")

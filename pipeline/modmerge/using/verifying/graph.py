@@ -6,9 +6,11 @@ import numpy as np
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import resolution_fraction
+from modmerge.runtime.options.objectives import DIRECTED, SIGNED
 from modmerge.runtime.sql import one_row
 from modmerge.using.verifying.arithmetic import define_arithmetic
 from modmerge.using.verifying.audit import Audit, Tally
+from modmerge.using.verifying.masses import check_masses
 from modmerge.using.verifying.streams import links, store
 
 
@@ -16,7 +18,7 @@ def check_graph(audit: Audit) -> None:
     """Makes `links`, the edges in whole units, and `degrees`."""
     audit.vertices, audit.edges = (audit.value(f"SELECT count(*) FROM {table}") for table in ("vertices", "edges"))
     try:
-        audit.resolution = resolution_fraction(audit.option("resolution"))
+        audit.resolution = resolution_fraction(audit.option("resolution"), audit.objective)
     except (InputError, TypeError, ValueError, OverflowError):
         audit.faults.append(f"manifest: {audit.option('resolution')!r} is no resolution")
         return
@@ -39,11 +41,15 @@ def check_graph(audit: Audit) -> None:
     audit.claims("vertices", audit.vertices)
     audit.claims("edges", audit.edges)
     audit.claims("graph.total_weight", audit.total_weight, tolerance=1e-6)
+    negative = audit.value("SELECT -fsum(weight) FROM edges WHERE weight < 0") if audit.has_negative else None
+    audit.claims("graph.negative_weight", negative, tolerance=1e-6)
+    audit.claims("graph.directed", audit.objective is DIRECTED or None)
+    check_masses(audit)
 
 
 def check_edgeless(audit: Audit) -> None:
     """Without edges, each vertex is a community, and nothing is joined."""
-    audit.vertices, audit.modularity = audit.value("SELECT count(*) FROM vertices"), 0.0
+    audit.vertices, audit.modularity, audit.quality = audit.value("SELECT count(*) FROM vertices"), 0.0, 0.0
     audit.claims("edges", audit.value("SELECT count(*) FROM edges"))
     for key in ("vertices", "components", "communities"):
         audit.claims(key, audit.vertices)
@@ -59,13 +65,15 @@ def check_edgeless(audit: Audit) -> None:
 
 def _check_edges(audit: Audit) -> bool:
     """One pass, which also adds up the degrees."""
-    ends = Tally("edges: the ends are not two vertex ids, the smaller first, at edge")
+    is_directed = audit.objective is DIRECTED
+    ends = Tally(f"edges: the ends are not two vertex ids{'' if is_directed else ', the smaller first,'} at edge")
     weights = _choose_arithmetic(audit)
     order = Tally("edges: the pair is repeated or out of order at edge")
-    audit.degrees = audit.scratch.array("degrees", np.int64, audit.vertices)
+    audit.degrees = audit.masses = audit.scratch.array("degrees", np.int64, audit.vertices)
     last = (-math.inf, -math.inf)
     for first, source, target, units in links(audit):
-        ends.add(first, (source < 0) | (source > target) | (target >= audit.vertices))
+        low, high = (np.minimum(source, target), np.maximum(source, target)) if is_directed else (source, target)
+        ends.add(first, (low < 0) | (low > high) | (high >= audit.vertices))
         order.add(first, np.array([(source[0], target[0]) <= last]))
         order.add(first + 1, (source[1:] < source[:-1]) | (source[1:] == source[:-1]) & (target[1:] <= target[:-1]))
         last = source[-1], target[-1]
@@ -77,13 +85,16 @@ def _check_edges(audit: Audit) -> bool:
 
 def _choose_arithmetic(audit: Audit) -> Tally:
     """Gives the edges whose weights rule that out."""
-    fault = "edges: weight is not positive and finite at edge"
-    least, largest = one_row(audit.db, "SELECT min(weight), max(weight) FROM edges")
-    if not 0 < least <= largest < math.inf:  # to DuckDB, NaN is the largest
+    size, wanted = ("abs(weight)", "other than 0") if audit.objective is SIGNED else ("weight", "positive")
+    fault = f"edges: weight is not {wanted} and finite at edge"
+    smallest, largest, least, most = one_row(
+        audit.db, f"SELECT min({size}), max({size}), min(weight), max(weight) FROM edges"
+    )
+    if not 0 < smallest <= largest < math.inf:  # to DuckDB, NaN is the largest
         audit.only_weight = 1.0  # so that the pairs can still be checked
-        query = "SELECT count(*), min(number) FROM edges WHERE weight <= 0 OR NOT isfinite(weight)"
+        query = f"SELECT count(*), min(number) FROM edges WHERE {size} <= 0 OR NOT isfinite(weight)"
         return Tally(fault, *one_row(audit.db, query))
-    audit.only_weight = least if least == largest else None
+    audit.only_weight, audit.has_negative = least if least == most else None, least < 0
     define_arithmetic(audit, largest)
     audit.total_weight = audit.value("SELECT fsum(weight * times) FROM weights")
     return Tally(fault)

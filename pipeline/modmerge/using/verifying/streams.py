@@ -41,8 +41,9 @@ def _read_links(audit: Audit) -> Iterator[Links]:
 
 def _units(audit: Audit, weights: NDArray[np.float64]) -> Numbers:
     numerator, denominator = audit.unit
-    units: Numbers = np.maximum(np.rint(weights * denominator / numerator).astype(np.int64), 1)
-    return units
+    sizes = np.abs(weights) if audit.has_negative else weights
+    units: Numbers = np.maximum(np.rint(sizes * denominator / numerator).astype(np.int64), 1)
+    return np.where(weights < 0, -units, units) if audit.has_negative else units
 
 
 def columns(audit: Audit, query: str) -> Iterator[list[Numbers]]:

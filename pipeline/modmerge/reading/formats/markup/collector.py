@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import LIFT, Batch, Context, Vertices
+from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.late_weights import LateWeights, Spare
 from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, checked_weights, shown
 from modmerge.runtime.batches.arrays import Numbers, strings, text_array, text_parts, with_nulls
@@ -26,9 +28,9 @@ class Collector:
     def __init__(self, name: str, context: Context, how: dict[str, Any], unit: str = "line") -> None:
         self.context = context
         self._name, self._how, self._unit = name, how, unit
-        # Column by column: the line, the id and the label; the line, the ends, the weight and the spare weight.
+        # Column by column: the line, the id and the label; and the line and the other arguments of `edge`.
         self.vertices: list[list[Any]] = [[], [], []]
-        self.edges: list[list[Any]] = [[], [], [], [], []]
+        self.edges: list[list[Any]] = [[], [], [], [], [], []]
         self._other_names: set[str] = set()
         self._late = LateWeights(name, context)
         # Hashes of ids, in fixed memory: a slot that is used and not declared proves an undeclared vertex.
@@ -62,6 +64,7 @@ class Collector:
         source: str | None,
         target: str | None,
         weight: tuple[str, str] | None,
+        directed: bool,
         spare: str | None = None,
     ) -> None:
         """`weight` is the name of an attribute and its value. `spare` is GML's `value`, for a file without weights."""
@@ -69,7 +72,8 @@ class Collector:
             self.refuse(line, f"an edge has no {'target' if source else 'source'}")
         if weight is not None:
             self._how["weight"] = self._how.get("weight") or weight[0]
-        for column, value in zip(self.edges, (line, source, target, weight and weight[1], spare), strict=True):
+        values = line, source, target, weight and weight[1], directed, spare
+        for column, value in zip(self.edges, values, strict=True):
             column.append(value)
 
     def other_attribute(self, name: str) -> None:
@@ -83,15 +87,21 @@ class Collector:
         if lines:
             self._declared[_slots(texts := _texts(ids))] = True
             yield Vertices(checked_ids(texts, "id", self._where(lines)), _texts(labels) if any(labels) else None)
-        (lines, *ends, weights, spares), self.edges = self.edges, [[], [], [], [], []]
+        (lines, *ends, weights, directed, spares), self.edges = self.edges, [[] for _ in self.edges]
         if lines:
             source, target = map(_texts, ends)
             self._used[_slots(source)] = self._used[_slots(target)] = True
-            where = self._where(lines)
+            where, signed = self._where(lines), self.context.options.signed
             if self._how.get("weight") and spares.count(None) < len(spares):
                 self._how["since_rules"] = 2
-            edges = checked_edges(source, target, _weights(weights, where), where)
-            yield from self._late.add(edges, None if self._how.get("weight") else _spare(spares, where))
+            edges = checked_edges(source, target, _weights(weights, where, signed), where, signed=signed)
+            spare = None if self._how.get("weight") else _spare(spares, where, signed)
+            if self.context.options.directed:
+                mutual = ~np.array(directed)
+                if isinstance(spare, pa.Array):
+                    spare = undirected(replace(edges, weight=spare), self.context, mutual).weight
+                edges = undirected(edges, self.context, mutual)
+            yield from self._late.add(edges, spare)
 
     def finish(self) -> Iterator[Batch]:
         yield from self.batches()
@@ -111,19 +121,19 @@ class Collector:
         return lambda row: f"{self._name}, {self._unit} {lines[row]}"
 
 
-def _weights(texts: list[str | None], where: Where) -> pa.Array | None:
+def _weights(texts: list[str | None], where: Where, signed: bool) -> pa.Array | None:
     if (absent := texts.count(None)) == len(texts):
         return None
     with suppress(InputError):
         if not absent:
-            return checked_weights(_texts(texts), where)
-    return checked_weights(_texts(list(map(_plain, texts))), where)
+            return checked_weights(_texts(texts), where, signed)
+    return checked_weights(_texts(list(map(_plain, texts))), where, signed)
 
 
-def _spare(texts: list[str | None], where: Where) -> Spare:
+def _spare(texts: list[str | None], where: Where, signed: bool) -> Spare:
     """Values that are all text say what kind an edge is. A fault among numbers matters only if they are the weights."""
     try:
-        return _weights(texts, where)
+        return _weights(texts, where, signed)
     except InputError as error:
         return error if any(re.match(r"[-+.\d\[]", text or "") for text in texts) else None
 

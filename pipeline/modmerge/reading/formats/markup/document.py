@@ -102,7 +102,7 @@ class Document(ABC):
                 edge.line, "the edge has several weights; give --unweighted, or --weight to name another attribute"
             )
 
-    def end_edge(self, edge: Element) -> None:
+    def end_edge(self, edge: Element, directed: bool) -> None:
         value = edge.values.get("weight", self._default_weight)
         weight = None if value is None or self.weight_name is None else (self.weight_name, value)
-        self.found.edge(edge.line, edge.attributes.get("source"), edge.attributes.get("target"), weight)
+        self.found.edge(edge.line, edge.attributes.get("source"), edge.attributes.get("target"), weight, directed)

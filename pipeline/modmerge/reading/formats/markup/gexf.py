@@ -4,6 +4,8 @@ from modmerge.reading.formats.markup.document import Document, Element
 
 
 class Gexf(Document):
+    _default_type = "undirected"
+
     def start(self, element: Element) -> None:
         tag, parent, get = element.tag, element.parent, element.attributes.get
         if element.foreign or parent is None:
@@ -24,6 +26,7 @@ class Gexf(Document):
             self.note_nesting()
         elif tag == "graph":
             self.begin_graph(element)
+            self._default_type = get("defaultedgetype", self._default_type)
             if get("mode") == "dynamic":
                 self.found.context.notice("the graph is dynamic; times are not used, so every node and edge counts")
 
@@ -32,7 +35,7 @@ class Gexf(Document):
         if element.foreign or parent is None:
             return
         if tag == "edge":
-            self.end_edge(element)
+            self.end_edge(element, get("type", self._default_type) in ("directed", "dir"))
         elif tag == "node":
             self.found.vertex(element.line, get("id"), get("label"))
         elif element.text is not None:

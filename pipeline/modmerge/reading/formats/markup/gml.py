@@ -49,7 +49,7 @@ class _Parser:
         self._wanted = {"node": {"id", "label", "name"}, "edge": {"source", "target", *self._weights}}
         self._path: list[str] = []
         self._key: str | None = None
-        self._has_graph = False
+        self._has_graph = self._has_edges = self._directed = False
         self._fields: dict[str, str] = {}
         self._item_line = 0
         self._rest = ""
@@ -109,6 +109,10 @@ class _Parser:
             self._field(spelling, token)
         elif token != "[" and [*path, key] in _ITEMS:
             self._found.refuse(self.line, f"not valid GML: {shown(spelling)} is not followed by [")
+        elif key == "directed" and path == ["graph"]:
+            self._directed = _value(token).lower() not in ("0", "false")
+            if self._directed and self._has_edges and self._found.context.options.directed:
+                self._found.refuse(self.line, "the graph is declared directed after its edges; move that line up")
         elif key == "text" and token != "[" and path == ["graph", "node", "labelgraphics"]:
             self._fields.setdefault("text", _value(token))
         if token == "[":
@@ -152,7 +156,8 @@ class _Parser:
         elif self._path == _ITEMS[1]:
             own, spare = (*map(get, self._weights), None, None)[:2]
             weight = None if own is None else (self._asked or "weight", own)
-            self._found.edge(self._item_line, get("source"), get("target"), weight, spare)
+            self._found.edge(self._item_line, get("source"), get("target"), weight, self._directed, spare)
+            self._has_edges = True
         self._path.pop()
 
 

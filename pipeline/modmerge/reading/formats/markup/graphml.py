@@ -41,7 +41,8 @@ class GraphML(Document):
         elif element.foreign:
             return
         elif element.tag == "edge":
-            self.end_edge(element)
+            default = element.parent is None or element.parent.attributes.get("edgedefault") != "undirected"
+            self.end_edge(element, element.attributes.get("directed", "true" if default else "") in ("true", "1"))
         elif element.tag == "node":
             label = next(filter(None, map(element.values.get, (*_LABELS, "drawn"))), self._default_label)
             self.found.vertex(element.line, element.attributes.get("id"), label)

@@ -22,7 +22,7 @@ class _Number(str):
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     found, options = Collector(content.name, context, how, unit="item"), context.options
-    nodes, links = _lists(_document(content, context, how), content.name)
+    nodes, links, directed = _parts(_document(content, context, how), content.name)
     # D3's older files give no ids, and their links count the nodes from 0.
     key: str | None = next((key for key in ("id", "key") if nodes and key in nodes[0]), None)
     if key is None and links and not isinstance(links[0].get("source"), _Number):
@@ -36,7 +36,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     for number, link in enumerate(links, 1):
         ends = (_spelled(link.get(name, link.get(other))) for name, other in (("source", "from"), ("target", "to")))
         weight = _spelled(link.get(wanted)) if wanted else None
-        found.edge(number, next(ends), next(ends), (wanted, weight) if wanted and weight is not None else None)
+        named = (wanted, weight) if wanted and weight is not None else None
+        found.edge(number, next(ends), next(ends), named, directed and link.get("undirected") is not True)
         for name in link.keys() - {"source", "target", "from", "to", "key", "id", wanted} if number < 100 else ():
             if isinstance(link[name], _Number):
                 found.other_attribute(name)
@@ -65,12 +66,16 @@ def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
         ) from None
 
 
-def _lists(document: Any, name: str) -> tuple[list[Item], list[Item]]:
+def _parts(document: Any, name: str) -> tuple[list[Item], list[Item], bool]:
+    """The nodes, the links, and whether those have directions, as they do unless the document denies it."""
     for holder in (document, *(document.get(key) for key in ("elements", "graph") if isinstance(document, dict))):
         if isinstance(holder, dict) and isinstance(links := holder.get("links", holder.get("edges")), list):
             nodes = holder.get("nodes", [])
             if isinstance(nodes, list) and all(isinstance(item, dict) for item in (*nodes, *links)):
-                return list(map(_flat, nodes)), list(map(_flat, links))
+                settings = holder.get("options")
+                kind = settings.get("type") if isinstance(settings, dict) else None
+                directed = holder.get("directed", document.get("directed")) is not False and kind != "undirected"
+                return list(map(_flat, nodes)), list(map(_flat, links)), directed
     raise InputError(f"{name}: node-link JSON has a list of objects named links or edges, and perhaps one named nodes")
 
 

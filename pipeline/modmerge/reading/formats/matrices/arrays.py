@@ -15,7 +15,7 @@ import pyarrow as pa
 from modmerge.reading.base import Batch, Context, Doubt, Edges, Vertices
 from modmerge.reading.formats.matrices.declared import check_mentioned
 from modmerge.reading.meaning.columns import asked_names, position_names
-from modmerge.reading.meaning.mirror import Entries, Mirror
+from modmerge.reading.meaning.mirror import Entries, Mirror, first_column_of
 from modmerge.reading.meaning.typed import read_typed
 from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.opening.content import Content
@@ -137,18 +137,16 @@ def _matrix(
     name: str, height: int, width: int, entries: Iterator[Entries], context: Context, how: dict[str, Any]
 ) -> Iterator[Batch]:
     """As a SciPy matrix is read in Python: the ids are the rows, from 0."""
-    first_column, unweighted = 0 if height == width else height, context.options.unweighted
+    first_column, unweighted = first_column_of(height, width, context), context.options.unweighted
     if not 0 <= min(height, width) <= first_column + width <= MOST_VERTICES:
         raise ValueError(f"its shape is {height} by {width}")
-    if first_column:
-        context.notice(f"the matrix is not square, so column j is the vertex {height} + j")
     mirror, count = Mirror(context), 0
     for row, column, values in (part for part in entries if len(part[0])):
         if row.view(np.uint64).max() >= height or column.view(np.uint64).max() >= width:
             raise ValueError("an entry lies outside the matrix")
-        weight = (
-            np.ones(len(row)) if unweighted else to_numpy(checked_weights(_column(values), lambda at: name), np.float64)
-        )
+        weight = np.ones(len(row))
+        if not unweighted:
+            weight = to_numpy(checked_weights(_column(values), lambda at: name, context.options.signed), np.float64)
         mirror.add(row, column + first_column, weight)
         count += len(row)
     check_mentioned(name, first_column + width, 2 * count)

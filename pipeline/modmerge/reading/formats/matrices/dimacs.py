@@ -16,6 +16,7 @@ from modmerge.reading.formats.matrices.declared import (
     edges_between,
 )
 from modmerge.reading.formats.matrices.lines import read_lines, take_line
+from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.mirror import Mirror
 from modmerge.reading.opening.content import Content
 
@@ -24,7 +25,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     top, parts = take_line(read_lines(content, context, how), content.name, "the DIMACS problem line", b"c")
     vertices, declared = counts_in(top, top.text(0).split()[2:], (2,), "p problem vertices edges")
     check_size(top, vertices)
-    side, mirror, seen, weighted = Side(vertices), Mirror(context), 0, False
+    side, mirror, seen, weighted, has_arcs = Side(vertices), Mirror(context), 0, False, False
     for part in parts:
         if not len(lines := part.uncommented(b"cnvdx").filled()):  # those letters describe vertices
             continue
@@ -37,10 +38,12 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         source, target = (ends.vertices(ends.first + end, vertices) for end in (0, 1))
         mirror.add(source, target, ends.optional_weights(2) if has_weights else np.ones(len(ends)))
         seen, weighted = seen + len(ends), weighted or has_weights
+        has_arcs = has_arcs or bool(lines.begin_with(b"a").any())
     where = top.where(top.first[0])
     if not (mirror.is_symmetric and seen == 2 * declared):
         check_count(where, declared, seen, "DIMACS edges")
     how["weight"] = "weight" if weighted else None
     for source, target, weight in mirror.edges():
-        yield from edges_between(side, side, source, target, weight if weighted else None)
+        for edges in edges_between(side, side, source, target, weight if weighted else None):
+            yield edges if has_arcs or mirror.is_symmetric else undirected(edges, context)
     yield from declared_vertices(where, side, side, seen)

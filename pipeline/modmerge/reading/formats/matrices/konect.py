@@ -16,6 +16,7 @@ from modmerge.reading.formats.matrices.declared import (
 )
 from modmerge.reading.formats.matrices.lines import Lines, read_lines, take_line
 from modmerge.reading.formats.matrices.sniffing import KONECT_HEADER
+from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
 
@@ -24,7 +25,8 @@ _ANY_ID = 2**63 - 1
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     top, parts = take_line(read_lines(content, context, how), content.name, "the KONECT header", b"")
-    bipartite, kind = _header(top, context)
+    structure, kind = _header(top, context)
+    bipartite = structure == b"bip"
     second, parts = take_line(parts, content.name, "the first edge", b"")
     counts = []
     if re.fullmatch(rb"%\s*\d+(\s+\d+){0,2}", second.text(0)):
@@ -54,7 +56,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             for column, side in enumerate((left, right))
         )
         seen += len(lines)
-        yield from edges_between(left, right, source, target, lines.optional_weights(2) if weighted else None)
+        for edges in edges_between(left, right, source, target, lines.optional_weights(2) if weighted else None):
+            yield undirected(edges, context) if structure == b"sym" else edges
 
     if counts:
         where = second.where(second.first[0])
@@ -62,8 +65,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         yield from declared_vertices(where, left, right, seen)
 
 
-def _header(top: Lines, context: Context) -> tuple[bool, str]:
-    """Whether the graph is bipartite, and the kind of its weights."""
+def _header(top: Lines, context: Context) -> tuple[bytes, str]:
+    """The structure of the graph, and the kind of its weights."""
     if not (header := KONECT_HEADER.match(top.text(0).lower())):
         top.refuse(top.first[0], "expected a KONECT header such as '% sym unweighted'")
     kind = (header[2] or b"").decode()
@@ -74,4 +77,4 @@ def _header(top: Lines, context: Context) -> tuple[bool, str]:
         )
     if kind in ("weighted", "multiweighted") and not context.options.unweighted:
         context.notice("the ratings are used as weights; give --unweighted to ignore them")
-    return header[1] == b"bip", kind
+    return header[1], kind

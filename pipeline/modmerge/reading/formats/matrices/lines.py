@@ -29,6 +29,7 @@ class Lines:
     # For each line: its first word, and how many it has.
     first: Numbers
     count: Numbers
+    signed: bool  # whether a weight may be negative
 
     def __len__(self) -> int:
         return len(self.first)
@@ -105,7 +106,7 @@ class Lines:
     def weights(self, words: Numbers) -> Numbers:
         if not len(words):
             return np.empty(0)
-        return to_numpy(checked_weights(self.texts(words), lambda row: self.where(words[row])), np.float64)
+        return to_numpy(checked_weights(self.texts(words), lambda row: self.where(words[row]), self.signed), np.float64)
 
     def nonzero(self, words: Numbers) -> Numbers:
         """Which of these numbers, of any sign, are not 0."""
@@ -132,7 +133,7 @@ class Lines:
 def read_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Lines]:
     note_no_columns(context)
     for block in text_blocks(content, context, how):
-        yield _split(block, content.name)
+        yield _split(block, content.name, context.options.signed)
 
 
 def take_line(parts: Iterator[Lines], name: str, what: str, comments: bytes = b"%") -> tuple[Lines, Iterator[Lines]]:
@@ -143,7 +144,7 @@ def take_line(parts: Iterator[Lines], name: str, what: str, comments: bytes = b"
     raise InputError(f"{name}: the file ends before {what}; {FORMAT_HELP}")
 
 
-def _split(block: Block, name: str) -> Lines:
+def _split(block: Block, name: str, signed: bool) -> Lines:
     data = block.data
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -153,7 +154,7 @@ def _split(block: Block, name: str) -> Lines:
     bounds = np.flatnonzero(np.diff(in_word, prepend=False))
     totals = np.searchsorted(bounds, np.flatnonzero(is_end), "right") // 2
     count = np.diff(totals, prepend=0)
-    return Lines(name, Block(data, block.line), bounds.astype(np.int32), totals - count, count)
+    return Lines(name, Block(data, block.line), bounds.astype(np.int32), totals - count, count, signed)
 
 
 def _is_between(text: str, least: int, most: int) -> bool:

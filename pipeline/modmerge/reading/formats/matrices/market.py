@@ -16,6 +16,7 @@ from modmerge.reading.formats.matrices.declared import (
     edges_between,
 )
 from modmerge.reading.formats.matrices.lines import Lines, read_lines, take_line
+from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.mirror import Mirror
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers
@@ -39,17 +40,18 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     height, width, *rest = counts_in(sizes, sizes.text(0).split(), (len(form.split()),), form)
     check_size(sizes, max(height, width))
     rows = columns = Side(height)
-    if height != width:
+    if apart := height != width or (context.options.two_mode and symmetry == "general"):
         sizes.require(np.array([symmetry == "general"]), f"a {symmetry} matrix is square")
         rows, columns = Side(height, "row:"), Side(width, "column:")
-        context.notice("the matrix is not square, so rows and columns are different vertices: row:1, column:1, ...")
+        cause = "the matrix is not square, so " * (height != width)
+        context.notice(f"{cause}rows and columns are different vertices: row:1, column:1, ...")
     # The side of the triangle that an array stores, if it is not general.
     triangle = height - (symmetry == "skew-symmetric")
     declared = rest[0] if rest else height * width if symmetry == "general" else triangle * (triangle + 1) // 2
 
     numbers = {"pattern": 0, "complex": 2}.get(field, 1) + (0 if dense else 2)
     seen, where = 0, sizes.where(sizes.first[0])
-    mirror = Mirror(context) if weighted and symmetry == "general" and height == width else None
+    mirror = Mirror(context) if weighted and symmetry == "general" and not apart else None
     for part in parts:
         if not len(lines := part.uncommented().filled()):
             continue
@@ -69,7 +71,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         if mirror and weight is not None:
             mirror.add(row, column, weight)
         else:
-            yield from edges_between(rows, columns, row, column, weight)
+            for edges in edges_between(rows, columns, row, column, weight):
+                yield edges if symmetry == "general" else undirected(edges, context)
 
     check_count(where, declared, seen, "entries")
     if mirror:

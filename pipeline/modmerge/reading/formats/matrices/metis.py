@@ -9,6 +9,7 @@ from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.matrices.declared import Side, check_count, check_size, edges_between
 from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines, read_lines, take_line
 from modmerge.reading.formats.matrices.metis_header import Header, parse_header
+from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.mirror import signed_hashes
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers
@@ -39,7 +40,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         balance.add(source, target, weight)
         once = np.flatnonzero(source <= target)
         seen, edges = seen + len(lines), edges + len(once)
-        yield from edges_between(side, side, source[once], target[once], None if weight is None else weight[once])
+        for batch in edges_between(side, side, source[once], target[once], None if weight is None else weight[once]):
+            yield undirected(batch, context)
 
     where = top.where(top.first[0])
     # The empty line of a last, isolated vertex cannot be seen if it has no line end.

@@ -12,6 +12,7 @@ from modmerge.reading.base import Batch, Context, Doubt, Edges
 from modmerge.reading.formats.matrices.declared import check_count, check_mentioned, check_size, counts_in
 from modmerge.reading.formats.matrices.lines import FORMAT_HELP, Lines, read_lines
 from modmerge.reading.formats.matrices.pajek_vertices import VertexList
+from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
@@ -37,7 +38,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             elif network.section == b"*vertices":
                 yield network.listed.add(lines)
             elif network.section in _EDGE_SECTIONS:
-                yield from edges.add(_as_edges(*network.rows(lines.before(b"%"))))
+                rows = _as_edges(*network.rows(lines.before(b"%")))
+                yield from edges.add(undirected(rows, context) if network.section.startswith(b"*edges") else rows)
     network.end_section()
     if not network.where:
         raise InputError(f"{content.name}: no *Vertices line; {FORMAT_HELP}")

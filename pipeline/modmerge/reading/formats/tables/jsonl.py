@@ -17,6 +17,7 @@ from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, count_lines, text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda text: None)
 _POSITIONS = ("1", "2", "3")
@@ -46,10 +47,10 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     def slowly(lines: list[int], records: list[dict[str, Any]]) -> Edges:
         if watch_weights:
             _refuse_late_weights(lines, records, keys, name)
-        return _edges(lines, records, keys, columns, name, options.missing)
+        return _edges(lines, records, keys, columns, name, options)
 
     yield slowly(*top)
-    count, quick = len(top[0]), _Quick([keys[column] for column in columns.used], watch_weights)
+    count, quick = len(top[0]), _Quick([keys[column] for column in columns.used], watch_weights, options.signed)
     for block in blocks:
         if edges := quick.edges(block.data) or ((parsed := _parsed(block, name, has_begun=True)) and slowly(*parsed)):
             count += len(edges.source)
@@ -74,8 +75,8 @@ def _is_nested(values: Iterator[object]) -> bool:
 class _Quick:
     """Arrow's parser, for a block of objects in which it can make no difference. Any fault is left to the slow way."""
 
-    def __init__(self, keys: list[str], watch_weights: bool) -> None:
-        self._keys, self._watch_weights = keys, watch_weights
+    def __init__(self, keys: list[str], watch_weights: bool, signed: bool) -> None:
+        self._keys, self._watch_weights, self._signed = keys, watch_weights, signed
         self._kinds = list(product((pa.int64(), pa.string()), repeat=2))
 
     def edges(self, data: bytes) -> Edges | None:
@@ -93,8 +94,9 @@ class _Quick:
                 )
                 self._kinds.sort(key=kinds.__ne__)
                 source, target, *weight = (column.combine_chunks() for column in table.columns)
-                is_by_line = len(table) == count_lines(data)
-                return checked_edges(source, target, weight[0] if weight else None, str) if is_by_line else None
+                if len(table) != count_lines(data):
+                    return None
+                return checked_edges(source, target, weight[0] if weight else None, str, signed=self._signed)
         return None
 
 
@@ -106,11 +108,11 @@ def _refuse_late_weights(lines: list[int], records: list[dict[str, Any]], keys: 
 
 
 def _edges(
-    lines: list[int], records: list[dict[str, Any]], keys: list[str], columns: Columns, name: str, missing: str | None
+    lines: list[int], records: list[dict[str, Any]], keys: list[str], columns: Columns, name: str, options: Options
 ) -> Edges:
     where = on_lines(name, lines)
     source, target, *weight = (_column(records, keys[column], where) for column in columns.used)
-    return checked_edges(source, target, weight[0] if weight else None, where, missing)
+    return checked_edges(source, target, weight[0] if weight else None, where, options.missing, signed=options.signed)
 
 
 def _column(records: list[dict[str, Any]], key: str, where: Where) -> pa.Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.batches.sorting import Sorter
+from modmerge.runtime.options.objectives import DIRECTED
 from modmerge.runtime.sql import append
 from modmerge.using.verifying.audit import SORT_BYTES, Audit, Numbers
 from modmerge.using.verifying.streams import columns, links
@@ -13,7 +14,8 @@ _LARGEST = 1024
 
 
 def sum_between(audit: Audit) -> None:
-    """Makes `between_communities`, in which a community is also paired with itself."""
+    """Makes `between_communities`, in which a community is also paired with itself. Directions are kept."""
+    is_directed = audit.objective is DIRECTED
     audit.db.execute("""
         CREATE TABLE ranks AS SELECT community, row_number() OVER (ORDER BY count(*) DESC, community) - 1 AS rank
         FROM membership GROUP BY community;
@@ -31,8 +33,9 @@ def sum_between(audit: Audit) -> None:
             sorter = Sorter(scratch, room, summing=True)
             for _, source, target, units in links(audit):
                 ends = rank.take(source), rank.take(target)
-                low, high = np.minimum(*ends).astype(np.int64), np.maximum(*ends)
-                if (rest := high >= side).any():
+                low, high = ends if is_directed else (np.minimum(*ends), np.maximum(*ends))
+                low = low.astype(np.int64)
+                if (rest := (low >= side) | (high >= side)).any():
                     sorter.add(low[rest] * count + high[rest], units[rest])
                     low, high, units = low[~rest], high[~rest], units[~rest]
                 np.add.at(square, low * side + high, units)
@@ -45,5 +48,7 @@ def sum_between(audit: Audit) -> None:
 
 
 def _add_rows(audit: Audit, one: Numbers, other: Numbers, units: Numbers) -> None:
-    rows = {"source": np.minimum(one, other), "target": np.maximum(one, other), "units": units}
+    if audit.objective is not DIRECTED:
+        one, other = np.minimum(one, other), np.maximum(one, other)
+    rows = {"source": one[units != 0], "target": other[units != 0], "units": units[units != 0]}
     append(audit.db, "between_communities", {name: to_column(values) for name, values in rows.items()})

@@ -1,9 +1,11 @@
 """`membership` is the partition that it should be, and `communities` and `community_edges` describe it."""
 
-from modmerge.using.verifying.audit import Audit
+from modmerge.runtime.options.objectives import CPM
+from modmerge.using.verifying.audit import ROUNDING, Audit
 from modmerge.using.verifying.communities.between import sum_between
 from modmerge.using.verifying.communities.pieces import count_pieces
 from modmerge.using.verifying.communities.promises import SHAPING
+from modmerge.using.verifying.communities.quality import check_quality
 
 _TOTALS = """
     CREATE TABLE totals AS
@@ -33,11 +35,16 @@ def check_communities(audit: Audit) -> None:
     sum_between(audit)
     audit.db.execute(_TOTALS)
     sums = ["size", "internal_weight", "degree"]
-    audit.agree("communities", "community", _COMMUNITIES, sums, ("modularity", "conductance"))
-    crossing = "SELECT source, target, as_weight(units) AS weight FROM between_communities WHERE source < target"
+    if audit.has_negative:
+        undefined = f"SELECT * REPLACE (NULL AS modularity, NULL AS conductance) FROM ({_COMMUNITIES})"
+        audit.agree("communities", "community", undefined, [*sums, "modularity", "conductance"])
+    else:
+        audit.agree("communities", "community", _COMMUNITIES, sums, ("modularity", "conductance"))
+        audit.modularity = float(audit.value("SELECT as_score(sum(term(inside, degree))) FROM totals"))
+    crossing = "SELECT source, target, as_weight(units) AS weight FROM between_communities WHERE source <> target"
     audit.agree("community_edges", "source, target", crossing, ["weight"])
-    audit.modularity = float(audit.value("SELECT as_score(sum(term(inside, degree))) FROM totals"))
     audit.claims("modularity", audit.modularity)
+    check_quality(audit)
     audit.claims("communities", audit.value("SELECT count(*) FROM totals"))
     if not audit.option("previous"):
         check_numbering(audit, "membership", "membership", "community")
@@ -63,13 +70,23 @@ def check_best_cut(audit: Audit) -> None:
             QUALIFY count(*) OVER (PARTITION BY part) > 1 OR count(*) OVER (PARTITION BY {column}) > 1""",
     )
     if audit.option("refine"):
-        best = f"(SELECT score FROM curve WHERE step = {audit.best_step})"
-        audit.claims("greedy_modularity", audit.value(f"SELECT as_score({best})"))
-        if not any(map(audit.option, SHAPING)) and audit.value(
-            f"SELECT sum(term(inside, degree)) < {best} FROM totals"
-        ):
-            audit.faults.append("membership: the refined partition has a lower Q than the greedy's")
+        _check_refinement(audit)
         check_numbering(audit, "membership", "membership", column)
+
+
+def _check_refinement(audit: Audit) -> None:
+    best = f"(SELECT score FROM curve WHERE step = {audit.best_step})"
+    quality = audit.value(f"SELECT as_quality({best})")
+    if audit.objective is CPM:
+        modularity = audit.value(f"SELECT as_score(plain) FROM curve WHERE step = {audit.best_step}")
+        is_lower = audit.quality < quality - ROUNDING * audit.magnitude
+    else:
+        modularity, is_lower = quality, audit.value(f"SELECT sum(term(inside, degree)) < {best} FROM totals")
+    audit.claims("greedy_modularity", modularity)
+    if "objective" in audit.manifest:
+        audit.claims("greedy_quality", quality)
+    if is_lower and not any(map(audit.option, SHAPING)):
+        audit.faults.append(f"membership: the refined partition has a lower {audit.objective.title} than the greedy's")
 
 
 def check_numbering(audit: Audit, name: str, members: str, column: str) -> None:
@@ -81,6 +98,8 @@ def check_numbering(audit: Audit, name: str, members: str, column: str) -> None:
 
 
 def check_connected(audit: Audit, name: str, members: str) -> None:
+    if audit.has_negative:  # under which a community need not be
+        return
     count, pieces = audit.value(f"SELECT count(DISTINCT community) FROM {members}"), count_pieces(audit, members)
     if pieces != count:
         audit.faults.append(f"{name}: a community is not connected: the {count:,} of them are in {pieces:,} pieces")

@@ -26,7 +26,7 @@ def check_promises(audit: Audit) -> None:
             "communities: size is under min_size, though a neighbour has room, at community",
             f"""SELECT DISTINCT if(a.size < b.size, source, target) FROM between_communities
                 JOIN totals AS a ON a.community = source JOIN totals AS b ON b.community = target
-                WHERE source < target AND least(a.size, b.size) < {least}
+                WHERE source <> target AND least(a.size, b.size) < {least}
                     AND a.size + b.size <= {most or audit.vertices}""",
         )
 

@@ -1,8 +1,9 @@
 """`merges` is a dendrogram of the whole graph, `vertices` lays it out, and its numbers are right."""
 
 from modmerge.runtime.batches.arrays import to_column
+from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.sql import append
-from modmerge.using.verifying.audit import Audit
+from modmerge.using.verifying.audit import Audit, Numbers
 from modmerge.using.verifying.merges.placing import Placing, place_edges
 from modmerge.using.verifying.streams import columns
 
@@ -33,9 +34,18 @@ _CURVE = """
     SELECT *, sum(change) OVER (ORDER BY step ROWS UNBOUNDED PRECEDING) AS score FROM (
         SELECT step, units, 2 * gain(total(), units, one, other) AS change FROM sides
         UNION ALL SELECT 0, NULL, gain(total(), 2 * {loops}::HUGEINT, 0, 0) + sum(term(0, units)) FROM degrees
-    );
-    DROP TABLE sides;
-    DROP TABLE spans
+    )
+"""
+_POTTS_CURVE = """
+    ALTER TABLE curve RENAME TO plain_curve;
+    CREATE TABLE curve AS
+    SELECT step, units, own AS change, sum(own) OVER (ORDER BY step ROWS UNBOUNDED PRECEDING) AS score,
+        plain_curve.score AS plain
+    FROM plain_curve JOIN (
+        SELECT step, 2 * join_gain(units, one, other) AS own FROM sides
+        UNION ALL SELECT 0, join_gain(2 * {loops}::HUGEINT, 0, 0)
+    ) USING (step);
+    DROP TABLE plain_curve
 """
 
 
@@ -66,26 +76,30 @@ def check_dendrogram(audit: Audit) -> None:
 
 
 def check_scores(audit: Audit) -> None:
-    """Makes `curve`, which has Q after each step."""
+    """Makes `curve`, which has the `score` after each step, and under CPM the `plain` Q beside it."""
     audit.placing = placing = place_edges(audit)
-    _store_sides(audit, placing)
-    audit.db.execute(_CURVE.format(loops=placing.units[0]))
+    is_cpm = audit.objective is CPM
+    for before, curve in [(placing.leaves.degree_before, _CURVE), (placing.leaves.before, _POTTS_CURVE)][: 1 + is_cpm]:
+        _store_sides(audit, placing, before)
+        audit.db.execute(curve.format(loops=placing.units[0]) + "; DROP TABLE sides")
+    audit.db.execute("DROP TABLE spans")
     audit.forbid("merges: no edge joins the two sides at step", "SELECT step FROM curve WHERE units = 0")
     wanted = f"""
         SELECT step, as_weight(units) AS weight, {audit.vertices} - step AS communities,
-            as_score(change) AS delta_q, as_score(score) AS modularity
+            as_quality(change) AS delta_q, as_quality(score) AS quality,
+            as_score({"plain" if is_cpm else "score"}) AS modularity
         FROM curve WHERE step > 0
     """
-    audit.agree("merges", "step", wanted, ["weight", "communities"], ("delta_q", "modularity"))
+    audit.agree("merges", "step", wanted, ["weight", "communities"], ("delta_q", "modularity", *["quality"] * is_cpm))
     audit.best_step = audit.value("SELECT step FROM curve ORDER BY score DESC, step LIMIT 1")
     audit.claims("best_step", audit.best_step)
     audit.claims("components", audit.vertices - (audit.steps or 0))
 
 
-def _store_sides(audit: Audit, placing: Placing) -> None:
-    """Makes `sides`: the weight that each step joins, and the degrees of its two sides."""
+def _store_sides(audit: Audit, placing: Placing, before: Numbers) -> None:
+    """Makes `sides`: the weight that each step joins, and the degrees or masses of its two sides."""
     audit.db.execute("CREATE TABLE sides (step BIGINT, units BIGINT, one BIGINT, other BIGINT)")
     for step, *places in columns(audit, "SELECT step, start, seam, stop FROM spans"):
-        start, seam, stop = (placing.leaves.before[place] for place in places)
+        start, seam, stop = (before[place] for place in places)
         rows = {"step": step, "units": placing.units[step], "one": seam - start, "other": stop - seam}
         append(audit.db, "sides", {name: to_column(values) for name, values in rows.items()})

@@ -14,19 +14,25 @@ _BLOCK = 1 << _SHIFT
 
 
 class Leaves:
-    """`position` goes by vertex. `joins` and `before`, the degree of all earlier leaves, go by position."""
+    """`position` goes by vertex. `joins` goes by position, as do the mass and the degree of all earlier leaves."""
 
     def __init__(self, audit: Audit) -> None:
         count = audit.vertices
         self.never = (audit.steps or 0) + 1
         self.position: Places = audit.scratch.array("positions", np.int32, count)
         self.joins: Places = audit.scratch.array("joins", np.int32, count)
-        self.before = audit.scratch.array("before", np.int64, count + 1)
+        self.before = self.degree_before = audit.scratch.array("before", np.int64, count + 1)
+        sums = [(self.before, audit.masses)]
+        if audit.masses is not audit.degrees:
+            self.degree_before = audit.scratch.array("before", np.int64, count + 1)
+            sums.append((self.degree_before, audit.degrees))
         query = f"SELECT vertex_id, leaf_position, coalesce(join_step, {self.never}) FROM vertices"
         for vertex, position, step in columns(audit, query):
             self.position[vertex], self.joins[position] = position, step
-            self.before[position + 1] = audit.degrees[vertex]
-        np.cumsum(self.before, out=self.before)
+            for before, values in sums:
+                before[position + 1] = values[vertex]
+        for before, _ in sums:
+            np.cumsum(before, out=before)
 
     def ends(self, source: NDArray[np.int64], target: NDArray[np.int64]) -> tuple[Places, Places]:
         one, other = self.position.take(source), self.position.take(target)

@@ -28,12 +28,11 @@ def check_greedy(audit: Audit) -> None:
 
 
 def _is_beaten(audit: Audit, placing: Placing, now: int, scratch: Scratch) -> bool:
-    community, degree, later = _cut(placing.leaves, now, scratch)
-    p, q = audit.resolution.as_integer_ratio()
-    scale = q * int(placing.leaves.before[-1])
-    best = scale * int(placing.units[now]) - p * int(degree[later - 1]) * int(degree[later])
+    community, mass, later = _cut(placing.leaves, now, scratch)
+    scale, p = audit.factors
+    best = scale * int(placing.units[now]) - p * int(mass[later - 1]) * int(mass[later])
     for pair, units, is_earlier in _pairs(placing, now, community, scratch):
-        one, other = degree.take(pair >> 31), degree.take(pair & (2**31 - 1))
+        one, other = mass.take(pair >> 31), mass.take(pair & (2**31 - 1))
         # Doubles rule out most pairs, and Python's integers judge the rest.
         plus, minus = float(scale) * units, float(p) * one * other
         close = np.flatnonzero(plus - minus + _MARGIN * (plus + minus) >= float(best))
@@ -44,16 +43,16 @@ def _is_beaten(audit: Audit, placing: Placing, now: int, scratch: Scratch) -> bo
 
 
 def _cut(leaves: Leaves, now: int, scratch: Scratch) -> tuple[Places, Numbers, int]:
-    """Before a step: each position's community, each community's degree, and the later of the two that it joins."""
+    """Before a step: each position's community, each community's mass, and the later of the two that it joins."""
     count = len(leaves.joins)
-    community, degree = scratch.array("cut", np.int32, count), scratch.array("degrees", np.int64, count - now + 1)
+    community, mass = scratch.array("cut", np.int32, count), scratch.array("masses", np.int64, count - now + 1)
     last, later = -1, 0
     for first, end in ranges(count):
         joins, part = leaves.joins[first:end], community[first:end]
         part[:] = last + np.cumsum(joins >= now)
-        np.add.at(degree, part, np.diff(leaves.before[first : end + 1]))
+        np.add.at(mass, part, np.diff(leaves.before[first : end + 1]))
         last, later = int(part[-1]), int(part[joins == now].max(initial=later))
-    return community, degree, later
+    return community, mass, later
 
 
 def _pairs(

@@ -28,11 +28,13 @@ function drawGraph(view, show) {
   const share = sum(nodes.map((node) => node.size)) / (view.parent?.size ?? summary.vertices);
   note("#graph",
     "Area shows size, and line width the weight between.",
+    summary.graph.directed && "A line stands for both directions.",
+    summary.has_negative && "Only positive weights are drawn.",
     nodes.length < view.total && `These are the ${nodes.length} largest of ${whole(view.total)}, with ${percent(share)} of the vertices.`,
     links.length < all.length && `Only the ${LINKS_EACH} heaviest links of each are drawn.`,
     !view.parent && "Click a circle to see its vertices.",
     nodes.some((node) => opens(view, node)) && "A click opens its parts.",
-    summary.depth === 1 && "Run with --depth 2 to open a community into its parts.",
+    summary.depth === 1 && summary.objective !== "cpm" && "Run with --depth 2 to open a community into its parts.",
     summary.depth > view.path.length + 1 && !nodes.every((node) => opens(view, node)) &&
       "A circle that does not open has one part, or its parts were left out.",
     summary.depth > limits.levels && `Levels past ${limits.levels} are left out.`);

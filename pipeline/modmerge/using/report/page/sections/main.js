@@ -7,8 +7,12 @@ function show(path) {
 drawSummary();
 drawSearch();
 if (summary.vertices) {
-  drawCurve();
   drawSizes();
-  drawDendrogram();
+  if (summary.has_negative) {
+    find("#curve").hidden = find("#tree").hidden = true;
+  } else {
+    drawCurve();
+    drawDendrogram();
+  }
   show([]);
 }

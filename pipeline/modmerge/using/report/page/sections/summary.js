@@ -1,15 +1,18 @@
 function drawSummary() {
   document.title = summary.title ? `Communities of ${summary.title}` : "Communities";
   find("h1").textContent = document.title;
+  const { score } = summary;
   const hasBoth = summary.refined && summary.has_dendrogram;
+  const isPlain = summary.objective === "modularity";
   const figures = [
     ["Vertices", whole(summary.vertices)],
     ["Edges", whole(summary.edges)],
     ["Components", whole(summary.components)],
     ["Communities", whole(summary.communities)],
-    [hasBoth ? "Refined Q" : "Modularity Q", summary.modularity.toFixed(4)],
+    [hasBoth ? `Refined ${score}` : isPlain ? "Modularity Q" : score[0].toUpperCase() + score.slice(1), summary.quality.toFixed(4)],
   ];
-  if (hasBoth) figures.push(["Greedy Q", summary.peak_modularity.toFixed(4)]);
+  if (hasBoth) figures.push([`Greedy ${score}`, summary.peak.toFixed(4)]);
+  if (!isPlain && summary.modularity !== null) figures.push(["Modularity Q", summary.modularity.toFixed(4)]);
   for (const [name, value] of figures) addTerm(add(find("#figures"), "div"), name, value);
   for (const [name, value] of inputLines()) addTerm(find("#input dl"), name, value);
   find("footer").textContent =
@@ -35,8 +38,8 @@ function inputLines() {
   const lines = [
     ...summary.inputs.map((line) => ["Read", line]),
     ["Rows", met.join(", ")],
-    ["Graph", `undirected, ${graph.weighted ? "weighted" : "unweighted"}, ${graph.ids} ids${scope}`],
-    ["Run", `resolution ${summary.resolution}, depth ${summary.depth}, ${summary.seconds.toFixed(2)} s`],
+    ["Graph", `${graph.directed ? "directed" : "undirected"}, ${graph.weighted ? "weighted" : "unweighted"}, ${graph.ids} ids${scope}`],
+    ["Run", `${summary.objective}, resolution ${summary.resolution}, depth ${summary.depth}, ${summary.seconds.toFixed(2)} s`],
     ...summary.notices.map((line) => ["Notice", line]),
   ];
   if (labels) {

@@ -1,6 +1,6 @@
 // The page of a sweep. Its resolutions are evenly spaced, whatever their values.
 
-const { rows } = JSON.parse(document.getElementById("data").textContent);
+const { rows, score } = JSON.parse(document.getElementById("data").textContent);
 const across = {
   scale: linearScale([-0.3, rows.length - 0.7], [PLOT.left, PLOT.right]),
   ticks: rows.map((row, value) => ({ value, text: String(row.resolution) })).filter((_, at) => at % Math.ceil(rows.length / 12) === 0),
@@ -20,20 +20,22 @@ function drawSeries(section, column, up, shift = 0) {
 }
 
 const upwards = [PLOT.bottom, PLOT.top];
-const scores = rows.map((row) => row.modularity);
+const scored = score === "Q" ? "modularity" : "quality";
+const scores = rows.map((row) => row[scored]);
+if (score !== "Q") find("#quality h2").textContent = score[0].toUpperCase() + score.slice(1);
 drawSeries("#agreement", "agreement", linearAxis(0, 1, upwards, "NMI"), 0.5);
 drawSeries("#count", "communities", logAxis(1, greatest(rows.map((row) => row.communities)) * 1.2, upwards, "communities"));
 drawSeries("#largest", "largest_size", logAxis(1, greatest(rows.map((row) => row.largest_size)) * 1.2, upwards, "vertices"));
-drawSeries("#quality", "modularity", linearAxis(Math.min(0, ...scores), Math.max(0, ...scores), upwards, "Q"));
+drawSeries("#quality", scored, linearAxis(Math.min(0, ...scores), Math.max(0, ...scores), upwards, score));
 note("#agreement", steady.length && `The steadiest range is shaded: ${rows[steady[0]].resolution} to ${rows[steady.at(-1)].resolution}.`);
 
-for (const title of ["Resolution", "Communities", "Q", "Largest", "Median", "NMI with next", "Result"]) {
+for (const title of ["Resolution", "Communities", score, "Largest", "Median", "NMI with next", "Result"]) {
   add(find("thead tr"), "th", { class: "number" }, title);
 }
 for (const row of rows) {
   const line = add(find("tbody"), "tr", { class: row.steadiest && "steady" });
   const sizes = [row.largest_size, row.median_size].map(whole);
-  for (const text of [row.resolution, whole(row.communities), decimal(row.modularity, 4), ...sizes, row.agreement?.toFixed(3) ?? "", row.result]) {
+  for (const text of [row.resolution, whole(row.communities), decimal(row[scored], 4), ...sizes, row.agreement?.toFixed(3) ?? "", row.result]) {
     add(line, "td", { class: "number" }, text);
   }
 }

@@ -31,7 +31,7 @@ function columnsOf(view, show) {
   const number = (title, key, text) => ({ title, key, number: true, fill: (cell, node) => cell.append(text(key(node))) });
   const id = (cell, node) => addButton(cell, node.id, !view.parent || opens(view, node), () => choose(view, node, show));
   const scores = [
-    number("Term of Q", (node) => node.q, (q) => q.toFixed(4)),
+    number(`Term of ${summary.score}`, (node) => node.q, (q) => q.toFixed(4)),
     number("Conductance", (node) => node.conductance, (share) => share?.toFixed(3) ?? ""),
   ];
   const known = [
