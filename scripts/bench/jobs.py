@@ -12,6 +12,8 @@ TOOLS = {
     "modmerge": "modmerge",
     "refine": "modmerge --refine",
     "alone": "modmerge --no-dendrogram",
+    "cpm": "modmerge, CPM at 0.01",
+    "leiden-cpm": "igraph Leiden (2 rounds), CPM at 0.01",
     "fastgreedy": "igraph fastgreedy",
     "leiden": "igraph Leiden (2 rounds)",
     "leiden-10": "igraph Leiden (10 rounds)",
@@ -20,6 +22,7 @@ TOOLS = {
     "icebug": "icebug Leiden",
 }
 OUR_FLAGS = {"modmerge": [], "refine": ["--refine"], "alone": ["--no-dendrogram"]}
+CPM_FLAGS = ["--no-dendrogram", "--objective", "cpm", "--resolution", "0.01"]
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ class Measurement:
 
 
 def run_job(job: Job, scratch: Path) -> Measurement:
-    if job.tool in OUR_FLAGS:
-        flags = OUR_FLAGS[job.tool] + ["--unweighted"] * (not job.graph.weighted)
+    if (flags := (OUR_FLAGS | {"cpm": CPM_FLAGS}).get(job.tool)) is not None:
+        flags = flags + ["--unweighted"] * (not job.graph.weighted)
         child = run_modmerge("run", job.graph.path, "-o", scratch / "result", "--json", *flags)
         report = json.loads(child.stdout)
         method, whole = sum(report["seconds"].get(step, 0) for step in ("agglomerate", "refine")), child.seconds
@@ -60,7 +63,8 @@ def run_job(job: Job, scratch: Path) -> Measurement:
         report = json.loads(child.stdout)
         # Computing Q for our table is no part of a peer's job.
         method, whole = report["seconds"]["method"], child.seconds - report["seconds"]["score"]
-    return Measurement(job, report["vertices"], report["edges"], report["modularity"], method, whole, child.peak_bytes)
+    quality = report.get("quality", report["modularity"])
+    return Measurement(job, report["vertices"], report["edges"], quality, method, whole, child.peak_bytes)
 
 
 def summarize(runs: Sequence[Measurement]) -> Measurement:

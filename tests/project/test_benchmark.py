@@ -51,6 +51,11 @@ def test_a_peer_adds_up_the_weights(tmp_path, method):
     assert json.loads(done.stdout)["modularity"] == pytest.approx((5 + 4) / 10 - (11**2 + 9**2) / 20**2)
 
 
+def test_a_peer_scores_cpm_by_our_formula(tmp_path, triangles):
+    done = script("bench/children/peer.py", "leiden-cpm", triangles, tmp_path / "membership.parquet")
+    assert json.loads(done.stdout)["modularity"] == pytest.approx((8 - 0.01 * 15) / 8)
+
+
 def test_every_suite_runs(tmp_path, triangles):
     # Spark is slow to start, and has tests of its own. The other two need more than this checkout.
     suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")} - {"spark", "short", "release"}

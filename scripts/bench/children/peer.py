@@ -25,6 +25,8 @@ Weights = NDArray[np.float64] | None
 # The community of each vertex, and a function that computes their Q.
 Found = tuple[list[int], Callable[[], float]]
 
+CPM_RESOLUTION = 0.01
+
 seconds: dict[str, float] = {}
 
 
@@ -89,6 +91,21 @@ def leiden(graph: Any, weights: Any, rounds: int = 2) -> Any:
     return graph.community_leiden(objective_function="modularity", weights=weights, n_iterations=rounds)
 
 
+def potts(n: int, low: Ids, high: Ids, weights: Weights) -> Found:
+    def method(graph: Any, listed: Any) -> Any:
+        return graph.community_leiden("CPM", listed, CPM_RESOLUTION, n_iterations=2)
+
+    membership, _ = with_igraph(method, n, low, high, weights)
+
+    def score() -> float:
+        labels = np.array(membership)
+        sizes, total = np.bincount(labels), len(low) if weights is None else weights.sum()
+        inside = np.average(labels[low] == labels[high], weights=weights)
+        return float(inside - CPM_RESOLUTION * (sizes * (sizes - 1) / 2).sum() / total)
+
+    return membership, score
+
+
 def libreville(n: int, low: Ids, high: Ids, weights: Weights) -> Found:
     import cluster_libreville
 
@@ -118,6 +135,7 @@ METHODS: dict[str, Callable[[int, Ids, Ids, Weights], Found]] = {
     "fastgreedy": partial(with_igraph, fastgreedy),
     "leiden": partial(with_igraph, leiden),
     "leiden-10": partial(with_igraph, partial(leiden, rounds=10)),
+    "leiden-cpm": potts,
     "plm": partial(with_networkit, lambda community, graph: community.PLM(graph, refine=True)),
     "icebug": partial(with_networkit, lambda community, graph: community.ParallelLeiden(graph)),
     "libreville": libreville,

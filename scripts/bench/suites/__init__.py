@@ -13,6 +13,7 @@ from bench.suites import (
     formats,
     kills,
     large,
+    objectives,
     peers,
     quality,
     release,
@@ -29,6 +30,7 @@ from bench.workbench import Workbench
 SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "fastgreedy": fastgreedy.run,
     "peers": peers.run,
+    "objectives": objectives.run,
     "exports": exports.run,
     "backend": backend.run,
     "shapes": shapes.run,
