@@ -94,9 +94,8 @@ def test_no_move_raises_networkxs_own_measure(kind, metric):
         pytest.skip("NetworkX has CPM from version 3.7, which needs Python 3.12")
     random, graph = Random(1), kind()
     graph.add_weighted_edges_from((random.randrange(25), random.randrange(25), random.random()) for _ in range(90))
-    found = nx.community.leiden_communities(
-        graph, resolution=0.07, backend="modmerge", **{"metric": metric} if HAS_METRIC else {}
-    )
+    find = partial(nx.community.leiden_communities, metric=metric) if HAS_METRIC else nx.community.louvain_communities
+    found = find(graph, resolution=0.07, backend="modmerge")
     formula = nx.community.constant_potts_model if metric == "cpm" else nx.community.modularity
     measure = partial(formula, graph, weight="weight", resolution=0.07)
     moved = (

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import modmerge
 from graphs import tables_of
 from modmerge.clustering import objectives
-from modmerge.clustering.refining import contracting, rounds
+from modmerge.clustering.refining import contracting, rounds, search
 from modmerge.clustering.rows import build_rows
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.spool import Frozen
@@ -46,6 +46,7 @@ def test_rows_that_lie_past_32_bits(edges, tmp_path, monkeypatch, offset):
         return replace(rows, starts=rows.starts + offset, cells=Frozen(cells, cells, True))
 
     expected = tables_of(modmerge.run(edges))
+    monkeypatch.setattr(search, "MOST_SCOUTS", 2)
     monkeypatch.setattr(objectives, "build_rows", far_rows)
     assert tables_of(modmerge.run(edges)) == expected
     refined = modmerge.run(edges, refine=True)
