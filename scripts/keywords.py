@@ -3,7 +3,7 @@
 from dataclasses import Field, fields
 from typing import Any
 
-from modmerge.runtime.options import Options, is_path
+from modmerge.runtime.options import GUIDES, Options, is_path
 
 TOP = '''"""The options as typed keywords. scripts/keywords.py prints this file from `Options`, so change them there."""
 
@@ -19,6 +19,8 @@ CLASSES = {
 
 
 def kind_of(option: Field[Any]) -> str:
+    if option.name in GUIDES:
+        return "object"
     if is_path(option):
         return "str | PathLike[str] | None"
     if option.metadata["metavar"] in ("COLUMN", "SIZE", "MARK"):

@@ -1,7 +1,7 @@
 """A result folder, as Python sees it."""
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
@@ -12,14 +12,17 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from modmerge.jobs.drilling import plan_drill
-from modmerge.jobs.job import run_job
+from modmerge.jobs.job import Outcome, run_job
+from modmerge.jobs.job_file import JobFile
+from modmerge.jobs.updating.applying import update_job
+from modmerge.jobs.updating.request import Request
 from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.options import Options
 from modmerge.runtime.options.calls import public
-from modmerge.runtime.options.keywords import DrillOptions
+from modmerge.runtime.options.keywords import DrillOptions, RunOptions
 from modmerge.runtime.options.objectives import MODULARITY
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.storage.destination import Location
@@ -244,6 +247,28 @@ class Result(StoredResult):
         return result_of(subgraph, output, parsed, self._ids)
 
     @public
+    def update(
+        self,
+        add: object = None,
+        remove: object = None,
+        output: Location | None = None,
+        *,
+        tag: str | None = None,
+        config: Location | None = None,
+        **options: Unpack[RunOptions],
+    ) -> "Result":
+        """The result after these rows are removed and those added. Each is any input that `run` takes.
+
+        `output` may be this result's own folder. Options that are not given are this result's. A change is applied
+        only once, unless it has another `tag`.
+        """
+        ids = self._ids.for_a_change()
+        request = Request(self, add, remove, tag, output, options, ids).over(JobFile.read(config))
+        found = _made(lambda folder: update_job(request._replace(output=folder), library_reporter), request.output, ids)
+        ids.order = None  # which was that of the change
+        return found
+
+    @public
     def linkage(self) -> NDArray[np.float64]:
         """The dendrogram as SciPy's linkage matrix."""
         return linkage(self)
@@ -301,18 +326,20 @@ def load(path: str | os.PathLike[str]) -> Result:
 
 
 def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids | None) -> Result:
+    return _made(lambda folder: run_job(edges, folder, parsed, library_reporter(parsed)), output, ids)
+
+
+def _made(job: Callable[[Location], Outcome], output: Location | None, ids: Ids | None) -> Result:
     """Run one job, in a temporary folder if there is no output."""
     if output is not None:
-        run_job(edges, output, parsed, library_reporter(parsed))
+        job(output)
         with storage_failures():
             loaded = open_result(output)
         return Result(loaded.path, loaded.manifest, keep=loaded._keep, ids=ids)
     temporary = TemporaryFolder()
     try:
         with temporary_files():
-            manifest = run_job(
-                edges, folder := Path(temporary.name, "result"), parsed, library_reporter(parsed)
-            ).manifest
+            manifest = job(folder := Path(temporary.name, "result")).manifest
     except BaseException:
         temporary.cleanup()
         raise

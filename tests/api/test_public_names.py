@@ -1,6 +1,7 @@
 """The names that users script against. A release may add to these lists, and may never take from them."""
 
 import inspect
+import re
 
 import pyarrow.parquet as pq
 
@@ -11,7 +12,7 @@ INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates 
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
     --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite --vertex-weight"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
-METHOD += " --dendrogram --no-dendrogram --objective"
+METHOD += " --dendrogram --no-dendrogram --objective --start --pin"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
@@ -23,6 +24,11 @@ FLAGS = {
     "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions")
     .replace("--previous", "")
     .replace("--allow-empty --no-allow-empty", ""),
+    "update": re.sub(
+        r"--(previous|start|engine|(no-)?(refine|dendrogram))\b",
+        "",
+        f"--add --remove --tag {INPUT} {METHOD} {JOB} {OUTPUT}",
+    ),
     "explain": "--json",
     "sql": "-o --output --format --spreadsheet-safe",
     "cut": "-o --output --format --communities --step --max-size --refined --spreadsheet-safe",
@@ -51,6 +57,7 @@ METHODS = {
     "to_igraph": "graph dendrogram",
     "explain": "vertex",
     "drill": "community output options",
+    "update": "add remove output tag config options",
     "export": "output format",
     "report": "output labels names",
     "sql": "query params frames",
@@ -80,7 +87,7 @@ SECTIONS = {
     "previous": "run_id common_vertices kept_vertices",
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
-        missing numeric_ids bipartite dendrogram objective vertex_weight""",
+        missing numeric_ids bipartite dendrogram objective vertex_weight start pin""",
 }
 
 

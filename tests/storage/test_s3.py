@@ -41,6 +41,16 @@ def call(capfd):
     return call
 
 
+def test_an_update_in_place_is_applied_once(bucket, edges, call):
+    modmerge.run(edges, out := bucket / "out")
+    update = "update", out, "--add", bucket.put("add.csv", b"source,target\n6,7\n"), "-o", out
+    (first, made), (second, again) = call(*update), call(*update)
+    assert (first, "1 added" in made, second, "is up to date" in again) == (0, True, 0, True)
+    found = modmerge.load(out).update(remove=[(6, 7)], output=out)
+    assert (found.manifest["edges"], found.verify()["faults"]) == (7, [])
+    assert SECRET not in json.dumps(found.manifest)
+
+
 @pytest.fixture
 def dead_port():
     """Ours, and nothing listens on it."""

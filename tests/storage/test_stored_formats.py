@@ -37,6 +37,18 @@ def test_each_objective_opens_whole_and_serves_as_previous(objective):
     assert (after.membership, after.quality) == (old.membership, old.quality)
 
 
+def test_an_updated_result_with_pins_opens_whole_and_is_updated_further():
+    old = modmerge.load(FIXTURES / "format-2" / "updated")
+    assert old.verify()["faults"] == []
+    with pytest.raises(modmerge.InputError, match="already holds"):
+        old.update(add=[("cy", "dee", 0.25)])
+    after = old.update(remove=[("ann", "bob"), ("cy", "dee")])
+    assert after.membership.select(["vertex", "pin"]).to_pydict() == {
+        "vertex": ["ann", "bob", "cy"],
+        "pin": ["x", None, "y"],
+    }
+
+
 def test_a_result_opens_whole(stored):
     result = modmerge.load(stored / "result")
     assert result.modularity == pytest.approx(20.5 / 22 - 1.25 * (13**2 + 13.5**2 + 15.5**2 + 2**2) / 44**2)
@@ -44,6 +56,12 @@ def test_a_result_opens_whole(stored):
     assert max(result.cut(3)["community"].to_pylist()) == 2
     assert result.drill(1).manifest["edges"] == 3
     assert modmerge.run(stored / "graph", previous=result).manifest["previous"]["kept_vertices"] == 12
+
+
+def test_a_result_of_format_1_is_updated(stored):
+    old = modmerge.load(stored / "result")
+    new = old.update(add=[("ann", "newcomer", 2)], remove=[("gus", "hal")], output=old.path)
+    assert new.to_dict()["newcomer"] == new.to_dict()["ann"] and new.verify()["faults"] == []
 
 
 def as_in_format_1(result):

@@ -42,6 +42,14 @@ def _driver():
     return process
 
 
+def command(arguments, **mishap):
+    """The exit code and all that the command said. `mishap_driver.arm` takes the mishap."""
+    print(json.dumps([list(map(str, arguments)), mishap]), file=_driver().stdin, flush=True)
+    code, said = json.loads(_driver().stdout.readline())
+    assert "Traceback" not in said, said
+    return code, said
+
+
 def edge_list(seed=0):
     rng = random.Random(seed)
     return "source,target\n" + "".join(f"{rng.randrange(500)},{rng.randrange(500)}\n" for _ in range(1500))
@@ -65,12 +73,7 @@ class Job:
         self.edges.write_text(edge_list())
 
     def run(self, *flags, **mishap):
-        """The exit code and all that the command said. `mishap_driver.arm` takes the mishap."""
-        arguments = [str(word) for word in ("run", self.edges, "-o", self.out, *flags)]
-        print(json.dumps([arguments, mishap]), file=_driver().stdin, flush=True)
-        code, said = json.loads(_driver().stdout.readline())
-        assert "Traceback" not in said, said
-        return code, said
+        return command(["run", self.edges, "-o", self.out, *flags], **mishap)
 
     def finish(self, *flags, seed=0, resolution=1, **mishap):
         code, said = self.run(*flags, "--resolution", resolution, **mishap)

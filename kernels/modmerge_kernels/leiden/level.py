@@ -26,6 +26,7 @@ class Groups(NamedTuple):
     sizes: Array
     waiting: Array  # by node: whether it is yet to be visited
     havens: Array  # a few groups that a node with a second mass may join without an edge
+    allowed: Array  # empty, or its one number is how many more vertices may change their community
 
 
 @kernel

@@ -64,7 +64,9 @@ def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) ->
 
     costs, (_, inside) = _costs(level, rule, node), tallies.take(tally, 0)
     best, towards, to_beat = own, inside, _staying(level, groups, rule, node, costs, inside)
-    if rule.keeping:
+    if _is_held(level, groups, rule, node):
+        to_beat = _NEVER
+    elif rule.keeping:
         to_beat = _NEVER if groups.masses[own] == level.masses[node] else to_beat
     elif to_beat < 0 and not rule.splitting:
         best, towards, to_beat = word(ALONE), word(0), 0.0
@@ -84,9 +86,16 @@ def still_good(level: Level, groups: Groups, rule: Rule, node: int, choice: Choi
         return False
     if rule.keeping and groups.masses[group_of(level, rule, node)] == level.masses[node]:
         return False
+    if _is_held(level, groups, rule, node):
+        return False
     costs = _costs(level, rule, node)
     score = float(surplus) - _expected(groups, costs, group, word(0), word(0))
     return score > _staying(level, groups, rule, node, costs, word(0)) and _fits(level, groups, rule, node, group)
+
+
+@inline
+def _is_held(level: Level, groups: Groups, rule: Rule, node: int) -> bool:
+    return len(groups.allowed) > 0 and not rule.splitting and level.sizes[node] > groups.allowed[0]
 
 
 @inline
@@ -139,6 +148,8 @@ def move(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> Non
         level.nodes[node]["part"], groups.waiting[group] = group, False
     else:
         level.nodes[node]["community"] = group
+        if len(groups.allowed):
+            groups.allowed[0] -= level.sizes[node]
 
 
 @inline

@@ -28,7 +28,11 @@ AsJson = Annotated[
 def request_of(
     config: str | None, edges: list[str] | None, output: str | None, given: dict[str, Any], as_json: bool | None
 ) -> Request:
+    return job_file(config, given).request(edges or None, output, given, as_json)
+
+
+def job_file(config: str | None, given: dict[str, Any]) -> JobFile:
     file = JobFile.read(config)
     # Before the file is checked, so that its own faults are logged as it asks.
     json_log.set((given["log_format"] or file.table.get("log_format")) == "json")
-    return file.request(edges or None, output, given, as_json)
+    return file

@@ -10,6 +10,7 @@ from modmerge.storage.manifest import objective_of, quality_of
 
 _INPUTS_SHOWN = 5
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
+_SEARCHES = {"near": "near the change", "wide": "wide, to keep quality from drifting", "full": "in full"}
 
 
 def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
@@ -23,7 +24,7 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
     if len(inputs) > _INPUTS_SHOWN:
         lines.append(("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed in the manifest"))
     stages = ", ".join(f"{stage} {spent:.2f} s" for stage, spent in seconds.items() if stage != "total")
-    lines += [("Rows", _oddities(manifest)), ("Graph", _graph(manifest))]
+    lines += [("Rows", _oddities(manifest)), *_change(manifest), ("Graph", _graph(manifest))]
     if staged:
         lines += [("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
     else:
@@ -83,6 +84,14 @@ def _since_previous(manifest: dict[str, Any]) -> list[tuple[str, str]]:
         return [("Ids", "new, since there is no previous result yet")]
     common = count(previous["common_vertices"], "vertex", "vertices")
     return [("Ids", f"kept by {previous['kept_vertices']:,} of the {common} also in the previous result")]
+
+
+def _change(manifest: dict[str, Any]) -> list[tuple[str, str]]:
+    if (update := manifest.get("update")) is None:
+        return []
+    edges = ", ".join(f"{update[f'{kind}_edges']:,} {kind}" for kind in ("added", "removed", "reweighted"))
+    vertices = f"{update['added_vertices']:,} added, {update['removed_vertices']:,} removed"
+    return [("Change", f"edges: {edges}; vertices: {vertices}"), ("Search", _SEARCHES[update["search"]])]
 
 
 def _oddities(manifest: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """From a staged graph to the tables of a result: a method finds the communities, and they are described."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,26 @@ from modmerge.clustering.footprint import check_room, state_bytes
 from modmerge.clustering.refining.shaping import check_possible
 from modmerge.jobs.compiling import compiling_aloud
 from modmerge.jobs.methods import method_for
+from modmerge.jobs.methods.guides import Guide
 from modmerge.jobs.methods.method import Draft, Method
+from modmerge.jobs.methods.updated import UPDATED
 from modmerge.publishing.communities import write_communities, write_membership
 from modmerge.publishing.edgeless import write_edgeless
 from modmerge.publishing.levels import write_levels
+from modmerge.runtime.batches import alongside
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.options.objectives import CPM, MODULARITY
 from modmerge.runtime.usage import Clock
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.folders import link_or_copy
-from modmerge.storage.graph import EDGES, Graph
+from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.graph.whole import WholeGraph, density, make_whole
 from modmerge.storage.lineage import Lineage
 
 
 def draft_result(
-    graph: Graph, lineage: Lineage | None, folder: Path, workspace: Workspace, clock: Clock
+    graph: Graph, lineage: Lineage | None, guides: Sequence[Guide], folder: Path, workspace: Workspace, clock: Clock
 ) -> dict[str, Any]:
     """Write the tables into the folder, and give the manifest's account of them."""
     # What needs no count of the components is checked at once.
@@ -37,14 +41,17 @@ def draft_result(
     whole = make_whole(graph, workspace.options)
     for notice in whole.notices:
         workspace.reporter.notice(notice)
-    method = method_for(workspace.options)
+    method = UPDATED if lineage and lineage.update else method_for(workspace.options)
     workspace.allowance.expect(state_bytes(whole, method.needs))
     with compiling_aloud(workspace, method.kernels), workspace.scratch() as scratch:
+        matches = {guide.option: guide.matched(graph, workspace, scratch) for guide in guides}
         if graph.edges:
             draft = Draft(
                 whole=whole,
                 needs=method.needs,
                 lineage=lineage,
+                guided={option: match.groups for option, match in matches.items()},
+                guide_digests=[guide.digest for guide in guides],
                 folder=folder,
                 workspace=workspace,
                 clock=clock,
@@ -56,9 +63,17 @@ def draft_result(
             check_room(whole, workspace.folder)
             facts = write_edgeless(graph, lineage, folder, workspace)
     workspace.allowance.advise()
-    link_or_copy(graph.folder / EDGES, folder / EDGES)
+    for name in set(graph.files) - {VERTICES}:
+        link_or_copy(graph.folder / name, folder / name)
+    facts |= {option: match.facts for option, match in matches.items()}
+    if lineage and lineage.update:
+        facts.setdefault("update", lineage.update)  # a graph without edges has no search
 
-    notices = [*whole.notices, *facts.pop("notices", ())]
+    notices = [
+        *whole.notices,
+        *(text for match in matches.values() for text in match.notices),
+        *facts.pop("notices", ()),
+    ]
     if small := facts.pop("too_small", 0):
         causes = (
             "a small component"
@@ -97,19 +112,22 @@ def _weights(whole: WholeGraph) -> dict[str, float]:
 def _write_tables(draft: Draft, method: Method) -> dict[str, Any]:
     whole, folder, workspace, options = draft.whole, draft.folder, draft.workspace, draft.workspace.options
     with draft.row_scratch:
-        partition, facts, greedy = method.find(draft)
+        (partition, facts, greedy), pins = method.find(draft), draft.guided.get("pin")
         with workspace.reporter.task("Writing the communities"):
             if draft.succession:
                 partition, line = draft.succession.hand_on(partition, folder)
                 facts |= line
-            write_membership(whole, draft.rows, partition, greedy, folder, with_vertices=not method.dendrogram)
-            facts = write_communities(whole, draft.rows, partition, folder, draft.row_scratch, method.refines) | facts
+            with alongside(write_membership(whole, draft.rows, partition, greedy, folder, not method.dendrogram, pins)):
+                facts = (
+                    write_communities(whole, draft.rows, partition, folder, draft.row_scratch, method.refines, pins)
+                    | facts
+                )
     # Under other objectives this table is made on demand: CPM's many communities would make it half of the job.
     if method.refines and whole.objective is MODULARITY:
         with workspace.scratch() as above:
-            path = folder / "community_merges.parquet"
-            facts.setdefault("components", write_community_merges(whole, folder, facts, path, above))
-    elif "components" not in facts:
+            trees = write_community_merges(whole, folder, facts, folder / "community_merges.parquet", above)
+        facts |= {} if pins else {"components": trees}
+    if "components" not in facts:
         facts["components"] = count_components(whole.graph, draft.scratch)
     if options.depth or options.split_above:
         facts["levels"] = write_levels(whole, partition, folder, workspace)

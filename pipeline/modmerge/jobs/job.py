@@ -2,30 +2,44 @@
 
 import os
 import shlex
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from modmerge.jobs.destinations import destination_for
 from modmerge.jobs.planning import Kind, Plan, plan_job
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import choose_budget
-from modmerge.runtime.options import Options
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.options import GUIDES, Options
 from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.usage import Clock, Peaks
 from modmerge.runtime.workspace import Shared, Workspace
-from modmerge.staging.graph_source import clear_staged, find_graph_source, input_names
+from modmerge.staging.graph_source import GraphSource, clear_staged, find_graph_source, input_names
 from modmerge.storage.destination import Destination
 from modmerge.storage.folders import link_or_copy
-from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.storage.graph import EDGES
 from modmerge.storage.lineage import Lineage, find_lineage
 from modmerge.storage.manifest import new_manifest, seal
+
+if TYPE_CHECKING:
+    from modmerge.jobs.methods.guides import Guide
 
 
 class Outcome(NamedTuple):
     manifest: dict[str, Any]
     up_to_date: bool
+
+
+class Hold(NamedTuple):
+    """A destination that no other run can write, and what measures this one."""
+
+    destination: Destination
+    clock: Clock
+    peaks: Peaks
 
 
 def run_job(
@@ -56,22 +70,11 @@ def _job(
             with destination.held():
                 pass  # a kill while publishing may have taken an input out of the result; this puts it back
         source = find_graph_source(edges, options)
-        _spare_inputs(input_names(source), destination)
-        peaks = Peaks([destination.work, destination.draft])
-        with destination.held(), peaks.watching():
+        spare_inputs(input_names(source), destination)
+        with holding(destination, clock) as held:
             workspace = Workspace(options, reporter, budget, destination.work, shared)
             lineage = find_lineage(options, destination)
-            found = plan_job(kind, source, destination, lineage, workspace)
-            if isinstance(found, Plan):
-                destination.draft.mkdir(exist_ok=True)
-                manifest = new_manifest(kind, _draft(kind, *found, destination.draft, workspace, clock))
-                manifest |= {"seconds": clock.seconds(), "peak": peaks.so_far()}
-                manifest = seal(destination.draft, manifest, known={EDGES: found.graph.manifest["checksums"][EDGES]})
-                outcome = Outcome(destination.publish(manifest), up_to_date=False)
-            else:
-                outcome = Outcome(found, up_to_date=True)
-            workspace.drop_checkpoints()
-            clear_staged(workspace.folder)
+            outcome = carry_out(kind, source, held, lineage, workspace)
     if kind == "result" and (ending := Path(destination.name).suffix.lower()) in (".csv", ".json", ".txt", ".xlsx"):
         reporter.notice(
             f"{destination.name} is a folder of tables; for one file of the communities, run "
@@ -80,7 +83,53 @@ def _job(
     return outcome
 
 
-def _spare_inputs(names: list[str], destination: Destination) -> None:
+@contextmanager
+def holding(destination: Destination, clock: Clock) -> Iterator[Hold]:
+    peaks = Peaks([destination.work, destination.draft])
+    with destination.held(), peaks.watching():
+        yield Hold(destination, clock, peaks)
+
+
+def carry_out(
+    kind: Kind,
+    source: GraphSource,
+    held: Hold,
+    lineage: Lineage | None,
+    workspace: Workspace,
+    revise: Callable[[Plan, dict[str, str]], Plan] = lambda plan, digests: plan,
+) -> Outcome:
+    """`revise` may change the plan once the graph is staged. It also gets the digests of `--start` and `--pin`."""
+    destination, clock, peaks = held
+    with workspace.scratch() as scratch:
+        guides = _read_guides(workspace, scratch)
+        digests = {guide.option: guide.digest for guide in guides}
+        found = plan_job(kind, source, destination, lineage, digests, workspace)
+        if isinstance(found, Plan):
+            destination.draft.mkdir(exist_ok=True)
+            facts = _draft(kind, revise(found, digests), guides, destination.draft, workspace, clock)
+            manifest = new_manifest(kind, facts) | {"seconds": clock.seconds(), "peak": peaks.so_far()}
+            manifest = seal(destination.draft, manifest, known={EDGES: found.graph.manifest["checksums"][EDGES]})
+            outcome = Outcome(destination.publish(manifest), up_to_date=False)
+        else:
+            outcome = Outcome(found, up_to_date=True)
+    clear_work(workspace)
+    return outcome
+
+
+def clear_work(workspace: Workspace) -> None:
+    workspace.drop_checkpoints()
+    clear_staged(workspace.folder)
+
+
+def _read_guides(workspace: Workspace, scratch: Scratch) -> list["Guide"]:
+    if not (given := [name for name in GUIDES if getattr(workspace.options, name) is not None]):
+        return []
+    from modmerge.jobs.methods.guides import Guide  # which loads LLVM
+
+    return [Guide.read(name, workspace, scratch) for name in given]
+
+
+def spare_inputs(names: list[str], destination: Destination) -> None:
     folder = Path(destination.name).resolve()
     for name in names:
         path = Path(os.path.realpath(name))
@@ -89,12 +138,12 @@ def _spare_inputs(names: list[str], destination: Destination) -> None:
 
 
 def _draft(
-    kind: Kind, graph: Graph, lineage: Lineage | None, folder: Path, workspace: Workspace, clock: Clock
+    kind: Kind, plan: Plan, guides: list["Guide"], folder: Path, workspace: Workspace, clock: Clock
 ) -> dict[str, Any]:
     if kind == "result":
         from modmerge.jobs.drafting import draft_result
 
-        return draft_result(graph, lineage, folder, workspace, clock)
-    for name in (VERTICES, EDGES):
-        link_or_copy(graph.folder / name, folder / name)
-    return graph.description()
+        return draft_result(*plan, guides, folder, workspace, clock)
+    for name in plan.graph.files:
+        link_or_copy(plan.graph.folder / name, folder / name)
+    return plan.graph.description()

@@ -13,7 +13,7 @@ from modmerge.runtime.urls import is_url
 
 JOB_FORMAT_VERSION = 1
 # The keys that are not fields of `Options`.
-_OWN_KEYS = ("edges", "output", "json", "format_version", "resolutions")
+_OWN_KEYS = ("edges", "output", "json", "format_version", "resolutions", "result", "add", "remove", "tag")
 # Giving one of a pair sets aside what the file says of the other.
 _RIVALS = {"weight": "unweighted", "unweighted": "weight"}
 
@@ -66,32 +66,37 @@ class JobFile:
         as_json: bool | None = None,
     ) -> Request:
         """The caller's arguments, with the file's in place of each that is None."""
-        try:
-            stored = self._settings()
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+        stored = self.settings()
         edges = stored.get("edges") if edges is None else edges
         if edges is None and given.get("query") is None and "query" not in stored:
             raise InputError("no input was given; name the edge list, give --query, or set edges in a --config file")
         edges = [] if edges is None else edges  # the query names its own files
         if output == "":  # an unset shell variable must not mean the current folder
             raise InputError("--output is empty; name the folder to write")
-        chosen = {name: value for name, value in stored.items() if name not in _OWN_KEYS}
-        for name, rival in _RIVALS.items():
-            if given.get(name) not in (None, False):
-                chosen.pop(rival, None)
-        chosen |= {name: value for name, value in given.items() if value is not None or name not in chosen}
         as_json = stored.get("json", False) if as_json is None else as_json
         return Request(
             edges,
             output or stored.get("output"),
-            Options.parse(chosen),
+            Options.parse(self.options_beneath(given)),
             as_json,
             stored.get("resolutions"),
         )
 
-    def _settings(self) -> dict[str, Any]:
+    def options_beneath(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        chosen = {name: value for name, value in self.settings().items() if name not in _OWN_KEYS}
+        for name, rival in _RIVALS.items():
+            if given.get(name) not in (None, False):
+                chosen.pop(rival, None)
+        return chosen | {name: value for name, value in given.items() if value is not None or name not in chosen}
+
+    def settings(self) -> dict[str, Any]:
         """The file's values, checked, with paths as seen from the current folder."""
+        try:
+            return self._settings()
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+    def _settings(self) -> dict[str, Any]:
         _check_version(self.table.get("format_version", JOB_FORMAT_VERSION))
         known = [*_OWN_KEYS, *(option.name for option in fields(Options))]
         for key, value in self.table.items():
@@ -102,12 +107,12 @@ class JobFile:
         settings = dict(self.table)
         if not isinstance(settings.get("json", False), bool):
             raise InputError(f"json must be true or false, not {settings['json']!r}")
-        if "edges" in settings:
-            paths = settings["edges"] if isinstance(settings["edges"], list) else [settings["edges"]]
-            if not paths:
-                raise InputError("edges is an empty list")
-            settings["edges"] = [self._located("edges", path) for path in paths]
-        for key in ("output", *(option.name for option in fields(Options) if is_path(option))):
+        if settings.get("edges") == []:
+            raise InputError("edges is an empty list")
+        for key in settings.keys() & ("edges", "add", "remove"):
+            paths = settings[key] if isinstance(settings[key], list) else [settings[key]]
+            settings[key] = [self._located(key, path) for path in paths]
+        for key in ("output", "result", *(option.name for option in fields(Options) if is_path(option))):
             if key in settings:
                 settings[key] = self._located(key, settings[key])
         Options.parse({name: value for name, value in settings.items() if name not in _OWN_KEYS})

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options, flag
+from modmerge.runtime.options import GUIDES, Options, flag
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import GraphSource
 from modmerge.storage.destination import Destination
@@ -27,9 +27,14 @@ class Plan(NamedTuple):
 
 
 def plan_job(
-    kind: Kind, source: GraphSource, destination: Destination, lineage: Lineage | None, workspace: Workspace
+    kind: Kind,
+    source: GraphSource,
+    destination: Destination,
+    lineage: Lineage | None,
+    guides: dict[str, str],
+    workspace: Workspace,
 ) -> Plan | Manifest:
-    """What to make, or else the manifest of a folder that is up to date."""
+    """What to make, or else the manifest of a folder that is up to date. `guides` has the digest of each."""
     with ThreadPoolExecutor(1) as pool:
 
         @cache
@@ -38,7 +43,7 @@ def plan_job(
             if _KERNELS[kind] not in sys.modules:
                 pool.submit(import_module, _KERNELS[kind])
 
-        return _plan(kind, source, destination, lineage, workspace, load_kernels)
+        return _plan(kind, source, destination, lineage, guides, workspace, load_kernels)
 
 
 def _plan(
@@ -46,6 +51,7 @@ def _plan(
     source: GraphSource,
     destination: Destination,
     lineage: Lineage | None,
+    guides: dict[str, str],
     workspace: Workspace,
     load_kernels: Callable[[], None],
 ) -> Plan | Manifest:
@@ -65,12 +71,18 @@ def _plan(
             raise InputError(f"{destination.name} holds a {old['kind']}, not a {kind}; name another --output")
         # Input that can be read only once is known by what it gives.
         same_input = old.get("input_digest") == (digest or graph().manifest["input_digest"])
-        same_method = _method(Options.stored(old.get("options", {}))) == _method(options) and follows(old, lineage)
+        differences = differences_from(old, options, guides) or ["--previous"] * (not follows(old, lineage))
+        same_method = not differences
         same = same_input and same_method
         if not (same or options.overwrite or options.force or (same_method and not digest and _misread(old, graph()))):
-            cause = f"other options ({_differences(old, options)})" if same_input else "other input or input options"
+            cause = f"other options ({', '.join(differences)})" if same_input else "other input or input options"
             cause += "" if facts_hold(old) else ", or its manifest is damaged"
             raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
+        if digest and digest == old.get("update", {}).get("origin", {}).get("input_digest") and not options.force:
+            raise InputError(
+                f"{destination.name} has been updated since it was made from this input; "
+                "to drop those changes, give --force"
+            )
         if same and digest and (old.get("reading") != source.reading() or options.force):
             same = same_graph(destination.tables(old, (VERTICES, EDGES)), graph())
             if not same:
@@ -87,13 +99,15 @@ def _plan(
     return Plan(graph(), lineage)
 
 
-def _method(options: Options) -> dict[str, Any]:
-    return options.chosen("Method") | {"previous": None}
+def differences_from(old: Manifest, options: Options, guides: dict[str, str]) -> list[str]:
+    """The flags of the method in which they differ. Groups count by their content, and `--previous` not at all."""
 
+    def method(options: Options, digests: dict[str, str]) -> dict[str, Any]:
+        return options.chosen("Method") | dict.fromkeys(("previous", *GUIDES)) | digests
 
-def _differences(old: Manifest, options: Options) -> str:
-    then, now = _method(Options.stored(old.get("options", {}))), _method(options)
-    return ", ".join(flag(name) for name in then | now if then.get(name) != now.get(name)) or "--previous"
+    then = method(Options.stored(old.get("options", {})), {name: old[name]["digest"] for name in GUIDES if name in old})
+    now = method(options, guides)
+    return [flag(name) for name in then | now if then.get(name) != now.get(name)]
 
 
 def _misread(old: Manifest, graph: Graph) -> bool:

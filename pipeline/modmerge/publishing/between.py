@@ -62,4 +62,6 @@ def _of_rows(rows: FrozenRows, partition: Partition, pairs: Array, full: Array) 
 def _of_arcs(whole: WholeGraph, partition: Partition, pairs: Array, full: Array) -> Iterator[int]:
     """Rows do not keep directions, so the edges are read again."""
     for batch in whole.batches():
-        yield add_arcs(*batch, partition.labels, partition.totals, pairs, full)
+        for first in range(0, len(batch.source), len(full)):
+            source, target, units = (column[first : first + len(full)] for column in batch)
+            yield add_arcs(source, target, units, partition.labels, partition.totals, pairs, full)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from modmerge.clustering.refining.pinning import named_by_first_members
 from modmerge.publishing.partition import Partition
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import from_column, strings, to_column
@@ -17,10 +18,10 @@ from modmerge.runtime.sql import append, literal, one_row, parquet_source, strea
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.lineage import CHANGES, Lineage
-from modmerge.storage.parquet import TableWriter
-from modmerge.storage.result import same_run, table_file
+from modmerge.storage.parquet import TableWriter, read_batches
+from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.describing.partition import match_greedily, name_by_first_member
+from modmerge_kernels.describing.partition import match_greedily
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -61,13 +62,24 @@ class Succession:
         self._earlier = "(SELECT 0::BIGINT AS community, 0::BIGINT AS previous_size WHERE false)"
         if lineage.last is None:
             return
-        with same_run(lineage.last), table_file(lineage.last, "membership") as path, workspace.database() as db:
+        if lineage.update is None:
+            self._find_members(lineage.last, graph)
+            return
+        first = 0
+        for batch in read_batches(graph.folder / VERTICES, ["community"]):
+            self._before[first : (first := first + len(batch))] = from_column(batch[0])
+        with same_run(lineage.last), table_file(lineage.last, "communities") as path:
+            sizes = parquet_source(shutil.copyfile(path, scratch.file("earlier")))
+        self._earlier = f"(SELECT community, size AS previous_size FROM {sizes})"
+
+    def _find_members(self, last: StoredResult, graph: Graph) -> None:
+        with same_run(last), table_file(last, "membership") as path, self._workspace.database() as db:
             old, new = parquet_source(path), parquet_source(graph.folder / VERTICES)
-            sizes = scratch.file("earlier")
+            sizes = self._scratch.file("earlier")
             counted = f"SELECT community, count(*) AS previous_size FROM {old} GROUP BY community"
             db.execute(f"COPY ({counted}) TO {literal(str(sizes))} (FORMAT parquet, USE_TMP_FILE false)")
             self._earlier = parquet_source(sizes)
-            unused = lineage.next_community
+            unused = self._lineage.next_community
             if one_row(
                 db,
                 f"SELECT count(*) = count(*) FILTER (community BETWEEN 0 AND {unused - 1}) FROM {self._earlier}",
@@ -76,18 +88,14 @@ class Succession:
                     f"--previous: {path} does not agree with its manifest; check it with `modmerge verify`"
                 )
             # One odd id makes all ids text, so two nights may differ in type.
-            cast = "" if lineage.last.manifest["graph"]["ids"] == graph.manifest["graph"]["ids"] else "::VARCHAR"
+            cast = "" if last.manifest["graph"]["ids"] == graph.manifest["graph"]["ids"] else "::VARCHAR"
             matched = f"SELECT n.vertex_id, o.community FROM {new} n JOIN {old} o ON n.vertex{cast} = o.vertex{cast}"
             for batch in stream(db, matched):
                 self._before[from_column(batch[0])] = from_column(batch[1])
 
     def previous_labels(self) -> Array:
         """The previous communities, each named after a vertex. A new vertex is alone."""
-        labels = self._scratch.array("previous", np.int32, len(self._before))
-        firsts = self._scratch.array("firsts", np.int32, self._lineage.next_community)
-        for part in ranges(len(labels)):
-            name_by_first_member(self._before, firsts, labels, *part)
-        return labels
+        return named_by_first_members(self._before, self._lineage.next_community, self._scratch)
 
     def hand_on(self, partition: Partition, folder: Path) -> tuple[Partition, dict[str, Any]]:
         """The partition with its lasting ids, and what the manifest says of them."""
@@ -142,12 +150,13 @@ class Succession:
         earlier, lasting = one_row(db, "SELECT count(*), count(label) FROM earlier LEFT JOIN ids USING (community)")
         if 2 * lasting >= earlier:
             return []
+        prefix = "--previous" if self._lineage.update is None else "the update"
         text = (
-            f"--previous: {earlier - lasting:,} of the {earlier:,} community ids would go, and the two graphs share "
+            f"{prefix}: {earlier - lasting:,} of the {earlier:,} community ids would go, and the two graphs share "
             f"{common:,} vertices; check that this is the right input, with its ids spelled as before"
         )
         if not len(self._before):
-            text = f"--previous: the input is empty, so all {earlier:,} community ids would go for good"
+            text = f"{prefix}: the input is empty, so all {earlier:,} community ids would go for good"
         self._workspace.options.refuse_if_strict([text])
         self._workspace.reporter.notice(text)
         return [text]

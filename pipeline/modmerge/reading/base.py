@@ -1,7 +1,7 @@
 """The one interface between readers and staging."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -101,6 +101,18 @@ class InputHints:
     rival_columns: int = 0
 
 
+class Changing(NamedTuple):
+    """What is known of input that changes a stored graph. It may have too few rows to speak for itself."""
+
+    ends: Sequence[str] | None  # their columns' names in the graph's own input, if it had any
+    is_headerless: bool  # whether that was text without a header
+    is_weighted: bool
+    removing: bool  # rows may then lack a weight
+
+    def finds_ends(self, names: Sequence[str]) -> bool:
+        return bool(self.ends) and {end.casefold() for end in self.ends or ()} <= {name.casefold() for name in names}
+
+
 @dataclass(frozen=True)
 class Context:
     """What a reader may use beside its input."""
@@ -113,6 +125,11 @@ class Context:
     first_rows: list[FirstRow] | None = None
     hints: Hints = field(default_factory=Hints)
     input_hints: InputHints = field(default_factory=InputHints)
+    changing: Changing | None = None
+
+    @property
+    def removing(self) -> bool:
+        return self.changing is not None and self.changing.removing
 
     @property
     def limits(self) -> Limits:
@@ -121,6 +138,11 @@ class Context:
     def without_column_options(self) -> "Context":
         """For a table that is not yet the edges, which is what the options that name columns are about."""
         return replace(self, options=replace(self.options, source=None, target=None, weight=None))
+
+
+def declares_vertices(record: dict[str, Any]) -> bool:
+    """Whether an input of edges lists all its vertices too."""
+    return not has_raw_ids(record) and "vertex" not in record and record["format"] != "result"
 
 
 def has_raw_ids(record: dict[str, Any]) -> bool:

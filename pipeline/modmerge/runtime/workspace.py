@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -37,6 +38,12 @@ class Workspace:
         self.allowance = (
             shared.scratch.allowance if shared else Allowance(budget.memory - RESIDENT_BYTES, reporter.notice)
         )
+
+    def under(self, options: Options) -> Workspace:
+        """The same folder and allowance, with other options."""
+        other = copy(self)
+        other.options = options
+        return other
 
     def drop_checkpoints(self) -> None:
         for name in (LOG, REFINEMENT):

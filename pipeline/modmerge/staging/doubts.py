@@ -73,7 +73,12 @@ def graph_doubts(
     if twins := _twins(spaced.texts, ids, _plain_spaces):
         yield Doubt(f"{twins} are two vertices that differ only in their spaces; if they are one, mend them by --query")
     listed = list(context.hints.listed.values())
-    if listed and facts["edges"] and not any(_has_an_edge(sample, ids(), folder) for sample in listed):
+    if (
+        listed
+        and facts["edges"]
+        and not context.changing
+        and not any(_has_an_edge(sample, ids(), folder) for sample in listed)
+    ):
         yield Doubt(
             f"no edge touches the ids that --vertices lists, such as {shown(str(listed[0][0].as_py()))}; check that "
             "its first column, or one named vertex, spells them as the edges do"

@@ -21,13 +21,13 @@ from modmerge.runtime.workspace import Workspace
 from modmerge.staging.stage import stage_inputs
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact
-from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.storage.graph import DECLARED, EDGES, VERTICES, Graph, graph_files
 from modmerge.storage.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
 from modmerge.storage.parquet import column_digests
 
 # In the work folder: the last graph that was staged whole, and the one in the making.
 _GRAPH, _DRAFT = "graph", "staging"
-_FILES = (VERTICES, EDGES, MANIFEST)
+_FILES = (VERTICES, EDGES, DECLARED, MANIFEST)
 
 
 @runtime_checkable
@@ -68,9 +68,9 @@ class _Staged:
     def open(cls, folder: Path, options: Options) -> "_Staged":
         def fetch(copy: Path) -> None:
             with suppress(FileNotFoundError):
-                for name in (VERTICES, EDGES):
+                for name in graph_files(manifest):
                     shutil.copyfile(folder / name, copy / name)
-            if is_intact(copy, manifest, (VERTICES, EDGES)):
+            if is_intact(copy, manifest, graph_files(manifest)):
                 return
             if read_manifest(folder)["run_id"] != manifest["run_id"]:
                 raise ResourceError(f"{folder} was replaced while it was read; try again")
@@ -140,7 +140,7 @@ def stage_once(
         manifest = seal(draft, manifest, _FILES)
         clear(folder, _FILES)
         folder.mkdir(exist_ok=True)
-        for name in _FILES:
+        for name in (*graph_files(manifest), MANIFEST):
             (draft / name).replace(folder / name)
         sync(folder)
     finally:

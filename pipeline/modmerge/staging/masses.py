@@ -24,8 +24,11 @@ def keeping_masses(batches: Iterable[Batch], path: Path) -> Iterator[Batch]:
             yield batch
 
 
-def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace) -> Iterator[Doubt]:
-    """Give `vertices` the column `mass`. `spelled` is SQL that makes a listed `vertex` the id that it now has."""
+def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace, partly: bool) -> Iterator[Doubt]:
+    """Give `vertices` the column `mass`. `spelled` is SQL that makes a listed `vertex` the id that it now has.
+
+    With `partly`, a vertex that is not listed gets a null.
+    """
     name = workspace.options.vertices
     with workspace.scratch() as scratch, workspace.database() as db:
         plain = parquet_source((folder / VERTICES).rename(scratch.file()))
@@ -40,11 +43,11 @@ def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace) -
         if share is not None and share > 1:
             raise InputError(f"{name}: the weights of the vertices add up to more than {MOST_TOTAL_WEIGHT:g}")
         count, example = one_row(db, "SELECT count(*), min(vertex) FROM matched WHERE mass IS NULL")
-        columns = "* EXCLUDE (id, least) REPLACE (coalesce(mass, 1) AS mass)"
+        columns = "* EXCLUDE (id, least)" + " REPLACE (coalesce(mass, 1) AS mass)" * (not partly)
         with TableWriter(folder / VERTICES) as out:
             for batch in stream(db, f"SELECT {columns} FROM matched ORDER BY vertex_id"):
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
-    if count:
+    if count and not partly:
         yield Doubt(
             f"{name} lacks {count:,} of the vertices, such as {shown(str(example))}, so each of them weighs 1; "
             "list them all, spelled as in the result"

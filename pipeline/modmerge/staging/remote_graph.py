@@ -7,7 +7,7 @@ from typing import Any
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.urls import Url
-from modmerge.storage.graph import EDGES, VERTICES
+from modmerge.storage.graph import graph_files
 from modmerge.storage.manifest import MANIFEST, facts_hold
 from modmerge.storage.s3 import store
 from modmerge.storage.s3.fetching import PENDING, fetch_table, require_manifest
@@ -30,5 +30,5 @@ class RemoteGraph:
         return cls(prefix, manifest)
 
     def fetch(self, folder: Path) -> None:
-        for name in (VERTICES, EDGES):
+        for name in graph_files(self.manifest):
             fetch_table(self.prefix, self.manifest, name, folder)

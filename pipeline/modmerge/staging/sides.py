@@ -75,7 +75,7 @@ def _write_sides(folder: Path, side_of: Callable[[pa.RecordBatch], pa.Array], wo
         plain = (folder / VERTICES).rename(scratch.file())
         with TableWriter(folder / VERTICES) as out:
             for batch in read_batches(plain):
-                out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)), side=side_of(batch))
+                out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)) | {"side": side_of(batch)})
 
 
 def without_space_mark(shared: bool) -> str:

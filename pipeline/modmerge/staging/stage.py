@@ -1,10 +1,12 @@
 """Stage some inputs with the engine that suits them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from modmerge.reading.base import Context, Doubt, Input
+import pyarrow as pa
+
+from modmerge.reading.base import Batch, Changing, Context, Doubt, Input, Vertices
 from modmerge.reading.inputs import read_inputs
 from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.queries.query import QueryInput
@@ -15,11 +17,21 @@ from modmerge.staging.masses import add_masses, keeping_masses
 from modmerge.staging.sides import add_sides, find_sides, settle_spaces, without_space_mark
 from modmerge.staging.spark.engine import stage_on_spark
 from modmerge.staging.subgraph import keep_largest_component
-from modmerge.storage.graph import Graph
+from modmerge.storage.graph import DECLARED, Graph
+from modmerge.storage.parquet import TableWriter
 
 
-def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) -> dict[str, Any]:
-    """Write the graph's two tables into the folder, and give what its manifest says about them."""
+def stage_inputs(
+    inputs: Sequence[Input],
+    folder: Path,
+    workspace: Workspace,
+    changing: Changing | None = None,
+    sift: Callable[[Iterator[Batch]], Iterator[Batch]] = iter,
+) -> dict[str, Any]:
+    """Write the graph's tables into the folder, and give what its manifest says about them.
+
+    `sift` sees the batches on their way.
+    """
     records: list[dict[str, Any]] = []
     notices: list[str] = []
 
@@ -30,12 +42,14 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) ->
 
     names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
     with workspace.scratch() as scratch:
-        context, masses = Context(workspace.options, notice, scratch.file), scratch.file("masses")
+        context, masses = Context(workspace.options, notice, scratch.file, changing=changing), scratch.file("masses")
         if workspace.options.engine == "spark" or isinstance(inputs[0], SparkInput):
             facts = stage_on_spark(inputs, context, records, names, folder, workspace)
         else:
             querying = workspace.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
-            batches = read_inputs(inputs, context, records)
+            batches = sift(read_inputs(inputs, context, records))
+            if workspace.options.vertices is not None:
+                batches = _keeping_listed(batches, records, folder / DECLARED)
             if workspace.options.vertex_weight is not None:
                 batches = keeping_masses(batches, masses)
             facts = stage_locally(batches, querying, names, folder, workspace)
@@ -43,13 +57,14 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) ->
         if context.hints.has_spaces:
             facts, shared = settle_spaces(folder, facts, names, workspace)
             spelled = without_space_mark(shared)
+            (folder / DECLARED).unlink(missing_ok=True)  # whose ids are spelled otherwise now
             if shared:
                 records[0]["since_rules"] = 2
                 notice(
                     "the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1"
                 )
         if workspace.options.vertex_weight is not None and facts["vertices"]:
-            for doubt in add_masses(folder, masses, spelled, workspace):
+            for doubt in add_masses(folder, masses, spelled, workspace, partly=changing is not None):
                 notice(doubt)
     for doubt in graph_doubts(folder, facts, records, context):
         notice(doubt)
@@ -66,3 +81,13 @@ def stage_inputs(inputs: Sequence[Input], folder: Path, workspace: Workspace) ->
             notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
         facts |= kept
     return facts | {"inputs": records, "notices": list(map(str, notices)), "doubts": list(map(str, doubts))}
+
+
+def _keeping_listed(batches: Iterator[Batch], records: list[dict[str, Any]], path: Path) -> Iterator[Batch]:
+    """An update must know which vertices stay without edges."""
+    with TableWriter(path) as out:
+        out.write(vertex=pa.nulls(0, pa.string()))
+        for batch in batches:
+            if isinstance(batch, Vertices) and "vertex" in records[-1]:
+                out.write(vertex=batch.vertex.cast(pa.string()))
+            yield batch

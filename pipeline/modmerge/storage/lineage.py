@@ -23,6 +23,9 @@ class Lineage:
     last: StoredResult | None
     # Whether the job is to make `last` itself again, with the communities and the changes that it has.
     mending: bool = False
+    # If the graph is `last`'s with a change: what the manifest is to say of that. Its vertices then have the columns
+    # `community`, which is that in `last` or -1, and `changed`.
+    update: dict[str, Any] | None = None
 
     @property
     def run_id(self) -> str | None:
@@ -36,7 +39,7 @@ class Lineage:
 def find_lineage(options: Options, destination: Destination) -> Lineage | None:
     if options.previous is None:
         return None
-    if _same_place(options.previous, destination.name):
+    if same_place(options.previous, destination.name):
         if (old := destination.existing()) is None:
             return Lineage(None)  # so that a nightly job needs no special first night
         if old["kind"] == "result":
@@ -80,7 +83,7 @@ def follows(manifest: dict[str, Any], lineage: Lineage | None) -> bool:
     return lineage.run_id in (manifest["previous"]["run_id"], manifest["run_id"])
 
 
-def _same_place(one: str, other: str) -> bool:
+def same_place(one: str, other: str) -> bool:
     if is_url(one) or is_url(other):
         return one.partition("?")[0].rstrip("/") == other.partition("?")[0].rstrip("/")
     return Path(one).resolve() == Path(other).resolve()

@@ -16,7 +16,7 @@ from modmerge.storage.durability import sync
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
-OPTIONAL_TABLES = ("levels", "changes", "community_merges")
+OPTIONAL_TABLES = ("levels", "changes", "community_merges", "declared")
 ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES + OPTIONAL_TABLES))
 # What later runs and cuts rely on. Stored checksums are of this very list.
 _FACTS = (
@@ -141,7 +141,8 @@ def facts_hold(manifest: dict[str, Any]) -> bool:
 
 
 def _facts_checksum(manifest: dict[str, Any]) -> str:
-    return spell_checksum(zlib.crc32(json.dumps([manifest.get(key) for key in _FACTS], sort_keys=True).encode()))
+    facts = [manifest.get(key) for key in _FACTS] + ([manifest["update"]] if "update" in manifest else [])
+    return spell_checksum(zlib.crc32(json.dumps(facts, sort_keys=True).encode()))
 
 
 def checksum(path: Path) -> str:

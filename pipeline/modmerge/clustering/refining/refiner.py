@@ -5,14 +5,15 @@ import time
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from modmerge.clustering.footprint import REFINING, footprint, is_roomy
 from modmerge.clustering.objectives import goal_of
 from modmerge.clustering.refining.checkpoint import Checkpoint
-from modmerge.clustering.refining.rounds import Leiden
+from modmerge.clustering.refining.pinning import Pins
+from modmerge.clustering.refining.rounds import LEADER_SIZE, Leiden
 from modmerge.clustering.refining.search import Search, pace_for
 from modmerge.clustering.refining.shaping import Shaper
 from modmerge.clustering.refining.workers import Workers
@@ -28,29 +29,49 @@ from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import count_members
 
 SAVE_EVERY_SECONDS = 2.0
+# For an update: the toll of a move near the change, those of the rounds of a wide search, and the slack of a full one.
+NEAR_TOLL, WIDE_TOLLS, FULL_SLACK = 0.02, (0.05, 0.02, 0.005), 0.002
+
+
+class Guidance(NamedTuple):
+    """What a search goes by beside the graph."""
+
+    identity: str = ""  # of all that follows
+    has_previous: bool = False
+    has_start: bool = False
+    pins: Pins | None = None
+    is_update: bool = False
+    counts_moves: bool = False
 
 
 class Refiner:
     """Leaving it as a context frees all but the labels."""
 
     def __init__(
-        self, whole: WholeGraph, rows: FrozenRows, previous_run: str | None, workspace: Workspace, scratch: Scratch
+        self, whole: WholeGraph, rows: FrozenRows, guidance: Guidance, workspace: Workspace, scratch: Scratch
     ) -> None:
-        self._whole, self._rows, self._workspace = whole, rows, workspace
+        self._whole, self._rows, self._workspace, self._pins = whole, rows, workspace, guidance.pins
         self._pages = PagePool(
             reusing=4 * footprint(whole, REFINING, workspace.allowance.size).private < workspace.allowance.free
         )
         self._scratch = scratch.another(self._pages)
         self._workers = Workers(workspace.budget.threads, rows.vertices + 2, self._scratch)
         options, size = workspace.options, (whole.graph.vertices, whole.graph.edges)
+        self._counting = guidance.counts_moves
         self._shaping = options.communities is not None or options.min_size is not None
         self._limit = limit = options.max_size if options.max_size and options.max_size < rows.vertices else 0
-        from_previous = previous_run is not None and not self._shaping
-        pace, greedy = pace_for(options), options.dendrogram and not limit
+        pace = pace_for(options)
         self._search = search = Search(
-            size, options.seed, pace, scratch, greedy=greedy, previous=from_previous, limited=limit > 0
+            size,
+            options.seed,
+            pace._replace(slack=FULL_SLACK) if guidance.is_update else pace,
+            scratch,
+            greedy=options.dendrogram and not limit,
+            previous=guidance.has_previous and not self._shaping,
+            limited=limit > 0,
+            started=guidance.has_start,
         )
-        identity = f"{whole.identity} {options.seed} {previous_run} {limit} {pace} {search.phases} {__version__}"
+        identity = f"{whole.identity} {options.seed} {guidance.identity} {limit} {pace} {search.phases} {__version__}"
         self._checkpoint = Checkpoint(
             workspace.folder / REFINEMENT, identity, [search.progress, search.trial, search.best]
         )
@@ -76,22 +97,51 @@ class Refiner:
             self._workers.threads -= 1
             self._scouting = self._aside.submit(self._scout)
 
-    def finish(self, greedy: tuple[Array, float] | None, previous: Array | None) -> Array:
+    def finish(self, greedy: tuple[Array, float] | None, previous: Array | None, start: Array | None = None) -> Array:
         """The refined labels. Those given are below the number of vertices. The greedy's, with their quality, stay."""
         search = self._search
         with self._workspace.reporter.task("Refining", unit="rounds") as self._advance:
             self._workers.threads = self._workers.size
+            if start is not None:
+                search.take_start(self._allowed(start), self._leiden)
             self._scout() if self._scouting is None else self._scouting.result()
             if greedy is not None:
                 search.take_greedy(*greedy)
-            if previous is not None and self._limit:
-                self._free_the_large(previous)
+            previous = None if previous is None else self._allowed(previous)
             while not search.finished:
                 self._step(previous)
         if self._shaping:
             with self._workspace.reporter.task("Shaping the communities"):
                 Shaper(self._leiden, self._workspace.options, self._scratch).shape(search.best, previous)
-        return search.best
+        return self._with_pinned(search.best)
+
+    def nudge(self, labels: Array, changed: Array, most_moves: int, salt: int) -> float:
+        """Improve the labels near the vertices whose edges changed, and then anywhere, by at most so many moves.
+
+        Gives what those moves gained. This is too short for a checkpoint.
+        """
+        random, leiden = np.random.default_rng([self._workspace.options.seed, salt]), self._leiden
+        with self._workspace.reporter.task("Refining near the change"):
+            if self._pins:
+                changed |= self._pins.is_leader
+            quality = near = leiden.nudge(self._allowed(labels), changed, random, NEAR_TOLL)
+            with leiden.allowing(most_moves) as left:
+                for toll in WIDE_TOLLS:
+                    quality = leiden.round(labels, random, toll) if left[0] else quality
+        self._with_pinned(labels)
+        return quality - near
+
+    def _allowed(self, labels: Array) -> Array:
+        if self._limit:
+            self._free_the_large(labels)
+        if self._pins:
+            self._pins.part(labels)
+        return labels
+
+    def _with_pinned(self, labels: Array) -> Array:
+        if self._pins:
+            self._pins.follow(labels)
+        return labels
 
     def _free_the_large(self, labels: Array) -> None:
         """Leave alone the vertices of each community above the limit. A community is named after one of them."""
@@ -103,8 +153,13 @@ class Refiner:
 
     @cached_property
     def _leiden(self) -> Leiden:
-        goal = goal_of(self._whole, self._rows)._replace(most_size=self._limit or self._rows.vertices * self._shaping)
-        return Leiden(self._rows, goal, self._workers, self._scratch, self._heed)
+        goal = goal_of(self._whole, self._rows)._replace(
+            most_size=self._limit or self._rows.vertices * (self._shaping or self._counting)
+        )
+        if self._pins is None:
+            return Leiden(self._rows, goal, self._workers, self._scratch, self._heed)
+        rows, goal = self._pins.rows(self._whole, self._rows), goal._replace(most_size=2 * LEADER_SIZE - 1)
+        return Leiden(rows, goal, self._workers, self._scratch, self._heed, self._pins.is_leader)
 
     def _scout(self) -> None:
         while self._search.phase == 0:

@@ -1,8 +1,8 @@
 """Drives the Leiden kernels through one round: move, split and contract, level after level."""
 
 import math
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
@@ -37,6 +37,8 @@ _CHEAP_SHARE, _LEAST_CLIMB = 1 / 4, 3e-4
 _LEAST_TOLL = 2.0**-46
 # A toll at which a node joins its best part whatever that costs.
 _ANY_COST = -1e200
+# Two of this size do not fit the largest limit that there is.
+LEADER_SIZE = 2**30
 
 # Given the sizes of the communities, and a way to get the best gain of each: those that are to join another, in order.
 Pick = Callable[[Array, Callable[[], Array]], Array]
@@ -44,13 +46,24 @@ Pick = Callable[[Array, Callable[[], Array]], Array]
 
 class Leiden:
     def __init__(
-        self, rows: FrozenRows, goal: Goal, workers: Workers, scratch: Scratch, heed: Callable[[], None]
+        self,
+        rows: FrozenRows,
+        goal: Goal,
+        workers: Workers,
+        scratch: Scratch,
+        heed: Callable[[], None],
+        leaders: Array | None = None,
     ) -> None:
-        """`heed` is called between batches, and may raise to stop the work."""
+        """`heed` is called between batches, and may raise to stop the work.
+
+        `leaders` says which vertices count as `LEADER_SIZE` towards the size of a community.
+        """
         self.goal, self._workers, self._scratch, self._heed = goal, workers, scratch, heed
         count, self._mass = rows.vertices, max(int(rows.masses.sum()), 1)
         ones, sizes = (scratch.array("sizes", np.int32, count if goal.most_size else 0) for _ in range(2))
         ones[:] = 1
+        if leaders is not None:
+            ones[leaders] = LEADER_SIZE
         level = Level(rows.in_order, rows.masses, rows.seconds, ones, scratch.array("nodes", NODE, count))
         self._base = StoredLevel(level, rows.cells, int(rows.degrees.sum()) - 2 * rows.loops)
         self._groups = Groups(
@@ -59,6 +72,7 @@ class Leiden:
             sizes,
             scratch.array("waiting", np.bool_, count),
             np.zeros(HAVENS * goal.scattered, np.int32),
+            np.zeros(0, np.int64),
         )
         self._proposals = scratch.array("proposals", PROPOSAL, min(count, _MOST_BLOCK))
 
@@ -78,15 +92,45 @@ class Leiden:
         With `keeping`, no community starts or ends, except by falling apart. The upper levels are small, and are
         gone through as many as `climbs` times.
         """
-        pull = self.goal.pull if pull is None else pull
-        degree = self.goal.total / self._mass  # for a unit of mass
-        for_a_mass = max(toll * degree, _LEAST_TOLL * (degree + pull * self._mass))
-        rule = Rule(False, pull, self.goal.form, for_a_mass, self.goal.most_size, keeping)
+        rule = self._rule(toll, self.goal.pull if pull is None else pull, keeping)
         self._base.level.nodes["community"] = labels
         holding = bool(toll) or keeping
         return self._climb(
             self._base, labels, lambda stored: self._move_and_split(stored, rule, holding, random), climbs
         )
+
+    def _rule(self, toll: float, pull: float, keeping: bool = False) -> Rule:
+        degree = self.goal.total / self._mass  # for a unit of mass
+        for_a_mass = max(toll * degree, _LEAST_TOLL * (degree + pull * self._mass))
+        return Rule(False, pull, self.goal.form, for_a_mass, self.goal.most_size, keeping)
+
+    def nudge(self, labels: Array, changed: Array, random: np.random.Generator, toll: float) -> float:
+        """Move only these vertices and those that their moves disturb, then whole communities. Gives the quality."""
+        base, rule = self._base, self._rule(toll, self.goal.pull)
+        base.level.nodes["community"] = labels
+        with self._scratch.another() as scratch:
+            self._visit(base, rule, _widest_tally(base.level, scratch), random, changed)
+        labels[:] = base.level.nodes["community"]
+        return self.settle(labels, lambda stored: self._move_and_split(stored, rule, True, random))
+
+    @contextmanager
+    def allowing(self, vertices: int) -> Iterator[Array]:
+        """Within the block no more than so many change their community. The array tells how many still may."""
+        free, self._groups = self._groups, self._groups._replace(allowed=np.array([vertices], np.int64))
+        try:
+            yield self._groups.allowed
+        finally:
+            self._groups = free
+
+    def settle(self, labels: Array, make_parts: Callable[[StoredLevel], int] = lambda stored: 0) -> float:
+        """Cut each community into its connected pieces, and give the quality. `make_parts` may then join them."""
+        if not self.goal.scattered:
+            self.overlay(labels, labels)
+
+        def parts(stored: StoredLevel) -> int:
+            return (stored is self._base and self._gather(stored.level, labels)) or make_parts(stored)
+
+        return self._climb(self._base, labels, parts)
 
     def merge(self, labels: Array, pick: Pick) -> float:
         """Join whole communities, for as long as any that is picked can join a neighbour. Gives Q."""
@@ -181,7 +225,7 @@ class Leiden:
         splitting = rule._replace(splitting=True, toll=0.0, keeping=False)
         with self._scratch.another() as scratch:
             tally = _widest_tally(stored.level, scratch)
-            visit = self._in_turn if stored.entries < IN_TURN_ENTRIES else self._in_blocks
+            visit = self._visit
             visit(stored, rule, tally, random)
             # Where no two nodes of a community gain by being together, Q does not fall if all go their own way.
             # When they are held, that would be a move too, so they stay together as far as edges join them.
@@ -190,27 +234,37 @@ class Leiden:
                 return joined or self._gather(stored.level, stored.level.nodes["community"])
             return joined or (visit(stored, splitting._replace(toll=_ANY_COST), tally, random) if holding else 0)
 
+    def _visit(
+        self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator, only: Array | None = None
+    ) -> int:
+        """Every node, or only some and those that they wake. Gives the number of moves in the last pass."""
+        start_groups(stored.level, self._groups, rule.splitting)
+        count = len(stored.level.nodes)
+        if only is not None:
+            self._groups.waiting[:], count = only, int(np.count_nonzero(only))
+        if stored.entries < IN_TURN_ENTRIES:
+            return self._in_turn(stored, rule, tally, random)
+        return self._in_blocks(stored, rule, tally, random, _FEW_MOVES * count)
+
     def _in_turn(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
         level, count = stored.level, len(stored.level.nodes)
         run = -(-count // _RUNS)
         order = (_shuffled(count, run, random)[:, None] + np.arange(run, dtype=np.int32)).ravel()
         order = order[order < count]
         self._heed()
-        start_groups(level, self._groups, rule.splitting)
         while True:
             find_havens(self._groups, count, rule)
             made = moves.visit_in_turn(level, self._groups, tally, rule, order)
             if rule.splitting or not made:
                 return made
 
-    def _in_blocks(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator) -> int:
+    def _in_blocks(self, stored: StoredLevel, rule: Rule, tally: Tally, random: np.random.Generator, few: float) -> int:
         level = stored.level
         count, entries = len(level.nodes), stored.entries
         block = min(-(-count // _BLOCKS), _MOST_BLOCK)
         firsts = _shuffled(count, block, random)
         most = _CALL_ENTRIES if stored.cells.cached else MAPPED_CELLS // level.rows.stride
         calls = np.array_split(firsts, min(len(firsts), 1 + entries // most))
-        start_groups(level, self._groups, rule.splitting)
         for _ in range(1 if rule.splitting else _MOST_PASSES):
             made = 0
             find_havens(self._groups, count, rule)
@@ -222,7 +276,7 @@ class Leiden:
                 made += int(
                     self._workers.run(blocks.visit_blocks, entries, level, self._groups, rule, plan, tally)[OUTCOME]
                 )
-            if made <= _FEW_MOVES * count:
+            if made <= few:
                 break
         return made
 

@@ -43,6 +43,7 @@ class Pace(NamedTuple):
     climbs: int = 1
     scout_ladder: tuple[float, ...] = ()
     patience: float = math.inf  # the share of the scouts that may be idle in a row
+    slack: float = SLACK
 
 
 THOROUGH = Pace(1e-9, 1e-3)
@@ -77,8 +78,9 @@ class Search:
         greedy: bool,
         previous: bool = False,
         limited: bool = False,
+        started: bool = False,
     ) -> None:
-        """`size` is the numbers of vertices and edges."""
+        """`size` is the numbers of vertices and edges. With `started`, given groups stand in for the greedy's."""
         vertices, edges = size
         scouts, ladder = (
             min(max(1, _CHEAP_EDGES // (max(edges, 1) << limited)), MOST_SCOUTS),
@@ -87,6 +89,8 @@ class Search:
         self.phases = [Phase("alone", 3, ladder=ladder or pace.scout_ladder), Phase("overlay")] * scouts
         if greedy:
             self.phases.append(Phase("best"))
+        elif started:
+            self.phases[:2] = [Phase("best")]
         else:
             self.phases[:2] = [Phase("first", ladder=ladder)]
         self._fresh_phases, self._most_idle = len(self.phases), max(2, scouts * pace.patience)
@@ -94,7 +98,7 @@ class Search:
             self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(TOLLS)]
         self.progress = np.zeros(1, PROGRESS)
         self.trial, self.best = (scratch.array("labels", np.int32, vertices) for _ in range(2))
-        self._seed, self._climbs = seed, pace.climbs
+        self._seed, self._climbs, self._slack = seed, pace.climbs, pace.slack
         self._tolerance = min(pace.most_tolerance, pace.tolerance_an_edge * edges)
         self._cheap = scouts > 1
 
@@ -111,6 +115,12 @@ class Search:
         state = self.progress[0]
         if (self.phase, state["round"]) == (1, 0) and self.phases[0].start != "first":
             self.best[:], state["best_q"], state["greedy_q"] = labels, quality, quality
+
+    def take_start(self, labels: Array, leiden: Leiden) -> None:
+        state = self.progress[0]
+        if (self.phase, state["round"]) == (0, 0):
+            self.best[:] = labels
+            state["best_q"] = state["greedy_q"] = leiden.settle(self.best)
 
     def step(self, leiden: Leiden, previous: Array | None = None) -> None:
         state, phase = self.progress[0], self.phases[self.phase]
@@ -163,6 +173,6 @@ class Search:
                 state["phase"] = self._fresh_phases
         if phase.start in ("first", "overlay", "best") and state["trial_q"] > state["best_q"] + _ROUNDING:
             self.best[:], state["best_q"] = self.trial, state["trial_q"]
-        good_enough = max(state["best_q"] - SLACK, state["greedy_q"] - _ROUNDING)
+        good_enough = max(state["best_q"] - self._slack, state["greedy_q"] - _ROUNDING)
         if phase.start in ("previous", "trial") and state["trial_q"] >= good_enough:
             self.best[:], state["best_q"], state["phase"] = self.trial, state["trial_q"], len(self.phases)

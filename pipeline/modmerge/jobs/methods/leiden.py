@@ -1,4 +1,4 @@
-"""`--no-dendrogram`: Leiden alone, from single vertices."""
+"""`--no-dendrogram`: Leiden alone, from single vertices or from given groups."""
 
 from modmerge.clustering.components import count_components
 from modmerge.clustering.footprint import REFINING, check_room
@@ -17,7 +17,7 @@ def _find(draft: Draft) -> Found:
     else:
         with draft.refiner() as refiner:
             draft.clock.begin("refine")
-            labels = refiner.finish(None, draft.previous_labels())
+            labels = refiner.finish(None, draft.previous_labels(), draft.start_labels())
     draft.clock.begin("publish")
     return Found(number_communities(labels, draft.scratch), {})
 

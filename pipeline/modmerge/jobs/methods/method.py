@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 from modmerge.clustering.footprint import Needs
 from modmerge.clustering.objectives import rows_with_masses
-from modmerge.clustering.refining.refiner import Refiner
+from modmerge.clustering.refining.pinning import Pins, named_by_first_members
+from modmerge.clustering.refining.refiner import Guidance, Refiner
 from modmerge.clustering.rows import FrozenRows
 from modmerge.publishing.partition import Partition
+from modmerge.publishing.pins import Labelled
 from modmerge.publishing.succession import Succession
 from modmerge.runtime.memory.allowance import trim_heap
 from modmerge.runtime.memory.scratch import Scratch
@@ -28,6 +30,8 @@ class Draft:
     whole: WholeGraph
     needs: Needs  # the method's
     lineage: Lineage | None
+    guided: dict[str, Labelled]  # by the name of the option
+    guide_digests: list[str]
     folder: Path
     workspace: Workspace
     clock: Clock
@@ -57,10 +61,21 @@ class Draft:
             self._succession = Succession(self.lineage, self.whole.graph, self.workspace, self.scratch)
         return self._succession
 
-    def refiner(self) -> Refiner:
-        return Refiner(
-            self.whole, self.rows, self.lineage.run_id if self.lineage else None, self.workspace, self.scratch
+    def refiner(self, counts_moves: bool = False) -> Refiner:
+        run_id, pins = self.lineage and self.lineage.run_id, self.guided.get("pin")
+        guidance = Guidance(
+            identity=f"{run_id} {list(self.guided)} {self.guide_digests}",
+            has_previous=run_id is not None,
+            has_start="start" in self.guided,
+            pins=pins and Pins(pins.groups, len(pins.names), self.scratch),
+            is_update=self.lineage is not None and self.lineage.update is not None,
+            counts_moves=counts_moves,
         )
+        return Refiner(self.whole, self.rows, guidance, self.workspace, self.scratch)
+
+    def start_labels(self) -> Array | None:
+        start = self.guided.get("start")
+        return None if start is None else named_by_first_members(start.groups, len(start.names), self.scratch)
 
     def previous_labels(self) -> Array | None:
         return self.succession.previous_labels() if self.lineage and self.lineage.last and self.succession else None

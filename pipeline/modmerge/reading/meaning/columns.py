@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from modmerge.reading.base import Context
+from modmerge.reading.base import Context, Doubt
 from modmerge.reading.meaning.names import are_alike, likely_ends
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
@@ -44,7 +44,10 @@ class Columns:
         if self.unused and self.weight is None and not context.options.unweighted:
             subject = "column {} is" if len(self.unused) == 1 else "columns {} are"
             listed = _listed([self.labels[column] for column in self.unused])
-            context.notice(f"{subject.format(listed)} not used; to read weights from a column, name it with --weight")
+            text = f"{subject.format(listed)} not used; to read weights from a column, name it with --weight"
+            if context.changing and context.changing.removing and context.changing.is_weighted:
+                text = Doubt(f"{text}, or give --unweighted to remove whole pairs")
+            context.notice(text)
 
 
 def position_names(count: int) -> list[str]:
@@ -92,9 +95,14 @@ def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> C
             return int(text) - 1
         if _key(text) in keys:
             return named(_key(text), option)
+        if option == "--weight" and context.removing and len(names) == 2:
+            return None
         raise InputError(f"{name}: {option} {text}: there is no such column; the columns are {_listed(labels)}")
 
-    source, target = asked(options.source, "--source"), asked(options.target, "--target")
+    ends_asked = options.source, options.target
+    if not any(ends_asked) and (changing := context.changing) and changing.ends and changing.finds_ends(names):
+        ends_asked = changing.ends[0], changing.ends[1]
+    source, target = asked(ends_asked[0], "--source"), asked(ends_asked[1], "--target")
     weight = asked(options.weight, "--weight")
     given = [column for column in (source, target, weight) if column is not None]
     if len(set(given)) < len(given):

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.meaning.columns import choose_columns
-from modmerge.reading.meaning.values import checked_edges
+from modmerge.reading.meaning.values import checked_edges, with_gaps_marked
 
 BATCH_ROWS = 1 << 17
 BATCH_BYTES = 8 << 20
@@ -32,6 +32,8 @@ def read_typed(
         step = rows_per_batch(batch)
         for start in range(0, batch.num_rows, step):
             source, target, *weight = batch.slice(start, step).columns
+            if weight and context.removing:
+                weight = [with_gaps_marked(weight[0], where, context.options.signed)]
             yield checked_edges(
                 source,
                 target,

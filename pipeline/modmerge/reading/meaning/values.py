@@ -16,6 +16,7 @@ from modmerge.runtime.errors import InputError
 Where = Callable[[int], str]
 
 NO_END = "\0"
+NO_WEIGHT = 5e-324  # of a row that is to be removed, and has none
 _WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
 _MASS_HELP = "each vertex needs a positive number in the column of --vertex-weight"
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
@@ -52,6 +53,14 @@ def checked_edges(
     if source.type != target.type:
         source, target = source.cast(pa.string()), target.cast(pa.string())
     return Edges(source, target, None if weight is None else checked_weights(weight, where, signed))
+
+
+def with_gaps_marked(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
+    """With NO_WEIGHT for each that is empty."""
+    if not (gaps := _is_absent(weights, "")).any():
+        return weights
+    numbers = 0.0 if gaps.all() else to_numpy(checked_weights(_filled(weights, gaps), where, signed), np.float64)
+    return to_arrow(np.where(gaps, NO_WEIGHT, numbers))
 
 
 def _is_absent(ids: pa.Array, mark: str) -> Numbers:

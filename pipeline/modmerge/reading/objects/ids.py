@@ -23,6 +23,12 @@ class Ids:
         self._texts: dict[Hashable, str] = {}
         self._owners: dict[str, Hashable] = {}
 
+    def for_a_change(self) -> "Ids":
+        """The same spellings, to which more may be added."""
+        ids = Ids()
+        ids.restore, ids._texts, ids._owners = self.restore, dict(self._texts), dict(self._owners)
+        return ids
+
     def text(self, vertex: Hashable) -> str:
         """The stored spelling. Ids share one only if Python holds them equal."""
         text = self._texts.get(vertex)

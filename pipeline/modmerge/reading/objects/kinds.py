@@ -31,7 +31,7 @@ _FOR_FILES = ("query", "format", "delimiter", "encoding", "header")
 
 def as_input(edges: object, options: Options) -> object:
     """An `ObjectInput` for a graph in memory. Paths stay paths."""
-    found = _recognized(edges)
+    found = recognized(edges)
     if isinstance(found, ObjectInput):
         for option in _FOR_FILES + (() if isinstance(found, TableInput | SparkInput) else ("source", "target")):
             if getattr(options, option) is not None:
@@ -39,7 +39,7 @@ def as_input(edges: object, options: Options) -> object:
     return found
 
 
-def _recognized(edges: Any) -> object:
+def recognized(edges: Any) -> object:
     if isinstance(edges, str | os.PathLike):
         return edges
     name = f"<{type(edges).__name__}>"

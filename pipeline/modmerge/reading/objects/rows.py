@@ -82,6 +82,9 @@ class PairsInput(TableInput):
 
 def _names(width: int, context: Context) -> list[str]:
     options = context.options
+    if context.changing is not None:  # the options may be those of a file, so the items take its names
+        asked = {"source": options.source, "target": options.target, "weight": options.weight}
+        return [usual if name is None or name.isdigit() else name for usual, name in asked.items()][:width]
     if width == 2 or options.source or options.target or options.weight or options.unweighted:
         return position_names(width)
     context.notice(

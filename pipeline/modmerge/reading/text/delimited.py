@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Batch, Context, Doubt, Edges, FirstRow
+from modmerge.reading.base import Batch, Changing, Context, Doubt, Edges, FirstRow
 from modmerge.reading.meaning.names import are_column_names
-from modmerge.reading.meaning.values import checked_edges, shown
+from modmerge.reading.meaning.values import checked_edges, shown, with_gaps_marked
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.attributes import has_dictionaries, read_dictionaries
 from modmerge.reading.text.comments import without_comments
@@ -68,12 +68,15 @@ def read_rows(
             yield edges
 
     columns = layout.columns
+    is_plain = bool(held) and are_column_names(names, top.fields(min(layout.body, len(top) - 1))[0])
+    if held and not recurs and not layout.has_title and context.changing is not None:
+        recurs = not _heads_a_change(names, is_plain, context.changing, context)
+        how["header"], held = not recurs, held if recurs else None
     if held and not recurs and not layout.has_title and context.first_rows is not None:
         context.first_rows.append(FirstRow(tuple(names), lambda: body.edges(held), how))
     elif held and not recurs:
         fields = held.fields(0)
         text = f"the first row ({', '.join(map(shown, names))}) is taken for a header, as these names never occur again"
-        is_plain = are_column_names(names, top.fields(min(layout.body, len(top) - 1))[0])
         context.notice((str if is_plain else Doubt)(f"{text}; give --header if so, or --no-header if it is an edge"))
         how["header"] = True
         columns = replace(columns, labels=(*fields, *columns.labels[len(fields) :]))
@@ -88,6 +91,16 @@ def read_rows(
     return Found(body.ends, top.line_of(layout.body - 1) + 1 if layout.body else 1)
 
 
+def _heads_a_change(names: list[str], is_plain: bool, changing: Changing, context: Context) -> bool:
+    """In a few rows most ids occur once, so that is no sign of a header."""
+    row = f"the first row ({', '.join(map(shown, names))})"
+    if is_plain:
+        context.notice(Doubt(f"{row} is taken for a header; give --header if so, or --no-header if it is an edge"))
+    elif not changing.is_headerless:
+        context.notice(Doubt(f"{row} is read as an edge; give --no-header if so, or --header if it is a header"))
+    return is_plain
+
+
 class _Body:
     """Makes edges of the rows below the header."""
 
@@ -96,6 +109,7 @@ class _Body:
         self._delimiter = delimiter
         self._layout = layout
         self._notice, self._options = context.notice, context.options
+        self._removing = context.removing
         self.ends = layout.columns.used[:2]
         self.commas = DecimalCommas()
 
@@ -119,6 +133,8 @@ class _Body:
                 "quote ids that hold the separator, or name the right one with --delimiter"
             )
         weight = None if columns.weight is None else self.commas.with_points(rows.column(columns.weight), where)
+        if weight is not None and self._removing:
+            weight = with_gaps_marked(weight, where, self._options.signed)
         ends = rows.column(columns.source), rows.column(columns.target)
         edges = checked_edges(*ends, weight, where, self._options.missing, signed=self._options.signed)
         if self._delimiter != SPACES and edges.source.type == pa.string() and any(map(rows.is_padded, self.ends)):

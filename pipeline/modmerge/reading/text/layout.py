@@ -59,6 +59,8 @@ def find_layout(rows: Rows, delimiter: str, name: str, context: Context) -> Layo
         sample = [sample[0], *others]
     titles = 0 if options.header is False else _count_titles(sample, options)
     is_header = options.header if options.header is not None else _is_header(sample[titles:], options)
+    if options.header is None and context.changing and context.changing.finds_ends(_unmarked(sample[titles].fields)):
+        is_header = True
     has_row_names = options.header is not False and _has_row_names(rows, sample[titles:], is_header, context)
     is_header = True if has_row_names else is_header
     if titles and is_header is False and not _are_numeric(sample[titles:], 0, 1):

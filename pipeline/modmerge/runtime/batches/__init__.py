@@ -1,7 +1,9 @@
 """Work in batches, so that memory stays bounded and a signal is heard between any two."""
 
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -23,6 +25,26 @@ class EdgeArrays(NamedTuple):
 def ranges(count: int) -> Iterator[tuple[int, int]]:
     for first in range(0, count, BATCH_ROWS):
         yield first, min(first + BATCH_ROWS, count)
+
+
+@contextmanager
+def alongside(steps: Generator[object]) -> Iterator[None]:
+    """Take these steps on another thread while the block runs. If it fails, they stop."""
+    failed = threading.Event()
+
+    def take() -> None:
+        with closing(steps):
+            for _ in steps:
+                if failed.is_set():
+                    return
+
+    with ThreadPoolExecutor(1) as pool:
+        taken = pool.submit(take)
+        try:
+            yield
+            taken.result()
+        finally:
+            failed.set()
 
 
 def read_ahead(items: Iterable[Item], stop: Callable[[], None] | None = None, ahead: bool = True) -> Generator[Item]:

@@ -21,6 +21,22 @@ Group = Literal["Input", "Method", "Resources", "Job"]
 RESOLUTION_TERM_LIMIT = 10**9
 MOST_DEPTH = 100
 _REFINING = ("max_size", "min_size", "communities", "split_above")
+# The options that give groups of vertices.
+GUIDES = ("start", "pin")
+# An update decides these itself.
+NOT_FOR_UPDATES = ("previous", "start", "dendrogram", "refine", "engine")
+
+
+class Held(str):
+    """The value of such an option, where the groups are a Python object: its name, with the object behind it."""
+
+    groups: object
+
+    @classmethod
+    def of(cls, groups: object, name: str | None = None) -> "Held":
+        held = cls(name or f"<{type(groups).__name__}>")
+        held.groups = groups
+        return held
 
 
 def _option(default: Any, group: Group, text: str, metavar: str | None = None) -> Any:
@@ -66,6 +82,8 @@ class Options:
     split_above: int | None = _option(None, "Method", "Write levels until none is larger. Implies --refine.", "N")
     seed: int = _option(1, "Method", "Of the random choices of --refine.", "N")
     previous: str | None = _option(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
+    start: str | None = _option(None, "Method", "Begin from these groups, or those of a result.", "FILE")
+    pin: str | None = _option(None, "Method", "Keep each of these groups together, and apart from the others.", "FILE")
 
     memory: str | None = _option(None, "Resources", "The budget of private memory. Default: half of all.", "SIZE")
     threads: int | None = _option(None, "Resources", "Threads for all but the joins. Default: the CPU quota.", "N")
@@ -82,6 +100,7 @@ class Options:
 
     def __post_init__(self) -> None:
         self._check_objective()
+        self._check_guides()
         if self.weight is not None and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other; give one of them")
         if self.threads is not None and self.threads < 1:
@@ -119,6 +138,16 @@ class Options:
                 "for finer ones, run `modmerge sweep` or give --split-above"
             )
 
+    def _check_guides(self) -> None:
+        for name in GUIDES:
+            if getattr(self, name) is not None and self.dendrogram:
+                raise InputError(
+                    f"{flag(name)} implies --no-dendrogram, which was turned off; leave one of the two out"
+                )
+        for name in ("max_size", "min_size", "communities") if self.pin is not None else ():
+            if getattr(self, name) is not None:
+                raise InputError(f"{flag(name)} cannot be promised for groups that --pin holds; give one of the two")
+
     @property
     def goal(self) -> Objective:
         return OBJECTIVES[self.objective]
@@ -145,7 +174,8 @@ class Options:
         for name in given.keys() - kinds.keys():
             raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
         values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
-        implied: dict[str, Any] = {"dendrogram": OBJECTIVES[values.get("objective", cls.objective)].halves is None}
+        has_greedy = OBJECTIVES[values.get("objective", cls.objective)].halves is None
+        implied: dict[str, Any] = {"dendrogram": has_greedy and not values.keys() & GUIDES}
         implied["refine"] = not (implied | values)["dendrogram"] or bool(values.keys() & _REFINING)
         implied["bipartite"] = values.get("objective") == "two-mode" or None
         options = cls(**implied | values)
@@ -189,7 +219,7 @@ class Options:
     def of_groups(self, *groups: Group) -> dict[str, Any]:
         """The values of these groups, fit for JSON."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata["group"] in groups}
-        return {name: str(value) if isinstance(value, Path) else value for name, value in values.items()}
+        return {name: str(value) if isinstance(value, Path | Held) else value for name, value in values.items()}
 
 
 def flag(name: str) -> str:
@@ -228,6 +258,8 @@ def _convert(name: str, kind: Any, value: Any) -> Any:
         return value
     if name in _PATHS and kind is str and hasattr(value, "__fspath__"):
         value = os.fsdecode(value)
+    if name in GUIDES and (isinstance(value, Held) or not isinstance(value, str)):
+        return value if isinstance(value, Held) else Held.of(value)
     whole = hasattr(value, "__index__")
     fits = {
         bool: isinstance(value, bool),

@@ -17,6 +17,7 @@ from_python = ContextVar("from_python", default=False)
 _SWITCHES = {f.name for f in fields(Options) if bool in (f.type, *get_args(f.type))} | {"spreadsheet_safe", "refined"}
 _KEYWORDS = {f.name for f in fields(Options)} | _SWITCHES
 _KEYWORDS |= {"output", "config", "community", "step", "labels", "names", "resolutions", "degree", "z_out", "groups"}
+_KEYWORDS |= {"add", "remove", "tag"}
 _VALUES = r"[\d.]+[kKMGT]?i?B|text|metis|adjlist|matrix|duckdb|spark|once|sum|max|drop|keep|" + "|".join(OBJECTIVES)
 # A command in backticks, and a user's text in quotes, stay as they are.
 _FLAG = re.compile(

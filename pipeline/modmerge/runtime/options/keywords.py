@@ -50,6 +50,8 @@ class DrillOptions(_Job, total=False):
     split_above: int | None
     seed: int | None
     previous: str | PathLike[str] | None
+    start: object
+    pin: object
 
 
 class RunOptions(StageOptions, DrillOptions, total=False):

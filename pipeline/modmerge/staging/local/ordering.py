@@ -24,7 +24,7 @@ from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.common.machine import Array
 
 # Up to this many are sorted sooner without a database: text by Arrow, and integers by NumPy.
-FEW_IDS, _INTEGERS_A_TEXT = 1 << 15, 64
+FEW_IDS, _INTEGERS_A_TEXT = 1 << 17, 16
 _NO_PLACE = -1
 _MOST_SORTING_BYTES = 640 * MB
 

@@ -1,6 +1,6 @@
 """A staged graph on disk."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from modmerge.storage.parquet import column_digests, column_names, count_rows, r
 from modmerge.storage.result import StoredResult
 
 VERTICES, EDGES = "vertices.parquet", "edges.parquet"
+DECLARED = "declared.parquet"  # the ids that `--vertices` listed
 # A vertex id takes 32 bits in the kernels, which keep the largest for "none". Edges are counted in 64.
 MOST_VERTICES = 2**31 - 2
 _DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
@@ -30,6 +31,8 @@ class Graph:
 
     folder: Path
     manifest: dict[str, Any]
+    # Gives these columns of the edges, where they are still in memory.
+    held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = None
 
     @classmethod
     def open(cls, folder: Path) -> "Graph":
@@ -39,6 +42,10 @@ class Graph:
         if not is_whole(folder, manifest):
             raise InputError(f"{folder} is damaged: a table is missing or has changed; make it again")
         return cls(folder.absolute(), manifest)
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return graph_files(self.manifest)
 
     def check_counts(self, name: object) -> None:
         """Arrays are sized by the manifest, which may have no checksum."""
@@ -79,6 +86,8 @@ class Graph:
         return (from_column(batch[0]) for batch in read_batches(self.folder / VERTICES, ["mass"]))
 
     def edge_batches(self, columns: list[str]) -> Iterator[pa.RecordBatch]:
+        if self.held is not None:
+            return self.held(columns)
         batches = map(self._in_range, read_batches(self.folder / EDGES, columns))
         return read_ahead(batches) if self.edges > BATCH_ROWS else batches
 
@@ -98,6 +107,10 @@ class Graph:
             first += len(batch)
         if first == 0:
             yield slice(0, 0), {"vertex": pa.nulls(0, pa.int64())}
+
+
+def graph_files(manifest: dict[str, Any]) -> tuple[str, ...]:
+    return VERTICES, EDGES, *[DECLARED] * (DECLARED in manifest.get("files", ()))
 
 
 def same_graph(stored: StoredResult, graph: Graph) -> bool:

@@ -17,6 +17,7 @@ Aggregate = Callable[[str], Sequence[Any]]
 
 _EXACT_DIGITS = 15  # a double holds any decimal of this many digits
 _EXACT_POWER = 22  # and powers of ten up to this one
+_CANCELLED = 1e-11
 
 
 def double(value: float) -> str:
@@ -108,6 +109,21 @@ class Profiler:
             self.places += 1
         self.profile = Profile(smallest, largest, Scale.decimal(self.places) if self.places in tried else None)
         return self.profile
+
+
+def exact_sums(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
+    """As decimals where the two are such, so that 0.1 + 0.2 is 0.3. Elsewhere, what cancels but for rounding is 0."""
+    with np.errstate(over="ignore", invalid="ignore"):  # an endless sum is refused with the total weight
+        sums, larger = one + other, np.maximum(np.abs(one), np.abs(other))
+        sums[np.abs(sums) <= _CANCELLED * larger] = 0
+        left = np.arange(len(sums))
+        for scale in map(Scale.decimal, range(-_EXACT_POWER, _EXACT_POWER + 1)):
+            if not len(left := left[scale.scaled(larger[left]) < 10**_EXACT_DIGITS]):
+                break
+            a, b = (np.rint(scale.scaled(values[left])) for values in (one, other))
+            is_whole = (scale.weights(a) == one[left]) & (scale.weights(b) == other[left])
+            sums[left[is_whole]], left = scale.weights(a + b)[is_whole], left[~is_whole]
+    return sums
 
 
 def _times(values: NDArray[Any], above: float, below: float) -> NDArray[np.float64]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from modmerge.runtime.batches import EdgeArrays
+from modmerge.runtime.batches import EdgeArrays, read_ahead
 from modmerge.runtime.batches.arrays import from_column, read_only
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options, resolution_fraction
@@ -59,6 +59,10 @@ class WholeGraph:
         return replace(self, objective=MODULARITY, resolution=Fraction(1), potts=None)
 
     def batches(self) -> Iterator[EdgeArrays]:
+        """Where no file is to be decoded, the spare thread converts the weights."""
+        return self._batches() if self.graph.held is None else read_ahead(self._batches())
+
+    def _batches(self) -> Iterator[EdgeArrays]:
         ones, to_units = self.graph.all_ones, self.scale.signed_units if self.negative else self.scale.units
         for batch in self.graph.edge_batches(["source_id", "target_id", *([] if ones else ["weight"])]):
             units = np.ones(len(batch), np.int64) if ones else to_units(from_column(batch[2]))

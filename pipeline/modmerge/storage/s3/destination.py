@@ -27,7 +27,7 @@ from modmerge.storage.s3.fetching import PENDING, MixedError, checked_chunks, fe
 
 # S3 copies no larger object in one request, so a larger table goes straight to its place.
 MOST_COPIED = 5 * 10**9
-# But not these, which `--previous` cannot do without.
+# But not these, which `--previous` cannot do without, nor any that an update would start from.
 _NEXT_RUN_NEEDS = ("membership.parquet", "changes.parquet")
 
 
@@ -85,7 +85,8 @@ class RemoteDestination:
         self._keep_foreign(set(names) - ours)
         store.upload(self.prefix / PENDING, [manifest_text(manifest).encode()])
 
-        waiting = [name for name in names if manifest["files"][name] <= MOST_COPIED or name in _NEXT_RUN_NEEDS]
+        needed = names if "update" in manifest else _NEXT_RUN_NEEDS
+        waiting = [name for name in names if manifest["files"][name] <= MOST_COPIED or name in needed]
         for name in sorted(names, key=lambda name: name not in waiting):
             with (self.draft / name).open("rb") as file:
                 target = self._temporary(name) if name in waiting else self.prefix / name

@@ -12,7 +12,7 @@ from modmerge.runtime.errors import InputError
 # In order of preference. `label` is last, since it is as often a vertex's name.
 GROUP_NAMES = ("community", "group", "cluster", "class", "category", "label")
 _ID_NAMES = ("vertex", "id", "node", "name")
-_HELP = "name the column of groups with --label-column, or in Python with Labels(source, column)"
+HELP = "name the column of groups with --label-column, or in Python with Labels(source, column)"
 
 
 def id_column(names: list[str]) -> int:
@@ -37,7 +37,7 @@ class GroupColumn:
             keys = {at: names[at].strip().casefold() for at in found}
             usual = [at for key in GROUP_NAMES[:-1] for at in found if keys[at] == key]
             if len(usual) > 1:
-                self._notice(f"{self._name}: the groups are read from {shown(names[usual[0]])}; if wrong, {_HELP}")
+                self._notice(f"{self._name}: the groups are read from {shown(names[usual[0]])}; if wrong, {HELP}")
             found = usual[:1] or found
         if not found:
             raise InputError(f"{self._name} has one column; it needs a vertex and its group, parted by a comma or tab")
@@ -48,10 +48,10 @@ class GroupColumn:
         """The groups as text, from a batch of the candidates."""
         if len(columns) > 1 and self._chosen is None:
             self._chosen = self._guess(columns)
-            self._notice(f"{self._name}: the groups are read from {shown(self._chosen)}; if wrong, {_HELP}")
+            self._notice(f"{self._name}: the groups are read from {shown(self._chosen)}; if wrong, {HELP}")
         at = 0 if self._chosen is None or len(columns) == 1 else self._names.index(self._chosen)
         if (texts := _as_text(columns[at])) is None:
-            raise InputError(f"{self._name}: {shown(self._names[at])} has type {columns[at].type}; {_HELP}")
+            raise InputError(f"{self._name}: {shown(self._names[at])} has type {columns[at].type}; {HELP}")
         return texts
 
     def _find(self, asked: str, names: list[str], ids: int) -> int:
@@ -60,7 +60,7 @@ class GroupColumn:
         if len(found) != 1 or found[0] == ids:
             fault = "holds the ids" if found == [ids] else "is there twice" if found else "is not there"
             listed = ", ".join(map(shown, names[:30]))
-            raise InputError(f"{self._name}: the column {shown(asked)} {fault}; the columns are {listed}; {_HELP}")
+            raise InputError(f"{self._name}: the column {shown(asked)} {fault}; the columns are {listed}; {HELP}")
         return found[0]
 
     def _guess(self, columns: list[pa.Array]) -> str:
@@ -70,7 +70,7 @@ class GroupColumn:
             if texts is not None and 1 < (values := len(texts.unique())) < len(texts):
                 ranks.append((name.strip().casefold() != "label" or 2 * values > len(texts), values, name))
         if not ranks:
-            raise InputError(f"{self._name}: none of {', '.join(map(shown, self._names[:30]))} is like groups; {_HELP}")
+            raise InputError(f"{self._name}: none of {', '.join(map(shown, self._names[:30]))} is like groups; {HELP}")
         return min(ranks)[2]
 
 

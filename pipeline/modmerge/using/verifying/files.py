@@ -4,7 +4,7 @@ import duckdb
 
 from modmerge.runtime.options.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
 from modmerge.runtime.sql import one_row, parquet_source
-from modmerge.storage.manifest import checksum, facts_hold
+from modmerge.storage.manifest import checksum, facts_hold, tables_in
 from modmerge.using.verifying.audit import Audit
 
 _COLUMNS = {
@@ -19,13 +19,13 @@ _COLUMNS = {
 }
 _COLUMNS["community_merges"] = _COLUMNS["merges"]
 _DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q", "quality", "mass")
-_MAY_BE_NULL = ("join_step", "parent", "label", "related", "side")
+_MAY_BE_NULL = ("join_step", "parent", "label", "related", "side", "pin")
 
 
 def check_checksums(audit: Audit) -> None:
     if not facts_hold(audit.manifest):
         audit.faults.append("manifest: its facts do not have their checksum")
-    for table in audit.tables:
+    for table in (*audit.tables, *["declared"] * ("declared" in tables_in(audit.manifest))):
         path = audit.folder / f"{table}.parquet"
         try:
             found = {"files": path.stat().st_size, "checksums": checksum(path)}
@@ -38,7 +38,7 @@ def check_checksums(audit: Audit) -> None:
 def check_tables(audit: Audit) -> None:
     """Makes a view of each table."""
     text_ids = isinstance(graph := audit.manifest.get("graph"), dict) and graph.get("ids") != "integer"
-    texts = ["label", "change", "side"] + ["vertex"] * text_ids
+    texts = ["label", "change", "side", "pin"] + ["vertex"] * text_ids
     kinds = dict.fromkeys(_DOUBLES + (audit.objective.halves or ()), "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
     for table in audit.tables:
         if not (audit.folder / f"{table}.parquet").is_file():
@@ -70,6 +70,8 @@ def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
     columns = _COLUMNS[table].split() + [name for name in ("label", "mass") if name in found]
     columns += [name for name in _of_objective(audit, table) if name not in columns]
     may_be_null = _MAY_BE_NULL + ("modularity", "conductance") * (audit.objective is SIGNED and table == "communities")
+    if audit.option("pin"):
+        columns += {"membership": ["pin"], "communities": ["label"] * ("label" not in columns)}.get(table, [])
     if table == "vertices" and audit.has_dendrogram:
         columns += ["leaf_position", "join_step"]
     if table == "membership" and audit.has_dendrogram and audit.option("refine"):

@@ -52,7 +52,8 @@ def _check_division(audit: Audit, name: str, refined: bool) -> None:
         "SELECT community FROM layer GROUP BY community HAVING min(parent) <> max(parent)",
     )
     check_numbering(audit, name, "layer", "community")
-    check_connected(audit, name, "layer")
+    if not audit.option("pin"):  # a pinned community that is not split goes on as it is
+        check_connected(audit, name, "layer")
     if not refined:
         audit.forbid(f"{name}: a further join would raise its parent's Q at community", _WORTH_JOINING)
         check_subgraphs(audit, name)

@@ -48,8 +48,30 @@ def check_communities(audit: Audit) -> None:
     audit.claims("communities", audit.value("SELECT count(*) FROM totals"))
     if not audit.option("previous"):
         check_numbering(audit, "membership", "membership", "community")
-    if audit.option("refine"):  # in a cut, each merge's edge shows it
+    if audit.option("pin"):
+        _check_pins(audit)
+    elif audit.option("refine"):  # in a cut, each merge's edge shows it
         check_connected(audit, "membership", "membership")
+
+
+def _check_pins(audit: Audit) -> None:
+    pins = "(SELECT DISTINCT community, pin FROM membership WHERE pin IS NOT NULL)"
+    audit.forbid(
+        "membership: several communities have the pin", f"SELECT pin FROM {pins} GROUP BY 1 HAVING count(*) > 1"
+    )
+    if audit.forbid(
+        "membership: several pins are in community", f"SELECT community FROM {pins} GROUP BY 1 HAVING count(*) > 1"
+    ):
+        audit.agree(
+            "communities",
+            "community",
+            f"SELECT community, pin AS label FROM totals LEFT JOIN {pins} USING (community)",
+            ["label"],
+        )
+    audit.claims("pin.vertices", audit.value("SELECT count(pin) FROM membership"))
+    # A pinned community need not be connected, so its vertices are taken one by one.
+    community = f"if(community IN (SELECT community FROM {pins}), -1 - vertex_id, community)"
+    check_connected(audit, "membership", f"(SELECT vertex_id, {community} AS community FROM membership)")
 
 
 def check_components(audit: Audit) -> None:

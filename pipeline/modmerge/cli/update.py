@@ -1,0 +1,47 @@
+"""`modmerge update`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from modmerge.cli.flags import with_options
+from modmerge.cli.request import AsJson, Config, job_file
+from modmerge.cli.summary import summarize
+from modmerge.runtime.options import NOT_FOR_UPDATES, Options
+from modmerge.runtime.progress.reporters import make_reporter
+from modmerge.storage.manifest import manifest_text
+
+
+@with_options(
+    "Input", "Method", "Resources", "Job", but=NOT_FOR_UPDATES, inheriting=Options().of_groups("Input", "Method")
+)
+def update(
+    result: Annotated[
+        str | None, typer.Argument(metavar="RESULT", help="The result to start from. Default: the output.")
+    ] = None,
+    add: Annotated[
+        list[str] | None, typer.Option("--add", metavar="FILE", help="Rows to add. May be repeated.")
+    ] = None,
+    remove: Annotated[
+        list[str] | None, typer.Option("--remove", metavar="FILE", help="Rows to remove first. May be repeated.")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="RESULT2", help="The folder to write. It may be RESULT.")
+    ] = None,
+    tag: Annotated[
+        str | None,
+        typer.Option("--tag", metavar="TEXT", help="Tells this change from an equal one, such as by its date."),
+    ] = None,
+    config: Config = None,
+    as_json: AsJson = None,
+    **given: Any,
+) -> None:
+    """Add and remove edges, and bring the communities up to date. Options are those of RESULT, unless given."""
+    from modmerge.jobs.updating.applying import update_job
+    from modmerge.jobs.updating.request import Request
+
+    file = job_file(config, given)
+    request = Request(result, add or None, remove or None, tag, output, given).over(file)
+    manifest, up_to_date = update_job(request, make_reporter)
+    as_json = file.settings().get("json") if as_json is None else as_json
+    print(manifest_text(manifest) if as_json else summarize(manifest, str(request.output), up_to_date), end="")

@@ -1,0 +1,1 @@
+"""`update`: what it is asked, and how it is applied."""

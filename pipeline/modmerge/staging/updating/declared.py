@@ -1,0 +1,42 @@
+"""A vertex that loses its last edge goes, unless it was declared."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow.compute as pc
+
+from modmerge.reading.base import Doubt
+from modmerge.runtime.batches.arrays import Numbers, flags
+from modmerge.runtime.sql import parquet_source, stream
+from modmerge.runtime.workspace import Workspace
+from modmerge.staging.updating.vertices import names_at
+from modmerge.storage.graph import DECLARED, Graph
+from modmerge.storage.parquet import TableWriter, read_batches
+
+
+def write_declared(graphs: list[Graph], folder: Path, workspace: Workspace) -> None:
+    """What any of these lists."""
+    paths = [path for graph in graphs if (path := graph.folder / DECLARED).exists()]
+    if len(paths) == 1:
+        shutil.copyfile(paths[0], folder / DECLARED)
+    elif paths:
+        with workspace.database() as db, TableWriter(folder / DECLARED) as out:
+            both = " UNION ".join(f"FROM {parquet_source(path)}" for path in paths)
+            for batch in stream(db, f"{both} ORDER BY 1"):
+                out.write(vertex=batch[0])
+
+
+def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was_listed: bool) -> Iterator[Doubt]:
+    """`goes` is by place. `was_listed` says whether the result was made with `--vertices`."""
+    if (folder / DECLARED).exists():
+        for ids, own in names_at(old, places, goes):
+            for batch in read_batches(folder / DECLARED):
+                listed = batch[0].filter(pc.is_in(batch[0], value_set=ids))
+                goes[own.compress(flags(pc.is_in(ids, value_set=listed)))] = False
+    elif was_listed:
+        yield Doubt(
+            f"{int(goes.sum()):,} of the vertices lose their last edge and stay, since the result does not hold "
+            "which ones its --vertices listed; give that list again"
+        )
+        goes[:] = False

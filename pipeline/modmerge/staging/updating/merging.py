@@ -1,0 +1,182 @@
+"""Writes the two tables of the graph that a change makes of a result's."""
+
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmerge.reading.base import Doubt
+from modmerge.runtime.batches import alongside, ranges, read_ahead
+from modmerge.runtime.batches.arrays import Numbers, from_column, to_arrow
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.workspace import Workspace
+from modmerge.staging.edges import write_edges
+from modmerge.staging.rules import conflict_error
+from modmerge.staging.sides import find_sides
+from modmerge.staging.updating.change import Change, Origin
+from modmerge.staging.updating.declared import spare_declared
+from modmerge.staging.updating.edges import LOW, ConflictError, Merger, TooMuchError
+from modmerge.staging.updating.retyping import are_all_integers, has_text, retyped
+from modmerge.staging.updating.vertices import ABSENT, Places, find_places, number_the_kept, write_vertices
+from modmerge.storage.graph import EDGES, VERTICES, Graph, vertex_at
+from modmerge.storage.parquet import read_batches
+
+MEMBERSHIP = "membership.parquet"
+_COLUMNS = ["source_id", "target_id", "weight"]
+_ROOMY = 16  # times the size of the pairs
+_RULES = ("weighted", "duplicates", "directed")
+_SURE_OF_IDS = 10  # so many added ids, of which none is known, are likelier to be spelled another way
+
+
+class Merging:
+    def __init__(self, change: Change, name: str, workspace: Workspace, scratch: Scratch, lasting: Scratch) -> None:
+        """What `held` reads lies in `lasting`."""
+        self._change, self._name, self._workspace = change, name, workspace
+        self._scratch, self._lasting = scratch, lasting
+        self.doubts: list[Doubt] = []
+        self.held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = None
+
+    def _take(self, parent: Graph) -> None:
+        change, self._origin = self._change, Origin.of(parent.manifest)
+        self._is_text = any(map(has_text, [parent, *change.graphs]))
+        self._old = self._typed(parent, parent.folder / MEMBERSHIP)
+        self._communities = self._old.folder / (MEMBERSHIP if self._old is parent else VERTICES)
+        self._added = change.added and self._typed(change.added)
+        self._removed = list(map(self._typed, change.removed))
+        rules = parent if parent.edges or not change.added or not change.added.edges else change.added
+        self._rules = {key: value for key, value in rules.manifest["graph"].items() if key in _RULES}
+
+    def _typed(self, graph: Graph, membership: Path | None = None) -> Graph:
+        if has_text(graph) == self._is_text or not graph.vertices:
+            return graph
+        return retyped(graph, True, self._scratch.folder_named("text"), self._workspace, membership)
+
+    def write(self, parent: Graph, folder: Path) -> dict[str, Any]:
+        """Gives what the graph's manifest says."""
+        self._take(parent)
+        old, added, scratch, options = self._old, self._added, self._scratch, self._workspace.options
+        places = find_places(old, added, self._removed, scratch)
+        merger = Merger(self._rules["duplicates"], options.signed, scratch.array("changed", np.bool_, places.total))
+        has_edge = scratch.array("has-edge", np.bool_, places.total)
+        pairs, weights = self._merge_edges(merger, places, has_edge)
+        if not len(pairs) and not options.allow_empty:
+            raise InputError(f"{self._name}: the change leaves no edges; give --allow-empty if that may happen")
+        is_kept = self._kept(places, merger.changed, has_edge, folder)
+        numbers, vertices = number_the_kept(is_kept, self._lasting)
+        beside = {"community": self._before(places), "changed": merger.changed}
+        massless: list[int] = []
+
+        def vertex_steps() -> Generator[None]:
+            for count in write_vertices(old, added, places, is_kept, beside, folder / VERTICES):
+                massless.append(count)
+                yield
+
+        def column(name: str, part: slice) -> Numbers:
+            if name == "weight":
+                return weights[part] if len(weights) else np.ones(part.stop - part.start)
+            return numbers.take(pairs[part] >> 32 if name == "source_id" else pairs[part] & LOW).astype(np.int64)
+
+        def held(names: list[str]) -> Iterator[pa.RecordBatch]:
+            for part in (slice(*part) for part in ranges(len(pairs))):
+                yield pa.RecordBatch.from_arrays([to_arrow(column(name, part)) for name in names], names)
+
+        folded = ((from_column(batch[0]), from_column(batch[1]), from_column(batch[2])) for batch in held(_COLUMNS))
+        with alongside(vertex_steps()):
+            edges = write_edges(folded, folder, self._name, lambda count: None)
+        if sum(massless):
+            self.doubts.append(
+                Doubt(f"{sum(massless):,} of the vertices have no mass, so each weighs 1; list them with --vertices")
+            )
+        new = places.total - old.vertices
+        if added and new == added.vertices >= _SURE_OF_IDS and old.vertices:
+            self.doubts.append(
+                Doubt(f"none of the {new:,} added ids is in {self._name}; check that they are spelled as there")
+            )
+        read = (added.manifest["graph"] if added else {}).get
+        graph = {key: read(key, 0) for key in ("rows", "repeats", "self_loops", "zero_weights")} | self._rules
+        total = max(old.manifest["graph"].get("total_weight", 0), merger.changed_weight)
+        counts = {f"{key}_edges": count for key, count in merger.counts.items()}
+        counts |= {"added_vertices": new, "removed_vertices": places.total - vertices}
+        change = counts | {"changed_share": round(merger.changed_weight / total, 9) if total else 0}
+        facts = {"vertices": vertices, "edges": edges, "graph": graph | {"ids": "text"}, "change": change}
+        facts = self._settled(Graph(folder, facts))
+        # To read them from memory is quicker, if that is plentiful and they were not sorted again.
+        if has_text(Graph(folder, facts)) == self._is_text and _ROOMY * pairs.nbytes < self._workspace.allowance.free:
+            self.held = held
+        else:
+            self._lasting.release()
+        return facts
+
+    def _merge_edges(self, merger: Merger, places: Places, has_edge: Numbers) -> tuple[Numbers, Numbers]:
+        """The pairs, and their weights unless all are 1."""
+        all_ones = not self._rules["weighted"] and self._rules["duplicates"] != "sum"
+        most = self._old.edges + (self._added.edges if self._added else 0)
+        pairs = self._lasting.spool("pairs", np.int64, most)
+        weights = self._lasting.spool("weights", np.float64, most * (not all_ones))
+        try:
+            for some, amounts in read_ahead(merger.merged(self._old, self._added, self._removed, places)):
+                has_edge[some >> 32] = has_edge[some & LOW] = True
+                pairs.append(some)
+                weights.append(amounts[: 0 if all_ones else None])
+        except (TooMuchError, ConflictError) as error:
+            ends = (int(places.old.searchsorted(end)) for end in divmod(error.args[0], 2**32))
+            one, other = (vertex_at(self._old.folder, end) for end in ends)
+            if isinstance(error, ConflictError):
+                raise conflict_error(one, other, "--add") from None
+            _, weight, amount = error.args
+            raise InputError(
+                f"--remove: the pair {one!r}, {other!r} weighs {weight!r}, so {amount!r} cannot be taken off it; "
+                "to take a pair away whatever it weighs, leave its weight out"
+            ) from None
+        for graph, (count, first) in zip(self._removed, merger.absent, strict=True):
+            if count:
+                self.doubts.append(
+                    Doubt(
+                        f"--remove: {count:,} of its pairs, such as {_pair_at(graph, first)}, are not in {self._name}, "
+                        "and are passed over; check that the change is for this result"
+                    )
+                )
+        return pairs.frozen().in_order, weights.frozen().in_order
+
+    def _kept(self, places: Places, changed: Numbers, has_edge: Numbers, folder: Path) -> Numbers:
+        """By place. This uses up `has_edge`."""
+        goes = np.logical_not(has_edge, out=has_edge)
+        goes &= changed
+        goes[places.added] = False
+        if self._origin.declares:
+            goes[:] = False
+        elif goes.any():
+            self.doubts += spare_declared(self._old, places.old, goes, folder, self._origin.was_listed)
+        return np.logical_not(goes, out=goes)
+
+    def _before(self, places: Places) -> Numbers:
+        communities, first = self._scratch.array("before", np.int32, places.total), 0
+        communities[:] = ABSENT
+        for batch in read_batches(self._communities, ["community"]):
+            communities[places.old[first : (first := first + len(batch))]] = from_column(batch[0])
+        return communities
+
+    def _settled(self, graph: Graph) -> dict[str, Any]:
+        """With the type of ids and the sides that a fresh run would find. Gives the manifest."""
+        folder = graph.folder
+        if not (self._is_text and graph.vertices):
+            graph.manifest["graph"]["ids"] = "integer"
+        elif are_all_integers(folder):
+            as_text = self._scratch.folder_named("text")
+            for name in (VERTICES, EDGES):
+                (folder / name).rename(as_text / name)
+            graph = retyped(Graph(as_text, graph.manifest), False, folder, self._workspace)
+        if self._origin.has_plain_sides and graph.vertices:
+            find_sides(graph, self._name, self._workspace)
+        return graph.manifest
+
+
+def _pair_at(graph: Graph, number: int) -> str:
+    for batch in graph.edge_batches(["source_id", "target_id"]):
+        if number < len(batch):
+            return ", ".join(repr(vertex_at(graph.folder, end[number].as_py())) for end in batch.columns)
+        number -= len(batch)
+    raise IndexError(number)

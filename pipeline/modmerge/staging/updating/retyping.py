@@ -1,0 +1,47 @@
+"""Text ids and integer ids have different orders. Where a change turns the one into the other, all is sorted again."""
+
+from pathlib import Path
+
+import pyarrow as pa
+
+from modmerge.reading.meaning.values import checked_ids
+from modmerge.runtime.batches.arrays import from_column
+from modmerge.runtime.sql import parquet_source, stream
+from modmerge.runtime.workspace import Workspace
+from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.storage.parquet import TableWriter, read_batches
+
+
+def has_text(graph: Graph) -> bool:
+    return bool(graph.manifest["graph"]["ids"] == "text")
+
+
+def are_all_integers(folder: Path) -> bool:
+    batches = read_batches(folder / VERTICES, ["vertex"])
+    return all(checked_ids(batch[0], "vertex", str).type == pa.int64() for batch in batches)
+
+
+def retyped(graph: Graph, as_text: bool, folder: Path, workspace: Workspace, membership: Path | None = None) -> Graph:
+    """The graph again, in this folder. With `membership`, its vertices gain the column `community`."""
+    rows = parquet_source(graph.folder / VERTICES)
+    rows += f" POSITIONAL JOIN (SELECT community FROM {parquet_source(membership)})" if membership else ""
+    ends = "a.place, b.place" if graph.directed else "least(a.place, b.place), greatest(a.place, b.place)"
+    with workspace.database() as db:
+        db.execute(f"""
+            CREATE TABLE placed AS SELECT row_number() OVER (ORDER BY vertex) - 1 AS place, *
+            FROM (SELECT * REPLACE (vertex::{"VARCHAR" if as_text else "BIGINT"} AS vertex) FROM {rows})
+        """)
+        with TableWriter(folder / VERTICES) as out:
+            for batch in stream(db, "SELECT * EXCLUDE (place) REPLACE (place AS vertex_id) FROM placed ORDER BY place"):
+                out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
+        query = f"""
+            SELECT {ends}, weight FROM {parquet_source(graph.folder / EDGES)}
+            JOIN placed a ON a.vertex_id = source_id JOIN placed b ON b.vertex_id = target_id ORDER BY 1, 2
+        """
+        with TableWriter(folder / EDGES) as out:
+            out.write(source_id=pa.nulls(0, pa.int64()), target_id=pa.nulls(0, pa.int64()), weight=pa.nulls(0, "f8"))
+            for source, target, weight in (map(from_column, batch.columns) for batch in stream(db, query)):
+                out.write(source_id=source, target_id=target, weight=weight)
+    return Graph(
+        folder, graph.manifest | {"graph": graph.manifest["graph"] | {"ids": "text" if as_text else "integer"}}
+    )

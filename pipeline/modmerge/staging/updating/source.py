@@ -1,0 +1,67 @@
+"""Applies a change to a result's graph, as the source of an ordinary job."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.workspace import Workspace
+from modmerge.staging.graph_source import GraphSource, digest_of, stage_once
+from modmerge.staging.updating.change import Change
+from modmerge.staging.updating.declared import write_declared
+from modmerge.staging.updating.merging import MEMBERSHIP, Merging
+from modmerge.storage.folders import is_intact
+from modmerge.storage.graph import Graph, graph_files
+from modmerge.storage.result import StoredResult, same_run
+
+
+@dataclass(frozen=True)
+class Updated(GraphSource):
+    parent: StoredResult
+    name: str
+    change: Change
+    digest: str  # of the change
+    scratch: Scratch  # lasts as long as the job
+
+    def identity(self) -> str:
+        return digest_of([self.parent.manifest["run_id"], self.digest])
+
+    def reading(self) -> object:
+        return self.parent.manifest.get("reading")
+
+    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
+        with workspace.scratch() as scratch:
+            merging = Merging(self.change, self.name, workspace, scratch, self.scratch.within())
+            graph = stage_once(identity, self.reading(), workspace, partial(self._write, merging, workspace))
+        return replace(graph, held=merging.held)
+
+    def _write(self, merging: Merging, workspace: Workspace, folder: Path) -> dict[str, Any]:
+        manifest, change = self.parent.manifest, self.change
+        with workspace.reporter.task("Applying the change"), same_run(self.parent):
+            (parent := Graph.open(self.parent.path)).check_counts(self.name)
+            write_declared([parent, *change.graphs[len(change.removed) :]], folder, workspace)
+            facts = merging.write(parent, folder)
+        doubts = list(merging.doubts)
+        workspace.options.refuse_if_strict(doubts)
+        for doubt in doubts:
+            workspace.reporter.notice(doubt)
+        origin = {"path": self.name, "format": "result", "run_id": manifest["run_id"], "rows": parent.edges}
+        columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
+        return facts | {
+            "inputs": [origin | columns, *change.told("inputs")],
+            "input_files": change.input_files,
+            "notices": [*change.told("notices"), *map(str, doubts)],
+            "doubts": [*change.told("doubts"), *map(str, doubts)],
+        }
+
+
+def check_parent(parent: StoredResult, name: str) -> Generator[None]:
+    """Of all that an update starts from, one table a step."""
+    for table in (*graph_files(parent.manifest), MEMBERSHIP, "communities.parquet"):
+        with same_run(parent):
+            if not is_intact(parent.path, parent.manifest, [table]):
+                raise InputError(f"{name} is damaged: {table} or its manifest has changed; restore it, or run afresh")
+        yield

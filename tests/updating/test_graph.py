@@ -1,0 +1,207 @@
+"""An update holds the graph that a fresh run on the whole list would."""
+
+import networkx as nx
+import pandas as pd
+import pytest
+from nightly import IDS, Ledger, graph_of, planted, quick, write
+
+import modmerge
+from modmerge.jobs import drafting  # noqa: F401 (it must not be first imported while BATCH_ROWS is patched)
+from modmerge.runtime import batches
+from modmerge.storage import parquet
+
+KINDS = [
+    (False, {}),
+    (False, {"duplicates": "sum"}),
+    (True, {}),
+    (True, {"duplicates": "max", "self_loops": "drop"}),
+    (True, {"duplicates": "once"}),
+    (True, {"objective": "cpm", "resolution": 50}),
+    (True, {"objective": "directed"}),
+    (False, {"objective": "two-mode"}),
+    (True, {"objective": "signed"}),
+]
+
+
+def assert_sound(result):
+    assert result.verify()["faults"] == []
+
+
+@pytest.mark.parametrize("ids", IDS)
+@pytest.mark.parametrize("kind", range(len(KINDS)))
+def test_seeded_changes_of_every_kind(tmp_path, monkeypatch, ids, kind):
+    for module in (batches, parquet):
+        monkeypatch.setattr(module, "BATCH_ROWS", [5, 1000][(kind + len(ids)) % 2])
+    monkeypatch.setattr("modmerge.clustering.refining.search.MOST_SCOUTS", 1)
+    monkeypatch.setattr("modmerge.jobs.methods.updated.FULL_AT", 1.5)
+    ledger = Ledger(kind, ids, *KINDS[kind])
+    result = quick(write(tmp_path / "all.csv", ledger.drawn(25)), **ledger.options)
+    for removing, adding in ((6, 9), (15, 0), (0, 30), (40, 3), (1, 1)):
+        remove = write(tmp_path / "remove.csv", ledger.removed(removing))
+        result = result.update(write(tmp_path / "add.csv", ledger.drawn(adding)), remove, quiet=True)
+        fresh = quick(write(tmp_path / "all.csv", ledger.rows), **ledger.options)
+        assert graph_of(result) == graph_of(fresh) and result.vertices.schema == fresh.vertices.schema
+        assert result.manifest["components"] == fresh.manifest["components"]
+    assert_sound(result)
+
+
+def test_ids_become_text_and_integers_again():
+    first = quick(rows := planted())
+    second = first.update(add=[("x", 100), (9, 10)])
+    third = second.update(remove=[("x", 100)])
+    assert graph_of(second) == graph_of(quick([*rows, ("x", 100), (9, 10)]))
+    assert graph_of(third) == graph_of(quick([*rows, (9, 10)]))
+    assert third.membership == first.membership and second.to_dict()["x"] == first.to_dict()[100]
+
+
+def test_reals_that_were_added_up_can_be_taken_off_again():
+    parts = [2**0.5, 1e3 / 7, 1 / 3]
+    result = quick([(1, 2, part) for part in parts] + [(2, 3, 1.0)])
+    for part in parts:
+        result = result.update(remove=[(2, 1, part)])
+    assert result.vertices["vertex"].to_pylist() == [2, 3]
+
+
+def test_rows_are_removed_before_others_are_added():
+    found = quick([(1, 2, 5), (2, 3, 1)]).update(add=[(2, 1, 0.5)], remove=[(1, 2)])
+    assert found.edges["weight"].to_pylist() == [0.5, 1]
+    assert [found.manifest["update"][f"{kind}_edges"] for kind in ("added", "removed", "reweighted")] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("way", ["run", "staged", "given later"])
+def test_a_declared_vertex_stays_without_edges(tmp_path, way):
+    (listed := tmp_path / "v.csv").write_text("vertex,label\na,Ann\nz,Zoe\n")
+    edges = write(tmp_path / "e.csv", [("a", "b"), ("b", "c"), ("c", "d")])
+    if way == "staged":
+        modmerge.stage(edges, tmp_path / "graph", vertices=listed)
+    result = quick(tmp_path / "graph") if way == "staged" else quick(edges, vertices=listed if way == "run" else None)
+    result = result.update(add=[("z", "c")], vertices=listed if way == "given later" else None)
+    listed.unlink()
+    result = result.update(remove=[("a", "b"), ("c", "z"), ("c", "d")], strict=True)
+    assert result.vertices.select(["vertex", "label"]).to_pydict() == {
+        "vertex": ["a", "b", "c", "z"],
+        "label": ["Ann", None, None, "Zoe"],
+    }
+    assert_sound(result)
+
+
+def test_so_does_each_of_a_graph_that_lists_them_all():
+    graph = nx.relabel_nodes(nx.path_graph(4), lambda node: (node, "x"))
+    found = quick(graph).update(remove=[((0, "x"), (1, "x"))]).update(add=[((3, "x"), (9, "y"))])
+    assert found.to_dict().keys() == {*graph, (9, "y")} and len(found.labels()) == 5
+
+
+def test_masses_are_kept_and_new_ones_are_listed(tmp_path):
+    listed = write(tmp_path / "v.csv", [(1, 2), (2, 3)], ("vertex", "size"))
+    first = quick([(1, 2)], objective="cpm", resolution=0.01, vertices=listed, vertex_weight="size")
+    assert "1 of the vertices have no mass" in first.update(add=[(2, 3)]).manifest["doubts"][0]
+    write(listed, [(3, 7), (1, 4)], ("vertex", "size"))
+    second = first.update(add=[(2, 3)], vertices=listed, strict=True)
+    assert second.vertices["mass"].to_pylist() == [4, 3, 7]
+    write(listed, [(4, 5)], ("vertex", "size"))
+    assert second.update().update(add=[(3, 4)], vertices=listed).vertices["mass"].to_pylist() == [4, 3, 7, 5]
+
+
+def test_the_sides_of_a_two_mode_graph_object_are_found_again():
+    result = quick(graph := nx.complete_bipartite_graph(3, 2), objective="two-mode")
+    graph.add_edge(0, 9)
+    assert graph_of(result.update(add=[(9, 0)])) == graph_of(quick(graph, objective="two-mode"))
+    with pytest.raises(modmerge.InputError, match="cycle of odd length"):
+        result.update(add=[(0, 1)])
+
+
+@pytest.mark.parametrize("header", [("payer", "payee", "amount"), None])
+def test_a_change_is_read_as_the_graph_was(tmp_path, header):
+    def saved(name, rows):
+        return write(tmp_path / name, rows, header) if header else write(tmp_path / name, rows[1:], header=rows[0])
+
+    rows = [("u1", "u2", 1.5), ("u2", "u3", 2), ("u3", "u1", 4)]
+    first = quick(saved("all.csv", rows), weight="amount" if header else 3)
+    found = first.update(saved("add.csv", [("u8", "u9", 1)]), saved("remove.csv", [("u3", "u2")]), strict=True)
+    assert graph_of(found) == graph_of(quick([rows[0], rows[2], ("u8", "u9", 1)]))
+    frame = pd.DataFrame([("u8", "u9", 1)], columns=header)
+    assert first.update(add=frame).edges == first.update(add=[("u8", "u9", 1)]).edges
+
+
+@pytest.mark.parametrize("options", [{}, {"header": True}])
+def test_the_first_inputs_names_find_the_header_and_the_ends(tmp_path, options):
+    path, names = tmp_path / "e.csv", ("caller", "callee")
+    first = quick(write(path, [("u1", "u2"), ("u2", "u1"), ("u2", "u3")], names), objective="directed", **options)
+    assert first.update(write(path, [], names), path, strict=True).edges == first.edges
+    wanted = first.update([("u3", "u4"), ("u5", "u6")]).edges
+    assert first.update(write(path, [("u4", "u3"), ("u6", "u5")], names[::-1]), strict=True).edges == wanted
+    assert first.update(write(path, [("u5", "u6")], header=("u3", "u4"))).edges == wanted
+
+
+def test_a_column_that_may_hold_the_weights_to_remove_is_a_doubt(tmp_path):
+    first, path = quick([(1, 2, 3), (2, 3, 1)]), write(tmp_path / "r.csv", [(1, 2, 0.5)], ("source", "target", "w"))
+    with pytest.raises(modmerge.InputError, match="column w is not used"):
+        first.update(remove=path, strict=True)
+    assert first.update(remove=path, weight="w", strict=True).edges["weight"].to_pylist() == [2.5, 1]
+    whole = first.update([(3, 4, 7)], path, unweighted=True, strict=True)
+    assert whole.update([(4, 5, 2)]).edges["weight"].to_pylist() == [1, 7, 2]
+
+
+def test_an_inherited_query_lets_empty_files_pass_and_is_named_when_it_fails(tmp_path):
+    path, names = tmp_path / "e.csv", ("caller", "callee", "mins")
+    first = quick(write(path, [("a", "b", 2)], names), query="SELECT caller, callee, mins AS weight FROM edges")
+    (tmp_path / "none.csv").touch()
+    assert first.update(write(path, [], names), tmp_path / "none.csv").edges == first.edges
+    with pytest.raises(modmerge.InputError, match="The option query is that of the result"):
+        first.update(remove=write(path, [("a", "b")]))
+
+
+def test_a_query_applies_to_the_change_unless_it_names_its_own_files(tmp_path):
+    edges, add = (
+        write(tmp_path / "all.csv", [(1, 2, 5), (2, 3, 0.5)]),
+        write(tmp_path / "a.csv", [(3, 4, 7), (4, 5, 1)]),
+    )
+    assert len(quick(edges, query="FROM edges WHERE weight > 1").update(add).edges) == 2
+    assert quick(None, query=f"FROM '{edges}'").update(add).edges["weight"].to_pylist() == [5, 0.5, 7, 1]
+
+
+def test_a_graph_may_become_empty_and_fill_again():
+    with pytest.raises(modmerge.InputError, match="leaves no edges"):
+        quick([(1, 2)]).update(remove=[(1, 2)])
+    empty = quick([("a", "b")]).update(remove=[("a", "b")], allow_empty=True)
+    assert (empty.manifest["vertices"], empty.changes["change"].to_pylist()) == (0, ["vanished"])
+    assert graph_of(empty.update(add=[(1, 2, 0.5)])) == graph_of(quick([(1, 2, 0.5)]))
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"remove": [(1, 3), (1, 99), (1, 2)]}, "2 of its pairs, such as 1, 3, are not in"),
+        ({"remove": [("01", 2)]}, "1 of its pairs, such as '01', '2', are not in"),
+        ({"add": [(f"u{number}", f"v{number}") for number in range(5)]}, "none of the 10 added ids"),
+    ],
+)
+def test_doubts(change, said):
+    result = quick([(1, 2), (2, 3)])
+    assert said in result.update(**change).manifest["doubts"][0]
+    with pytest.raises(modmerge.InputError, match=said):
+        result.update(**change, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "change", "said"),
+    [
+        ({}, {"remove": [(2, 1, 0.31)]}, r"the pair 1, 2 weighs 0\.3, so 0\.31 cannot be taken off"),
+        ({}, {"add": [(1, 3)]}, "the result has weights and <list> has none"),
+        ({}, {"add": [(1, 3, -1)]}, "is negative"),
+        ({"duplicates": "once"}, {"add": [(1, 2, 4)]}, "the pair 1, 2 is repeated with different weights"),
+        ({}, {"add": [(1, 3, 1e307), (1, 4, 1e307)]}, "add up to more than"),
+        ({}, {"duplicates": "max"}, "read with another duplicates"),
+        ({}, {"objective": "directed"}, "read with another objective"),
+        ({}, {"dendrogram": True}, "does not apply to an update"),
+        ({"largest_component": True}, {}, "cannot keep to the largest component"),
+    ],
+)
+def test_refusals(options, change, said):
+    with pytest.raises(modmerge.InputError, match=said):
+        quick([(1, 2, 0.3), (2, 3, 1)], **options).update(**change)
+
+
+def test_weights_are_not_made_up():
+    with pytest.raises(modmerge.InputError, match="has weights and the result has none"):
+        quick([(1, 2)]).update(add=[(2, 3, 4)])
