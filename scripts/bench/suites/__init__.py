@@ -24,6 +24,7 @@ from bench.suites import (
     splitting,
     startup,
     threads,
+    updates,
 )
 from bench.workbench import Workbench
 
@@ -44,6 +45,7 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "spark": spark.run,
     "choosing": choosing.run,
     "splitting": splitting.run,
+    "updates": updates.run,
     "large": large.run,
     "kills": kills.run,
     "estimates": estimates.run,
