@@ -12,8 +12,9 @@ def test_an_example_for_another_library(number):
     exec(examples("migrating.md", "python")[number], {})  # each asserts its own outcome
 
 
-def test_the_example_of_an_objective():
-    exec(examples("objectives.md", "python")[0], {})
+@pytest.mark.parametrize("page", ["objectives.md", "updating.md"])
+def test_the_example_of_a_page(page):
+    exec(examples(page, "python")[0], {})
 
 
 @pytest.mark.parametrize("page", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
