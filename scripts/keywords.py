@@ -21,9 +21,11 @@ CLASSES = {
 def kind_of(option: Field[Any]) -> str:
     if option.name in GUIDES:
         return "object"
+    if option.name == "assume":
+        return "str | list[str] | None"
     if is_path(option):
         return "str | PathLike[str] | None"
-    if option.metadata["metavar"] in ("COLUMN", "SIZE", "MARK"):
+    if option.metadata["metavar"] in ("COLUMN", "SIZE", "MARK", "MEMBER", "SHEET"):
         return "str | int | None"
     text = option.type.__name__ if isinstance(option.type, type) else str(option.type)
     text = text.replace("typing.", "").replace("'", '"').removesuffix(" | None")

@@ -10,7 +10,7 @@ from modmerge.runtime.errors import BusyError, InputError, ModmergeError, Resour
 from modmerge.runtime.version import __version__
 
 if TYPE_CHECKING:
-    from modmerge.api import compare, compile_kernels, estimate, generate, run, stage, sweep
+    from modmerge.api import compare, compile_kernels, estimate, generate, inspect, run, stage, sweep
     from modmerge.result import Result, load
     from modmerge.using.comparing.labels import Labels
 
@@ -26,6 +26,7 @@ __all__ = [
     "compile_kernels",
     "estimate",
     "generate",
+    "inspect",
     "load",
     "run",
     "stage",
@@ -40,6 +41,7 @@ _HOMES = {
     "compile_kernels": "api",
     "estimate": "api",
     "generate": "api",
+    "inspect": "api",
     "load": "result",
     "run": "api",
     "stage": "api",

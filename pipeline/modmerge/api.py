@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from modmerge import generators
 from modmerge.jobs.estimation import estimate_job
+from modmerge.jobs.inspecting import inspect_job
 from modmerge.jobs.job import stage_job
 from modmerge.jobs.job_file import JobFile
 from modmerge.jobs.sweeping import sweep_job
@@ -105,6 +106,24 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     """
     request = JobFile.read(config).request(edges, None, options)
     return estimate_job(as_input(request.edges, request.options), request.options, library_reporter(request.options))
+
+
+@public
+def inspect(
+    edges: object = None, *, job: Location | None = None, config: Location | None = None, **options: Unpack[RunOptions]
+) -> dict[str, Any]:
+    """How `run` would read these edges, as far as a sample shows. A stream or an iterator is partly used up.
+
+    Args:
+        job: A job file to write, with every guess spelled out as an option.
+
+    Returns:
+        `whole` (whether the sample was all of the input), `rows`, `files`, `inputs` (as in a manifest, each with its
+        `columns`), `ids`, the first `edges`, `notices`, `doubts` (each with its `message`, and the options that mean
+        `as_read` and `otherwise`), and the `options` that spell out every guess.
+    """
+    request = JobFile.read(config).request(edges, None, options)
+    return inspect_job(as_input(request.edges, request.options), request.output, request.options, job)
 
 
 compare = public(agreement.compare)

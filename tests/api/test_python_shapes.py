@@ -93,7 +93,7 @@ def test_errors_and_notices_name_keywords(tmp_path, capfd):
     (tmp_path / "e.csv").write_text("--seed,--threads\nx,y\n")
     modmerge.run(tmp_path / "e.csv")
     said = capfd.readouterr().err
-    assert "('--seed', '--threads')" in said and "or header=False" in said
+    assert "('--seed', '--threads')" in said and "give header=False" in said
 
 
 def test_a_name_that_misleads_gets_a_notice(tmp_path, capfd, monkeypatch):

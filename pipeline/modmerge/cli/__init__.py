@@ -18,8 +18,8 @@ from modmerge.runtime.version import __version__
 hide_type_of_switches()
 # Each is the function of that name in the module of that name.
 COMMANDS = (
-    *("run", "update", "stage", "estimate", "sweep", "sql", "cut", "explain", "drill", "report", "compare"),
-    *("export", "verify", "generate", "compile"),
+    *("run", "update", "inspect", "stage", "estimate", "sweep", "sql", "cut", "explain", "drill", "report"),
+    *("compare", "export", "verify", "generate", "compile"),
 )
 
 

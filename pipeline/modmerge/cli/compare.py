@@ -20,6 +20,10 @@ def compare(
             metavar="NAME", help="The label file's column of groups, or its position. Give it twice for A, then B."
         ),
     ] = None,
+    id_column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="The label file's column of ids, or its position. May be given twice too."),
+    ] = None,
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="FILE", help="List all who moved, in a file such as sql writes."),
@@ -33,13 +37,15 @@ def compare(
 
     sides = [as_result(name) or name for name in (a, b)]
     files = [isinstance(side, str) for side in sides]
-    given = label_column or []
-    if len(given) > 2 or (len(given) == 1 and not any(files)):
-        raise InputError("give --label-column once for the label files, or twice: for A, then for B")
-    columns = given if len(given) == 2 else [given[0] if given and is_file else None for is_file in files]
-    found = agreement.compare(
-        Labels(sides[0], columns[0]), Labels(sides[1], columns[1]), output, spreadsheet_safe=spreadsheet_safe
-    )
+
+    def for_each(given: list[str], option: str) -> list[str | None]:
+        if len(given) > 2 or (len(given) == 1 and not any(files)):
+            raise InputError(f"give {option} once for the label files, or twice: for A, then for B")
+        return [*given] if len(given) == 2 else [given[0] if given and is_file else None for is_file in files]
+
+    columns = for_each(label_column or [], "--label-column"), for_each(id_column or [], "--id-column")
+    one, other = map(Labels, sides, *columns)
+    found = agreement.compare(one, other, output, spreadsheet_safe=spreadsheet_safe)
     print(json.dumps(found, indent=2) if as_json else _summary(found, a, b, output))
 
 

@@ -55,6 +55,8 @@ def _parameter(option: Field[Any], inherited: bool) -> inspect.Parameter:
         kind, metavar = str, metavar or "|".join(get_args(kind))  # `Options.parse` checks the choice
     elif kind is Path:
         kind = str  # as it was typed: a `Path` would hide that it is a URL
+    elif option.name == "assume":
+        kind = list[str]
     panel = None if option.name in _MOST_NEEDED else option.metadata["group"]
     declared = typer.Option(name, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
     return inspect.Parameter(

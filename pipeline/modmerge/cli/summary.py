@@ -35,13 +35,13 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
             lines.append(
                 ("Tip", f"--refine usually finds a higher {title}; --no-dendrogram comes close to it, and is faster")
             )
-    return _table(lines)
+    return table(lines)
 
 
 def summarize_needs(needs: dict[str, Any]) -> str:
     full, least = (size_text(needs[f"{name}_memory_bytes"]) for name in ("full_speed", "least"))
     size = f"{count(needs['vertices'], 'vertex', 'vertices')}, {count(needs['edges'], 'edge')}"
-    return _table(
+    return table(
         [
             ("Graph", f"{size}, from {count(needs['rows'], 'row')}"),
             ("Disk", f"{size_text(needs['disk_bytes'])} at the peak"),
@@ -57,7 +57,7 @@ def count(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def _table(lines: list[tuple[str, str]]) -> str:
+def table(lines: list[tuple[str, str]]) -> str:
     return "".join(f"{label:<8}{printable(text)}\n" for label, text in lines)
 
 

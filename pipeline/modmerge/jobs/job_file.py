@@ -1,19 +1,24 @@
 """Job files: the arguments of a command as flat TOML keys, beneath those that the caller gives."""
 
+import json
 import os
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options, is_path, nearest
+from modmerge.runtime.options.assumptions import assumptions
+from modmerge.runtime.progress.reporters import printable
 from modmerge.runtime.urls import is_url
 
 JOB_FORMAT_VERSION = 1
 # The keys that are not fields of `Options`.
 _OWN_KEYS = ("edges", "output", "json", "format_version", "resolutions", "result", "add", "remove", "tag")
+_PATH_KEYS = ("edges", "output", *(option.name for option in fields(Options) if is_path(option)))
 # Giving one of a pair sets aside what the file says of the other.
 _RIVALS = {"weight": "unweighted", "unweighted": "weight"}
 
@@ -87,7 +92,8 @@ class JobFile:
         for name, rival in _RIVALS.items():
             if given.get(name) not in (None, False):
                 chosen.pop(rival, None)
-        return chosen | {name: value for name, value in given.items() if value is not None or name not in chosen}
+        merged = chosen | {name: value for name, value in given.items() if value is not None or name not in chosen}
+        return merged | {"assume": assumptions(chosen.get("assume"), given.get("assume"))}
 
     def settings(self) -> dict[str, Any]:
         """The file's values, checked, with paths as seen from the current folder."""
@@ -112,7 +118,7 @@ class JobFile:
         for key in settings.keys() & ("edges", "add", "remove"):
             paths = settings[key] if isinstance(settings[key], list) else [settings[key]]
             settings[key] = [self._located(key, path) for path in paths]
-        for key in ("output", "result", *(option.name for option in fields(Options) if is_path(option))):
+        for key in ("result", *_PATH_KEYS[1:]):
             if key in settings:
                 settings[key] = self._located(key, settings[key])
         Options.parse({name: value for name, value in settings.items() if name not in _OWN_KEYS})
@@ -125,6 +131,25 @@ class JobFile:
             return path
         # Not pathlib, which would turn the file `./-` into standard input.
         return os.path.join(os.path.dirname(self.name), os.path.expanduser(path))  # noqa: PTH111, PTH118, PTH120
+
+
+def job_text(settings: Mapping[str, Any], path: str, remarks: Iterable[str] = ()) -> str:
+    """A job file that is to lie at `path`, from which its own paths start."""
+
+    def spelled(key: str, value: Any) -> str:
+        if isinstance(value, list):
+            return "[" + ", ".join(spelled(key, item) for item in value) + "]"
+        if key in _PATH_KEYS and not (value == "-" or is_url(value) or Path(value).is_absolute()):
+            value = os.path.relpath(Path(value).parent.resolve() / Path(value).name, Path(path).parent.resolve())
+            value = f"./{value}" if value[0] in "~-" else value
+        text = json.dumps(os.fspath(value) if isinstance(value, Path) else value, ensure_ascii=False)
+        if re.search("[\ud800-\udfff]", text):
+            raise InputError(f"{key} is not UTF-8, so a job file cannot hold it")
+        return text.replace("\x7f", "\\u007f")  # the one character that JSON allows, and TOML does not
+
+    lines = [f"# {printable(remark)}" for remark in remarks]
+    lines += [f"{key} = {spelled(key, value)}" for key, value in settings.items()]
+    return "\n".join(lines) + "\n"
 
 
 def _check_version(version: object) -> None:

@@ -1,17 +1,18 @@
 """The one interface between readers and staging."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from modmerge.runtime.batches.arrays import text_parts
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.runtime.options import Options, as_flags
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,30 @@ class Vertices:
 
 
 Batch = Edges | Vertices
+Piece = TypeVar("Piece")
 
 
 class Doubt(str):
-    """A notice that the input may mean something else, with the option that settles it. `--strict` refuses it."""
+    """A notice that the input may mean something else. `--strict` refuses it.
+
+    `text` says how it was read. Each keyword is an option: first with the value that confirms that, and then with the
+    value for each other reading, or None. `mend` is the advice where the other reading means that the input is faulty.
+    """
+
+    ways: list[dict[str, Any]]
+
+    def __new__(cls, text: str, mend: str = "", **options: Sequence[Any]) -> "Doubt":
+        pairs = ([(name, value) for value in values] for name, values in options.items())
+        ways = [{name: value for name, value in way if value is not None} for way in zip(*pairs, strict=True)]
+        taken, *others = (f"give {as_flags(way)}" for way in ways)
+        doubt = super().__new__(cls, f"{text}; if that is right, {taken}; if not, {' or '.join(others) or mend}")
+        doubt.ways = ways
+        return doubt
+
+    def about(self, name: str) -> "Doubt":
+        doubt = str.__new__(Doubt, f"{name}: {self}")
+        doubt.ways = self.ways
+        return doubt
 
 
 class Limits(NamedTuple):
@@ -67,38 +88,70 @@ class Limits(NamedTuple):
                 )
 
 
+VERTEX_FILE = re.compile(r"(?i)(^|/)([^/]*[-_. ])?(nodes?|vertices|vertex)([-_ ]?(list|table))?(\.[^/]*)?$")
 LIFT = "; --no-limits lifts it"
 # Ids stand behind the name of their space and this mark, until staging knows whether the spaces share any.
 SPACE_MARK = "\x1f"
 
 
-@dataclass(frozen=True)
-class FirstRow:
-    """A first row whose names never occur again in its own file, which is one of several."""
+class Columns(NamedTuple):
+    """Positions from 0 into `labels`, which are the names, or else the positions from 1."""
 
-    names: tuple[str, ...]
-    as_edge: Callable[[], Edges | None]
-    how: dict[str, Any]
+    labels: tuple[str, ...]
+    source: int
+    target: int
+    weight: int | None
+    unused: tuple[int, ...]
+    chosen_by: Literal["name", "likely", "position", "evidence"]
+    rival: tuple[int, int] | None = None  # the next best ends, where no name tells them
+
+    @property
+    def used(self) -> list[int]:
+        return [self.source, self.target] + ([] if self.weight is None else [self.weight])
+
+    def spelled(self, column: int) -> str:
+        """For an option: the position, unless that is the name of another column."""
+        place = str(column + 1)
+        return self.labels[column] if place in self.labels else place
+
+    def doubt(self, text: str, mend: str = "") -> Doubt:
+        """About the ends."""
+        pairs = [(self.source, self.target), *([self.rival] if self.rival and not mend else [])]
+        source, target = ([self.spelled(pair[end]) for pair in pairs] for end in (0, 1))
+        return Doubt(text, mend, source=source, target=target)
+
+
+@dataclass
+class Family:
+    """What the files of one edge list tell each other."""
+
+    is_several: bool = False
+    # The first header, and whether its file holds nothing else.
+    names: list[str] | None = None
+    is_apart: bool = False
+    # For the names of some columns, what was chosen among them.
+    chosen: dict[tuple[str, ...], Columns] = field(default_factory=dict)
+    # First rows whose names never occur again in their own file: the names, the row as an edge, and the file's record.
+    first_rows: list[tuple[tuple[str, ...], Callable[[], Edges | None], dict[str, Any]]] = field(default_factory=list)
+    # Whether a file that looks like a table of vertices may wait for the others; and such tables out of a zip.
+    may_wait: bool = False
+    lists: list[Any] = field(default_factory=list)
 
 
 @dataclass
 class Hints:
     """What reading finds out for the steps after it, and the manifest does not keep."""
 
-    # The first ids of each list of vertices, by its name.
+    # By the name of an input: its columns; or, of a list of vertices, its first ids.
+    columns: dict[str, Columns] = field(default_factory=dict)
     listed: dict[str, pa.Array] = field(default_factory=dict)
+    first_ends: list[str] = field(default_factory=list)  # some ids of the first edges
     # Whether some ids stand behind a space and `SPACE_MARK`.
     has_spaces: bool = False
     # Whether an input under `--objective two-mode` kept its own ids, so that the edges must show the sides.
     has_plain_sides: bool = False
-
-
-@dataclass
-class InputHints:
-    """The same of one input. `Ledger.enter` gives each its own."""
-
-    # The columns that could be an end, in place of those that were taken by their position.
-    rival_columns: int = 0
+    met_missing: bool = False  # the mark of `--missing`
+    is_cut: bool = False  # whether a sample ended before its input did
 
 
 class Changing(NamedTuple):
@@ -121,11 +174,10 @@ class Context:
     notice: Callable[[str], None]
     # Gives the path of a new file in the work folder, which the job removes.
     scratch_file: Callable[[], Path]
-    # Where a reader leaves such a row for the other files to settle.
-    first_rows: list[FirstRow] | None = None
+    family: Family = field(default_factory=Family)
     hints: Hints = field(default_factory=Hints)
-    input_hints: InputHints = field(default_factory=InputHints)
     changing: Changing | None = None
+    is_sample: bool = False
 
     @property
     def removing(self) -> bool:
@@ -135,9 +187,16 @@ class Context:
     def limits(self) -> Limits:
         return Limits() if self.options.limits else Limits(1 << 30, 1 << 30, 1 << 20, math.inf, vertex=1 << 31)
 
-    def without_column_options(self) -> "Context":
-        """For a table that is not yet the edges, which is what the options that name columns are about."""
-        return replace(self, options=replace(self.options, source=None, target=None, weight=None))
+    def under(self, **options: Any) -> "Context":
+        return replace(self, options=replace(self.options, **options))
+
+    def sampled(self, pieces: Iterable[Piece], most: int = 2) -> Iterator[Piece]:
+        """All of them; or for a sample the first few, and one of each further input."""
+        for count, piece in enumerate(pieces):
+            if self.is_sample and count >= (1 if self.hints.is_cut else most):
+                self.hints.is_cut = True
+                return
+            yield piece
 
 
 def declares_vertices(record: dict[str, Any]) -> bool:

@@ -1,22 +1,23 @@
 """Find the inputs of a run, and read them in turn."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from modmerge.reading.base import SPACE_MARK, Batch, Context, Doubt, Edges, FirstRow, Input, Vertices, has_raw_ids
+from modmerge.reading.base import SPACE_MARK, Batch, Context, Edges, Input, Vertices, has_raw_ids
 from modmerge.reading.files.edges import FileInput, is_database
+from modmerge.reading.files.family import Recorded, read_family
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.formats.detection import format_named
 from modmerge.reading.ledger import Ledger
+from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.meaning.names import id_space
-from modmerge.reading.meaning.respelling import SIDES, prefixed, with_plain_numbers, without_missing
+from modmerge.reading.meaning.respelling import SIDES, prefixed, with_plain_numbers, with_plain_spaces, without_missing
 from modmerge.reading.meaning.signs import Overlap, Top
+from modmerge.reading.meaning.typed import as_texts
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.finding import find_parts
 from modmerge.reading.opening.sources import Source, is_regular_file
@@ -75,39 +76,43 @@ def _is_database(source: Source) -> bool:
 def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[str, Any]]) -> Iterator[Batch]:
     """The batches of every input. Each adds a record to `records`, which is complete once its batches are."""
     ledger, overlap, options = Ledger(context, records), Overlap(), context.options
-    first_rows: list[FirstRow] = []
-    several = sum(isinstance(item, FileInput) for item in inputs) > 1
     entered = []
-    for item in inputs:
-        own, record = ledger.enter(item.name)
-        shared, top = first_rows if several and isinstance(item, FileInput) else None, None
-        for batch in item.read(replace(own, first_rows=shared), record):
-            for ids in (batch.source, batch.target) if isinstance(batch, Edges) else (batch.vertex,):
-                context.limits.check_ids(ids, item.name)
-            if isinstance(batch, Edges):
-                record["rows"] += len(batch.source)
-                ledger.met_edges(item.name, batch.weight is not None)
-                if len(batch.source):
+
+    def read(item: Input) -> Recorded:
+        (own, record), top = ledger.enter(item.name), None
+        try:
+            for batch in item.read(own, record):
+                for ids in (batch.source, batch.target) if isinstance(batch, Edges) else (batch.vertex,):
+                    context.limits.check_ids(ids, item.name)
+                if isinstance(batch, Edges) and len(batch.source):
+                    record["rows"] += len(batch.source)
+                    ledger.met_edges(item.name, batch.weight is not None)
                     (top := top or Top(batch)).add(batch)
                     overlap.add(batch)
-            for respelled in _respelled(batch, record, context):
-                if "vertex" in record and isinstance(respelled, Vertices):
-                    context.hints.listed.setdefault(item.name, respelled.vertex)
-                yield respelled
-        if top is not None:
-            entered.append((own, record, top, own.input_hints.rival_columns))
-    for batch, record in _settle(first_rows, context):
-        yield from _respelled(batch, record, context)
-    for own, record, top, rivals in entered:
-        for doubt in islice(chain(top.doubts(record, rivals, options), overlap.doubts(record, rivals, options)), 1):
-            own.notice(doubt)
+                    context.hints.first_ends = context.hints.first_ends or as_texts(batch.source[:1000])
+                yield batch, record
+        except NoEdges:
+            records.pop()
+            raise
+        entered.append((own, record, top))
+
+    for batch, record in read_family(inputs, read, context):
+        for respelled in _respelled(batch, record, context):
+            if "vertex" in record and isinstance(respelled, Vertices):
+                context.hints.listed.setdefault(record["path"], respelled.vertex)
+            yield respelled
+    for own, record, top in entered:
+        if top and (columns := context.hints.columns.get(record["path"])):
+            for doubt in islice(chain(top.doubts(record, columns, options), overlap.doubts(columns, options)), 1):
+                own.notice(doubt)
 
 
 def _respelled(batch: Batch, record: dict[str, Any], context: Context) -> Iterator[Batch]:
     options = context.options
     names = [record["vertex"]] * 2 if "vertex" in record else [record["source"], record["target"]]
     one, other = (f"{space}{SPACE_MARK}" if name and (space := id_space(name)) else "" for name in names)
-    for part in [batch] if options.missing is None else without_missing(batch, options.missing):
+    for part in [batch] if options.missing is None else without_missing(batch, options.missing, context.hints):
+        part = with_plain_spaces(part) if options.assumes("plain-spaces") else part
         part = with_plain_numbers(part) if options.numeric_ids else part
         if options.two_mode and "vertex" not in record and not has_raw_ids(record) and record["format"] != "matrix":
             context.hints.has_plain_sides = True
@@ -118,25 +123,6 @@ def _respelled(batch: Batch, record: dict[str, Any], context: Context) -> Iterat
         elif (one or other) and options.bipartite is None and options.engine != "spark":
             part, context.hints.has_spaces = prefixed(part, (one, other)), True
         yield part
-
-
-def _settle(rows: list[FirstRow], context: Context) -> Iterator[tuple[Batch, dict[str, Any]]]:
-    """The parts of one export share their header. First rows that differ are edges, as in Spark's default output."""
-    times = Counter(row.names for row in rows)
-    for row in rows:
-        row.how["header"] = times[row.names] > 1
-        if not row.how["header"] and (edges := row.as_edge()):
-            row.how["rows"] += 1
-            yield edges, row.how
-    for names, count in times.most_common(1):
-        if count > 1:
-            context.notice(
-                Doubt(f"{count} files begin with {names}, which is taken for a header; if not, give --no-header")
-            )
-    for names in [names for names, count in times.items() if count == 1][:1]:
-        context.notice(
-            Doubt(f"first rows that differ between files, such as {names}, are read as edges; if not, give --header")
-        )
 
 
 def sources_of(inputs: Sequence[Input]) -> list[Source]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from modmerge.reading.base import Context, InputHints
+from modmerge.reading.base import Context, Doubt
 from modmerge.runtime.errors import InputError
 
 
@@ -24,10 +24,10 @@ class Ledger:
             # Readers leave the file's name out of a notice, so that equal ones can be told.
             if text not in self._said:
                 self._said.add(text)
-                self._context.notice(type(text)(f"{name}: {text}"))
+                self._context.notice(text.about(name) if isinstance(text, Doubt) else f"{name}: {text}")
 
         self.records.append({"path": name, "format": None, "source": None, "target": None, "weight": None, "rows": 0})
-        return replace(self._context, notice=notice, input_hints=InputHints()), self.records[-1]
+        return replace(self._context, notice=notice), self.records[-1]
 
     def met_edges(self, name: str, weighted: bool) -> None:
         first = self._first_with_weights

@@ -7,4 +7,4 @@ __version__ = "0.2.0"
 FORMAT_VERSION = 2
 
 # Raise this whenever some input comes to be read as another graph. What older rules made is then read again.
-READING_RULES = 2
+READING_RULES = 3

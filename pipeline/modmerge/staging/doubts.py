@@ -1,4 +1,4 @@
-"""The signs of a misread that show in the staged graph."""
+"""The signs of a misread that show in the ids of a graph."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -16,14 +16,17 @@ from modmerge.reading.meaning.respelling import SIDES, oddly_spelled, plain_numb
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import flags, from_column, mask_of, text_column, text_parts
+from modmerge.runtime.sql import identifier, literal
 from modmerge.storage.graph import EDGES, VERTICES
 from modmerge.storage.parquet import read_batches
 
 _MARKS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", r"\N", "undefined", "?", "-", ".")
 _INTEGER_MARKS = (-1, -9, -99, -999, -9999)
-_UNSEEN = "\u200b\u2060\ufeff"
-_ODD_SPACE = f"[\t\n\r\u00a0\u2000-\u200a\u202f\u205f\u3000{_UNSEEN}]|  |^ | $"
+_ODD_SPACE = "[\t\n\r\u00a0\u2000-\u200a\u202f\u205f\u3000\u200b\u2060\ufeff]|  |^ | $"
 _SEPARATOR = "[,;|]|: "
+# What a spreadsheet leaves of a number of more than eleven digits.
+_ROUNDED = r"^(left:|right:)?[1-9]([.,][0-9]{1,9})?E\+(1[1-9]|[2-3][0-9])$"
+_PART = r"[^,;|\[\]\x22\x27 ]([^,;|\[\]\x22\x27]*[^,;|\[\]\x22\x27 ])?"
 _MOST_ODD, _MOST_LISTS = 100_000, 200
 
 
@@ -47,44 +50,77 @@ def graph_doubts(
     def ids() -> Iterator[pa.Array]:
         return (batch[0] for batch in read_batches(folder / VERTICES, ["vertex"]))
 
-    options, is_text = context.options, facts["graph"]["ids"] == "text"
+    def has_an_edge(sample: pa.Array) -> bool:
+        return not facts["edges"] or _has_an_edge(sample, ids(), folder)
+
+    return id_doubts(ids, facts["graph"]["ids"] == "text", has_an_edge, records, context)
+
+
+def id_doubts(
+    ids: Callable[[], Iterator[pa.Array]],
+    is_text: bool,
+    has_an_edge: Callable[[pa.Array], bool],
+    records: list[dict[str, Any]],
+    context: Context,
+) -> Iterator[Doubt]:
+    """`ids` streams those of all vertices, in order."""
+    options = context.options
     is_raw = any(map(has_raw_ids, records))  # elsewhere an odd id is meant
-    marks = _Sample(_marks_of_sides if options.bipartite else _marks, 1, is_raw and options.missing is None)
+    is_open = is_raw and not options.assumes("exact-ids")
+    # A mark that has matched nothing may be mistyped, so it settles nothing.
+    is_unmarked = is_open and (options.missing is None or bool(options.missing and not context.hints.met_missing))
+    marks = _Sample(_marks_of_sides if options.bipartite else _marks, 1, is_unmarked)
     numbers = _Sample(_oddly_spelled, _MOST_ODD, is_raw and options.numeric_ids is None)
-    lists, spaced = _Sample(_with_parts, _MOST_LISTS, is_raw and options.format is None), _Sample(_spaced, _MOST_ODD)
+    lists = _Sample(_with_parts, _MOST_LISTS, is_open and options.format is None)
+    spaced = _Sample(_spaced, _MOST_ODD, options.assumes("plain-spaces") is None)
+    rounded = _Sample(_rounded, 1, is_open)
     for batch in read_ahead(ids()) if is_text else ():
-        for sample in (marks, numbers, lists, spaced):
+        for sample in (marks, numbers, lists, spaced, rounded):
             sample.add(batch)
 
     if marks.wanted and not is_text:
         marks.texts += _integer_marks(ids())
     for mark in marks.texts[:1]:
-        yield Doubt(
-            f"{shown(mark)} is a vertex, and may be a mark for missing; give --missing {shown(mark)} to drop its "
-            "rows, or --missing '' if it is an id"
-        )
+        text = f"{mark} is a vertex, and no mark for missing"
+        if options.missing is None:
+            yield Doubt(text, missing=("", mark))
+        else:
+            yield Doubt(
+                f"no end has the mark of --missing, and {text}", assume=("exact-ids", None), missing=(None, mark)
+            )
+    for text in rounded.texts[:1]:
+        text = f"{shown(text)} is an id, and not what a spreadsheet has left of several long numbers"
+        yield Doubt(text, "export the ids again, as text", assume=["exact-ids"])
     if twins := _twins(numbers.texts, ids, plain_number):
-        yield Doubt(f"{twins} are two vertices; give --numeric-ids to make them one, or --no-numeric-ids")
+        yield Doubt(f"{twins} are two vertices", numeric_ids=(False, True))
     if packed := _list_of_ids(lists.texts[:_MOST_LISTS], ids):
-        yield Doubt(
-            f"{shown(packed)} is one vertex, and may be a list of several; give each edge a row, as --query with "
-            "unnest can, or --format adjlist for lines such as a: b, c. If it is an id, give --format text"
-        )
+        yield _list_doubt(packed, records[0], context)
     if twins := _twins(spaced.texts, ids, _plain_spaces):
-        yield Doubt(f"{twins} are two vertices that differ only in their spaces; if they are one, mend them by --query")
-    listed = list(context.hints.listed.values())
-    if (
-        listed
-        and facts["edges"]
-        and not context.changing
-        and not any(_has_an_edge(sample, ids(), folder) for sample in listed)
-    ):
-        yield Doubt(
-            f"no edge touches the ids that --vertices lists, such as {shown(str(listed[0][0].as_py()))}; check that "
-            "its first column, or one named vertex, spells them as the edges do"
-            + ", behind left: or right:"
-            * bool(options.bipartite and not context.hints.has_plain_sides)
-        )
+        text = f"{twins}, which differ only in their spaces, are two vertices"
+        yield Doubt(text, assume=("no-plain-spaces", "plain-spaces"))
+    listed = [] if context.changing or options.assumes("partial-list") else list(context.hints.listed.items())
+    if listed and not any(has_an_edge(sample) for _, sample in listed):
+        mend = "name its ids with --vertex-column, or spell them as the edges do"
+        mend += ", behind left: or right:" * bool(options.bipartite and not context.hints.has_plain_sides)
+        name, example = "--vertices" if options.vertices else listed[0][0], shown(str(listed[0][1][0].as_py()))
+        yield Doubt(f"no edge touches the ids that {name} lists, such as {example}", mend, assume=["partial-list"])
+
+
+def _list_doubt(packed: str, record: dict[str, Any], context: Context) -> Doubt:
+    text, ends = f"{shown(packed)} is one vertex, and no list of several", (record["source"], record["target"])
+    if ": " in packed:
+        return Doubt(text, assume=("exact-ids", None), format=(None, "adjlist"))
+    if record["format"] not in ("text", "parquet") or None in ends or context.options.query:
+        return Doubt(text, "give each edge a row", assume=["exact-ids"])
+    split = "unnest(regexp_extract_all({0}::VARCHAR, " + literal(_PART) + ")) AS {0}"
+    first, second = (split.format(identifier(end)) for end in ends)
+    query = f"SELECT * REPLACE ({second}) FROM (SELECT * REPLACE ({first}) FROM edges)"
+    return Doubt(text, assume=("exact-ids", None), query=(None, query))
+
+
+def _rounded(ids: pa.Array) -> pa.Array:
+    has_plus = (text_parts(ids)[0] == ord("+")).any()
+    return ids.filter(pc.match_substring_regex(ids, _ROUNDED)) if has_plus else ids[:0]
 
 
 def _integer_marks(ids: Iterator[pa.Array]) -> list[str]:
@@ -149,7 +185,7 @@ def _list_of_ids(texts: list[str], ids: Callable[[], Iterator[pa.Array]]) -> str
 
 
 def _plain_spaces(text: str) -> str:
-    return " ".join(re.sub(f"[{_UNSEEN}]", "", text).split())
+    return " ".join(re.sub("[\u200b\u2060\ufeff]", "", text).split())
 
 
 def _has_an_edge(sample: pa.Array, ids: Iterator[pa.Array], folder: Path) -> bool:

@@ -47,8 +47,6 @@ def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace, p
         with TableWriter(folder / VERTICES) as out:
             for batch in stream(db, f"SELECT {columns} FROM matched ORDER BY vertex_id"):
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
-    if count and not partly:
-        yield Doubt(
-            f"{name} lacks {count:,} of the vertices, such as {shown(str(example))}, so each of them weighs 1; "
-            "list them all, spelled as in the result"
-        )
+    if count and not (partly or workspace.options.assumes("partial-list")):
+        text = f"{name} lacks {count:,} of the vertices, such as {shown(str(example))}, so each of them weighs 1"
+        yield Doubt(text, "list them all, spelled as in the result", assume=["partial-list"])

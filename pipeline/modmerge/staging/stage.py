@@ -48,8 +48,7 @@ def stage_inputs(
         else:
             querying = workspace.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
             batches = sift(read_inputs(inputs, context, records))
-            if workspace.options.vertices is not None:
-                batches = _keeping_listed(batches, records, folder / DECLARED)
+            batches = _keeping_listed(batches, records, folder / DECLARED, workspace.options.vertices is not None)
             if workspace.options.vertex_weight is not None:
                 batches = keeping_masses(batches, masses)
             facts = stage_locally(batches, querying, names, folder, workspace)
@@ -83,10 +82,13 @@ def stage_inputs(
     return facts | {"inputs": records, "notices": list(map(str, notices)), "doubts": list(map(str, doubts))}
 
 
-def _keeping_listed(batches: Iterator[Batch], records: list[dict[str, Any]], path: Path) -> Iterator[Batch]:
-    """An update must know which vertices stay without edges."""
+def _keeping_listed(
+    batches: Iterator[Batch], records: list[dict[str, Any]], path: Path, is_asked: bool
+) -> Iterator[Batch]:
+    """An update must know which vertices stay without edges. A list may also be found among the files."""
     with TableWriter(path) as out:
-        out.write(vertex=pa.nulls(0, pa.string()))
+        if is_asked:
+            out.write(vertex=pa.nulls(0, pa.string()))
         for batch in batches:
             if isinstance(batch, Vertices) and "vertex" in records[-1]:
                 out.write(vertex=batch.vertex.cast(pa.string()))

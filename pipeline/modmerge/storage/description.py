@@ -2,7 +2,7 @@
 
 from typing import Any
 
-_DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space"}
+_DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space", "\x01": "Ctrl-A"}
 
 
 def describe(record: dict[str, Any]) -> str:
@@ -13,6 +13,8 @@ def describe(record: dict[str, Any]) -> str:
     if "community" in record:
         form = f"community {record['community']}"
     details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]
+    details += [f"{key} {record[key] or 'none'}" for key in ("member", "sheet", "quote") if key in record]
+    details += [f"escape {record['escape']}"] if record.get("escape") else []
     parts = [form, *filter(None, details), f"{record['rows']:,} row{'' if record['rows'] == 1 else 's'}"]
     if "vertex" in record:
         masses = f", their weights from column {record['vertex_weight']}" if "vertex_weight" in record else ""

@@ -1,5 +1,6 @@
 """The groups of `--start` and `--pin`: read before the job is planned, and matched with the graph once it is staged."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,31 +31,42 @@ class Guide(NamedTuple):
     option: str
     path: Path  # of the table (vertex, label), both as text
     digest: str
-    doubts: list[str]
+    notices: list[str]
+    # Whether it takes the graph to tell which column holds the ids, so that the groups are read again.
+    is_open: bool
 
     @classmethod
-    def read(cls, option: str, workspace: Workspace, scratch: Scratch) -> "Guide":
-        from modmerge.using.comparing.label_columns import HELP  # these load DuckDB
-        from modmerge.using.comparing.labels import load_labels
+    def read(cls, option: str, workspace: Workspace, scratch: Scratch, known: str | None = None) -> "Guide":
+        from modmerge.using.comparing.labels import Labels, as_result, load_labels  # these load DuckDB
 
-        def worded(text: str) -> str:
-            return f"{flag(option)}: " + text.replace(HELP, "name the column of groups community")
+        options, path, notices = workspace.options, scratch.file(option), list[str]()
+        given = getattr(options, option)
+        given = given.groups if isinstance(given, Held) else given
+        if not (isinstance(given, Labels | Mapping) or as_result(given)):
+            given = Labels(given, options.label_column, options.id_column)
 
-        given, path, doubts = getattr(workspace.options, option), scratch.file(option), list[str]()
+        def notice(text: str) -> None:
+            notices.append(text.about(flag(option)) if isinstance(text, Doubt) else f"{flag(option)}: {text}")
+
         with workspace.database() as db, TableWriter(path, lasting=False) as out:
             try:
-                load_labels(db, given.groups if isinstance(given, Held) else given, "given", doubts.append)
+                rivals = load_labels(db, given, "given", notice, known=known, encoding=options.encoding)
             except InputError as error:
-                raise InputError(worded(str(error))) from None
+                raise InputError(f"{flag(option)}: {error}") from None
             out.write(vertex=pa.nulls(0, pa.string()), label=pa.nulls(0, pa.string()))
             for batch in stream(db, "FROM given ORDER BY vertex"):
                 out.write(vertex=batch[0], label=batch[1])
-        workspace.options.refuse_if_strict(doubts := list(map(worded, doubts)))
-        for doubt in doubts:
-            workspace.reporter.notice(Doubt(doubt))
-        return cls(option, path, digest_of(column_digests(path)), doubts)
+        if rivals:
+            return cls(option, path, digest_of([column_digests(path), rivals]), [], True)
+        options.refuse_if_strict([text for text in notices if isinstance(text, Doubt)])
+        for text in notices:
+            workspace.reporter.notice(text)
+        return cls(option, path, digest_of(column_digests(path)), notices, False)
 
     def matched(self, graph: Graph, workspace: Workspace, scratch: Scratch) -> Match:
+        if self.is_open:
+            settled = self.read(self.option, workspace, scratch, parquet_source(graph.folder / VERTICES))
+            return settled._replace(digest=self.digest).matched(graph, workspace, scratch)
         if self.option == "pin" and not graph.edges:
             raise InputError("--pin needs a graph with edges")
         groups, name = scratch.array(self.option, np.int32, graph.vertices), flag(self.option)
@@ -81,4 +93,4 @@ class Guide(NamedTuple):
         for notice in notices:
             workspace.reporter.notice(notice)
         facts = {"digest": self.digest, "vertices": found, "absent": absent, "groups": len(names)}
-        return Match(Labelled(groups, names), facts, [*self.doubts, *notices])
+        return Match(Labelled(groups, names), facts, [*map(str, self.notices), *notices])

@@ -12,9 +12,10 @@ from modmerge.reading.meaning.columns import END_NAMES
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.ids import Ids
 from modmerge.reading.objects.kinds import recognized
-from modmerge.reading.opening.sources import Nothing, Source, is_regular_file
+from modmerge.reading.opening.sources import Source, Unpacked, is_regular_file
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import NOT_FOR_UPDATES, Held, Options, flag
+from modmerge.runtime.options.assumptions import assumptions
 from modmerge.storage.destination import Location
 from modmerge.storage.manifest import objective_of
 from modmerge.storage.result import StoredResult
@@ -63,8 +64,10 @@ def inherited_options(parent: StoredResult, name: str, request: Request) -> Opti
     stored = stored | ({"duplicates": parent.manifest["graph"]["duplicates"]} if parent.manifest["edges"] else {})
     defaults = Options().of_groups("Input", "Method")
     kept = {key: stored[key] for key in defaults if stored.get(key) is not None and key not in NOT_FOR_UPDATES}
-    for option in ("vertices", "header"):  # a change shows by the names of the columns whether it has a header
+    # A change shows by the names of the columns whether it has a header.
+    for option in ("vertices", "header", "id_column", "label_column"):
         kept.pop(option, None)
+    given["assume"] = assumptions(kept.get("assume"), given.get("assume"))
     if parent.manifest["graph"]["weighted"]:
         given.pop("unweighted", None)  # which is then about the rows to remove alone
     if not re.search(r"(?i)\b(from|join)\s+(edges|input)\b", kept.get("query", "")):
@@ -99,7 +102,7 @@ def inputs_of(rows: object, options: Options, ids: Ids | None) -> list[Input]:
 def _is_blank(file: Source, query: str) -> bool:
     """Whether it has nothing, or nothing but a header that the query speaks of. A query cannot be run on that."""
     if not is_regular_file(file):
-        return isinstance(file, Nothing)
+        return isinstance(file, Unpacked)
     with file.open() as stream:
         text = stream.read(1 << 16).decode(errors="replace").strip().casefold()
     names = {*re.findall(r"[^\W\d]\w*", text)} & {*re.findall(r"\w+", query.casefold()), *END_NAMES}

@@ -9,10 +9,11 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context, Doubt
-from modmerge.reading.files.tables import Table, open_table
+from modmerge.reading.base import Batch, Context, Doubt, Family
+from modmerge.reading.formats.detection import open_table
 from modmerge.reading.meaning.columns import END_NAMES, asked_names, has_usual_ends
-from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.meaning.typed import Table, read_typed
+from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
 from modmerge.runtime.batches.arrays import text_array
 from modmerge.runtime.errors import InputError
@@ -33,17 +34,14 @@ def with_partition(table: Table, partition: dict[str, str | None]) -> Table:
     added = {key: value for key, value in partition.items() if key.casefold() not in taken}
     values = list(added.values())
 
-    def batches(columns: list[int]) -> Iterator[pa.RecordBatch]:
+    def batches(columns: list[int]) -> Iterator[list[pa.Array]]:
         stored = [column for column in columns if column < own] or [0]
         for batch in table.batches(stored):
-            arrays = [
-                batch.column(stored.index(column)) if column < own else _repeated(values[column - own], len(batch))
-                for column in columns
+            yield [
+                batch[stored.index(at)] if at < own else _repeated(values[at - own], len(batch[0])) for at in columns
             ]
-            yield pa.RecordBatch.from_arrays(arrays, [str(column) for column in columns])
 
-    schema = pa.schema([*table.schema, *((key, pa.string()) for key in added)])
-    return table._replace(schema=schema, batches=batches)
+    return Table([*table.names, *added], batches, where=table.where)
 
 
 def read_partitioned(part: Part, context: Context, how: dict[str, Any]) -> Generator[Batch, None, bool]:
@@ -62,7 +60,8 @@ def read_partitioned(part: Part, context: Context, how: dict[str, Any]) -> Gener
         # Notices wait, since the format's own reader gives its own if the folders turn out not to matter.
         notices: list[str] = []
         seen: dict[str, Any] = {}
-        table = open_table(part.source, replace(context, notice=notices.append), closing, seen)
+        quiet = replace(context.under(source=None, target=None, weight=None), notice=notices.append, family=Family())
+        table = open_table(Content(part.source, quiet, closing), quiet, seen)
         if table is not None and not table.names:
             how.update(seen)
             return True
@@ -85,7 +84,7 @@ def read_partitioned(part: Part, context: Context, how: dict[str, Any]) -> Gener
             )
         how.update(seen)
         table = with_partition(table, {key: partition[key] for key in sorted(lacking)})
-        yield from read_typed(name, table.schema, table.batches, context, how)
+        yield from read_typed(name, table, context, how)
         for text in [*notices, f"the names of folders supply {' and '.join(sorted(lacking))}"]:
             context.notice(text)
     return True
@@ -94,10 +93,15 @@ def read_partitioned(part: Part, context: Context, how: dict[str, Any]) -> Gener
 def note_unused(part: Part, context: Context, how: dict[str, Any]) -> None:
     """Ends that were chosen by position may be the wrong ones, if a true end has moved into the folder's name."""
     keys, ends = partition_of(part, found_only=True), [how.get("source"), how.get("target")]
-    if keys and context.options.source is None and None not in ends and not has_usual_ends(list(map(str, ends))):
-        context.notice(
-            Doubt(f"{', '.join(keys)} in the names of folders is not used; if it is an end, name it with --source")
-        )
+    if (
+        keys
+        and context.options.source is None
+        and part.source.name in context.hints.columns
+        and not has_usual_ends(list(map(str, ends)))
+    ):
+        text, columns = f"{', '.join(keys)} in the names of folders is no end", context.hints.columns[part.source.name]
+        source, target = (columns.spelled(end) for end in columns.used[:2])
+        context.notice(Doubt(text, source=(source, next(iter(keys))), target=(target, source)))
 
 
 def _repeated(value: str | None, count: int) -> pa.Array:

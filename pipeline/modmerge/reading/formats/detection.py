@@ -8,7 +8,11 @@ from modmerge.reading.formats import markup, matrices, tables
 from modmerge.reading.formats.foreign import refuse_foreign
 from modmerge.reading.formats.format import Format, telling_ending
 from modmerge.reading.formats.matrices import sniffing
+from modmerge.reading.formats.texts import TEXTS, open_text
+from modmerge.reading.meaning.columns import asked_names
+from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.content import Content
+from modmerge.reading.text import printed
 from modmerge.runtime.errors import InputError
 
 # The first that fits is taken, so text comes last.
@@ -20,11 +24,15 @@ FORMATS = (
     *matrices.FORMATS,
     Format("sif", "modmerge.reading.formats.lists", lambda content: telling_ending(content.name) == "sif"),
     Format("adjlist", "modmerge.reading.formats.lists", lambda content: _is_adjacency_list(content)),
-    Format("text", "modmerge.reading.text.delimited", lambda content: True),
-    Format("matrix", "modmerge.reading.text.delimited", lambda content: False),  # the reader of text tells it
+    Format("table", "modmerge.reading.formats.texts", lambda content: printed.is_table(content.text_head)),
+    Format("tuples", "modmerge.reading.formats.texts", lambda content: printed.is_tuples(content.text_head)),
+    Format("ntriples", "modmerge.reading.formats.texts", lambda content: printed.is_triples(content.text_head)),
+    Format("text", "modmerge.reading.formats.texts", lambda content: True),
+    Format("matrix", "", lambda content: False),  # the shape of a table of any format
 )
+_MATRICES = ("parquet", "arrow", "xlsx", "table", "text")
 _ALIASES = {"csv": "text", "tsv": "text", "snap": "text", "matrix-market": "mtx", "ndjson": "jsonl", "feather": "arrow"}
-_ALIASES |= {"npy": "numpy", "npz": "numpy", "json": "node-link"}
+_ALIASES |= {"npy": "numpy", "npz": "numpy", "json": "node-link", "markdown": "table"}
 
 
 def format_named(name: str) -> Format:
@@ -36,21 +44,32 @@ def format_named(name: str) -> Format:
 
 
 def choose_format(content: Content, context: Context, how: dict[str, Any]) -> Format:
-    if context.options.format is None:
+    options = context.options
+    found = None if options.format is None else format_named(options.format)
+    if found is None:
         refuse_foreign(content)
         found = next(known for known in FORMATS if known.sniff(content))
+        if found.name == "ntriples" and (options.query or any(map(str.isdigit, asked_names(options)))):
+            found = format_named("text")  # whose columns the options count
         if found.name == "text" and sniffing.could_be_metis(content):
-            context.notice(
-                Doubt("this is read as an edge list, and could be METIS; give --format text or --format metis")
-            )
-        if found.name in ("sif", "adjlist", "dimacs") or (
-            found.name == "pajek" and content.ascii_head.lstrip()[:1] not in b"*%#"
-        ):
-            how["since_rules"] = 2
-    else:
-        found = format_named(context.options.format)
+            context.notice(Doubt("this is an edge list, and not METIS", format=("text", "metis")))
+        has_title = found.name == "pajek" and content.ascii_head.lstrip()[:1] not in b"*%#"
+        if has_title or found.name in ("sif", "adjlist", "dimacs", *printed.PRINTED):
+            how["since_rules"] = 2 + (found.name in printed.PRINTED)
+    elif found.name == "matrix":
+        found = next(known for known in FORMATS if known.name in _MATRICES and known.sniff(content))
     how.update(format=found.name, compression=content.compression)
+    how.update({"member": content.member} if content.member else {})
     return found
+
+
+def open_table(content: Content, context: Context, how: dict[str, Any], is_list: bool = False) -> Table | None:
+    """The columns of text or Parquet. If the format is another, the content is left unread."""
+    if (found := choose_format(content, context, how).name) == "parquet":
+        from modmerge.reading.formats.tables.parquet import open_parquet
+
+        return open_parquet(content)
+    return open_text(content, context, how, is_list).table() if found in TEXTS else None
 
 
 def _is_adjacency_list(content: Content) -> bool:

@@ -12,12 +12,17 @@ _PATTERNS = {
     "graph6 or sparse6": rb">>(di)?(graph|sparse)6<<",
     "DOT": rb"(/\*.*\*/\s*|//.*\n\s*)?(strict +)?(di)?graph\b[^{\n,]*\{",
     "LEDA": rb"LEDA\.GRAPH\s",
+    "Turtle": rb"(?i)(\s|#.*\n)*+@?(prefix +\S*:|base) +<",
     "a tar archive": rb"(?s).{257}ustar[ \0]",
 }
 _FEWEST_COLUMNS = 5
 
 
 def refuse_foreign(content: Content) -> None:
+    if re.match(rb"version https://(git-lfs|hawser)\.github\.com/spec/|/annex/objects/\S+\s*\Z", content.head):
+        raise InputError(
+            f"{content.name}: this only points to the data; fetch that with git lfs pull, or git annex get"
+        )
     kinds = [kind for kind, pattern in _PATTERNS.items() if re.match(pattern, content.head)]
     kinds += [
         kind

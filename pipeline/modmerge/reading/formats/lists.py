@@ -10,7 +10,7 @@ from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.reading.text.dialect import asked_delimiter
-from modmerge.reading.text.rows import SPACES
+from modmerge.reading.text.quoting import SPACES
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 

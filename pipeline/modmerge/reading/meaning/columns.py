@@ -1,53 +1,34 @@
-"""Which columns of a table are the two ends and the weight. Every tabular format decides it here."""
+"""Which columns of a table are the two ends and the weight, as far as the options and the names tell."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
-from modmerge.reading.base import Context, Doubt
+from modmerge.reading.base import Columns, Context, Doubt
 from modmerge.reading.meaning.names import are_alike, likely_ends
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 
-# In order of preference. The last pair is Neo4j's.
-_ENDS = (("source", "target"), ("src", "dst"), ("from", "to"), (":start_id", ":end_id"))
-END_NAMES = {name for pair in _ENDS for name in pair if not name.startswith(":")}
+# In order of preference. The last two pairs are those of Neo4j's importer and of its APOC.
+_ENDS = (("source", "target"), ("src", "dst"), ("from", "to"), (":start_id", ":end_id"), ("_start", "_end"))
+END_NAMES = {name for pair in _ENDS for name in pair if name.isalpha()}
 ROW_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
 
 
-@dataclass(frozen=True)
-class Columns:
-    """Positions from 0 into `labels`, which are the names, or else the positions from 1."""
-
-    labels: tuple[str, ...]
-    source: int
-    target: int
-    weight: int | None
-    unused: tuple[int, ...]
-    # What chose the ends. The first reading rules had no `likely` names.
-    chosen_by: Literal["name", "likely", "position"] = "name"
-
-    @property
-    def used(self) -> list[int]:
-        return [self.source, self.target] + ([] if self.weight is None else [self.weight])
-
-    def note(self, context: Context, how: dict[str, Any]) -> None:
-        weight = None if self.weight is None else self.labels[self.weight]
-        how.update(source=self.labels[self.source], target=self.labels[self.target], weight=weight)
-        context.input_hints.rival_columns = len(self.unused) * (self.chosen_by == "position")
-        if self.chosen_by == "likely" and self.unused:
-            how["since_rules"] = 2
-
-    def report(self, context: Context, how: dict[str, Any]) -> None:
-        self.note(context, how)
-        if self.unused and self.weight is None and not context.options.unweighted:
-            subject = "column {} is" if len(self.unused) == 1 else "columns {} are"
-            listed = _listed([self.labels[column] for column in self.unused])
-            text = f"{subject.format(listed)} not used; to read weights from a column, name it with --weight"
-            if context.changing and context.changing.removing and context.changing.is_weighted:
-                text = Doubt(f"{text}, or give --unweighted to remove whole pairs")
-            context.notice(text)
+def note_columns(name: str, columns: Columns, context: Context, how: dict[str, Any]) -> None:
+    source, target, weight, *_ = *(columns.labels[column] for column in columns.used), None
+    how.update(source=source, target=target, weight=weight)
+    context.hints.columns[name] = columns
+    if columns.chosen_by in ("likely", "evidence") and columns.unused:
+        how["since_rules"] = 2 + (columns.chosen_by == "evidence")
+    if columns.unused and weight is None and not context.options.unweighted:
+        subject = "column {} is" if len(columns.unused) == 1 else "columns {} are"
+        text = f"{subject.format(_listed([columns.labels[column] for column in columns.unused]))} not used"
+        if context.changing and context.changing.removing and context.changing.is_weighted:
+            weights = (None, columns.spelled(columns.unused[0]))
+            context.notice(Doubt(f"{text}, so whole pairs are removed", unweighted=(True, None), weight=weights))
+        else:
+            context.notice(f"{text}; to read weights from a column, name it with --weight")
 
 
 def position_names(count: int) -> list[str]:
@@ -57,7 +38,8 @@ def position_names(count: int) -> list[str]:
 
 def asked_names(options: Options) -> set[str]:
     """The columns that the options name, without their case."""
-    return {text.casefold() for text in (options.source, options.target, options.weight) if text is not None}
+    asked = options.source, options.target, options.weight, options.vertex_column if options.vertices is None else None
+    return {text.casefold() for text in asked if text is not None}
 
 
 def note_no_columns(context: Context) -> None:
@@ -74,30 +56,15 @@ def has_usual_names(names: Sequence[str]) -> bool:
     return has_usual_ends(names) or likely_ends(names, sure=True) is not None or "weight" in map(_key, names[2:])
 
 
-def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> Columns:
-    """Choose among columns with these `names`, or among so many unnamed ones, of the input called `name`."""
+def choose_columns(name: str, names: Sequence[str], context: Context) -> Columns:
+    """Choose among columns with these `names`, of the input called `name`."""
     options = context.options
-    names = position_names(names) if isinstance(names, int) else list(names)
     labels = tuple(text or str(place + 1) for place, text in enumerate(names))
     keys = [_key(text) for text in names]
 
-    def named(key: str, option: str) -> int:
-        if keys.count(key) > 1:
-            raise InputError(f"{name}: several columns are named {key}; give {option} a position from 1")
-        return keys.index(key)
-
     def asked(text: str | None, option: str) -> int | None:
-        if text is None:
-            return None
-        if names.count(text) == 1:
-            return names.index(text)
-        if re.fullmatch(r"[0-9]{1,9}", text) and 1 <= int(text) <= len(names):
-            return int(text) - 1
-        if _key(text) in keys:
-            return named(_key(text), option)
-        if option == "--weight" and context.removing and len(names) == 2:
-            return None
-        raise InputError(f"{name}: {option} {text}: there is no such column; the columns are {_listed(labels)}")
+        may_lack = option == "--weight" and context.removing and len(names) == 2
+        return None if text is None or may_lack else column_named(name, names, text, option)
 
     ends_asked = options.source, options.target
     if not any(ends_asked) and (changing := context.changing) and changing.ends and changing.finds_ends(names):
@@ -110,13 +77,13 @@ def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> C
 
     free = [column for column, text in enumerate(names) if column not in given and not ROW_INDEX.fullmatch(text)]
     if weight is None and not options.unweighted and any(keys[column] == "weight" for column in free):
-        weight = named("weight", "--weight")
+        weight = _only(name, keys, "weight", "--weight")
     free = [column for column in free if keys[column] != "weight"]
     ends: list[int] = []
     chosen_by: Literal["name", "likely", "position"] = "name"
     if (source is None or target is None) and (usual := _usual_ends(keys)):
-        ends = [named(usual[0], "--source"), named(usual[1], "--target")]
-    elif source is None and target is None and not (len(free) > 1 and are_alike(names[free[0]], names[free[1]])):
+        ends = [_only(name, keys, usual[0], "--source"), _only(name, keys, usual[1], "--target")]
+    elif source is None and target is None and not (len(free) > 1 and are_alike(*(names[at] for at in free[:2]))):
         ends = [free[at] for at in likely_ends([names[column] for column in free]) or ()]
         chosen_by = "likely" if ends else "position"
     ends = ends if source is None else ends[::-1]
@@ -129,6 +96,24 @@ def choose_columns(name: str, names: Sequence[str] | int, context: Context) -> C
     source = free.pop(0) if source is None else source
     target = free.pop(0) if target is None else target
     return Columns(labels, source, target, weight, tuple(sorted(free)), chosen_by)
+
+
+def column_named(name: str, names: Sequence[str], asked: str, option: str) -> int:
+    """By its name, or else by its position from 1, or else by its name in any case."""
+    if names.count(asked) == 1:
+        return names.index(asked)
+    if re.fullmatch(r"[0-9]{1,9}", asked) and 1 <= int(asked) <= len(names):
+        return int(asked) - 1
+    if _key(asked) in (keys := [_key(text) for text in names]):
+        return _only(name, keys, _key(asked), option)
+    labels = [text or str(place + 1) for place, text in enumerate(names)]
+    raise InputError(f"{name}: {option} {asked}: there is no such column; the columns are {_listed(labels)}")
+
+
+def _only(name: str, keys: list[str], key: str, option: str) -> int:
+    if keys.count(key) > 1:
+        raise InputError(f"{name}: several columns are named {key}; give {option} a position from 1")
+    return keys.index(key)
 
 
 def _key(name: str) -> str:

@@ -10,11 +10,14 @@ import pyarrow as pa
 from modmerge.reading.base import Batch, Context, Doubt, Vertices
 from modmerge.reading.meaning.mirror import Entries, Mirror
 from modmerge.reading.meaning.respelling import prefixed
-from modmerge.reading.meaning.values import checked_edges, checked_ids
+from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
 from modmerge.runtime.batches.arrays import Numbers, text_column, to_arrow
 from modmerge.runtime.errors import InputError
 
 TOP_ROWS = 7
+# Entries as text.
+NO_EDGE = r"^(|NA|<NA>|NaN|nan|-|FALSE|False|false|[-+]?0*[.,]?0*([eE][-+]?0+)?)$"
+TRUE = r"^(TRUE|True|true)$"
 
 
 class Heading(NamedTuple):
@@ -32,17 +35,26 @@ class Cells(NamedTuple):
     weight: Numbers
 
 
+def cells_of(labels: list[str], values: Numbers, name: str, context: Context) -> Cells:
+    row, column = np.nonzero(np.where(np.isnan(values), 0, values))
+    weight = np.ones(len(row)) if context.options.unweighted else values[row, column]
+    checked_weights(to_arrow(weight), lambda at: f"{name}, row {labels[row[at]]!r}", context.options.signed)
+    return Cells(labels, row, column, weight)
+
+
 def read_cells(
     name: str, heading: Heading, parts: Iterable[Cells], context: Context, how: dict[str, Any]
 ) -> Iterator[Batch]:
     columns, options = heading.columns, context.options
     if len(set(columns)) < len(columns) or "" in columns:
         raise InputError(f"{name}: each column of a matrix needs a label of its own")
-    how.update(format="matrix", weight=None if options.unweighted else "entries", since_rules=2)
-    if columns[-1].casefold() in ("all", "total", "sum"):
-        context.notice(
-            Doubt(f"the column {columns[-1]} is a vertex; if it holds the sums, save the matrix without them")
-        )
+    how.update(format="matrix", weight=None if options.unweighted else "entries", since_rules=how.get("since_rules", 2))
+    if options.assumes("totals"):
+        total, columns = columns[-1], columns[:-1]
+        heading = Heading(columns, [label for label in heading.rows if label != total], heading.is_crosstab)
+        parts = (_without_totals(cells, total, len(columns)) for cells in parts)
+    elif columns[-1].casefold() in ("all", "total", "sum") and options.assumes("totals") is None:
+        context.notice(Doubt(f"{columns[-1]} is a vertex, and not the sums", assume=("no-totals", "totals")))
     # Numbers that label both rows and columns are two kinds of thing, unless the matrix is square.
     may_part = options.bipartite is None and all(map(str.isdigit, columns))
     if not options.bipartite and _is_renamed(heading):
@@ -53,6 +65,12 @@ def read_cells(
         yield from _two_mode(name, text_column(columns), parts, options.unweighted)
 
 
+def _without_totals(cells: Cells, total: str, width: int) -> Cells:
+    labels = cells.labels[: -1 if cells.labels[-1] == total else None]
+    kept = (cells.column < width) & (cells.row < len(labels))
+    return Cells(labels, cells.row[kept], cells.column[kept], cells.weight[kept])
+
+
 def _by_label(name: str, heading: Heading, parts: Iterable[Cells], context: Context, may_part: bool) -> Iterator[Batch]:
     width = len(heading.columns)
     mirror, places, used = Mirror(context), {label: at for at, label in enumerate(heading.columns)}, set[int]()
@@ -60,14 +78,18 @@ def _by_label(name: str, heading: Heading, parts: Iterable[Cells], context: Cont
         used.update(rows := [places.setdefault(label, len(places)) for label in cells.labels])
         mirror.add(np.array(rows, np.int64)[cells.row], cells.column, cells.weight)
     ids, prefixes = checked_ids(text_column(places), "label", lambda row: name), ("row:", "column:")
-    is_whole, advice = len(used) == len(places) == width, "give --bipartite to keep them apart, or --no-bipartite"
+    is_whole = len(used) == len(places) == width
     if apart := may_part and min(used, default=width) < width and not is_whole:
-        context.notice(Doubt(f"the matrix is not square, so row:1 and column:1 are two vertices; {advice}"))
+        context.notice(
+            Doubt("the matrix is not square, so row 1 and column 1 are two vertices", bipartite=(True, False))
+        )
         yield prefixed(Vertices(ids.take(to_arrow(np.array(sorted(used)))), None, 0), prefixes)
         yield prefixed(Vertices(ids[:width], None, 1), prefixes)
     else:
         if may_part and is_whole and heading.is_crosstab and not mirror.is_symmetric:
-            context.notice(Doubt(f"row 1 and column 1 are one vertex, and may be two kinds of thing; {advice}"))
+            context.notice(
+                Doubt("row 1 and column 1 are one vertex, and not two kinds of thing", bipartite=(False, True))
+            )
         yield Vertices(ids, None)
     for edges in _edges(name, mirror.edges(every=apart), ids, ids, context):
         yield prefixed(edges, prefixes) if apart else edges
@@ -111,7 +133,7 @@ def is_square(columns: list[str], top_rows: list[str]) -> bool:
 
 def _two_mode(name: str, columns: pa.Array, parts: Iterable[Cells], unweighted: bool) -> Iterator[Batch]:
     yield Vertices(checked_ids(columns, "label", lambda row: name), None, 1)
-    for cells in parts:
+    for cells in (cells for cells in parts if cells.labels):
         yield Vertices(checked_ids(rows := text_column(cells.labels), "label", lambda row: name), None, 0)
         if len(cells.row):
             ends = rows.take(to_arrow(cells.row)), columns.take(to_arrow(cells.column))

@@ -1,4 +1,4 @@
-"""What the names of two columns say: that they are the ends of an edge, or that they hold two kinds of thing."""
+"""What the names of columns say: that they are the ends of an edge, or are not, or hold two kinds of thing."""
 
 import re
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ _ROLES = {
 }
 # These tell the ends only in names that are otherwise the same.
 _SIDES = (("l", "r"), ("left", "right"), ("a", "b"), ("1", "2"), ("0", "1"), ("x", "y"))
+_TRIPLES = (("subject", "object"), ("head", "tail"), ("subj", "obj"))
 _ID_WORDS = ("id", "uid", "uuid", "guid", "key", "idx", "index", "no", "number")
 _VERTEX_WORDS = (*_ID_WORDS, "node", "vertex", "name", "address", "addr", "ip", "account", "user", "gene", "protein")
 _KINDS = re.compile(
@@ -21,6 +22,11 @@ _PARTS = re.compile(
     r"friend|follow|parent|child|send|recei|recip|calle|paye|buyer|seller|cit(ing|ed)|manager|boss|other|neighbo|partner"
     r"|contact|refer|relat|prev|next|first|second|head|tail|subject|object|repl|mention|winner|loser|home|away|dup"
 )
+# What is said of an edge, in a column beside its ends.
+_ATTRIBUTES = re.compile(
+    r"(date)?time(stamp)?|ts|date|day|month|year|at|type|kind|label|rel(ation(ship)?)?|predicate|interaction|edge|link"
+    r"|row|line|notes?|comments?|weight|score|count|amount|value|strength|duration|distance"
+)
 
 
 def words(name: str) -> list[str]:
@@ -28,10 +34,23 @@ def words(name: str) -> list[str]:
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+", name[:100])]
 
 
+def stem(name: str) -> str:
+    """`user_id_2` is user."""
+    return "".join(word for word in words(name) if word not in _ID_WORDS and not word.isdigit())
+
+
+def is_attribute(name: str) -> bool:
+    return any(map(_ATTRIBUTES.fullmatch, [word for word in words(name) if word not in _ID_WORDS][-1:]))
+
+
 def likely_ends(names: Sequence[str], sure: bool = False) -> tuple[int, int] | None:
     """Two names such as `source_id` and `target_id`. If `sure`, none that could be ids themselves, as `node1` could."""
     if len(names) > 1000:
         return None
+    stems = list(map(stem, names))
+    for one, other in _TRIPLES:
+        if {one, other} <= {*stems} and any(text.startswith(("pred", "rel")) for text in stems):
+            return stems.index(one), stems.index(other)
     seen: dict[tuple[object, ...], list[int | None]] = {}
     for column, name in enumerate(names):
         parts = words(name)
@@ -51,18 +70,17 @@ def likely_ends(names: Sequence[str], sure: bool = False) -> tuple[int, int] | N
 def are_alike(one: str, other: str) -> bool:
     """As `airport1` and `airport2` are."""
     stems = [[word for word in words(name) if not word.isdigit() and len(word) > 1] for name in (one, other)]
-    return one != other and stems[0] == stems[1] and not (one + other).isdigit()
+    return one != other and stems[0] == stems[1] and not (one + other).isdigit() and "id" not in (one, other)
 
 
 def are_two_kinds(one: str, other: str) -> bool:
     """As `user_id` and `item_id` are, and `user_id` and `friend_id` are not."""
-    names = words(one), words(other)
-    stems = ["".join(word for word in name if word not in _ID_WORDS and not word.isdigit()) for name in names]
+    names, stems = (words(one), words(other)), (stem(one), stem(other))
     if any(word in _ROLES for name in names for word in name) or any(map(_PARTS.search, stems)):
         return False
     if min(map(len, stems)) < 3 or stems[0] in stems[1] or stems[1] in stems[0] or likely_ends([one, other]):
         return False
-    return all(name[-1] in _ID_WORDS or _KINDS.fullmatch(stem) for name, stem in zip(names, stems, strict=True))
+    return all(name[-1] in _ID_WORDS or _KINDS.fullmatch(text) for name, text in zip(names, stems, strict=True))
 
 
 def id_space(name: str) -> str | None:
@@ -71,13 +89,15 @@ def id_space(name: str) -> str | None:
     return found[1] if found else None
 
 
-def are_column_names(names: Sequence[str], example: str) -> bool:
-    """Whether two words that never occur as ids are plainly names, unlike the id that is the `example`."""
-    stems = ["".join(word for word in words(name) if word not in _ID_WORDS and not word.isdigit()) for name in names]
-    known = [stem in _ROLES or stem in _VERTEX_WORDS or _KINDS.fullmatch(stem) or _PARTS.match(stem) for stem in stems]
-    is_like_id = any(stem and example.lower().startswith(stem) for stem in stems if len(stem) > 1)
+def are_a_pair(one: str, other: str) -> bool:
+    """Whether two names are such as people give to the ends of an edge."""
+    stems = stem(one), stem(other)
+    rests = [[word for word in words(name) if word not in _ROLES] for name in (one, other)]
+    known = (text in _ROLES or text in _VERTEX_WORDS or _KINDS.fullmatch(text) or _PARTS.match(text) for text in stems)
     return (
-        not is_like_id
-        and len(names) == 2
-        and (all(known) or list(names) == ["u", "v"] or all(words(name)[:1] == ["id"] for name in names))
+        all(known)
+        or (one.lower(), other.lower()) in (*_SIDES[:3], ("u", "v"), ("i", "j"), ("s", "o"))
+        or (are_alike(one, other) and len(stems[0]) > 2)
+        or (words(one)[:1] == words(other)[:1] == ["id"] and "id" not in (one.lower(), other.lower()))
+        or (rests[0] == rests[1] != words(one) and not is_attribute(one))
     )

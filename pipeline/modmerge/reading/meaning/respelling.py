@@ -1,6 +1,6 @@
 """The options that change which ids are one vertex: `--missing`, `--numeric-ids` and `--bipartite`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Batch, Edges, Vertices
+from modmerge.reading.base import Batch, Edges, Hints, Vertices
 from modmerge.reading.meaning.values import NO_END, checked_edges, checked_ids
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings
 
@@ -17,12 +17,13 @@ _NUMBER = r"^[-+]?([0-9]{1,100}\.?[0-9]{0,100}|\.[0-9]{1,100})([eE][-+]?[0-9]{1,
 _PLAIN = r"^(0|-?[1-9][0-9]*|-?(0|[1-9][0-9]*)\.[0-9]*[1-9])$"
 
 
-def without_missing(batch: Batch, mark: str) -> Iterator[Batch]:
+def without_missing(batch: Batch, mark: str, hints: Hints) -> Iterator[Batch]:
     """A row with the mark is no edge, and its other end is still a vertex."""
     marks = strings([NO_END.encode(), mark.encode(errors="replace")])
     ends = [batch.source, batch.target] if isinstance(batch, Edges) else [batch.vertex]
     there = [~flags(pc.is_in(ids.cast(pa.string()), value_set=marks)) for ids in ends]
     whole = np.logical_and.reduce(there)
+    hints.met_missing |= not whole.all()
     if whole.all():
         yield batch
     elif isinstance(batch, Vertices):
@@ -52,14 +53,27 @@ def plain_number(text: str) -> str:
 
 
 def with_plain_numbers(batch: Batch) -> Batch:
-    if isinstance(batch, Edges):
-        return checked_edges(_plain(batch.source), _plain(batch.target), batch.weight, str, signed=True)
-    return replace(batch, vertex=checked_ids(_plain(batch.vertex), "vertex", str))
+    return _with_ids(batch, _plain)
+
+
+def with_plain_spaces(batch: Batch) -> Batch:
+    return _with_ids(batch, plain_spaces)
+
+
+def _with_ids(batch: Batch, respell: Callable[[pa.Array], pa.Array]) -> Batch:
+    if isinstance(batch, Vertices):
+        return replace(batch, vertex=checked_ids(respell(batch.vertex.cast(pa.string())), "vertex", str))
+    if batch.source.type != pa.string():
+        return batch
+    return checked_edges(respell(batch.source), respell(batch.target), batch.weight, "row {}".format, signed=True)
+
+
+def plain_spaces(ids: pa.Array) -> pa.Array:
+    ids = pc.replace_substring_regex(ids, "[\u200b\u2060\ufeff]", "")
+    return pc.utf8_trim(pc.replace_substring_regex(ids, r"[\s\pZ]+", " "), " ")
 
 
 def _plain(ids: pa.Array) -> pa.Array:
-    if ids.type != pa.string():
-        return ids
     ids = pc.replace_substring_regex(ids, r"^([1-9][0-9]*)\.0$", r"\1")  # by far the commonest
     if not (odd := oddly_spelled(ids)).any():
         return ids

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Doubt, Edges
+from modmerge.reading.base import Columns, Doubt, Edges
 from modmerge.reading.meaning.names import are_two_kinds
 from modmerge.runtime.batches.arrays import flags, strings, to_numpy
 from modmerge.runtime.options import Options
@@ -24,29 +24,22 @@ class Overlap:
     def __init__(self) -> None:
         self.found, self.rows, self._batches = False, 0, 0
         self._samples: list[pa.Array] = []
-        self._is_counter = False
 
     def add(self, edges: Edges) -> None:
         ends = edges.source, edges.target
-        if not self._samples and len(edges.source) >= _MANY_ROWS and edges.source.type == pa.int64():
-            source, target = (to_numpy(ids[:_SAMPLE_ROWS], np.int64) for ids in ends)
-            self._is_counter = bool(source[0] in (0, 1) and (np.diff(source) == 1).all() and np.ptp(target - source))
         self._samples = self._samples or [ids[:_SAMPLE_ROWS] for ids in ends]
         self.rows, self._batches = self.rows + len(edges.source), self._batches + 1
         if not self.found and self._batches <= _MOST_BATCHES:
             self.found = any(map(_meet, (*ends, ends[0]), (*self._samples[::-1], ends[1][:_SAMPLE_ROWS])))
 
-    def doubts(self, how: dict[str, Any], rivals: int, options: Options) -> Iterator[Doubt]:
-        ends = f"{how['source']} and {how['target']}"
-        has_rivals = rivals > 0 and self.rows > (2 if rivals == 1 else 1)
-        if has_rivals and not options.bipartite and (self._is_counter or not self.found):
-            sign = f"column {how['source']} counts the rows" if self._is_counter else f"columns {ends} share no id"
-            yield Doubt(f"{sign}, so the ends may be elsewhere; name them with --source and --target")
-        elif self.found and options.bipartite is None and are_two_kinds(how["source"] or "", how["target"] or ""):
-            yield Doubt(
-                f"columns {ends} may hold two kinds of thing, and an id that is in both is one vertex; give "
-                "--bipartite to keep them apart, or --no-bipartite"
-            )
+    def doubts(self, columns: Columns, options: Options) -> Iterator[Doubt]:
+        source, target = (columns.labels[end] for end in columns.used[:2])
+        has_rivals = columns.chosen_by == "position" and columns.rival and self.rows > 1 + (len(columns.unused) == 1)
+        if has_rivals and not (options.bipartite or self.found):
+            yield columns.doubt(f"columns {source} and {target} are taken for the ends, though they share no id")
+        elif self.found and options.bipartite is None and are_two_kinds(source, target):
+            text = f"an id that is in both {source} and {target} is one vertex, and not two kinds of thing"
+            yield Doubt(text, bipartite=(False, True))
 
 
 class Top:
@@ -65,20 +58,19 @@ class Top:
                 self._recurs[end] |= _meet(ids, strings([b"%d" % end]).cast(ids.type))
         self._skip = 0
 
-    def doubts(self, how: dict[str, Any], rivals: int, options: Options) -> Iterator[Doubt]:
+    def doubts(self, how: dict[str, Any], columns: Columns, options: Options) -> Iterator[Doubt]:
         if how.get("header") is not False or options.header is not None or how["rows"] < 2:
             return
         one, other = self._ends
         is_unused = not self._recurs[0] and (not self._recurs[1] or how["rows"] >= _MANY_ROWS)
-        advice = "give --header to skip it, or --no-header if it is an edge"
+        rivals = len(columns.unused) * (columns.chosen_by == "position")
+        is_count = isinstance(one, int) and 0 <= one - self._largest <= 1
         if rivals > 2 and how["rows"] <= 3 and isinstance(one, int):
-            yield Doubt("so few rows of so many columns may be transposed; if not, give --source and --target")
-        elif (
-            isinstance(one, int) and 0 <= one - self._largest <= 1 and other in (how["rows"] - 1, one if rivals else -1)
-        ):
-            yield Doubt(f"the first row ({one}, {other}) may count the vertices and the edges; {advice}")
+            yield columns.doubt("each of these few and long rows is one edge", "transpose the table")
+        elif is_count and other in (how["rows"] - 1, one if rivals else -1):
+            yield Doubt(f"the first row ({one}, {other}) is an edge, and no count of the rest", header=(False, True))
         elif self._is_names and how.get("delimiter") != " " and is_unused:
-            yield Doubt(f"the first row (0, 1) may be the names that pandas gives to columns; {advice}")
+            yield Doubt("the first row (0, 1) is an edge, and not the names that pandas gives", header=(False, True))
 
 
 def _meet(ids: pa.Array, sample: pa.Array) -> bool:

@@ -181,6 +181,17 @@ def shown(text: str) -> str:
     return repr(text[:60]) + ("..." if len(text) > 60 else "")
 
 
+def chosen_among(names: Sequence[str], asked: str, option: str) -> int:
+    """By a name, or else by its end or its position from 1."""
+    endings = [at for at, name in enumerate(names) if f"/{name}".casefold().endswith(f"/{asked}".casefold())]
+    found = (
+        [names.index(asked)] if asked in names else endings or [at for at in range(len(names)) if asked == str(at + 1)]
+    )
+    if len(found) != 1:
+        raise InputError(f"{option} {asked}: not just one of {', '.join(map(shown, names[:30]))}")
+    return found[0]
+
+
 def _plain(values: pa.Array) -> pa.Array:
     kind = values.type
     if pa.types.is_dictionary(kind):

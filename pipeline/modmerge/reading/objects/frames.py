@@ -1,26 +1,25 @@
 """Frames of pandas and Polars, Arrow streams and DuckDB relations. Only the chosen columns are converted."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.columns import asked_names, has_usual_names
-from modmerge.reading.meaning.labelled import Cells, Heading, read_cells
-from modmerge.reading.meaning.values import checked_weights
+from modmerge.reading.meaning.judge.shapes import is_matrix, may_be_matrix
+from modmerge.reading.meaning.labelled import Cells, Heading, cells_of, read_cells
+from modmerge.reading.meaning.typed import Table, streamed
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
-from modmerge.runtime.batches.arrays import to_arrow
 from modmerge.runtime.errors.failures import with_duckdb
 
 
 class PandasInput(TableInput):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         frame = self.held
-        if asked_names(context.options) or not _is_matrix(frame):
+        if not self._is_matrix(context):
             yield from super().read(context, how)
             return
         rows, columns = ([self.ids.text(label) for label in labels] for labels in (frame.index, frame.columns))
@@ -28,12 +27,7 @@ class PandasInput(TableInput):
 
         def cells(first: int, count: int) -> Cells:
             values = frame.iloc[first : first + count].to_numpy(np.float64, na_value=0)
-            row, column = np.nonzero(values)
-            weight = np.ones(len(row)) if context.options.unweighted else values[row, column]
-            checked_weights(
-                to_arrow(weight), lambda at: f"{self.name}, row {rows[first + row[at]]!r}", context.options.signed
-            )
-            return Cells(rows[first : first + count], row, column, weight)
+            return cells_of(rows[first : first + count], values, self.name, context)
 
         step = 1 + BATCH_ROWS * 16 // len(columns)
         heading = Heading(columns, rows, frame.index.name != frame.columns.name)
@@ -41,6 +35,20 @@ class PandasInput(TableInput):
 
     def names(self, context: Context) -> list[str]:
         return [str(name) for name in self.held.columns]
+
+    def head(self, count: int) -> Sequence[Column]:
+        return list(self.held.iloc[:count].to_numpy(object, na_value=None).T.tolist())
+
+    def _is_matrix(self, context: Context) -> bool:
+        """An adjacency frame, a crosstab or a pivot, with its index as the labels."""
+        frame, names = self.held, self.names(context)
+        is_plain = all(axis.is_unique and axis.nlevels == 1 and len(axis) for axis in (frame.index, frame.columns))
+        if not (is_plain and may_be_matrix(names, context) and all(kind.kind in "biuf" for kind in frame.dtypes)):
+            return False
+        rows = Table(names, self._batches, self.head).sample()
+        labels = range(len(rows)) if frame.index.dtype.kind == "M" else frame.index[: len(rows)]
+        rows = [[str(label), *row] for label, row in zip(labels, rows, strict=True)]
+        return frame.columns.name is not None or is_matrix("", names, rows, context, is_index=True)
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
         columns = [self.held.iloc[:, pick] for pick in picks]
@@ -51,23 +59,6 @@ class PandasInput(TableInput):
                 part.tolist() if objects else _whole(pa.array(part, from_pandas=True))
                 for part, objects in zip(parts, untyped, strict=True)
             ]
-
-
-def _is_matrix(frame: Any) -> bool:
-    """An adjacency frame, a crosstab or a pivot."""
-    index, columns = frame.index, frame.columns
-    if frame.empty or has_usual_names(list(map(str, columns))) or any(kind.kind not in "biuf" for kind in frame.dtypes):
-        return False
-    if not (index.is_unique and columns.is_unique) or index.nlevels > 1 or columns.nlevels > 1:
-        return False
-    if columns.name is not None:
-        return True
-    is_numbered = index.dtype.kind in "iufM"
-    if len(index) == len(columns) and set(index) == set(columns):
-        small = frame.iloc[:3, :3].to_numpy(np.float64, na_value=0)
-        return not is_numbered or len(columns) > 3 or not small.diagonal().any() or bool((small == small.T).all())
-    # An edge list may have any index, but its first two columns are not mostly zeros and ones.
-    return not is_numbered and bool(frame.iloc[:, :2].fillna(0).isin([0, 1]).mean().min() > 0.6)
 
 
 def _holds_objects(column: Any) -> bool:
@@ -85,6 +76,9 @@ def _whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
 class PolarsInput(TableInput):
     def names(self, context: Context) -> list[str]:
         return list(self.held.collect_schema().names())
+
+    def head(self, count: int) -> Sequence[Column]:
+        return [column.to_list() for column in self.held.lazy().head(count).collect().get_columns()]
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
         polars = sys.modules["polars"]
@@ -105,13 +99,17 @@ class PolarsInput(TableInput):
 
 class ArrowInput(TableInput):
     def names(self, context: Context) -> list[str]:
-        if not isinstance(self.held, pa.RecordBatchReader):
-            self.held = pa.RecordBatchReader.from_stream(self.held)
-        return list(self.held.schema.names)
+        reader = (
+            self.held if isinstance(self.held, pa.RecordBatchReader) else pa.RecordBatchReader.from_stream(self.held)
+        )
+        self._table = streamed(reader.schema.names, reader)
+        return self._table.names
+
+    def head(self, count: int) -> Sequence[Column]:
+        return self._table.head(count)
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
-        for batch in self.held:
-            yield [batch.column(pick) for pick in picks]
+        return map(list, self._table.batches(picks))
 
     def failures(self) -> tuple[type[Exception], ...]:
         return (OSError,)

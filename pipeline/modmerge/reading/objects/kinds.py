@@ -26,7 +26,7 @@ _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
     ("networkx", "Graph", NetworkxInput),
     ("igraph", "Graph", IgraphInput),
 )
-_FOR_FILES = ("query", "format", "delimiter", "encoding", "header")
+_FOR_FILES = ("query", "format", "delimiter", "encoding", "header", "quote", "escape", "member", "sheet")
 
 
 def as_input(edges: object, options: Options) -> object:
@@ -34,7 +34,7 @@ def as_input(edges: object, options: Options) -> object:
     found = recognized(edges)
     if isinstance(found, ObjectInput):
         for option in _FOR_FILES + (() if isinstance(found, TableInput | SparkInput) else ("source", "target")):
-            if getattr(options, option) is not None:
+            if getattr(options, option) is not None and (option, options.format) != ("format", "matrix"):
                 raise InputError(f"{option}= does not apply to {found.name}; leave it out")
     return found
 

@@ -24,7 +24,7 @@ class ArrayInput(TableInput):
             advice = "; if each column is an edge, give array.T" if array.ndim == 2 and len(array) in (2, 3) else ""
             raise InputError(f"{self.name} has shape {array.shape}, but edges are rows of 2 or 3 items{advice}")
         if array.shape == (2, 3) and not asked_names(context.options):
-            context.notice(Doubt("it may be transposed; give array.T if each column is an edge, or else weight=3"))
+            context.notice(Doubt("each row of the array is an edge", "give array.T", weight=[3]))
         return _names(array.shape[1], context)
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
@@ -87,9 +87,7 @@ def _names(width: int, context: Context) -> list[str]:
         return [usual if name is None or name.isdigit() else name for usual, name in asked.items()][:width]
     if width == 2 or options.source or options.target or options.weight or options.unweighted:
         return position_names(width)
-    context.notice(
-        Doubt("the third item of each row is read as its weight; give weight=3 if so, or else unweighted=True")
-    )
+    context.notice(Doubt("the third item of each row is its weight", weight=(3, None), unweighted=(None, True)))
     return ["source", "target", "weight"]
 
 

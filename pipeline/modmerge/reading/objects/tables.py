@@ -3,7 +3,7 @@
 import re
 import sys
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, TypeAlias
 from uuid import UUID
 
@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context, Doubt
-from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.meaning.typed import Table, read_typed
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
@@ -31,6 +31,10 @@ class TableInput(ObjectInput):
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
         """These columns, a run of rows at a time. Each keeps one type throughout."""
 
+    def head(self, count: int) -> Sequence[Column]:
+        """The first rows of all columns, if they can be seen without using them up."""
+        return ()
+
     def failures(self) -> tuple[type[Exception], ...]:
         """What the table's library raises when it cannot give its rows."""
         return ()
@@ -39,33 +43,28 @@ class TableInput(ObjectInput):
         how["format"], self._options = "python", context.options
         failures = (pa.ArrowException, UnicodeError, *self.failures())
         try:
-            # The columns that are not chosen are never converted, so their types are unknown.
-            schema = pa.schema([(name, pa.null()) for name in self.names(context)])
-            yield from read_typed(self.name, schema, self._batches, context, how)
+            yield from read_typed(self.name, Table(self.names(context), self._batches, self.head), context, how)
             if self.ids.clash is not None and context.options.numeric_ids is None and not context.options.bipartite:
-                context.notice(
-                    Doubt(
-                        f"the id {shown(self.ids.clash)} is there in two types, such as a number and text, which are "
-                        "two vertices; give --numeric-ids to make them one, or --no-numeric-ids"
-                    )
-                )
+                text = f"the id {shown(self.ids.clash)} is two vertices, since it is there as a number and as text"
+                context.notice(Doubt(text, numeric_ids=(False, True)))
         except MemoryError:
             raise
         except failures as error:
             raise InputError(f"{self.name} cannot be read: {str(error).strip()}") from error
 
-    def _batches(self, picks: list[int]) -> Iterator[pa.RecordBatch]:
+    def _batches(self, picks: list[int]) -> Iterator[list[pa.Array]]:
         done = 0
         for whole in self.slices(picks):
             for start in range(0, len(whole[0]), BATCH_ROWS):
                 source, target, *weight = (column[start : start + BATCH_ROWS] for column in whole)
                 restore = _restorer(source)
-                if restore is not None and restore is _restorer(target):
+                if len(picks) > 3:  # its labels and its entries
+                    pass
+                elif restore is not None and restore is _restorer(target):
                     self.ids.restore = restore
                 elif isinstance(source, list) or isinstance(target, list) or (restore and _restorer(target)):
                     source, target = self._spelled(source, "source", done), self._spelled(target, "target", done)
-                columns = [source, target, *(weight_column(w) if isinstance(w, list) else w for w in weight)]
-                yield pa.RecordBatch.from_arrays(columns, [str(pick) for pick in picks])
+                yield [weight_column(part) if isinstance(part, list) else part for part in (source, target, *weight)]
                 done += len(source)
 
     def _spelled(self, column: Column, role: str, done: int) -> pa.Array:

@@ -4,6 +4,7 @@ import gzip
 import io
 import lzma
 import re
+import shutil
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,11 +14,13 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import LIFT, Context
-from modmerge.reading.opening.sources import Source
+from modmerge.reading.base import LIFT, VERTEX_FILE, Context
+from modmerge.reading.meaning.values import chosen_among
+from modmerge.reading.opening.sources import SIDE_FILE, Source, Unpacked
 from modmerge.reading.opening.xz import unpack_xz
 from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.options import as_flags
 
 HEAD_BYTES = 1 << 16
 # A zip may hold a gzip file.
@@ -37,7 +40,8 @@ class Content:
     def __init__(self, source: Source, context: Context, closing: ExitStack) -> None:
         self.name = source.name
         self.compression: str | None = None
-        self._scratch_file, self._limits = context.scratch_file, context.limits
+        self.member: str | None = None  # of a zip that holds other data too
+        self._context, self._scratch_file, self._limits = context, context.scratch_file, context.limits
         self._packed_bytes: Callable[[], int] | None = None
         self._unpacked = 0
         self._closing = closing
@@ -66,6 +70,10 @@ class Content:
     def ascii_head(self) -> bytes:
         """The head without a byte-order mark or zeros, so that UTF-16 and UTF-32 spell ASCII as UTF-8 does."""
         return self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+
+    @property
+    def text_head(self) -> str:
+        return self.ascii_head.decode(errors="replace")
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """All the bytes, starting with `head`."""
@@ -130,20 +138,31 @@ class Content:
             if {"[Content_Types].xml", "META-INF/manifest.xml", "format.npy"} & set(archive.namelist()):
                 self._check_expansion(sum(member.file_size for member in archive.infolist()))
                 return None
-            names = _graph_files(archive.namelist())
+            members = [name for name in archive.namelist() if not name.endswith("/")]
+            if (asked := self._context.options.member) is not None:
+                self.member = members[chosen_among(members, asked, f"{self.name}: --member")]
+                return archive.open(self.member)
+            data = _graph_files(members)
+            names = [name for name in data if not VERTEX_FILE.search(name)] or data
             if len(names) != 1:
-                raise InputError(
-                    f"{self.name}: the zip holds {len(names)} files ({', '.join(names[:5])}); unpack the one to read"
-                )
+                choices = " or ".join(as_flags({"member": name}) for name in names[:5])
+                raise InputError(f"{self.name}: the zip holds {len(names)} files of data; give {choices or 'another'}")
+            for name in data if len(data) > 1 else ():
+                if name != names[0]:
+                    self._check_expansion(archive.getinfo(name).file_size)
+                    with archive.open(name) as member, (path := self._scratch_file()).open("wb") as copy:
+                        shutil.copyfileobj(member, copy)
+                    self._context.family.lists.append(Unpacked(f"{self.name}/{name}", path))
             return archive.open(names[0])
 
 
 def _graph_files(members: list[str]) -> list[str]:
     """The members of a zip, less the notes that archives of graphs pack beside them."""
-    names = [name for name in members if not re.search(r"/$|(^|/)(\.[^/]*$|__MACOSX/)", name)]
+    names = [name for name in members if not re.search(r"(^|/)(\.[^/]*$|__MACOSX/|_SUCCESS$)", name)]
     notes = {re.sub(r"\.(gml|graphml|gexf|net|mtx)$", ".txt", name) for name in names if not name.endswith(".txt")}
-    is_note = re.compile(r"(^|/)(readme|licen[cs]e|citation)(\.(txt|md|rst|html?|cff))?$", re.IGNORECASE).search
-    return [name for name in names if not is_note(name) and not (name.endswith(".txt") and name in notes)] or names
+    return [
+        name for name in names if not SIDE_FILE.search(name) and not (name.endswith(".txt") and name in notes)
+    ] or names
 
 
 class _Rewound(io.RawIOBase):

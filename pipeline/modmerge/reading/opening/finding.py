@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from modmerge.reading.opening.s3 import RemotePlace
-from modmerge.reading.opening.sources import LocalPlace, Nothing, Place, Source, StandardInput
+from modmerge.reading.opening.sources import SIDE_FILE, LocalPlace, Place, Source, StandardInput, Unpacked
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.destination import WORK_SUFFIX
@@ -38,11 +38,20 @@ def find_parts(names: Sequence[str | os.PathLike[str]], allow_empty: bool = Fals
             parts.append(Part(StandardInput()))
         else:
             parts += _parts(_place(os.fsdecode(name)), len(names) == 1, allow_empty)
+    parts = [part for part in parts if not SIDE_FILE.search(part.source.name) or _is_data(part.source)] or parts
     if not parts and allow_empty:
-        return [Part(Nothing(os.fsdecode(names[0])))]
+        return [Part(Unpacked(os.fsdecode(names[0])))]
     if not parts:
         raise InputError(f"{os.fsdecode(names[0])} and the other files are empty or markers, so there are no edges")
     return parts
+
+
+def _is_data(source: Source) -> bool:
+    """A ship has a manifest too, and that is not JSON."""
+    if not source.name.lower().endswith("manifest") or getattr(source, "is_pipe", False):
+        return False
+    with source.open() as stream:
+        return not stream.read(64).lstrip().startswith((b"{", b"s3://"))
 
 
 def _place(name: str) -> Place:

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import io
 import os
+import re
 import stat
 import sys
 import time
@@ -15,6 +16,11 @@ from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
 from modmerge.storage.folders import stamp_of
 
 Kind = Literal["file", "empty", "folder"]
+# What people and programs leave beside data: notes, checksums, and the files of Athena, Redshift and Netzschleuder.
+SIDE_FILE = re.compile(
+    r"(?i)(^|/)((readme|licen[cs]e|citation)(\.(txt|md|rst|html?|cff))?|thumbs\.db|(desktop|schema)\.ini|~\$[^/]*"
+    r"|[^/]*(\.metadata|\.md5|\.sha\d+|manifest|gprops\.csv|[-0-9a-f]{36}-manifest\.csv)|manifest\.json)$"
+)
 _COARSEST_TICK = 2.0  # seconds, on FAT
 _PASSING = (errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC)
 
@@ -158,16 +164,17 @@ class StandardInput:
 
 
 @dataclass(frozen=True)
-class Nothing:
-    """Stands for input that is there and holds no byte."""
+class Unpacked:
+    """A copy of a member of a zip. Without a path, it stands for input that is there and holds no byte."""
 
     name: str
+    path: Path | None = None
 
     def open(self) -> IO[bytes]:
-        return io.BytesIO()
+        return io.BytesIO() if self.path is None else self.path.open("rb")
 
     def digest(self) -> str:
-        return hashlib.sha256().hexdigest()
+        return hashlib.sha256().hexdigest()  # a member is known by its zip
 
     def has_changed(self) -> bool:
         return False

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context, Doubt
-from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.meaning.typed import Table, read_typed
 from modmerge.reading.opening.finding import Part, find_parts
 from modmerge.reading.opening.sources import Source
 from modmerge.reading.queries.views import create_view
@@ -74,7 +74,7 @@ class QueryInput:
                 answer = db.sql(query)
                 schema = answer.limit(0).to_arrow_reader().schema
 
-            def batches(columns: list[int]) -> Iterator[pa.RecordBatch]:
+            def batches(columns: list[int]) -> Iterator[list[pa.Array]]:
                 if has_decimals and any(pa.types.is_floating(schema.types[column]) for column in columns[:2]):
                     raise InputError(
                         "--query: an end is a column of decimals, which would lose their spelling; "
@@ -82,9 +82,9 @@ class QueryInput:
                     )
                 chosen = answer.project(", ".join(f"#{column + 1}" for column in columns))
                 with _blaming(self.name):
-                    yield from stream(db, chosen, _ROWS)
+                    yield from (batch.columns for batch in stream(db, chosen, _ROWS) if len(batch))
 
-            yield from read_typed(self.name, schema, batches, context, how)
+            yield from read_typed(self.name, Table(schema.names, batches), context.under(format=None), how)
 
     def _only_table(self, db: DuckDBPyConnection) -> str:
         listing = "SELECT table_schema, table_name, table_type FROM information_schema.tables ORDER BY ALL"
@@ -112,10 +112,11 @@ class QueryInput:
                 for file in _file_names(node):
                     with suppress(InputError):  # DuckDB has its own words for a file that it cannot find
                         self._named.extend(find_parts([file]))
-            if node.get("function_name") in _SNIFFERS and not _EXACT.search(query):
-                context.notice(
-                    Doubt("read_csv guesses types, and may turn the id 007 into 7; give it all_varchar = true")
-                )
+            if node.get("function_name") in _SNIFFERS and not (
+                _EXACT.search(query) or context.options.assumes("guessed-types")
+            ):
+                text = "the types that read_csv guesses will do, though they turn the id 007 into 7"
+                context.notice(Doubt(text, "give read_csv all_varchar = true", assume=["guessed-types"]))
         if len({name.casefold() for name in views}) < len(views):
             raise InputError("--query: two files' names differ only in case; read one with read_csv or read_parquet")
         has_decimals = False

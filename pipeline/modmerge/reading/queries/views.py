@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from modmerge.reading.base import Context, Edges
+from modmerge.reading.base import Context, Edges, Family
 from modmerge.reading.files.edges import format_of
 from modmerge.reading.files.partitions import partition_of
-from modmerge.reading.files.tables import table_in
+from modmerge.reading.formats.detection import open_table
+from modmerge.reading.formats.tables.arrow import open_arrow
 from modmerge.reading.meaning.columns import choose_columns
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
@@ -38,7 +40,7 @@ class _Piece(NamedTuple):
 
 def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], context: Context) -> bool:
     """Columns are matched by name. Gives whether a column of text became decimals."""
-    context = context.without_column_options()
+    context = replace(context.under(source=None, target=None, weight=None), family=Family())
     pieces = [piece for part in parts if (piece := _piece(db, part, context))]
     if not pieces:
         raise InputError(f"{parts[0].source.name}: there are no rows, so there are no edges")
@@ -76,15 +78,8 @@ def _piece(db: DuckDBPyConnection, part: Part, context: Context) -> _Piece | Non
 
 
 def _batches(content: Content, context: Context, how: dict[str, Any]) -> Iterator[pa.RecordBatch]:
-    if table := table_in(content, context, how):
-        yield from table.batches(list(range(len(table.names))))
-    elif how["format"] == "arrow":
-        stream = content.random_access()
-        if content.head.startswith(b"ARROW1"):
-            file = pa.ipc.open_file(stream)
-            yield from map(file.get_batch, range(file.num_record_batches))
-        else:
-            yield from pa.ipc.open_stream(stream)
+    if table := open_arrow(content) if how["format"] == "arrow" else open_table(content, context, how):
+        yield from (pa.RecordBatch.from_arrays(part, table.names) for part in table.batches([*range(len(table.names))]))
     else:
         context.notice(f"of a file in the format {how['format']}, a query sees only source, target and any weight")
         for batch in format_of(content, context, how).reader()(content, context, how):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 
 from modmerge.reading.base import Batch, Context
@@ -31,14 +30,12 @@ def has_dictionaries(top: Block, context: Context) -> bool:
     return len(ends) == 2 or (match[2] == b" " and b'"' not in match[1] and not match[1].replace(b" ", b"").isdigit())
 
 
-def read_dictionaries(
-    top: Block, blocks: Iterator[Block], name: str, context: Context, how: dict[str, Any]
-) -> Iterator[Batch]:
+def read_dictionaries(blocks: Iterator[Block], name: str, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     options = context.options
     key = "weight" if options.weight in (None, "3") else str(options.weight)
     late, has_attributes = LateWeights(name, context), False
     how.update(header=False, source="1", target="2")
-    for block in chain([top], blocks):
+    for block in blocks:
         lines: list[int] = []
         sources, targets, weights = [], [], []
         for line, data in enumerate(block.data.splitlines(), block.line):

@@ -14,7 +14,8 @@ from modmerge.runtime.errors import InputError
 class DecimalCommas:
     """Watches one file's weights, since `1,234` has two meanings and only the other weights can tell which."""
 
-    def __init__(self) -> None:
+    def __init__(self, assumed: bool | None) -> None:
+        self._assumed = assumed
         # The first weight of each kind, as its place and its text.
         self._seen: dict[str, tuple[str, str]] = {}
 
@@ -27,6 +28,11 @@ class DecimalCommas:
         def matching(pattern: str) -> Numbers:
             return flags(pc.match_substring_regex(weights, pattern))
 
+        if self._assumed is not None:
+            thousands = r"\." if self._assumed else ","
+            grouped = pc.match_substring_regex(weights, rf"^[-+]?[1-9]\d{{0,2}}({thousands}\d{{3}})+([.,]\d+)?$")
+            weights = pc.if_else(grouped, pc.replace_substring_regex(weights, thousands, ""), weights)
+            return pc.replace_substring(weights, ",", ".") if self._assumed else weights
         data = text_parts(weights)[0].tobytes()
         if b"." in data and "point" not in self._seen:
             note("point", matching(r"^[1-9]\d{0,2}\.\d{3}$"))
@@ -44,12 +50,12 @@ class DecimalCommas:
         if "comma" in seen:
             unclear = seen.get("point")
         elif "unclear" in seen and delimiter == ";" and "point" not in seen:
-            notice(Doubt(f"the comma in weights such as {seen['unclear'][1]} is read as a decimal comma"))
-            return
+            text = f"the comma in weights such as {seen['unclear'][1]} is a decimal comma"
+            return notice(Doubt(text, assume=("decimal-comma", "no-decimal-comma")))
         else:
             unclear = seen.get("unclear")
         if unclear:
             raise InputError(
                 f"{unclear[0]}: the weight {unclear[1]} may hold a decimal mark or a thousands separator; "
-                "write the weights with decimal points only, or give --unweighted"
+                "give --assume 'decimal-comma' or --assume 'no-decimal-comma'"
             )

@@ -22,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+NOT_UTF8 = Doubt("not UTF-8, so it is read as Windows-1252", encoding=("cp1252", "cp1250", "cp1251"))
 
 
 class Block(NamedTuple):
@@ -50,7 +51,7 @@ def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iter
         chunks = _transcoded(chunks, how["encoding"], name)
     # Until a byte above 127 is met, the text reads the same in UTF-8 and Windows-1252.
     settled = known is not None
-    for data, line in _whole_lines(chunks, name, context.limits.line):
+    for data, line in context.sampled(_whole_lines(chunks, name, context.limits.line)):
         if b"\0" in data:
             raise InputError(
                 f"{name}, line {line + count_lines(data[: data.index(0)])}: a NUL byte: the file is damaged, "
@@ -59,7 +60,7 @@ def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iter
         if not data.isascii():
             if not settled and not _holds_utf8(data):
                 how["encoding"] = "cp1252"
-                context.notice(Doubt("not UTF-8, so it is read as Windows-1252; if that is wrong, give --encoding"))
+                context.notice(NOT_UTF8)
             settled = True
             guessed = known is None and how["encoding"] == "cp1252"
             data = _as_utf8(Block(data, line), name, from_cp1252=guessed)

@@ -1,179 +1,140 @@
-"""Read delimited text in one pass: decode, find the dialect, split into rows, find the header, check."""
+"""Make edges of delimited text, in one pass."""
 
-from collections.abc import Generator, Iterator
-from dataclasses import replace
-from itertools import chain
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Batch, Changing, Context, Doubt, Edges, FirstRow
-from modmerge.reading.meaning.names import are_column_names
-from modmerge.reading.meaning.values import checked_edges, shown, with_gaps_marked
-from modmerge.reading.opening.content import Content
-from modmerge.reading.text.attributes import has_dictionaries, read_dictionaries
-from modmerge.reading.text.comments import without_comments
+from modmerge.reading.base import Batch, Columns, Doubt, Edges, Vertices
+from modmerge.reading.meaning.columns import asked_names, note_columns
+from modmerge.reading.meaning.judge.ends import find_columns
+from modmerge.reading.meaning.judge.shapes import doubt_adjacency
+from modmerge.reading.meaning.judge.top import PLAIN, SURE, Top, first_row
+from modmerge.reading.meaning.values import checked_edges, checked_ids, with_gaps_marked
 from modmerge.reading.text.decimals import DecimalCommas
-from modmerge.reading.text.decoding import Block, text_blocks
-from modmerge.reading.text.dialect import find_dialect
-from modmerge.reading.text.layout import Layout, find_layout
-from modmerge.reading.text.matrix import is_matrix, read_labelled
-from modmerge.reading.text.rows import SPACES, Rows, split_rows
-from modmerge.runtime.batches.arrays import flags, text_column
+from modmerge.reading.text.matrix import as_matrix
+from modmerge.reading.text.rows import Rows
+from modmerge.reading.text.table import Text
+from modmerge.runtime.batches.arrays import flags, mask_of, text_column
 from modmerge.runtime.errors import InputError
 
 
-class Found(NamedTuple):
-    """The columns of the two ends, and the line below any title and header."""
-
-    ends: list[int]
-    first_line: int
+def read_text(text: Text) -> Iterator[Batch]:
+    if text.top is not None:
+        yield from as_matrix(text) or EdgeList(text, text.top).batches()
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    name = content.name
-    blocks = text_blocks(content, context, how)
-    top = next(blocks, Block(b"", 1))
-    if has_dictionaries(top, context):
-        yield from read_dictionaries(top, blocks, name, context, how)
-        return
-    dialect, blocks = find_dialect(chain([top], blocks), name, context)
-    how["delimiter"] = dialect.spelled or dialect.delimiter
-    yield from read_rows(split_rows(blocks, dialect, name, context.notice), dialect.delimiter, name, context, how)
-
-
-def read_rows(
-    parts: Iterator[Rows], delimiter: str, name: str, context: Context, how: dict[str, Any]
-) -> Generator[Batch, None, Found | None]:
-    how["header"] = False
-    for top in parts:
-        if is_matrix(top, delimiter, context):
-            yield from read_labelled(top, parts, delimiter, name, context, how)
-            return None
-        if layout := find_layout(top, delimiter, name, context):
-            break
-    else:
-        return None
-
-    layout.columns.note(context, how)
-    how.update({"header": layout.header is not None} | ({"since_rules": 2} if layout.has_row_names else {}))
-    body = _Body(name, delimiter, layout, context)
-    held = None if layout.doubtful is None else top.select(slice(layout.doubtful, layout.body))
-    names = [held.fields(0)[column] for column in body.ends if column < held.count[0]] if held else []
-    recurs = False
-    for rows in chain([top.select(slice(layout.body, None))], parts):
-        if edges := body.edges(rows):
-            recurs = recurs or _has_any(edges, names)
-            yield edges
-
-    columns = layout.columns
-    is_plain = bool(held) and are_column_names(names, top.fields(min(layout.body, len(top) - 1))[0])
-    if held and not recurs and not layout.has_title and context.changing is not None:
-        recurs = not _heads_a_change(names, is_plain, context.changing, context)
-        how["header"], held = not recurs, held if recurs else None
-    if held and not recurs and not layout.has_title and context.first_rows is not None:
-        context.first_rows.append(FirstRow(tuple(names), lambda: body.edges(held), how))
-    elif held and not recurs:
-        fields = held.fields(0)
-        text = f"the first row ({', '.join(map(shown, names))}) is taken for a header, as these names never occur again"
-        context.notice((str if is_plain else Doubt)(f"{text}; give --header if so, or --no-header if it is an edge"))
-        how["header"] = True
-        columns = replace(columns, labels=(*fields, *columns.labels[len(fields) :]))
-    elif held and layout.has_title:
-        raise InputError(
-            f"{name}, line {top.line_of(0)}: neither an edge nor a title above a header; begin it with '# '"
-        )
-    elif held and (edges := body.edges(held)):
-        yield edges
-    body.commas.finish(delimiter, context.notice)
-    columns.report(context, how)
-    return Found(body.ends, top.line_of(layout.body - 1) + 1 if layout.body else 1)
-
-
-def _heads_a_change(names: list[str], is_plain: bool, changing: Changing, context: Context) -> bool:
-    """In a few rows most ids occur once, so that is no sign of a header."""
-    row = f"the first row ({', '.join(map(shown, names))})"
-    if is_plain:
-        context.notice(Doubt(f"{row} is taken for a header; give --header if so, or --no-header if it is an edge"))
-    elif not changing.is_headerless:
-        context.notice(Doubt(f"{row} is read as an edge; give --no-header if so, or --header if it is a header"))
-    return is_plain
-
-
-class _Body:
-    """Makes edges of the rows below the header."""
-
-    def __init__(self, name: str, delimiter: str, layout: Layout, context: Context) -> None:
-        self._name = name
-        self._delimiter = delimiter
-        self._layout = layout
-        self._notice, self._options = context.notice, context.options
-        self._removing = context.removing
-        self.ends = layout.columns.used[:2]
-        self.commas = DecimalCommas()
-
-    def edges(self, rows: Rows) -> Edges | None:
-        layout, columns = self._layout, self._layout.columns
-        rows = without_comments(rows, self._delimiter, columns, self._notice, numeric=layout.numeric)
-        rows = self._without_repeated_headers(rows)
-        if not rows:
-            return None
-
-        def where(row: int) -> str:
-            return f"{self._name}, line {rows.line_of(row)}"
-
-        width = len(columns.labels)
-        long = (rows.count > width) & (rows.slots > layout.slots)
-        uneven = (rows.count < layout.fewest) | (long if long.any() and not self._may_run_on() else False)
-        if uneven.any():
-            row = int(uneven.argmax())
+class EdgeList:
+    def __init__(self, text: Text, top: Top) -> None:
+        self._text, self._top, self._options = text, top, text.context.options
+        self._notice, name = text.context.notice, text.name
+        self._commas = DecimalCommas(self._options.assumes("decimal-comma"))
+        text.begin(top)
+        if top.row.slots < 2 and not text.context.family.may_wait:
             raise InputError(
-                f"{where(row)}: {rows.count[row]} fields where the first row has {width}; "
-                "quote ids that hold the separator, or name the right one with --delimiter"
+                f"{text.where(text.first, top.row.place)}: {top.row.fields[0][:60]!r} is one field, and an edge has "
+                "two ends; name the separator with --delimiter"
             )
-        weight = None if columns.weight is None else self.commas.with_points(rows.column(columns.weight), where)
-        if weight is not None and self._removing:
-            weight = with_gaps_marked(weight, where, self._options.signed)
+        if top.names is None and self._options.format is None and not asked_names(self._options):
+            doubt_adjacency(name, [top.row.fields] * (top.points > 0) + [*top.edges], text.may_be_short, text.context)
+        if top.row.slots > text.width == 1:
+            text.width, text.names = 2, [*text.names, "2" * (top.names is None)]
+        self.columns: Columns = find_columns(name, text.names, lambda: top.edges, text.context)
+        note_columns(name, self.columns, text.context, text.how)
+
+    def batches(self) -> Iterator[Batch]:
+        """A first row that may be the header waits until the rest has shown whether its ends occur again."""
+        text, top, used = self._text, self._top, self.columns.used
+        held = text.first.select(slice(top.row.place, top.row.place + 1))
+        names = [top.row.fields[end] for end in used[:2] if end < len(top.row.fields) and 0 < top.points < SURE]
+        recurs = False
+        for rows in text.body(top, used):
+            if self._options.missing is None and text.names[used[0]] == "_start" and "_id" in text.names:
+                # Neo4j's APOC writes the vertices into the same table, with no ends.
+                alone = rows.select(is_alone := rows.matches(used[0], "^$") & rows.matches(used[1], "^$"))
+                if len(alone):
+                    ids = checked_ids(alone.column(text.names.index("_id")), "_id", partial(text.where, alone))
+                    yield Vertices(ids, None)
+                rows = rows.select(~is_alone)
+            if edges := self._edges(rows):
+                recurs = recurs or _has_any(edges, names)
+                yield edges
+        if 0 < top.points < SURE and (recurs or not self._is_header(names, held)):
+            if top.has_title:
+                where = text.where(text.first, 0)
+                raise InputError(f"{where}: neither an edge nor a title above a header; begin it with '# '")
+            text.how.update(zip(("source", "target"), (str(end + 1) for end in used), strict=False), header=False)
+            if recurs and (edges := self._edges(text.without_comments(held, used))):
+                yield edges
+        self._commas.finish(text.dialect.delimiter, self._notice)
+
+    def _is_header(self, names: list[str], held: Rows) -> bool:
+        """Of a first row whose ends never occur again. If it is none, it is left for the other files to settle."""
+        context, how, top = self._text.context, self._text.how, self._top
+        taken = f"{first_row(names)} is taken for a header, as these names never occur again"
+        if top.points < PLAIN and not top.has_title and (context.family.is_several or context.changing):
+            context.family.first_rows.append((tuple(names), lambda: self._edges(held), how))
+            return False
+        if top.points < PLAIN or context.changing:  # in a few rows, most ids occur once
+            self._notice(Doubt(taken, header=(True, False)))
+        else:
+            self._notice(f"{taken}; if it is an edge, give --no-header")
+        labels = (*top.row.fields, *self.columns.labels[len(top.row.fields) :])
+        context.hints.columns[self._text.name] = self.columns._replace(labels=labels)
+        how.update(zip(("source", "target"), names, strict=False), header=True)
+        return True
+
+    def _edges(self, rows: Rows) -> Edges | None:
+        text, columns, options = self._text, self.columns, self._options
+        if not (rows := self._without_repeated_headers(rows)):
+            return None
+        where, is_long = partial(text.where, rows), (rows.count > text.width).any()
+        may_be_short = text.may_be_short or (self._top.names is None and text.is_numeric and columns.used == [0, 1])
+        text.refuse_uneven(rows, may_be_short, bool(is_long) and self._may_run_on(rows))
+        weight = None if columns.weight is None else self._commas.with_points(rows.column(columns.weight), where)
+        if weight is not None and text.context.removing:
+            weight = with_gaps_marked(weight, where, options.signed)
+        elif weight is not None and rows.is_spaced and may_be_short and self._top.names and (rows.count == 2).any():
+            self._notice("a link without a weight weighs 1, as in Infomap")
+            weight = pc.if_else(mask_of(rows.count == 2), text_column(["1"])[0], weight)
         ends = rows.column(columns.source), rows.column(columns.target)
-        edges = checked_edges(*ends, weight, where, self._options.missing, signed=self._options.signed)
-        if self._delimiter != SPACES and edges.source.type == pa.string() and any(map(rows.is_padded, self.ends)):
+        edges = checked_edges(*ends, weight, where, options.missing, signed=options.signed)
+        if not rows.is_spaced and edges.source.type == pa.string() and any(map(rows.is_padded, columns.used[:2])):
             self._notice("spaces round ids are dropped; quote an id to keep them")
         return edges
 
-    def _may_run_on(self) -> bool:
+    def _may_run_on(self, rows: Rows) -> bool:
         """Whether a row with more fields than the first has them at its end, and not a separator within an id."""
-        layout = self._layout
-        has_spare = len(layout.columns.labels) > max(layout.columns.used) + 1
-        if self._delimiter == "\t" or (layout.numeric and (has_spare or self._delimiter != ",")):
+        text, has_spare = self._text, self._text.width > max(self.columns.used) + 1
+        if text.dialect.delimiter == "\t" or not ((rows.count > text.width) & (rows.slots > self._top.row.slots)).any():
             return True
-        if (has_spare or layout.numeric) and None in (self._options.source, self._options.target):
-            self._notice(
-                Doubt(
-                    "some rows have more fields than the first, and the last ones are not used; if an id holds the "
-                    "separator, quote it, and if none does, give --source and --target"
-                )
-            )
-        return has_spare or layout.numeric
+        is_safe = text.is_numeric and (has_spare or text.dialect.delimiter != ",")
+        if not is_safe and (has_spare or text.is_numeric) and None in (self._options.source, self._options.target):
+            cause = "some rows have more fields than the first, and the last ones are not used"
+            self._notice(self.columns.doubt(cause, "quote the ids that hold the separator"))
+        return has_spare or text.is_numeric
 
     def _without_repeated_headers(self, rows: Rows) -> Rows:
         """Files joined end to end repeat their header, which would pass for an edge."""
-        header = self._layout.header
-        if header is None or len(header) <= max(self.ends):
+        header, used = self._top.names, self.columns.used
+        if header is None or len(header) <= max(used[:2]) or not rows or 0 < self._top.points < SURE:
             return rows
-        names = [header[column] for column in self.ends]
+        names = [header[end] for end in used[:2]]
         # The search for a first byte alone is much the faster, and settles it for a block of numbers.
-        if not all(text.encode()[:1] in rows.data for text in names) or names[0].encode() not in rows.data or not rows:
+        if not all(name.encode()[:1] in rows.data for name in names) or names[0].encode() not in rows.data:
             return rows
-        repeats = rows.count == len(header)
-        for column in self._layout.columns.used:
-            repeats &= flags(pc.is_in(rows.column(column), value_set=text_column(header[column : column + 1])))
-        if not repeats.any() or all(text.isdigit() for text in names):
+        repeats, assumed = rows.count == len(header), self._options.assumes("repeated-headers")
+        for at in used:
+            repeats &= flags(pc.is_in(rows.column(at), value_set=text_column(header[at : at + 1])))
+        if not repeats.any() or all(map(str.isdigit, names)) or assumed is False:
             return rows
-        if self._layout.numeric or self._layout.columns.weight is not None:
+        if assumed or self._text.is_numeric or len(used) > 2:
             self._notice("rows that repeat the header are skipped")
             return rows.select(~repeats)
-        self._notice(Doubt(f"line {rows.line_of(int(repeats.argmax()))} repeats the header, and is read as an edge"))
+        cause = f"line {rows.line_of(int(np.argmax(repeats)))} is an edge, though it repeats the header"
+        self._notice(Doubt(cause, assume=("no-repeated-headers", "repeated-headers")))
         return rows
 
 

@@ -6,6 +6,7 @@ is the first or the last byte of a quoted field. `unmask` brings the bytes back 
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,22 @@ from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError
 
 QUOTE = ord('"')
-_MASKS = b"\xf8\xf9\xfa\xfb\xfc"
+SPACES = " "
+# For the quote, LF, CR and two separators; and last for `"` where that is not the quote.
+_MASKS = b"\xf8\xf9\xfa\xfb\xfc\xfd"
 _COMMENT = rb"(?<![^\r\n])[ \t]*+[#%]++[ \t]"
+
+
+class Dialect(NamedTuple):
+    delimiter: str  # SPACES stands for any run of spaces and tabs
+    terminator: bytes = b""  # another separator that ends every line, as in "1\t2;"
+    quote: str = '"'
+    escape: str = ""
+    spelled: str = ""  # the user's own separator, if it is longer than a byte and `delimiter` stands in for it
+
+    @property
+    def separators(self) -> bytes:
+        return b" \t" if self.delimiter == SPACES else self.delimiter.encode()
 
 
 def _has_quote_in_comment(data: bytes) -> bool:
@@ -26,21 +41,31 @@ def _has_quote_in_comment(data: bytes) -> bool:
 
 
 class Quoting:
-    def __init__(self, separators: bytes, name: str, notice: Callable[[str], None]) -> None:
-        self._separators = separators
-        self._name = name
-        self._notice = notice
-        special = b'"\n\r' + separators
-        self._mask = np.frombuffer(bytes.maketrans(special, _MASKS[: len(special)]), np.uint8)
-        self._unmask = bytes.maketrans(_MASKS[: len(special)], special)
+    def __init__(self, dialect: Dialect, name: str, notice: Callable[[str], None]) -> None:
+        self._dialect, self._separators, self._name, self._notice = dialect, dialect.separators, name, notice
+        special, quote = b'"\n\r' + dialect.separators, dialect.quote.encode()
+        own, masks = (quote or b'"') + special[1:], _MASKS[: len(special)]
+        self._mask = np.frombuffer(bytes.maketrans(special, masks), np.uint8)
+        self._unmask = bytes.maketrans(masks + _MASKS[-1:], own + b'"')
+        self._literal = bytes.maketrans(own, masks)
+        self._swap = bytes.maketrans(b'"' + quote, _MASKS[-1:] + b'"' * len(quote))
+        self._escaped = b"%b(\r\n|[%b])" % (escape := re.escape(dialect.escape.encode()), re.escape(own) + escape)
         self._is_edge = np.zeros(256, np.bool_)
         self._is_edge[list(special)] = True
+
+    def standard(self, data: bytes) -> bytes:
+        """With masks for what is escaped, and `"` for the quote."""
+        if self._dialect.escape:
+            data = re.sub(self._escaped, lambda found: found[1].translate(self._literal), data)
+        return data if self._dialect.quote == '"' else data.translate(self._swap)
 
     def unmask(self, data: bytes) -> bytes:
         return data.translate(self._unmask)
 
     def mask(self, block: Block) -> tuple[bytes, bytes]:
         """The masked rows, and the untouched text of a last row whose quote is still open."""
+        if block.data[-1:] not in b"\r\n":  # which was escaped
+            return b"", block.data
         if b'"' not in block.data:
             return block.data, b""
         codes = np.frombuffer(block.data, np.uint8).copy()
@@ -66,7 +91,7 @@ class Quoting:
             codes[doubled] = _MASKS[0]
             masked = np.delete(codes[:end], doubled - 1).tobytes()
         if b"\xf9" in masked and re.search(rb'[\xfb\xfc][^"\xf9\xfb\xfc]*+\xf9', masked):
-            self._notice(Doubt("a quoted field holds both separators and line ends; check that no quote is left open"))
+            self._notice(Doubt("one quoted field holds both separators and line ends", quote=(self._dialect.quote, "")))
         return masked, block.data[end:]
 
     def _are_paired(self, codes: Numbers, quotes: Numbers) -> bool:
@@ -94,6 +119,6 @@ class Quoting:
                 line = block.line + count_lines(block.data[: match.start()])
                 raise InputError(
                     f"{self._name}, line {line}: a quoted field does not end with a quote before the next separator; "
-                    'write a quote inside it as ""'
+                    "double a quote inside it, or give --escape '\\' or --quote ''"
                 )
         return np.frombuffer(masked, np.uint8)

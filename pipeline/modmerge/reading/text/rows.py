@@ -5,28 +5,22 @@ and it reads `"a"b` as `ab`.
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from modmerge.reading.base import Context
+from modmerge.reading.meaning.judge.signs import TITLE_ROWS, sample_size
+from modmerge.reading.meaning.judge.top import Row
 from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
-from modmerge.reading.text.quoting import QUOTE, Quoting
-from modmerge.runtime.batches.arrays import Numbers, text_array, text_parts, to_arrow
+from modmerge.reading.text.quoting import QUOTE, SPACES, Dialect, Quoting
+from modmerge.runtime.batches.arrays import Numbers, flags, text_array, text_parts, to_arrow
 from modmerge.runtime.errors import InputError
 
-SPACES = " "
-
-
-@dataclass(frozen=True)
-class Dialect:
-    # SPACES stands for any run of spaces and tabs.
-    delimiter: str
-    # Another separator that ends every line, as in "1\t2;".
-    terminator: bytes = b""
-    # The user's own separator, if it is longer than a byte and `delimiter` stands in for it.
-    spelled: str = ""
+COLUMN_LIMIT = 100_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +30,7 @@ class Rows:
     data: bytes
     line: int
     quoting: Quoting
+    is_spaced: bool
     # For each field: its span in `data`, with its quotes and without its padding.
     starts: Numbers
     ends: Numbers
@@ -60,8 +55,35 @@ class Rows:
         lead = np.frombuffer(self.data, np.uint8)[self.starts[self.first]]
         return np.asarray((lead == ord("#")) | (lead == ord("%")))
 
-    def is_quoted(self, row: int) -> bool:
-        return self.data[int(self.starts[self.first[row]])] == QUOTE
+    def comments(self, is_list: bool = False) -> Numbers:
+        """Which rows are comments whatever the columns are: a mark and a space, or among edges a mark and one field."""
+        if (plain := self.marked()).any():
+            marked = self.select(plain)
+            spaced = marked.matches(
+                0, r"^[#%]+$" if self.is_spaced else r"^[#%]+([ \t]|$)" if is_list else r"^[#%]+[ \t]"
+            )
+            plain[plain.copy()] = spaced | ((marked.slots < 2) & (not is_list))
+        return plain
+
+    def matches(self, column: int, pattern: str) -> Numbers:
+        return flags(pc.match_substring_regex(self.column(column), pattern))
+
+    def sample(self, name: str, is_list: bool = False) -> list[Row]:
+        """The first rows, with any comment just above them."""
+        comments = self.comments(is_list)
+        places = np.flatnonzero(~comments)[: sample_size(0)].tolist()
+        if wide := [place for place in places if self.count[place] > COLUMN_LIMIT]:
+            raise InputError(f"{name}, line {self.line_of(wide[0])}: more than the limit of {COLUMN_LIMIT:,} columns")
+        places = places[: sample_size(int(self.count[places].max(initial=1)))]
+        marked = comments if is_list else self.marked()
+        rows = []
+        for place in sorted({*places, *(place - 1 for place in places[:TITLE_ROWS] if place)}):
+            span = slice(self.first[place], self.first[place] + self.count[place])
+            texts = [self.data[a:b] for a, b in zip(self.starts[span].tolist(), self.ends[span].tolist(), strict=True)]
+            fields = [self.quoting.unmask(text.strip(b'"')).decode() for text in texts]
+            quoted = tuple(text[:1] == b'"' for text in texts)
+            rows.append(Row(fields, int(self.slots[place]), place, quoted, bool(marked[place]), bool(comments[place])))
+        return rows
 
     def cells(self, skip: int) -> tuple[Numbers, Numbers, pa.Array]:
         """Every field but the first `skip` of each row: its row, its place among them, and its text."""
@@ -76,11 +98,6 @@ class Rows:
             return False
         codes, fields = np.frombuffer(self.data, np.uint8), self.first + column
         return bool(((codes[self.starts[fields] - 1] == 32) | (codes[self.ends[fields]] == 32)).any())
-
-    def fields(self, row: int) -> list[str]:
-        span = slice(self.first[row], self.first[row] + self.count[row])
-        texts = (self.data[start:end] for start, end in zip(self.starts[span], self.ends[span], strict=True))
-        return [self.quoting.unmask(text.strip(b'"')).decode() for text in texts]
 
     def column(self, column: int) -> pa.Array:
         """One field of each row as strings, empty where the row is too short."""
@@ -101,22 +118,22 @@ class Rows:
         return text_array(self.quoting.unmask(data.tobytes()), offsets)
 
 
-def split_rows(blocks: Iterable[Block], dialect: Dialect, name: str, notice: Callable[[str], None]) -> Iterator[Rows]:
-    separators = b" \t" if dialect.delimiter == SPACES else dialect.delimiter.encode()
-    quoting = Quoting(separators, name, notice)
+def split_rows(blocks: Iterable[Block], dialect: Dialect, name: str, context: Context) -> Iterator[Rows]:
+    # Whoever names the quote has said that it is meant.
+    quoting = Quoting(dialect, name, context.notice if context.options.quote is None else lambda text: None)
     rest, line = b"", 0
     for data, line in blocks:
-        line -= count_lines(rest)
-        text = rest + _without_terminator(data, dialect.terminator)
+        line -= count_lines(quoting.unmask(rest))
+        text = rest + quoting.standard(_without_terminator(data, dialect.terminator))
         masked, rest = quoting.mask(Block(text, line))
         if masked:
-            yield _split(_tidied(masked, dialect), line, separators, quoting)
+            yield _split(_tidied(masked, dialect), line, dialect.separators, quoting)
         if rest:
             line += count_lines(text[: -len(rest)])
         if len(rest) > LINE_LIMIT:
             break
-    if rest:
-        raise InputError(f'{name}, line {line}: a quote is never closed; write an id that begins with one as """a"')
+    if rest and not context.hints.is_cut:
+        raise InputError(f"{name}, line {line}: a quote is never closed; if it is part of an id, give --quote ''")
 
 
 def _without_terminator(data: bytes, terminator: bytes) -> bytes:
@@ -131,6 +148,8 @@ def _tidied(data: bytes, dialect: Dialect) -> bytes:
         codes = np.frombuffer(data, np.uint8)
         only_crlf = not ((codes[:-1] == 13) & (codes[1:] != 10)).any() and data.endswith(b"\n")
         data = data.translate(None, b"\r") if only_crlf else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if data.endswith((b" rows)\n", b" row)\n")):  # the last line of psql
+        data = re.sub(rb"(?m)^\(\d+ rows?\)\n\Z", b"\n", data)
     if dialect.delimiter == SPACES:
         if b"{" in data:
             # NetworkX writes an edge's attributes as a dictionary, which is one field.
@@ -157,7 +176,7 @@ def _split(data: bytes, line: int, separators: bytes, quoting: Quoting) -> Rows:
     if b'"' in data and len(separators) == 1:
         filled &= (ends - starts != 2) | (codes.take(starts) != QUOTE)
     if filled.all():
-        return Rows(data, line, quoting, starts, ends, first, slots, slots)
+        return Rows(data, line, quoting, len(separators) > 1, starts, ends, first, slots, slots)
     if len(separators) > 1:
         totals = np.cumsum(filled, dtype=np.int32)[last]
         count = slots = np.diff(totals, prepend=0)
@@ -165,7 +184,7 @@ def _split(data: bytes, line: int, separators: bytes, quoting: Quoting) -> Rows:
     else:
         reach = np.maximum.accumulate(np.arange(1, len(ends) + 1, dtype=np.int32) * filled)
         count = reach[last] - first
-    return Rows(data, line, quoting, starts, ends, first, count, slots).select(count > 0)
+    return Rows(data, line, quoting, len(separators) > 1, starts, ends, first, count, slots).select(count > 0)
 
 
 def _following(ends: Numbers) -> Numbers:

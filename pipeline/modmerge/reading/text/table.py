@@ -1,127 +1,138 @@
-"""Delimited text as columns of strings."""
+"""Delimited text whose top has been judged: its names, and the rows below them."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
 from modmerge.reading.base import Context, Doubt
-from modmerge.reading.meaning.columns import END_NAMES, position_names
-from modmerge.reading.meaning.values import shown
-from modmerge.reading.opening.content import Content
-from modmerge.reading.text.comments import plain_comments, without_comments
-from modmerge.reading.text.decoding import Block, text_blocks
-from modmerge.reading.text.dialect import SAMPLE_ROWS, find_dialect, is_number
-from modmerge.reading.text.layout import Layout, find_layout
-from modmerge.reading.text.rows import SPACES, Dialect, Rows, split_rows
+from modmerge.reading.meaning.columns import position_names
+from modmerge.reading.meaning.judge.signs import NUMBER, are_numbers, column
+from modmerge.reading.meaning.judge.top import PLAIN, SURE, Row, Top, find_top, first_row
+from modmerge.reading.meaning.typed import Table
+from modmerge.reading.text.decoding import Block
+from modmerge.reading.text.dialect import find_dialect
+from modmerge.reading.text.quoting import SPACES, Dialect
+from modmerge.reading.text.rows import Rows, split_rows
 from modmerge.runtime.errors import InputError
 
-# Whether a first row holds a usual name.
-IsHeader = Callable[[Sequence[str]], bool]
+HEADER_FILE = re.compile(r"(?i)header[^/]*$")
 
 
-class TextTable:
-    def __init__(self, content: Content, context: Context, how: dict[str, Any], is_header: IsHeader | None) -> None:
-        self._name = content.name
-        self._context = context.without_column_options()
-        self._layout: Layout | None = None
-        self._numeric = False
-        dialect, blocks = find_dialect(text_blocks(content, context, how), content.name, context)
-        first = next(blocks)
-        if is_header and dialect.delimiter == SPACES and context.options.delimiter is None:
-            dialect = dialect if self._has_spaced_columns(first, dialect, is_header) else Dialect("\t")
-        self._delimiter = dialect.delimiter
-        self._parts = split_rows(chain([first], blocks), dialect, content.name, context.notice)
-        self.names: list[str] = []
-        how.update(delimiter=dialect.spelled or dialect.delimiter, header=False)
-        for rows in self._parts:
-            if start := self._start(rows, is_header):
-                names, how["header"], body = start
-                self.names = names if how["header"] else position_names(len(names))
-                self._parts = chain([body], self._parts)
+class Text:
+    """`top` is None if there are no rows. A list has a row for each vertex, and may have one column."""
+
+    def __init__(
+        self,
+        blocks: Iterator[Block],
+        name: str,
+        context: Context,
+        how: dict[str, Any],
+        dialect: Dialect | None = None,
+        is_list: bool = False,
+    ) -> None:
+        self.name, self.context, self.how, self._is_list = name, context, how, is_list
+        if dialect is None:
+            dialect, blocks = find_dialect(blocks, name, context)
+            if is_list and dialect.delimiter == SPACES and context.options.delimiter is None:
+                blocks = chain([first := next(blocks)], blocks)
+                dialect = dialect if self._has_spaced_columns(first, dialect) else dialect._replace(delimiter="\t")
+            how["delimiter"] = dialect.spelled or dialect.delimiter
+            if (dialect.quote, dialect.escape) != ('"', ""):
+                how.update(quote=dialect.quote, escape=dialect.escape, since_rules=3)
+        self.dialect, how["header"] = dialect, False
+        self.rest = split_rows(blocks, dialect, name, context)
+        self.top: Top | None = None
+        for rows in self.rest:
+            self.first, self.sample = rows, rows.sample(name, is_list)
+            is_alone = len(self.sample) == 1 and context.family.is_several and HEADER_FILE.search(name)
+            own = context.under(header=True) if is_alone and context.options.header is None else context
+            if top := find_top(self.sample, own, is_list):
+                self.top = top
                 break
 
-    def batches(self, columns: list[int]) -> Iterator[pa.RecordBatch]:
-        for rows in self._parts:
-            self._rows = rows = self._without_comments(rows)
-            if not rows:
-                continue
-            uneven = (rows.count > len(self.names)) | (rows.count < (self._layout.fewest if self._layout else 0))
-            if uneven.any():
-                row = int(uneven.argmax())
-                raise InputError(
-                    f"{self.where(row)}: {rows.count[row]} fields where the first row has {len(self.names)}; "
-                    "quote values that hold the separator"
-                )
-            yield pa.RecordBatch.from_arrays(list(map(rows.column, columns)), [self.names[at] for at in columns])
+    def begin(self, top: Top) -> None:
+        """Take the top as it was judged."""
+        context, row, family = self.context, top.row, self.context.family
+        for text in top.notices:
+            context.notice(text)
+        self.width = max(len(top.names or row.fields), min(row.slots, max(map(len, top.edges), default=0)))
+        # Rows of numbers may leave out a third field, as in Infomap's lists of links.
+        self.may_be_short = top.points <= 0 and self.width <= 3 and are_numbers(top.edges) and not self._is_list
+        self.width = max(self.width, 3 * (self.may_be_short and any(len(fields) == 3 for fields in top.edges)))
+        self.names = position_names(self.width) if top.names is None else (top.names + [""] * self.width)[: self.width]
+        self.how["header"] = top.names is not None and (top.points > 0 or top.names is not family.names)
+        self.how.update({"since_rules": 2} if top.has_row_names else {})
+        if top.points >= PLAIN and family.names is None and not (self._is_list or are_numbers([self.names], [0])):
+            family.names, family.is_apart = self.names, not top.edges
 
-    def where(self, row: int) -> str:
-        return f"{self._name}, line {self._rows.line_of(row)}"
+    def body(self, top: Top, used: list[int], has_header: bool = True) -> Iterator[Rows]:
+        """The rows below the header, without comments."""
+        first = self.first.select(slice(top.row.place + (top.points > 0 and has_header), None))
+        self.is_numeric = are_numbers(top.edges[not has_header :], used[:2])
+        return (rows for part in chain([first], self.rest) if (rows := self.without_comments(part, used)))
 
-    def _start(self, rows: Rows, is_header: IsHeader | None) -> tuple[list[str], bool, Rows] | None:
-        """The first row, whether it is a header, and the rows of the body. None if these are all comments."""
-        plain = rows.select(~plain_comments(rows, self._delimiter))
-        if is_header is None and plain and plain.slots.max() > 1:
-            return self._start_as_edges(rows)
-        sample = _sample(rows := self._without_comments(rows))
-        if not sample:
-            return None
-        top, below = sample[0], sample[1:]
-        self._numeric = bool(below) and all(is_number(row[0]) for row in below)
-        looks_so = (is_header or _names_an_end)(top) or (not any(map(is_number, top)) and _has_numbers(below))
-        header = self._context.options.header
-        if header is None and not looks_so and not any(map(is_number, top)):
-            self._context.notice(
-                Doubt(f"the first row ({shown(top[0])}) is read as data; if it is a header, give --header")
+    def without_comments(self, rows: Rows, used: list[int]) -> Rows:
+        if not (is_marked := rows.marked()).any():
+            return rows
+        marked, assumed = rows.select(is_marked), self.context.options.assumes("hash-ids")
+        fits = (marked.count > max(used[:2])) & (marked.count <= self.width)
+        for at in used if self.is_numeric else used[2:]:
+            fits &= marked.matches(at, f"^{NUMBER}$") if at else True
+        is_edge = fits & ~(is_plain := marked.comments(self._is_list)) & (assumed is not False)
+        if self.is_numeric and 0 in used and not assumed:  # among numbers, `#5 7` is an edge that was commented out
+            is_edge &= ~marked.matches(0, "" if self._is_list else f"^[#%]+({NUMBER})?$")
+        ways = ("hash-ids", "no-hash-ids")
+        if assumed is None and not self._is_list:
+            if is_edge.any():
+                self.context.notice(Doubt("lines that begin with # or % and are like edges are edges", assume=ways))
+            elif (fits & ~is_plain).any():
+                self.context.notice(Doubt("lines that begin with # or % are comments", assume=ways[::-1]))
+        is_marked[is_marked.copy()] = ~is_edge
+        return rows.select(~is_marked)
+
+    def where(self, rows: Rows, row: int) -> str:
+        return f"{self.name}, line {rows.line_of(row)}"
+
+    def refuse_uneven(self, rows: Rows, may_be_short: bool, may_be_long: bool) -> None:
+        # Between spaces an empty field leaves no trace, so the fields of a short row may have moved.
+        fewest = self.width * (rows.is_spaced and self.width > 2 and not may_be_short)
+        if (uneven := (rows.count < fewest) | ((rows.count > self.width) & (not may_be_long))).any():
+            raise InputError(
+                f"{self.where(rows, row := int(uneven.argmax()))}: {rows.count[row]} fields where the first row has "
+                f"{self.width}; quote values that hold the separator, or name the right --delimiter or --quote"
             )
-        elif header is not None and header != looks_so:
-            self._context.notice(f"the first row ({shown(top[0])}) is {'a header' if header else 'data'}, as was asked")
-        header = looks_so if header is None else header
-        width = int(rows.slots[0]) if header or self._delimiter != SPACES else len(top)
-        return top + [""] * (width - len(top)), header, rows.select(slice(int(header), None))
 
-    def _start_as_edges(self, rows: Rows) -> tuple[list[str], bool, Rows] | None:
-        self._layout = layout = find_layout(rows, self._delimiter, self._name, self._context)
-        if layout is None:
-            return None
-        names = list(layout.columns.labels)
-        if layout.doubtful is not None:
-            top = rows.fields(layout.doubtful)
-            names[: len(top)] = top
-            self._context.notice(
-                Doubt(f"the first row ({shown(top[0])}) is taken for a header; if not, give --no-header")
-            )
-        return names, layout.header is not None or layout.doubtful is not None, rows.select(slice(layout.body, None))
+    def table(self) -> Table:
+        """The columns as they are spelled, for what is not yet a list of edges."""
+        if self.top and not self._is_list and all(row.slots < 2 for row in self.sample):
+            self._is_list, self.top = True, find_top(self.sample, self.context, True)
+        if (top := self.top) is None:
+            return Table([], lambda columns: ())
+        if 0 < top.points < PLAIN:  # no end can be looked for in the rest of the file
+            text = f"{first_row(top.row.fields[:2])} is {'data' if self._is_list else 'taken for a header'}"
+            names = ("1", top.row.fields[0])
+            top.notices.append(Doubt(text, vertex_column=names) if self._is_list else Doubt(text, header=(True, False)))
+            top = top._replace(points=0) if self._is_list else top._replace(points=SURE, names=top.row.fields)
+        self.begin(top)
+        used, latest = [0, 1][: 1 if self._is_list else self.width], [self.first]
+        head = [top.row.fields] * (top.points == 0 and top.row.fields not in top.edges[:1]) + list(top.edges)
 
-    def _without_comments(self, rows: Rows) -> Rows:
-        if layout := self._layout:
-            return without_comments(rows, self._delimiter, layout.columns, self._context.notice, numeric=layout.numeric)
-        comments = rows.marked()
-        for row in comments.nonzero()[0].tolist():
-            # In a list `#tag` is an id, and `# text` a comment.
-            rest = rows.fields(row)[0].lstrip("#%")
-            comments[row] = self._numeric or not rest or rest[0] in " \t"
-        return rows.select(~comments)
+        def batches(columns: list[int]) -> Iterator[list[pa.Array]]:
+            for latest[0] in self.body(top, used):
+                self.refuse_uneven(latest[0], self.may_be_short or self._is_list, False)
+                yield list(map(latest[0].column, columns))
 
-    def _has_spaced_columns(self, first: Block, dialect: Dialect, is_header: IsHeader) -> bool:
+        columns = [column(head, at) for at in range(self.width)]
+        return Table(self.names, batches, lambda count: columns, lambda row: self.where(latest[0], row))
+
+    def _has_spaced_columns(self, first: Block, dialect: Dialect) -> bool:
         """`New York` is one id, and `7 red` an id and its group."""
-        rows = next(split_rows([first], dialect, self._name, lambda text: None), None)
-        sample = _sample(rows.select(~rows.marked())) if rows else []
-        if len({len(row) for row in sample}) != 1:
+        rows = next(split_rows([first], dialect, self.name, self.context), None)
+        sample: list[Row] = [row for row in rows.sample(self.name) if not row.is_marked] if rows else []
+        if len({row.slots for row in sample}) != 1 or (top := find_top(sample, self.context, True)) is None:
             return False
-        distinct = len({row[0] for row in sample}) == len(sample)
-        return is_header(sample[0]) or (distinct and _has_numbers(sample[1:] or sample))
-
-
-def _names_an_end(fields: Sequence[str]) -> bool:
-    """The other end of a lone column may be in the name of its folder."""
-    return fields[0].casefold() in END_NAMES
-
-
-def _sample(rows: Rows) -> list[list[str]]:
-    return [rows.fields(row) for row in range(min(len(rows), SAMPLE_ROWS))]
-
-
-def _has_numbers(sample: list[list[str]]) -> bool:
-    return any(all(map(is_number, column)) for column in zip(*sample, strict=False))
+        has_numbers = any(are_numbers(top.edges, [at]) for at in range(top.row.slots))
+        return top.points > SURE or (len({row.fields[0] for row in sample}) == len(sample) and has_numbers)

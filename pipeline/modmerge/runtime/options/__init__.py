@@ -4,6 +4,8 @@ import difflib
 import math
 import operator
 import os
+import re
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from fractions import Fraction
@@ -12,6 +14,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import parse_size
+from modmerge.runtime.options.assumptions import assumptions
 from modmerge.runtime.options.objectives import CPM, MODULARITY, OBJECTIVES, Name, Objective
 from modmerge.runtime.urls import is_url
 
@@ -56,16 +59,22 @@ class Options:
     )
     self_loops: Literal["keep", "drop"] = _option("keep", "Input", "What to do with an edge from a vertex to itself.")
     vertices: str | None = _option(None, "Input", "A list of vertices to keep even without edges.", "FILE")
+    vertex_column: str | None = _option(None, "Input", "Column of --vertices with their ids.", "COLUMN")
     vertex_weight: str | None = _option(None, "Input", "Column of --vertices with their masses, for CPM.", "COLUMN")
     largest_component: bool = _option(False, "Input", "Keep only the component with the most vertices.")
     query: str | None = _option(None, "Input", "The engine's SQL, whose answer is the edge list.", "SQL")
     format: str | None = _option(None, "Input", "The format of the files. Default: their content decides.", "NAME")
+    member: str | None = _option(None, "Input", "The file to read in a zip: its name, or a position.", "MEMBER")
+    sheet: str | None = _option(None, "Input", "The sheet of a workbook: its name, or a position.", "SHEET")
     delimiter: str | None = _option(None, "Input", "The separator of a text file: its text, tab or space.", "TEXT")
+    quote: str | None = _option(None, "Input", "The character round a quoted field, or '' for none.", "CHAR")
+    escape: str | None = _option(None, "Input", "The character before a literal quote, or '' for none.", "CHAR")
     encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")
     header: bool | None = _option(None, "Input", "Whether the first row names the columns.")
     missing: str | None = _option(None, "Input", "A row with this end, or an empty one, is no edge.", "MARK")
     numeric_ids: bool | None = _option(None, "Input", "Whether 1, 01, 1.0 and 1e0 are one vertex.")
     bipartite: bool | None = _option(None, "Input", "Whether each of the two columns has its own vertices.")
+    assume: str | None = _option(None, "Input", "The answer to a rarer doubt, which names it. May be repeated.", "WORD")
 
     objective: Name = _option("modularity", "Method", "Or cpm, directed, two-mode or signed.", "NAME")
     resolution: float = _option(1.0, "Method", "A higher one gives smaller communities. CPM has no default.", "NUMBER")
@@ -84,6 +93,8 @@ class Options:
     previous: str | None = _option(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
     start: str | None = _option(None, "Method", "Begin from these groups, or those of a result.", "FILE")
     pin: str | None = _option(None, "Method", "Keep each of these groups together, and apart from the others.", "FILE")
+    id_column: str | None = _option(None, "Method", "Column of --start and --pin with the ids.", "COLUMN")
+    label_column: str | None = _option(None, "Method", "Column of --start and --pin with the groups.", "COLUMN")
 
     memory: str | None = _option(None, "Resources", "The budget of private memory. Default: half of all.", "SIZE")
     threads: int | None = _option(None, "Resources", "Threads for all but the joins. Default: the CPU quota.", "N")
@@ -103,6 +114,11 @@ class Options:
         self._check_guides()
         if self.weight is not None and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other; give one of them")
+        for name in ("quote", "escape"):
+            if not re.fullmatch(r"[!-/:-@\[-`{-~]?", mark := getattr(self, name) or "") or mark == (
+                self.delimiter or None
+            ):
+                raise InputError(f"{flag(name)} must be one mark of punctuation that is not the separator, or empty")
         if self.threads is not None and self.threads < 1:
             raise InputError(f"--threads must be at least 1, not {self.threads}")
         if self.depth is not None and not 1 <= self.depth <= MOST_DEPTH:
@@ -164,6 +180,11 @@ class Options:
     def signed(self) -> bool:
         return self.objective == "signed"
 
+    def assumes(self, word: str) -> bool | None:
+        """What `--assume` says of this, if anything."""
+        words = (self.assume or "").split(",")
+        return True if word in words else False if f"no-{word}" in words else None
+
     def is_given(self, name: str) -> bool:
         return name in vars(self).get("_given", ())
 
@@ -173,6 +194,7 @@ class Options:
         kinds = {option.name: option.type for option in fields(cls)}
         for name in given.keys() - kinds.keys():
             raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, kinds)!r}")
+        given = {**given, "assume": assumptions(given.get("assume"))}
         values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
         has_greedy = OBJECTIVES[values.get("objective", cls.objective)].halves is None
         implied: dict[str, Any] = {"dendrogram": has_greedy and not values.keys() & GUIDES}
@@ -224,6 +246,22 @@ class Options:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def as_flags(values: Mapping[str, object]) -> str:
+    """Options as a shell takes them."""
+
+    def spelled(name: str, value: object) -> str:
+        if isinstance(value, bool):
+            return flag(name if value else f"no_{name}")
+        text = str(value)
+        if re.fullmatch(r"0|[1-9][0-9]*", text) or name == "format":
+            return f"{flag(name)} {text}"
+        if "'" not in text:
+            return f"{flag(name)} '{text}'"
+        return f"{flag(name)} " + (shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"')
+
+    return " ".join(spelled(*item) for item in values.items())
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import shlex
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import fields
@@ -17,12 +18,14 @@ from_python = ContextVar("from_python", default=False)
 _SWITCHES = {f.name for f in fields(Options) if bool in (f.type, *get_args(f.type))} | {"spreadsheet_safe", "refined"}
 _KEYWORDS = {f.name for f in fields(Options)} | _SWITCHES
 _KEYWORDS |= {"output", "config", "community", "step", "labels", "names", "resolutions", "degree", "z_out", "groups"}
-_KEYWORDS |= {"add", "remove", "tag"}
+_KEYWORDS |= {"add", "remove", "tag", "job"}
 _VALUES = r"[\d.]+[kKMGT]?i?B|text|metis|adjlist|matrix|duckdb|spark|once|sum|max|drop|keep|" + "|".join(OBJECTIVES)
+_QUOTED = r"'[^'\n]*'|" + r'"(?:[^"\\\n]|\\.)*"'
 # A command in backticks, and a user's text in quotes, stay as they are.
 _FLAG = re.compile(
     r"""`[^`\n]*`|(?<!\w)'[^'\n]*'|(?<![^\s(])--(?P<no>no-)?(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w/])"""
-    rf"""(?: (?:(?P<plain>\d+(?:\.\d+)?(?![\w.]*B)\b|'[^'\n]*'|"[^"\n]*")|(?P<word>(?:{_VALUES})\b)))?"""
+    rf"""(?: (?:(?P<plain>\d+(?:\.\d+)?(?![\w.]*B)\b)|(?P<word>(?:{_VALUES})\b|(?:{_QUOTED})+)))?"""
+    r"(?P<more>(?= --[a-z]))?"
 )
 
 
@@ -74,4 +77,5 @@ def _as_keyword(found: re.Match[str]) -> str:
         return name + found.string[found.end("name") : found.end()]
     if name in _SWITCHES:
         return f"{name}={not found['no']}" + found.string[found.end("name") : found.end()]
-    return f"{name}={found['plain'] or (repr(found['word']) if found['word'] else '')}"
+    value = found["plain"] or (repr(shlex.split(found["word"])[0]) if found["word"] else "")
+    return f"{name}={value}" + "," * (found["more"] is not None)

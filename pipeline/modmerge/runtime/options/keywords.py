@@ -27,16 +27,22 @@ class StageOptions(_Job, total=False):
     duplicates: Literal["once", "sum", "max"] | None
     self_loops: Literal["keep", "drop"] | None
     vertices: str | PathLike[str] | None
+    vertex_column: str | int | None
     vertex_weight: str | int | None
     largest_component: bool | None
     query: str | None
     format: str | None
+    member: str | int | None
+    sheet: str | int | None
     delimiter: str | None
+    quote: str | None
+    escape: str | None
     encoding: str | None
     header: bool | None
     missing: str | int | None
     numeric_ids: bool | None
     bipartite: bool | None
+    assume: str | list[str] | None
 
 
 class DrillOptions(_Job, total=False):
@@ -52,6 +58,8 @@ class DrillOptions(_Job, total=False):
     previous: str | PathLike[str] | None
     start: object
     pin: object
+    id_column: str | int | None
+    label_column: str | int | None
 
 
 class RunOptions(StageOptions, DrillOptions, total=False):

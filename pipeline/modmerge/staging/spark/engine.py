@@ -27,6 +27,9 @@ def stage_on_spark(
     for option in ("missing", "numeric_ids", "bipartite", "vertex_weight", "allow_empty"):
         if getattr(workspace.options, option) not in (None, False):
             raise refusal(names, f"it has no {flag(option)}")
+    for word in (workspace.options.assume or "").split(","):
+        if word in ("decimal-comma", "hash-ids", "no-decimal-comma", "plain-spaces", "repeated-headers"):
+            raise refusal(names, f"it has no --assume '{word}'")
     if find_spec("pyspark") is None:
         raise InputError("--engine spark needs PySpark and Java 17; run pip install 'modmerge[spark]'")
     from modmerge.staging.spark.exchange import exchange_for

@@ -15,12 +15,14 @@ from pyspark import StorageLevel
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as f
 
-from modmerge.reading.base import Context, Doubt, Edges, Input, Vertices
+from modmerge.reading.base import Context, Edges, Family, Hints, Input, Vertices
 from modmerge.reading.files.edges import FileInput, format_of
+from modmerge.reading.files.family import in_order
 from modmerge.reading.files.partitions import note_unused, read_partitioned
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.inputs import read_inputs
 from modmerge.reading.ledger import Ledger
+from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.meaning.names import id_space
 from modmerge.reading.meaning.signs import Overlap, Top
 from modmerge.reading.objects.base import SparkInput
@@ -59,7 +61,7 @@ class Raw(NamedTuple):
 
 def plan_inputs(inputs: Sequence[Input], context: Context, records: list[Record]) -> Plan:
     plan = Plan(Ledger(context, records), lists=[item for item in inputs if isinstance(item, VertexList)])
-    for item in (item for item in inputs if not isinstance(item, VertexList)):
+    for item in in_order([item for item in inputs if not isinstance(item, VertexList)], context):
         own, how = plan.ledger.enter(item.name)
         if isinstance(item, FileInput):
             path = _path_of(item)
@@ -86,7 +88,7 @@ def _check_spaces(records: list[Record]) -> None:
 
 def _look_for_signs(item: FileInput, context: Context) -> None:
     """Our own reader goes through the top of one file, for the doubts that rows can raise."""
-    own, how = Ledger(replace(context, notice=lambda text: None), []).enter(item.name)
+    own, how = Ledger(replace(context, notice=lambda text: None, family=Family(), hints=Hints()), []).enter(item.name)
     overlap, top = Overlap(), None
     with suppress(InputError):  # the executors will meet it too
         for batch in islice(item.read(own, how), 2):
@@ -94,9 +96,9 @@ def _look_for_signs(item: FileInput, context: Context) -> None:
                 how["rows"] += len(batch.source)
                 (top := top or Top(batch)).add(batch)
                 overlap.add(batch)
-        read = how, own.input_hints.rival_columns, context.options
-        for doubt in [*top.doubts(*read), *overlap.doubts(*read)][:1] if top else ():
-            context.notice(Doubt(f"{item.name}: {doubt}"))
+        if top and (columns := own.hints.columns.get(item.name)):
+            for doubt in [*top.doubts(how, columns, own.options), *overlap.doubts(columns, own.options)][:1]:
+                context.notice(doubt.about(item.name))
 
 
 @contextmanager
@@ -164,7 +166,11 @@ def _shape_of(item: FileInput, context: Context, how: Record) -> TextShape | Par
         found = format_of(content, context, how).name
         if found not in ("text", "parquet"):
             raise refusal(item.name, f"its format is {found}, and not Parquet or delimited text")
-        shape = text_shape(content, context, how) if found == "text" else parquet_shape(content, context, how)
+        try:
+            shape = text_shape(content, context, how) if found == "text" else parquet_shape(content, context, how)
+        except NoEdges:
+            advice = "give it as --vertices, or else give --assume 'no-vertex-tables'"
+            raise refusal(item.name, f"it looks like a table of vertices ({advice})") from None
     note_unused(item.part, context, how)
     return shape
 

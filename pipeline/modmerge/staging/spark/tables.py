@@ -10,7 +10,10 @@ from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as f
 
 from modmerge.reading.base import Context
-from modmerge.reading.meaning.columns import choose_columns
+from modmerge.reading.formats.tables.parquet import open_parquet
+from modmerge.reading.meaning.columns import choose_columns, note_columns
+from modmerge.reading.meaning.judge.ends import find_columns
+from modmerge.reading.meaning.typed import matrix_in
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
 from modmerge.staging.spark.refusal import refusal
@@ -47,8 +50,11 @@ def parquet_shape(content: Content, context: Context, how: dict[str, Any]) -> Pa
         schema = pq.ParquetFile(content.random_access()).schema_arrow
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(f"{name}: cut short, corrupt or not Parquet ({str(error).strip()})") from None
-    columns = choose_columns(name, schema.names, context)
-    columns.report(context, how)
+    table = open_parquet(content)
+    if matrix_in(name, table, table.sample, context, {}):
+        raise refusal(name, "it is a labelled matrix")
+    columns = find_columns(name, schema.names, table.sample, context)
+    note_columns(name, columns, context, how)
     keys, used = [text.lower() for text in schema.names], []
     for field in map(schema.field, columns.used):
         kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
@@ -74,7 +80,7 @@ def frame_rows(table: DataFrame, name: str, context: Context, how: dict[str, Any
     if table.isStreaming:
         raise InputError(f"{name} is a stream, which has no end; write it to a table first")
     columns = choose_columns(name, table.columns, context)
-    columns.report(context, how)
+    note_columns(name, columns, context, how)
     table = table.toDF(*(f"c{at}" for at in range(len(table.columns)))).withColumn("file", f.lit(""))
     return typed_rows(table, [table[at] for at in columns.used], name)
 

@@ -9,13 +9,14 @@ from pyspark.sql import DataFrame, DataFrameReader
 from pyspark.sql import functions as f
 
 from modmerge.reading.base import Context
+from modmerge.reading.meaning.judge.top import SURE
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.attributes import has_dictionaries
-from modmerge.reading.text.decoding import Block, text_blocks
-from modmerge.reading.text.dialect import find_dialect
-from modmerge.reading.text.layout import find_layout
-from modmerge.reading.text.matrix import is_matrix
-from modmerge.reading.text.rows import SPACES, split_rows
+from modmerge.reading.text.decoding import Block, count_lines, text_blocks
+from modmerge.reading.text.delimited import EdgeList
+from modmerge.reading.text.matrix import as_matrix
+from modmerge.reading.text.quoting import SPACES
+from modmerge.reading.text.table import Text
 from modmerge.staging.spark.refusal import refusal
 from modmerge.staging.spark.values import file_column, typed_rows
 
@@ -70,32 +71,29 @@ def text_shape(content: Content, context: Context, how: dict[str, Any]) -> TextS
     first = next(blocks, Block(b"", 1))
     if has_dictionaries(first, context) or first.data.lstrip(b'"')[:4].lower() == b"sep=":
         raise refusal(name, "it has dictionaries of attributes, or a sep= line")
-    dialect, blocks = find_dialect(chain([first], blocks), name, context)
-    start = next(blocks)
+    text = Text(chain([first], blocks), name, context, how)
+    dialect, top = text.dialect, text.top
     if how["encoding"] != "utf-8":
         raise refusal(name, f"its encoding is {how['encoding']}, not UTF-8")
     if dialect.spelled:
         raise refusal(name, "its --delimiter has several characters")
     if dialect.terminator:
         raise refusal(name, f"its lines end with {dialect.terminator.decode()}")
-    top = next(split_rows([start], dialect, name, context.notice), None)
-    if top and is_matrix(top, dialect.delimiter, context):
-        raise refusal(name, "it is a labelled matrix")
-    layout = find_layout(top, dialect.delimiter, name, context) if top else None
-    if top is None or layout is None:
+    if (dialect.quote, dialect.escape) != ('"', ""):
+        raise refusal(name, "it has another quote, or an escape character")
+    if top is None or text.first.line_of(top.row.place) >= count_lines(first.data) + 1:
         raise refusal(name, "its top holds no edges")
-    if layout.doubtful is not None:
+    if as_matrix(text):
+        raise refusal(name, "it is a labelled matrix")
+    if 0 < top.points < SURE:
         raise refusal(name, "without --header or --no-header, it is a guess whether the first row is a header")
 
-    how.update(delimiter=dialect.delimiter, header=layout.header is not None)
-    layout.columns.report(context, how)
-    lines = start.data.splitlines()
-    if layout.body < len(top):
-        lines = lines[: top.line_of(layout.body) - 1]
+    columns, body = EdgeList(text, top).columns, top.row.place + (top.points > 0)
+    lines = first.data.splitlines()[: text.first.line_of(body) - 1 if body < len(text.first) else None]
     return TextShape(
         delimiter=dialect.delimiter,
-        width=len(layout.columns.labels),
-        used=tuple(layout.columns.used),
-        header=None if layout.header is None else tuple(layout.header),
+        width=len(columns.labels),
+        used=tuple(columns.used),
+        header=None if top.names is None else tuple(top.names),
         above=tuple(line.decode() for line in lines if line),
     )

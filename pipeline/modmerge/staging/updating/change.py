@@ -110,8 +110,9 @@ def stage_change(
         folder = scratch.folder_named("change")
         with unchanged(inputs):
             graph = Graph(folder, stage_inputs(inputs, folder, workspace.under(own), changing, **more))
-        for record, item in zip(graph.manifest["inputs"], inputs, strict=False):
-            record.update(change="remove" if removing else "add", digest=item.digest())
+        digests = {item.name: item.digest() for item in inputs}
+        for record in graph.manifest["inputs"]:
+            record.update(change="remove" if removing else "add", digest=digests.get(record["path"]))
         _check_weights(graph, parent, inputs[0].name, removing)
         return graph
 

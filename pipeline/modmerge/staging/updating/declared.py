@@ -35,8 +35,8 @@ def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was
                 listed = batch[0].filter(pc.is_in(batch[0], value_set=ids))
                 goes[own.compress(flags(pc.is_in(ids, value_set=listed)))] = False
     elif was_listed:
-        yield Doubt(
-            f"{int(goes.sum()):,} of the vertices lose their last edge and stay, since the result does not hold "
-            "which ones its --vertices listed; give that list again"
+        text = (
+            f"{int(goes.sum()):,} of the vertices lose their last edge and stay, as if its --vertices had listed them"
         )
+        yield Doubt(text, "give that list again, since the result does not hold it", assume=["partial-list"])
         goes[:] = False

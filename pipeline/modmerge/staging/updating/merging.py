@@ -87,14 +87,12 @@ class Merging:
         with alongside(vertex_steps()):
             edges = write_edges(folded, folder, self._name, lambda count: None)
         if sum(massless):
-            self.doubts.append(
-                Doubt(f"{sum(massless):,} of the vertices have no mass, so each weighs 1; list them with --vertices")
-            )
+            text = f"{sum(massless):,} of the vertices have no mass, so each weighs 1"
+            self.doubts.append(Doubt(text, "list them with --vertices", assume=["partial-list"]))
         new = places.total - old.vertices
         if added and new == added.vertices >= _SURE_OF_IDS and old.vertices:
-            self.doubts.append(
-                Doubt(f"none of the {new:,} added ids is in {self._name}; check that they are spelled as there")
-            )
+            text = f"none of the {new:,} added ids is in {self._name}"
+            self.doubts.append(Doubt(text, "spell them as they are there", assume=["new-ids"]))
         read = (added.manifest["graph"] if added else {}).get
         graph = {key: read(key, 0) for key in ("rows", "repeats", "self_loops", "zero_weights")} | self._rules
         total = max(old.manifest["graph"].get("total_weight", 0), merger.changed_weight)
@@ -133,12 +131,9 @@ class Merging:
             ) from None
         for graph, (count, first) in zip(self._removed, merger.absent, strict=True):
             if count:
-                self.doubts.append(
-                    Doubt(
-                        f"--remove: {count:,} of its pairs, such as {_pair_at(graph, first)}, are not in {self._name}, "
-                        "and are passed over; check that the change is for this result"
-                    )
-                )
+                text = f"--remove: {count:,} of its pairs, such as {_pair_at(graph, first)}, are not in {self._name}"
+                mend = "check that the change is for this result"
+                self.doubts.append(Doubt(f"{text}, and are passed over", mend, assume=["absent-pairs"]))
         return pairs.frozen().in_order, weights.frozen().in_order
 
     def _kept(self, places: Places, changed: Numbers, has_edge: Numbers, folder: Path) -> Numbers:

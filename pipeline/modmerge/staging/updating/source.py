@@ -44,7 +44,7 @@ class Updated(GraphSource):
             (parent := Graph.open(self.parent.path)).check_counts(self.name)
             write_declared([parent, *change.graphs[len(change.removed) :]], folder, workspace)
             facts = merging.write(parent, folder)
-        doubts = list(merging.doubts)
+        doubts = [doubt for doubt in merging.doubts if not workspace.options.assumes(doubt.ways[0]["assume"])]
         workspace.options.refuse_if_strict(doubts)
         for doubt in doubts:
             workspace.reporter.notice(doubt)

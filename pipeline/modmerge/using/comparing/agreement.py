@@ -19,7 +19,7 @@ from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.sql import append, connect, one_row, stream
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output
-from modmerge.using.comparing.labels import load_labels, open_labels
+from modmerge.using.comparing.labels import as_result, load_labels, open_labels, tell
 from modmerge.using.comparing.matching import Integers, best_matching
 from modmerge.using.querying.table_output import choose_writer
 
@@ -66,8 +66,15 @@ def compare(
         TemporaryDirectory(prefix="modmerge-sql-") as spill,
         connect(budget.threads, budget.database_bytes, Path(spill)) as db,
     ):
-        for table, source in sides.items():
-            load_labels(db, source, table)
+        # The ids of one side show which column holds those of the other.
+        one, other = sorted(sides, key=lambda table: as_result(sides[table]) is None)
+        held: list[str] = []
+        has_rivals = load_labels(db, sides[one], one, held.append)
+        load_labels(db, sides[other], other, known=one)
+        if has_rivals:
+            load_labels(db, sides[one], one, known=other)
+        for text in () if has_rivals else held:
+            tell(text)
         found = _measure(db)
         examples = db.sql(f"{_MOVED} LIMIT {EXAMPLES}")
         found["examples"] = [dict(zip(examples.columns, row, strict=True)) for row in examples.fetchall()]

@@ -1,45 +1,44 @@
 """Known groups, from wherever the user keeps them, as one table of text."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from itertools import count, islice
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
-import pyarrow as pa
 
-from modmerge.reading.base import Context
-from modmerge.reading.files.vertex_list import read_vertex_columns
-from modmerge.reading.meaning.values import checked_ids, shown
+from modmerge.reading.base import Doubt
+from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.ids import Ids
 from modmerge.reading.opening.finding import find_parts
 from modmerge.runtime.batches import BATCH_ROWS
 from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.runtime.options.calls import from_python
 from modmerge.runtime.progress.reporters import NoticeReporter
-from modmerge.runtime.sql import append, identifier, parquet_source
+from modmerge.runtime.sql import append, identifier, literal, one_row, parquet_source
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.manifest import MANIFEST
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import spare_inputs
 from modmerge.storage.result import StoredResult, same_run, table_file
-from modmerge.using.comparing.label_columns import GROUP_NAMES, GroupColumn, id_column
+from modmerge.using.comparing.label_columns import GroupColumn, IdColumn, Notice
+from modmerge.using.comparing.label_tables import LabelTable, Pairs
 
-Notice = Callable[[str], None]
-# Ids and their labels, both as text.
-Pairs = Iterator[tuple[pa.Array, pa.Array]]
+_COLUMN_FLAG = re.compile(r"""--(id|label|name)-column(?: (\d+\b|(?:'[^'\n]*'|"[^"\n]*")+))?""")
 
 
 @dataclass(frozen=True)
 class Labels:
-    """A file or table of known groups, with the column that holds them: a name, or a position from 1."""
+    """A file or table of known groups, with the columns of the groups and of the ids: names, or positions from 1."""
 
     source: object
     column: str | int | None = None
+    id_column: str | int | None = None
 
 
 def load_labels(
@@ -48,20 +47,54 @@ def load_labels(
     table: str,
     notice: Notice | None = None,
     kind: type[GroupColumn] = GroupColumn,
-) -> None:
-    """Make `table` (vertex VARCHAR, label VARCHAR), one row a vertex. A vertex with an empty label has no row."""
-    source, column = (source.source, source.column) if isinstance(source, Labels) else (source, None)
-    asked = None if column is None else str(column)
-    notice = notice or NoticeReporter().notice
-    if result := as_result(source):
-        _load_result(db, result, asked, identifier(table))
-    elif isinstance(source, str | os.PathLike):
-        _load_pairs(
-            db, _file_pairs(source, kind(os.fsdecode(source), asked, notice), notice), os.fsdecode(source), table
-        )
-    else:
-        name = f"<{type(source).__name__}>"
-        _load_pairs(db, _object_pairs(source, name, asked, kind(name, asked, notice)), name, table)
+    known: str | None = None,
+    encoding: str | None = None,
+) -> str | None:
+    """Make `table` (vertex VARCHAR, label VARCHAR), one row a vertex. A vertex with an empty label has no row.
+
+    `known` is SQL for a table whose `vertex` shows which column holds the ids. Without it, the answer is a digest of
+    the other columns that may, if there are any.
+    """
+    labels = source if isinstance(source, Labels) else Labels(source)
+    source, asked, asked_ids = (
+        labels.source,
+        *(None if c is None else str(c) for c in (labels.column, labels.id_column)),
+    )
+    name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else f"<{type(source).__name__}>"
+
+    def count_known(texts: list[str]) -> int:
+        listed = ", ".join(literal(text) for text in texts if "\0" not in text) or "NULL"
+        return int(one_row(db, f"SELECT count(*) FROM {known} WHERE vertex::VARCHAR IN ({listed})")[0])
+
+    say = notice or tell
+    ids = IdColumn(name, asked_ids, count_known if known else None, say)
+    reader = LabelTable(ids, kind(name, asked, say), say, encoding)
+    try:
+        if result := as_result(source):
+            _load_result(db, result, asked, identifier(table))
+        elif isinstance(source, str | os.PathLike):
+            _load_pairs(db, reader.of_files(source), name, table)
+        else:
+            _load_pairs(db, _object_pairs(source, name, asked or asked_ids, reader), name, table)
+    except InputError as error:
+        raise InputError(_worded(str(error))) from None
+    return reader.rivals_digest
+
+
+def tell(text: str) -> None:
+    """A notice of a command that has no --encoding."""
+    is_unsettled = isinstance(text, Doubt) and "encoding" in text.ways[0]
+    NoticeReporter().notice(_worded(text.partition("; ")[0] if is_unsettled else text))
+
+
+def _worded(text: str) -> str:
+    """In Python, `Labels` names the columns."""
+
+    def argument(found: re.Match[str]) -> str:
+        value = repr(shlex.split(found[2])[0]) if found[2] else "..."
+        return f"Labels(source, {'id_column' if found[1] == 'id' else 'column'}={value})"
+
+    return _COLUMN_FLAG.sub(argument, text) if from_python.get() else text
 
 
 def open_labels(source: object, output: Path | None) -> Labels:
@@ -69,7 +102,7 @@ def open_labels(source: object, output: Path | None) -> Labels:
     labels = source if isinstance(source, Labels) else Labels(source)
     if result := as_result(labels):
         spare_inputs(result, output)
-        return Labels(result, labels.column)
+        return replace(labels, source=result)
     if output and output.is_file() and isinstance(labels.source, str | os.PathLike):
         for part in find_parts([labels.source]):
             if output.resolve() == Path(part.source.name).resolve():
@@ -96,7 +129,7 @@ def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str
         (at,) = GroupColumn(str(result.path), asked or "community").candidates(names, names.index("vertex"))
         label = identifier(names[at])
         db.execute(
-            f"CREATE TABLE {table} AS SELECT vertex::VARCHAR AS vertex, {label}::VARCHAR AS label "
+            f"CREATE OR REPLACE TABLE {table} AS SELECT vertex::VARCHAR AS vertex, {label}::VARCHAR AS label "
             f"FROM {parquet_source(path)} WHERE {label} IS NOT NULL"
         )
 
@@ -109,7 +142,7 @@ def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, name: str, table: s
     # Sorting text needs less memory than grouping it. A window without an order streams the rows as they were stored.
     db.execute(f"""
         CREATE OR REPLACE TABLE {rows} AS FROM {rows} WHERE label <> '' ORDER BY vertex, label;
-        CREATE TABLE {table} AS FROM {rows}
+        CREATE OR REPLACE TABLE {table} AS FROM {rows}
             QUALIFY vertex IS DISTINCT FROM lag(vertex) OVER () OR label <> lag(label) OVER ();
         DROP TABLE {rows}
     """)
@@ -124,28 +157,7 @@ def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, name: str, table: s
         raise InputError(f"{name} holds no labels; it needs a row for each vertex, with its id and its group")
 
 
-def _file_pairs(path: str | os.PathLike[str], group: GroupColumn, notice: Notice) -> Pairs:
-    with TemporaryDirectory(prefix="modmerge-labels-") as folder:
-        numbers = count()
-        for part in find_parts([path]):
-            how: dict[str, Any] = {}
-            held: list[str] = []
-            context = Context(Options(), held.append, lambda: Path(folder, str(next(numbers))))
-            for batch, (ids, *columns) in enumerate(read_vertex_columns(part.source, group.candidates, context, how)):
-                labels = group.labels(columns)
-                # The reader knows a header by the name of its ids, so it takes `user,group` for data.
-                is_unsure = not batch and how.get("header") is False
-                skip = int(is_unsure and labels[0].as_py().casefold() in GROUP_NAMES)
-                while held:
-                    text = held.pop(0)
-                    if "--header" not in text:
-                        notice(text)
-                    elif not skip:
-                        notice(f"{part.source.name}: the first row is read as data; a header must name the ids vertex")
-                yield ids.cast(pa.string())[skip:], labels[skip:]
-
-
-def _object_pairs(source: Any, name: str, asked: str | None, group: GroupColumn) -> Pairs:
+def _object_pairs(source: Any, name: str, asked: str | None, reader: LabelTable) -> Pairs:
     is_series = hasattr(source, "items") and getattr(source, "ndim", None) == 1
     if isinstance(source, Mapping) or is_series:
         if asked is not None:
@@ -156,9 +168,7 @@ def _object_pairs(source: Any, name: str, asked: str | None, group: GroupColumn)
             "groups must be a result, a path, a mapping from vertex to group, or a table of the two, "
             f"not {type(source).__name__}"
         )
-    if hasattr(source, "reset_index") and source.index.name not in (None, *source.columns):
-        source = source.reset_index()  # pandas does not give Arrow an index of evenly spaced ids
-    return _table_pairs(source, name, group)
+    return reader.of_object(source, name)
 
 
 def _mapping_pairs(source: Mapping[Any, Any], name: str) -> Pairs:
@@ -174,24 +184,3 @@ def _mapping_pairs(source: Mapping[Any, Any], name: str) -> Pairs:
     items = iter(source.items())
     while batch := list(islice(items, BATCH_ROWS)):
         yield text_column(ids.text(vertex) for vertex, _ in batch), text_column(text(*item) for item in batch)
-
-
-def _table_pairs(source: object, name: str, group: GroupColumn) -> Pairs:
-    done = 0
-
-    def where(row: int) -> str:
-        return f"{name}, row {done + row + 1}"
-
-    try:
-        batches = pa.RecordBatchReader.from_stream(source)
-    except (pa.ArrowException, TypeError, ValueError) as error:
-        raise InputError(f"{name} is no table with one type a column: {error}") from None
-    at = id_column(batches.schema.names)
-    others = group.candidates(batches.schema.names, at)
-    for batch in filter(len, batches):
-        try:
-            ids = checked_ids(batch.column(at), "vertex", where)
-        except InputError as error:  # its advice is about edges
-            raise InputError(f"{str(error).rpartition(';')[0] or error}; name the column of ids vertex") from None
-        yield ids.cast(pa.string()), group.labels([batch.column(other) for other in others])
-        done += len(batch)

@@ -35,9 +35,9 @@ def report_page(result: StoredResult, labels: object, names: object) -> bytes:
     with open_views(result) as db:
         try:
             if labels is not None:
-                load_labels(db, labels, "given")
+                load_labels(db, labels, "given", known="vertices")
             if names is not None:
-                load_labels(db, names, "given_names", kind=NameColumn)
+                load_labels(db, names, "given_names", kind=NameColumn, known="vertices")
             if result.manifest["options"].get("refine") and not has_negative_weights(result.manifest):
                 add_community_merges(db, result)
             members.define_drawn_edges(db, result.manifest)

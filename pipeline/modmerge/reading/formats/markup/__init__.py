@@ -28,7 +28,9 @@ def _has_root(content: Content, name: str) -> bool:
 def is_node_link(content: Content) -> bool:
     """A list of nodes or links comes before any end of an edge, as it would not in JSON Lines."""
     head = content.ascii_head.lstrip()
-    first = re.search(rb'"(?:(nodes|links|edges|elements)"\s*:\s*[\[{]|(?:source|src|from)"\s*:(?=[^\n]*\n\{))', head)
+    first = re.search(
+        rb'"(?:(nodes|links|edges|elements|network)"\s*:\s*[\[{]|(?:source|src|from)"\s*:(?=[^\n]*\n\{))', head
+    )
     return head.startswith(b"{") and first is not None and first[1] is not None and not re.search(rb"\}\r?\n\{", head)
 
 

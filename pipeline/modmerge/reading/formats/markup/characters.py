@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from modmerge.reading.base import Context, Doubt
+from modmerge.reading.base import Context
 from modmerge.reading.opening.content import Content
-from modmerge.reading.text.decoding import known_encoding
+from modmerge.reading.text.decoding import NOT_UTF8, known_encoding
 from modmerge.runtime.errors import InputError
 
 PIECE_BYTES = 1 << 20
@@ -19,9 +19,11 @@ _WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code
 def pieces(content: Content, context: Context, how: dict[str, Any], default: str | None) -> Iterator[str]:
     """The text, with LF for every line end. Without a mark, --encoding or `default` it is UTF-8, else Latin-1."""
     encoding = known_encoding(content.head, context.options.encoding) or default
-    may_guess, guessed = encoding is None, False
+    may_guess = encoding is None
     how["encoding"] = encoding or "utf-8"
-    decoder = codecs.getincrementaldecoder(how["encoding"])()
+    # Windows-1252 leaves five bytes undefined, which are read as in Latin-1.
+    is_windows = encoding == "cp1252"
+    decoder = codecs.getincrementaldecoder("latin-1" if is_windows else how["encoding"])()
     line, held, first = 1, "", True
     for chunk in chain(content.chunks(PIECE_BYTES), [b""]):
         try:
@@ -31,16 +33,14 @@ def pieces(content: Content, context: Context, how: dict[str, Any], default: str
             if not (may_guess and before.isascii()):
                 line += before.decode(how["encoding"], "replace").count("\n")
                 raise _undecodable(content, line, how["encoding"]) from None
-            guessed, how["encoding"] = True, "cp1252"
-            context.notice(
-                Doubt("not UTF-8, so it is read as Windows-1252 (Latin-1); if that is wrong, give --encoding")
-            )
+            is_windows, how["encoding"] = True, "cp1252"
+            context.notice(NOT_UTF8)
             decoder = codecs.getincrementaldecoder("latin-1")()
             text = decoder.decode(error.object)
         except UnicodeError:
             raise _undecodable(content, line, how["encoding"]) from None
         may_guess = may_guess and text.isascii()
-        text = held + (text.translate(_WINDOWS) if guessed else text)
+        text = held + (text.translate(_WINDOWS) if is_windows else text)
         if first:
             text, first = text.removeprefix("\ufeff"), False
         # A final CR waits, since it may be half of a CRLF.

@@ -30,10 +30,11 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     found = Collector(content.name, context, how)
     parser = _Parser(found)
     runs = Runs(_SYNTAX, found, parser.parse, parser.skip)
-    for piece in pieces(content, context, how, None):
+    for piece in context.sampled(pieces(content, context, how, None)):
         runs.feed(piece)
         yield from found.batches()
-    parser.close()
+    if not context.hints.is_cut:
+        parser.close()
     yield from found.finish()
 
 

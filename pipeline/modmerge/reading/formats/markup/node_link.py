@@ -1,10 +1,10 @@
-"""Node-link JSON, as NetworkX, D3, graphology and Cytoscape write it. The document is held in memory whole."""
+"""Node-link JSON, as NetworkX, D3, graphology, Cytoscape and VOSviewer write it. It is held in memory whole."""
 
 import json
 from collections.abc import Iterator
 from typing import Any
 
-from modmerge.reading.base import LIFT, Batch, Context
+from modmerge.reading.base import LIFT, Batch, Context, Doubt
 from modmerge.reading.formats.markup.characters import pieces
 from modmerge.reading.formats.markup.collector import Collector
 from modmerge.reading.opening.content import Content
@@ -13,6 +13,7 @@ from modmerge.runtime.memory.budget import choose_budget, size_text
 
 _MEMORY_A_CHARACTER = 16
 _BATCH = 1 << 16
+_ENDS = ("source", "from", "source_id"), ("target", "to", "target_id")
 Item = dict[str, Any]
 
 
@@ -27,23 +28,41 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     key: str | None = next((key for key in ("id", "key") if nodes and key in nodes[0]), None)
     if key is None and links and not isinstance(links[0].get("source"), _Number):
         key = "name"
-    for number, node in enumerate(nodes):
-        label = next(
-            (node[name] for name in ("label", "name") if name != key and isinstance(node.get(name), str)), None
-        )
-        found.vertex(number + 1, str(number) if key is None else _spelled(node.get(key)), label)
-    wanted = None if options.unweighted else options.weight or "weight"
+    ids = [str(number) if key is None else _spelled(node.get(key)) for number, node in enumerate(nodes)]
+    for number, (node, vertex) in enumerate(zip(nodes, ids, strict=True), 1):
+        labels = (node[name] for name in ("label", "name") if name != key and isinstance(node.get(name), str))
+        found.vertex(number, vertex, next(labels, None))
+    by_place = _by_place(ids, [_end(link, keys) for link in links for keys in _ENDS], context, how)
+    is_vosviewer = bool(links) and "source_id" in links[0] and not any("weight" in link for link in links)
+    wanted = None if options.unweighted else options.weight or ("strength" if is_vosviewer else "weight")
+    directed = directed and not is_vosviewer
     for number, link in enumerate(links, 1):
-        ends = (_spelled(link.get(name, link.get(other))) for name, other in (("source", "from"), ("target", "to")))
+        ends = (by_place.get(text or "", text) for keys in _ENDS for text in [_spelled(_end(link, keys))])
         weight = _spelled(link.get(wanted)) if wanted else None
         named = (wanted, weight) if wanted and weight is not None else None
         found.edge(number, next(ends), next(ends), named, directed and link.get("undirected") is not True)
-        for name in link.keys() - {"source", "target", "from", "to", "key", "id", wanted} if number < 100 else ():
+        for name in link.keys() - {*_ENDS[0], *_ENDS[1], "key", "id", wanted} if number < 100 else ():
             if isinstance(link[name], _Number):
                 found.other_attribute(name)
         if number % _BATCH == 0:
             yield from found.batches()
     yield from found.finish()
+
+
+def _end(link: Item, keys: tuple[str, str, str]) -> Any:
+    return link.get(keys[0], link.get(keys[1], link.get(keys[2])))
+
+
+def _by_place(ids: list[str | None], ends: list[Any], context: Context, how: dict[str, Any]) -> dict[str, str | None]:
+    """The id for each place in the list of nodes, if the links give places: all are such, and not all are ids."""
+    places, known = {str(place): vertex for place, vertex in enumerate(ids)}, set(ids)
+    if (is_so := context.options.assumes("link-positions")) is None:
+        is_so = all(isinstance(end, _Number) and end in places for end in ends) and not known.issuperset(ends)
+        if is_so and not known.isdisjoint(ends):
+            text = "the links give the places of their nodes in the list, and not their ids"
+            context.notice(Doubt(text, assume=("link-positions", "no-link-positions")))
+    how.update({"since_rules": 3} if is_so else {})
+    return places if is_so else {}
 
 
 def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
@@ -68,9 +87,12 @@ def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
 
 def _parts(document: Any, name: str) -> tuple[list[Item], list[Item], bool]:
     """The nodes, the links, and whether those have directions, as they do unless the document denies it."""
-    for holder in (document, *(document.get(key) for key in ("elements", "graph") if isinstance(document, dict))):
+    for holder in (
+        document,
+        *(document.get(key) for key in ("elements", "graph", "network") if isinstance(document, dict)),
+    ):
         if isinstance(holder, dict) and isinstance(links := holder.get("links", holder.get("edges")), list):
-            nodes = holder.get("nodes", [])
+            nodes = holder.get("nodes", holder.get("items", []))
             if isinstance(nodes, list) and all(isinstance(item, dict) for item in (*nodes, *links)):
                 settings = holder.get("options")
                 kind = settings.get("type") if isinstance(settings, dict) else None

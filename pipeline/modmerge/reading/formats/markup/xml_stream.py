@@ -40,13 +40,13 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     stream = _Stream(found, how)
     runs = Runs(_SYNTAX, found, lambda text: stream.feed(text.encode()), stream.skip)
     default = context.options.encoding or _declared_encoding(content)
-    for number, text in enumerate(pieces(content, context, how, default)):
+    for number, text in enumerate(context.sampled(pieces(content, context, how, default))):
         if number == 0:
             own = re.match(r"\s*<\?xml\s[^>]*\?>", text, re.IGNORECASE)
             text = _DECLARATION + ("\n" * own[0].count("\n") + text[own.end() :] if own else text)
         runs.feed(text)
         yield from found.batches()
-    stream.feed(b"", final=True)
+    stream.feed(b"", final=not context.hints.is_cut)
     yield from found.finish()
 
 

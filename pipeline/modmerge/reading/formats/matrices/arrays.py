@@ -16,7 +16,7 @@ from modmerge.reading.base import Batch, Context, Doubt, Edges, Vertices
 from modmerge.reading.formats.matrices.declared import check_mentioned
 from modmerge.reading.meaning.columns import asked_names, position_names
 from modmerge.reading.meaning.mirror import Entries, Mirror, first_column_of
-from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.meaning.typed import Table, read_typed
 from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers, strings, to_arrow, to_numpy
@@ -82,21 +82,21 @@ def _dense(name: str, array: _Array, context: Context, how: dict[str, Any]) -> I
         height, width, by_column = width, height, not by_column
         if not asked:
             context.notice(
-                Doubt("the array seems transposed, so each column is an edge; if so, give --source 1 --target 2")
+                Doubt("each column of the array is an edge", "save rows of 2 or 3 items", source=[1], target=[2])
             )
     if width not in (2, 3):
         raise InputError(f"{name} has shape {array.shape}; edges are rows of 2 or 3 items, and a matrix is square")
 
-    def batches(columns: list[int]) -> Iterator[pa.RecordBatch]:
+    def batches(columns: list[int]) -> Iterator[list[pa.Array]]:
         for first in range(0, height, _PIECE):
             count = min(_PIECE, height - first)
             if by_column:
                 parts = [array.part(column * height + first, count) for column in columns]
             else:
                 parts = list(array.part(first * width, count * width).reshape(count, width).T[columns])
-            yield pa.RecordBatch.from_arrays(list(map(_column, parts)), list(map(str, columns)))
+            yield list(map(_column, parts))
 
-    yield from read_typed(name, pa.schema([(text, pa.null()) for text in position_names(width)]), batches, context, how)
+    yield from read_typed(name, Table(position_names(width), batches), context, how)
 
 
 def _is_hollow(array: _Array) -> bool:
@@ -141,7 +141,7 @@ def _matrix(
     if not 0 <= min(height, width) <= first_column + width <= MOST_VERTICES:
         raise ValueError(f"its shape is {height} by {width}")
     mirror, count = Mirror(context), 0
-    for row, column, values in (part for part in entries if len(part[0])):
+    for row, column, values in context.sampled(part for part in entries if len(part[0])):
         if row.view(np.uint64).max() >= height or column.view(np.uint64).max() >= width:
             raise ValueError("an entry lies outside the matrix")
         weight = np.ones(len(row))
@@ -149,7 +149,7 @@ def _matrix(
             weight = to_numpy(checked_weights(_column(values), lambda at: name, context.options.signed), np.float64)
         mirror.add(row, column + first_column, weight)
         count += len(row)
-    check_mentioned(name, first_column + width, 2 * count)
+    check_mentioned(name, first_column + width, 2 * count, context)
     how["weight"] = None if unweighted else "entries"
     for row, column, weight in mirror.edges():
         yield Edges(to_arrow(row), to_arrow(column), None if unweighted else to_arrow(weight))

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Edges, Vertices
+from modmerge.reading.base import Context, Edges, Vertices
 from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines
 from modmerge.runtime.batches.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
@@ -42,11 +42,11 @@ def edges_between(left: Side, right: Side, source: Numbers, target: Numbers, wei
         yield Edges(left.ids(source), right.ids(target), None if weight is None else to_arrow(weight))
 
 
-def declared_vertices(where: str, left: Side, right: Side, edges: int) -> Iterator[Vertices]:
+def declared_vertices(where: str, left: Side, right: Side, edges: int, context: Context) -> Iterator[Vertices]:
     """The vertices of both sides, which may be one and the same, once so many edges have been read."""
     sides = dict.fromkeys((left, right))
-    check_mentioned(where, sum(side.size for side in sides), 2 * edges)
-    for side in sides:
+    check_mentioned(where, sum(side.size for side in sides), 2 * edges, context)
+    for side in () if context.hints.is_cut else sides:
         yield from side.vertices()
 
 
@@ -61,14 +61,14 @@ def check_size(line: Lines, vertices: int) -> None:
         line.refuse(line.first[0], f"{vertices:,} vertices are declared, and the limit is {MOST_VERTICES:,}")
 
 
-def check_count(where: str, declared: int, found: int, what: str) -> None:
-    if found != declared:
+def check_count(where: str, declared: int, found: int, what: str, context: Context) -> None:
+    if found != declared and not context.hints.is_cut:
         cause = "it is cut short, or the count is wrong" if found < declared else "the count is wrong"
         raise InputError(f"{where}: {declared:,} {what} are declared, but the file has {found:,}: {cause}; {MEND_HELP}")
 
 
-def check_mentioned(where: str, vertices: int, mentions: int) -> None:
-    if vertices > mentions + UNMENTIONED_LIMIT:
+def check_mentioned(where: str, vertices: int, mentions: int, context: Context) -> None:
+    if vertices > mentions + UNMENTIONED_LIMIT and not context.hints.is_cut:
         raise InputError(
             f"{where}: {vertices:,} vertices are declared, of which more than the limit of {UNMENTIONED_LIMIT:,} "
             "never occur in the file; mend the count"

@@ -41,9 +41,9 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         has_arcs = has_arcs or bool(lines.begin_with(b"a").any())
     where = top.where(top.first[0])
     if not (mirror.is_symmetric and seen == 2 * declared):
-        check_count(where, declared, seen, "DIMACS edges")
+        check_count(where, declared, seen, "DIMACS edges", context)
     how["weight"] = "weight" if weighted else None
     for source, target, weight in mirror.edges():
         for edges in edges_between(side, side, source, target, weight if weighted else None):
             yield edges if has_arcs or mirror.is_symmetric else undirected(edges, context)
-    yield from declared_vertices(where, side, side, seen)
+    yield from declared_vertices(where, side, side, seen, context)

@@ -61,8 +61,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
 
     if counts:
         where = second.where(second.first[0])
-        check_count(where, counts[0], seen, "edges")
-        yield from declared_vertices(where, left, right, seen)
+        check_count(where, counts[0], seen, "edges", context)
+        yield from declared_vertices(where, left, right, seen, context)
 
 
 def _header(top: Lines, context: Context) -> tuple[bytes, str]:

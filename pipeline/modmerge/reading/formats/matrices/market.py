@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,13 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
 
     sizes, parts = take_line(parts, content.name, "the size of the matrix")
     form = "rows columns" if dense else "rows columns entries"
-    height, width, *rest = counts_in(sizes, sizes.text(0).split(), (len(form.split()),), form)
+    words = sizes.text(0).split()
+    # Some collections put the sizes behind a percent sign, so that this line is already an entry.
+    hidden = re.match(rb"(?:\s*+%[^\r\n]*+)*?\s*+%+ *((\d+)[ \t]+\2[ \t]+\d+)\s*[\r\n]\d", content.ascii_head)
+    could_be_sizes = len(words) == 3 and words[2].isdigit() and (words[0] == words[1] or symmetry == "general")
+    if hidden and not (dense or could_be_sizes):
+        words, parts = hidden[1].split(), chain([sizes], parts)
+    height, width, *rest = counts_in(sizes, words, (len(form.split()),), form)
     check_size(sizes, max(height, width))
     rows = columns = Side(height)
     if apart := height != width or (context.options.two_mode and symmetry == "general"):
@@ -74,12 +81,12 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             for edges in edges_between(rows, columns, row, column, weight):
                 yield edges if symmetry == "general" else undirected(edges, context)
 
-    check_count(where, declared, seen, "entries")
+    check_count(where, declared, seen, "entries", context)
     if mirror:
         how.update({"since_rules": 2} if mirror.is_symmetric else {})
         for entries in mirror.edges():
             yield from edges_between(rows, columns, *entries)
-    yield from declared_vertices(where, rows, columns, seen)
+    yield from declared_vertices(where, rows, columns, seen, context)
 
 
 def _banner(top: Lines, context: Context) -> tuple[str, str, str]:

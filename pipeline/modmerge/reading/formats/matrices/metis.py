@@ -43,12 +43,14 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         for batch in edges_between(side, side, source[once], target[once], None if weight is None else weight[once]):
             yield undirected(batch, context)
 
+    if context.hints.is_cut:
+        return
     where = top.where(top.first[0])
     # The empty line of a last, isolated vertex cannot be seen if it has no line end.
     if seen != header.vertices - 1 or edges != header.edges or any(balance.sums):
-        check_count(where, header.vertices, seen, "METIS vertex lines")
+        check_count(where, header.vertices, seen, "METIS vertex lines", context)
     balance.check(content.name, header.vertices)
-    check_count(where, header.edges, edges, "METIS edges")
+    check_count(where, header.edges, edges, "METIS edges", context)
     yield from side.vertices()
 
 

@@ -1,4 +1,7 @@
-"""Pajek: sections that each begin with a starred line. A network is `*Vertices`, then any number that hold edges."""
+"""Pajek: sections that each begin with a starred line. A network is `*Vertices`, then any number that hold edges.
+
+Infomap may leave out the count of vertices, or the whole section. Its ids are then any whole numbers.
+"""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +24,8 @@ from modmerge.runtime.errors import InputError
 
 # In a project file, each of these has a *Vertices line of its own.
 _OTHER_OBJECTS = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
-_EDGE_SECTIONS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix")
+_EDGE_SECTIONS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix", b"*links", b"*bipartite")
+_OF_STATES = (b"*states", b"*multilayer", b"*multiplex", b"*intra", b"*inter")
 _NO_WEIGHT = re.compile(r"\[.*|#.*|nan?|[acpsw]|[ahk][12]|ap|font|fos|l(a|c|p|phi|r)?", re.IGNORECASE)
 
 Rows = tuple[Numbers, Numbers, Numbers | None]
@@ -31,8 +35,6 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     network, edges = _Network(context), LateWeights(content.name, context)
     for part in read_lines(content, context, how):
         for lines in _pieces(part.uncommented(b"%#").filled()):
-            if network.is_over:
-                continue
             if lines.text(0).startswith(b"*"):
                 network.begin(lines)
             elif network.section == b"*vertices":
@@ -42,10 +44,10 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
                 yield from edges.add(undirected(rows, context) if network.section.startswith(b"*edges") else rows)
     network.end_section()
     if not network.where:
-        raise InputError(f"{content.name}: no *Vertices line; {FORMAT_HELP}")
-    check_mentioned(network.where, network.size, network.listed.count + 2 * edges.count)
+        raise InputError(f"{content.name}: no *Vertices line{network.such}; {FORMAT_HELP}")
+    check_mentioned(network.where, network.size, network.listed.count + 2 * edges.count, context)
     yield from edges.finish()
-    yield from network.listed.others()
+    yield from () if context.hints.is_cut else network.listed.others()
     how["weight"] = "weight" if edges.weighted else None
 
 
@@ -62,12 +64,14 @@ def _pieces(lines: Lines) -> Iterator[Lines]:
 
 class _Network:
     def __init__(self, context: Context) -> None:
-        self._context = context
-        self.section, self.is_over = b"", False
+        self._context, self._assumes = context, context.options.assumes
+        # The networks that have begun, and the one to read.
+        self.section, self._count, self._wanted = b"", 0, context.options.sheet or "1"
+        self.such = "" if self._wanted == "1" else f" for the network that --sheet {self._wanted} names"
         # The place of the *Vertices line, once it is met.
         self.where = ""
         self.size = self._first_mode = 0
-        self.listed = VertexList(0)
+        self.listed = VertexList(None)
         self._matrix_where, self._cells = "", 0
 
     def begin(self, line: Lines) -> None:
@@ -76,31 +80,35 @@ class _Network:
         if keyword == b"*vertices" and self.section in _OTHER_OBJECTS:
             return
         self.end_section()
+        self._count += keyword == b"*vertices" or (keyword in _EDGE_SECTIONS[-2:] and not self._count)
+        if str(self._count or 1) != self._wanted:
+            if self._context.options.sheet is None:
+                self._context.notice(Doubt("of several networks, the first is read", sheet=(1, 2)))
+            self.section = keyword if keyword in _OTHER_OBJECTS else b""
+            return
+        if keyword in _OF_STATES:
+            line.refuse(line.first[0], "Infomap's networks of states and layers are not read")
         if keyword == b"*vertices":
-            if self.where:
-                self.section, self.is_over = b"", True
-                self._context.notice(
-                    Doubt("only the first network is read; save the one you want as a file of its own")
-                )
-                return
-            self.size, self._first_mode, *_ = *counts_in(line, words, (1, 2), "*Vertices count [first mode]"), 0
+            self.size, self._first_mode, *_ = *counts_in(line, words, (0, 1, 2), "*Vertices count [first mode]"), 0, 0
             check_size(line, self.size)
             line.require(np.array([self._first_mode <= self.size]), "the first mode is a part of the vertices")
-            self.where, self.listed = line.where(line.first[0]), VertexList(self.size)
+            self.where, self.listed = line.where(line.first[0]), VertexList(self.size if words else None)
         elif keyword in _EDGE_SECTIONS:
-            line.require(np.array([bool(self.where)]), "*Vertices comes before the edges")
+            line.require(np.array([self._count > 0]), "*Vertices comes before the edges")
+            self.where = self.where or line.where(line.first[0])
             if keyword == b"*matrix":
                 self._matrix_where, self._cells = line.where(line.first[0]), 0
         elif keyword in _OTHER_OBJECTS:
             self._context.notice("only the network of the project file is read")
-        elif self.where and keyword not in (b"*network", b"*description"):
-            self._context.notice(Doubt(f"the unknown section {shown(keyword.decode(errors='replace'))} is skipped"))
+        elif self.where and keyword not in (b"*network", b"*description") and not self._assumes("other-sections"):
+            text = f"the unknown section {shown(keyword.decode(errors='replace'))} holds no edges"
+            self._context.notice(Doubt(text, "name it *Edges", assume=["other-sections"]))
         self.section = keyword
 
     def end_section(self) -> None:
         if self.section == b"*matrix":
             height, width = self._shape()
-            check_count(self._matrix_where, height * width, self._cells, "entries of the matrix")
+            check_count(self._matrix_where, height * width, self._cells, "entries of the matrix", self._context)
 
     def rows(self, lines: Lines) -> Rows:
         if self.section == b"*matrix":
@@ -112,7 +120,7 @@ class _Network:
         relation = lines.finals(lines.first) == ord(":")
         first, count = lines.first + relation, lines.count - relation
         lines.require(count >= 2, "an edge has two ends")
-        source, target = lines.vertices(first, self.size), lines.vertices(first + 1, self.size)
+        source, target = self.listed.numbers(lines, first), self.listed.numbers(lines, first + 1)
         given = np.flatnonzero(count > 2)
         if self._context.options.unweighted or not len(given):
             return source, target, None
@@ -134,7 +142,7 @@ class _Network:
         lines = replace(lines, bounds=lines.bounds.copy())
         for some in (words, lines.first):
             lines.bounds[2 * some] += lines.initials(some) == ord("-")
-        return np.repeat(lines.vertices(lines.first, self.size), counts), lines.vertices(words, self.size), None
+        return np.repeat(self.listed.numbers(lines, lines.first), counts), self.listed.numbers(lines, words), None
 
     def _matrix(self, lines: Lines) -> Rows:
         height, width = self._shape()

@@ -15,14 +15,17 @@ _LABEL = re.compile(rb'\S+\s+(?:"(.*?)"(?!\S)|([^"\s]\S*))')
 
 
 class VertexList:
-    def __init__(self, size: int) -> None:
-        self._side = Side(size)
+    def __init__(self, size: int | None) -> None:
+        self._side, self._size = Side(size or 0), size
         self.count = 0
         # A bit for each vertex that has a line, in pages, since the declared size is not to be trusted.
         self._pages: defaultdict[int, bytearray] = defaultdict(lambda: bytearray(512))
 
+    def numbers(self, lines: Lines, words: Numbers) -> Numbers:
+        return lines.vertices(words, 2**63 - 1, least=0) if self._size is None else lines.vertices(words, self._size)
+
     def add(self, lines: Lines) -> Vertices:
-        numbers = lines.vertices(lines.first, self._side.size)
+        numbers = self.numbers(lines, lines.first)
         labels = []
         for line, number in enumerate(numbers.tolist()):
             page, byte, bit = self._pages[number >> 12], number >> 3 & 511, 1 << (number & 7)

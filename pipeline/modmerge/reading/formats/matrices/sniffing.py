@@ -24,8 +24,9 @@ def is_konect(content: Content) -> bool:
 
 
 def is_pajek(content: Content) -> bool:
-    """Any text may stand above the first section."""
-    return bool(re.search(rb"(?im)(?:^|\r)[ \t]*\*vertices[ \t]+\d", content.ascii_head))
+    """Any text may stand above the first section. Infomap needs no count of vertices, and has further sections."""
+    sections = rb"vertices[ \t]+\d|(vertices|links|bipartite|states|multilayer|intra)[ \t\d]*\r?$"
+    return bool(re.search(rb"(?im)(?:^|\r)[ \t]*\*(%b)" % sections, content.ascii_head))
 
 
 def is_dimacs(content: Content) -> bool:

@@ -7,12 +7,22 @@ from typing import IO, Any
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.typed import read_typed
+from modmerge.reading.meaning.typed import Table, read_typed, streamed
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    return read_typed(content.name, open_arrow(content), context, how)
+
+
+def open_arrow(content: Content) -> Table:
+    batches = _batches(content)
+    return streamed(next(batches), batches)
+
+
+def _batches(content: Content) -> Iterator[Any]:
+    """The names come first."""
     name = content.name
     if content.head.startswith(b"FEA1"):
         raise InputError(f"{name}: version 1 of Feather is not read; save it as version 2, Parquet or CSV")
@@ -20,15 +30,10 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     is_stream = not content.head.startswith(b"ARROW1")
     try:
         reader = pa.ipc.open_stream(file) if is_stream else pa.ipc.open_file(file)
-
-        def batches(columns: list[int]) -> Iterator[pa.RecordBatch]:
-            for whole in reader if is_stream else map(reader.get_batch, range(reader.num_record_batches)):
-                batch = whole.select(columns)
-                # Arrow trusts the offsets and indices in the file.
-                batch.validate(full=True)
-                yield batch
-
-        yield from read_typed(name, reader.schema, batches, context, how)
+        yield reader.schema.names
+        for batch in reader if is_stream else map(reader.get_batch, range(reader.num_record_batches)):
+            batch.validate(full=True)  # Arrow trusts the offsets and indices in the file
+            yield batch
     except pa.ArrowMemoryError as error:
         raise InputError(f"{name}: corrupt, or a record batch is too large for memory ({error})") from None
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:

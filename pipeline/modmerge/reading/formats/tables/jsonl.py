@@ -10,8 +10,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.json
 
-from modmerge.reading.base import Batch, Context, Edges
-from modmerge.reading.meaning.columns import Columns, choose_columns, has_usual_ends
+from modmerge.reading.base import Batch, Columns, Context, Edges
+from modmerge.reading.meaning.columns import has_usual_ends, note_columns
+from modmerge.reading.meaning.judge.ends import find_columns
+from modmerge.reading.meaning.judge.signs import SAMPLE_ROWS
 from modmerge.reading.meaning.values import Where, checked_edges, on_lines
 from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, count_lines, text_blocks
@@ -38,10 +40,11 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     is_named = has_usual_ends(keys) or None not in (options.source, options.target)
     if not is_named and (_is_nested(first.get(key) for key in ("nodes", "links", "edges")) or len(first) < 2):
         raise _document(name)
-    columns = choose_columns(name, keys, context)
+    sample = [[str(record.get(key) or "") for key in keys] for record in top[1][:SAMPLE_ROWS]]
+    columns = find_columns(name, keys, lambda: sample, context)
     if _is_nested(first.get(keys[column]) for column in columns.used):
         raise _document(name)
-    columns.note(context, how)
+    note_columns(name, columns, context, how)
     watch_weights = columns.weight is None and not options.unweighted
 
     def slowly(lines: list[int], records: list[dict[str, Any]]) -> Edges:
@@ -57,7 +60,6 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             yield edges
     if count == 1 and not is_named and tuple(keys) != _POSITIONS[: len(keys)]:
         raise _document(name)
-    columns.report(context, how)
 
 
 def _document(name: str) -> InputError:

@@ -3,17 +3,19 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 from modmerge.reading.base import Batch, Context, Doubt
-from modmerge.reading.meaning.columns import has_usual_ends
-from modmerge.reading.meaning.values import shown
+from modmerge.reading.meaning.judge.signs import CLOSE, SAMPLE_ROWS, ranked
+from modmerge.reading.meaning.judge.top import Row
+from modmerge.reading.meaning.judge.whole import judge
+from modmerge.reading.meaning.values import chosen_among, shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block
-from modmerge.reading.text.delimited import read_rows
-from modmerge.reading.text.dialect import TITLE_ROWS
-from modmerge.reading.text.rows import Dialect, split_rows
+from modmerge.reading.text.delimited import read_text
+from modmerge.reading.text.quoting import Dialect
+from modmerge.reading.text.table import Text
 from modmerge.runtime.errors import InputError
 
 _BLOCK_ROWS = 2048
@@ -23,20 +25,18 @@ _ROW_LIMIT = 1 << 20
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     name = content.name
     with closing(_open(content)) as book:
-        with _refusing_damage(name):
-            sheet = _choose_sheet(book.worksheets, context)
-        if sheet is None:
+        if (sheet := _choose_sheet(book.worksheets, name, context)) is None:
             return
-        how["sheet"] = sheet.title
-        cells = _Cells()
-        parts = split_rows(cells.blocks(sheet, name), Dialect("\t"), name, lambda text: None)
+        how["sheet"], cells = sheet.title, _Cells()
         try:
-            found = yield from read_rows(parts, "\t", name, context, how)
+            yield from read_text(
+                text := Text(context.sampled(cells.blocks(sheet, name)), name, context, how, Dialect("\t"))
+            )
         except InputError as error:
             raise InputError(str(error).replace(f"{name}, line ", f"{name}, row ", 1)) from None
-    for column in found.ends if found else []:
+    for column in context.hints.columns[name].used[:2] if name in context.hints.columns else ():
         row, fault = cells.unfit_ids.get(column, (0, ""))
-        if found and row >= found.first_line:
+        if text.top and row >= text.first.line_of(text.top.row.place) + (text.top.points > 0):
             raise InputError(
                 f"{name}, row {row}: the id {fault}; format the column as text and enter the ids again, "
                 "or give --source and --target if the ends are in other columns"
@@ -71,21 +71,31 @@ def _refusing_damage(name: str) -> Iterator[None]:
         raise InputError(f"{name}: cut short, corrupt or not xlsx ({error}); save it as xlsx or CSV") from None
 
 
-def _choose_sheet(sheets: list[Any], context: Context) -> Any:
-    """The first that has the usual names of the ends, else the first that is not empty."""
-    tops = {}
+def _choose_sheet(sheets: list[Any], name: str, context: Context) -> Any:
+    titles, points = [sheet.title for sheet in sheets], dict[str, float]()
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs declare a wrong size, which would drop rows
+    if context.options.sheet is not None:
+        return sheets[chosen_among(titles, context.options.sheet, f"{name}: --sheet")]
     for sheet in sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible"):
-        # Some programs declare a wrong size, which would drop rows.
-        sheet.reset_dimensions()
-        rows = (row for row in islice(sheet.values, _ROW_LIMIT) if any(value is not None for value in row))
-        if top := [list(map(str, row)) for row in islice(rows, TITLE_ROWS)]:
-            tops[sheet] = top
-    named = [sheet for sheet, top in tops.items() if any(map(has_usual_ends, top))]
-    chosen = next(chain(named, tops), None)
-    if chosen is not None and len(tops) > 1:
-        text = f"of {len(tops)} sheets only {shown(chosen.title)} is read; save another as a file of its own"
-        context.notice(text if len(named) == 1 else Doubt(text))
-    return chosen
+        with _refusing_damage(name):
+            rows = (row for row in islice(sheet.values, _ROW_LIMIT) if any(value is not None for value in row))
+            top = [["" if value is None else str(value) for value in row] for row in islice(rows, SAMPLE_ROWS)]
+        if top:
+            first, width = (
+                min(next(at for at, text in enumerate([*row, "."]) if text) for row in top),
+                max(map(len, top)),
+            )
+            verdict = judge([Row(row[first:] or [""], width - first, at) for at, row in enumerate(top)], context)
+            own = 4 if verdict.is_named else 1 + verdict.shares_ids / 2 if verdict.even else -1
+            points[sheet.title] = own + 0.6 * (not points)
+    best, *others = ranked(points) or [""]
+    if others and points[best] - points[others[0]] < CLOSE:
+        ways = [title if title.isprintable() else str(titles.index(title) + 1) for title in (best, others[0])]
+        context.notice(Doubt(f"of {len(points)} sheets, {shown(best)} holds the edges", sheet=ways))
+    elif others:
+        context.notice(f"of {len(points)} sheets only {shown(best)} is read; --sheet names another")
+    return sheets[titles.index(best)] if best else None
 
 
 class _Cells:

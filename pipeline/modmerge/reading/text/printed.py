@@ -1,0 +1,114 @@
+"""Rows that a program printed: tables with borders, Python's tuples, and N-Triples.
+
+Each becomes quoted fields between tabs, line for line, so that the rules of delimited text do the rest.
+"""
+
+import ast
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+
+from modmerge.reading.base import Context
+from modmerge.runtime.errors import InputError
+
+# The lines of a file, and for each its number.
+Lines = Iterable[tuple[int, str]]
+
+_BAR = r"(?<!\\)[|│]"
+_RULE = r"[ |+:=╞╪╡┌┬┐├┼┤└┴┘-]*+(?:(?<=--)|(?<=-[|+:])|(?<=-[ :]\|)|(?<=-: \|)|[─═][─═┬┐┼┤┴┘╪╡]*+) *+"
+_TYPES = r"( *+│| *+(varchar|u?int\d*|double|float|boolean|date|timestamp[\w ]*|uuid|decimal\(\d+,\d+\)))+ *"
+_CUT = r"(?i)only showing top \d+ rows?|.*\(\d+ shown\).*|[ │]*·[ │·]*"
+_NUMPY = r"np\.\w+\(([^()]*+)\)"
+_ITEM = r"""u?'(?:[^'\\]|\\.)*+'|u?"(?:[^"\\]|\\.)*+"|\{.*?\}(?=[)\]](?:[,\]]|\s*$))|[^\s,()\[\]'"][^,()\[\]\r\n]*+"""
+_TUPLE = rf"[(\[] *+(?:{_ITEM})(?:, *+(?:{_ITEM}))++[)\]]"
+_TERM = r"(?:<([^<>\s]++)>|(_:[^\s<]*[^\s<.]))"
+_LITERAL = r'"(?:[^"\\]|\\.)*+"(?:\^\^<[^<>\s]++>|@[-\w]++)?'
+_TRIPLE = rf"\s*{_TERM}\s*<([^<>\s]++)>\s*(?:{_TERM}|{_LITERAL})(?:\s*{_TERM})?\s*\.\s*(?:#.*)?"
+
+
+def is_table(head: str) -> bool:
+    """A rule lies above or below the first line with a bar. A prompt or some text may come first."""
+    lines = [line for line in head.splitlines()[:40] if not line.startswith(("#", "%")) and "||" not in line]
+    rules = [re.fullmatch(_RULE, line) is not None for line in lines]
+    first = next((at for at, line in enumerate(lines) if re.search(_BAR, line)), None)
+    if first is None:
+        return False
+    is_joined = [rule and len(re.findall(r"[-─═]+", line)) > 1 for rule, line in zip(rules, lines, strict=True)]
+    return any(is_joined[max(first - 1, 0) : first + 2])
+
+
+def is_tuples(head: str) -> bool:
+    first = re.sub(_NUMPY, r"\1", head.lstrip()[:4000])
+    return bool(re.match(rf"(?m)\[\s*{_TUPLE}\s*[,\]]|{_TUPLE},? *+\r?$", first))
+
+
+def is_triples(head: str) -> bool:
+    return bool(re.fullmatch(_TRIPLE, next((line for line in head.splitlines() if line.strip()[:1] not in "#"), "")))
+
+
+def quoted(fields: Iterable[str]) -> str:
+    return "\t".join('"' + field.replace('"', '""') + '"' if field else "" for field in fields)
+
+
+def _table(lines: Lines, name: str, context: Context) -> Iterator[str]:
+    width, has_borders, has_ended = 0, False, False
+    for number, line in lines:
+        if re.fullmatch(_CUT, line):
+            raise InputError(f"{name}, line {number}: the table was printed only in part; save it as CSV or Parquet")
+        if (
+            not width
+            and "||" not in line
+            and line[:2] != "# "
+            and re.search(_BAR, line)
+            and not re.fullmatch(_RULE, line)
+        ):
+            has_borders, width = line.lstrip()[0] in "|│", -1
+        inner = re.sub(rf"^ *+{_BAR}|{_BAR} *+$", "", line) if has_borders else line
+        cells = re.split(_BAR, inner)
+        if not width or len(cells) < 2 or re.fullmatch(_RULE, line) or re.fullmatch(_TYPES, line):
+            has_ended = has_ended or bool(width and not line.strip())
+            yield ""
+            continue
+        width = len(cells) if width < 0 else width
+        cells = cells if len(cells) == width else inner.split(" | ")
+        if len(cells) != width or has_ended:
+            fault = "a second table begins" if has_ended else f"the row does not have the table's {width} columns"
+            raise InputError(f"{name}, line {number}: {fault}; save one table as CSV, or give --format text")
+        yield quoted(cell.strip().replace("\\|", "|") for cell in cells)
+
+
+def _tuples(lines: Lines, name: str, context: Context) -> Iterator[str]:
+    for number, line in lines:
+        line = re.sub(_NUMPY, r"\1", line) if "np." in line else line
+        if re.sub(_TUPLE, "", line).strip("[], \t"):
+            raise InputError(
+                f"{name}, line {number}: not tuples such as (1, 2); give --format text if it is other text"
+            )
+        tuples = (re.findall(_ITEM, found[1:]) for found in re.findall(_TUPLE, line))
+        yield "\n".join("\t".join(map(_item, items)) for items in tuples)
+
+
+def _item(text: str) -> str:
+    if re.match("u?['\"]", text):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return quoted([ast.literal_eval(text) if "\\" in text else text.removeprefix("u")[1:-1]])
+        except (SyntaxError, ValueError):
+            pass
+    return text if text.startswith("{") else quoted([text.strip()])
+
+
+def _triples(lines: Lines, name: str, context: Context) -> Iterator[str]:
+    for number, line in lines:
+        if not (found := re.fullmatch(_TRIPLE, line)) and line.strip()[:1] not in "#":
+            raise InputError(f"{name}, line {number}: not a statement of N-Triples, such as <a> <b> <c> .")
+        if found and not (found[4] or found[5]):
+            context.notice("a statement whose object is a literal is no edge, and is skipped")
+        yield quoted([found[1] or found[2], found[3], found[4] or found[5]]) if found and (found[4] or found[5]) else ""
+
+
+PRINTED: dict[str, Callable[[Lines, str, Context], Iterator[str]]] = {
+    "table": _table,
+    "tuples": _tuples,
+    "ntriples": _triples,
+}

@@ -1,0 +1,25 @@
+"""The words of `--assume`, which answer the doubts that are too rare for an option of their own."""
+
+from modmerge.runtime.errors import InputError
+
+# With `no-` before it, each of these says the opposite.
+TWO_WAY = (
+    *("decimal-comma", "hash-ids", "link-positions", "one-header", "plain-spaces", "repeated-headers", "row-names"),
+    *("totals", "vertex-tables"),
+)
+# These accept input that looks faulty. If it is, only mending it helps.
+ONE_WAY = ("absent-pairs", "exact-ids", "guessed-types", "new-ids", "other-sections", "partial-list")
+WORDS = (*TWO_WAY, *(f"no-{word}" for word in TWO_WAY), *ONE_WAY)
+
+
+def assumptions(*given: object) -> str | None:
+    """One spelling for words in lists or with commas between them. A later word replaces its opposite."""
+    texts = [text for item in given if item for text in (item if isinstance(item, list | tuple) else [item])]
+    words = [word.strip() for text in texts for word in str(text).split(",") if word.strip()]
+    for word in words:
+        if word not in WORDS:
+            raise InputError(
+                f"--assume must be one of {', '.join(TWO_WAY)}, perhaps behind no-, or {', '.join(ONE_WAY)}; "
+                f"not {word!r}"
+            )
+    return ",".join(sorted({word.removeprefix("no-"): word for word in words}.values())) or None
