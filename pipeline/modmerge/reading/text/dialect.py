@@ -100,12 +100,14 @@ def _best(against: dict[Dialect, float], sample: bytes, name: str, context: Cont
         # If the quotes are at fault, the rest can still tell the separator. Reading on then names the line.
         usual = tried(dialect)
         verdicts[dialect] = usual or (tried(dialect._replace(quote="")) or Verdict())._replace(edges=None)
-        against[dialect] += 3 * (usual is None)
+        against[dialect] += 6 * (usual is None)
         for other in _other_quotings(dialect, sample, context) if not usual or _faults(usual) else ():
             if (verdict := tried(other)) and verdict.even and (not usual or _faults(verdict) < _faults(usual)):
                 # An id may well stand between apostrophes, but hardly holds the quote as this way would write it.
                 q, inner = other.quote.encode(), (other.escape or other.quote).encode() + other.quote.encode()
-                is_at_work = bool(q and re.search(rb"%b[^%b\r\n]++%b" % (q, re.escape(q + inner[:1]), re.escape(inner)), sample))
+                is_at_work = bool(
+                    q and re.search(rb"%b[^%b\r\n]++%b" % (q, re.escape(q + inner[:1]), re.escape(inner)), sample)
+                )
                 is_idle = other.quote == "'" and usual and usual.even == verdict.even
                 verdicts[other], against[other] = verdict, points + (-CLOSE if is_at_work else bool(is_idle))
     scores = {dialect: verdict.points - against[dialect] for dialect, verdict in verdicts.items() if verdict.even}

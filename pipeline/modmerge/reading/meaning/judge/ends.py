@@ -1,13 +1,12 @@
 """Which two columns are the ends, where no name says so."""
 
-import math
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
 from modmerge.reading.base import Columns, Context
 from modmerge.reading.meaning.columns import choose_columns
 from modmerge.reading.meaning.judge.shapes import wait_if_a_list
-from modmerge.reading.meaning.judge.signs import CLOSE, Sample, column, commonest, form, ranked, sharing
+from modmerge.reading.meaning.judge.signs import CLOSE, Sample, column, common_form, form, ranked, sharing
 from modmerge.reading.meaning.names import are_a_pair, is_attribute, stem
 
 _MOST_COLUMNS = 12
@@ -31,31 +30,41 @@ def find_columns(name: str, names: Sequence[str], sample: Callable[[], Sample], 
 
 
 def likeness(one: list[str], other: list[str]) -> float:
-    """Ends share ids, and their ids are of one form, which is not that of a measure or a time."""
-    forms = [commonest(map(form, values[:20] or [""])) for values in (one, other)]
-    shared = sharing(one, other)
-    return shared + (forms[0] == forms[1]) - 3 * (shared < 1) * sum(kind in ("fraction", "time") for kind in forms)
+    """Ends share ids, and their ids are of one form."""
+    return sharing(one, other) + (common_form(one) == common_form(other))
 
 
 def _weighed(columns: Columns, rows: Sample) -> tuple[Columns, bool]:
     """The best pair, and whether that is in doubt. Only all the rows can show that the first two share no id."""
-    free, first = sorted([*columns.used[:2], *columns.unused]), (columns.source, columns.target)
-    values, names = {at: column(rows, at) for at in free[:_MOST_COLUMNS]}, columns.labels
-    points, plausible = {}, [first]
-    for pair in combinations(values, 2):
-        ends = [values[at] for at in pair]
-        shared, is_pair = sharing(*ends), are_a_pair(*(names[at] for at in pair))
-        points[pair] = likeness(*ends) + 4 * is_pair + _FIRST_TWO * (pair == first)
-        points[pair] -= sum(_against(names[at], values[at]) for at in pair) if shared < 1 else 0
-        plausible += [pair] * bool(pair != first and (shared or (is_pair and rows)))
-    best = ranked({pair: points[pair] for pair in plausible})[0]
-    # A pair that shares no id is the rival only for want of a better one.
-    rival = ranked({pair: points[pair] - 100 * (pair not in plausible) for pair in points if pair != best})[0]
-    lead = points[best] - points[rival] if rival in plausible else math.inf
-    if best == first:  # in a path, both ends count the rows
-        is_close = sum(_counts(values[at]) for at in first) == 1 and len(rows) >= (5 if lead < CLOSE + 1 else 20)
+    free, first, names = sorted([*columns.used[:2], *columns.unused]), (columns.source, columns.target), columns.labels
+    values = {at: column(rows, at) for at in free[:_MOST_COLUMNS]}
+    against = {at: _against(names[at], values[at]) for at in values}
+    shared = {pair: sharing(values[pair[0]], values[pair[1]]) for pair in combinations(values, 2)}
+    is_pair = {pair: are_a_pair(names[pair[0]], names[pair[1]]) for pair in shared}
+    points = {
+        (one, other): likeness(values[one], values[other])
+        + 4 * is_pair[one, other]
+        + _FIRST_TWO * ((one, other) == first)
+        - (against[one] + against[other]) * (shared[one, other] < 1 or "time" in map(form, values[one][:1]))
+        for one, other in shared
+    }
+
+    def is_plausible(pair: tuple[int, int]) -> bool:
+        """In place of the first two, which may well be two kinds of vertex. Triples have their relation between."""
+        if not any(against[at] for at in first if at not in pair) or is_pair[first] or not rows:
+            return False
+        is_in_place = (pair[0] != first[0] or pair[1] == free[2]) and max(against[at] for at in pair) < 3
+        return is_pair[pair] or (shared[pair] >= 2.2 and not shared[first] and is_in_place and len(rows) > 3)
+
+    best = ranked({pair: points[pair] for pair in points if pair == first or is_plausible(pair)})[0]
+    rival = first if best != first else ranked({p: points[p] + 9 * bool(shared[p]) for p in points if p != best})[0]
+    is_close = points[best] - points[rival] < CLOSE
+    if best != first:
+        is_close = is_close or not is_pair[best]
+    elif sum(_counts(values[at]) for at in first) == 1:  # in a path, both ends count the rows
+        is_close = len(rows) >= (5 if shared[rival] else 20)
     else:
-        is_close = lead < CLOSE or names[0].isdigit()
+        is_close = is_close and 0 < shared[first] < 1 < shared[rival] and any(against[at] for at in first)
     unused = tuple(at for at in free if at not in best)
     return Columns(names, *best, columns.weight, unused, "position" if best == first else "evidence", rival), is_close
 
@@ -66,9 +75,9 @@ def _counts(values: list[str]) -> bool:
 
 def _against(name: str, values: list[str]) -> float:
     """The signs that a column holds something other than vertices: an attribute, a relation, or the rows' own ids."""
-    distinct = len(set(values))
+    distinct, kind = len(set(values)), common_form(values)
     if is_attribute(name) or 2 * values.count("") > len(values):
         return 5
-    if values and 3 * distinct <= len(values) + 1 and form(values[0]) != "whole":
-        return 2.5
-    return 3 * (_counts(values) or (distinct == len(values) and not stem(name) and not name.isdigit()))
+    is_own_id = _counts(values) or (distinct == len(values) and not stem(name) and not name.isdigit())
+    is_relation = kind != "whole" and 3 * distinct <= len(values) + 1
+    return 3 if is_own_id or kind in ("fraction", "time") else 2.5 * is_relation

@@ -52,6 +52,10 @@ def form(text: str) -> str:
     return "".join(sorted({"9" if mark.isdigit() else mark for mark in text[:100] if not mark.isalpha()} - {" ", "'"}))
 
 
+def common_form(values: Sequence[str]) -> str:
+    return commonest(map(form, values[:20] or [""]))
+
+
 def sharing(one: Sequence[str], other: Sequence[str]) -> float:
     """From 2 to 3 points if two columns share ids. Small numbers meet by chance, and get a seventh of that."""
     ones, others = {*one} - {""}, {*other} - {""}

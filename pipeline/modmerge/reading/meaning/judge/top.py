@@ -72,7 +72,7 @@ def find_top(sample: list[Row], context: Context, is_list: bool = False) -> Top 
     own, points = _unmarked(row), weigh(_unmarked(row), below)
 
     names = None
-    if comment and points < SURE and options.header is not False and weigh(comment, rows) > points:
+    if comment and points < PLAIN and options.header is not False and weigh(comment, rows) > points:
         names, points = comment, 0
     elif not is_list and _follows_a_header(row, points, rows[start:], context, notices):
         names, points = context.family.names, 0
@@ -173,7 +173,7 @@ def _below_comments(
         if not row.is_marked:
             return comment, rows[rows.index(row) :]
         names = _unmarked(row)
-        names = names[1:] if row.is_comment and not names[0] and len(names) - 1 in widths else names
+        names = names[1:] if row.is_comment and not names[0] and names[1:] else names
         is_header = len(names) in widths and (_are_known(names, context, is_list) or likely_ends(names) is not None)
         if len(names) == width > 1 and not (is_header or row.is_comment):
             is_header = _unlike(names, later) >= (1 if context.options.header else SURE if width > 2 else NAMED)

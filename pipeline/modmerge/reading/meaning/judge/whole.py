@@ -32,19 +32,20 @@ def judge(sample: list[Row], context: Context, is_list: bool = False) -> Verdict
     used, is_named, width = [0, 1], False, commonest(row.slots for row in reversed(rows))
     with suppress(InputError):
         columns = choose_columns("", top.names or position_names(width), context)
-        used, is_named = columns.used, top.names is not None and columns.chosen_by != "position"
+        used, is_named = columns.used, top.points >= PLAIN and columns.chosen_by != "position"
     if not is_named and 2 * sum(row.slots > 1 for row in rows) < len(rows):
         return Verdict()
     ends = [column(top.edges, at) for at in used[:2]]
     are_whole = fmean([form(one) == form(other) == "whole" for one, other in zip(*ends, strict=True)] or [0])
-    has_numbers = any(are_numbers(top.edges, [at]) for at in range(min(width, 12)) if at not in used[:2])
-    alike = max(likeness(*ends), 0 if width > 2 else -6)  # of more columns, the ends may be others
+    leftovers = fmean(_leftovers(row, used[:2]) for row in rows)
+    has_numbers = not leftovers and any(are_numbers(top.edges, [at]) for at in range(2, min(width, 12)))
+    has_header = top.points >= PLAIN and not _leftovers(top.row, used)
     return Verdict(
         even=fmean(row.slots == width for row in rows) * (width > 1),
-        leftovers=fmean(_leftovers(row, used[:2]) for row in rows),
+        leftovers=leftovers,
         is_named=is_named,
         shares_ids=sharing(*ends) >= 2,
-        others=alike + 8 * are_whole * (are_whole >= 0.5) + 1.5 * has_numbers + 3 * (top.points >= PLAIN),
+        others=likeness(*ends) + 8 * are_whole * (are_whole >= 0.5) + 2.5 * has_numbers + 3 * has_header,
         edges=[column(top.edges, at) for at in used],
     )
 
