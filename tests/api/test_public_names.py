@@ -10,15 +10,19 @@ from modmerge.cli import parser_for
 
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
-    --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite --vertex-weight"""
+    --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite --vertex-weight
+    --vertex-column --member --sheet --quote --escape --assume"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
-METHOD += " --dendrogram --no-dendrogram --objective --start --pin"
+METHOD += " --dendrogram --no-dendrogram --objective --start --pin --id-column --label-column"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
 FLAGS = {
     "run": f"{INPUT} {METHOD} {JOB} {OUTPUT}",
     "stage": f"{INPUT} --objective {JOB} {OUTPUT}",
+    "inspect": INPUT.replace("--engine", "")
+    + " --job --json --no-json --objective --memory --log-format --overwrite --no-overwrite --strict --no-strict"
+    + " --allow-empty --no-allow-empty --limits --no-limits",
     "estimate": f"{INPUT} {METHOD} {JOB}",
     "drill": f"--community {METHOD} {JOB} {OUTPUT}",
     "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions")
@@ -32,8 +36,8 @@ FLAGS = {
     "explain": "--json",
     "sql": "-o --output --format --spreadsheet-safe",
     "cut": "-o --output --format --communities --step --max-size --refined --spreadsheet-safe",
-    "report": "-o --output --labels --label-column --names --name-column",
-    "compare": "-o --output --label-column --json --spreadsheet-safe",
+    "report": "-o --output --labels --label-column --names --name-column --id-column",
+    "compare": "-o --output --label-column --id-column --json --spreadsheet-safe",
     "export": "-o --output --format",
     "verify": "--json --all-pairs",
     "compile": "",
@@ -44,11 +48,12 @@ FUNCTIONS = {
     "stage": "edges output config options",
     "estimate": "edges config options",
     "sweep": "edges output resolutions config options",
+    "inspect": "edges job config options",
     "load": "path",
     "compile_kernels": "",
     "compare": "a b output spreadsheet_safe",
     "generate": "model output vertices degree z_out seed groups overwrite",
-    "Labels": "source column",
+    "Labels": "source column id_column",
 }
 METHODS = {
     **dict.fromkeys(
@@ -87,7 +92,8 @@ SECTIONS = {
     "previous": "run_id common_vertices kept_vertices",
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
-        missing numeric_ids bipartite dendrogram objective vertex_weight start pin""",
+        missing numeric_ids bipartite dendrogram objective vertex_weight start pin
+        vertex_column member sheet quote escape assume id_column label_column""",
 }
 
 

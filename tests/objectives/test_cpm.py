@@ -130,7 +130,7 @@ def test_a_vertex_that_is_not_listed_weighs_1_with_a_doubt(tmp_path):
         ("vertex,size\n0,big\n", "'big' is not a number"),
         ("vertex,size\n0,1\n0,2\n", "'0' is listed with different weights"),
         ("vertex,size\n0,1e308\n1,1e308\n", "add up to more than"),
-        ("vertex,count\n0,1\n", "no column beside the ids; the columns are 'vertex', 'count'"),
+        ("vertex,count\n0,1\n", "no such column; the columns are vertex, count"),
     ],
 )
 def test_a_bad_mass_is_refused(tmp_path, text, said):

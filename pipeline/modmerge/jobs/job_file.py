@@ -18,7 +18,6 @@ from modmerge.runtime.urls import is_url
 JOB_FORMAT_VERSION = 1
 # The keys that are not fields of `Options`.
 _OWN_KEYS = ("edges", "output", "json", "format_version", "resolutions", "result", "add", "remove", "tag")
-_PATH_KEYS = ("edges", "output", *(option.name for option in fields(Options) if is_path(option)))
 # Giving one of a pair sets aside what the file says of the other.
 _RIVALS = {"weight": "unweighted", "unweighted": "weight"}
 
@@ -118,7 +117,7 @@ class JobFile:
         for key in settings.keys() & ("edges", "add", "remove"):
             paths = settings[key] if isinstance(settings[key], list) else [settings[key]]
             settings[key] = [self._located(key, path) for path in paths]
-        for key in ("result", *_PATH_KEYS[1:]):
+        for key in ("output", "result", *_path_options()):
             if key in settings:
                 settings[key] = self._located(key, settings[key])
         Options.parse({name: value for name, value in settings.items() if name not in _OWN_KEYS})
@@ -139,7 +138,9 @@ def job_text(settings: Mapping[str, Any], path: str, remarks: Iterable[str] = ()
     def spelled(key: str, value: Any) -> str:
         if isinstance(value, list):
             return "[" + ", ".join(spelled(key, item) for item in value) + "]"
-        if key in _PATH_KEYS and not (value == "-" or is_url(value) or Path(value).is_absolute()):
+        if key in ("edges", "output", *_path_options()) and not (
+            value == "-" or is_url(value) or Path(value).is_absolute()
+        ):
             value = os.path.relpath(Path(value).parent.resolve() / Path(value).name, Path(path).parent.resolve())
             value = f"./{value}" if value[0] in "~-" else value
         text = json.dumps(os.fspath(value) if isinstance(value, Path) else value, ensure_ascii=False)
@@ -150,6 +151,10 @@ def job_text(settings: Mapping[str, Any], path: str, remarks: Iterable[str] = ()
     lines = [f"# {printable(remark)}" for remark in remarks]
     lines += [f"{key} = {spelled(key, value)}" for key, value in settings.items()]
     return "\n".join(lines) + "\n"
+
+
+def _path_options() -> list[str]:
+    return [option.name for option in fields(Options) if is_path(option)]
 
 
 def _check_version(version: object) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from modmerge.reading.base import Columns, Context, Doubt
 from modmerge.reading.meaning.names import are_alike, likely_ends
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.runtime.options import Options, as_flags
 
 # In order of preference. The last two pairs are those of Neo4j's importer and of its APOC.
 _ENDS = (("source", "target"), ("src", "dst"), ("from", "to"), (":start_id", ":end_id"), ("_start", "_end"))
@@ -107,7 +107,9 @@ def column_named(name: str, names: Sequence[str], asked: str, option: str) -> in
     if _key(asked) in (keys := [_key(text) for text in names]):
         return _only(name, keys, _key(asked), option)
     labels = [text or str(place + 1) for place, text in enumerate(names)]
-    raise InputError(f"{name}: {option} {asked}: there is no such column; the columns are {_listed(labels)}")
+    raise InputError(
+        f"{name}: {as_flags({option[2:]: asked})}: there is no such column; the columns are {_listed(labels)}"
+    )
 
 
 def _only(name: str, keys: list[str], key: str, option: str) -> int:

@@ -40,7 +40,7 @@ class TableInput(ObjectInput):
         return ()
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        how["format"], self._options = "python", context.options
+        how["format"], self._options, self._how = "python", context.options, how
         failures = (pa.ArrowException, UnicodeError, *self.failures())
         try:
             yield from read_typed(self.name, Table(self.names(context), self._batches, self.head), context, how)
@@ -58,7 +58,7 @@ class TableInput(ObjectInput):
             for start in range(0, len(whole[0]), BATCH_ROWS):
                 source, target, *weight = (column[start : start + BATCH_ROWS] for column in whole)
                 restore = _restorer(source)
-                if len(picks) > 3:  # its labels and its entries
+                if self._how["format"] == "matrix":  # so these are its labels and its entries
                     pass
                 elif restore is not None and restore is _restorer(target):
                     self.ids.restore = restore

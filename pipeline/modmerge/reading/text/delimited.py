@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Batch, Columns, Doubt, Edges, Vertices
 from modmerge.reading.meaning.columns import asked_names, note_columns
 from modmerge.reading.meaning.judge.ends import find_columns
-from modmerge.reading.meaning.judge.shapes import doubt_adjacency
+from modmerge.reading.meaning.judge.shapes import doubt_adjacency, wait_if_a_list
 from modmerge.reading.meaning.judge.top import PLAIN, SURE, Top, first_row
 from modmerge.reading.meaning.values import checked_edges, checked_ids, with_gaps_marked
 from modmerge.reading.text.decimals import DecimalCommas
@@ -41,6 +41,8 @@ class EdgeList:
             doubt_adjacency(name, [top.row.fields] * (top.points > 0) + [*top.edges], text.may_be_short, text.context)
         if top.row.slots > text.width == 1:
             text.width, text.names = 2, [*text.names, "2" * (top.names is None)]
+        if 0 < top.points < PLAIN:
+            wait_if_a_list(name, top.row.fields, lambda: top.edges, text.context)
         self.columns: Columns = find_columns(name, text.names, lambda: top.edges, text.context)
         note_columns(name, self.columns, text.context, text.how)
 

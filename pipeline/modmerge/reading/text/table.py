@@ -112,9 +112,11 @@ class Text:
         if (top := self.top) is None:
             return Table([], lambda columns: ())
         if 0 < top.points < PLAIN:  # no end can be looked for in the rest of the file
-            text = f"{first_row(top.row.fields[:2])} is {'data' if self._is_list else 'taken for a header'}"
-            names = ("1", top.row.fields[0])
-            top.notices.append(Doubt(text, vertex_column=names) if self._is_list else Doubt(text, header=(True, False)))
+            row = first_row(top.row.fields[:2])
+            if not self._is_list:
+                top.notices.append(Doubt(f"{row} is taken for a header", header=(True, False)))
+            elif self.context.options.vertex_column is None:
+                top.notices.append(Doubt(f"{row} is data", vertex_column=(1, top.row.fields[0])))
             top = top._replace(points=0) if self._is_list else top._replace(points=SURE, names=top.row.fields)
         self.begin(top)
         used, latest = [0, 1][: 1 if self._is_list else self.width], [self.first]

@@ -40,7 +40,8 @@ class IdColumn:
         first = next(iter(values))
         is_named = list_key(names[first]) in ID_NAMES
         if self._known is None or len(values) == 1:
-            best = first if is_named else next((at for at in values if len(values[at]) == len(rows)), first)
+            distinct = (at for at in values if len(values[at]) == len(rows) and not (is_named or names[at].isdigit()))
+            best = next(distinct, first)
             self.rivals = [at for at in values if at != best]
             return best
         shares = {at: self._known(texts) / max(1, len(texts)) for at, texts in values.items()}

@@ -87,7 +87,7 @@ def _choose_sheet(sheets: list[Any], name: str, context: Context) -> Any:
                 max(map(len, top)),
             )
             verdict = judge([Row(row[first:] or [""], width - first, at) for at, row in enumerate(top)], context)
-            own = 4 if verdict.is_named else 1 + verdict.shares_ids / 2 if verdict.even else -1
+            own = 4 if verdict.is_named else 1 + verdict.shares_ids / 2 if verdict.even else -2
             points[sheet.title] = own + 0.6 * (not points)
     best, *others = ranked(points) or [""]
     if others and points[best] - points[others[0]] < CLOSE:

@@ -20,7 +20,9 @@ def find_columns(name: str, names: Sequence[str], sample: Callable[[], Sample], 
         return known
     columns = choose_columns(name, names, context)
     if columns.chosen_by == "position" and columns.unused:
-        columns, is_close = _weighed(columns, sample())
+        columns, is_close = _weighed(columns, rows := sample())
+        if not rows:  # a header alone leaves it to the files that follow
+            return columns
         if is_close and not context.options.bipartite:
             one, other = (columns.labels[end] for end in columns.used[:2])
             context.notice(columns.doubt(f"columns {one} and {other} are taken for the ends, though others could be"))
@@ -51,7 +53,7 @@ def _weighed(columns: Columns, rows: Sample) -> tuple[Columns, bool]:
 
     def is_plausible(pair: tuple[int, int]) -> bool:
         """In place of the first two, which may well be two kinds of vertex. Triples have their relation between."""
-        if not any(against[at] for at in first if at not in pair) or is_pair[first] or not rows:
+        if not any(against[at] for at in first if at not in pair) or is_pair[first]:
             return False
         is_in_place = (pair[0] != first[0] or pair[1] == free[2]) and max(against[at] for at in pair) < 3
         return is_pair[pair] or (shared[pair] >= 2.2 and not shared[first] and is_in_place and len(rows) > 3)
@@ -79,5 +81,5 @@ def _against(name: str, values: list[str]) -> float:
     if is_attribute(name) or 2 * values.count("") > len(values):
         return 5
     is_own_id = _counts(values) or (distinct == len(values) and not stem(name) and not name.isdigit())
-    is_relation = kind != "whole" and 3 * distinct <= len(values) + 1
+    is_relation = kind != "whole" and 0 < 3 * distinct <= len(values) + 1
     return 3 if is_own_id or kind in ("fraction", "time") else 2.5 * is_relation

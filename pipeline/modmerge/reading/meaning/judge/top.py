@@ -132,7 +132,11 @@ def _unlike(names: list[str], below: Sample) -> float:
     repeats = len({"", *names}) <= len(names) or any(
         text in values for text, values in zip(names, columns, strict=True)
     )
-    return 0 if repeats or not below else min(PLAIN + 1, 1 + points + any(map(is_attribute, names)))
+    return (
+        0
+        if repeats or not below
+        else min(PLAIN + 1, 1 + points + any(is_attribute(t) or "id" in words(t) for t in names))
+    )
 
 
 def _is_no_name(text: str) -> bool:
