@@ -51,6 +51,7 @@ CASES = {
     "numbers": ("from,to\n1,2\n02,3\n", "", ["02-3 1-2", "1-2 2-3"]),
     "rounded": ("from,to\n1.2E+17,3.4E+17\n", "", ["1.2E+17-3.4E+17"]),
     "spaces": ("from,to\na b,c\nc,a\u00a0b\n", "", ["a b-c a\u00a0b-c", "a b-c"]),
+    "accents": ("from,to\n\u00e9,c\nc,e\u0301\n", "", ["c-e\u0301 c-\u00e9", "c-\u00e9"]),
     "list in a cell": ("from,to\n1,2;3\n2,1;3\n3,1\n", "", ["1-2;3 1-3 1;3-2", "1-2 1-3 2-3"]),
     "list behind a colon": (
         "a: b,c\nb: c,a\nc: a,b\n",

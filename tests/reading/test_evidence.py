@@ -2,7 +2,6 @@
 
 import io
 import json
-import zipfile
 from pathlib import Path
 
 import duckdb
@@ -57,6 +56,9 @@ def test_a_written_graph_is_read_rightly_or_doubted(tmp_path):
     ("text", "wanted"),
     [
         (" from | to | weight \n------+----+--------\n a    | b  |    2.5\n b    | c  |      1\n(2 rows)\n\n", HEAVY),
+        ("src  dst\n---  ---\na    b\nb    c\n", PATH),
+        (" a | b\n b | c\n\n", PATH),
+        ("┌─────┬─────┐\n│ src │ dst │\n├─────┼─────┤\n│ a|x │ b   │\n└─────┴─────┘\n", {("a|x", "b", 1)}),
         ("from|to\na|b\nb|c\n(2 rows)\n", PATH),
         (
             "mysql> select x || y\n+---+---+\n| x | y |\n+---+---+\n| a | b |\n| b | c |\n+---+---+\n2 rows in set\n",
@@ -149,16 +151,11 @@ def test_the_files_of_a_folder(files):
 def test_a_table_of_vertices_beside_the_edges_is_kept_through_an_update():
     files = {"nodes.csv": "name,key\nAnn,a\nZoe,z\n", "ties.csv": "from,to\na,b\nb,c\n"}
     assert graph(files, assume="vertex-tables") == PATH | {"z"}
-    assert graph(pack := zipped_at("g.zip", files)) == PATH | {"z"}
+    (pack := Path("g.zip")).write_bytes(zipped(files))
+    assert graph(pack) == PATH | {"z"}
     assert graph(pack, member="ties.csv") == graph(pack, member=2) == PATH
     later = modmerge.run(pack).update(remove=[("a", "b")])
     assert later.vertices["vertex"].to_pylist() == ["a", "b", "c", "z"]
-
-
-def zipped_at(name, files):
-    Path(name).write_bytes(zipped(files))
-    assert zipfile.is_zipfile(name)
-    return Path(name)
 
 
 def test_a_query_sees_the_header_in_every_part():

@@ -65,6 +65,9 @@ WEIGHTED = [("a", "b", 2.5), ("b", "c", 1.0)]
         # Weights
         ('source,target,weight\na,b,"2,5"\nb,c,1\n', WEIGHTED),
         ("source;target;weight\na;b;2,500\nb;c;1\n", WEIGHTED),
+        ('source,target,weight\na,b,"1,234.5"\nb,c,0.5\n', [("a", "b", 1234.5), ("b", "c", 0.5)]),
+        ("source;target;weight\na;b;1.234,5\nb;c;1\u00a0000\n", [("a", "b", 1234.5), ("b", "c", 1000)]),
+        ("```csv\nsource,target,weight\na,b,2.5\nb,c,1\n```\n", WEIGHTED),
         ("weight,u,v\n2.5,a,b\n+1e0,b,c\n", WEIGHTED),
     ],
 )
@@ -88,9 +91,7 @@ def test_dialects(tmp_path, text, rows):
         ("source,target,weight\na,b,1\nb,c,heavy\n", "line 3: the weight 'heavy' is not a number"),
         ("source,target,weight\na,b,1e999\n", "line 2: the weight '1e999' is not a finite"),
         ('source,target,weight\na,b,"1,234"\n', "thousands"),
-        ('source,target,weight\na,b,2\nb,c,"1,234.5"\n', "line 3: the weight '1,234.5' is not a number, as it seems"),
         ("source;target;weight\na;b;1.234.567\n", "a thousands separator; write it without one"),
-        ("source;target;weight\na;b;1 234,5\n", "a thousands separator; write it without one"),
         ("source;target;weight\na;b;1.234\nb;c;2,5\n", "line 2: the weight '1.234'"),
         ("source,target,weight,Weight\na,b,1,2\n", "several columns"),
         (b"source,target\n\xc3\xa9,a\n\xe9,b\n", "line 3: byte 0xe9"),

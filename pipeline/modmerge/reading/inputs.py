@@ -15,7 +15,7 @@ from modmerge.reading.formats.detection import format_named
 from modmerge.reading.ledger import Ledger
 from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.meaning.names import id_space
-from modmerge.reading.meaning.respelling import SIDES, prefixed, with_plain_numbers, with_plain_spaces, without_missing
+from modmerge.reading.meaning.respelling import SIDES, prefixed, with_plain_ids, without_missing
 from modmerge.reading.meaning.signs import Overlap, Top
 from modmerge.reading.meaning.typed import as_texts
 from modmerge.reading.objects.base import ObjectInput
@@ -112,8 +112,8 @@ def _respelled(batch: Batch, record: dict[str, Any], context: Context) -> Iterat
     names = [record["vertex"]] * 2 if "vertex" in record else [record["source"], record["target"]]
     one, other = (f"{space}{SPACE_MARK}" if name and (space := id_space(name)) else "" for name in names)
     for part in [batch] if options.missing is None else without_missing(batch, options.missing, context.hints):
-        part = with_plain_spaces(part) if options.assumes("plain-spaces") else part
-        part = with_plain_numbers(part) if options.numeric_ids else part
+        part = with_plain_ids(part, of_numbers=False) if options.assumes("plain-text") else part
+        part = with_plain_ids(part, of_numbers=True) if options.numeric_ids else part
         if options.two_mode and "vertex" not in record and not has_raw_ids(record) and record["format"] != "matrix":
             context.hints.has_plain_sides = True
         elif options.bipartite and "vertex" not in record:

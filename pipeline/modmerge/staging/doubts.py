@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Context, Doubt, has_raw_ids
-from modmerge.reading.meaning.respelling import SIDES, oddly_spelled, plain_number
+from modmerge.reading.meaning.respelling import ODD_TEXT, SIDES, oddly_spelled, plain_number, plain_text
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import flags, from_column, mask_of, text_column, text_parts
@@ -22,7 +22,6 @@ from modmerge.storage.parquet import read_batches
 
 _MARKS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", r"\N", "undefined", "?", "-", ".")
 _INTEGER_MARKS = (-1, -9, -99, -999, -9999)
-_ODD_SPACE = "[\t\n\r\u00a0\u2000-\u200a\u202f\u205f\u3000\u200b\u2060\ufeff]|  |^ | $"
 _SEPARATOR = "[,;|]|: "
 # What a spreadsheet leaves of a number of more than eleven digits.
 _ROUNDED = r"^(left:|right:)?[1-9]([.,][0-9]{1,9})?E\+(1[1-9]|[2-3][0-9])$"
@@ -72,10 +71,10 @@ def id_doubts(
     marks = _Sample(_marks_of_sides if options.bipartite else _marks, 1, is_unmarked)
     numbers = _Sample(_oddly_spelled, _MOST_ODD, is_raw and options.numeric_ids is None)
     lists = _Sample(_with_parts, _MOST_LISTS, is_open and options.format is None)
-    spaced = _Sample(_spaced, _MOST_ODD, options.assumes("plain-spaces") is None)
+    odd = _Sample(_odd_texts, _MOST_ODD, options.assumes("plain-text") is None)
     rounded = _Sample(_rounded, 1, is_open)
     for batch in read_ahead(ids()) if is_text else ():
-        for sample in (marks, numbers, lists, spaced, rounded):
+        for sample in (marks, numbers, lists, odd, rounded):
             sample.add(batch)
 
     if marks.wanted and not is_text:
@@ -95,9 +94,9 @@ def id_doubts(
         yield Doubt(f"{twins} are two vertices", numeric_ids=(False, True))
     if packed := _list_of_ids(lists.texts[:_MOST_LISTS], ids):
         yield _list_doubt(packed, records[0], context)
-    if twins := _twins(spaced.texts, ids, _plain_spaces):
-        text = f"{twins}, which differ only in their spaces, are two vertices"
-        yield Doubt(text, assume=("no-plain-spaces", "plain-spaces"))
+    if twins := _twins(odd.texts, ids, plain_text):
+        text = f"{twins}, which differ only in their spaces or in the form of a character, are two vertices"
+        yield Doubt(text, assume=("no-plain-text", "plain-text"))
     listed = [] if context.changing or options.assumes("partial-list") else list(context.hints.listed.items())
     if listed and not any(has_an_edge(sample) for _, sample in listed):
         mend = "name its ids with --vertex-column, or spell them as the edges do"
@@ -141,10 +140,10 @@ def _oddly_spelled(ids: pa.Array) -> pa.Array:
     return _spread(ids.filter(mask_of(oddly_spelled(ids))))
 
 
-def _spaced(ids: pa.Array) -> pa.Array:
+def _odd_texts(ids: pa.Array) -> pa.Array:
     if text_parts(ids)[0].view(np.int8).min(initial=127) > ord(" "):  # all is ASCII that can be seen
         return ids[:0]
-    return _spread(ids.filter(pc.match_substring_regex(ids, _ODD_SPACE)))
+    return _spread(ids.filter(pc.match_substring_regex(ids, ODD_TEXT)))
 
 
 def _with_parts(ids: pa.Array) -> pa.Array:
@@ -182,10 +181,6 @@ def _list_of_ids(texts: list[str], ids: Callable[[], Iterator[pa.Array]]) -> str
     }
     lists = [text for text, some in parts.items() if some <= found or (": " in text and some & found)]
     return lists[0] if 2 * len(lists) > len(parts) else ""
-
-
-def _plain_spaces(text: str) -> str:
-    return " ".join(re.sub("[\u200b\u2060\ufeff]", "", text).split())
 
 
 def _has_an_edge(sample: pa.Array, ids: Iterator[pa.Array], folder: Path) -> bool:

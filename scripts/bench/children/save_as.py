@@ -1,4 +1,4 @@
-"""Save a Parquet edge list with ids from 0 in the format that a name's ending asks for."""
+"""Save a Parquet edge list in the format that a name's ending asks for. Only CSV takes any ids, and weights."""
 
 import sys
 from pathlib import Path
@@ -25,7 +25,7 @@ def save_metis(edges: pa.Table, path: Path) -> None:
 
 
 def main(parquet: Path, path: Path) -> None:
-    edges = pq.read_table(parquet).select([0, 1])
+    edges = pq.read_table(parquet)
     if path.suffix == ".graph":
         save_metis(edges, path)
         return
@@ -35,10 +35,11 @@ def main(parquet: Path, path: Path) -> None:
     if path.suffix in (".gml", ".graphml"):
         igraph.Graph(np.column_stack([column.to_numpy() for column in edges.columns])).write(str(path))
         return
-    top, delimiter = {".csv": (b"source,target\n", ","), ".txt": (b"# FromNodeId\tToNodeId\n", "\t")}[path.suffix]
+    header = ",".join(edges.column_names).encode() + b"\n"
+    top, delimiter = {".csv": (header, ","), ".txt": (b"# FromNodeId\tToNodeId\n", "\t")}[path.suffix]
     with path.open("wb") as file:
         file.write(top)
-        csv.write_csv(edges, file, csv.WriteOptions(include_header=False, delimiter=delimiter))
+        csv.write_csv(edges, file, csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none"))
 
 
 if __name__ == "__main__":

@@ -9,26 +9,32 @@ from unittest.mock import patch
 from bench import tables
 from bench.process import CHILDREN, BenchmarkError, run_modmerge, run_python
 from bench.suites.capped import check_equal
+from bench.suites.formats import saved_as
 from bench.suites.startup import write_karate
-from bench.workbench import Workbench
+from bench.workbench import EXPORT, Workbench
 
 
 def run(bench: Workbench) -> list[str]:
     if bench.release is None:
         raise BenchmarkError("the suite release needs --release")
     rows = []
-    for graph in [*bench.given(), bench.generated("social", 1_000_000)]:
-        for flags in ([], ["--refine"]):
-            seconds: dict[str, list[float]] = {"then": [], "now": []}
-            for _ in range(bench.repeats + 1):
-                with bench.scratch() as scratch:
-                    for name, python in (("then", bench.release), ("now", None)):
-                        seconds[name].append(
-                            run_modmerge("run", graph.path, "-o", scratch / name, *flags, python=python).seconds
-                        )
-                    check_equal(scratch / "then", scratch / "now", ("merges", "vertices", "edges"))
-            then, now = (median(spent[1:]) for spent in seconds.values())  # the first may have compiled
-            rows.append([" ".join([graph.name, *flags]), f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f}"])
+    graphs = [*bench.given(), bench.generated("social", 1_000_000)]
+    jobs: list[tuple[str, list[str | Path]]] = [
+        (" ".join([graph.name, *flags]), ["run", graph.path, *flags])
+        for graph in graphs
+        for flags in ([], ["--refine"])
+    ]
+    for graph in (graphs[-1], bench.generated("social", 1_000_000, dress=EXPORT)):
+        jobs.append((f"{graph.name}, staged from CSV", ["stage", saved_as(graph.path, ".csv")]))
+    for title, words in jobs:
+        seconds: dict[str, list[float]] = {"then": [], "now": []}
+        for _ in range(bench.repeats + 1):
+            with bench.scratch() as scratch:
+                for name, python in (("then", bench.release), ("now", None)):
+                    seconds[name].append(run_modmerge(*words, "-o", scratch / name, python=python).seconds)
+                check_equal(scratch / "then", scratch / "now", ("merges", "vertices", "edges")[words[0] == "stage" :])
+        then, now = (median(spent[1:]) for spent in seconds.values())  # the first may have compiled
+        rows.append([title, f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f}"])
     with bench.scratch() as scratch:
         pythons, karate = (bench.release, None), write_karate(scratch)
         for name, (then, now) in {

@@ -33,7 +33,7 @@ def inspect_job(edges: object, output: Location | None, options: Options, job: L
         if job is not None:
             _check_job(job, inputs, options)
         sample = take_sample(inputs, options)
-        guesses, doubts = spelled_out(edges, inputs, sample, options)
+        guesses, doubts = spelled_out(edges, inputs, sample, options, job is not None)
         if job is not None:
             given = {f.name: getattr(options, f.name) for f in fields(options) if options.is_given(f.name)}
             given = {name: value for name, value in given.items() if name not in ("overwrite", "force")}

@@ -21,13 +21,13 @@ _OF_LISTS = ("encoding", "header")
 
 
 def spelled_out(
-    edges: object, inputs: Sequence[Input], sample: Sample, options: Options
+    edges: object, inputs: Sequence[Input], sample: Sample, options: Options, at_any_cost: bool
 ) -> tuple[dict[str, Any], list[Doubt]]:
-    """The options, and the doubts that they settle. Where the input can be read again, they are tried on it."""
+    """The options, and the doubts that they settle. They are tried on the input, if it is cheap to read again."""
     guesses = {name: value for name, value in _taken(sample, options).items() if not options.is_given(name)}
     doubts = sample.doubts
-    is_repeatable = all(is_regular_file(source) or is_url(source.name) for source in sources_of(inputs))
-    if not is_repeatable or isinstance(inputs[0], ObjectInput):
+    is_at_hand = [is_regular_file(source) or (at_any_cost and is_url(source.name)) for source in sources_of(inputs)]
+    if not all(is_at_hand) or isinstance(inputs[0], ObjectInput) or (options.query and not at_any_cost):
         return _settled(guesses, doubts, options), doubts
 
     def tried(values: dict[str, Any]) -> Sample | None:
@@ -37,7 +37,7 @@ def spelled_out(
         return None
 
     def is_alike(other: Sample | None) -> bool:
-        return other is not None and other.size == sample.size and _rows(other) == _rows(sample)
+        return other is not None and _outline(other) == _outline(sample)
 
     if not is_alike(again := tried(guesses)):  # an option may mean more than the guess, or apply to other files too
         kept: dict[str, Any] = {}
@@ -53,10 +53,9 @@ def spelled_out(
     return guesses, doubts
 
 
-def _rows(sample: Sample) -> list[str]:
-    """A first row that waited comes last, so the order may differ."""
-    columns = [(name, columns.used) for name, columns in sorted(sample.columns.items())]
-    return [str(columns), str(sample.is_text)]
+def _outline(sample: Sample) -> object:
+    """Not the first edges, since a first row that had to wait comes last."""
+    return sample.size, sample.is_text, {name: columns.used for name, columns in sample.columns.items()}
 
 
 def _settled(guesses: dict[str, Any], doubts: list[Doubt], options: Options) -> dict[str, Any]:

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Batch, Context, Doubt, Vertices
 from modmerge.reading.formats.detection import open_table
 from modmerge.reading.meaning.columns import column_named
-from modmerge.reading.meaning.judge.shapes import id_columns, list_key
 from modmerge.reading.meaning.judge.ends import likeness
+from modmerge.reading.meaning.judge.shapes import id_columns, list_key
 from modmerge.reading.meaning.judge.signs import column
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import Where, checked_ids, checked_masses

@@ -1,6 +1,7 @@
-"""The options that change which ids are one vertex: `--missing`, `--numeric-ids` and `--bipartite`."""
+"""The options that change which ids are one vertex: `--missing`, `--numeric-ids`, `--bipartite` and `--assume`."""
 
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
@@ -10,11 +11,16 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Edges, Hints, Vertices
 from modmerge.reading.meaning.values import NO_END, checked_edges, checked_ids
-from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings
+from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings, text_column
 
 SIDES = ("left:", "right:")
 _NUMBER = r"^[-+]?([0-9]{1,100}\.?[0-9]{0,100}|\.[0-9]{1,100})([eE][-+]?[0-9]{1,2})?$"
 _PLAIN = r"^(0|-?[1-9][0-9]*|-?(0|[1-9][0-9]*)\.[0-9]*[1-9])$"
+# Text that looks like other text: odd spaces, accents apart from their letters, curly quotes and wide letters.
+ODD_TEXT = "[\t\n\r\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff\u0300-\u036f\u2018\u2019\u201c\u201d\uff01-\uff5e]"
+ODD_TEXT += "|  |^ | $"
+_PLAIN_TEXT = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"", "\u200b\u2060\ufeff")
+_PLAIN_TEXT |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 
 
 def without_missing(batch: Batch, mark: str, hints: Hints) -> Iterator[Batch]:
@@ -52,33 +58,22 @@ def plain_number(text: str) -> str:
     return "0" if spelled == "-0" else spelled
 
 
-def with_plain_numbers(batch: Batch) -> Batch:
-    return _with_ids(batch, _plain)
+def plain_text(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text.translate(_PLAIN_TEXT)).split()) or text
 
 
-def with_plain_spaces(batch: Batch) -> Batch:
-    return _with_ids(batch, plain_spaces)
+def with_plain_ids(batch: Batch, of_numbers: bool) -> Batch:
+    def plain(ids: pa.Array) -> pa.Array:
+        if ids.type != pa.string():
+            return ids
+        ids = pc.replace_substring_regex(ids, r"^([1-9][0-9]*)\.0$", r"\1") if of_numbers else ids  # the commonest
+        odd = oddly_spelled(ids) if of_numbers else flags(pc.match_substring_regex(ids, ODD_TEXT))
+        spelled = map(plain_number if of_numbers else plain_text, ids.filter(mask_of(odd)).to_pylist())
+        return pc.replace_with_mask(ids, mask_of(odd), text_column(spelled)) if odd.any() else ids
 
-
-def _with_ids(batch: Batch, respell: Callable[[pa.Array], pa.Array]) -> Batch:
-    if isinstance(batch, Vertices):
-        return replace(batch, vertex=checked_ids(respell(batch.vertex.cast(pa.string())), "vertex", str))
-    if batch.source.type != pa.string():
-        return batch
-    return checked_edges(respell(batch.source), respell(batch.target), batch.weight, "row {}".format, signed=True)
-
-
-def plain_spaces(ids: pa.Array) -> pa.Array:
-    ids = pc.replace_substring_regex(ids, "[\u200b\u2060\ufeff]", "")
-    return pc.utf8_trim(pc.replace_substring_regex(ids, r"[\s\pZ]+", " "), " ")
-
-
-def _plain(ids: pa.Array) -> pa.Array:
-    ids = pc.replace_substring_regex(ids, r"^([1-9][0-9]*)\.0$", r"\1")  # by far the commonest
-    if not (odd := oddly_spelled(ids)).any():
-        return ids
-    spelled = [plain_number(text).encode() for text in ids.filter(mask_of(odd)).to_pylist()]
-    return pc.replace_with_mask(ids, mask_of(odd), strings(spelled))
+    if isinstance(batch, Edges):
+        return checked_edges(plain(batch.source), plain(batch.target), batch.weight, str, signed=True)
+    return replace(batch, vertex=checked_ids(plain(batch.vertex), "vertex", str))
 
 
 def prefixed(batch: Batch, prefixes: tuple[str, str]) -> Batch:

@@ -7,9 +7,10 @@ import re
 import shutil
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import chain
 from typing import IO, Any
 
 import pyarrow as pa
@@ -42,8 +43,7 @@ class Content:
         self.compression: str | None = None
         self.member: str | None = None  # of a zip that holds other data too
         self._context, self._scratch_file, self._limits = context, context.scratch_file, context.limits
-        self._packed_bytes: Callable[[], int] | None = None
-        self._unpacked = 0
+        self._packed = self._unpacked = 0  # bytes
         self._closing = closing
         self._faults: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, pa.ArrowInvalid)
         self._stream: Any = closing.enter_context(source.open())
@@ -52,15 +52,14 @@ class Content:
             kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, self.head)), None)
             if kind is None:
                 break
-            rewound = _Rewound(self.head, self._stream)
-            packed = self.random_access() if kind == "zip" else io.BufferedReader(rewound)
-            if self._packed_bytes is None:
-                self._packed_bytes = partial(int, packed.seek(0, io.SEEK_END)) if kind == "zip" else rewound.tell
+            packed = self.random_access() if kind == "zip" else stream_of(self._rewound(self.head, self._stream))
+            if kind == "zip" and self.compression is None:
+                self._packed = packed.seek(0, io.SEEK_END)
             outer: str | None = self.compression
             self.compression = kind
             unpacked = self._unpack(packed)
             if unpacked is None:
-                self.compression, self._stream, self._packed_bytes = outer, packed, None
+                self.compression, self._stream, self._packed = outer, packed, 0
                 packed.seek(len(self.head))
                 break
             self._stream = closing.enter_context(unpacked)
@@ -94,6 +93,13 @@ class Content:
         stream.seek(0)
         return stream
 
+    def _rewound(self, head: bytes, rest: IO[bytes]) -> Iterator[bytes]:
+        """A stream with its first bytes put back, since a pipe cannot seek. The outermost one is counted."""
+        is_outermost = not self._packed
+        for chunk in chain([head], iter(partial(rest.read, HEAD_BYTES), b"")):
+            self._packed += len(chunk) * is_outermost
+            yield chunk
+
     def _read(self, size: int) -> bytes:
         with self._refusing_damage():
             data = bytes(self._stream.read(size))
@@ -103,7 +109,7 @@ class Content:
 
     def _check_expansion(self, unpacked: int) -> None:
         limits = self._limits
-        if self._packed_bytes and unpacked > max(limits.unpacked, limits.expansion * self._packed_bytes()):
+        if self._packed and unpacked > max(limits.unpacked, limits.expansion * self._packed):
             raise InputError(
                 f"{self.name}: it unpacks to more than the limit of {limits.expansion} times its size{LIFT}"
             )
@@ -163,24 +169,3 @@ def _graph_files(members: list[str]) -> list[str]:
     return [
         name for name in names if not SIDE_FILE.search(name) and not (name.endswith(".txt") and name in notes)
     ] or names
-
-
-class _Rewound(io.RawIOBase):
-    """A stream with its first bytes put back, since a pipe cannot seek."""
-
-    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
-        self._head = io.BytesIO(head)
-        self._rest = rest
-        self._given = 0
-
-    def tell(self) -> int:
-        return self._given
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
-        memoryview(buffer).cast("B")[: len(data)] = data
-        self._given += len(data)
-        return len(data)

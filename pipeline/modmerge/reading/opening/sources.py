@@ -10,8 +10,9 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, Literal, Protocol
+from typing import IO, Literal, Protocol
 
+from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
 from modmerge.storage.folders import stamp_of
 
@@ -154,7 +155,7 @@ class StandardInput:
         stream = getattr(sys.stdin, "buffer", None)
         if stream is None or stream.isatty():
             raise InputError("- means standard input, and nothing is piped into it; name a file")
-        return io.BufferedReader(_Borrowed(stream))
+        return stream_of(iter(lambda: stream.read(1 << 16), b""))  # which leaves it open
 
     def digest(self) -> None:
         return None
@@ -178,19 +179,6 @@ class Unpacked:
 
     def has_changed(self) -> bool:
         return False
-
-
-class _Borrowed(io.RawIOBase):
-    """Reads on from where the stream stands, and leaves it open."""
-
-    def __init__(self, stream: io.BufferedIOBase) -> None:
-        self._stream = stream
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        return self._stream.readinto(buffer)
 
 
 def is_regular_file(source: Source) -> bool:

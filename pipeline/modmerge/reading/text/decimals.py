@@ -28,12 +28,15 @@ class DecimalCommas:
         def matching(pattern: str) -> Numbers:
             return flags(pc.match_substring_regex(weights, pattern))
 
-        if self._assumed is not None:
-            thousands = r"\." if self._assumed else ","
-            grouped = pc.match_substring_regex(weights, rf"^[-+]?[1-9]\d{{0,2}}({thousands}\d{{3}})+([.,]\d+)?$")
-            weights = pc.if_else(grouped, pc.replace_substring_regex(weights, thousands, ""), weights)
-            return pc.replace_substring(weights, ",", ".") if self._assumed else weights
         data = text_parts(weights)[0].tobytes()
+        if self._assumed is not None or any(map(data.__contains__, b", '\xa0\xaf")):
+            # Thousands are known as such by their mark, or by the decimal mark that follows.
+            for mark, decimals in (("[ '\xa0\u202f]", "([.,][0-9]+)?"), (",", r"(\.[0-9]+)"), (r"\.", "(,[0-9]+)")):
+                decimals += "?" * (self._assumed is not None and mark == (r"\." if self._assumed else ","))
+                grouped = pc.match_substring_regex(weights, f"^[-+]?[1-9][0-9]{{0,2}}({mark}[0-9]{{3}})+{decimals}$")
+                weights = pc.if_else(grouped, pc.replace_substring_regex(weights, mark, ""), weights)
+        if self._assumed is not None:
+            return pc.replace_substring(weights, ",", ".") if self._assumed else weights
         if b"." in data and "point" not in self._seen:
             note("point", matching(r"^[1-9]\d{0,2}\.\d{3}$"))
         if b"," not in data:

@@ -18,6 +18,8 @@ _DELIMITERS = {"\t": 0, "\x01": 0, ";": 0.2, ",": 0.4, "|": 1, SPACES: 2.5}
 _STAND_IN = "\x1f"
 SPELLINGS = {"tab": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "pipe": "|", "\\x01": "\x01"}
 _SEP_LINE = re.compile(rb'"?sep=([^\w\r\n"\x80-\xff])"?(?:\1|[,;\t ])*(?=[\r\n])', re.IGNORECASE)
+# Dashes below the header, as SQLite and SQL Server print them.
+_UNDERLINE = re.compile(rb"\A([^\r\n]++\r?\n)( *+-{3,}+(?:[ ,\t|;]++-{2,}+)++ *+)(?=[\r\n])")
 _ROW = re.compile(rb"(?<![^\r\n])[ \t]*+(?![#%]++[ \r\n])[^\r\n]+")
 
 
@@ -34,6 +36,7 @@ def find_dialect(blocks: Iterator[Block], name: str, context: Context) -> tuple[
         lines = list(islice(_ROW.finditer(start), SAMPLE_ROWS))
         if len(lines) == SAMPLE_ROWS or len(start) > LINE_LIMIT:
             break
+    start = _UNDERLINE.sub(lambda found: found[1] + b" " * len(found[2]), start, count=1)
     if declared := _SEP_LINE.match(start):
         asked = asked or declared[1].decode()
     first = declared.end() if declared else 0

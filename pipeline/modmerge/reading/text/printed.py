@@ -64,7 +64,7 @@ def _table(lines: Lines, name: str, context: Context) -> Iterator[str]:
         ):
             has_borders, width = line.lstrip()[0] in "|│", -1
         inner = re.sub(rf"^ *+{_BAR}|{_BAR} *+$", "", line) if has_borders else line
-        cells = re.split(_BAR, inner)
+        cells = inner.split("│") if "│" in inner else re.split(_BAR, inner)
         if not width or len(cells) < 2 or re.fullmatch(_RULE, line) or re.fullmatch(_TYPES, line):
             has_ended = has_ended or bool(width and not line.strip())
             yield ""

@@ -148,8 +148,8 @@ def _tidied(data: bytes, dialect: Dialect) -> bytes:
         codes = np.frombuffer(data, np.uint8)
         only_crlf = not ((codes[:-1] == 13) & (codes[1:] != 10)).any() and data.endswith(b"\n")
         data = data.translate(None, b"\r") if only_crlf else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if data.endswith((b" rows)\n", b" row)\n")):  # the last line of psql
-        data = re.sub(rb"(?m)^\(\d+ rows?\)\n\Z", b"\n", data)
+    if data.endswith((b" rows)\n", b" row)\n", b"```\n")):  # the last line of psql, or of a block in Markdown
+        data = re.sub(rb"(?m)^(\(\d+ rows?\)|```)\n\Z", b"\n", data)
     if dialect.delimiter == SPACES:
         if b"{" in data:
             # NetworkX writes an edge's attributes as a dictionary, which is one field.

@@ -4,7 +4,7 @@ from modmerge.runtime.errors import InputError
 
 # With `no-` before it, each of these says the opposite.
 TWO_WAY = (
-    *("decimal-comma", "hash-ids", "link-positions", "one-header", "plain-spaces", "repeated-headers", "row-names"),
+    *("decimal-comma", "hash-ids", "link-positions", "one-header", "plain-text", "repeated-headers", "row-names"),
     *("totals", "vertex-tables"),
 )
 # These accept input that looks faulty. If it is, only mending it helps.

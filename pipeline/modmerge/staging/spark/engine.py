@@ -28,7 +28,7 @@ def stage_on_spark(
         if getattr(workspace.options, option) not in (None, False):
             raise refusal(names, f"it has no {flag(option)}")
     for word in (workspace.options.assume or "").split(","):
-        if word in ("decimal-comma", "hash-ids", "no-decimal-comma", "plain-spaces", "repeated-headers"):
+        if word in ("decimal-comma", "hash-ids", "no-decimal-comma", "plain-text", "repeated-headers"):
             raise refusal(names, f"it has no --assume '{word}'")
     if find_spec("pyspark") is None:
         raise InputError("--engine spark needs PySpark and Java 17; run pip install 'modmerge[spark]'")
