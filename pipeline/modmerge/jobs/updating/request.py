@@ -14,7 +14,7 @@ from modmerge.reading.objects.ids import Ids
 from modmerge.reading.objects.kinds import recognized
 from modmerge.reading.opening.sources import Source, Unpacked, is_regular_file
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import NOT_FOR_UPDATES, Held, Options, flag
+from modmerge.runtime.options import NOT_FOR_UPDATES, Held, Options, as_flags, flag
 from modmerge.runtime.options.assumptions import assumptions
 from modmerge.storage.destination import Location
 from modmerge.storage.manifest import objective_of
@@ -115,9 +115,8 @@ def naming_the_inherited(options: Options, request: Request) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        for name in options.chosen("Input").keys() & ("source", "target", "weight", "query", "format", "delimiter"):
-            if name not in request.given and (
-                name == "query" or f"{flag(name)} {getattr(options, name)}" in str(error)
-            ):
+        for name, value in options.chosen("Input").items():
+            is_named = as_flags({name: value}) in str(error) or f"{flag(name)} {value}" in str(error)
+            if name not in request.given and (name == "query" or is_named):
                 raise InputError(f"{error}\nThe option {name} is that of the result, unless you give another") from None
         raise

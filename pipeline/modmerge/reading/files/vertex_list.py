@@ -43,7 +43,7 @@ class VertexList:
         given = context.options
         asked, weight = (None, None) if self.is_found else (given.vertex_column, given.vertex_weight)
         # The list need not have the format or the separator of the edges.
-        options = Options(encoding=given.encoding, header=given.header, limits=given.limits, vertex_column=asked)
+        options = Options(encoding=given.encoding, header=given.header, limits=given.limits, source=asked)
         how.update(vertex="1", rows=0)
         with ExitStack() as closing:
             table = open_list(self.source, replace(context, options=options), closing, how)

@@ -38,8 +38,7 @@ def position_names(count: int) -> list[str]:
 
 def asked_names(options: Options) -> set[str]:
     """The columns that the options name, without their case."""
-    asked = options.source, options.target, options.weight, options.vertex_column if options.vertices is None else None
-    return {text.casefold() for text in asked if text is not None}
+    return {text.casefold() for text in (options.source, options.target, options.weight) if text is not None}
 
 
 def note_no_columns(context: Context) -> None:

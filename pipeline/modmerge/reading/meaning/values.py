@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Edges
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings, text_array, text_parts, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import as_flags
 
 # Names the file and the place of a batch's row, such as "edges.csv, line 7".
 Where = Callable[[int], str]
@@ -181,14 +182,14 @@ def shown(text: str) -> str:
     return repr(text[:60]) + ("..." if len(text) > 60 else "")
 
 
-def chosen_among(names: Sequence[str], asked: str, option: str) -> int:
+def chosen_among(names: Sequence[str], asked: str, name: str, option: str) -> int:
     """By a name, or else by its end or its position from 1."""
     endings = [at for at, name in enumerate(names) if f"/{name}".casefold().endswith(f"/{asked}".casefold())]
     found = (
         [names.index(asked)] if asked in names else endings or [at for at in range(len(names)) if asked == str(at + 1)]
     )
     if len(found) != 1:
-        raise InputError(f"{option} {asked}: not just one of {', '.join(map(shown, names[:30]))}")
+        raise InputError(f"{name}: {as_flags({option: asked})}: not just one of {', '.join(map(shown, names[:30]))}")
     return found[0]
 
 

@@ -146,7 +146,7 @@ class Content:
                 return None
             members = [name for name in archive.namelist() if not name.endswith("/")]
             if (asked := self._context.options.member) is not None:
-                self.member = members[chosen_among(members, asked, f"{self.name}: --member")]
+                self.member = members[chosen_among(members, asked, self.name, "member")]
                 return archive.open(self.member)
             data = _graph_files(members)
             names = [name for name in data if not VERTEX_FILE.search(name)] or data

@@ -115,7 +115,7 @@ class Text:
             row = first_row(top.row.fields[:2])
             if not self._is_list:
                 top.notices.append(Doubt(f"{row} is taken for a header", header=(True, False)))
-            elif self.context.options.vertex_column is None:
+            elif self.context.options.source is None:
                 top.notices.append(Doubt(f"{row} is data", vertex_column=(1, top.row.fields[0])))
             top = top._replace(points=0) if self._is_list else top._replace(points=SURE, names=top.row.fields)
         self.begin(top)

@@ -76,7 +76,7 @@ def _choose_sheet(sheets: list[Any], name: str, context: Context) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs declare a wrong size, which would drop rows
     if context.options.sheet is not None:
-        return sheets[chosen_among(titles, context.options.sheet, f"{name}: --sheet")]
+        return sheets[chosen_among(titles, context.options.sheet, name, "sheet")]
     for sheet in sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible"):
         with _refusing_damage(name):
             rows = (row for row in islice(sheet.values, _ROW_LIMIT) if any(value is not None for value in row))
