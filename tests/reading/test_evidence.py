@@ -17,6 +17,7 @@ from written import written
 
 import modmerge
 from modmerge.reading.base import Doubt
+from modmerge.storage.manifest import seal
 
 PATH = {("a", "b", 1), ("b", "c", 1)}
 HEAVY = {("a", "b", 2.5), ("b", "c", 1)}
@@ -140,6 +141,7 @@ def test_what_a_release_read_rightly_stays(text, wanted):
         {"p0": "n,from,to\n0,a,b\n", "p1": "1,b,c\n"},
         {"e.csv": "a,b\nb,c\n", "README.md": "Two edges, by hand\n", "e.csv.md5": "0a e.csv\n", "Thumbs.db": b"\0"},
         {"0000_part_00": "a|b\nb|c\n", "unloadmanifest": '{"entries": []}'},
+        {"citation.txt": "from to\na b\n", "cocitation.txt": "from to\nb c\n", "CITATION.cff": "title: Two edges\n"},
         {"ship-manifest": "from,to\na,b\n", "other": "from,to\nb,c\n"},
         {"node-1.csv": "id,to_id\na,b\n", "node-2.csv": "id,to_id\nb,c\n"},
     ],
@@ -156,6 +158,24 @@ def test_a_table_of_vertices_beside_the_edges_is_kept_through_an_update():
     assert graph(pack, member="ties.csv") == graph(pack, member=2) == PATH
     later = modmerge.run(pack).update(remove=[("a", "b")])
     assert later.vertices["vertex"].to_pylist() == ["a", "b", "c", "z"]
+
+
+def test_edges_in_a_zip_are_not_taken_for_vertices_by_their_name():
+    with pytest.raises(modmerge.InputError, match="member"):
+        graph(zipped({"ties.csv": "from,to\na,b\n", "ties_by_node.csv": "from,to\nb,c\n"}))
+
+
+def test_a_new_name_that_changes_the_graph_is_not_up_to_date():
+    graph({"a.csv": "from,to\n1,2\n", "b.csv": "1,7\n2,8\n"}, output="out", strict=False)
+    Path("in/b.csv").rename("in/nodes.csv")
+    assert graph({}, output="out", strict=False) == {(1, 2, 1)}
+
+
+def test_a_doubt_that_newer_rules_do_not_have_stops_no_strict_run():
+    graph("from,to\n1,2\n", output="out")
+    old = modmerge.load("out").manifest | {"reading": {"rules": 2, "endings": {}}, "doubts": ["of older rules"]}
+    seal(Path("out"), old)
+    assert graph({}, output="out") == {(1, 2, 1)} and modmerge.load("out").manifest["run_id"] == old["run_id"]
 
 
 def test_a_query_sees_the_header_in_every_part():

@@ -83,14 +83,14 @@ def _plan(
                 f"{destination.name} has been updated since it was made from this input; "
                 "to drop those changes, give --force"
             )
-        if same and digest and (old.get("reading") != source.reading() or options.force):
+        if is_read_again := same and digest and (old.get("reading") != source.reading() or options.force):
             same = same_graph(destination.tables(old, (VERTICES, EDGES)), graph())
             if not same:
                 workspace.reporter.notice(
                     f"the input is now read as another graph, so {destination.name} is made again"
                 )
         if same and not options.force and destination.is_whole(old):
-            options.refuse_if_strict(old.get("doubts", ()))
+            options.refuse_if_strict(() if is_read_again else old.get("doubts", ()))
             return old
         lineage = for_mending(lineage, old, options) if same else lineage
     destination.check_writable()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
-from modmerge.reading.base import Input
+from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, Input
 from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
 from modmerge.runtime.errors import InputError, ResourceError
@@ -114,7 +114,9 @@ class _Unstaged:
         return stage_once(identity, self.reading(), workspace, write)
 
     def reading(self) -> object:
-        endings = (telling_ending(file.name) for file in sources_of(self.inputs))
+        names = [file.name for file in sources_of(self.inputs)]
+        roles = {" header": HEADER_FILE, " vertices": VERTEX_FILE} if len(names) > 1 else {}
+        endings = (telling_ending(name) + "".join(role for role in roles if roles[role].search(name)) for name in names)
         return {"rules": READING_RULES, "endings": {str(at): ending for at, ending in enumerate(endings) if ending}}
 
 

@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from modmerge.reading.base import Batch, Context, Doubt, Input
+from modmerge.reading.base import HEADER_FILE, Batch, Context, Doubt, Input
 from modmerge.reading.files.edges import FileInput
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.opening.sources import StandardInput
-from modmerge.reading.text.table import HEADER_FILE
 
 Recorded = Iterator[tuple[Batch, dict[str, Any]]]
 

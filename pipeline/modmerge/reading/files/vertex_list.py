@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Context, Doubt, Vertices
 from modmerge.reading.formats.detection import open_table
-from modmerge.reading.meaning.columns import column_named
+from modmerge.reading.meaning.columns import column_named, has_usual_ends
 from modmerge.reading.meaning.judge.ends import likeness
 from modmerge.reading.meaning.judge.shapes import id_columns, list_key
 from modmerge.reading.meaning.judge.signs import column
@@ -49,11 +49,13 @@ class VertexList:
             table = open_list(self.source, replace(context, options=options), closing, how)
             if not (names := table.names):
                 return
+            rows, ends = table.sample(), context.hints.first_ends * self.is_found
             if asked is None:
-                rows, ends = table.sample(), context.hints.first_ends * self.is_found
                 ids = max(id_columns(names, rows), key=lambda at: likeness(column(rows, at), ends) if ends else 0)
             else:
                 ids = column_named(self.name, names, asked, "--vertex-column")
+            if self.is_found and (has_usual_ends(names) or len({*column(rows, ids)}) < len(rows)):
+                raise InputError(f"{self.name} is named like a list of vertices, and is none; give --member")
             masses = [] if weight is None else [column_named(self.name, names, weight, "--vertex-weight")]
             if masses == [ids]:
                 raise InputError(f"{self.name}: --vertex-weight {weight} is no column beside the ids")

@@ -47,9 +47,9 @@ def find_parts(names: Sequence[str | os.PathLike[str]], allow_empty: bool = Fals
 
 
 def _is_data(source: Source) -> bool:
-    """A ship has a manifest too, and that is not JSON."""
+    """Citations may be edges. So may the manifest of a ship, which is not JSON."""
     if not source.name.lower().endswith("manifest") or getattr(source, "is_pipe", False):
-        return False
+        return re.search(r"(itation(\.txt)?|manifest)$", source.name) is not None
     with source.open() as stream:
         return not stream.read(64).lstrip().startswith((b"{", b"s3://"))
 

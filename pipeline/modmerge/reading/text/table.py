@@ -1,13 +1,12 @@
 """Delimited text whose top has been judged: its names, and the rows below them."""
 
-import re
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import Context, Doubt
+from modmerge.reading.base import HEADER_FILE, Context, Doubt
 from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.meaning.judge.signs import NUMBER, are_numbers, column
 from modmerge.reading.meaning.judge.top import PLAIN, SURE, Row, Top, find_top, first_row
@@ -17,8 +16,6 @@ from modmerge.reading.text.dialect import find_dialect
 from modmerge.reading.text.quoting import SPACES, Dialect
 from modmerge.reading.text.rows import Rows, split_rows
 from modmerge.runtime.errors import InputError
-
-HEADER_FILE = re.compile(r"(?i)header[^/]*$")
 
 
 class Text:
