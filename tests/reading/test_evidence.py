@@ -71,7 +71,11 @@ def test_a_written_graph_is_read_rightly_or_doubted(tmp_path):
         (" from | to\n------+----\n a|x  | b\n", {("a|x", "b", 1)}),
         ("+---+---+\n|src|dst|\n+---+---+\n|  a|  b|\n|  b|  c|\n+---+---+\n\n", PATH),
         (str(duckdb.sql("FROM (VALUES ('a', 'b', 2.5), ('b', 'c', 1)) t(src, dst, weight)")), HEAVY),
+        (str(pl.DataFrame({"src": ["a", "b"], "dst": ["b", "c"], "weight": [2.5, 1]})), HEAVY),
+        ("src,dst\n---,---\na,b\nb,c\n\n(2 rows affected)\n", PATH),
         ("[('a', 'b'), ('b', 'c')]", PATH),
+        ("EdgeView([('a', 'b'), ('b', 'c')])", PATH),
+        ("edges = {('a', 'b'), ('b', 'c')}", PATH),
         ("[('a', \"o'k\"),\n ('a', 'x, \\'y\\' \"z\"')]\n", {("a", "o'k", 1), ("a", "x, 'y' \"z\"", 1)}),
         ("(a,b)\n(b,c)\n", PATH),
         ("['a', 'b']\n['b', 'c']\n", PATH),
@@ -108,6 +112,7 @@ def test_what_programs_write_raises_no_doubt(text, wanted):
         (str(duckdb.sql("SELECT range AS src, range + 1 AS dst FROM range(100)")), "only in part"),
         ("| a | b |\n|---|---|\n| 1 | 2 |\n\n| c | d |\n|---|---|\n| 3 | 4 |\n", "line 5: a second table"),
         ("|a|b|\n|-|-|\n|1|2|3|\n", "line 3: .* 2 columns"),
+        (str(pl.DataFrame({"src": range(100), "dst": range(100)})), "only in part"),
         ("(1, 2)\n(2, 3\n", "line 2: not tuples"),
         ("<a> <p> <b> .\n<a> <p>\n", "line 2: not a statement"),
         ("@prefix x: <urn:x> .\nx:a x:p x:b .\n", "Turtle"),
@@ -176,6 +181,12 @@ def test_a_doubt_that_newer_rules_do_not_have_stops_no_strict_run():
     old = modmerge.load("out").manifest | {"reading": {"rules": 2, "endings": {}}, "doubts": ["of older rules"]}
     seal(Path("out"), old)
     assert graph({}, output="out") == {(1, 2, 1)} and modmerge.load("out").manifest["run_id"] == old["run_id"]
+
+
+@pytest.mark.parametrize(("name", "text"), [("people.csv", "name,dept\na,x\nz,y\n"), ("labels.txt", "a 0\nz 1\n")])
+def test_a_table_of_vertices_does_not_follow_the_header_of_the_edges(name, text):
+    files = {"edges.csv": "from,to\na,b\nb,c\n", name: text}
+    assert graph(files, strict=False, assume="vertex-tables") == PATH | {"z"}
 
 
 def test_a_query_sees_the_header_in_every_part():

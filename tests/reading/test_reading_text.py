@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading_tools import read, read_bytes
 
+import modmerge
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
 from modmerge.storage.description import describe
@@ -46,6 +47,9 @@ WEIGHTED = [("a", "b", 2.5), ("b", "c", 1.0)]
         ("relationship,dst,src\nx,b,a\nx,c,b\nx,a,c\n", WORDS),
         ("Exported by me, 2024\n\nsource,target\na,b\nb,c\nc,a\n", WORDS),
         ("Links from here to there\nsource target\na b\nb c\nc a\n", WORDS),
+        ("Exported by me, 2024\n\n1,2\n2,3\n3,1\n", NUMBERS),
+        ("Exported by me, 2024\n\nuser,friend\na,b\nb,c\nc,a\n", WORDS),
+        ("a,b\n\nb,c\nc,a\n", WORDS),
         ("My graph\n1,2\n2,3\n3,1\n", NUMBERS),
         ("My graph\nbuyer,seller\na,b\nb,c\nc,a\n", WORDS),
         ("# source target weight\na b 2.5\nb c 1\n", WEIGHTED),
@@ -201,6 +205,26 @@ def test_any_text_gives_edges_or_a_refusal(tmp_path, pieces):
     else:
         assert all(row[0] != "" and row[1] != "" for row in result.rows)
         assert "graph.dat" in describe(result.records[0])
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(
+        st.sampled_from([*"ab1#,; \t'\"\\\n(){|-", "from,to\n", "|a|b|\n|-|-|\n", "(1, 2)\n", "All"]), max_size=20
+    ),
+    st.sampled_from([{"missing": ""}, {"format": "matrix"}, {"quote": "'", "escape": "\\"}, {"header": True}]),
+)
+def test_any_text_under_any_option_is_inspected_or_refused(tmp_path, pieces, options):
+    (tmp_path / "graph.dat").write_text("".join(pieces))
+    try:
+        assert modmerge.inspect(tmp_path / "graph.dat", **options)["edges"]
+    except InputError as error:
+        assert "graph.dat" in str(error)
+
+
+def test_a_short_last_row_under_missing(tmp_path):
+    (tmp_path / "e").write_text("from,to\na b,c\nd")
+    assert modmerge.run(tmp_path / "e", missing="").vertices["vertex"].to_pylist() == ["a b", "c", "d"]
 
 
 def test_the_cases(shared):

@@ -90,7 +90,7 @@ class Limits(NamedTuple):
 
 # Among several files, these names have a say in what a file is.
 HEADER_FILE = re.compile(r"(?i)header[^/]*$")
-VERTEX_FILE = re.compile(r"(?i)(^|/)([^/]*[-_. ])?(nodes?|vertices|vertex)([-_ ]?(list|table))?(\.[^/]*)?$")
+VERTEX_FILE = re.compile(r"(?i)(^|/)([^/]*[-_. ])?(nodes?|vertices|vertex|labels)([-_ ]?(list|table))?(\.[^/]*)?$")
 LIFT = "; --no-limits lifts it"
 # Ids stand behind the name of their space and this mark, until staging knows whether the spaces share any.
 SPACE_MARK = "\x1f"

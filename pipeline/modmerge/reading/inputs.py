@@ -88,7 +88,7 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
                     record["rows"] += len(batch.source)
                     ledger.met_edges(item.name, batch.weight is not None)
                     (top := top or Top(batch)).add(batch)
-                    overlap.add(batch)
+                    overlap.add(with_plain_ids(batch, True) if options.numeric_ids and not overlap.found else batch)
                     context.hints.first_ends = context.hints.first_ends or as_texts(batch.source[:1000])
                 yield batch, record
         except NoEdges:

@@ -10,6 +10,7 @@ def describe(record: dict[str, Any]) -> str:
     form = record["format"]
     if delimiter := record.get("delimiter"):
         form = f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated text"
+        form = f"matrix in {form}" if record["format"] == "matrix" else form
     if "community" in record:
         form = f"community {record['community']}"
     details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from string import ascii_lowercase
 from typing import Any, Literal
 
 from modmerge.reading.base import Columns, Context, Doubt
@@ -82,9 +83,11 @@ def choose_columns(name: str, names: Sequence[str], context: Context) -> Columns
     chosen_by: Literal["name", "likely", "position"] = "name"
     if (source is None or target is None) and (usual := _usual_ends(keys)):
         ends = [_only(name, keys, usual[0], "--source"), _only(name, keys, usual[1], "--target")]
-    elif source is None and target is None and not (len(free) > 1 and are_alike(*(names[at] for at in free[:2]))):
-        ends = [free[at] for at in likely_ends([names[column] for column in free]) or ()]
-        chosen_by = "likely" if ends else "position"
+    elif source is None and target is None:
+        is_alike = len(free) > 1 and are_alike(names[free[0]], names[free[1]])
+        ends = [] if is_alike else [free[at] for at in likely_ends([names[column] for column in free]) or ()]
+        is_pair = is_alike and (len(names[free[0]]) > 1 or (names[free[0]] + names[free[1]]).lower() in ascii_lowercase)
+        chosen_by = "likely" if ends else "name" if is_pair else "position"
     ends = ends if source is None else ends[::-1]
     free.sort(key=lambda column: ends.index(column) if column in ends else 2)
     if len(free) < (source is None) + (target is None):

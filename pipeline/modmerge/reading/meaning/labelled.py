@@ -46,14 +46,14 @@ def read_cells(
     name: str, heading: Heading, parts: Iterable[Cells], context: Context, how: dict[str, Any]
 ) -> Iterator[Batch]:
     columns, options = heading.columns, context.options
-    if len(set(columns)) < len(columns) or "" in columns:
+    if len({"", *columns}) <= len(columns) or len(columns) <= bool(options.assumes("totals")):
         raise InputError(f"{name}: each column of a matrix needs a label of its own")
     how.update(format="matrix", weight=None if options.unweighted else "entries", since_rules=how.get("since_rules", 2))
     if options.assumes("totals"):
         total, columns = columns[-1], columns[:-1]
         heading = Heading(columns, [label for label in heading.rows if label != total], heading.is_crosstab)
         parts = (_without_totals(cells, total, len(columns)) for cells in parts)
-    elif columns[-1].casefold() in ("all", "total", "sum") and options.assumes("totals") is None:
+    elif re.fullmatch(r"(?i)all|(grand )?(totals?|sum)", columns[-1]) and options.assumes("totals") is None:
         context.notice(Doubt(f"{columns[-1]} is a vertex, and not the sums", assume=("no-totals", "totals")))
     # Numbers that label both rows and columns are two kinds of thing, unless the matrix is square.
     may_part = options.bipartite is None and all(map(str.isdigit, columns))

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -62,7 +63,7 @@ def plain_text(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text.translate(_PLAIN_TEXT)).split()) or text
 
 
-def with_plain_ids(batch: Batch, of_numbers: bool) -> Batch:
+def with_plain_ids(batch: Batch, of_numbers: bool) -> Any:
     def plain(ids: pa.Array) -> pa.Array:
         if ids.type != pa.string():
             return ids

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
+from modmerge.reading.meaning.columns import has_usual_ends
 from modmerge.reading.meaning.judge.shapes import is_matrix, may_be_matrix
 from modmerge.reading.meaning.labelled import Cells, Heading, cells_of, read_cells
 from modmerge.reading.meaning.typed import Table, streamed
@@ -20,6 +21,8 @@ class PandasInput(TableInput):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         frame = self.held
         if not self._is_matrix(context):
+            if any(frame.index.names) and not has_usual_ends(self.names(context)):
+                context.notice("its index is not read; if an end is there, give frame.reset_index()")
             yield from super().read(context, how)
             return
         rows, columns = ([self.ids.text(label) for label in labels] for labels in (frame.index, frame.columns))

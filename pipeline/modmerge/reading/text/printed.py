@@ -14,13 +14,15 @@ from modmerge.runtime.errors import InputError
 # The lines of a file, and for each its number.
 Lines = Iterable[tuple[int, str]]
 
-_BAR = r"(?<!\\)[|│]"
+_BAR = r"(?<!\\)[|│┆]"
 _RULE = r"[ |+:=╞╪╡┌┬┐├┼┤└┴┘-]*+(?:(?<=--)|(?<=-[|+:])|(?<=-[ :]\|)|(?<=-: \|)|[─═][─═┬┐┼┤┴┘╪╡]*+) *+"
-_TYPES = r"( *+│| *+(varchar|u?int\d*|double|float|boolean|date|timestamp[\w ]*|uuid|decimal\(\d+,\d+\)))+ *"
-_CUT = r"(?i)only showing top \d+ rows?|.*\(\d+ shown\).*|[ │]*·[ │·]*"
+_TYPE = r"---|str|[iuf]\d+|bool|cat|varchar|u?int\d*|double|float|boolean|date|timestamp[\w ]*|uuid|decimal\(\d+,\d+\)"
+_TYPES = rf" *+│( *+(?:{_TYPE}) *+[│┆])++ *"  # the lines below a header of DuckDB or Polars
+_CUT = r"(?i)only showing top \d+ rows?|.*\(\d+ shown\).*|[ │]*·[ │·]*|│.*….*"
 _NUMPY = r"np\.\w+\(([^()]*+)\)"
 _ITEM = r"""u?'(?:[^'\\]|\\.)*+'|u?"(?:[^"\\]|\\.)*+"|\{(?:[^{}]|\{[^{}]*+\})*+\}|[^\s,()\[\]'"][^,()\[\]\r\n]*+"""
 _TUPLE = rf"[(\[] *+(?:{_ITEM})(?:, *+(?:{_ITEM}))++[)\]]"
+_OPENING = r"(?:\w+ = |\w+\()?[\[{]"
 _TERM = r"(?:<([^<>\s]++)>|(_:[^\s<]*[^\s<.]))"
 _LITERAL = r'"(?:[^"\\]|\\.)*+"(?:\^\^<[^<>\s]++>|@[-\w]++)?'
 _TRIPLE = rf"\s*{_TERM}\s*<([^<>\s]++)>\s*(?:{_TERM}|{_LITERAL})(?:\s*{_TERM})?\s*\.\s*(?:#.*)?"
@@ -39,7 +41,7 @@ def is_table(head: str) -> bool:
 
 def is_tuples(head: str) -> bool:
     first = re.sub(_NUMPY, r"\1", head.lstrip()[:4000])
-    return bool(re.match(rf"(?m)\[\s*{_TUPLE}\s*[,\]]|{_TUPLE},? *+\r?$", first))
+    return bool(re.match(rf"(?m){_OPENING}\s*{_TUPLE}\s*[,\]}}]|{_TUPLE},? *+\r?$", first))
 
 
 def is_triples(head: str) -> bool:
@@ -64,7 +66,7 @@ def _table(lines: Lines, name: str, context: Context) -> Iterator[str]:
         ):
             has_borders, width = line.lstrip()[0] in "|│", -1
         inner = re.sub(rf"^ *+{_BAR}|{_BAR} *+$", "", line) if has_borders else line
-        cells = inner.split("│") if "│" in inner else re.split(_BAR, inner)
+        cells = re.split("[│┆]", inner) if re.search("[│┆]", inner) else re.split(_BAR, inner)
         if not width or len(cells) < 2 or re.fullmatch(_RULE, line) or re.fullmatch(_TYPES, line):
             has_ended = has_ended or bool(width and not line.strip())
             yield ""
@@ -80,7 +82,7 @@ def _table(lines: Lines, name: str, context: Context) -> Iterator[str]:
 def _tuples(lines: Lines, name: str, context: Context) -> Iterator[str]:
     for number, line in lines:
         line = re.sub(_NUMPY, r"\1", line) if "np." in line else line
-        if re.sub(_TUPLE, "", line).strip("[], \t"):
+        if not re.fullmatch(rf"\s*(?:{_OPENING})?[\s,]*(?:[\]}}]\)?)?\s*", re.sub(_TUPLE, "", line)):
             raise InputError(
                 f"{name}, line {number}: not tuples such as (1, 2); give --format text if it is other text"
             )

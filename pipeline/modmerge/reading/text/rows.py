@@ -83,7 +83,8 @@ class Rows:
             fields = [self.quoting.unmask(text.strip(b'"')).decode() for text in texts]
             quoted = tuple(text[:1] == b'"' for text in texts)
             rows.append(Row(fields, int(self.slots[place]), place, quoted, bool(marked[place]), bool(comments[place])))
-        return rows
+        is_set_off = len(self) > 2 and self.line_of(1) - self.line_of(0) > 1 == self.line_of(2) - self.line_of(1)
+        return [row._replace(is_set_off=is_set_off and not row.place) for row in rows[:1]] + rows[1:]
 
     def cells(self, skip: int) -> tuple[Numbers, Numbers, pa.Array]:
         """Every field but the first `skip` of each row: its row, its place among them, and its text."""
@@ -93,14 +94,16 @@ class Rows:
         return row, place, replace(self, first=self.first[row] + skip + place, count=np.ones_like(row)).column(0)
 
     def is_padded(self, column: int) -> bool:
-        """Whether spaces were dropped round any field of this column, which every row must have."""
+        """Whether spaces were dropped round any field of this column."""
         if b" " not in self.data:
             return False
-        codes, fields = np.frombuffer(self.data, np.uint8), self.first + column
+        codes, fields = np.frombuffer(self.data, np.uint8), self.first + np.minimum(column, self.slots - 1)
         return bool(((codes[self.starts[fields] - 1] == 32) | (codes[self.ends[fields]] == 32)).any())
 
     def column(self, column: int) -> pa.Array:
         """One field of each row as strings, empty where the row is too short."""
+        if not len(self):
+            return pa.nulls(0, pa.string())
         short = self.count <= column
         fields = np.where(short, self.first, self.first + column) if short.any() else self.first + column
         spans = np.empty((len(self), 2), np.int32)
@@ -148,8 +151,10 @@ def _tidied(data: bytes, dialect: Dialect) -> bytes:
         codes = np.frombuffer(data, np.uint8)
         only_crlf = not ((codes[:-1] == 13) & (codes[1:] != 10)).any() and data.endswith(b"\n")
         data = data.translate(None, b"\r") if only_crlf else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if data.endswith((b" rows)\n", b" row)\n", b"```\n")):  # the last line of psql, or of a block in Markdown
-        data = re.sub(rb"(?m)^(\(\d+ rows?\)|```)\n\Z", b"\n", data)
+    if data.endswith(
+        (b" rows)\n", b" row)\n", b" affected)\n", b"```\n")
+    ):  # the last line of psql or sqlcmd, or of a block in Markdown
+        data = re.sub(rb"(?m)^(\(\d+ rows?( affected)?\)|```)\n\Z", b"\n", data)
     if dialect.delimiter == SPACES:
         if b"{" in data:
             # NetworkX writes an edge's attributes as a dictionary, which is one field.

@@ -1,12 +1,13 @@
 """Delimited text whose top has been judged: its names, and the rows below them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import HEADER_FILE, Context, Doubt
+from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, Context, Doubt, Family
 from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.meaning.judge.signs import NUMBER, are_numbers, column
 from modmerge.reading.meaning.judge.top import PLAIN, SURE, Row, Top, find_top, first_row
@@ -46,6 +47,7 @@ class Text:
             self.first, self.sample = rows, rows.sample(name, is_list)
             is_alone = len(self.sample) == 1 and context.family.is_several and HEADER_FILE.search(name)
             own = context.under(header=True) if is_alone and context.options.header is None else context
+            own = replace(own, family=Family()) if VERTEX_FILE.search(name) else own  # it follows no header of edges
             if top := find_top(self.sample, own, is_list):
                 self.top = top
                 break

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.columns import ROW_INDEX, column_named
+from modmerge.reading.meaning.judge.ends import counts_rows
 from modmerge.reading.meaning.judge.shapes import GROUP_NAMES, ID_NAMES, id_columns, list_key
 from modmerge.reading.meaning.judge.signs import CLOSE, Sample, column, ranked
 from modmerge.reading.meaning.values import shown
@@ -45,7 +46,7 @@ class IdColumn:
             self.rivals = [at for at in values if at != best]
             return best
         shares = {at: self._known(texts) / max(1, len(texts)) for at, texts in values.items()}
-        lead = 3 if is_named or len(names) == 2 else 1
+        lead = 3 if len(names) == 2 or (is_named and not counts_rows(column(rows, first))) else 1
         points = {at: 4 * share + lead * (at == first) for at, share in shares.items() if share}
         points = {at: own - 2 * bool(ROW_INDEX.fullmatch(names[at])) for at, own in points.items()}
         best, *others = ranked(points) or [first]

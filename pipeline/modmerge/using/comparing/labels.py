@@ -151,7 +151,7 @@ def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, name: str, table: s
         (vertex, one), (_, other) = clash
         raise InputError(
             f"{name}: the vertex {shown(vertex)} has two labels, {shown(one)} and {shown(other)}; "
-            "give each vertex one group"
+            "give each vertex one group, or name the column of ids with --id-column"
         )
     if not db.execute(f"FROM {table} LIMIT 1").fetchall():
         raise InputError(f"{name} holds no labels; it needs a row for each vertex, with its id and its group")

@@ -27,6 +27,12 @@ def find_columns(name: str, names: Sequence[str], sample: Callable[[], Sample], 
             one, other = (columns.labels[end] for end in columns.used[:2])
             context.notice(columns.doubt(f"columns {one} and {other} are taken for the ends, though others could be"))
             columns = columns._replace(rival=None)
+    may_be_a_span = (
+        len(columns.unused) > 1 and names[columns.source].casefold() == "from" and not context.options.source
+    )
+    if may_be_a_span and {common_form(column(sample(), end)) for end in columns.used[:2]} == {"time"}:
+        rival = columns._replace(rival=(columns.unused[0], columns.unused[1]))
+        context.notice(rival.doubt("the columns from and to are the ends, though they hold times"))
     context.family.chosen[tuple(names)] = columns
     return columns
 
@@ -63,15 +69,16 @@ def _weighed(columns: Columns, rows: Sample) -> tuple[Columns, bool]:
     is_close = points[best] - points[rival] < CLOSE
     if best != first:
         is_close = is_close or not is_pair[best]
-    elif sum(_counts(values[at]) for at in first) == 1:  # in a path, both ends count the rows
+    elif sum(counts_rows(values[at]) for at in first) == 1:  # in a path, both ends count the rows
         is_close = len(rows) >= (5 if shared[rival] else 20)
     else:
         is_close = is_close and 0 < shared[first] < 1 < shared[rival] and any(against[at] for at in first)
+    is_close |= best == first and [common_form(values[at]) == "time" for at in first] == [True, False]
     unused = tuple(at for at in free if at not in best)
     return Columns(names, *best, columns.weight, unused, "position" if best == first else "evidence", rival), is_close
 
 
-def _counts(values: list[str]) -> bool:
+def counts_rows(values: list[str]) -> bool:
     return len(values) > 2 and any(values == [str(at + start) for at in range(len(values))] for start in (0, 1))
 
 
@@ -80,6 +87,6 @@ def _against(name: str, values: list[str]) -> float:
     distinct, kind = len(set(values)), common_form(values)
     if is_attribute(name) or 2 * values.count("") > len(values):
         return 5
-    is_own_id = _counts(values) or (distinct == len(values) and not stem(name) and not name.isdigit())
+    is_own_id = counts_rows(values) or (distinct == len(values) and not stem(name) and not name.isdigit())
     is_relation = kind != "whole" and 0 < 3 * distinct <= len(values) + 1
     return 3 if is_own_id or kind in ("fraction", "time") else 2.5 * is_relation

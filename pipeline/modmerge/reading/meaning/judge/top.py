@@ -34,6 +34,7 @@ class Row(NamedTuple):
     # Whether it begins with # or %, and whether that makes it a comment whatever the columns are.
     is_marked: bool = False
     is_comment: bool = False
+    is_set_off: bool = False  # by a blank line, from rows that have none between them
 
 
 class Top(NamedTuple):
@@ -67,9 +68,9 @@ def find_top(sample: list[Row], context: Context, is_list: bool = False) -> Top 
     if starts[start] <= 0 and not options.header and not are_numbers([row.fields for row in rows[start:]]):
         start = 0  # the odd row may be a damaged edge
     if start:
-        notices.append(f"the title {shown(next(filter(None, rows[0].fields)))} is skipped")
+        notices.append(f"the title {shown(max(rows[0].fields, key=len))} is skipped")
     row, *below = rows[start:]
-    own, points = _unmarked(row), weigh(_unmarked(row), below)
+    own, points = _unmarked(row), weigh(_unmarked(row), below) or float(row.is_set_off and _is_prose(rows))
 
     names = None
     if comment and points < PLAIN and options.header is not False and weigh(comment, rows) > points:
@@ -149,6 +150,12 @@ def _could_be_an_edge(names: list[str], below: Sample) -> bool:
     return len(names) > 2 and not is_named and all(_shares_ids([text], below) for text in names[:2])
 
 
+def _is_prose(rows: list[Row]) -> bool:
+    """The first has more words than any id below it."""
+    first, *others = (max(len(text.split()) for text in row.fields[:2]) for row in rows)
+    return first > max(others, default=first)
+
+
 def _shares_ids(fields: list[str], below: Sample) -> bool:
     return any(text in row[:2] for text in fields[:2] if text and not is_number(text) for row in below)
 
@@ -204,6 +211,7 @@ def _starts(rows: list[Row], context: Context) -> dict[int, float]:
         # One field fewer may be a header that leaves out the column of row names.
         size, is_named = len(row.fields), context.options.header is not False and has_usual_names(row.fields)
         is_uneven = size not in (width, width - 1) and row.slots != slots and context.options.header is not False
+        is_uneven |= row.is_set_off and context.options.header is not False and not is_named and _is_prose(rows)
         is_odd = (size < 2 or is_uneven or not any(row.fields[:2])) and not is_number(row.fields[0])
         is_named = is_named or (context.options.header is not False and _are_known(_unmarked(row), context, False))
         if not like_edges:
@@ -221,6 +229,8 @@ def _follows_a_header(row: Row, points: float, rows: list[Row], context: Context
     """Whether this is a part without a header, of an export whose first part has one."""
     family, options = context.family, context.options
     if not family.names or len(family.names) != row.slots or points >= PLAIN or _unmarked(row) == family.names:
+        return False
+    if points > 0 and list_key(row.fields[0]) in LIST_NAMES:
         return False
     edges, chosen = _unmarked_rows(rows), family.chosen.get(tuple(family.names))
     if chosen and chosen.used[:2] != [0, 1]:
@@ -246,9 +256,9 @@ def _has_row_names(row: Row, below: list[Row], is_header: bool, context: Context
         return assumed
     if all(other.quoted[:1] == (True,) for other in (row, *below)):
         return not any(map(is_number, row.fields))
-    is_counter = firsts == [str(number + 1) for number in range(len(firsts))]
+    is_counter = any(firsts == [str(start + at) for at in range(len(firsts))] for start in (0, 1))
     if is_header and options.header is None:
-        reading = "first is taken for the row's name, as R writes it" if is_counter else "last is not used"
+        reading = "first is taken for the row's name, as R and pandas print it" if is_counter else "last is not used"
         ways = ("row-names", "no-row-names")[:: 1 if is_counter else -1]
         notices.append(Doubt(f"each row has a field more than the header, and the {reading}", assume=ways))
     return is_header and is_counter
