@@ -31,21 +31,24 @@ _TRIPLE = rf"\s*{_TERM}\s*<([^<>\s]++)>\s*(?:{_TERM}|{_LITERAL})(?:\s*{_TERM})?\
 def is_table(head: str) -> bool:
     """A rule lies above or below the first line with a bar. A prompt or some text may come first."""
     lines = [line for line in head.splitlines()[:40] if not line.startswith(("#", "%")) and "||" not in line]
-    rules = [re.fullmatch(_RULE, line) is not None for line in lines]
-    first = next((at for at, line in enumerate(lines) if re.search(_BAR, line)), None)
-    if first is None:
+    if (first := next((at for at, line in enumerate(lines) if "|" in line or "│" in line), None)) is None:
         return False
+    rules = [re.fullmatch(_RULE, line) is not None for line in lines]
     is_joined = [rule and len(re.findall(r"[-─═]+", line)) > 1 for rule, line in zip(rules, lines, strict=True)]
     return any(is_joined[max(first - 1, 0) : first + 2])
 
 
 def is_tuples(head: str) -> bool:
-    first = re.sub(_NUMPY, r"\1", head.lstrip()[:4000])
+    if not {*(first := head.lstrip()[:4000])} & {*"(["}:  # which spares most runs the compiling of the pattern
+        return False
+    first = re.sub(_NUMPY, r"\1", first)
     return bool(re.match(rf"(?m){_OPENING}\s*{_TUPLE}\s*[,\]}}]|{_TUPLE},? *+\r?$", first))
 
 
 def is_triples(head: str) -> bool:
-    return bool(re.fullmatch(_TRIPLE, next((line for line in head.splitlines() if line.strip()[:1] not in "#"), "")))
+    return "<" in head and bool(
+        re.fullmatch(_TRIPLE, next((line for line in head.splitlines() if line.strip()[:1] not in "#"), ""))
+    )
 
 
 def quoted(fields: Iterable[str]) -> str:
