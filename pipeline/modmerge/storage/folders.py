@@ -97,9 +97,13 @@ def inherit_access(old: Path, new: Path) -> None:
     except FileNotFoundError:
         return
     for owner in (status.st_uid, -1):
-        with suppress(PermissionError):
+        try:
             os.chown(new, owner, status.st_gid)
             break
+        except OSError as error:
+            # The last two are for an id that a user namespace does not map, and a file system without owners.
+            if error.errno not in (errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOTSUP):
+                raise
     with suppress(PermissionError):  # some file systems have no modes
         new.chmod(stat.S_IMODE(status.st_mode) | (0o700 if new.is_dir() else 0))
 
