@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 from duckdb import DuckDBPyRelation
+from duckdb.sqltypes import DuckDBPyType
 
 from modmerge.runtime.batches.arrays import end_to_end, from_column
 from modmerge.runtime.errors import InputError
@@ -27,6 +28,8 @@ BATCH_ROWS = 1 << 16
 _SUFFIXES = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table", ".xlsx": "xlsx"}
 # A spreadsheet runs a cell that begins so, unless it is a plain number.
 _FORMULA, _SIGNED = r"^ *[-=+@\t\r]", r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_NESTED = ("list", "array", "struct", "tuple", "map")
+_AS_TEXT = ("interval", "union", "bit", "bignum", "uhugeint", "time with time zone", "variant")
 _NUMBERS = ("int", "integer", "float", "double", "decimal")  # how the names of DuckDB's number types end
 
 
@@ -97,11 +100,22 @@ def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
 def _write_parquet(answer: DuckDBPyRelation, file: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
-    batches, names = answer.to_arrow_reader(BATCH_ROWS), _distinct(answer.columns)
+    # Arrow would put a HUGEINT of 39 digits into a decimal of 38 unchecked.
+    casts = (
+        "::VARCHAR" if _has_no_twin(kind) else "::DECIMAL(38, 0)" * (kind.id == "hugeint") for kind in answer.types
+    )
+    columns = (f"#{at}{cast}" for at, cast in enumerate(casts, 1))
+    batches, names = answer.project(", ".join(columns)).to_arrow_reader(BATCH_ROWS), _distinct(answer.columns)
     schema = pa.schema(field.with_name(name) for field, name in zip(batches.schema, names, strict=True))
     with pq.ParquetWriter(file, schema) as writer:
         for batch in batches:
             writer.write_batch(batch.rename_columns(names))
+
+
+def _has_no_twin(kind: DuckDBPyType) -> bool:
+    """Whether Arrow cannot write it to Parquet, or would write another value."""
+    parts = [part for _, part in kind.children if isinstance(part, DuckDBPyType)] if kind.id in _NESTED else [kind]
+    return kind.id in _AS_TEXT or not parts or (kind.id in _NESTED and any(map(_has_no_twin, parts)))
 
 
 def _write_table(answer: DuckDBPyRelation, file: BinaryIO) -> None:
