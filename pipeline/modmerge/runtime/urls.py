@@ -14,6 +14,7 @@ _OPTIONS = {
     "scheme": (r"https?", "http or https"),
     "region": (r"[\w-]+", "the name of a region"),
     "anonymous": (r"true|false", "true or false"),
+    "force_virtual_addressing": (r"true|false", "true or false"),
     "request_timeout": (r"[1-9]\d{0,4}", "a whole number of seconds"),
 }
 _KEYS = "give credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"

@@ -16,6 +16,8 @@ from modmerge.runtime.urls import Url
 
 CHUNK_BYTES = 8 << 20
 _ATTEMPTS, _CONNECT_SECONDS, _SILENT_SECONDS = 3, 5, 15
+_COPY_SECONDS = 900  # a server may say nothing until it has copied up to 5 GB
+_TOKEN = re.compile(r"\b(ExpiredToken|InvalidToken|TokenRefreshRequired)\b")
 _CODES = re.compile(r"(?<=AWS Error )[A-Z_]+\b|HTTP status \d{3}\b|curlCode: \d{1,3}\b")
 _DENIED = {"ACCESS_DENIED", "INVALID_ACCESS_KEY_ID", "SIGNATURE_DOES_NOT_MATCH", "HTTP status 403"}
 
@@ -32,6 +34,10 @@ class _DeniedError(InputError):
     pass
 
 
+class _BadRequestError(ResourceError):
+    pass
+
+
 def version_of(url: Url) -> Version | None:
     """None if there is no such object."""
     if not url.key:
@@ -42,6 +48,9 @@ def version_of(url: Url) -> Version | None:
     except _DeniedError:
         if not _is_surely_no_object(url):
             raise
+    except _BadRequestError:
+        list_objects(url)  # the answer to HEAD has no body, and this one may name the cause
+        raise
     return None
 
 
@@ -89,7 +98,7 @@ def upload(url: Url, chunks: Iterable[bytes]) -> None:
 
 
 def copy(source: Url, target: Url) -> None:
-    with _request(target) as fs:
+    with _request(target, _COPY_SECONDS) as fs:
         fs.copy_file(source.path, target.path)
 
 
@@ -112,10 +121,10 @@ def _require_bucket(url: Url) -> None:
 
 
 @contextmanager
-def _request(url: Url) -> Iterator[Any]:
+def _request(url: Url, least_seconds: int = 0) -> Iterator[Any]:
     settings = tuple(sorted((name, value) for name, value in os.environ.items() if name.startswith("AWS_")))
     try:
-        yield _file_system(url.endpoint, url.options, (os.getpid(), settings))
+        yield _file_system(url.endpoint, url.options, least_seconds, (os.getpid(), settings))
     except MemoryError:
         raise
     except (OSError, pa.ArrowException) as error:
@@ -123,7 +132,7 @@ def _request(url: Url) -> Iterator[Any]:
 
 
 @lru_cache(maxsize=8)
-def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], settings: object) -> Any:
+def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], least_seconds: int, settings: object) -> Any:
     """`settings` is here so that new credentials in the environment, or a fork, give a new client."""
     if not hasattr(pyarrow.fs, "AwsStandardS3RetryStrategy"):
         raise InputError("this pyarrow was built without S3; install the one from PyPI: pip install pyarrow")
@@ -135,9 +144,10 @@ def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], setti
         scheme=scheme or options.get("scheme"),
         region=region or ("us-east-1" if endpoint else None),
         anonymous=options.get("anonymous") == "true",
+        force_virtual_addressing=options.get("force_virtual_addressing") == "true",
         tls_ca_file_path=os.environ.get("AWS_CA_BUNDLE") or None,
         connect_timeout=_CONNECT_SECONDS,
-        request_timeout=int(options.get("request_timeout", _SILENT_SECONDS)),
+        request_timeout=max(least_seconds, int(options.get("request_timeout", _SILENT_SECONDS))),
         retry_strategy=pyarrow.fs.AwsStandardS3RetryStrategy(_ATTEMPTS),
         background_writes=False,  # or parts queue up in memory without limit
         allow_delayed_open=True,  # so that a small object is one request
@@ -151,8 +161,12 @@ def _failure(url: Url, error: Exception) -> ModmergeError:
         return InputError(f"{url}: no such bucket")
     if "HTTP status 301" in codes or "configured region is" in str(error):
         return InputError(f"{url}: the bucket is in another region; set AWS_REGION, or add ?region=NAME")
+    if token := _TOKEN.search(str(error)):
+        advice = "renew them, and the same command carries on from any work so far"
+        return InputError(f"{url}: the AWS credentials have expired or are not valid ({token[0]}); {advice}")
     if _DENIED.intersection(codes):
         return _DeniedError(f"{url}: access denied ({detail}); check the AWS credentials and the bucket's policy")
     if "NETWORK_CONNECTION" in codes:
         detail = f"no answer from the server: {detail}"
-    return ResourceError(f"storage failed: {url} ({detail}); the same command carries on from any work so far")
+    kind = _BadRequestError if "HTTP status 400" in codes else ResourceError
+    return kind(f"storage failed: {url} ({detail}); the same command carries on from any work so far")
