@@ -124,7 +124,7 @@ def _require_bucket(url: Url) -> None:
 def _request(url: Url, least_seconds: int = 0) -> Iterator[Any]:
     settings = tuple(sorted((name, value) for name, value in os.environ.items() if name.startswith("AWS_")))
     try:
-        yield _file_system(url.endpoint, url.options, least_seconds, (os.getpid(), settings))
+        yield _file_system(url.endpoint, url.options, (os.getpid(), settings), least_seconds)
     except MemoryError:
         raise
     except (OSError, pa.ArrowException) as error:
@@ -132,7 +132,7 @@ def _request(url: Url, least_seconds: int = 0) -> Iterator[Any]:
 
 
 @lru_cache(maxsize=8)
-def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], least_seconds: int, settings: object) -> Any:
+def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], settings: object, least_seconds: int = 0) -> Any:
     """`settings` is here so that new credentials in the environment, or a fork, give a new client."""
     if not hasattr(pyarrow.fs, "AwsStandardS3RetryStrategy"):
         raise InputError("this pyarrow was built without S3; install the one from PyPI: pip install pyarrow")
