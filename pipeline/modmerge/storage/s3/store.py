@@ -132,7 +132,9 @@ def _request(url: Url, least_seconds: int = 0) -> Iterator[Any]:
 
 
 @lru_cache(maxsize=8)
-def _file_system(endpoint: str | None, pairs: tuple[tuple[str, str], ...], settings: object, least_seconds: int = 0) -> Any:
+def _file_system(
+    endpoint: str | None, pairs: tuple[tuple[str, str], ...], settings: object, least_seconds: int = 0
+) -> Any:
     """`settings` is here so that new credentials in the environment, or a fork, give a new client."""
     if not hasattr(pyarrow.fs, "AwsStandardS3RetryStrategy"):
         raise InputError("this pyarrow was built without S3; install the one from PyPI: pip install pyarrow")
