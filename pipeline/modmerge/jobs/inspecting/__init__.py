@@ -16,10 +16,9 @@ from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.options import Held, Options
 from modmerge.runtime.options.calls import worded
 from modmerge.runtime.urls import refuse_url
+from modmerge.storage.destination import Location
 from modmerge.storage.manifest import is_ours
 from modmerge.storage.outputs import open_output
-
-Location = str | os.PathLike[str]
 
 
 def inspect_job(edges: object, output: Location | None, options: Options, job: Location | None) -> dict[str, Any]:

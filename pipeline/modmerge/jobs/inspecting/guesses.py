@@ -65,10 +65,8 @@ def _settled(guesses: dict[str, Any], doubts: list[Doubt], options: Options) -> 
         settled |= {
             name: value for name, value in way.items() if name not in ("source", "target") or name not in settled
         }
-        if "assume" in way:
-            settled["assume"] = assumptions(
-                options.assume, guesses.get("assume"), *(d.ways[0].get("assume") for d in doubts)
-            )
+    if words := [doubt.ways[0]["assume"] for doubt in doubts if "assume" in doubt.ways[0]]:
+        settled["assume"] = assumptions(options.assume, guesses.get("assume"), *words)
     return settled
 
 

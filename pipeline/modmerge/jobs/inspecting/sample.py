@@ -38,7 +38,7 @@ def take_sample(inputs: Sequence[Input], options: Options) -> Sample:
     files = [item for item in inputs if isinstance(item, FileInput)]
     left_out = set(map(id, files[MOST_FILES:]))
     records, notices = list[dict[str, Any]](), list[str]()
-    edges, ends, listed = list[Edges](), list[pa.Array](), list[pa.Array]()
+    edges, listed = list[Edges](), list[pa.Array]()
     with TemporaryDirectory(prefix="modmerge-inspect-") as folder:
         paths = (Path(folder, str(number)) for number in count())
         context = Context(options, notices.append, paths.__next__, is_sample=True)

@@ -48,10 +48,12 @@ class PandasInput(TableInput):
         is_plain = all(axis.is_unique and axis.nlevels == 1 and len(axis) for axis in (frame.index, frame.columns))
         if not (is_plain and may_be_matrix(names, context) and all(kind.kind in "biuf" for kind in frame.dtypes)):
             return False
+        if frame.columns.name is not None:
+            return True
         rows = Table(names, self._batches, self.head).sample()
         labels = range(len(rows)) if frame.index.dtype.kind == "M" else frame.index[: len(rows)]
         rows = [[str(label), *row] for label, row in zip(labels, rows, strict=True)]
-        return frame.columns.name is not None or is_matrix("", names, rows, context, is_index=True)
+        return is_matrix("", names, rows, context, is_index=True)
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
         columns = [self.held.iloc[:, pick] for pick in picks]

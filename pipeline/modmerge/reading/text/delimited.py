@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -135,7 +134,7 @@ class EdgeList:
         if assumed or self._text.is_numeric or len(used) > 2:
             self._notice("rows that repeat the header are skipped")
             return rows.select(~repeats)
-        cause = f"line {rows.line_of(int(np.argmax(repeats)))} is an edge, though it repeats the header"
+        cause = f"line {rows.line_of(int(repeats.argmax()))} is an edge, though it repeats the header"
         self._notice(Doubt(cause, assume=("no-repeated-headers", "repeated-headers")))
         return rows
 

@@ -67,10 +67,10 @@ class Text:
         if top.points >= PLAIN and family.names is None and not (self._is_list or are_numbers([self.names], [0])):
             family.names, family.is_apart = self.names, not top.edges
 
-    def body(self, top: Top, used: list[int], has_header: bool = True) -> Iterator[Rows]:
+    def body(self, top: Top, used: list[int]) -> Iterator[Rows]:
         """The rows below the header, without comments."""
-        first = self.first.select(slice(top.row.place + (top.points > 0 and has_header), None))
-        self.is_numeric = are_numbers(top.edges[not has_header :], used[:2])
+        first = self.first.select(slice(top.row.place + (top.points > 0), None))
+        self.is_numeric = are_numbers(top.edges, used[:2])
         return (rows for part in chain([first], self.rest) if (rows := self.without_comments(part, used)))
 
     def without_comments(self, rows: Rows, used: list[int]) -> Rows:

@@ -6,7 +6,16 @@ from itertools import combinations
 from modmerge.reading.base import Columns, Context
 from modmerge.reading.meaning.columns import choose_columns
 from modmerge.reading.meaning.judge.shapes import wait_if_a_list
-from modmerge.reading.meaning.judge.signs import CLOSE, Sample, column, common_form, form, ranked, sharing
+from modmerge.reading.meaning.judge.signs import (
+    CLOSE,
+    Sample,
+    are_row_numbers,
+    column,
+    common_form,
+    form,
+    ranked,
+    sharing,
+)
 from modmerge.reading.meaning.names import are_a_pair, is_attribute, stem
 
 _MOST_COLUMNS = 12
@@ -79,7 +88,7 @@ def _weighed(columns: Columns, rows: Sample) -> tuple[Columns, bool]:
 
 
 def counts_rows(values: list[str]) -> bool:
-    return len(values) > 2 and any(values == [str(at + start) for at in range(len(values))] for start in (0, 1))
+    return len(values) > 2 and are_row_numbers(values)
 
 
 def _against(name: str, values: list[str]) -> float:

@@ -43,6 +43,10 @@ def are_numbers(rows: Sample, columns: Sequence[int] = (0, 1)) -> bool:
     return bool(rows) and all(is_number(text) for at in columns for text in column(rows, at))
 
 
+def are_row_numbers(values: list[str]) -> bool:
+    return any(values == [str(start + at) for at in range(len(values))] for start in (0, 1))
+
+
 def form(text: str) -> str:
     """What values of one kind have in common. Of text, that is its punctuation, and whether it has digits."""
     if is_number(text):

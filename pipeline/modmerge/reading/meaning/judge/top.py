@@ -10,6 +10,7 @@ from modmerge.reading.meaning.judge.signs import (
     TITLE_ROWS,
     Sample,
     are_numbers,
+    are_row_numbers,
     column,
     commonest,
     form,
@@ -256,7 +257,7 @@ def _has_row_names(row: Row, below: list[Row], is_header: bool, context: Context
         return assumed
     if all(other.quoted[:1] == (True,) for other in (row, *below)):
         return not any(map(is_number, row.fields))
-    is_counter = any(firsts == [str(start + at) for at in range(len(firsts))] for start in (0, 1))
+    is_counter = are_row_numbers(firsts)
     if is_header and options.header is None:
         reading = "first is taken for the row's name, as R and pandas print it" if is_counter else "last is not used"
         ways = ("row-names", "no-row-names")[:: 1 if is_counter else -1]

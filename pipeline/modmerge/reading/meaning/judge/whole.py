@@ -25,9 +25,9 @@ class Verdict(NamedTuple):
         return 10 * self.even - 4 * self.leftovers + 8 * self.is_named + self.others
 
 
-def judge(sample: list[Row], context: Context, is_list: bool = False) -> Verdict:
+def judge(sample: list[Row], context: Context) -> Verdict:
     rows = [row for row in sample if not row.is_marked] or [row for row in sample if not row.is_comment]
-    if not rows or (top := find_top(sample, context, is_list)) is None:
+    if not rows or (top := find_top(sample, context)) is None:
         return Verdict()
     used, is_named, width = [0, 1], False, commonest(row.slots for row in reversed(rows))
     with suppress(InputError):
