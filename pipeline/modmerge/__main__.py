@@ -1,7 +1,6 @@
 """The process around the command line: its set-up, its signals and its exit."""
 
 import gc
-import io
 import os
 import sys
 from contextlib import suppress
@@ -9,6 +8,7 @@ from typing import NoReturn
 
 from modmerge.cli import execute
 from modmerge.cli.signals import Signals
+from modmerge.runtime import system
 
 
 class _WithoutPandas:
@@ -16,7 +16,7 @@ class _WithoutPandas:
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> None:
-        if name == "pandas":
+        if name == "pandas" and "pyspark" not in sys.modules:  # whose client of Connect needs it
             raise ModuleNotFoundError("the modmerge command does not load pandas", name=name)
 
 
@@ -29,8 +29,7 @@ def main() -> NoReturn:
         0.0002
     )  # so that the thread that imports the later stages does not hold up the one that stages
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    system.process.prepare_streams()
 
     signals = Signals()
     signals.install()

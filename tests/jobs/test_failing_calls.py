@@ -15,7 +15,7 @@ import pytest
 import modmerge
 from graphs import tables_of
 from mishaps import edge_list
-from modmerge.storage import destination
+from modmerge.runtime import system
 
 EVENTS = {"open", "shutil.copyfile", "fcntl.flock"}
 EVENTS |= {
@@ -67,7 +67,7 @@ def test_the_result_is_the_old_or_the_new_and_the_command_then_finishes(tmp_path
     new = tables_of(modmerge.run(edges, out, **options))
     assert old != new
 
-    def rename(source, target, real=os.rename):
+    def rename(source, target, real=os.replace):
         if swap == "overlay" and source == out:
             raise OSError(errno.EXDEV, os.strerror(errno.EXDEV))
         real(source, target)
@@ -77,11 +77,11 @@ def test_the_result_is_the_old_or_the_new_and_the_command_then_finishes(tmp_path
         return False
 
     saboteur.folder = str(tmp_path)
-    monkeypatch.setattr(os, "rename", rename)
+    monkeypatch.setattr(os, "replace", rename)
     monkeypatch.setattr(os, "fsync", saboteur.before(lambda descriptor: None))
     monkeypatch.setattr(pa, "OSFile", saboteur.before(pa.OSFile))
-    exchange = destination.exchange if swap == "exchange" else cannot_exchange
-    monkeypatch.setattr(destination, "exchange", saboteur.before(exchange))
+    exchange = system.files.exchange if swap == "exchange" else cannot_exchange
+    monkeypatch.setattr(system.files, "exchange", saboteur.before(exchange))
     seen = set()
     for nth in itertools.count():
         shutil.rmtree(out, ignore_errors=True)

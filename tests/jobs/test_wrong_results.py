@@ -18,7 +18,7 @@ import modmerge
 from graphs import tables_of
 from mishaps import contents, edge_list
 from modmerge.jobs.methods import method
-from modmerge.runtime.memory import region
+from modmerge.runtime import system
 from modmerge.staging import graph_source
 from modmerge.storage.manifest import seal
 from running import cli
@@ -200,5 +200,5 @@ def test_space_is_written_where_it_cannot_be_reserved(monkeypatch):
 
     monkeypatch.setattr(os, "posix_fallocate", refuse)
     with Path("file").open("w+b") as file:
-        region._reserve(file, 5000)
+        system.memory.reserve(file, 5000)
     assert Path("file").read_bytes() == bytes(5000)

@@ -98,7 +98,6 @@ def test_other_coarser_cuts_say_that_they_go_by_modularity(capsys):
         ({"objective": "cpm", "resolution": 1e300}, "so far above the weights"),
         ({"objective": "cpm", "resolution": 1, "vertex_weight": "size"}, "give that file with vertices="),
         ({"vertices": "v.csv", "vertex_weight": "size"}, "has no meaning with objective='modularity'"),
-        ({"objective": "signed", "engine": "spark"}, "it has no objective='signed'"),
     ],
 )
 def test_a_pairing_without_meaning_is_refused(options, said):

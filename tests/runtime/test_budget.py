@@ -6,9 +6,10 @@ import pytest
 
 from modmerge import InputError
 from modmerge.cli import execute
+from modmerge.runtime import system
 from modmerge.runtime.memory import budget
-from modmerge.runtime.memory.budget import LEAST_BYTES, THREAD_BYTES, choose_budget, parse_size, size_text
-from modmerge.runtime.memory.machine import cpu_limit, memory_limit
+from modmerge.runtime.memory.budget import LEAST_BYTES, THREAD_BYTES, choose_budget, memory_limit, parse_size, size_text
+from modmerge.runtime.system.posix import limits
 
 GB = 10**9
 MACHINE = 64 * GB
@@ -21,11 +22,12 @@ def root(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(16)), raising=False)
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (resource.RLIM_INFINITY,) * 2)
 
+    monkeypatch.setattr(limits, "ROOT", tmp_path)
+
     def lay_out(groups, files):
         for name, text in ({"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{k}": v for k, v in files.items()}).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
-        return tmp_path
 
     return lay_out
 
@@ -73,7 +75,7 @@ def test_a_small_container_is_refused(monkeypatch):
 
 
 def test_threads_follow_the_quota_as_far_as_memory_allows(monkeypatch):
-    monkeypatch.setattr(budget, "cpu_limit", lambda: 6)
+    monkeypatch.setattr(system.process, "cpu_limit", lambda: 6)
     assert [choose_budget("64GB", threads).threads for threads in (None, 2, 8)] == [6, 2, 8]
     for memory in (str(LEAST_BYTES), "1GB", "2GB"):
         chosen = choose_budget(memory, 64)
@@ -108,11 +110,11 @@ V1 = "5:memory:/job\n3:cpu,cpuacct:/job\n1:name=systemd:/other\n0::/"
     ],
 )
 def test_control_groups(root, groups, files, memory, cpus):
-    folder = root(groups, files)
-    assert (memory_limit(folder), cpu_limit(folder)) == (memory, cpus)
+    root(groups, files)
+    assert (memory_limit(), system.process.cpu_limit()) == (memory, cpus)
 
 
-def test_without_control_groups_the_machine_or_the_process_sets_the_limit(root, tmp_path, monkeypatch):
-    assert (memory_limit(tmp_path), cpu_limit(tmp_path)) == (MACHINE, 16)
+def test_without_control_groups_the_machine_or_the_process_sets_the_limit(root, monkeypatch):
+    assert (memory_limit(), system.process.cpu_limit()) == (MACHINE, 16)
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (GB, resource.RLIM_INFINITY))
-    assert memory_limit(tmp_path) == GB
+    assert memory_limit() == GB

@@ -1,4 +1,4 @@
-"""However the ids are ordered and the pairs are sorted, the tables are those that the SQL of the rules gives."""
+"""However the ids are ordered and the pairs are sorted, the tables are those that plain SQL gives."""
 
 import random
 from tempfile import TemporaryDirectory
@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 import modmerge
 from modmerge.runtime.options import Options
 from modmerge.staging.local import buckets, numbering, ordering, staging
-from modmerge.staging.rules import CONFLICT, Rules
+from modmerge.staging.rules import CONFLICT, Rules, Tally
+from modmerge.staging.terms import LIMB_BITS
+from modmerge.storage.graph.weights import Scale, double, profile
 
 WAYS = {
     "in memory": [],
@@ -35,6 +37,21 @@ def staged(edges, way, **options):
         return manifest["graph"], *(pq.read_table(f"{folder}/g/{name}.parquet") for name in ("vertices", "edges"))
 
 
+def folded_weight(rules, aggregate):
+    if not rules.weighted:
+        return double(1) if rules.all_ones else "count(*)::DOUBLE"
+    if rules.duplicates == "max":
+        return "max(weight)"
+    if rules.duplicates == "once":
+        return f"CASE WHEN min(weight) = max(weight) THEN max(weight) ELSE {double(CONFLICT)} END"
+    if (weights := profile(aggregate)).decimal is not None:
+        return weights.decimal.weight_sql(f"sum(round({weights.decimal.scaled_sql()})::BIGINT)")
+    scale = Scale.binary(weights.bits_below_largest(LIMB_BITS))
+    scaled, limb = scale.scaled_sql(), double(2**LIMB_BITS)
+    high, low = f"sum(floor({scaled})::BIGINT)", f"sum(floor(({scaled} - floor({scaled})) * {limb})::BIGINT)"
+    return f"greatest(max(weight), {scale.weight_sql(f'{high}::DOUBLE + {low}::DOUBLE / {limb}')})"
+
+
 def by_sql(rows, **options):
     ids = sorted({end for row in rows for end in row[:2]}, key=lambda end: end.encode() if type(end) is str else end)
     place, rules = {end: at for at, end in enumerate(ids)}, Rules(Options.parse(options), len(rows[0]) > 2)
@@ -43,13 +60,17 @@ def by_sql(rows, **options):
     with duckdb.connect() as db:
         db.register("raw", pa.table(columns, ["source", "target", "weight"]))
 
-        def aggregate(wanted, where=rules.is_edge):
-            return db.sql(f"SELECT {wanted} FROM raw WHERE {where}").fetchall()[0]
+        is_edge = "weight > 0" + " AND source <> target" * (rules.options.self_loops == "drop")
 
-        counts = aggregate(rules.counts, "true")
-        pairs = sorted(db.sql(rules.fold("raw", aggregate, "HUGEINT")).fetchall()) if counts[1] else []
-    edges = [(pair >> 32, pair & 0xFFFFFFFF, weight) for pair, weight in pairs]
-    return rules.facts(counts, len(edges), type(ids[0]) is str), ids, edges
+        def aggregate(*wanted, where=is_edge):
+            return db.sql(f"SELECT {', '.join(wanted)} FROM raw WHERE {where}").fetchall()[0]
+
+        tests = "true", is_edge, "source = target", "weight = 0"
+        counts, edges = aggregate(*(f"count(*) FILTER ({test})" for test in tests), where="true"), []
+        if counts[1]:
+            columns = f"least(source, target), greatest(source, target), {folded_weight(rules, aggregate)}"
+            edges = sorted(db.sql(f"SELECT {columns} FROM raw WHERE {is_edge} GROUP BY 1, 2").fetchall())
+    return Tally(rules, counts).facts(len(edges), type(ids[0]) is str), ids, edges
 
 
 def check(rows, way, **options):

@@ -13,7 +13,7 @@ from pathlib import Path
 import modmerge
 from modmerge.__main__ import main
 from modmerge.clustering import agglomeration
-from modmerge.storage import destination
+from modmerge.runtime import system
 
 FILE_SYSTEM_STEPS = [f"os:{name}" for name in ("rename", "replace", "unlink", "rmdir", "link", "chmod", "fsync")]
 
@@ -54,9 +54,9 @@ def arm(at=None, nth=1, after=False, send="SIGKILL", room=None, tail=None, step=
 
     agglomeration.SLICE_WORK = 2000  # so that a small graph logs many chunks
     if not exchange:
-        destination.exchange = lambda one, other: False
+        system.files.exchange = lambda one, other: False
     if step is not None:
-        steps = [*FILE_SYSTEM_STEPS, "modmerge.storage.destination:exchange"]
+        steps = [*FILE_SYSTEM_STEPS, "modmerge.runtime.system:files.exchange"]
         plant(["modmerge.storage.destination:LocalDestination.publish"], lambda *_: plant(steps, strike, step))
     if at is not None:
         plant([at], strike, nth, after)

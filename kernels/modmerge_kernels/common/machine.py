@@ -1,10 +1,10 @@
-"""What numba cannot say by itself: prefetching, atomic counters, words at any address, and integers of 128 bits.
+"""What numba cannot say by itself: prefetching, atomic counters, raw addresses, and integers of 128 bits.
 
 Each function is plain Python, which runs when the JIT is off, with a twin in `native.twins`. A `Big` is a Python
 integer in the first and an i128 in the second; compiled code can only pass it to the functions here.
 """
 
-import os
+import ctypes
 import threading
 from typing import Any, NewType
 
@@ -38,9 +38,9 @@ def peek(counters: Array, index: int) -> int:
     return int(counters[index])
 
 
-def give_way() -> None:
-    """Let another thread have this core."""
-    os.sched_yield()
+def call_at(address: int) -> None:
+    """A C function without arguments."""
+    ctypes.CFUNCTYPE(None)(int(address))()
 
 
 def eight_bytes(data: Array, at: int) -> int:

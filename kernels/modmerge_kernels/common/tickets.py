@@ -7,15 +7,19 @@ that starts late, or never, holds nobody up.
 import numpy as np
 
 from modmerge_kernels.common.compiling import inline
-from modmerge_kernels.common.machine import Array, count_up, give_way, peek
+from modmerge_kernels.common.machine import Array, call_at, count_up, peek
 
 # Each counter has a cache line of its own. The last two are for the kernel's own use.
 NEXT, FINISHED, LOCKED, UNLOCKED, OUTCOME, EXTRA = range(0, 96, 16)
+_GIVE_WAY = 96
 _SPINS = 2000
 
 
-def new_tickets() -> Array:
-    return np.zeros(96, np.int64)
+def new_tickets(give_way: int) -> Array:
+    """`give_way` is the address of the system's function that lets another thread have this core."""
+    tickets = np.zeros(_GIVE_WAY + 1, np.int64)
+    tickets[_GIVE_WAY] = give_way
+    return tickets
 
 
 @inline
@@ -50,4 +54,4 @@ def _wait(tickets: Array, counter: int, count: int) -> None:
     while peek(tickets, counter) < count:
         spins += 1
         if spins > _SPINS:
-            give_way()
+            call_at(tickets[_GIVE_WAY])

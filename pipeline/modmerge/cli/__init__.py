@@ -12,6 +12,7 @@ from modmerge.cli.help import HelpfulCommand, hide_type_of_switches
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
 from modmerge.cli.plain import HELP_FLAGS, pass_plain_values
 from modmerge.cli.signals import Signals
+from modmerge.runtime import system
 from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError
 from modmerge.runtime.version import __version__
 
@@ -76,7 +77,7 @@ def _invoke(arguments: Sequence[str]) -> int:
 
 def _report(error: BaseException) -> int:
     match error:
-        case BrokenPipeError():  # the reader, such as `head`, has all that it wants
+        case OSError() if system.process.is_closed_pipe(error):  # the reader, such as `head`, has all that it wants
             return 0
         case ModmergeError():
             return say_error(str(error), error.exit_code)

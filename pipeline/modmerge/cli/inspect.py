@@ -1,7 +1,6 @@
 """`modmerge inspect`."""
 
 import json
-import shlex
 from typing import Annotated, Any
 
 import typer
@@ -9,6 +8,7 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, request_of
 from modmerge.cli.summary import count, table
+from modmerge.runtime import system
 from modmerge.runtime.options import as_flags
 from modmerge.storage.description import describe
 
@@ -59,10 +59,9 @@ def _summary(found: dict[str, Any], job: str | None, output: object) -> str:
     lines += [("Doubt", doubt["message"]) for doubt in found["doubts"]] or [("Doubts", "none")]
     lines += _titled("Options", [as_flags(found["options"])] * bool(found["options"]))
     if job is not None:
-        lines.append(
-            ("Wrote", f"{job}; run it with `modmerge run --config {shlex.quote(job)}{' -o RESULT' * (not output)}`")
-        )
-    return table(lines)
+        command = f"modmerge run --config {system.process.shell_word(job)}" + " -o RESULT" * (not output)
+        lines.append(("Wrote", f"{job}; run it with `{command}`"))
+    return table([(label, system.process.shell_advice(text)) for label, text in lines])
 
 
 def _titled(title: str, texts: list[str]) -> list[tuple[str, str]]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from contextvars import ContextVar
 from itertools import pairwise, takewhile
 
+from modmerge.runtime import system
 from modmerge.runtime.progress.reporters import log_event, printable
 
 json_log = ContextVar("json_log", default=False)
@@ -19,6 +20,7 @@ def asks_for_json_log(arguments: Sequence[str]) -> bool:
 
 
 def say_error(message: str, code: int) -> int:
+    message = system.process.shell_advice(message)
     if json_log.get():
         log_event("error", message, exit_code=code)
     else:

@@ -18,6 +18,7 @@ from queue import SimpleQueue
 
 import numpy as np
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.version import __version__
 from modmerge_kernels.common.machine import Array
@@ -88,7 +89,7 @@ class MergeLog:
             # A kill loses nothing that was written; this bounds what a power cut loses.
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 file.flush()
-                os.fsync(file.fileno())
+                system.files.sync_file(file.fileno())
                 self._synced = time.monotonic()
 
     def _chunks(self) -> Iterator[tuple[Array, int]]:

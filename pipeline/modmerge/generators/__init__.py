@@ -10,9 +10,9 @@ from typing import Any
 from modmerge.generators.files import extension, write_pairs
 from modmerge.generators.models import Edges, Ids, spans
 from modmerge.generators.recipe import MODELS_WITH_GROUPS, make_recipe
+from modmerge.runtime import system
 from modmerge.runtime.errors import BAD_PATH, InputError, ResourceError
 from modmerge.runtime.urls import is_url
-from modmerge.storage.folders import inherit_access
 from modmerge.storage.outputs import spare_stored
 
 __all__ = ["generate"]
@@ -110,8 +110,8 @@ def _draft_of(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".modmerge-{uuid.uuid4().hex}.tmp")
     try:
         yield draft
-        inherit_access(path, draft)
-        draft.replace(path)
+        system.files.inherit_access(path, draft)
+        system.files.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import COMPILER_BYTES, RESIDENT_BYTES
-from modmerge.runtime.memory.machine import cpu_limit
 from modmerge.runtime.workspace import Workspace
 from modmerge_kernels.common.compiling import on_compiling
 from modmerge_kernels.common.native.caching import cache_folder
@@ -21,7 +21,7 @@ def compile_kernels() -> Path:
     """Gives the folder that holds them."""
     if (folder := cache_folder()) is None:
         raise InputError("no cache folder can be written; set MODMERGE_CACHE_DIR to one that can")
-    shares = _SHARES if cpu_limit() > 1 else [[part for share in _SHARES for part in share]]
+    shares = _SHARES if system.process.cpu_limit() > 1 else [[part for share in _SHARES for part in share]]
     with ExitStack() as running:
         for child in [running.enter_context(_warmup(*share)) for share in shares]:
             said = child.communicate()[1].strip().splitlines()
@@ -52,7 +52,7 @@ def _warmup(*parts: str) -> Iterator[subprocess.Popen[str]]:
     with (
         TemporaryDirectory(prefix="modmerge-compile-") as folder,
         subprocess.Popen(
-            [*command, folder, *parts], stdin=quiet, stdout=quiet, stderr=subprocess.PIPE, text=True
+            [*command, folder, *parts], stdin=quiet, stdout=quiet, stderr=subprocess.PIPE, errors="replace"
         ) as child,
     ):
         try:

@@ -1,7 +1,6 @@
 """One job, from its inputs to the published folder. Each stage starts from what the one before it left on disk."""
 
 import os
-import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from modmerge.jobs.destinations import destination_for
 from modmerge.jobs.planning import Kind, Plan, plan_job
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import choose_budget
@@ -78,7 +78,7 @@ def _job(
     if kind == "result" and (ending := Path(destination.name).suffix.lower()) in (".csv", ".json", ".txt", ".xlsx"):
         reporter.notice(
             f"{destination.name} is a folder of tables; for one file of the communities, run "
-            f'`modmerge sql {shlex.quote(destination.name)} "FROM membership" -o membership{ending}`'
+            f'`modmerge sql {system.process.shell_word(destination.name)} "FROM membership" -o membership{ending}`'
         )
     return outcome
 

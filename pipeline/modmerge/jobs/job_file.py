@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -141,7 +142,10 @@ def job_text(settings: Mapping[str, Any], path: str, remarks: Iterable[str] = ()
         if key in ("edges", "output", *_path_options()) and not (
             value == "-" or is_url(value) or Path(value).is_absolute()
         ):
-            value = os.path.relpath(Path(value).parent.resolve() / Path(value).name, Path(path).parent.resolve())
+            value = Path(value).parent.resolve() / Path(value).name
+            with suppress(ValueError):  # the two are on different drives
+                value = os.path.relpath(value, Path(path).parent.resolve())
+            value = Path(value).as_posix()
             value = f"./{value}" if value[0] in "~-" else value
         text = json.dumps(os.fspath(value) if isinstance(value, Path) else value, ensure_ascii=False)
         if re.search("[\ud800-\udfff]", text):

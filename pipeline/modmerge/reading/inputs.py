@@ -109,20 +109,28 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
 
 def _respelled(batch: Batch, record: dict[str, Any], context: Context) -> Iterator[Batch]:
     options = context.options
-    names = [record["vertex"]] * 2 if "vertex" in record else [record["source"], record["target"]]
-    one, other = (f"{space}{SPACE_MARK}" if name and (space := id_space(name)) else "" for name in names)
     for part in [batch] if options.missing is None else without_missing(batch, options.missing, context.hints):
         part = with_plain_ids(part, of_numbers=False) if options.assumes("plain-text") else part
         part = with_plain_ids(part, of_numbers=True) if options.numeric_ids else part
-        if options.two_mode and "vertex" not in record and not has_raw_ids(record) and record["format"] != "matrix":
-            context.hints.has_plain_sides = True
-        elif options.bipartite and "vertex" not in record:
-            if isinstance(part, Vertices) and part.side is None:
-                raise InputError(f"{record['path']} declares its own vertices, so --bipartite does not apply")
-            part = prefixed(part, SIDES)
-        elif (one or other) and options.bipartite is None and options.engine != "spark":
-            part, context.hints.has_spaces = prefixed(part, (one, other)), True
-        yield part
+        prefixes = prefixes_of(record, context)
+        if prefixes == SIDES and isinstance(part, Vertices) and part.side is None:
+            raise InputError(f"{record['path']} declares its own vertices, so --bipartite does not apply")
+        yield prefixed(part, prefixes) if prefixes else part
+
+
+def prefixes_of(record: dict[str, Any], context: Context) -> tuple[str, str] | None:
+    """What stands before the ids of an input's two columns: their sides, or their spaces. The hints take note."""
+    options = context.options
+    names = [record["vertex"]] * 2 if "vertex" in record else [record["source"], record["target"]]
+    one, other = (f"{space}{SPACE_MARK}" if name and (space := id_space(name)) else "" for name in names)
+    if options.two_mode and "vertex" not in record and not has_raw_ids(record) and record["format"] != "matrix":
+        context.hints.has_plain_sides = True
+    elif options.bipartite and "vertex" not in record:
+        return SIDES
+    elif (one or other) and options.bipartite is None:
+        context.hints.has_spaces = True
+        return one, other
+    return None
 
 
 def sources_of(inputs: Sequence[Input]) -> list[Source]:

@@ -1,12 +1,13 @@
 """What a run has used, for its manifest: the seconds of each stage, and the peaks of private memory and of disk."""
 
 import os
-import re
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from modmerge.runtime import system
 
 _EVERY_SECONDS = 0.05
 # Among many files a sample is slow, and the next then waits this many times as long as it took.
@@ -59,9 +60,7 @@ class Peaks:
             over.set()
 
     def _sample(self) -> None:
-        with suppress(OSError):  # there is no /proc
-            sizes = re.findall(rb"^(?:RssAnon|VmSwap):\s+(\d+)", Path("/proc/self/status").read_bytes(), re.MULTILINE)
-            self._memory = max(self._memory or 0, 1024 * sum(map(int, sizes)))
+        self._memory = max(self._memory or 0, system.memory.in_use()) or None
         self._disk = max(self._disk, disk_used(self._folders))
 
 
@@ -73,5 +72,5 @@ def disk_used(folders: Sequence[Path]) -> int:
             for name in names:
                 with suppress(OSError):
                     status = Path(parent, name).lstat()
-                    sizes[status.st_dev, status.st_ino] = 512 * status.st_blocks
+                    sizes[status.st_dev, status.st_ino] = system.files.disk_bytes(status)
     return sum(sizes.values())

@@ -8,7 +8,8 @@ from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from modmerge.runtime.memory.allowance import Allowance, trim_heap
+from modmerge.runtime import system
+from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES, Budget
 from modmerge.runtime.memory.scratch import SPILL, Scratch
 from modmerge.runtime.options import Options
@@ -59,4 +60,4 @@ class Workspace:
             limit = max(THREAD_BYTES, int(room * DATABASE_SHARE))
             with connect(min(self.budget.threads, limit // THREAD_BYTES), limit, self.folder / SPILL) as db:
                 yield db
-        trim_heap()
+        system.memory.trim_heap()

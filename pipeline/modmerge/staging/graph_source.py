@@ -13,6 +13,7 @@ from typing import Any, Protocol, runtime_checkable
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, Input
 from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.options import Options
 from modmerge.runtime.urls import Url, is_url
@@ -143,7 +144,7 @@ def stage_once(
         clear(folder, _FILES)
         folder.mkdir(exist_ok=True)
         for name in (*graph_files(manifest), MANIFEST):
-            (draft / name).replace(folder / name)
+            system.files.replace(draft / name, folder / name)
         sync(folder)
     finally:
         clear(draft, _FILES)

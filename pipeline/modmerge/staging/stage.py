@@ -1,6 +1,7 @@
 """Stage some inputs with the engine that suits them."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from modmerge.runtime.workspace import Workspace
 from modmerge.staging.doubts import graph_doubts
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.masses import add_masses, keeping_masses
+from modmerge.staging.rules import Tally
 from modmerge.staging.sides import add_sides, find_sides, settle_spaces, without_space_mark
-from modmerge.staging.spark.engine import stage_on_spark
+from modmerge.staging.spark.engine import read_on_spark
 from modmerge.staging.subgraph import keep_largest_component
 from modmerge.storage.graph import DECLARED, Graph
 from modmerge.storage.parquet import TableWriter
@@ -43,15 +45,14 @@ def stage_inputs(
     names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
     with workspace.scratch() as scratch:
         context, masses = Context(workspace.options, notice, scratch.file, changing=changing), scratch.file("masses")
-        if workspace.options.engine == "spark" or isinstance(inputs[0], SparkInput):
-            facts = stage_on_spark(inputs, context, records, names, folder, workspace)
-        else:
-            querying = workspace.budget.database_bytes if isinstance(inputs[0], QueryInput) else 0
-            batches = sift(read_inputs(inputs, context, records))
-            batches = _keeping_listed(batches, records, folder / DECLARED, workspace.options.vertices is not None)
+        on_spark = workspace.options.engine == "spark" or isinstance(inputs[0], SparkInput)
+        querying = workspace.budget.database_bytes if on_spark or isinstance(inputs[0], QueryInput) else 0
+        with (read_on_spark if on_spark else _read_here)(inputs, context, records, workspace) as (batches, tally):
+            is_listed = workspace.options.vertices is not None
+            batches = _keeping_listed(sift(batches), records, folder / DECLARED, is_listed)
             if workspace.options.vertex_weight is not None:
                 batches = keeping_masses(batches, masses)
-            facts = stage_locally(batches, querying, names, folder, workspace)
+            facts = stage_locally(batches, querying, names, folder, workspace, tally)
         spelled = "vertex"
         if context.hints.has_spaces:
             facts, shared = settle_spaces(folder, facts, names, workspace)
@@ -80,6 +81,13 @@ def stage_inputs(
             notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
         facts |= kept
     return facts | {"inputs": records, "notices": list(map(str, notices)), "doubts": list(map(str, doubts))}
+
+
+@contextmanager
+def _read_here(
+    inputs: Sequence[Input], context: Context, records: list[dict[str, Any]], workspace: Workspace
+) -> Iterator[tuple[Iterator[Batch], Tally | None]]:
+    yield read_inputs(inputs, context, records), None
 
 
 def _keeping_listed(

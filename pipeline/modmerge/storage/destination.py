@@ -8,18 +8,18 @@ RESULT.modmerge-work/lock      held while a run lasts
 """
 
 import errno
-import fcntl
 import hashlib
 import os
 from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, chdir, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
 from modmerge.runtime.memory.scratch import remove_leftovers
 from modmerge.storage.durability import sync
-from modmerge.storage.folders import clear, exchange, inherit_access, is_intact, is_vacant, move_in, remove_if_empty
+from modmerge.storage.folders import clear, is_intact, is_vacant, move_in, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, is_ours, read_manifest
 from modmerge.storage.result import StoredResult
 
@@ -78,7 +78,8 @@ class LocalDestination:
                 self._tidy()
                 yield
             finally:
-                self._tidy()
+                with suppress(BusyError):
+                    self._tidy()
                 remove_if_empty(self.work)
 
     def existing(self) -> dict[str, Any] | None:
@@ -98,7 +99,7 @@ class LocalDestination:
         return StoredResult(self.path, manifest)
 
     def check_writable(self) -> None:
-        if self.path.is_dir() and not os.access(self.path, os.W_OK | os.X_OK, effective_ids=True):
+        if self.path.is_dir() and not system.files.can_write(self.path):
             raise InputError(
                 f"{self.name} is read-only, so it is left as it is; allow writing, or name another --output"
             )
@@ -106,34 +107,34 @@ class LocalDestination:
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
         standing_in_it = self.path.is_dir() and self.path.samefile(os.curdir)
         for name in ("", MANIFEST, *manifest["files"]):
-            inherit_access(self.path / name, self.draft / name)
+            system.files.inherit_access(self.path / name, self.draft / name)
         sync(self.draft)
-        if self.existing() is None:
-            self.draft.replace(self.path)
-        elif not exchange(self.draft, self.path):
-            self._swap_in_steps()
-        if standing_in_it:
-            os.chdir(self.path)
+        with chdir(self.path.parent) if standing_in_it else nullcontext():  # and back into the new one
+            if self.existing() is None:
+                system.files.replace(self.draft, self.path)
+            elif not system.files.exchange(self.draft, self.path):
+                self._swap_in_steps()
         sync(self.path.parent)
-        self._tidy()
+        with suppress(BusyError):  # a reader has the old result open, which a later run then removes
+            self._tidy()
         return manifest
 
     def _swap_in_steps(self) -> None:
         try:
-            self.path.rename(self._retired)
+            system.files.replace(self.path, self._retired)
         except OSError as error:
             if error.errno != errno.EXDEV:  # overlayfs cannot rename a folder that came with the image
                 raise
-            self.draft.rename(self._arriving)
+            system.files.replace(self.draft, self._arriving)
         else:
-            self.draft.rename(self.path)
+            system.files.replace(self.draft, self.path)
 
     def _tidy(self) -> None:
         if is_ours(self._arriving) and is_ours(self.path):
             move_in(self._arriving, self.path)
         clear(self._arriving)
         if is_ours(self._retired) and is_vacant(self.path):
-            self._retired.replace(self.path)
+            system.files.replace(self._retired, self.path)
         # Files go only to a result: in an empty folder they would bar the next run.
         if is_ours(self.path):
             clear(self._retired, heir=self.path)
@@ -159,24 +160,18 @@ def make_folder(folder: Path, option: str) -> None:
 @contextmanager
 def locked(folder: Path, result: str) -> Iterator[None]:
     """Hold a lock that the system lets go of when this process dies."""
-    path = folder / "lock"
-    while True:
-        make_folder(folder, "--output")
+    with ExitStack() as holding:
+        while True:
+            make_folder(folder, "--output")
+            try:
+                holding.enter_context(system.files.locked(folder / "lock"))
+                break
+            except BlockingIOError:
+                raise BusyError(f"another run is writing {result}; it holds {folder / 'lock'}") from None
+            except FileNotFoundError:
+                pass  # the last holder removed it just now
         try:
-            with path.open("ab") as file:
-                try:
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise BusyError(f"another run is writing {result}; it holds {path}") from None
-                if os.path.samestat(os.fstat(file.fileno()), path.stat()):
-                    held = os.dup(file.fileno())
-                    break
-        except FileNotFoundError:
-            pass  # the last holder removed it just now
-    try:
-        yield
-    finally:
-        with suppress(OSError):  # a file that stays locks nothing
-            path.unlink()
-        os.close(held)
-        remove_if_empty(folder)
+            yield
+        finally:
+            holding.close()
+            remove_if_empty(folder)

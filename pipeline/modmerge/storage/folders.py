@@ -1,34 +1,18 @@
-"""Folders that hold a manifest and its tables: syncing, swapping and emptying them, without harm to other files."""
+"""Folders that hold a manifest and its tables: checking, filling and emptying them, without harm to other files."""
 
-import ctypes
-import errno
 import os
 import shutil
-import stat
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.storage.durability import sync
 from modmerge.storage.manifest import ALL_FILES, MANIFEST, checksum, facts_hold, is_ours, read_manifest
 
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 _MANIFEST_START, _TABLE_START = b'{\n  "format_version"', b"PAR1"
-
-
-def exchange(one: Path, other: Path) -> bool:
-    """Swap two folders in one step. False if the system or the file system cannot."""
-    renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
-    if renameat2 is None:
-        return False
-    if renameat2(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0:
-        return True
-    number = ctypes.get_errno()
-    if number in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EXDEV):
-        return False
-    raise OSError(number, os.strerror(number), str(other))
 
 
 def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = None) -> None:
@@ -41,10 +25,10 @@ def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = 
     ours = _our_files(folder, names)
     for path in sorted(folder.iterdir()):
         if path.name not in ours and (heir is not None or path.name in names):
-            path.rename(_free_name((heir or folder) / path.name))
+            system.files.replace(path, _free_name((heir or folder) / path.name))
     # The manifest tells our files from the others, so it goes last.
     for name in sorted(ours, key=lambda name: (name == MANIFEST, name)):
-        (folder / name).unlink(missing_ok=True)
+        system.files.remove(folder / name)
     remove_if_empty(folder)
 
 
@@ -88,24 +72,6 @@ def is_intact(folder: Path, manifest: dict[str, Any], names: Collection[str] | N
 def stamp_of(status: os.stat_result) -> tuple[int, ...]:
     """Changes with every write, even one that keeps the size and puts the date back."""
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def inherit_access(old: Path, new: Path) -> None:
-    """Give what is to replace `old` its owner, group and mode, as far as this user may."""
-    try:
-        status = old.stat()
-    except FileNotFoundError:
-        return
-    for owner in (status.st_uid, -1):
-        try:
-            os.chown(new, owner, status.st_gid)
-            break
-        except OSError as error:
-            # The last two are for an id that a user namespace does not map, and a file system without owners.
-            if error.errno not in (errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOTSUP):
-                raise
-    with suppress(PermissionError):  # some file systems have no modes
-        new.chmod(stat.S_IMODE(status.st_mode) | (0o700 if new.is_dir() else 0))
 
 
 def move_in(source: Path, folder: Path) -> None:

@@ -105,7 +105,7 @@ def manifest_text(manifest: dict[str, Any]) -> str:
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
     """Write into a folder that is not yet published."""
-    (folder / MANIFEST).write_text(manifest_text(manifest), encoding="utf-8")
+    (folder / MANIFEST).write_bytes(manifest_text(manifest).encode())
     sync(folder / MANIFEST)
 
 

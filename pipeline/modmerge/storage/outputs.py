@@ -9,14 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.storage.destination import WORK_SUFFIX
-from modmerge.storage.folders import inherit_access
 from modmerge.storage.manifest import ALL_FILES, is_ours
 from modmerge.storage.result import StoredResult
 
 SWEEP = "sweep.parquet"
-_MOST_LINKS = 40
 
 
 def spare_stored(output: Path) -> None:
@@ -56,7 +55,7 @@ def open_output(path: Path | None) -> Iterator[BinaryIO]:
     """Stdout, or a file that takes its name only if the block succeeds."""
     if path is None:
         yield sys.stdout.buffer
-    elif (descriptor := _descriptor_named(path)) is not None:  # opening it anew would empty a log behind it
+    elif (descriptor := system.files.descriptor_named(path)) is not None:  # opening it anew would empty a log behind it
         with os.fdopen(os.dup(descriptor), "wb") as file:
             yield file
     elif path.is_dir():
@@ -83,21 +82,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None
     try:
         with file:
-            inherit_access(target, draft)
+            system.files.inherit_access(target, draft)
             yield file
             file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+            system.files.sync_file(file.fileno())
+        system.files.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def _descriptor_named(path: Path) -> int | None:
-    """Of `/dev/stdout`, `/dev/fd/3` and links to them."""
-    for _ in range(_MOST_LINKS):
-        if path.name.isdecimal() and path.parent.resolve() == Path("/dev/fd").resolve():
-            return int(path.name)
-        if not path.is_symlink():
-            break
-        path = path.parent / path.readlink()
-    return None

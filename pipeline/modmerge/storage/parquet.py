@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from modmerge.runtime import system
 from modmerge.runtime.batches import BATCH_ROWS
 from modmerge.runtime.batches.arrays import flags, from_column, text_parts, to_column
-from modmerge.storage.durability import start_syncing
 
 _WORTH_A_THREAD, _WORTH_A_SAMPLE = 1 << 12, 1 << 12  # rows
 _SAMPLE_BYTES, _LEAST_SHRINKING = 1 << 16, 0.8
@@ -70,7 +70,7 @@ class TableWriter:
     def _encode(self, writer: pq.ParquetWriter, batch: pa.RecordBatch) -> None:
         writer.write_batch(batch)
         if self._lasting:
-            start_syncing(writer.where.fileno())
+            system.files.start_syncing(writer.where.fileno())
 
     def _wait(self) -> None:
         if self._pending is not None:

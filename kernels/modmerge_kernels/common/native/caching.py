@@ -89,12 +89,19 @@ def _cache_homes() -> Iterator[Path]:
     ]:
         if os.environ.get(variable):
             yield Path(os.environ[variable], below)
+    import platformdirs  # only now, since it takes time
+
+    with suppress(RuntimeError):  # the user has no home
+        if (usual := platformdirs.user_cache_path("modmerge", appauthor=False)).is_absolute():
+            yield usual
     try:
-        shared = Path(tempfile.gettempdir(), f"modmerge-cache-{os.getuid()}")
+        with tempfile.TemporaryFile() as own:
+            user = os.fstat(own.fileno()).st_uid
+        shared = Path(tempfile.gettempdir(), f"modmerge-cache-{user}")
         shared.mkdir(mode=0o700, exist_ok=True)
         status = shared.lstat()
     except OSError:
         return
     # The cache is code, so nobody else may be able to write to it.
-    if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+    if status.st_uid == user and not status.st_mode & 0o022:
         yield shared

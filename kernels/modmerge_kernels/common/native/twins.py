@@ -24,7 +24,7 @@ def register_twins() -> None:
     _lower(machine.prefetch, types.none, _prefetch)
     _lower(machine.count_up, word, _count_up)
     _lower(machine.peek, word, lambda builder, array, at: builder.load_atomic(_item(builder, array, at), "acquire", 8))
-    _lower(machine.give_way, types.none, _give_way)
+    _lower(machine.call_at, types.none, _call_at)
     _lower(machine.eight_bytes, word, _eight_bytes)
     _lower(machine.mixed, word, _mixed)
     _lower(machine.times, big, lambda builder, a, b: builder.mul(_wide(builder, a), _wide(builder, b)))
@@ -71,8 +71,8 @@ def _count_up(builder: Any, array: Any, index: Any, amount: Any) -> Any:
     return builder.atomic_rmw("add", _item(builder, array, index), amount, "acq_rel")
 
 
-def _give_way(builder: Any) -> None:
-    builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(_I32, []), "sched_yield"), [])
+def _call_at(builder: Any, address: Any) -> None:
+    builder.call(builder.inttoptr(address, ir.FunctionType(_I32, []).as_pointer()), [])
 
 
 def _eight_bytes(builder: Any, array: Any, index: Any) -> Any:

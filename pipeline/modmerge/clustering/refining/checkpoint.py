@@ -1,13 +1,13 @@
 """Some arrays in one file, which is replaced whole and trusted only with its key and checksum."""
 
 import hashlib
-import os
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from modmerge.runtime import system
 from modmerge.runtime.memory.scratch import SUFFIX
 from modmerge_kernels.common.machine import Array
 
@@ -24,8 +24,8 @@ class Checkpoint:
             with draft.open("wb") as file:
                 file.writelines([self._key, *(array.data for array in self._arrays), self._checksum()])
                 file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
+                system.files.sync_file(file.fileno())
+            system.files.replace(draft, self._path)
         finally:
             draft.unlink(missing_ok=True)
 

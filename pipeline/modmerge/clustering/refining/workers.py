@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from modmerge.runtime import system
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.rows import CELL
@@ -32,7 +33,10 @@ class Workers:
 
     def run(self, kernel: Callable[..., None], entries: int, *arguments: Any) -> Array:
         """Call the kernel on as many threads as the work is worth, with tickets and a tally last. Gives the tickets."""
-        tickets, count = new_tickets(), max(1, min(self.threads, entries // _ENTRIES_A_THREAD))
+        tickets, count = (
+            new_tickets(system.process.give_way_address()),
+            max(1, min(self.threads, entries // _ENTRIES_A_THREAD)),
+        )
         while len(self._tallies) < count:
             self._tallies.append(new_tally(self._own_groups, self._scratch))
         others = [self._pool.submit(kernel, *arguments, tickets, tally) for tally in self._tallies[1:count]]

@@ -13,7 +13,7 @@ from modmerge.clustering.rows import FrozenRows
 from modmerge.publishing.partition import Partition
 from modmerge.publishing.pins import Labelled
 from modmerge.publishing.succession import Succession
-from modmerge.runtime.memory.allowance import trim_heap
+from modmerge.runtime import system
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.usage import Clock
 from modmerge.runtime.workspace import Workspace
@@ -51,7 +51,7 @@ class Draft:
             scratch.release()
             with self.workspace.reporter.task("Building rows"):
                 built[whole.scale] = rows_with_masses(whole, whole.graph.vertices, whole.batches, scratch)
-            trim_heap()
+            system.memory.trim_heap()
         rows: FrozenRows = built[whole.scale]
         return rows
 

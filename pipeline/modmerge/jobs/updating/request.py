@@ -89,7 +89,8 @@ def inherited_options(parent: StoredResult, name: str, request: Request) -> Opti
 
 
 def inputs_of(rows: object, options: Options, ids: Ids | None) -> list[Input]:
-    rows = [] if rows is None or getattr(rows, "shape", None) == (0, 0) else recognized(rows)
+    shape = getattr(rows, "shape", None)  # of a Spark frame, any such name may be a column
+    rows = [] if rows is None or (isinstance(shape, tuple) and shape == (0, 0)) else recognized(rows)
     if isinstance(rows, ObjectInput):
         rows.ids = ids or rows.ids
         return [rows]

@@ -15,7 +15,7 @@ from modmerge.reading.meaning.values import NO_END, checked_edges, checked_ids
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings, text_column
 
 SIDES = ("left:", "right:")
-_NUMBER = r"^[-+]?([0-9]{1,100}\.?[0-9]{0,100}|\.[0-9]{1,100})([eE][-+]?[0-9]{1,2})?$"
+NUMBER = r"^[-+]?([0-9]{1,100}\.?[0-9]{0,100}|\.[0-9]{1,100})([eE][-+]?[0-9]{1,2})?$"
 _PLAIN = r"^(0|-?[1-9][0-9]*|-?(0|[1-9][0-9]*)\.[0-9]*[1-9])$"
 # Text that looks like other text: odd spaces, accents apart from their letters, curly quotes and wide letters.
 ODD_TEXT = "[\t\n\r\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff\u0300-\u036f\u2018\u2019\u201c\u201d\uff01-\uff5e]"
@@ -30,7 +30,8 @@ def without_missing(batch: Batch, mark: str, hints: Hints) -> Iterator[Batch]:
     ends = [batch.source, batch.target] if isinstance(batch, Edges) else [batch.vertex]
     there = [~flags(pc.is_in(ids.cast(pa.string()), value_set=marks)) for ids in ends]
     whole = np.logical_and.reduce(there)
-    hints.met_missing |= not whole.all()
+    if not (whole.all() or hints.met_missing):
+        hints.met_missing = any(flags(pc.is_in(ids.cast(pa.string()), value_set=marks[1:])).any() for ids in ends)
     if whole.all():
         yield batch
     elif isinstance(batch, Vertices):
@@ -49,7 +50,7 @@ def without_missing(batch: Batch, mark: str, hints: Hints) -> Iterator[Batch]:
 
 def oddly_spelled(ids: pa.Array) -> Numbers:
     """Which of these texts are numbers that have a plainer spelling."""
-    odd = flags(pc.match_substring_regex(ids, _NUMBER))
+    odd = flags(pc.match_substring_regex(ids, NUMBER))
     return np.asarray(odd & ~flags(pc.match_substring_regex(ids, _PLAIN))) if odd.any() else odd
 
 

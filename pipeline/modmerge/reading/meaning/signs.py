@@ -32,6 +32,12 @@ class Overlap:
         if not self.found and self._batches <= _MOST_BATCHES:
             self.found = any(map(_meet, (*ends, ends[0]), (*self._samples[::-1], ends[1][:_SAMPLE_ROWS])))
 
+    @staticmethod
+    def matters(columns: Columns, options: Options) -> bool:
+        """Whether any rows could raise a doubt."""
+        has_rivals = columns.chosen_by == "position" and columns.rival is not None
+        return not options.bipartite and (has_rivals or are_two_kinds(*(columns.labels[at] for at in columns.used[:2])))
+
     def doubts(self, columns: Columns, options: Options) -> Iterator[Doubt]:
         source, target = (columns.labels[end] for end in columns.used[:2])
         has_rivals = columns.chosen_by == "position" and columns.rival and self.rows > 1 + (len(columns.unused) == 1)

@@ -40,11 +40,10 @@ def checked_edges(
 ) -> Edges:
     """A batch from columns of any type, which have at least one row.
 
-    With a mark for `missing`, an end that has it or is empty becomes NO_END, and its row's weight is not looked at.
+    With a mark for `missing`, an empty end becomes NO_END. The weight of a row with either is not looked at.
     """
     if missing is not None and (absent := np.array([_is_absent(ends, missing) for ends in (source, target)])).any():
-        source = _marked(source, absent[0], "source", where)
-        target = _marked(target, absent[1], "target", where)
+        source, target = _marked(source, "source", where), _marked(target, "target", where)
         lost = absent[0] | absent[1]
         if weight is not None:
             weight = to_arrow(np.ones(len(lost))) if lost.all() else _filled(weight, lost)
@@ -72,7 +71,8 @@ def _is_absent(ids: pa.Array, mark: str) -> Numbers:
     return absent
 
 
-def _marked(ids: pa.Array, absent: Numbers, role: str, where: Where) -> pa.Array:
+def _marked(ids: pa.Array, role: str, where: Where) -> pa.Array:
+    absent = _is_absent(ids, "")
     texts = pa.nulls(len(ids), pa.string()) if absent.all() else checked_ids(_filled(ids, absent), role, where)
     return pc.if_else(mask_of(absent), strings([NO_END.encode()])[0], texts.cast(pa.string()))
 

@@ -59,7 +59,7 @@ def _place(name: str) -> Place:
         return RemotePlace(Url.parse(name))
     if not name:
         raise InputError("the name of an input is empty")
-    return LocalPlace(name)
+    return LocalPlace(name.replace(os.sep, "/"))
 
 
 def _parts(place: Place, alone: bool, allow_empty: bool) -> list[Part]:

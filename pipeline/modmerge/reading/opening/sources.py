@@ -23,6 +23,8 @@ SIDE_FILE = re.compile(
     r"|[^/]*(\.metadata|\.md5|\.sha\d+|manifest|gprops\.csv|[-0-9a-f]{36}-manifest\.csv)|manifest\.json)$"
 )
 _COARSEST_TICK = 2.0  # seconds, on FAT
+# The last is of a file system that allows no `*` or `?` in a name.
+_ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.EINVAL)
 _PASSING = (errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC)
 
 
@@ -64,7 +66,7 @@ class LocalFile:
     def __init__(self, name: str, status: os.stat_result) -> None:
         self.name, self.is_pipe, self.size = name, not stat.S_ISREG(status.st_mode), status.st_size
         self._stamp = stamp_of(status)
-        self._is_fresh = abs(time.time() - status.st_ctime) < _COARSEST_TICK
+        self._is_fresh = abs(time.time() - max(status.st_ctime, status.st_mtime)) < _COARSEST_TICK
         self._digest: str | None = None
 
     @classmethod
@@ -113,20 +115,20 @@ class LocalFile:
 
 @dataclass(frozen=True)
 class LocalPlace:
-    path: str
+    path: str  # with `/` between its steps, on every system
 
     def __str__(self) -> str:
         return self.path
 
     def __truediv__(self, name: str) -> "LocalPlace":
-        return LocalPlace(os.path.join(self.path, name))  # noqa: PTH118  (keeps the user's spelling)
+        return LocalPlace(os.path.join(self.path, name).replace(os.sep, "/"))  # noqa: PTH118  (keeps the spelling)
 
     def kind(self) -> Kind | None:
         try:
             status = Path(self.path).stat()
-        except (FileNotFoundError, NotADirectoryError):
-            return None
         except (OSError, ValueError) as error:
+            if getattr(error, "errno", None) in _ABSENT:
+                return None
             raise _unreadable(self.path, error) from None
         if stat.S_ISDIR(status.st_mode):
             return "folder"
@@ -142,7 +144,8 @@ class LocalPlace:
             raise _unreadable(self.path, error) from None
 
     def split(self) -> tuple["LocalPlace", list[str]]:
-        return LocalPlace("/" if self.path.startswith("/") else ""), [step for step in self.path.split("/") if step]
+        anchor = Path(self.path).anchor.replace(os.sep, "/")
+        return LocalPlace(anchor), [step for step in self.path[len(anchor) :].split("/") if step]
 
     def source(self) -> LocalFile:
         return LocalFile.find(self.path)

@@ -1,6 +1,5 @@
 """The private memory that a run may spend on arrays, and what it would have taken to hold them all."""
 
-import ctypes
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -81,9 +80,3 @@ class Allowance:
                 "some state does not fit the memory budget and goes to mapped files, which is slow where RAM is short; "
                 f"--memory {megabytes}MB would avoid that"
             )
-
-
-def trim_heap() -> None:
-    """Have the C library hand freed memory back to the system, so that the next stage can spend it."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.memory.machine import cpu_limit, data_limit, installed_memory, memory_limit
 
 MB = 10**6
 # Python and its libraries, the compiler on a first run, and the batches in flight.
@@ -38,6 +38,12 @@ class Budget:
         return max(THREAD_BYTES, int((self.memory - FIXED_BYTES) * DATABASE_SHARE))
 
 
+def memory_limit() -> int:
+    """The least of the machine's memory, the container's limit and the process's own."""
+    installed = system.memory.installed()
+    return min(installed, system.memory.data_limit() or installed)
+
+
 def choose_budget(memory: str | None, threads: int | None) -> Budget:
     if memory is None:
         limit = memory_limit()
@@ -48,14 +54,15 @@ def choose_budget(memory: str | None, threads: int | None) -> Budget:
     if budget < LEAST_BYTES:
         raise InputError(f"{given}; the least that works is --memory {LEAST_BYTES // MB}MB")
     room = Budget(budget, 1).database_bytes // THREAD_BYTES
-    installed = installed_memory()
-    return Budget(budget, min(threads or cpu_limit(), room), max(installed - budget, installed // 5))
+    installed = system.memory.installed()
+    return Budget(budget, min(threads or system.process.cpu_limit(), room), max(installed - budget, installed // 5))
 
 
 def query_budget() -> Budget:
     """For the commands that read a result. They map little, so most of the limit is theirs, up to what pays."""
     budget = choose_budget(str(min(max(int(memory_limit() * 0.8), LEAST_BYTES), _MOST_QUERY_BYTES)), None)
-    if (limit := data_limit()) is None or (most := max(limit // _ADDRESS_SPACE, THREAD_BYTES)) >= budget.database_bytes:
+    limit = system.memory.data_limit()
+    if limit is None or (most := max(limit // _ADDRESS_SPACE, THREAD_BYTES)) >= budget.database_bytes:
         return budget
     memory = FIXED_BYTES + int(most / DATABASE_SHARE)
     return replace(budget, memory=memory, threads=min(budget.threads, most // THREAD_BYTES))

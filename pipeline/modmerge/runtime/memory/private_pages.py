@@ -1,14 +1,13 @@
 """Pages of private memory, and advice to the system on those of mapped files."""
 
 import mmap
-import sys
-from contextlib import suppress
 
 import numpy as np
 
+from modmerge.runtime import system
+
 # A smaller region is not worth huge pages, of which it would leave most unused.
 _HUGE, _HUGE_PAGE = 4 << 20, 2 << 20
-_POPULATE_WRITE = 23  # Linux 5.14 has it, and Python has no name for it
 _MOST_KEPT = 48
 
 
@@ -45,21 +44,21 @@ class PagePool:
 
 def _resized(memory: mmap.mmap | None, size: int) -> mmap.mmap:
     size, held = max(size, 1), 0 if memory is None else len(memory) // mmap.PAGESIZE * mmap.PAGESIZE
+    if memory is not None and not system.memory.can_resize():  # so each change is a copy, and they must be few
+        if size <= len(memory) <= 2 * size:
+            return memory
+        size += size // 2 * (size > len(memory))
     if size >= _HUGE:  # Linux aligns a mapping only if it is whole huge pages, and splits those that move out of line
         size += -size % _HUGE_PAGE
     if memory is None:
-        memory = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
-    else:
-        try:
-            memory.resize(size)  # moves page tables, not bytes
-        except (BufferError, SystemError):  # a view is still about, or the system has no mremap
-            old, memory = memory, mmap.mmap(-1, size, mmap.MAP_PRIVATE)
-            memory[: min(len(old), size)] = memoryview(old)[:size]
+        memory = system.memory.private_pages(size)
+    elif not system.memory.resize(memory, size):
+        old, memory = memory, system.memory.private_pages(size)
+        memory[: min(len(old), size)] = memoryview(old)[:size]
     if size >= _HUGE:
-        advise(memory, "MADV_HUGEPAGE")
-    if size > held and sys.platform == "linux":
-        with suppress(OSError):  # taking the pages at once costs less than a fault for each
-            memory.madvise(_POPULATE_WRITE, held)
+        system.memory.advise(memory, "MADV_HUGEPAGE")
+    if size > held:
+        system.memory.populate(memory, held)
     return memory
 
 
@@ -68,15 +67,10 @@ def _discard(memory: mmap.mmap) -> None:
     try:
         memory.close()
     except BufferError:
-        advise(memory, "MADV_DONTNEED")
+        system.memory.advise(memory, "MADV_DONTNEED")
 
 
 def advise_random(file_map: mmap.mmap, cache_bytes: int) -> None:
     """Huge pages save faults while the file stays cached. Past that, each access would read 2 MB."""
     for advice in ["MADV_HUGEPAGE"] if len(file_map) <= cache_bytes else ["MADV_RANDOM", "MADV_NOHUGEPAGE"]:
-        advise(file_map, advice)
-
-
-def advise(memory: mmap.mmap, advice: str) -> None:
-    with suppress(AttributeError, OSError):
-        memory.madvise(getattr(mmap, advice))
+        system.memory.advise(file_map, advice)

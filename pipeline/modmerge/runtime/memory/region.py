@@ -1,15 +1,13 @@
 """Zero-filled memory that can grow: private while the allowance lasts, and a mapped file after that."""
 
-import errno
 import mmap
-import os
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from modmerge.runtime import system
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.private_pages import PagePool, advise_random
 
@@ -39,44 +37,19 @@ class Region:
             self._map = self._pages.fit(self._map, size)
             return
         if self._file is None:
-            self._file = self._path.open("w+b")
+            self._file = system.memory.open_to_map(self._path)
             if self._map is not None:
                 self._file.write(memoryview(self._map)[: min(old, size)])
                 self._file.flush()
                 self._pages.free(self._map)
-        _reserve(self._file, max(size, 1))
+        system.memory.reserve(self._file, max(size, 1))
         self._map = mmap.mmap(self._file.fileno(), max(size, 1))
         advise_random(self._map, self._cache_bytes)
 
     def close(self) -> None:
         self._allowance.settle(self.size, self.is_private)
         if self._file is not None:
-            self._path.unlink(missing_ok=True)
-            with suppress(OSError):  # what a full disk left unwritten is not wanted
-                self._file.close()
+            system.memory.discard(self._file, self._path)
         elif self._map is not None:
             self._pages.free(self._map)
         self._file, self._map, self.size = None, None, 0
-
-
-def _reserve(file: BinaryIO, size: int) -> None:
-    """Take the disk space now: a write to a hole in a mapped file on a full disk is a SIGBUS.
-
-    A file system that copies on write, as ZFS does, can only check that there is room now.
-    """
-    held = file.seek(0, os.SEEK_END)
-    if size <= held:
-        file.truncate(size)
-    elif not _allocate(file, held, size - held):
-        file.writelines(bytes(min(size - done, 1 << 24)) for done in range(held, size, 1 << 24))
-        file.flush()
-
-
-def _allocate(file: BinaryIO, start: int, size: int) -> bool:
-    try:
-        os.posix_fallocate(file.fileno(), start, size)
-    except (AttributeError, OSError) as error:
-        if getattr(error, "errno", errno.ENOTSUP) not in (errno.ENOTSUP, errno.EINVAL):
-            raise
-        return False
-    return True

@@ -16,6 +16,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from modmerge.runtime import system
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.private_pages import PagePool
 from modmerge.runtime.memory.region import Region
@@ -121,7 +122,7 @@ def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
-        path.unlink(missing_ok=True)
+        system.files.remove(path)
 
 
 class TemporaryFolder:

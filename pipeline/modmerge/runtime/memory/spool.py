@@ -4,15 +4,15 @@ Its file's pages are clean, so the system can drop them at no cost. Where memory
 """
 
 import mmap
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from modmerge.runtime import system
 from modmerge.runtime.memory.allowance import Allowance
-from modmerge.runtime.memory.private_pages import PagePool, advise, advise_random
+from modmerge.runtime.memory.private_pages import PagePool, advise_random
 
 
 class Frozen(NamedTuple):
@@ -29,7 +29,7 @@ class Frozen(NamedTuple):
         Page tables are memory outside the budget, and a mapped page is slower to evict.
         """
         for file_map in self.maps:
-            advise(file_map, "MADV_DONTNEED")
+            system.memory.advise(file_map, "MADV_DONTNEED")
 
 
 class Spool:
@@ -49,7 +49,7 @@ class Spool:
         if self._file is None and size > self._granted and self._allowance.like(size - self._granted):
             self._memory, self._granted = self._pages.fit(self._memory, size, False, self._about), size
         if self._file is None and size > self._granted:
-            self._file = self._path.open("w+b")
+            self._file = system.memory.open_to_map(self._path)
             self._file.write(self._view(self._memory, self.count).data)
             self._free()
         return self._file is None
@@ -88,9 +88,7 @@ class Spool:
     def close(self) -> None:
         self._free()
         if self._file is not None:
-            self._path.unlink(missing_ok=True)
-            with suppress(OSError):  # what a full disk left unwritten is not wanted
-                self._file.close()
+            system.memory.discard(self._file, self._path)
 
     def _view(self, memory: mmap.mmap | None, count: int) -> NDArray[Any]:
         return np.zeros(0, self._dtype) if memory is None else np.frombuffer(memory, self._dtype, count)

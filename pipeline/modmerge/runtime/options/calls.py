@@ -9,6 +9,7 @@ from dataclasses import fields
 from functools import wraps
 from typing import ParamSpec, TypeVar, get_args
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import ModmergeError
 from modmerge.runtime.options import Options
 from modmerge.runtime.options.objectives import OBJECTIVES
@@ -62,7 +63,7 @@ def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
 
 
 def worded(text: str) -> str:
-    return with_keywords(text) if from_python.get() else text
+    return with_keywords(text) if from_python.get() else system.process.shell_advice(text)
 
 
 def with_keywords(text: str) -> str:

@@ -50,7 +50,7 @@ class Numbering:
 
     @property
     def counts(self) -> tuple[int, ...]:
-        """As `Rules.counts`."""
+        """As in a `Tally`."""
         return tuple(self._counts.tolist())
 
     def add(self, batch: Batch) -> None:

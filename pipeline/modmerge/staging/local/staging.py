@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,14 +15,16 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Edges
+from modmerge.runtime import system
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.memory.allowance import trim_heap
 from modmerge.runtime.memory.budget import MB
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.progress import Advance
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.edges import Folded, write_edges
+from modmerge.staging.rules import Tally
+from modmerge.staging.terms import Terms
 
 if TYPE_CHECKING:
     from modmerge.staging.local.numbering import Numbering
@@ -35,12 +38,19 @@ _LEAST_WAITING_BYTES, _MOST_WAITING_BYTES, _WAITING_SHARE = 32 * MB, 96 * MB, 1 
 
 
 def stage_locally(
-    batches: Iterable[Batch], reader_bytes: int, names: str, folder: Path, workspace: Workspace
+    batches: Iterable[Batch],
+    reader_bytes: int,
+    names: str,
+    folder: Path,
+    workspace: Workspace,
+    tally: Tally | None = None,
 ) -> dict[str, Any]:
     """Write the vertices and the edges into the folder, and give their part of the manifest.
 
-    Making the batches may take `reader_bytes` of the allowance.
+    Making the batches may take `reader_bytes` of the allowance. With a `tally`, they are pairs that were folded
+    elsewhere, and it tells of their rows.
     """
+    options = workspace.options if tally is None else replace(workspace.options, duplicates="once")
     with (
         workspace.allowance.buffer(_MOST_PAIR_BYTES, PAIR_SHARE) as room,
         workspace.scratch() as scratch,
@@ -52,27 +62,27 @@ def stage_locally(
         def started() -> "Numbering":
             from modmerge.staging.local.numbering import Numbering
 
-            return Numbering(workspace.options, names, (id_room, room), of_ids, scratch)
+            return Numbering(options, names, (id_room, room), of_ids, scratch)
 
         with workspace.reporter.task("Reading", unit="rows") as advance:
             waiting = min(max(_WAITING_SHARE * workspace.allowance.size, _LEAST_WAITING_BYTES), _MOST_WAITING_BYTES)
             _pass_on(batches, lambda batch: started().add(batch), waiting, advance)
             (numbering := started()).finish()
-        numbering.rules.check_has_edges(numbering.counts, names)
+        tally = tally or Tally(numbering.rules, numbering.counts)
+        tally.check_has_edges(names)
         with workspace.reporter.task("Numbering vertices"):
             vertices, numbers = numbering.order(folder, workspace)
         of_ids.release()
-        trim_heap()
+        system.memory.trim_heap()
         with (
             workspace.reporter.task("Folding and sorting edges", unit="edges") as advance,
             closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch))) as folded,
         ):
             edges = write_edges(folded, folder, names, advance)
-    if numbering.counts[1] and not edges and not workspace.options.allow_empty:
+    if tally.counts[1] and not edges and not options.allow_empty:
         raise InputError(f"{names}: the graph has no edges, since the weights of each pair add up to 0")
-    trim_heap()
-    graph = numbering.rules.facts(numbering.counts, edges, numbering.mentions.is_text)
-    return {"vertices": vertices, "edges": edges, "graph": graph}
+    system.memory.trim_heap()
+    return {"vertices": vertices, "edges": edges, "graph": tally.facts(edges, numbering.mentions.is_text)}
 
 
 def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes: float, advance: Advance) -> None:
@@ -94,9 +104,9 @@ def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes
 
 def _folded(numbering: "Numbering", numbers: "Array", vertices: int, room: int, scratch: Scratch) -> Iterator[Folded]:
     from modmerge.staging.local.buckets import sort_rows
-    from modmerge.staging.local.folding import Folder
+    from modmerge.staging.local.folding import fold
 
-    bits, folder = vertices.bit_length(), Folder(numbering.rules, numbering.weights.profile)
+    bits, terms = vertices.bit_length(), Terms(numbering.rules, numbering.weights.profile)
     for stretch in sort_rows(numbering.renumbered(numbers, vertices), room, scratch):
-        keys, weights = folder.fold(stretch)
+        keys, weights = fold(stretch, numbering.rules, terms)
         yield keys >> bits, keys & ((1 << bits) - 1), weights

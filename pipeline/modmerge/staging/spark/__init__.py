@@ -1,4 +1,9 @@
-"""Staging on Spark. All work is Spark SQL, so executors need neither Python nor modmerge.
+"""Spark reads, checks and folds the rows, in one shuffle. The driver numbers the pairs, as it does for any input.
 
-session -> inputs (text, tables) -> values (checked rows) -> staging (numbering, folding) -> exchange (back to us)
+All work is Spark SQL, so executors need neither Python nor modmerge.
+
+engine      the way in, and the way round what is `unfit` for the executors
+sources/    how each input is read
+folding     the shuffle, over the `values` of the rows
+sessions/   how Spark is reached, and how its tables come back
 """

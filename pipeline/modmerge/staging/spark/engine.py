@@ -1,49 +1,63 @@
 """The way in. This module does not import PySpark, which is an extra."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
-from modmerge.reading.base import Context, Input
+from modmerge.reading.base import Batch, Context, Family, Hints, Input
+from modmerge.reading.inputs import read_inputs
 from modmerge.reading.objects.base import SparkInput
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import flag
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.spark.refusal import refusal
+from modmerge.staging.rules import Tally
+from modmerge.staging.spark.unfit import Unfit
+
+if TYPE_CHECKING:
+    from modmerge.staging.spark.sessions.exchange import Exchange
 
 
-def stage_on_spark(
-    inputs: Sequence[Input],
-    context: Context,
-    records: list[dict[str, Any]],
-    names: str,
-    folder: Path,
-    workspace: Workspace,
-) -> dict[str, Any]:
-    """Write the vertices and the edges into the folder, and give their part of the manifest."""
-    if workspace.options.signed or workspace.options.two_mode:
-        raise refusal(names, f"it has no --objective {workspace.options.objective}")
-    for option in ("missing", "numeric_ids", "bipartite", "vertex_weight", "allow_empty"):
-        if getattr(workspace.options, option) not in (None, False):
-            raise refusal(names, f"it has no {flag(option)}")
-    for word in (workspace.options.assume or "").split(","):
-        if word in ("decimal-comma", "hash-ids", "no-decimal-comma", "plain-text", "repeated-headers"):
-            raise refusal(names, f"it has no --assume '{word}'")
+@contextmanager
+def read_on_spark(
+    inputs: Sequence[Input], context: Context, records: list[dict[str, Any]], workspace: Workspace
+) -> Iterator[tuple[Iterator[Batch], Tally | None]]:
+    """Batches of pairs that are folded already, with the tally of their rows; or else the rows themselves."""
     if find_spec("pyspark") is None:
         raise InputError("--engine spark needs PySpark and Java 17; run pip install 'modmerge[spark]'")
-    from modmerge.staging.spark.exchange import exchange_for
-    from modmerge.staging.spark.inputs import plan_inputs, raw_rows
-    from modmerge.staging.spark.session import spark_session
-    from modmerge.staging.spark.staging import stage_rows
+    from modmerge.staging.spark.folding import fold_pieces
+    from modmerge.staging.spark.sessions.finding import connected
+    from modmerge.staging.spark.sources.frames import as_frame
+    from modmerge.staging.spark.sources.planning import plan_inputs
 
-    # What can be refused from the top of a file is refused before Java starts.
-    plan = plan_inputs(inputs, context, records)
-    given = inputs[0].held.sparkSession if isinstance(inputs[0], SparkInput) else None
-    with (
-        workspace.scratch() as scratch,
-        spark_session(given, scratch, workspace) as spark,
-        exchange_for(spark, scratch) as exchange,
-        raw_rows(plan, exchange, context, workspace.reporter) as raw,
-    ):
-        return stage_rows(raw, exchange, context.limits, names, folder, workspace)
+    with ExitStack() as undoing:
+
+        @cache
+        def exchange() -> "Exchange":
+            """What the top of a file shows is settled before Java starts."""
+            given = inputs[0].held.sparkSession if isinstance(inputs[0], SparkInput) else None
+            return undoing.enter_context(connected(given, workspace))
+
+        def then_let_go(batches: Iterator[Batch]) -> Iterator[Batch]:
+            yield from batches
+            undoing.close()
+
+        inputs = [as_frame(inputs[0], exchange), *inputs[1:]]
+        said: list[str] = []
+        trial = replace(context, notice=said.append, family=Family(), hints=Hints())
+        try:
+            plan = plan_inputs(inputs, trial, records)
+            with workspace.reporter.task("Folding the rows on Spark"):
+                pairs, tally = fold_pieces(plan.pieces(exchange()), exchange(), trial)
+        except Unfit as unfit:
+            context.notice(str(unfit))
+            records.clear()
+            batches, found = read_inputs(inputs, context, records), None
+        else:
+            vars(context.hints).update(vars(trial.hints))
+            for text in said:
+                context.notice(text)
+            batches, found = chain(pairs, read_inputs(plan.lists, context, records)), tally
+        yield then_let_go(batches), found

@@ -1,102 +1,119 @@
-"""Type and check ids and weights on the executors. The words for a bad value are those of our own reader."""
+"""Type, check and respell ids and weights on the executors, as `reading.meaning` does on the driver."""
 
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+from typing import Any
 
-import pyarrow as pa
-from pyspark.sql import Column, DataFrame, Row
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 from pyspark.sql import types as t
 
-from modmerge.reading.meaning.values import checked_edges, shown
-from modmerge.runtime.batches.arrays import strings
-from modmerge.staging.spark.refusal import refusal
+from modmerge.reading.meaning.respelling import NUMBER, ODD_TEXT
+from modmerge.reading.meaning.values import NO_END
+from modmerge.runtime.options import Options
 
-_NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\z"
+_WEIGHT = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\z"
+_PARTS = r"^[-+]?([0-9]*)\.?([0-9]*)[eE]?(.*)"
+_ZEROS = "0" * 100  # more than an exponent of two digits can move
 _TEXT = (t.StringType, t.VarcharType, t.CharType)
+ENDS = ("source", "target")
 
 
-def file_column() -> Column:
-    return f.col("_metadata.file_path").alias("file")
+@dataclass(frozen=True)
+class Piece:
+    """Rows as they were read: `source`, `target`, perhaps `weight`, and for text `unclean` and `line`."""
+
+    table: DataFrame
+    # Those of its inputs. Where there is one, and its rows are not counted yet, the fold counts them.
+    records: list[dict[str, Any]]
+    # Raises for one faulty row of `table`.
+    refuse: Callable[[DataFrame], None]
+    is_stored: bool = False  # whether a second pass is cheap, and gives the same rows
 
 
-def typed_rows(
-    table: DataFrame,
-    used: Sequence[Column],
-    name: str,
-    above: Column | None = None,
-    unclean: Column | None = None,
-    line: Column | None = None,
-) -> DataFrame:
-    """The columns source, target and perhaps weight, and for `survey` file, above (not an edge) and fault."""
-    kinds = [field.dataType for field in table.select(*used).schema]
-    typed = [_id(used[at], kinds[at], name).alias(role) for at, role in enumerate(("source", "target"))]
-    typed += [_weight(used[2], kinds[2], name).alias("weight")] if len(used) > 2 else []
-    is_bad = f.coalesce(*(f.when(value.isNull(), True) for value in typed))
-    unclean = f.lit(None).cast("string") if unclean is None else unclean
-    above = f.lit(False) if above is None else above
-    fault = f.struct(
-        unclean.alias("unclean"),
-        _bytes(f.lit("") if line is None else line).alias("line"),
-        f.array(*map(_bytes, used)).alias("values"),
-        f.array(*(f.lit(isinstance(kind, t.FloatType | t.DoubleType)) for kind in kinds)).alias("floats"),
-    )
-    fault = f.when(~above & (unclean.isNotNull() | is_bad), fault)
-    return table.select(*typed, "file", above.alias("above"), fault.alias("fault"))
+def checked(table: DataFrame, prefixes: tuple[str, str] | None, options: Options) -> DataFrame:
+    """The columns `source`, `target`, `weight`, `fault` and `marked`.
+
+    A row that lacks an end has its other end twice, and no weight. `marked` is for the mark of `--missing`.
+    """
+    kinds = {field.name: field.dataType for field in table.schema}
+    ids = [_id(f.col(end), kinds[end]) for end in ENDS]
+    absent = marked = [f.lit(False)] * 2
+    if options.missing is not None:
+        marked = [value.cast("string").eqNullSafe(options.missing) for value in ids]
+        absent = [_is_empty(f.col(end), kinds[end]) | mark for end, mark in zip(ENDS, marked, strict=True)]
+    is_lost = absent[0] | absent[1]
+    weight = _weight(f.col("weight"), kinds["weight"], options.signed) if "weight" in kinds else f.lit(1.0)
+
+    faults = [value.isNull() & ~gap for value, gap in zip(ids, absent, strict=True)] + [weight.isNull() & ~is_lost]
+    faults += [f.col("unclean")] if "unclean" in kinds else []
+    is_text = [not isinstance(kinds[end], t.IntegralType | t.FloatType | t.DoubleType) for end in ENDS]
+    for at in (at for at in (0, 1) if is_text[at]):
+        if options.assumes("plain-text"):  # Spark SQL cannot compose accents
+            faults.append(f.coalesce(ids[at].rlike(ODD_TEXT), f.lit(False)))
+        if options.numeric_ids:
+            ids[at] = _plain_number(ids[at])
+    if prefixes or any(is_text):
+        ids = [value.cast("string") for value in ids]
+    if prefixes:
+        ids = [f.concat(f.lit(prefix), value) for prefix, value in zip(prefixes, ids, strict=True)]
+    if options.missing is not None:
+        one, other = (f.when(~gap, value) for value, gap in zip(ids, absent, strict=True))
+        ids, weight = [f.coalesce(one, other), f.coalesce(other, one)], f.when(~is_lost, weight)
+    columns = [*ids, weight, reduce(or_, faults), marked[0] | marked[1]]
+    return table.select("*", *(c.alias(f"_{at}") for at, c in enumerate(columns)))
 
 
-def survey(rows: DataFrame) -> list[Row]:
-    """For each file: its rows, its lines above them, whether any id is text, and one fault if it has any."""
-    is_text = f.lit(False)
-    for end in ("source", "target"):
-        if isinstance(rows.schema[end].dataType, t.StringType):
-            is_text |= ~f.col(end).try_cast("bigint").cast("string").eqNullSafe(f.col(end))
-    above = f.col("above")
-    counts = f.count_if(~above).alias("rows"), f.count_if(above).alias("above")
-    found = rows.groupBy("file").agg(*counts, f.max(is_text & ~above).alias("text"), f.min("fault").alias("fault"))
-    return sorted(found.collect(), key=lambda row: row.file)
+def rows_of(checked: DataFrame) -> DataFrame:
+    return checked.select(*(f"_{at}" for at in range(5))).toDF(*ENDS, "weight", "fault", "marked")
 
 
-def raise_fault(name: str, fault: Any) -> NoReturn:
-    if fault.unclean:
-        raise refusal(name, f"the line {shown(bytes(fault.line).decode(errors='replace'))} has {fault.unclean}")
-    values = [bytes(value) for value in fault["values"]]
-    row = shown(b", ".join(values).decode(errors="replace"))
-    source, target, *weight = (
-        strings([value]).cast(pa.float64()) if is_float and value else strings([value])
-        for value, is_float in zip(values, fault.floats, strict=True)
-    )
-    checked_edges(source, target, weight[0] if weight else None, lambda _: f"{name}, in the row {row}")
-    raise refusal(name, f"the row {row} has a value that is not in plain spelling")
+def first_fault(checked: DataFrame) -> DataFrame:
+    return checked.where("_3").limit(1)
 
 
-def _bytes(value: Column) -> Column:
-    return f.coalesce(value.cast("string"), f.lit("")).cast("binary")
+def _is_empty(value: Column, kind: t.DataType) -> Column:
+    if isinstance(kind, t.FloatType | t.DoubleType):
+        return value.isNull() | f.isnan(value)
+    return value.isNull() | _text(value).isin("", NO_END) if isinstance(kind, _TEXT) else value.isNull()
 
 
-def _id(value: Column, kind: t.DataType, name: str) -> Column:
-    """BIGINT or STRING, and null if it is no id."""
+def _text(value: Column) -> Column:
+    """A column's own collation could make two ids equal."""
+    return value.cast("string").cast(t.StringType("UTF8_BINARY"))
+
+
+def _id(value: Column, kind: t.DataType) -> Column:
+    """BIGINT or STRING, and null if it is no id that the executors know."""
     if isinstance(kind, t.IntegralType):
         return value.cast("bigint")
     if isinstance(kind, t.FloatType | t.DoubleType):
         limit = 2.0 ** (24 if isinstance(kind, t.FloatType) else 53)
         return f.when((f.abs(value) < limit) & (value == f.rint(value)), value.try_cast("bigint"))
-    if isinstance(kind, _TEXT) or (isinstance(kind, t.DecimalType) and kind.scale == 0):
-        # A column's own collation could make two ids equal.
-        text = value.cast("string").cast(t.StringType("UTF8_BINARY"))
-        return f.when((text != "") & f.is_valid_utf8(text), text)
-    raise refusal(name, f"an end has type {kind.simpleString()}, and not that of integers or text")
+    if isinstance(kind, (*_TEXT, t.BinaryType)) or (isinstance(kind, t.DecimalType) and kind.scale == 0):
+        return f.when((_text(value) != "") & f.is_valid_utf8(_text(value)), _text(value))
+    return f.lit(None).cast("string")
 
 
-def _weight(value: Column, kind: t.DataType, name: str) -> Column:
-    """DOUBLE, and null if it is no weight."""
+def _plain_number(text: Column) -> Column:
+    whole, fraction, exponent = (f.regexp_extract(text, _PARTS, group) for group in (1, 2, 3))
+    digits = f.concat(f.lit(_ZEROS), whole, fraction, f.lit(_ZEROS))
+    point = len(_ZEROS) + f.length(whole) + f.coalesce(exponent.try_cast("int"), f.lit(0))
+    spelled = f.concat(f.left(digits, point), f.lit("."), f.substr(digits, point + 1))
+    sign = f.when(text.rlike("^-[0.]*[1-9]"), "-").otherwise("")
+    plain = f.concat(sign, f.regexp_replace(spelled, r"^0+(?=[0-9])|\.0*+\z|(?<=[1-9])0++\z", ""))
+    return f.when(text.rlike(NUMBER.removesuffix("$") + r"\z"), plain).otherwise(text)
+
+
+def _weight(value: Column, kind: t.DataType, signed: bool) -> Column:
+    """DOUBLE, and null if it is no weight that the executors know."""
     if isinstance(kind, t.IntegralType | t.BooleanType | t.DoubleType):
         number = value.cast("double")
     elif isinstance(kind, (*_TEXT, t.DecimalType)):
-        text = value.cast("string")
-        number = f.when(text.rlike(_NUMBER), text.try_cast("double"))
-    else:
-        # We read a 32-bit float by its shortest spelling, which Java 17 does not always give.
-        raise refusal(name, f"the weight has type {kind.simpleString()}, and is not cast to double or decimal")
+        number = f.when(_text(value).rlike(_WEIGHT), _text(value).try_cast("double"))
+    else:  # a 32-bit float counts by its shortest spelling, which Java 17 does not always give
+        return f.lit(None).cast("double")
     # In Spark, NaN is above infinity.
-    return f.when((number >= 0) & (number < float("inf")), number)
+    return f.when((f.abs(number) < float("inf")) & (f.lit(signed) | (number >= 0)), number)

@@ -1,7 +1,4 @@
-"""Weights as whole numbers of one unit, so that sums do not depend on their order and equal gains tie.
-
-The SQL here runs in DuckDB and in Spark alike.
-"""
+"""Weights as whole numbers of one unit, so that sums do not depend on their order and equal gains tie."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Gives the values of some SQL aggregates over a column named `weight`, which is positive.
-Aggregate = Callable[[str], Sequence[Any]]
+Aggregate = Callable[..., Sequence[Any]]
 
 _EXACT_DIGITS = 15  # a double holds any decimal of this many digits
 _EXACT_POWER = 22  # and powers of ten up to this one
@@ -81,8 +78,11 @@ class Profile:
         return bits - math.frexp(self.largest)[1]
 
 
-def profile(aggregate: Aggregate) -> Profile:
-    smallest, largest = aggregate("min(weight), max(weight)")
+def profile(aggregate: Aggregate) -> Profile | None:
+    """In SQL that DuckDB and Spark read alike. None if there are no weights."""
+    smallest, largest = aggregate("min(weight)", "max(weight)")
+    if smallest is None:
+        return None
     tried = _places_to_try(smallest, largest)
     places = tried.stop
     if tried:
@@ -143,4 +143,4 @@ def _exponent(value: float) -> int:
 
 
 def _is_whole(scale: Scale) -> str:
-    return f"{scale.weight_sql(f'round({scale.scaled_sql()})')} = weight"
+    return f"{scale.weight_sql(f'floor({scale.scaled_sql()} + {double(0.5)})')} = weight"

@@ -5,9 +5,6 @@ the manifest, with their checksums, is written last. Only between the first copy
 and the next run finishes such an upload before it does anything else.
 """
 
-import os
-import stat
-import tempfile
 from collections import deque
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import TemporaryFolder, remove_leftovers
 from modmerge.runtime.urls import Url
@@ -36,7 +34,7 @@ class RemoteDestination:
         self.prefix, self.name = prefix, str(prefix)
         where = f"{prefix.endpoint} {prefix}"
         # The lock is not in --work-dir, since two runs may name different ones.
-        self._home = work_folder(_user_folder(), prefix.bucket, where)
+        self._home = work_folder(system.files.own_temporary_folder("modmerge-user"), prefix.bucket, where)
         self.work = self._home if work_dir is None else work_folder(work_dir, prefix.bucket, where)
         self.draft = self.work / "draft"
 
@@ -143,13 +141,3 @@ class RemoteDestination:
             if url == self._temporary(url.name[1:].removesuffix(".modmerge-upload")):
                 store.delete(url)
         store.delete(self.prefix / PENDING)
-
-
-def _user_folder() -> Path:
-    """Its name can be foreseen, so another user could have made it first."""
-    folder = Path(tempfile.gettempdir(), f"modmerge-user-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid():
-        raise InputError(f"{folder} is not a folder of this user; remove it, or set TMPDIR to another place")
-    return folder

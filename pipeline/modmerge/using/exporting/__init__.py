@@ -1,9 +1,9 @@
 """A result in the formats of other tools."""
 
 import os
-import shlex
 from pathlib import Path
 
+from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.progress.reporters import NoticeReporter
 from modmerge.runtime.urls import refuse_url
@@ -40,5 +40,5 @@ def export(result: StoredResult, output: str | os.PathLike[str], format: str | N
     if form == "csv" and format is None:
         NoticeReporter().notice(
             f"{path} holds SciPy's linkage matrix, which --format csv asks for by name; for the community of each "
-            f'vertex, run `modmerge sql RESULT "FROM membership" -o {shlex.quote(str(path))}`'
+            f'vertex, run `modmerge sql RESULT "FROM membership" -o {system.process.shell_word(str(path))}`'
         )

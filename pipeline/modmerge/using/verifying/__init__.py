@@ -15,8 +15,7 @@ import pyarrow as pa
 
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.memory.allowance import Allowance
-from modmerge.runtime.memory.budget import THREAD_BYTES, query_budget
-from modmerge.runtime.memory.machine import memory_limit
+from modmerge.runtime.memory.budget import THREAD_BYTES, memory_limit, query_budget
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import connect
 from modmerge.storage.manifest import OPTIONAL_TABLES

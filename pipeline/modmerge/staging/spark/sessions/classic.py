@@ -1,0 +1,59 @@
+"""In a classic session, tables pass through a folder. Hadoop reaches it, so it may be a URL."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.sql import Column, DataFrame, Observation, SparkSession
+
+from modmerge.runtime.memory.scratch import SUFFIX, Scratch
+from modmerge.staging.spark.sessions.exchange import Exchange
+from modmerge.storage.parquet import read_batches
+
+SETTING = "spark.modmerge.sharedDir"
+
+
+class FolderExchange(Exchange):
+    failures = (Py4JError, PySparkException, ConnectionError)
+
+    def __init__(self, spark: SparkSession, scratch: Scratch, undoing: ExitStack) -> None:
+        super().__init__(spark, undoing)
+        self._scratch = scratch
+        java: Any = spark._jvm
+        self._path = java.org.apache.hadoop.fs.Path
+        shared = spark.conf.get(SETTING, None)
+        root = f"{shared}/{uuid.uuid4().hex}{SUFFIX}" if shared else f"file:{scratch.file('parts').absolute()}"
+        self._system = self._path(root).getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
+        self._root = self._system.makeQualified(self._path(root)).toString()
+        self.later(self._system.delete, self._path(self._root), True)
+
+    def sees(self, paths: Sequence[Path]) -> bool:
+        """The driver is on this machine, and an executor that lacks a file fails."""
+        return True
+
+    def _send(
+        self, table: DataFrame, columns: list[str], totals: list[Column]
+    ) -> tuple[Sequence[int | None], Iterator[pa.RecordBatch]]:
+        folder, seen = f"{self._root}/{uuid.uuid4().hex}", Observation()
+        table = table.observe(seen, *(total.alias(str(at)) for at, total in enumerate(totals))).select(*columns)
+        table.write.option("parquet.enable.dictionary", "false").parquet(folder, compression="snappy")
+        found = seen.get
+        return [found.get(str(at), 0) for at in range(len(totals))], self._batches(folder)
+
+    def _loss(self) -> str:
+        """Executors that each have their own folder of that name write to it without an error."""
+        return f"set {SETTING} to a folder that the driver and all executors share"
+
+    def _batches(self, folder: str) -> Iterator[pa.RecordBatch]:
+        """One part at a time is on the driver's disk."""
+        copy = self._scratch.file("part").absolute()
+        for path in (status.getPath() for status in self._system.listStatus(self._path(folder))):
+            if path.getName().startswith("part-"):
+                self._system.copyToLocalFile(False, path, self._path(f"file:{copy}"), True)
+                yield from read_batches(copy)
+                copy.unlink()

@@ -1,0 +1,259 @@
+"""Spark stages what the default engine stages, in a classic session and through Connect."""
+
+import gzip
+import json
+import os
+import random
+from decimal import Decimal
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import modmerge
+import sparks
+from modmerge.cli import execute
+from running import cli
+from sparks import UNFIT, stage_both, tables
+
+pytestmark = pytest.mark.extra("spark", "pyspark", program="java")
+
+TEXT_IDS = ["007", "7", "7.0", "-0", "Z", "a", "a b", "é", "\uff5e", "😀", "C#", "NULL", str(2**63)]
+INTEGER_IDS = [-(2**63), -5, 0, 2, 10, 33, 100, 2**63 - 1]
+NUMBERS = ["1", "01", "1.0", "+1", "1e0", "10e-1", ".1", "0.10", "-0", "-0.0", "0", "1E2", "100.", "-1.50", "1e99", "x"]
+REALS = [1 / 3, 2**0.5, 1e-9, 12345.678, 0]
+
+
+@pytest.fixture(scope="module", params=["classic", "connect"])
+def spark(request, tmp_path_factory):
+    with getattr(sparks, request.param)(tmp_path_factory.mktemp("spark")) as session:
+        yield session
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def rows_of(ids, weights):
+    draw = random.Random(1)
+    return [(draw.choice(ids), draw.choice(ids), draw.choice(weights)) for _ in range(300)]
+
+
+def write(name, rows, top="source,target,weight\n", mark=",", end="\n"):
+    data = (top + "".join(mark.join(map(str, row)) + end for row in rows)).encode()
+    Path(name).parent.mkdir(exist_ok=True, parents=True)
+    Path(name).write_bytes(gzip.compress(data) if name.endswith(".gz") else data)
+    return name
+
+
+def frame_of(spark, table):
+    pq.write_table(table, "frame.parquet")
+    return spark.read.parquet(f"file:{Path('frame.parquet').absolute()}")
+
+
+@pytest.mark.parametrize(
+    ("ids", "weights", "options"),
+    [
+        (INTEGER_IDS, [0, 0.1, 0.2, 3], {}),
+        (TEXT_IDS, REALS, {"self_loops": "drop"}),
+        (["007", "7", "8"], [1, 2.5], {"duplicates": "max"}),
+        (INTEGER_IDS, [2.5, 0], {"duplicates": "once"}),
+        (TEXT_IDS, [1], {"unweighted": True}),
+        (INTEGER_IDS, [1], {"unweighted": True, "duplicates": "sum", "largest_component": True}),
+        (TEXT_IDS, [0, 0.1, 3], {"objective": "directed"}),
+        (INTEGER_IDS, [-0.1, 0.1, 0], {"objective": "signed"}),
+        (range(30), [-1 / 3, 1e-40, 0.7], {"objective": "signed"}),
+        (range(30), [-1, -2, 0], {"objective": "signed", "duplicates": "max"}),
+        (INTEGER_IDS, [1, 2], {"objective": "two-mode", "missing": "-5"}),
+        ([*range(99), *["", "NA"] * 50], [1, 0.5], {"missing": "NA"}),
+        (["a", "", "NA"], [1], {"missing": "N/A"}),
+        (NUMBERS, REALS, {"numeric_ids": True, "self_loops": "drop"}),
+        (NUMBERS, [1], {"numeric_ids": True, "bipartite": True}),
+        ([1], [0], {"allow_empty": True}),
+    ],
+)
+def test_the_executors_serve_the_options_and_the_objectives(spark, ids, weights, options):
+    assert stage_both(write("edges.csv", rows_of(ids, weights)), ".", **options) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ('"from","to","note"\n"a,b","c ""d""",x\n"c ""d""",e,"y, z"\n', {}),
+        ("from|to\n'a|b'|c\nc|\"d\"\n", {"quote": "'"}),
+        ('from,to\n"a\\"b",c\\,d\nc\\,d,e\\\\\n', {"escape": "\\"}),
+        ("from::to::weight\na:b::c::2\nc::a:b::0.5\n", {"delimiter": "::"}),
+        ("from;to;weight\n1;2;0,5\n2;1;1,234\n", {}),
+        (":START_ID(User),:END_ID(Item)\n1,1\n1,2\n", {}),
+        ("user,item\n1,1\n1,2\n", {}),
+    ],
+    ids=["quotes", "another quote", "escapes", "long separator", "decimal commas", "spaces of ids", "a doubt"],
+)
+def test_the_executors_read_text_as_it_is_written(spark, text, options):
+    Path("edges.csv").write_text(text)
+    assert stage_both("edges.csv", ".", **options) is None
+
+
+def test_a_folder_of_mixed_parts_with_listed_vertices_and_masses(spark):
+    write("a b%20é/day=9/a.txt.gz", [(1, 2), (2, 3)], top="\ufeff# a comment\r\n\r\n", mark="  ", end="\r\n")
+    write("a b%20é/source=9/c.csv", [(5, 6)], top="source,target\n")
+    write("a b%20é/empty.csv", [], top="source,target\n")
+    columns = {"when": pa.array([1, 2], pa.timestamp("ns")), "src": pa.array([3, 2**64 - 1], pa.uint64())}
+    pq.write_table(pa.table(columns | {"dst": [4.0, 9.0]}), "a b%20é/b.parquet")
+    listed = write("list.csv", [(1, "one", 2), (77, "alone", 0.5)], top="id,label,size\n")
+    assert stage_both("a b%20é", ".", vertices=listed, vertex_weight="size") is None
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "reason"),
+    [
+        ({"a": [0, 1, 1, 5], "b": [1, 2, 0, 6], "w": [1.5, 1, 0.25, 1]}, {"weight": "w"}, None),
+        ({"src": [1.0, None, float("nan")], "dst": [2, 3, None]}, {"missing": ""}, None),
+        ({"src": [b"x", b"y"], "dst": [b"y", b"x"], "weight": [Decimal("0.1"), Decimal("0.2")]}, {}, None),
+        ({"user": [1, 2, 2], "item": [2, 3, 3]}, {}, None),
+        ({"id": [1, 2, 3, 4, 5], "one": list("abcab"), "other": list("bcabc")}, {}, None),
+        ({"src": [1, 2], "dst": [2, 1], "weight": pa.array([0.1, 0.2], pa.float32())}, {}, "32 bits"),
+        ({"src": ["a  b", "c"], "dst": ["c", "a b"]}, {"assume": "plain-text"}, "plain spelling"),
+    ],
+    ids=["weights", "gaps", "bytes and decimals", "a doubt", "ends by evidence", "float", "look-alikes"],
+)
+def test_a_frame_is_read_as_its_table_is(spark, columns, options, reason):
+    ours = modmerge.stage(pa.table(columns), "duckdb", **options)
+    theirs = modmerge.stage(frame_of(spark, pa.table(columns)), "spark", **options)
+    assert tables("spark") == tables("duckdb")
+    assert (theirs["graph"], len(theirs["doubts"])) == (ours["graph"], len(ours["doubts"]))
+    assert theirs["inputs"][0] | {"path": "", "format": ""} == ours["inputs"][0] | {"path": "", "format": ""}
+    assert [reason in text for text in theirs["notices"] if UNFIT in text] == [True] * bool(reason)
+
+
+def test_a_faulty_row_of_a_frame_is_shown(spark):
+    with pytest.raises(modmerge.InputError, match=r"in the row '3, 4, -1'.* is negative"):
+        modmerge.run(frame_of(spark, pa.table({"src": [1, 3], "dst": [2, 4], "weight": [1, -1]})))
+    with pytest.raises(modmerge.InputError, match="the target has type date32"):
+        modmerge.run(spark.sql("SELECT 1 AS src, current_date() AS dst"))
+
+
+def test_a_frame_updates_a_result(spark):
+    result = modmerge.run([(0, 1), (1, 2)], "result", dendrogram=False)
+    assert result.update(add=spark.sql("SELECT 2 AS source, 3 AS target")).manifest["edges"] == 3
+
+
+def test_a_query_leaves_the_session_as_it_was(spark, tmp_path):
+    rows = [(0, 1, 1.5), (1, 2, 1.0), (1, 0, 0.25), (5, 6, 1.0)]
+    modmerge.stage(rows, "duckdb")
+    spark.sql(f"SELECT * FROM VALUES {str(rows)[1:-1]} AS t(a, b, w)").createOrReplaceTempView("events")
+    own = {"spark.modmerge.sharedDir": f"file:{tmp_path}/shared", "spark.sql.files.ignoreCorruptFiles": "true"}
+    for setting in own.items():
+        spark.conf.set(*setting)
+    before, query = spark.conf.getAll, "WITH e AS (SELECT * FROM events) SELECT * FROM e -- {all}"
+    modmerge.stage(None, "query", query=query, weight="w", engine="spark")
+    assert tables("query") == tables("duckdb")
+    assert (spark.conf.getAll, spark.getTags(), list(Path().glob("shared/*"))) == (before, set(), [])
+    for key in own:
+        spark.conf.unset(key)
+    for query in ("DROP VIEW events", "SELECT 1, 2); DROP VIEW events; --", "SELECT * FROM absent"):
+        with pytest.raises(modmerge.InputError, match="one query in Spark SQL"):
+            modmerge.run(query=query, engine="spark")
+    assert spark.table("events").count() == len(rows)
+    with pytest.raises(modmerge.ResourceError, match=r"^Spark failed: [^\n]*broken[^\n]*$"):
+        modmerge.run(query="SELECT id, CAST(raise_error('broken') AS INT) FROM range(3)", engine="spark")
+
+
+@pytest.mark.parametrize(
+    ("row", "flags", "message"),
+    [
+        ("3,4,-1", [], "line 3: the weight '-1' is negative"),
+        ("3,4,1d", [], "not a number"),
+        ("3,,1", [], "the target is missing"),
+        ("3,4,0", [], "the graph has no edges"),
+        ("3,4,1e308\n4,3,1e308", [], "the weights add up to more than"),
+        ("3,4,1\n4,3,-1", ["--objective", "signed"], "add up to 0"),
+        ("3,4,1", ["--weight", "cost"], "no such column"),
+        ("3,4,1\n4,3,2", ["--duplicates", "once"], "the pair 3, 4 is repeated with different weights"),
+    ],
+)
+def test_both_engines_refuse(spark, capsys, row, flags, message):
+    write("edges.csv", [(1, 2, 0), (row,)])
+    for engine in ("duckdb", "spark"):
+        assert execute(["stage", "edges.csv", "-o", "graph", "--engine", engine, *flags]) == 2
+        assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "reason"),
+    [
+        ("e.csv", b'from,to\n1,2\n"3\n",4\n', "not in plain form"),
+        ("e.csv", b"from,to\n1,2\n# 3,4\n", "'# 3,4'"),
+        ("e.csv", b"from,to\n1,2\nfrom,to\n", "occurs again"),
+        ("e.csv", b"from,to\n1,\xe9\n", "cp1252"),
+        ("e.csv", b"ash,elm\noak,fir\n", "--no-header"),
+        ("_e.csv", b"1,2\n", "skip"),
+        ("e[1].csv", b"1,2\n", "pattern"),
+        ("e.gz", b"1,2\n", "plain"),
+        ("e.jsonl", b'{"source": 1, "target": 2}\n', "format is jsonl"),
+        ("source=1/e.csv", b"target,day\n2,1\n", "folder"),
+    ],
+)
+def test_what_the_executors_cannot_read_exactly_is_read_here(spark, name, data, reason):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_bytes(data)
+    assert reason in stage_both(name, ".")
+
+
+def test_a_byte_that_is_not_utf_8_is_found_far_below_the_top(spark):
+    Path("e.csv").write_bytes("from,to\né,2\n".encode() + b"1,2\n" * 20_000 + b"1,\xe9\n")
+    with pytest.raises(modmerge.InputError, match="line 20003"):
+        modmerge.stage("e.csv", "graph", engine="spark")
+
+
+@pytest.mark.parametrize("folder", ["cases", "misreads", "readings"])
+def test_the_shared_cases(spark, shared, tmp_path, monkeypatch, capfd, folder):
+    """Every third case, unless MODMERGE_ALL_CASES is set."""
+    monkeypatch.chdir(shared / folder)
+    cases, folded = json.loads(Path("cases.json").read_bytes()), 0
+    for at, case in list(enumerate(cases))[:: 1 if os.environ.get("MODMERGE_ALL_CASES") else 3]:
+        found = []
+        for engine in ("duckdb", "spark"):
+            out = tmp_path / f"{at}-{engine}"
+            code = execute(["run", case["file"], "-o", str(out), "--engine", engine, *case["args"]])
+            said = capfd.readouterr().err
+            manifest = modmerge.load(out).manifest if code == 0 else {}
+            found.append([code, tables(out), *map(manifest.get, ("graph", "inputs", "doubts"))])
+        assert found[0] == found[1], case
+        folded += code == 0 and UNFIT not in said
+    print(f"{folder}: the executors folded {folded}")
+    assert folded
+
+
+@pytest.mark.parametrize("spark", ["connect"], indirect=True)
+class TestConnect:
+    def test_the_command_takes_the_server_from_its_variable(self, spark, monkeypatch):
+        modmerge.stage(write("edges.csv", rows_of(TEXT_IDS, REALS)), "duckdb")
+        monkeypatch.setenv("SPARK_REMOTE", spark.url)
+        monkeypatch.setenv("JAVA_HOME", "none")
+        monkeypatch.delenv("SPARK_CONNECT_MODE_ENABLED")
+        done = cli("stage", "edges.csv", "-o", "spark", "--engine", "spark", "--log-format", "json")
+        assert done.returncode == 0 and UNFIT not in done.stderr, done.stderr
+        assert all(map(json.loads, done.stderr.splitlines()))
+        assert tables("spark") == tables("duckdb")
+
+    def test_slices_arrive_whole_from_a_service_that_keeps_nothing(self, spark, monkeypatch):
+        from pyspark.errors import AnalysisException
+
+        from modmerge.staging.spark.sessions import connect, finding
+
+        def refuse(*arguments):
+            raise AnalysisException("not supported on serverless compute")
+
+        monkeypatch.setattr(connect, "SLICE_BYTES", 3000)
+        monkeypatch.setattr(type(spark.range(1)), "persist", refuse)
+        monkeypatch.setattr(type(spark.conf), "set", refuse)
+        monkeypatch.setitem(finding._FOR_THE_CALL, "spark.sql.files.ignoreCorruptFiles", "true")
+        assert stage_both(write("edges.csv", rows_of(TEXT_IDS, REALS)), ".") is None
+
+    def test_a_file_that_the_server_sees_otherwise_is_read_here(self, spark, monkeypatch):
+        reader, other = type(spark.read), Path(write("other/edges.csv", [(7, 8, 9)])).absolute()
+        monkeypatch.setattr(reader, "load", lambda self, paths, real=reader.load: real(self, [f"file:{other}"]))
+        assert "does not see" in stage_both(write("edges.csv", [(1, 2, 3)]), ".")

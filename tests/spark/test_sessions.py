@@ -1,0 +1,94 @@
+"""The sessions that modmerge starts itself, or finds under spark-submit."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import modmerge
+from running import cli
+from sparks import QUICK_JAVA, SETTINGS, as_flags, free_port, tables
+
+pytestmark = pytest.mark.extra("spark", "pyspark", program="java")
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", QUICK_JAVA["JAVA_TOOL_OPTIONS"])
+    monkeypatch.delenv("SPARK_CONNECT_MODE_ENABLED", raising=False)
+
+
+@pytest.mark.parametrize(
+    ("url", "code", "said"),
+    [
+        ("sc://127.0.0.1:{}/;user_id=secret", 3, "does not answer"),
+        ("local", 2, "sc://HOST"),
+        ("sc://h/secret", 2, "no URL"),
+    ],
+)
+def test_a_wrong_server_is_named_and_its_url_is_not_shown(monkeypatch, url, code, said):
+    monkeypatch.setenv("SPARK_REMOTE", url.format(free_port()))
+    done = cli("stage", "--query", "SELECT 1, 2", "-o", "graph", "--engine", "spark")
+    assert (done.returncode, said in done.stderr, "secret" in done.stderr) == (code, True, False), done.stderr
+    assert len(done.stderr.splitlines()) == 1
+
+
+def test_what_is_missing_is_named(monkeypatch, tmp_path):
+    from modmerge.staging.spark.sessions.launching import check_java
+
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    with pytest.raises(modmerge.InputError, match="needs Java 17"):
+        check_java()
+    monkeypatch.setitem(sys.modules, "pyspark", None)
+    with pytest.raises(modmerge.InputError, match=r"modmerge\[spark\]"):
+        modmerge.run([(1, 2)], engine="spark")
+
+
+def test_the_command_starts_a_quiet_session_of_its_own():
+    config = shutil.copytree(Path(__file__).parents[2] / "configs", "a [job]", ignore=shutil.ignore_patterns("out"))
+    edges = shutil.copy(Path(config, "messages.csv"), "messages.csv")
+    command = [sys.executable, "-m", "modmerge", "stage", edges, "--config", Path(config, "spark.toml")]
+    done = subprocess.run([*command, "--json", "--quiet"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (json.loads(done.stdout)["edges"], json.loads(done.stdout)["notices"]) == (8, [])
+    modmerge.stage(edges, "duckdb", weight="messages")
+    assert tables(Path(config, "out", "spark")) == tables("duckdb")
+    assert sorted(os.listdir()) == ["a [job]", "duckdb", "messages.csv"]  # noqa: PTH208
+
+
+def test_two_executor_processes_under_spark_submit(tmp_path):
+    import pyspark
+
+    Path("edges").mkdir()
+    for part in "ab":
+        rows = "".join(f"{at % 7}{part},é{at % 11},{at % 3 / 3}\n" for at in range(300))
+        Path(f"edges/{part}.csv").write_text(f"source,target,weight\n{rows}")
+    Path("job.py").write_text(
+        "import modmerge, pyspark.sql\n"
+        "spark = pyspark.sql.SparkSession.builder.getOrCreate()\n"
+        "assert not modmerge.stage('edges', 'spark', engine='spark')['notices']\n"
+        "print('processes', spark._jsc.sc().getExecutorMemoryStatus().size())\n"
+    )
+    # A local cluster keeps its executors' files under Spark's home.
+    (home := tmp_path / "home").mkdir()
+    for name in ("bin", "jars", "python"):
+        (home / name).symlink_to(Path(pyspark.__file__).with_name(name))
+    settings = SETTINGS | {"spark.scheduler.minRegisteredResourcesRatio": "1", "spark.cores.max": "2"}
+    settings |= {"spark.master.rest.enabled": "false"}
+    loopback = dict.fromkeys(("SPARK_LOCAL_IP", "SPARK_LOCAL_HOSTNAME"), "127.0.0.1")
+    done = subprocess.run(
+        [home / "bin" / "spark-submit", "--master", "local-cluster[2,1,1024]", *as_flags(settings), "job.py"],
+        env=os.environ
+        | loopback
+        | {"SPARK_HOME": str(home), "PYSPARK_PYTHON": sys.executable, "SPARK_SCALA_VERSION": "2.13"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and "processes 3" in done.stdout, done.stdout + done.stderr[-3000:]
+    modmerge.stage("edges", "duckdb")
+    assert tables("spark") == tables("duckdb")

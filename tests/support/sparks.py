@@ -1,0 +1,103 @@
+"""Spark on loopback: a classic session in this process, or a server of Connect in another."""
+
+import os
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import modmerge
+
+SETTINGS = {
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.ui.enabled": "false",
+    "spark.ui.showConsoleProgress": "false",
+    # Small tables must still span several partitions.
+    "spark.sql.shuffle.partitions": "2",
+    "spark.sql.adaptive.enabled": "false",
+}
+# On small data, compiling costs Java and Spark more than it saves.
+QUICK_JAVA = {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1", "SPARK_LOCAL_IP": "127.0.0.1"}
+_QUICK_SPARK = {"spark.sql.codegen.wholeStage": "false", "spark.sql.codegen.factoryMode": "NO_CODEGEN"}
+UNFIT = "Spark folds none"
+
+
+def as_flags(settings):
+    return [word for key, value in settings.items() for word in ("--conf", f"{key}={value}")]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        return taken.getsockname()[1]
+
+
+@contextmanager
+def classic(folder):
+    from pyspark.sql import SparkSession
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in QUICK_JAVA.items():
+            patch.setenv(name, value)
+        settings = SETTINGS | _QUICK_SPARK | {"spark.sql.warehouse.dir": str(folder)}
+        session = SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
+    try:
+        yield session
+    finally:
+        session.stop()
+
+
+@contextmanager
+def server(folder):
+    """Gives its URL."""
+    import pyspark
+
+    port, home = free_port(), Path(pyspark.__file__).parent
+    binding = {"spark.connect.grpc.binding.address": "127.0.0.1", "spark.connect.grpc.binding.port": port}
+    command = [home / "bin" / "spark-submit", "--master", "local[2]", *as_flags(SETTINGS | _QUICK_SPARK | binding)]
+    command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
+    environment = os.environ | QUICK_JAVA | {"SPARK_HOME": str(home)}
+    with (
+        (folder / "log").open("wb") as log,
+        subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log) as java,
+    ):
+        try:
+            while b"server started" not in (said := (folder / "log").read_bytes()):
+                assert java.poll() is None, said[-3000:]
+                time.sleep(0.1)
+            yield f"sc://127.0.0.1:{port}"
+        finally:
+            java.kill()
+
+
+@contextmanager
+def connect(folder):
+    from pyspark.sql import SparkSession
+
+    with server(folder) as url:
+        session = SparkSession.builder.remote(url).getOrCreate()
+        try:
+            session.url = url
+            yield session
+        finally:
+            session.stop()
+
+
+def tables(folder):
+    return {path.name: pq.read_table(path) for path in Path(folder).glob("*.parquet")}
+
+
+def stage_both(edges, folder, **options):
+    """Holds Spark's graph to that of the default engine. Gives why Spark did not fold it, if it did not."""
+    ours, sparks = (
+        modmerge.stage(edges, Path(folder, engine), engine=engine, quiet=True, force=True, **options)
+        for engine in ("duckdb", "spark")
+    )
+    assert tables(Path(folder, "spark")) == tables(Path(folder, "duckdb"))
+    for key in ("vertices", "edges", "graph", "inputs", "input_digest", "doubts"):
+        assert sparks[key] == ours[key]
+    return next((text for text in sparks["notices"] if UNFIT in text), None)
