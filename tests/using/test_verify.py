@@ -238,7 +238,7 @@ def test_a_refined_result_is_held_to_the_greedys(tmp_path):
 def test_no_code_is_shared_with_the_run():
     allowed = {
         *(f"runtime.{name}" for name in ("errors", "options", "sql", "batches", "batches.arrays", "batches.sorting")),
-        *(f"runtime.memory.{name}" for name in ("allowance", "budget", "machine", "scratch")),
+        *(f"runtime.memory.{name}" for name in ("allowance", "budget", "scratch")),
         *("runtime.options.objectives", "storage.manifest", "storage.result"),
     }
     used = set()

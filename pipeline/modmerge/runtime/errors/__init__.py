@@ -27,6 +27,6 @@ class ResourceError(ModmergeError):
 
 
 class BusyError(ModmergeError):
-    """Another run holds the result, or another program the input."""
+    """Another run holds the result, or another program the input or the output."""
 
     exit_code = 4
