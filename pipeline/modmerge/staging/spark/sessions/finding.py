@@ -30,6 +30,8 @@ def connected(given: SparkSession | None, workspace: Workspace) -> Iterator[Exch
             _hush_logs(undoing)
             _configure(exchange := _exchange(given, scratch, workspace, undoing))
             yield exchange
+    except ConnectionRefusedError as error:
+        raise ResourceError("Spark failed: Java has ended, most likely for want of memory; give it more") from error
     except Exception as error:
         # Py4J is not there to be imported if only the client of Connect is installed.
         if isinstance(error, PySparkException) or type(error).__module__.startswith("py4j"):

@@ -26,8 +26,10 @@ _JAVA = 17
 _LEAST_HEAP_MB = 512
 # Folding waits on memory, which huge pages shorten. A Java without them ignores the flag.
 _JAVA_FLAGS = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
-# A thread's share of the heap has at least so many pages, and a pair takes 2^6 bytes or more.
-_PAGES, _MOST_PAGE_BITS, _PAIR_BITS = 7, 29, 6
+# Spark works in this share of the heap that it does not reserve.
+_RESERVED_MB, _WORKING_SHARE = 300, 0.6
+# A task's memory has at least so many pages, and a pair takes about 2^6 bytes.
+_PAGES, _MOST_PAGE_BITS, _PAIR_BITS = 4, 29, 6
 
 
 def classic_session(scratch: Scratch, workspace: Workspace, undoing: ExitStack) -> SparkSession:
@@ -50,7 +52,8 @@ def classic_session(scratch: Scratch, workspace: Workspace, undoing: ExitStack) 
 def _local_settings(home: Path, workspace: Workspace) -> dict[str, str]:
     quoted = re.sub(r'["\\]', r"\\\g<0>", str(home))
     heap, threads = max(_LEAST_HEAP_MB, workspace.budget.database_bytes // MB), workspace.budget.threads
-    page_bits = min(int(heap * MB / threads / _PAGES).bit_length() - 1, _MOST_PAGE_BITS)
+    of_task = int((heap - _RESERVED_MB) * MB * _WORKING_SHARE / threads)
+    page_bits = min((of_task // _PAGES).bit_length() - 1, _MOST_PAGE_BITS)
     return {
         "spark.app.name": "modmerge",
         "spark.master": f"local[{threads}]",
@@ -64,9 +67,10 @@ def _local_settings(home: Path, workspace: Workspace) -> dict[str, str]:
         # A comma would make it a list of folders, so then Java's temporary folder, which is the same, serves.
         **({} if "," in str(home) else {"spark.local.dir": str(home)}),
         "spark.sql.warehouse.dir": f"file:{home}/warehouse",
-        "spark.sql.shuffle.partitions": str(2 * threads),
-        # A task folds its own rows before the shuffle, so the fewer the tasks, the less is shuffled.
-        "spark.sql.files.maxPartitionBytes": "16g",
+        "spark.sql.shuffle.partitions": str(16 * threads),
+        # A task folds its own rows before the shuffle, so the fewer the tasks, the less is shuffled. But each
+        # time that it spills takes a little of the heap.
+        "spark.sql.files.maxPartitionBytes": str(of_task),
         # Spark's quick table of pairs fills one page. By default it holds 65,536, and the rest go to a slower one.
         "spark.buffer.pageSize": f"{2**page_bits}b",
         "spark.sql.codegen.aggregate.fastHashMap.capacityBit": str(page_bits - _PAIR_BITS),
