@@ -107,6 +107,7 @@ def test_a_flag_about_weights_does_not_clash_with_the_file(call, job, text, flag
         ('ouptut = "x"', "the nearest is 'output'"),
         ("[input]\nweight = 3", "flat"),
         ("memory = 2GB", "not valid TOML.*line 1"),
+        (r'output = "C:\Users"', "in single quotes"),
         ('memory = "lots"', "must be a size"),
         ('threads = "2"', "whole number"),
         ("resolution = true", "a number"),

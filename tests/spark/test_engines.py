@@ -131,13 +131,20 @@ def test_a_frame_is_read_as_its_table_is(spark, columns, options, reason):
 def test_a_faulty_row_of_a_frame_is_shown(spark):
     with pytest.raises(modmerge.InputError, match=r"in the row '3, 4, -1'.* is negative"):
         modmerge.run(frame_of(spark, pa.table({"src": [1, 3], "dst": [2, 4], "weight": [1, -1]})))
-    with pytest.raises(modmerge.InputError, match="the target has type date32"):
+    with pytest.raises(modmerge.InputError, match="the target has type date"):
         modmerge.run(spark.sql("SELECT 1 AS src, current_date() AS dst"))
 
 
-def test_a_frame_updates_a_result(spark):
+def test_a_frame_updates_a_result_and_stays_cached(spark):
     result = modmerge.run([(0, 1), (1, 2)], "result", dendrogram=False)
-    assert result.update(add=spark.sql("SELECT 2 AS source, 3 AS target")).manifest["edges"] == 3
+    added = spark.sql("SELECT 2 AS source, 3 AS target").cache()
+    assert (result.update(add=added).manifest["edges"], added.storageLevel.useMemory) == (3, True)
+
+
+def test_a_file_that_hadoop_fails_on_is_read_here(spark):
+    spark.range(3).selectExpr("id", "id + 1").coalesce(1).write.csv(f"file:{Path('parts').absolute()}")
+    next(Path("parts").glob("part-*")).write_text("7,8\n8,9\n9,7\n")
+    assert "failed to read" in stage_both("parts", ".")
 
 
 def test_a_query_leaves_the_session_as_it_was(spark, tmp_path):
@@ -147,7 +154,7 @@ def test_a_query_leaves_the_session_as_it_was(spark, tmp_path):
     own = {"spark.modmerge.sharedDir": f"file:{tmp_path}/shared", "spark.sql.files.ignoreCorruptFiles": "true"}
     for setting in own.items():
         spark.conf.set(*setting)
-    before, query = spark.conf.getAll, "WITH e AS (SELECT * FROM events) SELECT * FROM e -- {all}"
+    before, query = spark.conf.getAll, "WITH e AS (SELECT * FROM events) SELECT * FROM e; -- {all}"
     modmerge.stage(None, "query", query=query, weight="w", engine="spark")
     assert tables("query") == tables("duckdb")
     assert (spark.conf.getAll, spark.getTags(), list(Path().glob("shared/*"))) == (before, set(), [])
@@ -157,6 +164,8 @@ def test_a_query_leaves_the_session_as_it_was(spark, tmp_path):
         with pytest.raises(modmerge.InputError, match="one query in Spark SQL"):
             modmerge.run(query=query, engine="spark")
     assert spark.table("events").count() == len(rows)
+    with pytest.raises(modmerge.InputError, match="CAST_INVALID_INPUT"):
+        modmerge.run(query="SELECT id, CAST(concat('x', id) AS INT) FROM range(3)", engine="spark")
     with pytest.raises(modmerge.ResourceError, match=r"^Spark failed: [^\n]*broken[^\n]*$"):
         modmerge.run(query="SELECT id, CAST(raise_error('broken') AS INT) FROM range(3)", engine="spark")
 

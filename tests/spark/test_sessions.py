@@ -3,8 +3,10 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -59,6 +61,26 @@ def test_the_command_starts_a_quiet_session_of_its_own():
     modmerge.stage(edges, "duckdb", weight="messages")
     assert tables(Path(config, "out", "spark")) == tables("duckdb")
     assert sorted(os.listdir()) == ["a [job]", "duckdb", "messages.csv"]  # noqa: PTH208
+
+
+def test_an_interrupt_while_java_starts_leaves_none_behind(monkeypatch):
+    import psutil
+
+    from modmerge.staging.spark.sessions import launching
+
+    def launch(*arguments, real=launching.launch_gateway):
+        threading.Timer(0.2, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
+        return real(*arguments)
+
+    monkeypatch.setattr(launching, "launch_gateway", launch)
+    for name in ("_gateway", "_jvm", "_active_spark_context"):
+        monkeypatch.setattr(launching.SparkContext, name, None)
+    monkeypatch.setattr(launching.SparkSession, "getActiveSession", lambda: None)
+    before, handler = psutil.Process().children(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        modmerge.run(query="SELECT 1, 2", engine="spark")
+    signal.signal(signal.SIGINT, handler)
+    assert psutil.Process().children() == before
 
 
 def test_two_executor_processes_under_spark_submit(tmp_path):

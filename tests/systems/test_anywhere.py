@@ -108,6 +108,11 @@ def test_an_empty_folder_a_read_only_table_and_the_current_folder_are_replaced(w
     assert "manifest.json" in names() and not Path("../out.modmerge-work").exists()
 
 
+def test_a_name_that_no_folder_can_have_is_bad_usage():
+    with pytest.raises(modmerge.InputError, match="name another"):
+        modmerge.run([(1, 2)], "a?" + "b" * 250)
+
+
 def test_any_text_passes_a_pipe_and_a_reader_may_leave_early():
     modmerge.run([("日本", "é")], "out")
     plain = {name: value for name, value in os.environ.items() if name not in ("PYTHONUTF8", "PYTHONIOENCODING")}

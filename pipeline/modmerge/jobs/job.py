@@ -117,6 +117,7 @@ def carry_out(
 
 
 def clear_work(workspace: Workspace) -> None:
+    system.memory.end_discarded()
     workspace.drop_checkpoints()
     clear_staged(workspace.folder)
 

@@ -55,7 +55,9 @@ class JobFile:
         except OSError as error:
             raise InputError(f"{name}: the job file cannot be read: {error.strerror}") from None
         except (ValueError, RecursionError) as error:
-            raise InputError(f"{name}: the job file is not valid TOML: {error}") from None
+            is_of_escape = re.search("hex value|Unescaped", str(error))
+            advice = "; write a path with / for each backslash, or in single quotes" if is_of_escape else ""
+            raise InputError(f"{name}: the job file is not valid TOML: {error}{advice}") from None
         table: dict[str, Any] = {}
         for spelling, value in written.items():
             if (key := spelling.replace("-", "_")) in table:

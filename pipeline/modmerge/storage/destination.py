@@ -58,7 +58,7 @@ class LocalDestination:
         self.path = Path(output).resolve()
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.name} is a file; --output names a folder")
-        if os.path.ismount(self.path):
+        if self.path.is_dir() and os.path.ismount(self.path):
             raise InputError(f"{self.name} is a mount point, which cannot be renamed; name a folder inside it")
         # Drafts stay beside the result, since a rename cannot leave its file system.
         self._beside = self.path.with_name(self.path.name + WORK_SUFFIX)

@@ -5,7 +5,7 @@ import errno
 # Trying again cannot help with these.
 FORBIDDEN = {errno.EACCES, errno.EPERM, errno.EROFS}
 # What the system says of a path that the user must change, as opposed to storage that failed.
-BAD_PATH = FORBIDDEN | {errno.EEXIST, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR}
+BAD_PATH = FORBIDDEN | {errno.EEXIST, errno.EINVAL, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR}
 
 
 class ModmergeError(Exception):

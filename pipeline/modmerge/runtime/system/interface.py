@@ -80,6 +80,9 @@ class Memory(Protocol):
     def discard(self, file: BinaryIO, path: Path) -> None:
         """Close and remove it. Its maps may linger."""
 
+    def end_discarded(self) -> None:
+        """Have those files go that only garbage still maps."""
+
 
 class Process(Protocol):
     def cpu_limit(self) -> int: ...

@@ -49,7 +49,7 @@ def read_on_spark(
         trial = replace(context, notice=said.append, family=Family(), hints=Hints())
         try:
             plan = plan_inputs(inputs, trial, records)
-            with workspace.reporter.task("Folding the rows on Spark"):
+            with workspace.reporter.task("Folding the rows on Spark"), plan.unless_unreadable():
                 pairs, tally = fold_pieces(plan.pieces(exchange()), exchange(), trial)
         except Unfit as unfit:
             context.notice(str(unfit))

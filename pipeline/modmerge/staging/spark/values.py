@@ -18,6 +18,7 @@ _WEIGHT = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\z"
 _PARTS = r"^[-+]?([0-9]*)\.?([0-9]*)[eE]?(.*)"
 _ZEROS = "0" * 100  # more than an exponent of two digits can move
 _TEXT = (t.StringType, t.VarcharType, t.CharType)
+KNOWN_TYPES = (*_TEXT, t.NumericType, t.BinaryType, t.BooleanType, t.NullType)
 ENDS = ("source", "target")
 
 

@@ -95,3 +95,7 @@ def discard(file: BinaryIO, path: Path) -> None:
     path.unlink(missing_ok=True)
     with suppress(OSError):  # what a full disk left unwritten is not wanted
         file.close()
+
+
+def end_discarded() -> None:
+    """They have no names any more."""

@@ -1,5 +1,6 @@
 """The size of memory, and maps of it."""
 
+import gc
 import mmap
 import os
 import sys
@@ -68,3 +69,7 @@ def reserve(file: BinaryIO, size: int) -> None:
 def discard(file: BinaryIO, path: Path) -> None:
     with suppress(OSError):  # what a full disk left unwritten is not wanted
         file.close()
+
+
+def end_discarded() -> None:
+    gc.collect()

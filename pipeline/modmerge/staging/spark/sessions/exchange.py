@@ -53,6 +53,8 @@ class Exchange(ABC):
     def kept(self, table: DataFrame) -> DataFrame:
         """For a table that is read several times."""
         try:
+            if (level := table.storageLevel).useDisk or level.useMemory:  # the user keeps it, and so it must stay
+                return table
             table = table.persist(StorageLevel.DISK_ONLY)
         except self.failures:  # some hosted services keep nothing, and so work it out again
             return table

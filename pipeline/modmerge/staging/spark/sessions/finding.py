@@ -35,7 +35,9 @@ def connected(given: SparkSession | None, workspace: Workspace) -> Iterator[Exch
     except Exception as error:
         # Py4J is not there to be imported if only the client of Connect is installed.
         if isinstance(error, PySparkException) or type(error).__module__.startswith("py4j"):
-            raise ResourceError(f"Spark failed: {one_line(error)}") from error
+            # By SQL's own codes: bad data, bad SQL, and what is not supported.
+            kind = InputError if re.search("SQLSTATE: (22|42|0A)", one_line(error)) else ResourceError
+            raise kind(f"Spark failed: {one_line(error)}") from error
         raise
 
 

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -83,8 +84,11 @@ def _start_java(conf: SparkConf, log: Path, undoing: ExitStack) -> None:
     before = os.environ.get("SPARK_LOCAL_IP")
     os.environ["SPARK_LOCAL_IP"] = _LOOPBACK
     try:
-        with log.open("wb") as file:
-            gateway = launch_gateway(conf, {"stdout": file, "stderr": file})
+        # On a thread that an interrupt waits for, since a Java that is left half started would never end.
+        with log.open("wb") as file, ThreadPoolExecutor(1) as pool:
+            launched = pool.submit(launch_gateway, conf, {"stdout": file, "stderr": file})
+            undoing.callback(lambda: launched.exception() or _stop_java(launched.result()))
+            gateway = launched.result()
     except PySparkException as error:
         said = log.read_text(errors="replace").strip().splitlines() or [str(error)]
         raise ResourceError(f"Spark did not start: {said[-1]}") from error
@@ -92,7 +96,6 @@ def _start_java(conf: SparkConf, log: Path, undoing: ExitStack) -> None:
         del os.environ["SPARK_LOCAL_IP"]
         os.environ.update({} if before is None else {"SPARK_LOCAL_IP": before})
     SparkContext._gateway, SparkContext._jvm = gateway, gateway.jvm
-    undoing.callback(_stop_java, gateway)
 
 
 def _stop_java(gateway: Any) -> None:

@@ -1,5 +1,6 @@
 """A Spark DataFrame, or the answer of a query in Spark SQL."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,9 +22,10 @@ from modmerge.staging.spark.sessions.exchange import Exchange
 from modmerge.staging.spark.sessions.finding import one_line
 from modmerge.staging.spark.sources.tables import columns_of
 from modmerge.staging.spark.unfit import Unfit
-from modmerge.staging.spark.values import ENDS, Piece
+from modmerge.staging.spark.values import ENDS, KNOWN_TYPES, Piece
 
 _TOP_ROWS = 1 << 17
+_ENDING = re.compile(r""";([\s;]|--[^\n'"`]*+)*+\Z""")
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Frame:
         how["format"] = "spark"
         used = columns_of(self.name, self._table(), context, how).used
         roles = (*ENDS, "weight")[: len(used)]
+        for role, kind in zip(roles, (self.held.schema[at].dataType for at in used), strict=True):
+            if not isinstance(kind, KNOWN_TYPES):
+                raise InputError(
+                    f"{self.name}: the {role} has type {kind.simpleString()}; cast it, or name another column"
+                )
         return Piece(
             self._select(used).toDF(*roles), [how], lambda row: self._refuse(row.select(*roles), context.options)
         )
@@ -103,7 +110,7 @@ def as_frame(item: Input, exchange: Callable[[], Exchange]) -> Input:
 def _answer_of(spark: SparkSession, query: str) -> DataFrame:
     try:
         # Spark would carry out any other statement at once. Only a query can stand within another.
-        answer = spark.sql(f"SELECT * FROM (\n{query.strip().rstrip(';')}\n)")
+        answer = spark.sql(f"SELECT * FROM ({_ENDING.sub('', query)}\n)")
         _ = answer.schema
     except AnalysisException as error:
         raise InputError(f"--query must be one query in Spark SQL, over Spark's tables: {one_line(error)}") from None

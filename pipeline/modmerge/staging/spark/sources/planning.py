@@ -1,8 +1,8 @@
 """Decide on the driver how the executors read each input."""
 
 import re
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -24,7 +24,7 @@ from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError
 from modmerge.staging.spark.sessions.exchange import Exchange
 from modmerge.staging.spark.sources.frames import Frame
-from modmerge.staging.spark.sources.tables import ParquetShape, parquet_shape
+from modmerge.staging.spark.sources.tables import ParquetShape, names_of, parquet_shape
 from modmerge.staging.spark.sources.text import TextShape, text_shape
 from modmerge.staging.spark.unfit import Unfit
 from modmerge.staging.spark.values import Piece
@@ -41,6 +41,16 @@ class Plan:
     # For each shape and what stands before its ids, the record of each file by its whole path.
     files: dict[tuple[Shape, object], dict[str, Record]] = field(default_factory=dict)
     frames: list[Piece] = field(default_factory=list)
+
+    @contextmanager
+    def unless_unreadable(self) -> Iterator[None]:
+        """Our own reader can tell a damaged file from one that only Hadoop stumbles on, as on a stale `.crc`."""
+        try:
+            yield
+        except Exception as error:
+            if self.files and "FAILED_READ_FILE" in str(error):
+                raise Unfit(names_of(self.ledger.records), "the executors failed to read a file") from error
+            raise
 
     def pieces(self, exchange: Exchange) -> list[Piece]:
         if self.files and not exchange.sees([Path(path) for files in self.files.values() for path in files]):
