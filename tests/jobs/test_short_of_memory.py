@@ -9,7 +9,7 @@ import pytest
 
 import modmerge
 from modmerge.clustering.refining import contracting, rounds, search
-from modmerge.runtime import workspace
+from modmerge.runtime import system, workspace
 from modmerge.runtime.memory import allowance, budget, scratch
 from modmerge.runtime.memory.budget import LEAST_BYTES
 from modmerge.storage.manifest import tables_in
@@ -32,7 +32,7 @@ def leave_for_arrays(monkeypatch, size):
         monkeypatch.setattr(module, "RESIDENT_BYTES", LEAST_BYTES - size)
     monkeypatch.setattr("modmerge.staging.local.ordering.FEW_IDS", 0)
     monkeypatch.setattr(scratch, "SMALL_BYTES", 0)
-    monkeypatch.setattr(budget, "installed_memory", lambda *root: 0)
+    monkeypatch.setattr(system.memory, "installed", lambda: 0)
     monkeypatch.setattr(budget, "memory_limit", lambda: 10**10)
 
 

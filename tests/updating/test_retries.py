@@ -94,7 +94,7 @@ def test_a_damaged_result_is_not_built_upon(first, capsys, table):
         ({"at": "modmerge.staging.updating.merging:write_edges"}, False),
         ({"at": "modmerge.clustering.refining.refiner:Refiner.nudge"}, True),
         ({"at": "modmerge.jobs.job:seal", "after": True}, True),
-        ({"at": "modmerge.storage.destination:exchange", "after": True}, False),
+        ({"at": "modmerge.runtime.system:files.exchange", "after": True}, False),
         ({"at": "modmerge.jobs.job:clear_work"}, False),
     ],
 )

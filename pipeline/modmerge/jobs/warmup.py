@@ -13,7 +13,7 @@ from modmerge.clustering.agglomeration import Agglomeration
 from modmerge.clustering.refining import rounds, search
 from modmerge.clustering.rows import build_rows
 from modmerge.jobs.job import run_job
-from modmerge.runtime import workspace
+from modmerge.runtime import system, workspace
 from modmerge.runtime.batches import EdgeArrays
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory import budget
@@ -64,7 +64,7 @@ def warm_up(part: str, folder: Path) -> None:
             _job(folder, "v", refine=True, seed=2)
         case "rest":
             vars(workspace)["RESIDENT_BYTES"] = budget.LEAST_BYTES  # so that rows go to files
-            vars(budget)["installed_memory"] = lambda *root: 0
+            vars(system.memory)["installed"] = lambda: 0
             buckets.SORTED_ROWS = 2
             _job(folder, depth=2, largest_component=True)
             _job(folder, objective="directed")

@@ -34,6 +34,8 @@ def storage_failures() -> Iterator[None]:
         where = f"{error.filename}: " if isinstance(error, OSError) and error.filename else ""
         if getattr(error, "errno", None) in FORBIDDEN or text.endswith(("Permission denied", "Read-only file system")):
             raise InputError(f"{where}{text}; mend the permissions, or name another place") from error
+        if getattr(error, "errno", None) == errno.ENAMETOOLONG:
+            raise InputError(f"{where}{text}; name another place") from error
         raise ResourceError(f"storage failed: {where}{text}; {_KEPT}") from error
 
 

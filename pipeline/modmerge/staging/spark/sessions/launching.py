@@ -6,7 +6,7 @@ import shutil
 import signal
 import subprocess
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -87,7 +87,7 @@ def _start_java(conf: SparkConf, log: Path, undoing: ExitStack) -> None:
         # On a thread that an interrupt waits for, since a Java that is left half started would never end.
         with log.open("wb") as file, ThreadPoolExecutor(1) as pool:
             launched = pool.submit(launch_gateway, conf, {"stdout": file, "stderr": file})
-            undoing.callback(lambda: launched.exception() or _stop_java(launched.result()))
+            undoing.callback(_stop_java, launched)
             gateway = launched.result()
     except PySparkException as error:
         said = log.read_text(errors="replace").strip().splitlines() or [str(error)]
@@ -98,8 +98,11 @@ def _start_java(conf: SparkConf, log: Path, undoing: ExitStack) -> None:
     SparkContext._gateway, SparkContext._jvm = gateway, gateway.jvm
 
 
-def _stop_java(gateway: Any) -> None:
+def _stop_java(launched: Future[Any]) -> None:
     """It holds the settings of this work folder, so a later session must not inherit it."""
+    if launched.exception():
+        return
+    gateway = launched.result()
     SparkContext._gateway = SparkContext._jvm = None
     _quietly(gateway.shutdown)
     gateway.proc.stdin.close()  # which tells it to end
