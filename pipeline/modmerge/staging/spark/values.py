@@ -20,6 +20,7 @@ _ZEROS = "0" * 100  # more than an exponent of two digits can move
 _TEXT = (t.StringType, t.VarcharType, t.CharType)
 KNOWN_TYPES = (*_TEXT, t.NumericType, t.BinaryType, t.BooleanType, t.NullType)
 ENDS = ("source", "target")
+_ROW = (*ENDS, "weight", "fault", "marked")
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,7 @@ class Piece:
 
 
 def checked(table: DataFrame, prefixes: tuple[str, str] | None, options: Options) -> DataFrame:
-    """The columns `source`, `target`, `weight`, `fault` and `marked`.
-
-    A row that lacks an end has its other end twice, and no weight. `marked` is for the mark of `--missing`.
-    """
+    """The table, and beside it what `rows_of` and `first_fault` take."""
     kinds = {field.name: field.dataType for field in table.schema}
     ids = [_id(f.col(end), kinds[end]) for end in ENDS]
     absent = marked = [f.lit(False)] * 2
@@ -64,15 +62,16 @@ def checked(table: DataFrame, prefixes: tuple[str, str] | None, options: Options
         one, other = (f.when(~gap, value) for value, gap in zip(ids, absent, strict=True))
         ids, weight = [f.coalesce(one, other), f.coalesce(other, one)], f.when(~is_lost, weight)
     columns = [*ids, weight, reduce(or_, faults), marked[0] | marked[1]]
-    return table.select("*", *(c.alias(f"_{at}") for at, c in enumerate(columns)))
+    return table.select("*", *(column.alias(f"checked_{name}") for name, column in zip(_ROW, columns, strict=True)))
 
 
 def rows_of(checked: DataFrame) -> DataFrame:
-    return checked.select(*(f"_{at}" for at in range(5))).toDF(*ENDS, "weight", "fault", "marked")
+    """A row that lacks an end has its other end twice, and no weight. `marked` is for the mark of `--missing`."""
+    return checked.select(*(f"checked_{name}" for name in _ROW)).toDF(*_ROW)
 
 
 def first_fault(checked: DataFrame) -> DataFrame:
-    return checked.where("_3").limit(1)
+    return checked.where("checked_fault").limit(1)
 
 
 def _is_empty(value: Column, kind: t.DataType) -> Column:

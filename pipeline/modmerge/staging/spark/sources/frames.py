@@ -84,14 +84,15 @@ class Frame:
 
     def _refuse(self, row: DataFrame, options: Options) -> None:
         """Our own checks have the words for a bad value. If they take it, it is only unusual."""
-        for batch in filter(len, row.toArrow().to_batches()):
-            text = shown(", ".join("" if cell[0].as_py() is None else str(cell[0].as_py()) for cell in batch.columns))
-            source, target, *weight = batch.columns
-            where = [f"{self.name}, in the row {text}"].__getitem__
-            checked_edges(source, target, weight[0] if weight else None, where, options.missing, signed=options.signed)
-            if weight and weight[0].type == pa.float32():
-                raise Unfit(self.name, "its weights are floats of 32 bits, not cast to double or decimal")
-            raise Unfit(self.name, f"the row {text} is not in plain spelling")
+        if not len(found := row.toArrow()):
+            return
+        cells = [column.combine_chunks() for column in found.columns]
+        text = shown(", ".join(str(cell[0].as_py()) if cell[0].is_valid else "" for cell in cells))
+        weight, place = cells[2] if len(cells) > 2 else None, f"{self.name}, in the row {text}"
+        checked_edges(cells[0], cells[1], weight, lambda _: place, options.missing, signed=options.signed)
+        if weight is not None and weight.type == pa.float32():
+            raise Unfit(self.name, "its weights are floats of 32 bits, not cast to double or decimal")
+        raise Unfit(self.name, f"the row {text} is not in plain spelling")
 
 
 def as_frame(item: Input, exchange: Callable[[], Exchange]) -> Input:

@@ -22,7 +22,7 @@ def grammar(dialect: Dialect, width: int, used: Sequence[int]) -> Grammar:
     separators = "" if dialect.spelled else _literal(dialect.separators.decode())
     quote, escape = _literal(dialect.quote), _literal(dialect.escape)
     mark = r"[ \t]++" if is_spaced else _literal(dialect.spelled or dialect.delimiter)
-    escapable = f"[{quote or _literal(chr(34))}{separators}{escape}]"
+    escapable = "[" + (quote or '"') + separators + escape + "]"
     pair = f"|{escape}{escapable}" if escape else ""
 
     plain = f"[^{_CONTROLS}{separators}{quote}{escape}]"
