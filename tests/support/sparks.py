@@ -85,6 +85,7 @@ def connect(folder):
             yield session
         finally:
             session.stop()
+            os.environ.pop("SPARK_CONNECT_MODE_ENABLED", None)  # which PySpark sets, and leaves
 
 
 def tables(folder):

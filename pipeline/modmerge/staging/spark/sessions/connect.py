@@ -18,6 +18,7 @@ from modmerge.staging.spark.sessions.exchange import Exchange
 
 # The server gathers each answer whole, and refuses one above spark.driver.maxResultSize, which is 1 GB unless set.
 SLICE_BYTES = 128 << 20
+_MODE = "SPARK_CONNECT_MODE_ENABLED"  # which PySpark sets for good, so that no classic session could follow
 _FIRST_TRIES = 4  # which take about 5 s; the client's usual tries take ten minutes
 
 
@@ -25,6 +26,8 @@ def remote_session(undoing: ExitStack) -> SparkSession:
     """Of SPARK_REMOTE, which is never shown, since it may hold a token."""
     if not os.environ["SPARK_REMOTE"].startswith("sc://"):
         raise InputError("SPARK_REMOTE must be the URL of a server, such as sc://HOST:15002; or else unset it")
+    if _MODE not in os.environ:
+        undoing.callback(os.environ.pop, _MODE, None)
     try:
         spark = SparkSession.builder.getOrCreate()
     except ValueError:
