@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import threading
+import time
 from pathlib import Path
 
 import duckdb
@@ -18,6 +19,7 @@ import modmerge
 from graphs import tables_of
 from mishaps import contents, edge_list
 from modmerge.jobs.methods import method
+from modmerge.reading.opening import sources
 from modmerge.runtime import system
 from modmerge.staging import graph_source
 from modmerge.storage.manifest import seal
@@ -71,6 +73,17 @@ def test_input_that_changes_after_its_digest_stops_the_run(monkeypatch, edges, o
         modmerge.run(edges, "out", **options)
     assert not Path("out").exists()
     assert tables_of(modmerge.run(edges, "out", **options)) == tables_of(modmerge.run(edges, **options))
+
+
+@pytest.mark.parametrize("days", [-1, 0, 1])
+def test_a_second_write_within_one_tick_shows_whatever_the_date_of_the_file(monkeypatch, days):
+    monkeypatch.setattr(sources, "stamp_of", lambda status: status.st_size)
+    monkeypatch.setattr(sources, "_COARSEST_TICK", 3600)
+    os.utime("e.csv", (time.time() + days * 86400,) * 2)
+    (file := sources.LocalFile.find("e.csv")).digest()
+    assert not file.has_changed()
+    Path("e.csv").write_text(Path("e.csv").read_text().replace("1", "2"))
+    assert file.has_changed()
 
 
 def test_a_graph_that_is_staged_again_during_a_run(monkeypatch):

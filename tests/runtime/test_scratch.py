@@ -1,6 +1,8 @@
 """Arrays keep their values when the allowance sends them to files, and sorting gives the same in any room."""
 
 from collections import Counter
+from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -54,3 +56,10 @@ def test_sorting_folds_repeats(tmp_path, room, summing, presorted):
     assert not summing or np.concatenate([part.sums for part in found]).tolist() == [
         expected[k] for k in sorted(expected)
     ]
+
+
+def test_a_file_that_may_not_be_removed_is_not_left_in_silence(tmp_path, monkeypatch):
+    (scratch := Scratch(tmp_path, Allowance(0))).file().touch()
+    monkeypatch.setattr(Path, "unlink", Mock(side_effect=PermissionError))
+    with pytest.raises(PermissionError):
+        scratch.release()

@@ -66,7 +66,7 @@ class LocalFile:
     def __init__(self, name: str, status: os.stat_result) -> None:
         self.name, self.is_pipe, self.size = name, not stat.S_ISREG(status.st_mode), status.st_size
         self._stamp = stamp_of(status)
-        self._is_fresh = abs(time.time() - max(status.st_ctime, status.st_mtime)) < _COARSEST_TICK
+        self._is_fresh = any(abs(time.time() - at) < _COARSEST_TICK for at in (status.st_ctime, status.st_mtime))
         self._digest: str | None = None
 
     @classmethod

@@ -10,13 +10,13 @@ import shutil
 import tempfile
 import weakref
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from modmerge.runtime import system
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.private_pages import PagePool
 from modmerge.runtime.memory.region import Region
@@ -122,8 +122,7 @@ def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
-        with suppress(PermissionError):  # it is still open, as a traceback in a notebook may keep it
-            path.unlink(missing_ok=True)
+        system.files.remove_unless_held(path)  # a traceback in a notebook may keep it open
 
 
 class TemporaryFolder:

@@ -30,6 +30,9 @@ class Files(Protocol):
     def remove(self, path: Path) -> None:
         """A file that may be absent or read-only. BusyError as above."""
 
+    def remove_unless_held(self, path: Path) -> None:
+        """A file that may be absent. Where an open file cannot be removed, such a one stays."""
+
     def inherit_access(self, old: Path, new: Path) -> None:
         """Give what is to replace `old` its owner and its rights, as far as this user may."""
 

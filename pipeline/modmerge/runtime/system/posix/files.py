@@ -84,6 +84,10 @@ def remove(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
+def remove_unless_held(path: Path) -> None:
+    remove(path)
+
+
 def inherit_access(old: Path, new: Path) -> None:
     try:
         status = old.stat()

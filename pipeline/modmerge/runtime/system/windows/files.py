@@ -73,6 +73,11 @@ def remove(path: Path) -> None:
     _patiently(lambda: path.unlink(missing_ok=True), path)
 
 
+def remove_unless_held(path: Path) -> None:
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
+
+
 def _patiently(action: Callable[[], None], path: Path) -> None:
     end = time.monotonic() + PATIENCE_SECONDS
     while True:
