@@ -1,7 +1,10 @@
 """An update holds the graph that a fresh run on the whole list would."""
 
+import duckdb
 import networkx as nx
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from nightly import IDS, Ledger, graph_of, planted, quick, write
 
@@ -121,6 +124,18 @@ def test_a_change_is_read_as_the_graph_was(tmp_path, header):
     assert graph_of(found) == graph_of(quick([rows[0], rows[2], ("u8", "u9", 1)]))
     frame = pd.DataFrame([("u8", "u9", 1)], columns=header)
     assert first.update(add=frame).edges == first.update(add=[("u8", "u9", 1)]).edges
+
+
+def test_a_change_that_can_be_read_only_once():
+    stream = pa.table({"source": [3, 4], "target": [4, 5]}).to_reader()
+    found = quick([(1, 2), (2, 3)]).update(add=duckdb.from_arrow(stream))
+    assert graph_of(found) == graph_of(quick([(1, 2), (2, 3), (3, 4), (4, 5)]))
+
+
+@pytest.mark.parametrize("blank", [pd.DataFrame(), pa.table({}), np.empty((0, 0))])
+def test_a_table_without_columns_is_no_change(blank):
+    first = quick([(1, 2), (2, 3)])
+    assert first.update(add=blank, remove=[(2, 3)]).edges == first.update(remove=[(2, 3)]).edges
 
 
 @pytest.mark.parametrize("options", [{}, {"header": True}])

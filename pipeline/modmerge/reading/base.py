@@ -201,6 +201,11 @@ class Context:
             yield piece
 
 
+def named_together(names: Sequence[str]) -> str:
+    """What a message calls several inputs."""
+    return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+
+
 def declares_vertices(record: dict[str, Any]) -> bool:
     """Whether an input of edges lists all its vertices too."""
     return not has_raw_ids(record) and "vertex" not in record and record["format"] != "result"

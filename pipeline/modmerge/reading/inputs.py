@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from modmerge.reading.ledger import Ledger
 from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.meaning.names import id_space
 from modmerge.reading.meaning.respelling import SIDES, prefixed, with_plain_ids, without_missing
-from modmerge.reading.meaning.signs import Overlap, Top
+from modmerge.reading.meaning.signs import Overlap, Top, first_doubt
 from modmerge.reading.meaning.typed import as_texts
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.finding import find_parts
@@ -102,9 +101,9 @@ def read_inputs(inputs: Sequence[Input], context: Context, records: list[dict[st
                 context.hints.listed.setdefault(record["path"], respelled.vertex)
             yield respelled
     for own, record, top in entered:
-        if top and (columns := context.hints.columns.get(record["path"])):
-            for doubt in islice(chain(top.doubts(record, columns, options), overlap.doubts(columns, options)), 1):
-                own.notice(doubt)
+        columns = context.hints.columns.get(record["path"])
+        if top and columns and (doubt := first_doubt(top, overlap, record, columns, options)):
+            own.notice(doubt)
 
 
 def _respelled(batch: Batch, record: dict[str, Any], context: Context) -> Iterator[Batch]:

@@ -13,10 +13,6 @@ class Ledger:
         self._said: set[str] = set()
         self._first_with_weights: dict[bool, str] = {}
 
-    @property
-    def weighted(self) -> bool:
-        return True in self._first_with_weights
-
     def enter(self, name: str) -> tuple[Context, dict[str, Any]]:
         """The context for one input, and its new record."""
 

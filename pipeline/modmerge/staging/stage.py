@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Changing, Context, Doubt, Input, Vertices
+from modmerge.reading.base import Batch, Changing, Context, Doubt, Input, Vertices, named_together
 from modmerge.reading.inputs import read_inputs
 from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.queries.query import QueryInput
@@ -42,7 +42,7 @@ def stage_inputs(
         if not (workspace.options.strict and isinstance(text, Doubt)):  # which the refusal then tells
             workspace.reporter.notice(text)
 
-    names = inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
+    names = named_together([item.name for item in inputs])
     with workspace.scratch() as scratch:
         context, masses = Context(workspace.options, notice, scratch.file, changing=changing), scratch.file("masses")
         on_spark = workspace.options.engine == "spark" or isinstance(inputs[0], SparkInput)

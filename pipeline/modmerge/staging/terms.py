@@ -3,15 +3,11 @@
 Our own staging adds the terms up in NumPy, and Spark in SQL. Both then finish here, so they agree to the last bit.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from modmerge.staging.rules import CONFLICT, Rules
 from modmerge.storage.graph.weights import Profile, Scale, double
-
-Array = NDArray[Any]
+from modmerge_kernels.common.machine import Array
 
 # Two limbs hold 88 bits below the largest weight. What is finer than that, a sum may drop.
 LIMB_BITS = 44

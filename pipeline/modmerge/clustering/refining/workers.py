@@ -22,6 +22,7 @@ class Workers:
         self.threads = self.size = threads  # `threads` may be lowered for a while
         self._scratch, self._own_groups = scratch, min(most_groups, MOST_GROUPS)
         self._pool = ThreadPoolExecutor(max(1, threads - 1))
+        self._give_way = system.process.give_way_address()
         self._tallies: list[Tally] = []
         self._drafts: Array = np.empty(0, CELL)
 
@@ -33,10 +34,7 @@ class Workers:
 
     def run(self, kernel: Callable[..., None], entries: int, *arguments: Any) -> Array:
         """Call the kernel on as many threads as the work is worth, with tickets and a tally last. Gives the tickets."""
-        tickets, count = (
-            new_tickets(system.process.give_way_address()),
-            max(1, min(self.threads, entries // _ENTRIES_A_THREAD)),
-        )
+        tickets, count = new_tickets(self._give_way), max(1, min(self.threads, entries // _ENTRIES_A_THREAD))
         while len(self._tallies) < count:
             self._tallies.append(new_tally(self._own_groups, self._scratch))
         others = [self._pool.submit(kernel, *arguments, tickets, tally) for tally in self._tallies[1:count]]

@@ -89,11 +89,10 @@ def inherited_options(parent: StoredResult, name: str, request: Request) -> Opti
 
 
 def inputs_of(rows: object, options: Options, ids: Ids | None) -> list[Input]:
-    shape = getattr(rows, "shape", None)  # of a Spark frame, any such name may be a column
-    rows = [] if rows is None or (isinstance(shape, tuple) and shape == (0, 0)) else recognized(rows)
+    rows = [] if rows is None else recognized(rows)
     if isinstance(rows, ObjectInput):
         rows.ids = ids or rows.ids
-        return [rows]
+        return [] if rows.is_blank() else [rows]
     plain = options.changed(vertices=None, vertex_weight=None, allow_empty=True)
     inputs = find_inputs(rows, plain) if rows != [] else []
     files = sources_of(inputs)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,17 +36,23 @@ class Overlap:
     @staticmethod
     def matters(columns: Columns, options: Options) -> bool:
         """Whether any rows could raise a doubt."""
-        has_rivals = columns.chosen_by == "position" and columns.rival is not None
-        return not options.bipartite and (has_rivals or are_two_kinds(*(columns.labels[at] for at in columns.used[:2])))
+        return _must_share(columns, options) or _must_not_share(columns, options)
 
     def doubts(self, columns: Columns, options: Options) -> Iterator[Doubt]:
         source, target = (columns.labels[end] for end in columns.used[:2])
-        has_rivals = columns.chosen_by == "position" and columns.rival and self.rows > 1 + (len(columns.unused) == 1)
-        if has_rivals and not (options.bipartite or self.found):
+        if not self.found and _must_share(columns, options) and self.rows > 1 + (len(columns.unused) == 1):
             yield columns.doubt(f"columns {source} and {target} are taken for the ends, though they share no id")
-        elif self.found and options.bipartite is None and are_two_kinds(source, target):
+        elif self.found and _must_not_share(columns, options):
             text = f"an id that is in both {source} and {target} is one vertex, and not two kinds of thing"
             yield Doubt(text, bipartite=(False, True))
+
+
+def _must_share(columns: Columns, options: Options) -> bool:
+    return not options.bipartite and columns.chosen_by == "position" and bool(columns.rival)
+
+
+def _must_not_share(columns: Columns, options: Options) -> bool:
+    return options.bipartite is None and are_two_kinds(*(columns.labels[end] for end in columns.used[:2]))
 
 
 class Top:
@@ -77,6 +84,10 @@ class Top:
             yield Doubt(f"the first row ({one}, {other}) is an edge, and no count of the rest", header=(False, True))
         elif self._is_names and how.get("delimiter") != " " and is_unused:
             yield Doubt("the first row (0, 1) is an edge, and not the names that pandas gives", header=(False, True))
+
+
+def first_doubt(top: Top, overlap: Overlap, how: dict[str, Any], columns: Columns, options: Options) -> Doubt | None:
+    return next(chain(top.doubts(how, columns, options), overlap.doubts(columns, options)), None)
 
 
 def _meet(ids: pa.Array, sample: pa.Array) -> bool:

@@ -23,6 +23,10 @@ class ObjectInput(ABC):
         """None: an object may change at any time, so the job knows it by the rows that it gave."""
         return None
 
+    def is_blank(self) -> bool:
+        """Whether it has neither rows nor columns."""
+        return getattr(self.held, "shape", None) == (0, 0)
+
     @abstractmethod
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         """Stream the content, and note in `how` in what way it was read."""
@@ -30,6 +34,9 @@ class ObjectInput(ABC):
 
 class SparkInput(ObjectInput):
     """A Spark DataFrame, which implies the engine."""
+
+    def is_blank(self) -> bool:
+        return False  # its `shape` would be a column
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         raise InputError(f"{self.name} stays on the executors, so only Spark can stage it")

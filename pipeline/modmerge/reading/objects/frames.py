@@ -121,6 +121,9 @@ class ArrowInput(TableInput):
 
 
 class RelationInput(TableInput):
+    def is_blank(self) -> bool:
+        return False  # its `shape` would run the query
+
     def names(self, context: Context) -> list[str]:
         return list(self.held.columns)
 

@@ -1,5 +1,6 @@
 """Read weights that are written with a decimal comma."""
 
+import re
 from collections.abc import Callable
 
 import pyarrow as pa
@@ -9,6 +10,11 @@ from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.values import Where, shown
 from modmerge.runtime.batches.arrays import Numbers, flags, text_parts
 from modmerge.runtime.errors import InputError
+
+
+def is_surely_decimal(weight: str) -> bool:
+    """Whether it is a plain number with a comma that cannot stand between thousands."""
+    return re.fullmatch(r"[0-9]+,([0-9]{1,2}|[0-9]{4,})", weight) is not None
 
 
 class DecimalCommas:

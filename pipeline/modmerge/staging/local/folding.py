@@ -6,7 +6,8 @@ import numpy as np
 
 from modmerge.staging.local.buckets import Sorted
 from modmerge.staging.rules import Rules
-from modmerge.staging.terms import Array, Terms
+from modmerge.staging.terms import Terms
+from modmerge_kernels.common.machine import Array
 
 
 def fold(stretch: Iterable[Sorted], rules: Rules, terms: Terms) -> tuple[Array, Array]:

@@ -32,12 +32,12 @@ def read_on_spark(
     from modmerge.staging.spark.sources.frames import as_frame
     from modmerge.staging.spark.sources.planning import plan_inputs
 
+    given = inputs[0].held.sparkSession if isinstance(inputs[0], SparkInput) else None
     with ExitStack() as undoing:
 
         @cache
         def exchange() -> "Exchange":
             """What the top of a file shows is settled before Java starts."""
-            given = inputs[0].held.sparkSession if isinstance(inputs[0], SparkInput) else None
             return undoing.enter_context(connected(given, workspace))
 
         def then_let_go(batches: Iterator[Batch]) -> Iterator[Batch]:

@@ -46,8 +46,8 @@ def fold_pieces(pieces: Sequence[Piece], exchange: Exchange, context: Context) -
         for piece, table in zip(pieces, tables, strict=True):
             piece.refuse(first_fault(table))
         raise ResourceError("Spark met a faulty row, and does not find it again; write the rows to a table first")
-    for record in (piece.records[0] for piece in pieces if piece.records[0]["format"] == "spark"):
-        record["rows"] = seen
+    if not pieces[0].is_counted:
+        pieces[0].records[0]["rows"] = seen
     context.hints.met_missing = bool(marked)
     tally = Tally(Rules(options, rules.weighted and counts[0] > 0), tuple(counts))
     return (edges for batch in batches for edges in _as_edges(batch, rules, terms)), tally

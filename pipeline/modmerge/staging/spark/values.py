@@ -28,11 +28,11 @@ class Piece:
     """Rows as they were read: `source`, `target`, perhaps `weight`, and for text `unclean` and `line`."""
 
     table: DataFrame
-    # Those of its inputs. Where there is one, and its rows are not counted yet, the fold counts them.
-    records: list[dict[str, Any]]
+    records: list[dict[str, Any]]  # of its inputs
     # Raises for one faulty row of `table`.
     refuse: Callable[[DataFrame], None]
     is_stored: bool = False  # whether a second pass is cheap, and gives the same rows
+    is_counted: bool = True  # if not, it is the only piece, and the fold counts its rows
 
 
 def checked(table: DataFrame, prefixes: tuple[str, str] | None, options: Options) -> DataFrame:

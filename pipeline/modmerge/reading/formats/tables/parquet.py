@@ -23,10 +23,18 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
 
 
 def open_parquet(content: Content) -> Table:
-    name, stream = content.name, content.random_access()
-    with _refusing_damage(name):
+    return as_table(content.name, parquet_file(content))
+
+
+def parquet_file(content: Content) -> pq.ParquetFile:
+    stream = content.random_access()
+    with _refusing_damage(content.name):
         # Without the first two, Arrow loads each row group's columns whole.
-        file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
+        return pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
+
+
+def as_table(name: str, file: pq.ParquetFile) -> Table:
+    with _refusing_damage(name):
         names: list[str] = file.schema_arrow.names
 
     def batches(columns: list[int]) -> Iterator[list[pa.Array]]:

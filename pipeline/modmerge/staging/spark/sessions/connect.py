@@ -13,6 +13,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as f
 from pyspark.sql.connect.client.retries import DefaultPolicy
 
+from modmerge.reading.meaning.typed import BATCH_ROWS
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.staging.spark.sessions.exchange import Exchange
 
@@ -32,12 +33,7 @@ def remote_session(undoing: ExitStack) -> SparkSession:
         spark = SparkSession.builder.getOrCreate()
     except ValueError:
         raise InputError("SPARK_REMOTE is no URL of the form sc://HOST:PORT/;NAME=VALUE") from None
-
-    def stop() -> None:
-        with suppress(PySparkException):
-            spark.stop()
-
-    undoing.callback(stop)
+    undoing.callback(ConnectExchange.quietly, spark.stop)
     usual = spark.client.get_retry_policies()
     spark.client.set_retry_policies([DefaultPolicy(max_retries=_FIRST_TRIES)])
     try:
@@ -76,7 +72,7 @@ class ConnectExchange(Exchange):
         def batches() -> Iterator[pa.RecordBatch]:
             for at in range(slices):
                 part = table.where(f.pmod(f.xxhash64(*columns[:2]), f.lit(slices)) == at).select(*columns)
-                yield from part.toArrow().combine_chunks().to_batches(1 << 17)
+                yield from part.toArrow().combine_chunks().to_batches(BATCH_ROWS)
 
         return found[: len(totals)], batches()
 

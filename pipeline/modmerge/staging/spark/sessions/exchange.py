@@ -62,10 +62,11 @@ class Exchange(ABC):
         return table
 
     def later(self, action: Callable[..., object], *arguments: object) -> None:
-        """Undo something at the end. If Spark has died there is nothing to undo, and an error would hide the first."""
+        """Undo something at the end."""
+        self._undoing.callback(self.quietly, action, *arguments)
 
-        def quietly() -> None:
-            with suppress(*self.failures):
-                action(*arguments)
-
-        self._undoing.callback(quietly)
+    @classmethod
+    def quietly(cls, undo: Callable[..., object], *arguments: object) -> None:
+        """If Spark has died there is nothing to undo, and an error would hide the first."""
+        with suppress(*cls.failures):
+            undo(*arguments)

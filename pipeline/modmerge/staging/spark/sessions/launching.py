@@ -7,11 +7,10 @@ import signal
 import subprocess
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.java_gateway import launch_gateway
@@ -21,6 +20,7 @@ from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import MB
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
+from modmerge.staging.spark.sessions.classic import FolderExchange
 
 _LOOPBACK = "127.0.0.1"
 _JAVA = 17
@@ -44,7 +44,7 @@ def classic_session(scratch: Scratch, workspace: Workspace, undoing: ExitStack) 
             _start_java(conf, scratch.file("spark-log"), undoing)
     handler = signal.getsignal(signal.SIGINT)  # PySpark puts its own in place
     spark = SparkSession.builder.config(conf=conf).getOrCreate()
-    undoing.callback(_quietly, spark.stop)
+    undoing.callback(FolderExchange.quietly, spark.stop)
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, handler)
     return spark
@@ -104,7 +104,7 @@ def _stop_java(launched: Future[Any]) -> None:
         return
     gateway = launched.result()
     SparkContext._gateway = SparkContext._jvm = None
-    _quietly(gateway.shutdown)
+    FolderExchange.quietly(gateway.shutdown)
     gateway.proc.stdin.close()  # which tells it to end
     try:
         gateway.proc.wait(10)
@@ -123,8 +123,3 @@ def check_java() -> None:
             f"--engine spark needs Java {_JAVA} or later, and found {'an older one' if version else 'none'}; install "
             f"it (on Debian and Ubuntu, apt-get install openjdk-{_JAVA}-jre-headless), or set JAVA_HOME to its folder"
         )
-
-
-def _quietly(action: Any) -> None:
-    with suppress(Py4JError, PySparkException, ConnectionError):  # Java has died
-        action()

@@ -12,7 +12,7 @@ from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from modmerge.reading.base import Batch, Context, Input
-from modmerge.reading.meaning.typed import Table, read_typed
+from modmerge.reading.meaning.typed import BATCH_ROWS, Table, read_typed
 from modmerge.reading.meaning.values import checked_edges, shown
 from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.queries.query import QueryInput
@@ -24,7 +24,6 @@ from modmerge.staging.spark.sources.tables import columns_of
 from modmerge.staging.spark.unfit import Unfit
 from modmerge.staging.spark.values import ENDS, KNOWN_TYPES, Piece
 
-_TOP_ROWS = 1 << 17
 _ENDING = re.compile(r""";([\s;]|--[^\n'"`]*+)*+\Z""")
 
 
@@ -45,7 +44,7 @@ class Frame:
         return read_typed(self.name, self._table(), context, how)
 
     def top(self) -> "Frame":
-        return replace(self, most_rows=_TOP_ROWS)
+        return replace(self, most_rows=BATCH_ROWS)
 
     def piece(self, context: Context, how: dict[str, Any]) -> Piece:
         how["format"] = "spark"
@@ -56,9 +55,8 @@ class Frame:
                 raise InputError(
                     f"{self.name}: the {role} has type {kind.simpleString()}; cast it, or name another column"
                 )
-        return Piece(
-            self._select(used).toDF(*roles), [how], lambda row: self._refuse(row.select(*roles), context.options)
-        )
+        table = self._select(used).toDF(*roles)
+        return Piece(table, [how], lambda row: self._refuse(row.select(*roles), context.options), is_counted=False)
 
     def _select(self, columns: list[int]) -> DataFrame:
         numbered = self.held.toDF(*(f"c{at}" for at in range(len(self.held.columns))))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from modmerge.reading.inputs import prefixes_of
 from modmerge.reading.ledger import Ledger
 from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.meaning.respelling import with_plain_ids
-from modmerge.reading.meaning.signs import Overlap, Top
+from modmerge.reading.meaning.signs import Overlap, Top, first_doubt
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.sources import LocalFile
 from modmerge.reading.queries.query import QueryInput
@@ -102,9 +102,8 @@ def _look_for_signs(item: Input, context: Context) -> None:
                 how["rows"] += len(batch.source)
                 (top := top or Top(batch)).add(batch)
                 overlap.add(with_plain_ids(batch, True) if options.numeric_ids else batch)
-        if top and columns:
-            for doubt in islice(chain(top.doubts(how, columns, options), overlap.doubts(columns, options)), 1):
-                context.notice(doubt.about(item.name))
+        if top and columns and (doubt := first_doubt(top, overlap, how, columns, options)):
+            context.notice(doubt.about(item.name))
 
 
 def _path_of(item: FileInput) -> str:

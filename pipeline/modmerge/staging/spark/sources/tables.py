@@ -6,11 +6,10 @@ from functools import cache
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, DataFrameReader
 
-from modmerge.reading.base import Columns, Context
-from modmerge.reading.formats.tables.parquet import open_parquet
+from modmerge.reading.base import Columns, Context, named_together
+from modmerge.reading.formats.tables.parquet import as_table, parquet_file
 from modmerge.reading.meaning.columns import note_columns
 from modmerge.reading.meaning.judge.ends import find_columns
 from modmerge.reading.meaning.typed import Table, matrix_in
@@ -46,7 +45,7 @@ class ParquetShape:
 
 
 def names_of(records: Sequence[dict[str, Any]]) -> str:
-    return str(records[0]["path"]) + (f" and {len(records) - 1} more" if len(records) > 1 else "")
+    return named_together([record["path"] for record in records])
 
 
 def columns_of(name: str, table: Table, context: Context, how: dict[str, Any]) -> Columns:
@@ -62,8 +61,7 @@ def parquet_shape(content: Content, context: Context, how: dict[str, Any]) -> Pa
     name = content.name
     if content.compression:
         raise Unfit(name, f"it is Parquet inside {content.compression}")
-    columns = columns_of(name, open_parquet(content), context, how)
-    file = pq.ParquetFile(content.random_access())
+    columns = columns_of(name, as_table(name, file := parquet_file(content)), context, how)
     schema, how["rows"] = file.schema_arrow, file.metadata.num_rows
     keys, used = [text.lower() for text in schema.names], list[tuple[str, str]]()
     for field in map(schema.field, columns.used):

@@ -15,6 +15,7 @@ from modmerge.reading.meaning.judge.top import SURE
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.attributes import has_dictionaries
+from modmerge.reading.text.decimals import is_surely_decimal
 from modmerge.reading.text.decoding import Block, count_lines, text_blocks
 from modmerge.reading.text.delimited import EdgeList
 from modmerge.reading.text.matrix import as_matrix
@@ -28,8 +29,6 @@ from modmerge.staging.spark.values import ENDS, Piece
 # Hadoop goes by the ending, and we by the content.
 _PACKED = re.compile(r"\.(gz|gzip|bz2|deflate|lz4|snappy|zst|zstd)$", re.IGNORECASE)
 _ENDINGS = {None: "", "gzip": ".gz"}
-# A comma that cannot stand between thousands.
-_DECIMAL_COMMA = re.compile(r"[0-9]+,([0-9]{1,2}|[0-9]{4,})")
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ def text_shape(content: Content, context: Context, how: dict[str, Any]) -> TextS
     lines = first.data.splitlines()[: text.first.line_of(body) - 1 if body < len(text.first) else None]
     has_commas = columns.weight is not None and context.options.assumes("decimal-comma")
     if has_commas is None and columns.weight is not None:
-        has_commas = any(map(_DECIMAL_COMMA.fullmatch, column(top.edges, columns.weight)))
+        has_commas = any(map(is_surely_decimal, column(top.edges, columns.weight)))
     return TextShape(
         dialect=dialect,
         width=len(columns.labels),
