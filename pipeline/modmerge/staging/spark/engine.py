@@ -9,7 +9,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from modmerge.reading.base import Batch, Context, Family, Hints, Input
-from modmerge.reading.inputs import read_inputs
+from modmerge.reading.inputs import local_files, read_inputs
 from modmerge.reading.objects.base import SparkInput
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.workspace import Workspace
@@ -33,12 +33,13 @@ def read_on_spark(
     from modmerge.staging.spark.sources.planning import plan_inputs
 
     given = inputs[0].held.sparkSession if isinstance(inputs[0], SparkInput) else None
+    size = sum(local_files(inputs).values())
     with ExitStack() as undoing:
 
         @cache
         def exchange() -> "Exchange":
             """What the top of a file shows is settled before Java starts."""
-            return undoing.enter_context(connected(given, workspace))
+            return undoing.enter_context(connected(given, size, workspace))
 
         def then_let_go(batches: Iterator[Batch]) -> Iterator[Batch]:
             yield from batches

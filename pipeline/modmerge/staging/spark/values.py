@@ -38,13 +38,16 @@ class Piece:
 def checked(table: DataFrame, prefixes: tuple[str, str] | None, options: Options) -> DataFrame:
     """The table, and beside it what `rows_of` and `first_fault` take."""
     kinds = {field.name: field.dataType for field in table.schema}
-    ids = [_id(f.col(end), kinds[end]) for end in ENDS]
+    typed = {f"typed_{end}": _id(f.col(end), kinds[end]) for end in ENDS}
+    typed["typed_weight"] = (
+        _weight(f.col("weight"), kinds["weight"], options.signed) if "weight" in kinds else f.lit(1.0)
+    )
+    *ids, weight = map(f.col, typed)  # as columns, each is worked out once however often it is used
     absent = marked = [f.lit(False)] * 2
     if options.missing is not None:
         marked = [value.cast("string").eqNullSafe(options.missing) for value in ids]
         absent = [_is_empty(f.col(end), kinds[end]) | mark for end, mark in zip(ENDS, marked, strict=True)]
     is_lost = absent[0] | absent[1]
-    weight = _weight(f.col("weight"), kinds["weight"], options.signed) if "weight" in kinds else f.lit(1.0)
 
     faults = [value.isNull() & ~gap for value, gap in zip(ids, absent, strict=True)] + [weight.isNull() & ~is_lost]
     faults += [f.col("unclean")] if "unclean" in kinds else []
@@ -62,7 +65,8 @@ def checked(table: DataFrame, prefixes: tuple[str, str] | None, options: Options
         one, other = (f.when(~gap, value) for value, gap in zip(ids, absent, strict=True))
         ids, weight = [f.coalesce(one, other), f.coalesce(other, one)], f.when(~is_lost, weight)
     columns = [*ids, weight, reduce(or_, faults), marked[0] | marked[1]]
-    return table.select("*", *(column.alias(f"checked_{name}") for name, column in zip(_ROW, columns, strict=True)))
+    named = (column.alias(f"checked_{name}") for name, column in zip(_ROW, columns, strict=True))
+    return table.withColumns(typed).select("*", *named)
 
 
 def rows_of(checked: DataFrame) -> DataFrame:

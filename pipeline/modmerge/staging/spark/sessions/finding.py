@@ -24,11 +24,11 @@ _FOR_THE_CALL = {
 
 
 @contextmanager
-def connected(given: SparkSession | None, workspace: Workspace) -> Iterator[Exchange]:
+def connected(given: SparkSession | None, input_bytes: int, workspace: Workspace) -> Iterator[Exchange]:
     try:
         with workspace.scratch() as scratch, ExitStack() as undoing:
             _hush_logs(undoing)
-            _configure(exchange := _exchange(given, scratch, workspace, undoing))
+            _configure(exchange := _exchange(given, input_bytes, scratch, workspace, undoing))
             yield exchange
     except ConnectionRefusedError as error:
         raise ResourceError("Spark failed: Java has ended, most likely for want of memory; give it more") from error
@@ -50,7 +50,9 @@ def one_line(error: Exception) -> str:
     return " Caused by: ".join(line[:400] for line in [text.partition("\n")[0], *causes[-1:]])
 
 
-def _exchange(given: SparkSession | None, scratch: Scratch, workspace: Workspace, undoing: ExitStack) -> Exchange:
+def _exchange(
+    given: SparkSession | None, input_bytes: int, scratch: Scratch, workspace: Workspace, undoing: ExitStack
+) -> Exchange:
     try:
         spark = given or SparkSession.getActiveSession()
         if "connect" in type(spark).__module__ or (spark is None and os.environ.get("SPARK_REMOTE")):
@@ -63,7 +65,7 @@ def _exchange(given: SparkSession | None, scratch: Scratch, workspace: Workspace
         raise InputError(
             f"a part of PySpark is missing ({one_line(error)}); run pip install 'modmerge[spark]'"
         ) from None
-    return FolderExchange(spark or classic_session(scratch, workspace, undoing), scratch, undoing)
+    return FolderExchange(spark or classic_session(input_bytes, scratch, workspace, undoing), scratch, undoing)
 
 
 def _hush_logs(undoing: ExitStack) -> None:

@@ -33,13 +33,13 @@ _RESERVED_MB, _WORKING_SHARE = 300, 0.6
 _PAGES, _MOST_PAGE_BITS, _PAIR_BITS = 4, 29, 6
 
 
-def classic_session(scratch: Scratch, workspace: Workspace, undoing: ExitStack) -> SparkSession:
+def classic_session(input_bytes: int, scratch: Scratch, workspace: Workspace, undoing: ExitStack) -> SparkSession:
     if SparkContext._active_spark_context is not None:
         return SparkSession.builder.getOrCreate()
     conf = SparkConf(loadDefaults=False)
     # spark-submit has started Java already, and its settings say where the cluster is.
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
-        conf.setAll(list(_local_settings(scratch.folder_named("spark").absolute(), workspace).items()))
+        conf.setAll(list(_local_settings(scratch.folder_named("spark").absolute(), input_bytes, workspace).items()))
         if SparkContext._gateway is None:
             _start_java(conf, scratch.file("spark-log"), undoing)
     handler = signal.getsignal(signal.SIGINT)  # PySpark puts its own in place
@@ -50,7 +50,7 @@ def classic_session(scratch: Scratch, workspace: Workspace, undoing: ExitStack) 
     return spark
 
 
-def _local_settings(home: Path, workspace: Workspace) -> dict[str, str]:
+def _local_settings(home: Path, input_bytes: int, workspace: Workspace) -> dict[str, str]:
     quoted = re.sub(r'["\\]', r"\\\g<0>", str(home))
     heap, threads = max(_LEAST_HEAP_MB, workspace.budget.database_bytes // MB), workspace.budget.threads
     of_task = int((heap - _RESERVED_MB) * MB * _WORKING_SHARE / threads)
@@ -72,6 +72,8 @@ def _local_settings(home: Path, workspace: Workspace) -> dict[str, str]:
         # A task folds its own rows before the shuffle, so the fewer the tasks, the less is shuffled. But each
         # time that it spills takes a little of the heap.
         "spark.sql.files.maxPartitionBytes": str(of_task),
+        # Equal tasks in whole rounds, so that no core idles through the last.
+        "spark.sql.files.minPartitionNum": str(threads * (1 + input_bytes // (threads * of_task))),
         # Spark's quick table of pairs fills one page. By default it holds 65,536, and the rest go to a slower one.
         "spark.buffer.pageSize": f"{2**page_bits}b",
         "spark.sql.codegen.aggregate.fastHashMap.capacityBit": str(page_bits - _PAIR_BITS),
