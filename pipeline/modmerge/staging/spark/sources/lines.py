@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from modmerge.reading.text.quoting import SPACES, Dialect
 
-_CONTROLS = r"\x00-\x08\x0a-\x1f\ufeff"
+# One by one: Java then looks them up in a table, which is several times as quick as its ranges.
+_CONTROLS = "".join(rf"\x{code:02x}" for code in range(32) if code != ord("\t")) + r"\ufeff"
 _END = r"(?![\s\S])"
 
 
