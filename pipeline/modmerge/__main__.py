@@ -20,10 +20,17 @@ class _WithoutPandas:
             raise ModuleNotFoundError("the modmerge command does not load pandas", name=name)
 
 
-def main() -> NoReturn:
+def _set_up_libraries() -> None:
+    """They read these as they are loaded."""
     # Arrow's default pool reserves 1 GiB of address space, and OpenBLAS starts threads that nothing here uses.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if system.memory.data_limit():  # which would count all the address space that DuckDB has ever used
+        os.environ.setdefault("DUCKDB_JE_MALLOC_CONF", "retain:false")
+
+
+def main() -> NoReturn:
+    _set_up_libraries()
     sys.meta_path.insert(0, _WithoutPandas)
     sys.setswitchinterval(
         0.0002

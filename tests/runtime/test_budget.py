@@ -1,6 +1,9 @@
 import os
 import re
 import resource
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -66,6 +69,45 @@ def test_a_small_budget_is_refused_at_once_with_the_least_that_works(command, tm
 def test_the_default_budget_follows_the_limit(monkeypatch, limit, memory):
     monkeypatch.setattr(budget, "memory_limit", lambda: limit)
     assert choose_budget(None, None).memory == memory
+
+
+@pytest.mark.parametrize(("limit", "memory"), [(8 * GB, 4 * GB), (1.6 * GB, 1.1 * GB), (GB, LEAST_BYTES)])
+def test_the_default_budget_leaves_address_space_to_the_libraries(root, monkeypatch, limit, memory):
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (limit, resource.RLIM_INFINITY))
+    assert choose_budget(None, None).memory == memory
+
+
+LEFT_BY_A_SORT = """
+import re, resource
+from pathlib import Path
+from modmerge import __main__ as program
+
+def address_space():
+    return 1024 * int(re.search(r"VmData:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
+
+def sort(*arguments):
+    from modmerge.runtime.sql import connect
+
+    connect(1).close()
+    before = address_space()
+    with connect(1) as db:
+        db.execute("CREATE TABLE t AS SELECT repeat(i::VARCHAR, 30) AS s FROM range(1000000) r(i) ORDER BY s")
+        held = address_space() - before
+    print(held, address_space() - before)
+    return 0
+
+resource.setrlimit(resource.RLIMIT_DATA, (4 * 10**9, resource.getrlimit(resource.RLIMIT_DATA)[1]))
+program.execute = sort
+program.main()
+"""
+
+
+@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="the address space is read from /proc")
+def test_under_a_limit_on_address_space_duckdb_gives_it_back():
+    child = subprocess.run([sys.executable, "-c", LEFT_BY_A_SORT], capture_output=True, text=True, check=True)
+    held, left = map(int, child.stdout.split())
+    assert held > 0.15 * GB
+    assert left < held / 4
 
 
 def test_a_small_container_is_refused(monkeypatch):

@@ -19,9 +19,11 @@ LEAST_BYTES = FIXED_BYTES + THREAD_BYTES + 40 * MB
 # libraries would take most of the other half, it leaves a quarter.
 _SMALL_BUDGET = 1500 * MB
 _MOST_QUERY_BYTES = 8000 * MB
-# DuckDB's allocator keeps the address space that it has freed, and was seen to hold 2.5 times DuckDB's own limit while
-# it spilled.
+# Unless the command has set it up, DuckDB's allocator keeps the address space that it has freed. It was seen to hold
+# 2.5 times DuckDB's own limit while it spilled.
 _ADDRESS_SPACE = 4
+# The address space of a run beyond its memory in use: stacks, and the heaps of threads that have ended.
+_RESERVED_BYTES = 500 * MB
 
 _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)?\s*", re.IGNORECASE)
 
@@ -47,7 +49,10 @@ def memory_limit() -> int:
 def choose_budget(memory: str | None, threads: int | None) -> Budget:
     if memory is None:
         limit = memory_limit()
-        budget = min(limit, max(limit // 2, min(3 * limit // 4, _SMALL_BUDGET), LEAST_BYTES))
+        budget = max(limit // 2, min(3 * limit // 4, _SMALL_BUDGET))
+        if address_space := system.memory.data_limit():
+            budget = min(budget, address_space - _RESERVED_BYTES)
+        budget = min(limit, max(budget, LEAST_BYTES))
         given = f"this process may use only {size_text(limit)} of memory"
     else:
         budget, given = parse_size(memory), f"--memory {memory} is too small"
