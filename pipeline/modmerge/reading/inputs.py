@@ -19,7 +19,7 @@ from modmerge.reading.meaning.signs import Overlap, Top, first_doubt
 from modmerge.reading.meaning.typed import as_texts
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.finding import find_parts
-from modmerge.reading.opening.sources import Source, is_regular_file
+from modmerge.reading.opening.sources import ByteSource, is_regular_file
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
 from modmerge.runtime.options import Options
@@ -65,7 +65,7 @@ def _paths(edges: object, options: Options) -> list[str | os.PathLike[str]]:
     return paths
 
 
-def _is_database(source: Source) -> bool:
+def _is_database(source: ByteSource) -> bool:
     if not is_regular_file(source):
         return False
     with source.open() as stream:
@@ -132,7 +132,7 @@ def prefixes_of(record: dict[str, Any], context: Context) -> tuple[str, str] | N
     return None
 
 
-def sources_of(inputs: Sequence[Input]) -> list[Source]:
+def sources_of(inputs: Sequence[Input]) -> list[ByteSource]:
     return [source for item in inputs for source in getattr(item, "sources", ())]
 
 

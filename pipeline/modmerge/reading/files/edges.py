@@ -12,7 +12,7 @@ from modmerge.reading.formats.detection import choose_format
 from modmerge.reading.formats.format import Format
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
-from modmerge.reading.opening.sources import Source
+from modmerge.reading.opening.sources import ByteSource
 from modmerge.runtime.errors import InputError
 
 
@@ -27,7 +27,7 @@ class FileInput:
         return self.part.source.name
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[ByteSource]:
         return [self.part.source]
 
     def digest(self) -> str | None:

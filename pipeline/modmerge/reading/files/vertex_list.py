@@ -17,14 +17,14 @@ from modmerge.reading.meaning.judge.signs import column
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import Where, checked_ids, checked_masses
 from modmerge.reading.opening.content import Content
-from modmerge.reading.opening.sources import Source
+from modmerge.reading.opening.sources import ByteSource
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 
 
 @dataclass(frozen=True)
 class VertexList:
-    source: Source
+    source: ByteSource
     is_found: bool = False  # among the files of edges, so that the options of `--vertices` do not apply
 
     @property
@@ -32,7 +32,7 @@ class VertexList:
         return self.source.name
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[ByteSource]:
         return [self.source]
 
     def digest(self) -> str | None:
@@ -75,7 +75,7 @@ class VertexList:
         return pc.if_else(pc.binary_length(texts).cast(pa.bool_()), texts, pa.nulls(len(texts), pa.string()))
 
 
-def open_list(source: Source, context: Context, closing: ExitStack, how: dict[str, Any]) -> Table:
+def open_list(source: ByteSource, context: Context, closing: ExitStack, how: dict[str, Any]) -> Table:
     def notice(text: str) -> None:
         # No option says how a list is split. If that goes wrong, its ids match none of the graph's.
         is_about_fields = isinstance(text, Doubt) and not text.ways[0].keys() & {"encoding", "vertex_column"}

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from modmerge.reading.base import LIFT, VERTEX_FILE, Context
 from modmerge.reading.meaning.values import chosen_among
-from modmerge.reading.opening.sources import SIDE_FILE, Source, Unpacked
+from modmerge.reading.opening.sources import SIDE_FILE, ByteSource, Unpacked
 from modmerge.reading.opening.xz import unpack_xz
 from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError, ResourceError
@@ -38,7 +38,7 @@ _MAGIC = {
 class Content:
     """A reader looks at `head`, then calls either `chunks` or `random_access`, once."""
 
-    def __init__(self, source: Source, context: Context, closing: ExitStack) -> None:
+    def __init__(self, source: ByteSource, context: Context, closing: ExitStack) -> None:
         self.name = source.name
         self.compression: str | None = None
         self.member: str | None = None  # of a zip that holds other data too

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from modmerge.reading.opening.s3 import RemotePlace
-from modmerge.reading.opening.sources import SIDE_FILE, LocalPlace, Place, Source, StandardInput, Unpacked
+from modmerge.reading.opening.sources import SIDE_FILE, ByteSource, LocalPlace, Place, StandardInput, Unpacked
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.destination import WORK_SUFFIX
@@ -23,7 +23,7 @@ _LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
 
 class Part(NamedTuple):
-    source: Source
+    source: ByteSource
     # How many of the folders above the file were found by us, and not named by the user.
     depth: int = 0
 
@@ -46,7 +46,7 @@ def find_parts(names: Sequence[str | os.PathLike[str]], allow_empty: bool = Fals
     return parts
 
 
-def _is_data(source: Source) -> bool:
+def _is_data(source: ByteSource) -> bool:
     """Citations may be edges. So may the manifest of a ship, which is not JSON."""
     if not source.name.lower().endswith("manifest") or getattr(source, "is_pipe", False):
         return re.search(r"(itation(\.txt)?|manifest)$", source.name) is not None

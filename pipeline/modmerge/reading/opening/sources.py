@@ -28,7 +28,7 @@ _ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.EINVAL)
 _PASSING = (errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC)
 
 
-class Source(Protocol):
+class ByteSource(Protocol):
     """Bytes that can be read at least once, from the start."""
 
     @property
@@ -58,7 +58,7 @@ class Place(Protocol):
     def split(self) -> tuple["Place", list[str]]:
         """The folder from which it starts, and the steps from there."""
 
-    def source(self) -> Source:
+    def source(self) -> ByteSource:
         """Refuses a file that is missing or empty."""
 
 
@@ -184,7 +184,7 @@ class Unpacked:
         return False
 
 
-def is_regular_file(source: Source) -> bool:
+def is_regular_file(source: ByteSource) -> bool:
     """Whether it lies on a local disk, where it can be opened again by its name."""
     return isinstance(source, LocalFile) and not source.is_pipe
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 from modmerge.reading.base import Batch, Context, Doubt
 from modmerge.reading.meaning.typed import Table, read_typed
 from modmerge.reading.opening.finding import Part, find_parts
-from modmerge.reading.opening.sources import Source
+from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.queries.views import create_view
 from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.errors.failures import with_duckdb
@@ -49,7 +49,7 @@ class QueryInput:
         return [part.source.name for part in self.parts]
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[ByteSource]:
         return [part.source for part in (*self.parts, *self._named)]
 
     def digest(self) -> None:

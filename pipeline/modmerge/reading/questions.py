@@ -1,0 +1,110 @@
+"""Questions about what an input means. A run stops on them, or under `--no-strict` takes the first answer of each."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, NoReturn, TypeVar
+
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options, as_flags
+from modmerge.runtime.options.assumptions import assumptions
+
+Value = TypeVar("Value")
+_ROWS_SHOWN = 4
+
+
+class Answer(NamedTuple):
+    meaning: str  # completes "If ..."
+    options: Mapping[str, object]
+
+
+def answer(meaning: str, **options: object) -> Answer:
+    return Answer(meaning, options)
+
+
+@dataclass(frozen=True)
+class Question:
+    kind: str  # a stable name, for programs
+    text: str  # names the input, and ends with a question mark
+    answers: tuple[Answer, ...]
+    rows: tuple[str, ...] = ()  # those that raise it
+    mend: str = ""  # what to do if no option gives the answer
+    always_stops: bool = False  # an encoding, or what may be damage, is never assumed
+
+    def __str__(self) -> str:
+        lines = [self.text, *(f"    {row}" for row in self.rows[:_ROWS_SHOWN])]
+        lines += [f"  If {meaning}, give {as_flags(options)}" for meaning, options in self.answers]
+        if self.mend:
+            lines.append(f"  Otherwise, {self.mend}")
+        return "\n".join(lines)
+
+    @property
+    def assumed(self) -> str:
+        """The notice that the first answer was taken."""
+        meaning, options = self.answers[0]
+        return f"{self.text} By --no-strict {meaning}, as with {as_flags(options)}"
+
+
+class Unanswered(InputError):
+    """The stop."""
+
+    questions: tuple[Question, ...] = ()
+
+
+def stop(questions: Sequence[Question]) -> NoReturn:
+    opening = [f"the input raises {len(questions)} questions"] if len(questions) > 1 else []
+    error = Unanswered("\n".join([*opening, *map(str, questions)]))
+    error.questions = tuple(questions)
+    raise error from None
+
+
+def ask(
+    kind: str, text: str, *answers: Answer, rows: Sequence[str] = (), mend: str = "", always_stops: bool = False
+) -> NoReturn:
+    """Stop with one question. The code that follows a call never has to guess: see `explore`."""
+    stop([Question(kind, text, answers, tuple(rows), mend, always_stops)])
+
+
+def with_answer(options: Options, chosen: Answer) -> Options:
+    """The options as they would be with the answer pasted behind them."""
+    values = dict(chosen.options)
+    if "assume" in values:
+        values["assume"] = assumptions(options.assume, values["assume"])
+    return options.changed(**values)
+
+
+@dataclass(frozen=True)
+class Explored(Generic[Value]):
+    value: Value
+    options: Options  # with the first answer to each question
+    questions: tuple[Question, ...]
+
+
+def explore(attempt: Callable[[Options], Value], options: Options) -> Explored[Value]:
+    """Find every question: whenever the attempt stops on some, take their first answers and try again.
+
+    If an attempt then fails, the first answer may be at fault, so the stop is for the questions.
+    """
+    asked: list[Question] = []
+    while True:
+        try:
+            return Explored(attempt(options), options, tuple(asked))
+        except Unanswered as error:
+            if not (new := [question for question in error.questions if question not in asked]):
+                stop(asked)
+            asked += new
+            if any(question.always_stops for question in new):
+                stop(asked)
+            for question in new:
+                options = with_answer(options, question.answers[0])
+        except InputError:
+            if asked and options.strict:
+                stop(asked)
+            raise
+
+
+def settle(attempt: Callable[[Options], Value], options: Options) -> Explored[Value]:
+    """What the attempt gives. If it raises questions, stop with all of them, unless the options are not strict."""
+    explored = explore(attempt, options)
+    if explored.questions and options.strict:
+        stop(explored.questions)
+    return explored
