@@ -80,7 +80,6 @@ CASES = {
     "hash comments": ("1 2\n#5 7\n", "", ["1-2", "#5-7 1-2"]),
     "hash on top": ("#5 7\n1 2\n", "", ["1-2", "#5-7 1-2"]),
     "decimal comma": ("from;to;weight\na;b;1,250\n", "", ["a-b=1.25", "a-b=1250"]),
-    "encoding": (b"from,to\na,\xe8\n", "", ["a-è", "a-č", "a-и"]),
     "separator": ("a;b,c\na;b,c\n", "", ["a-b,c", "a;b-c"]),
     "quote": ("from,to\n'a',b\nb,c\nc,d\n", "", ["'a'-b b-c c-d", "a-b b-c c-d"]),
     "wrong quote": ('from,to\n"a",b\n', """run e --quote "'" """, ['"a"-b', "a-b"]),

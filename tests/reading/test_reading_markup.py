@@ -14,8 +14,8 @@ import pytest
 
 import modmerge
 from modmerge.reading.base import Context, Edges
-from modmerge.reading.formats.markup import characters
 from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 
@@ -55,7 +55,8 @@ def read(content, **given):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "latin-1"])
 def test_encodings(text, encoding):
     start = "# note\r" if text is GML else f'<?xml version="1.0" encoding="{encoding}"?><!DOCTYPE g SYSTEM "g.dtd">'
-    result = read((start + text).encode(encoding))
+    needs_option = encoding in ("utf-16-be", "utf-32") or (encoding == "latin-1" and text is GML)
+    result = read((start + text).encode(encoding), encoding=encoding if needs_option else None)
     assert (result.edges, result.labels) == ([(1, 2, 3.0)], {1: "é", 2: None})
 
 
@@ -102,7 +103,7 @@ def test_yed_groups():
 
 @pytest.mark.parametrize("last", ["", "weight 5 value 9"])
 def test_first_weight_far_down(monkeypatch, last):
-    monkeypatch.setattr(characters, "PIECE_BYTES", 997)
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 997)
     edges = "".join(f'edge [ source {i} target "{i + 1}" ] ' for i in range(4000))
     result = read(f"GRAPH [ {edges} edge [ source 4000 target 4001 {last} ] ]")
     assert sorted(edge[:2] for edge in result.edges) == [(i, i + 1) for i in range(4001)]

@@ -74,7 +74,7 @@ def random_pairs(rng, vertices, edges):
 
 @pytest.mark.parametrize(("form", "text", "rows", "vertices"), FILES)
 def test_formats_however_saved(tmp_path, form, text, rows, vertices):
-    for encoding, end in [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("utf-16-be", "\n")]:
+    for encoding, end in [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")]:
         for cased in (text, text.upper()):
             found = read(tmp_path, cased.replace("\n", end).encode(encoding))
             assert (found.format, found.rows, len(found.vertices)) == (form, rows, vertices)

@@ -197,7 +197,7 @@ def test_both_engines_refuse(spark, capsys, row, flags, message):
         ("e.csv", b'from,to\n1,2\n"3\n",4\n', "not in plain form"),
         ("e.csv", b"from,to\n1,2\n# 3,4\n", "'# 3,4'"),
         ("e.csv", b"from,to\n1,2\nfrom,to\n", "occurs again"),
-        ("e.csv", b"from,to\n1,\xe9\n", "cp1252"),
+        ("e.csv", "from,to\n1,é\n".encode("utf-16"), "utf-16"),
         ("e.csv", b"ash,elm\noak,fir\n", "--no-header"),
         ("_e.csv", b"1,2\n", "skip"),
         ("e[1].csv", b"1,2\n", "pattern"),

@@ -1,28 +1,33 @@
-"""Turn bytes in any encoding into blocks of whole lines in UTF-8, in one pass. Any text format can start here."""
+"""The one decoder: bytes become UTF-8, in pieces or in blocks of whole lines. Every text format starts here."""
 
 import codecs
+import re
 from collections.abc import Iterator
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+import webencodings
 
-from modmerge.reading.base import LIFT, Context, Doubt, Limits
+from modmerge.reading.base import LIFT, Context, Limits
 from modmerge.reading.opening.content import Content
+from modmerge.reading.questions import Answer, answer, ask
 from modmerge.runtime.errors import InputError
 
 BLOCK_BYTES = 3 << 19
 LINE_LIMIT = Limits().line
 
-# UTF-32 goes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    codecs.BOM_UTF8: "utf-8",
-}
-NOT_UTF8 = Doubt("not UTF-8, so it is read as Windows-1252", encoding=("cp1252", "cp1250", "cp1251"))
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_NARROW = (
+    answer("it is Windows-1252, as Excel saves in Western Europe", encoding="cp1252"),
+    answer("it is Windows-1250, as Excel saves in Central Europe", encoding="cp1250"),
+    answer("it is Windows-1251, as Excel saves Cyrillic", encoding="cp1251"),
+)
+_WIDE = (
+    answer("it is UTF-16, as Windows saves it", encoding="utf-16-le"),
+    answer("it is big-endian UTF-16", encoding="utf-16-be"),
+    answer("it is UTF-32", encoding="utf-32"),
+)
+_BYTES_SHOWN = 30  # on each side of a fault
 
 
 class Block(NamedTuple):
@@ -43,95 +48,108 @@ def count_lines(data: bytes) -> int:
 
 
 def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Block]:
-    name = content.name
-    known = known_encoding(content.head, context.options.encoding)
-    how["encoding"] = known or "utf-8"
-    chunks = content.chunks(BLOCK_BYTES)
-    if known not in (None, "utf-8"):
-        chunks = _transcoded(chunks, how["encoding"], name)
-    # Until a byte above 127 is met, the text reads the same in UTF-8 and Windows-1252.
-    settled = known is not None
-    for data, line in context.sampled(_whole_lines(chunks, name, context.limits.line)):
-        if b"\0" in data:
-            raise InputError(
-                f"{name}, line {line + count_lines(data[: data.index(0)])}: a NUL byte: the file is damaged, "
-                "is in a format that modmerge does not read, or needs --encoding"
-            )
+    blocks = _whole_lines(utf8_pieces(content, context, how), content.name, context.limits.line)
+    for data, line in context.sampled(blocks):
         if not data.isascii():
-            if not settled and not _holds_utf8(data):
-                how["encoding"] = "cp1252"
-                context.notice(NOT_UTF8)
-            settled = True
-            guessed = known is None and how["encoding"] == "cp1252"
-            data = _as_utf8(Block(data, line), name, from_cp1252=guessed)
             # Files joined end to end have a mark at each seam.
             data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
         yield Block(data, line)
 
 
-def known_encoding(head: bytes, asked: str | None) -> str | None:
-    marked = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
-    if asked is not None:
-        try:
-            "a".encode(asked)
-        except (LookupError, ValueError):
-            raise InputError(f"--encoding {asked}: no such text encoding; try utf-8, utf-16 or latin-1") from None
-        asked = codecs.lookup(asked).name.removesuffix("-sig")
-    if marked or asked not in (None, "utf-16"):
-        return marked or asked
-    # Without a mark, UTF-16 shows by the zero half of its separators, digits and Latin letters.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if asked or (max(even, odd) > len(head) // 16 and min(even, odd) * 4 < max(even, odd)):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def utf8_pieces(
+    content: Content, context: Context, how: dict[str, Any], default: str = "utf-8"
+) -> Iterator[tuple[bytes, int]]:
+    """Give the text as UTF-8 without NUL, in pieces that split no character or CRLF, each with its first line's number.
+
+    A byte-order mark decides the encoding, else `--encoding`, else `default`.
+    """
+    encoding = _codec_name(context.options.encoding or default)
+    line, held = 1, b""
+    try:
+        texts, encoding = _decoded(content.chunks(BLOCK_BYTES), encoding)
+        how["encoding"] = encoding
+        for text in texts:
+            data = held + text.encode()
+            if (at := data.find(0)) >= 0:
+                _refuse_nul(content, line + count_lines(data[:at]), encoding)
+            # A final CR waits, since it may be half of a CRLF.
+            data, held = (data[:-1], b"\r") if data.endswith(b"\r") else (data, b"")
+            yield data, line
+            line += count_lines(data)
+    except UnicodeDecodeError as error:
+        encoding = encoding if error.encoding == "charmap" else error.encoding
+        before = held + error.object[: error.start].decode(encoding, "replace").encode(errors="replace")
+        fault = f"byte {error.object[error.start]:#04x} is not valid {encoding}"
+        _stop(content, line + count_lines(before), fault, encoding, _around(error))
+    except UnicodeError as error:
+        _stop(content, line, f"not valid {encoding} ({error})", encoding, b"")
+    if held:
+        yield held, line
 
 
-def _transcoded(chunks: Iterator[bytes], encoding: str, name: str) -> Iterator[bytes]:
-    decoder = codecs.getincrementaldecoder(encoding)()
-    line = 1
-    for chunk in chain(chunks, [b""]):
-        try:
-            data = decoder.decode(chunk, final=not chunk).encode()
-        except UnicodeError as error:
-            if isinstance(error, UnicodeDecodeError):
-                line += count_lines(error.object[: error.start].decode(encoding, "replace").encode())
-            raise InputError(f"{name}, line {line}: not valid {encoding}; name the encoding with --encoding") from None
-        line += count_lines(data)
-        yield data
+def _codec_name(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding {encoding}: no such text encoding; try utf-8, utf-16 or latin-1") from None
+    return codecs.lookup(encoding).name.removesuffix("-sig")
 
 
-def _whole_lines(chunks: Iterator[bytes], name: str, limit: int) -> Iterator[Block]:
-    rest, line = b"", 1
-    for chunk in chunks:
-        data = rest + chunk
+def _decoded(chunks: Iterator[bytes], encoding: str) -> tuple[Iterator[str], str]:
+    """Decode by the byte-order mark, or else as `encoding`. Give the text and the encoding that was used."""
+    if encoding.startswith("utf-32"):  # whose mark webencodings takes for that of UTF-16
+        return codecs.iterdecode(chunks, encoding), encoding
+    texts, used = webencodings.iter_decode(chunks, webencodings.Encoding(encoding, codecs.lookup(encoding)), "strict")
+    return texts, used.codec_info.name
+
+
+def _around(error: UnicodeDecodeError) -> bytes:
+    """Cut the faulty bytes out of their line, with some on each side."""
+    before = error.object[: error.start][-_BYTES_SHOWN:]
+    after = error.object[error.start :][:_BYTES_SHOWN]
+    return re.split(rb"[\r\n]", before)[-1] + re.split(rb"[\r\n]", after)[0]
+
+
+def _refuse_nul(content: Content, line: int, encoding: str) -> NoReturn:
+    if line == 1:  # as in UTF-16 without a mark, and in UTF-32
+        _stop(content, line, f"a NUL byte is not {encoding} text", encoding, content.head[:_BYTES_SHOWN])
+    raise InputError(
+        f"{content.name}, line {line}: a NUL byte: the file is damaged, or is in a format that modmerge does not read"
+    )
+
+
+def _stop(content: Content, line: int, fault: str, encoding: str, near: bytes) -> NoReturn:
+    head, place = content.head, f"{content.name}, line {line}"
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        answers: tuple[Answer, ...] = _WIDE[2:]
+    elif head.startswith(_MARKS):
+        raise InputError(
+            f"{place}: {fault}, which its byte-order mark declares; the file is damaged or mixes encodings, "
+            "so save it again as UTF-8"
+        ) from None
+    else:
+        answers = _WIDE if 0 in head[:_BYTES_SHOWN] else _NARROW
+    ask(
+        "encoding",
+        f"{place}: {fault}. Which encoding does the file have?",
+        *(offer for offer in answers if offer.options["encoding"] != encoding),
+        rows=[repr(near)[1:]] if near else [],
+        mend="name another with --encoding. If the file is damaged or mixes encodings, save it again as UTF-8",
+        always_stops=True,
+    )
+
+
+def _whole_lines(pieces: Iterator[tuple[bytes, int]], name: str, limit: int) -> Iterator[Block]:
+    data, rest, line = b"", b"", 1
+    for piece, line in pieces:
+        data = rest + piece
         if len(data) > limit and data.find(b"\n", 0, limit) == data.find(b"\r", 0, limit) == -1:
             raise InputError(f"{name}, line {line}: longer than the limit of {limit >> 20} MiB for a line{LIFT}")
-        # A final CR waits, since it may be half of a CRLF.
         end = data.rfind(b"\n") + 1
-        end = max(end, data.rfind(b"\r", end, len(data) - 1) + 1)
+        end = max(end, data.rfind(b"\r", end) + 1)
         data, rest = data[:end], data[end:]
         if data:
             yield Block(data, line)
-            line += count_lines(data)
     # Ctrl-Z is the end-of-file mark of DOS.
     if rest := rest.removesuffix(b"\x1a"):
-        yield Block(rest + b"\n", line)
-
-
-def _holds_utf8(data: bytes) -> bool:
-    return not data.decode("utf-8", "ignore").isascii()
-
-
-def _as_utf8(block: Block, name: str, *, from_cp1252: bool) -> bytes:
-    """Refuses a mix of encodings, in which one id could be read as two."""
-    try:
-        text = block.data.decode("cp1252" if from_cp1252 else "utf-8")
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"{name}, line {block.line + count_lines(block.data[: error.start])}: byte {block.data[error.start]:#x} "
-            f"is not valid {'UTF-8 or Windows-1252' if from_cp1252 else 'UTF-8'}; name the encoding with --encoding"
-        ) from None
-    if from_cp1252 and _holds_utf8(block.data):
-        line = block.line + next(i for i, data in enumerate(block.data.splitlines()) if _holds_utf8(data))
-        raise InputError(f"{name}, line {line}: UTF-8 after lines that are not; name the encoding with --encoding")
-    return text.encode() if from_cp1252 else block.data
+        yield Block(rest + b"\n", line + count_lines(data))

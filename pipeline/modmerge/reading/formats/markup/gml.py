@@ -6,11 +6,11 @@ from html.entities import html5
 from typing import Any
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.formats.markup.characters import pieces
 from modmerge.reading.formats.markup.collector import SECOND_GRAPH, Collector
 from modmerge.reading.formats.markup.runs import Runs, Syntax
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
+from modmerge.reading.text.decoding import utf8_pieces
 
 _TOKEN = re.compile(r'\n|"[^"]*"?|#[^\n]*|[\[\]]|[^ \t\n\[\]"]+')
 _ENTITY = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,32}));")
@@ -30,8 +30,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     found = Collector(content.name, context, how)
     parser = _Parser(found)
     runs = Runs(_SYNTAX, found, parser.parse, parser.skip)
-    for piece in context.sampled(pieces(content, context, how, None)):
-        runs.feed(piece)
+    for piece, _ in context.sampled(utf8_pieces(content, context, how)):
+        runs.feed(piece.decode().replace("\r\n", "\n").replace("\r", "\n"))
         yield from found.batches()
     if not context.hints.is_cut:
         parser.close()

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from modmerge.reading.base import LIFT, Batch, Context, Doubt
-from modmerge.reading.formats.markup.characters import pieces
 from modmerge.reading.formats.markup.collector import Collector
 from modmerge.reading.opening.content import Content
+from modmerge.reading.text.decoding import utf8_pieces
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import choose_budget, size_text
 
@@ -68,8 +68,8 @@ def _by_place(ids: list[str | None], ends: list[Any], context: Context, how: dic
 def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
     most = choose_budget(context.options.memory, context.options.threads).database_bytes // _MEMORY_A_CHARACTER
     parts, size = [], 0
-    for piece in pieces(content, context, how, "utf-8"):
-        parts.append(piece)
+    for piece, _ in utf8_pieces(content, context, how):
+        parts.append(piece.decode())
         if (size := size + len(piece)) > most and context.options.limits:
             raise InputError(
                 f"{content.name}: JSON is read whole, and with this --memory the limit is {size_text(most)}{LIFT}; "

@@ -7,7 +7,6 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.formats.markup.characters import pieces
 from modmerge.reading.formats.markup.collector import Collector
 from modmerge.reading.formats.markup.document import Document, Element
 from modmerge.reading.formats.markup.gexf import Gexf
@@ -15,6 +14,7 @@ from modmerge.reading.formats.markup.graphml import GraphML
 from modmerge.reading.formats.markup.runs import Runs, Syntax
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
+from modmerge.reading.text.decoding import utf8_pieces
 from modmerge.runtime.errors import InputError
 
 _DOCUMENTS = {"graphml": GraphML, "gexf": Gexf}
@@ -40,7 +40,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     stream = _Stream(found, how)
     runs = Runs(_SYNTAX, found, lambda text: stream.feed(text.encode()), stream.skip)
     default = context.options.encoding or _declared_encoding(content)
-    for number, text in enumerate(context.sampled(pieces(content, context, how, default))):
+    for number, (piece, _) in enumerate(context.sampled(utf8_pieces(content, context, how, default))):
+        text = piece.decode().replace("\r\n", "\n").replace("\r", "\n")
         if number == 0:
             own = re.match(r"\s*<\?xml\s[^>]*\?>", text, re.IGNORECASE)
             text = _DECLARATION + ("\n" * own[0].count("\n") + text[own.end() :] if own else text)
