@@ -2,14 +2,17 @@
 
 from modmerge.runtime.errors import InputError
 
+# These are about a label file, and never change the graph.
+LABEL_WORDS = ("label-header", "left-ids", "minus-one-group", "na-group")
+LABEL_DELIMITERS = {"label-commas": ",", "label-semicolons": ";", "label-tabs": "tab", "label-spaces": "space"}
 # With `no-` before it, each of these says the opposite.
 TWO_WAY = (
     *("decimal-comma", "hash-ids", "link-positions", "one-header", "plain-text", "repeated-headers", "row-names"),
-    *("totals", "vertex-tables"),
+    *("totals", "vertex-tables", *LABEL_WORDS),
 )
 # These accept input that looks faulty. If it is, only mending it helps.
 ONE_WAY = ("absent-pairs", "exact-ids", "guessed-types", "new-ids", "other-sections", "partial-list")
-WORDS = (*TWO_WAY, *(f"no-{word}" for word in TWO_WAY), *ONE_WAY)
+WORDS = (*TWO_WAY, *(f"no-{word}" for word in TWO_WAY), *ONE_WAY, *LABEL_DELIMITERS)
 
 
 def assumptions(*given: object) -> str | None:
@@ -19,7 +22,7 @@ def assumptions(*given: object) -> str | None:
     for word in words:
         if word not in WORDS:
             raise InputError(
-                f"--assume must be one of {', '.join(TWO_WAY)}, perhaps behind no-, or {', '.join(ONE_WAY)}; "
-                f"not {word!r}"
+                f"--assume must be one of {', '.join(TWO_WAY)}, perhaps behind no-, "
+                f"or {', '.join((*ONE_WAY, *LABEL_DELIMITERS))}; not {word!r}"
             )
     return ",".join(sorted({word.removeprefix("no-"): word for word in words}.values())) or None
