@@ -1,7 +1,14 @@
 """What libraries do for the readers, and the checks that stand where a library is silent."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
+import subprocess
+import zipfile
 
+import pyarrow as pa
 import pytest
 from reading_tools import read_bytes
 
@@ -55,3 +62,60 @@ def test_a_mark_beats_the_option_so_none_is_offered_against_it(tmp_path):
         with pytest.raises(InputError, match=r"line [23]: .* damaged") as refusal:
             read_bytes(tmp_path, data)
         assert not isinstance(refusal.value, Unanswered)
+
+
+TEXT, ROWS = b"1,2\n2,3\n", [(1, 2), (2, 3)]
+PACKERS = {
+    "gzip": gzip.compress,
+    "bz2": bz2.compress,
+    "xz": lzma.compress,
+    "zstd": lambda data: pa.compress(data, "zstd", asbytes=True),
+}
+
+
+def zipped(members):
+    sink = io.BytesIO()
+    with zipfile.ZipFile(sink, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return sink.getvalue()
+
+
+@pytest.mark.parametrize("kind", PACKERS)
+def test_unpacking_starts_no_program_and_keeps_to_the_limit(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(subprocess, "Popen", lambda *args, **kwargs: pytest.fail("a program was started"))
+    assert read_bytes(tmp_path, PACKERS[kind](TEXT)).rows == ROWS
+    with pytest.raises(InputError, match="times its size"):
+        read_bytes(tmp_path, PACKERS[kind]((b"a" * 4094 + b",b\n") * 256) * 70, header=False)
+
+
+@pytest.mark.parametrize("kind", ["gzip", "bz2", "xz"])
+def test_no_changed_byte_loses_the_second_member(tmp_path, kind):
+    member = PACKERS[kind](TEXT)
+    for place in range(len(member)):
+        damaged = member[:place] + bytes([member[place] ^ 0x55]) + member[place + 1 :]
+        try:
+            assert read_bytes(tmp_path, member + damaged).rows == ROWS * 2
+        except InputError as error:
+            assert "corrupt" in str(error)
+
+
+def test_what_xopen_would_take_for_something_else(tmp_path):
+    assert read_bytes(tmp_path, "BZhang,Li\nLi,BZhang\n").rows == [("BZhang", "Li"), ("Li", "BZhang")]
+    skippable_frame = b"\x50\x2a\x4d\x18\x04\0\0\0size"
+    assert read_bytes(tmp_path, skippable_frame + PACKERS["zstd"](TEXT)).rows == ROWS
+
+
+@pytest.mark.parametrize("table", [TEXT, b"# who cites whom\n1 2\n2  3\n", b"citing\tcited\n1\t2\n2\t3\n"])
+def test_a_table_of_citations_in_a_zip_is_data(tmp_path, table):
+    data = zipped({"citation.txt": table, "authors.csv": "7,8\n"})
+    question = question_of(tmp_path, data)
+    assert question.kind == "member"
+    assert [read_bytes(tmp_path, data, **answer.options).rows for answer in question.answers] == [ROWS, [(7, 8)]]
+
+
+@pytest.mark.parametrize(
+    "note", ["Please cite our paper of 2004.", "@article{a,\n title={A b},\n author={C},\n year={2004},\n}\n"]
+)
+def test_a_note_on_how_to_cite_is_passed_over(tmp_path, note):
+    assert read_bytes(tmp_path, zipped({"citation.txt": note, "edges.csv": TEXT})).rows == ROWS

@@ -81,7 +81,7 @@ def test_damage_never_gives_a_traceback(tmp_path, kind):
 
 
 def test_a_zip_of_two_files_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"--member 'a\.csv' or --member 'b\.csv'"):
+    with pytest.raises(InputError, match=r"(?s)--member 'a\.csv'.*--member 'b\.csv'"):
         read_bytes(tmp_path, zipped(TEXT, ["a.csv", "b.csv"]))
 
 

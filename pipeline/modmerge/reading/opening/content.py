@@ -1,38 +1,29 @@
 """The decompressed bytes of a source, read once. A cut or corrupt stream is refused."""
 
-import gzip
 import io
-import lzma
 import re
 import shutil
 import zipfile
-import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import chain
 from typing import IO, Any
 
-import pyarrow as pa
-
 from modmerge.reading.base import LIFT, VERTEX_FILE, Context
-from modmerge.reading.meaning.values import chosen_among
+from modmerge.reading.meaning.values import chosen_among, shown
+from modmerge.reading.opening.compression import compression_of, open_compressed
 from modmerge.reading.opening.sources import SIDE_FILE, ByteSource, Unpacked
-from modmerge.reading.opening.xz import unpack_xz
+from modmerge.reading.questions import answer, ask
 from modmerge.runtime.batches.chunks import stream_of
-from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.options import as_flags
+from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
 
 HEAD_BYTES = 1 << 16
 # A zip may hold a gzip file.
 _LAYERS = 2
-_MAGIC = {
-    "gzip": rb"\x1f\x8b",
-    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
-    "xz": rb"\xfd7zXZ\x00",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-    "zip": rb"PK\x03\x04",
-}
+_MEMBERS_OFFERED = 20
+_LINES_JUDGED = 20
 
 
 class Content:
@@ -45,11 +36,10 @@ class Content:
         self._context, self._scratch_file, self._limits = context, context.scratch_file, context.limits
         self._packed = self._unpacked = 0  # bytes
         self._closing = closing
-        self._faults: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, pa.ArrowInvalid)
         self._stream: Any = closing.enter_context(source.open())
         self.head = self._read(HEAD_BYTES)
         for _ in range(_LAYERS):
-            kind = next((kind for kind, magic in _MAGIC.items() if re.match(magic, self.head)), None)
+            kind = "zip" if self.head.startswith(b"PK\x03\x04") else compression_of(self.head)
             if kind is None:
                 break
             packed = self.random_access() if kind == "zip" else stream_of(self._rewound(self.head, self._stream))
@@ -57,12 +47,12 @@ class Content:
                 self._packed = packed.seek(0, io.SEEK_END)
             outer: str | None = self.compression
             self.compression = kind
-            unpacked = self._unpack(packed)
-            if unpacked is None:
+            inner = self._only_member(packed) if kind == "zip" else open_compressed(packed, kind)
+            if inner is None:
                 self.compression, self._stream, self._packed = outer, packed, 0
                 packed.seek(len(self.head))
                 break
-            self._stream = closing.enter_context(unpacked)
+            self._stream = closing.enter_context(inner)
             self.head = self._read(HEAD_BYTES)
 
     @property
@@ -118,27 +108,17 @@ class Content:
     def _refusing_damage(self) -> Iterator[None]:
         try:
             yield
-        except InputError:
+        except (ModmergeError, MemoryError):
             raise
-        except self._faults as error:
+        except Exception as error:
+            # Each decompressor has errors of its own, and which one xopen takes depends on the platform.
+            if self.compression is None and not isinstance(error, OSError | EOFError | ValueError):
+                raise
             cause = f"the {self.compression} data is cut short or corrupt" if self.compression else "cannot be read"
             raise InputError(f"{self.name}: {cause} ({error})") from None
 
-    def _unpack(self, packed: IO[bytes]) -> Any:
-        if self.compression == "gzip":
-            return gzip.GzipFile(fileobj=packed)
-        if self.compression == "xz":
-            self._faults += (lzma.LZMAError,)
-            return stream_of(unpack_xz(packed))
-        if self.compression == "zip":
-            return self._only_member(packed)
-        # Not Python's bz2, which takes a damaged second stream for padding.
-        return pa.CompressedInputStream(packed, self.compression)
-
     def _only_member(self, packed: IO[bytes]) -> IO[bytes] | None:
         """None for an office document or a sparse matrix, which are formats of their own."""
-        # zipfile reports passwords and unknown methods as RuntimeError, and bad names and offsets as ValueError.
-        self._faults += (zipfile.BadZipFile, lzma.LZMAError, RuntimeError, ValueError)
         with self._refusing_damage():
             archive = self._closing.enter_context(zipfile.ZipFile(packed))
             if {"[Content_Types].xml", "META-INF/manifest.xml", "format.npy"} & set(archive.namelist()):
@@ -148,11 +128,17 @@ class Content:
             if (asked := self._context.options.member) is not None:
                 self.member = members[chosen_among(members, asked, self.name, "member")]
                 return archive.open(self.member)
-            data = _graph_files(members)
+            data = _graph_files(archive, members)
             names = [name for name in data if not VERTEX_FILE.search(name)] or data
-            if len(names) != 1:
-                choices = " or ".join(as_flags({"member": name}) for name in names[:5])
-                raise InputError(f"{self.name}: the zip holds {len(names)} files of data; give {choices or 'another'}")
+            if not names:
+                raise InputError(f"{self.name}: the zip holds no file of data")
+            if len(names) > 1:
+                ask(
+                    "member",
+                    f"{self.name}: the zip holds {len(names)} files of data. Which has the edges?",
+                    *(answer(f"it is {shown(name)}", member=name) for name in names[:_MEMBERS_OFFERED]),
+                    mend="name another with --member, or unpack the zip to read several as one graph",
+                )
             for name in data if len(data) > 1 else ():
                 if name != names[0]:
                     self._check_expansion(archive.getinfo(name).file_size)
@@ -162,10 +148,27 @@ class Content:
             return archive.open(names[0])
 
 
-def _graph_files(members: list[str]) -> list[str]:
+def _graph_files(archive: zipfile.ZipFile, members: list[str]) -> list[str]:
     """The members of a zip, less the notes that archives of graphs pack beside them."""
     names = [name for name in members if not re.search(r"(^|/)(\.[^/]*$|__MACOSX/|_SUCCESS$)", name)]
     notes = {re.sub(r"\.(gml|graphml|gexf|net|mtx)$", ".txt", name) for name in names if not name.endswith(".txt")}
-    return [
-        name for name in names if not SIDE_FILE.search(name) and not (name.endswith(".txt") and name in notes)
-    ] or names
+
+    def is_note(name: str) -> bool:
+        if re.search(r"(?i)(^|/)citation(\.txt)?$", name):  # how to cite the data, or who cites whom
+            with archive.open(name) as member:
+                return not _is_table(member.read(HEAD_BYTES))
+        return bool(SIDE_FILE.search(name)) or (name.endswith(".txt") and name in notes)
+
+    return [name for name in names if not is_note(name)] or names
+
+
+def _is_table(head: bytes) -> bool:
+    """Whether some separator splits most of the first lines into the same number of fields, as it does not in prose."""
+    lines = [line for line in head.splitlines() if line.strip() and not line.startswith((b"#", b"%"))][:_LINES_JUDGED]
+    for separator in (b"\t", b",", b";", b"|", None):
+        widths = Counter(len(line.strip().rstrip(b",").split(separator)) for line in lines)
+        for width, count in widths.most_common(1):
+            # One line of prose has some number of fields too.
+            if width > 1 and count > 0.7 * len(lines) and (count > 1 or width <= 3):
+                return True
+    return False
