@@ -119,3 +119,24 @@ def test_a_table_of_citations_in_a_zip_is_data(tmp_path, table):
 )
 def test_a_note_on_how_to_cite_is_passed_over(tmp_path, note):
     assert read_bytes(tmp_path, zipped({"citation.txt": note, "edges.csv": TEXT})).rows == ROWS
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("top", "edge", "bottom"),
+    [
+        ("graph\n[", "edge [ source {} target 0 weight {} ]", "]"),
+        (
+            '<?xml\nversion="1.0"?><graphml><graph>',
+            '<edge source="{}" target="0"><data key="weight">{}</data></edge>',
+            "</graph></graphml>",
+        ),
+    ],
+    ids=["gml", "graphml"],
+)
+def test_markup_keeps_its_values_and_lines_across_pieces(tmp_path, monkeypatch, top, edge, bottom, end):
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 997)
+    text = "\n".join([top, *(edge.format(number, number) for number in range(3000)), bottom]).replace("\n", end)
+    assert read_bytes(tmp_path, text).rows == [(number, 0, number) for number in range(3000)]
+    with pytest.raises(InputError, match="line 3002: the weight '-1'"):
+        read_bytes(tmp_path, text.replace(edge.format(2999, 2999), edge.format(2999, -1)))

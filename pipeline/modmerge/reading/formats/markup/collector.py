@@ -28,9 +28,9 @@ class Collector:
     def __init__(self, name: str, context: Context, how: dict[str, Any], unit: str = "line") -> None:
         self.context = context
         self._name, self._how, self._unit = name, how, unit
-        # Column by column: the line, the id and the label; and the line and the other arguments of `edge`.
-        self.vertices: list[list[Any]] = [[], [], []]
-        self.edges: list[list[Any]] = [[], [], [], [], [], []]
+        # The arguments of `vertex` and of `edge`, row by row.
+        self._vertices: list[tuple[int, str, str | None]] = []
+        self._edges: list[tuple[int, str, str, str | None, bool, str | None]] = []
         self._other_names: set[str] = set()
         self._late = LateWeights(name, context)
         # Hashes of ids, in fixed memory: a slot that is used and not declared proves an undeclared vertex.
@@ -55,8 +55,7 @@ class Collector:
     def vertex(self, line: int, vertex: str | None, label: str | None) -> None:
         if not vertex:
             self.refuse(line, "a node has no id")
-        for column, value in zip(self.vertices, (line, vertex, label or None), strict=True):
-            column.append(value)
+        self._vertices.append((line, vertex, label or None))
 
     def edge(
         self,
@@ -72,9 +71,7 @@ class Collector:
             self.refuse(line, f"an edge has no {'target' if source else 'source'}")
         if weight is not None:
             self._how["weight"] = self._how.get("weight") or weight[0]
-        values = line, source, target, weight and weight[1], directed, spare
-        for column, value in zip(self.edges, values, strict=True):
-            column.append(value)
+        self._edges.append((line, source, target, weight and weight[1], directed, spare))
 
     def other_attribute(self, name: str) -> None:
         """Note an attribute of edges that --weight could name."""
@@ -83,12 +80,14 @@ class Collector:
 
     def batches(self) -> Iterator[Batch]:
         """What can be given of all that was gathered since the last call."""
-        (lines, ids, labels), self.vertices = self.vertices, [[], [], []]
-        if lines:
+        if self._vertices:
+            lines, ids, labels = map(list, zip(*self._vertices, strict=True))
+            self._vertices = []
             self._declared[_slots(texts := _texts(ids))] = True
             yield Vertices(checked_ids(texts, "id", self._where(lines)), _texts(labels) if any(labels) else None)
-        (lines, *ends, weights, directed, spares), self.edges = self.edges, [[] for _ in self.edges]
-        if lines:
+        if self._edges:
+            lines, *ends, weights, directed, spares = map(list, zip(*self._edges, strict=True))
+            self._edges = []
             source, target = map(_texts, ends)
             self._used[_slots(source)] = self._used[_slots(target)] = True
             where, signed = self._where(lines), self.context.options.signed

@@ -7,7 +7,6 @@ from typing import Any
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.markup.collector import SECOND_GRAPH, Collector
-from modmerge.reading.formats.markup.runs import Runs, Syntax
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import utf8_pieces
@@ -15,23 +14,14 @@ from modmerge.reading.text.decoding import utf8_pieces
 _TOKEN = re.compile(r'\n|"[^"]*"?|#[^\n]*|[\[\]]|[^ \t\n\[\]"]+')
 _ENTITY = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,32}));")
 _ITEMS = (["graph", "node"], ["graph", "edge"])
-_NUMBER = r"-?[0-9][-+.0-9eE]*+"
-_SYNTAX = Syntax(
-    re.compile(
-        rf'(?<=\])\s{{1,99}}(?:node|edge)\s*+\[(?:\s*+[a-zA-Z]\w*+ (?:{_NUMBER}(?=[\s\]])|"[^"\s][^"\n]*+"))++\s*+\]'
-    ),
-    re.compile(rf'((?<=\w ")[^"]++|(?<=\w ){_NUMBER})'),
-    lambda before: r'[^"&\n]++' if before.endswith('"') else _NUMBER,
-)
 _USUAL_KEYS = ("id", "source", "target", "label", "name", "weight", "value", "graphics")
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     found = Collector(content.name, context, how)
     parser = _Parser(found)
-    runs = Runs(_SYNTAX, found, parser.parse, parser.skip)
     for piece, _ in context.sampled(utf8_pieces(content, context, how)):
-        runs.feed(piece.decode().replace("\r\n", "\n").replace("\r", "\n"))
+        parser.parse(piece.decode().replace("\r\n", "\n").replace("\r", "\n"))
         yield from found.batches()
     if not context.hints.is_cut:
         parser.close()
@@ -64,9 +54,6 @@ class _Parser:
         self._rest = tokens.pop() if tokens and tokens[-1] != "]" and text.endswith(tokens[-1]) else ""
         self._feed(tokens)
         self._found.check_length(self.line, len(self._rest))
-
-    def skip(self, lines: int) -> None:
-        self.line += lines
 
     def _feed(self, tokens: list[str]) -> None:
         for token in tokens:

@@ -11,41 +11,27 @@ from modmerge.reading.formats.markup.collector import Collector
 from modmerge.reading.formats.markup.document import Document, Element
 from modmerge.reading.formats.markup.gexf import Gexf
 from modmerge.reading.formats.markup.graphml import GraphML
-from modmerge.reading.formats.markup.runs import Runs, Syntax
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
-from modmerge.reading.text.decoding import utf8_pieces
+from modmerge.reading.text.decoding import count_lines, utf8_pieces
 from modmerge.runtime.errors import InputError
 
 _DOCUMENTS = {"graphml": GraphML, "gexf": Gexf}
 _OTHER = "save the graph as GraphML, GEXF or an edge list, or give --format text if it is an edge list"
 # Unless a document stands alone, expat drops an unknown entity from an attribute in silence.
-_DECLARATION = '<?xml version="1.0" standalone="yes"?>'
+_DECLARATION = b'<?xml version="1.0" standalone="yes"?>'
 _BETWEEN = "\x01"  # a namespace and a name. No XML holds it, as a namespace may hold a space
-_ATTRIBUTES = r'(?: [\w.]++="[^"<>\n]++")*+'
-_CHILD = rf"<data{_ATTRIBUTES}>[^<>\s][^<>\n]*+</data>|</?attvalues>|<attvalue{_ATTRIBUTES} ?/>"
-_SYNTAX = Syntax(
-    re.compile(rf"(?<=>)\s{{0,99}}+<(node|edge){_ATTRIBUTES}(?: ?/>|>(?:\s*+(?:{_CHILD}))*+\s*+</\1>)"),
-    re.compile(
-        r'((?:(?<=node id=")|(?<=edge id=")|(?<=" id=")|(?<= source=")|(?<= target=")'
-        r'|(?<= label=")|(?<= weight=")|(?<= value="))'
-        r'[^"]++|(?<=">)[^<\s][^<]*+(?=</data>))'
-    ),
-    lambda before: r'[^"<>&\s\x00-\x1f\ufffe\uffff][^"<>&\x00-\x1f\ufffe\uffff]*+',
-)
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     found = Collector(content.name, context, how)
     stream = _Stream(found, how)
-    runs = Runs(_SYNTAX, found, lambda text: stream.feed(text.encode()), stream.skip)
     default = context.options.encoding or _declared_encoding(content)
     for number, (piece, _) in enumerate(context.sampled(utf8_pieces(content, context, how, default))):
-        text = piece.decode().replace("\r\n", "\n").replace("\r", "\n")
         if number == 0:
-            own = re.match(r"\s*<\?xml\s[^>]*\?>", text, re.IGNORECASE)
-            text = _DECLARATION + ("\n" * own[0].count("\n") + text[own.end() :] if own else text)
-        runs.feed(text)
+            own = re.match(rb"\s*<\?xml\s[^>]*\?>", piece, re.IGNORECASE)
+            piece = _DECLARATION + (b"\n" * count_lines(own[0]) + piece[own.end() :] if own else piece)
+        stream.feed(piece)
         yield from found.batches()
     stream.feed(b"", final=not context.hints.is_cut)
     yield from found.finish()
@@ -68,7 +54,7 @@ class _Stream:
         self._document: Document | None = None
         self._namespace = ""
         self._open: list[Element] = []
-        self._fed = self._parsed = self._skipped = 0
+        self._fed = self._parsed = 0
         self._parser = parser = expat.ParserCreate("utf-8", _BETWEEN, None)
         parser.buffer_text = True
         parser.StartElementHandler = self._start
@@ -82,22 +68,15 @@ class _Stream:
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             if self._document is None:
-                self._found.refuse(
-                    error.lineno + self._skipped, f"HTML, other XML or a cut file, not a graph ({cause}); {_OTHER}"
-                )
-            self._found.refuse(
-                error.lineno + self._skipped, f"the XML is {'cut short' if final else 'not well-formed'} ({cause})"
-            )
+                self._found.refuse(error.lineno, f"HTML, other XML or a cut file, not a graph ({cause}); {_OTHER}")
+            self._found.refuse(error.lineno, f"the XML is {'cut short' if final else 'not well-formed'} ({cause})")
         self._fed += len(data)
         self._parsed = max(self._parsed, self._parser.CurrentByteIndex)
         self._found.check_length(self._line, self._fed - self._parsed)
 
-    def skip(self, lines: int) -> None:
-        self._skipped += lines
-
     @property
     def _line(self) -> int:
-        return self._parser.CurrentLineNumber + self._skipped
+        return self._parser.CurrentLineNumber
 
     def _refuse(self, cause: str) -> NoReturn:
         self._found.refuse(self._line, cause)
