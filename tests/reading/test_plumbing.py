@@ -4,14 +4,19 @@ import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
+import re
+import shlex
 import subprocess
+import tomllib
 import zipfile
 
 import pyarrow as pa
 import pytest
-from reading_tools import read_bytes
+from reading_tools import read, read_bytes
 
+from modmerge.jobs.job_file import job_text
 from modmerge.reading.questions import Unanswered
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
@@ -140,3 +145,46 @@ def test_markup_keeps_its_values_and_lines_across_pieces(tmp_path, monkeypatch, 
     assert read_bytes(tmp_path, text).rows == [(number, 0, number) for number in range(3000)]
     with pytest.raises(InputError, match="line 3002: the weight '-1'"):
         read_bytes(tmp_path, text.replace(edge.format(2999, 2999), edge.format(2999, -1)))
+
+
+def test_json_lines_keep_their_spelling_in_any_block(tmp_path):
+    odd = '{"source": -0, "target": 1e5}\n{"source": 1.50, "target": 123456789012345678901234567890}\n'
+    rows = read_bytes(tmp_path, odd + '{"source": 1, "target": 2}\n' * 70_000 + odd).rows
+    assert rows[:2] == rows[-2:] == [("-0", "1e5"), ("1.50", "123456789012345678901234567890")]
+    assert len(rows) == 70_004
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            '{"source": 1, "target": 2}\n' * 5000 + '\n{"source": 1 "target": 2}',
+            "line 5002: not valid JSON .*column 14",
+        ),
+        ('[\n{"source": 1, "target": 2},\n{"source": 1 "target": 2}\n]', "line 3: not valid JSON .*column 14"),
+        ("{'source': 1, 'target': 2}\n{'source': 2, 'target': 3}\n", "line 1: not valid JSON .*double quotes"),
+        ("[{source: 1, target: 2}, {source: 2, target: 3}]", "line 1: not valid JSON .*double quotes"),
+        ('{"links": [\n{"source": 1 "target": 2}]}', "line 2: .* not valid .*column 14"),
+    ],
+    ids=["lines", "array", "python", "javascript", "node-link"],
+)
+def test_invalid_json_is_refused_with_its_place(tmp_path, text, cause):
+    with pytest.raises(InputError, match=f"{cause}.*mend"):
+        read_bytes(tmp_path, text)
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_the_query_that_is_offered_for_a_json_array_reads_it(tmp_path, indent):
+    with pytest.raises(InputError) as refusal:
+        read_bytes(tmp_path, json.dumps([{"source": "007", "target": "b", "weight": 2}] * 2, indent=indent))
+    _, query = shlex.split(re.search("--query .*(?= in place of)", str(refusal.value))[0])
+    assert read([], query=query).rows == [("007", "b", 2)] * 2
+
+
+def test_a_job_file_gives_back_any_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    settings = {"delimiter": "\x01", "source": 'é"\\\x7f\t', "query": "FROM edges\r\nLIMIT 1", "header": False}
+    text = job_text(settings | {"edges": ["a.csv", "-"]}, "jobs/job.toml", ["two\nlines"])
+    assert tomllib.loads(text) == settings | {"edges": ["../a.csv", "-"]}
+    with pytest.raises(InputError, match="edges is not UTF-8"):
+        job_text({"edges": ["\udce9.csv"]}, "job.toml")

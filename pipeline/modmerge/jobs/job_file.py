@@ -1,6 +1,5 @@
 """Job files: the arguments of a command as flat TOML keys, beneath those that the caller gives."""
 
-import json
 import os
 import re
 import tomllib
@@ -137,26 +136,30 @@ class JobFile:
 
 def job_text(settings: Mapping[str, Any], path: str, remarks: Iterable[str] = ()) -> str:
     """A job file that is to lie at `path`, from which its own paths start."""
+    import tomli_w
 
-    def spelled(key: str, value: Any) -> str:
-        if isinstance(value, list):
-            return "[" + ", ".join(spelled(key, item) for item in value) + "]"
-        if key in ("edges", "output", *_path_options()) and not (
-            value == "-" or is_url(value) or Path(value).is_absolute()
-        ):
-            value = Path(value).parent.resolve() / Path(value).name
-            with suppress(ValueError):  # the two are on different drives
-                value = os.path.relpath(value, Path(path).parent.resolve())
-            value = Path(value).as_posix()
-            value = f"./{value}" if value[0] in "~-" else value
-        text = json.dumps(os.fspath(value) if isinstance(value, Path) else value, ensure_ascii=False)
-        if re.search("[\ud800-\udfff]", text):
+    def stored(key: str, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [stored(key, item) for item in value]
+        if key in ("edges", "output", *_path_options()):
+            value = _seen_from(Path(path).parent, os.fspath(value))
+        if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
             raise InputError(f"{key} is not UTF-8, so a job file cannot hold it")
-        return text.replace("\x7f", "\\u007f")  # the one character that JSON allows, and TOML does not
+        return value
 
-    lines = [f"# {printable(remark)}" for remark in remarks]
-    lines += [f"{key} = {spelled(key, value)}" for key, value in settings.items()]
-    return "\n".join(lines) + "\n"
+    comments = "".join(f"# {printable(remark)}\n" for remark in remarks)
+    return comments + tomli_w.dumps({key: stored(key, value) for key, value in settings.items()})
+
+
+def _seen_from(folder: Path, path: str) -> str:
+    """Respell a path that starts from the current folder, so that it starts from `folder`."""
+    if path == "-" or is_url(path) or Path(path).is_absolute():
+        return path
+    found = Path(path).parent.resolve() / Path(path).name
+    with suppress(ValueError):  # the two are on different drives
+        found = Path(os.path.relpath(found, folder.resolve()))
+    path = found.as_posix()
+    return f"./{path}" if path[0] in "~-" else path
 
 
 def _path_options() -> list[str]:
