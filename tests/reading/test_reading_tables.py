@@ -118,7 +118,7 @@ def test_files_as_people_save_them(tmp_path, text, rows):
     ("text", "words"),
     [
         ('{"src": 1, "dst": 2}\n{"src": 1}\n', "line 2: the target is missing"),
-        ('{"src": 1, "dst": 2}\n{"src": 1, "ds', "line 2: not a whole JSON"),
+        ('{"src": 1, "dst": 2}\n{"src": 1, "ds', "line 2: not valid JSON"),
         ('{"src": "\\ud800", "dst": 2}\n', "not UTF-8"),
         ('{"src": 1, "dst": 2}\n' * 5000 + '{"src": 1, "dst": 2, "weight": 1}', "line 5001: a weight"),
         ("New York Paris {}\n", "line 1: not two ids"),

@@ -81,7 +81,8 @@ def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
         raise InputError(f"{content.name}: the JSON is nested too deeply") from None
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{content.name}, line {error.lineno}: the JSON is cut short or not valid ({error.msg})"
+            f"{content.name}, line {error.lineno}: the JSON is cut short or not valid "
+            f"({error.msg}: column {error.colno}); mend it there, or export the file again"
         ) from None
 
 

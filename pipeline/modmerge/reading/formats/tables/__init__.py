@@ -9,6 +9,8 @@ _VALUE = rb'(?:"(?:[^"\\\r\n]|\\.)*+"|-?[0-9][-+.0-9eE]*+|true|false|null)'
 # Narrow enough to pass over ids such as {6B29FC40-CA47} and [[Paris]].
 _JSON = (
     rb'(?:\[\s*+)*+\{\s*+(?:"(?:[^"\\\r\n]|\\.)*+"\s*+:|\}\s*+\Z)'
+    # Objects as Python or JavaScript print them, which are refused as invalid rather than split at their commas.
+    rb"|(?:\[\s*+)?\{\s*+(?:'\w++'|[A-Za-z_]\w*+)\s*+:\s[^{}]*?,\s*+(?:'\w++'|[A-Za-z_]\w*+)\s*+:\s"
     rb"|\[\s*+\[\s*+%(value)b\s*+,|\[\s*+\]\s*+\Z|\[[ \t]*+[\r\n]"
     rb"|\[\s*+%(value)b(?:\s*+,\s*+%(value)b)*+\s*+(?:\][ \t]*+(?:[\r\n]|\Z)|,?\s*+\Z)"
 ) % {b"value": _VALUE}
