@@ -1,7 +1,6 @@
 """Each doubt, the options that settle it, and the limits."""
 
 import gzip
-import json
 import shutil
 from pathlib import Path
 
@@ -12,8 +11,6 @@ import pytest
 
 import modmerge
 from modmerge.cli import execute
-from modmerge.reading.formats.markup import runs
-from modmerge.reading.formats.tables import jsonl
 from modmerge.storage.manifest import seal
 
 
@@ -166,34 +163,3 @@ def test_the_limits_and_the_option_that_lifts_them():
         with pytest.raises(modmerge.InputError, match=r"limits.* lifts it"):
             modmerge.run(name)
         assert ids(modmerge.run(name, limits=False)) == [1, 2]
-
-
-@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf])
-def test_runs_of_like_items_are_read_as_they_are_one_by_one(write, monkeypatch):
-    graph = nx.relabel_nodes(nx.gnm_random_graph(300, 2000, 1), lambda v: f"a&{v}" if v % 97 == 0 else f"v {v}")
-    for number, (_, _, data) in enumerate(graph.edges(data=True)):
-        data.update({"weight": number / 4} if number % 301 else {}, kind="x")
-    write(graph, "g")
-    text, taken, real = Path("g").read_text(), [], runs.Runs._take_run
-    monkeypatch.setattr(
-        runs.Runs, "_take_run", lambda *given: taken.append(real(*given) - given[-1]) or given[-1] + taken[-1]
-    )
-
-    def outcome():
-        with pytest.raises(modmerge.InputError, match="negative") as refusal:
-            run(text.replace("400.25", "-400.25"), "bad")
-        result = modmerge.run("g")
-        return result.edges, result.vertices, str(refusal.value)
-
-    quick = outcome()
-    assert sum(taken) > len(text)
-    monkeypatch.setattr(runs, "_MOST_SHORT_RUNS", 0)
-    assert outcome() == quick
-
-
-def test_json_lines_far_down_keep_their_spelling(monkeypatch):
-    top = "".join(json.dumps({"source": n, "target": n + 1}) + "\n" for n in range(3000))
-    for odd in ("1.0", "-0", "1e2", '"x"', "99999999999999999999"):
-        assert odd.strip('"') in ids(run(f'{top}{{"source": 1, "target": {odd}}}\n'))
-    monkeypatch.setattr(jsonl, "_edges", lambda *given, real=jsonl._edges: real(*given) if given[0][0] == 1 else None)
-    assert len(ids(run(top))) == 3001

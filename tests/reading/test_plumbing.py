@@ -8,15 +8,27 @@ import json
 import lzma
 import re
 import shlex
+import sqlite3
 import subprocess
+import sys
 import tomllib
 import zipfile
+from contextlib import closing
+from pathlib import Path
 
+import duckdb
+import numpy as np
+import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import scipy.io
+import scipy.sparse
 from reading_tools import read, read_bytes
 
+import modmerge
 from modmerge.jobs.job_file import job_text
+from modmerge.reading.meaning import mirror
 from modmerge.reading.questions import Unanswered
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
@@ -188,3 +200,111 @@ def test_a_job_file_gives_back_any_text(tmp_path, monkeypatch):
     assert tomllib.loads(text) == settings | {"edges": ["../a.csv", "-"]}
     with pytest.raises(InputError, match="edges is not UTF-8"):
         job_text({"edges": ["\udce9.csv"]}, "job.toml")
+
+
+def size(result):
+    return result.manifest["vertices"], result.manifest["edges"], result.manifest["graph"]["total_weight"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "ids"), [("UHUGEINT", [2**128 - 1, 2**127, 5]), ("HUGEINT", [2**127 - 1, -(2**127), 5])]
+)
+def test_ids_of_128_bits_are_the_same_from_a_query_and_a_relation(tmp_path, kind, ids):
+    values = ", ".join(f"('{vertex}')" for vertex in ids)
+    query = f"SELECT id::{kind} AS source, 5 AS target, 2::{kind} AS weight FROM (VALUES {values}) AS t(id)"
+    for result in modmerge.run([], tmp_path / "query", query=query), modmerge.run(duckdb.sql(query), tmp_path / "rel"):
+        assert sorted(result.vertices["vertex"].to_pylist()) == sorted(map(str, ids))
+        assert size(result) == (3, 3, 6)
+
+
+PEAK_OF_A_REFUSAL = """
+import sys, pyarrow, pytest, reading_tools
+with pytest.raises(ValueError, match="limit of 4 MiB"):
+    reading_tools.read(sys.argv[1])
+print(pyarrow.default_memory_pool().max_memory())
+"""
+
+
+@pytest.mark.parametrize(("is_typed", "short_rows"), [(True, 0), (False, 0), (False, 3000)])
+def test_a_long_id_in_a_dictionary_is_refused_before_rows_repeat_it(tmp_path, is_typed, short_rows):
+    ids = pa.DictionaryArray.from_arrays([0] + [1000] * 99, [*map(str, range(1000)), "x" * (5 << 20)])
+    long = pa.table({"a": ids, "b": range(100), "c": range(100)})
+    with pq.ParquetWriter(tmp_path / "g", long.schema, compression="zstd", store_schema=is_typed) as writer:
+        if short_rows:
+            writer.write_table(
+                pa.table({"a": ["y"] * short_rows} | dict.fromkeys("bc", range(short_rows))).cast(long.schema)
+            )
+        writer.write_table(long)
+    command = [sys.executable, "-c", PEAK_OF_A_REFUSAL, tmp_path / "g"]
+    assert int(subprocess.check_output(command, cwd=Path(__file__).parent)) < 100 << 20
+
+
+def test_sqlite_is_refused_by_name(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "g.db")) as database:
+        database.execute("CREATE TABLE edges AS SELECT 1 AS source, 2 AS target")
+    with pytest.raises(InputError, match=r"SQLite database.*sqlite3 -header -csv"):
+        read(tmp_path / "g.db")
+
+
+def test_times_are_ids_once_they_are_text(tmp_path):
+    frame = pd.DataFrame({"source": pd.to_datetime(["2020-01-01 10:00", "2020-01-02 10:00"]), "target": ["a", "a"]})
+    frame.to_parquet(tmp_path / "g")
+    for edges in frame, tmp_path / "g":
+        with pytest.raises(InputError, match=r"the source is a time.*::VARCHAR.*astype\(str\)"):
+            modmerge.run(edges, tmp_path / "refused")
+    rows = read(tmp_path / "g", query="SELECT source::VARCHAR AS source, target FROM edges").rows
+    assert rows == [("2020-01-01 10:00:00", "a"), ("2020-01-02 10:00:00", "a")]
+    assert size(modmerge.run(frame.astype(str), tmp_path / "result")) == (3, 2, 2)
+
+
+def test_the_advice_for_a_series_with_two_levels_works(tmp_path):
+    series = pd.Series([2, 3], pd.MultiIndex.from_tuples([("a", "b"), ("b", "c")], names=["gene", "gene"]))
+    with pytest.raises(InputError) as refusal:
+        modmerge.run(series, tmp_path / "result")
+    frame = eval(str(refusal.value).partition(" give ")[2], {"series": series})
+    assert size(modmerge.run(frame, tmp_path / "result")) == (3, 2, 5)
+
+
+def test_the_advice_on_a_negative_weight_works_for_any_input(tmp_path):
+    (tmp_path / "g.csv").write_text("source,target,score\na,b,-1\nb,c,2\n")
+    matrix = scipy.sparse.csr_array([[0, -1, 0], [-1, 0, 2], [0, 2, 0]])
+    for edges, given in (tmp_path / "g.csv", {"weight": "score"}), (matrix, {}):
+        with pytest.raises(InputError, match="objective='signed'") as refusal:
+            modmerge.run(edges, tmp_path / "result", **given)
+        assert "query" not in str(refusal.value)
+        assert size(modmerge.run(edges, tmp_path / "result", objective="signed", overwrite=True, **given))[:2] == (3, 2)
+
+
+def as_input(matrix, form, folder):
+    if form == "npy":
+        np.save(folder / "m.npy", matrix)
+    elif form == "mtx":
+        scipy.io.mmwrite(folder / "m.mtx", scipy.sparse.coo_array(matrix), symmetry="general")
+    elif form == "frame":
+        labels = [f"gene{number}" for number in range(len(matrix))]
+        return pd.DataFrame(matrix, labels, labels)
+    else:
+        return getattr(scipy.sparse, form)(matrix)
+    return folder / f"m.{form}"
+
+
+@pytest.mark.parametrize("form", ["npy", "mtx", "frame", "csr_array", "csr_matrix"])
+@pytest.mark.parametrize("case", ["float64", "float32", "one entry differs", "whole numbers"])
+def test_a_matrix_is_symmetric_within_rounding(tmp_path, monkeypatch, form, case):
+    monkeypatch.setattr(mirror, "_BUCKET", 50)
+    samples = np.random.default_rng(0).normal(size=(20, 30))
+    matrix = np.abs(np.corrcoef(samples, dtype=np.float32 if case == "float32" else np.float64))
+    np.fill_diagonal(matrix, 0)
+    if case == "one entry differs":
+        matrix[17, 3] *= 1.0001
+    elif case == "whole numbers":
+        matrix[17, 3], matrix[3, 17] = 10**9, 10**9 + 1
+    assert (matrix != matrix.T).any()
+    total = matrix.sum(dtype=np.float64) / (2 if case.startswith("float") else 1)
+    result = modmerge.run(as_input(matrix, form, tmp_path), tmp_path / "result")
+    assert size(result) == (20, 190, pytest.approx(total))
+
+
+def test_correlations_that_scipy_saved(shared, tmp_path):
+    result = modmerge.run(shared / "defaults" / "corrcoef.npz", tmp_path / "result")
+    assert size(result) == (12, 31, pytest.approx(22.579119, abs=1e-6))

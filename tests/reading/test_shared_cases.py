@@ -50,6 +50,8 @@ GRAPHS = [case for case in cases("readings", "misreads", "cases") if "graph" in 
 def test_the_job_file_of_inspect_runs_strictly(shared, tmp_path, capfd, monkeypatch, case):
     monkeypatch.chdir(case["folder"])
     job, args = str(tmp_path / "job.toml"), case["args"]
+    if case["file"] == "spreadsheet-cp1252.csv":
+        args = ["--encoding", "cp1252"]
     reading, method = ([], args) if args[:1] == ["--resolution"] else (args, [])
     assert execute(["inspect", case["file"], "--job", job, *reading]) == 0, capfd.readouterr().err
     assert execute(["run", case["file"], "-o", str(tmp_path / "plain"), *args]) == 0

@@ -108,3 +108,16 @@ def records(db: DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
     """The whole answer, so the query must bound it."""
     answer = db.sql(query)
     return [dict(zip(answer.columns, row, strict=True)) for row in answer.fetchall()]
+
+
+def is_128_bits(kind: object) -> bool:
+    """Whether a DuckDB type is an integer that Arrow has no type for. As a decimal, half of UHUGEINT turns negative."""
+    return str(kind) in ("HUGEINT", "UHUGEINT")
+
+
+def projected(relation: DuckDBPyRelation, columns: list[int]) -> DuckDBPyRelation:
+    """Select the columns at these positions from 0, with integers of 128 bits as text."""
+    kinds = relation.types
+    return relation.project(
+        ", ".join(f"#{at + 1}::VARCHAR" if is_128_bits(kinds[at]) else f"#{at + 1}" for at in columns)
+    )

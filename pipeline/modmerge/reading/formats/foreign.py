@@ -23,6 +23,11 @@ def refuse_foreign(content: Content) -> None:
         raise InputError(
             f"{content.name}: this only points to the data; fetch that with git lfs pull, or git annex get"
         )
+    if content.head.startswith(b"SQLite format 3\0"):
+        raise InputError(
+            f"{content.name}: this is an SQLite database, which modmerge does not read; export the table of edges, "
+            'as with sqlite3 -header -csv DATABASE "SELECT * FROM edges" > edges.csv'
+        )
     kinds = [kind for kind, pattern in _PATTERNS.items() if re.match(pattern, content.head)]
     kinds += [
         kind

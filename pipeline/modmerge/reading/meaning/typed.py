@@ -16,7 +16,7 @@ from modmerge.reading.meaning.judge.ends import find_columns
 from modmerge.reading.meaning.judge.shapes import is_matrix, lacks_row_labels, may_be_matrix
 from modmerge.reading.meaning.judge.signs import SAMPLE_ROWS, are_numbers, sample_size
 from modmerge.reading.meaning.labelled import Cells, Heading, cells_of, read_cells
-from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, with_gaps_marked
+from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, row_bytes, with_gaps_marked
 from modmerge.runtime.batches.arrays import to_arrow
 from modmerge.runtime.errors import InputError
 
@@ -115,6 +115,4 @@ def as_texts(values: pa.Array | list[Any]) -> list[str]:
 
 def rows_per_batch(sample: Sequence[pa.Array]) -> int:
     """How many rows like these fill a batch, once their dictionaries are decoded."""
-    plain = (values.dictionary if pa.types.is_dictionary(values.type) else values for values in sample)
-    width = sum(int(values.nbytes) // max(1, len(values)) for values in plain)
-    return max(1, min(BATCH_ROWS, BATCH_BYTES // max(1, width)))
+    return max(1, min(BATCH_ROWS, BATCH_BYTES // max(1, sum(map(row_bytes, sample)))))

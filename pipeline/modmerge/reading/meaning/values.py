@@ -18,6 +18,7 @@ Where = Callable[[int], str]
 
 NO_END = "\0"
 NO_WEIGHT = 5e-324  # of a row that is to be removed, and has none
+LONG_VALUE = 1 << 16  # bytes
 _WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
 _MASS_HELP = "each vertex needs a positive number in the column of --vertex-weight"
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
@@ -104,6 +105,11 @@ def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
             return ids.cast(pa.int64())
         except pa.ArrowInvalid:
             return ids.cast(pa.string())
+    if pa.types.is_temporal(ids.type):
+        raise InputError(
+            f"{where(0)}: the {role} is a time, of type {ids.type}, but ids are integers or text; {_ID_HELP}. "
+            "If the times are the vertices, make them text, as with ::VARCHAR in SQL or astype(str) in pandas"
+        )
     if not (_is_text(ids.type) or (pa.types.is_decimal(ids.type) and ids.type.scale == 0)):
         raise InputError(f"{where(0)}: the {role} has type {ids.type}, but ids are integers or text; {_ID_HELP}")
     ids = _as_text(ids, role, where)
@@ -131,7 +137,7 @@ def checked_weights(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
         row = int(negative.argmax())
         raise InputError(
             f"{where(row)}: the weight {shown(str(_plain(weights)[row].as_py()))} is negative; give --objective "
-            'signed, or keep the positive edges with --query "FROM edges WHERE weight > 0". '
+            "signed, or take the negative weights out of the input. "
             "With --unweighted, a negative edge would join its ends like any other"
         )
     return numbers
@@ -191,6 +197,17 @@ def chosen_among(names: Sequence[str], asked: str, name: str, option: str) -> in
     if len(found) != 1:
         raise InputError(f"{name}: {as_flags({option: asked})}: not just one of {', '.join(map(shown, names[:30]))}")
     return found[0]
+
+
+def row_bytes(values: pa.Array) -> int:
+    """Estimate the size of a row once it is decoded. Every row may repeat the one long entry of a dictionary."""
+    if pa.types.is_dictionary(values.type):
+        values = values.dictionary
+        if values.nbytes > LONG_VALUE and _is_text(values.type):
+            longest = pc.max(pc.binary_length(values.cast(pa.large_binary()))).as_py() or 0
+            if longest > LONG_VALUE:
+                return int(longest)
+    return int(values.nbytes) // max(1, len(values))
 
 
 def _plain(values: pa.Array) -> pa.Array:

@@ -15,6 +15,7 @@ from modmerge.reading.meaning.typed import Table, streamed
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
 from modmerge.runtime.errors.failures import with_duckdb
+from modmerge.runtime.sql import is_128_bits, projected
 
 
 class PandasInput(TableInput):
@@ -128,9 +129,13 @@ class RelationInput(TableInput):
         return list(self.held.columns)
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
-        chosen = self.held.project(", ".join(f"#{pick + 1}" for pick in picks))
-        for batch in pa.RecordBatchReader.from_stream(chosen):
-            yield list(batch.columns)
+        # Ids of 128 bits come as text, and are the caller's integers again, as those of Polars are.
+        wide = [is_128_bits(self.held.types[pick]) and place < 2 for place, pick in enumerate(picks)]
+        for batch in pa.RecordBatchReader.from_stream(projected(self.held, picks)):
+            yield [
+                [None if text is None else int(text) for text in column.to_pylist()] if is_wide else column
+                for column, is_wide in zip(batch.columns, wide, strict=True)
+            ]
 
     def failures(self) -> tuple[type[Exception], ...]:
         return with_duckdb("Error", OSError)

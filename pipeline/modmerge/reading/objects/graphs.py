@@ -8,7 +8,7 @@ import numpy as np
 
 from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.meaning.directions import undirected
-from modmerge.reading.meaning.mirror import first_column_of
+from modmerge.reading.meaning.mirror import are_close, first_column_of
 from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
@@ -94,7 +94,7 @@ class SparseInput(ObjectInput):
         height, width = matrix.shape
         first_column = first_column_of(height, width, context)
         is_undirected = height == width and not (first_column or context.options.directed)
-        symmetric = is_undirected and (matrix != matrix.T).nnz == 0
+        symmetric = is_undirected and _is_symmetric(matrix)
         if is_undirected and not symmetric:
             context.notice(f"the matrix is not symmetric; {_DIRECTED}")
         how.update(format="python", weight=None if context.options.unweighted else "entries")
@@ -119,3 +119,15 @@ class SparseInput(ObjectInput):
                     None if context.options.unweighted else checked_weights(numbers, where, context.options.signed)
                 )
                 yield Edges(to_arrow(rows), to_arrow(columns + first_column), weights)
+
+
+def _is_symmetric(matrix: Any) -> bool:
+    """Whether a CSR matrix mirrors itself, within rounding if it holds floats."""
+    unequal = (matrix != matrix.T).tocoo()
+    if matrix.dtype.kind != "f":
+        return not unequal.nnz
+    for start in range(0, unequal.nnz, BATCH_ROWS):
+        rows, columns = unequal.row[start : start + BATCH_ROWS], unequal.col[start : start + BATCH_ROWS]
+        if not are_close(np.asarray(matrix[rows, columns]), np.asarray(matrix[columns, rows])):
+            return False
+    return True

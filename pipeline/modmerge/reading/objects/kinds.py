@@ -46,6 +46,12 @@ def recognized(edges: Any) -> object:
     for module, kind, reader in _KINDS:
         if _is(edges, module, kind):
             return reader(f"<{module} {type(edges).__name__}>", edges)
+    if _is(edges, "pandas", "Series") and edges.index.nlevels > 1:
+        levels = ["source", "target", *(f"level_{level}" for level in range(2, edges.index.nlevels))]
+        raise InputError(
+            "the index of a Series is not read; if its first two levels are the ends and its values the weights, "
+            f"give series.rename_axis({levels}).reset_index(name='weight')"
+        )
     if hasattr(edges, "__arrow_c_stream__") and not any(_is(edges, m, "Series") for m in ("pandas", "polars")):
         return ArrowInput(name, edges)
     if _is(edges, "networkx.classes.reportviews", "OutEdgeView"):
