@@ -20,7 +20,7 @@ from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.scratch import TemporaryFolder
-from modmerge.runtime.options import Options
+from modmerge.runtime.options import GUIDES, Held, Options
 from modmerge.runtime.options.calls import public
 from modmerge.runtime.options.keywords import DrillOptions, RunOptions
 from modmerge.runtime.options.objectives import MODULARITY
@@ -30,6 +30,7 @@ from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import objective_of, quality_of, tables_in
 from modmerge.storage.opening import open_result
 from modmerge.storage.result import StoredResult, need_dendrogram, same_run, table_file
+from modmerge.using.comparing.labels import in_turn
 from modmerge.using.cutting.cuts import Cut, cut_table
 from modmerge.using.cutting.shapes import as_clustering, as_columns, as_dendrogram, as_dict, as_labels, as_sets, library
 from modmerge.using.explaining.vertex import explain
@@ -284,7 +285,7 @@ class Result(StoredResult):
     ) -> InlinePage | None:
         """Write one HTML page, or without `output` give it for a notebook to show.
 
-        `labels` gives known groups and `names` the names of vertices, each as a file, a mapping or a table.
+        `labels` gives known groups and `names` the names of vertices, each in any form that `compare` takes.
         """
         if output is None:
             return InlinePage(report_page(self, labels, names).decode())
@@ -325,7 +326,16 @@ def load(path: str | os.PathLike[str]) -> Result:
     return Result(stored.path, stored.manifest, keep=stored._keep)
 
 
+def with_ordered_guides(options: Options, ids: Ids | None) -> Options:
+    """Tie labels without ids, as `start` or `pin`, to the order of the input that `ids` is of."""
+    for name in GUIDES:
+        if isinstance(given := getattr(options, name), Held):
+            options = options.changed(**{name: Held.of(in_turn(given.groups, ids), str(given))})
+    return options
+
+
 def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids | None) -> Result:
+    parsed = with_ordered_guides(parsed, ids)
     return _made(lambda folder: run_job(edges, folder, parsed, library_reporter(parsed)), output, ids)
 
 

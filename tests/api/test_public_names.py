@@ -13,6 +13,7 @@ INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates 
     --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite --vertex-weight
     --vertex-column --member --sheet --quote --escape --assume"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
+LABEL_FILE = "--encoding --delimiter --header --no-header --assume"
 METHOD += " --dendrogram --no-dendrogram --objective --start --pin --id-column --label-column"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
@@ -36,8 +37,8 @@ FLAGS = {
     "explain": "--json",
     "sql": "-o --output --format --spreadsheet-safe",
     "cut": "-o --output --format --communities --step --max-size --refined --spreadsheet-safe",
-    "report": "-o --output --labels --label-column --names --name-column --id-column",
-    "compare": "-o --output --label-column --id-column --json --spreadsheet-safe",
+    "report": "-o --output --labels --label-column --names --name-column --id-column " + LABEL_FILE,
+    "compare": "-o --output --label-column --id-column --json --spreadsheet-safe " + LABEL_FILE,
     "export": "-o --output --format",
     "verify": "--json --all-pairs",
     "compile": "",
@@ -53,7 +54,7 @@ FUNCTIONS = {
     "compile_kernels": "",
     "compare": "a b output spreadsheet_safe",
     "generate": "model output vertices degree z_out seed groups overwrite",
-    "Labels": "source column id_column",
+    "Labels": "source column id_column encoding header delimiter assume",
 }
 METHODS = {
     **dict.fromkeys(

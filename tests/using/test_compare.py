@@ -11,6 +11,7 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 import modmerge
 from modmerge import InputError, Labels
 from modmerge.cli import execute
+from modmerge.reading.questions import Unanswered
 from modmerge.runtime.sql import connect
 from modmerge.using.comparing.labels import load_labels
 from modmerge.using.comparing.matching import best_matching
@@ -89,7 +90,7 @@ def test_sides_without_a_common_vertex_are_refused():
         "1\tx\n2\tx\n3\ty\n",
         "1 x\n2 x\n3 y\n",
         "vertex,label,community\n1,p,x\n2,q,x\n3,r,y\n",
-        "Id,Label,kind\n1,p,x\n2,q,x\n3,r,y\n",
+        "Id,Label,Class\n1,p,x\n2,q,x\n3,r,y\n",
         "group,node\nx,1\nx,2\ny,3\ny,3\n,4\n",
     ],
 )
@@ -116,7 +117,7 @@ def test_labels_in_memory():
         ("1\n2\n", None, "one column"),
         ("vertex,group\n", None, "no labels"),
         ("id,p,q\n1,a,b\n2,c,d\n", None, "--label-column"),
-        ("id,p\n1,a\n", "q", "'q' is not there"),
+        ("id,p\n1,a\n", "q", "no such column"),
         ("id,p\n1,a\n", 1, "holds the ids"),
     ],
 )
@@ -134,7 +135,8 @@ def test_what_cut_and_generate_write(tmp_path, suffix):
     assert (found["vertices"], found["moved"]) == (128, 0)
 
 
-def test_a_guessed_column_is_announced(shared, capsys):
-    known = labels_of(shared / "data/graphs/facebook_target.csv")
-    assert set(known.values()) == {"company", "government", "politician", "tvshow"}
-    assert "'page_type'" in capsys.readouterr().err
+def test_the_likeliest_column_is_the_first_answer(shared):
+    with pytest.raises(Unanswered) as stopped:
+        labels_of(path := shared / "data/graphs/facebook_target.csv")
+    assert stopped.value.questions[0].answers[0].options == {"label_column": "page_type"}
+    assert set(labels_of(Labels(path, "page_type")).values()) == {"company", "government", "politician", "tvshow"}

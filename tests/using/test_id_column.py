@@ -9,8 +9,8 @@ import pytest
 import modmerge
 from modmerge.cli import execute
 
-# The column named `id` is a database's own key.
-TABLE = pd.DataFrame({"id": [7, 8, 9, 10], "handle": list("abcd"), "title": list("WXYZ"), "group": list("ppqq")})
+# The column named `key` is a database's own key.
+TABLE = pd.DataFrame({"key": [7, 8, 9, 10], "handle": list("abcd"), "title": list("WXYZ"), "group": list("ppqq")})
 
 
 @pytest.fixture(autouse=True)
@@ -33,9 +33,9 @@ def test_compare_and_report(flags, capfd):
 def test_a_named_column_is_not_overruled(result):
     assert modmerge.compare(result, TABLE)["vertices"] == 4
     with pytest.raises(modmerge.InputError, match="share no vertex"):
-        modmerge.compare(result, modmerge.Labels(TABLE, id_column="id"))
-    with pytest.raises(modmerge.InputError, match=r"Labels\(source, id_column='key'\): there is no such"):
         modmerge.compare(result, modmerge.Labels(TABLE, id_column="key"))
+    with pytest.raises(modmerge.InputError, match=r"Labels\(source, id_column='row'\): there is no such"):
+        modmerge.compare(result, modmerge.Labels(TABLE, id_column="row"))
 
 
 def test_two_files_show_each_other():
@@ -50,7 +50,7 @@ def test_starts_and_pins(option):
 
     assert (first := run())[option]["vertices"] == 4 and run()["run_id"] == first["run_id"]
     TABLE.assign(handle=list("acbd")).to_csv("t.csv", index=False)
-    with pytest.raises(modmerge.InputError, match="other options"):  # though the column `id` is as it was
+    with pytest.raises(modmerge.InputError, match="other options"):  # though the column `key` is as it was
         run()
     assert run(id_column="handle", overwrite=True)[option]["vertices"] == 4
     assert run(**{option: TABLE}, overwrite=True)[option]["vertices"] == 4

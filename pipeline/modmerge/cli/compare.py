@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from modmerge.cli.flags import SpreadsheetSafe
+from modmerge.cli.label_flags import Assume, Delimiter, Encoding, Header, for_each, words_for_each
 from modmerge.cli.summary import count
-from modmerge.runtime.errors import InputError
 from modmerge.runtime.progress.reporters import printable
 
 
@@ -24,6 +24,10 @@ def compare(
         list[str] | None,
         typer.Option(metavar="NAME", help="The label file's column of ids, or its position. May be given twice too."),
     ] = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    header: Header = None,
+    assume: Assume = None,
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="FILE", help="List all who moved, in a file such as sql writes."),
@@ -33,18 +37,24 @@ def compare(
 ) -> None:
     """Say how far two partitions agree, and who moved."""
     from modmerge.using.comparing import agreement
-    from modmerge.using.comparing.labels import Labels, as_result
+    from modmerge.using.comparing.label_advice import OneOfFiles
+    from modmerge.using.comparing.labels import FlaggedLabels, as_result
 
-    sides = [as_result(name) or name for name in (a, b)]
+    keys, sides = ("A", "B"), [as_result(name) or name for name in (a, b)]
     files = [isinstance(side, str) for side in sides]
-
-    def for_each(given: list[str], option: str) -> list[str | None]:
-        if len(given) > 2 or (len(given) == 1 and not any(files)):
-            raise InputError(f"give {option} once for the label files, or twice: for A, then for B")
-        return [*given] if len(given) == 2 else [given[0] if given and is_file else None for is_file in files]
-
-    columns = for_each(label_column or [], "--label-column"), for_each(id_column or [], "--id-column")
-    one, other = map(Labels, sides, *columns)
+    one, other = (
+        FlaggedLabels(
+            sides[at],
+            for_each(label_column, "--label-column", keys, files)[at],
+            for_each(id_column, "--id-column", keys, files)[at],
+            encoding=for_each(encoding, "--encoding", keys, files)[at],
+            delimiter=for_each(delimiter, "--delimiter", keys, files)[at],
+            header=header,
+            assume=words_for_each(assume, keys)[at],
+            advice=OneOfFiles(key if all(files) or not files[at] else None),
+        )
+        for at, key in enumerate(keys)
+    )
     found = agreement.compare(one, other, output, spreadsheet_safe=spreadsheet_safe)
     print(json.dumps(found, indent=2) if as_json else _summary(found, a, b, output))
 

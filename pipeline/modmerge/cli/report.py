@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from modmerge.cli.label_flags import Assume, Delimiter, Encoding, Header, for_each, words_for_each
 from modmerge.runtime.errors import InputError
 
 
@@ -26,23 +27,43 @@ def report(
         list[str] | None,
         typer.Option(metavar="COLUMN", help="The column of the ids. Give it twice for --labels, then --names."),
     ] = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    header: Header = None,
+    assume: Assume = None,
 ) -> None:
     """Write one HTML page about a result or a sweep. It needs no network."""
     from modmerge.storage.opening import open_result
     from modmerge.storage.outputs import SWEEP
-    from modmerge.using.comparing.labels import Labels
+    from modmerge.using.comparing.label_advice import OneOfFiles
+    from modmerge.using.comparing.labels import FlaggedLabels
     from modmerge.using.report import write_report, write_sweep_report
 
     if names is None and name_column is not None:
         raise InputError("--name-column needs --names")
     if labels is None and label_column is not None:
         raise InputError("--label-column needs --labels")
-    ids: list[str | None] = [*id_column] if id_column else [None]
-    if len(id_column or ()) > (labels is not None) + (names is not None):
-        raise InputError("give --id-column once, with --labels or --names, or once for each of the two")
+    keys, files = ("labels", "names"), [labels is not None, names is not None]
+    for option, values in (("--id-column", id_column), ("--encoding", encoding), ("--delimiter", delimiter)):
+        if not all(files) and len(values or ()) > sum(files):
+            raise InputError(f"give {option} once, with --labels or --names, or once for each of the two")
+    if not any(files) and (assume or header is not None):
+        raise InputError("--assume and --header need --labels or --names")
     if os.path.isfile(Path(result, SWEEP)):  # noqa: PTH113 (it never raises)
         if labels is not None or names is not None:
             raise InputError("--labels and --names apply to one result, and not to a sweep")
         return write_sweep_report(Path(result), output)
-    given = (Labels(labels, label_column, ids[0]), Labels(names, name_column, ids[-1]))
+    given = (
+        FlaggedLabels(
+            (labels, names)[at],
+            (label_column, name_column)[at],
+            for_each(id_column, "--id-column", keys, files)[at],
+            encoding=for_each(encoding, "--encoding", keys, files)[at],
+            delimiter=for_each(delimiter, "--delimiter", keys, files)[at],
+            header=header,
+            assume=words_for_each(assume, keys)[at],
+            advice=OneOfFiles(key if all(files) else None, ("label_column", "name_column")[at]),
+        )
+        for at, key in enumerate(keys)
+    )
     write_report(open_result(result), output, *(None if table.source is None else table for table in given))

@@ -1,24 +1,29 @@
 """The groups of `--start` and `--pin`: read before the job is planned, and matched with the graph once it is staged."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from modmerge.publishing.pins import Labelled
-from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options import Held, flag
+from modmerge.runtime.options import Held, Options, flag
+from modmerge.runtime.options.assumptions import assumptions
 from modmerge.runtime.sql import one_row, parquet_source, stream
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import digest_of
 from modmerge.storage.graph import VERTICES, Graph
-from modmerge.storage.parquet import TableWriter, column_digests
+from modmerge.storage.parquet import TableWriter, column_digests, read_batches
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+    from modmerge.using.comparing.labels import Labels, Loaded
 
 
 class Match(NamedTuple):
@@ -29,51 +34,49 @@ class Match(NamedTuple):
 
 class Guide(NamedTuple):
     option: str
-    path: Path  # of the table (vertex, label), both as text
+    labels: "Labels"
     digest: str
-    notices: list[str]
-    # Whether it takes the graph to tell which column holds the ids, so that the groups are read again.
-    is_open: bool
 
     @classmethod
-    def read(cls, option: str, workspace: Workspace, scratch: Scratch, known: str | None = None) -> "Guide":
-        from modmerge.using.comparing.labels import Labels, as_result, load_labels  # these load DuckDB
+    def read(cls, option: str, workspace: Workspace, scratch: Scratch) -> "Guide":
+        """Ask what needs no graph, before the long work, and take the digest."""
+        from modmerge.using.comparing.label_objects import is_positional  # these load DuckDB
+        from modmerge.using.comparing.labels import repeatable
 
-        options, path, notices = workspace.options, scratch.file(option), list[str]()
-        given = getattr(options, option)
-        given = given.groups if isinstance(given, Held) else given
-        if not (isinstance(given, Labels | Mapping) or as_result(given)):
-            given = Labels(given, options.label_column, options.id_column)
-
-        def notice(text: str) -> None:
-            notices.append(text.about(flag(option)) if isinstance(text, Doubt) else f"{flag(option)}: {text}")
-
+        path = scratch.file(option)
+        guide = cls(option, repeatable(_labels_of(option, workspace.options), scratch.file(f"{option}-copy")), "")
         with workspace.database() as db, TableWriter(path, lasting=False) as out:
-            try:
-                rivals = load_labels(db, given, "given", notice, known=known, encoding=options.encoding)
-            except InputError as error:
-                raise InputError(f"{flag(option)}: {error}") from None
+            rivals = guide._load(db, workspace.options, None).rivals_digest
             out.write(vertex=pa.nulls(0, pa.string()), label=pa.nulls(0, pa.string()))
             for batch in stream(db, "FROM given ORDER BY vertex"):
                 out.write(vertex=batch[0], label=batch[1])
-        if rivals:
-            return cls(option, path, digest_of([column_digests(path), rivals]), [], True)
-        options.refuse_if_strict([text for text in notices if isinstance(text, Doubt)])
-        for text in notices:
-            workspace.reporter.notice(text)
-        return cls(option, path, digest_of(column_digests(path)), notices, False)
+        further = "by position" if is_positional(guide.labels.source) else rivals
+        return guide._replace(digest=digest_of([column_digests(path), further] if further else column_digests(path)))
+
+    def _load(self, db: "DuckDBPyConnection", options: Options, graph: Graph | None) -> "Loaded":
+        """Make the table `given`."""
+        from modmerge.using.comparing.label_ids import KnownIds
+        from modmerge.using.comparing.label_objects import is_positional
+        from modmerge.using.comparing.labels import load_labels
+
+        try:
+            known = None if graph is None else KnownIds(db, parquet_source(graph.folder / VERTICES))
+            order = _order(self.labels.source, graph) if graph and is_positional(self.labels.source) else None
+            return load_labels(db, self.labels, "given", "guide", known, order, options.strict)
+        except InputError as error:
+            error.args = (f"{flag(self.option)}: {error}",)
+            raise
 
     def matched(self, graph: Graph, workspace: Workspace, scratch: Scratch) -> Match:
-        if self.is_open:
-            settled = self.read(self.option, workspace, scratch, parquet_source(graph.folder / VERTICES))
-            return settled._replace(digest=self.digest).matched(graph, workspace, scratch)
+        """Read the groups again, since the graph shows which column holds its ids, and how they are spelled."""
         if self.option == "pin" and not graph.edges:
             raise InputError("--pin needs a graph with edges")
         groups, name = scratch.array(self.option, np.int32, graph.vertices), flag(self.option)
         groups[:] = -1
         with workspace.database() as db:
+            notices = [f"{name}: {text}" for text in self._load(db, workspace.options, graph).notices]
             db.execute(f"""
-                CREATE TABLE matched AS SELECT given.vertex, label, vertex_id FROM {parquet_source(self.path)} AS given
+                CREATE TABLE matched AS SELECT given.vertex, label, vertex_id FROM given
                 LEFT JOIN (SELECT vertex_id, vertex::VARCHAR AS vertex FROM {parquet_source(graph.folder / VERTICES)})
                 USING (vertex);
                 CREATE TABLE names AS SELECT label, row_number() OVER (ORDER BY label) - 1 AS place
@@ -89,8 +92,36 @@ class Guide(NamedTuple):
             ):
                 groups[from_column(batch[0])] = from_column(batch[1])
             names = pa.concat_arrays([batch[0] for batch in stream(db, "SELECT label FROM names ORDER BY place")])
-        notices = [f"{name}: {absent:,} of its ids are not in the graph, such as {shown(example)}"] if absent else []
+        if absent:
+            notices.append(f"{name}: {absent:,} of its ids are not in the graph, such as {shown(example)}")
         for notice in notices:
             workspace.reporter.notice(notice)
         facts = {"digest": self.digest, "vertices": found, "absent": absent, "groups": len(names)}
-        return Match(Labelled(groups, names), facts, [*map(str, self.notices), *notices])
+        return Match(Labelled(groups, names), facts, notices)
+
+
+def _labels_of(option: str, options: Options) -> "Labels":
+    """What the option gives, with what the other options say about it."""
+    from modmerge.using.comparing.label_advice import BesideEdges
+    from modmerge.using.comparing.labels import FlaggedLabels, Labels, as_result
+
+    given = getattr(options, option)
+    given = given.groups if isinstance(given, Held) else given
+    if isinstance(given, Labels):
+        assume = assumptions(options.assume, given.assume)
+        return replace(given, encoding=given.encoding or options.encoding, assume=assume)
+    given = as_result(given) or given
+    has_columns = isinstance(given, str) or (hasattr(given, "__arrow_c_stream__") and getattr(given, "ndim", 2) == 2)
+    columns = (options.label_column, options.id_column) if has_columns else (None, None)
+    return FlaggedLabels(given, *columns, encoding=options.encoding, assume=options.assume, advice=BesideEdges())
+
+
+def _order(labels: object, graph: Graph) -> Sequence[object]:
+    """The vertices of labels that stand in turn, in the order that `Result.labels` has for this graph."""
+    from modmerge.using.comparing.label_objects import LabelsInTurn
+
+    if not isinstance(labels, LabelsInTurn):
+        raise InputError("here labels need their ids; give a mapping from vertex to group, as to_dict() gives")
+    if labels.ids is not None and labels.ids.order is not None:
+        return labels.ids.order
+    return [vertex for batch in read_batches(graph.folder / VERTICES, ["vertex"]) for vertex in batch[0].to_pylist()]

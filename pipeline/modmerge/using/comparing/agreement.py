@@ -12,6 +12,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from modmerge.reading.meaning.values import shown
+from modmerge.reading.questions import Unanswered
 from modmerge.runtime.batches.arrays import to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
@@ -19,7 +20,10 @@ from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.sql import append, connect, one_row, stream
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output
-from modmerge.using.comparing.labels import as_result, load_labels, open_labels, tell
+from modmerge.using.comparing.label_advice import stop_for_all
+from modmerge.using.comparing.label_ids import KnownIds
+from modmerge.using.comparing.label_objects import is_positional, order_of
+from modmerge.using.comparing.labels import Labels, Loaded, as_result, load_labels, open_labels, repeatable
 from modmerge.using.comparing.matching import Integers, best_matching
 from modmerge.using.querying.table_output import choose_writer
 
@@ -45,8 +49,8 @@ def compare(
     """Compare two partitions on the vertices that both have. Ids and groups are compared as text.
 
     Args:
-        a: A result or its folder, a label file, a mapping from vertex to group, a table such as `cut` gives, or any
-            of these in `Labels` to name the column.
+        a: A result or its folder, a label file, a mapping from vertex to group, a table such as `cut` gives, what
+            `Result.sets` or `Result.labels` gives, or any of these in `Labels`, to say how it is read.
         b: The same.
         output: A `.csv`, `.parquet`, `.json`, `.xlsx` or `.txt` file for all the vertices that moved.
         spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run.
@@ -66,15 +70,7 @@ def compare(
         TemporaryDirectory(prefix="modmerge-sql-") as spill,
         connect(budget.threads, budget.database_bytes, Path(spill)) as db,
     ):
-        # The ids of one side show which column holds those of the other.
-        one, other = sorted(sides, key=lambda table: as_result(sides[table]) is None)
-        held: list[str] = []
-        has_rivals = load_labels(db, sides[one], one, held.append)
-        load_labels(db, sides[other], other, known=one)
-        if has_rivals:
-            load_labels(db, sides[one], one, known=other)
-        for text in () if has_rivals else held:
-            tell(text)
+        _load_sides(db, {table: repeatable(side, Path(spill, table)) for table, side in sides.items()})
         found = _measure(db)
         examples = db.sql(f"{_MOVED} LIMIT {EXAMPLES}")
         found["examples"] = [dict(zip(examples.columns, row, strict=True)) for row in examples.fetchall()]
@@ -82,6 +78,37 @@ def compare(
             with open_output(path) as file:
                 write(db.sql(_MOVED), file)
     return found
+
+
+def _load_sides(db: DuckDBPyConnection, sides: dict[str, Labels]) -> None:
+    """The ids of one side show which column holds those of the other, and how they are spelled."""
+    one, other = sorted(sides, key=lambda table: as_result(sides[table]) is None)
+    result, order = as_result(sides[one]), None
+    sources: list[Any] = [side.source for side in sides.values()]
+    if arrays := [source for source in sources if is_positional(source)]:
+        if result is None and len(arrays) == 1:
+            raise InputError(
+                "labels without ids can be compared only with a result, or with other such labels; "
+                "give a mapping from vertex to group, as to_dict() gives"
+            )
+        order = order_of(result) if result else range(len(arrays[0]))
+    loaded: dict[str, Loaded] = {}
+    stops: list[Unanswered] = []
+
+    def load(table: str, known: str) -> None:
+        ids = KnownIds(db, known, is_graph=as_result(sides[known]) is not None) if known in loaded else None
+        try:
+            loaded[table] = load_labels(db, sides[table], table, "compare", ids, order)
+        except Unanswered as error:
+            stops.append(error)
+
+    load(one, other)
+    load(other, one)
+    if result is None and len(loaded) == 2:
+        load(one, other)
+    stop_for_all(stops)
+    for side in loaded.values():
+        side.tell()
 
 
 def _measure(db: DuckDBPyConnection) -> dict[str, Any]:

@@ -2,75 +2,194 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal, NoReturn
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from modmerge.reading.base import Context, Doubt
 from modmerge.reading.files.vertex_list import listed_ids, open_list
+from modmerge.reading.meaning.columns import column_named
+from modmerge.reading.meaning.judge.shapes import GROUP_NAMES, ID_NAMES, id_columns
 from modmerge.reading.meaning.typed import Table, as_texts, streamed
+from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.finding import find_parts
-from modmerge.reading.opening.sources import is_regular_file
+from modmerge.reading.opening.sources import ByteSource
+from modmerge.reading.questions import Unanswered, answer, ask
+from modmerge.runtime.batches.arrays import flags, mask_of, text_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
-from modmerge.runtime.urls import is_url
-from modmerge.using.comparing.label_columns import GroupColumn, IdColumn, Notice
+from modmerge.using.comparing.label_columns import Head, id_column, label_column, possible_id_columns, side_column
+from modmerge.using.comparing.label_ids import KnownIds
+from modmerge.using.comparing.label_values import Notice
 
 # Ids and their labels, both as text.
 Pairs = Iterator[tuple[pa.Array, pa.Array]]
+# Who reads them: --start or --pin, compare, and a report's --labels and --names.
+Purpose = Literal["guide", "compare", "labels", "names"]
+# Whether the first row is a header: an option or the format says it, the reader judged it, or the reader could not.
+FirstRow = Literal["declared", "judged", "open"]
+
+
+def open_label_file(
+    source: ByteSource, options: Options, notice: Notice, new_file: Callable[[], Path], closing: ExitStack
+) -> Table:
+    def heard(text: str) -> None:
+        if isinstance(text, Doubt) and "vertex_column" in text.ways[0]:
+            _ask_header(source.name, [text.partition(" is data;")[0]], is_header=False)
+        notice(f"{source.name}: {text}")
+
+    # A first row that holds a name which was asked for is a header.
+    own = Options(
+        source=options.id_column,
+        target=options.label_column,
+        encoding=options.encoding,
+        header=options.header,
+        delimiter=options.delimiter,
+    )
+    return open_list(source, Context(own, heard, new_file), closing, {})
+
+
+def _ask_header(name: str, rows: list[str], is_header: bool) -> NoReturn:
+    answers = [answer("it is a vertex and its label", header=False), answer("it names the columns", header=True)]
+    text = f"{name}: is the first row a header?"
+    mend = "begin the file with a header that names the ids vertex"
+    ask("label-header", text, *(reversed(answers) if is_header else answers), rows=rows, mend=mend)
 
 
 class LabelTable:
-    def __init__(self, ids: IdColumn, group: GroupColumn, notice: Notice, encoding: str | None) -> None:
-        self._ids, self._group, self._notice, self._encoding = ids, group, notice, encoding
-        self._rivals, self._is_repeatable = hashlib.sha256(), True
+    """One reading of labels. The first part with a header settles the columns for all that have it."""
+
+    def __init__(self, options: Options, purpose: Purpose, known: KnownIds | None, notice: Notice) -> None:
+        self._options, self._purpose, self._known, self._notice = options, purpose, known, notice
+        self._chosen: dict[tuple[str, ...], tuple[int, int, int | None, list[int]]] = {}
+        self._rivals = hashlib.sha256()
 
     @property
     def rivals_digest(self) -> str | None:
-        """Of the other columns that may be the ids, if there are any and the input can be read again."""
-        return self._rivals.hexdigest() if self._ids.rivals and self._is_repeatable else None
+        """Of the other columns that a graph might show to be the ids, if there are any."""
+        return self._rivals.hexdigest() if any(rivals for *_, rivals in self._chosen.values()) else None
 
-    def of_files(self, path: str | os.PathLike[str]) -> Pairs:
-        # A first row that holds a name which was asked for is a header.
-        options = Options(source=self._ids.asked, target=self._group.asked, encoding=self._encoding)
+    def of_files(self, path: str | os.PathLike[str], name: str | None = None) -> Pairs:
+        """`name` is what messages call it, if not its path."""
         with TemporaryDirectory(prefix="modmerge-labels-") as folder:
             files = (Path(folder, str(number)) for number in count())
-            for source in (part.source for part in find_parts([path])):
-                self._is_repeatable &= is_regular_file(source) or is_url(source.name)
+            for part in find_parts([path]):
+                yield from self._of_file(part.source, name or part.source.name, files.__next__)
 
-                def notice(text: str, name: str = source.name) -> None:
-                    # A header that passes for data adds only an id that no graph has.
-                    is_harmless = isinstance(text, Doubt) and "vertex_column" in text.ways[0]
-                    said = "the first row is read as data; --id-column with a name in it makes it a header"
-                    said = said if is_harmless else text
-                    self._notice(said.about(name) if isinstance(said, Doubt) else f"{name}: {said}")
-
-                with ExitStack() as closing:
-                    table = open_list(source, Context(options, notice, files.__next__), closing, {})
-                    yield from self._pairs(source.name, table) if table.names else ()
+    def _of_file(self, source: ByteSource, name: str, new_file: Callable[[], Path]) -> Pairs:
+        with ExitStack() as closing:
+            first_row: FirstRow = "judged" if self._options.header is None else "declared"
+            try:
+                table = open_label_file(source, self._options, self._notice, new_file, closing)
+            except Unanswered as error:
+                if {name for asked in error.questions for _, given in asked.answers for name in given} != {"header"}:
+                    raise
+                # The known ids may settle it, or show that it makes no difference.
+                first_row, as_data = "open", self._options.changed(header=False)
+                table = open_label_file(source, as_data, self._notice, new_file, closing)
+            if table.names:
+                yield from self._pairs(name, table, first_row if table.where else "declared")
 
     def of_object(self, source: Any, name: str) -> Pairs:
-        self._is_repeatable = not isinstance(source, pa.RecordBatchReader)
         if hasattr(source, "reset_index") and source.index.name not in (None, *source.columns):
             source = source.reset_index()  # pandas does not give Arrow an index of evenly spaced ids
         try:
             batches = pa.RecordBatchReader.from_stream(source)
         except (pa.ArrowException, TypeError, ValueError) as error:
             raise InputError(f"{name} is no table with one type a column: {error}") from None
-        return self._pairs(name, streamed(batches.schema.names, batches))
+        return self._pairs(name, streamed(batches.schema.names, batches), "declared")
 
-    def _pairs(self, name: str, table: Table) -> Pairs:
-        at = self._ids.among(table.names, table.sample)
-        groups = self._group.candidates(table.names, at)
-        wanted = list(dict.fromkeys([at, *groups, *(rival for rival in self._ids.rivals if rival < len(table.names))]))
+    def _pairs(self, name: str, table: Table, first_row: FirstRow) -> Pairs:
+        head = Head(name, table.names, table.sample())
+        ids, labels, side, rivals = chosen = self._chosen.get(tuple(head.names)) or self._columns(head)
+        if head.rows:
+            self._chosen[tuple(head.names)] = chosen
+            if first_row != "declared":
+                self._check_first_row(head, ids, labels, is_open=first_row == "open")
+        wanted = list(dict.fromkeys([ids, labels, *([] if side is None else [side]), *rivals]))
+        without_id = 0
         for where, batch in table.placed(name, wanted):
             columns = dict(zip(wanted, batch, strict=True))
-            for rival in (column for column in self._ids.rivals if column in columns):
+            for rival in rivals:
                 self._rivals.update(ascii(as_texts(columns[rival])).encode())
-            ids = listed_ids(columns[at], where, "--id-column").cast(pa.string())
-            yield ids, self._group.labels([columns[column] for column in groups])
+            if (texts := _as_text(columns[labels])) is None:
+                kind = columns[labels].type
+                raise InputError(f"{name}: {shown(head.names[labels])} has type {kind}; give --label-column")
+            vertices, has_id = _ids_of(columns[ids], where)
+            without_id += len(texts) - len(vertices)
+            if side is not None:
+                sides = as_texts(columns[side].filter(has_id))
+                vertices = text_column(map(_with_side, as_texts(vertices), sides))
+            yield vertices, texts.filter(has_id)
+        if without_id:
+            self._notice(f"{name}: {without_id:,} of its rows have no id, and are left out")
+
+    def _columns(self, head: Head) -> tuple[int, int, int | None, list[int]]:
+        """Those of the ids, of the labels, and of the side if any; and the rivals of the first."""
+        options, known, rivals = self._options, self._known, list[int]()
+        if options.id_column is not None:
+            ids = column_named(head.source, head.names, options.id_column, "--id-column")
+        elif known is None:
+            ids, *others = possible_id_columns(head, options.label_column)
+            rivals = [at for at in dict.fromkeys([*id_columns(head.names, head.rows), *others]) if at != ids]
+        else:
+            ids = id_column(head, possible_id_columns(head, options.label_column), known)
+        may_have_sides = known.has_sides if known else self._purpose == "guide"
+        side = side_column(head, ids) if may_have_sides else None
+        return ids, label_column(head, ids, side, options.label_column, self._purpose == "names"), side, rivals
+
+    def _check_first_row(self, head: Head, ids: int, labels: int, is_open: bool) -> None:
+        """Ask where the other reading of the first row would give another outcome."""
+        graph = self._known if self._known and self._known.is_graph else None
+        if head.has_header:
+            asked = {self._options.id_column, self._options.label_column}
+            is_plain = head.named([*ID_NAMES, *GROUP_NAMES]) or asked & {*head.names}
+            if graph and not is_plain and head.names[ids] not in head.values(ids) and graph.count([head.names[ids]]):
+                _ask_header(head.source, head.shown_rows(), is_header=True)
+            return
+        first, groups = head.rows[0], head.values(labels)
+        is_words = not any(re.search(r"^$|\d", text) for text in first)
+        is_like_header = is_words and groups.count(first[labels]) == 1 and len(set(groups)) < len(groups)
+        if not (is_open or is_like_header):
+            return
+        # In a graph of words, `word` is a vertex too. An id that the graph lacks is counted only in a comparison.
+        is_vertex = bool(graph and graph.count([first[ids]]))
+        if (is_vertex and is_open and is_like_header) or (not is_vertex and self._purpose == "compare"):
+            _ask_header(head.source, head.shown_rows(), is_header=False)
+
+
+def _ids_of(values: pa.Array, where: Callable[[int], str]) -> tuple[pa.Array, pa.Array]:
+    """The ids as text, and which rows have one."""
+    texts = _as_text(values)
+    there = np.ones(len(values), np.bool_)
+    if texts is not None:
+        there = flags(pc.and_kleene(texts.is_valid(), pc.binary_length(texts).cast(pa.bool_())))
+    if not there.any():
+        return pa.nulls(0, pa.string()), mask_of(there)
+    if texts is not None and not there.all():
+        values = (values if pa.types.is_floating(values.type) else texts).filter(mask_of(there))
+    places = np.flatnonzero(there)
+    return listed_ids(values, lambda row: where(int(places[row])), "--id-column").cast(pa.string()), mask_of(there)
+
+
+def _with_side(vertex: str, side: str) -> str:
+    return vertex if not side or vertex.startswith(f"{side}:") else f"{side}:{vertex}"
+
+
+def _as_text(values: pa.Array) -> pa.Array | None:
+    try:
+        if pa.types.is_dictionary(values.type):
+            return values.dictionary.cast(pa.string()).take(values.indices)
+        if pa.types.is_floating(values.type):
+            values = pc.if_else(pc.is_nan(values), pa.nulls(len(values), values.type), values)
+        return values.cast(pa.string())
+    except pa.ArrowException:
+        return None

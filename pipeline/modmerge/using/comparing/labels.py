@@ -1,100 +1,164 @@
 """Known groups, from wherever the user keeps them, as one table of text."""
 
 import os
-import re
-import shlex
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from itertools import islice
+import shutil
+import sys
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
+import pyarrow as pa
 
-from modmerge.reading.base import Doubt
+from modmerge.reading.meaning.columns import column_named
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.ids import Ids
 from modmerge.reading.opening.finding import find_parts
-from modmerge.runtime.batches import BATCH_ROWS
-from modmerge.runtime.batches.arrays import text_column
+from modmerge.reading.questions import settle
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import Options
+from modmerge.runtime.options.assumptions import LABEL_DELIMITERS
 from modmerge.runtime.options.calls import from_python
 from modmerge.runtime.progress.reporters import NoticeReporter
-from modmerge.runtime.sql import append, identifier, literal, one_row, parquet_source
+from modmerge.runtime.sql import append, identifier, one_row, parquet_source
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.manifest import MANIFEST
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import spare_inputs
 from modmerge.storage.result import StoredResult, same_run, table_file
-from modmerge.using.comparing.label_columns import GroupColumn, IdColumn, Notice
-from modmerge.using.comparing.label_tables import LabelTable, Pairs
-
-_COLUMN_FLAG = re.compile(r"""--(id|label|name)-column(?: (\d+\b|(?:'[^'\n]*'|"[^"\n]*")+))?""")
+from modmerge.using.comparing.label_advice import Advice, InPython
+from modmerge.using.comparing.label_ids import KnownIds
+from modmerge.using.comparing.label_objects import LabelsInTurn, is_mapping, is_positional, is_sets, object_pairs
+from modmerge.using.comparing.label_tables import LabelTable, Pairs, Purpose
+from modmerge.using.comparing.label_values import Notice, are_whole_numbers, is_mark, settle_groups
 
 
 @dataclass(frozen=True)
 class Labels:
-    """A file or table of known groups, with the columns of the groups and of the ids: names, or positions from 1."""
+    """A file or table of known groups, with the columns of the groups and of the ids: names, or positions from 1.
+
+    `encoding`, `header`, `delimiter` and `assume` are as in `run`, but for this source alone.
+    """
 
     source: object
     column: str | int | None = None
     id_column: str | int | None = None
+    _: KW_ONLY
+    encoding: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    assume: str | Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class FlaggedLabels(Labels):
+    """Labels that the options of a command describe, with the way to advise its user."""
+
+    advice: Advice = Advice()  # noqa: RUF009 (it is frozen)
+
+
+@dataclass(frozen=True)
+class _CopiedPipe:
+    name: str
+    copy: Path
+
+
+class Loaded(NamedTuple):
+    notices: list[str]
+    # Of the other columns that may be the ids, where no known ids could tell.
+    rivals_digest: str | None
+
+    def tell(self) -> None:
+        for text in self.notices:
+            NoticeReporter().notice(text)
 
 
 def load_labels(
     db: duckdb.DuckDBPyConnection,
     source: object,
     table: str,
-    notice: Notice | None = None,
-    kind: type[GroupColumn] = GroupColumn,
-    known: str | None = None,
-    encoding: str | None = None,
-) -> str | None:
-    """Make `table` (vertex VARCHAR, label VARCHAR), one row a vertex. A vertex with an empty label has no row.
+    purpose: Purpose = "labels",
+    known: KnownIds | None = None,
+    order: Sequence[object] | None = None,
+    strict: bool = True,
+) -> Loaded:
+    """Make `table` (vertex VARCHAR, label VARCHAR), one row a vertex, or stop with all that the source leaves open.
 
-    `known` is SQL for a table whose `vertex` shows which column holds the ids. Without it, the answer is a digest of
-    the other columns that may, if there are any.
+    A vertex with an empty label has no row. `order` has the vertices of labels that stand in turn. The source is read
+    again for each question, so it must be `repeatable`.
     """
     labels = source if isinstance(source, Labels) else Labels(source)
-    source, asked, asked_ids = (
-        labels.source,
-        *(None if c is None else str(c) for c in (labels.column, labels.id_column)),
-    )
+    advice = labels.advice if isinstance(labels, FlaggedLabels) else InPython() if from_python.get() else Advice()
+    source, rows = as_result(labels) or labels.source, identifier(f"{table}_rows")
     name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else f"<{type(source).__name__}>"
+    name = source.name if isinstance(source, _CopiedPipe) else name
 
-    def count_known(texts: list[str]) -> int:
-        listed = ", ".join(literal(text) for text in texts if "\0" not in text) or "NULL"
-        return int(one_row(db, f"SELECT count(*) FROM {known} WHERE vertex::VARCHAR IN ({listed})")[0])
-
-    say = notice or tell
-    ids = IdColumn(name, asked_ids, count_known if known else None, say)
-    reader = LabelTable(ids, kind(name, asked, say), say, encoding)
-    try:
-        if result := as_result(source):
-            _load_result(db, result, asked, identifier(table))
-        elif isinstance(source, str | os.PathLike):
-            _load_pairs(db, reader.of_files(source), name, table)
+    def attempt(options: Options) -> Loaded:
+        notices: list[str] = []
+        reader = LabelTable(options, purpose, known, notices.append)
+        if isinstance(source, StoredResult):
+            _load_result(db, source, options.label_column, rows)
         else:
-            _load_pairs(db, _object_pairs(source, name, asked or asked_ids, reader), name, table)
+            _load_pairs(db, _pairs_of(source, name, options, reader, order), rows)
+            _drop_missing_ids(db, rows, name, notices.append)
+            if purpose != "names":
+                settle_groups(db, rows, name, options, notices.append)
+        if known:
+            known.respell(rows, name, options, notices.append)
+        _keep_one_row_each(db, rows, identifier(table), name)
+        if not (isinstance(source, StoredResult) or db.execute(f"FROM {identifier(table)} LIMIT 1").fetchall()):
+            raise InputError(f"{name} holds no labels; it needs a row for each vertex, with its id and its group")
+        return Loaded(notices, reader.rivals_digest)
+
+    # In an array, -1 is how `Result.labels` says that a vertex has none. A score may count it as a group.
+    usual = ["no-minus-one-group"] if is_positional(source) and purpose != "compare" else []
+    try:
+        found = settle(attempt, _options_of(labels, usual, strict))
     except InputError as error:
-        raise InputError(_worded(str(error))) from None
-    return reader.rivals_digest
+        raise advice.error(error) from None
+    return found.value._replace(notices=[*map(advice.assumed, found.questions), *found.value.notices])
 
 
-def tell(text: str) -> None:
-    """A notice of a command that has no --encoding."""
-    is_unsettled = isinstance(text, Doubt) and "encoding" in text.ways[0]
-    NoticeReporter().notice(_worded(text.partition("; ")[0] if is_unsettled else text))
+def _options_of(labels: Labels, usual: list[str], strict: bool) -> Options:
+    words = [labels.assume] if isinstance(labels.assume, str) else labels.assume or []
+    given = {"label_column": labels.column, "id_column": labels.id_column, "encoding": labels.encoding}
+    options = Options.parse(given | {"assume": [*usual, *words], "strict": strict})
+    delimiters = [text for word, text in LABEL_DELIMITERS.items() if options.assumes(word)]
+    if len(delimiters) > 1:
+        raise InputError(f"a label file has one separator; assume only one of {', '.join(LABEL_DELIMITERS)}")
+    header = options.assumes("label-header")
+    return options.changed(
+        header=labels.header if header is None else header, delimiter=labels.delimiter or next(iter(delimiters), None)
+    )
 
 
-def _worded(text: str) -> str:
-    """In Python, `Labels` names the columns."""
+def repeatable(labels: Labels, copy: Path) -> Labels:
+    """With a source that can be read again. The bytes of a pipe go to the file `copy`."""
+    source = labels.source
+    if isinstance(source, pa.RecordBatchReader):
+        return replace(labels, source=source.read_all())
+    if isinstance(source, str) and source == "-":
+        with copy.open("wb") as out:
+            shutil.copyfileobj(sys.stdin.buffer, out)
+    elif isinstance(source, str | os.PathLike) and _is_pipe(Path(source)):
+        with Path(source).open("rb") as pipe, copy.open("wb") as out:
+            shutil.copyfileobj(pipe, out)
+    else:
+        return replace(labels, source=as_result(source) or source)
+    return replace(labels, source=_CopiedPipe(os.fsdecode(source), copy))
 
-    def argument(found: re.Match[str]) -> str:
-        value = repr(shlex.split(found[2])[0]) if found[2] else "..."
-        return f"Labels(source, {'id_column' if found[1] == 'id' else 'column'}={value})"
 
-    return _COLUMN_FLAG.sub(argument, text) if from_python.get() else text
+def in_turn(given: object, ids: Ids | None) -> object:
+    """What `start=` or `pin=` gives. Labels without ids are tied to the order of the input that `ids` is of."""
+    source: Any = given.source if isinstance(given, Labels) else given
+    if not is_positional(source):
+        return given
+    return replace(given, source=LabelsInTurn(source, ids)) if isinstance(given, Labels) else LabelsInTurn(source, ids)
+
+
+def _is_pipe(path: Path) -> bool:
+    return os.path.exists(path) and (path.is_fifo() or path.is_char_device())  # noqa: PTH110 (it never raises)
 
 
 def open_labels(source: object, output: Path | None) -> Labels:
@@ -115,33 +179,67 @@ def as_result(source: object) -> StoredResult | None:
     if isinstance(source, Labels):
         return as_result(source.source)
     if not isinstance(source, str | os.PathLike):
-        return source if isinstance(source, StoredResult) else None
+        return None
     if is_url(source):
         from modmerge.reading.opening.s3 import RemotePlace
 
         return open_result(source) if (RemotePlace(Url.parse(source)) / MANIFEST).kind() == "file" else None
-    return open_result(source) if os.path.isfile(Path(source, MANIFEST)) else None  # noqa: PTH113 (it never raises)
+    if not os.path.isfile(Path(source, MANIFEST)):  # noqa: PTH113 (it never raises)
+        return None
+    stored = open_result(source)
+    # The caller's own object knows the order of its vertices, unless its folder has been replaced.
+    return source if isinstance(source, StoredResult) and source.manifest == stored.manifest else stored
 
 
-def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str | None, table: str) -> None:
+def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str | None, rows: str) -> None:
     with same_run(result), table_file(result, "membership") as path:
         names = db.sql(f"FROM {parquet_source(path)}").columns
-        (at,) = GroupColumn(str(result.path), asked or "community").candidates(names, names.index("vertex"))
-        label = identifier(names[at])
+        column = names[column_named(str(result.path), names, asked or "community", "--label-column")]
+        if column == "vertex":
+            raise InputError(f"{result.path}: 'vertex' holds the ids; name another column with --label-column")
+        label = identifier(column)
         db.execute(
-            f"CREATE OR REPLACE TABLE {table} AS SELECT vertex::VARCHAR AS vertex, {label}::VARCHAR AS label "
+            f"CREATE OR REPLACE TABLE {rows} AS SELECT vertex::VARCHAR AS vertex, {label}::VARCHAR AS label "
             f"FROM {parquet_source(path)} WHERE {label} IS NOT NULL"
         )
 
 
-def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, name: str, table: str) -> None:
-    table, rows = identifier(table), identifier(f"{table}_rows")
-    db.execute(f"CREATE TABLE {rows} (vertex VARCHAR, label VARCHAR)")
+def _pairs_of(source: object, name: str, options: Options, reader: LabelTable, order: Sequence[object] | None) -> Pairs:
+    if isinstance(source, str | os.PathLike):
+        return reader.of_files(source)
+    if isinstance(source, _CopiedPipe):
+        return reader.of_files(source.copy, name)
+    if is_mapping(source) or is_sets(source) or is_positional(source):
+        if options.label_column is not None or options.id_column is not None:
+            raise InputError(f"{name} has no columns to choose from; leave the column out")
+        return object_pairs(source, name, order)
+    if not hasattr(source, "__arrow_c_stream__"):
+        raise InputError(
+            "groups must be a result, a path, a mapping from vertex to group, a table of the two, a list of sets, "
+            f"or a label for each vertex, not {type(source).__name__}"
+        )
+    return reader.of_object(source, name)
+
+
+def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, rows: str) -> None:
+    db.execute(f"CREATE OR REPLACE TABLE {rows} (vertex VARCHAR, label VARCHAR)")
     for vertex, label in pairs:
         append(db, rows, {"vertex": vertex, "label": label})
+    db.execute(f"DELETE FROM {rows} WHERE label IS NULL OR label = ''")
+
+
+def _drop_missing_ids(db: duckdb.DuckDBPyConnection, rows: str, name: str, notice: Notice) -> None:
+    """Among numbers, `NA` is no id."""
+    marked = f"FROM {rows} WHERE {is_mark('vertex')}"
+    if db.execute(f"{marked} LIMIT 1").fetchall() and are_whole_numbers(db, rows, "vertex"):
+        (count,) = one_row(db, f"DELETE {marked}")
+        notice(f"{name}: {count:,} of its rows have a mark such as NA for an id, and are left out")
+
+
+def _keep_one_row_each(db: duckdb.DuckDBPyConnection, rows: str, table: str, name: str) -> None:
     # Sorting text needs less memory than grouping it. A window without an order streams the rows as they were stored.
     db.execute(f"""
-        CREATE OR REPLACE TABLE {rows} AS FROM {rows} WHERE label <> '' ORDER BY vertex, label;
+        CREATE OR REPLACE TABLE {rows} AS FROM {rows} ORDER BY vertex, label;
         CREATE OR REPLACE TABLE {table} AS FROM {rows}
             QUALIFY vertex IS DISTINCT FROM lag(vertex) OVER () OR label <> lag(label) OVER ();
         DROP TABLE {rows}
@@ -150,37 +248,6 @@ def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, name: str, table: s
     if clash := db.execute(f"FROM {table} WHERE vertex = ({twice}) ORDER BY label LIMIT 2").fetchall():
         (vertex, one), (_, other) = clash
         raise InputError(
-            f"{name}: the vertex {shown(vertex)} has two labels, {shown(one)} and {shown(other)}; "
-            "give each vertex one group, or name the column of ids with --id-column"
+            f"{name}: the vertex {shown(vertex)} has two labels, {shown(one)} and {shown(other)}; give each vertex "
+            "one group, write a two-mode graph's ids behind left: or right:, or name the column of ids with --id-column"
         )
-    if not db.execute(f"FROM {table} LIMIT 1").fetchall():
-        raise InputError(f"{name} holds no labels; it needs a row for each vertex, with its id and its group")
-
-
-def _object_pairs(source: Any, name: str, asked: str | None, reader: LabelTable) -> Pairs:
-    is_series = hasattr(source, "items") and getattr(source, "ndim", None) == 1
-    if isinstance(source, Mapping) or is_series:
-        if asked is not None:
-            raise InputError(f"{name} has no columns to choose from; leave the column out")
-        return _mapping_pairs(source.dropna() if is_series else source, name)
-    if not hasattr(source, "__arrow_c_stream__"):
-        raise InputError(
-            "groups must be a result, a path, a mapping from vertex to group, or a table of the two, "
-            f"not {type(source).__name__}"
-        )
-    return reader.of_object(source, name)
-
-
-def _mapping_pairs(source: Mapping[Any, Any], name: str) -> Pairs:
-    ids, groups = Ids(), Ids()
-
-    def text(vertex: object, label: Any) -> str:
-        if isinstance(label, list | set | dict):
-            raise InputError(
-                f"{name}: {shown(str(vertex))} maps to a {type(label).__name__}; map a vertex to one group"
-            )
-        return "" if label in (None, "") or label != label else groups.text(label)
-
-    items = iter(source.items())
-    while batch := list(islice(items, BATCH_ROWS)):
-        yield text_column(ids.text(vertex) for vertex, _ in batch), text_column(text(*item) for item in batch)

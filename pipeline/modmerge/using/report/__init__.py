@@ -2,10 +2,12 @@
 
 import os
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
 
+from modmerge.reading.questions import Unanswered
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.options.objectives import MODULARITY, OBJECTIVES
 from modmerge.runtime.urls import refuse_url
@@ -13,8 +15,11 @@ from modmerge.storage.manifest import has_negative_weights, is_ours
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult
-from modmerge.using.comparing.label_columns import NameColumn
-from modmerge.using.comparing.labels import load_labels, open_labels
+from modmerge.using.comparing.label_advice import stop_for_all
+from modmerge.using.comparing.label_ids import KnownIds
+from modmerge.using.comparing.label_objects import is_positional, order_of
+from modmerge.using.comparing.label_tables import Purpose
+from modmerge.using.comparing.labels import load_labels, open_labels, repeatable
 from modmerge.using.comparing.sweeps import read_sweep
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.report import charts, communities, limits, members, vertices
@@ -27,17 +32,15 @@ def write_report(result: StoredResult, output: str | os.PathLike[str], labels: o
     refuse_url(output, "--output")
     spare_inputs(result, Path(output))
     labels, names = (None if source is None else open_labels(source, Path(output)) for source in (labels, names))
+    page = report_page(result, labels, names)
     with open_output(Path(output)) as file:
-        file.write(report_page(result, labels, names))
+        file.write(page)
 
 
 def report_page(result: StoredResult, labels: object, names: object) -> bytes:
     with open_views(result) as db:
         try:
-            if labels is not None:
-                load_labels(db, labels, "given", known="vertices")
-            if names is not None:
-                load_labels(db, names, "given_names", kind=NameColumn, known="vertices")
+            _load_given(db, result, labels, names)
             if result.manifest["options"].get("refine") and not has_negative_weights(result.manifest):
                 add_community_merges(db, result)
             members.define_drawn_edges(db, result.manifest)
@@ -46,6 +49,23 @@ def report_page(result: StoredResult, labels: object, names: object) -> bytes:
             raise ResourceError(f"the report ran out of memory or disk: {str(error).splitlines()[0]}") from None
         except (duckdb.IOException, duckdb.InvalidInputException) as error:
             raise InputError(f"{result.path} cannot be read: {str(error).splitlines()[0]}") from None
+
+
+def _load_given(db: duckdb.DuckDBPyConnection, result: StoredResult, labels: object, names: object) -> None:
+    """Make the tables `given` and `given_names`, or stop with the questions of both."""
+    stops: list[Unanswered] = []
+    wanted: list[tuple[object, str, Purpose]] = [(labels, "given", "labels"), (names, "given_names", "names")]
+    for source, table, purpose in wanted:
+        if source is None:
+            continue
+        with TemporaryDirectory(prefix="modmerge-labels-") as folder:
+            given = repeatable(open_labels(source, None), Path(folder, purpose))
+            order = order_of(result) if is_positional(given.source) else None
+            try:
+                load_labels(db, given, table, purpose, KnownIds(db, "vertices"), order).tell()
+            except Unanswered as error:
+                stops.append(error)
+    stop_for_all(stops)
 
 
 def write_sweep_report(folder: Path, output: str | os.PathLike[str]) -> None:
