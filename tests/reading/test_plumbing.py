@@ -73,6 +73,11 @@ def test_a_late_byte_is_shown_with_its_line(tmp_path, monkeypatch, end):
     assert question.rows == (r"'Zo\xe9,b'",)
 
 
+def test_utf32_with_a_mark_is_read_by_its_byte_order_too(tmp_path):
+    data = codecs.BOM_UTF32_LE + ACCENTED["gml"].encode("utf-32-le")
+    assert read_bytes(tmp_path, data, encoding="utf-32-le").rows == [("Zoé", "b")]
+
+
 def test_a_mark_beats_the_option_so_none_is_offered_against_it(tmp_path):
     assert read_bytes(tmp_path, ACCENTED["text"].encode("utf-8-sig"), encoding="cp1252").rows == [("Zoé", "b")]
     for data in codecs.BOM_UTF8 + ACCENTED["text"].encode("cp1252"), ACCENTED["text"].encode("utf-16")[:-1]:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -98,7 +99,8 @@ def _codec_name(encoding: str) -> str:
 def _decoded(chunks: Iterator[bytes], encoding: str) -> tuple[Iterator[str], str]:
     """Decode by the byte-order mark, or else as `encoding`. Give the text and the encoding that was used."""
     if encoding.startswith("utf-32"):  # whose mark webencodings takes for that of UTF-16
-        return codecs.iterdecode(chunks, encoding), encoding
+        texts = codecs.iterdecode(chunks, encoding)
+        return chain([next(texts, "").removeprefix("\ufeff")], texts), encoding
     texts, used = webencodings.iter_decode(chunks, webencodings.Encoding(encoding, codecs.lookup(encoding)), "strict")
     return texts, used.codec_info.name
 
