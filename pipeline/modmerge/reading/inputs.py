@@ -11,6 +11,8 @@ from modmerge.reading.files.edges import FileInput, is_database
 from modmerge.reading.files.family import Recorded, read_family
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.formats.detection import format_named
+from modmerge.reading.lakehouse.as_parquet import TableAsParquet
+from modmerge.reading.lakehouse.finding import find_parts_and_tables
 from modmerge.reading.ledger import Ledger
 from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.meaning.names import id_space
@@ -18,7 +20,6 @@ from modmerge.reading.meaning.respelling import SIDES, prefixed, with_plain_ids,
 from modmerge.reading.meaning.signs import Overlap, Top, first_doubt
 from modmerge.reading.meaning.typed import as_texts
 from modmerge.reading.objects.base import ObjectInput
-from modmerge.reading.opening.finding import find_parts
 from modmerge.reading.opening.sources import ByteSource, is_regular_file
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
@@ -36,7 +37,7 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
     if options.vertices is not None:
         if options.vertices == "-" and "-" in paths:
             raise InputError("the edges and --vertices cannot both come from standard input; name a file for one")
-        listed = [VertexList(part.source) for part in find_parts([options.vertices], options.allow_empty)]
+        listed = [VertexList(part.source) for part in find_parts_and_tables([options.vertices], options.allow_empty)]
     if isinstance(edges, ObjectInput):
         if options.query is not None:
             raise InputError(f"query reads files, not {edges.name}; pass a DuckDB relation as the edges instead")
@@ -44,13 +45,14 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
 
     # The list of vertices may lie in the folder of the edges.
     lists = {os.path.realpath(item.name) for item in listed} - {os.path.realpath(path) for path in paths}
-    found = find_parts(paths, options.allow_empty) if paths else []
+    found = find_parts_and_tables(paths, options.allow_empty) if paths else []
     parts = [part for part in found if os.path.realpath(part.source.name) not in lists]
     if paths and not parts:
         raise InputError(f"{os.fsdecode(paths[0])} holds only the list of vertices, so there are no edges")
     database = parts[0].source.name if len(parts) == 1 and _is_database(parts[0].source) else None
     if options.query is None and database is None:
-        return [*map(FileInput, parts), *listed]
+        own = (part.source.input if isinstance(part.source, TableAsParquet) else FileInput(part) for part in parts)
+        return [*own, *listed]
 
     return [QueryInput(options.query, database, [] if database else parts), *listed]
 

@@ -3,9 +3,9 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from modmerge.reading.opening.raw_files import RawFileGuard
 from modmerge.reading.opening.s3 import RemotePlace
 from modmerge.reading.opening.sources import SIDE_FILE, ByteSource, LocalPlace, Place, StandardInput, Unpacked
 from modmerge.runtime.errors import InputError
@@ -18,8 +18,6 @@ _MAGIC = re.compile(r"[*?\[]")
 # As in Spark, `_day=1` is a partition and `_temporary` is not.
 _HIDDEN = re.compile(r"\..*|_[^=]*|.*\._COPYING_|.*_\$folder\$|__MACOSX", re.DOTALL)
 _MARKER = re.compile(r"_SUCCESS|_(common_)?metadata|_(started|committed)_\d+|\..*\.crc")
-# These keep the files of old versions beside those of the current one.
-_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 
 
 class Part(NamedTuple):
@@ -33,11 +31,12 @@ def find_parts(names: Sequence[str | os.PathLike[str]], allow_empty: bool = Fals
     if names.count("-") > 1:
         raise InputError("- is given twice, and standard input can be read only once")
     parts: list[Part] = []
+    guard = RawFileGuard()
     for name in names:
         if name == "-":
             parts.append(Part(StandardInput()))
         else:
-            parts += _parts(_place(os.fsdecode(name)), len(names) == 1, allow_empty)
+            parts += _parts(place_of(os.fsdecode(name)), len(names) == 1, allow_empty, guard)
     parts = [part for part in parts if not SIDE_FILE.search(part.source.name) or _is_data(part.source)] or parts
     if not parts and allow_empty:
         return [Part(Unpacked(os.fsdecode(names[0])))]
@@ -54,7 +53,7 @@ def _is_data(source: ByteSource) -> bool:
         return not stream.read(64).lstrip().startswith((b"{", b"s3://"))
 
 
-def _place(name: str) -> Place:
+def place_of(name: str) -> Place:
     if is_url(name):
         return RemotePlace(Url.parse(name))
     if not name:
@@ -62,16 +61,18 @@ def _place(name: str) -> Place:
     return LocalPlace(name.replace(os.sep, "/"))
 
 
-def _parts(place: Place, alone: bool, allow_empty: bool) -> list[Part]:
+def _parts(place: Place, alone: bool, allow_empty: bool, guard: RawFileGuard) -> list[Part]:
     kind = place.kind()
+    if kind is not None:
+        guard.check(place)
     if kind == "folder":
         if _is_ours(place):
             raise InputError(f"{place} is a folder of modmerge's own; name it alone, or name a table in it")
-        found = list(_walk(place, 0))
+        found = list(_walk(place, 0, guard))
         cause = "the folder holds no data; empty and hidden files, and results, are skipped"
     elif kind is None and _MAGIC.search(str(place)):
         root, pattern = place.split()
-        found = list({part.source.name: part for part in _matches(root, pattern, 0)}.values())
+        found = list({part.source.name: part for part in _matches(root, pattern, 0, guard)}.values())
         cause = "no such file, and as a glob it matches no data"
     else:
         # The shell's `folder/*` names Spark's markers and empty parts too.
@@ -83,47 +84,47 @@ def _parts(place: Place, alone: bool, allow_empty: bool) -> list[Part]:
     return found
 
 
-def _walk(folder: Place, depth: int) -> Iterator[Part]:
-    for name in _entries(folder, depth):
-        if name in _LOGS:
-            raise InputError(f"{folder} is a {_LOGS[name]} table, which keeps deleted rows; export it as plain Parquet")
+def _walk(folder: Place, depth: int, guard: RawFileGuard) -> Iterator[Part]:
+    names = _entries(folder, depth)
+    guard.check_folder(folder, names)
+    for name in names:
         if not _HIDDEN.fullmatch(name):
-            yield from _data(folder / name, depth)
+            yield from _data(folder / name, depth, guard)
 
 
-def _data(place: Place, depth: int) -> Iterator[Part]:
+def _data(place: Place, depth: int, guard: RawFileGuard) -> Iterator[Part]:
     kind = place.kind()
     if kind == "folder":
         if not _is_ours(place):
-            yield from _walk(place, depth + 1)
+            yield from _walk(place, depth + 1, guard)
     elif kind != "empty":
+        guard.check(place)
         yield Part(place.source(), depth)
 
 
-def _matches(folder: Place, pattern: Sequence[str], depth: int) -> Iterator[Part]:
+def _matches(folder: Place, pattern: Sequence[str], depth: int, guard: RawFileGuard) -> Iterator[Part]:
     """Step by step, so that a folder which exists is never a pattern, whatever its name."""
     step, *rest = pattern
     is_literal = (folder / step).kind() is not None
     if is_literal:
         names = [step]
     else:
-        names = [name for name in _entries(folder, depth) if fnmatchcase(name, step)]
-        names = [name for name in names if step[0] in "._" or not _HIDDEN.fullmatch(name)]
+        names = [name for name in _entries(folder, depth, step) if step[0] in "._" or not _HIDDEN.fullmatch(name)]
         if step == "**" and rest:
-            yield from _matches(folder, rest, depth)
+            yield from _matches(folder, rest, depth, guard)
             rest = list(pattern)
     for name in names:
         place = folder / name
         if not rest:
-            yield from _data(place, depth)
+            yield from _data(place, depth, guard)
         elif place.kind() == "folder" and (is_literal or not _is_ours(place)):
-            yield from _matches(place, rest, depth + (depth > 0 or not is_literal))
+            yield from _matches(place, rest, depth + (depth > 0 or not is_literal), guard)
 
 
-def _entries(folder: Place, depth: int) -> list[str]:
+def _entries(folder: Place, depth: int, pattern: str = "*") -> list[str]:
     if depth > DEPTH_LIMIT:
         raise InputError(f"{folder}: folders are nested deeper than the limit of {DEPTH_LIMIT}")
-    return sorted(folder.entries())
+    return sorted(folder.entries(pattern))
 
 
 def _is_ours(folder: Place) -> bool:

@@ -2,14 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from itertools import takewhile
 from typing import IO
 
-from modmerge.reading.opening.sources import Kind
+from modmerge.reading.opening.sources import Kind, Place
 from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url
 from modmerge.storage.s3 import store
+
+_ODD_STEPS = ("", ".", "..")
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,37 @@ class RemotePlace:
         if version is not None and version.size:
             return "file"
         # Some tools mark a folder with an empty object of the same name.
-        if self.entries():
+        if store.list_objects(self.url):
             return "folder"
         return None if version is None else "empty"
 
-    def entries(self) -> list[str]:
-        return [url.name for url in store.list_objects(self.url) if url != self.url]
+    def entries(self, pattern: str = "*") -> list[str]:
+        """Keys need not form a tree of folders. Those that match and do not fit in one are refused."""
+        listed = store.list_entries(self.url)
+        # Arrow lists the prefix `e//` as `e` itself.
+        plain = [(url, size) for url, size in listed if url != self.url and url.name not in _ODD_STEPS]
+        if len(plain) < len(listed):
+            self._refuse_odd_keys(pattern)
+        matches = [(url, size) for url, size in plain if fnmatchcase(url.name, pattern)]
+        prefixes = {url for url, size in matches if size is None}
+        for url, size in matches:
+            if size and url in prefixes:
+                raise InputError(f"{url} is both an object and the prefix of others; rename it, or name the objects")
+        return list(dict.fromkeys(url.name for url, _ in matches))
+
+    def _refuse_odd_keys(self, pattern: str) -> None:
+        for url, size in store.list_entries(self.url, recursive=True):
+            steps = url.path.removeprefix(f"{self.url.path}/").split("/")
+            name = next((step for step in steps if step not in _ODD_STEPS), "")
+            if size and steps[0] in _ODD_STEPS and fnmatchcase(name, pattern):
+                raise InputError(f"{url} cannot be read, since its key has an empty, '.' or '..' part; rename it")
+
+    def visible_names(self) -> list[str]:
+        return store.visible_names(self.url)
+
+    def parents(self) -> list[Place]:
+        steps = self.url.key.split("/") if self.url.key else []
+        return [RemotePlace(replace(self.url, key="/".join(steps[:depth]))) for depth in reversed(range(len(steps)))]
 
     def split(self) -> tuple["RemotePlace", list[str]]:
         """As deep as can be, since a policy may deny what lies above."""

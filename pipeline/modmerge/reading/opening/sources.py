@@ -9,6 +9,8 @@ import stat
 import sys
 import time
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Literal, Protocol
 
@@ -52,8 +54,14 @@ class Place(Protocol):
 
     def kind(self) -> Kind | None: ...
 
-    def entries(self) -> list[str]:
-        """The names in a folder."""
+    def entries(self, pattern: str = "*") -> list[str]:
+        """The names in a folder that match."""
+
+    def visible_names(self) -> list[str]:
+        """The names in it, or none if it is no folder or may not be listed."""
+
+    def parents(self) -> list["Place"]:
+        """The folders that it lies in, the nearest first, as it is spelled and then behind any links."""
 
     def split(self) -> tuple["Place", list[str]]:
         """The folder from which it starts, and the steps from there."""
@@ -134,14 +142,27 @@ class LocalPlace:
             return "folder"
         return "empty" if stat.S_ISREG(status.st_mode) and status.st_size == 0 else "file"
 
-    def entries(self) -> list[str]:
+    def entries(self, pattern: str = "*") -> list[str]:
         folder = Path(self.path)
         if folder.is_symlink() and folder.parent.resolve().is_relative_to(folder.resolve()):
             raise InputError(f"{self.path} is a link to a folder above it; remove it, or name the files")
         try:
-            return [entry.name for entry in folder.iterdir()]
+            return [entry.name for entry in folder.iterdir() if fnmatchcase(entry.name, pattern)]
         except OSError as error:
             raise _unreadable(self.path, error) from None
+
+    def visible_names(self) -> list[str]:
+        try:
+            return [entry.name for entry in Path(self.path).iterdir()]
+        except OSError as error:
+            if error.errno in _PASSING:
+                raise _unreadable(self.path, error) from None
+            return []
+
+    def parents(self) -> list[Place]:
+        path = Path(self.path)
+        spelled = takewhile(lambda folder: ".." not in path.relative_to(folder).parts, path.parents)
+        return [LocalPlace(folder.as_posix()) for folder in (*spelled, *Path(os.path.realpath(path)).parents)]
 
     def split(self) -> tuple["LocalPlace", list[str]]:
         anchor = Path(self.path).anchor.replace(os.sep, "/")

@@ -13,15 +13,17 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context, Doubt
+from modmerge.reading.lakehouse.finding import find_parts_and_tables, find_table
 from modmerge.reading.meaning.typed import Table, read_typed
 from modmerge.reading.opening.finding import Part, find_parts
 from modmerge.reading.opening.sources import ByteSource
+from modmerge.reading.queries.raw_files import refuse_raw_files
 from modmerge.reading.queries.views import create_view
 from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.memory.scratch import SPILL
-from modmerge.runtime.sql import connect, identifier, literal, one_row, stream
+from modmerge.runtime.sql import connect, identifier, literal, one_row, projected, stream
 from modmerge.runtime.urls import is_url
 
 if TYPE_CHECKING:
@@ -80,7 +82,7 @@ class QueryInput:
                         "--query: an end is a column of decimals, which would lose their spelling; "
                         "cast it, or read the file with read_csv(FILE, all_varchar = true)"
                     )
-                chosen = answer.project(", ".join(f"#{column + 1}" for column in columns))
+                chosen = projected(answer, columns)
                 with _blaming(self.name):
                     yield from (batch.columns for batch in stream(db, chosen, _ROWS) if len(batch))
 
@@ -101,12 +103,16 @@ class QueryInput:
         """Whether a column of text became decimals."""
         views = {"edges": self.parts} if self.parts else {}
         known = {row[0].casefold() for row in db.execute("SELECT table_name FROM information_schema.tables").fetchall()}
+        known |= {"edges", "input"} if self.parts else set()
         for node in _nodes(db, query):
+            with _blaming(self.name):
+                refuse_raw_files(db, node)
             known |= {entry["key"].casefold() for entry in node.get("cte_map", {}).get("map", ())}
             name = node.get("table_name", "") if node.get("type") == "BASE_TABLE" else ""
             # A view with the file's name comes before DuckDB's own reading, which guesses types and partitions.
-            if re.search(r"[./*]", name) and not node["schema_name"] and name.casefold() not in known:
-                views[name] = find_parts([name])
+            is_unknown = name and not node["schema_name"] and name.casefold() not in known
+            if is_unknown and (re.search(r"[./*]", name) or find_table(name)):
+                views[name] = find_parts_and_tables([name])
                 self._named.extend(views[name])
             elif re.match("read_|parquet_scan", node.get("function_name") or ""):
                 for file in _file_names(node):

@@ -19,6 +19,7 @@ _ATTEMPTS, _CONNECT_SECONDS, _SILENT_SECONDS = 3, 5, 15
 _COPY_SECONDS = 900  # a server may say nothing until it has copied up to 5 GB
 _TOKEN = re.compile(r"\b(ExpiredToken|InvalidToken|TokenRefreshRequired)\b")
 _CODES = re.compile(r"(?<=AWS Error )[A-Z_]+\b|HTTP status \d{3}\b|curlCode: \d{1,3}\b")
+_DELTA_STATUS = re.compile(r"status code.{1,40}?\b(\d{3}) [A-Z]", re.DOTALL)  # which may be on the next line
 _DENIED = {"ACCESS_DENIED", "INVALID_ACCESS_KEY_ID", "SIGNATURE_DOES_NOT_MATCH", "HTTP status 403"}
 
 
@@ -66,12 +67,30 @@ def _is_surely_no_object(url: Url) -> bool:
 
 def list_objects(prefix: Url, recursive: bool = False) -> dict[Url, int | None]:
     """What lies under a prefix, in key order, with sizes. A deeper prefix has the size None."""
-    with _request(prefix) as fs:
-        found = fs.get_file_info(pyarrow.fs.FileSelector(prefix.path, allow_not_found=True, recursive=recursive))
+    return dict(list_entries(prefix, recursive))
+
+
+def list_entries(prefix: Url, recursive: bool = False) -> list[tuple[Url, int | None]]:
+    """As `list_objects`, but a key comes twice if it names both an object and a deeper prefix."""
+    found = _listing(prefix, recursive)
     if not found:
         _require_bucket(prefix)
+    return found
+
+
+def visible_names(prefix: Url) -> list[str]:
+    """The names under a prefix, or none if a policy denies the listing."""
+    try:
+        return [url.name for url, _ in _listing(prefix, False) if url != prefix]
+    except _DeniedError:
+        return []
+
+
+def _listing(prefix: Url, recursive: bool) -> list[tuple[Url, int | None]]:
+    with _request(prefix) as fs:
+        found = fs.get_file_info(pyarrow.fs.FileSelector(prefix.path, allow_not_found=True, recursive=recursive))
     found.sort(key=lambda entry: entry.path)
-    return {replace(prefix, key=entry.path.partition("/")[2]): entry.size for entry in found}
+    return [(replace(prefix, key=entry.path.partition("/")[2]), entry.size) for entry in found]
 
 
 def download(url: Url, version: Version) -> Iterator[bytes]:
@@ -120,15 +139,44 @@ def _require_bucket(url: Url) -> None:
             raise InputError(f"{url}: no such bucket")
 
 
+def file_system(url: Url, least_seconds: int = 0) -> Any:
+    """Arrow's client. Whoever lends it to a library must pass its errors through `failure`."""
+    settings = tuple(sorted((name, value) for name, value in os.environ.items() if name.startswith("AWS_")))
+    return _file_system(url.endpoint, url.options, (os.getpid(), settings), least_seconds)
+
+
+def delta_options(url: Url) -> dict[str, str]:
+    """The settings of `file_system`, for the client that deltalake brings. It finds the credentials by AWS's rules."""
+    options = dict(url.options)
+    is_virtual = options.get("force_virtual_addressing") == "true"
+    settings = {
+        "AWS_REGION": file_system(url).region,
+        "AWS_VIRTUAL_HOSTED_STYLE_REQUEST": str(is_virtual).lower(),
+        "connect_timeout": f"{_CONNECT_SECONDS}s",
+        "read_timeout": f"{options.get('request_timeout', _SILENT_SECONDS)}s",
+        "timeout": f"{_COPY_SECONDS}s",  # of a whole request, which may bring a large row group
+        "max_retries": str(_ATTEMPTS - 1),
+    }
+    if endpoint := url.endpoint:
+        settings["AWS_ENDPOINT_URL"] = endpoint.replace("://", f"://{url.bucket}.") if is_virtual else endpoint
+        settings["AWS_ALLOW_HTTP"] = str(endpoint.startswith("http://")).lower()
+    if options.get("anonymous") == "true":
+        settings["AWS_SKIP_SIGNATURE"] = "true"
+    else:
+        settings["AWS_FORCE_CREDENTIAL_LOAD"] = "true"  # or with an endpoint it passes over profiles
+    if bundle := os.environ.get("AWS_CA_BUNDLE"):
+        settings["certificate_path"] = bundle
+    return settings
+
+
 @contextmanager
 def _request(url: Url, least_seconds: int = 0) -> Iterator[Any]:
-    settings = tuple(sorted((name, value) for name, value in os.environ.items() if name.startswith("AWS_")))
     try:
-        yield _file_system(url.endpoint, url.options, (os.getpid(), settings), least_seconds)
+        yield file_system(url, least_seconds)
     except MemoryError:
         raise
     except (OSError, pa.ArrowException) as error:
-        raise _failure(url, error) from None
+        raise failure(url, error) from None
 
 
 @lru_cache(maxsize=8)
@@ -156,8 +204,9 @@ def _file_system(
     )
 
 
-def _failure(url: Url, error: Exception) -> ModmergeError:
-    codes = _CODES.findall(str(error))
+def failure(url: Url | str, error: Exception) -> ModmergeError:
+    """Our own error for that of a request, by Arrow's client or by deltalake's."""
+    codes = _CODES.findall(str(error)) + [f"HTTP status {code}" for code in _DELTA_STATUS.findall(str(error))]
     detail = ", ".join(codes) or type(error).__name__
     if "NO_SUCH_BUCKET" in codes:
         return InputError(f"{url}: no such bucket")

@@ -14,6 +14,7 @@ from modmerge.reading.files.family import in_order
 from modmerge.reading.files.partitions import note_unused, read_partitioned
 from modmerge.reading.files.vertex_list import VertexList
 from modmerge.reading.inputs import prefixes_of
+from modmerge.reading.lakehouse.table_input import LakehouseInput
 from modmerge.reading.ledger import Ledger
 from modmerge.reading.meaning.judge.shapes import NoEdges
 from modmerge.reading.meaning.respelling import with_plain_ids
@@ -81,6 +82,8 @@ def plan_inputs(inputs: Sequence[Input], context: Context, records: list[Record]
             plan.frames.append(item.piece(own, how))
         elif isinstance(item, QueryInput):
             raise Unfit(item.name, "a query over files or a database is DuckDB's")
+        elif isinstance(item, LakehouseInput):
+            raise Unfit(item.name, "it is a lakehouse table (--query can read one with Spark's own connectors)")
         else:
             raise Unfit(item.name, "it is in this process's memory")
     _look_for_signs(inputs[0], context)

@@ -1,0 +1,1 @@
+"""Delta and Iceberg tables, each read at one version through its own library."""
