@@ -14,7 +14,7 @@ from modmerge.jobs.job_file import JobFile
 from modmerge.jobs.sweeping import sweep_job
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.kinds import as_input
-from modmerge.result import Result, result_of
+from modmerge.result import Result, result_of, with_ordered_guides
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
 from modmerge.runtime.options.calls import public
@@ -93,7 +93,9 @@ def sweep(
         raise InputError("resolution does not apply to a sweep; give resolutions")
     request = JobFile.read(config).request(edges, output, options)
     chosen, parsed = request.resolutions if resolutions is None else resolutions, request.options
-    return sweep_job(as_input(request.edges, parsed), request.folder(), chosen, parsed, library_reporter(parsed))
+    edges = as_input(request.edges, parsed)
+    parsed = with_ordered_guides(parsed, edges.ids if isinstance(edges, ObjectInput) else None)
+    return sweep_job(edges, request.folder(), chosen, parsed, library_reporter(parsed))
 
 
 @public

@@ -1,4 +1,4 @@
-"""The public cases of `readings/`, and the job file that `inspect` writes for any case that has a graph."""
+"""The public lists of small inputs. Each must give its graph or its stop, and so must the job file of `inspect`."""
 
 import json
 import os
@@ -12,15 +12,23 @@ from modmerge.cli import execute
 SHARED = Path(os.environ.get("MODMERGE_TEST_DATA", Path(__file__).resolve().parents[3] / "shared"))
 
 
-def cases(*folders):
-    """Without the data, one case stands in, so that the fixture `shared` can say why it is skipped."""
-    paths = [path for folder in folders if (path := SHARED / folder / "cases.json").exists()]
-    found = [case | {"folder": path.parent} for path in paths for case in json.loads(path.read_text(encoding="utf-8"))]
-    return found or [{"file": "none", "args": [], "graph": None}]
+def cases():
+    """An entry of `defaults` replaces an older one with the same file and arguments."""
+    found = {}
+    for folder in ("cases", "misreads", "readings", "defaults"):
+        path = SHARED / folder / "cases.json"
+        for case in json.loads(path.read_text(encoding="utf-8")) if path.exists() else ():
+            found[(path.parent / case["file"]).resolve(), *case["args"]] = case | {"folder": path.parent}
+    # Without the data, one case stands in, so that the fixture `shared` can say why it is skipped.
+    return list(found.values()) or [{"file": "none", "args": [], "graph": None}]
 
 
 def named(case):
     return " ".join([case["file"], *case["args"]])
+
+
+def wanted_size(case):
+    return case.get("graph") or ([case["vertices"], case["edges"]] if "vertices" in case else None)
 
 
 def size(folder):
@@ -28,35 +36,37 @@ def size(folder):
     return [manifest["vertices"], manifest["edges"], manifest["graph"]["total_weight"]]
 
 
-@pytest.mark.parametrize("case", cases("readings"), ids=named)
-def test_reading(shared, tmp_path, capfd, monkeypatch, case):
+@pytest.mark.parametrize("case", cases(), ids=named)
+def test_case(shared, tmp_path, capfd, monkeypatch, case):
     monkeypatch.chdir(case["folder"])
-    command = ["run", case["file"], "-o", str(tmp_path / "result"), *case["args"]]
-    code, stderr = execute(command), capfd.readouterr().err
-    if "graph" in case:  # where a doubt would do too, the graph is still held to
-        assert code == 0, stderr
-        assert size(tmp_path / "result") == case["graph"]
-        assert case.get("has") in [None, *map(str, modmerge.load(tmp_path / "result").vertices["vertex"].to_pylist())]
-    else:
-        assert all(text.lower() in stderr.lower() for text in case["says"]), stderr
-    if case.get("clean") or "graph" not in case:
-        assert execute([*command, "--strict"]) == (0 if case.get("clean") else 2)
+    code = execute(["run", case["file"], "-o", str(output := tmp_path / "result"), *case["args"]])
+    stderr = capfd.readouterr().err
+    stop_words = case.get("stops") or case.get("says") or (case["stderr_has"] if "exit" in case else None)
+    if code:
+        assert (code, output.exists()) == (2, False), stderr
+        assert stop_words and all(text.lower() in stderr.lower() for text in stop_words), stderr
+        return
+    assert (wanted := wanted_size(case)), stderr
+    assert size(output)[: len(wanted)] == pytest.approx(wanted)
+    result = modmerge.load(output)
+    assert case.get("has") in [None, *map(str, result.vertices["vertex"].to_pylist())]
+    assert all(text in stderr for text in case.get("stderr_has", ()))
+    if "groups" in case:
+        assert sorted(sorted(map(str, group)) for group in result.sets()) == sorted(map(sorted, case["groups"]))
+        assert result.modularity == pytest.approx(case["modularity"], abs=1e-9)
 
 
-GRAPHS = [case for case in cases("readings", "misreads", "cases") if "graph" in case or "vertices" in case]
-
-
-@pytest.mark.parametrize("case", GRAPHS, ids=named)
-def test_the_job_file_of_inspect_runs_strictly(shared, tmp_path, capfd, monkeypatch, case):
+@pytest.mark.parametrize("case", [case for case in cases() if "--pin" not in case["args"]], ids=named)
+def test_the_job_file_of_inspect_fares_as_the_command_does(shared, tmp_path, capfd, monkeypatch, case):
     monkeypatch.chdir(case["folder"])
     job, args = str(tmp_path / "job.toml"), case["args"]
-    if case["file"] == "spreadsheet-cp1252.csv":
-        args = ["--encoding", "cp1252"]
     reading, method = ([], args) if args[:1] == ["--resolution"] else (args, [])
-    assert execute(["inspect", case["file"], "--job", job, *reading]) == 0, capfd.readouterr().err
-    assert execute(["run", case["file"], "-o", str(tmp_path / "plain"), *args]) == 0
+    code = execute(["run", case["file"], "-o", str(tmp_path / "plain"), *args])
+    if execute(["inspect", case["file"], "--job", job, *reading]):
+        assert code == 2, capfd.readouterr().err
+        return
     monkeypatch.chdir(tmp_path)
-    assert execute(["run", "--config", job, "--strict", "-o", "result", *method]) == 0, capfd.readouterr().err
-    assert size("result")[: len(wanted := case.get("graph") or [case["vertices"], case["edges"]])] == wanted
-    plain, result = modmerge.load("plain"), modmerge.load("result")
-    assert (result.edges, result.vertices) == (plain.edges, plain.vertices)
+    assert execute(["run", "--config", job, "-o", "result", *method]) == code, capfd.readouterr().err
+    if code == 0:
+        plain, result = modmerge.load("plain"), modmerge.load("result")
+        assert (result.edges, result.vertices) == (plain.edges, plain.vertices)

@@ -11,7 +11,9 @@ from modmerge.runtime.progress.reporters import make_reporter
 from modmerge.storage.manifest import manifest_text
 
 
-@with_options("Method", "Resources", "Job", but=["engine"], inheriting=["objective", "resolution"])
+@with_options(
+    "Method", "Resources", "Job", also=["assume", "encoding"], but=["engine"], inheriting=["objective", "resolution"]
+)
 def drill(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
     community: Annotated[int, typer.Option("--community", metavar="ID", help="Its number in RESULT's membership.")],

@@ -22,13 +22,13 @@ def inspect(
         typer.Argument(metavar="EDGES", help="Files, folders, globs, - or a DuckDB database.", show_default=False),
     ] = None,
     job: Annotated[
-        str | None, typer.Option("--job", metavar="FILE", help="Write a job file with every guess spelled out.")
+        str | None, typer.Option("--job", metavar="FILE", help="Write a job file that spells out how it is read.")
     ] = None,
     config: Config = None,
     as_json: AsJson = None,
     **given: Any,
 ) -> None:
-    """Show from a sample how an input will be read: its format, columns, first edges and doubts."""
+    """Show from a sample how an input will be read: its format, columns, first edges and questions."""
     request = request_of(config, edges, None, given, as_json)
 
     from modmerge.jobs.inspecting import inspect_job
@@ -40,7 +40,7 @@ def inspect(
 def _summary(found: dict[str, Any], job: str | None, output: object) -> str:
     rows, inputs = count(found["rows"], "row"), found["inputs"]
     files = f" from {len(inputs):,} of {found['files']:,} files" if len(inputs) < found["files"] else ""
-    sample = f"only the first {rows}{files}; a run checks the rest, and may find more doubts"
+    sample = f"only the first {rows}{files}; a run checks the rest, and may raise more questions"
     lines = [("Sample", f"all of the input, {rows}" if found["whole"] else sample)]
     lines += [("Read", describe(record)) for record in inputs[:_INPUTS_SHOWN]]
     lines += [("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed by --json")] * (len(inputs) > _INPUTS_SHOWN)
@@ -49,19 +49,31 @@ def _summary(found: dict[str, Any], job: str | None, output: object) -> str:
         f"{c['name']} ({c['role'] or 'not used'})" for at, c in enumerate(columns) if c["role"] or at < _COLUMNS_SHOWN
     ]
     lines += _titled("Columns", [", ".join(shown) + ", ..." * (len(shown) < len(columns))] * bool(shown))
-    lines.append(("Ids", found["ids"]))
+    lines.append(("Ids", found["ids"] + _rule(found["source"]["ids"])))
     edges = [
         f"{edge['source']!r} -- {edge['target']!r}" + ("" if edge["weight"] is None else f", weight {edge['weight']}")
         for edge in found["edges"]
     ]
     lines += _titled("Edges", edges or ["none in the sample"])
     lines += [("Notice", text) for text in found["notices"]]
-    lines += [("Doubt", doubt["message"]) for doubt in found["doubts"]] or [("Doubts", "none")]
+    for question in found["doubts"]:
+        lines += _titled("Question", question["message"].split("\n"))
+    lines.append(("Questions", "a run stops until they are answered" if found["doubts"] else "none"))
     lines += _titled("Options", [as_flags(found["options"])] * bool(found["options"]))
     if job is not None:
         command = f"modmerge run --config {system.process.shell_word(job)}" + " -o RESULT" * (not output)
         lines.append(("Wrote", f"{job}; run it with `{command}`"))
     return table([(label, system.process.shell_advice(text)) for label, text in lines])
+
+
+def _rule(ids: dict[str, Any]) -> str:
+    are_numbers, named = ids["form"] != "text", [ids["missing"]] if ids["missing"] else []
+    usual = {True: ["NA and the like"], False: [], None: ["NA and the like" if are_numbers else "\\N"]}[
+        ids["usual_marks"]
+    ]
+    is_numeric = ids["numeric"] or (ids["numeric"] is None and ids["form"] == "whole")
+    missing = ", ".join([*named, *usual, *(["empty ends"] if ids["drops_empty"] else [])])
+    return f"; {'1.0 is 1' if is_numeric else 'each as it is spelled'}; missing: {missing or 'nothing'}"
 
 
 def _titled(title: str, texts: list[str]) -> list[tuple[str, str]]:

@@ -35,7 +35,10 @@ def plan_drill(
 ) -> tuple[GraphSource, Options]:
     """The graph and the options of the job. `name` is the result's, if that is not its path."""
     chosen = {option: value for option, value in given.items() if value is not None}
-    for option in chosen.keys() & Options().of_groups("Input").keys():
+    for option in chosen.keys() & Options().of_groups("Input").keys() - {
+        "assume",
+        "encoding",
+    }:  # which label files may need
         raise InputError(f"{flag(option)} does not apply to a drill, whose graph is already read")
     objective = objective_of(result.manifest).name
     inherited = {"objective": objective, "resolution": result.manifest["options"].get("resolution")}

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import GUIDES, Options, flag
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.graph_source import GraphSource
+from modmerge.staging.graph_source import GraphSource, is_unread
 from modmerge.storage.destination import Destination
 from modmerge.storage.graph import EDGES, VERTICES, Graph, same_graph
 from modmerge.storage.lineage import Lineage, follows, for_mending
@@ -62,9 +62,7 @@ def _plan(
     @cache
     def graph() -> Graph:
         load_kernels()
-        staged = source.staged(digest, workspace)
-        options.refuse_if_strict(staged.manifest.get("doubts", ()))  # a doubt stands for as long as the graph does
-        return staged
+        return source.staged(digest, workspace)
 
     if old is not None:
         if old["kind"] != kind:
@@ -74,7 +72,7 @@ def _plan(
         differences = differences_from(old, options, guides) or ["--previous"] * (not follows(old, lineage))
         same_method = not differences
         same = same_input and same_method
-        if not (same or options.overwrite or options.force or (same_method and not digest and _misread(old, graph()))):
+        if not (same or options.overwrite or options.force):
             cause = f"other options ({', '.join(differences)})" if same_input else "other input or input options"
             cause += "" if facts_hold(old) else ", or its manifest is damaged"
             raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
@@ -83,14 +81,14 @@ def _plan(
                 f"{destination.name} has been updated since it was made from this input; "
                 "to drop those changes, give --force"
             )
-        if is_read_again := same and digest and (old.get("reading") != source.reading() or options.force):
+        is_unanswered = options.strict and bool(old.get("doubts")) and is_unread(source)
+        if same and digest and (old.get("reading") != source.reading() or is_unanswered or options.force):
             same = same_graph(destination.tables(old, (VERTICES, EDGES)), graph())
             if not same:
                 workspace.reporter.notice(
                     f"the input is now read as another graph, so {destination.name} is made again"
                 )
         if same and not options.force and destination.is_whole(old):
-            options.refuse_if_strict(() if is_read_again else old.get("doubts", ()))
             return old
         lineage = for_mending(lineage, old, options) if same else lineage
     destination.check_writable()
@@ -108,11 +106,3 @@ def differences_from(old: Manifest, options: Options, guides: dict[str, str]) ->
     then = method(Options.stored(old.get("options", {})), {name: old[name]["digest"] for name in GUIDES if name in old})
     now = method(options, guides)
     return [flag(name) for name in then | now if then.get(name) != now.get(name)]
-
-
-def _misread(old: Manifest, graph: Graph) -> bool:
-    """Whether the rules that made the old result read such input otherwise, which would explain another digest."""
-    then, inputs = (old.get("reading") or {}).get("rules", 1), graph.manifest["inputs"]
-    alike = [record.get("path") for record in old.get("inputs", ())] == [record["path"] for record in inputs]
-    alike &= all(old.get("options", {}).get(name, value) == value for name, value in graph.manifest["options"].items())
-    return alike and any(record.get("since_rules", 1) > then for record in inputs)

@@ -144,9 +144,9 @@ class Succession:
         counts = f"sum(vertices) FILTER (before <> {NONE}), sum(vertices) FILTER (before = community)"
         common, kept = (int(count or 0) for count in one_row(db, f"SELECT {counts} FROM flows"))
         previous = {"run_id": self._lineage.run_id, "common_vertices": common, "kept_vertices": kept}
-        return {"previous": previous, "next_community": unused, "notices": self._doubt_losses(db, common)}
+        return {"previous": previous, "next_community": unused, "notices": self._check_losses(db, common)}
 
-    def _doubt_losses(self, db: DuckDBPyConnection, common: int) -> list[str]:
+    def _check_losses(self, db: DuckDBPyConnection, common: int) -> list[str]:
         earlier, lasting = one_row(db, "SELECT count(*), count(label) FROM earlier LEFT JOIN ids USING (community)")
         if 2 * lasting >= earlier:
             return []
@@ -157,6 +157,7 @@ class Succession:
         )
         if not len(self._before):
             text = f"{prefix}: the input is empty, so all {earlier:,} community ids would go for good"
-        self._workspace.options.refuse_if_strict([text])
+        if self._workspace.options.strict and not self._workspace.options.force:
+            raise InputError(f"{text}. To give those ids up, give --force")
         self._workspace.reporter.notice(text)
         return [text]

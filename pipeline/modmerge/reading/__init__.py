@@ -1,1 +1,4 @@
-"""Readers turn what the user has into checked batches of edges. Start at `inputs`; `base` is what they give."""
+"""Turn what the user has into checked batches of edges.
+
+`inputs` finds the inputs, `settling` makes their `Source`, and a `Pass` of `passes` reads them as that says.
+"""

@@ -72,6 +72,15 @@ def with_answer(options: Options, chosen: Answer) -> Options:
     return options.changed(**values)
 
 
+def assume(questions: Sequence[Question], options: Options, before: Sequence[Question] = ()) -> Options:
+    """The options with the first answer to each question, if that may be taken unasked and was not taken `before`."""
+    if questions and (options.strict or any(asked.always_stops or asked in before for asked in questions)):
+        stop(questions)
+    for question in questions:
+        options = with_answer(options, question.answers[0])
+    return options
+
+
 @dataclass(frozen=True)
 class Explored(Generic[Value]):
     value: Value

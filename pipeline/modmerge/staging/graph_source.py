@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
-from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, Input
+from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, VERTEX_FOLDER, Input
 from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
 from modmerge.runtime import system
@@ -112,24 +112,34 @@ class _Unstaged:
             with unchanged(self.inputs):
                 return stage_inputs(self.inputs, folder, workspace) | {"input_files": local_files(self.inputs)}
 
-        return stage_once(identity, self.reading(), workspace, write)
+        return stage_once(identity, self.reading(), workspace, write, is_read=True)
 
     def reading(self) -> object:
         names = [file.name for file in sources_of(self.inputs)]
-        roles = {" header": HEADER_FILE, " vertices": VERTEX_FILE} if len(names) > 1 else {}
+        roles = (
+            {" header": HEADER_FILE, " vertices": VERTEX_FILE, " in vertices": VERTEX_FOLDER} if len(names) > 1 else {}
+        )
         endings = (telling_ending(name) + "".join(role for role in roles if roles[role].search(name)) for name in names)
         return {"rules": READING_RULES, "endings": {str(at): ending for at, ending in enumerate(endings) if ending}}
 
 
 def stage_once(
-    identity: str | None, reading: object, workspace: Workspace, write: Callable[[Path], dict[str, Any]]
+    identity: str | None,
+    reading: object,
+    workspace: Workspace,
+    write: Callable[[Path], dict[str, Any]],
+    is_read: bool = False,
 ) -> Graph:
-    """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes."""
+    """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes.
+
+    If it `is_read` from inputs, one that took a first answer under `--no-strict` does not serve a strict run.
+    """
     folder, draft = workspace.folder / _GRAPH, workspace.folder / _DRAFT
     clear(draft, _FILES)
     with suppress(InputError):
         manifest = read_manifest(folder)
         is_wanted = (manifest.get("input_digest"), manifest.get("reading")) == (identity, reading)
+        is_wanted &= not (is_read and workspace.options.strict and manifest.get("doubts"))
         if is_wanted and not workspace.options.force and is_intact(folder, manifest):
             workspace.reporter.notice("carrying on from an earlier run: the graph is staged")
             return Graph(folder, manifest)
@@ -154,6 +164,11 @@ def stage_once(
 def clear_staged(work: Path) -> None:
     for name in (_GRAPH, _DRAFT):
         clear(work / name, _FILES)
+
+
+def is_unread(source: GraphSource) -> bool:
+    """Whether it is input that is yet to be read, and so may raise questions."""
+    return isinstance(source, _Unstaged)
 
 
 def input_names(source: GraphSource) -> list[str]:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Doubt, Vertices
+from modmerge.reading.base import Batch, Vertices
 from modmerge.reading.meaning.values import shown
+from modmerge.reading.questions import answer, ask
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import one_row, parquet_source, stream
 from modmerge.runtime.workspace import Workspace
@@ -24,7 +25,7 @@ def keeping_masses(batches: Iterable[Batch], path: Path) -> Iterator[Batch]:
             yield batch
 
 
-def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace, partly: bool) -> Iterator[Doubt]:
+def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace, partly: bool) -> None:
     """Give `vertices` the column `mass`. `spelled` is SQL that makes a listed `vertex` the id that it now has.
 
     With `partly`, a vertex that is not listed gets a null.
@@ -48,5 +49,9 @@ def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace, p
             for batch in stream(db, f"SELECT {columns} FROM matched ORDER BY vertex_id"):
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
     if count and not (partly or workspace.options.assumes("partial-list")):
-        text = f"{name} lacks {count:,} of the vertices, such as {shown(str(example))}, so each of them weighs 1"
-        yield Doubt(text, "list them all, spelled as in the result", assume=["partial-list"])
+        ask(
+            "partial-list",
+            f"{name} lacks {count:,} of the vertices, such as {shown(str(example))}. Is that meant?",
+            answer("each of them weighs 1", assume="partial-list"),
+            mend="list them all, spelled as in the result",
+        )

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import SPACE_MARK, Batch, Vertices
-from modmerge.reading.meaning.respelling import SIDES
+from modmerge.reading.meaning.spelling import SIDES
 from modmerge.reading.meaning.values import checked_edges, checked_ids
 from modmerge.runtime.batches.arrays import Numbers, flags, from_column, read_only, text_column, to_column
 from modmerge.runtime.errors import InputError

@@ -1,103 +1,159 @@
-"""Stage some inputs with the engine that suits them."""
+"""Stage some inputs: settle how they are read, read them with the engine that suits them, and finish the graph."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Changing, Context, Doubt, Input, Vertices, named_together
-from modmerge.reading.inputs import read_inputs
+from modmerge.reading.base import Batch, Changing, Input, ReadOnce, Retained, Vertices, named_together
+from modmerge.reading.census import take_census
+from modmerge.reading.meaning.ids import WiderForm
 from modmerge.reading.objects.base import SparkInput
+from modmerge.reading.passes import Pass
 from modmerge.reading.queries.query import QueryInput
+from modmerge.reading.questions import Question, Unanswered, assume, settle, stop
+from modmerge.reading.settling import Decided, check_rows, decide_and_sample, twins_notice
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.doubts import graph_doubts
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.masses import add_masses, keeping_masses
 from modmerge.staging.rules import Tally
 from modmerge.staging.sides import add_sides, find_sides, settle_spaces, without_space_mark
-from modmerge.staging.spark.engine import read_on_spark
+from modmerge.staging.spark.engine import SparkEngine
+from modmerge.staging.staged_ids import StagedIds
 from modmerge.staging.subgraph import keep_largest_component
 from modmerge.storage.graph import DECLARED, Graph
 from modmerge.storage.parquet import TableWriter
 
+Sift = Callable[[Iterator[Batch]], Iterator[Batch]]
+
 
 def stage_inputs(
-    inputs: Sequence[Input],
-    folder: Path,
-    workspace: Workspace,
-    changing: Changing | None = None,
-    sift: Callable[[Iterator[Batch]], Iterator[Batch]] = iter,
+    inputs: Sequence[Input], folder: Path, workspace: Workspace, changing: Changing | None = None, sift: Sift = iter
 ) -> dict[str, Any]:
     """Write the graph's tables into the folder, and give what its manifest says about them.
 
     `sift` sees the batches on their way.
     """
-    records: list[dict[str, Any]] = []
-    notices: list[str] = []
+    options, assumed, told = workspace.options, list[Question](), set[str]()
 
-    def notice(text: str) -> None:
-        notices.append(text)
-        if not (workspace.options.strict and isinstance(text, Doubt)):  # which the refusal then tells
+    def tell(text: str) -> None:
+        if text not in told:
+            told.add(text)
             workspace.reporter.notice(text)
 
-    names = named_together([item.name for item in inputs])
-    with workspace.scratch() as scratch:
-        context, masses = Context(workspace.options, notice, scratch.file, changing=changing), scratch.file("masses")
-        on_spark = workspace.options.engine == "spark" or isinstance(inputs[0], SparkInput)
-        querying = workspace.budget.database_bytes if on_spark or isinstance(inputs[0], QueryInput) else 0
-        with (read_on_spark if on_spark else _read_here)(inputs, context, records, workspace) as (batches, tally):
-            is_listed = workspace.options.vertices is not None
-            batches = _keeping_listed(sift(batches), records, folder / DECLARED, is_listed)
-            if workspace.options.vertex_weight is not None:
+    with workspace.scratch() as scratch, ExitStack() as closing:
+        retained, spark = Retained(scratch.file, closing), None
+        if options.engine == "spark" or isinstance(inputs[0], SparkInput):
+            spark = closing.enter_context(SparkEngine(inputs, workspace))
+            inputs = spark.inputs
+        while True:
+            settled = settle(lambda own: decide_and_sample(inputs, own, retained, changing), options)
+            assumed += settled.questions
+            staging = _Staging(inputs, settled.value, folder, workspace.under(settled.options), spark, sift, tell)
+            for text in (*(question.assumed for question in assumed), *settled.value.notices):
+                tell(text)
+            try:
+                facts = staging.write(scratch)
+                break
+            except Unanswered as error:  # of rows past the sample
+                options = assume(error.questions, settled.options, assumed)
+                assumed += error.questions
+            except ReadOnce:
+                if assumed:
+                    stop(assumed)
+                raise
+    doubts = [question.assumed for question in assumed]
+    answered = {"options": settled.options.of_groups("Input") | settled.options.of_reading()} if assumed else {}
+    return facts | answered | {"notices": [*doubts, *settled.value.notices, *facts["notices"]], "doubts": doubts}
+
+
+@dataclass(frozen=True)
+class _Staging:
+    inputs: Sequence[Input]
+    decided: Decided
+    folder: Path
+    workspace: Workspace
+    spark: SparkEngine | None
+    sift: Sift
+    tell: Callable[[str], None]
+
+    @property
+    def _names(self) -> str:
+        return named_together([item.name for item in self.inputs])
+
+    def write(self, scratch: Scratch) -> dict[str, Any]:
+        """All the rows may show more of the ids than the sample did. They are then read once more."""
+        inquiry, source, twins = self.decided.inquiry, self.decided.source, None
+        inquiry.retained.keeps_streams = False
+        while True:
+            notices: list[str] = []
+            done = Pass(self.inputs, replace(self.decided.context(source), notice=notices.append), twins)
+            try:
+                facts = self._read(done, masses := scratch.file("masses"))
+            except WiderForm as wider:
+                source = replace(source, ids=replace(source.ids, form=wider.form))
+                continue
+            check_rows(done, inquiry, is_whole=True)
+            ids = StagedIds(self.folder, facts["graph"]["ids"] == "text", bool(facts["edges"]))
+            census = take_census(ids, done, inquiry.options, is_change=inquiry.changing is not None)
+            if census.questions:
+                stop(census.questions)
+            if census.twins is None:
+                break
+            source, twins = done.source, census.twins
+        notices += [*done.ids.notices(), *([] if twins is None else [twins_notice(twins)])]
+        facts = self._finished(facts, done, masses, notices)
+        for text in notices:
+            self.tell(text)
+        return facts | {"inputs": done.records, "source": done.source.as_json(), "notices": notices}
+
+    def _read(self, done: Pass, masses: Path) -> dict[str, Any]:
+        workspace, options = self.workspace, self.workspace.options
+        querying = workspace.budget.database_bytes if self.spark or isinstance(self.inputs[0], QueryInput) else 0
+        with self.spark.folded(done, workspace) if self.spark else _read_here(done) as (batches, tally):
+            batches = _keeping_listed(self.sift(batches), done, self.folder / DECLARED, options.vertices is not None)
+            if options.vertex_weight is not None:
                 batches = keeping_masses(batches, masses)
-            facts = stage_locally(batches, querying, names, folder, workspace, tally)
-        spelled = "vertex"
-        if context.hints.has_spaces:
-            facts, shared = settle_spaces(folder, facts, names, workspace)
+            return stage_locally(batches, querying, self._names, self.folder, workspace, tally)
+
+    def _finished(self, facts: dict[str, Any], done: Pass, masses: Path, notices: list[str]) -> dict[str, Any]:
+        folder, workspace, options, spelled = self.folder, self.workspace, self.workspace.options, "vertex"
+        if done.hints.has_spaces:
+            facts, shared = settle_spaces(folder, facts, self._names, workspace)
             spelled = without_space_mark(shared)
             (folder / DECLARED).unlink(missing_ok=True)  # whose ids are spelled otherwise now
             if shared:
-                records[0]["since_rules"] = 2
-                notice(
-                    "the header declares spaces of ids that overlap, so each id is spelled with its space, as in User:1"
-                )
-        if workspace.options.vertex_weight is not None and facts["vertices"]:
-            for doubt in add_masses(folder, masses, spelled, workspace, partly=changing is not None):
-                notice(doubt)
-    for doubt in graph_doubts(folder, facts, records, context):
-        notice(doubt)
-    doubts = [text for text in notices if isinstance(text, Doubt)]
-    workspace.options.refuse_if_strict(doubts)
-    if context.hints.has_plain_sides and facts["vertices"]:
-        find_sides(Graph(folder, facts), names, workspace)
-    elif workspace.options.bipartite and facts["vertices"]:
-        add_sides(folder, workspace)
-    if workspace.options.largest_component and facts["edges"]:
-        kept = keep_largest_component(folder, facts, workspace)
-        vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))
-        if vertices:
-            notice(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
-        facts |= kept
-    return facts | {"inputs": records, "notices": list(map(str, notices)), "doubts": list(map(str, doubts))}
+                notices.append("the header declares spaces of ids that overlap, so each id is spelled as in User:1")
+        if options.vertex_weight is not None and facts["vertices"]:
+            add_masses(folder, masses, spelled, workspace, partly=self.decided.inquiry.changing is not None)
+        if done.hints.has_plain_sides and facts["vertices"]:
+            find_sides(Graph(folder, facts), self._names, workspace)
+        elif options.bipartite and facts["vertices"]:
+            add_sides(folder, workspace)
+        if options.largest_component and facts["edges"]:
+            kept = keep_largest_component(folder, facts, workspace)
+            vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))
+            if vertices:
+                notices.append(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
+            facts |= kept
+        return facts
 
 
 @contextmanager
-def _read_here(
-    inputs: Sequence[Input], context: Context, records: list[dict[str, Any]], workspace: Workspace
-) -> Iterator[tuple[Iterator[Batch], Tally | None]]:
-    yield read_inputs(inputs, context, records), None
+def _read_here(done: Pass) -> Iterator[tuple[Iterator[Batch], Tally | None]]:
+    yield done.batches(), None
 
 
-def _keeping_listed(
-    batches: Iterator[Batch], records: list[dict[str, Any]], path: Path, is_asked: bool
-) -> Iterator[Batch]:
+def _keeping_listed(batches: Iterator[Batch], done: Pass, path: Path, is_asked: bool) -> Iterator[Batch]:
     """An update must know which vertices stay without edges. A list may also be found among the files."""
     with TableWriter(path) as out:
         if is_asked:
             out.write(vertex=pa.nulls(0, pa.string()))
         for batch in batches:
-            if isinstance(batch, Vertices) and "vertex" in records[-1]:
+            if isinstance(batch, Vertices) and "vertex" in done.records[-1]:
                 out.write(vertex=batch.vertex.cast(pa.string()))
             yield batch

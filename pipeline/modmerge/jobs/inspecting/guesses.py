@@ -1,104 +1,72 @@
-"""The options that leave nothing to guess about an input, and read it as it was read."""
+"""The options that spell out how an input is read, and that leave each of its questions open."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from modmerge.jobs.inspecting.sample import Sample, take_sample
-from modmerge.reading.base import Columns, Doubt, Input
-from modmerge.reading.inputs import find_inputs, sources_of
-from modmerge.reading.objects.base import ObjectInput
-from modmerge.reading.opening.sources import is_regular_file
-from modmerge.reading.text.dialect import spelled_delimiter
-from modmerge.runtime.errors import InputError
+from modmerge.reading.deciding.dialect import spelled_delimiter
+from modmerge.reading.meaning.columns import as_option
+from modmerge.reading.questions import Question
+from modmerge.reading.source import Layout, Source
 from modmerge.runtime.options import Options
-from modmerge.runtime.options.assumptions import assumptions
-from modmerge.runtime.urls import is_url
 
-_MOST_ROUNDS = 4  # one doubt may hide the next
 # These apply to a list of vertices too.
 _OF_LISTS = ("encoding", "header")
+_COLUMNS = ("source", "target", "weight", "unweighted")
+# What is decided later rests on these, so an open question about one leaves the later ones open too.
+_SHAPING = {"format", "member", "sheet", "delimiter", "quote", "escape", "header", "source", "target"}
 
 
 def spelled_out(
-    edges: object, inputs: Sequence[Input], sample: Sample, options: Options, at_any_cost: bool
-) -> tuple[dict[str, Any], list[Doubt]]:
-    """The options, and the doubts that they settle. They are tried on the input, if it is cheap to read again."""
-    guesses = {name: value for name, value in _taken(sample, options).items() if not options.is_given(name)}
-    doubts = sample.doubts
-    is_at_hand = [is_regular_file(source) or (at_any_cost and is_url(source.name)) for source in sources_of(inputs)]
-    if not all(is_at_hand) or isinstance(inputs[0], ObjectInput) or (options.query and not at_any_cost):
-        return _settled(guesses, doubts, options), doubts
-
-    def tried(values: dict[str, Any]) -> Sample | None:
-        with suppress(InputError):
-            own = options.changed(**values)
-            return take_sample(find_inputs(edges, own), own)
-        return None
-
-    def is_alike(other: Sample | None) -> bool:
-        return other is not None and _outline(other) == _outline(sample)
-
-    if not is_alike(again := tried(guesses)):  # an option may mean more than the guess, or apply to other files too
-        kept: dict[str, Any] = {}
-        for name, value in guesses.items():
-            kept |= {name: value} if is_alike(tried(kept | {name: value})) else {}
-        guesses, again = kept, tried(kept)
-    for _ in range(_MOST_ROUNDS):
-        left = [doubt for doubt in (again.doubts if again else ()) if doubt not in doubts]
-        doubts += left
-        if (settled := _settled(guesses, doubts, options)) == guesses:
-            break
-        guesses, again = settled, tried(settled)
-    return guesses, doubts
+    source: Source, questions: Sequence[Question], options: Options, is_alike: Callable[[dict[str, Any]], bool]
+) -> dict[str, Any]:
+    """`is_alike` tells whether the input is read as it was, and raises the same questions, under some options."""
+    answering = {name for question in questions for _, given in question.answers for name in given}
+    words = {str(given.get("assume")) for question in questions for _, given in question.answers}
+    if answering & _SHAPING or words & {"row-names", "hash-ids", "one-header", "vertex-tables"}:
+        answering |= {"header", *_COLUMNS}
+    if answering & {"delimiter", "quote", "escape", "format"}:
+        answering |= {"delimiter", "quote", "escape"}
+    guesses = {name: value for name, value in _agreed(source, options).items() if name not in answering}
+    guesses = {name: value for name, value in guesses.items() if not options.is_given(name)}
+    if is_alike(guesses):
+        return guesses
+    # An option may mean more than was decided, or apply to other files too.
+    kept: dict[str, Any] = {}
+    for name, value in guesses.items():
+        together = (
+            {own: guesses[own] for own in _COLUMNS[:2] if own in guesses} if name in _COLUMNS[:2] else {name: value}
+        )
+        kept |= together if is_alike(kept | together) else {}
+    return kept
 
 
-def _outline(sample: Sample) -> object:
-    """Not the first edges, since a first row that had to wait comes last."""
-    return sample.size, sample.is_text, {name: columns.used for name, columns in sample.columns.items()}
-
-
-def _settled(guesses: dict[str, Any], doubts: list[Doubt], options: Options) -> dict[str, Any]:
-    settled = dict(guesses)
-    for way in (doubt.ways[0] for doubt in doubts):
-        # A column that is named already keeps its name.
-        settled |= {
-            name: value for name, value in way.items() if name not in ("source", "target") or name not in settled
-        }
-    if words := [doubt.ways[0]["assume"] for doubt in doubts if "assume" in doubt.ways[0]]:
-        settled["assume"] = assumptions(options.assume, guesses.get("assume"), *words)
-    return settled
-
-
-def _taken(sample: Sample, options: Options) -> dict[str, Any]:
+def _agreed(source: Source, options: Options) -> dict[str, Any]:
     """What all the files that an option applies to agree on."""
     found: dict[str, list[Any]] = {}
-    for record in sample.records:
-        own = _of_input(record, sample.columns.get(record["path"]), options)
-        for name, value in own.items():
-            found.setdefault(name, []).extend([value] if "vertex" not in record or name in _OF_LISTS else [])
+    for layout in source.layouts:
+        for name, value in _of_layout(layout, options).items():
+            found.setdefault(name, []).extend([value] if layout.listing is None or name in _OF_LISTS else [])
     # Under --header, parts without one still follow the first.
     found["header"] = [True] if True in found.get("header", ()) else found.get("header", [])
-    taken = {name: values[0] for name, values in found.items() if len(set(values)) == 1}
-    if not taken.keys() >= {"source", "target"} or ("weight" in found and "weight" not in taken):
-        taken = {name: value for name, value in taken.items() if name not in ("source", "target", "weight")}
-    for record in sample.records[-1:] if options.vertices else ():
-        taken |= {"vertex_column": record["vertex"]} if "vertex" in record else {}
-    return taken
+    agreed = {name: values[0] for name, values in found.items() if len(set(values)) == 1}
+    if not agreed.keys() >= {"source", "target"} or ("weight" in found and "weight" not in agreed):
+        agreed = {name: value for name, value in agreed.items() if name not in ("source", "target", "weight")}
+    for layout in source.layouts[-1:] if options.vertices else ():
+        agreed |= {"vertex_column": as_option(layout.listing.labels, layout.listing.vertex)} if layout.listing else {}
+    return agreed
 
 
-def _of_input(record: dict[str, Any], columns: Columns | None, options: Options) -> dict[str, Any]:
-    own: dict[str, Any] = {
-        name: record[name] for name in ("format", "member", "sheet", "encoding", "header") if name in record
-    }
-    if record["format"] in ("python", "duckdb"):
+def _of_layout(layout: Layout, options: Options) -> dict[str, Any]:
+    own = {name: getattr(layout, name) for name in ("format", "member", "sheet", "encoding")}
+    own["format"] = "matrix" if layout.matrix else layout.format
+    if layout.format in ("python", "duckdb", "delta", "iceberg"):
         del own["format"]
-    if "delimiter" in record and (columns or record["format"] == "matrix"):
-        own |= {"delimiter": spelled_delimiter(record["delimiter"]), "quote": record.get("quote", '"')}
-        own |= {"escape": record.get("escape", "")}
-    if columns is not None:
-        names = [columns.labels[at] for at in columns.used]
-        for role, at, name in zip(("source", "target", "weight"), columns.used, names, strict=False):
-            own[role] = name if columns.labels.count(name) == 1 and not name.isdigit() else columns.spelled(at)
+    if layout.grid:
+        own["header"] = layout.grid.has_header
+    if layout.grid and (dialect := layout.grid.dialect) and not layout.listing:
+        own |= {"delimiter": spelled_delimiter(dialect.delimiter), "quote": dialect.quote, "escape": dialect.escape}
+    if columns := layout.columns:
+        own |= {role: as_option(columns.labels, at) for at, role in columns.roles.items() if role != "vertex"}
         own |= {"unweighted": True} if columns.weight is None and options.weight is None else {}
-    return own
+    own |= {"weight": layout.attribute} if layout.attribute else {}
+    return {name: value for name, value in own.items() if value is not None}

@@ -8,9 +8,9 @@ from modmerge.jobs.destinations import destination_for
 from modmerge.jobs.job import Hold, Outcome, carry_out, clear_work, holding, spare_inputs
 from modmerge.jobs.planning import Plan, differences_from
 from modmerge.jobs.updating.request import Request, inherited_options, inputs_of, naming_the_inherited
-from modmerge.reading.files.vertex_list import VertexList
+from modmerge.reading.files.edges import VertexList
 from modmerge.reading.inputs import sources_of
-from modmerge.reading.opening.finding import find_parts
+from modmerge.reading.lakehouse.finding import find_parts_and_tables
 from modmerge.runtime.batches import alongside
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
@@ -55,7 +55,7 @@ def _update(parent: StoredResult, name: str, request: Request, hold: Hold, works
     in_place = (hold.destination.existing() or {}).get("run_id") == manifest["run_id"]
     add, remove = (inputs_of(rows, options, request.ids) for rows in (request.add, request.remove))
     if options.vertices is not None:
-        add += [VertexList(part.source) for part in find_parts([options.vertices], True)]
+        add += [VertexList(part) for part in find_parts_and_tables([options.vertices], True)]
     spare_inputs([file.name for file in sources_of([*add, *remove])], hold.destination)
     with workspace.scratch() as scratch:
         with alongside(check_parent(parent, name)), naming_the_inherited(options, request):

@@ -93,7 +93,7 @@ def inputs_of(rows: object, options: Options, ids: Ids | None) -> list[Input]:
     if isinstance(rows, ObjectInput):
         rows.ids = ids or rows.ids
         return [] if rows.is_blank() else [rows]
-    plain = options.changed(vertices=None, vertex_weight=None, allow_empty=True)
+    plain = options.changed(vertices=None, vertex_column=None, vertex_weight=None, allow_empty=True)
     inputs = find_inputs(rows, plain) if rows != [] else []
     files = sources_of(inputs)
     return [] if options.query and files and all(_is_blank(file, options.query) for file in files) else inputs

@@ -1,24 +1,25 @@
-"""One file of edges as an input."""
+"""One file as an input."""
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.files.partitions import note_unused, partition_of, read_partitioned
-from modmerge.reading.formats.detection import choose_format
-from modmerge.reading.formats.format import Format
+from modmerge.reading.files.partitions import partition_of, with_partition
+from modmerge.reading.formats.detection import format_named, open_table
+from modmerge.reading.meaning.tables import read_table
+from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
-from modmerge.reading.opening.sources import ByteSource
-from modmerge.runtime.errors import InputError
+from modmerge.reading.opening.pipes import Rereadable
+from modmerge.reading.opening.sources import ByteSource, StandardInput
 
 
 @dataclass(frozen=True)
 class FileInput:
-    """Bytes in any format of the table, compressed or not."""
+    """Bytes in any format, compressed or not."""
 
     part: Part
 
@@ -34,19 +35,35 @@ class FileInput:
         digest, partition = self.part.source.digest(), partition_of(self.part)
         return hashlib.sha256(f"{digest} {partition!a}".encode()).hexdigest() if digest and partition else digest
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        if (yield from read_partitioned(self.part, context, how)):
-            return
+    @contextmanager
+    def opened(self, context: Context) -> Iterator[Content]:
+        source, retained = self.part.source, context.retained
+        if isinstance(source, StandardInput) or getattr(source, "is_pipe", False):
+            source = retained.once(("pipe", id(source)), lambda: Rereadable(self.part.source, retained))
         with ExitStack() as closing:
-            content = Content(self.part.source, context, closing)
-            yield from format_of(content, context, how).reader()(content, context, how)
-        note_unused(self.part, context, how)
+            yield Content(source, context, closing)
+
+    def table(self, content: Content, context: Context, how: dict[str, Any]) -> Table:
+        table, partition = open_table(content, context, how), partition_of(self.part)
+        supplied = {key: partition[key] for key in context.layout.folder_columns}
+        return with_partition(table, supplied) if supplied else table
+
+    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        layout, found = context.layout, format_named(context.layout.format)
+        if layout.columns or layout.matrix or layout.listing:
+            with self.opened(context) as content:
+                yield from read_table(self.table(content, context, how), context)
+        elif found.module:
+            with self.opened(context) as content:
+                yield from found.reader()(content, context, how)
 
 
-def format_of(content: Content, context: Context, how: dict[str, Any]) -> Format:
-    if is_database(content.head):
-        raise InputError(f"{content.name} is a DuckDB database, which must be a plain local file and the only input")
-    return choose_format(content, context, how)
+class VertexList(FileInput):
+    """A file of `--vertices`."""
+
+    def digest(self) -> str | None:
+        digest = self.part.source.digest()
+        return digest and f"vertices {digest}"
 
 
 def is_database(head: bytes) -> bool:

@@ -15,7 +15,6 @@ _PATTERNS = {
     "Turtle": rb"(?i)(\s|#.*\n)*+@?(prefix +\S*:|base) +<",
     "a tar archive": rb"(?s).{257}ustar[ \0]",
 }
-_FEWEST_COLUMNS = 5
 
 
 def refuse_foreign(content: Content) -> None:
@@ -34,7 +33,6 @@ def refuse_foreign(content: Content) -> None:
         for kind, fits in (
             ("LGL", _is_lgl),
             ("TGF", _is_tgf),
-            ("a dense adjacency matrix without labels", _is_dense_matrix),
         )
         if fits(content.head)
     ]
@@ -64,13 +62,3 @@ def _is_tgf(head: bytes) -> bool:
         len(vertices[0] if vertices else ()) == 1 or not all(words[-1] in ids for words in vertices)
     )
     return is_list and bool(edges) and all(len(words) > 1 and {*words[:2]} <= ids for words in edges[:-1] or edges)
-
-
-def _is_dense_matrix(head: bytes) -> bool:
-    """Rows of numbers with zeros down the diagonal, and no more of them than there are columns."""
-    width = len(head.partition(b"\n")[0].replace(b",", b" ").split())
-    lines = head.split(b"\n", width) if width >= _FEWEST_COLUMNS else []
-    if len(lines) < _FEWEST_COLUMNS or lines[width:] not in ([], [b""]):
-        return False
-    rows = [line.replace(b",", b" ").split() for line in lines[:-1]]
-    return all(len(row) == width and re.fullmatch(rb"0(\.0*)?(e\+00)?", row[at]) for at, row in enumerate(rows))

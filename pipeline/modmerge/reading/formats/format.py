@@ -15,7 +15,7 @@ Reader = Callable[[Content, Context, dict[str, Any]], Iterator[Batch]]
 @dataclass(frozen=True)
 class Format:
     name: str
-    # Imported only when a file has this format.
+    # Has its `read`, and is imported only when a file has this format. A table has none: see `open_table`.
     module: str
     # Judges by the first decompressed bytes. Every run calls it, so it must be quick and import little.
     sniff: Callable[[Content], object]

@@ -5,20 +5,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from modmerge.reading.base import Batch, Context, Vertices
-from modmerge.reading.meaning.columns import note_no_columns
 from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines
 from modmerge.reading.opening.content import Content
+from modmerge.reading.source import SPACES
 from modmerge.reading.text.decoding import text_blocks
-from modmerge.reading.text.dialect import asked_delimiter
-from modmerge.reading.text.quoting import SPACES
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    name, is_sif = content.name, how["format"] == "sif"
-    note_no_columns(context)
-    mark = asked_delimiter(context.options.delimiter) or _separator(content.ascii_head, is_sif)
+    name, is_sif = content.name, context.layout.format == "sif"
+    mark = context.layout.delimiter or SPACES
     for block in text_blocks(content, context, how):
         lines, sources, targets, alone = list[int](), list[bytes](), list[bytes](), list[bytes]()
         for line, data in enumerate(block.data.splitlines(), block.line):
@@ -45,7 +42,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             yield Vertices(checked_ids(strings(alone), "vertex", lambda row: name), None, 0)
 
 
-def _separator(head: bytes, is_sif: bool) -> str:
+def separator_in(head: bytes, is_sif: bool) -> str:
     """With tabs, names may hold spaces. A comma within brackets is part of a name, as in `(0,1)`."""
     body = re.sub(rb"(?m)^#.*|\([^()\n]*\)", b"", head)
     return next((mark for mark in ("\t" if is_sif else "\t,;") if mark.encode() in body), SPACES)

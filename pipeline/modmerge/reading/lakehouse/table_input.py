@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.lakehouse.snapshot import Snapshot
-from modmerge.reading.meaning.typed import Table, read_typed
+from modmerge.reading.meaning.tables import read_table
+from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.sources import Place
 from modmerge.runtime.errors import InputError, ModmergeError
 from modmerge.runtime.urls import is_url
@@ -36,12 +37,11 @@ class LakehouseInput:
     def digest(self) -> str:
         return hashlib.sha256(f"{self.format} {self._snapshot.identity}".encode()).hexdigest()
 
-    def table(self) -> Table:
+    def table(self, context: Context | None = None) -> Table:
         return Table(self.schema.names, self._batches, self._head)
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        how["format"] = self.format
-        return read_typed(self.name, self.table(), context, how)
+        return read_table(self.table(), context)
 
     @property
     def schema(self) -> pa.Schema:

@@ -9,7 +9,7 @@ from modmerge.runtime.batches.arrays import Numbers, flags, mask_of
 
 def undirected(edges: Edges, context: Context, chosen: Numbers | bool = True) -> Edges:
     """Where directions are kept, the chosen edges count once in each. A loop has only one."""
-    if not context.options.directed:
+    if not context.source.directed:
         return edges
     if not (back := flags(pc.not_equal(edges.source, edges.target)) & chosen).any():
         return edges

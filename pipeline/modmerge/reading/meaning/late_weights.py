@@ -32,7 +32,7 @@ class LateWeights:
             return
         self.count += len(edges.source)
         self.weighted |= edges.weight is not None
-        if self.weighted or self._context.options.unweighted:
+        if self.weighted or self._context.source.unweighted:
             yield self._filled(edges)
         else:
             if isinstance(spare, InputError):

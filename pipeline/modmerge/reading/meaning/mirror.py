@@ -24,7 +24,7 @@ class Mirror:
     def __init__(self, context: Context) -> None:
         self._path = context.scratch_file()
         self._path.write_bytes(b"")
-        self._directed = context.options.directed
+        self._directed = context.source.directed
         # Sums of hashes, which are 0 if the entries mirror each other: with their weights, and by their places alone.
         self._balance, self._place_balance = np.zeros(1, np.uint64), np.zeros(1, np.uint64)
         self._has_fractions = False
@@ -103,7 +103,7 @@ def _pair_keys(row: Numbers, column: Numbers) -> Numbers:
 
 def first_column_of(height: int, width: int, context: Context) -> int:
     """In a matrix without labels, the vertex of column 0. Rows are vertices from 0."""
-    if height == width and not context.options.two_mode:
+    if height == width and not context.source.two_mode:
         return 0
     context.notice("the matrix is not square, so " * (height != width) + f"column j is the vertex {height} + j")
     return height

@@ -1,25 +1,16 @@
-"""Make edges of typed columns, whether they come from a file, a query or a frame."""
+"""A table with named columns, whether it is a file, a query or a frame."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache
-from itertools import chain, islice
+from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.columns import ROW_INDEX, note_columns
-from modmerge.reading.meaning.judge.ends import find_columns
-from modmerge.reading.meaning.judge.shapes import is_matrix, lacks_row_labels, may_be_matrix
-from modmerge.reading.meaning.judge.signs import SAMPLE_ROWS, are_numbers, sample_size
-from modmerge.reading.meaning.labelled import Cells, Heading, cells_of, read_cells
-from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, row_bytes, with_gaps_marked
-from modmerge.runtime.batches.arrays import to_arrow
-from modmerge.runtime.errors import InputError
+from modmerge.reading.base import ReadOnce
+from modmerge.reading.meaning.values import Where, row_bytes
 
+SAMPLE_ROWS = 200
 BATCH_ROWS = 1 << 17
 BATCH_BYTES = 8 << 20
 
@@ -33,9 +24,8 @@ class Table(NamedTuple):
     # Names the file and the place of a row of the latest batch, where that is not the row's number.
     where: Where | None = None
 
-    def sample(self, count: int = 0) -> list[list[str]]:
-        """The first rows as text, for the judge."""
-        count = count or sample_size(len(self.names))
+    def sample(self, count: int = SAMPLE_ROWS) -> list[list[str]]:
+        """The first rows as text."""
         return [list(row) for row in zip(*(as_texts(values[:count]) for values in self.head(count)), strict=True)]
 
     def placed(self, name: str, columns: list[int]) -> Iterator[tuple[Where, list[pa.Array]]]:
@@ -49,61 +39,40 @@ class Table(NamedTuple):
                 done += len(batch[0])
 
 
-def streamed(names: list[str], batches: Iterable[pa.RecordBatch]) -> Table:
-    """Record batches that can be read only once."""
-    rest = filter(len, batches)
-    first = list(islice(rest, 1))
-    return Table(
-        names,
-        lambda columns: (list(map(batch.column, columns)) for batch in chain(first, rest)),
-        lambda count: first[0].columns if first else (),
-    )
+def streamed(
+    names: list[str], batches: Iterable[pa.RecordBatch], again: Callable[[], Iterable[pa.RecordBatch]] | None = None
+) -> Table:
+    """Record batches that come once. The first few are held, so that looking at them uses nothing up.
+
+    `again` gives them all anew, for a second pass that goes past those.
+    """
+    rest, held = filter(len, batches), list[pa.RecordBatch]()
+    is_begun = False
+    for batch in rest:
+        held.append(batch)
+        if len(held) > 1 and sum(map(len, held)) >= SAMPLE_ROWS:
+            break
+    else:
+        return Table(names, lambda columns: (_picked(batch, columns) for batch in held), partial(_head, held))
+
+    def each(columns: list[int]) -> Iterator[list[pa.Array]]:
+        nonlocal is_begun
+        if is_begun and again is None:
+            raise ReadOnce("the stream")
+        yield from (_picked(batch, columns) for batch in (filter(len, again()) if is_begun and again else held))
+        if not is_begun:
+            is_begun = True
+            yield from (_picked(batch, columns) for batch in rest)
+
+    return Table(names, each, partial(_head, held))
 
 
-def read_typed(name: str, table: Table, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    options, sample = context.options, cache(table.sample)
-    if matrix := matrix_in(name, table, sample, context, how):
-        yield from matrix
-        return
-    columns = find_columns(name, table.names, sample, context)
-    note_columns(name, columns, context, how)
-    for where, (source, target, *rest) in context.sampled(table.placed(name, columns.used), 1):
-        weight = None if not rest else with_gaps_marked(rest[0], where, options.signed) if context.removing else rest[0]
-        yield checked_edges(source, target, weight, where, options.missing, signed=options.signed)
+def _picked(batch: pa.RecordBatch, columns: list[int]) -> list[pa.Array]:
+    return [batch.column(at) for at in columns]
 
 
-def matrix_in(
-    name: str, table: Table, sample: Callable[[], list[list[str]]], context: Context, how: dict[str, Any]
-) -> Iterator[Batch] | None:
-    """None if it is no matrix. pandas stores its index last, so the labels may be in any column."""
-    if len(table.names) < 3 or not may_be_matrix(table.names, context) or not (rows := sample()):
-        return None
-    names, places = table.names, range(len(table.names))
-    texts = [at for at in places if not are_numbers([row for row in rows if row[at]], [at]) and rows[0][at]]
-    at = next((at for at in places if ROW_INDEX.fullmatch(names[at])), texts[0] if len(texts) == 1 else 0)
-    entries = [column for column in places if column != at]
-    labels, columns = [row[at] for row in rows], [names[column] for column in entries]
-    if implied := lacks_row_labels(
-        names, rows, len(rows) if len(rows) < sample_size(len(names)) else len(table.sample(SAMPLE_ROWS))
-    ):
-        entries, labels, columns = list(places), names, names
-    elif not is_matrix(names[at], columns, [[row[at], *row[:at], *row[at + 1 :]] for row in rows], context, at > 0):
-        return None
-
-    def parts() -> Iterator[Cells]:
-        done = 0
-        for where, (ids, *values) in context.sampled(table.placed(name, [at, *entries]), 1):
-            own = names[done : done + len(ids)] if implied else as_texts(checked_ids(ids, "label", where))
-            try:
-                filled = (pc.coalesce(part.cast(pa.float64()), to_arrow(np.zeros(len(ids)))) for part in values)
-                yield cells_of(own, np.column_stack([np.from_dlpack(part) for part in filled]), name, context)
-            except pa.ArrowException as error:
-                raise InputError(f"{name}: an entry of the matrix is not a number ({error})") from None
-            done += len(ids)
-
-    heading = Heading(columns, labels, not (implied or ROW_INDEX.fullmatch(names[at])))
-    how["since_rules"] = 3
-    return read_cells(name, heading, parts(), context, how)
+def _head(held: list[pa.RecordBatch], count: int) -> list[pa.ChunkedArray]:
+    return list(pa.Table.from_batches(held).slice(0, count).columns) if held else []
 
 
 def as_texts(values: pa.Array | list[Any]) -> list[str]:

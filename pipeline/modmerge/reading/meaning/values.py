@@ -9,13 +9,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Edges
-from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, strings, text_array, text_parts, to_arrow, to_numpy
+from modmerge.reading.questions import answer, ask
+from modmerge.reading.source import Missing
+from modmerge.runtime.batches.arrays import (
+    Numbers,
+    flags,
+    mask_of,
+    strings,
+    text_array,
+    text_column,
+    text_parts,
+    to_arrow,
+    to_numpy,
+)
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import as_flags
 
 # Names the file and the place of a batch's row, such as "edges.csv, line 7".
 Where = Callable[[int], str]
 
+NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)"
 NO_END = "\0"
 NO_WEIGHT = 5e-324  # of a row that is to be removed, and has none
 LONG_VALUE = 1 << 16  # bytes
@@ -25,55 +38,76 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\
 _ID_HELP = "give --source and --target if the ends are in other columns"
 
 
+class NegativeWeight(InputError):
+    """Its reader may know a remedy that suits the input."""
+
+
 def on_lines(name: str, lines: Sequence[int]) -> Where:
     """For a batch whose rows stand on these lines of a file."""
     return lambda row: f"{name}, line {lines[row]}"
 
 
 def checked_edges(
-    source: pa.Array,
-    target: pa.Array,
-    weight: pa.Array | None,
-    where: Where,
-    missing: str | None = None,
-    *,
-    signed: bool = False,
+    source: pa.Array, target: pa.Array, weight: pa.Array | None, where: Where, *, signed: bool = False
 ) -> Edges:
-    """A batch from columns of any type, which have at least one row.
-
-    With a mark for `missing`, an empty end becomes NO_END. The weight of a row with either is not looked at.
-    """
-    if missing is not None and (absent := np.array([_is_absent(ends, missing) for ends in (source, target)])).any():
-        source, target = _marked(source, "source", where), _marked(target, "target", where)
-        lost = absent[0] | absent[1]
-        if weight is not None:
-            weight = to_arrow(np.ones(len(lost))) if lost.all() else _filled(weight, lost)
-            weight = checked_weights(weight, where, signed)
-        return Edges(source, target, weight)
+    """A batch from columns of any type, which have at least one row."""
     source, target = checked_ids(source, "source", where), checked_ids(target, "target", where)
     if source.type != target.type:
         source, target = source.cast(pa.string()), target.cast(pa.string())
     return Edges(source, target, None if weight is None else checked_weights(weight, where, signed))
 
 
+def edges_with_gaps(
+    source: pa.Array, target: pa.Array, weight: pa.Array | None, where: Where, missing: Missing, signed: bool
+) -> Edges:
+    """As `checked_edges`, but the weight of a row with a missing end is not looked at. An empty end becomes NO_END."""
+    try:
+        return checked_edges(source, target, weight, where, signed=signed)
+    except InputError:
+        is_empty = np.array([is_absent(ends) for ends in (source, target)])
+        if is_empty.any() and not missing.empty:
+            _ask_of_empty_ends(is_empty, (source, target), where)
+        if not (is_lost := is_absent(source, missing.marks) | is_absent(target, missing.marks)).any():
+            raise
+    if weight is not None:
+        weight = to_arrow(np.ones(len(is_lost))) if is_lost.all() else _filled(weight, is_lost)
+        weight = checked_weights(weight, where, signed)
+    return Edges(_marked(source, "source", where), _marked(target, "target", where), weight)
+
+
+def _ask_of_empty_ends(is_empty: Numbers, ends: tuple[pa.Array, pa.Array], where: Where) -> NoReturn:
+    rows = np.flatnonzero(is_empty.any(axis=0))[:3].tolist()
+    texts = [["" if is_empty[end, row] else str(ends[end][row].as_py()) for end in (0, 1)] for row in rows]
+    ask(
+        "empty-end",
+        f"{where(rows[0])}: the {'source' if is_empty[0, rows[0]] else 'target'} is missing. Is the row meant so?",
+        answer("such a row is no edge, and its other end is a vertex", assume="empty-ends"),
+        rows=list(map(shown_row, texts)),
+        mend=f"mend the row, or {_ID_HELP}",
+        always_stops=True,
+    )
+
+
 def with_gaps_marked(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
     """With NO_WEIGHT for each that is empty."""
-    if not (gaps := _is_absent(weights, "")).any():
+    if not (gaps := is_absent(weights)).any():
         return weights
     numbers = 0.0 if gaps.all() else to_numpy(checked_weights(_filled(weights, gaps), where, signed), np.float64)
     return to_arrow(np.where(gaps, NO_WEIGHT, numbers))
 
 
-def _is_absent(ids: pa.Array, mark: str) -> Numbers:
+def is_absent(ids: pa.Array, marks: Sequence[str] = ()) -> Numbers:
+    """Which values are null, empty, or one of the marks."""
     absent = flags((ids := _plain(ids)).is_null(nan_is_null=True))
+    ids = ids.cast(pa.string()) if marks and pa.types.is_integer(ids.type) else ids
     if _is_text(ids.type):
-        marks = strings([b"", mark.encode(errors="replace")]).cast(pa.binary())
-        return np.asarray(absent | flags(pc.is_in(ids.cast(pa.binary()), value_set=marks)))
+        wanted = text_column(["", *marks]).cast(pa.binary())
+        return np.asarray(absent | flags(pc.is_in(ids.cast(pa.binary()), value_set=wanted)))
     return absent
 
 
 def _marked(ids: pa.Array, role: str, where: Where) -> pa.Array:
-    absent = _is_absent(ids, "")
+    absent = is_absent(ids)
     texts = pa.nulls(len(ids), pa.string()) if absent.all() else checked_ids(_filled(ids, absent), role, where)
     return pc.if_else(mask_of(absent), strings([NO_END.encode()])[0], texts.cast(pa.string()))
 
@@ -90,9 +124,7 @@ def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
     ids = _plain(ids)
 
     def missing(row: int) -> NoReturn:
-        raise InputError(
-            f"{where(row)}: the {role} is missing; mend the row, skip such rows with --missing '', or {_ID_HELP}"
-        )
+        raise InputError(f"{where(row)}: the {role} is missing; mend the row, or {_ID_HELP}")
 
     if ids.null_count:
         missing(int(flags(ids.is_null()).argmax()))
@@ -135,7 +167,7 @@ def checked_weights(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
     numbers = _finite_numbers(weights, where, _WEIGHT_HELP)
     if not signed and (negative := to_numpy(numbers, np.float64) < 0).any():
         row = int(negative.argmax())
-        raise InputError(
+        raise NegativeWeight(
             f"{where(row)}: the weight {shown(str(_plain(weights)[row].as_py()))} is negative; give --objective "
             "signed, or take the negative weights out of the input. "
             "With --unweighted, a negative edge would join its ends like any other"
@@ -186,6 +218,11 @@ def _finite_numbers(weights: pa.Array, where: Where, advice: str) -> pa.Array:
 def shown(text: str) -> str:
     """A user's text, fit for a message."""
     return repr(text[:60]) + ("..." if len(text) > 60 else "")
+
+
+def shown_row(fields: Sequence[str], line: int | None = None) -> str:
+    text = ", ".join(map(shown, fields[:8])) + (", ..." if len(fields) > 8 else "")
+    return text if line is None else f"line {line}: {text}"
 
 
 def chosen_among(names: Sequence[str], asked: str, name: str, option: str) -> int:

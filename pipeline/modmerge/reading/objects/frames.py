@@ -2,15 +2,15 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.columns import has_usual_ends
-from modmerge.reading.meaning.judge.shapes import is_matrix, may_be_matrix
-from modmerge.reading.meaning.labelled import Cells, Heading, cells_of, read_cells
+from modmerge.reading.meaning.labelled import cells_of, read_cells
+from modmerge.reading.meaning.totals import Cells
 from modmerge.reading.meaning.typed import Table, streamed
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
@@ -20,44 +20,47 @@ from modmerge.runtime.sql import is_128_bits, projected
 
 class PandasInput(TableInput):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        if (matrix := context.layout.matrix) is None:
+            return super().read(context, how)
         frame = self.held
-        if not self._is_matrix(context):
-            if any(frame.index.names) and not has_usual_ends(self.names(context)):
-                context.notice("its index is not read; if an end is there, give frame.reset_index()")
-            yield from super().read(context, how)
-            return
         rows, columns = ([self.ids.text(label) for label in labels] for labels in (frame.index, frame.columns))
-        self.ids.order = rows if set(rows) == set(columns) and not context.options.bipartite else None
+        is_square = set(rows) == set(columns) and not context.source.bipartite
+        self.ids.order = (
+            [label for label in rows if not (matrix.total_column and label == columns[-1])] if is_square else None
+        )
 
         def cells(first: int, count: int) -> Cells:
             values = frame.iloc[first : first + count].to_numpy(np.float64, na_value=0)
-            return cells_of(rows[first : first + count], values, self.name, context)
+            return cells_of(rows[first : first + count], values, context)
 
         step = 1 + BATCH_ROWS * 16 // len(columns)
-        heading = Heading(columns, rows, frame.index.name != frame.columns.name)
-        yield from read_cells(self.name, heading, (cells(at, step) for at in range(0, len(rows), step)), context, how)
+        return read_cells(columns, (cells(at, step) for at in range(0, len(rows), step)), matrix, context)
 
-    def names(self, context: Context) -> list[str]:
-        return [str(name) for name in self.held.columns]
+    def names(self) -> list[str]:
+        """The levels of an index that may hold ids follow the columns, as they do in Parquet."""
+        return [*map(str, self.held.columns), *self._levels.values()]
 
     def head(self, count: int) -> Sequence[Column]:
-        return list(self.held.iloc[:count].to_numpy(object, na_value=None).T.tolist())
+        return [
+            self._column(pick).iloc[:count].to_numpy(object, na_value=None).tolist()
+            for pick in range(len(self.names()))
+        ]
 
-    def _is_matrix(self, context: Context) -> bool:
-        """An adjacency frame, a crosstab or a pivot, with its index as the labels."""
-        frame, names = self.held, self.names(context)
-        is_plain = all(axis.is_unique and axis.nlevels == 1 and len(axis) for axis in (frame.index, frame.columns))
-        if not (is_plain and may_be_matrix(names, context) and all(kind.kind in "biuf" for kind in frame.dtypes)):
-            return False
-        if frame.columns.name is not None:
-            return True
-        rows = Table(names, self._batches, self.head).sample()
-        labels = range(len(rows)) if frame.index.dtype.kind == "M" else frame.index[: len(rows)]
-        rows = [[str(label), *row] for label, row in zip(labels, rows, strict=True)]
-        return is_matrix("", names, rows, context, is_index=True)
+    @cached_property
+    def _levels(self) -> dict[int, str]:
+        index = self.held.index
+        if index.names == [None] and index.dtype.kind in "iu":
+            return {}
+        names = (f"__index_level_{at}__" if name is None else str(name) for at, name in enumerate(index.names))
+        return {at: name for at, name in enumerate(names) if name not in map(str, self.held.columns)}
+
+    def _column(self, pick: int) -> Any:
+        if pick < (width := self.held.shape[1]):
+            return self.held.iloc[:, pick]
+        return sys.modules["pandas"].Series(self.held.index.get_level_values(list(self._levels)[pick - width]))
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
-        columns = [self.held.iloc[:, pick] for pick in picks]
+        columns = list(map(self._column, picks))
         untyped = [_holds_objects(column) for column in columns]
         for start in range(0, len(self.held), BATCH_ROWS):
             parts = [column.iloc[start : start + BATCH_ROWS] for column in columns]
@@ -80,7 +83,7 @@ def _whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 class PolarsInput(TableInput):
-    def names(self, context: Context) -> list[str]:
+    def names(self) -> list[str]:
         return list(self.held.collect_schema().names())
 
     def head(self, count: int) -> Sequence[Column]:
@@ -104,11 +107,15 @@ class PolarsInput(TableInput):
 
 
 class ArrowInput(TableInput):
-    def names(self, context: Context) -> list[str]:
-        reader = (
-            self.held if isinstance(self.held, pa.RecordBatchReader) else pa.RecordBatchReader.from_stream(self.held)
-        )
-        self._table = streamed(reader.schema.names, reader)
+    @cached_property
+    def _table(self) -> Table:
+        is_reader = isinstance(self.held, pa.RecordBatchReader)
+        reader = self.held if is_reader else pa.RecordBatchReader.from_stream(self.held)
+        is_stored = isinstance(self.held, pa.Table | pa.RecordBatch)
+        again = partial(pa.RecordBatchReader.from_stream, self.held) if is_stored else None
+        return streamed(reader.schema.names, reader, again)
+
+    def names(self) -> list[str]:
         return self._table.names
 
     def head(self, count: int) -> Sequence[Column]:
@@ -121,20 +128,23 @@ class ArrowInput(TableInput):
         return (OSError,)
 
 
-class RelationInput(TableInput):
+class RelationInput(ArrowInput):
     def is_blank(self) -> bool:
         return False  # its `shape` would run the query
 
-    def names(self, context: Context) -> list[str]:
-        return list(self.held.columns)
+    @cached_property
+    def _table(self) -> Table:
+        """It may be over a stream, so it runs only once."""
+        every = projected(self.held, list(range(len(self.held.columns))))
+        return streamed(list(self.held.columns), pa.RecordBatchReader.from_stream(every))
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
         # Ids of 128 bits come as text, and are the caller's integers again, as those of Polars are.
         wide = [is_128_bits(self.held.types[pick]) and place < 2 for place, pick in enumerate(picks)]
-        for batch in pa.RecordBatchReader.from_stream(projected(self.held, picks)):
+        for batch in self._table.batches(picks):
             yield [
                 [None if text is None else int(text) for text in column.to_pylist()] if is_wide else column
-                for column, is_wide in zip(batch.columns, wide, strict=True)
+                for column, is_wide in zip(batch, wide, strict=True)
             ]
 
     def failures(self) -> tuple[type[Exception], ...]:

@@ -1,5 +1,6 @@
 """Objects that declare their vertices: NetworkX and igraph graphs, and SciPy sparse matrices."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -9,28 +10,33 @@ import numpy as np
 from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.mirror import are_close, first_column_of
+from modmerge.reading.meaning.typed import SAMPLE_ROWS
 from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
-from modmerge.reading.objects.ids import weight_column
+from modmerge.reading.objects.ids import number_keys, weight_column
 from modmerge.runtime.batches.arrays import text_column, to_arrow
 from modmerge.runtime.errors import InputError
 
 _DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair; --objective directed keeps them"
 
 
-class _GraphInput(ObjectInput):
+class GraphInput(ObjectInput):
+    @abstractmethod
+    def number_attributes(self) -> list[str]:
+        """Those of the first edges that hold numbers, unless some edge has a `weight`."""
+
     def _attribute(self, context: Context, how: dict[str, Any], present: bool) -> str | None:
         """The attribute to read weights from. `present` says whether any edge has the one that is asked for."""
-        if context.options.weight is not None and not present:
-            raise InputError(f"{self.name}: no edge has the attribute {context.options.weight!r} that weight= names")
-        attribute = (context.options.weight or "weight") if present and not context.options.unweighted else None
+        if context.layout.attribute is not None and not present:
+            raise InputError(f"{self.name}: no edge has the attribute {context.layout.attribute!r} that weight= names")
+        attribute = (context.layout.attribute or "weight") if present and not context.source.unweighted else None
         how.update(format="python", weight=attribute)
         return attribute
 
     def _batches(
         self, vertices: Iterable[Any], edges: Iterable[tuple[Any, Any, Any]], weighted: bool, context: Context
     ) -> Iterator[Batch]:
-        if (is_directed := self.held.is_directed()) and not context.options.directed:
+        if (is_directed := self.held.is_directed()) and not context.source.directed:
             context.notice(_DIRECTED)
         self.ids.order = order = [self.ids.text(vertex) for vertex in vertices]
         for start in range(0, len(order), BATCH_ROWS):
@@ -44,27 +50,38 @@ class _GraphInput(ObjectInput):
         while rows := list(islice(edges, BATCH_ROWS)):
             source, target = (text_column(self.ids.text(row[end]) for row in rows) for end in (0, 1))
             weights = weight_column([1 if row[2] is None else row[2] for row in rows]) if weighted else None
-            batch = checked_edges(source, target, weights, where, signed=context.options.signed)
+            batch = checked_edges(source, target, weights, where, signed=context.source.signed)
             yield batch if is_directed else undirected(batch, context)
 
 
-class NetworkxInput(_GraphInput):
+class NetworkxInput(GraphInput):
+    def number_attributes(self) -> list[str]:
+        found = number_keys(data for _, _, data in islice(self.held.edges(data=True), SAMPLE_ROWS))
+        has_weights = "weight" in found or (
+            found and any("weight" in data for _, _, data in self.held.edges(data=True))
+        )
+        return [] if has_weights else found
+
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         graph = self.held
-        edges = graph.edges(data=context.options.weight or "weight")
+        edges = graph.edges(data=context.layout.attribute or "weight")
         attribute = self._attribute(context, how, any(weight is not None for _, _, weight in edges))
         # Parallel edges weigh 1 each, as in the library's own modularity.
-        weighted = attribute is not None or (graph.is_multigraph() and not context.options.unweighted)
+        weighted = attribute is not None or (graph.is_multigraph() and not context.source.unweighted)
         yield from self._batches(graph, edges, weighted, context)
 
 
-class IgraphInput(_GraphInput):
+class IgraphInput(GraphInput):
+    def number_attributes(self) -> list[str]:
+        edges = self.held.es
+        return [] if "weight" in edges.attributes() else number_keys(edge.attributes() for edge in edges[:SAMPLE_ROWS])
+
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         graph = self.held
-        attribute = self._attribute(context, how, (context.options.weight or "weight") in graph.es.attributes())
+        attribute = self._attribute(context, how, (context.layout.attribute or "weight") in graph.es.attributes())
         names = self._names(context)
         edges = ((names[e.source], names[e.target], None if attribute is None else e[attribute]) for e in graph.es)
-        weighted = attribute is not None or (graph.has_multiple() and not context.options.unweighted)
+        weighted = attribute is not None or (graph.has_multiple() and not context.source.unweighted)
         yield from self._batches(names, edges, weighted, context)
 
     def _names(self, context: Context) -> Sequence[Any]:
@@ -81,9 +98,9 @@ class IgraphInput(_GraphInput):
 
 class SparseInput(ObjectInput):
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        if context.options.weight is not None:
+        if context.layout.attribute is not None:
             raise InputError(f"{self.name}: weight= does not apply, since the entries are the weights")
-        if context.options.bipartite and not context.options.two_mode:
+        if context.source.bipartite and not context.source.two_mode:
             raise InputError(f"{self.name}: --bipartite does not apply; a matrix that is not square has two sides")
         if self.held.ndim != 2 or self.held.dtype.kind not in "biuf":
             raise InputError(f"{self.name} must have two dimensions and real entries")
@@ -93,11 +110,11 @@ class SparseInput(ObjectInput):
             matrix.sum_duplicates()
         height, width = matrix.shape
         first_column = first_column_of(height, width, context)
-        is_undirected = height == width and not (first_column or context.options.directed)
+        is_undirected = height == width and not (first_column or context.source.directed)
         symmetric = is_undirected and _is_symmetric(matrix)
         if is_undirected and not symmetric:
             context.notice(f"the matrix is not symmetric; {_DIRECTED}")
-        how.update(format="python", weight=None if context.options.unweighted else "entries")
+        how.update(format="python", weight=None if context.source.unweighted else "entries")
 
         self.ids.order, self.ids.restore = range(first_column + width), int
         for start in range(0, first_column + width, BATCH_ROWS):
@@ -115,9 +132,7 @@ class SparseInput(ObjectInput):
             rows, columns, values = rows[kept], columns[kept], values[kept]
             if len(rows):
                 numbers = to_arrow(values if values.dtype == np.float32 else values.astype(np.float64))
-                weights = (
-                    None if context.options.unweighted else checked_weights(numbers, where, context.options.signed)
-                )
+                weights = None if context.source.unweighted else checked_weights(numbers, where, context.source.signed)
                 yield Edges(to_arrow(rows), to_arrow(columns + first_column), weights)
 
 

@@ -1,7 +1,7 @@
 """Between the caller's ids, which may be any hashable objects, and the integers or text that a result stores."""
 
-from collections.abc import Callable, Hashable, Sequence
-from numbers import Integral
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ class Ids:
         self.restore: Callable[[Any], Hashable] | None = None
         # A spelling that two unequal ids have, such as 1 and "1".
         self.clash: str | None = None
+        self.joins_clashes = False  # whether those are one vertex
+        self._plain: dict[str, str] = {}  # for the spelling that tells a later one of them apart, the shared one
+        self._numbers: dict[str, Hashable] = {}  # for a shared one, the id that is a number
         self._texts: dict[Hashable, str] = {}
         self._owners: dict[str, Hashable] = {}
 
@@ -27,6 +30,7 @@ class Ids:
         """The same spellings, to which more may be added."""
         ids = Ids()
         ids.restore, ids._texts, ids._owners = self.restore, dict(self._texts), dict(self._owners)
+        ids.joins_clashes, ids._plain, ids._numbers = self.joins_clashes, dict(self._plain), dict(self._numbers)
         return ids
 
     def text(self, vertex: Hashable) -> str:
@@ -38,14 +42,19 @@ class Ids:
             while text in self._owners:
                 text, number, self.clash = f"{plain} #{number}", number + 1, plain
             self._texts[vertex], self._owners[text] = text, vertex
-        return text
+            if text != plain:
+                self._plain[text] = plain
+                self._numbers |= {plain: vertex} if isinstance(vertex, Integral) else {}
+        return self._plain.get(text, text) if self.joins_clashes else text
 
     def spelled(self, vertex: Hashable) -> str:
         """The stored spelling of an id that the caller gave before."""
-        return self._texts.get(vertex) or _spelling(vertex)
+        return (None if self.joins_clashes else self._texts.get(vertex)) or _spelling(vertex)
 
     def original(self, stored: int | str) -> Hashable:
         """An id that the caller's object did not hold, as from `vertices=`, stays as it is stored."""
+        if self.joins_clashes and str(stored) in self._numbers:
+            return self._numbers[str(stored)]
         if self.restore is None:
             return self._owners.get(str(stored), stored)
         try:
@@ -60,6 +69,16 @@ def _spelling(vertex: Hashable) -> str:
     if isinstance(vertex, frozenset):  # its own spelling follows the hash seed
         return "{" + ", ".join(sorted(map(repr, vertex))) + "}"
     return str(vertex).encode(errors="backslashreplace").decode() or "''"
+
+
+def number_keys(attributes: Iterable[Mapping[Any, Any]]) -> list[str]:
+    """The keys that have a number in any of these."""
+    items = (item for own in attributes for item in own.items())
+    return list({key: None for key, value in items if isinstance(key, str) and _is_number(value)})
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool)
 
 
 def weight_column(weights: Sequence[Any]) -> pa.Array:

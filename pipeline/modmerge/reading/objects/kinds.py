@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
 
@@ -33,7 +33,9 @@ def as_input(edges: object, options: Options) -> object:
     """An `ObjectInput` for a graph in memory. Paths stay paths."""
     found = recognized(edges)
     if isinstance(found, ObjectInput):
-        for option in _FOR_FILES + (() if isinstance(found, TableInput | SparkInput) else ("source", "target")):
+        for option in _FOR_FILES + (
+            () if isinstance(found, TableInput | SparkInput) else ("source", "target", "source_kind")
+        ):
             if getattr(options, option) is not None and (option, options.format) != ("format", "matrix"):
                 raise InputError(f"{option}= does not apply to {found.name}; leave it out")
     return found
@@ -65,7 +67,7 @@ def recognized(edges: Any) -> object:
     head = list(islice(rest, 1))
     if not head or isinstance(head[0], str | os.PathLike):
         return [*head, *rest]
-    return PairsInput(name, chain(head, rest))
+    return PairsInput(name, edges if isinstance(edges, Collection) else chain(head, rest))
 
 
 def _is(value: object, module: str, kind: str) -> bool:

@@ -1,37 +1,53 @@
 """Rows without names: NumPy arrays, and pairs or triples. A third item is the weight."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from modmerge.reading.base import Context, Doubt
-from modmerge.reading.meaning.columns import asked_names, position_names
+from modmerge.reading.base import ReadOnce
+from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.objects.base import BATCH_ROWS
+from modmerge.reading.objects.ids import number_keys
 from modmerge.reading.objects.tables import Column, TableInput
 from modmerge.runtime.batches.arrays import to_arrow
 from modmerge.runtime.errors import InputError
 
 
-class ArrayInput(TableInput):
-    def names(self, context: Context) -> list[str]:
-        array = self.held
+class RowsInput(TableInput):
+    @property
+    def has_no_names(self) -> bool:
+        return self.names() == position_names(len(self.names()))
+
+
+class ArrayInput(RowsInput):
+    @cached_property
+    def _rows(self) -> Any:
+        """An array of 2 by M has an edge in each column, as PyTorch Geometric keeps them."""
+        array = self.held if np.ma.is_masked(self.held) else np.asarray(self.held)
         if array.dtype.names and array.ndim == 1:
-            return list(array.dtype.names)
+            return array
         _refuse_adjacency(self.name, array)
+        if array.ndim == 2 and len(array) == 2 and array.shape[1] > 3:
+            return array.T
         if array.ndim != 2 or array.shape[1] not in (2, 3):
-            advice = "; if each column is an edge, give array.T" if array.ndim == 2 and len(array) in (2, 3) else ""
+            advice = "; if each column is an edge, give array.T" if array.ndim == 2 and len(array) == 3 else ""
             raise InputError(f"{self.name} has shape {array.shape}, but edges are rows of 2 or 3 items{advice}")
-        if array.shape == (2, 3) and not asked_names(context.options):
-            context.notice(Doubt("each row of the array is an edge", "give array.T", weight=[3]))
-        return _names(array.shape[1], context)
+        return array
+
+    def names(self) -> list[str]:
+        return list(self._rows.dtype.names or position_names(self._rows.shape[1]))
+
+    def head(self, count: int) -> Sequence[Column]:
+        return self._picked(self._rows[:count], list(range(len(self.names()))))
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
-        array = self.held if np.ma.is_masked(self.held) else np.asarray(self.held)
-        for start in range(0, len(array), BATCH_ROWS):
-            part = array[start : start + BATCH_ROWS]
-            yield [_column(part[part.dtype.names[pick]] if part.dtype.names else part[:, pick]) for pick in picks]
+        return (self._picked(self._rows[at : at + BATCH_ROWS], picks) for at in range(0, len(self._rows), BATCH_ROWS))
+
+    def _picked(self, part: Any, picks: list[int]) -> list[Column]:
+        return [_column(part[part.dtype.names[pick]] if part.dtype.names else part[:, pick]) for pick in picks]
 
 
 def _column(values: Any) -> Column:
@@ -40,35 +56,78 @@ def _column(values: Any) -> Column:
     return list(values.tolist())
 
 
-class PairsInput(TableInput):
-    def names(self, context: Context) -> list[str]:
-        rows = iter(self.held)
-        head = list(islice(rows, 4))
-        if not head:
+class PairsInput(RowsInput):
+    """Of a third item that is a mapping, each key that has numbers is a column."""
+
+    _is_begun = False
+
+    @cached_property
+    def _first(self) -> list[Any]:
+        """Enough for a sample. They are held, since an iterator gives them only once."""
+        self._rest: Iterator[Any] = iter(self.held)
+        if not (first := list(islice(self._rest, BATCH_ROWS + 1))):
             raise InputError(f"{self.name}: the graph has no edges")
-        if all(isinstance(row, list) and len(row) == len(head) == 3 for row in head):
-            _refuse_adjacency(self.name, np.array(head, object))
-        self._rows, self._width = chain(head, rows), self._width_of(head[0], 1)
-        self._attribute = None
-        if self._width == 3 and isinstance(head[0][2], Mapping):
-            self._attribute = context.options.weight or "weight"
-            return ["source", "target", self._attribute]
-        return _names(self._width, context)
+        if all(isinstance(row, list) and len(row) == len(first) == 3 for row in first):
+            _refuse_adjacency(self.name, np.array(first, object))
+        self._width = self._width_of(first[0], 1)
+        self._check_widths(first, 0)
+        return first
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        if len(self._first[0]) == 2 or not isinstance(self._first[0][2], Mapping):
+            return []
+        thirds = [row[2] for row in self._first if isinstance(row[2], Mapping)]
+        keys = number_keys(thirds)
+        return keys if keys and not any("weight" in third for third in thirds) else [*dict.fromkeys(["weight", *keys])]
+
+    def names(self) -> list[str]:
+        return ["source", "target", *self._keys] if self._keys else position_names(len(self._first[0]))
+
+    def head(self, count: int) -> Sequence[Column]:
+        return self._picked(self._first[:count], list(range(len(self.names()))))
 
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
-        done = 0
-        while rows := list(islice(self._rows, BATCH_ROWS)):
-            for number, row in enumerate(rows, done + 1):
-                if self._width_of(row, number) != self._width:
-                    raise InputError(
-                        f"{self.name}, row {number}: it has {len(row)} items and the first has {self._width}; "
-                        "give a weight to every edge or to none"
-                    )
-            yield [[self._item(row[pick]) if pick == 2 else row[pick] for row in rows] for pick in picks]
+        yield self._picked(self._first, picks)
+        done, rest = len(self._first), self._later_rows()
+        while rows := list(islice(rest, BATCH_ROWS)):
+            self._check_widths(rows, done)
+            if (
+                self._keys
+                and len(picks) == 2
+                and "weight" not in self._keys
+                and any("weight" in row[2] for row in rows)
+            ):
+                raise InputError(f"{self.name}: a weight, where the first {done:,} edges have none; give each edge one")
+            yield self._picked(rows, picks)
             done += len(rows)
 
-    def _item(self, third: object) -> object:
-        return third.get(self._attribute, 1) if self._attribute and isinstance(third, Mapping) else third
+    def _later_rows(self) -> Iterator[Any]:
+        if len(self._first) <= BATCH_ROWS:
+            return iter(())
+        if not isinstance(self.held, Iterator):
+            return islice(self.held, len(self._first), None)
+        if self._is_begun:
+            raise ReadOnce(self.name)
+        self._is_begun = True
+        return self._rest
+
+    def _picked(self, rows: list[Any], picks: list[int]) -> list[Column]:
+        def values(pick: int) -> list[Any]:
+            if pick < 2 or not self._keys:
+                return [row[pick] for row in rows]
+            key = self._keys[pick - 2]
+            return [row[2].get(key, 1) if isinstance(row[2], Mapping) else row[2] for row in rows]
+
+        return list(map(values, picks))
+
+    def _check_widths(self, rows: Iterable[Any], done: int) -> None:
+        for number, row in enumerate(rows, done + 1):
+            if self._width_of(row, number) != self._width:
+                raise InputError(
+                    f"{self.name}, row {number}: it has {len(row)} items and the first has {self._width}; "
+                    "give a weight to every edge or to none"
+                )
 
     def _width_of(self, row: Any, number: int) -> int:
         if isinstance(row, np.ndarray):
@@ -78,17 +137,6 @@ class PairsInput(TableInput):
                 f"{self.name}, row {number}: {repr(row)[:60]} is not (source, target) or (source, target, weight)"
             )
         return len(row)
-
-
-def _names(width: int, context: Context) -> list[str]:
-    options = context.options
-    if context.changing is not None:  # the options may be those of a file, so the items take its names
-        asked = {"source": options.source, "target": options.target, "weight": options.weight}
-        return [usual if name is None or name.isdigit() else name for usual, name in asked.items()][:width]
-    if width == 2 or options.source or options.target or options.weight or options.unweighted:
-        return position_names(width)
-    context.notice(Doubt("the third item of each row is its weight", weight=(3, None), unweighted=(None, True)))
-    return ["source", "target", "weight"]
 
 
 def _refuse_adjacency(name: str, array: Any) -> None:

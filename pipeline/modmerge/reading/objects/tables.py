@@ -1,17 +1,18 @@
 """What all tables in memory share: each kind only names its columns and slices the chosen ones."""
 
-import re
 import sys
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context, Doubt
-from modmerge.reading.meaning.typed import Table, read_typed
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.meaning.tables import read_table
+from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
@@ -23,60 +24,83 @@ Column: TypeAlias = pa.Array | list[Any]
 
 
 class TableInput(ObjectInput):
+    format = "python"
+
     @abstractmethod
-    def names(self, context: Context) -> list[str]:
+    def names(self) -> list[str]:
         """The names of all columns."""
 
     @abstractmethod
     def slices(self, picks: list[int]) -> Iterator[list[Column]]:
         """These columns, a run of rows at a time. Each keeps one type throughout."""
 
+    @abstractmethod
     def head(self, count: int) -> Sequence[Column]:
-        """The first rows of all columns, if they can be seen without using them up."""
-        return ()
+        """The first rows of all columns, without using them up."""
 
     def failures(self) -> tuple[type[Exception], ...]:
         """What the table's library raises when it cannot give its rows."""
         return ()
 
+    def table(self, context: Context) -> Table:
+        def head(count: int) -> Sequence[Column]:
+            with self._blaming():
+                return self.head(count)
+
+        with self._blaming():
+            return Table(self.names(), lambda picks: self._batches(picks, context), head)
+
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        how["format"], self._options, self._how = "python", context.options, how
-        failures = (pa.ArrowException, UnicodeError, *self.failures())
+        self.ids.joins_clashes = context.source.ids.numeric is not False
+        with self._blaming():
+            yield from read_table(self.table(context), context)
+        context.hints.clash = self.ids.clash
+        if self.ids.clash is not None and self.ids.joins_clashes and not context.source.bipartite:
+            context.notice(f"the id {shown(self.ids.clash)} is there in two types, and is one vertex")
+
+    @contextmanager
+    def _blaming(self) -> Iterator[None]:
         try:
-            yield from read_typed(self.name, Table(self.names(context), self._batches, self.head), context, how)
-            if self.ids.clash is not None and context.options.numeric_ids is None and not context.options.bipartite:
-                text = f"the id {shown(self.ids.clash)} is two vertices, since it is there as a number and as text"
-                context.notice(Doubt(text, numeric_ids=(False, True)))
+            yield
         except MemoryError:
             raise
-        except failures as error:
+        except (pa.ArrowException, UnicodeError, *self.failures()) as error:
             raise InputError(f"{self.name} cannot be read: {str(error).strip()}") from error
 
-    def _batches(self, picks: list[int]) -> Iterator[list[pa.Array]]:
-        done = 0
+    def _batches(self, picks: list[int], context: Context) -> Iterator[list[pa.Array]]:
+        done, columns = 0, context.layout.columns
         for whole in self.slices(picks):
             for start in range(0, len(whole[0]), BATCH_ROWS):
-                source, target, *weight = (column[start : start + BATCH_ROWS] for column in whole)
-                restore = _restorer(source)
-                if self._how["format"] == "matrix":  # so these are its labels and its entries
-                    pass
-                elif restore is not None and restore is _restorer(target):
-                    self.ids.restore = restore
-                elif isinstance(source, list) or isinstance(target, list) or (restore and _restorer(target)):
-                    source, target = self._spelled(source, "source", done), self._spelled(target, "target", done)
-                yield [weight_column(part) if isinstance(part, list) else part for part in (source, target, *weight)]
-                done += len(source)
+                parts = [column[start : start + BATCH_ROWS] for column in whole]
+                if columns is not None:  # and not a matrix, so that the ends come first
+                    parts[:2] = self._ends(parts[0], parts[1], done)
+                weight = columns.weight if columns else None
+                yield [
+                    part if not isinstance(part, list) else weight_column(part) if at == weight else _as_text(part)
+                    for at, part in zip(picks, parts, strict=True)
+                ]
+                done += len(parts[0])
+
+    def _ends(self, source: Column, target: Column, done: int) -> tuple[Column, Column]:
+        restore = _restorer(source)
+        if restore is not None and restore is _restorer(target):
+            self.ids.restore = restore
+        elif isinstance(source, list) or isinstance(target, list) or (restore and _restorer(target)):
+            return self._spelled(source, "source", done), self._spelled(target, "target", done)
+        return source, target
 
     def _spelled(self, column: Column, role: str, done: int) -> pa.Array:
         texts = []
         for row, vertex in enumerate(column if isinstance(column, list) else column.to_pylist(), done + 1):
             fault = None if type(vertex) is int else _fault(vertex)
-            if fault and (fault != "is missing" or self._options.missing is None):
+            if fault and fault != "is missing":
                 raise InputError(f"{self.name}, row {row}: the {role} {fault}; mend or remove the row")
-            if self._options.numeric_ids and isinstance(vertex, str) and re.fullmatch(r"-?[0-9]{1,30}", vertex):
-                vertex = int(vertex)
             texts.append("" if fault else self.ids.text(vertex))
         return text_column(texts)
+
+
+def _as_text(values: list[Any]) -> pa.Array:
+    return text_column("" if _fault(value) == "is missing" else str(value) for value in values)
 
 
 def _fault(vertex: object) -> str | None:

@@ -2,19 +2,19 @@
 
 import io
 import re
-import shutil
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import IO, Any
 
 from modmerge.reading.base import LIFT, VERTEX_FILE, Context
 from modmerge.reading.meaning.values import chosen_among, shown
 from modmerge.reading.opening.compression import compression_of, open_compressed
-from modmerge.reading.opening.sources import SIDE_FILE, ByteSource, Unpacked
+from modmerge.reading.opening.sources import SIDE_FILE, ByteSource
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
@@ -33,7 +33,8 @@ class Content:
         self.name = source.name
         self.compression: str | None = None
         self.member: str | None = None  # of a zip that holds other data too
-        self._context, self._scratch_file, self._limits = context, context.scratch_file, context.limits
+        self.vertex_members: list[str] = []  # tables of vertices that the zip holds beside it
+        self._context, self._limits, self._layers = context, context.limits, list[object]([id(source)])
         self._packed = self._unpacked = 0  # bytes
         self._closing = closing
         self._stream: Any = closing.enter_context(source.open())
@@ -53,6 +54,7 @@ class Content:
                 packed.seek(len(self.head))
                 break
             self._stream = closing.enter_context(inner)
+            self._layers += [kind, self.member]
             self.head = self._read(HEAD_BYTES)
 
     @property
@@ -74,14 +76,18 @@ class Content:
         if self.compression is None and self._stream.seekable():
             stream: IO[bytes] = self._stream
         else:
-            try:
-                stream = self._closing.enter_context(self._scratch_file().open("w+b"))
-                stream.writelines(self.chunks(1 << 20))
-                stream.flush()
-            except OSError as error:
-                raise ResourceError(f"{self.name}: cannot copy it to the work folder: {error}") from error
+            copy = self._context.retained.once(("copy", *self._layers), self._copied)
+            stream = self._closing.enter_context(copy.open("rb"))
         stream.seek(0)
         return stream
+
+    def _copied(self) -> Path:
+        try:
+            with (path := self._context.scratch_file()).open("wb") as file:
+                file.writelines(self.chunks(1 << 20))
+        except OSError as error:
+            raise ResourceError(f"{self.name}: cannot copy it to the work folder: {error}") from error
+        return path
 
     def _rewound(self, head: bytes, rest: IO[bytes]) -> Iterator[bytes]:
         """A stream with its first bytes put back, since a pipe cannot seek. The outermost one is counted."""
@@ -125,7 +131,7 @@ class Content:
                 self._check_expansion(sum(member.file_size for member in archive.infolist()))
                 return None
             members = [name for name in archive.namelist() if not name.endswith("/")]
-            if (asked := self._context.options.member) is not None:
+            if (asked := self._context.layout.member) is not None:
                 self.member = members[chosen_among(members, asked, self.name, "member")]
                 return archive.open(self.member)
             data = _graph_files(archive, members)
@@ -139,12 +145,7 @@ class Content:
                     *(answer(f"it is {shown(name)}", member=name) for name in names[:_MEMBERS_OFFERED]),
                     mend="name another with --member, or unpack the zip to read several as one graph",
                 )
-            for name in data if len(data) > 1 else ():
-                if name != names[0]:
-                    self._check_expansion(archive.getinfo(name).file_size)
-                    with archive.open(name) as member, (path := self._scratch_file()).open("wb") as copy:
-                        shutil.copyfileobj(member, copy)
-                    self._context.family.lists.append(Unpacked(f"{self.name}/{name}", path))
+            self.vertex_members = [name for name in data if name != names[0]]
             return archive.open(names[0])
 
 

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context, Doubt
+from modmerge.reading.base import Batch, Context
+from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.lakehouse.finding import find_parts_and_tables, find_table
-from modmerge.reading.meaning.typed import Table, read_typed
+from modmerge.reading.meaning.tables import read_table
+from modmerge.reading.meaning.typed import Table, streamed
 from modmerge.reading.opening.finding import Part, find_parts
 from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.queries.raw_files import refuse_raw_files
-from modmerge.reading.queries.views import create_view
+from modmerge.reading.queries.views import Views, create_view
+from modmerge.reading.questions import answer, ask
+from modmerge.reading.source import Layout
 from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.runtime.memory.budget import choose_budget
@@ -29,10 +34,17 @@ from modmerge.runtime.urls import is_url
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-_ROWS = 1 << 16
+_CELLS, _FEWEST_ROWS = 3 << 16, 1 << 11  # of a batch
+_OF_FILES = ("format", "member", "sheet", "delimiter", "quote", "escape", "encoding", "header", "assume")
 _NOT_THE_QUERY = re.compile(r"INTERRUPT|Out of Memory|max_temp_directory_size|No space left|Disk quota|duckdb_temp_")
 _SNIFFERS = ("read_csv", "read_csv_auto")
 _EXACT = re.compile(r"\b(all_varchar|columns|d?types|column_types)\b", re.IGNORECASE)
+
+
+class _Answer(NamedTuple):
+    table: Table
+    schema: pa.Schema
+    views: Views
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,8 @@ class QueryInput:
     database: str | None
     parts: Sequence[Part]
     _named: list[Part] = field(default_factory=list)  # the files in the query's text, once it is read
+    _answers: list[_Answer] = field(default_factory=list)  # the latest
+    format = "duckdb"
 
     @property
     def name(self) -> str:
@@ -57,12 +71,38 @@ class QueryInput:
     def digest(self) -> None:
         """A query may read any file, or the clock, so it is known by its answer."""
 
+    def prepare(self, inquiry: Inquiry) -> list[Layout]:
+        """Start the query. It runs anew only if options change how its files are read, or for a second pass."""
+
+        def started() -> _Answer:
+            inquiry.retained.closing.callback((parts := self._run(inquiry)).close)
+            schema, views = next(parts)
+            return _Answer(streamed(schema.names, parts, lambda: islice(self._run(inquiry), 1, None)), schema, views)
+
+        key = id(self), *(getattr(inquiry.options, name) for name in _OF_FILES)
+        self._answers[:] = [latest := inquiry.retained.once(key, started)]
+        for text in latest.views.notices:
+            inquiry.notice(text)
+        return latest.views.layouts
+
+    def table(self, context: Context) -> Table:
+        return self._answers[0].table
+
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+        how["files"], (table, schema, views) = [self.database] if self.database else self.files, self._answers[0]
+        ends = context.layout.columns.ends if context.layout.columns else ()
+        if views.has_decimals and any(pa.types.is_floating(schema.types[end]) for end in ends):
+            raise InputError(
+                "--query: an end is a column of decimals, which would lose their spelling; "
+                "cast it, or read the file with read_csv(FILE, all_varchar = true)"
+            )
+        return read_table(table, context)
+
+    def _run(self, inquiry: Inquiry) -> Generator[Any]:
+        """Gives the schema and the views, and then the batches."""
         # Staging's own connection is idle until the last batch is read, and this one is closed by then.
-        budget = choose_budget(context.options.memory, context.options.threads)
-        spill = context.scratch_file().parent / SPILL
-        how.update(format="duckdb", files=[self.database] if self.database else self.files)
-        with connect(budget.threads, budget.database_bytes, spill) as db:
+        budget = choose_budget(inquiry.options.memory, inquiry.options.threads)
+        with connect(budget.threads, budget.database_bytes, inquiry.retained.scratch_file().parent / SPILL) as db:
             with _blaming(self.database or self.name):
                 if self.database:
                     db.execute(f"ATTACH {literal(str(Path(self.database).absolute()))} (READ_ONLY, TYPE duckdb)")
@@ -71,22 +111,13 @@ class QueryInput:
                 query = self._only_table(db) if self.query is None else self.query
             with _blaming(self.name):
                 _check_statement(db, query)
-            has_decimals = self._create_views(db, query, context)
+            views = self._create_views(db, query, inquiry)
             with _blaming(self.name):
-                answer = db.sql(query)
-                schema = answer.limit(0).to_arrow_reader().schema
-
-            def batches(columns: list[int]) -> Iterator[list[pa.Array]]:
-                if has_decimals and any(pa.types.is_floating(schema.types[column]) for column in columns[:2]):
-                    raise InputError(
-                        "--query: an end is a column of decimals, which would lose their spelling; "
-                        "cast it, or read the file with read_csv(FILE, all_varchar = true)"
-                    )
-                chosen = projected(answer, columns)
-                with _blaming(self.name):
-                    yield from (batch.columns for batch in stream(db, chosen, _ROWS) if len(batch))
-
-            yield from read_typed(self.name, Table(schema.names, batches), context.under(format=None), how)
+                rows = db.sql(query)
+                schema = rows.limit(0).to_arrow_reader().schema
+                yield schema, views
+                width = len(schema.names)
+                yield from stream(db, projected(rows, list(range(width))), max(_FEWEST_ROWS, _CELLS // max(width, 3)))
 
     def _only_table(self, db: DuckDBPyConnection) -> str:
         listing = "SELECT table_schema, table_name, table_type FROM information_schema.tables ORDER BY ALL"
@@ -99,8 +130,7 @@ class QueryInput:
             )
         return f"FROM {identifier(tables[0][0])}.{identifier(tables[0][1])}"
 
-    def _create_views(self, db: DuckDBPyConnection, query: str, context: Context) -> bool:
-        """Whether a column of text became decimals."""
+    def _create_views(self, db: DuckDBPyConnection, query: str, inquiry: Inquiry) -> Views:
         views = {"edges": self.parts} if self.parts else {}
         known = {row[0].casefold() for row in db.execute("SELECT table_name FROM information_schema.tables").fetchall()}
         known |= {"edges", "input"} if self.parts else set()
@@ -119,19 +149,23 @@ class QueryInput:
                     with suppress(InputError):  # DuckDB has its own words for a file that it cannot find
                         self._named.extend(find_parts([file]))
             if node.get("function_name") in _SNIFFERS and not (
-                _EXACT.search(query) or context.options.assumes("guessed-types")
+                _EXACT.search(query) or inquiry.options.assumes("guessed-types")
             ):
-                text = "the types that read_csv guesses will do, though they turn the id 007 into 7"
-                context.notice(Doubt(text, "give read_csv all_varchar = true", assume=["guessed-types"]))
+                ask(
+                    "guessed-types",
+                    "--query: read_csv guesses the types, and so turns the id 007 into 7. Will that do?",
+                    answer("it will", assume="guessed-types"),
+                    mend="give read_csv all_varchar = true, or name the file without it, as in FROM 'edges.csv'",
+                )
         if len({name.casefold() for name in views}) < len(views):
             raise InputError("--query: two files' names differ only in case; read one with read_csv or read_parquet")
-        has_decimals = False
+        made = Views()
         for name, parts in views.items():
             with _blaming(parts[0].source.name):
-                has_decimals |= create_view(db, name, parts, context)
+                create_view(db, name, parts, inquiry, made)
         if self.parts:
             db.execute("CREATE TEMP VIEW input AS FROM edges")
-        return has_decimals
+        return made
 
 
 def _check_statement(db: DuckDBPyConnection, query: str) -> None:

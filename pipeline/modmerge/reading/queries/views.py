@@ -4,24 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from modmerge.reading.base import Context, Edges, Family
-from modmerge.reading.files.edges import format_of
+from modmerge.reading.base import Context, Edges
+from modmerge.reading.deciding.decision import decide
+from modmerge.reading.deciding.family import check_first_rows, look_at_files
+from modmerge.reading.deciding.files import Purpose
+from modmerge.reading.deciding.inquiry import Inquiry
+from modmerge.reading.deciding.named import named_columns
+from modmerge.reading.files.edges import FileInput
 from modmerge.reading.files.partitions import partition_of
-from modmerge.reading.formats.detection import open_table
-from modmerge.reading.formats.tables.arrow import open_arrow
-from modmerge.reading.meaning.columns import choose_columns
+from modmerge.reading.formats.detection import format_named
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.opening.sources import is_regular_file
+from modmerge.reading.source import Layout
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
 from modmerge.runtime.sql import identifier, literal, one_row, parquet_source
 
 if TYPE_CHECKING:
@@ -38,37 +41,51 @@ class _Piece(NamedTuple):
     untyped: list[str]
 
 
-def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], context: Context) -> bool:
-    """Columns are matched by name. Gives whether a column of text became decimals."""
-    context = replace(context.under(source=None, target=None, weight=None), family=Family())
-    pieces = [piece for part in parts if (piece := _piece(db, part, context))]
+@dataclass
+class Views:
+    """What making them has shown."""
+
+    layouts: list[Layout] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    has_decimals: bool = False  # whether a column of text became decimals
+
+
+def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], inquiry: Inquiry, made: Views) -> None:
+    """Columns are matched by name."""
+    # These options name the columns of the answer.
+    inquiry = inquiry.under(source=None, target=None, weight=None, source_kind=None, target_kind=None)
+    inquiry = replace(inquiry, notice=made.notices.append)
+    files = dict(enumerate(map(FileInput, parts)))
+    looks = look_at_files(files, inquiry, Purpose(is_for_query=True))
+    check_first_rows(looks, files, inquiry)
+    made.layouts += [look.layout for look in looks]
+    filled = [look.layout for look in looks if look.sample or format_named(look.layout.format).module]
+    pieces = [piece for layout in filled if (piece := _piece(db, files[layout.input], layout, inquiry))]
     if not pieces:
         raise InputError(f"{parts[0].source.name}: there are no rows, so there are no edges")
     selects = [piece.select for piece in pieces]
     while len(selects) > 1:
         groups = (selects[at : at + _UNION_WIDTH] for at in range(0, len(selects), _UNION_WIDTH))
         selects = [f"FROM ({' UNION ALL BY NAME '.join(group)})" for group in groups]
-    kinds = _number_types(db, selects[0], {column for piece in pieces for column in piece.untyped})
+    kinds = _number_types(db, selects[0], {column for piece in pieces for column in piece.untyped}, inquiry)
     casts = ", ".join(f"nullif({identifier(c)}, '')::{kind} AS {identifier(c)}" for c, kind in kinds.items())
     columns = f"* REPLACE ({casts})" if casts else "*"
     db.execute(f"CREATE TEMP VIEW {identifier(name)} AS SELECT {columns} FROM ({selects[0]})")
-    return "DOUBLE" in kinds.values()
+    made.has_decimals |= "DOUBLE" in kinds.values()
 
 
-def _piece(db: DuckDBPyConnection, part: Part, context: Context) -> _Piece | None:
-    how: dict[str, Any] = {}
-    with ExitStack() as closing:
-        content = Content(part.source, context, closing)
-        found = format_of(content, context, how).name
-        if found == "parquet":
-            table = parquet_source(_on_disk(part, content, context))
-        elif found == "jsonl":
-            path = literal(str(_copied(content, context)))
-            table = f"read_json({path}, format = 'newline_delimited', sample_size = -1, hive_partitioning = false)"
-        elif copy := _as_parquet(_batches(content, context, how), context):
-            table = parquet_source(copy)
-        else:
-            return None
+def _piece(db: DuckDBPyConnection, item: FileInput, layout: Layout, inquiry: Inquiry) -> _Piece | None:
+    part, found = item.part, layout.format
+    context = replace(inquiry.context(layout), notice=lambda text: inquiry.notice(f"{layout.path}: {text}"))
+    if found in ("parquet", "jsonl"):
+        with item.opened(context) as content:
+            path = _on_disk(part, content, context) if found == "parquet" else _copied(content, context)
+        settings = "format = 'newline_delimited', sample_size = -1, hive_partitioning = false"
+        table = parquet_source(path) if found == "parquet" else f"read_json({literal(str(path))}, {settings})"
+    elif copy := _as_parquet(_batches(item, context, inquiry), context):
+        table = parquet_source(copy)
+    else:
+        return None
     names = db.sql(f"FROM {table}").columns
     taken = {name.casefold() for name in names}
     added = {key: value for key, value in partition_of(part).items() if key.casefold() not in taken}
@@ -77,16 +94,20 @@ def _piece(db: DuckDBPyConnection, part: Part, context: Context) -> _Piece | Non
     return _Piece(f"SELECT *{constants} FROM {table}", [*added, *([] if is_typed else names)])
 
 
-def _batches(content: Content, context: Context, how: dict[str, Any]) -> Iterator[pa.RecordBatch]:
-    if table := open_arrow(content) if how["format"] == "arrow" else open_table(content, context, how):
-        yield from (pa.RecordBatch.from_arrays(part, table.names) for part in table.batches([*range(len(table.names))]))
-    else:
-        context.notice(f"of a file in the format {how['format']}, a query sees only source, target and any weight")
-        for batch in format_of(content, context, how).reader()(content, context, how):
-            if isinstance(batch, Edges):
-                ends = {"source": batch.source.cast(pa.string()), "target": batch.target.cast(pa.string())}
-                columns = ends | ({} if batch.weight is None else {"weight": batch.weight})
-                yield pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+def _batches(item: FileInput, context: Context, inquiry: Inquiry) -> Iterator[pa.RecordBatch]:
+    found = context.layout.format
+    if found == "arrow" or (context.layout.grid and found != "xlsx"):
+        with item.opened(context) as content:
+            table = item.table(content, context, {})
+            for columns in table.batches(list(range(len(table.names)))):
+                yield pa.RecordBatch.from_arrays(columns, table.names)
+        return
+    context.notice(f"of a file in the format {found}, a query sees only source, target and any weight")
+    for batch in item.read(replace(context, layout=decide([item], inquiry).layouts[0]), {}):
+        if isinstance(batch, Edges):
+            ends = {"source": batch.source.cast(pa.string()), "target": batch.target.cast(pa.string())}
+            named = ends | ({} if batch.weight is None else {"weight": batch.weight})
+            yield pa.RecordBatch.from_arrays(list(named.values()), list(named))
 
 
 def _as_parquet(batches: Iterable[pa.RecordBatch], context: Context) -> Path | None:
@@ -109,7 +130,7 @@ def _copied(content: Content, context: Context) -> Path:
     return path
 
 
-def _number_types(db: DuckDBPyConnection, select: str, untyped: set[str]) -> dict[str, str]:
+def _number_types(db: DuckDBPyConnection, select: str, untyped: set[str], inquiry: Inquiry) -> dict[str, str]:
     """The type of each column that came as text, judged by every row. An empty field is NULL."""
     whole = db.sql(select)
     texts = [c for c, kind in zip(whole.columns, whole.types, strict=True) if c in untyped and str(kind) == "VARCHAR"]
@@ -124,7 +145,7 @@ def _number_types(db: DuckDBPyConnection, select: str, untyped: set[str]) -> dic
     kinds = dict(zip(texts, one_row(db, f"SELECT {', '.join(verdicts)} FROM ({select})"), strict=True))
     # The likely ends are integers together or not at all, or `source = target` would hold for 7 and 007.
     with suppress(InputError):
-        chosen = choose_columns("", whole.columns, Context(Options(), lambda text: None, Path))
+        chosen = named_columns("", whole.columns, inquiry)
         ends = [whole.columns[column] for column in chosen.used[:2] if whole.columns[column] in kinds]
         if any(kinds[end] != "BIGINT" for end in ends):
             kinds |= dict.fromkeys(ends, "VARCHAR")

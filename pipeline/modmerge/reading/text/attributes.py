@@ -7,21 +7,22 @@ from typing import Any
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import checked_edges, on_lines
-from modmerge.reading.text.decoding import Block
+from modmerge.reading.opening.content import Content
+from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 
 _LINE = re.compile(rb"""(.+?)(, |[ \t,;|])(\{(?:['"].*|[^:{]*+:.*)?\})[ \t]*""")
 _FIRST_LINE = re.compile(rb"(?<![^\r\n])[^#%\r\n][^\r\n]*")
 _ONLY_WEIGHT = re.compile(rb"\{'weight': ([-+.0-9e]+)\}")
+_NUMBER_KEY = re.compile(rb"""[{ ]['"]([^'"\\\n]{1,100})['"]: (?:np\.\w+\()?-?[0-9]""")
 _TOKEN = re.compile(rb"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[^'",:()\[\]{}]++|.""")
 _WRAPPED = re.compile(rb"""(?:(?:np\.\w+|Decimal)\()?['"]?([^'"()]*)['"]?\)?""")
 
 
-def has_dictionaries(top: Block, context: Context) -> bool:
-    options = context.options
+def has_dictionaries(top: Block) -> bool:
     first = _FIRST_LINE.search(top.data)
-    if options.header or options.source or options.target or not first or not first[0].rstrip().endswith(b"}"):
+    if not first or not first[0].rstrip().endswith(b"}"):
         return False
     if not (match := _LINE.fullmatch(first[0])):
         return False
@@ -30,12 +31,12 @@ def has_dictionaries(top: Block, context: Context) -> bool:
     return len(ends) == 2 or (match[2] == b" " and b'"' not in match[1] and not match[1].replace(b" ", b"").isdigit())
 
 
-def read_dictionaries(blocks: Iterator[Block], name: str, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    options = context.options
-    key = "weight" if options.weight in (None, "3") else str(options.weight)
-    late, has_attributes = LateWeights(name, context), False
+def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    name, source, asked = content.name, context.source, context.layout.attribute
+    key = asked or "weight"
+    late, numbers = LateWeights(name, context), set[str]()
     how.update(header=False, source="1", target="2")
-    for block in blocks:
+    for block in text_blocks(content, context, how):
         lines: list[int] = []
         sources, targets, weights = [], [], []
         for line, data in enumerate(block.data.splitlines(), block.line):
@@ -53,21 +54,22 @@ def read_dictionaries(blocks: Iterator[Block], name: str, context: Context, how:
             lines.append(line)
             sources.append(ends[0].strip(b'"') if ends[0][:1] == ends[0][-1:] else ends[0])
             targets.append(ends[1].strip(b'"') if ends[1][:1] == ends[1][-1:] else ends[1])
-            weights.append(None if options.unweighted else _value(match[3], key.encode()))
+            weights.append(None if source.unweighted else _value(match[3], key.encode()))
         if not lines:
             continue
 
         column = None
         if any(weight is not None for weight in weights):
             how["weight"], column = key, strings([b"1" if weight is None else weight for weight in weights])
-        has_attributes = has_attributes or re.search(rb"""\{['"]""", block.data) is not None
+        numbers |= set() if late.weighted else {found.decode() for found in set(_NUMBER_KEY.findall(block.data))}
         where = on_lines(name, lines)
-        yield from late.add(checked_edges(strings(sources), strings(targets), column, where, signed=options.signed))
+        yield from late.add(checked_edges(strings(sources), strings(targets), column, where, signed=source.signed))
     yield from late.finish()
-    if has_attributes and not (late.weighted or options.unweighted or options.weight):
+    if numbers and not (late.weighted or source.unweighted or asked):
+        context.hints.attributes[name] = numbers
         context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")
-    if options.weight and not how.get("weight"):
-        raise InputError(f"{name}: --weight {options.weight}: no edge has such an attribute")
+    if asked and not how.get("weight"):
+        raise InputError(f"{name}: --weight {asked}: no edge has such an attribute")
 
 
 def _ends(line: re.Match[bytes]) -> list[bytes]:

@@ -1,15 +1,14 @@
 """Read weights that are written with a decimal comma."""
 
 import re
-from collections.abc import Callable
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Doubt
 from modmerge.reading.meaning.values import Where, shown
+from modmerge.reading.questions import answer, ask
+from modmerge.reading.source import Dialect
 from modmerge.runtime.batches.arrays import Numbers, flags, text_parts
-from modmerge.runtime.errors import InputError
 
 
 def is_surely_decimal(weight: str) -> bool:
@@ -20,8 +19,9 @@ def is_surely_decimal(weight: str) -> bool:
 class DecimalCommas:
     """Watches one file's weights, since `1,234` has two meanings and only the other weights can tell which."""
 
-    def __init__(self, assumed: bool | None) -> None:
+    def __init__(self, assumed: bool | None, dialect: Dialect | None) -> None:
         self._assumed = assumed
+        self._is_european = dialect is not None and dialect.delimiter == ";"
         # The first weight of each kind, as its place and its text.
         self._seen: dict[str, tuple[str, str]] = {}
 
@@ -43,8 +43,11 @@ class DecimalCommas:
                 weights = pc.if_else(grouped, pc.replace_substring_regex(weights, mark, ""), weights)
         if self._assumed is not None:
             return pc.replace_substring(weights, ",", ".") if self._assumed else weights
-        if b"." in data and "point" not in self._seen:
-            note("point", matching(r"^[1-9]\d{0,2}\.\d{3}$"))
+        if b"." in data and ("point" not in self._seen or (self._is_european and "sure point" not in self._seen)):
+            could_be_thousands = matching(r"^[1-9]\d{0,2}\.\d{3}$")
+            note("point", could_be_thousands)
+            if self._is_european:
+                note("sure point", matching(r"\.") & ~could_be_thousands)
         if b"," not in data:
             return weights
         if "comma" not in self._seen:
@@ -54,17 +57,23 @@ class DecimalCommas:
         # Anything but one comma in a number is left as it is, to be refused as the user wrote it.
         return pc.replace_substring_regex(weights, r"^(\+?\d*),(\d+(?:[eE][-+]?\d+)?)$", r"\1.\2")
 
-    def finish(self, delimiter: str, notice: Callable[[str], None]) -> None:
+    def finish(self) -> None:
         seen = self._seen
         if "comma" in seen:
             unclear = seen.get("point")
-        elif "unclear" in seen and delimiter == ";" and "point" not in seen:
-            text = f"the comma in weights such as {seen['unclear'][1]} is a decimal comma"
-            return notice(Doubt(text, assume=("decimal-comma", "no-decimal-comma")))
         else:
-            unclear = seen.get("unclear")
-        if unclear:
-            raise InputError(
-                f"{unclear[0]}: the weight {unclear[1]} may hold a decimal mark or a thousands separator; "
-                "give --assume 'decimal-comma' or --assume 'no-decimal-comma'"
+            unclear = seen.get("unclear") or (
+                seen.get("point") if self._is_european and "sure point" not in seen else None
             )
+        if unclear is None:
+            return
+        answers = [
+            answer("commas mark decimals, and points part thousands", assume="decimal-comma"),
+            answer("points mark decimals, and commas part thousands", assume="no-decimal-comma"),
+        ]
+        is_comma_likelier = "comma" in seen or (self._is_european and "point" not in seen)
+        ask(
+            "decimal-mark",
+            f"{unclear[0]}: does the weight {unclear[1]} hold a decimal mark, or a thousands separator?",
+            *(answers if is_comma_likelier else reversed(answers)),
+        )

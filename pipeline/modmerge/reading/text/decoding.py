@@ -64,7 +64,7 @@ def utf8_pieces(
 
     A byte-order mark decides the encoding, else `--encoding`, else `default`.
     """
-    encoding = _codec_name(context.options.encoding or default)
+    encoding = _codec_name(context.layout.encoding or default)
     line, held = 1, b""
     try:
         texts, encoding = _decoded(content.chunks(BLOCK_BYTES), encoding)

@@ -1,6 +1,6 @@
 """Rows that a program printed: tables with borders, Python's tuples, and N-Triples.
 
-Each becomes quoted fields between tabs, line for line, so that the rules of delimited text do the rest.
+Each gives rows of cells, in which the table is then found as it is in delimited text.
 """
 
 import ast
@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 
 from modmerge.reading.base import Context
+from modmerge.reading.text.rows import Row
 from modmerge.runtime.errors import InputError
 
 # The lines of a file, and for each its number.
@@ -51,11 +52,7 @@ def is_triples(head: str) -> bool:
     )
 
 
-def quoted(fields: Iterable[str]) -> str:
-    return "\t".join('"' + field.replace('"', '""') + '"' if field else "" for field in fields)
-
-
-def _table(lines: Lines, name: str, context: Context) -> Iterator[str]:
+def _table(lines: Lines, name: str, context: Context) -> Iterator[Row]:
     width, has_borders, has_ended = 0, False, False
     for number, line in lines:
         if re.fullmatch(_CUT, line):
@@ -72,47 +69,47 @@ def _table(lines: Lines, name: str, context: Context) -> Iterator[str]:
         cells = re.split("[│┆]", inner) if re.search("[│┆]", inner) else re.split(_BAR, inner)
         if not width or len(cells) < 2 or re.fullmatch(_RULE, line) or re.fullmatch(_TYPES, line):
             has_ended = has_ended or bool(width and not line.strip())
-            yield ""
             continue
         width = len(cells) if width < 0 else width
         cells = cells if len(cells) == width else inner.split(" | ")
         if len(cells) != width or has_ended:
             fault = "a second table begins" if has_ended else f"the row does not have the table's {width} columns"
             raise InputError(f"{name}, line {number}: {fault}; save one table as CSV, or give --format text")
-        yield quoted(cell.strip().replace("\\|", "|") for cell in cells)
+        yield Row.of([cell.strip().replace("\\|", "|") for cell in cells], number)
 
 
-def _tuples(lines: Lines, name: str, context: Context) -> Iterator[str]:
+def _tuples(lines: Lines, name: str, context: Context) -> Iterator[Row]:
     for number, line in lines:
         line = re.sub(_NUMPY, r"\1", line) if "np." in line else line
         if not re.fullmatch(rf"\s*(?:{_OPENING})?[\s,]*(?:[\]}}]\)?)?\s*", re.sub(_TUPLE, "", line)):
             raise InputError(
                 f"{name}, line {number}: not tuples such as (1, 2); give --format text if it is other text"
             )
-        tuples = (re.findall(_ITEM, found[1:]) for found in re.findall(_TUPLE, line))
-        yield "\n".join("\t".join(map(_item, items)) for items in tuples)
+        for found in re.findall(_TUPLE, line):
+            yield Row.of([_item(text) for text in re.findall(_ITEM, found[1:])], number)
 
 
 def _item(text: str) -> str:
     if re.match("u?['\"]", text):
         try:
             with warnings.catch_warnings(action="ignore"):
-                return quoted([ast.literal_eval(text) if "\\" in text else text.removeprefix("u")[1:-1]])
+                return str(ast.literal_eval(text)) if "\\" in text else text.removeprefix("u")[1:-1]
         except (SyntaxError, ValueError):
             pass
-    return text if text.startswith("{") else quoted([text.strip()])
+    return text.strip()
 
 
-def _triples(lines: Lines, name: str, context: Context) -> Iterator[str]:
+def _triples(lines: Lines, name: str, context: Context) -> Iterator[Row]:
     for number, line in lines:
         if not (found := re.fullmatch(_TRIPLE, line)) and line.strip()[:1] not in "#":
             raise InputError(f"{name}, line {number}: not a statement of N-Triples, such as <a> <b> <c> .")
-        if found and not (found[4] or found[5]):
+        if found and (found[4] or found[5]):
+            yield Row.of([found[1] or found[2], found[3], found[4] or found[5]], number)
+        elif found:
             context.notice("a statement whose object is a literal is no edge, and is skipped")
-        yield quoted([found[1] or found[2], found[3], found[4] or found[5]]) if found and (found[4] or found[5]) else ""
 
 
-PRINTED: dict[str, Callable[[Lines, str, Context], Iterator[str]]] = {
+PRINTED: dict[str, Callable[[Lines, str, Context], Iterator[Row]]] = {
     "table": _table,
     "tuples": _tuples,
     "ntriples": _triples,

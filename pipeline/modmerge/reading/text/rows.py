@@ -1,207 +1,204 @@
-"""Split delimited text into rows and fields, a block at a time, with array operations only.
-
-Arrow's CSV reader does not serve: it has no runs of spaces, comments or short rows, it does not give a row's line,
-and it reads `"a"b` as `ab`.
-"""
+"""Rows of text fields, of any length: from delimited text by Arrow's reader, or from lists of cells."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
-from modmerge.reading.base import Context
-from modmerge.reading.meaning.judge.signs import TITLE_ROWS, sample_size
-from modmerge.reading.meaning.judge.top import Row
-from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
-from modmerge.reading.text.quoting import QUOTE, SPACES, Dialect, Quoting
-from modmerge.runtime.batches.arrays import Numbers, flags, text_array, text_parts, to_arrow
+from modmerge.reading.source import SPACES, Dialect
+from modmerge.reading.text.decoding import Block, count_lines
+from modmerge.reading.text.tidying import MARKED, QUOTED, Tidier, Tidy, separator_of
+from modmerge.runtime.batches.arrays import (
+    Numbers,
+    flags,
+    mask_of,
+    text_array,
+    text_column,
+    text_parts,
+    to_arrow,
+    to_numpy,
+)
 from modmerge.runtime.errors import InputError
 
 COLUMN_LIMIT = 100_000
 
 
+class Row(NamedTuple):
+    fields: list[str]  # up to the last that is not empty
+    slots: int  # the count of all
+    line: int
+    quoted: tuple[bool, ...] = ()
+    is_marked: bool = False  # whether it begins, unquoted, with # or %
+    is_comment: bool = False  # whether that makes it a comment, whatever the columns are
+    unfit: tuple[tuple[int, str], ...] = ()  # the cells of a sheet that would be no exact id, and why
+
+    @classmethod
+    def of(cls, fields: Sequence[str], line: int) -> "Row":
+        """From cells that need no quotes to hold any text."""
+        return cls(_without_empty_tail(fields), len(fields), line, (True,) * len(fields))
+
+
 @dataclass(frozen=True)
 class Rows:
-    """The rows of a block that are not blank or empty."""
+    """Some rows that are not blank, as a fixed number of columns. A short row has empty fields at its end."""
 
-    data: bytes
-    line: int
-    quoting: Quoting
-    is_spaced: bool
-    # For each field: its span in `data`, with its quotes and without its padding.
-    starts: Numbers
-    ends: Numbers
-    # For each row: its first field, its fields up to the last that is not empty, and all of its fields.
-    first: Numbers
-    count: Numbers
-    slots: Numbers
+    columns: list[pa.Array]
+    count: Numbers  # for each row, its fields up to the last that is not empty
+    slots: Numbers  # and all of them
+    is_marked: Numbers
+    place: Numbers  # among the rows of its block
+    lines: Callable[[], Numbers]  # by place. Only messages need them
+    unfit: Sequence[tuple[int, int, str]] = ()  # the place, the column and the fault
+    was_padded: bool = False
+    has_line_ends: bool = False  # within its fields
 
     def __len__(self) -> int:
-        return len(self.first)
+        return len(self.place)
 
-    def select(self, rows: Numbers | slice) -> "Rows":
-        return replace(self, first=self.first[rows], count=self.count[rows], slots=self.slots[rows])
+    def select(self, kept: Numbers) -> "Rows":
+        if kept.all():
+            return self
+        columns = [column.filter(mask_of(kept)) for column in self.columns]
+        numbers = {name: getattr(self, name)[kept] for name in ("count", "slots", "is_marked", "place")}
+        return replace(self, columns=columns, **numbers)
 
     def line_of(self, row: int) -> int:
-        return self.line + count_lines(self.quoting.unmask(self.data[: self.starts[self.first[row]]]))
+        return int(self.lines()[self.place[row]])
 
-    def marked(self) -> Numbers:
-        """Which rows begin, unquoted, as comments do."""
-        if b"#" not in self.data and b"%" not in self.data:
-            return np.zeros(len(self), np.bool_)
-        lead = np.frombuffer(self.data, np.uint8)[self.starts[self.first]]
-        return np.asarray((lead == ord("#")) | (lead == ord("%")))
-
-    def comments(self, is_list: bool = False) -> Numbers:
-        """Which rows are comments whatever the columns are: a mark and a space, or among edges a mark and one field."""
-        if (plain := self.marked()).any():
-            marked = self.select(plain)
-            spaced = marked.matches(
-                0, r"^[#%]+$" if self.is_spaced else r"^[#%]+([ \t]|$)" if is_list else r"^[#%]+[ \t]"
-            )
-            plain[plain.copy()] = spaced | ((marked.slots < 2) & (not is_list))
-        return plain
+    def fields(self, row: int) -> list[str]:
+        return [column[row].as_py() for column in self.columns[: self.count[row]]]
 
     def matches(self, column: int, pattern: str) -> Numbers:
-        return flags(pc.match_substring_regex(self.column(column), pattern))
-
-    def sample(self, name: str, is_list: bool = False) -> list[Row]:
-        """The first rows, with any comment just above them."""
-        comments = self.comments(is_list)
-        places = np.flatnonzero(~comments)[: sample_size(0)].tolist()
-        if wide := [place for place in places if self.count[place] > COLUMN_LIMIT]:
-            raise InputError(f"{name}, line {self.line_of(wide[0])}: more than the limit of {COLUMN_LIMIT:,} columns")
-        places = places[: sample_size(int(self.count[places].max(initial=1)))]
-        marked = comments if is_list else self.marked()
-        rows = []
-        for place in sorted({*places, *(place - 1 for place in places[:TITLE_ROWS] if place)}):
-            span = slice(self.first[place], self.first[place] + self.count[place])
-            texts = [self.data[a:b] for a, b in zip(self.starts[span].tolist(), self.ends[span].tolist(), strict=True)]
-            fields = [self.quoting.unmask(text.strip(b'"')).decode() for text in texts]
-            quoted = tuple(text[:1] == b'"' for text in texts)
-            rows.append(Row(fields, int(self.slots[place]), place, quoted, bool(marked[place]), bool(comments[place])))
-        is_set_off = len(self) > 2 and self.line_of(1) - self.line_of(0) > 1 == self.line_of(2) - self.line_of(1)
-        return [row._replace(is_set_off=is_set_off and not row.place) for row in rows[:1]] + rows[1:]
-
-    def cells(self, skip: int) -> tuple[Numbers, Numbers, pa.Array]:
-        """Every field but the first `skip` of each row: its row, its place among them, and its text."""
-        counts = np.maximum(self.count - skip, 0)
-        row = np.repeat(np.arange(len(self)), counts)
-        place = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-        return row, place, replace(self, first=self.first[row] + skip + place, count=np.ones_like(row)).column(0)
-
-    def is_padded(self, column: int) -> bool:
-        """Whether spaces were dropped round any field of this column."""
-        if b" " not in self.data:
-            return False
-        codes, fields = np.frombuffer(self.data, np.uint8), self.first + np.minimum(column, self.slots - 1)
-        return bool(((codes[self.starts[fields] - 1] == 32) | (codes[self.ends[fields]] == 32)).any())
-
-    def column(self, column: int) -> pa.Array:
-        """One field of each row as strings, empty where the row is too short."""
-        if not len(self):
-            return pa.nulls(0, pa.string())
-        short = self.count <= column
-        fields = np.where(short, self.first, self.first + column) if short.any() else self.first + column
-        spans = np.empty((len(self), 2), np.int32)
-        spans[:, 0], spans[:, 1] = self.starts.take(fields), self.ends.take(fields)
-        if b'"' in self.data:
-            quoted = np.frombuffer(self.data, np.uint8).take(spans[:, 0]) == QUOTE
-            spans[:, 0] += quoted
-            spans[:, 1] -= quoted
-        spans[short, 1] = spans[short, 0]
-        # As offsets, the spans make an array of fields and the gaps between them, in turn.
-        texts = text_array(self.data, spans.ravel()).take(to_arrow(np.arange(0, spans.size, 2, dtype=np.int32)))
-        if self.data.isascii():
-            return texts
-        data, offsets = text_parts(texts)
-        return text_array(self.quoting.unmask(data.tobytes()), offsets)
+        return flags(pc.match_substring_regex(self.columns[column], pattern))
 
 
-def split_rows(blocks: Iterable[Block], dialect: Dialect, name: str, context: Context) -> Iterator[Rows]:
-    # Whoever names the quote has said that it is meant.
-    quoting = Quoting(dialect, name, context.notice if context.options.quote is None else lambda text: None)
-    rest, line = b"", 0
-    for data, line in blocks:
-        line -= count_lines(quoting.unmask(rest))
-        text = rest + quoting.standard(_without_terminator(data, dialect.terminator))
-        masked, rest = quoting.mask(Block(text, line))
-        if masked:
-            yield _split(_tidied(masked, dialect), line, dialect.separators, quoting)
-        if rest:
-            line += count_lines(text[: -len(rest)])
-        if len(rest) > LINE_LIMIT:
+def comment_pattern(dialect: Dialect | None, is_list: bool) -> str:
+    """The first field of a marked row that is a comment whatever the columns are."""
+    if dialect and dialect.delimiter == SPACES:
+        return r"^[#%]+$"
+    return r"^[#%]+([ \t]|$)" if is_list else r"^[#%]+[ \t]"
+
+
+def split_rows(blocks: Iterable[Tidy], dialect: Dialect, width: int, name: str) -> Iterator[Rows]:
+    for block in blocks:
+        groups = _parse(block, dialect, width, name)
+        total = sum(len(places) for places, _ in groups)
+        count, slots = np.empty(total, np.int32), np.empty(total, np.int32)
+        for places, columns in groups:
+            count[places], slots[places] = _counts(columns), len(columns)
+        columns = groups[0][1] if len(groups) == 1 else _in_order(groups, width)
+        is_marked = np.zeros(total, np.bool_)
+        if MARKED.encode() in block.data:
+            is_marked = flags(pc.starts_with(columns[0], MARKED))
+            columns[0] = pc.utf8_ltrim(columns[0], MARKED)
+        may_span = any(mark and mark.encode() in block.data for mark in (dialect.quote, dialect.escape))
+        spans = may_span and count_lines(block.data) > total
+        lines = cache(lambda groups=groups, first=block.line: _lines(groups, first))
+        rows = Rows(columns, count, slots, is_marked, np.arange(total), lines, (), block.was_padded, spans)
+        yield rows.select(count > 0)
+
+
+def split_sample(block: Block, dialect: Dialect, name: str, is_whole: bool, is_list: bool = False) -> list[Row]:
+    """Every field of a few lines."""
+    tidier, rows = Tidier(dialect, name, flags_quotes=True), []
+    for tidy in tidier.blocks([block]):
+        lines = _lines(groups := _parse(tidy, dialect, 1, name), tidy.line).tolist()
+        for places, columns in groups:
+            for place, cells in zip(places, zip(*(c.to_pylist() for c in columns), strict=True), strict=True):
+                fields = _without_empty_tail([cell.removeprefix(MARKED).removeprefix(QUOTED) for cell in cells])
+                quoted = tuple(cell.startswith(QUOTED) for cell in cells)
+                is_marked = cells[0].startswith(MARKED)
+                is_plain = is_marked and bool(re.match(comment_pattern(dialect, is_list), fields[0]))
+                is_comment = is_plain or (is_marked and len(cells) < 2 and not is_list)
+                rows.append(Row(fields, len(cells), lines[place], quoted, is_marked, is_comment))
+    if is_whole:
+        tidier.check_closed()
+    return sorted((row for row in rows if row.fields), key=lambda row: row.line)
+
+
+def gather_rows(rows: Sequence[Row], width: int) -> Rows:
+    columns = [text_column(row.fields[at] if at < len(row.fields) else "" for row in rows) for at in range(width)]
+    count, slots, lines = np.array([(len(row.fields), row.slots, row.line) for row in rows]).T
+    unfit = [(place, column, fault) for place, row in enumerate(rows) for column, fault in row.unfit]
+    return Rows(
+        columns, count, slots, np.array([row.is_marked for row in rows]), np.arange(len(rows)), lambda: lines, unfit
+    )
+
+
+# The places of the rows that have one length, and their columns.
+_Group = tuple[Numbers, list[pa.Array]]
+
+
+def _parse(block: Tidy, dialect: Dialect, width: int, name: str) -> list[_Group]:
+    """Arrow takes rows of one length, and hands back the others. The first group has the `width`."""
+    others: defaultdict[int, list[pyarrow.csv.InvalidRow]] = defaultdict(list)
+
+    def put_aside(row: pyarrow.csv.InvalidRow) -> str:
+        others[row.actual_columns].append(row)
+        return "skip"
+
+    def read(data: bytes, width: int) -> list[pa.Array]:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, block_size=len(data) + 1, column_names=list(map(str, range(width)))
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator_of(dialect),
+                quote_char=dialect.quote or False,
+                escape_char=dialect.escape or False,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=put_aside,
+            ),
+            pyarrow.csv.ConvertOptions(check_utf8=False, default_column_type=pa.string()),
+        )
+        return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
+
+    even, groups = read(block.data, width), list[_Group]()
+    is_even = np.ones(len(even[0]) + sum(map(len, others.values())), np.bool_)
+    for length, rows in list(others.items()):
+        if length > COLUMN_LIMIT:
+            line = block.line + rows[0].number - 1
+            raise InputError(f"{name}, line {line}: more than the limit of {COLUMN_LIMIT:,} columns")
+        is_even[places := np.array([row.number - 1 for row in rows])] = False
+        groups.append((places, read("".join(f"{row.text}\n" for row in rows).encode(), length)))
+    return [(np.flatnonzero(is_even), even), *groups]
+
+
+def _counts(columns: list[pa.Array]) -> Numbers:
+    count = np.zeros(len(columns[0]), np.int32)
+    for at in reversed(range(len(columns))):
+        if count.all():
             break
-    if rest and not context.hints.is_cut:
-        raise InputError(f"{name}, line {line}: a quote is never closed; if it is part of an id, give --quote ''")
+        count[(count == 0) & (np.diff(text_parts(columns[at])[1]) > 0)] = at + 1
+    return count
 
 
-def _without_terminator(data: bytes, terminator: bytes) -> bytes:
-    if terminator:
-        for end in (b"\n", b"\r"):
-            data = data.replace(terminator + end, end) if end in data else data
-    return data
+def _in_order(groups: list[_Group], width: int) -> list[pa.Array]:
+    def field(group: _Group, at: int) -> pa.Array:
+        places, columns = group
+        return columns[at] if at < len(columns) else text_array(b"", np.zeros(len(places) + 1, np.int32))
+
+    order = to_arrow(np.concatenate([places for places, _ in groups]).argsort())
+    return [pa.concat_arrays([field(group, at) for group in groups]).take(order) for at in range(width)]
 
 
-def _tidied(data: bytes, dialect: Dialect) -> bytes:
-    if b"\r" in data:
-        codes = np.frombuffer(data, np.uint8)
-        only_crlf = not ((codes[:-1] == 13) & (codes[1:] != 10)).any() and data.endswith(b"\n")
-        data = data.translate(None, b"\r") if only_crlf else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if data.endswith(
-        (b" rows)\n", b" row)\n", b" affected)\n", b"```\n")
-    ):  # the last line of psql or sqlcmd, or of a block in Markdown
-        data = re.sub(rb"(?m)^(\(\d+ rows?( affected)?\)|```)\n\Z", b"\n", data)
-    if dialect.delimiter == SPACES:
-        if b"{" in data:
-            # NetworkX writes an edge's attributes as a dictionary, which is one field.
-            data = re.sub(rb"\{'[^\n{]*+(?<=\})", b"{...}", data)
-        if b"#" in data:
-            data = re.sub(rb"#(?<=[ \t]#)[ \t][^\n]*", b"", data)
-    return data
+def _lines(groups: list[_Group], first: int) -> Numbers:
+    heights = np.ones(sum(len(places) for places, _ in groups), np.int64)
+    for places, columns in groups:
+        for column in columns:
+            if np.isin(text_parts(column)[0], (10, 13)).any():
+                heights[places] += to_numpy(pc.count_substring_regex(column, r"\r\n|\r|\n"), np.int32)
+    return np.asarray(first + np.cumsum(heights) - heights)
 
 
-def _split(data: bytes, line: int, separators: bytes, quoting: Quoting) -> Rows:
-    codes = np.frombuffer(data, np.uint8)
-    is_end = codes == 10
-    for separator in separators:
-        is_end |= codes == separator
-    ends = np.flatnonzero(is_end)
-    last = np.flatnonzero(codes.take(ends) == 10)
-    ends = ends.astype(np.int32)
-    starts, first = _following(ends), _following(last)
-    if padding := [code for code in b" \t" if code not in separators and code in data]:
-        _trim((codes == padding[0]) | (codes == padding[-1]), starts, ends)
-    slots = last - first + 1
-
-    filled = ends > starts
-    if b'"' in data and len(separators) == 1:
-        filled &= (ends - starts != 2) | (codes.take(starts) != QUOTE)
-    if filled.all():
-        return Rows(data, line, quoting, len(separators) > 1, starts, ends, first, slots, slots)
-    if len(separators) > 1:
-        totals = np.cumsum(filled, dtype=np.int32)[last]
-        count = slots = np.diff(totals, prepend=0)
-        starts, ends, first = starts[filled], ends[filled], totals - count
-    else:
-        reach = np.maximum.accumulate(np.arange(1, len(ends) + 1, dtype=np.int32) * filled)
-        count = reach[last] - first
-    return Rows(data, line, quoting, len(separators) > 1, starts, ends, first, count, slots).select(count > 0)
-
-
-def _following(ends: Numbers) -> Numbers:
-    starts = np.zeros_like(ends)
-    np.add(ends[:-1], 1, out=starts[1:])
-    return starts
-
-
-def _trim(is_padding: Numbers, starts: Numbers, ends: Numbers) -> None:
-    leading, trailing = np.flatnonzero(is_padding[starts]), np.flatnonzero(is_padding[ends - 1])
-    if len(leading) or len(trailing):
-        # The places where runs of padding begin and end, in turn.
-        turns = np.flatnonzero(np.diff(is_padding, prepend=False))
-        starts[leading] = turns[np.searchsorted(turns, starts[leading], "right")]
-        ends[trailing] = np.maximum(starts[trailing], turns[np.searchsorted(turns, ends[trailing]) - 1])
+def _without_empty_tail(fields: Sequence[str]) -> list[str]:
+    return list(fields[: next((at + 1 for at in reversed(range(len(fields))) if fields[at]), 0)])

@@ -6,7 +6,7 @@ import operator
 import os
 import re
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import parse_size
-from modmerge.runtime.options.assumptions import assumptions
+from modmerge.runtime.options.assumptions import assumptions, of_the_graph
 from modmerge.runtime.options.objectives import CPM, MODULARITY, OBJECTIVES, Name, Objective
 from modmerge.runtime.urls import is_url
 
@@ -52,7 +52,9 @@ class Options:
 
     source: str | None = _option(None, "Input", "Column of one end: a name, or a position from 1.", "COLUMN")
     target: str | None = _option(None, "Input", "Column of the other end.", "COLUMN")
-    weight: str | None = _option(None, "Input", "Column of the weights. Default: one named weight.", "COLUMN")
+    weight: str | None = _option(None, "Input", "Column of the weights. Default: one named like weight.", "COLUMN")
+    source_kind: str | None = _option(None, "Input", "Column within whose values a source's id is unique.", "COLUMN")
+    target_kind: str | None = _option(None, "Input", "Column within whose values a target's id is unique.", "COLUMN")
     unweighted: bool = _option(False, "Input", "Ignore any weights.")
     duplicates: Literal["once", "sum", "max"] | None = _option(
         None, "Input", "How a repeated pair counts. Default: once without weights, sum with them."
@@ -71,10 +73,14 @@ class Options:
     escape: str | None = _option(None, "Input", "The character before a literal quote, or '' for none.", "CHAR")
     encoding: str | None = _option(None, "Input", "The encoding of a text file, such as latin-1.", "NAME")
     header: bool | None = _option(None, "Input", "Whether the first row names the columns.")
-    missing: str | None = _option(None, "Input", "A row with this end, or an empty one, is no edge.", "MARK")
+    missing: str | None = _option(
+        None, "Input", "A row with this end, or an empty one, is no edge. '' makes NA a vertex.", "MARK"
+    )
     numeric_ids: bool | None = _option(None, "Input", "Whether 1, 01, 1.0 and 1e0 are one vertex.")
     bipartite: bool | None = _option(None, "Input", "Whether each of the two columns has its own vertices.")
-    assume: str | None = _option(None, "Input", "The answer to a rarer doubt, which names it. May be repeated.", "WORD")
+    assume: str | None = _option(
+        None, "Input", "The answer to a rarer question, which names it. May be repeated.", "WORD"
+    )
 
     objective: Name = _option("modularity", "Method", "Or cpm, directed, two-mode or signed.", "NAME")
     resolution: float = _option(1.0, "Method", "A higher one gives smaller communities. CPM has no default.", "NUMBER")
@@ -103,7 +109,7 @@ class Options:
 
     overwrite: bool = _option(False, "Job", "Replace a result that was made from other input or options.")
     force: bool = _option(False, "Job", "Start afresh and replace the result, even one that is up to date.")
-    strict: bool = _option(False, "Job", "Refuse any doubt or guess about what the input means.")
+    strict: bool = _option(True, "Job", "Stop on a question about the input. With --no-strict, take its first answer.")
     allow_empty: bool = _option(False, "Job", "Give a result even for a graph without edges.")
     limits: bool = _option(True, "Job", "Refuse input that unpacks, nests or runs on beyond all reason.")
     quiet: bool = _option(False, "Job", "Print no progress and no notices.")
@@ -114,6 +120,10 @@ class Options:
         self._check_guides()
         if self.weight is not None and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other; give one of them")
+        if (self.source_kind is None) != (self.target_kind is None):
+            raise InputError("--source-kind and --target-kind go together; they may name the same column")
+        if self.source_kind is not None and self.bipartite:
+            raise InputError("--source-kind and --bipartite each say what kind an id is; give one of them")
         for name in ("quote", "escape"):
             if not re.fullmatch(r"[!-/:-@\[-`{-~]?", mark := getattr(self, name) or "") or mark == (
                 self.delimiter or None
@@ -213,10 +223,13 @@ class Options:
         """Refuse input options that a staged graph was not made with."""
         staged = Options().of_groups("Input") | manifest["options"]
         for option, value in self.of_groups("Input").items():
-            if self.is_given(option) and value != staged[option]:
+            if self.is_given(option) and value not in (None, staged[option]) and not self._is_for_labels(option):
                 raise InputError(
                     f"{name} is already staged, so {flag(option)} cannot apply; give it to `modmerge stage`"
                 )
+
+    def _is_for_labels(self, option: str) -> bool:
+        return option == "encoding" and any(getattr(self, name) is not None for name in GUIDES)
 
     def of_reading(self) -> dict[str, Any]:
         """The objective, if it decides what graph an input is."""
@@ -229,10 +242,6 @@ class Options:
     def changed(self, **values: Any) -> "Options":
         return self.parse({name: getattr(self, name) for name in vars(self).get("_given", ())} | values)
 
-    def refuse_if_strict(self, doubts: Sequence[str]) -> None:
-        if self.strict and doubts:
-            raise InputError("--strict: " + "\n".join(doubts))
-
     def chosen(self, *groups: Group) -> dict[str, Any]:
         """The values that are not the defaults. They name a run, and stay the same when a release adds an option."""
         defaults = Options().of_groups(*groups)
@@ -241,6 +250,8 @@ class Options:
     def of_groups(self, *groups: Group) -> dict[str, Any]:
         """The values of these groups, fit for JSON."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata["group"] in groups}
+        if "assume" in values:
+            values["assume"] = of_the_graph(values["assume"])
         return {name: str(value) if isinstance(value, Path | Held) else value for name, value in values.items()}
 
 

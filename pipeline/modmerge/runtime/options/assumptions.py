@@ -1,4 +1,4 @@
-"""The words of `--assume`, which answer the doubts that are too rare for an option of their own."""
+"""The words of `--assume`, which answer the questions that are too rare for an option of their own."""
 
 from modmerge.runtime.errors import InputError
 
@@ -10,8 +10,20 @@ TWO_WAY = (
     *("decimal-comma", "hash-ids", "link-positions", "one-header", "plain-text", "repeated-headers", "row-names"),
     *("totals", "vertex-tables", *LABEL_WORDS),
 )
-# These accept input that looks faulty. If it is, only mending it helps.
-ONE_WAY = ("absent-pairs", "exact-ids", "guessed-types", "new-ids", "other-sections", "partial-list")
+# Most of these accept input that looks faulty. If it is, only mending it helps.
+ONE_WAY = (
+    "absent-pairs",
+    "all-files",
+    "empty-ends",
+    "exact-ids",
+    "extra-fields",
+    "guessed-types",
+    "missing-marks",
+    "new-ids",
+    "other-sections",
+    "partial-list",
+    "unique-ids",
+)
 WORDS = (*TWO_WAY, *(f"no-{word}" for word in TWO_WAY), *ONE_WAY, *LABEL_DELIMITERS)
 
 
@@ -26,3 +38,9 @@ def assumptions(*given: object) -> str | None:
                 f"or {', '.join((*ONE_WAY, *LABEL_DELIMITERS))}; not {word!r}"
             )
     return ",".join(sorted({word.removeprefix("no-"): word for word in words}.values())) or None
+
+
+def of_the_graph(words: str | None) -> str | None:
+    """Without those about a label file."""
+    of_labels = {*LABEL_WORDS, *LABEL_DELIMITERS}
+    return ",".join(word for word in (words or "").split(",") if word.removeprefix("no-") not in of_labels) or None

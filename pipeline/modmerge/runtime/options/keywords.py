@@ -23,6 +23,8 @@ class StageOptions(_Job, total=False):
     source: str | int | None
     target: str | int | None
     weight: str | int | None
+    source_kind: str | int | None
+    target_kind: str | int | None
     unweighted: bool | None
     duplicates: Literal["once", "sum", "max"] | None
     self_loops: Literal["keep", "drop"] | None

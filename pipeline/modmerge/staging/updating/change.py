@@ -103,10 +103,12 @@ def stage_change(
     if origin.has_plain_sides:
         options = options.changed(objective="modularity", bipartite=False)
 
+    is_weighted = parent["graph"]["weighted"] or not parent["edges"]
+
     def staged(inputs: Sequence[Input], removing: bool, **more: Any) -> Graph:
         own = options.changed(vertices=None, vertex_weight=None) if removing or options.vertices is None else options
         own = own.changed(weight=None, unweighted=True) if removing and whole_pairs else own
-        changing = Changing(origin.ends, origin.is_headerless, parent["graph"]["weighted"], removing)
+        changing = Changing(origin.ends, origin.is_headerless, is_weighted, parent["graph"]["ids"] == "text", removing)
         folder = scratch.folder_named("change")
         with unchanged(inputs):
             graph = Graph(folder, stage_inputs(inputs, folder, workspace.under(own), changing, **more))

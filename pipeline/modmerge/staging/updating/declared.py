@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Doubt
+from modmerge.reading.questions import Question, answer
 from modmerge.runtime.batches.arrays import Numbers, flags
 from modmerge.runtime.sql import parquet_source, stream
 from modmerge.runtime.workspace import Workspace
@@ -27,7 +27,7 @@ def write_declared(graphs: list[Graph], folder: Path, workspace: Workspace) -> N
                 out.write(vertex=batch[0])
 
 
-def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was_listed: bool) -> Iterator[Doubt]:
+def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was_listed: bool) -> Iterator[Question]:
     """`goes` is by place. `was_listed` says whether the result was made with `--vertices`."""
     if (folder / DECLARED).exists():
         for ids, own in names_at(old, places, goes):
@@ -35,8 +35,7 @@ def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was
                 listed = batch[0].filter(pc.is_in(batch[0], value_set=ids))
                 goes[own.compress(flags(pc.is_in(ids, value_set=listed)))] = False
     elif was_listed:
-        text = (
-            f"{int(goes.sum()):,} of the vertices lose their last edge and stay, as if its --vertices had listed them"
-        )
-        yield Doubt(text, "give that list again, since the result does not hold it", assume=["partial-list"])
+        text = f"{int(goes.sum()):,} of the vertices lose their last edge. Did the result's --vertices list them?"
+        mend = "give that list again, since the result does not hold it"
+        yield Question("partial-list", text, (answer("they stay", assume="partial-list"),), mend=mend)
         goes[:] = False

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Doubt
+from modmerge.reading.questions import Question, answer
 from modmerge.runtime.batches import alongside, ranges, read_ahead
 from modmerge.runtime.batches.arrays import Numbers, from_column, to_arrow
 from modmerge.runtime.errors import InputError
@@ -36,7 +36,7 @@ class Merging:
         """What `held` reads lies in `lasting`."""
         self._change, self._name, self._workspace = change, name, workspace
         self._scratch, self._lasting = scratch, lasting
-        self.doubts: list[Doubt] = []
+        self.questions: list[Question] = []
         self.held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = None
 
     def _take(self, parent: Graph) -> None:
@@ -87,12 +87,12 @@ class Merging:
         with alongside(vertex_steps()):
             edges = write_edges(folded, folder, self._name, lambda count: None)
         if sum(massless):
-            text = f"{sum(massless):,} of the vertices have no mass, so each weighs 1"
-            self.doubts.append(Doubt(text, "list them with --vertices", assume=["partial-list"]))
+            text = f"{sum(massless):,} of the vertices have no mass. Is that meant?"
+            self._ask("partial-list", text, "each weighs 1", "list them with --vertices")
         new = places.total - old.vertices
         if added and new == added.vertices >= _SURE_OF_IDS and old.vertices:
-            text = f"none of the {new:,} added ids is in {self._name}"
-            self.doubts.append(Doubt(text, "spell them as they are there", assume=["new-ids"]))
+            text = f"none of the {new:,} added ids is in {self._name}. Is that meant?"
+            self._ask("new-ids", text, "they are all new", "spell them as they are there")
         read = (added.manifest["graph"] if added else {}).get
         graph = {key: read(key, 0) for key in ("rows", "repeats", "self_loops", "zero_weights")} | self._rules
         total = max(old.manifest["graph"].get("total_weight", 0), merger.changed_weight)
@@ -133,8 +133,11 @@ class Merging:
             if count:
                 text = f"--remove: {count:,} of its pairs, such as {_pair_at(graph, first)}, are not in {self._name}"
                 mend = "check that the change is for this result"
-                self.doubts.append(Doubt(f"{text}, and are passed over", mend, assume=["absent-pairs"]))
+                self._ask("absent-pairs", f"{text}. Is that meant?", "they are passed over", mend)
         return pairs.frozen().in_order, weights.frozen().in_order
+
+    def _ask(self, word: str, text: str, meaning: str, mend: str) -> None:
+        self.questions.append(Question(word, text, (answer(meaning, assume=word),), mend=mend))
 
     def _kept(self, places: Places, changed: Numbers, has_edge: Numbers, folder: Path) -> Numbers:
         """By place. This uses up `has_edge`."""
@@ -144,7 +147,7 @@ class Merging:
         if self._origin.declares:
             goes[:] = False
         elif goes.any():
-            self.doubts += spare_declared(self._old, places.old, goes, folder, self._origin.was_listed)
+            self.questions += spare_declared(self._old, places.old, goes, folder, self._origin.was_listed)
         return np.logical_not(goes, out=goes)
 
     def _before(self, places: Places) -> Numbers:

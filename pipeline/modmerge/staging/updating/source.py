@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from modmerge.reading.questions import assume
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
@@ -44,17 +45,20 @@ class Updated(GraphSource):
             (parent := Graph.open(self.parent.path)).check_counts(self.name)
             write_declared([parent, *change.graphs[len(change.removed) :]], folder, workspace)
             facts = merging.write(parent, folder)
-        doubts = [doubt for doubt in merging.doubts if not workspace.options.assumes(doubt.ways[0]["assume"])]
-        workspace.options.refuse_if_strict(doubts)
-        for doubt in doubts:
-            workspace.reporter.notice(doubt)
+        # Each has one answer, which accepts the graph as it now is.
+        questions = [question for question in merging.questions if not workspace.options.assumes(question.kind)]
+        assume(questions, workspace.options)
+        doubts = [question.assumed for question in questions]
+        for text in doubts:
+            workspace.reporter.notice(text)
         origin = {"path": self.name, "format": "result", "run_id": manifest["run_id"], "rows": parent.edges}
         columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
         return facts | {
             "inputs": [origin | columns, *change.told("inputs")],
+            **({"source": manifest["source"]} if "source" in manifest else {}),
             "input_files": change.input_files,
-            "notices": [*change.told("notices"), *map(str, doubts)],
-            "doubts": [*change.told("doubts"), *map(str, doubts)],
+            "notices": [*change.told("notices"), *doubts],
+            "doubts": [*change.told("doubts"), *doubts],
         }
 
 

@@ -22,7 +22,7 @@ DECLARED = "declared.parquet"  # the ids that `--vertices` listed
 # A vertex id takes 32 bits in the kernels, which keep the largest for "none". Edges are counted in 64.
 MOST_VERTICES = 2**31 - 2
 _DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
-_SINCE_0_2 = ("reading", "input_files", "doubts")
+_OF_LATER_RELEASES = ("reading", "input_files", "doubts", "source")
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Graph:
 
     def description(self) -> dict[str, Any]:
         """The part of the manifest that is about the graph and its inputs."""
-        return {key: self.manifest[key] for key in _DESCRIPTION + _SINCE_0_2 if key in self.manifest}
+        return {key: self.manifest[key] for key in _DESCRIPTION + _OF_LATER_RELEASES if key in self.manifest}
 
     @property
     def vertices(self) -> int:

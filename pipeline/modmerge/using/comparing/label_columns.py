@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
+from modmerge.reading.deciding.lists import id_columns
+from modmerge.reading.deciding.names import GROUP_NAMES, ID_NAMES, list_key
 from modmerge.reading.meaning.columns import ROW_INDEX, column_named
-from modmerge.reading.meaning.judge.shapes import GROUP_NAMES, ID_NAMES, id_columns, list_key
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.errors import InputError

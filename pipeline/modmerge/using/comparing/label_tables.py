@@ -14,13 +14,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Context, Doubt
-from modmerge.reading.files.vertex_list import listed_ids, open_list
+from modmerge.reading.deciding.list_files import open_list
+from modmerge.reading.deciding.lists import id_columns
+from modmerge.reading.deciding.names import GROUP_NAMES, ID_NAMES
+from modmerge.reading.lakehouse.finding import find_parts_and_tables
 from modmerge.reading.meaning.columns import column_named
-from modmerge.reading.meaning.judge.shapes import GROUP_NAMES, ID_NAMES, id_columns
+from modmerge.reading.meaning.tables import listed_ids
 from modmerge.reading.meaning.typed import Table, as_texts, streamed
 from modmerge.reading.meaning.values import shown
-from modmerge.reading.opening.finding import find_parts
 from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.questions import Unanswered, answer, ask
 from modmerge.runtime.batches.arrays import flags, mask_of, text_column
@@ -41,20 +42,10 @@ FirstRow = Literal["declared", "judged", "open"]
 def open_label_file(
     source: ByteSource, options: Options, notice: Notice, new_file: Callable[[], Path], closing: ExitStack
 ) -> Table:
-    def heard(text: str) -> None:
-        if isinstance(text, Doubt) and "vertex_column" in text.ways[0]:
-            _ask_header(source.name, [text.partition(" is data;")[0]], is_header=False)
-        notice(f"{source.name}: {text}")
-
     # A first row that holds a name which was asked for is a header.
-    own = Options(
-        source=options.id_column,
-        target=options.label_column,
-        encoding=options.encoding,
-        header=options.header,
-        delimiter=options.delimiter,
-    )
-    return open_list(source, Context(own, heard, new_file), closing, {})
+    given = {"source": options.id_column, "target": options.label_column, "encoding": options.encoding}
+    own = Options.parse(given | {"header": options.header, "delimiter": options.delimiter})
+    return open_list(source, own, notice, new_file, closing)
 
 
 def _ask_header(name: str, rows: list[str], is_header: bool) -> NoReturn:
@@ -81,7 +72,7 @@ class LabelTable:
         """`name` is what messages call it, if not its path."""
         with TemporaryDirectory(prefix="modmerge-labels-") as folder:
             files = (Path(folder, str(number)) for number in count())
-            for part in find_parts([path]):
+            for part in find_parts_and_tables([path]):
                 yield from self._of_file(part.source, name or part.source.name, files.__next__)
 
     def _of_file(self, source: ByteSource, name: str, new_file: Callable[[], Path]) -> Pairs:

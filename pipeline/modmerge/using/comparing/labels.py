@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import duckdb
 import pyarrow as pa
 
+from modmerge.reading.lakehouse.finding import find_parts_and_tables
 from modmerge.reading.meaning.columns import column_named
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.ids import Ids
-from modmerge.reading.opening.finding import find_parts
 from modmerge.reading.questions import settle
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
@@ -168,7 +168,7 @@ def open_labels(source: object, output: Path | None) -> Labels:
         spare_inputs(result, output)
         return replace(labels, source=result)
     if output and output.is_file() and isinstance(labels.source, str | os.PathLike):
-        for part in find_parts([labels.source]):
+        for part in find_parts_and_tables([labels.source]):
             if output.resolve() == Path(part.source.name).resolve():
                 raise InputError(f"{output} holds the labels that are being compared; give --output another name")
     return labels

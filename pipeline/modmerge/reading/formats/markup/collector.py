@@ -20,7 +20,7 @@ SECOND_GRAPH = "a second graph begins; save each graph in a file of its own"
 
 _SLOTS = 1 << 22
 _FACTORS = np.random.default_rng(0).integers(_SLOTS, size=64)
-_NAMES_SHOWN = 8
+_MOST_NAMES = 30
 _WRAPPED = re.compile(r"(?:np|numpy)\.\w+\((.*)\)", re.IGNORECASE)
 
 
@@ -36,8 +36,6 @@ class Collector:
         # Hashes of ids, in fixed memory: a slot that is used and not declared proves an undeclared vertex.
         self._declared = np.zeros(_SLOTS, np.bool_)
         self._used = np.zeros(_SLOTS, np.bool_)
-        if context.options.source is not None or context.options.target is not None:
-            context.notice("the format names the ends of each edge, so --source and --target are not used")
 
     def refuse(self, line: int, cause: str) -> NoReturn:
         raise InputError(f"{self._name}, {self._unit} {line}: {cause}") from None
@@ -75,8 +73,8 @@ class Collector:
 
     def other_attribute(self, name: str) -> None:
         """Note an attribute of edges that --weight could name."""
-        if len(self._other_names) < _NAMES_SHOWN:
-            self._other_names.add(shown(name))
+        if len(self._other_names) < _MOST_NAMES:
+            self._other_names.add(name)
 
     def batches(self) -> Iterator[Batch]:
         """What can be given of all that was gathered since the last call."""
@@ -90,12 +88,10 @@ class Collector:
             self._edges = []
             source, target = map(_texts, ends)
             self._used[_slots(source)] = self._used[_slots(target)] = True
-            where, signed = self._where(lines), self.context.options.signed
-            if self._how.get("weight") and spares.count(None) < len(spares):
-                self._how["since_rules"] = 2
+            where, signed = self._where(lines), self.context.source.signed
             edges = checked_edges(source, target, _weights(weights, where, signed), where, signed=signed)
             spare = None if self._how.get("weight") else _spare(spares, where, signed)
-            if self.context.options.directed:
+            if self.context.source.directed:
                 mutual = ~np.array(directed)
                 if isinstance(spare, pa.Array):
                     spare = undirected(replace(edges, weight=spare), self.context, mutual).weight
@@ -107,11 +103,12 @@ class Collector:
         yield from self._late.finish()
         if self._late.weighted:
             self._how["weight"] = self._how.get("weight") or "value"
-        options, names = self.context.options, ", ".join(sorted(self._other_names))
-        if not self._late.weighted and options.weight is not None and self._late.count:
+        asked, names = self.context.layout.attribute, ", ".join(map(shown, sorted(self._other_names)))
+        if not self._late.weighted and asked is not None and self._late.count:
             known = f"name one of {names} with --weight" if names else "leave out --weight"
-            raise InputError(f"{self._name}: no edge has an attribute {shown(options.weight)}; {known}")
-        if not self._late.weighted and not options.unweighted and names:
+            raise InputError(f"{self._name}: no edge has an attribute {shown(asked)}; {known}")
+        if not self._late.weighted and not self.context.source.unweighted and names:
+            self.context.hints.attributes[self._name] = self._other_names
             self.context.notice(f"no edge has a weight; to use another attribute ({names}), give --weight")
         if (self._used > self._declared).any():
             self.context.notice("some edges name ids that no node declares; these are kept as vertices")

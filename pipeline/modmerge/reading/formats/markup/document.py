@@ -30,7 +30,7 @@ class Element:
 class Document(ABC):
     def __init__(self, found: Collector) -> None:
         self.found = found
-        self.weight_name = None if found.context.options.unweighted else found.context.options.weight or "weight"
+        self.weight_name = None if found.context.source.unweighted else found.context.layout.attribute or "weight"
         self._edge_names: dict[str, str] = {}
         self._edge_defaults: dict[str, str] = {}
         self._weight_keys: set[str] = set() if self.weight_name is None else {self.weight_name}

@@ -32,11 +32,8 @@ class _Parser:
     def __init__(self, found: Collector) -> None:
         self.line = 1
         self._found = found
-        options = found.context.options
-        self._asked = options.weight
-        self._weights = (
-            () if options.unweighted else (options.weight.lower(),) if options.weight else ("weight", "value")
-        )
+        self._asked = asked = found.context.layout.attribute
+        self._weights = () if found.context.source.unweighted else (asked.lower(),) if asked else ("weight", "value")
         self._wanted = {"node": {"id", "label", "name"}, "edge": {"source", "target", *self._weights}}
         self._path: list[str] = []
         self._key: str | None = None
@@ -99,7 +96,7 @@ class _Parser:
             self._found.refuse(self.line, f"not valid GML: {shown(spelling)} is not followed by [")
         elif key == "directed" and path == ["graph"]:
             self._directed = _value(token).lower() not in ("0", "false")
-            if self._directed and self._has_edges and self._found.context.options.directed:
+            if self._directed and self._has_edges and self._found.context.source.directed:
                 self._found.refuse(self.line, "the graph is declared directed after its edges; move that line up")
         elif key == "text" and token != "[" and path == ["graph", "node", "labelgraphics"]:
             self._fields.setdefault("text", _value(token))

@@ -4,12 +4,12 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from modmerge.reading.base import LIFT, Batch, Context, Doubt
+from modmerge.reading.base import LIFT, Batch, Context, Limits
 from modmerge.reading.formats.markup.collector import Collector
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import utf8_pieces
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.memory.budget import choose_budget, size_text
+from modmerge.runtime.memory.budget import size_text
 
 _MEMORY_A_CHARACTER = 16
 _BATCH = 1 << 16
@@ -22,7 +22,7 @@ class _Number(str):
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    found, options = Collector(content.name, context, how, unit="item"), context.options
+    found = Collector(content.name, context, how, unit="item")
     nodes, links, directed = _parts(_document(content, context, how), content.name)
     # D3's older files give no ids, and their links count the nodes from 0.
     key: str | None = next((key for key in ("id", "key") if nodes and key in nodes[0]), None)
@@ -32,9 +32,11 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     for number, (node, vertex) in enumerate(zip(nodes, ids, strict=True), 1):
         labels = (node[name] for name in ("label", "name") if name != key and isinstance(node.get(name), str))
         found.vertex(number, vertex, next(labels, None))
-    by_place = _by_place(ids, [_end(link, keys) for link in links for keys in _ENDS], context, how)
+    by_place = _by_place(ids, [_end(link, keys) for link in links for keys in _ENDS], context)
     is_vosviewer = bool(links) and "source_id" in links[0] and not any("weight" in link for link in links)
-    wanted = None if options.unweighted else options.weight or ("strength" if is_vosviewer else "weight")
+    wanted = (
+        None if context.source.unweighted else context.layout.attribute or ("strength" if is_vosviewer else "weight")
+    )
     directed = directed and not is_vosviewer
     for number, link in enumerate(links, 1):
         ends = (by_place.get(text or "", text) for keys in _ENDS for text in [_spelled(_end(link, keys))])
@@ -53,24 +55,22 @@ def _end(link: Item, keys: tuple[str, str, str]) -> Any:
     return link.get(keys[0], link.get(keys[1], link.get(keys[2])))
 
 
-def _by_place(ids: list[str | None], ends: list[Any], context: Context, how: dict[str, Any]) -> dict[str, str | None]:
+def _by_place(ids: list[str | None], ends: list[Any], context: Context) -> dict[str, str | None]:
     """The id for each place in the list of nodes, if the links give places: all are such, and not all are ids."""
-    places, known = {str(place): vertex for place, vertex in enumerate(ids)}, set(ids)
-    if (is_so := context.options.assumes("link-positions")) is None:
-        is_so = all(isinstance(end, _Number) and end in places for end in ends) and not known.issuperset(ends)
-        if is_so and not known.isdisjoint(ends):
-            text = "the links give the places of their nodes in the list, and not their ids"
-            context.notice(Doubt(text, assume=("link-positions", "no-link-positions")))
-    how.update({"since_rules": 3} if is_so else {})
+    places = {str(place): vertex for place, vertex in enumerate(ids)}
+    if (is_so := context.layout.link_positions) is None:
+        is_so = all(isinstance(end, _Number) and end in places for end in ends) and not set(ids).issuperset(ends)
+        if is_so:
+            context.notice("the links give the places of their nodes in the list, and not their ids")
     return places if is_so else {}
 
 
 def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
-    most = choose_budget(context.options.memory, context.options.threads).database_bytes // _MEMORY_A_CHARACTER
+    most = context.budget().database_bytes // _MEMORY_A_CHARACTER
     parts, size = [], 0
     for piece, _ in utf8_pieces(content, context, how):
         parts.append(piece.decode())
-        if (size := size + len(piece)) > most and context.options.limits:
+        if (size := size + len(piece)) > most and context.limits == Limits():
             raise InputError(
                 f"{content.name}: JSON is read whole, and with this --memory the limit is {size_text(most)}{LIFT}; "
                 "JSON Lines has none, and jq -c '(.links // .edges)[]' writes that"

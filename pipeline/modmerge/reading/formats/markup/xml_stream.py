@@ -26,7 +26,7 @@ _BETWEEN = "\x01"  # a namespace and a name. No XML holds it, as a namespace may
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     found = Collector(content.name, context, how)
     stream = _Stream(found, how)
-    default = context.options.encoding or _declared_encoding(content)
+    default = context.layout.encoding or _declared_encoding(content)
     for number, (piece, _) in enumerate(context.sampled(utf8_pieces(content, context, how, default))):
         if number == 0:
             own = re.match(rb"\s*<\?xml\s[^>]*\?>", piece, re.IGNORECASE)

@@ -6,17 +6,18 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context, Doubt, Edges, Vertices
+from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.formats.matrices.declared import check_mentioned
-from modmerge.reading.meaning.columns import asked_names, position_names
+from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.meaning.mirror import Entries, Mirror, first_column_of
-from modmerge.reading.meaning.typed import Table, read_typed
+from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers, strings, to_arrow, to_numpy
@@ -27,14 +28,59 @@ _PIECE = 1 << 17
 
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    """A square or sparse matrix."""
     name, file = content.name, content.random_access()
-    try:
+    with _refusing_damage(name):
         if content.head.startswith(b"PK"):
             with zipfile.ZipFile(file) as archive:
                 height, width = map(int, _Array(archive.open("shape.npy")).part(0, 2))
                 yield from _matrix(name, height, width, _sparse(archive), context, how)
         else:
-            yield from _dense(name, _Array(file), context, how)
+            array = _Array(file)
+            pieces = ((first, array.part(first, _PIECE)) for first in range(0, array.size, _PIECE))
+            side = array.shape[0]
+            entries = ((*np.divmod(first + np.flatnonzero(part), side), part[part != 0]) for first, part in pieces)
+            yield from _matrix(name, side, side, entries, context, how)
+
+
+def is_matrix(content: Content) -> bool:
+    """An array of 2 by 2 or 3 by 3 is one only with zeros down its diagonal."""
+    if content.head.startswith(b"PK"):
+        return True
+    with _refusing_damage(content.name):
+        array = _Array(content.random_access())
+        is_square = len(array.shape) == 2 and array.shape[0] == array.shape[1] and array.dtype.kind in "biuf"
+        return is_square and (array.shape[0] > 3 or _is_hollow(array))
+
+
+def open_array(content: Content) -> Table:
+    """Each row is an edge; or each column, if there are 2 or 3 long rows."""
+    with _refusing_damage(name := content.name):
+        array = _Array(content.random_access())
+    (height, width), by_column = array.shape if len(array.shape) == 2 else (0, 0), array.by_column
+    if height in (2, 3) and width > 3:
+        height, width, by_column = width, height, not by_column
+    if width not in (2, 3):
+        raise InputError(f"{name} has shape {array.shape}; edges are rows of 2 or 3 items, and a matrix is square")
+
+    def rows(first: int, count: int, columns: list[int]) -> list[pa.Array]:
+        count = min(count, height - first)
+        with _refusing_damage(name):
+            if by_column:
+                return [_column(array.part(column * height + first, count)) for column in columns]
+            return list(map(_column, array.part(first * width, count * width).reshape(count, width).T[columns]))
+
+    return Table(
+        position_names(width),
+        lambda columns: (rows(first, _PIECE, columns) for first in range(0, height, _PIECE)),
+        lambda count: rows(0, count, list(range(width))),
+    )
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (
@@ -68,35 +114,6 @@ class _Array:
         self._file.seek(self._start + first * self.dtype.itemsize)
         values = np.frombuffer(self._file.read(count * self.dtype.itemsize), self.dtype, count)
         return values.astype(self.dtype.newbyteorder("="))
-
-
-def _dense(name: str, array: _Array, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    height, width = array.shape if len(array.shape) == 2 else (0, 0)
-    asked, by_column = asked_names(context.options), array.by_column
-    if height == width and not asked and array.dtype.kind in "biuf" and (height > 3 or _is_hollow(array)):
-        pieces = ((first, array.part(first, _PIECE)) for first in range(0, array.size, _PIECE))
-        entries = ((*np.divmod(first + np.flatnonzero(part), width), part[part != 0]) for first, part in pieces)
-        yield from _matrix(name, height, width, entries, context, how)
-        return
-    if height in (2, 3) and width > 3:
-        height, width, by_column = width, height, not by_column
-        if not asked:
-            context.notice(
-                Doubt("each column of the array is an edge", "save rows of 2 or 3 items", source=[1], target=[2])
-            )
-    if width not in (2, 3):
-        raise InputError(f"{name} has shape {array.shape}; edges are rows of 2 or 3 items, and a matrix is square")
-
-    def batches(columns: list[int]) -> Iterator[list[pa.Array]]:
-        for first in range(0, height, _PIECE):
-            count = min(_PIECE, height - first)
-            if by_column:
-                parts = [array.part(column * height + first, count) for column in columns]
-            else:
-                parts = list(array.part(first * width, count * width).reshape(count, width).T[columns])
-            yield list(map(_column, parts))
-
-    yield from read_typed(name, Table(position_names(width), batches), context, how)
 
 
 def _is_hollow(array: _Array) -> bool:
@@ -137,7 +154,7 @@ def _matrix(
     name: str, height: int, width: int, entries: Iterator[Entries], context: Context, how: dict[str, Any]
 ) -> Iterator[Batch]:
     """As a SciPy matrix is read in Python: the ids are the rows, from 0."""
-    first_column, unweighted = first_column_of(height, width, context), context.options.unweighted
+    first_column, unweighted = first_column_of(height, width, context), context.source.unweighted
     if not 0 <= min(height, width) <= first_column + width <= MOST_VERTICES:
         raise ValueError(f"its shape is {height} by {width}")
     mirror, count = Mirror(context), 0
@@ -146,7 +163,7 @@ def _matrix(
             raise ValueError("an entry lies outside the matrix")
         weight = np.ones(len(row))
         if not unweighted:
-            weight = to_numpy(checked_weights(_column(values), lambda at: name, context.options.signed), np.float64)
+            weight = to_numpy(checked_weights(_column(values), lambda at: name, context.source.signed), np.float64)
         mirror.add(row, column + first_column, weight)
         count += len(row)
     check_mentioned(name, first_column + width, 2 * count, context)

@@ -34,7 +34,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         lines.require(
             (ends.count == 2) | (ends.count == 3), "a DIMACS edge is 'a' or 'e', two ends and perhaps a weight"
         )
-        has_weights = bool((ends.count == 3).any()) and not context.options.unweighted
+        has_weights = bool((ends.count == 3).any()) and not context.source.unweighted
         source, target = (ends.vertices(ends.first + end, vertices) for end in (0, 1))
         mirror.add(source, target, ends.optional_weights(2) if has_weights else np.ones(len(ends)))
         seen, weighted = seen + len(ends), weighted or has_weights

@@ -43,9 +43,8 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         if not len(lines := part.uncommented().filled()):
             continue
         if not seen:
-            usable = kind != "unweighted" and not context.options.unweighted
+            usable = kind != "unweighted" and not context.source.unweighted
             weighted = usable and (lines.count[0] > 2 or kind != "")
-            how.update({"since_rules": 2} if weighted and lines.count[0] == 2 else {})
             how["weight"] = "weight" if weighted else None
         lines.require((lines.count >= 2) & (lines.count <= 4), "expected 'source target [weight [time]]'")
         if usable and kind != "positive":  # there a line is one edge, unless a weight says that it is more
@@ -70,11 +69,11 @@ def _header(top: Lines, context: Context) -> tuple[bytes, str]:
     if not (header := KONECT_HEADER.match(top.text(0).lower())):
         top.refuse(top.first[0], "expected a KONECT header such as '% sym unweighted'")
     kind = (header[2] or b"").decode()
-    if kind == "dynamic" and not context.options.unweighted:
+    if kind == "dynamic" and not context.source.unweighted:
         raise InputError(
             f"{top.where(top.first[0])}: in a dynamic network the third column adds and removes edges; "
             "give --unweighted to read every pair that was ever joined"
         )
-    if kind in ("weighted", "multiweighted") and not context.options.unweighted:
+    if kind in ("weighted", "multiweighted") and not context.source.unweighted:
         context.notice("the ratings are used as weights; give --unweighted to ignore them")
     return header[1], kind

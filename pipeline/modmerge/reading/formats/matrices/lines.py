@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Context
-from modmerge.reading.meaning.columns import note_no_columns
 from modmerge.reading.meaning.values import checked_weights, shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block, text_blocks
@@ -131,9 +130,8 @@ class Lines:
 
 
 def read_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Lines]:
-    note_no_columns(context)
     for block in text_blocks(content, context, how):
-        yield _split(block, content.name, context.options.signed)
+        yield _split(block, content.name, context.source.signed)
 
 
 def take_line(parts: Iterator[Lines], name: str, what: str, comments: bytes = b"%") -> tuple[Lines, Iterator[Lines]]:

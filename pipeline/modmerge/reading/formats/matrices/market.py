@@ -33,7 +33,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     top, parts = take_line(read_lines(content, context, how), content.name, "the Matrix Market banner", b"")
     layout, field, symmetry = _banner(top, context)
     dense = layout == "array"
-    weighted = field != "pattern" and not context.options.unweighted
+    weighted = field != "pattern" and not context.source.unweighted
     how["weight"] = "weight" if weighted else None
 
     sizes, parts = take_line(parts, content.name, "the size of the matrix")
@@ -47,7 +47,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     height, width, *rest = counts_in(sizes, words, (len(form.split()),), form)
     check_size(sizes, max(height, width))
     rows = columns = Side(height)
-    if apart := height != width or (context.options.two_mode and symmetry == "general"):
+    if apart := height != width or (context.source.two_mode and symmetry == "general"):
         sizes.require(np.array([symmetry == "general"]), f"a {symmetry} matrix is square")
         rows, columns = Side(height, "row:"), Side(width, "column:")
         cause = "the matrix is not square, so " * (height != width)
@@ -83,7 +83,6 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
 
     check_count(where, declared, seen, "entries", context)
     if mirror:
-        how.update({"since_rules": 2} if mirror.is_symmetric else {})
         for entries in mirror.edges():
             yield from edges_between(rows, columns, *entries)
     yield from declared_vertices(where, rows, columns, seen, context)
@@ -94,7 +93,7 @@ def _banner(top: Lines, context: Context) -> tuple[str, str, str]:
     if not banner or banner.group(1, 2) == ("array", "pattern"):
         top.refuse(top.first[0], "expected a banner such as '%%MatrixMarket matrix coordinate real general'")
     layout, field, symmetry = banner.groups()
-    if not context.options.unweighted and (field == "complex" or (symmetry == "skew-symmetric" and field != "pattern")):
+    if not context.source.unweighted and (field == "complex" or (symmetry == "skew-symmetric" and field != "pattern")):
         raise InputError(
             f"{top.where(top.first[0])}: a {field} {symmetry} matrix has complex or negative weights, for which "
             "modularity is not defined; give --unweighted to ignore the weights"

@@ -24,7 +24,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     if header is None:
         top.refuse(top.first[0], "expected the METIS header 'vertices edges [fmt [ncon]]'")
     check_size(top, header.vertices)
-    weighted = header.step == 2 and not context.options.unweighted
+    weighted = header.step == 2 and not context.source.unweighted
     how["weight"] = "weight" if weighted else None
     if header.lead:
         context.notice("the sizes and weights of vertices are not used")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from modmerge.reading.base import Batch, Context, Doubt, Edges
+from modmerge.reading.base import Batch, Context, Edges
 from modmerge.reading.formats.matrices.declared import check_count, check_mentioned, check_size, counts_in
 from modmerge.reading.formats.matrices.lines import FORMAT_HELP, Lines, read_lines
 from modmerge.reading.formats.matrices.pajek_vertices import VertexList
@@ -19,6 +19,7 @@ from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
+from modmerge.reading.questions import answer, ask
 from modmerge.runtime.batches.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
 
@@ -64,9 +65,9 @@ def _pieces(lines: Lines) -> Iterator[Lines]:
 
 class _Network:
     def __init__(self, context: Context) -> None:
-        self._context, self._assumes = context, context.options.assumes
+        self._context = context
         # The networks that have begun, and the one to read.
-        self.section, self._count, self._wanted = b"", 0, context.options.sheet or "1"
+        self.section, self._count, self._wanted = b"", 0, context.layout.sheet or "1"
         self.such = "" if self._wanted == "1" else f" for the network that --sheet {self._wanted} names"
         # The place of the *Vertices line, once it is met.
         self.where = ""
@@ -82,8 +83,14 @@ class _Network:
         self.end_section()
         self._count += keyword == b"*vertices" or (keyword in _EDGE_SECTIONS[-2:] and not self._count)
         if str(self._count or 1) != self._wanted:
-            if self._context.options.sheet is None:
-                self._context.notice(Doubt("of several networks, the first is read", sheet=(1, 2)))
+            if self._context.layout.sheet is None:
+                ask(
+                    "sheet",
+                    f"{line.where(line.first[0])}: a second network begins. Which one is meant?",
+                    answer("it is the first", sheet=1),
+                    answer("it is the second", sheet=2),
+                    mend="give --sheet its number",
+                )
             self.section = keyword if keyword in _OTHER_OBJECTS else b""
             return
         if keyword in _OF_STATES:
@@ -100,9 +107,13 @@ class _Network:
                 self._matrix_where, self._cells = line.where(line.first[0]), 0
         elif keyword in _OTHER_OBJECTS:
             self._context.notice("only the network of the project file is read")
-        elif self.where and keyword not in (b"*network", b"*description") and not self._assumes("other-sections"):
-            text = f"the unknown section {shown(keyword.decode(errors='replace'))} holds no edges"
-            self._context.notice(Doubt(text, "name it *Edges", assume=["other-sections"]))
+        elif self.where and keyword not in (b"*network", b"*description") and not self._context.layout.other_sections:
+            ask(
+                "section",
+                f"{line.where(line.first[0])}: does the section {shown(keyword.decode(errors='replace'))} hold edges?",
+                answer("it holds none", assume="other-sections"),
+                mend="name it *Edges",
+            )
         self.section = keyword
 
     def end_section(self) -> None:
@@ -122,7 +133,7 @@ class _Network:
         lines.require(count >= 2, "an edge has two ends")
         source, target = self.listed.numbers(lines, first), self.listed.numbers(lines, first + 1)
         given = np.flatnonzero(count > 2)
-        if self._context.options.unweighted or not len(given):
+        if self._context.source.unweighted or not len(given):
             return source, target, None
         # In a weight's place may stand time intervals in brackets, any key with its value, or igraph's NaN for none.
         is_weight = np.isin(lines.initials(first[given] + 2), list(b"0123456789+-."))
@@ -152,7 +163,7 @@ class _Network:
         kept = np.flatnonzero(lines.nonzero(words))
         row, column = np.divmod(kept + self._cells, width)
         self._cells += len(words)
-        weight = None if self._context.options.unweighted else lines.weights(words[kept])
+        weight = None if self._context.source.unweighted else lines.weights(words[kept])
         return row + 1, column + 1 + self._first_mode, weight
 
     def _shape(self) -> tuple[int, int]:

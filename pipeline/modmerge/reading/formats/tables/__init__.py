@@ -30,10 +30,8 @@ def _is_workbook(content: Content) -> bool:
 
 
 FORMATS: tuple[Format, ...] = (
-    Format("parquet", "modmerge.reading.formats.tables.parquet", _is_parquet),
-    Format("arrow", "modmerge.reading.formats.tables.arrow", _is_arrow),
-    Format("xlsx", "modmerge.reading.formats.tables.xlsx", _is_workbook),
-    Format(
-        "jsonl", "modmerge.reading.formats.tables.jsonl", lambda content: re.match(_JSON, content.ascii_head.lstrip())
-    ),
+    Format("parquet", "", _is_parquet),
+    Format("arrow", "", _is_arrow),
+    Format("xlsx", "", _is_workbook),
+    Format("jsonl", "", lambda content: re.match(_JSON, content.ascii_head.lstrip())),
 )

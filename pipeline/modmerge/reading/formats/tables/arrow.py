@@ -6,14 +6,9 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.typed import Table, read_typed, streamed
+from modmerge.reading.meaning.typed import Table, streamed
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
-
-
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    return read_typed(content.name, open_arrow(content), context, how)
 
 
 def open_arrow(content: Content) -> Table:

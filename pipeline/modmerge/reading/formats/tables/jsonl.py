@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.columns import has_usual_ends
-from modmerge.reading.meaning.typed import Table, read_typed
+from modmerge.reading.base import Context
+from modmerge.reading.meaning.columns import usual_ends
+from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import Where
 from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options, as_flags
+from modmerge.runtime.options import as_flags
 from modmerge.runtime.sql import literal
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda text: None)
@@ -29,22 +29,17 @@ class _Rows(NamedTuple):
     records: list[dict[str, Any]]
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    return read_typed(content.name, open_jsonl(content, context, how), context, how)
-
-
-def open_jsonl(content: Content, context: Context, how: dict[str, Any]) -> Table:
+def open_jsonl(content: Content, context: Context, how: dict[str, Any], may_be_document: bool = False) -> Table:
     """Open the file as a table whose columns are the keys in its first block. An absent value is empty text."""
-    options, start = context.options, content.ascii_head.lstrip()
+    start = content.ascii_head.lstrip()
     if len(content.head) == HEAD_BYTES and not re.search(rb"[\r\n]", start) and b"[" in start:
         raise _not_lines(content)
     rest = _parsed(text_blocks(content, context, how), content)
     if (top := next(rest, None)) is None:  # as in an empty part of an export
-        ends = [options.source or "source", options.target or "target"]
-        return Table([*ends, options.weight] if options.weight else ends, lambda columns: ())
+        return Table([], lambda columns: ())
     names = list(dict.fromkeys(chain.from_iterable(top.records)))
     seen = [top, *islice(rest, 1)] if len(top.records) == 1 else [top]
-    if _is_document(top.records[0], names, options, is_alone=len(seen) == len(top.records) == 1):
+    if may_be_document and _is_document(top.records[0], names, is_alone=len(seen) == len(top.records) == 1):
         raise _not_lines(content)
     latest = top
 
@@ -57,7 +52,7 @@ def open_jsonl(content: Content, context: Context, how: dict[str, Any]) -> Table
         if all(_is_nested(top.records[0].get(key)) for key in keys):  # a table that is stored column by column
             raise _not_lines(content)
         for latest in chain(seen, rest):
-            if len(keys) == 2 and not options.unweighted:
+            if context.layout.columns and context.layout.columns.weight is None and not context.source.unweighted:
                 _refuse_late_weights(latest.records, names, where)
             yield [_column(latest.records, key, where) for key in keys]
 
@@ -67,9 +62,9 @@ def open_jsonl(content: Content, context: Context, how: dict[str, Any]) -> Table
     return Table(names, batches, head, where)
 
 
-def _is_document(first: dict[str, Any], names: list[str], options: Options, is_alone: bool) -> bool:
+def _is_document(first: dict[str, Any], names: list[str], is_alone: bool) -> bool:
     """Whether the first object is a whole graph or a mapping, and no edge."""
-    if has_usual_ends(names) or None not in (options.source, options.target):
+    if usual_ends(names):
         return False
     if len(first) < 2 or any(_is_nested(first.get(key)) for key in ("nodes", "links", "edges")):
         return True

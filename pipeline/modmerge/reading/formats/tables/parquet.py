@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import IO, Any
+from typing import IO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from modmerge.reading.base import Batch, Context, Limits
-from modmerge.reading.meaning.typed import BATCH_ROWS, Table, read_typed, rows_per_batch
+from modmerge.reading.base import Limits
+from modmerge.reading.meaning.typed import BATCH_ROWS, Table, rows_per_batch
 from modmerge.reading.meaning.values import LONG_VALUE, row_bytes
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
@@ -18,12 +18,6 @@ _PROBE_ROWS = 1024
 _SHORT_VALUE = 64  # bytes
 _RUN_ROWS = 1 << 22
 _WORTH_THREADS = 1 << 20  # rows
-
-
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    # Some damage shows only when the values are checked.
-    with _refusing_damage(content.name):
-        yield from read_typed(content.name, open_parquet(content), context, how)
 
 
 def open_parquet(content: Content) -> Table:

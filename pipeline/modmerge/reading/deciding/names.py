@@ -1,8 +1,14 @@
-"""What the names of columns say: that they are the ends of an edge, or are not, or hold two kinds of thing."""
+"""What the names of columns say: that they are the ends of an edge, its weight, its time, or the kinds of its ends."""
 
 import re
 from collections.abc import Sequence
 
+from modmerge.reading.meaning.columns import key_of, usual_ends
+
+# Of the columns in a list of vertices, in order of preference.
+ID_NAMES = (":id", "vertex", "id", "node", "name")
+LIST_NAMES = (*ID_NAMES, "label", "index")
+GROUP_NAMES = ("community", "group", "cluster", "class", "category")
 _ROLES = {
     **dict.fromkeys(("source", "src", "from", "start", "origin"), 0),
     **dict.fromkeys(("target", "tgt", "dst", "dest", "destination", "to", "end"), 1),
@@ -26,6 +32,22 @@ _PARTS = re.compile(
 _ATTRIBUTES = re.compile(
     r"(date)?time(stamp)?|ts|date|day|month|year|at|type|kind|label|rel(ation(ship)?)?|predicate|interaction|edge|link"
     r"|row|line|notes?|comments?|weight|score|count|amount|value|strength|duration|distance"
+)
+
+
+_TIMES = re.compile(
+    r"(date|unix)?time(stamp|step|set)?s?|ts|t|dt|date|day|week|month|quarter|year|hour|epoch|at|when|created|updated"
+    r"|since|onset|terminus|period|season|wave|snapshot|step"
+)
+_COUNTERS = ("row", "rowid", "line", "seq", "sequence", "serial", "code", "pk", "nr")
+# A column with one of these is often meant as the weight, though that is not sure.
+_MEASURES = re.compile(
+    r"score|amount|sim(ilarity)?|rating|freq(uency)?|prob(ability)?|conf(idence)?|corr(elation)?|dist(ance)?|cost"
+    r"|flow|volume|capacity|intensity|total|counts?|cnt|values?|val|strength|w|wt|wgt|n|qty|quantity"
+)
+_QUALIFIERS = re.compile(
+    r"type|kind|class|labels?|category|dataset|set|table|namespace|ns|db|database|system|schema|tenant|source|bank"
+    r"|layer|entity"
 )
 
 
@@ -83,12 +105,6 @@ def are_two_kinds(one: str, other: str) -> bool:
     return all(name[-1] in _ID_WORDS or _KINDS.fullmatch(text) for name, text in zip(names, stems, strict=True))
 
 
-def id_space(name: str) -> str | None:
-    """Of Neo4j's `:START_ID(User)`."""
-    found = re.fullmatch(r"\w*:(?:START_|END_)?ID\(([^\x1f]+)\)", name.strip(), re.IGNORECASE)
-    return found[1] if found else None
-
-
 def are_a_pair(one: str, other: str) -> bool:
     """Whether two names are such as people give to the ends of an edge."""
     stems = stem(one), stem(other)
@@ -101,3 +117,66 @@ def are_a_pair(one: str, other: str) -> bool:
         or (words(one)[:1] == words(other)[:1] == ["id"] and "id" not in (one.lower(), other.lower()))
         or (rests[0] == rests[1] != words(one) and not is_attribute(one))
     )
+
+
+def has_usual_names(names: Sequence[str]) -> bool:
+    # In the first two places, `weight` alone could well be an id.
+    return bool(usual_ends(names) or likely_ends(names, sure=True)) or "weight" in map(key_of, names[2:])
+
+
+def is_weight(name: str) -> bool:
+    return "weight" in name.casefold() or key_of(name) in ("value", "count", "strength")
+
+
+def is_measure(name: str) -> bool:
+    return is_weight(name) or any(map(_MEASURES.fullmatch, words(name)))
+
+
+def is_time(name: str) -> bool:
+    return not is_measure(name) and any(map(_TIMES.fullmatch, words(name)))
+
+
+def is_identifier(name: str) -> bool:
+    """As `edge_id` is. A `number` may be a count."""
+    return any(word in (*_ID_WORDS[:-1], *_COUNTERS) for word in words(name)[-1:]) and not is_measure(name)
+
+
+def is_part(name: str) -> bool:
+    """Whether it is a part that a vertex may play, as `neighbour` and `via` are."""
+    return _PARTS.search(stem(name)) is not None or stem(name) in ("via", "cc", "bcc", "node", "vertex")
+
+
+def is_qualifier(name: str) -> bool:
+    return any(map(_QUALIFIERS.fullmatch, words(name)))
+
+
+def twin_columns(names: Sequence[str], ends: tuple[int, int]) -> list[tuple[int, int, str]]:
+    """Pairs whose names differ as those of the ends do, each with the rest of its name.
+
+    Beside `source_id` and `target_id`, that is `source_type` and `target_type`, with `type`.
+    """
+    one, other = (words(names[end]) for end in ends)
+    marks = [[word for word in own if word not in rival] for own, rival in ((one, other), (other, one))]
+    sides = [marks] if all(marks) else []
+    sides += [[[first], [second]] for first, second in (("source", "target"), ("src", "dst"), ("from", "to"))]
+    found = []
+    for side in sides:
+        rests = [
+            {" ".join(_without(words(name), mark)): at for at, name in enumerate(names) if {*mark} < {*words(name)}}
+            for mark in side
+        ]
+        found += [(at, rests[1][rest], rest) for rest, at in rests[0].items() if rests[1].get(rest, at) != at]
+    return [twins for twins in dict.fromkeys(found) if not {*twins[:2]} & {*ends}]
+
+
+def _without(parts: list[str], marks: list[str]) -> list[str]:
+    rest = list(parts)
+    for mark in set(marks):
+        rest.remove(mark)
+    return rest
+
+
+def list_key(name: str) -> str:
+    """Of a column in a list of vertices."""
+    key = name.strip().casefold()
+    return ":id" if re.fullmatch(r"\w*:id(\(.*\))?", key) else key

@@ -1,0 +1,161 @@
+"""Which two columns are the ends, where no name says so, and whether others hold ids too."""
+
+from itertools import combinations
+from typing import NoReturn
+
+from modmerge.reading.deciding.contents import Content, content_of, holds_clock_times, may_be_weights, name_of
+from modmerge.reading.deciding.named import Named
+from modmerge.reading.deciding.names import are_a_pair, are_alike, are_two_kinds, is_part
+from modmerge.reading.deciding.sample import Sample, common_form, is_number, present, shared_ids
+from modmerge.reading.meaning.columns import ROW_INDEX, as_option, labels_of, listed
+from modmerge.reading.questions import Answer, answer, ask
+
+Pair = tuple[int, int]
+MOST_COLUMNS = 30
+_MOST_ANSWERS = 3
+_SURE_COUNTER = 5  # rows
+
+
+def find_ends(sample: Sample, named: Named) -> Pair:
+    """The first two columns, unless just one other pair is named like ends or shares ids."""
+    first, names = (named.source, named.target), sample.names
+    if not sample.first or are_a_pair(names[first[0]], names[first[1]]) or are_two_kinds(*(names[at] for at in first)):
+        return first
+    index = [at for at, name in enumerate(names) if ROW_INDEX.fullmatch(name) and at != named.weight]
+    if not (named.free or index):
+        return first
+    content = {at: content_of(sample, at) for at in sorted([*first, *named.free])[:MOST_COLUMNS]}
+    is_odd = any(content[at].is_never_ids for at in first)
+    content |= {
+        at: _content_of_index(sample, at) for at in index if is_odd or common_form(sample.column(at)) != "whole"
+    }
+    others = [pair for pair in combinations(sorted(content), 2) if pair != first]
+    others = [pair for pair in others if not any(content[at].is_never_ids for at in pair)]
+    are_named = [pair for pair in others if are_a_pair(names[pair[0]], names[pair[1]])]
+    if len(are_named) == 1 and not all(content[at].is_like_ids for at in first):
+        return are_named[0]
+    like_ids = [at for at in content if content[at].is_like_ids]
+    sharing = [pair for pair in others if _share_ids(sample, pair, content)]
+    if shared_ids(*map(sample.deep_column, first)) and not is_odd:
+        counters = [at for at in first if content[at] is Content.COUNTER]
+        rivals = [pair for pair in others if len(counters) == 1 and not {*counters} & {*pair}]
+        rivals = [pair for pair in rivals if shared_ids(*map(sample.deep_column, pair))]
+        if rivals and (len(sample.rows) >= _SURE_COUNTER or name_of(sample, counters[0])):
+            ask_of_ends(sample, [first, *rivals], "one of the first two columns counts the rows")
+        return first
+    if len(sharing) == 1 and _is_sure(sample, sharing[0], like_ids):
+        return sharing[0]
+    rivals = [
+        *are_named,
+        *sharing,
+        *(pair for pair in others if {*pair} <= {*like_ids} and not _has_weights(sample, pair)),
+    ]
+    rivals = rivals or (others if is_odd else [])
+    if rivals or (is_odd and named.free):
+        cause = next(
+            (f"{_label(sample, at)} holds {content[at].value}" for at in first if content[at].is_never_ids), ""
+        )
+        ask_of_ends(sample, [first, *rivals], cause or "the first two columns share no id")
+    return first
+
+
+def check_span(sample: Sample, named: Named) -> None:
+    """`from` and `to` may be when an edge began and ended."""
+    ends = named.source, named.target
+    is_named_so = len(named.free) > 1 and sample.names[named.source].casefold() == "from" and not named.by_option
+    if is_named_so and all(common_form(sample.column(end)) == "time" for end in ends):
+        ask_of_ends(sample, [ends, (named.free[0], named.free[1])], "the columns from and to hold times")
+
+
+def check_further_ids(sample: Sample, ends: Pair, unused: list[int], by_name: bool) -> None:
+    """A table of nearest neighbours has an edge in each of several columns."""
+    ids = {text for end in ends for text in sample.deep_column(end)}
+    further = [at for at in unused[:MOST_COLUMNS] if _holds_ids(sample, at, ends, ids, by_name)]
+    numbers = [at for at in unused if may_be_weights(sample, at)]
+    if not further or (further == numbers and len(numbers) == 1 and not name_of(sample, further[0])):
+        return  # whether that one is the weight is a question of its own
+    labels = labels_of(sample.names)
+    index = [at for at, name in enumerate(sample.names) if ROW_INDEX.fullmatch(name)]
+    rivals = [(ends[0], further[0]), (ends[1], further[0]), *((at, ends[0]) for at in index[:1])]
+    ask_of_ends(
+        sample,
+        [ends, *rivals],
+        f"the same ids are in {listed([labels[at] for at in (*ends, *further)])}",
+        "make a row of each edge, as --query can with UNPIVOT, or melt in pandas",
+    )
+
+
+def ask_of_ends(sample: Sample, pairs: list[Pair], cause: str, mend: str = "") -> NoReturn:
+    ask(
+        "ends",
+        f"{sample.name}: {cause}. Which two columns are the ends of the edges?",
+        *(ends_answer(sample, pair) for pair in list(dict.fromkeys(pairs))[:_MOST_ANSWERS]),
+        rows=sample.shown(),
+        mend=mend or "name two others so",
+    )
+
+
+def ends_answer(sample: Sample, pair: Pair, **more: object) -> Answer:
+    source, target = (as_option(labels_of(sample.names), at) for at in pair)
+    meaning = f"the ends are {_label(sample, pair[0])} and {_label(sample, pair[1])}"
+    return answer(meaning, source=source, target=target, **more)
+
+
+def _label(sample: Sample, at: int) -> str:
+    return f"column {listed([labels_of(sample.names)[at]])}"
+
+
+def _content_of_index(sample: Sample, at: int) -> Content:
+    """Its values all differ whether it holds ids or not."""
+    content = content_of(sample, at)
+    return Content.TEXT if content is Content.COUNTER and common_form(sample.column(at)) != "whole" else content
+
+
+def _share_ids(sample: Sample, pair: Pair, content: dict[int, Content]) -> bool:
+    """Two attributes of one kind, such as two flags, have few values, which are often equal in a row."""
+    one, other = map(sample.deep_column, pair)
+    if Content.COUNTER in (content[pair[0]], content[pair[1]]) and common_form(one) == "whole":
+        return False
+    loops = sum(a == b for a, b in zip(one, other, strict=True))
+    return bool(shared_ids(one, other)) and len({*present(one), *present(other)}) > 2 and 3 * loops < len(one)
+
+
+def _is_sure(sample: Sample, pair: Pair, like_ids: list[int]) -> bool:
+    """Numbers meet by chance, so they are the ends only if no other column could be one."""
+    if common_form(sample.column(pair[0])) != "whole":
+        return True
+    is_alone = all(at in pair or holds_clock_times(sample, at) for at in like_ids)
+    return is_alone and _have_one_range(*map(sample.deep_column, pair))
+
+
+def _has_weights(sample: Sample, pair: Pair) -> bool:
+    """As in `user,film,rating`: a later column of numbers is the matter of another question."""
+    return pair[1] > 1 and is_number(sample.column(pair[1])[0]) and not holds_clock_times(sample, 0)
+
+
+def _have_one_range(one: list[str], other: list[str]) -> bool:
+    tops = [
+        max((float(text) for text in values if text.isascii() and text.isdigit()), default=0) for values in (one, other)
+    ]
+    return 0 < max(tops) <= 3 * min(tops)
+
+
+def _holds_ids(sample: Sample, at: int, ends: Pair, ids: set[str], by_name: bool) -> bool:
+    values, name, content = sample.deep_column(at), name_of(sample, at), content_of(sample, at)
+    if content in (Content.TIME, Content.FRACTION, Content.ATTRIBUTE, Content.COUNTER) or not present(values):
+        return False
+    if any(values == sample.deep_column(end) for end in ends):
+        return False
+    is_named_so = bool(name) and (is_part(name) or any(are_alike(name, sample.names[end]) for end in ends))
+    distinct, end_values = set(present(values)), sample.deep_column(ends[1])
+    known = len(distinct & ids)
+    # In a sample of a large graph, a column of ids has about as many known ones as the second end has.
+    expected = (
+        1.0 if sample.is_whole else len(shared_ids(end_values, sample.deep_column(ends[0]))) / len(set(end_values))
+    )
+    if common_form(values) != "whole":
+        return known > 0 and (is_named_so or (len(distinct) > 1 and 2 * known >= expected * len(distinct)))
+    if (by_name and not is_named_so) or common_form(end_values) != "whole":
+        return False
+    is_varied = is_named_so or 2 * len(distinct) >= len(set(end_values)) > 2
+    return is_varied and _have_one_range(values, end_values) and 2 * known >= expected * len(distinct)

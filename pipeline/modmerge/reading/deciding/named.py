@@ -1,0 +1,81 @@
+"""The columns of an edge list, as far as the options and the names tell."""
+
+from collections.abc import Sequence
+from string import ascii_lowercase
+from typing import NamedTuple
+
+from modmerge.reading.deciding.inquiry import Inquiry
+from modmerge.reading.deciding.names import are_alike, likely_ends
+from modmerge.reading.meaning.columns import (
+    ROW_INDEX,
+    column_named,
+    key_of,
+    labels_of,
+    listed,
+    only_column,
+    usual_ends,
+)
+from modmerge.runtime.errors import InputError
+
+
+class Named(NamedTuple):
+    source: int
+    target: int
+    weight: int | None
+    kinds: tuple[int, int] | None
+    free: tuple[int, ...]  # the others, less pandas' index
+    by_name: bool  # if not, the ends are only the first two columns
+    by_option: bool  # whether options name both ends
+
+    @property
+    def used(self) -> list[int]:
+        return [self.source, self.target] + ([] if self.weight is None else [self.weight])
+
+
+def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
+    options, changing = inquiry.options, inquiry.changing
+
+    def asked(text: str | None, option: str) -> int | None:
+        return None if text is None else column_named(name, names, text, option)
+
+    ends_asked = options.source, options.target
+    if not any(ends_asked) and changing and changing.ends and changing.finds_ends(names):
+        ends_asked = changing.ends[0], changing.ends[1]
+    source, target = asked(ends_asked[0], "--source"), asked(ends_asked[1], "--target")
+    is_bare_removal = changing is not None and changing.removing and len(names) == 2
+    weight = None if is_bare_removal else asked(options.weight, "--weight")
+    one, other = asked(options.source_kind, "--source-kind"), asked(options.target_kind, "--target-kind")
+    kinds = None if one is None or other is None else (one, other)
+    given = [at for at in (source, target, weight, *set(kinds or ())) if at is not None]
+    if len(set(given)) < len(given):
+        raise InputError(
+            f"{name}: --source, --target and --weight must name different columns of {listed(labels_of(names))}"
+        )
+    free = [at for at, text in enumerate(names) if at not in given and not ROW_INDEX.fullmatch(text)]
+    if weight is None and not options.unweighted and any(key_of(names[at]) == "weight" for at in free):
+        weight = only_column(name, names, "weight", "--weight")
+    free = [at for at in free if key_of(names[at]) != "weight"]
+    by_option = None not in (source, target)
+    ends, by_name = ([], True) if by_option else _named_ends(name, names, free, source is None and target is None)
+    ends = ends if source is None else ends[::-1]
+    free.sort(key=lambda at: ends.index(at) if at in ends else 2)
+    if len(free) < (source is None) + (target is None):
+        raise InputError(
+            f"{name}: an edge needs two columns for its ends, and the columns are {listed(labels_of(names))}; "
+            "name them with --source and --target"
+        )
+    source = free.pop(0) if source is None else source
+    target = free.pop(0) if target is None else target
+    return Named(source, target, weight, kinds, tuple(sorted(free)), by_name, by_option)
+
+
+def _named_ends(name: str, names: Sequence[str], free: list[int], lacks_both: bool) -> tuple[list[int], bool]:
+    """The columns that go first, and whether names tell the ends."""
+    if usual := usual_ends(names):
+        return [only_column(name, names, usual[0], "--source"), only_column(name, names, usual[1], "--target")], True
+    if not lacks_both:
+        return [], True
+    if len(free) > 1 and are_alike(one := names[free[0]], other := names[free[1]]):
+        return [], len(one) > 1 or (one + other).lower() in ascii_lowercase
+    ends = [free[at] for at in likely_ends([names[at] for at in free]) or ()]
+    return ends, bool(ends)

@@ -1,0 +1,77 @@
+"""Which column or attribute is the weight, where none is named just `weight`."""
+
+from collections.abc import Sequence
+
+from modmerge.reading.deciding.contents import may_be_weights
+from modmerge.reading.deciding.ends import Pair, ends_answer
+from modmerge.reading.deciding.inquiry import Inquiry
+from modmerge.reading.deciding.names import is_identifier, is_measure, is_time, is_weight
+from modmerge.reading.deciding.sample import Sample, shared_ids
+from modmerge.reading.meaning.columns import as_option, labels_of, listed
+from modmerge.reading.questions import Answer, answer, ask
+
+_MOST_ANSWERS = 5
+_NONE = answer("the edges have no weights", unweighted=True)
+
+
+def find_weight(sample: Sample, ends: Pair, unused: list[int], ends_are_named: bool, inquiry: Inquiry) -> int | None:
+    if not _may_have_weights(inquiry):
+        return None
+    labels, numbers = labels_of(sample.names), [at for at in unused if may_be_weights(sample, at)]
+    named = [at for at in numbers if is_weight(labels[at])]
+    # A column that calls itself the weight is one whatever it holds, so that a bad value is refused.
+    named = named or [at for at in unused if "weight" in labels[at].casefold() and not numbers]
+    if len(named) == 1 and len(numbers) <= 1:
+        return named[0]
+    if len(numbers) > 1:
+        numbers = [at for at in numbers if is_measure(labels[at])] and sorted(
+            numbers, key=lambda at: (not is_weight(labels[at]), not is_measure(labels[at]))
+        )
+    if not numbers or (len(numbers) == 1 and _changes_nothing(sample, ends, numbers[0])):
+        return None
+    answers = [answer(f"it is column {listed([labels[at]])}", weight=as_option(labels, at)) for at in numbers]
+    if not ends_are_named and numbers == [2] and ends == (0, 1) and shared_ids(sample.column(1), sample.column(2)):
+        answers.append(ends_answer(sample, (1, 2), unweighted=True))
+    _ask(sample.name, "column", [labels[at] for at in numbers], answers, sample.shown(), inquiry)
+    return None
+
+
+def find_weight_attribute(name: str, attributes: Sequence[str], inquiry: Inquiry, may_ask: bool = True) -> str | None:
+    """Among the attributes of a graph's edges that hold numbers."""
+    numbers = [text for text in attributes if not (is_time(text) or is_identifier(text))]
+    if not (numbers and _may_have_weights(inquiry)):
+        return None
+    if len(numbers) == 1 and is_weight(numbers[0]):
+        return numbers[0]
+    if may_ask and (len(numbers) == 1 or any(map(is_measure, numbers))):
+        _ask_of_attributes(name, numbers, inquiry)
+    return None
+
+
+def check_late_attributes(name: str, attributes: Sequence[str], inquiry: Inquiry) -> None:
+    """Of a graph that was read without weights, since the sample had no attribute that could be one."""
+    if (late := find_weight_attribute(name, attributes, inquiry)) is not None:
+        _ask_of_attributes(name, [late], inquiry)
+
+
+def _ask_of_attributes(name: str, numbers: Sequence[str], inquiry: Inquiry) -> None:
+    _ask(name, "attribute", numbers, [answer(f"it is {listed([text])}", weight=text) for text in numbers], [], inquiry)
+
+
+def _may_have_weights(inquiry: Inquiry) -> bool:
+    """A change has weights only if the graph has."""
+    options, changing = inquiry.options, inquiry.changing
+    return not options.unweighted and options.weight is None and (changing is None or changing.is_weighted)
+
+
+def _changes_nothing(sample: Sample, ends: Pair, at: int) -> bool:
+    """All the rows are in the sample, no pair is there twice, and each has the same positive number."""
+    pairs, values = {frozenset(row[end] for end in ends) for row in sample.rows}, set(sample.column(at))
+    return sample.is_whole and len(pairs) == len(sample.rows) > 1 and values in ({"1"}, {"1.0"})
+
+
+def _ask(name: str, what: str, names: Sequence[str], answers: list[Answer], rows: list[str], inquiry: Inquiry) -> None:
+    subject = f"the {what} {listed(names)} holds numbers. Is it" if len(names) == 1 else f"is one of {listed(names)}"
+    is_removal = inquiry.changing is not None and inquiry.changing.removing
+    none = _NONE._replace(meaning="whole pairs are removed") if is_removal else _NONE
+    ask("weight", f"{name}: {subject} the weight?", none, *answers[:_MOST_ANSWERS], rows=rows)

@@ -1,0 +1,47 @@
+"""The formats whose rows are text, and among which a table must be found: delimited text, printed tables, sheets."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from modmerge.reading.base import Context
+from modmerge.reading.opening.content import Content
+from modmerge.reading.source import Grid
+from modmerge.reading.text.decoding import text_blocks
+from modmerge.reading.text.grid import GridReader
+from modmerge.reading.text.printed import PRINTED
+from modmerge.reading.text.rows import Row, Rows, gather_rows, split_rows
+from modmerge.reading.text.tidying import Tidier
+
+GRID_FORMATS = ("text", "xlsx", *PRINTED)
+_BATCH_ROWS = 4096
+
+
+def open_grid(content: Content, context: Context, how: dict[str, Any]) -> GridReader:
+    grid = context.layout.grid
+    assert grid is not None
+    return GridReader(_rows(content, grid, context, how), grid, context)
+
+
+def printed_rows(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Row]:
+    blocks = text_blocks(content, context, how)
+    lines = (pair for data, first in blocks for pair in enumerate(map(bytes.decode, data.splitlines()), first))
+    return (row for row in PRINTED[context.layout.format](lines, content.name, context) if row.fields)
+
+
+def _rows(content: Content, grid: Grid, context: Context, how: dict[str, Any]) -> Iterator[Rows]:
+    if grid.dialect is not None:
+        tidier = Tidier(grid.dialect, content.name)
+        blocks = tidier.blocks(text_blocks(content, context, how))
+        yield from split_rows(blocks, grid.dialect, len(grid.names), content.name)
+        if not context.hints.is_cut:
+            tidier.check_closed()
+        return
+    if context.layout.format == "xlsx":
+        from modmerge.reading.formats.tables.xlsx import sheet_rows
+
+        rows = sheet_rows(content, context.layout.sheet or "", grid.first_column)
+    else:
+        rows = printed_rows(content, context, how)
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        yield gather_rows(batch, len(grid.names))
