@@ -43,7 +43,7 @@ def content_of(sample: Sample, at: int) -> Content:
     if is_attribute(name) or (is_measure(name) and len(name) > 1 and kind in ("whole", "fraction")):
         return Content.ATTRIBUTE
     is_own_id = distinct == len(values) and not stem(name) and (bool(name) or ROW_INDEX.fullmatch(sample.names[at]))
-    if counts_rows(values) or is_own_id:
+    if _is_counter(values, at) or is_own_id:
         return Content.COUNTER
     if kind in ("whole", "fraction") and all(map(is_number, filled)):
         return Content.FRACTION if any(form(text) == "fraction" for text in filled) else Content.WHOLE
@@ -69,5 +69,8 @@ def may_be_weights(sample: Sample, at: int) -> bool:
         return True
     if is_time(name) or is_identifier(name) or holds_clock_times(sample, at):
         return False
-    is_counter = counts_rows(values) and (len(values) >= _SURE_COUNTER or at == 0)
-    return not (is_counter or any(re.match(r"0\d", text) for text in values))
+    return not (_is_counter(values, at) or any(re.match(r"0\d", text) for text in values))
+
+
+def _is_counter(values: list[str], at: int) -> bool:
+    return counts_rows(values) and (len(values) >= _SURE_COUNTER or at == 0)

@@ -35,7 +35,7 @@ def find_ends(sample: Sample, named: Named) -> Pair:
     if len(are_named) == 1 and not all(content[at].is_like_ids for at in first):
         return are_named[0]
     like_ids = [at for at in content if content[at].is_like_ids]
-    sharing = [pair for pair in others if _share_ids(sample, pair, content)]
+    sharing = [pair for pair in others if _share_ids(sample, pair)]
     if shared_ids(*map(sample.deep_column, first)) and not is_odd:
         counters = [at for at in first if content[at] is Content.COUNTER]
         rivals = [pair for pair in others if len(counters) == 1 and not {*counters} & {*pair}]
@@ -43,8 +43,10 @@ def find_ends(sample: Sample, named: Named) -> Pair:
         if rivals and (len(sample.rows) >= _SURE_COUNTER or name_of(sample, counters[0])):
             ask_of_ends(sample, [first, *rivals], "one of the first two columns counts the rows")
         return first
-    if len(sharing) == 1 and _is_sure(sample, sharing[0], like_ids):
-        return sharing[0]
+    if len(sure := [pair for pair in sharing if not _has_one_counter(pair, content)]) == 1 and _is_sure(
+        sample, sure[0], like_ids
+    ):
+        return sure[0]
     rivals = [
         *are_named,
         *sharing,
@@ -111,21 +113,25 @@ def _content_of_index(sample: Sample, at: int) -> Content:
     return Content.TEXT if content is Content.COUNTER and common_form(sample.column(at)) != "whole" else content
 
 
-def _share_ids(sample: Sample, pair: Pair, content: dict[int, Content]) -> bool:
+def _share_ids(sample: Sample, pair: Pair) -> bool:
     """Two attributes of one kind, such as two flags, have few values, which are often equal in a row."""
     one, other = map(sample.deep_column, pair)
-    if Content.COUNTER in (content[pair[0]], content[pair[1]]) and common_form(one) == "whole":
+    if common_form(one) == common_form(other) == "whole" and not _have_one_range(one, other):
         return False
     loops = sum(a == b for a, b in zip(one, other, strict=True))
     return bool(shared_ids(one, other)) and len({*present(one), *present(other)}) > 2 and 3 * loops < len(one)
+
+
+def _has_one_counter(pair: Pair, content: dict[int, Content]) -> bool:
+    """The numbers of the rows meet any small ids. In a path, both ends count the rows."""
+    return [content[at] for at in pair].count(Content.COUNTER) == 1
 
 
 def _is_sure(sample: Sample, pair: Pair, like_ids: list[int]) -> bool:
     """Numbers meet by chance, so they are the ends only if no other column could be one."""
     if common_form(sample.column(pair[0])) != "whole":
         return True
-    is_alone = all(at in pair or holds_clock_times(sample, at) for at in like_ids)
-    return is_alone and _have_one_range(*map(sample.deep_column, pair))
+    return all(at in pair or holds_clock_times(sample, at) for at in like_ids)
 
 
 def _has_weights(sample: Sample, pair: Pair) -> bool:

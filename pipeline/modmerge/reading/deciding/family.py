@@ -13,7 +13,8 @@ from modmerge.reading.deciding.lists import signs_of_a_list
 from modmerge.reading.deciding.names import are_a_pair, likely_ends
 from modmerge.reading.deciding.sample import Sample, is_number
 from modmerge.reading.files.edges import FileInput
-from modmerge.reading.meaning.columns import usual_ends
+from modmerge.reading.files.partitions import partition_of
+from modmerge.reading.meaning.columns import END_NAMES, usual_ends
 from modmerge.reading.meaning.values import shown_row
 from modmerge.reading.questions import answer, ask
 from modmerge.reading.source import Layout
@@ -44,7 +45,7 @@ def check_first_rows(looks: Sequence[Look], files: Mapping[int, FileInput], inqu
     """A first row that the sample leaves open is an edge if one of its ids is in any other row."""
     if inquiry.changing and inquiry.changing.is_headerless:
         return
-    waiting = {look.layout.path: look for look in looks if look.open_row}
+    waiting = {look.layout.path: look for look in looks if look.open_row and _may_be_edges(look, files)}
     # The parts of an export do not each have a header of their own.
     if len(waiting) > 2:
         waiting = {path: look for path, look in waiting.items() if look is looks[0]}
@@ -73,6 +74,11 @@ def check_first_rows(looks: Sequence[Look], files: Mapping[int, FileInput], inqu
             )
         is_likelier = len(looks) == 1 and not inquiry.changing
         ask_of_header(path, look.open_row, look.sample.first[1:], is_likelier, " Its fields are in no other row.")
+
+
+def _may_be_edges(look: Look, files: Mapping[int, FileInput]) -> bool:
+    """One column is refused, unless a folder supplies the other end."""
+    return bool(look.sample and len(look.sample.names) > 1) or bool(partition_of(files[look.layout.input].part))
 
 
 def vertex_tables(looks: Sequence[Look], inquiry: Inquiry) -> list[Look]:
@@ -140,7 +146,8 @@ def _names_its_ends(sample: Sample, inquiry: Inquiry) -> bool:
     names = sample.names
     asked = {name for name in inquiry.asked_names if not name.isdigit()}
     has_asked = bool(asked) and asked <= {name.casefold() for name in names}
-    return has_asked or bool(usual_ends(names) or likely_ends(names)) or (len(names) > 1 and are_a_pair(*names[:2]))
+    has_usual = usual_ends(names) or likely_ends(names) or END_NAMES.intersection(map(str.casefold, names))
+    return has_asked or bool(has_usual) or (len(names) > 1 and are_a_pair(*names[:2]))
 
 
 def _shape_of(sample: Sample) -> tuple[str, ...]:

@@ -172,7 +172,8 @@ def _is_preamble(top: Top, blank: Grid, name: str, inquiry: Inquiry, totals: Cal
             ask_of_header(name, top.row, data, False, " pandas numbers its columns so.")
         return False
     vertices = found.largest + (found.least == 0)
-    if (first, last) == (vertices, found.rows) or (len(fields) == 1 and first in (vertices, found.rows)):
+    is_exact = (first, last) == (vertices, found.rows) and last > found.largest  # or else it is an edge just as well
+    if is_exact or (len(fields) == 1 and first in (vertices, found.rows)):
         inquiry.notice(f"{name}: the first row counts the vertices and the edges, and is skipped")
         return True
     if last == found.rows or (0 <= first - found.largest <= 1 and (len(fields) == 3 and first == int(fields[1]))):
@@ -208,7 +209,7 @@ def _has_row_names(top: Top, name: str, inquiry: Inquiry) -> bool:
     if any(firsts == [str(start + at) for at in range(len(firsts))] for start in (0, 1)):
         inquiry.notice(f"{name}: each row has a field more than the header, and begins with its number")
         return True
-    if options.assumes("extra-fields"):
+    if options.assumes("extra-fields") or len(below) < 2:
         return False
     ask(
         "row-names",

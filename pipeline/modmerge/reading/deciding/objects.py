@@ -64,4 +64,5 @@ def columns_of_triples(sample: Sample, is_array: bool, inquiry: Inquiry) -> Colu
             answer("the edges have no weights", unweighted=True),
             rows=sample.shown()[1:],
         )
+    inquiry.notice(f"{sample.name}: the third item of each row is its weight; --unweighted ignores it")
     return Columns(("source", "target", "weight"), 0, 1, 2)

@@ -1,4 +1,4 @@
-"""How like an edge list some rows are. By this one way to split a file, or one sheet of a workbook, wins over another."""
+"""How like an edge list some rows are: what decides between two ways to split a file, or between two sheets."""
 
 import re
 from contextlib import suppress

@@ -1,7 +1,7 @@
 """Apply the rule for ids to every row, so that an id fares alike wherever it stands.
 
 The rule may rest on the form of all ids: among numbers `NA` is missing, and among whole numbers `1.0` is `1`. Each
-batch is held to that form. One that breaks it widens the form, and if ids were respelled by then, the pass starts again.
+batch is held to that form. One that breaks it widens it, and if ids were respelled by then, the pass starts again.
 """
 
 from collections import Counter

@@ -69,7 +69,11 @@ def utf8_pieces(
     try:
         texts, encoding = _decoded(content.chunks(BLOCK_BYTES), encoding)
         how["encoding"] = encoding
+        is_unproven = _is_single_byte(encoding)
         for text in texts:
+            if is_unproven and not text.isascii():
+                is_unproven = False
+                _refuse_utf8(content, text.encode(encoding), encoding, line)
             data = held + text.encode()
             if (at := data.find(0)) >= 0:
                 _refuse_nul(content, line + count_lines(data[:at]), encoding)
@@ -94,6 +98,23 @@ def _codec_name(encoding: str) -> str:
     except (LookupError, ValueError):
         raise InputError(f"--encoding {encoding}: no such text encoding; try utf-8, utf-16 or latin-1") from None
     return codecs.lookup(encoding).name.removesuffix("-sig")
+
+
+def _is_single_byte(encoding: str) -> bool:
+    return re.fullmatch(r"cp125\d|iso8859-\d+|mac-\w+", encoding) is not None
+
+
+def _refuse_utf8(content: Content, data: bytes, encoding: str, line: int) -> None:
+    """`--encoding` holds for every file. In one that is UTF-8 after all, it would make two vertices of one."""
+    try:
+        text = codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        return
+    if found := re.search(r"[^\0-\x7f]", text):
+        raise InputError(
+            f"{content.name}, line {line + count_lines(text[: found.start()].encode())}: this is UTF-8, and not "
+            f"{encoding}; leave out --encoding, and save any file that needs it as UTF-8"
+        )
 
 
 def _decoded(chunks: Iterator[bytes], encoding: str) -> tuple[Iterator[str], str]:

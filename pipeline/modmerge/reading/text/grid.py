@@ -143,7 +143,7 @@ class GridReader:
         cells = ((at, row) for at, spans in spanning for row in np.flatnonzero(spans))
         for at, row in cells:
             counts = [line.count(dialect.delimiter) for line in rows.columns[at][row].as_py().splitlines()]
-            if counts[0] != self._width - 1 - at or set(counts[1:-1]) - {self._width - 1} or len(counts) < 2:
+            if counts != [self._width - 1 - at, *[self._width - 1] * (len(counts) - 2), at]:
                 return
         if (swallows := np.any([spans for _, spans in spanning], axis=0)).any():
             ask(

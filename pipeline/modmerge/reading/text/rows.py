@@ -145,11 +145,10 @@ def _parse(block: Tidy, dialect: Dialect, width: int, name: str) -> list[_Group]
         return "skip"
 
     def read(data: bytes, width: int) -> list[pa.Array]:
+        names = list(map(str, range(width)))
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(
-                use_threads=False, block_size=len(data) + 1, column_names=list(map(str, range(width)))
-            ),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
             pyarrow.csv.ParseOptions(
                 delimiter=separator_of(dialect),
                 quote_char=dialect.quote or False,
