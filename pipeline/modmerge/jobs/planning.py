@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import GUIDES, Options, flag
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.graph_source import GraphSource, is_unread
+from modmerge.staging.graph_source import GraphSource
 from modmerge.storage.destination import Destination
 from modmerge.storage.graph import EDGES, VERTICES, Graph, same_graph
 from modmerge.storage.lineage import Lineage, follows, for_mending
@@ -81,7 +81,7 @@ def _plan(
                 f"{destination.name} has been updated since it was made from this input; "
                 "to drop those changes, give --force"
             )
-        is_unanswered = options.strict and bool(old.get("doubts")) and is_unread(source)
+        is_unanswered = options.strict and bool(old.get("doubts")) and source.may_ask()
         if same and digest and (old.get("reading") != source.reading() or is_unanswered or options.force):
             same = same_graph(destination.tables(old, (VERTICES, EDGES)), graph())
             if not same:

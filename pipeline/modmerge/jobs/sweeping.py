@@ -111,6 +111,9 @@ class _Once(GraphSource):
     def reading(self) -> object:
         return self._source.reading()
 
+    def may_ask(self) -> bool:
+        return self._source.may_ask()
+
     def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         return self._graph
 

@@ -39,6 +39,10 @@ class GraphSource(Protocol):
     def reading(self) -> object:
         """What else decides it: the version of the rules, and the endings of names. If this differs, the graph may."""
 
+    def may_ask(self) -> bool:
+        """Whether staging it may raise questions, as a graph that was staged before does not."""
+        return False
+
     def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         """The graph, whose manifest has its identity as `input_digest`."""
 
@@ -58,7 +62,7 @@ def find_graph_source(edges: object, options: Options) -> GraphSource:
 
 
 @dataclass(frozen=True)
-class _Staged:
+class _Staged(GraphSource):
     """The run works on a checked copy, since the graph that a user names may be damaged, or be staged again."""
 
     manifest: dict[str, Any]
@@ -97,7 +101,7 @@ class _Staged:
 
 
 @dataclass(frozen=True)
-class _Unstaged:
+class _Unstaged(GraphSource):
     inputs: Sequence[Input]
     options: Options
 
@@ -112,7 +116,10 @@ class _Unstaged:
             with unchanged(self.inputs):
                 return stage_inputs(self.inputs, folder, workspace) | {"input_files": local_files(self.inputs)}
 
-        return stage_once(identity, self.reading(), workspace, write, is_read=True)
+        return stage_once(identity, self.reading(), workspace, write, may_ask=True)
+
+    def may_ask(self) -> bool:
+        return True
 
     def reading(self) -> object:
         names = [file.name for file in sources_of(self.inputs)]
@@ -128,18 +135,18 @@ def stage_once(
     reading: object,
     workspace: Workspace,
     write: Callable[[Path], dict[str, Any]],
-    is_read: bool = False,
+    may_ask: bool = False,
 ) -> Graph:
     """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes.
 
-    If it `is_read` from inputs, one that took a first answer under `--no-strict` does not serve a strict run.
+    If `write` `may_ask`, one that took a first answer under `--no-strict` does not serve a strict run.
     """
     folder, draft = workspace.folder / _GRAPH, workspace.folder / _DRAFT
     clear(draft, _FILES)
     with suppress(InputError):
         manifest = read_manifest(folder)
         is_wanted = (manifest.get("input_digest"), manifest.get("reading")) == (identity, reading)
-        is_wanted &= not (is_read and workspace.options.strict and manifest.get("doubts"))
+        is_wanted &= not (may_ask and workspace.options.strict and manifest.get("doubts"))
         if is_wanted and not workspace.options.force and is_intact(folder, manifest):
             workspace.reporter.notice("carrying on from an earlier run: the graph is staged")
             return Graph(folder, manifest)
@@ -164,11 +171,6 @@ def stage_once(
 def clear_staged(work: Path) -> None:
     for name in (_GRAPH, _DRAFT):
         clear(work / name, _FILES)
-
-
-def is_unread(source: GraphSource) -> bool:
-    """Whether it is input that is yet to be read, and so may raise questions."""
-    return isinstance(source, _Unstaged)
 
 
 def input_names(source: GraphSource) -> list[str]:

@@ -33,10 +33,14 @@ class Updated(GraphSource):
     def reading(self) -> object:
         return self.parent.manifest.get("reading")
 
+    def may_ask(self) -> bool:
+        return True
+
     def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         with workspace.scratch() as scratch:
             merging = Merging(self.change, self.name, workspace, scratch, self.scratch.within())
-            graph = stage_once(identity, self.reading(), workspace, partial(self._write, merging, workspace))
+            write = partial(self._write, merging, workspace)
+            graph = stage_once(identity, self.reading(), workspace, write, may_ask=True)
         return replace(graph, held=merging.held)
 
     def _write(self, merging: Merging, workspace: Workspace, folder: Path) -> dict[str, Any]:
