@@ -25,7 +25,7 @@ from modmerge.reading.questions import answer, ask
 from modmerge.reading.source import NULL_MARK, USUAL_MARKS, Form, IdRule
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, text_column, text_parts, to_numpy
 
-_INTEGER_MARKS = (-1, -9, -99, -999, -9999)
+INTEGER_MARKS = (-1, -9, -99, -999, -9999)
 
 
 class WiderForm(Exception):
@@ -142,7 +142,7 @@ class IdReader:
         for values in (to_numpy(ids, np.int64) for ids in (edges.source, edges.target)):
             if (least := int(values.min())) < 0:
                 self._negatives |= {least, int(values[values < 0].max())}
-                if least in _INTEGER_MARKS:
+                if least in INTEGER_MARKS:
                     self._met.setdefault(str(least), (name, _row(edges, int(values.argmin()))))
 
     def _spelled(self, ids: pa.Array, there: Numbers, has_a_say: bool) -> pa.Array:

@@ -19,12 +19,12 @@ class Overlap:
     """The first rows of all inputs together are held against every row."""
 
     def __init__(self) -> None:
-        self._first: list[pa.Array] = []
+        self.first: list[pa.Array] = []  # the sources and the targets that are held
 
     def check(self, edges: Edges, columns: Columns, name: str) -> None:
         ends = edges.source, edges.target
-        self._first = self._first or [ids[:_HELD_ROWS] for ids in ends]
-        for ids, others in ((ends[0], self._first[1]), (ends[1], self._first[0])):
+        self.first = self.first or [ids[:_HELD_ROWS] for ids in ends]
+        for ids, others in ((ends[0], self.first[1]), (ends[1], self.first[0])):
             if ids.type != others.type:
                 ids, others = ids.cast(pa.string()), others.cast(pa.string())
             if (is_shared := flags(pc.is_in(_salted(ids), value_set=_salted(others)))).any():
