@@ -57,8 +57,8 @@ def _summary(found: dict[str, Any], job: str | None, output: object) -> str:
     lines += _titled("Edges", edges or ["none in the sample"])
     lines += [("Notice", text) for text in found["notices"]]
     for question in found["doubts"]:
-        lines += _titled("Question", question["message"].split("\n"))
-    lines.append(("Questions", "a run stops until they are answered" if found["doubts"] else "none"))
+        lines += _titled("Asks", question["message"].split("\n"))
+    lines.append(("Stops", "until each question is answered") if found["doubts"] else ("Asks", "no question"))
     lines += _titled("Options", [as_flags(found["options"])] * bool(found["options"]))
     if job is not None:
         command = f"modmerge run --config {system.process.shell_word(job)}" + " -o RESULT" * (not output)
