@@ -1,9 +1,11 @@
 """Spark stages what the default engine stages, in a classic session and through Connect."""
 
 import gzip
+import io
 import json
 import os
 import random
+from contextlib import redirect_stdout
 from decimal import Decimal
 from pathlib import Path
 
@@ -14,15 +16,20 @@ import pytest
 import modmerge
 import sparks
 from modmerge.cli import execute
+from modmerge.reading.opening.raw_files import RawFilesError
+from modmerge.reading.source import Dialect, Grid
+from modmerge.reading.text.decoding import Block
+from modmerge.reading.text.rows import split_sample
 from running import cli
-from sparks import UNFIT, stage_both, tables
+from sparks import UNFIT, stage_both, staged, stop_both, tables
 
 pytestmark = pytest.mark.extra("spark", "pyspark", program="java")
 
-TEXT_IDS = ["007", "7", "7.0", "-0", "Z", "a", "a b", "é", "\uff5e", "😀", "C#", "NULL", str(2**63)]
+TEXT_IDS = ["007", "8", "9.0", "-0", "Z", "a", "a b", "é", "\uff5e", "😀", "C#", str(2**63)]
 INTEGER_IDS = [-(2**63), -5, 0, 2, 10, 33, 100, 2**63 - 1]
 NUMBERS = ["1", "01", "1.0", "+1", "1e0", "10e-1", ".1", "0.10", "-0", "-0.0", "0", "1E2", "100.", "-1.50", "1e99", "x"]
 KINDS = ("classic", "connect")
+TOP = 12_000  # rows
 REALS = [1 / 3, 2**0.5, 1e-9, 12345.678, 0]
 
 
@@ -59,7 +66,7 @@ def frame_of(spark, table):
     [
         (INTEGER_IDS, [0, 0.1, 0.2, 3], {}),
         (TEXT_IDS, REALS, {"self_loops": "drop"}),
-        (["007", "7", "8"], [1, 2.5], {"duplicates": "max"}),
+        (["007", "7", "8"], [1, 2.5], {"duplicates": "max", "numeric_ids": False}),
         (INTEGER_IDS, [2.5, 0], {"duplicates": "once"}),
         (TEXT_IDS, [1], {"unweighted": True}),
         (INTEGER_IDS, [1], {"unweighted": True, "duplicates": "sum", "largest_component": True}),
@@ -69,7 +76,7 @@ def frame_of(spark, table):
         (range(30), [-1, -2, 0], {"objective": "signed", "duplicates": "max"}),
         (INTEGER_IDS, [1, 2], {"objective": "two-mode", "missing": "-5"}),
         ([*range(99), *["", "NA"] * 50], [1, 0.5], {"missing": "NA"}),
-        (["a", "", "NA"], [1], {"missing": "N/A"}),
+        (["a", "", "NA"], [1], {"missing": "N/A", "assume": "exact-ids"}),
         (NUMBERS, REALS, {"numeric_ids": True, "self_loops": "drop"}),
         (NUMBERS, [1], {"numeric_ids": True, "bipartite": True}),
         ([1], [0], {"allow_empty": True}),
@@ -84,13 +91,25 @@ def test_the_executors_serve_the_options_and_the_objectives(spark, ids, weights,
     [
         ('"from","to","note"\n"a,b","c ""d""",x\n"c ""d""",e,"y, z"\n', {}),
         ("from|to\n'a|b'|c\nc|\"d\"\n", {"quote": "'"}),
-        ('from,to\n"a\\"b",c\\,d\nc\\,d,e\\\\\n', {"escape": "\\"}),
+        ('from,to\n"a\\"b","c,d"\n"c,d","e\\\\"\nf,\\N\n', {"escape": "\\"}),
         ("from::to::weight\na:b::c::2\nc::a:b::0.5\n", {"delimiter": "::"}),
         ("from;to;weight\n1;2;0,5\n2;1;1,234\n", {}),
         (":START_ID(User),:END_ID(Item)\n1,1\n1,2\n", {}),
-        ("user,item\n1,1\n1,2\n", {}),
+        ("user,item\n1,1\n1,2\n", {"strict": False}),
+        ("from,to,from_type,to_type\n1,1,a,b\n1.0,2,b,b\nNA,3,,a\n", {"source_kind": 3, "target_kind": 4}),
+        ('from\tto\tedge weight\n1\t2\t3\t\t\n"2"\t1\t0.5\n', {}),
     ],
-    ids=["quotes", "another quote", "escapes", "long separator", "decimal commas", "spaces of ids", "a doubt"],
+    ids=[
+        "quotes",
+        "another quote",
+        "escapes",
+        "long separator",
+        "decimal commas",
+        "spaces",
+        "assumed",
+        "kinds",
+        "tabs",
+    ],
 )
 def test_the_executors_read_text_as_it_is_written(spark, text, options):
     Path("edges.csv").write_text(text)
@@ -104,34 +123,40 @@ def test_a_folder_of_mixed_parts_with_listed_vertices_and_masses(spark):
     columns = {"when": pa.array([1, 2], pa.timestamp("ns")), "src": pa.array([3, 2**64 - 1], pa.uint64())}
     pq.write_table(pa.table(columns | {"dst": [4.0, 9.0]}), "a b%20é/b.parquet")
     listed = write("list.csv", [(1, "one", 2), (77, "alone", 0.5)], top="id,label,size\n")
-    assert stage_both("a b%20é", ".", vertices=listed, vertex_weight="size") is None
+    assert stage_both("a b%20é", ".", vertices=listed, vertex_weight="size", assume="no-vertex-tables") is None
 
 
 @pytest.mark.parametrize(
     ("columns", "options", "reason"),
     [
         ({"a": [0, 1, 1, 5], "b": [1, 2, 0, 6], "w": [1.5, 1, 0.25, 1]}, {"weight": "w"}, None),
-        ({"src": [1.0, None, float("nan")], "dst": [2, 3, None]}, {"missing": ""}, None),
+        ({"src": [1.0, None, float("nan")], "dst": [2, 3, None]}, {"assume": "empty-ends"}, None),
         ({"src": [b"x", b"y"], "dst": [b"y", b"x"], "weight": [Decimal("0.1"), Decimal("0.2")]}, {}, None),
-        ({"user": [1, 2, 2], "item": [2, 3, 3]}, {}, None),
+        ({"user": [1, 2, 2], "item": [2, 3, 3]}, {"strict": False}, None),
         ({"id": [1, 2, 3, 4, 5], "one": list("abcab"), "other": list("bcabc")}, {}, None),
         ({"src": [1, 2], "dst": [2, 1], "weight": pa.array([0.1, 0.2], pa.float32())}, {}, "32 bits"),
         ({"src": ["a  b", "c"], "dst": ["c", "a b"]}, {"assume": "plain-text"}, "plain spelling"),
     ],
-    ids=["weights", "gaps", "bytes and decimals", "a doubt", "ends by evidence", "float", "look-alikes"],
+    ids=["weights", "gaps", "bytes and decimals", "assumed", "ends by evidence", "float", "look-alikes"],
 )
 def test_a_frame_is_read_as_its_table_is(spark, columns, options, reason):
     ours = modmerge.stage(pa.table(columns), "duckdb", **options)
     theirs = modmerge.stage(frame_of(spark, pa.table(columns)), "spark", **options)
     assert tables("spark") == tables("duckdb")
     assert (theirs["graph"], len(theirs["doubts"])) == (ours["graph"], len(ours["doubts"]))
+    layouts = [own["source"].pop("layouts")[0] for own in (ours, theirs)]
+    assert (theirs["source"], layouts[1]["columns"], layouts[1]["format"]) == (
+        ours["source"],
+        layouts[0]["columns"],
+        "spark",
+    )
     assert theirs["inputs"][0] | {"path": "", "format": ""} == ours["inputs"][0] | {"path": "", "format": ""}
     assert [reason in text for text in theirs["notices"] if UNFIT in text] == [True] * bool(reason)
 
 
 def test_a_faulty_row_of_a_frame_is_shown(spark):
-    with pytest.raises(modmerge.InputError, match=r"in the row '3, 4, -1'.* is negative"):
-        modmerge.run(frame_of(spark, pa.table({"src": [1, 3], "dst": [2, 4], "weight": [1, -1]})))
+    with pytest.raises(modmerge.InputError, match=r"in the row '19999, 20000, -1'.* is negative"):
+        modmerge.run(spark.range(20_000).selectExpr("id AS src", "id + 1 AS dst", "19998 - id AS weight"))
     with pytest.raises(modmerge.InputError, match="the target has type date"):
         modmerge.run(spark.sql("SELECT 1 AS src, current_date() AS dst"))
 
@@ -171,16 +196,101 @@ def test_a_query_leaves_the_session_as_it_was(spark, tmp_path):
         modmerge.run(query="SELECT id, CAST(raise_error('broken') AS INT) FROM range(3)", engine="spark")
 
 
+@pytest.fixture
+def short_sample(monkeypatch):
+    """The sample of a file then ends within `TOP`, and a frame's before that many rows."""
+    from modmerge.staging.spark.sources import frames
+
+    monkeypatch.setattr("modmerge.reading.text.decoding.BLOCK_BYTES", 1 << 12)
+    monkeypatch.setattr(frames, "_HEAD_ROWS", 200)
+
+
+def late(header, rows, more=""):
+    """A file with these rows below its sample."""
+    top = "".join(f"{at % 50}{header[4]}{100 + at % 70}{more}\n" for at in range(TOP))
+    Path("e.csv").write_text(f"{header}\n{top}{rows}\n")
+    return "e.csv"
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "more", "options"),
+    [
+        ("from,to,weight", "1.0,1e+02,0.1\n7,7.0,2\nNA,900,NA\n\\N,NULL,\nfrom,to,weight\n-1,-2,1", ",2", {}),
+        ("from,to", "1.0,2.5\nNA,3", "", {"numeric_ids": False}),
+        ("from,to", "200.0,a\u00a0b\na b,\\N\n-1,caf\u00e9\ncafe\u0301,a b", "", {}),
+        ("from,to", "1,\n2,3,4\n-1,5", "", {"assume": "empty-ends,extra-fields", "missing": "-1"}),
+        ("from;to;value", "1;2;0,5\n1;2;1,234", ";1", {}),
+    ],
+    ids=["whole numbers", "numbers", "words and twins", "answered", "decimal commas"],
+)
+def test_rows_below_the_sample_stay_on_the_executors(spark, short_sample, header, rows, more, options):
+    assert stage_both(late(header, rows, more), ".", **options) is None
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "more", "kind"),
+    [
+        ("from,to", "NA,1\nash,2", "", "missing-mark"),
+        ("from,to", "-1.0,1", "", "missing-mark"),
+        ("from,to", "1.0,2.5", "", "numeric-ids"),
+        ("user,item", "100.0,101", "", "two-kinds"),
+        ("from,to", "1,", "", "empty-end"),
+        ("from,to", "1,2,3", "", "long-row"),
+        ("from;to;weight", "1;2;1.234", ";1", "decimal-mark"),
+    ],
+)
+def test_rows_below_the_sample_raise_the_same_question(spark, short_sample, header, rows, more, kind):
+    assert stop_both(late(header, rows, more)) == [kind]
+
+
+@pytest.mark.parametrize(("last", "kind"), [("-1", "missing-mark"), ("NULL", "empty-end"), ("7", "two-kinds")])
+def test_a_row_below_the_head_of_a_frame_raises_its_question(spark, short_sample, monkeypatch, last, kind):
+    from modmerge.staging.spark.sessions.exchange import Exchange
+
+    def only_pairs(self, table, columns, totals=(), real=Exchange.hand_over):
+        assert totals, "the rows of the frame came to the driver"
+        return real(self, table, columns, totals)
+
+    monkeypatch.setattr(Exchange, "hand_over", only_pairs)
+    frame = spark.range(999).selectExpr("id AS user", f"IF(id < 998, id + 1000, {last}) AS item", "map(1, 2) AS tags")
+    with pytest.raises(modmerge.InputError) as caught:
+        modmerge.stage(frame, "graph")
+    assert caught.value.questions[0].kind == kind
+
+
+@pytest.mark.parametrize("log", ["_delta_log/0.json", "metadata/v1.metadata.json", ".hoodie/hoodie.properties"])
+def test_the_raw_files_of_a_lakehouse_table_are_refused(spark, log):
+    table = Path("lake/a table").absolute()
+    write(str(table / log), [])
+    (table / "data").mkdir()
+    pq.write_table(pa.table({"src": [1], "dst": [2]}), table / "data" / "part.parquet")
+    with pytest.raises(RawFilesError):
+        if "delta" in log:
+            modmerge.stage(None, "graph", query=f"SELECT * FROM parquet.`file:{table}/data`", engine="spark")
+        elif "metadata" in log:
+            modmerge.stage(spark.read.parquet(f"file:{table}/data/*.parquet").cache(), "graph")
+        else:
+            modmerge.stage(spark.read.parquet(f"file:{table.parent}", recursiveFileLookup=True), "graph")
+
+
+def test_a_connector_may_read_the_files_of_its_table(spark, monkeypatch):
+    """No connector is installed, so the plan of a plain scan is given the name of Delta's index."""
+    write("_delta_log/0.json", [])
+    frame = frame_of(spark, pa.table({"src": [1], "dst": [2]}))
+    with redirect_stdout(io.StringIO()) as plan:
+        frame.explain("formatted")
+    printed = plan.getvalue().replace("InMemoryFileIndex", "PreparedDeltaFileIndex")
+    monkeypatch.setattr(type(frame), "explain", lambda self, mode: print(printed))
+    assert modmerge.stage(frame, "graph")["edges"] == 1
+
+
 @pytest.mark.parametrize(
     ("row", "flags", "message"),
     [
         ("3,4,-1", [], "line 3: the weight '-1' is negative"),
-        ("3,4,1d", [], "not a number"),
-        ("3,,1", [], "the target is missing"),
         ("3,4,0", [], "the graph has no edges"),
         ("3,4,1e308\n4,3,1e308", [], "the weights add up to more than"),
         ("3,4,1\n4,3,-1", ["--objective", "signed"], "add up to 0"),
-        ("3,4,1", ["--weight", "cost"], "no such column"),
         ("3,4,1\n4,3,2", ["--duplicates", "once"], "the pair 3, 4 is repeated with different weights"),
     ],
 )
@@ -194,11 +304,9 @@ def test_both_engines_refuse(spark, capsys, row, flags, message):
 @pytest.mark.parametrize(
     ("name", "data", "reason"),
     [
-        ("e.csv", b'from,to\n1,2\n"3\n",4\n', "not in plain form"),
         ("e.csv", b"from,to\n1,2\n# 3,4\n", "'# 3,4'"),
-        ("e.csv", b"from,to\n1,2\nfrom,to\n", "occurs again"),
+        ("e.csv", b"# a note\nfrom,to\n1,2\n# a note\n", "occurs again"),
         ("e.csv", "from,to\n1,é\n".encode("utf-16"), "utf-16"),
-        ("e.csv", b"ash,elm\noak,fir\n", "--no-header"),
         ("_e.csv", b"1,2\n", "skip"),
         ("e[1].csv", b"1,2\n", "pattern"),
         ("e.gz", b"1,2\n", "plain"),
@@ -212,25 +320,52 @@ def test_what_the_executors_cannot_read_exactly_is_read_here(spark, name, data, 
     assert reason in stage_both(name, ".")
 
 
-def test_a_byte_that_is_not_utf_8_is_found_far_below_the_top(spark):
-    Path("e.csv").write_bytes("from,to\né,2\n".encode() + b"1,2\n" * 20_000 + b"1,\xe9\n")
-    with pytest.raises(modmerge.InputError, match="line 20003"):
-        modmerge.stage("e.csv", "graph", engine="spark")
+@pytest.mark.parametrize(("row", "kinds"), [(b"1,\xe9", ["encoding"]), (b'1,"2', []), (b"1,2\0", [])])
+def test_damage_is_found_below_the_sample(spark, short_sample, row, kinds):
+    with Path(late("from,to", "1,2")).open("ab") as file:
+        file.write(row + b"\n3,4\n")
+    assert stop_both("e.csv") == kinds
 
 
-@pytest.mark.parametrize("folder", ["cases", "misreads", "readings"])
+@pytest.mark.parametrize(
+    "dialect",
+    [Dialect(","), Dialect("\t", "'"), Dialect(",", escape="\\"), Dialect(" "), Dialect("::"), Dialect("|", "")],
+)
+def test_a_line_that_the_executors_take_has_the_fields_that_the_driver_finds(spark, dialect):
+    from modmerge.staging.spark.sources.fields import with_fields
+
+    draw, quote = random.Random(1), dialect.quote or '"'
+    marks = [*"aaab1é", dialect.delimiter, quote, 2 * quote, *" \t#:\\", "\\N", "\\" + quote, "{'a'}"]
+
+    def cell():
+        text = "".join(draw.choices(marks, k=draw.choice([0, 1, 1, 1, 2, 3])))
+        return quote + text + quote if draw.random() < 0.2 else text
+
+    lines = {dialect.delimiter.join(cell() for _ in range(draw.choice([2, 3, 3, 4]))) for _ in range(1500)} - {""}
+    grid = Grid(("a", "b", "c"), dialect, skips_repeated_header=False)
+    table = with_fields(frame_of(spark, pa.table({"line": sorted(lines)})), grid, [0, 1], 1000)
+    taken = table.where("NOT unclean").select("line", "fields").collect()
+    assert 30 < len(taken) < len(lines)
+    for line, fields in taken:
+        (row,) = split_sample(Block(f"{line}\n".encode(), 1), dialect, "e.csv", is_whole=True)
+        assert ([*row.fields, "", ""][:2], len(row.fields) <= 3, row.is_marked) == ([*fields, ""][:2], True, False), (
+            line
+        )
+
+
+@pytest.mark.parametrize("folder", ["cases", "defaults", "misreads", "readings"])
 def test_the_shared_cases(spark, shared, tmp_path, monkeypatch, capfd, folder):
-    """Every third case, unless MODMERGE_ALL_CASES is set."""
+    """Each kind of session takes another sixth of the cases, unless MODMERGE_ALL_CASES is set."""
     monkeypatch.chdir(shared / folder)
     cases, folded = json.loads(Path("cases.json").read_bytes()), 0
-    for at, case in list(enumerate(cases))[:: 1 if os.environ.get("MODMERGE_ALL_CASES") else 3]:
+    chosen = slice(None) if os.environ.get("MODMERGE_ALL_CASES") else slice(3 * hasattr(spark, "url"), None, 6)
+    for at, case in list(enumerate(cases))[chosen]:
         found = []
         for engine in ("duckdb", "spark"):
             out = tmp_path / f"{at}-{engine}"
             code = execute(["run", case["file"], "-o", str(out), "--engine", engine, *case["args"]])
             said = capfd.readouterr().err
-            manifest = modmerge.load(out).manifest if code == 0 else {}
-            found.append([code, tables(out), *map(manifest.get, ("graph", "inputs", "doubts"))])
+            found.append([code, staged(modmerge.load(out).manifest, out)[0] if code == 0 else said.splitlines()[-1]])
         assert found[0] == found[1], case
         folded += code == 0 and UNFIT not in said
     print(f"{folder}: the executors folded {folded}")

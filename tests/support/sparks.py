@@ -24,6 +24,7 @@ SETTINGS = {
 # On small data, compiling costs Java and Spark more than it saves.
 QUICK_JAVA = {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1", "SPARK_LOCAL_IP": "127.0.0.1"}
 _QUICK_SPARK = {"spark.sql.codegen.wholeStage": "false", "spark.sql.codegen.factoryMode": "NO_CODEGEN"}
+_QUICK_SPARK |= {"spark.python.sql.dataFrameDebugging.enabled": "false"}
 UNFIT = "Spark folds none"
 
 
@@ -92,13 +93,30 @@ def tables(folder):
     return {path.name: pq.read_table(path) for path in Path(folder).glob("*.parquet")}
 
 
+def staged(manifest, folder):
+    """All that the engine must not change; and why Spark did not fold the rows, if it did not."""
+    keys = ("vertices", "edges", "graph", "inputs", "source", "input_digest", "doubts")
+    notices = sorted(text for text in manifest["notices"] if UNFIT not in text)
+    unfit = next((text for text in manifest["notices"] if UNFIT in text), None)
+    return {key: manifest[key] for key in keys} | {"tables": tables(folder), "notices": notices}, unfit
+
+
 def stage_both(edges, folder, **options):
     """Holds Spark's graph to that of the default engine. Gives why Spark did not fold it, if it did not."""
-    ours, sparks = (
-        modmerge.stage(edges, Path(folder, engine), engine=engine, quiet=True, force=True, **options)
-        for engine in ("duckdb", "spark")
+    (ours, _), (sparks, unfit) = (
+        staged(modmerge.stage(edges, out, engine=out.name, quiet=True, force=True, **options), out)
+        for out in (Path(folder, "duckdb"), Path(folder, "spark"))
     )
-    assert tables(Path(folder, "spark")) == tables(Path(folder, "duckdb"))
-    for key in ("vertices", "edges", "graph", "inputs", "input_digest", "doubts"):
-        assert sparks[key] == ours[key]
-    return next((text for text in sparks["notices"] if UNFIT in text), None)
+    assert sparks == ours
+    return unfit
+
+
+def stop_both(edges, **options):
+    """Holds Spark's stop to that of the default engine, and gives the kinds of its questions."""
+    errors = []
+    for engine in ("duckdb", "spark"):
+        with pytest.raises(modmerge.InputError) as caught:
+            modmerge.stage(edges, engine, engine=engine, quiet=True, **options)
+        errors.append(caught.value)
+    assert str(errors[1]) == str(errors[0])
+    return [question.kind for question in getattr(errors[1], "questions", ())]

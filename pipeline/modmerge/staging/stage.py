@@ -48,7 +48,7 @@ def stage_inputs(
     with workspace.scratch() as scratch, ExitStack() as closing:
         retained, spark = Retained(scratch.file, closing), None
         if options.engine == "spark" or isinstance(inputs[0], SparkInput):
-            spark = closing.enter_context(SparkEngine(inputs, workspace))
+            spark = closing.enter_context(SparkEngine(inputs, workspace, is_change=changing is not None))
             inputs = spark.inputs
         while True:
             settled = settle(lambda own: decide_and_sample(inputs, own, retained, changing), options)

@@ -10,47 +10,68 @@ import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from modmerge.reading.base import Context, Edges
-from modmerge.reading.inputs import prefixes_of
+from modmerge.reading.base import Edges
 from modmerge.reading.meaning.values import checked_edges
+from modmerge.reading.passes import Pass
 from modmerge.runtime.batches.arrays import from_column, mask_of, to_arrow
 from modmerge.runtime.errors import ResourceError
+from modmerge.runtime.options import Options
 from modmerge.staging.rules import MOST_TOTAL_WEIGHT, Rules, Tally
+from modmerge.staging.spark.piece import Piece
 from modmerge.staging.spark.sessions.exchange import Exchange
-from modmerge.staging.spark.values import ENDS, Piece, checked, first_fault, rows_of
+from modmerge.staging.spark.spelling import spelled, without_twins
+from modmerge.staging.spark.values import ENDS, checked
 from modmerge.staging.terms import Terms
 from modmerge.storage.graph.weights import Profile, profile
 
 # Over the pairs. The first four are the counts of a `Tally`.
-_TOTALS = ["sum(whole)", "sum(kept)", "sum(IF(source = target, whole, 0))", "sum(zeros)"]
-_TOTALS += ["sum(seen)", "count_if(fault)", "count_if(marked)"]
+_TOTALS = ["sum(whole)", "sum(kept)", "sum(IF(source = target, whole, 0))", "sum(zeros)", "sum(seen)"]
 
 
-def fold_pieces(pieces: Sequence[Piece], exchange: Exchange, context: Context) -> tuple[Iterator[Edges], Tally]:
-    """Each pair comes once, with the weight 0 if it is no edge, or twice if its weights conflict."""
-    options = context.options
-    rules = Rules(options, any("weight" in piece.table.columns for piece in pieces))
-    tables = [checked(piece.table, prefixes_of(piece.records[0], context), options) for piece in pieces]
-    parts, weights = list(map(rows_of, tables)), None
+def fold_pieces(
+    pieces: Sequence[Piece], exchange: Exchange, done: Pass, options: Options
+) -> tuple[Iterator[Edges], Tally]:
+    """Once surveyed. Each pair comes once, with the weight 0 if it is no edge, or twice if its weights conflict."""
+    counts = [sum(entry.record["rows"] for entry in piece.entries.values()) for piece in pieces]
+    filled = [piece for piece, count in zip(pieces, counts, strict=True) if count]
+    rules = Rules(options, any("weight" in piece.table.columns for piece in filled))
+    if not filled:
+        return iter(()), Tally(rules, (0, 0, 0, 0))
+    parts, weights = [_rows(piece, done) for piece in filled], None
     if any(part.schema["source"].dataType.typeName() == "string" for part in parts):
         parts = [part.withColumns({end: f.col(end).cast("string") for end in ENDS}) for part in parts]
-    if is_summed := rules.weighted and rules.duplicates == "sum":  # which takes the profile of the weights first
-        parts = [part if piece.is_stored else exchange.kept(part) for piece, part in zip(pieces, parts, strict=True)]
     rows = reduce(lambda one, other: one.union(other), parts)
-    if is_summed:
+    if rules.weighted and rules.duplicates == "sum":  # which takes the profile of the weights first
         weights = _profile(rows.select(f.abs(_edge_weight(rules)).alias("weight")).where("weight IS NOT NULL"))
     terms = Terms(rules, weights)
-    folded, columns = _folded(rows, rules, terms)
-    (*counts, seen, faults, marked), batches = exchange.hand_over(folded, columns, _TOTALS)
-    if faults:
-        for piece, table in zip(pieces, tables, strict=True):
-            piece.refuse(first_fault(table))
-        raise ResourceError("Spark met a faulty row, and does not find it again; write the rows to a table first")
-    if not pieces[0].is_counted:
-        pieces[0].records[0]["rows"] = seen
-    context.hints.met_missing = bool(marked)
-    tally = Tally(Rules(options, rules.weighted and counts[0] > 0), tuple(counts))
+    folded, columns = _folded(rows, rules, terms, has_gaps=bool(done.ids.dropped))
+    (*totals, seen), batches = exchange.hand_over(folded, columns, _TOTALS)
+    if seen != sum(counts):
+        raise ResourceError("Spark found other rows in its second pass than in its first; write them to a table first")
+    tally = Tally(Rules(options, rules.weighted and totals[0] > 0), tuple(totals))
     return (edges for batch in batches for edges in _as_edges(batch, rules, terms)), tally
+
+
+def _rows(piece: Piece, done: Pass) -> DataFrame:
+    """The ids as `Pass.respelled` gives them. A row that lacks an end has its other end twice, and no weight."""
+    context = piece.first.context
+    table = spelled(checked(piece.table, context), done.ids.rule, may_have_floats=done.ids.respelled is not None)
+    ids = [f.col(f"{end}_id") for end in ENDS]
+    prefixes = done.prefixes_of(context.layout)
+    types = {table.schema[f"{end}_id"].dataType.typeName() for end in ENDS}
+    if "string" in types or prefixes or piece.first.columns.kinds or done.twins is not None:
+        ids = [value.cast("string") for value in ids]
+    if piece.first.columns.kinds:
+        ids = [f.concat(f.col(f"{end}_group"), f.lit(":"), value) for end, value in zip(ENDS, ids, strict=True)]
+    if prefixes:
+        ids = [f.concat(f.lit(prefix), value) for prefix, value in zip(prefixes, ids, strict=True)]
+    rows = table.select(*ids, "given").toDF(*ENDS, "weight")
+    if done.twins is not None:
+        rows = rows.withColumns({end: without_twins(end, done.twins) for end in ENDS})
+    if done.ids.dropped:
+        weight = f.when(f.col("source").isNotNull() & f.col("target").isNotNull(), f.col("weight"))
+        rows = rows.select(f.coalesce(*ENDS), f.coalesce(*reversed(ENDS)), weight).toDF(*ENDS, "weight")
+    return rows
 
 
 def _edge_weight(rules: Rules) -> Column:
@@ -67,20 +88,13 @@ def _profile(weights: DataFrame) -> Profile | None:
     return profile(aggregate)
 
 
-def _folded(rows: DataFrame, rules: Rules, terms: Terms) -> tuple[DataFrame, list[str]]:
+def _folded(rows: DataFrame, rules: Rules, terms: Terms, has_gaps: bool) -> tuple[DataFrame, list[str]]:
     """The pairs, and those of their columns that the driver needs."""
     ends = list(map(f.col, ENDS)) if rules.options.directed else [f.least(*ENDS), f.greatest(*ENDS)]
-    # Each total widens the table in which the executors fold, and that costs time. So a faulty row loses its ends,
-    # which tells it from the rest unless rows may lack theirs.
-    ends = [f.when(~f.col("fault"), end) for end in ends]
-    rows = rows.select(*ends, "weight", _edge_weight(rules), "fault", "marked")
-    rows = rows.toDF(*ENDS, "given", "weight", "fault", "marked")
-    has_gaps = rules.options.missing is not None
+    rows = rows.select(*ends, "weight", _edge_weight(rules)).toDF(*ENDS, "given", "weight")
+    # Each total that differs from the others widens the table in which the executors fold, and that costs time.
     totals = {"seen": "count(*)", "whole": "count(given)" if has_gaps else "count(*)", "kept": "count(weight)"}
     totals |= {"zeros": "count_if(given = 0)" if rules.weighted else "0"}
-    totals |= (
-        {"fault": "max(fault)", "marked": "max(marked)"} if has_gaps else {"fault": "source IS NULL", "marked": "false"}
-    )
     named = {f"term{at}": f"coalesce({total}, 0)" for at, total in enumerate(terms.aggregates())}
     folded = rows.groupBy(*ENDS).agg(*(f.expr(total).alias(name) for name, total in (totals | named).items()))
     return folded, [*ENDS, "kept", *named]

@@ -1,87 +1,78 @@
-"""Type, check and respell ids and weights on the executors, as `reading.meaning` does on the driver."""
+"""Type and check ids and weights on the executors, as `reading.meaning.values` does on the driver."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import reduce
 from operator import or_
-from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 from pyspark.sql import types as t
 
-from modmerge.reading.meaning.respelling import NUMBER, ODD_TEXT
+from modmerge.reading.base import Context
+from modmerge.reading.meaning.spelling import ODD_TEXT
 from modmerge.reading.meaning.values import NO_END
-from modmerge.runtime.options import Options
 
 _WEIGHT = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\z"
-_PARTS = r"^[-+]?([0-9]*)\.?([0-9]*)[eE]?(.*)"
-_ZEROS = "0" * 100  # more than an exponent of two digits can move
+# Spark SQL cannot compose accents. Latin, Cyrillic and Chinese letters of these ranges need no composing.
+_MAY_NOT_BE_PLAIN = ODD_TEXT + r"|[^\x00-\u02ff\u0400-\u045f\u4e00-\u9fff]"
 _TEXT = (t.StringType, t.VarcharType, t.CharType)
+_FLOATS = (t.FloatType, t.DoubleType)
 KNOWN_TYPES = (*_TEXT, t.NumericType, t.BinaryType, t.BooleanType, t.NullType)
 ENDS = ("source", "target")
-_ROW = (*ENDS, "weight", "fault", "marked")
 
 
-@dataclass(frozen=True)
-class Piece:
-    """Rows as they were read: `source`, `target`, perhaps `weight`, and for text `unclean` and `line`."""
+def checked(table: DataFrame, context: Context) -> DataFrame:
+    """The table of a piece, with further columns.
 
-    table: DataFrame
-    records: list[dict[str, Any]]  # of its inputs
-    # Raises for one faulty row of `table`.
-    refuse: Callable[[DataFrame], None]
-    is_stored: bool = False  # whether a second pass is cheap, and gives the same rows
-    is_counted: bool = True  # if not, it is the only piece, and the fold counts its rows
-
-
-def checked(table: DataFrame, prefixes: tuple[str, str] | None, options: Options) -> DataFrame:
-    """The table, and beside it what `rows_of` and `first_fault` take."""
-    kinds = {field.name: field.dataType for field in table.schema}
-    typed = {f"typed_{end}": _id(f.col(end), kinds[end]) for end in ENDS}
-    typed["typed_weight"] = (
-        _weight(f.col("weight"), kinds["weight"], options.signed) if "weight" in kinds else f.lit(1.0)
+    For each end: its `_id`, which is null if it is missing; the `_mark` that then stands for it; and any `_group`,
+    which is its kind as text. For the row: its weight as `given`, and whether it has a `fault` for the driver to see.
+    """
+    types, rule = {field.name: field.dataType for field in table.schema}, context.source.ids
+    typed = {f"{end}_typed": _id(f.col(end), types[end]) for end in ENDS}
+    if has_kinds := "source_kind" in types:
+        typed |= {f"{end}_group": _id(f.col(f"{end}_kind"), types[f"{end}_kind"]).cast("string") for end in ENDS}
+    typed["given"] = (
+        _weight(f.col("weight"), types["weight"], context.source.signed) if "weight" in types else f.lit(1.0)
     )
-    *ids, weight = map(f.col, typed)  # as columns, each is worked out once however often it is used
-    absent = marked = [f.lit(False)] * 2
-    if options.missing is not None:
-        marked = [value.cast("string").eqNullSafe(options.missing) for value in ids]
-        absent = [_is_empty(f.col(end), kinds[end]) | mark for end, mark in zip(ENDS, marked, strict=True)]
-    is_lost = absent[0] | absent[1]
+    table = table.withColumns(typed)  # as columns, each is worked out once however often it is used
+    table = table.withColumns({f"{end}_mark": _mark(end, types[end], context) for end in ENDS})
 
-    faults = [value.isNull() & ~gap for value, gap in zip(ids, absent, strict=True)] + [weight.isNull() & ~is_lost]
-    faults += [f.col("unclean")] if "unclean" in kinds else []
-    is_text = [not isinstance(kinds[end], t.IntegralType | t.FloatType | t.DoubleType) for end in ENDS]
-    for at in (at for at in (0, 1) if is_text[at]):
-        if options.assumes("plain-text"):  # Spark SQL cannot compose accents
-            faults.append(f.coalesce(ids[at].rlike(ODD_TEXT), f.lit(False)))
-        if options.numeric_ids:
-            ids[at] = _plain_number(ids[at])
-    if prefixes or any(is_text):
-        ids = [value.cast("string") for value in ids]
-    if prefixes:
-        ids = [f.concat(f.lit(prefix), value) for prefix, value in zip(prefixes, ids, strict=True)]
-    if options.missing is not None:
-        one, other = (f.when(~gap, value) for value, gap in zip(ids, absent, strict=True))
-        ids, weight = [f.coalesce(one, other), f.coalesce(other, one)], f.when(~is_lost, weight)
-    columns = [*ids, weight, reduce(or_, faults), marked[0] | marked[1]]
-    named = (column.alias(f"checked_{name}") for name, column in zip(_ROW, columns, strict=True))
-    return table.withColumns(typed).select("*", *named)
+    ids, faults, needs_weight = {}, [], f.lit(True)
+    for end in ENDS:
+        value, mark = f.col(f"{end}_typed"), f.col(f"{end}_mark")
+        ids[f"{end}_id"] = f.when(mark.isNull(), value)
+        faults.append(value.isNull() & mark.isNull())
+        # The driver looks for a mark among floats only after it has checked the rest of their row.
+        is_excused = mark.eqNullSafe(NO_END) if isinstance(types[end], _FLOATS) else mark.isNotNull()
+        needs_weight &= ~is_excused
+        if has_kinds:
+            has_no_kind = _is_empty(f.col(f"{end}_kind"), types[f"{end}_kind"])
+            faults.append(f.col(f"{end}_group").isNull() & ~(is_excused & has_no_kind))
+        if not is_number(types[end]):
+            faults.append(f.octet_length(value).cast("bigint") > context.limits.vertex)
+            faults += [value.rlike(_MAY_NOT_BE_PLAIN)] if rule.plain_text else []
+    faults.append(f.col("given").isNull() & needs_weight)
+    return table.withColumns(ids | {"fault": reduce(or_, faults).eqNullSafe(True)})
 
 
-def rows_of(checked: DataFrame) -> DataFrame:
-    """A row that lacks an end has its other end twice, and no weight. `marked` is for the mark of `--missing`."""
-    return checked.select(*(f"checked_{name}" for name in _ROW)).toDF(*_ROW)
+def is_number(kind: t.DataType) -> bool:
+    """Whether ids of this type become BIGINT. All others become STRING."""
+    return isinstance(kind, (t.IntegralType, *_FLOATS))
 
 
-def first_fault(checked: DataFrame) -> DataFrame:
-    return checked.where("checked_fault").limit(1)
+def _mark(end: str, kind: t.DataType, context: Context) -> Column:
+    """Null for an end that is there."""
+    rule, value = context.source.ids, f.col(f"{end}_typed").cast("string")
+    mark = f.lit(None).cast("string")
+    marks = [*rule.may_be_missing.marks, *([NO_END] if rule.drops_empty else [])]
+    if marks and (rule.missing or not is_number(kind)):
+        mark = f.when(value.isin(*marks), value)
+    return f.when(_is_empty(f.col(end), kind), NO_END).otherwise(mark) if rule.drops_empty else mark
 
 
 def _is_empty(value: Column, kind: t.DataType) -> Column:
-    if isinstance(kind, t.FloatType | t.DoubleType):
+    if isinstance(kind, _FLOATS):
         return value.isNull() | f.isnan(value)
-    return value.isNull() | _text(value).isin("", NO_END) if isinstance(kind, _TEXT) else value.isNull()
+    return value.isNull() | (_text(value) == "") if isinstance(kind, (*_TEXT, t.BinaryType)) else value.isNull()
 
 
 def _text(value: Column) -> Column:
@@ -93,22 +84,12 @@ def _id(value: Column, kind: t.DataType) -> Column:
     """BIGINT or STRING, and null if it is no id that the executors know."""
     if isinstance(kind, t.IntegralType):
         return value.cast("bigint")
-    if isinstance(kind, t.FloatType | t.DoubleType):
+    if isinstance(kind, _FLOATS):
         limit = 2.0 ** (24 if isinstance(kind, t.FloatType) else 53)
         return f.when((f.abs(value) < limit) & (value == f.rint(value)), value.try_cast("bigint"))
     if isinstance(kind, (*_TEXT, t.BinaryType)) or (isinstance(kind, t.DecimalType) and kind.scale == 0):
         return f.when((_text(value) != "") & f.is_valid_utf8(_text(value)), _text(value))
     return f.lit(None).cast("string")
-
-
-def _plain_number(text: Column) -> Column:
-    whole, fraction, exponent = (f.regexp_extract(text, _PARTS, group) for group in (1, 2, 3))
-    digits = f.concat(f.lit(_ZEROS), whole, fraction, f.lit(_ZEROS))
-    point = len(_ZEROS) + f.length(whole) + f.coalesce(exponent.try_cast("int"), f.lit(0))
-    spelled = f.concat(f.left(digits, point), f.lit("."), f.substr(digits, point + 1))
-    sign = f.when(text.rlike("^-[0.]*[1-9]"), "-").otherwise("")
-    plain = f.concat(sign, f.regexp_replace(spelled, r"^0+(?=[0-9])|\.0*+\z|(?<=[1-9])0++\z", ""))
-    return f.when(text.rlike(NUMBER.removesuffix("$") + r"\z"), plain).otherwise(text)
 
 
 def _weight(value: Column, kind: t.DataType, signed: bool) -> Column:

@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +28,21 @@ class FolderExchange(Exchange):
         self._path = java.org.apache.hadoop.fs.Path
         shared = spark.conf.get(SETTING, None)
         root = f"{shared}/{uuid.uuid4().hex}{SUFFIX}" if shared else f"file:{scratch.file('parts').absolute()}"
-        self._system = self._path(root).getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
+        self._settings = spark._jsparkSession.sessionState().newHadoopConf()
+        self._system = self._path(root).getFileSystem(self._settings)
         self._root = self._system.makeQualified(self._path(root)).toString()
         self.later(self._system.delete, self._path(self._root), True)
 
     def sees(self, paths: Sequence[Path]) -> bool:
         """The driver is on this machine, and an executor that lacks a file fails."""
         return True
+
+    def names_in(self, folder: str) -> list[str]:
+        with suppress(Py4JError, PySparkException):
+            path = self._path(folder)
+            if (system := path.getFileSystem(self._settings)).isDirectory(path):
+                return [status.getPath().getName() for status in system.listStatus(path)]
+        return []
 
     def _send(
         self, table: DataFrame, columns: list[str], totals: list[Column]

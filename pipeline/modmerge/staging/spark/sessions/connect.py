@@ -14,6 +14,7 @@ from pyspark.sql import functions as f
 from pyspark.sql.connect.client.retries import DefaultPolicy
 
 from modmerge.reading.meaning.typed import BATCH_ROWS
+from modmerge.reading.opening.sources import LocalPlace
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.staging.spark.sessions.exchange import Exchange
 
@@ -59,6 +60,10 @@ class ConnectExchange(Exchange):
             theirs = {(spelled, *facts) for name, *facts in found for spelled in (name, unquote(name))}
             return {file for file in ours if file[1]} <= theirs
         return False
+
+    def names_in(self, folder: str) -> list[str]:
+        """Connect lists no folders, so only those are seen that this machine has too."""
+        return LocalPlace(folder.removeprefix("file:")).visible_names() if folder.startswith("file:") else []
 
     def _send(
         self, table: DataFrame, columns: list[str], totals: list[Column]

@@ -25,6 +25,10 @@ class Exchange(ABC):
         """Whether these paths name the same files for Spark."""
 
     @abstractmethod
+    def names_in(self, folder: str) -> list[str]:
+        """What is in the folder of this URL. Nothing if it is no folder, or cannot be listed from here."""
+
+    @abstractmethod
     def _send(
         self, table: DataFrame, columns: list[str], totals: list[Column]
     ) -> tuple[Sequence[int | None], Iterator[pa.RecordBatch]]:

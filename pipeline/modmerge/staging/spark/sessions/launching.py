@@ -65,6 +65,8 @@ def _local_settings(home: Path, input_bytes: int, workspace: Workspace) -> dict[
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "ERROR",
+        # Or else each step in building a query tells Java the line of Python that took it.
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
         # A comma would make it a list of folders, so then Java's temporary folder, which is the same, serves.
         **({} if "," in str(home) else {"spark.local.dir": str(home)}),
         "spark.sql.warehouse.dir": f"file:{home}/warehouse",

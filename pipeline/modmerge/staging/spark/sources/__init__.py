@@ -1,1 +1,1 @@
-"""How the executors read each input. `planning` chooses among `text` with its `lines`, `tables` and `frames`."""
+"""How the executors read each input. `planning` chooses among `text` with its `fields`, `tables` and `frames`."""

@@ -1,119 +1,122 @@
-"""Delimited text. Our reader settles the top of a file, and the executors check that the rest needs no more."""
+"""Delimited text. Its `Grid` says where the table is, and the executors check that each line needs no more."""
 
 import re
-from dataclasses import dataclass
-from itertools import chain
-from typing import Any
-from urllib.parse import unquote, urlsplit
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from itertools import islice
 
-from pyspark.sql import Column, DataFrame, DataFrameReader
+from pyspark.sql import Column, DataFrame, DataFrameReader, Row
 from pyspark.sql import functions as f
 
-from modmerge.reading.base import Context
-from modmerge.reading.meaning.judge.signs import column
-from modmerge.reading.meaning.judge.top import SURE
+from modmerge.reading.base import Hints
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
-from modmerge.reading.text.attributes import has_dictionaries
-from modmerge.reading.text.decimals import is_surely_decimal
-from modmerge.reading.text.decoding import Block, count_lines, text_blocks
-from modmerge.reading.text.delimited import EdgeList
-from modmerge.reading.text.matrix import as_matrix
-from modmerge.reading.text.quoting import Dialect
-from modmerge.reading.text.table import Text
-from modmerge.staging.spark.sources.lines import grammar
-from modmerge.staging.spark.sources.tables import names_of
+from modmerge.reading.questions import Unanswered
+from modmerge.reading.source import Grid
+from modmerge.reading.text.decimals import DecimalCommas
+from modmerge.reading.text.decoding import text_blocks
+from modmerge.runtime.batches.arrays import text_column
+from modmerge.staging.spark.piece import Entries, Entry, Piece, entry_of, file_column
+from modmerge.staging.spark.sessions.exchange import Exchange
+from modmerge.staging.spark.sources.fields import field, with_fields
 from modmerge.staging.spark.unfit import Unfit
-from modmerge.staging.spark.values import ENDS, Piece
 
 # Hadoop goes by the ending, and we by the content.
 _PACKED = re.compile(r"\.(gz|gzip|bz2|deflate|lz4|snappy|zst|zstd)$", re.IGNORECASE)
 _ENDINGS = {None: "", "gzip": ".gz"}
+_MOST_LINES_ABOVE = 1000
+_BYTES_SHOWN = 200
 
 
 @dataclass(frozen=True)
 class TextShape:
     """Files of one shape are read together."""
 
-    dialect: Dialect
-    width: int
-    used: tuple[int, ...]
-    header: tuple[str, ...] | None
+    grid: Grid
+    roles: tuple[tuple[int, str], ...]
     # The comments and the header. Spark has no line numbers, so these are dropped by their text, and counted.
     above: tuple[str, ...]
-    has_decimal_commas: bool
 
-    def piece(self, reader: DataFrameReader, files: dict[str, dict[str, Any]]) -> Piece:
-        lines = reader.text([f"file:{path}" for path in files])
-        lines = lines.select(f.col("value").alias("line"), "_metadata.file_path").where("line <> ''")
-        is_above, records = f.col("line").isin(*self.above) if self.above else f.lit(False), list(files.values())
-        for path, count, above in lines.groupBy("file_path").agg(f.count("*"), f.count_if(is_above)).collect():
-            how = files[unquote(urlsplit(path).path)]
-            if above != len(self.above):
-                raise Unfit(how["path"], "its header or a comment occurs again below the top")
-            how["rows"] = count - above
+    def piece(self, reader: DataFrameReader, entries: Entries, exchange: Exchange) -> Piece:
+        lines = reader.text([f"file:{path}" for path in entries])
+        lines = lines.select("value", file_column(entries)).toDF("line", "file").where(f.col("line") != "")
+        table = exchange.kept(self._parsed(lines, next(iter(entries.values())).context.limits.line))
+        found = defaultdict[str, list[Row]](list)
+        for row in (
+            table.groupBy("file", "skipped", "repeats", "style", f.isnotnull("odd").alias("is_odd")).count().collect()
+        ):
+            if row["is_odd"]:
+                odd = table.where((f.col("file") == row["file"]) & f.isnotnull("odd")).select("odd").head()
+                text = shown(bytes(odd[0]).decode(errors="replace"))
+                raise Unfit(entry_of(row["file"], entries).name, f"the line {text} is faulty, or not in plain form")
+            found[row["file"]].append(row)
+        for file, rows in found.items():
+            self._check_skipped(rows, entry_of(file, entries))
+            self._check_decimals([row["style"] for row in rows if row["style"]], entry_of(file, entries))
+        return Piece(table.where("skipped IS NULL").select("file", *(role for _, role in self.roles)), entries)
 
-        def refuse(row: DataFrame) -> None:
-            for (line,) in row.select(f.col("line").cast("binary")).collect():
-                text = shown(bytes(line).decode(errors="replace"))
-                raise Unfit(names_of(records), f"the line {text} is faulty, or not in plain form")
+    def _parsed(self, lines: DataFrame, line_limit: int) -> DataFrame:
+        """The columns of a piece, and what the driver must know of the lines."""
+        table, line = with_fields(lines, self.grid, [at for at, _ in self.roles], line_limit), f.col("line")
+        values, style, unclean = (
+            {role: field(at) for at, role in self.roles},
+            f.lit(None).cast("string"),
+            f.col("unclean"),
+        )
+        repeats = f.col("repeats") & ~unclean
+        is_row = ~(line.isin(*self.above) | repeats) if self.above else ~repeats
+        if (weight := values.get("weight")) is not None and self.grid.decimal_comma is not False:
+            with_point = f.replace(weight, f.lit(","), f.lit("."))
+            if self.grid.decimal_comma:  # a point then stands between thousands
+                values["weight"] = f.when(weight.rlike(r"^-?[0-9]+(,[0-9]+)?\z"), with_point)
+            else:
+                values["weight"], style = with_point, _style(weight)
+                unclean |= weight.contains(",") & ~weight.rlike(r"^[0-9]+,[0-9]+\z")
+        values |= {"skipped": f.when(~is_row, line), "repeats": repeats, "style": f.when(is_row, style)}
+        values["odd"] = f.when(is_row & unclean, f.substring(line.cast("binary"), 1, _BYTES_SHOWN))
+        return table.select("file", *(column.alias(name) for name, column in values.items()))
 
-        return Piece(self._fields(lines.where(~is_above)), records, refuse)
+    def _check_skipped(self, rows: list[Row], entry: Entry) -> None:
+        found = Counter({row["skipped"]: row["count"] for row in rows if row["skipped"] is not None})
+        further = found - Counter(self.above)
+        if Counter(self.above) - found or further.keys() - {row["skipped"] for row in rows if row["repeats"]}:
+            raise Unfit(entry.name, "a line from above its table occurs again below the top")
+        if further:
+            entry.context.notice("rows that repeat the header are skipped")
 
-    def _fields(self, lines: DataFrame) -> DataFrame:
-        """One search both checks a line and cuts it. A line that does not match stays whole, and so is one field."""
-        rules = grammar(self.dialect, self.width, self.used)
-        wanted = "\n".join("".join(f"${group}" for group in groups) for groups in rules.groups)
-        table = lines.select("line", f.split(f.regexp_replace("line", rules.line, wanted), "\n").alias("fields"))
-        fields = [self._unescaped(f.get("fields", at), rules.escaped) for at in range(len(self.used))]
-        is_unclean = (f.size("fields") < 2) | ~f.is_valid_utf8("line")
-        if self.header and len(self.header) > max(self.used[:2]):
-            source, target = (self.header[at] for at in self.used[:2])
-            if not (source + target).isdigit():
-                is_unclean |= fields[0].eqNullSafe(source) & fields[1].eqNullSafe(target)
-        if self.has_decimal_commas:  # a point may then stand between thousands
-            fields[2] = f.when(fields[2].rlike(r"^[0-9]+(,[0-9]+)?\z"), f.replace(fields[2], f.lit(","), f.lit(".")))
-        return table.select(*fields, is_unclean, "line").toDF(*(*ENDS, "weight")[: len(fields)], "unclean", "line")
-
-    def _unescaped(self, field: Column, escaped: str | None) -> Column:
-        if self.dialect.escape:
-            return f.regexp_replace(field, escaped, "$1")
-        return f.replace(field, f.lit(2 * self.dialect.quote), f.lit(self.dialect.quote)) if escaped else field
+    def _check_decimals(self, styles: list[str], entry: Entry) -> None:
+        """The driver's reader asks of an unclear weight, since it knows the line."""
+        if not styles:
+            return
+        commas = DecimalCommas(self.grid.decimal_comma, self.grid.dialect)
+        commas.with_points(text_column(styles), str)
+        try:
+            commas.finish()
+        except Unanswered:
+            raise Unfit(entry.name, "a weight may hold a decimal mark or a thousands separator") from None
 
 
-def text_shape(content: Content, context: Context, how: dict[str, Any]) -> TextShape:
-    name, ending = content.name, _PACKED.search(content.name)
+def _style(weight: Column) -> Column:
+    """A weight that tells as much of its file's decimal mark as this one does."""
+
+    def like(mark: str) -> Column:
+        return f.when(weight.rlike(rf"^[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}\z"), f"1{mark}234").otherwise(f"0{mark}5")
+
+    return f.when(weight.contains(","), like(",")).when(weight.contains("."), like("."))
+
+
+def text_shape(content: Content, entry: Entry) -> TextShape:
+    name, grid, ending = entry.name, entry.context.layout.grid, _PACKED.search(content.name)
+    assert grid is not None and grid.dialect is not None
     if _ENDINGS.get(content.compression) != (ending[0] if ending else ""):
         raise Unfit(name, "it is not plain text, nor gzip with the ending .gz")
-    blocks = text_blocks(content, context, how)
-    first = next(blocks, Block(b"", 1))
-    if has_dictionaries(first, context) or first.data.lstrip(b'"')[:4].lower() == b"sep=":
-        raise Unfit(name, "it has dictionaries of attributes, or a sep= line")
-    text = Text(chain([first], blocks), name, context, how)
-    dialect, top = text.dialect, text.top
-    if how["encoding"] != "utf-8":
-        raise Unfit(name, f"its encoding is {how['encoding']}, not UTF-8")
-    if dialect.terminator:
-        raise Unfit(name, f"its lines end with {dialect.terminator.decode()}")
-    if dialect.spelled and dialect.escape:
-        raise Unfit(name, "it has both a long separator and an escape character")
-    if top is None or text.first.line_of(top.row.place) >= count_lines(first.data) + 1:
+    if grid.dialect.terminator:
+        raise Unfit(name, f"its lines end with {grid.dialect.terminator}")
+    if grid.first_line > _MOST_LINES_ABOVE:
         raise Unfit(name, "its top holds no edges")
-    if as_matrix(text):
-        raise Unfit(name, "it is a labelled matrix")
-    if 0 < top.points < SURE:
-        raise Unfit(name, "without --header or --no-header, only all its rows tell whether the first is a header")
-
-    columns, body = EdgeList(text, top).columns, top.row.place + (top.points > 0)
-    lines = first.data.splitlines()[: text.first.line_of(body) - 1 if body < len(text.first) else None]
-    has_commas = columns.weight is not None and context.options.assumes("decimal-comma")
-    if has_commas is None and columns.weight is not None:
-        has_commas = any(map(is_surely_decimal, column(top.edges, columns.weight)))
-    return TextShape(
-        dialect=dialect,
-        width=len(columns.labels),
-        used=tuple(columns.used),
-        header=None if top.names is None else tuple(top.names),
-        above=tuple(line.decode() for line in lines if line),
-        has_decimal_commas=bool(has_commas),
-    )
+    blocks = text_blocks(content, replace(entry.context, hints=Hints()), entry.record)
+    top = list(islice((line for block in blocks for line in block.data.splitlines()), grid.first_line))
+    if entry.record["encoding"] != "utf-8":
+        raise Unfit(name, f"its encoding is {entry.record['encoding']}, not UTF-8")
+    above = tuple(line.decode() for line in top[: grid.first_line - 1] if line)
+    return TextShape(grid, tuple(entry.columns.roles.items()), above)
