@@ -51,7 +51,10 @@ class Guide(NamedTuple):
             for batch in stream(db, "FROM given ORDER BY vertex"):
                 out.write(vertex=batch[0], label=batch[1])
         further = "by position" if is_positional(guide.labels.source) else rivals
-        return guide._replace(digest=digest_of([column_digests(path), further] if further else column_digests(path)))
+        # The side that the ids are on shows in no row until they meet the graph.
+        sides = [word for word in (assumptions(guide.labels.assume) or "").split(",") if word.endswith("left-ids")]
+        rest = [*([further] if further else []), *sides]
+        return guide._replace(digest=digest_of([column_digests(path), *rest] if rest else column_digests(path)))
 
     def _load(self, db: "DuckDBPyConnection", options: Options, graph: Graph | None) -> "Loaded":
         """Make the table `given`."""
