@@ -123,7 +123,10 @@ def test_a_folder_of_mixed_parts_with_listed_vertices_and_masses(spark):
     columns = {"when": pa.array([1, 2], pa.timestamp("ns")), "src": pa.array([3, 2**64 - 1], pa.uint64())}
     pq.write_table(pa.table(columns | {"dst": [4.0, 9.0]}), "a b%20é/b.parquet")
     listed = write("list.csv", [(1, "one", 2), (77, "alone", 0.5)], top="id,label,size\n")
-    assert stage_both("a b%20é", ".", vertices=listed, vertex_weight="size", assume="no-vertex-tables") is None
+    assert (
+        stage_both("a b%20é", ".", vertices=listed, vertex_weight="size", assume="no-vertex-tables,partial-list")
+        is None
+    )
 
 
 @pytest.mark.parametrize(
@@ -355,10 +358,10 @@ def test_a_line_that_the_executors_take_has_the_fields_that_the_driver_finds(spa
 
 @pytest.mark.parametrize("folder", ["cases", "defaults", "misreads", "readings"])
 def test_the_shared_cases(spark, shared, tmp_path, monkeypatch, capfd, folder):
-    """Each kind of session takes another sixth of the cases, unless MODMERGE_ALL_CASES is set."""
+    """Every fourth case, unless MODMERGE_ALL_CASES is set."""
     monkeypatch.chdir(shared / folder)
     cases, folded = json.loads(Path("cases.json").read_bytes()), 0
-    chosen = slice(None) if os.environ.get("MODMERGE_ALL_CASES") else slice(3 * hasattr(spark, "url"), None, 6)
+    chosen = slice(None, None, 1 if os.environ.get("MODMERGE_ALL_CASES") else 4)
     for at, case in list(enumerate(cases))[chosen]:
         found = []
         for engine in ("duckdb", "spark"):

@@ -87,7 +87,8 @@ def _spell_the_line(fields: Column, line: Column, dialect: Dialect) -> Column:
         return f.concat(before, f.when(is_quoted, quoted).otherwise(bare), separator)
 
     again = f.aggregate(fields, f.lit(""), written)
-    return f.rtrim(again, separator) == f.rtrim(line, separator)
+    length = f.greatest(f.length(again), f.length(line))  # empty fields at the end do not count
+    return f.rpad(again, length, dialect.delimiter) == f.rpad(line, length, dialect.delimiter)
 
 
 def _holds_any(line: Column, marks: Sequence[str]) -> Column:
