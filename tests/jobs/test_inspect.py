@@ -18,20 +18,20 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_it_shows_the_columns_the_edges_and_each_doubt(capfd):
-    Path("e.tsv").write_text("at\tsrc\tdst\tweight\n5\t007\t\\N\t2,5\n6\t1\t2\t1\n")
+def test_it_shows_the_columns_the_edges_and_each_question(capfd):
+    Path("e.tsv").write_text("at\tsrc\tdst\tweight\n5\ta7\tNA\t2,5\n6\t1\t2\t1\n")
     assert execute(["inspect", "e.tsv"]) == 0
     shown = capfd.readouterr().out
-    for text in ("all of the input, 2 rows", "at (not used), src (source)", "weight 2.5", r"--missing '\N'"):
+    for text in ("all of the input, 2 rows", "at (not used), src (source)", "weight 2.5", "--missing 'NA'"):
         assert text in shown
     assert execute(["inspect", "e.tsv", "--json"]) == 0
     found = json.loads(capfd.readouterr().out)
     assert found["edges"] == [
-        {"source": "007", "target": "\\N", "weight": 2.5},
+        {"source": "a7", "target": "NA", "weight": 2.5},
         {"source": "1", "target": "2", "weight": 1},
     ]
     assert [(doubt["as_read"], doubt["otherwise"]) for doubt in found["doubts"]] == [
-        ({"missing": ""}, [{"missing": "\\N"}])
+        ({"missing": ""}, [{"missing": "NA"}])
     ]
     assert modmerge.inspect("e.tsv")["options"] == found["options"]
     assert (execute(["inspect", "e.tsv", "--strict"]), sorted(Path().iterdir())) == (2, [Path("e.tsv")])
@@ -65,7 +65,7 @@ def test_it_reads_only_a_sample_and_says_so(kind, monkeypatch, capfd):
     assert execute(["inspect", "e"]) == 0 and "only the first" in capfd.readouterr().out
 
 
-def test_a_job_file_spells_out_every_guess_and_holds_when_the_data_changes():
+def test_a_job_file_spells_out_the_reading_and_holds_when_the_data_changes():
     Path("jobs").mkdir()
     Path("it's.csv").write_text("kind;caller;callee\nx;a;b\nx;b;NA\n")
     assert execute(["inspect", "it's.csv", "--job", "jobs/j.toml", "--duplicates", "sum"]) == 0
@@ -73,8 +73,9 @@ def test_a_job_file_spells_out_every_guess_and_holds_when_the_data_changes():
         "edges": ["../it's.csv"],
         **{"duplicates": "sum", "format": "text", "encoding": "utf-8", "header": True},
         **{"delimiter": ";", "quote": '"', "escape": "", "source": "caller", "target": "callee"},
-        **{"unweighted": True, "missing": "", "strict": True},
+        **{"unweighted": True, "strict": True},
     }
+    assert execute(["run", "--config", "jobs/j.toml", "-o", "open"]) == 2  # whether NA is a vertex stays open
     Path("it's.csv").write_text("callee;x,y;caller\nb;1,2;a\n")
     assert modmerge.run(config="jobs/j.toml").sets() == [{"a", "b"}]
 

@@ -1,23 +1,32 @@
 """Run the readers alone, and check on the way what they promise of a batch."""
 
 import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import pyarrow as pa
 
-from modmerge.reading.base import Context
-from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.reading.base import Edges, Retained
+from modmerge.reading.inputs import find_inputs
+from modmerge.reading.passes import Pass
+from modmerge.reading.questions import settle
+from modmerge.reading.settling import check_rows, decide_and_sample
 from modmerge.runtime.options import Options
 
 
 def read(edges, **given):
     options = Options.parse(given)
-    result = SimpleNamespace(rows=[], notices=[], records=[])
-    with tempfile.TemporaryDirectory() as folder:
-        context = Context(options, result.notices.append, lambda: Path(tempfile.mkdtemp(dir=folder)) / "scratch")
-        result.batches = list(read_inputs(find_inputs(edges, options), context, result.records))
-    for batch in result.batches:
+    inputs = find_inputs(edges, options)
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as closing:
+        retained = Retained(lambda: Path(tempfile.mkdtemp(dir=folder)) / "scratch", closing)
+        settled = settle(lambda own: decide_and_sample(inputs, own, retained), options)
+        result = SimpleNamespace(rows=[], notices=settled.value.notices, questions=settled.questions)
+        done = Pass(inputs, replace(settled.value.context(), notice=result.notices.append))
+        result.batches, result.records = list(done.batches()), done.records
+        check_rows(done, settled.value.inquiry, is_whole=True)
+    for batch in (batch for batch in result.batches if isinstance(batch, Edges)):
         assert batch.source.type == batch.target.type
         assert batch.source.type in (pa.int64(), pa.string())
         columns = [column for column in (batch.source, batch.target, batch.weight) if column is not None]

@@ -4,20 +4,18 @@ import faulthandler
 import os
 import sys
 from contextlib import suppress
-from itertools import count
 from random import Random
 
 import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
+from reading_tools import read_bytes
 
 import modmerge
 from libraries import WRITERS as LIBRARY_WRITERS
-from modmerge.reading.base import Context, Edges
-from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.reading.base import Edges
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
 from running import cli
 from writers import ANY_IDS, AWKWARD, COMPRESSIONS, WRITERS, random_graph
 
@@ -51,11 +49,8 @@ def damaged(data, times):
 
 def read(data, folder, damage="none"):
     """The batches, checked against what staging relies on."""
-    (folder / "graph").write_bytes(data)
-    options, numbers = Options(), count()
-    context = Context(options, lambda text: None, lambda: folder / f"scratch-{next(numbers)}")
     try:
-        batches = list(read_inputs(find_inputs(folder / "graph", options), context, []))
+        batches = read_bytes(folder, data, strict=False).batches
         for batch in batches:
             for ids in (batch.source, batch.target) if isinstance(batch, Edges) else (batch.vertex,):
                 ids.validate(full=True)

@@ -15,7 +15,7 @@ LABELLED = ("gml", "graphml", "gexf", "pajek")
 def tables_of(data, folder):
     folder.mkdir()
     (folder / "graph").write_bytes(data)
-    modmerge.run(folder / "graph", folder / "result")
+    modmerge.run(folder / "graph", folder / "result", missing="", numeric_ids=False, assume="no-plain-text")
     return {name: pq.read_table(folder / "result" / f"{name}.parquet") for name in TABLES}
 
 

@@ -113,7 +113,7 @@ def test_standard_input(tmp_path, monkeypatch):
 )
 def test_listed_vertices_are_kept(tmp_path, content, ids):
     put(tmp_path, {"d/e": "1,2\n", "d/v": content})
-    staged("d", vertices="d/v")
+    staged("d", vertices="d/v", strict=False)  # no edge touches most of these
     assert pq.read_table("graph/vertices.parquet")["vertex"].to_pylist() == ids
 
 
@@ -129,8 +129,8 @@ def test_the_list_gives_labels_and_is_known_by_its_content(tmp_path):
 @pytest.mark.parametrize("header", ["", "who,whom\n"])
 def test_parts_lose_no_first_edge(tmp_path, header):
     (tmp_path / "parts").mkdir()
-    for number, rows in enumerate(["ann,bob\ncy,dee\n", "eve,flo\ncy,ann\n"]):
+    for number, rows in enumerate(["ann,bob\ncy,dee\n", "eve,dee\ncy,ann\n"]):
         (tmp_path / "parts" / f"part-{number}.csv").write_text(header + rows)
     manifest = modmerge.run(tmp_path / "parts").manifest
-    assert (manifest["vertices"], manifest["edges"]) == (6, 4)
+    assert (manifest["vertices"], manifest["edges"]) == (5, 4)
     assert [(record["header"], record["rows"]) for record in manifest["inputs"]] == [(bool(header), 2)] * 2

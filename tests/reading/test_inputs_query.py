@@ -17,7 +17,7 @@ def _in_tmp_path(tmp_path, monkeypatch):
 def test_text_keeps_its_ids_and_has_numbers(tmp_path, edges, table):
     put(tmp_path, {"e.csv": "a,b,cost\n" + "1,2,0.5\n" * 30_000 + "7,007,2.5\n"})
     query = f"SELECT a, b, cost * 2 AS w FROM {table} WHERE cost > 1 AND a <> b;"
-    assert staged(edges, query=query, weight="w") == [("007", "7", 5)]
+    assert staged(edges, query=query, weight="w", numeric_ids=False) == [("007", "7", 5)]
 
 
 @pytest.mark.parametrize(("edges", "table"), [("d", "edges"), (None, "'d/*/*/p'")])
@@ -58,7 +58,7 @@ def test_a_bad_query_is_bad_input(query, capsys):
     assert "Traceback" not in capsys.readouterr().err
 
 
-def test_duckdbs_own_guessing_is_announced(tmp_path, capsys):
+def test_duckdbs_own_guessing_is_a_question(tmp_path, capsys):
     put(tmp_path, {"e.csv": "a,b\n1,2\n"})
-    assert execute(["stage", "--query", "FROM read_csv('e.csv')", "-o", "graph"]) == 0
+    assert execute(["stage", "--query", "FROM read_csv('e.csv')", "-o", "graph"]) == 2
     assert "all_varchar" in capsys.readouterr().err

@@ -1,5 +1,6 @@
 """What libraries do for the readers, and the checks that stand where a library is silent."""
 
+import ast
 import bz2
 import codecs
 import gzip
@@ -225,7 +226,7 @@ def test_ids_of_128_bits_are_the_same_from_a_query_and_a_relation(tmp_path, kind
 PEAK_OF_A_REFUSAL = """
 import sys, pyarrow, pytest, reading_tools
 with pytest.raises(ValueError, match="limit of 4 MiB"):
-    reading_tools.read(sys.argv[1])
+    reading_tools.read(sys.argv[1], strict=False)
 print(pyarrow.default_memory_pool().max_memory())
 """
 
@@ -276,7 +277,9 @@ def test_the_advice_on_a_negative_weight_works_for_any_input(tmp_path):
     for edges, given in (tmp_path / "g.csv", {"weight": "score"}), (matrix, {}):
         with pytest.raises(InputError, match="objective='signed'") as refusal:
             modmerge.run(edges, tmp_path / "result", **given)
-        assert "query" not in str(refusal.value)
+        if query := re.search("query=('.*')$", str(refusal.value)):
+            assert size(modmerge.run(edges, query=ast.literal_eval(query[1]), **given))[:2] == (2, 1)
+        assert bool(query) == (edges is not matrix)
         assert size(modmerge.run(edges, tmp_path / "result", objective="signed", overwrite=True, **given))[:2] == (3, 2)
 
 

@@ -52,12 +52,13 @@ def test_every_table_gives_the_two_triangles(kind):
     "names", [list("012345"), [1, "1", (1, 2), "(1, 2)", 2**70, frozenset("ab")], [UUID(int=i) for i in range(6)]]
 )
 def test_ids_stay_apart_and_come_back_as_given(names, form):
-    result = modmerge.run(form([(names[a], names[b]) for a, b in PAIRS]))
+    result = modmerge.run(form([(names[a], names[b]) for a, b in PAIRS]), numeric_ids=False)
     assert set(map(frozenset, result.sets())) == {frozenset(names[:3]), frozenset(names[3:])}
 
 
-def test_columns_of_two_types_hold_different_ids():
-    assert modmerge.run(pa.table({"a": [1], "b": ["1"]})).sets() == [{1, "1"}]
+def test_a_whole_number_in_two_types_is_one_vertex_unless_the_caller_says_not():
+    table = pa.table({"a": [1], "b": ["1"]})
+    assert (modmerge.run(table).sets(), modmerge.run(table, numeric_ids=False).sets()) == ([{1}], [{1, "1"}])
 
 
 def awkward_multigraph():
@@ -131,7 +132,7 @@ def test_stage_estimate_and_paths(tmp_path):
     [
         (np.ones((5, 5)), {}, "csr_array"),
         (1 - np.eye(3), {}, "csr_array"),
-        (np.array(PAIRS).T, {}, r"array\.T"),
+        (np.ones((3, 7)), {}, r"array\.T"),
         ([(1, 2), (1, 2, 3)], {}, "row 2: it has 3 items"),
         ([(1, 2), "ab"], {}, "row 2"),
         ([(1, 2), (None, 2)], {}, "row 2: the source is missing"),

@@ -99,7 +99,7 @@ def test_a_zip_of_two_files_is_refused(tmp_path):
     ],
 )
 def test_parquet_ids(tmp_path, ids, expected):
-    assert [row[0] for row in read_bytes(tmp_path, as_parquet(a=ids, b=[5, 6])).rows] == expected
+    assert [row[0] for row in read_bytes(tmp_path, as_parquet(a=ids, b=[5, 6]), missing="").rows] == expected
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_long_ids_make_short_batches(tmp_path, monkeypatch):
 def test_many_files_have_a_record_each_and_share_a_notice(tmp_path):
     paths = [tmp_path / "a", tmp_path / "b"]
     for path in paths:
-        path.write_text("1,2,9\n")
+        path.write_text("1,2,1700000000\n")
     result = read(paths)
     assert len(result.notices) == 1
     assert json.loads(json.dumps(result.records[1])) == {
@@ -162,8 +162,8 @@ def test_weighted_and_unweighted_files_do_not_mix(tmp_path):
     paths[0].write_text("1,2\n")
     paths[1].write_text("src,dst,weight\n2,3,5\n")
     with pytest.raises(InputError, match=r"b has weights and .*a has none"):
-        read(paths)
-    assert read(paths, unweighted=True).rows == ROWS
+        read(paths, assume="no-vertex-tables")
+    assert read(paths, unweighted=True, assume="no-vertex-tables").rows == ROWS
 
 
 def test_inputs_that_cannot_be_read(tmp_path):
@@ -192,7 +192,9 @@ def test_a_pipe_is_read_once(tmp_path, data):
 def test_reading_does_not_import_pandas(tmp_path):
     (tmp_path / "a").write_text('x;y;weight\n"a";b;2,5\n#c;d;1\n')
     (tmp_path / "b").write_bytes(as_parquet(a=[1.0], b=["x"], weight=[1]))
-    script = "import sys, reading_tools; reading_tools.read(sys.argv[1:]); sys.exit('pandas' in sys.modules)"
+    script = (
+        "import sys, reading_tools; reading_tools.read(sys.argv[1:], strict=False); sys.exit('pandas' in sys.modules)"
+    )
     command = [sys.executable, "-c", script, tmp_path / "a", tmp_path / "b"]
     assert subprocess.run(command, cwd=Path(__file__).parent).returncode == 0
 

@@ -11,13 +11,12 @@ from types import SimpleNamespace
 import igraph
 import networkx as nx
 import pytest
+import reading_tools
 
 import modmerge
-from modmerge.reading.base import Context, Edges
-from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.reading.base import Edges
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
 
 NODES = '<node id="1"/><node id="2"/>'
 EDGE = '<edge source="1" target="2"/>'
@@ -35,13 +34,13 @@ each_format = pytest.mark.parametrize("text", [GML, GRAPHML, GEXF], ids=["gml", 
 
 
 def read(content, **given):
-    options = Options.parse(given)
     result = SimpleNamespace(edges=[], labels={}, notices=[], records=[])
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "graph.dat"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        context = Context(options, result.notices.append, lambda: Path(folder) / "scratch")
-        for batch in read_inputs(find_inputs(path, options), context, result.records):
+        done = reading_tools.read(path, **given)
+        result.notices, result.records = done.notices, done.records
+        for batch in done.batches:
             columns = [column.to_pylist() for column in vars(batch).values() if column is not None]
             for row in zip(*columns, strict=True):
                 if isinstance(batch, Edges):
@@ -64,7 +63,7 @@ def test_encodings(text, encoding):
 def test_weight_options(text):
     assert read(text, unweighted=True).edges == [(1, 2)]
     renamed = text.replace("value 3", "cost 3").replace('"Weight"', '"cost"').replace('"weight"', '"cost"')
-    assert read(renamed).edges == [(1, 2)]
+    assert read(renamed, strict=False).edges == [(1, 2)]
     assert read(renamed, weight="cost").edges == [(1, 2, 3.0)]
     with pytest.raises(InputError, match="no edge has an attribute 'cost'"):
         read(text, weight="cost")

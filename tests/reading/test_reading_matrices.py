@@ -1,17 +1,14 @@
 """METIS, Matrix Market, KONECT and Pajek."""
 
 import random
-import tempfile
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import reading_tools
 
-from modmerge.reading.base import Context, Edges
-from modmerge.reading.inputs import find_inputs, read_inputs
+from modmerge.reading.base import Edges
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
 
 MTX = "%%MatrixMarket matrix "
 PATH = [(1, 2), (2, 3)]
@@ -45,10 +42,8 @@ def by_kind(row):
 def read(folder, content, name="g.dat", **given):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    options, records = Options.parse(given), []
-    context = Context(options, lambda text: None, lambda: Path(tempfile.mkdtemp(dir=folder)) / "scratch")
-    rows, vertices = [], []
-    for batch in read_inputs(find_inputs(path, options), context, records):
+    result, rows, vertices = reading_tools.read(path, **given), [], []
+    for batch in result.batches:
         if isinstance(batch, Edges):
             columns = [column for column in (batch.source, batch.target, batch.weight) if column is not None]
             rows += zip(*(column.to_pylist() for column in columns), strict=True)
@@ -56,7 +51,7 @@ def read(folder, content, name="g.dat", **given):
             labels = [None] * len(batch.vertex) if batch.label is None else batch.label.to_pylist()
             vertices += zip(batch.vertex.to_pylist(), labels, strict=True)
     return SimpleNamespace(
-        format=records[0]["format"], rows=sorted(rows, key=by_kind), vertices=sorted(vertices, key=by_kind)
+        format=result.records[0]["format"], rows=sorted(rows, key=by_kind), vertices=sorted(vertices, key=by_kind)
     )
 
 
@@ -122,7 +117,7 @@ def test_refusals(tmp_path, text, cause):
 
 def test_the_name_breaks_only_a_tie(tmp_path):
     triangle = "3 3\n2 3\n1 3\n1 2\n"
-    assert read(tmp_path, triangle, "g.txt").format == "text"
+    assert read(tmp_path, triangle, "g.txt", strict=False).format == "text"
     assert read(tmp_path, triangle, "g.GRAPH").format == "metis"
     assert read(tmp_path, "1 2\n2 3\n3 1\n", "g.graph").format == "text"
 
@@ -136,7 +131,7 @@ def test_metis_and_edge_lists_are_told_apart(tmp_path, monkeypatch, vertices):
         assert read(tmp_path, metis_of(vertices, pairs), "g.txt").rows == pairs
         for order in (pairs, [pair[::-1] for pair in pairs[::-1]], rng.sample(pairs, len(pairs))):
             for tail in ("", " 1"):
-                assert read(tmp_path, "".join(f"{a} {b}{tail}\n" for a, b in order)).format == "text"
+                assert read(tmp_path, "".join(f"{a} {b}{tail}\n" for a, b in order), strict=False).format == "text"
 
 
 @pytest.mark.parametrize(("form", "text"), [file[:2] for file in FILES])

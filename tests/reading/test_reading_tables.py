@@ -125,7 +125,7 @@ def test_files_as_people_save_them(tmp_path, text, rows):
         (workbook([["from", "to"], [1, 2], [3, None]]), "row 3: the target is missing"),
         (workbook([["from", "to"], [1, 2**62]]), "row 2: .* over 15 digits"),
         (workbook([["from", "to"], ["a", datetime.date(2020, 9, 2)]]), "row 2: .* a date"),
-        (workbook([["from", "to"], ["a", "#N/A"]]), "row 2: .* an error"),
+        (workbook([["from", "to"], ["a", "#REF!"]]), "row 2: .* an error"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(99), "xls workbook"),
         (zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "META-INF/manifest.xml": ""}), "ods"),
     ],

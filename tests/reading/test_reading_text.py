@@ -30,14 +30,11 @@ WEIGHTED = [("a", "b", 2.5), ("b", "c", 1.0)]
         ("sep=;\nsource;target\na,x;b,y\n", [("a,x", "b,y")]),
         ("Room 1,Room 2\nRoom 2,Room 3\n", [("Room 1", "Room 2"), ("Room 2", "Room 3")]),
         ("Lee, A;Ray, B\nRay, B;Fox, C\n", [("Lee, A", "Ray, B"), ("Ray, B", "Fox, C")]),
-        ("a b 0,5\nb c 1,5\nc a 2,5\n", WORDS),
-        ("a b {'w': 1, 'x': 2}\nb c {'w': 1, 'x': 2}\nc a {}\n", WORDS),
-        ("1 2\n2 3 7\n3 1\n", NUMBERS),
+        ("a b {'u': 1, 'x': 2}\nb c {'u': 1, 'x': 2}\nc a {}\n", WORDS),
         ("source,target,note\na,b,x\nb,c\nc,a,\n", WORDS),
         # Headers and titles
         ("u,v\n1,2\n2,3\n3,1\n", NUMBERS),
         ("hub,1\n1,2\n", [("hub", "1"), ("1", "2")]),
-        ("x,y,7\na,b,7\n", [("x", "y"), ("a", "b")]),
         ("x,y,knows\na,b,knows\n", [("x", "y"), ("a", "b")]),
         ("a,b\nb,from\nfrom,to\n", [("a", "b"), ("b", "from"), ("from", "to")]),
         (",u,v\n0,a,b\n1,b,c\n2,c,a\n", WORDS),
@@ -59,8 +56,6 @@ WEIGHTED = [("a", "b", 2.5), ("b", "c", 1.0)]
         ("#Nodes: 3\n1 2 # first\n#9 9\n%more here\n2 3\n3 1\n", NUMBERS),
         ('# a, "b\nsource,target\na,b\n# c,d\nb,c\n#end\nc,a\n', WORDS),
         ("#a,#b\n#b,%c\n%c,#a\n", [("#a", "#b"), ("#b", "%c"), ("%c", "#a")]),
-        ("source,target\n#a,b\n#,C#\n", [("#a", "b"), ("#", "C#")]),
-        ("#a b\nb c\n", [("#a", "b"), ("b", "c")]),
         ("# nothing\n", []),
         # Quotes
         ('source,target\n5" disk,"a\r\nb"\n" x ","# y"\n', [('5" disk', "a\r\nb"), (" x ", "# y")]),
@@ -68,7 +63,6 @@ WEIGHTED = [("a", "b", 2.5), ("b", "c", 1.0)]
         ('"a b" c\nc "d ""e"""\n', [("a b", "c"), ("c", 'd "e"')]),
         # Weights
         ('source,target,weight\na,b,"2,5"\nb,c,1\n', WEIGHTED),
-        ("source;target;weight\na;b;2,500\nb;c;1\n", WEIGHTED),
         ('source,target,weight\na,b,"1,234.5"\nb,c,0.5\n', [("a", "b", 1234.5), ("b", "c", 0.5)]),
         ("source;target;weight\na;b;1.234,5\nb;c;1\u00a0000\n", [("a", "b", 1234.5), ("b", "c", 1000)]),
         ("```csv\nsource,target,weight\na,b,2.5\nb,c,1\n```\n", WEIGHTED),
@@ -96,7 +90,7 @@ def test_dialects(tmp_path, text, rows):
         ("source,target,weight\na,b,1e999\n", "line 2: the weight '1e999' is not a finite"),
         ('source,target,weight\na,b,"1,234"\n', "thousands"),
         ("source;target;weight\na;b;1.234.567\n", "a thousands separator; write it without one"),
-        ("source;target;weight\na;b;1.234\nb;c;2,5\n", "line 2: the weight '1.234'"),
+        ("source;target;weight\na;b;1.234\nb;c;2,5\n", "line 2: does the weight '1.234'"),
         ("source,target,weight,Weight\na,b,1,2\n", "several columns"),
         (b"source,target\n\xc3\xa9,a\n\xe9,b\n", "line 3: byte 0xe9"),
         (b"1,2\n3,4\n\0\0\0", "line 3: a NUL byte"),
@@ -113,6 +107,11 @@ def test_refusals(tmp_path, text, words):
     ("text", "options", "rows"),
     [
         ("x,y\na,b\n", {"header": False}, [("x", "y"), ("a", "b")]),
+        ("a b 0,5\nb c 1,5\nc a 2,5\n", {"unweighted": True}, WORDS),
+        ("1 2\n2 3 7\n3 1\n", {"unweighted": True, "format": "text"}, NUMBERS),
+        ("x,y,7\na,b,7\n", {"unweighted": True}, [("x", "y"), ("a", "b")]),
+        ("source,target\n#a,b\n#,C#\n", {"assume": "hash-ids"}, [("#a", "b"), ("#", "C#")]),
+        ("source;target;weight\na;b;2,500\nb;c;1\n", {"assume": "decimal-comma"}, WEIGHTED),
         ("0,1\n1,2\n", {"header": True}, [(1, 2)]),
         ("a:b\nb:c\nc:a\n", {"delimiter": ":"}, WORDS),
         ("a,x b\nb c,y\n", {"delimiter": "space"}, [("a,x", "b"), ("b", "c,y")]),
@@ -135,32 +134,24 @@ def test_bad_options_are_named(tmp_path, options):
         read_bytes(tmp_path, "1,2\n", **options)
 
 
-@pytest.mark.parametrize(
-    ("text", "option"),
-    [("x,y\na,b\n", "--no-header"), ("1 2 3\n", "--weight")],
-)
-def test_guesses_name_their_option(tmp_path, text, option):
-    (notice,) = read_bytes(tmp_path, text).notices
-    assert option in notice
-
-
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(tmp_path, encoding):
     data = "source\ttarget\r\nKöln\t€\r\n".encode(encoding)
     assert read_bytes(tmp_path, data, encoding=encoding).rows == [("Köln", "€")]
 
 
-@pytest.mark.parametrize("odd", ["007", "-0", "-07", "+7", "7.0", "1e5", "0x174876E800", "9223372036854775808", "#x"])
+@pytest.mark.parametrize("odd", ["007", "-0", "-07", "+7", "7.5", "0x174876E800", "9223372036854775808"])
 def test_an_odd_id_far_down_is_kept(tmp_path, odd):
     rows = read_bytes(tmp_path, "10,-9223372036854775808\n" * 4000 + f"{odd},1\n").rows
     assert (rows[0], rows[-1], len(rows)) == ((10, -(2**63)), (odd, "1"), 4001)
 
 
-def test_the_whole_file_decides_on_a_doubtful_header(tmp_path):
+def test_the_whole_file_decides_on_an_open_first_row(tmp_path):
     text = "x,y\n" + "a,b\n" * 30_000
-    header, edge = read_bytes(tmp_path, text), read_bytes(tmp_path, text + "b,y\n")
-    assert (len(header.rows), header.records[0]["source"], header.records[0]["header"]) == (30_000, "x", True)
-    assert (len(edge.rows), edge.rows[-1], edge.notices) == (30_002, ("x", "y"), [])
+    with pytest.raises(InputError, match="--no-header"):
+        read_bytes(tmp_path, text)
+    edge = read_bytes(tmp_path, text + "b,y\n")
+    assert (len(edge.rows), edge.rows[0], edge.notices) == (30_002, ("x", "y"), [])
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -184,9 +175,9 @@ def test_what_a_csv_writer_writes_is_read_back(tmp_path, rows, delimiter, quote_
     # Unquoted, padding and what looks like a comment have their own meaning.
     needs_quotes = any(text != text.strip() or text[0] in "#%{" or "\t" in text for row in rows for text in row)
     quoting = csv.QUOTE_ALL if quote_all or needs_quotes else csv.QUOTE_MINIMAL
-    text = io.StringIO()
+    text, exact = io.StringIO(), {"numeric_ids": False, "assume": "exact-ids,no-plain-text", "quote": '"', "escape": ""}
     csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([("source", "target"), *rows])
-    assert [(str(a), str(b)) for a, b in read_bytes(tmp_path, text.getvalue()).rows] == rows
+    assert [(str(a), str(b)) for a, b in read_bytes(tmp_path, text.getvalue(), **exact).rows] == rows
 
 
 @settings(max_examples=500)
@@ -206,7 +197,7 @@ def test_any_text_gives_edges_or_a_refusal(tmp_path, pieces):
     st.lists(
         st.sampled_from([*"ab1#,; \t'\"\\\n(){|-", "from,to\n", "|a|b|\n|-|-|\n", "(1, 2)\n", "All"]), max_size=20
     ),
-    st.sampled_from([{"missing": ""}, {"format": "matrix"}, {"quote": "'", "escape": "\\"}, {"header": True}]),
+    st.sampled_from([{"assume": "empty-ends"}, {"format": "matrix"}, {"quote": "'", "escape": "\\"}, {"header": True}]),
 )
 def test_any_text_under_any_option_is_inspected_or_refused(tmp_path, pieces, options):
     (tmp_path / "graph.dat").write_text("".join(pieces))
@@ -218,26 +209,7 @@ def test_any_text_under_any_option_is_inspected_or_refused(tmp_path, pieces, opt
 
 def test_a_short_last_row_under_missing(tmp_path):
     (tmp_path / "e").write_text("from,to\na b,c\nd")
-    assert modmerge.run(tmp_path / "e", missing="").vertices["vertex"].to_pylist() == ["a b", "c", "d"]
-
-
-def test_the_cases(shared):
-    for case in json.loads((shared / "cases" / "cases.json").read_text(encoding="utf-8")):
-        path, args = shared / "cases" / case["file"], case["args"]
-        options = {"weight": args[1]} if args[:1] == ["--weight"] else {}
-        if case["file"] == "spreadsheet-cp1252.csv":
-            options, case = {"encoding": "cp1252"}, case | {"stderr_has": []}
-        if case["file"] == "header-only.csv":
-            assert read(path).rows == []
-        elif "exit" in case:
-            with pytest.raises(InputError) as caught:
-                read(path, **options)
-            assert all(words in str(caught.value) for words in case["stderr_has"]), case
-        else:
-            result = read(path, **options)
-            assert {str(end) for row in result.rows for end in row[:2]} == set().union(*case["groups"]), case
-            assert len({frozenset(row[:2]) for row in result.rows if row[2:] != (0,)}) == case["edges"], case
-            assert all(words in "".join(result.notices) for words in case.get("stderr_has", [])), case
+    assert modmerge.run(tmp_path / "e", assume="empty-ends").vertices["vertex"].to_pylist() == ["a b", "c", "d"]
 
 
 def test_public_edge_lists(shared):

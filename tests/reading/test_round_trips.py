@@ -23,7 +23,7 @@ def test_a_graph_comes_back(tmp_path, name):
         doubts = modmerge.stage(path, staged := tmp_path / str(seed))["doubts"]
         ids = list(map(number, pq.read_table(staged / "vertices.parquet")["vertex"].to_pylist()))
         rows = zip(*pq.read_table(staged / "edges.parquet").to_pydict().values(), strict=True)
-        assert sorted(ids) == list(graph) and len(doubts) == ("transposed" in name)
+        assert sorted(ids) == list(graph) and not doubts
         assert {(*sorted([ids[a], ids[b]]), w) for a, b, w in rows} == {
             (*sorted(e[:2]), e[2]) for e in graph.edges(data="weight")
         }

@@ -85,9 +85,20 @@ def take_census(ids: Ids, done: Pass, options: Options, is_change: bool = False)
             f"{shown(pair[0])} and {shown(pair[1])} differ only in spaces or in the form of a character. Are they two?"
         )
         question("look-alike-ids", asked, pair, *answers)
+    if header := _header_among_ids(ids, done):
+        answers = answer("it is a header", header=True), answer("it is an edge", header=False)
+        question("header", f"{shown(header)} of the first row is an id too. Is that row a header?", [header], *answers)
     if not (is_change or options.assumes("partial-list")):
         questions += _of_lists(ids, done, options)
     return Census(twins, questions)
+
+
+def _header_among_ids(ids: Ids, done: Pass) -> str | None:
+    """An end of a first row that was taken for a header by its looks alone."""
+    inferred = [own.columns for own in done.source.layouts if own.grid and own.grid.header_is_inferred and own.columns]
+    names = text_column({columns.labels[end] for columns in inferred for end in columns.ends})
+    batches = ids.batches() if ids.is_text and inferred else ()
+    return next((text for batch in batches for text in batch.filter(pc.is_in(batch, names)).to_pylist()), None)
 
 
 def _of_lists(ids: Ids, done: Pass, options: Options) -> list[Question]:

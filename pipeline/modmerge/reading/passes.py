@@ -135,7 +135,7 @@ def record_of(layout: Layout, source: Source) -> Record:
         if grid.dialect and (grid.dialect.quote, grid.dialect.escape) != ('"', ""):
             record |= {"quote": grid.dialect.quote, "escape": grid.dialect.escape}
     if columns := layout.columns:
-        record |= {role: columns.labels[at] for at, role in columns.roles.items() if role != "vertex"}
+        record |= {role: columns.labels[at] for role, at in columns.roles.items() if role != "vertex"}
     elif listing := layout.listing:
         record["vertex"] = listing.labels[listing.vertex]
         record |= {} if listing.mass is None else {"vertex_weight": listing.labels[listing.mass]}

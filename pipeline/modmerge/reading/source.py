@@ -65,10 +65,11 @@ class Columns:
         return [self.source, self.target] + ([] if self.weight is None else [self.weight])
 
     @property
-    def roles(self) -> dict[int, str]:
-        roles = dict(zip(self.used, ("source", "target", "weight"), strict=False))
-        roles |= dict(zip(self.kinds or (), ("source_kind", "target_kind"), strict=False))
-        return roles | ({} if self.vertex is None else {self.vertex: "vertex"})
+    def roles(self) -> dict[str, int]:
+        """The column of each. One may give both kinds."""
+        roles = dict(zip(("source", "target", "weight"), self.used, strict=False))
+        roles |= dict(zip(("source_kind", "target_kind"), self.kinds or (), strict=False))
+        return roles | ({} if self.vertex is None else {"vertex": self.vertex})
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class Layout:
     @property
     def has_raw_ids(self) -> bool:
         """Whether its vertices are only the ends of its edges. Graph formats and objects declare theirs."""
-        return self.columns is not None or self.format in ("adjlist", "sif", "networkx")
+        return self.columns is not None or self.format in ("adjlist", "sif", "networkx", "tuples")
 
 
 class Missing(NamedTuple):

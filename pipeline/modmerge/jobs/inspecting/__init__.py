@@ -127,7 +127,8 @@ def _facts(found: Explored[Decided]) -> dict[str, Any]:
 def _roles(layout: Layout) -> list[dict[str, Any]]:
     if (columns := layout.columns) is None:
         return []
-    return [{"name": label, "role": columns.roles.get(at)} for at, label in enumerate(columns.labels)]
+    roles = {at: role for role, at in columns.roles.items()}
+    return [{"name": label, "role": roles.get(at)} for at, label in enumerate(columns.labels)]
 
 
 def _first_edges(sampled: Sampled) -> list[dict[str, Any]]:

@@ -66,7 +66,7 @@ def _of_layout(layout: Layout, options: Options) -> dict[str, Any]:
     if layout.grid and (dialect := layout.grid.dialect) and not layout.listing:
         own |= {"delimiter": spelled_delimiter(dialect.delimiter), "quote": dialect.quote, "escape": dialect.escape}
     if columns := layout.columns:
-        own |= {role: as_option(columns.labels, at) for at, role in columns.roles.items() if role != "vertex"}
+        own |= {role: as_option(columns.labels, at) for role, at in columns.roles.items() if role != "vertex"}
         own |= {"unweighted": True} if columns.weight is None and options.weight is None else {}
     own |= {"weight": layout.attribute} if layout.attribute else {}
     return {name: value for name, value in own.items() if value is not None}

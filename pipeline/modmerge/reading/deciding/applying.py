@@ -6,7 +6,7 @@ from modmerge.reading.source import Layout
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options, as_flags
 
-WITH_ATTRIBUTES = ("gml", "graphml", "gexf", "node-link", "networkx")
+WITH_ATTRIBUTES = ("gml", "graphml", "gexf", "node-link", "networkx", "tuples")
 _BINARY = ("parquet", "arrow", "xlsx", "numpy", "delta", "iceberg", "duckdb", "spark", "python")
 _WITH_NAMES = ("parquet", "arrow", "jsonl", "delta", "iceberg", "duckdb", "spark")
 

@@ -5,7 +5,7 @@ from enum import Enum
 
 from modmerge.reading.deciding.names import is_attribute, is_identifier, is_measure, is_time, stem
 from modmerge.reading.deciding.sample import Sample, common_form, counts_rows, form, is_number, present
-from modmerge.reading.meaning.columns import ROW_INDEX
+from modmerge.reading.meaning.columns import END_NAMES, ROW_INDEX
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \xa0\u202f]\d{3})+([.,]\d+)?")
 _SURE_COUNTER = 5  # rows. Fewer may be the weights 1, 2, 3
@@ -67,7 +67,7 @@ def may_be_weights(sample: Sample, at: int) -> bool:
         return False
     if is_measure(name):
         return True
-    if is_time(name) or is_identifier(name) or holds_clock_times(sample, at):
+    if is_time(name) or is_identifier(name) or name.casefold() in END_NAMES or holds_clock_times(sample, at):
         return False
     return not (_is_counter(values, at) or any(re.match(r"0\d", text) for text in values))
 

@@ -96,7 +96,7 @@ def _with_columns(item: Input, look: Look, inquiry: Inquiry, chosen: dict[tuple[
             inquiry.notice(f"{layout.path}: the names of folders supply {' and '.join(supplied)}")
             layout = replace(layout, folder_columns=supplied)
             sample = sample_of(item, layout, [*sample.names, *supplied], inquiry)
-        if layout.format in WITH_ATTRIBUTES:
+        if layout.format in WITH_ATTRIBUTES and sample is None:
             layout = _with_attribute(item, layout, inquiry)
     if sample is None:
         return look._replace(layout=layout)
@@ -121,7 +121,7 @@ def _with_columns(item: Input, look: Look, inquiry: Inquiry, chosen: dict[tuple[
 def _with_attribute(item: FileInput, layout: Layout, inquiry: Inquiry) -> Layout:
     options = inquiry.options
     if options.weight is not None or options.unweighted:
-        is_position = layout.format == "networkx" and options.weight == "3"
+        is_position = layout.has_raw_ids and options.weight == "3"
         return replace(layout, attribute="weight" if is_position else options.weight)
     context = replace(inquiry.context(layout), hints=Hints(), is_sample=True)
     deque(item.read(context, {}), maxlen=0)

@@ -65,6 +65,8 @@ def find_dialect(head: Head, name: str, inquiry: Inquiry) -> Dialect:
     # Every line ends with it, but for a title or a header. Beside a separator that was named, it is part of a field.
     marks, body = ";,|" if lines and asked in (None, "\t", SPACES) else "", lines[min(3, len(lines) // 3) :]
     ending = next((mark for mark in marks if all(line.endswith(mark.encode()) for line in body)), "")
+    if ending and any(line[-2:-1] in b",;|\t".replace(ending.encode(), b"") for line in body):
+        ending = ""  # it is the last field
     quote = '"' if options.quote is None else options.quote
     escape = "" if options.escape == quote else options.escape or ""
     present = [asked] if asked else [mark for mark in _DELIMITERS if mark.encode() in text] or [","]

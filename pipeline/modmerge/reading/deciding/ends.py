@@ -13,6 +13,7 @@ from modmerge.reading.questions import Answer, answer, ask
 Pair = tuple[int, int]
 MOST_COLUMNS = 30
 _MOST_ANSWERS = 3
+_MANY_IDS = 100
 _SURE_COUNTER = 5  # rows
 
 
@@ -74,8 +75,11 @@ def check_further_ids(sample: Sample, ends: Pair, unused: list[int], by_name: bo
     ids = {text for end in ends for text in sample.deep_column(end)}
     further = [at for at in unused[:MOST_COLUMNS] if _holds_ids(sample, at, ends, ids, by_name)]
     numbers = [at for at in unused if may_be_weights(sample, at)]
-    if not further or (further == numbers and len(numbers) == 1 and not name_of(sample, further[0])):
-        return  # whether that one is the weight is a question of its own
+    if not further:
+        return
+    is_unnamed_number = further == numbers and len(numbers) == 1 and not name_of(sample, further[0])
+    if is_unnamed_number and len(set(sample.deep_column(further[0]))) < _MANY_IDS:
+        return  # small weights meet small ids, and whether it is the weight is a question of its own
     labels = labels_of(sample.names)
     index = [at for at, name in enumerate(sample.names) if ROW_INDEX.fullmatch(name)]
     rivals = [(ends[0], further[0]), (ends[1], further[0]), *((at, ends[0]) for at in index[:1])]

@@ -18,7 +18,7 @@ from modmerge.reading.deciding.top import Likeness, Top, find_top
 from modmerge.reading.files.edges import FileInput, is_database
 from modmerge.reading.formats.detection import FORMATS, format_named, open_table
 from modmerge.reading.formats.foreign import refuse_foreign
-from modmerge.reading.formats.grids import GRID_FORMATS, open_grid, printed_rows
+from modmerge.reading.formats.grids import GRID_FORMATS, open_grid
 from modmerge.reading.formats.lists import separator_in
 from modmerge.reading.formats.matrices.sniffing import could_be_metis
 from modmerge.reading.meaning.typed import SAMPLE_ROWS
@@ -28,6 +28,7 @@ from modmerge.reading.questions import answer, ask
 from modmerge.reading.source import SPACES, Dialect, Grid, Layout
 from modmerge.reading.text.attributes import has_dictionaries
 from modmerge.reading.text.decoding import text_blocks
+from modmerge.reading.text.printed import printed_rows
 from modmerge.reading.text.rows import Row, Rows
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
@@ -70,7 +71,8 @@ def look_at(item: FileInput, layout: Layout, inquiry: Inquiry, family: Family, p
             return Look(layout, sample_of(item, layout, names, inquiry) if names else None, None, members)
         else:
             return Look(_of_graph_format(content, layout, inquiry), vertex_members=members)
-    if first.layout.format == "networkx":
+    has_attributes = first.layout.format == "tuples" and all(_ends_with_dictionary(row) for row in first.rows)
+    if first.layout.format == "networkx" or has_attributes:
         return Look(first.layout, vertex_members=members)
     return _look_at_grid(item, first, family, purpose)._replace(vertex_members=members)
 
@@ -174,6 +176,10 @@ def _first_rows(content: Content, layout: Layout, inquiry: Inquiry, purpose: Pur
         blank = replace(blank, is_list=True)  # a folder may supply the other end
     blank = replace(blank, dialect=dialect, quote_is_named=options.quote is not None)
     return _First(layout, blank, rows, head.is_whole, inquiry)
+
+
+def _ends_with_dictionary(row: Row) -> bool:
+    return len(row.fields) == 3 and row.fields[2].startswith("{")
 
 
 def _has_columns(rows: list[Row], inquiry: Inquiry) -> bool:

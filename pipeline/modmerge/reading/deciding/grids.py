@@ -7,7 +7,7 @@ from typing import NamedTuple, NoReturn
 
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.names import LIST_NAMES, is_attribute, list_key
+from modmerge.reading.deciding.names import is_attribute
 from modmerge.reading.deciding.sample import Fields, are_numbers, column, counts_rows, is_number
 from modmerge.reading.deciding.top import Likeness, Top, is_numbered_from_0, recurs
 from modmerge.reading.meaning.columns import position_names
@@ -154,11 +154,12 @@ def _is_preamble(top: Top, blank: Grid, name: str, inquiry: Inquiry, totals: Cal
         return False
     ids = [float(text.replace(",", ".")) for at in (0, 1) for text in column(data, at) if is_number(text)]
     first, last = int(fields[0]), int(fields[-1])
-    is_count_like = len(fields) <= 3 and len(set(fields[:-1])) <= 1 and first >= max(ids, default=0) and last > 1
+    has_counts = first >= max(ids, default=0) and last >= max(2, len(data)) and len(set(fields[:-1])) == 1
+    is_count_like = len(fields) == 1 or (len(fields) <= 3 and has_counts)
     is_spaced = blank.dialect is not None and blank.dialect.delimiter == SPACES
     is_pandas_like = is_numbered_from_0(fields) and not is_spaced and len(fields) == len(data[0])
     is_pandas_like &= not counts_rows([fields[0], *column(data, 0)]) and (0 not in ids or len(fields) > 2)
-    if not (is_pandas_like or (is_count_like and (last >= len(data) or len(fields) == 1))):
+    if not (is_pandas_like or is_count_like):
         return False
     below = _described(blank, top, None, True, inquiry).grid
     if (found := totals(replace(below, names=tuple(position_names(max(2, len(data[0])))), long_rows=True))) is None:
@@ -176,7 +177,8 @@ def _is_preamble(top: Top, blank: Grid, name: str, inquiry: Inquiry, totals: Cal
     if is_exact or (len(fields) == 1 and first in (vertices, found.rows)):
         inquiry.notice(f"{name}: the first row counts the vertices and the edges, and is skipped")
         return True
-    if last == found.rows or (0 <= first - found.largest <= 1 and (len(fields) == 3 and first == int(fields[1]))):
+    is_near = last == found.rows and (first == vertices or last > found.largest)
+    if is_near or (0 <= first - found.largest <= 1 and len(fields) == 3):
         ask_of_header(name, top.row, data, False, " It may count the rest.")
     return False
 
@@ -187,10 +189,8 @@ def _follows_a_header(top: Top, name: str, inquiry: Inquiry, family: Family) -> 
         return False
     if top.likeness >= Likeness.NAMES or tuple(top.names) in (family.names, *family.headers):
         return False
-    if top.likeness is Likeness.DATA:
-        return True
     is_assumed = family.is_apart or inquiry.options.assumes("one-header")
-    return list_key(top.names[0]) not in LIST_NAMES and bool(is_assumed or not inquiry.options.header)
+    return top.likeness is Likeness.DATA or bool(is_assumed) or not inquiry.options.header
 
 
 def _has_row_names(top: Top, name: str, inquiry: Inquiry) -> bool:

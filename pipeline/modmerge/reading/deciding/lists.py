@@ -12,7 +12,7 @@ from modmerge.reading.deciding.names import (
     words,
 )
 from modmerge.reading.deciding.sample import Fields, Sample, column, surely_share_ids
-from modmerge.reading.meaning.columns import ROW_INDEX, column_named, labels_of, usual_ends
+from modmerge.reading.meaning.columns import END_NAMES, ROW_INDEX, column_named, labels_of, usual_ends
 from modmerge.reading.source import Listing
 from modmerge.runtime.errors import InputError
 
@@ -28,7 +28,7 @@ def id_columns(names: Sequence[str], rows: Fields) -> list[int]:
 def signs_of_a_list(sample: Sample) -> int:
     """Two make it sure: its path, a column such as `id`, and having one column. Its ids must all differ."""
     names = sample.names
-    if usual_ends(names) or likely_ends(names):
+    if usual_ends(names) or likely_ends(names) or {name.casefold() for name in names} <= END_NAMES:
         return 0
     keys, last_words = [*map(list_key, names)], [(words(text) or [""])[-1] for text in names]
     ids = id_columns(names, ())[0]

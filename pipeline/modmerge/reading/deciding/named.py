@@ -5,7 +5,7 @@ from string import ascii_lowercase
 from typing import NamedTuple
 
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.names import are_alike, likely_ends
+from modmerge.reading.deciding.names import are_alike, is_qualifier, likely_ends
 from modmerge.reading.meaning.columns import (
     ROW_INDEX,
     column_named,
@@ -75,7 +75,8 @@ def _named_ends(name: str, names: Sequence[str], free: list[int], lacks_both: bo
         return [only_column(name, names, usual[0], "--source"), only_column(name, names, usual[1], "--target")], True
     if not lacks_both:
         return [], True
-    if len(free) > 1 and are_alike(one := names[free[0]], other := names[free[1]]):
-        return [], len(one) > 1 or (one + other).lower() in ascii_lowercase
     ends = [free[at] for at in likely_ends([names[at] for at in free]) or ()]
+    # Two such as `dataset_l` and `dataset_r` give way to `id_l` and `id_r`.
+    if len(free) > 1 and are_alike(one := names[free[0]], other := names[free[1]]) and not (ends and is_qualifier(one)):
+        return [], len(one) > 1 or (one + other).lower() in ascii_lowercase
     return ends, bool(ends)

@@ -4,7 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import pyarrow as pa
 
 from modmerge.reading.meaning.typed import SAMPLE_ROWS, Table, as_texts
 from modmerge.reading.meaning.values import NUMBER, shown_row
@@ -62,7 +64,25 @@ class Sample:
 
 
 def head_of(table: Table, count: int) -> list[list[str]]:
-    return [as_texts(values[:count]) for values in table.head(count)]
+    return [as_texts(_shortened(values[:count])) for values in table.head(count)]
+
+
+def _shortened(values: Any) -> Any:
+    """A dictionary may repeat one long value in every row."""
+    if isinstance(values, list) or not pa.types.is_dictionary(values.type):
+        return values
+    texts: list[str] = []
+    for chunk in values.chunks if isinstance(values, pa.ChunkedArray) else [values]:
+        used = chunk.indices.drop_null().unique()
+        entries = as_texts((chunk.dictionary.cast(pa.string()) if _is_view(chunk) else chunk.dictionary).take(used))
+        known = dict(zip(used.to_pylist(), entries, strict=True))
+        texts += [known.get(index, "") for index in chunk.indices.to_pylist()]
+    return texts
+
+
+def _is_view(values: pa.Array) -> bool:
+    """Arrow cannot take from views, which is how Polars stores its categories."""
+    return bool(values.type.value_type == pa.string_view())
 
 
 def sample_size(width: int) -> int:

@@ -72,6 +72,8 @@ def find_top(sample: list[Row], inquiry: Inquiry, is_list: bool = False) -> Top 
     # Files joined end to end repeat their header, which must not pass for its ids recurring.
     others = [other for other in below if other.fields != row.fields]
     likeness = likeness_of(_unmarked(row), _data(others), inquiry, is_list)
+    if row.is_marked and likeness is not Likeness.KNOWN:  # it has been found to be an edge
+        likeness = Likeness.DATA
     if comment and (likeness >= Likeness.NAMES or inquiry.options.header is False):
         comment = None
     title = max(rows[start].fields, key=len) if titles else None
@@ -103,7 +105,8 @@ def likeness_of(names: list[str], below: Fields, inquiry: Inquiry, is_list: bool
         return Likeness.DATA
     unlike = [_is_unlike(text, present(values)) for text, values in zip(names[:2], columns, strict=False)]
     is_unlike = all(unlike) or (any(unlike) and len(below) >= _MANY_ROWS)
-    return Likeness.NAMES if is_unlike or any(is_attribute(t) or "id" in words(t) for t in names) else Likeness.OPEN
+    has_a_name = list_key(names[0]) in LIST_NAMES or any(is_attribute(text) or "id" in words(text) for text in names)
+    return Likeness.NAMES if is_unlike or has_a_name else Likeness.OPEN
 
 
 def recurs(texts: list[str], below: Fields) -> bool:

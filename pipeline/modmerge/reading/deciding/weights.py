@@ -1,8 +1,9 @@
 """Which column or attribute is the weight, where none is named just `weight`."""
 
 from collections.abc import Sequence
+from typing import NoReturn
 
-from modmerge.reading.deciding.contents import may_be_weights
+from modmerge.reading.deciding.contents import may_be_weights, name_of
 from modmerge.reading.deciding.ends import Pair, ends_answer
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.names import is_identifier, is_measure, is_time, is_weight
@@ -10,8 +11,7 @@ from modmerge.reading.deciding.sample import Sample, shared_ids
 from modmerge.reading.meaning.columns import as_option, labels_of, listed
 from modmerge.reading.questions import Answer, answer, ask
 
-_MOST_ANSWERS = 5
-_NONE = answer("the edges have no weights", unweighted=True)
+_MOST_ANSWERS = 6
 
 
 def find_weight(sample: Sample, ends: Pair, unused: list[int], ends_are_named: bool, inquiry: Inquiry) -> int | None:
@@ -23,17 +23,19 @@ def find_weight(sample: Sample, ends: Pair, unused: list[int], ends_are_named: b
     named = named or [at for at in unused if "weight" in labels[at].casefold() and not numbers]
     if len(named) == 1 and len(numbers) <= 1:
         return named[0]
-    if len(numbers) > 1:
-        numbers = [at for at in numbers if is_measure(labels[at])] and sorted(
-            numbers, key=lambda at: (not is_weight(labels[at]), not is_measure(labels[at]))
-        )
-    if not numbers or (len(numbers) == 1 and _changes_nothing(sample, ends, numbers[0])):
+    # Of several, their names may show that none is meant so, as with a latitude and a longitude.
+    if not numbers or (len(numbers) > 1 and all(name_of(sample, at) and not is_measure(labels[at]) for at in numbers)):
         return None
-    answers = [answer(f"it is column {listed([labels[at]])}", weight=as_option(labels, at)) for at in numbers]
-    if not ends_are_named and numbers == [2] and ends == (0, 1) and shared_ids(sample.column(1), sample.column(2)):
+    if len(numbers) == 1 and _changes_nothing(sample, ends, numbers[0]):
+        return None
+    numbers.sort(key=lambda at: (not is_weight(labels[at]), not is_measure(labels[at])))
+    answers = [_none(inquiry)]
+    answers += [answer(f"it is column {listed([labels[at]])}", weight=as_option(labels, at)) for at in numbers]
+    if not ends_are_named and ends != (0, 1):  # so that an answer holds whatever the next file's rows show
+        answers = [answer(meaning, **ends_answer(sample, ends).options, **options) for meaning, options in answers]
+    elif not ends_are_named and numbers == [2] and shared_ids(sample.column(1), sample.column(2)):
         answers.append(ends_answer(sample, (1, 2), unweighted=True))
-    _ask(sample.name, "column", [labels[at] for at in numbers], answers, sample.shown(), inquiry)
-    return None
+    _ask(sample.name, "column", [labels[at] for at in numbers], answers, sample.shown())
 
 
 def find_weight_attribute(name: str, attributes: Sequence[str], inquiry: Inquiry, may_ask: bool = True) -> str | None:
@@ -55,7 +57,8 @@ def check_late_attributes(name: str, attributes: Sequence[str], inquiry: Inquiry
 
 
 def _ask_of_attributes(name: str, numbers: Sequence[str], inquiry: Inquiry) -> None:
-    _ask(name, "attribute", numbers, [answer(f"it is {listed([text])}", weight=text) for text in numbers], [], inquiry)
+    answers = [answer(f"it is {listed([text])}", weight=text) for text in numbers]
+    _ask(name, "attribute", numbers, [_none(inquiry), *answers], [])
 
 
 def _may_have_weights(inquiry: Inquiry) -> bool:
@@ -70,8 +73,11 @@ def _changes_nothing(sample: Sample, ends: Pair, at: int) -> bool:
     return sample.is_whole and len(pairs) == len(sample.rows) > 1 and values in ({"1"}, {"1.0"})
 
 
-def _ask(name: str, what: str, names: Sequence[str], answers: list[Answer], rows: list[str], inquiry: Inquiry) -> None:
-    subject = f"the {what} {listed(names)} holds numbers. Is it" if len(names) == 1 else f"is one of {listed(names)}"
+def _none(inquiry: Inquiry) -> Answer:
     is_removal = inquiry.changing is not None and inquiry.changing.removing
-    none = _NONE._replace(meaning="whole pairs are removed") if is_removal else _NONE
-    ask("weight", f"{name}: {subject} the weight?", none, *answers[:_MOST_ANSWERS], rows=rows)
+    return answer("whole pairs are removed" if is_removal else "the edges have no weights", unweighted=True)
+
+
+def _ask(name: str, what: str, names: Sequence[str], answers: list[Answer], rows: list[str]) -> NoReturn:
+    subject = f"the {what} {listed(names)} holds numbers. Is it" if len(names) == 1 else f"is one of {listed(names)}"
+    ask("weight", f"{name}: {subject} the weight?", *answers[:_MOST_ANSWERS], rows=rows)

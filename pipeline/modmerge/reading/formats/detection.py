@@ -23,7 +23,7 @@ FORMATS = (
     Format("sif", "modmerge.reading.formats.lists", lambda content: telling_ending(content.name) == "sif"),
     Format("adjlist", "modmerge.reading.formats.lists", lambda content: _is_adjacency_list(content)),
     Format("table", "", lambda content: printed.is_table(content.text_head)),
-    Format("tuples", "", lambda content: printed.is_tuples(content.text_head)),
+    Format("tuples", "modmerge.reading.text.attributes", lambda content: printed.is_tuples(content.text_head)),
     Format("ntriples", "", lambda content: printed.is_triples(content.text_head)),
     Format("text", "", lambda content: True),
     Format("networkx", "modmerge.reading.text.attributes", lambda content: False),  # text with dictionaries

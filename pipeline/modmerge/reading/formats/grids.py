@@ -9,8 +9,8 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.source import Grid
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.reading.text.grid import GridReader
-from modmerge.reading.text.printed import PRINTED
-from modmerge.reading.text.rows import Row, Rows, gather_rows, split_rows
+from modmerge.reading.text.printed import PRINTED, printed_rows
+from modmerge.reading.text.rows import Rows, gather_rows, split_rows
 from modmerge.reading.text.tidying import Tidier
 
 GRID_FORMATS = ("text", "xlsx", *PRINTED)
@@ -21,12 +21,6 @@ def open_grid(content: Content, context: Context, how: dict[str, Any]) -> GridRe
     grid = context.layout.grid
     assert grid is not None
     return GridReader(_rows(content, grid, context, how), grid, context)
-
-
-def printed_rows(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Row]:
-    blocks = text_blocks(content, context, how)
-    lines = (pair for data, first in blocks for pair in enumerate(map(bytes.decode, data.splitlines()), first))
-    return (row for row in PRINTED[context.layout.format](lines, content.name, context) if row.fields)
 
 
 def _rows(content: Content, grid: Grid, context: Context, how: dict[str, Any]) -> Iterator[Rows]:

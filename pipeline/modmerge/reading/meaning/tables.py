@@ -36,9 +36,9 @@ def read_table(table: Table, context: Context) -> Iterator[Batch]:
 
 
 def _edges(table: Table, columns: Columns, context: Context) -> Iterator[Batch]:
-    signed, roles = context.source.signed, columns.roles
-    for where, batch in context.sampled(table.placed(context.layout.path, list(roles)), 1):
-        values = dict(zip(roles.values(), batch, strict=True))
+    signed, wanted = context.source.signed, list(dict.fromkeys(columns.roles.values()))
+    for where, batch in context.sampled(table.placed(context.layout.path, wanted), 1):
+        values = {role: batch[wanted.index(at)] for role, at in columns.roles.items()}
         if "vertex" in values and (is_alone := is_absent(values["source"]) & is_absent(values["target"])).any():
             alone = values["vertex"].filter(mask_of(is_alone))
             yield Vertices(checked_ids(alone, "_id", _among(where, is_alone)), None)

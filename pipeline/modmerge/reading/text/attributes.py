@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import checked_edges, on_lines
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block, text_blocks
+from modmerge.reading.text.printed import printed_rows
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 
+_BATCH_ROWS = 1 << 15
 _LINE = re.compile(rb"""(.+?)(, |[ \t,;|])(\{(?:['"].*|[^:{]*+:.*)?\})[ \t]*""")
 _FIRST_LINE = re.compile(rb"(?<![^\r\n])[^#%\r\n][^\r\n]*")
 _ONLY_WEIGHT = re.compile(rb"\{'weight': ([-+.0-9e]+)\}")
@@ -31,37 +34,25 @@ def has_dictionaries(top: Block) -> bool:
     return len(ends) == 2 or (match[2] == b" " and b'"' not in match[1] and not match[1].replace(b" ", b"").isdigit())
 
 
+class _Edge(NamedTuple):
+    line: int
+    source: bytes
+    target: bytes
+    dictionary: bytes
+
+
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     name, source, asked = content.name, context.source, context.layout.attribute
-    key = asked or "weight"
-    late, numbers = LateWeights(name, context), set[str]()
+    key, late, numbers = asked or "weight", LateWeights(name, context), set[str]()
     how.update(header=False, source="1", target="2")
-    for block in text_blocks(content, context, how):
-        lines: list[int] = []
-        sources, targets, weights = [], [], []
-        for line, data in enumerate(block.data.splitlines(), block.line):
-            match = _LINE.fullmatch(data)
-            ends = _ends(match) if match else []
-            if len(ends) != 2 and data.lstrip()[:1] in b"#%":
-                continue
-            if not match or len(ends) != 2:
-                raise InputError(
-                    f"{name}, line {line}: not two ids and a dictionary, as NetworkX writes them; "
-                    "if ids hold the separator, write the file with another delimiter, such as a tab"
-                )
-            if not lines:
-                how["delimiter"] = match[2][:1].decode()
-            lines.append(line)
-            sources.append(ends[0].strip(b'"') if ends[0][:1] == ends[0][-1:] else ends[0])
-            targets.append(ends[1].strip(b'"') if ends[1][:1] == ends[1][-1:] else ends[1])
-            weights.append(None if source.unweighted else _value(match[3], key.encode()))
-        if not lines:
-            continue
-
-        column = None
+    edges = (_of_tuples if context.layout.format == "tuples" else _of_lines)(content, context, how)
+    while batch := list(islice(edges, _BATCH_ROWS)):
+        lines, sources, targets, dictionaries = map(list, zip(*batch, strict=True))
+        weights, column = [] if source.unweighted else [_value(text, key.encode()) for text in dictionaries], None
         if any(weight is not None for weight in weights):
             how["weight"], column = key, strings([b"1" if weight is None else weight for weight in weights])
-        numbers |= set() if late.weighted else {found.decode() for found in set(_NUMBER_KEY.findall(block.data))}
+        elif not late.weighted:
+            numbers |= {found.decode() for found in set(_NUMBER_KEY.findall(b"".join(dictionaries)))}
         where = on_lines(name, lines)
         yield from late.add(checked_edges(strings(sources), strings(targets), column, where, signed=source.signed))
     yield from late.finish()
@@ -70,6 +61,30 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")
     if asked and not how.get("weight"):
         raise InputError(f"{name}: --weight {asked}: no edge has such an attribute")
+
+
+def _of_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[_Edge]:
+    for block in text_blocks(content, context, how):
+        for line, data in enumerate(block.data.splitlines(), block.line):
+            match = _LINE.fullmatch(data)
+            ends = _ends(match) if match else []
+            if len(ends) != 2 and data.lstrip()[:1] in b"#%":
+                continue
+            if not match or len(ends) != 2:
+                raise InputError(
+                    f"{content.name}, line {line}: not two ids and a dictionary, as NetworkX writes them; "
+                    "if ids hold the separator, write the file with another delimiter, such as a tab"
+                )
+            how.setdefault("delimiter", match[2][:1].decode())
+            source, target = (end.strip(b'"') if end[:1] == end[-1:] else end for end in ends)
+            yield _Edge(line, source, target, match[3])
+
+
+def _of_tuples(content: Content, context: Context, how: dict[str, Any]) -> Iterator[_Edge]:
+    for row in printed_rows(content, context, how):
+        if len(row.fields) != 3 or not row.fields[2].startswith("{"):
+            raise InputError(f"{content.name}, line {row.line}: not two ids and a dictionary, as the first tuples are")
+        yield _Edge(row.line, *(text.encode(errors="backslashreplace") for text in row.fields))
 
 
 def _ends(line: re.Match[bytes]) -> list[bytes]:

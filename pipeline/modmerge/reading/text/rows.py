@@ -117,7 +117,9 @@ def split_sample(block: Block, dialect: Dialect, name: str, is_whole: bool, is_l
                 is_marked = cells[0].startswith(MARKED)
                 is_plain = is_marked and bool(re.match(comment_pattern(dialect, is_list), fields[0]))
                 is_comment = is_plain or (is_marked and len(cells) < 2 and not is_list)
-                rows.append(Row(fields, len(cells), lines[place], quoted, is_marked, is_comment))
+                rows.append(
+                    Row(fields, len(cells), lines[place], quoted, is_comment if is_list else is_marked, is_comment)
+                )
     if is_whole:
         tidier.check_closed()
     return sorted((row for row in rows if row.fields), key=lambda row: row.line)

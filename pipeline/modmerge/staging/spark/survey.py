@@ -37,7 +37,7 @@ class _Group(NamedTuple):
 
     def first_row(self, having: Column) -> pa.Table:
         rows = self.table.where((f.col("file") == self.traits["file"]) & having)
-        return rows.select(*self.entry.columns.roles.values()).limit(1).toArrow()
+        return rows.select(*self.entry.columns.roles).limit(1).toArrow()
 
 
 def show_top(entries: Sequence[Entry], done: Pass) -> None:

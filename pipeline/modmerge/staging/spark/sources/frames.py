@@ -53,7 +53,7 @@ class Frame:
         return Table(self._schema.names, batches, head, lambda row: f"{self.name}, in one of its rows")
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        for at, role in context.layout.columns.roles.items() if context.layout.columns else ():
+        for role, at in context.layout.columns.roles.items() if context.layout.columns else ():
             if not isinstance(kind := self._schema[at].dataType, KNOWN_TYPES):
                 raise InputError(
                     f"{self.name}: the {role} has type {kind.simpleString()}; cast it, or name another column"
@@ -62,7 +62,7 @@ class Frame:
 
     def piece(self, entry: Entry) -> Piece:
         roles = entry.columns.roles
-        table = self._select(roles).toDF(*roles.values()).withColumn("file", f.lit(""))
+        table = self._select(roles.values()).toDF(*roles).withColumn("file", f.lit(""))
         return Piece(self._exchange().kept(table), {"": entry})
 
     @cached_property

@@ -38,7 +38,9 @@ def parquet_shape(content: Content, entry: Entry) -> ParquetShape:
         raise Unfit(entry.name, f"it is Parquet inside {content.compression}")
     schema = parquet_file(content).schema_arrow
     keys, used = [text.lower() for text in schema.names], list[tuple[str, str, str]]()
-    for at, role in entry.columns.roles.items():
+    if len(set(entry.columns.roles.values())) < len(entry.columns.roles):
+        raise Unfit(entry.layout.path, "one column gives the kinds of both ends")
+    for role, at in entry.columns.roles.items():
         field = schema.field(at)
         kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
         known = f"decimal({kind.precision},{kind.scale})" if pa.types.is_decimal128(kind) else _TYPES.get(str(kind))

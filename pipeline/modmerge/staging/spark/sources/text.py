@@ -33,7 +33,7 @@ class TextShape:
     """Files of one shape are read together."""
 
     grid: Grid
-    roles: tuple[tuple[int, str], ...]
+    roles: tuple[tuple[str, int], ...]
     # The comments and the header. Spark has no line numbers, so these are dropped by their text, and counted.
     above: tuple[str, ...]
 
@@ -53,13 +53,13 @@ class TextShape:
         for file, rows in found.items():
             self._check_skipped(rows, entry_of(file, entries))
             self._check_decimals([row["style"] for row in rows if row["style"]], entry_of(file, entries))
-        return Piece(table.where("skipped IS NULL").select("file", *(role for _, role in self.roles)), entries)
+        return Piece(table.where("skipped IS NULL").select("file", *(role for role, _ in self.roles)), entries)
 
     def _parsed(self, lines: DataFrame, line_limit: int) -> DataFrame:
         """The columns of a piece, and what the driver must know of the lines."""
-        table, line = with_fields(lines, self.grid, [at for at, _ in self.roles], line_limit), f.col("line")
+        table, line = with_fields(lines, self.grid, [at for _, at in self.roles], line_limit), f.col("line")
         values, style, unclean = (
-            {role: field(at) for at, role in self.roles},
+            {role: field(at) for role, at in self.roles},
             f.lit(None).cast("string"),
             f.col("unclean"),
         )

@@ -1,7 +1,6 @@
-"""Each doubt, the options that settle it, and the limits."""
+"""Files that raise no question, nights without edges, and the limits."""
 
 import gzip
-import shutil
 from pathlib import Path
 
 import networkx as nx
@@ -11,7 +10,6 @@ import pytest
 
 import modmerge
 from modmerge.cli import execute
-from modmerge.storage.manifest import seal
 
 
 @pytest.fixture(autouse=True)
@@ -26,38 +24,6 @@ def run(text, name="e.csv", **options):
 
 def ids(result):
     return result.vertices["vertex"].to_pylist()
-
-
-@pytest.mark.parametrize(
-    ("text", "settled"),
-    [
-        ("from,to\n1,2\n2,NULL\n", [({"missing": "NULL"}, [1, 2]), ({"missing": ""}, ["1", "2", "NULL"])]),
-        ("from,to\n1,2\n2,-1\n", [({"missing": -1}, [1, 2])]),
-        (
-            "from,to\n1,2\n02,3.50\n",
-            [({"numeric_ids": True}, ["1", "2", "3.5"]), ({"numeric_ids": False}, ["02", "1", "2", "3.50"])],
-        ),
-        (
-            "userId,movieId\n1,2\n2,2\n",
-            [({"bipartite": True}, ["left:1", "left:2", "right:2"]), ({"bipartite": False}, [1, 2])],
-        ),
-        ("100 1 2\n200 2 3\n300 3 1\n", [({"source": 2, "target": 3}, [1, 2, 3])]),
-        ("9 2\n7 8\n8 9\n", [({"header": True}, [7, 8, 9]), ({"header": False}, [2, 7, 8, 9])]),
-        ("0,1\na,b\nb,c\n", [({"header": True}, ["a", "b", "c"])]),
-        ("1 2 3\n2 3\n", [({"format": "adjlist"}, [1, 2, 3]), ({"format": "text"}, [1, 2, 3])]),
-        ("1 1 2 3 4 5\n2 3 4 5 6 1\n", [({"source": 1, "target": 2}, [1, 2, 3])]),
-        ("user,1,2\n1,1,0\n2,1,1\n", [({"bipartite": True}, ["left:1", "left:2", "right:1", "right:2"])]),
-        ("from,to\n1,2;3\n2,1;3\n3,1\n", [({"format": "text"}, ["1", "1;3", "2", "2;3", "3"])]),
-        ("u,x,y,z\na,2,0,0\nb,0,1,3\n", [({"format": "matrix"}, ["a", "b", "x", "y", "z"])]),
-    ],
-)
-def test_a_doubt_is_one_notice_that_an_option_settles(text, settled):
-    assert len(run(text, output="out").manifest["doubts"]) == 1
-    for output in ("out", "fresh"):
-        with pytest.raises(modmerge.InputError, match="strict"):
-            run(text, output=output, strict=True)
-    for options, wanted in settled:
-        assert ids(run(text, strict=True, **options)) == wanted
 
 
 @pytest.mark.parametrize(
@@ -82,7 +48,7 @@ def test_a_doubt_is_one_notice_that_an_option_settles(text, settled):
     ],
 )
 def test_what_is_ordinary_raises_none(text, wanted):
-    assert ids(run(text, strict=True)) == wanted
+    assert ids(run(text)) == wanted
 
 
 def test_a_separator_of_several_characters_may_stand_in_quotes():
@@ -91,13 +57,13 @@ def test_a_separator_of_several_characters_may_stand_in_quotes():
 
 def test_missing_ends_in_text_and_frames():
     frame = pd.DataFrame({"source": [1, 2, None], "target": [2, None, 4], "weight": [3, None, None]})
-    for result in (modmerge.run(frame, missing=""), run(frame.to_csv(na_rep="NA"), missing="NA", numeric_ids=True)):
+    for result in (modmerge.run(frame, assume="empty-ends"), run(frame.to_csv(na_rep="NA"))):
         assert (ids(result), result.edges["weight"].to_pylist()) == ([1, 2, 4], [3])
 
 
 @pytest.mark.parametrize("shape", [(10, 20), (20, 10)])
 def test_numbered_rows_and_columns_of_an_oblong_matrix_stay_apart(shape):
-    result = run(pd.DataFrame(np.eye(*shape, dtype=int)).to_csv())
+    result = run(pd.DataFrame(np.eye(*shape, dtype=int)).to_csv(), format="matrix", strict=False)
     assert (len(ids(result)), result.manifest["graph"]["self_loops"]) == (30, 0)
     assert "not square" in result.manifest["doubts"][-1]
 
@@ -114,8 +80,8 @@ def test_matrices_and_mixed_columns_in_frames():
     table = pd.crosstab(pd.Series(["a", "a", "b"], name="who"), pd.Series(["x", "x", "y"], name="what"))
     assert modmerge.run(table).sets() == [{"a", "x"}, {"b", "y"}]
     mixed = pd.DataFrame({"source": [1, 2], "target": ["2", "3"]})
-    assert len(modmerge.run(mixed).manifest["doubts"]) == 1
-    assert ids(modmerge.run(mixed, numeric_ids=True, strict=True)) == [1, 2, 3]
+    assert modmerge.run(mixed).sets() == [{1, 2, "3"}]
+    assert len(ids(modmerge.run(mixed, numeric_ids=False))) == 4
 
 
 @pytest.mark.parametrize("listed", [True, False])
@@ -140,19 +106,6 @@ def test_every_command_reads_a_night_without_edges(text, listed, flags):
         assert execute([name, "out", *rest]) == 0, words
     assert len(result.vertex_scores) == 2 * listed and len(result.community_merges) == 0
     assert modmerge.run([(1, 2)], previous="out").verify()["ok"]
-
-
-def test_what_older_rules_misread_is_made_again_without_overwrite():
-    text = "id,source_id,target_id\n7,1,2\n8,2,3\n"
-    for edges in ("e.csv", pd.DataFrame({"id": [7, 8], "source_id": [1, 2], "target_id": [2, 3]})):
-        right = (run(text, output="out") if isinstance(edges, str) else modmerge.run(edges, "out")).manifest
-        old = modmerge.run(edges, "out", source=1, target=2, overwrite=True).manifest
-        old |= {"options": right["options"]} | (
-            {"input_digest": right["input_digest"]} if isinstance(edges, str) else {}
-        )
-        seal(Path("out"), {key: value for key, value in old.items() if key != "reading"})
-        assert ids(modmerge.run(edges, "out")) == [1, 2, 3]
-        shutil.rmtree("out")
 
 
 def test_the_limits_and_the_option_that_lifts_them():

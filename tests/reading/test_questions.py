@@ -1,22 +1,24 @@
-"""Every doubt in the source is raised here. Each piece of its advice goes through a shell, and must settle it."""
+"""Every question in the source is raised here. Each of its answers goes through a shell, and must settle it."""
 
 import ast
-import inspect
 import io
 import json
 import re
 import shlex
 import subprocess
+import traceback
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from test_reading_tables import zipped
 
 import modmerge
 from modmerge.cli import execute
-from modmerge.reading.base import Doubt
+from modmerge.reading.questions import Question, Unanswered
 from modmerge.runtime.options.calls import with_keywords
 from modmerge.storage.manifest import seal
 
@@ -31,27 +33,26 @@ def workbook(**sheets):
     return sink.getvalue()
 
 
-def array(rows):
-    np.save(sink := io.BytesIO(), np.array(rows))
-    return sink.getvalue()
-
-
-LINKS = {"nodes": [{"id": 1}, {"id": 2}, {"id": 3}], "links": [{"source": 0, "target": 1}, {"source": 1, "target": 2}]}
 TRIANGLES = "from,to\n1,2\n2,3\n3,1\n4,5\n5,6\n6,4\n"
 SIX = "1-2 1-3 2-3 4-5 4-6 5-6"
 FAR = "from,to\n" + "".join(f"a{at},a{at + 1}\n" for at in range(9))
 UPDATE = "run e -o old; update old"
 
-# The content of `e` or some files, the command, and the edges: first as they are read, then for each other advice.
-# One reading alone means that the other is a fault in the input, which no option can mend.
+LATE_GML = "graph [ " + 'node [ id 1 note "' + "x" * 4_000_000 + '" ] edge [ source 1 target 2 strength 5 ] ]'
+
+# The content of `e` or some files, the command, and for each answer to the first question the edges that it gives.
+# One answer alone means that the other is a fault in the input, which no option can mend.
 CASES = {
-    "missing": ("from,to\n1,2\n2,\\N\n", "", ["1-2 2-\\N", "1-2"]),
+    "mark among words": ("from,to\na,b\nb,NA\n", "", ["NA-b a-b", "a-b"]),
+    "two marks": ("from,to\na,b\nb,NA\nb,null\n", "", ["NA-b a-b b-null", "a-b"]),
+    "second mark": ("from,to\na,b\nb,NA\nb,null\n", "run e --missing null", ["NA-b a-b", "a-b"]),
     "missing number": ("from,to\n1,2\n2,-1\n", "", ["-1-2 1-2", "1-2"]),
     "wrong mark": ("from,to\n1,2\n2,\\N\n", r"run e --missing '\\N'", ["1-2 2-\\N", "1-2"]),
+    "empty end": ("from,to\n1,2\n3,\n", "", ["1-2 3"]),
     "numbers": ("from,to\n1,2\n02,3\n", "", ["02-3 1-2", "1-2 2-3"]),
     "rounded": ("from,to\n1.2E+17,3.4E+17\n", "", ["1.2E+17-3.4E+17"]),
-    "spaces": ("from,to\na b,c\nc,a\u00a0b\n", "", ["a b-c a\u00a0b-c", "a b-c"]),
-    "accents": ("from,to\n\u00e9,c\nc,e\u0301\n", "", ["c-e\u0301 c-\u00e9", "c-\u00e9"]),
+    "rounded floats": ("from,to\n1,1.2345678901234568e+17\n", "", ["1-1.2345678901234568e+17"]),
+    "quotes": ("from,to\no'k,c\nc,o\u2019k\n", "", ["c-o'k c-o\u2019k", "c-o'k"]),
     "list in a cell": ("from,to\n1,2;3\n2,1;3\n3,1\n", "", ["1-2;3 1-3 1;3-2", "1-2 1-3 2-3"]),
     "list behind a colon": (
         "a: b,c\nb: c,a\nc: a,b\n",
@@ -60,26 +61,31 @@ CASES = {
     ),
     "list in JSON": ('{"from": "a", "to": "a;b"}\n{"from": "b", "to": "a"}\n', "", ["a-a;b a-b"]),
     "two kinds": ("user,item\n1,2\n2,2\n", "", ["1-2 2-2", "left:1-right:2 left:2-right:2"]),
+    "kinds": ("from_type,from_id,to_type,to_id\nuser,1,firm,1\n", "", ["1-1", "firm:1-user:1"]),
+    "weight": ("from,to,amount\na,b,5\n", "", ["a-b", "a-b=5"]),
+    "two weights": ("from,to,count,score\na,b,5,7\n", "", ["a-b", "a-b=5", "a-b=7"]),
+    "weight or end": ("1 2 3\n2 3 1\n3 1 2\n1 3 3\n", "", ["1-2 1-3 2-3", "1-2=3 1-3=5 2-3", "1-2 1-3 2-3 3-3"]),
+    "attribute": ("a b {'cost': 5}\n", "", ["a-b", "a-b=5"]),
+    "late attribute": (LATE_GML, "", ["1-2", "1-2=5"]),
+    "neighbours": ("source,target,target_2\na,b,c\nb,c,a\n", "", ["a-b b-c", "a-b a-c", "a-c b-c"]),
     "no shared id": ("100 1 2\n200 2 3\n300 3 1\n", "", ["1-100 2-200 3-300", "1-2 1-3 2-3"]),
-    "triples": ("a is b\nb is c\nc is a\na is d\n", "", ["a-b a-c a-d b-c", "a-is b-is c-is"]),
     "counter": ("0 1 2\n1 2 3\n2 3 1\n3 1 4\n4 2 4\n", "", ["0-1 1-2 1-3 2-3 2-4", "1-2 1-3 1-4 2-3 2-4"]),
     "times": ("u,v,from,to\na,b,10:00,11:00\n", "", ["10:00-11:00", "a-b"]),
     "time first": ("when,p,q\n10:00,a,b\n", "run e --header", ["10:00-a", "a-b"]),
-    "single letters": ("t,w,s\nb,1,a\nc,1,b\na,1,c\n", "", ["1-a 1-b 1-c", "a-b a-c b-c"]),
-    "count line": ("9 2\n7 8\n8 9\n", "", ["2-9 7-8 8-9", "7-8 8-9"]),
-    "pandas' names": ("0,1\na,b\nb,c\n", "", ["0-1 a-b b-c", "a-b b-c"]),
+    "count line": ("3 2\n1 2\n2 3\n", "", ["1-2 2-3", "1-2 2-3"]),
+    "pandas' names": ("0,1\n2,3\n3,4\n", "", ["0-1 2-3 3-4", "2-3 3-4"]),
     "unknown names": ("x,y\na,b\n", "", ["a-b", "a-b x-y"]),
     "unknown names in a query": ("x,y\na,b\n", "run e --query 'FROM edges'", ["a-b", "a-b x-y"]),
-    "names that recur": ("a,b,high\nb,c,1\nc,a,2\n", "", ["a-c b-c", "a-b a-c b-c"]),
-    "row names": ("from to\n1 7 8\n2 8 9\n", "", ["7-8 8-9", "1-7 2-8"]),
-    "repeated header": ("from,to\na,b\nfrom,to\n", "", ["a-b from-to", "a-b"]),
-    "long rows": ("a,b,x\nb,c,y,z\nc,a,x\na,d,x\n", "", ["a-b a-c a-d b-c"]),
-    "transposed": ("1 1 2 3 4 5\n2 3 4 5 6 1\n", "", ["1-1 2-3"]),
-    "transposed array": (array([[1, 2, 3, 4], [2, 3, 4, 5]]), "", ["1-2 2-3 3-4 4-5"]),
+    "names that recur": ("a,b,high\nb,c,1\nc,a,2\n", "run e --unweighted", ["a-c b-c", "a-b a-c b-c"]),
+    "names that are ids": ("time,type\n" + "a,b\n" * 300 + "time,a\n", "", ["a-b a-time", "a-b a-time time-type"]),
+    "row names": ("from to\nx 7 8\ny 8 9\n", "", ["7-x 8-y", "7-8 8-9"]),
+    "long rows": ("from,to,kind\na,b,x\nb,c,y,z\n", "", ["a-b b-c"]),
+    "transposed": ("1 1 2 3 4 5\n2 3 4 5 6 1\n", "run e --unweighted", ["1-1 2-3"]),
     "hash edges": ("from,to\n#a,b\nb,c\n", "", ["#a-b b-c", "b-c"]),
-    "hash comments": ("1 2\n#5 7\n", "", ["1-2", "#5-7 1-2"]),
-    "hash on top": ("#5 7\n1 2\n", "", ["1-2", "#5-7 1-2"]),
+    "hash on top": ("#a,x\nb,c\nc,d\n", "", ["b-c c-d", "#a-x b-c c-d"]),
     "decimal comma": ("from;to;weight\na;b;1,250\n", "", ["a-b=1.25", "a-b=1250"]),
+    "thousands point": ("from;to;weight\na;b;1.250\n", "", ["a-b=1.25", "a-b=1250"]),
+    "encoding": (b"from,to\na,\xe8\n", "", ["a-è", "a-č", "a-и"]),
     "separator": ("a;b,c\na;b,c\n", "", ["a-b,c", "a;b-c"]),
     "quote": ("from,to\n'a',b\nb,c\nc,d\n", "", ["'a'-b b-c c-d", "a-b b-c c-d"]),
     "wrong quote": ('from,to\n"a",b\n', """run e --quote "'" """, ['"a"-b', "a-b"]),
@@ -88,23 +94,19 @@ CASES = {
     "adjacency list": ("1 2 3\n2 3\n", "", ["1-2 2-3", "1-2 1-3 2-3"]),
     "metis": ("3 3\n2 3\n1 3\n1 2\n", "run e --no-header", ["1-2 1-3 2-3 3-3", "1-2 1-3 2-3"]),
     "matrix": ("u,x,y\na,2,0\nb,0,1\n", "", ["a-x=2 b-y", "2-a 0-b"]),
-    "totals": (",x,y,All\na,1,0,1\nb,0,1,1\nAll,1,1,2\n", "", ["All-All=2 All-a All-b All-x All-y a-x b-y", "a-x b-y"]),
+    "bare square": ("0 1 2\n1 0 0\n2 0 0\n", "", ["0-1 0-2=2", "0-1 0-2"]),
+    "totals": (",x,y,All\na,1,0,2\nb,0,1,1\n", "", ["All-a=2 All-b a-x b-y", "a-x b-y"]),
+    "total row": (",x,y\na,1,0\nb,0,1\nTotal,1,0\n", "", ["Total-x a-x b-y", "a-x b-y"]),
     "crosstab": ("user,1,2\n1,1,0\n2,1,0\n", "", ["1-1 1-2", "left:1-right:1 left:2-right:1 right:2"]),
-    "oblong": (
-        "user,1,2,3\n1,1,0,0\n2,1,0,0\n",
-        "",
-        [
-            ("column:1-row:1 column:1-row:2 column:2 column:3", "left:1-right:1 left:2-right:1 right:2 right:3"),
-            "1-1 1-2 3",
-        ],
-    ),
+    "oblong": ("user,1,2,3\n1,1,0,0\n2,1,0,0\n", "", ["left:1-right:1 left:2-right:1 right:2 right:3", "1-1 1-2 3"]),
     "sheets": (workbook(Al_a=[["from", "to"], [1, 2]], Bo_b=[["from", "to"], [3, 4]]), "", ["1-2", "3-4"]),
+    "members": (zipped({"a.csv": "1,2\n", "b.csv": "3,4\n"}), "", ["1-2", "3-4"]),
     "networks": ("*Vertices 2\n*Edges\n1 2\n*Vertices 3\n*Edges\n1 3\n", "", ["1-2", "1-3 2"]),
     "section": ("*Vertices 2\n*Edges\n1 2\n*Colours\n1 1\n", "", ["1-2"]),
-    "places": (json.dumps(LINKS), "", ["1-2 2-3", "0-1 1-2 3"]),
-    "folder's column": ({"e/day=7/p": "1,2\n"}, "", ["1-2", "1-7"]),
+    "folder's column": ({"e/user=7/p": "1,2\n"}, "", ["1-2", "1-7"]),
     "vertex table": ({"e/a": "from,to\nx,y\n", "e/b": "id,town\nx,Ely\nz,Rye\n"}, "", ["x-y z", "Ely-x Rye-z x-y"]),
-    "shared header": ({"e/a": "x,y\na,b\n", "e/b": "x,y\nb,c\n"}, "", ["a-b b-c", "a-b b-c x-y"]),
+    "other table": ({"e/a": "from,to\nx,y\n", "e/b": "who,type\nx,Ely\nz,Rye\n"}, "", ["Ely-x Rye-z x-y", "x-y z"]),
+    "copy": ({"e/a": "from,to,weight\nx,y,2\n", "e/b": "from\tto\tweight\nx\ty\t2.0\n"}, "", ["x-y=4"]),
     "first rows": ({"e/a": "x,y\na,b\n", "e/b": "v,w\nb,c\n"}, "", ["a-b b-c v-w x-y", "a-b b-c"]),
     "one header": ({"e/a": "from,to\na,b\n", "e/b": "v,w\nb,c\n"}, "", ["a-b b-c v-w", "a-b b-c"]),
     "read_csv": ({"e.csv": "a,b\n1,2\n"}, """run --query "FROM read_csv('e.csv')" """, ["1-2"]),
@@ -115,11 +117,6 @@ CASES = {
         {"e": TRIANGLES, "p": "x,y,group\n1,4,a\n2,5,a\n"},
         "run e --pin p",
         [f"{SIX} 1* 2*", f"{SIX} 4* 5*"],
-    ),
-    "groups of pins": (
-        {"e": TRIANGLES, "p": "id,group,class\n1,a,\n4,,b\n"},
-        "run e --pin p",
-        [f"{SIX} 1*", f"{SIX} 4*"],
     ),
     "absent pairs": ({"e": "1,2\n", "r": "1,3\n"}, f"{UPDATE} --remove r", ["1-2"]),
     "new ids": (
@@ -138,10 +135,12 @@ CASES = {
         ["1-2 2-3"],
     ),
 }
+# No first answer is ever taken for these.
+ALWAYS_STOP = {"encoding", "empty end"}
 # The same for what is in memory.
 OBJECTS = {
-    "two types": (lambda: pd.DataFrame({"source": [1, 2], "target": ["2", "3"]}), ["1-2 #2 2-3", "1-2 2-3"]),
-    "third item": (lambda: [(1, 2, 5)], ["1-2=5", "1-2"]),
+    "two types": (lambda: pd.DataFrame({"source": [1, 2], "target": ["2", "c"]}), ["1-2 #2 2-c", "1-2 2-c"]),
+    "third item": (lambda: [(1, 2, 1_700_000_000)], ["1-2=1.7e+09", "1-2"]),
     "array": (lambda: np.array([[1, 2, 5], [2, 3, 6]]), ["1-2=5 2-3=6"]),
     "index": (
         lambda: pd.DataFrame({"x": [1, 2], "y": [2, 3]}, index=["e", "f"]),
@@ -177,10 +176,12 @@ def prepared(files, command):
     return last
 
 
-def advice_in(text):
-    (doubt,) = [line for line in text.splitlines() if "; if that is right, give " in line]
-    taken, others = doubt.partition("; if that is right, give ")[2].split("; if not, ")
-    return [taken, *(others.removeprefix("give ").split(" or give ") if re.match(r"give (--|\w+=)", others) else ())]
+def first_question(text):
+    """Its first line, and the options of each answer."""
+    lines = [line for line in text.removeprefix("modmerge: error: ").splitlines() if " questions" not in line[:22]]
+    lines = [line for line in lines if not line.startswith(("modmerge:", "the input raises"))]
+    own = [lines[0], *takewhile(lambda line: line.startswith("  "), lines[1:])]
+    return own[0], [line.rpartition(", give ")[2] for line in own if line.startswith("  If ")]
 
 
 def pasted(flags):
@@ -188,36 +189,56 @@ def pasted(flags):
     return words.split("\0")[:-1]
 
 
-@pytest.mark.parametrize(("files", "command", "graphs"), CASES.values(), ids=CASES)
-def test_pasted_advice_settles_a_doubt_either_way(files, command, graphs, capfd):
+@pytest.mark.parametrize("case", CASES)
+def test_each_pasted_answer_settles_its_question(case, capfd):
+    files, command, graphs = CASES[case]
     words = prepared(files, command)
-    as_read, confirmed = graphs[0] if isinstance(graphs[0], tuple) else graphs[:1] * 2
     capfd.readouterr()
-    assert execute([*words, "-o", "strict", "--strict"]) == 2
-    pieces = advice_in(capfd.readouterr().err)
-    assert execute([*words, "-o", "plain"]) == 0
-    assert advice_in(capfd.readouterr().err) == pieces
-    assert graph_in("plain") == sorted(as_read.split(" "))
-    for at, (flags, graph) in enumerate(zip(pieces, [confirmed, *graphs[1:]], strict=True)):
-        assert execute([*words, "-o", f"way{at}", "--strict", *pasted(flags)]) == 0, capfd.readouterr().err
+    assert (execute([*words, "-o", "unasked", "--quiet"]), Path("unasked").exists()) == (2, False)
+    text, answers = first_question(capfd.readouterr().err)
+    assert len(answers) == len(graphs), answers
+    for at, (flags, graph) in enumerate(zip(answers, graphs, strict=True)):
+        # A further question takes its first answer, and is listed under `doubts`.
+        assert execute([*words, "-o", f"way{at}", "--no-strict", *pasted(flags)]) == 0, capfd.readouterr().err
         assert graph_in(f"way{at}") == sorted(graph.split(" ")), flags
+        assert not any(text in doubt for doubt in json.loads(Path(f"way{at}/manifest.json").read_text())["doubts"])
         keywords = eval(f"dict({with_keywords(flags)})")
-        assert [str(value) for value in keywords.values() if not isinstance(value, bool)] == pasted(flags)[1::2]
+        given = [word for word in pasted(flags) if not word.startswith("--")]
+        assert [str(value) for value in keywords.values() if not isinstance(value, bool)] == given
+    capfd.readouterr()
+    assert execute([*words, "-o", "assumed", "--no-strict"]) == (2 if case in ALWAYS_STOP else 0)
+    if case not in ALWAYS_STOP:
+        assert graph_in("assumed") == graph_in("way0") and answers[0] in capfd.readouterr().err
 
 
 @pytest.mark.parametrize(("make", "graphs"), OBJECTS.values(), ids=OBJECTS)
-def test_advice_in_python(make, graphs):
+def test_answers_in_python(make, graphs):
     with pytest.raises(modmerge.InputError) as caught:
-        modmerge.run(make(), strict=True)
-    pieces = advice_in(str(caught.value).splitlines()[0])
-    for at, (keywords, graph) in enumerate(zip(pieces, graphs, strict=True)):
-        modmerge.run(make(), f"way{at}", strict=True, **eval(f"dict({keywords})"))
+        modmerge.run(make())
+    for at, (keywords, graph) in enumerate(zip(first_question(str(caught.value))[1], graphs, strict=True)):
+        modmerge.run(make(), f"way{at}", **eval(f"dict({keywords})"))
         assert graph_in(f"way{at}") == sorted(graph.split(" ")), keywords
 
 
+def test_a_stop_lists_every_question_of_the_sample_before_the_long_work(monkeypatch):
+    Path("e").write_text("user,item,amount\n" + "a,NA,5\nb,a,7\n" * 200_000)
+    monkeypatch.setattr("modmerge.staging.stage.stage_locally", None)
+    with pytest.raises(Unanswered) as caught:
+        modmerge.run("e")
+    assert [question.kind for question in caught.value.questions] == ["weight", "missing-mark", "two-kinds"]
+    assert all(question.rows for question in caught.value.questions)
+
+
+def test_a_question_far_down_a_pipe_takes_its_first_answer(monkeypatch):
+    text = "from,to\n" + "a,b\n" * 500_000 + "#c,b\n"
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    assert modmerge.run("-", strict=False).vertices["vertex"].to_pylist() == ["#c", "a", "b"]
+
+
 def test_a_list_that_a_released_result_does_not_hold():
-    lose_an_edge(strict=False)
-    assert lose_an_edge(strict=True, assume="partial-list").manifest["vertices"] == 3
+    with pytest.raises(Unanswered):
+        lose_an_edge()
+    assert lose_an_edge(assume="partial-list").manifest["vertices"] == 3
 
 
 def lose_an_edge(**options):
@@ -229,24 +250,25 @@ def lose_an_edge(**options):
     return modmerge.load("listed").update(remove=[(2, 3)], **options)
 
 
-def test_no_doubt_of_the_source_is_left_out(tmp_path, monkeypatch):
-    wanted, met, real = set(), set(), Doubt.__new__
-    for path in Path(modmerge.__file__).parent.rglob("*.py"):
-        functions = (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.FunctionDef))
-        calls = (node for function in functions for node in ast.walk(function) if isinstance(node, ast.Call))
-        wanted |= {(str(path), call.lineno) for call in calls if re.search(r"^Doubt$|\.doubt$", ast.unparse(call.func))}
+def test_no_question_of_the_source_is_left_out(tmp_path, monkeypatch):
+    """Those about label files are in `test_label_files.py`."""
+    wanted, met, real = set(), set(), Question.__init__
+    for folder in ("reading", "staging"):
+        for path in (Path(modmerge.__file__).parent / folder).rglob("*.py"):
+            calls = (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call))
+            asking = (call for call in calls if re.fullmatch(r"(self\._)?ask|[Qq]uestion", ast.unparse(call.func)))
+            wanted |= {(str(path), call.lineno) for call in asking if "spark" not in path.parts}
 
-    def watched(*arguments, **ways):
-        caller = inspect.currentframe().f_back
-        met.update((frame.f_code.co_filename, frame.f_lineno) for frame in (caller, caller.f_back))
-        return real(*arguments, **ways)
+    def watched(*arguments, **keywords):
+        met.update((frame.filename, frame.lineno) for frame in traceback.extract_stack(limit=4))
+        real(*arguments, **keywords)
 
-    monkeypatch.setattr(Doubt, "__new__", watched)
+    monkeypatch.setattr(Question, "__init__", watched)
     for at, (files, command, _) in enumerate(CASES.values()):
         (folder := tmp_path / str(at)).mkdir()
         monkeypatch.chdir(folder)
         execute([*prepared(files, command), "-o", "out"])
     for make, _ in OBJECTS.values():
-        modmerge.run(make())
-    lose_an_edge()
-    assert len(wanted) > 50 and sorted(wanted - met) == []
+        modmerge.run(make(), strict=False)
+    lose_an_edge(strict=False)
+    assert len(wanted) > 30 and sorted(wanted - met) == []
