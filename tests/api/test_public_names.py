@@ -11,7 +11,7 @@ from modmerge.cli import parser_for
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
     --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite --vertex-weight
-    --vertex-column --member --sheet --quote --escape --assume"""
+    --vertex-column --member --sheet --quote --escape --assume --source-kind --target-kind"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
 LABEL_FILE = "--encoding --delimiter --header --no-header --assume"
 METHOD += " --dendrogram --no-dendrogram --objective --start --pin --id-column --label-column"
@@ -25,7 +25,7 @@ FLAGS = {
     + " --job --json --no-json --objective --memory --log-format --overwrite --no-overwrite --strict --no-strict"
     + " --allow-empty --no-allow-empty --limits --no-limits",
     "estimate": f"{INPUT} {METHOD} {JOB}",
-    "drill": f"--community {METHOD} {JOB} {OUTPUT}",
+    "drill": f"--community --assume --encoding {METHOD} {JOB} {OUTPUT}",
     "sweep": f"{INPUT} {METHOD} {JOB} {OUTPUT}".replace("--resolution", "--resolutions")
     .replace("--previous", "")
     .replace("--allow-empty --no-allow-empty", ""),
@@ -83,7 +83,7 @@ COLUMNS = {
     "changes": "community change size previous_size kept related",
 }
 STAGED = "format_version kind modmerge_version run_id vertices edges inputs input_digest options notices graph seconds"
-STAGED += " peak files checksums facts_checksum reading input_files doubts"
+STAGED += " peak files checksums facts_checksum reading input_files doubts source"
 FOUND = "components communities modularity best_step greedy_modularity previous next_community levels"
 FOUND += " objective quality greedy_quality"
 SECTIONS = {
@@ -94,7 +94,7 @@ SECTIONS = {
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
         missing numeric_ids bipartite dendrogram objective vertex_weight start pin
-        vertex_column member sheet quote escape assume id_column label_column""",
+        vertex_column member sheet quote escape assume id_column label_column source_kind target_kind""",
 }
 
 

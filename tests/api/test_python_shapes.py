@@ -91,9 +91,11 @@ def test_errors_and_notices_name_keywords(tmp_path, capfd):
     with pytest.raises(modmerge.InputError, match=r"^min_size=3 is above max_size=2$"):
         modmerge.run([(1, 2)], min_size=3, max_size=2)
     (tmp_path / "e.csv").write_text("--seed,--threads\nx,y\n")
-    modmerge.run(tmp_path / "e.csv")
-    said = capfd.readouterr().err
-    assert "('--seed', '--threads')" in said and "give header=False" in said
+    with pytest.raises(modmerge.InputError) as stop:
+        modmerge.run(tmp_path / "e.csv")
+    assert "'--seed', '--threads'" in str(stop.value) and "give header=False" in str(stop.value)
+    modmerge.run(tmp_path / "e.csv", strict=False)
+    assert "header=True" in capfd.readouterr().err
 
 
 def test_a_name_that_misleads_gets_a_notice(tmp_path, capfd, monkeypatch):

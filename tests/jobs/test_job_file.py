@@ -79,7 +79,7 @@ def test_a_new_path_option_needs_no_edit(job, monkeypatch):
 
 def test_flags_win_and_their_paths_start_from_the_current_folder(call, job):
     Path("other.csv").write_text("1,2\n2,3\n")
-    config = job("resolution = 2\nquiet = true\njson = true\noverwrite = true")
+    config = job("unweighted = true\nresolution = 2\nquiet = true\njson = true\noverwrite = true")
     _, out, err = call("run", "other.csv", "--config", config, "-o", "here", "--resolution", 0)
     assert (json.loads(out)["options"]["resolution"], json.loads(out)["edges"], err) == (0, 2, "")
     assert Path("here").is_dir() and not Path("jobs/result").exists()

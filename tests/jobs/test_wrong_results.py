@@ -156,18 +156,20 @@ def test_a_night_that_retires_most_ids():
     modmerge.run("e.csv", "out", previous="out")
     before, strangers = contents(Path("out")), [("a", "b")]
     with pytest.raises(modmerge.InputError, match="share 0 vertices"):
-        modmerge.run(strangers, "out", previous="out", overwrite=True, strict=True)
+        modmerge.run(strangers, "out", previous="out", overwrite=True)
     assert contents(Path("out")) == before
-    assert modmerge.run("e.csv", previous="out", strict=True).manifest["notices"] == []
-    assert "ids would go" in modmerge.run(strangers, previous="out").manifest["notices"][0]
+    assert modmerge.run("e.csv", previous="out").manifest["notices"] == []
+    for leave in ({"force": True}, {"strict": False}):
+        assert "ids would go" in modmerge.run(strangers, previous="out", **leave).manifest["notices"][0]
 
 
 def test_a_name_that_changes_the_format_is_read_again():
     for name in ("t.txt", "u.txt", "t.graph"):
         Path(name).write_text("3 3\n2 3\n1 3\n1 2\n")
-    as_list = modmerge.run("t.txt", "out").manifest
-    assert modmerge.run("u.txt", "out").manifest == as_list
-    assert (as_list["edges"], modmerge.run("t.graph", "out").manifest["edges"]) == (4, 3)
+    # No option can answer for t.txt, since it would tell the runs apart where only the name should.
+    as_list = modmerge.run("t.txt", "out", strict=False).manifest
+    assert modmerge.run("u.txt", "out", strict=False).manifest == as_list
+    assert (as_list["edges"], modmerge.run("t.graph", "out", strict=False).manifest["edges"]) == (4, 3)
 
 
 def test_force_makes_a_result_again():

@@ -113,12 +113,12 @@ def test_masses_are_staged_and_drilled_with_the_graph(tmp_path):
     assert modmerge.run(tmp_path / "graph").merges == modmerge.run(KARATE).merges
 
 
-def test_a_vertex_that_is_not_listed_weighs_1_with_a_doubt(tmp_path):
+def test_a_vertex_that_is_not_listed_weighs_1_if_that_is_meant(tmp_path):
     listed = write_masses(tmp_path / "v.csv", {0: 5, 1: 2, 99: 3})
-    found = run("cpm", [(0, 1), (1, 2)], **listed)
+    found = run("cpm", [(0, 1), (1, 2)], assume="partial-list", **listed)
     assert found.vertices["mass"].to_pylist() == [5, 2, 1, 3]
     with pytest.raises(modmerge.InputError, match="lacks 1 of the vertices, such as '2'"):
-        run("cpm", [(0, 1), (1, 2)], strict=True, **listed)
+        run("cpm", [(0, 1), (1, 2)], **listed)
 
 
 @pytest.mark.parametrize(

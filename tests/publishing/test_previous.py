@@ -65,7 +65,7 @@ def test_another_previous_result_is_another_run(tmp_path):
 def test_ids_last_when_an_odd_id_turns_them_into_text(tmp_path):
     first = modmerge.run(cliques((1, 2, 3, 4), (5, 6, 7)))
     (tmp_path / "e.csv").write_text("source,target\n1,2\n2,3\n3,1\n5,6\n6,7\n7,5\n5,007\n6,007\n3,5\n")
-    second = modmerge.run(tmp_path / "e.csv", previous=first.path, depth=2)
+    second = modmerge.run(tmp_path / "e.csv", previous=first.path, depth=2, numeric_ids=False)
     assert ids_of(second) == {"1": 0, "2": 0, "3": 0, "5": 1, "6": 1, "7": 1, "007": 1}
     assert second.community_edges.to_pylist() == [{"source": 0, "target": 1, "weight": 1}]
     assert second.sql("SELECT DISTINCT parent FROM levels WHERE level = 2 AND vertex = '007'")[0].to_pylist() == [1]

@@ -73,6 +73,7 @@ CASES = {
     "times": ("u,v,from,to\na,b,10:00,11:00\n", "", ["10:00-11:00", "a-b"]),
     "time first": ("when,p,q\n10:00,a,b\n", "run e --header", ["10:00-a", "a-b"]),
     "count line": ("3 2\n1 2\n2 3\n", "", ["1-2 2-3", "1-2 2-3"]),
+    "line about the file": ("0 9 towns\n1 2\n2 3\n1 3\n", "", ["0-9 1-2 1-3 2-3", "1-2 1-3 2-3"]),
     "pandas' names": ("0,1\n2,3\n3,4\n", "", ["0-1 2-3 3-4", "2-3 3-4"]),
     "unknown names": ("x,y\na,b\n", "", ["a-b", "a-b x-y"]),
     "unknown names in a query": ("x,y\na,b\n", "run e --query 'FROM edges'", ["a-b", "a-b x-y"]),

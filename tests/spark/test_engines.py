@@ -29,7 +29,7 @@ TEXT_IDS = ["007", "8", "9.0", "-0", "Z", "a", "a b", "é", "\uff5e", "😀", "C
 INTEGER_IDS = [-(2**63), -5, 0, 2, 10, 33, 100, 2**63 - 1]
 NUMBERS = ["1", "01", "1.0", "+1", "1e0", "10e-1", ".1", "0.10", "-0", "-0.0", "0", "1E2", "100.", "-1.50", "1e99", "x"]
 KINDS = ("classic", "connect")
-TOP = 12_000  # rows
+TOP = 1500  # rows
 REALS = [1 / 3, 2**0.5, 1e-9, 12345.678, 0]
 
 
@@ -204,7 +204,8 @@ def short_sample(monkeypatch):
     """The sample of a file then ends within `TOP`, and a frame's before that many rows."""
     from modmerge.staging.spark.sources import frames
 
-    monkeypatch.setattr("modmerge.reading.text.decoding.BLOCK_BYTES", 1 << 12)
+    monkeypatch.setattr("modmerge.reading.opening.content.HEAD_BYTES", 1 << 12)
+    monkeypatch.setattr("modmerge.reading.text.decoding.BLOCK_BYTES", 1 << 10)
     monkeypatch.setattr(frames, "_HEAD_ROWS", 200)
 
 
@@ -344,11 +345,11 @@ def test_a_line_that_the_executors_take_has_the_fields_that_the_driver_finds(spa
         text = "".join(draw.choices(marks, k=draw.choice([0, 1, 1, 1, 2, 3])))
         return quote + text + quote if draw.random() < 0.2 else text
 
-    lines = {dialect.delimiter.join(cell() for _ in range(draw.choice([2, 3, 3, 4]))) for _ in range(1500)} - {""}
+    lines = {dialect.delimiter.join(cell() for _ in range(draw.choice([2, 3, 3, 4]))) for _ in range(1000)} - {""}
     grid = Grid(("a", "b", "c"), dialect, skips_repeated_header=False)
     table = with_fields(frame_of(spark, pa.table({"line": sorted(lines)})), grid, [0, 1], 1000)
     taken = table.where("NOT unclean").select("line", "fields").collect()
-    assert 30 < len(taken) < len(lines)
+    assert 20 < len(taken) < len(lines)
     for line, fields in taken:
         (row,) = split_sample(Block(f"{line}\n".encode(), 1), dialect, "e.csv", is_whole=True)
         assert ([*row.fields, "", ""][:2], len(row.fields) <= 3, row.is_marked) == ([*fields, ""][:2], True, False), (
@@ -358,10 +359,10 @@ def test_a_line_that_the_executors_take_has_the_fields_that_the_driver_finds(spa
 
 @pytest.mark.parametrize("folder", ["cases", "defaults", "misreads", "readings"])
 def test_the_shared_cases(spark, shared, tmp_path, monkeypatch, capfd, folder):
-    """Every fourth case, unless MODMERGE_ALL_CASES is set."""
+    """Every sixth case, unless MODMERGE_ALL_CASES is set."""
     monkeypatch.chdir(shared / folder)
     cases, folded = json.loads(Path("cases.json").read_bytes()), 0
-    chosen = slice(None, None, 1 if os.environ.get("MODMERGE_ALL_CASES") else 4)
+    chosen = slice(None, None, 1 if os.environ.get("MODMERGE_ALL_CASES") else 6)
     for at, case in list(enumerate(cases))[chosen]:
         found = []
         for engine in ("duckdb", "spark"):

@@ -64,4 +64,5 @@ def test_an_id_past_the_limit_is_refused_unless_limits_are_lifted(tmp_path, plac
     with pytest.raises(modmerge.InputError, match=r"4,194,305 bytes.*limit of 4 MiB; limits=False") as refusal:
         modmerge.run(edges, vertices=vertices)
     assert len(str(refusal.value)) < 500
-    assert long in modmerge.run(edges, vertices=vertices, limits=False).membership["vertex"].to_pylist()
+    lifted = modmerge.run(edges, vertices=vertices, limits=False, assume="partial-list")
+    assert long in lifted.membership["vertex"].to_pylist()

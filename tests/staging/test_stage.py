@@ -26,22 +26,23 @@ def graph(tmp_path):
 
 
 def test_stage_writes_two_tables_and_a_manifest(edges, graph):
-    manifest = modmerge.stage(edges, graph)
+    manifest = modmerge.stage(edges, graph, unweighted=True)
     assert {path.name for path in graph.iterdir()} == {"vertices.parquet", "edges.parquet", "manifest.json"}
     assert manifest == json.loads((graph / "manifest.json").read_text())
     assert (manifest["kind"], manifest["vertices"]) == ("graph", 40)
 
 
 def test_the_command_summarizes_then_is_up_to_date(call, edges, graph):
-    code, out, _ = call("stage", edges, "-o", graph)
+    code, out, _ = call("stage", edges, "-o", graph, "--unweighted")
     assert code == 0 and "40 vertices with text ids" in out and f"Staged  {graph}" in out
-    assert "is up to date: 40 vertices" in call("stage", edges, "-o", graph)[1]
-    assert call("stage", edges, "-o", graph, "--json")[1] == (graph / "manifest.json").read_text()
+    assert "is up to date: 40 vertices" in call("stage", edges, "-o", graph, "--unweighted")[1]
+    assert call("stage", edges, "-o", graph, "--unweighted", "--json")[1] == (graph / "manifest.json").read_text()
     assert "--overwrite" in call("stage", edges, "-o", graph, "--weight", "cost")[2]
     assert "weighted edges" in call("stage", edges, "-o", graph, "--weight", "cost", "--overwrite")[1]
 
 
-@pytest.mark.parametrize("options", [{}, {"weight": "cost", "self_loops": "drop"}, {"duplicates": "sum"}])
+@pytest.mark.parametrize(
+    "options", [{"unweighted": True}, {"weight": "cost", "self_loops": "drop"}, {"unweighted": True, "duplicates": "sum"}])
 def test_a_staged_graph_gives_the_same_tables_at_every_resolution(edges, graph, options):
     modmerge.stage(edges, graph, **options)
     before = {path: path.read_bytes() for path in graph.iterdir()}
@@ -56,7 +57,7 @@ def test_a_staged_graph_gives_the_same_tables_at_every_resolution(edges, graph, 
 
 
 def test_a_result_needs_neither_the_input_nor_the_staged_graph(edges, graph, tmp_path):
-    count = modmerge.stage(edges, graph)["edges"]
+    count = modmerge.stage(edges, graph, unweighted=True)["edges"]
     edges.unlink()
     result = modmerge.run(graph, tmp_path / "result")
     shutil.rmtree(graph)
@@ -64,29 +65,30 @@ def test_a_result_needs_neither_the_input_nor_the_staged_graph(edges, graph, tmp
 
 
 def test_input_options_belong_to_stage_and_method_options_to_run(call, edges, graph, tmp_path):
-    assert call("stage", edges, "-o", graph, "--resolution", 2)[0] == 2
+    assert call("stage", edges, "-o", graph, "--unweighted", "--resolution", 2)[0] == 2
     with pytest.raises(modmerge.InputError, match="resolution does not apply"):
         modmerge.stage(edges, graph, resolution=2)
-    modmerge.stage(edges, graph)
+    modmerge.stage(edges, graph, unweighted=True)
     code, _, err = call("run", graph, "-o", tmp_path / "result", "--weight", "cost")
     assert code == 2 and "--weight cannot apply" in err
 
 
 def test_the_method_in_a_job_file_is_left_to_run(call, edges, graph, tmp_path):
     config = tmp_path / "job.toml"
-    config.write_text('edges = "edges.csv"\noutput = "graph"\nresolution = 2')
-    assert modmerge.stage(config=config) == modmerge.stage(config=config) == modmerge.stage(edges, graph)
+    config.write_text('edges = "edges.csv"\noutput = "graph"\nunweighted = true\nresolution = 2')
+    first = modmerge.stage(config=config)
+    assert first == modmerge.stage(config=config) == modmerge.stage(edges, graph, unweighted=True)
     assert "up to date" in call("stage", "--config", config)[1]
 
 
 def test_a_graph_is_not_replaced_by_a_result(call, edges, graph):
-    modmerge.stage(edges, graph)
+    modmerge.stage(edges, graph, unweighted=True)
     code, _, err = call("run", graph, "-o", graph, "--overwrite")
     assert code == 2 and "holds a graph" in err
 
 
 def test_a_damaged_graph_is_refused(edges, graph):
-    modmerge.stage(edges, graph)
+    modmerge.stage(edges, graph, unweighted=True)
     (graph / "edges.parquet").write_bytes(b"PAR1")
     with pytest.raises(modmerge.InputError, match="damaged"):
         modmerge.run(graph)

@@ -25,7 +25,8 @@ def test_each_format_opens_whole_and_is_up_to_date(tmp_path, version):
     assert result.sets() == [{"007", "7", "zoë"}, {"ann", "bob", "cy"}, {"dee", "eve", "flo"}, {"gus", "hal"}, {"ivy"}]
     assert result.verify()["faults"] == []
     assert max(result.cut(3, refined=True)["community"].to_pylist()) == 2
-    assert modmerge.run(config=folder / "job.toml").manifest == result.manifest
+    # Its ids 7 and 007 now raise a question, and an option that answers it would make this another job.
+    assert modmerge.run(config=folder / "job.toml", strict=False).manifest == result.manifest
 
 
 @pytest.mark.parametrize("objective", ["cpm", "directed", "two-mode", "signed"])
@@ -78,7 +79,7 @@ def test_a_staged_graph_runs(stored):
 def test_a_job_file_can_make_its_result_again(stored):
     tables = tables_of(modmerge.load(stored / "result"))
     shutil.rmtree(stored / "result")
-    assert as_in_format_1(modmerge.run(config=stored / "job.toml")) == tables
+    assert as_in_format_1(modmerge.run(config=stored / "job.toml", numeric_ids=False)) == tables
 
 
 @pytest.mark.parametrize("mode", ["plain", "depth", "refine", "previous", "refine-previous"])

@@ -127,8 +127,7 @@ def test_any_text_passes_a_pipe_and_a_reader_may_leave_early():
 
 def test_advice_can_be_pasted_into_this_systems_shell():
     Path("e.csv").write_text("source,target\na,NA\nb,a\n")
-    advice = cli("run", "e.csv", "-o", "out", "--strict").stderr.partition("if that is right, give ")[2]
-    flags = advice.partition(";")[0]
-    command = f'"{sys.executable}" -m modmerge stage e.csv -o graph --strict --json {flags}'
+    flags = cli("run", "e.csv", "-o", "out").stderr.partition(", give ")[2].splitlines()[0]
+    command = f'"{sys.executable}" -m modmerge stage e.csv -o graph --json {flags}'
     done = subprocess.run(command, shell=True, capture_output=True, text=True)
     assert json.loads(done.stdout)["options"]["missing"] == "", done.stderr

@@ -10,6 +10,7 @@ from nightly import IDS, Ledger, graph_of, planted, quick, write
 
 import modmerge
 from modmerge.jobs import drafting  # noqa: F401 (it must not be first imported while BATCH_ROWS is patched)
+from modmerge.reading.questions import Unanswered
 from modmerge.runtime import batches
 from modmerge.storage import parquet
 
@@ -30,6 +31,12 @@ def assert_sound(result):
     assert result.verify()["faults"] == []
 
 
+def kinds_asked(result, **change):
+    with pytest.raises(Unanswered) as stop:
+        result.update(**change)
+    return [question.kind for question in stop.value.questions]
+
+
 @pytest.mark.parametrize("ids", IDS)
 @pytest.mark.parametrize("kind", range(len(KINDS)))
 def test_seeded_changes_of_every_kind(tmp_path, monkeypatch, ids, kind):
@@ -39,9 +46,12 @@ def test_seeded_changes_of_every_kind(tmp_path, monkeypatch, ids, kind):
     monkeypatch.setattr("modmerge.jobs.methods.updated.FULL_AT", 1.5)
     ledger = Ledger(kind, ids, *KINDS[kind])
     result = quick(write(tmp_path / "all.csv", ledger.drawn(25)), **ledger.options)
+    # Under CPM a change may retire most of so few ids. `force` would allow that too, but by a full search.
+    strict = ledger.options.get("objective") != "cpm"
     for removing, adding in ((6, 9), (15, 0), (0, 30), (40, 3), (1, 1)):
         remove = write(tmp_path / "remove.csv", ledger.removed(removing))
-        result = result.update(write(tmp_path / "add.csv", ledger.drawn(adding)), remove, quiet=True)
+        result = result.update(write(tmp_path / "add.csv", ledger.drawn(adding)), remove, quiet=True, strict=strict)
+        assert result.manifest["doubts"] == []
         fresh = quick(write(tmp_path / "all.csv", ledger.rows), **ledger.options)
         assert graph_of(result) == graph_of(fresh) and result.vertices.schema == fresh.vertices.schema
         assert result.manifest["components"] == fresh.manifest["components"]
@@ -80,7 +90,7 @@ def test_a_declared_vertex_stays_without_edges(tmp_path, way):
     result = quick(tmp_path / "graph") if way == "staged" else quick(edges, vertices=listed if way == "run" else None)
     result = result.update(add=[("z", "c")], vertices=listed if way == "given later" else None)
     listed.unlink()
-    result = result.update(remove=[("a", "b"), ("c", "z"), ("c", "d")], strict=True)
+    result = result.update(remove=[("a", "b"), ("c", "z"), ("c", "d")])
     assert result.vertices.select(["vertex", "label"]).to_pydict() == {
         "vertex": ["a", "b", "c", "z"],
         "label": ["Ann", None, None, "Zoe"],
@@ -97,9 +107,10 @@ def test_so_does_each_of_a_graph_that_lists_them_all():
 def test_masses_are_kept_and_new_ones_are_listed(tmp_path):
     listed = write(tmp_path / "v.csv", [(1, 2), (2, 3)], ("vertex", "size"))
     first = quick([(1, 2)], objective="cpm", resolution=0.01, vertices=listed, vertex_weight="size")
-    assert "1 of the vertices have no mass" in first.update(add=[(2, 3)]).manifest["doubts"][0]
+    assert kinds_asked(first, add=[(2, 3)]) == ["partial-list"]
+    assert first.update(add=[(2, 3)], assume="partial-list").vertices["mass"].to_pylist() == [2, 3, 1]
     write(listed, [(3, 7), (1, 4)], ("vertex", "size"))
-    second = first.update(add=[(2, 3)], vertices=listed, strict=True)
+    second = first.update(add=[(2, 3)], vertices=listed)
     assert second.vertices["mass"].to_pylist() == [4, 3, 7]
     write(listed, [(4, 5)], ("vertex", "size"))
     assert second.update().update(add=[(3, 4)], vertices=listed).vertices["mass"].to_pylist() == [4, 3, 7, 5]
@@ -108,7 +119,7 @@ def test_masses_are_kept_and_new_ones_are_listed(tmp_path):
 def test_the_sides_of_a_two_mode_graph_object_are_found_again():
     result = quick(graph := nx.complete_bipartite_graph(3, 2), objective="two-mode")
     graph.add_edge(0, 9)
-    assert graph_of(result.update(add=[(9, 0)])) == graph_of(quick(graph, objective="two-mode"))
+    assert graph_of(result.update(add=[(9, 0)], force=True)) == graph_of(quick(graph, objective="two-mode"))
     with pytest.raises(modmerge.InputError, match="cycle of odd length"):
         result.update(add=[(0, 1)])
 
@@ -120,7 +131,7 @@ def test_a_change_is_read_as_the_graph_was(tmp_path, header):
 
     rows = [("u1", "u2", 1.5), ("u2", "u3", 2), ("u3", "u1", 4)]
     first = quick(saved("all.csv", rows), weight="amount" if header else 3)
-    found = first.update(saved("add.csv", [("u8", "u9", 1)]), saved("remove.csv", [("u3", "u2")]), strict=True)
+    found = first.update(saved("add.csv", [("u8", "u9", 1)]), saved("remove.csv", [("u3", "u2")]))
     assert graph_of(found) == graph_of(quick([rows[0], rows[2], ("u8", "u9", 1)]))
     frame = pd.DataFrame([("u8", "u9", 1)], columns=header)
     assert first.update(add=frame).edges == first.update(add=[("u8", "u9", 1)]).edges
@@ -142,18 +153,17 @@ def test_a_table_without_columns_is_no_change(blank):
 def test_the_first_inputs_names_find_the_header_and_the_ends(tmp_path, options):
     path, names = tmp_path / "e.csv", ("caller", "callee")
     first = quick(write(path, [("u1", "u2"), ("u2", "u1"), ("u2", "u3")], names), objective="directed", **options)
-    assert first.update(write(path, [], names), path, strict=True).edges == first.edges
+    assert first.update(write(path, [], names), path).edges == first.edges
     wanted = first.update([("u3", "u4"), ("u5", "u6")]).edges
-    assert first.update(write(path, [("u4", "u3"), ("u6", "u5")], names[::-1]), strict=True).edges == wanted
-    assert first.update(write(path, [("u5", "u6")], header=("u3", "u4"))).edges == wanted
+    assert first.update(write(path, [("u4", "u3"), ("u6", "u5")], names[::-1])).edges == wanted
+    assert first.update(write(path, [("u5", "u6")], header=("u3", "u4")), header=False).edges == wanted
 
 
-def test_a_column_that_may_hold_the_weights_to_remove_is_a_doubt(tmp_path):
+def test_a_column_that_may_hold_the_weights_to_remove_is_a_question(tmp_path):
     first, path = quick([(1, 2, 3), (2, 3, 1)]), write(tmp_path / "r.csv", [(1, 2, 0.5)], ("source", "target", "w"))
-    with pytest.raises(modmerge.InputError, match="column w is not used"):
-        first.update(remove=path, strict=True)
-    assert first.update(remove=path, weight="w", strict=True).edges["weight"].to_pylist() == [2.5, 1]
-    whole = first.update([(3, 4, 7)], path, unweighted=True, strict=True)
+    assert kinds_asked(first, remove=path) == ["weight"]
+    assert first.update(remove=path, weight="w").edges["weight"].to_pylist() == [2.5, 1]
+    whole = first.update([(3, 4, 7)], path, unweighted=True)
     assert whole.update([(4, 5, 2)]).edges["weight"].to_pylist() == [1, 7, 2]
 
 
@@ -178,24 +188,25 @@ def test_a_query_applies_to_the_change_unless_it_names_its_own_files(tmp_path):
 def test_a_graph_may_become_empty_and_fill_again():
     with pytest.raises(modmerge.InputError, match="leaves no edges"):
         quick([(1, 2)]).update(remove=[(1, 2)])
-    empty = quick([("a", "b")]).update(remove=[("a", "b")], allow_empty=True)
+    empty = quick([("a", "b")]).update(remove=[("a", "b")], allow_empty=True, force=True)
     assert (empty.manifest["vertices"], empty.changes["change"].to_pylist()) == (0, ["vanished"])
     assert graph_of(empty.update(add=[(1, 2, 0.5)])) == graph_of(quick([(1, 2, 0.5)]))
 
 
 @pytest.mark.parametrize(
-    ("change", "said"),
+    ("change", "kind", "said"),
     [
-        ({"remove": [(1, 3), (1, 99), (1, 2)]}, "2 of its pairs, such as 1, 3, are not in"),
-        ({"remove": [("01", 2)]}, "1 of its pairs, such as '01', '2', are not in"),
-        ({"add": [(f"u{number}", f"v{number}") for number in range(5)]}, "none of the 10 added ids"),
+        ({"remove": [(1, 3), (1, 99), (1, 2)]}, "absent-pairs", "2 of its pairs, such as 1, 3, are not in"),
+        ({"remove": [("01", 2)]}, "absent-pairs", "1 of its pairs, such as '01', '2', are not in"),
+        ({"add": [(f"u{number}", f"v{number}") for number in range(5)]}, "new-ids", "none of the 10 added ids"),
     ],
 )
-def test_doubts(change, said):
+def test_questions(change, kind, said):
     result = quick([(1, 2), (2, 3)])
-    assert said in result.update(**change).manifest["doubts"][0]
-    with pytest.raises(modmerge.InputError, match=said):
-        result.update(**change, strict=True)
+    assert kinds_asked(result, **change) == [kind]
+    assumed, answered = result.update(**change, strict=False), result.update(**change, assume=kind)
+    assert said in assumed.manifest["doubts"][0]
+    assert (graph_of(answered), answered.manifest["doubts"]) == (graph_of(assumed), [])
 
 
 @pytest.mark.parametrize(

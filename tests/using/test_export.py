@@ -18,7 +18,8 @@ TOKEN = re.compile(r"'((?:[^']|'')*)'|:(\d+)|([(),;])")
 @pytest.fixture(scope="module")
 def awkward():
     return modmerge.run(
-        [(a, b, (1 + i) / 7) for i, (a, b) in enumerate(zip(AWKWARD, [*AWKWARD[2:], "7", "]]>"], strict=True))]
+        [(a, b, (1 + i) / 7) for i, (a, b) in enumerate(zip(AWKWARD, [*AWKWARD[2:], "7", "]]>"], strict=True))],
+        numeric_ids=False,
     )
 
 

@@ -49,7 +49,8 @@ def test_inputs_and_stored_tables_are_spared(command, capfd, tmp_path, monkeypat
 
 def test_a_file_behind_a_query_or_a_staged_graph_is_spared():
     modmerge.stage("e.csv", "graph")
-    for result in (modmerge.run("graph"), *(modmerge.run(query=f"FROM {q}") for q in ("'e.csv'", "read_csv('e.csv')"))):
+    queries = ("FROM 'e.csv'", "FROM read_csv('e.csv', all_varchar = true)")
+    for result in (modmerge.run("graph"), *(modmerge.run(query=query) for query in queries)):
         with pytest.raises(modmerge.InputError, match="is an input"):
             result.export("e.csv")
 

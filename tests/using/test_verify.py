@@ -91,7 +91,7 @@ def test_no_night_of_a_line_has_a_fault(tmp_path, seed, refine, depth):
         names = [f"v{v}" if seed % 2 else v for v in range(15 * night, 15 * night + draw.randint(20, 60))]
         rows = [(*draw.choices(names, k=2), draw.choice([1, 0.1, 2.5])) for _ in range(len(names) * seed)]
         options = {"refine": refine, "depth": depth, "resolution": draw.choice([0.5, 1, 1.3])}
-        found = modmerge.run(rows, out, previous=out, overwrite=True, **options).verify()
+        found = modmerge.run(rows, out, previous=out, force=True, **options).verify()
         assert (found["faults"], found["passed"][-2:]) == ([], ["levels", "changes"])
         assert refine or found["divisions_replayed"] == found["divisions"] > 0
 

@@ -1,11 +1,12 @@
-"""Print the seconds of reading a file, for modmerge and then igraph. Or those of a run and of its doubts."""
+"""Print the seconds of reading a file, for modmerge and then igraph. Or of a run, and of settling how it reads."""
 
 import json
 import sys
 import tempfile
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ from typing import Any
 import igraph
 
 import modmerge
-from modmerge.reading.base import Context
-from modmerge.reading.inputs import find_inputs, read_inputs
-from modmerge.reading.meaning.signs import Overlap, Top
+from modmerge.reading.base import Retained
+from modmerge.reading.inputs import find_inputs
+from modmerge.reading.passes import Pass
+from modmerge.reading.settling import decide_and_sample
 from modmerge.runtime.options import Options
 from modmerge.staging import stage
 
@@ -27,28 +29,33 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def against_igraph(path: str) -> list[float]:
-    with tempfile.TemporaryDirectory() as folder:
+    def read(retained: Retained) -> None:
+        inputs = find_inputs(path, Options())
+        deque(Pass(inputs, decide_and_sample(inputs, Options(), retained).context()).batches(), maxlen=0)
+
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as closing:
         numbers = count()
-        context = Context(Options(), lambda text: None, lambda: Path(folder, str(next(numbers))))
-        ours = seconds(lambda: deque(read_inputs(find_inputs(path, Options()), context, []), maxlen=0))
+        ours = seconds(lambda: read(Retained(lambda: Path(folder, str(next(numbers))), closing)))
     return [ours, seconds(lambda: igraph.Graph.Read(path))]
 
 
-def with_doubts(path: str) -> list[float]:
+def with_settling(path: str) -> list[float]:
     spent: list[float] = []
 
-    def timed(function: Callable[..., Any]) -> Callable[..., Iterator[Any]]:
-        def call(*arguments: Any) -> Iterator[Any]:
-            found: list[Any] = []
-            spent.append(seconds(lambda: found.extend(function(*arguments) or ())))
-            return iter(found)
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            started = time.perf_counter()
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                spent.append(time.perf_counter() - started)
 
         return call
 
-    for owner, name in ((Overlap, "add"), (Top, "add"), (stage, "graph_doubts")):
-        setattr(owner, name, timed(getattr(owner, name)))
+    for name in ("decide_and_sample", "check_rows", "take_census"):
+        setattr(stage, name, timed(getattr(stage, name)))
     return [seconds(lambda: modmerge.run(path, quiet=True)), sum(spent)]
 
 
 if __name__ == "__main__":
-    print(json.dumps({"igraph": against_igraph, "doubts": with_doubts}[sys.argv[1]](sys.argv[2])))
+    print(json.dumps({"igraph": against_igraph, "settling": with_settling}[sys.argv[1]](sys.argv[2])))

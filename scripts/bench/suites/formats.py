@@ -32,8 +32,8 @@ def run(bench: Workbench) -> list[str]:
         path = saved_as(bench.generated("social", 100_000).path, f".{name.lower()}")
         pairs = [json.loads(run_python(CHILDREN / "reading.py", "igraph", path).stdout) for _ in range(bench.repeats)]
         ratios[f"Reading {name} of {path.stat().st_size / 1e6:.0f} MB / igraph"] = median(a / b for a, b in pairs)
-    whole, doubts = json.loads(run_python(CHILDREN / "reading.py", "doubts", graph.path).stdout)
-    ratios["Looking for doubts, in percent of a run"] = 100 * doubts / whole
+    whole, settling = json.loads(run_python(CHILDREN / "reading.py", "settling", graph.path).stdout)
+    ratios["Deciding, sampling and the census, in percent of a run"] = 100 * settling / whole
     large, tiny = _inspecting(bench)
     ratios[f"`inspect` of an export of {bench.scale:g} GB as CSV, in {large:.2f} s / of its first ten rows"] = (
         large / tiny

@@ -22,7 +22,7 @@ def spelled_out(
     """`is_alike` tells whether the input is read as it was, and raises the same questions, under some options."""
     answering = {name for question in questions for _, given in question.answers for name in given}
     words = {str(given.get("assume")) for question in questions for _, given in question.answers}
-    if answering & _SHAPING or words & {"row-names", "hash-ids", "one-header", "vertex-tables"}:
+    if answering & _SHAPING or words & {"row-names", "title", "hash-ids", "one-header", "vertex-tables"}:
         answering |= {"header", *_COLUMNS}
     if answering & {"delimiter", "quote", "escape", "format"}:
         answering |= {"delimiter", "quote", "escape"}

@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.names import is_attribute
-from modmerge.reading.deciding.sample import Fields, are_numbers, column, counts_rows, is_number
+from modmerge.reading.deciding.sample import Fields, are_numbers, column, counts_rows, is_number, present
 from modmerge.reading.deciding.top import Likeness, Top, is_numbered_from_0, recurs
 from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.meaning.values import shown, shown_row
@@ -17,7 +17,7 @@ from modmerge.reading.source import SPACES, Grid
 from modmerge.reading.text.grid import ask_of_marked_lines
 from modmerge.reading.text.rows import Row
 
-_MANY_ROWS = 20
+_FEW_ROWS, _MANY_ROWS = 3, 20
 
 
 class Totals(NamedTuple):
@@ -72,6 +72,8 @@ def find_grid(
             below = top._replace(row=top.below[0], below=top.below[1:])
             return _described(blank, below, None, False, inquiry)
         has_header = is_known or _is_header(top, name, inquiry)
+        if not (has_header or blank.is_list) and options.assumes("title") is None:
+            _check_is_like_the_rest(top, name)
     found = _described(blank, top, top.names if has_header else None, has_header, inquiry)
     if has_header and family.names is None and not (blank.is_list or is_number(top.names[0])):
         family.names, family.is_apart = found.grid.names, not top.below
@@ -143,6 +145,22 @@ def _is_header(top: Top, name: str, inquiry: Inquiry) -> bool:
     if top.likeness is Likeness.NAMES and inquiry.changing and inquiry.changing.is_headerless:
         ask_of_header(name, top.row, data)  # in a few rows, most ids occur once
     return top.likeness >= Likeness.NAMES
+
+
+def _check_is_like_the_rest(top: Top, name: str) -> None:
+    """A first row that begins with numbers may still be about the file, as `0 211 towns ID` is."""
+    fields, data = top.row.fields, top.data(True)
+    if len(data) < _FEW_ROWS or len(widths := {len(row) for row in data}) > 1 or not are_numbers(data):
+        return
+    has_words = any(present([text]) and not is_number(text) and are_numbers(data, [at]) for at, text in enumerate(fields))
+    if (len(fields) not in widths and top.row.slots != top.below[0].slots) or (has_words and are_numbers([fields])):
+        ask(
+            "title",
+            f"{name}: the first row is unlike the others. Is it an edge, or a line about the file?",
+            answer("it is an edge", assume="no-title"),
+            answer("it is about the file", assume="title"),
+            rows=[shown_row(row.fields, row.line) for row in (top.row, *top.below[:2])],
+        )
 
 
 def _is_preamble(top: Top, blank: Grid, name: str, inquiry: Inquiry, totals: Callable[[Grid], Totals | None]) -> bool:

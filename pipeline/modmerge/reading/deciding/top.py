@@ -68,6 +68,8 @@ def find_top(sample: list[Row], inquiry: Inquiry, is_list: bool = False) -> Top 
     if start == len(rows):
         return None
     titles = 0 if is_list else _count_titles(rows[start:], inquiry)
+    if (is_title := inquiry.options.assumes("title")) is not None and not is_list:
+        titles = max(titles, int(len(rows) > start + 1)) if is_title else 0
     row, *below = rows[start + titles :]
     # Files joined end to end repeat their header, which must not pass for its ids recurring.
     others = [other for other in below if other.fields != row.fields]

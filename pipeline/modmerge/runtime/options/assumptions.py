@@ -8,7 +8,7 @@ LABEL_DELIMITERS = {"label-commas": ",", "label-semicolons": ";", "label-tabs": 
 # With `no-` before it, each of these says the opposite.
 TWO_WAY = (
     *("decimal-comma", "hash-ids", "link-positions", "one-header", "plain-text", "repeated-headers", "row-names"),
-    *("totals", "vertex-tables", *LABEL_WORDS),
+    *("title", "totals", "vertex-tables", *LABEL_WORDS),
 )
 # Most of these accept input that looks faulty. If it is, only mending it helps.
 ONE_WAY = (

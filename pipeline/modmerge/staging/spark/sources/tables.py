@@ -39,7 +39,7 @@ def parquet_shape(content: Content, entry: Entry) -> ParquetShape:
     schema = parquet_file(content).schema_arrow
     keys, used = [text.lower() for text in schema.names], list[tuple[str, str, str]]()
     if len(set(entry.columns.roles.values())) < len(entry.columns.roles):
-        raise Unfit(entry.layout.path, "one column gives the kinds of both ends")
+        raise Unfit(entry.name, "one column gives the kinds of both ends")
     for role, at in entry.columns.roles.items():
         field = schema.field(at)
         kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
