@@ -42,7 +42,9 @@ def test_the_command_summarizes_then_is_up_to_date(call, edges, graph):
 
 
 @pytest.mark.parametrize(
-    "options", [{"unweighted": True}, {"weight": "cost", "self_loops": "drop"}, {"unweighted": True, "duplicates": "sum"}])
+    "options",
+    [{"unweighted": True}, {"weight": "cost", "self_loops": "drop"}, {"unweighted": True, "duplicates": "sum"}],
+)
 def test_a_staged_graph_gives_the_same_tables_at_every_resolution(edges, graph, options):
     modmerge.stage(edges, graph, **options)
     before = {path: path.read_bytes() for path in graph.iterdir()}

@@ -97,7 +97,8 @@ def check(rows, way, **options):
 def test_each_way_gives_the_tables_of_the_sql(way, data, ids, weights, self_loops, duplicates):
     row = st.tuples(*[st.sampled_from(ids)] * 2, *([st.sampled_from(weights)] if weights else []))
     rows = data.draw(st.lists(row, min_size=1, max_size=20))
-    check(rows, way, self_loops=self_loops, duplicates=duplicates, numeric_ids=False if "007" in ids else None)
+    answers = {"numeric_ids": False if "007" in ids else None, "weight": 3 if weights else None}  # 1e15 is like a time
+    check(rows, way, self_loops=self_loops, duplicates=duplicates, **answers)
 
 
 @pytest.mark.parametrize("way", ["in memory", "in files"])
