@@ -277,7 +277,7 @@ def test_the_raw_files_of_a_lakehouse_table_are_refused(spark, log):
             modmerge.stage(spark.read.parquet(f"file:{table.parent}", recursiveFileLookup=True), "graph")
 
 
-def test_a_connector_may_read_the_files_of_its_table(spark, monkeypatch):
+def test_delta_may_read_the_files_of_its_table(spark, monkeypatch):
     """No connector is installed, so the plan of a plain scan is given the name of Delta's index."""
     write("_delta_log/0.json", [])
     frame = frame_of(spark, pa.table({"src": [1], "dst": [2]}))

@@ -22,11 +22,11 @@ def spelled(table: DataFrame, rule: IdRule, may_have_floats: bool = True) -> Dat
     Each end also gets a `_form`, which is null unless its text says something of the form of all ids.
     """
     texts = [end for end in ENDS if not is_number(table.schema[end].dataType)]
-    if rule.numeric:
+    if texts and rule.numeric:
         table = table.withColumns({f"{end}_id": _plain_number(f.col(f"{end}_id")) for end in texts})
     forms = {end: _form(f.col(f"{end}_id"), rule) if end in texts else f.lit(None).cast("string") for end in ENDS}
     table = table.withColumns({f"{end}_form": form for end, form in forms.items()})
-    if not (may_have_floats and rule.form == "whole" and rule.numeric is None):
+    if not (texts and may_have_floats and rule.form == "whole" and rule.numeric is None):
         return table
 
     def whole(end: str) -> Column:

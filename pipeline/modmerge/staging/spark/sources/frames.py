@@ -80,9 +80,11 @@ class Frame:
     @cached_property
     def _head(self) -> pa.Table:
         """Arrow lacks some of Spark's types, so a column that can be no id and no weight comes as text."""
-        others = [f"c{at}" for at, field in enumerate(self._schema) if not isinstance(field.dataType, KNOWN_TYPES)]
-        rows = self._select(range(len(self._schema))).limit(self._most_rows)
-        return rows.withColumns({name: f.col(name).cast("string") for name in others}).toArrow()
+        columns = [
+            f"c{at}" if isinstance(field.dataType, KNOWN_TYPES) else f"CAST(c{at} AS STRING)"
+            for at, field in enumerate(self._schema)
+        ]
+        return self._select(range(len(columns))).limit(self._most_rows).selectExpr(*columns).toArrow()
 
     def _select(self, columns: Iterable[int]) -> DataFrame:
         """A query is made anew each time, since a second pass may have another session."""
