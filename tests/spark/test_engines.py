@@ -157,6 +157,14 @@ def test_a_frame_is_read_as_its_table_is(spark, columns, options, reason):
     assert [reason in text for text in theirs["notices"] if UNFIT in text] == [True] * bool(reason)
 
 
+def test_one_column_may_give_the_kind_of_both_ends(spark):
+    pq.write_table(pa.table({"day": list("aab"), "src": [1, -2, 1], "dst": [2, -3, 2]}), "e.parquet")
+    options = {"source_kind": "day", "target_kind": "day"}
+    assert stage_both("e.parquet", ".", **options) is None
+    modmerge.stage(frame_of(spark, pq.read_table("e.parquet")), "frame", **options)
+    assert tables("frame") == tables("duckdb")
+
+
 def test_a_faulty_row_of_a_frame_is_shown(spark):
     with pytest.raises(modmerge.InputError, match=r"in the row '19999, 20000, -1'.* is negative"):
         modmerge.run(spark.range(20_000).selectExpr("id AS src", "id + 1 AS dst", "19998 - id AS weight"))

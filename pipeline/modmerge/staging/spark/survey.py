@@ -134,7 +134,11 @@ def _read(rows: pa.Table, entry: Entry) -> Iterator[Batch]:
         texts = (value.decode(errors="replace") if isinstance(value, bytes) else value for value in values)
         return f"{entry.name}, in the row {shown(', '.join('' if text is None else str(text) for text in texts))}"
 
-    return read_table(Table(rows.column_names, lambda _: [columns] if len(rows) else [], where=where), entry.context)
+    def batches(wanted: list[int]) -> list[list[pa.Array]]:
+        by_position = dict(zip(entry.columns.roles.values(), columns, strict=True))
+        return [[by_position[at] for at in wanted]] if len(rows) else []
+
+    return read_table(Table(rows.column_names, batches, where=where), entry.context)
 
 
 def _show(batches: Iterator[Batch], entry: Entry, done: Pass) -> None:

@@ -28,7 +28,7 @@ class ParquetShape:
 
     def piece(self, reader: DataFrameReader, entries: Entries, exchange: Exchange) -> Piece:
         quoted = {role: "`" + name.replace("`", "``") + "`" for role, name, _ in self.used}
-        reader = reader.schema(", ".join(f"{quoted[role]} {kind}" for role, _, kind in self.used))
+        reader = reader.schema(", ".join(dict.fromkeys(f"{quoted[role]} {kind}" for role, _, kind in self.used)))
         table = reader.option("parquet.page.verify-checksum.enabled", "true").parquet(*(f"file:{p}" for p in entries))
         return Piece(table.select(*map(f.col, quoted.values()), file_column(entries)).toDF(*quoted, "file"), entries)
 
@@ -38,8 +38,6 @@ def parquet_shape(content: Content, entry: Entry) -> ParquetShape:
         raise Unfit(entry.name, f"it is Parquet inside {content.compression}")
     schema = parquet_file(content).schema_arrow
     keys, used = [text.lower() for text in schema.names], list[tuple[str, str, str]]()
-    if len(set(entry.columns.roles.values())) < len(entry.columns.roles):
-        raise Unfit(entry.name, "one column gives the kinds of both ends")
     for role, at in entry.columns.roles.items():
         field = schema.field(at)
         kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
