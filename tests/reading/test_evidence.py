@@ -230,3 +230,31 @@ def test_one_rule_finds_the_ends_in_any_container():
     frame = pd.DataFrame({"type": "near", "parent": ["a", "b"], "child": ["b", "c"]})
     lines = "\n".join(map(json.dumps, frame.to_dict("records")))
     assert [graph(edges) for edges in (*containers(frame), lines)] == [PATH] * 8
+
+
+def test_groups_that_are_numbered_apart_from_their_members_raise_a_question():
+    rows = [(member, member * 7 % 5) for member in range(300)]
+    with pytest.raises(Unanswered, match="two kinds of thing"):
+        graph("".join(f"{member},{group}\n" for member, group in rows))
+    crawl = sorted((group, member) for member, group in rows)
+    assert graph("".join(f"{a},{b}\n" for a, b in crawl)) == {(min(pair), max(pair), 1) for pair in crawl}
+
+
+@pytest.mark.parametrize("weights", [("1,200.5", "1,500", "2.5"), ("1.200,5", "1.500", "2,5")])
+def test_one_weight_with_both_marks_settles_the_others(weights):
+    text = "from\tto\tweight\na\tb\t{}\nb\tc\t{}\nc\td\t{}\n".format(*weights)
+    assert graph(text) == {("a", "b", 1200.5), ("b", "c", 1500), ("c", "d", 2.5)}
+
+
+def test_a_signed_weight_has_its_decimal_mark_judged_like_any_other():
+    assert graph("from;to;weight\na;b;0,5\nb;c;-0,5\n", objective="signed") == {("a", "b", 0.5), ("b", "c", -0.5)}
+    with pytest.raises(Unanswered, match="decimal mark"):
+        graph("from\tto\tweight\na\tb\t1\nb\tc\t-1,250\n", objective="signed")
+
+
+def test_a_number_that_marks_the_missing_does_so_in_a_column_of_floats():
+    assert graph("from,to\n1.0,2.0\n3.0,-1.0\n", missing="-1") == {(1, 2, 1), 3}
+
+
+def test_spaces_round_a_cell_are_dropped_as_in_the_csv_of_its_sheet():
+    assert graph(workbook([["from", "to"], ["a", " b "], ["b", "c"]])) == PATH

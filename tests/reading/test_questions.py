@@ -61,6 +61,7 @@ CASES = {
     ),
     "list in JSON": ('{"from": "a", "to": "a;b"}\n{"from": "b", "to": "a"}\n', "", ["a-a;b a-b"]),
     "two kinds": ("user,item\n1,2\n2,2\n", "", ["1-2 2-2", "left:1-right:2 left:2-right:2"]),
+    "time for an end": ("target,weight,date\na,2,2026-01-01\n", "", ["2026-01-01-a=2"]),
     "kinds": ("from_type,from_id,to_type,to_id\nuser,1,firm,1\n", "", ["1-1", "firm:1-user:1"]),
     "weight": ("from,to,amount\na,b,5\n", "", ["a-b", "a-b=5"]),
     "two weights": ("from,to,count,score\na,b,5,7\n", "", ["a-b", "a-b=5", "a-b=7"]),

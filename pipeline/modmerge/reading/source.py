@@ -146,7 +146,8 @@ class IdRule:
 
     @property
     def may_be_missing(self) -> Missing:
-        named = (self.missing,) if self.missing else ()
+        named: tuple[str, ...] = (self.missing,) if self.missing else ()
+        named += tuple(f"{mark}.0" for mark in named if mark.removeprefix("-").isdecimal())  # in a column of floats
         return Missing(named + (() if self.usual_marks is False else USUAL_MARKS), self.drops_empty)
 
 

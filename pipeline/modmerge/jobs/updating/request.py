@@ -12,7 +12,7 @@ from modmerge.reading.meaning.columns import END_NAMES
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.ids import Ids
 from modmerge.reading.objects.kinds import recognized
-from modmerge.reading.opening.sources import ByteSource, Unpacked, is_regular_file
+from modmerge.reading.opening.sources import ByteSource, EmptyInput, is_regular_file
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import NOT_FOR_UPDATES, Held, Options, as_flags, flag
 from modmerge.runtime.options.assumptions import assumptions
@@ -102,7 +102,7 @@ def inputs_of(rows: object, options: Options, ids: Ids | None) -> list[Input]:
 def _is_blank(file: ByteSource, query: str) -> bool:
     """Whether it has nothing, or nothing but a header that the query speaks of. A query cannot be run on that."""
     if not is_regular_file(file):
-        return isinstance(file, Unpacked)
+        return isinstance(file, EmptyInput)
     with file.open() as stream:
         text = stream.read(1 << 16).decode(errors="replace").strip().casefold()
     names = {*re.findall(r"[^\W\d]\w*", text)} & {*re.findall(r"\w+", query.casefold()), *END_NAMES}

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from modmerge.reading.deciding.ends import Pair, check_further_ids, check_span, find_ends
+from modmerge.reading.deciding.ends import Pair, are_numbered_apart, check_further_ids, check_span, find_ends
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.named import named_columns
 from modmerge.reading.deciding.names import are_two_kinds, is_qualifier, twin_columns
@@ -42,7 +42,9 @@ def find_columns(sample: Sample, inquiry: Inquiry) -> Columns:
         subject = "column {} is" if len(unused) == 1 else "columns {} are"
         text = subject.format(listed([labels[at] for at in unused]))
         inquiry.notice(f"{sample.name}: {text} not used; to read weights from a column, name it with --weight")
-    are_kinds = options.bipartite is None and named.kinds is None and are_two_kinds(*(names[end] for end in ends))
+    are_kinds = (options.bipartite is None and named.kinds is None) and (
+        are_two_kinds(*(names[end] for end in ends)) or (not named.by_name and are_numbered_apart(sample, ends))
+    )
     return Columns(labels, *ends, weight, named.kinds, vertex, expects_no_shared_id=are_kinds)
 
 

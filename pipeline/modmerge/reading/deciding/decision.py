@@ -15,7 +15,7 @@ from modmerge.reading.deciding.list_files import look_at_list
 from modmerge.reading.deciding.matrices import find_matrix
 from modmerge.reading.deciding.objects import columns_of_triples, layout_of_graph, matrix_of_frame
 from modmerge.reading.deciding.partitions import check_unused_folders, folder_columns
-from modmerge.reading.deciding.sample import Sample
+from modmerge.reading.deciding.sample import Sample, column
 from modmerge.reading.deciding.weights import find_weight_attribute
 from modmerge.reading.files.edges import FileInput, VertexList
 from modmerge.reading.meaning.typed import Table
@@ -23,6 +23,7 @@ from modmerge.reading.objects.frames import PandasInput
 from modmerge.reading.objects.graphs import GraphInput
 from modmerge.reading.objects.rows import ArrayInput, RowsInput
 from modmerge.reading.source import Columns, Layout, Source
+from modmerge.reading.text.decimals import shown_by_thousands
 from modmerge.runtime.errors import InputError
 
 
@@ -115,7 +116,11 @@ def _with_columns(item: Input, look: Look, inquiry: Inquiry, chosen: dict[tuple[
         ) or find_columns(sample, inquiry)
         if isinstance(item, FileInput):
             check_unused_folders(item.part, sample, chosen[names], inquiry)
-    return look._replace(layout=replace(layout, columns=chosen[names]), sample=sample)
+    columns = chosen[names]
+    if layout.grid and layout.grid.decimal_comma is None and columns.weight is not None:
+        decimal_comma = shown_by_thousands(column(sample.first, columns.weight))
+        layout = replace(layout, grid=replace(layout.grid, decimal_comma=decimal_comma))
+    return look._replace(layout=replace(layout, columns=columns), sample=sample)
 
 
 def _with_attribute(item: FileInput, layout: Layout, inquiry: Inquiry) -> Layout:

@@ -1,12 +1,12 @@
 """Which two columns are the ends, where no name says so, and whether others hold ids too."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NoReturn
 
 from modmerge.reading.deciding.contents import Content, content_of, holds_clock_times, may_be_weights, name_of
 from modmerge.reading.deciding.named import Named
 from modmerge.reading.deciding.names import are_a_pair, are_alike, are_two_kinds, is_part
-from modmerge.reading.deciding.sample import Sample, common_form, is_number, present, shared_ids
+from modmerge.reading.deciding.sample import Sample, column, common_form, is_number, present, shared_ids
 from modmerge.reading.meaning.columns import ROW_INDEX, as_option, labels_of, listed
 from modmerge.reading.questions import Answer, answer, ask
 
@@ -15,6 +15,7 @@ MOST_COLUMNS = 30
 _MOST_ANSWERS = 3
 _MANY_IDS = 100
 _SURE_COUNTER = 5  # rows
+_FAR_WIDER = 20  # times
 
 
 def find_ends(sample: Sample, named: Named) -> Pair:
@@ -23,7 +24,9 @@ def find_ends(sample: Sample, named: Named) -> Pair:
     if not sample.first or are_a_pair(names[first[0]], names[first[1]]) or are_two_kinds(*(names[at] for at in first)):
         return first
     index = [at for at, name in enumerate(names) if ROW_INDEX.fullmatch(name) and at != named.weight]
-    if not (named.free or index):
+    # In `target,weight,date` a column is lacking, and the next one has moved up.
+    has_rest = bool(named.free) or (named.weight is not None and named.weight < max(first) and not named.by_option)
+    if not (has_rest or index):
         return first
     content = {at: content_of(sample, at) for at in sorted([*first, *named.free])[:MOST_COLUMNS]}
     is_odd = any(content[at].is_never_ids for at in first)
@@ -54,12 +57,24 @@ def find_ends(sample: Sample, named: Named) -> Pair:
         *(pair for pair in others if {*pair} <= {*like_ids} and not _has_weights(sample, pair)),
     ]
     rivals = rivals or (others if is_odd else [])
-    if rivals or (is_odd and named.free):
+    if rivals or (is_odd and has_rest):
         cause = next(
             (f"{_label(sample, at)} holds {content[at].value}" for at in first if content[at].is_never_ids), ""
         )
         ask_of_ends(sample, [first, *rivals], cause or "the first two columns share no id")
     return first
+
+
+def are_numbered_apart(sample: Sample, ends: Pair) -> bool:
+    """Whether one column numbers a few things from 0 or 1, and the other far more, as groups and their members."""
+    if not all(text.isascii() and text.isdigit() for end in ends for text in column(sample.first, end)):
+        return False
+    numbers = [[int(text) for text in sample.deep_column(end) if text.isdecimal() and len(text) < 19] for end in ends]
+    few, many = sorted(numbers, key=lambda values: max(values, default=0))
+    if len(distinct := set(few)) < 3 or max(few) > 2 * len(distinct) or max(many) < _FAR_WIDER * max(few):
+        return False
+    # The top of any graph that is sorted by one end has few ids there.
+    return sum(one != other for one, other in pairwise(few)) > 2 * len(distinct)
 
 
 def check_span(sample: Sample, named: Named) -> None:

@@ -152,7 +152,9 @@ def _check_is_like_the_rest(top: Top, name: str) -> None:
     fields, data = top.row.fields, top.data(True)
     if len(data) < _FEW_ROWS or len(widths := {len(row) for row in data}) > 1 or not are_numbers(data):
         return
-    has_words = any(present([text]) and not is_number(text) and are_numbers(data, [at]) for at, text in enumerate(fields))
+    has_words = any(
+        present([text]) and not is_number(text) and are_numbers(data, [at]) for at, text in enumerate(fields)
+    )
     if (len(fields) not in widths and top.row.slots != top.below[0].slots) or (has_words and are_numbers([fields])):
         ask(
             "title",

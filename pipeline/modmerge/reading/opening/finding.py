@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from modmerge.reading.opening.raw_files import RawFileGuard
 from modmerge.reading.opening.s3 import RemotePlace
-from modmerge.reading.opening.sources import SIDE_FILE, ByteSource, LocalPlace, Place, StandardInput, Unpacked
+from modmerge.reading.opening.sources import SIDE_FILE, ByteSource, EmptyInput, LocalPlace, Place, StandardInput
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.destination import WORK_SUFFIX
@@ -39,7 +39,7 @@ def find_parts(names: Sequence[str | os.PathLike[str]], allow_empty: bool = Fals
             parts += _parts(place_of(os.fsdecode(name)), len(names) == 1, allow_empty, guard)
     parts = [part for part in parts if not SIDE_FILE.search(part.source.name) or _is_data(part.source)] or parts
     if not parts and allow_empty:
-        return [Part(Unpacked(os.fsdecode(names[0])))]
+        return [Part(EmptyInput(os.fsdecode(names[0])))]
     if not parts:
         raise InputError(f"{os.fsdecode(names[0])} and the other files are empty or markers, so there are no edges")
     return parts

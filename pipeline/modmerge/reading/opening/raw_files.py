@@ -92,7 +92,4 @@ def _removed_by(marker: Place) -> set[str]:
 def _remedy(table: Place, found: TableFormat) -> str:
     if found == "Hudi":
         return "Hudi is not read, so export the table as plain Parquet"
-    return (
-        f"give {table} itself as the edges or as --vertices, or write FROM '{table}' in a query. "
-        "For labels, export it as plain Parquet"
-    )
+    return f"give {table} itself as the input, or write FROM '{table}' in a query"

@@ -189,17 +189,16 @@ class StandardInput:
 
 
 @dataclass(frozen=True)
-class Unpacked:
-    """A copy of a member of a zip. Without a path, it stands for input that is there and holds no byte."""
+class EmptyInput:
+    """Input that is there and holds no byte."""
 
     name: str
-    path: Path | None = None
 
     def open(self) -> IO[bytes]:
-        return io.BytesIO() if self.path is None else self.path.open("rb")
+        return io.BytesIO()
 
     def digest(self) -> str:
-        return hashlib.sha256().hexdigest()  # a member is known by its zip
+        return hashlib.sha256().hexdigest()
 
     def has_changed(self) -> bool:
         return False

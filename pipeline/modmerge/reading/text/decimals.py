@@ -1,6 +1,7 @@
 """Read weights that are written with a decimal comma."""
 
 import re
+from collections.abc import Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,6 +15,18 @@ from modmerge.runtime.batches.arrays import Numbers, flags, text_parts
 def is_surely_decimal(weight: str) -> bool:
     """Whether it is a plain number with a comma that cannot stand between thousands."""
     return re.fullmatch(r"[0-9]+,([0-9]{1,2}|[0-9]{4,})", weight) is not None
+
+
+def shown_by_thousands(weights: Sequence[str]) -> bool | None:
+    """Whether commas mark decimals, if weights such as `1.200,5` or `1,200.5` show it and no other says otherwise."""
+    for thousands, decimals in (".,", ",."):
+        grouped = rf"[-+]?[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}})+"
+        marked = [weight for weight in weights if thousands in weight]
+        if any(decimals in weight for weight in marked) and all(
+            re.fullmatch(rf"{grouped}([{decimals}][0-9]+)?", weight) for weight in marked
+        ):
+            return decimals == ","
+    return None
 
 
 class DecimalCommas:
@@ -44,18 +57,18 @@ class DecimalCommas:
         if self._assumed is not None:
             return pc.replace_substring(weights, ",", ".") if self._assumed else weights
         if b"." in data and ("point" not in self._seen or (self._is_european and "sure point" not in self._seen)):
-            could_be_thousands = matching(r"^[1-9]\d{0,2}\.\d{3}$")
+            could_be_thousands = matching(r"^[-+]?[1-9]\d{0,2}\.\d{3}$")
             note("point", could_be_thousands)
             if self._is_european:
                 note("sure point", matching(r"\.") & ~could_be_thousands)
         if b"," not in data:
             return weights
         if "comma" not in self._seen:
-            could_be_thousands = matching(r"^[1-9]\d{0,2},\d{3}$")
+            could_be_thousands = matching(r"^[-+]?[1-9]\d{0,2},\d{3}$")
             note("unclear", could_be_thousands)
             note("comma", matching(",") & ~could_be_thousands)
         # Anything but one comma in a number is left as it is, to be refused as the user wrote it.
-        return pc.replace_substring_regex(weights, r"^(\+?\d*),(\d+(?:[eE][-+]?\d+)?)$", r"\1.\2")
+        return pc.replace_substring_regex(weights, r"^([-+]?\d*),(\d+(?:[eE][-+]?\d+)?)$", r"\1.\2")
 
     def finish(self) -> None:
         seen = self._seen

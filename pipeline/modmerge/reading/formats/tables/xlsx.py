@@ -73,7 +73,8 @@ def _text(value: object) -> str:
         return str(value).upper()
     if isinstance(value, float) and abs(value) < 1e15 and value.is_integer():
         return str(int(value))
-    return "" if value is None or not str(value).strip() else str(value)
+    # Spaces round a cell's text cannot be seen, and are dropped as they are from the sheet's CSV.
+    return "" if value is None or not str(value).strip() else str(value).strip(" ")
 
 
 def _fault(cell: Any) -> str | None:

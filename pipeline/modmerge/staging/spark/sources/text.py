@@ -100,7 +100,9 @@ def _style(weight: Column) -> Column:
     """A weight that tells as much of its file's decimal mark as this one does."""
 
     def like(mark: str) -> Column:
-        return f.when(weight.rlike(rf"^[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}\z"), f"1{mark}234").otherwise(f"0{mark}5")
+        return f.when(weight.rlike(rf"^[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}\z"), f"1{mark}234").otherwise(
+            f"0{mark}5"
+        )
 
     return f.when(weight.contains(","), like(",")).when(weight.contains("."), like("."))
 
