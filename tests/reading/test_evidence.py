@@ -247,7 +247,7 @@ def test_one_weight_with_both_marks_settles_the_others(weights):
 
 
 def test_a_signed_weight_has_its_decimal_mark_judged_like_any_other():
-    assert graph("from;to;weight\na;b;0,5\nb;c;-0,5\n", objective="signed") == {("a", "b", 0.5), ("b", "c", -0.5)}
+    assert graph("from;to;weight\na;b;2,5\nb;c;-0,5\n", objective="signed") == {("a", "b", 2.5), ("b", "c", -0.5)}
     with pytest.raises(Unanswered, match="decimal mark"):
         graph("from\tto\tweight\na\tb\t1\nb\tc\t-1,250\n", objective="signed")
 

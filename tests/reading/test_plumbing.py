@@ -29,7 +29,7 @@ from reading_tools import read, read_bytes
 
 import modmerge
 from modmerge.jobs.job_file import job_text
-from modmerge.reading.meaning import mirror
+from modmerge.reading.meaning.matrices import mirror
 from modmerge.reading.questions import Unanswered
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError

@@ -151,10 +151,12 @@ class Succession:
         if 2 * lasting >= earlier:
             return []
         prefix = "--previous" if self._lineage.update is None else "the update"
-        text = (
-            f"{prefix}: {earlier - lasting:,} of the {earlier:,} community ids would go, and the two graphs share "
-            f"{common:,} vertices; check that this is the right input, with its ids spelled as before"
-        )
+        text = f"{prefix}: {earlier - lasting:,} of the {earlier:,} community ids would go"
+        if 2 * common <= len(self._before):
+            text += (
+                f", and the two graphs share {common:,} vertices; check that this is the right input, with its ids "
+                "spelled as before"
+            )
         if not len(self._before):
             text = f"{prefix}: the input is empty, so all {earlier:,} community ids would go for good"
         if self._workspace.options.strict and not self._workspace.options.force:

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Changing, Context, Edges, Input, Retained
 from modmerge.reading.census import take_census
+from modmerge.reading.deciding.columns.weights import check_late_attributes
 from modmerge.reading.deciding.decision import decide
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.weights import check_late_attributes
 from modmerge.reading.meaning.ids import WiderForm
 from modmerge.reading.passes import Pass
 from modmerge.reading.questions import answer, ask, stop

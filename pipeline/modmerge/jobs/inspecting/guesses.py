@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from modmerge.reading.deciding.dialect import spelled_delimiter
+from modmerge.reading.deciding.files.dialect import spelled_delimiter
 from modmerge.reading.meaning.columns import as_option
 from modmerge.reading.questions import Question
 from modmerge.reading.source import Layout, Source

@@ -7,16 +7,16 @@ from typing import Protocol, runtime_checkable
 
 from modmerge.reading.base import Context, Hints, Input
 from modmerge.reading.deciding.applying import WITH_ATTRIBUTES, check_options
-from modmerge.reading.deciding.columns import find_columns
-from modmerge.reading.deciding.family import check_copies, check_first_rows, look_at_files, vertex_tables
-from modmerge.reading.deciding.files import Look, Purpose, sample_of
+from modmerge.reading.deciding.columns.edge_list import find_columns
+from modmerge.reading.deciding.columns.matrices import find_matrix
+from modmerge.reading.deciding.columns.objects import columns_of_triples, layout_of_graph, matrix_of_frame
+from modmerge.reading.deciding.columns.partitions import check_unused_folders, folder_columns
+from modmerge.reading.deciding.columns.weights import find_weight_attribute
+from modmerge.reading.deciding.files.family import check_copies, check_first_rows, look_at_files, vertex_tables
+from modmerge.reading.deciding.files.list_files import look_at_list
+from modmerge.reading.deciding.files.looking import Look, Purpose, sample_of
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.list_files import look_at_list
-from modmerge.reading.deciding.matrices import find_matrix
-from modmerge.reading.deciding.objects import columns_of_triples, layout_of_graph, matrix_of_frame
-from modmerge.reading.deciding.partitions import check_unused_folders, folder_columns
 from modmerge.reading.deciding.sample import Sample, column
-from modmerge.reading.deciding.weights import find_weight_attribute
 from modmerge.reading.files.edges import FileInput, VertexList
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.objects.frames import PandasInput

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Context, Edges, Vertices
-from modmerge.reading.meaning.labelled import read_matrix
+from modmerge.reading.meaning.matrices.labelled import read_matrix
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import (
     NegativeWeight,

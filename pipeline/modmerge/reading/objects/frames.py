@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.meaning.labelled import cells_of, read_cells
-from modmerge.reading.meaning.totals import Cells
+from modmerge.reading.meaning.matrices.labelled import cells_of, read_cells
+from modmerge.reading.meaning.matrices.totals import Cells
 from modmerge.reading.meaning.typed import Table, streamed
 from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput

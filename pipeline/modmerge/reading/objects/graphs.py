@@ -9,7 +9,7 @@ import numpy as np
 
 from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.meaning.directions import undirected
-from modmerge.reading.meaning.mirror import are_close, first_column_of
+from modmerge.reading.meaning.matrices.mirror import are_close, first_column_of
 from modmerge.reading.meaning.typed import SAMPLE_ROWS
 from modmerge.reading.meaning.values import checked_edges, checked_ids, checked_weights
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from modmerge.reading.base import Context, Edges
+from modmerge.reading.deciding.columns.named import named_columns
 from modmerge.reading.deciding.decision import decide
-from modmerge.reading.deciding.family import check_first_rows, look_at_files
-from modmerge.reading.deciding.files import Purpose
+from modmerge.reading.deciding.files.family import check_first_rows, look_at_files
+from modmerge.reading.deciding.files.looking import Purpose
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.named import named_columns
 from modmerge.reading.files.edges import FileInput
 from modmerge.reading.files.partitions import partition_of
 from modmerge.reading.formats.detection import format_named

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
-from modmerge.reading.deciding.lists import id_columns
+from modmerge.reading.deciding.columns.lists import id_columns
 from modmerge.reading.deciding.names import GROUP_NAMES, ID_NAMES, list_key
 from modmerge.reading.meaning.columns import ROW_INDEX, column_named
 from modmerge.reading.meaning.values import shown

@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.deciding.list_files import open_list
-from modmerge.reading.deciding.lists import id_columns
+from modmerge.reading.deciding.columns.lists import id_columns
+from modmerge.reading.deciding.files.list_files import open_list
 from modmerge.reading.deciding.names import GROUP_NAMES, ID_NAMES
 from modmerge.reading.lakehouse.finding import find_parts_and_tables
 from modmerge.reading.meaning.columns import column_named

@@ -16,7 +16,7 @@ import pyarrow as pa
 from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.formats.matrices.declared import check_mentioned
 from modmerge.reading.meaning.columns import position_names
-from modmerge.reading.meaning.mirror import Entries, Mirror, first_column_of
+from modmerge.reading.meaning.matrices.mirror import Entries, Mirror, first_column_of
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import checked_weights
 from modmerge.reading.opening.content import Content

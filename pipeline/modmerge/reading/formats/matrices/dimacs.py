@@ -17,7 +17,7 @@ from modmerge.reading.formats.matrices.declared import (
 )
 from modmerge.reading.formats.matrices.lines import read_lines, take_line
 from modmerge.reading.meaning.directions import undirected
-from modmerge.reading.meaning.mirror import Mirror
+from modmerge.reading.meaning.matrices.mirror import Mirror
 from modmerge.reading.opening.content import Content
 
 

@@ -10,7 +10,7 @@ from modmerge.reading.formats.matrices.declared import Side, check_count, check_
 from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines, read_lines, take_line
 from modmerge.reading.formats.matrices.metis_header import Header, parse_header
 from modmerge.reading.meaning.directions import undirected
-from modmerge.reading.meaning.mirror import signed_hashes
+from modmerge.reading.meaning.matrices.mirror import signed_hashes
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError

@@ -3,8 +3,8 @@
 from itertools import combinations, pairwise
 from typing import NoReturn
 
+from modmerge.reading.deciding.columns.named import Named
 from modmerge.reading.deciding.contents import Content, content_of, holds_clock_times, may_be_weights, name_of
-from modmerge.reading.deciding.named import Named
 from modmerge.reading.deciding.names import are_a_pair, are_alike, are_two_kinds, is_part
 from modmerge.reading.deciding.sample import Sample, column, common_form, is_number, present, shared_ids
 from modmerge.reading.meaning.columns import ROW_INDEX, as_option, labels_of, listed

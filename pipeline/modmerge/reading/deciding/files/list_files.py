@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Input, Retained
-from modmerge.reading.deciding.files import Look, Purpose, all_rows, look_at
-from modmerge.reading.deciding.grids import Family, ask_of_header
+from modmerge.reading.deciding.columns.lists import find_listing
+from modmerge.reading.deciding.files.grids import Family, ask_of_header
+from modmerge.reading.deciding.files.looking import Look, Purpose, all_rows, look_at
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.lists import find_listing
 from modmerge.reading.files.edges import FileInput, VertexList
 from modmerge.reading.meaning.columns import usual_ends
 from modmerge.reading.meaning.typed import Table

@@ -10,8 +10,8 @@ from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.names import has_usual_names
 from modmerge.reading.deciding.sample import Fields, Sample, column, is_number
 from modmerge.reading.meaning.columns import ROW_INDEX
-from modmerge.reading.meaning.labelled import NO_EDGE, TRUE
-from modmerge.reading.meaning.totals import TOTAL, are_sums, ask_of_totals
+from modmerge.reading.meaning.matrices.labelled import NO_EDGE, TRUE
+from modmerge.reading.meaning.matrices.totals import TOTAL, are_sums, ask_of_totals
 from modmerge.reading.meaning.values import shown_row
 from modmerge.reading.questions import answer, ask
 from modmerge.reading.source import Matrix

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, NoReturn
 
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE
+from modmerge.reading.deciding.files.top import Likeness, Top, is_numbered_from_0, recurs
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.names import is_attribute
 from modmerge.reading.deciding.sample import Fields, are_numbers, column, counts_rows, is_number, present
-from modmerge.reading.deciding.top import Likeness, Top, is_numbered_from_0, recurs
 from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.questions import answer, ask

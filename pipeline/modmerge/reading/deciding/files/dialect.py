@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple, NoReturn
 
+from modmerge.reading.deciding.files.verdict import CLOSE, Verdict, judge
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.verdict import CLOSE, Verdict, judge
 from modmerge.reading.meaning.typed import SAMPLE_ROWS
 from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.questions import answer, ask

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 
-from modmerge.reading.deciding.ends import Pair, are_numbered_apart, check_further_ids, check_span, find_ends
+from modmerge.reading.deciding.columns.ends import Pair, are_numbered_apart, check_further_ids, check_span, find_ends
+from modmerge.reading.deciding.columns.named import named_columns
+from modmerge.reading.deciding.columns.weights import find_weight
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.named import named_columns
 from modmerge.reading.deciding.names import are_two_kinds, is_qualifier, twin_columns
 from modmerge.reading.deciding.sample import Sample, common_form
-from modmerge.reading.deciding.weights import find_weight
 from modmerge.reading.meaning.columns import as_option, labels_of, listed
 from modmerge.reading.questions import answer, ask
 from modmerge.reading.source import Columns

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from modmerge.reading.deciding import matrices
-from modmerge.reading.deciding.dialect import asked_delimiter, find_dialect, head_of_text
-from modmerge.reading.deciding.grids import Family, Totals, find_grid
+from modmerge.reading.deciding.columns import matrices
+from modmerge.reading.deciding.files.dialect import asked_delimiter, find_dialect, head_of_text
+from modmerge.reading.deciding.files.grids import Family, Totals, find_grid
+from modmerge.reading.deciding.files.sheets import choose_sheet
+from modmerge.reading.deciding.files.top import Likeness, Top, find_top
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.sample import FIRST_ROWS, Fields, Sample, are_numbers, head_of, sample_size
-from modmerge.reading.deciding.sheets import choose_sheet
-from modmerge.reading.deciding.top import Likeness, Top, find_top
 from modmerge.reading.files.edges import FileInput, is_database
 from modmerge.reading.formats.detection import FORMATS, format_named, open_table
 from modmerge.reading.formats.foreign import refuse_foreign

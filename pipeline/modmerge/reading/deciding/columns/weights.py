@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NoReturn
 
+from modmerge.reading.deciding.columns.ends import Pair, ends_answer
 from modmerge.reading.deciding.contents import may_be_weights, name_of
-from modmerge.reading.deciding.ends import Pair, ends_answer
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.names import is_identifier, is_measure, is_time, is_weight
 from modmerge.reading.deciding.sample import Sample, shared_ids

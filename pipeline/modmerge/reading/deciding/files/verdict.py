@@ -5,8 +5,9 @@ from contextlib import suppress
 from statistics import fmean
 from typing import NamedTuple
 
+from modmerge.reading.deciding.columns.named import named_columns
+from modmerge.reading.deciding.files.top import Likeness, find_top
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.named import named_columns
 from modmerge.reading.deciding.sample import (
     are_numbers,
     column,
@@ -17,7 +18,6 @@ from modmerge.reading.deciding.sample import (
     shared_ids,
     surely_share_ids,
 )
-from modmerge.reading.deciding.top import Likeness, find_top
 from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.text.rows import Row
 from modmerge.runtime.errors import InputError

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from modmerge.reading.deciding import matrices
+from modmerge.reading.deciding.columns import matrices
+from modmerge.reading.deciding.columns.weights import find_weight_attribute
 from modmerge.reading.deciding.contents import holds_clock_times
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.sample import Sample, sample_size
-from modmerge.reading.deciding.weights import find_weight_attribute
 from modmerge.reading.objects.frames import PandasInput
 from modmerge.reading.objects.graphs import GraphInput
 from modmerge.reading.questions import answer, ask

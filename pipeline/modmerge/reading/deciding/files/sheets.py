@@ -4,8 +4,8 @@ from contextlib import closing
 from itertools import islice
 from typing import Any, NamedTuple
 
+from modmerge.reading.deciding.files.verdict import judge
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.verdict import judge
 from modmerge.reading.formats.tables.xlsx import open_workbook, rows_of
 from modmerge.reading.meaning.typed import SAMPLE_ROWS
 from modmerge.reading.meaning.values import chosen_among, shown, shown_row

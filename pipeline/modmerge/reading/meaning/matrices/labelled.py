@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Context, Vertices
-from modmerge.reading.meaning.mirror import Entries, Mirror
-from modmerge.reading.meaning.totals import Cells, without_totals
+from modmerge.reading.meaning.matrices.mirror import Entries, Mirror
+from modmerge.reading.meaning.matrices.totals import Cells, without_totals
 from modmerge.reading.meaning.typed import Table, as_texts
 from modmerge.reading.meaning.values import NUMBER, Where, checked_edges, checked_ids, checked_weights
 from modmerge.reading.questions import answer, ask

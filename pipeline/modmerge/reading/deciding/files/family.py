@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import pyarrow.compute as pc
 
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, VERTEX_FOLDER
-from modmerge.reading.deciding.files import Look, Purpose, all_rows, look_at
-from modmerge.reading.deciding.grids import Family, ask_of_header
+from modmerge.reading.deciding.columns.lists import signs_of_a_list
+from modmerge.reading.deciding.files.grids import Family, ask_of_header
+from modmerge.reading.deciding.files.looking import Look, Purpose, all_rows, look_at
 from modmerge.reading.deciding.inquiry import Inquiry
-from modmerge.reading.deciding.lists import signs_of_a_list
 from modmerge.reading.deciding.names import are_a_pair, likely_ends
 from modmerge.reading.deciding.sample import Sample, is_number
 from modmerge.reading.files.edges import FileInput
