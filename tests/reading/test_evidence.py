@@ -258,3 +258,14 @@ def test_a_number_that_marks_the_missing_does_so_in_a_column_of_floats():
 
 def test_spaces_round_a_cell_are_dropped_as_in_the_csv_of_its_sheet():
     assert graph(workbook([["from", "to"], ["a", " b "], ["b", "c"]])) == PATH
+
+
+@pytest.mark.parametrize("ends", ["bus0,bus1", "start,end", "nodeHV,nodeLV"])
+def test_the_name_of_a_row_gives_way_to_two_columns_that_are_named_like_ends(ends):
+    assert graph(f"name,{ends}\na,a,b\nb,b,c\n") == PATH
+    with pytest.raises(Unanswered, match="Which two columns"):
+        graph(f"owner,{ends}\na,a,b\nb,b,c\n")
+
+
+def test_a_line_of_sif_with_spaces_among_lines_with_tabs_is_an_edge():
+    assert graph({"e.sif": "b pp c\na\tpp\tb\nheat shock protein\n"}) == PATH | {"heat shock protein"}

@@ -95,6 +95,11 @@ def are_alike(one: str, other: str) -> bool:
     return one != other and stems[0] == stems[1] and not (one + other).isdigit() and "id" not in (one, other)
 
 
+def are_roles(one: str, other: str) -> bool:
+    """As `start` and `end` are."""
+    return (_ROLES.get(one.casefold()), _ROLES.get(other.casefold())) == (0, 1)
+
+
 def are_two_kinds(one: str, other: str) -> bool:
     """As `user_id` and `item_id` are, and `user_id` and `friend_id` are not."""
     names, stems = (words(one), words(other)), (stem(one), stem(other))
@@ -114,6 +119,7 @@ def are_a_pair(one: str, other: str) -> bool:
         all(known)
         or (one.lower(), other.lower()) in (*_SIDES[:3], ("u", "v"), ("i", "j"), ("s", "o"))
         or (are_alike(one, other) and len(stems[0]) > 2)
+        or (words(one)[:1] == words(other)[:1] in (["node"], ["vertex"]) and len(words(one)) == len(words(other)) == 2)
         or (words(one)[:1] == words(other)[:1] == ["id"] and "id" not in (one.lower(), other.lower()))
         or (rests[0] == rests[1] != words(one) and not is_attribute(one))
     )

@@ -12,11 +12,16 @@ from modmerge.reading.text.decoding import text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 
+_RELATION = re.compile(rb"(?m)^[^\t\n]+\t([^\t\n]+)\t")
+
 
 def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
     name, is_sif = content.name, context.layout.format == "sif"
     mark = context.layout.delimiter or SPACES
+    relations: set[bytes] = set()
     for block in text_blocks(content, context, how):
+        if is_sif and mark == "\t":
+            relations.update(_RELATION.findall(block.data))
         lines, sources, targets, alone = list[int](), list[bytes](), list[bytes](), list[bytes]()
         for line, data in enumerate(block.data.splitlines(), block.line):
             data = data if is_sif else re.sub(rb"(^|\s)#.*", b"", data)
@@ -27,6 +32,9 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
             )
             if not is_sif and words and mark != SPACES and b": " in words[0]:
                 words[:1] = words[0].split(b": ", 1)
+            if len(words) == 1 and len(spaced := words[0].split()) > 2 and spaced[1] in relations:
+                context.notice("a line with spaces round its relation is an edge, though other lines have tabs")
+                words = spaced
             if not words:
                 continue
             if is_sif and len(words) == 2:

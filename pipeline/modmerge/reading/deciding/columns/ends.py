@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from modmerge.reading.deciding.columns.named import Named
 from modmerge.reading.deciding.contents import Content, content_of, holds_clock_times, may_be_weights, name_of
-from modmerge.reading.deciding.names import are_a_pair, are_alike, are_two_kinds, is_part
+from modmerge.reading.deciding.names import are_a_pair, are_alike, are_roles, are_two_kinds, is_part
 from modmerge.reading.deciding.sample import Sample, column, common_form, is_number, present, shared_ids
 from modmerge.reading.meaning.columns import ROW_INDEX, as_option, labels_of, listed
 from modmerge.reading.questions import Answer, answer, ask
@@ -21,7 +21,8 @@ _FAR_WIDER = 20  # times
 def find_ends(sample: Sample, named: Named) -> Pair:
     """The first two columns, unless just one other pair is named like ends or shares ids."""
     first, names = (named.source, named.target), sample.names
-    if not sample.first or are_a_pair(names[first[0]], names[first[1]]) or are_two_kinds(*(names[at] for at in first)):
+    is_named = are_a_pair(names[first[0]], names[first[1]]) or are_two_kinds(*(names[at] for at in first))
+    if not sample.first or (is_named and not any(are_roles(names[first[1]], names[at]) for at in named.free)):
         return first
     index = [at for at, name in enumerate(names) if ROW_INDEX.fullmatch(name) and at != named.weight]
     # In `target,weight,date` a column is lacking, and the next one has moved up.
@@ -38,6 +39,11 @@ def find_ends(sample: Sample, named: Named) -> Pair:
     are_named = [pair for pair in others if are_a_pair(names[pair[0]], names[pair[1]])]
     if len(are_named) == 1 and not all(content[at].is_like_ids for at in first):
         return are_named[0]
+    # In `name,bus0,bus1`, the second column is an end by either reading.
+    if shifted := [pair for pair in are_named if pair[0] == first[1]]:
+        if len(shifted) == 1 and _names_its_row(sample, first[0]):
+            return shifted[0]
+        ask_of_ends(sample, [first, *shifted], "two later columns are named like ends")
     like_ids = [at for at in content if content[at].is_like_ids]
     sharing = [pair for pair in others if _share_ids(sample, pair)]
     if shared_ids(*map(sample.deep_column, first)) and not is_odd:
@@ -130,6 +136,11 @@ def _content_of_index(sample: Sample, at: int) -> Content:
     """Its values all differ whether it holds ids or not."""
     content = content_of(sample, at)
     return Content.TEXT if content is Content.COUNTER and common_form(sample.column(at)) != "whole" else content
+
+
+def _names_its_row(sample: Sample, at: int) -> bool:
+    values = sample.deep_column(at)
+    return name_of(sample, at).casefold() in ("name", "id") and len(set(values)) == len(values)
 
 
 def _share_ids(sample: Sample, pair: Pair) -> bool:
