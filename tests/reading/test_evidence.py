@@ -269,3 +269,27 @@ def test_the_name_of_a_row_gives_way_to_two_columns_that_are_named_like_ends(end
 
 def test_a_line_of_sif_with_spaces_among_lines_with_tabs_is_an_edge():
     assert graph({"e.sif": "b pp c\na\tpp\tb\nheat shock protein\n"}) == PATH | {"heat shock protein"}
+
+
+@pytest.mark.parametrize("header", ["employee_id,name,manager_id", "id,name,parent_id", "user_id,name,boss"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_row_that_points_to_its_parent_is_an_edge_to_it(header, order):
+    rows = [f"{at},Person {at},{at // 2}\n" for at in range(2, 40)][::order]
+    assert graph(header + "\n" + "".join(rows)) == {(at // 2, at, 1) for at in range(2, 40)}
+
+
+@pytest.mark.parametrize("header", ["id,user_id,parent_id", "id,name,friend_id"])
+def test_a_row_that_may_point_to_another_offers_that_reading(header):
+    rows = [f"{at},{'' if 'parent' in header else 'P'}{at * 7 % 11},{at // 2}\n" for at in range(2, 40)]
+    key, _, other = header.split(",")
+    with pytest.raises(Unanswered, match=f"source='{key}', target='{other}'"):
+        graph(header + "\n" + "".join(rows))
+
+
+def test_amounts_in_one_currency_may_be_the_weights():
+    text = 'from,to,amount\na,b,$2.50\nb,c,"$1.00"\n'
+    with pytest.raises(Unanswered, match="weight"):
+        graph(text)
+    assert graph(text, weight="amount") == graph("from;to;weight\na;b;2,50 €\nb;c;1,00 €\n") == HEAVY
+    with pytest.raises(modmerge.InputError, match="not a number"):
+        graph(text + "c,d,£3\n", weight="amount")

@@ -6,6 +6,7 @@ from enum import Enum
 from modmerge.reading.deciding.names import is_attribute, is_identifier, is_measure, is_time, stem
 from modmerge.reading.deciding.sample import Sample, common_form, counts_rows, form, is_number, present
 from modmerge.reading.meaning.columns import END_NAMES, ROW_INDEX
+from modmerge.reading.text.decimals import CURRENCIES
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \xa0\u202f]\d{3})+([.,]\d+)?")
 _SURE_COUNTER = 5  # rows. Fewer may be the weights 1, 2, 3
@@ -63,6 +64,7 @@ def holds_clock_times(sample: Sample, at: int) -> bool:
 def may_be_weights(sample: Sample, at: int) -> bool:
     """Whether it holds numbers that are no times, no counter and no codes."""
     name, values = name_of(sample, at), present(sample.column(at)) or present(sample.deep_column(at))
+    values = [text.strip(f" \xa0{CURRENCIES}") for text in values]
     if not values or not all(is_number(text) or _GROUPED.fullmatch(text) for text in values):
         return False
     if is_measure(name):

@@ -152,6 +152,11 @@ def is_part(name: str) -> bool:
     return _PARTS.search(stem(name)) is not None or stem(name) in ("via", "cc", "bcc", "node", "vertex")
 
 
+def is_parent(name: str) -> bool:
+    """Whether it points from a row to another row of its table, as `manager_id` does."""
+    return re.search(r"parent|manager|boss|supervisor|reportsto|replyto|predecessor", stem(name)) is not None
+
+
 def is_qualifier(name: str) -> bool:
     return any(map(_QUALIFIERS.fullmatch, words(name)))
 

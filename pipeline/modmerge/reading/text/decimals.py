@@ -1,4 +1,4 @@
-"""Read weights that are written with a decimal comma."""
+"""Read weights that are written with a decimal comma, or as money."""
 
 import re
 from collections.abc import Sequence
@@ -10,6 +10,8 @@ from modmerge.reading.meaning.values import Where, shown
 from modmerge.reading.questions import answer, ask
 from modmerge.reading.source import Dialect
 from modmerge.runtime.batches.arrays import Numbers, flags, text_parts
+
+CURRENCIES = "$€£¥₹"
 
 
 def is_surely_decimal(weight: str) -> bool:
@@ -33,7 +35,7 @@ class DecimalCommas:
     """Watches one file's weights, since `1,234` has two meanings and only the other weights can tell which."""
 
     def __init__(self, assumed: bool | None, dialect: Dialect | None) -> None:
-        self._assumed = assumed
+        self._assumed, self._currency = assumed, ""
         self._is_european = dialect is not None and dialect.delimiter == ";"
         # The first weight of each kind, as its place and its text.
         self._seen: dict[str, tuple[str, str]] = {}
@@ -48,6 +50,10 @@ class DecimalCommas:
             return flags(pc.match_substring_regex(weights, pattern))
 
         data = text_parts(weights)[0].tobytes()
+        # Amounts in a second currency keep their sign, and are refused as no numbers.
+        self._currency = self._currency or next((sign for sign in CURRENCIES if sign.encode() in data), "")
+        if sign := self._currency:
+            weights = pc.replace_substring_regex(weights, f"^(-?)[{sign}] ?|[ \xa0]?[{sign}]$", r"\1")
         if self._assumed is not None or any(map(data.__contains__, b", '\xa0\xaf")):
             # Thousands are known as such by their mark, or by the decimal mark that follows.
             for mark, decimals in (("[ '\xa0\u202f]", "([.,][0-9]+)?"), (",", r"(\.[0-9]+)"), (r"\.", "(,[0-9]+)")):

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from modmerge.reading.deciding.columns.named import Named
 from modmerge.reading.deciding.contents import Content, content_of, holds_clock_times, may_be_weights, name_of
-from modmerge.reading.deciding.names import are_a_pair, are_alike, are_roles, are_two_kinds, is_part
+from modmerge.reading.deciding.names import are_a_pair, are_alike, are_roles, are_two_kinds, is_parent, is_part
 from modmerge.reading.deciding.sample import Sample, column, common_form, is_number, present, shared_ids
 from modmerge.reading.meaning.columns import ROW_INDEX, as_option, labels_of, listed
 from modmerge.reading.questions import Answer, answer, ask
@@ -21,8 +21,12 @@ _FAR_WIDER = 20  # times
 def find_ends(sample: Sample, named: Named) -> Pair:
     """The first two columns, unless just one other pair is named like ends or shares ids."""
     first, names = (named.source, named.target), sample.names
-    is_named = are_a_pair(names[first[0]], names[first[1]]) or are_two_kinds(*(names[at] for at in first))
-    if not sample.first or (is_named and not any(are_roles(names[first[1]], names[at]) for at in named.free)):
+    if not sample.first:
+        return first
+    if tree := _row_and_parent(sample, named):
+        return tree
+    is_named = are_two_kinds(*(names[at] for at in first)) or _are_named_ends(sample, first)
+    if is_named and not any(are_roles(names[first[1]], names[at]) for at in named.free):
         return first
     index = [at for at, name in enumerate(names) if ROW_INDEX.fullmatch(name) and at != named.weight]
     # In `target,weight,date` a column is lacking, and the next one has moved up.
@@ -36,7 +40,7 @@ def find_ends(sample: Sample, named: Named) -> Pair:
     }
     others = [pair for pair in combinations(sorted(content), 2) if pair != first]
     others = [pair for pair in others if not any(content[at].is_never_ids for at in pair)]
-    are_named = [pair for pair in others if are_a_pair(names[pair[0]], names[pair[1]])]
+    are_named = [pair for pair in others if _are_named_ends(sample, pair)]
     if len(are_named) == 1 and not all(content[at].is_like_ids for at in first):
         return are_named[0]
     # In `name,bus0,bus1`, the second column is an end by either reading.
@@ -136,6 +140,29 @@ def _content_of_index(sample: Sample, at: int) -> Content:
     """Its values all differ whether it holds ids or not."""
     content = content_of(sample, at)
     return Content.TEXT if content is Content.COUNTER and common_form(sample.column(at)) != "whole" else content
+
+
+def _are_named_ends(sample: Sample, pair: Pair) -> bool:
+    """`name` and `friend_id` are no pair if only one of them holds numbers."""
+    one, other = (sample.names[at] for at in pair)
+    if not are_a_pair(one, other):
+        return False
+    is_mixed = len({common_form(column(sample.first, at)) == "whole" for at in pair}) > 1
+    return not is_mixed or are_alike(one, other) or are_roles(one, other) or are_two_kinds(one, other)
+
+
+def _row_and_parent(sample: Sample, named: Named) -> Pair | None:
+    """In `id,name,manager_id`, each row is a vertex and points to another."""
+    key, others = named.source, [named.target, *named.free][:MOST_COLUMNS]
+    parents = [at for at in others if is_parent(sample.names[at])]
+    if not (parents and named.free) or any("child" in sample.names[at].casefold() for at in others):
+        return None
+    ids = sample.deep_column(key)
+    trees = [(key, at) for at in parents if len(set(ids)) == len(ids) and shared_ids(ids, sample.deep_column(at))]
+    rivals = [pair for pair in combinations(others, 2) if _are_named_ends(sample, pair)]
+    if trees and len(trees + rivals) > 1:
+        ask_of_ends(sample, trees + rivals, "a row points to a parent, and other columns are named like ends too")
+    return trees[0] if trees else None
 
 
 def _names_its_row(sample: Sample, at: int) -> bool:
