@@ -227,7 +227,7 @@ class Result(StoredResult):
         max_size: int | None = None,
         refined: bool = False,
     ) -> pa.Table:
-        """The membership at another place in the dendrogram. Give one of the three, or none for the best cut.
+        """The membership at another place in the dendrogram. Give one of the three, or none for the result's own.
 
         With `refined`, the dendrogram is that above this result's own communities. The rows are in the order of
         `vertex_id`; for the order of your own graph, give `labels` the same arguments.
@@ -243,7 +243,10 @@ class Result(StoredResult):
     def drill(
         self, community: int, output: str | os.PathLike[str] | None = None, **options: Unpack[DrillOptions]
     ) -> "Result":
-        """Run again on one community's own subgraph. `output` and the options are those of `run`."""
+        """Run again on one community's own subgraph. `output` and the options are those of `run`.
+
+        The method, the objective and the resolution are this result's, unless you give others.
+        """
         subgraph, parsed = plan_drill(self, community, output, options)
         return result_of(subgraph, output, parsed, self._ids)
 

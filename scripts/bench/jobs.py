@@ -9,7 +9,7 @@ from statistics import median
 from bench.process import CHILDREN, BenchmarkError, run_modmerge, run_python
 
 TOOLS = {
-    "modmerge": "modmerge",
+    "modmerge": "modmerge --no-refine",
     "refine": "modmerge --refine",
     "alone": "modmerge --no-dendrogram",
     "cpm": "modmerge, CPM at 0.01",
@@ -21,7 +21,7 @@ TOOLS = {
     "libreville": "libreville (2 rounds)",
     "icebug": "icebug Leiden",
 }
-OUR_FLAGS = {"modmerge": [], "refine": ["--refine"], "alone": ["--no-dendrogram"]}
+OUR_FLAGS = {"modmerge": ["--no-refine"], "refine": ["--refine"], "alone": ["--no-dendrogram"]}
 CPM_FLAGS = ["--no-dendrogram", "--objective", "cpm", "--resolution", "0.01"]
 
 

@@ -19,7 +19,7 @@ def draw(graphs: Sequence[Sequence[Measurement]], path: Path) -> None:
                 result.whole_seconds, result.modularity, c=colour, marker=marker, s=60, label=TOOLS[result.job.tool]
             )
         axes.set_title(f"{plain.job.graph.name.partition('.')[0]}: {plain.edges:,} edges", fontsize=11)
-        axes.set_xlabel(f"whole job, seconds\n(a plain run: {plain.whole_seconds:.1f} s, Q = {plain.modularity:.3f})")
+        axes.set_xlabel(f"whole job, seconds\n(--no-refine: {plain.whole_seconds:.1f} s, Q = {plain.modularity:.3f})")
         axes.set_ylabel("modularity Q")
         axes.margins(0.12)
         axes.set_xlim(left=0)

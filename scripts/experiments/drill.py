@@ -16,7 +16,7 @@ FIT_FROM = 10
 
 
 def run(edges: Path, path: Path) -> Iterator[dict[str, Any]]:
-    results = [modmerge.run(edges, largest_component=True, quiet=True)]
+    results = [modmerge.run(edges, refine=False, largest_component=True, quiet=True)]
     for _ in range(2):
         results.append(results[-1].drill(0, quiet=True))
     figure = new_figure(11, 6.6)

@@ -15,7 +15,7 @@ from experiments.rival import girvan_newman
 
 
 def run(edges: Path, groups: Path, path: Path) -> Iterator[dict[str, Any]]:
-    result = modmerge.run(edges, quiet=True)
+    result = modmerge.run(edges, refine=False, quiet=True)
     known = dict(np.loadtxt(groups, dtype=int).tolist())
     yield _scores("peak", result.membership, result.modularity, known)
     if len(set(known.values())) == 2:

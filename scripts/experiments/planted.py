@@ -26,7 +26,7 @@ def _point(z_out: int, graphs: int, rival_graphs: int) -> dict[str, Any]:
     with TemporaryDirectory() as folder:
         for seed in range(1, graphs + 1):
             made = modmerge.generate("planted", Path(folder, f"{seed}.parquet"), z_out=z_out, seed=seed)
-            result = modmerge.run(made["output"], quiet=True, threads=1)
+            result = modmerge.run(made["output"], refine=False, quiet=True, threads=1)
             ours.append(modmerge.compare(result, made["groups"])["fraction_correct"])
             if seed <= rival_graphs:
                 theirs.append(modmerge.compare(girvan_newman(result)[0], made["groups"])["fraction_correct"])

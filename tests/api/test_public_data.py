@@ -41,7 +41,7 @@ def fingerprint(merges):
 @pytest.mark.parametrize("expected", entries("data/expected.json"))
 def test_published_graph(shared, tmp_path, expected):
     options = options_of(expected.get("args", []))
-    result = modmerge.run(shared / "data" / expected["file"], tmp_path / "result", **options)
+    result = modmerge.run(shared / "data" / expected["file"], tmp_path / "result", refine=False, **options)
     counts = ("vertices", "edges", "components", "communities")
     assert {name: result.manifest[name] for name in counts} == {name: expected[name] for name in counts}
     assert result.manifest["modularity"] == pytest.approx(expected["modularity"], abs=2e-9)

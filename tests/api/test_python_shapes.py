@@ -83,7 +83,7 @@ def test_the_options_are_typed_keywords():
     assert subprocess.check_output([sys.executable, script], text=True) == Path(keywords.__file__).read_text()
     option = inspect.signature(modmerge.run).parameters["max_size"]
     assert (option.kind, option.default, option.annotation) == (option.KEYWORD_ONLY, None, int | None)
-    assert "max_size: At most N vertices in each. Implies refine=True." in modmerge.run.__doc__
+    assert "refine: Raise Q with Leiden. With refine=False, the" in modmerge.run.__doc__
     assert "resolution" not in inspect.signature(modmerge.stage).parameters
 
 

@@ -63,7 +63,7 @@ def test_help_shows_every_flag_whole_in_80_columns_and_the_most_needed_first():
     listed = re.findall(r"^\W +(--[\w-]+)", shown, re.MULTILINE)
     assert set(listed) >= {flag(option.name) for option in fields(Options)} - {"--dendrogram"} | {"--no-dendrogram"}
     assert {"--output", "--refine", "--weight", "--max-size"} <= set(listed[:10])
-    assert "\u2026" not in shown and "--no-refine" not in shown and max(map(len, shown.splitlines())) == 80
+    assert "\u2026" not in shown and "--no-overwrite" not in shown and max(map(len, shown.splitlines())) == 80
 
 
 def test_version(call):

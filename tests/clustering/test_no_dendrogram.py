@@ -54,7 +54,7 @@ def test_the_result_has_nothing_of_the_greedy(result):
 
 
 def test_only_such_a_result_has_the_new_format(result, tmp_path):
-    others = modmerge.run(KARATE).manifest, modmerge.run(KARATE, refine=True).manifest
+    others = modmerge.run(KARATE, refine=False).manifest, modmerge.run(KARATE, refine=True).manifest
     staged = modmerge.stage(KARATE, tmp_path / "graph")
     assert [manifest["format_version"] for manifest in (result.manifest, *others, staged)] == [2, 1, 1, 1]
 
@@ -68,7 +68,6 @@ def test_it_cannot_do_without_refining():
     "ask",
     [
         lambda result: result.merges,
-        lambda result: result.cut(),
         lambda result: result.cut(3),
         lambda result: result.labels(step=1),
         lambda result: result.sets(max_size=5),
@@ -191,5 +190,5 @@ def test_a_killed_run_ends_with_the_same_tables(tmp_path, at, objective):
     assert whole.run(*flags)[0] == 0
     assert killed.run(*flags, at=at)[0] == KILLED
     code, said = killed.run(*flags)
-    assert (code, STAGED in said, "Tip" in said) == (0, True, False)
+    assert (code, STAGED in said) == (0, True)
     assert tables_of(modmerge.load(killed.out)) == tables_of(modmerge.load(whole.out))

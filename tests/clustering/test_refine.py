@@ -68,7 +68,7 @@ def test_only_the_seed_changes_the_answer(social, monkeypatch):
     monkeypatch.setattr(batches, "BATCH_ROWS", 300)
     assert modmerge.run(rows, refine=True, threads=1).membership["community"] == labels
     assert first.modularity > first.manifest["greedy_modularity"] + 0.02
-    assert first.merges == modmerge.run(social).merges
+    assert first.merges == modmerge.run(social, refine=False).merges
 
 
 @pytest.mark.parametrize(("rounds_before", "damaged"), [(1, False), (3, False), (4, False), (9, False), (9, True)])

@@ -37,7 +37,7 @@ def as_networkx(graph):
 def test_sizes_and_number(graph, most, least, count, with_previous):
     rows, whole = rows_of(graph), as_networkx(graph)
     options = {"max_size": most, "min_size": least, "communities": count, "refine": True, "quiet": True}
-    previous = modmerge.run(rows, quiet=True) if with_previous else None
+    previous = modmerge.run(rows, quiet=True, refine=False) if with_previous else None
     options["force"] = with_previous  # a limit may retire most of its ids
     try:
         result = modmerge.run(rows, resolution=float(graph.resolution), previous=previous, **options)

@@ -45,10 +45,10 @@ def test_rows_that_lie_past_32_bits(edges, tmp_path, monkeypatch, offset):
         cells = read_only(np.asarray(cells))
         return replace(rows, starts=rows.starts + offset, cells=Frozen(cells, cells, True))
 
-    expected = tables_of(modmerge.run(edges))
+    expected = tables_of(modmerge.run(edges, refine=False))
     monkeypatch.setattr(search, "MOST_SCOUTS", 2)
     monkeypatch.setattr(objectives, "build_rows", far_rows)
-    assert tables_of(modmerge.run(edges)) == expected
+    assert tables_of(modmerge.run(edges, refine=False)) == expected
     refined = modmerge.run(edges, refine=True)
     assert refined.modularity > refined.manifest["greedy_modularity"]
     assert refined.verify()["ok"]

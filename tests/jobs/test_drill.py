@@ -34,7 +34,7 @@ def level_of(result, level):
 @settings(max_examples=40)
 @given(graphs())
 def test_levels_equal_the_oracles(graph):
-    result = modmerge.run(rows_of(graph), resolution=graph.resolution, depth=4)
+    result = modmerge.run(rows_of(graph), resolution=graph.resolution, depth=4, refine=False)
     parents, labels = [None] * graph.vertices, Greedy(*graph).membership
     for level in range(1, 5):
         found = [(row["vertex"], row["community"], row["parent"]) for row in level_of(result, level)]
@@ -45,7 +45,7 @@ def test_levels_equal_the_oracles(graph):
 @settings(max_examples=15)
 @given(graphs())
 def test_drills_equal_the_oracles_and_level_two(graph):
-    result = modmerge.run(rows_of(graph), resolution=graph.resolution, depth=2)
+    result = modmerge.run(rows_of(graph), resolution=graph.resolution, depth=2, refine=False)
     second, communities = level_of(result, 2), groups(Greedy(*graph).membership)
     for community in {0, len(communities) - 1}:
         members = communities[community]
@@ -63,7 +63,7 @@ def test_drills_equal_the_oracles_and_level_two(graph):
 
 
 def test_a_drill_is_an_ordinary_job(tmp_path, capfd):
-    parent = modmerge.run(KARATE, tmp_path / "parent", resolution=0.9)
+    parent = modmerge.run(KARATE, tmp_path / "parent", resolution=0.9, refine=False)
     command = ["drill", str(parent.path), "-o", str(tmp_path / "part"), "--community"]
     assert execute([*command, "0"]) == 0
     assert str(parent.path) in capfd.readouterr().out
@@ -76,7 +76,9 @@ def test_a_drill_is_an_ordinary_job(tmp_path, capfd):
     assert "--overwrite" in capfd.readouterr().err
     assert execute([*command, "1", "--overwrite", "--resolution", "2", "--depth", "2"]) == 0
     part, inside = modmerge.load(tmp_path / "part"), parent.sets()[1]
-    assert tables_of(part) == tables_of(modmerge.run([edge for edge in KARATE if set(edge) <= inside], resolution=2))
+    assert tables_of(part) == tables_of(
+        modmerge.run([edge for edge in KARATE if set(edge) <= inside], resolution=2, refine=False)
+    )
     assert len(part.levels) == 2 * len(inside)
 
 
@@ -90,7 +92,7 @@ def test_refusals(tmp_path):
     parent = modmerge.run(KARATE, tmp_path / "parent")
     (tmp_path / "link").symlink_to(parent.path)
     for arguments, options, message in [
-        ((3,), {}, "no community 3"),
+        ((4,), {}, "no community 4"),
         (("0",), {}, "whole number"),
         ((0, tmp_path / "link"), {"overwrite": True}, "drilled into"),
         ((0,), {"unweighted": True}, "unweighted=True does not apply"),

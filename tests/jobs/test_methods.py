@@ -16,7 +16,7 @@ def table_names(result):
     return {path.stem for path in result.path.glob("*.parquet")}
 
 
-@pytest.mark.parametrize("options", [{}, {"refine": True}, {"dendrogram": False}])
+@pytest.mark.parametrize("options", [{}, {"refine": False}, {"dendrogram": False}])
 def test_a_method_says_which_tables_it_yields(options):
     method, names = method_for(Options.parse(options)), table_names(modmerge.run(EDGES, **options))
     assert names - {"merges", "community_merges"} == OF_EVERY_RESULT
@@ -30,5 +30,5 @@ def test_the_job_takes_a_method_that_it_has_never_met(monkeypatch):
 
     method = GREEDY._replace(find=find, refines=True)
     monkeypatch.setattr(drafting, "method_for", lambda options: method)
-    result = modmerge.run(EDGES)
+    result = modmerge.run(EDGES, refine=False)
     assert (result.manifest["mine"], table_names(result)) == (6, OF_EVERY_RESULT | {"merges", "community_merges"})

@@ -67,7 +67,7 @@ def test_one_text_id_in_another_file_makes_every_id_text(text_first, tmp_path):
     numbers = tmp_path / "numbers.parquet"
     pq.write_table(pa.table({"source": [9, 10], "target": [10, 100]}), numbers)
     files = [numbers, write_csv(tmp_path / "text.csv", [(9, "x"), (10, 9)])]
-    result = modmerge.run(files[::-1] if text_first else files, quiet=True)
+    result = modmerge.run(files[::-1] if text_first else files, quiet=True, refine=False)
     check_result(result, Graph(4, [(0, 1, 1), (0, 2, 1), (2, 3, 1)]), ["10", "100", "9", "x"])
 
 

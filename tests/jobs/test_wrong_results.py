@@ -132,7 +132,7 @@ def test_no_command_reads_a_damaged_table():
     assert len(result.sql("FROM communities")) == result.manifest["communities"]
 
 
-@pytest.mark.parametrize("method", [{}, {"refine": True}, {"dendrogram": False}])
+@pytest.mark.parametrize("method", [{}, {"refine": False}, {"dendrogram": False}])
 def test_mending_its_own_previous_keeps_every_table(method):
     options = {"previous": "out", "overwrite": True, **method}
     modmerge.run("e.csv", "out", **options)

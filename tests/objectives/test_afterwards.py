@@ -106,7 +106,7 @@ def test_a_pairing_without_meaning_is_refused(options, said):
 
 
 def test_a_plain_run_has_the_new_keys_and_no_new_column():
-    plain = modmerge.run(rows_for("modularity"))
+    plain = modmerge.run(rows_for("modularity"), refine=False)
     assert (plain.manifest["objective"], plain.quality, plain.manifest["quality"]) == (
         "modularity",
         *[plain.modularity] * 2,

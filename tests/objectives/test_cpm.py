@@ -32,7 +32,7 @@ def check_against_oracle(folder, graph, kind, seed=0):
     rng, weigh = random.Random(seed), MASSES[kind]
     masses = [weigh(rng) if weigh else 1 for _ in range(graph.vertices)]
     listed = write_masses(folder / "masses.csv", dict(enumerate(masses))) if weigh else {}
-    found = run("cpm", rows_of(graph), resolution=float(graph.resolution), **listed)
+    found = run("cpm", rows_of(graph), resolution=float(graph.resolution), refine=False, **listed)
     wanted, merges = oracle.Greedy(*graph, masses), found.merges.to_pylist()
     assert [(row["left_id"], row["right_id"]) for row in merges] == [merge[:2] for merge in wanted.merges]
     assert [row["quality"] for row in merges] == pytest.approx(wanted.scores[1:], rel=1e-12)
@@ -57,7 +57,7 @@ def test_so_are_those_of_long_rows(tmp_path, shape, resolution, kind):
 
 
 @pytest.mark.parametrize("size", [1e-30, 1e-3, 1.0, 1e25])
-@pytest.mark.parametrize("options", [{}, {"refine": True}])
+@pytest.mark.parametrize("options", [{}, {"refine": False}])
 def test_any_reals_serve_as_weights_and_masses(tmp_path, size, options):
     rng, rows = random.Random(1), rows_for("cpm", weigh=lambda rng: size * rng.random())
     masses = {vertex: rng.random() for vertex in range(40)}

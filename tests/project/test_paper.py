@@ -7,7 +7,7 @@ import modmerge
 
 def test_karate(shared):
     graphs = shared / "data" / "graphs"
-    result = modmerge.run(graphs / "karate.edges")
+    result = modmerge.run(graphs / "karate.edges", refine=False)
     assert result.modularity == pytest.approx(0.380671, abs=1e-6)
     assert result.communities["size"].to_pylist() == [17, 9, 8]
     halves = result.cut(2)

@@ -81,5 +81,5 @@ def test_vertices_stay_put_unless_q_gains(tmp_path):
     fresh, second = modmerge.run(rows, refine=True), modmerge.run(rows, refine=True, previous=first.path, seed=5)
     assert second.manifest["previous"]["kept_vertices"] >= 0.99 * second.manifest["vertices"]
     assert second.modularity > fresh.modularity - 0.005
-    from_greedy = modmerge.run(rows, refine=True, previous=(plain := modmerge.run(rows)).path)
+    from_greedy = modmerge.run(rows, refine=True, previous=(plain := modmerge.run(rows, refine=False)).path)
     assert from_greedy.modularity > fresh.modularity - 0.005 > plain.modularity

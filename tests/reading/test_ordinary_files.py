@@ -86,7 +86,7 @@ def test_matrices_and_mixed_columns_in_frames():
 
 @pytest.mark.parametrize("listed", [True, False])
 @pytest.mark.parametrize("text", ["", "source,target\n"])
-@pytest.mark.parametrize("flags", [[], ["--refine", "--depth", "2", "--previous", "out"]])
+@pytest.mark.parametrize("flags", [["--no-refine"], ["--depth", "2", "--previous", "out"]])
 def test_every_command_reads_a_night_without_edges(text, listed, flags):
     Path("e.csv").write_text(text)
     Path("v.csv").write_text("id\n1\n2\n")

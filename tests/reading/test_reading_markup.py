@@ -162,7 +162,7 @@ def test_published_graphs(shared, tmp_path):
     entries = [entry for entry in entries if entry["file"].removesuffix(".zip").endswith(("gml", "graphml", "gexf"))]
     assert entries
     for number, entry in enumerate(entries):
-        result = modmerge.run(shared / "data" / entry["file"], tmp_path / str(number))
+        result = modmerge.run(shared / "data" / entry["file"], tmp_path / str(number), refine=False)
         for name in ("vertices", "edges", "components", "communities", "modularity"):
             assert result.manifest[name] == pytest.approx(entry[name], abs=2e-9), entry["file"]
         joins = "".join(f"{join['left_id']},{join['right_id']}\n" for join in result.merges.to_pylist())

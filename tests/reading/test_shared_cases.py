@@ -39,7 +39,8 @@ def size(folder):
 @pytest.mark.parametrize("case", cases(), ids=named)
 def test_case(shared, tmp_path, capfd, monkeypatch, case):
     monkeypatch.chdir(case["folder"])
-    code = execute(["run", case["file"], "-o", str(output := tmp_path / "result"), *case["args"]])
+    method = ["--no-refine"] if "groups" in case else []  # which are the greedy's
+    code = execute(["run", case["file"], "-o", str(output := tmp_path / "result"), *method, *case["args"]])
     stderr = capfd.readouterr().err
     stop_words = case.get("stops") or case.get("says") or (case["stderr_has"] if "exit" in case else None)
     if code:

@@ -173,4 +173,4 @@ def test_a_private_folder_stays_private(job):
 def test_the_current_folder_can_be_the_output(job, monkeypatch):
     job.out.mkdir()
     monkeypatch.chdir(job.out)
-    assert modmerge.run(job.edges, ".", quiet=True).membership == undisturbed()["membership"]
+    assert modmerge.run(job.edges, ".", quiet=True, refine=False).membership == undisturbed()["membership"]

@@ -21,7 +21,7 @@ from modmerge.runtime.urls import Url
 from modmerge.storage.manifest import MANIFEST, TABLES
 from modmerge.storage.s3 import store
 
-PLAIN_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES))
+FILES = {MANIFEST, "community_merges.parquet", *(f"{table}.parquet" for table in TABLES)}
 
 TRIANGLES = b"source,target\n1,2\n2,3\n1,3\n4,5\n5,6\n4,6\n3,4\n"
 
@@ -74,7 +74,7 @@ def test_a_result_equals_the_local_one_and_leaves_nothing_behind(bucket, edges, 
     (tmp_path / "e.csv").write_bytes(TRIANGLES)
     local, remote = modmerge.run("e.csv"), modmerge.run(edges, bucket / "out")
     assert all(getattr(remote, table) == getattr(local, table) for table in TABLES)
-    assert bucket.names("out") == set(PLAIN_FILES)
+    assert bucket.names("out") == FILES
     manifest = json.loads(bucket.get("out/manifest.json"))
     assert manifest["checksums"] == local.manifest["checksums"]
     assert SECRET not in str(manifest)
@@ -85,7 +85,7 @@ def test_a_result_equals_the_local_one_and_leaves_nothing_behind(bucket, edges, 
 def test_a_result_without_a_dendrogram_replaces_one_with_it(bucket, edges):
     modmerge.run(edges, bucket / "out")
     assert modmerge.run(edges, bucket / "out", dendrogram=False, overwrite=True).verify()["faults"] == []
-    assert bucket.names("out") == {*PLAIN_FILES, "community_merges.parquet"} - {"merges.parquet"}
+    assert bucket.names("out") == FILES - {"merges.parquet"}
 
 
 def test_compressed_and_parquet_objects_in_many_chunks(bucket, monkeypatch):
@@ -164,7 +164,7 @@ def test_the_same_command_finishes_an_upload(bucket, edges, call, monkeypatch, f
     code, text = call(*command)
     assert code == 0 and ("5 joins are logged" if step == "upload" and "edges" in ending else "up to date") in text
     assert len(modmerge.load(bucket / "out").communities) == 6
-    assert bucket.names("out") == set(PLAIN_FILES)
+    assert bucket.names("out") == FILES
 
 
 def test_a_stop_after_the_manifest_is_tidied(bucket, edges, call, monkeypatch):
@@ -172,7 +172,7 @@ def test_a_stop_after_the_manifest_is_tidied(bucket, edges, call, monkeypatch):
         fail_at(patch, "delete", "")
         assert call("run", edges, "-o", bucket / "out")[0] == 130
     assert "up to date" in call("run", edges, "-o", bucket / "out")[1]
-    assert bucket.names("out") == set(PLAIN_FILES)
+    assert bucket.names("out") == FILES
 
 
 def test_tables_too_large_to_copy_go_straight_to_their_place(bucket, edges, monkeypatch):

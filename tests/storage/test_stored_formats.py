@@ -34,7 +34,7 @@ def test_each_objective_opens_whole_and_serves_as_previous(objective):
     old = modmerge.load(FIXTURES / "format-2" / "objectives" / objective)
     assert (old.manifest["objective"], old.verify()["faults"]) == (objective, [])
     rows = [(0, 1, 2), (1, 0, 1), (1, 2, 3), (3, 4, 2), (4, 5, 2.5), (2, 3, -1 if objective == "signed" else 0.25)]
-    after = modmerge.run(rows, objective=objective, resolution=0.5, previous=old)
+    after = modmerge.run(rows, objective=objective, resolution=0.5, previous=old, refine=objective != "cpm")
     assert (after.membership, after.quality) == (old.membership, old.quality)
 
 
@@ -86,12 +86,14 @@ def test_a_job_file_can_make_its_result_again(stored):
 def test_each_mode_verifies_is_up_to_date_and_serves_as_previous(stored, mode):
     old = modmerge.load(stored / "modes" / mode)
     assert old.verify()["faults"] == []
-    assert modmerge.run(config=stored / "modes" / f"{mode}.toml").manifest == old.manifest
+    upgrade = {} if "refine" in mode else {"refine": False}
+    assert modmerge.run(config=stored / "modes" / f"{mode}.toml", **upgrade).manifest == old.manifest
     after = modmerge.run(stored / "modes" / "graph", previous=old, refine="refine" in mode)
     assert after.manifest["previous"]["kept_vertices"] == old.manifest["vertices"]
 
 
 @pytest.mark.parametrize("source", ["edges.csv", "graph"])
-def test_a_plain_run_gives_the_stored_tables(stored, source):
-    assert tables_of(modmerge.run(stored / "modes" / source)) == tables_of(modmerge.load(stored / "modes" / "plain"))
-    assert modmerge.run(stored / "modes" / source, depth=3).levels == modmerge.load(stored / "modes" / "depth").levels
+def test_the_greedy_alone_gives_the_stored_tables(stored, source):
+    modes = stored / "modes"
+    assert tables_of(modmerge.run(modes / source, refine=False)) == tables_of(modmerge.load(modes / "plain"))
+    assert modmerge.run(modes / source, refine=False, depth=3).levels == modmerge.load(modes / "depth").levels

@@ -65,7 +65,7 @@ def arm(at=None, nth=1, after=False, send="SIGKILL", room=None, tail=None, step=
 def serve():
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "g.csv").write_text("source,target\n1,2\n2,3\n")
-        modmerge.run(Path(folder, "g.csv"), quiet=True)
+        modmerge.run(Path(folder, "g.csv"), refine=False, quiet=True)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     for line in sys.stdin:
         arguments, mishap = json.loads(line)

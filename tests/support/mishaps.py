@@ -63,7 +63,11 @@ def tables(folder):
 def undisturbed(seed=0, resolution=1):
     with TemporaryDirectory() as folder:
         Path(folder, "g.csv").write_text(edge_list(seed))
-        return tables(modmerge.run(Path(folder, "g.csv"), Path(folder, "out"), resolution=resolution, quiet=True).path)
+        return tables(
+            modmerge.run(
+                Path(folder, "g.csv"), Path(folder, "out"), resolution=resolution, refine=False, quiet=True
+            ).path
+        )
 
 
 class Job:
@@ -73,7 +77,9 @@ class Job:
         self.edges.write_text(edge_list())
 
     def run(self, *flags, **mishap):
-        return command(["run", self.edges, "-o", self.out, *flags], **mishap)
+        """The greedy alone, unless the flags name a method."""
+        method = [] if {"--refine", "--no-dendrogram"} & set(flags) else ["--no-refine"]
+        return command(["run", self.edges, "-o", self.out, *method, *flags], **mishap)
 
     def finish(self, *flags, seed=0, resolution=1, **mishap):
         code, said = self.run(*flags, "--resolution", resolution, **mishap)

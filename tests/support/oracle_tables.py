@@ -84,4 +84,4 @@ def check_leaf_order(positions, join_steps, greedy):
 
 def run_rows(rows, **options):
     with TemporaryDirectory() as folder:
-        return modmerge.run(write_csv(Path(folder, "edges.csv"), rows), quiet=True, **options)
+        return modmerge.run(write_csv(Path(folder, "edges.csv"), rows), refine=False, quiet=True, **options)

@@ -13,8 +13,8 @@ from modmerge.cli import execute
 PLACE = Path("données d'été 日本")
 PARTS = str(PLACE / "part *.csv")
 COMMANDS = [
-    ["run", PARTS, "-o", "plain"],
-    ["run", str(PLACE), "-o", "refined", "--refine", "--threads", "2"],
+    ["run", PARTS, "-o", "plain", "--no-refine"],
+    ["run", str(PLACE), "-o", "refined", "--threads", "2"],
     ["run", str(PLACE / "part 0.csv"), "-o", str(PLACE / "résultat 1"), "--no-dendrogram"],
     ["run", PARTS, "-o", str(PLACE / "résultat 1"), "--no-dendrogram", "--overwrite"],
     ["update", str(PLACE / "résultat 1"), "--add", "night.csv", "-o", str(PLACE / "résultat 1")],

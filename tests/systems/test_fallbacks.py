@@ -64,7 +64,7 @@ def test_a_days_work_gives_the_same_tables(tmp_path, monkeypatch, request):
     assert set(calls) == {("renamex_np", RENAME_SWAP), ("fcntl", F_FULLFSYNC)}
     assert modmerge.load("plain").manifest["peak"]["memory_bytes"] > 10**7
     monkeypatch.setattr(workspace, "RESIDENT_BYTES", 600_000_000)
-    assert modmerge.run(scenario.PARTS, memory="600MB").merges == wanted["plain/merges.parquet"]
+    assert modmerge.run(scenario.PARTS, memory="600MB", refine=False).merges == wanted["plain/merges.parquet"]
 
 
 def test_memory_that_cannot_be_resized_is_copied_seldom(mac):

@@ -21,12 +21,12 @@ MANUAL = (Path(__file__).parents[2] / "docs" / "results.md").read_text()
 
 @pytest.fixture(scope="module")
 def karate():
-    return modmerge.run(list(KARATE.edges), depth=2)
+    return modmerge.run(list(KARATE.edges), depth=2, refine=False)
 
 
 @pytest.fixture(scope="module")
 def apart():
-    return modmerge.run([(0, 1), (2, 3), (4, 5)])
+    return modmerge.run([(0, 1), (2, 3), (4, 5)], refine=False)
 
 
 def limited(greedy, most):
@@ -41,7 +41,7 @@ def limited(greedy, most):
 @settings(max_examples=15)
 @given(graphs(most=25), st.data())
 def test_cuts_equal_the_oracles(graph, data):
-    greedy, result = Greedy(*graph), modmerge.run(rows_of(graph), resolution=graph.resolution)
+    greedy, result = Greedy(*graph), modmerge.run(rows_of(graph), resolution=graph.resolution, refine=False)
     step, most = data.draw(st.integers(0, len(greedy.merges))), data.draw(st.integers(1, 8))
     for name, value, expected in [
         ("step", step, greedy.cut(step)),
@@ -81,7 +81,7 @@ def test_the_macros_refuse_it_too(apart, call):
 
 def test_the_command_writes_csv_with_labels_and_spares_the_result(tmp_path, capfd):
     (tmp_path / "g.net").write_text('*Vertices 3\n1 "a,b"\n2 "c"\n3 "d"\n*Edges\n2 3\n')
-    folder = str(modmerge.run(tmp_path / "g.net", tmp_path / "r", depth=2).path)
+    folder = str(modmerge.run(tmp_path / "g.net", tmp_path / "r", depth=2, refine=False).path)
     capfd.readouterr()
     assert execute(["cut", folder, "--communities", "2"]) == 0
     assert capfd.readouterr() == ('vertex,community,vertex_id,label\n1,1,0,"a,b"\n2,0,1,c\n3,0,2,d\n', "")
@@ -94,7 +94,7 @@ def test_the_command_writes_csv_with_labels_and_spares_the_result(tmp_path, capf
 
 def test_the_cut_of_a_refined_result_says_that_it_is_the_greedys(tmp_path, capfd):
     result = modmerge.run([(0, 1)], tmp_path / "r", refine=True)
-    assert execute(["cut", str(result.path)]) == 0
+    assert execute(["cut", str(result.path), "--step", "1"]) == 0
     assert "greedy's dendrogram" in capfd.readouterr().err
 
 

@@ -71,7 +71,7 @@ class TestMarkup:
 @given(graph=graphs(most=20))
 def test_the_trees_are_the_oracles(tmp_path_factory, graph):
     assume(graph.vertices > 1)
-    result, greedy = modmerge.run(rows_of(graph), resolution=float(graph.resolution)), Greedy(*graph)
+    result, greedy = modmerge.run(rows_of(graph), resolution=float(graph.resolution), refine=False), Greedy(*graph)
     matrix = result.linkage()
     assert hierarchy.is_valid_linkage(matrix, throw=True)
     assert hierarchy.is_monotonic(matrix)
@@ -97,7 +97,7 @@ def test_newick_quotes_names(awkward, tmp_path):
 
 
 def test_a_tree_deeper_than_the_stack(tmp_path):
-    modmerge.run([(0, leaf) for leaf in range(1, 1500)]).export(tmp_path / "t.newick")
+    modmerge.run([(0, leaf) for leaf in range(1, 1500)], refine=False).export(tmp_path / "t.newick")
     assert sorted(read_newick((tmp_path / "t.newick").read_text())[1].values()) == list(range(1, 1500))
 
 

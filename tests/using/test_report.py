@@ -22,7 +22,7 @@ def graph():
 
 @pytest.fixture(scope="module")
 def result(graph):
-    return modmerge.run(graph, depth=3)
+    return modmerge.run(graph, depth=3, refine=False)
 
 
 def data_of(result, folder, labels=None):

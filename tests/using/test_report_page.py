@@ -59,7 +59,7 @@ def test_clicks_drill_down_and_come_back(show):
 
 def test_a_small_graph_has_its_whole_dendrogram_and_a_search(show):
     graph = nx.karate_club_graph()
-    page = show(modmerge.run(graph, unweighted=True), dict(graph.nodes(data="club")))
+    page = show(modmerge.run(graph, unweighted=True, refine=False), dict(graph.nodes(data="club")))
     assert sorted(map(int, page.texts(".leaf text"))) == list(graph)
     assert len(page.texts(".branch")) == 33
     assert page.texts("text.peak") == ["Q = 0.3807 at 3 communities"]
@@ -112,7 +112,7 @@ def test_a_page_without_room_for_every_vertex_gives_the_command(show, monkeypatc
 
 
 def test_pictures_zoom_and_pan_and_the_table_sorts(show):
-    page = show(modmerge.run(nx.karate_club_graph(), unweighted=True))
+    page = show(modmerge.run(nx.karate_club_graph(), unweighted=True, refine=False))
 
     def box():
         return [round(float(part)) for part in page.evaluate("find('#graph svg').getAttribute('viewBox')").split()]

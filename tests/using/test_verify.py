@@ -33,13 +33,13 @@ def cliques(*groups):
 
 @pytest.fixture(scope="module")
 def sound():
-    return modmerge.run([(a, b) for a, b in nx.karate_club_graph().edges], depth=2)
+    return modmerge.run([(a, b) for a, b in nx.karate_club_graph().edges], depth=2, refine=False)
 
 
 @pytest.fixture(scope="module")
 def followed():
     """A second night with each kind of change."""
-    first = modmerge.run(cliques(range(9), range(10, 15), range(15, 18), range(20, 24)))
+    first = modmerge.run(cliques(range(9), range(10, 15), range(15, 18), range(20, 24)), refine=False)
     edges = cliques(range(5), range(5, 9), range(10, 18), range(30, 33))
     return modmerge.run(edges, refine=True, previous=first.path)
 
@@ -78,7 +78,7 @@ def rewrite(folder, table, query):
 @given(graph=graphs(most=25), scale=st.sampled_from(SCALES), depth=st.sampled_from([None, 3]))
 def test_a_real_run_has_no_fault(graph, scale, depth):
     rows = [(a, b, weight * scale) for a, b, weight in rows_of(graph)]
-    result = modmerge.run(rows, resolution=float(graph.resolution), depth=depth)
+    result = modmerge.run(rows, resolution=float(graph.resolution), depth=depth, refine=False)
     found = result.verify()
     assert (found["faults"], found["skipped"], found["replayed"]) == ([], [], len(result.merges))
     assert found["modularity"] == pytest.approx(result.modularity)
@@ -182,7 +182,7 @@ def test_missing_and_unreadable_tables_are_faults(folder, capsys):
 def test_a_valid_dendrogram_that_is_not_the_greedys_fails(tmp_path, monkeypatch, weight):
     """Two separate edges, joined in the other order. Every number is true to that order."""
     edges = [(0, 1, weight), (2, 3, 1)]
-    folder = modmerge.run(edges, tmp_path / "r").path
+    folder = modmerge.run(edges, tmp_path / "r", refine=False).path
     alone, halfway, end = (float(oracle.modularity(edges, cut)) for cut in ([0, 1, 2, 3], [0, 1, 2, 2], [0, 0, 2, 2]))
     rewrite(folder, "vertices", "SELECT * REPLACE (3 - join_step AS join_step) FROM t")
     swapped = f"""3 - step AS step, 9 - merged_id AS merged_id, 5 - communities AS communities,
@@ -197,7 +197,7 @@ def test_a_valid_dendrogram_that_is_not_the_greedys_fails(tmp_path, monkeypatch,
 
 def test_a_large_graph_is_sampled(monkeypatch):
     monkeypatch.setattr("modmerge.using.verifying.merges.rivals._ROWS", 1000)
-    found = modmerge.run(rows_of(make_graph("attached", 300))).verify()
+    found = modmerge.run(rows_of(make_graph("attached", 300)), refine=False).verify()
     assert (found["ok"], found["replayed"], found["merges"]) == (True, 8, 299)
 
 

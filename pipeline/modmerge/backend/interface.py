@@ -57,7 +57,7 @@ def greedy_modularity_communities(
             raise ValueError(f"{name} must be between 1 and {count}. Got {value}.")
     if most < cutoff:
         raise ValueError(f"Must have best_n >= cutoff. Got {best_n} < {cutoff}")
-    result = _run(edges, resolution=resolution)
+    result = _run(edges, resolution=resolution, refine=False)
     gains = result.merges["delta_q"].to_numpy()
     left, loss = (
         count - np.arange(len(gains)),

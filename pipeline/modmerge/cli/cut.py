@@ -17,7 +17,7 @@ def cut(
     step: Annotated[int | None, typer.Option("--step", metavar="S", help="Cut after this many joins.")] = None,
     max_size: Annotated[
         int | None,
-        typer.Option("--max-size", metavar="N", help="The best cut, with each community above N vertices split."),
+        typer.Option("--max-size", metavar="N", help="The greedy's best cut, with each community above N split."),
     ] = None,
     refined: Annotated[
         bool, typer.Option("--refined", help="Cut the dendrogram above the result's own communities.")
@@ -32,7 +32,7 @@ def cut(
     ] = None,
     spreadsheet_safe: SpreadsheetSafe = False,
 ) -> None:
-    """Print the membership at another place in the dendrogram, with no new run."""
+    """Print the result's membership, or that at another place in the dendrogram, with no new run."""
     from modmerge.storage.opening import open_result
     from modmerge.storage.outputs import open_output, spare_inputs
     from modmerge.using.cutting.cuts import Cut, open_cut

@@ -21,7 +21,7 @@ def drill(
     as_json: AsJson = None,
     **given: Any,
 ) -> None:
-    """Run again on one community's own subgraph, with RESULT's objective and resolution by default."""
+    """Run again on one community's own subgraph, with RESULT's method, objective and resolution by default."""
     from modmerge.jobs.drilling import plan_drill
     from modmerge.jobs.job import run_job
     from modmerge.storage.opening import open_result

@@ -30,11 +30,6 @@ def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
     else:
         lines += [("Found", _found(manifest)), *_since_previous(manifest)]
         lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
-        if not manifest["options"].get("refine"):
-            title = objective_of(manifest).title
-            lines.append(
-                ("Tip", f"--refine usually finds a higher {title}; --no-dendrogram comes close to it, and is faster")
-            )
     return table(lines)
 
 

@@ -14,7 +14,7 @@ from modmerge.jobs.destinations import destination_for
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
-from modmerge.runtime.options import Options, flag, whole_number
+from modmerge.runtime.options import Options, flag, needs_refining, whole_number
 from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.sql import one_row
 from modmerge.runtime.urls import Url, is_url
@@ -24,7 +24,7 @@ from modmerge.staging.subgraph import write_subgraph
 from modmerge.storage.destination import Location
 from modmerge.storage.folders import is_intact
 from modmerge.storage.graph import EDGES, Graph
-from modmerge.storage.manifest import has_negative_weights, objective_of
+from modmerge.storage.manifest import has_dendrogram, has_negative_weights, objective_of
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge.using.views import open_views, query_failures
@@ -42,7 +42,8 @@ def plan_drill(
         raise InputError(f"{flag(option)} does not apply to a drill, whose graph is already read")
     objective = objective_of(result.manifest).name
     inherited = {"objective": objective, "resolution": result.manifest["options"].get("resolution")}
-    options = Options.parse((inherited if chosen.get("objective", objective) == objective else {}) | chosen)
+    inherited = inherited if chosen.get("objective", objective) == objective else {}
+    options = Options.parse(inherited | _inherited_method(result.manifest, chosen) | chosen)
     name = str(Url.parse(name)) if name is not None and is_url(name) else str(result.path)
     if output == "":
         raise InputError("--output is empty; name the folder to write")
@@ -51,6 +52,15 @@ def plan_drill(
     community = whole_number(community, "--community")
     _check_community(result, community, name)
     return _Community(result, community, name), options
+
+
+def _inherited_method(manifest: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, bool]:
+    """The result's method, unless the chosen options name or need another."""
+    if "refine" in chosen:
+        return {}
+    if not has_dendrogram(manifest):
+        return {"dendrogram": False}
+    return {"refine": bool(manifest["options"].get("refine")) or needs_refining(chosen)}
 
 
 def _holds(output: Location, result: StoredResult, options: Options) -> bool:

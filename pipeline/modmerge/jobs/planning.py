@@ -73,6 +73,11 @@ def _plan(
         same_method = not differences
         same = same_input and same_method
         if not (same or options.overwrite or options.force):
+            if same_input and differences == ["--refine"] and options.refine and facts_hold(old):
+                raise InputError(
+                    f"{destination.name} holds a result of the greedy alone, and a run refines by default; "
+                    "give --overwrite to replace it, or --no-refine to keep it"
+                )
             cause = f"other options ({', '.join(differences)})" if same_input else "other input or input options"
             cause += "" if facts_hold(old) else ", or its manifest is damaged"
             raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
@@ -105,4 +110,6 @@ def differences_from(old: Manifest, options: Options, guides: dict[str, str]) ->
 
     then = method(Options.stored(old.get("options", {})), {name: old[name]["digest"] for name in GUIDES if name in old})
     now = method(options, guides)
+    if old["kind"] == "graph":  # which is the same for every method
+        then["refine"] = now["refine"] = None
     return [flag(name) for name in then | now if then.get(name) != now.get(name)]

@@ -57,7 +57,7 @@ def warm_up(part: str, folder: Path) -> None:
         case "narrow" | "wide":
             _greedy(folder, 1 if part == "narrow" else 2**40)
         case "plain":
-            _job(folder)
+            _job(folder, refine=False)
         case "refine":
             _job(folder, refine=True)
             rounds.IN_TURN_ENTRIES = 0
@@ -66,7 +66,7 @@ def warm_up(part: str, folder: Path) -> None:
             vars(workspace)["RESIDENT_BYTES"] = budget.LEAST_BYTES  # so that rows go to files
             vars(system.memory)["installed"] = lambda: 0
             buckets.SORTED_ROWS = 2
-            _job(folder, depth=2, largest_component=True)
+            _job(folder, refine=False, depth=2, largest_component=True)
             _job(folder, objective="directed")
             _job(folder, communities=2, depth=2, previous=folder / "result")
 

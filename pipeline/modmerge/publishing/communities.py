@@ -55,7 +55,7 @@ def write_communities(
     refined: bool,
     pins: Labelled | None,
 ) -> dict[str, Any]:
-    """Gives what the manifest says of them. A plain run has no column `quality`, since its tables never change."""
+    """Gives what the manifest says of them. `--no-refine` has no column `quality`, since its tables never change."""
     write_community_edges(whole, rows, partition, folder, scratch)
     totals, progress, modularity, sums = partition.totals, np.zeros(1, PROGRESS), None, list[float]()
     qualities = None if whole.objective is MODULARITY else Qualities(whole, rows, partition, scratch)

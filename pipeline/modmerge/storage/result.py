@@ -43,7 +43,7 @@ def need_dendrogram(result: StoredResult, needing: str, instead: str = "") -> No
     if not has_dendrogram(result.manifest):
         raise InputError(
             f"{needing} needs the dendrogram, and {result.path} was made with --no-dendrogram; "
-            f"run again with --refine in its place{instead and ', or ' + instead}"
+            f"run again without it{instead and ', or ' + instead}"
         )
 
 

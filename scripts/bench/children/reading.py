@@ -54,7 +54,7 @@ def with_settling(path: str) -> list[float]:
 
     for name in ("decide_and_sample", "check_rows", "take_census"):
         setattr(stage, name, timed(getattr(stage, name)))
-    return [seconds(lambda: modmerge.run(path, quiet=True)), sum(spent)]
+    return [seconds(lambda: modmerge.run(path, refine=False, quiet=True)), sum(spent)]
 
 
 if __name__ == "__main__":

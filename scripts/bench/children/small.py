@@ -7,4 +7,6 @@ from statistics import median
 import modmerge
 
 if __name__ == "__main__":
-    print(median(timeit.repeat(lambda: modmerge.run(sys.argv[1], quiet=True).labels(), repeat=31, number=1)))
+    print(
+        median(timeit.repeat(lambda: modmerge.run(sys.argv[1], refine=False, quiet=True).labels(), repeat=31, number=1))
+    )

@@ -22,7 +22,7 @@ def run(bench: Workbench) -> list[str]:
     with bench.scratch() as scratch:
         smaller = sorted((capped(small, scratch / str(at)) for at in range(bench.repeats)), key=lambda m: m["wall"])
         runs = {small.name: smaller[len(smaller) // 2], large.name: capped(large, scratch / "capped")}
-        runs[f"{large.name}, no cap and no budget"] = measured(large, scratch / "free")
+        runs[f"{large.name}, no cap and no budget"] = measured(large, scratch / "free", "--no-refine")
         check_equal(scratch / "capped", scratch / "free")
     with bench.scratch() as scratch:
         runs[f"{large.name}, uuid ids, cents"] = capped(
@@ -68,7 +68,7 @@ def check_equal(one: Path, other: Path, names: tuple[str, ...] = ()) -> None:
 
 
 def capped(graph: Graph, output: Path, *flags: str) -> Any:
-    return measured(graph, output, *BUDGET, *flags, cap=CAP)
+    return measured(graph, output, "--no-refine", *BUDGET, *flags, cap=CAP)
 
 
 def measured(graph: Graph, output: Path, *flags: str, cap: int | None = None) -> Any:

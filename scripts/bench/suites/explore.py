@@ -1,4 +1,4 @@
-"""The commands that explore a result, each as a whole process, beside the run that made it."""
+"""The commands that explore a result, each as a whole process, beside the run with `--no-refine` that made it."""
 
 from pathlib import Path
 from statistics import median
@@ -30,9 +30,9 @@ def _commands(graph: Path, scratch: Path) -> dict[str, list[str | Path]]:
     """In an order in which each finds the results that it reads."""
     result, deep = scratch / "result", scratch / "deep"
     return {
-        "run": ["run", graph, "-o", result],
-        "run --depth 2": ["run", graph, "-o", deep, "--depth", "2"],
-        "cut": ["cut", result, "-o", scratch / "cut.csv"],
+        "run": ["run", graph, "-o", result, "--no-refine"],
+        "run --depth 2": ["run", graph, "-o", deep, "--no-refine", "--depth", "2"],
+        "cut": ["cut", result, "--step", "500000", "-o", scratch / "cut.csv"],
         "cut --max-size 1000": ["cut", result, "--max-size", "1000", "-o", scratch / "small.csv"],
         "report": ["report", result, "-o", scratch / "report.html"],
         "verify": ["verify", result],

@@ -13,7 +13,7 @@ def run(bench: Workbench) -> list[str]:
     graphs = {kind: bench.generated("social", 1_000_000, dress=dress) for kind, dress in kinds.items()}
     runs: dict[str, list[Any]] = {}
     for _ in range(bench.repeats):
-        for flags in ([], ["--refine"]):
+        for flags in (["--no-refine"], ["--refine"]):
             for kind, graph in graphs.items():
                 with bench.scratch() as scratch:
                     found = measured(graph, scratch / "result", *flags)

@@ -11,7 +11,7 @@ KILLS = 5
 
 
 def run(bench: Workbench) -> list[str]:
-    return [_killed(bench, *flags) for flags in ((), ("--no-dendrogram",))]
+    return [_killed(bench, *flags) for flags in (("--no-refine",), ("--no-dendrogram",))]
 
 
 def _killed(bench: Workbench, *flags: str) -> str:

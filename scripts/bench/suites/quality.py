@@ -31,7 +31,8 @@ def run(bench: Workbench) -> list[str]:
             figures = [refined["greedy_modularity"], refined["modularity"], alone["modularity"], *peers]
             scores.append([graph.name, *(f"{q:.4f}" for q in figures)])
             if groups := _known_groups(graph.path):
-                run_modmerge("cut", scratch / "refine", "-o", scratch / "greedy.parquet")
+                greedy = "SELECT vertex, greedy_community AS community FROM membership"
+                run_modmerge("sql", scratch / "refine", greedy, "-o", scratch / "greedy.parquet")
                 found = ["greedy.parquet", "refine", "alone", "leiden.parquet", "plm.parquet"]
                 agreement.append([graph.name, *(_nmi(scratch / name, groups) for name in found)])
             if refined["edges"] >= 150_000 * bench.scale:

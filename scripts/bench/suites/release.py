@@ -22,7 +22,7 @@ def run(bench: Workbench) -> list[str]:
     jobs: list[tuple[str, list[str | Path]]] = [
         (" ".join([graph.name, *flags]), ["run", graph.path, *flags])
         for graph in graphs
-        for flags in ([], ["--refine"])
+        for flags in (["--no-refine"], ["--refine"])
     ]
     for graph in (graphs[-1], bench.generated("social", 1_000_000, dress=EXPORT)):
         jobs.append((f"{graph.name}, staged from CSV", ["stage", saved_as(graph.path, ".csv")]))
@@ -49,4 +49,4 @@ def run(bench: Workbench) -> list[str]:
 
 def _first_run(edges: Path, python: Path | None) -> float:
     with TemporaryDirectory(dir=edges.parent) as folder, patch.dict(os.environ, MODMERGE_CACHE_DIR=folder):
-        return run_modmerge("run", edges, "-o", Path(folder, "result"), python=python).seconds
+        return run_modmerge("run", edges, "-o", Path(folder, "result"), "--no-refine", python=python).seconds

@@ -33,7 +33,7 @@ def run(bench: Workbench) -> list[str]:
     if bench.small_machine is None:
         raise BenchmarkError("the suite short needs --small-machine")
     cases = [
-        (bench.generated("social", 4_000_000, dress=REAL), [], []),
+        (bench.generated("social", 4_000_000, dress=REAL), ["--no-refine"], []),
         (bench.generated("social", 3_000_000, dress=REAL), ["--refine"], []),
         (bench.generated("social", 1_000_000, 400), ["--refine"], ["--memory", "600MB"]),
     ]

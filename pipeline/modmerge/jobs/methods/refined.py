@@ -1,4 +1,4 @@
-"""`--refine`: Leiden from the greedy's best cut."""
+"""The default: Leiden from the greedy's best cut."""
 
 from modmerge.clustering.footprint import REFINING
 from modmerge.jobs.methods.greedy import GREEDY, best_cut, open_log

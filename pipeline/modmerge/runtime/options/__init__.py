@@ -85,17 +85,13 @@ class Options:
     objective: Name = _option("modularity", "Method", "Or cpm, directed, two-mode or signed.", "NAME")
     resolution: float = _option(1.0, "Method", "A higher one gives smaller communities. CPM has no default.", "NUMBER")
     depth: int | None = _option(None, "Method", "Run again inside each community, and write N levels.", "N")
-    refine: bool = _option(False, "Method", "Raise Q with Leiden, from the greedy's best cut.")
-    dendrogram: bool = _option(
-        True,
-        "Method",
-        "With --no-dendrogram, Leiden runs alone. It is the fastest way, and implies --refine.",
-    )
-    max_size: int | None = _option(None, "Method", "At most N vertices in each. Implies --refine.", "N")
-    min_size: int | None = _option(None, "Method", "A smaller community joins a neighbour. Implies --refine.", "N")
-    communities: int | None = _option(None, "Method", "Find exactly this many. Implies --refine.", "K")
-    split_above: int | None = _option(None, "Method", "Write levels until none is larger. Implies --refine.", "N")
-    seed: int = _option(1, "Method", "Of the random choices of --refine.", "N")
+    refine: bool = _option(True, "Method", "Raise Q with Leiden. With --no-refine, the paper's greedy runs alone.")
+    dendrogram: bool = _option(True, "Method", "With --no-dendrogram, Leiden runs alone. It is the fastest way.")
+    max_size: int | None = _option(None, "Method", "At most N vertices in each.", "N")
+    min_size: int | None = _option(None, "Method", "A smaller community joins a neighbour.", "N")
+    communities: int | None = _option(None, "Method", "Find exactly this many.", "K")
+    split_above: int | None = _option(None, "Method", "Write levels until none is larger.", "N")
+    seed: int = _option(1, "Method", "Of Leiden's random choices.", "N")
     previous: str | None = _option(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
     start: str | None = _option(None, "Method", "Begin from these groups, or those of a result.", "FILE")
     pin: str | None = _option(None, "Method", "Keep each of these groups together, and apart from the others.", "FILE")
@@ -139,7 +135,8 @@ class Options:
             if value is not None and not self.refine:
                 raise InputError(f"{flag(name)} implies --refine, which was turned off; leave one of the two out")
         if not (self.dendrogram or self.refine):
-            raise InputError("--no-dendrogram implies --refine, which was turned off; leave one of the two out")
+            cause = next((flag(name) for name in GUIDES if getattr(self, name) is not None), "--no-dendrogram")
+            raise InputError(f"{cause} implies --refine, which was turned off; leave one of the two out")
         if self.min_size and self.max_size and self.min_size > self.max_size:
             raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}")
         if self.depth and self.split_above:
@@ -208,7 +205,6 @@ class Options:
         values = {name: _convert(name, kinds[name], value) for name, value in given.items() if value is not None}
         has_greedy = OBJECTIVES[values.get("objective", cls.objective)].halves is None
         implied: dict[str, Any] = {"dendrogram": has_greedy and not values.keys() & GUIDES}
-        implied["refine"] = not (implied | values)["dendrogram"] or bool(values.keys() & _REFINING)
         implied["bipartite"] = values.get("objective") == "two-mode" or None
         options = cls(**implied | values)
         vars(options)["_given"] = frozenset(values)
@@ -216,8 +212,9 @@ class Options:
 
     @classmethod
     def stored(cls, values: Mapping[str, Any]) -> "Options":
-        """The Method options of a manifest. One that its release did not have takes its default."""
-        return cls.parse({name: values.get(name) for name in cls().of_groups("Method")})
+        """The Method options of a manifest. One that its release lacked takes its default, but `refine` is off."""
+        method = {name: values.get(name) for name in cls().of_groups("Method")}
+        return cls.parse(method | {"refine": method["refine"] or needs_refining(method)})
 
     def check_staged(self, manifest: Mapping[str, Any], name: object) -> None:
         """Refuse input options that a staged graph was not made with."""
@@ -253,6 +250,15 @@ class Options:
         if "assume" in values:
             values["assume"] = of_the_graph(values["assume"])
         return {name: str(value) if isinstance(value, Path | Held) else value for name, value in values.items()}
+
+
+def needs_refining(values: Mapping[str, Any]) -> bool:
+    """Whether these options ask for something that the greedy alone cannot do."""
+    return (
+        values.get("dendrogram") is False
+        or any(values.get(name) is not None for name in (*_REFINING, *GUIDES))
+        or any(values.get("objective") == goal.name for goal in OBJECTIVES.values() if goal.halves)
+    )
 
 
 def flag(name: str) -> str:

@@ -26,7 +26,7 @@ _MANY_ALONE = 0.1  # of the vertices
 
 
 class Cut(NamedTuple):
-    """Where to cut. With none of the first three, at the best cut."""
+    """Where to cut. With none of these, at the result's own communities."""
 
     communities: int | None = None
     step: int | None = None
@@ -45,6 +45,11 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
     if sum(value is not None for value in cut[:3]) > 1:
         raise InputError("give only one of --communities, --step and --max-size")
     manifest, notice = result.manifest, library_reporter(Options()).notice
+    if cut == Cut():
+        with open_views(result, ("membership",)) as db, query_failures():
+            label = ", label" if "label" in db.table("membership").columns else ""
+            yield db.sql(f"SELECT vertex, community, vertex_id{label} FROM membership ORDER BY vertex_id")
+        return
     if cut.refined:
         with open_views(result, ("membership", "community_merges")) as db, query_failures():
             add_community_merges(db, result)
@@ -57,7 +62,7 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
     undone = _undone(manifest, *cut[:3])
     if manifest["options"].get("refine"):
         notice(
-            "this result is refined, but a cut is of the greedy's dendrogram, so it is not; "
+            "this result is refined, but this cut is of the greedy's dendrogram, so it is not; "
             "--refined cuts above its own communities"
         )
     with open_views(result, ("vertices", "merges")) as db, query_failures():
@@ -138,7 +143,7 @@ def _undone(manifest: dict[str, Any], communities: int | None, step: int | None,
         return f"join_step > {vertices - _within(communities, '--communities', components, vertices)}"
     if max_size is not None:
         return _too_large(manifest, str(min(vertices, _within(max_size, "--max-size", 1, None))))
-    return f"join_step > {_within(manifest['best_step'] if step is None else step, '--step', 0, vertices - components)}"
+    return f"join_step > {_within(step, '--step', 0, vertices - components)}"
 
 
 def _too_large(manifest: dict[str, Any], limit: str) -> str:
