@@ -18,6 +18,7 @@ from typing import Any, Protocol
 from modmerge.runtime import system
 from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
 from modmerge.runtime.memory.scratch import remove_leftovers
+from modmerge.runtime.urls import Url
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact, is_vacant, move_in, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, is_ours, read_manifest
@@ -30,6 +31,7 @@ Location = str | os.PathLike[str]
 
 class Destination(Protocol):
     name: str
+    place: Path | Url  # which, unlike the name, is resolved and has a URL's options
     work: Path  # for the stages' own files
     draft: Path  # for the new tables and manifest
 
@@ -56,6 +58,7 @@ class LocalDestination:
     def __init__(self, output: str | os.PathLike[str], work_dir: Path | None) -> None:
         self.name = os.fspath(output)
         self.path = Path(output).resolve()
+        self.place: Path | Url = self.path
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.name} is a file; --output names a folder")
         if self.path.is_dir() and os.path.ismount(self.path):

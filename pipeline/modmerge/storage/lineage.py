@@ -6,7 +6,7 @@ from typing import Any
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
-from modmerge.runtime.urls import is_url
+from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.destination import Destination
 from modmerge.storage.folders import is_intact
 from modmerge.storage.manifest import next_community
@@ -39,7 +39,7 @@ class Lineage:
 def find_lineage(options: Options, destination: Destination) -> Lineage | None:
     if options.previous is None:
         return None
-    if same_place(options.previous, destination.name):
+    if same_place(options.previous, destination.place):
         if (old := destination.existing()) is None:
             return Lineage(None)  # so that a nightly job needs no special first night
         if old["kind"] == "result":
@@ -83,7 +83,8 @@ def follows(manifest: dict[str, Any], lineage: Lineage | None) -> bool:
     return lineage.run_id in (manifest["previous"]["run_id"], manifest["run_id"])
 
 
-def same_place(one: str, other: str) -> bool:
-    if is_url(one) or is_url(other):
-        return one.partition("?")[0].rstrip("/") == other.partition("?")[0].rstrip("/")
-    return Path(one).resolve() == Path(other).resolve()
+def same_place(name: str, place: Path | Url) -> bool:
+    """Whether a path or a URL names this place. One key on two servers is two places."""
+    if not is_url(name):
+        return Path(name).resolve() == place
+    return isinstance(place, Url) and (url := Url.parse(name)).path == place.path and url.endpoint == place.endpoint

@@ -42,7 +42,7 @@ def update_job(request: Request, reporter_for: Callable[[Options], Reporter]) ->
         # Only now, since a kill while publishing may have left the result aside.
         name = os.fspath(request.result)
         parent = request.result
-        if not isinstance(parent, StoredResult) or same_place(name, destination.name):
+        if not isinstance(parent, StoredResult) or same_place(name, destination.place):
             parent = open_result(name)
         Graph.open(parent.path)  # which checks that the manifest describes one
         name = str(Url.parse(name)) if is_url(name) else name

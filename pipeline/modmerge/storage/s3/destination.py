@@ -32,6 +32,7 @@ _NEXT_RUN_NEEDS = ("membership.parquet", "changes.parquet")
 class RemoteDestination:
     def __init__(self, prefix: Url, work_dir: Path | None) -> None:
         self.prefix, self.name = prefix, str(prefix)
+        self.place: Path | Url = prefix
         where = f"{prefix.endpoint} {prefix}"
         # The lock is not in --work-dir, since two runs may name different ones.
         self._home = work_folder(system.files.own_temporary_folder("modmerge-user"), prefix.bucket, where)
