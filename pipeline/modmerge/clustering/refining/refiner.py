@@ -112,7 +112,7 @@ class Refiner:
                 self._step(previous)
         if self._shaping:
             with self._workspace.reporter.task("Shaping the communities"):
-                Shaper(self._leiden, self._workspace.options, self._scratch).shape(search.best, previous)
+                Shaper(self._leiden, self._workspace.options, self._scratch).shape(search.best, previous, search.slack)
         return self._with_pinned(search.best)
 
     def nudge(self, labels: Array, changed: Array, most_moves: int, salt: int) -> float:

@@ -15,6 +15,7 @@ from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.common.tickets import OUTCOME
+from modmerge_kernels.describing.partition import PAIR, TOTALS, add_rows
 from modmerge_kernels.leiden import blocks, moves, overlay
 from modmerge_kernels.leiden.blocks import APART, PROPOSAL, Plan
 from modmerge_kernels.leiden.level import NODE, Groups, Level, start_groups
@@ -29,6 +30,8 @@ _BLOCKS, _MOST_BLOCK = 64, 1 << 15
 _TASKS = 8
 # Entries in one call of a kernel.
 _CALL_ENTRIES = 1 << 24
+# Room for the sums of one call of `add_rows`, beyond those of the longest row.
+_SPARE_PAIRS = 1 << 16
 # The passes end once so small a share of the nodes moves. The next round takes up what is left.
 _FEW_MOVES, _MOST_PASSES = 1 / 200, 30
 # A level with this share of the graph's entries is cheap to climb from again, for as long as that gains this much Q.
@@ -59,6 +62,7 @@ class Leiden:
         `leaders` says which vertices count as `LEADER_SIZE` towards the size of a community.
         """
         self.goal, self._workers, self._scratch, self._heed = goal, workers, scratch, heed
+        self._degrees = rows.degrees
         count, self._mass = rows.vertices, max(int(rows.masses.sum()), 1)
         ones, sizes = (scratch.array("sizes", np.int32, count if goal.most_size else 0) for _ in range(2))
         ones[:] = 1
@@ -220,6 +224,26 @@ class Leiden:
             overlay.link_agreeing(self._base.level.rows, both, labels, *part)
         overlay.name_by_root(labels)
 
+    def terms(self, labels: Array, scratch: Scratch) -> Array:
+        """What each community adds to the quality, in units of weight."""
+        level, count = self._base.level, int(labels.max()) + 1
+        terms = scratch.array("terms", np.float64, count)
+        with self._scratch.another() as own:
+            totals, longest = own.array("totals", TOTALS, count), _longest_row(level)
+            # The kernel also hands out the weights between communities, which are not needed here.
+            pairs, full = own.array("pairs", PAIR, 1), own.array("pairs", PAIR, longest + _SPARE_PAIRS)
+            for first, end in row_ranges(level.rows.starts):
+                self._heed()
+                self._base.cells.let_go()
+                while first < end:
+                    first, _ = add_rows(level.rows, self._degrees, labels, totals, pairs, full, first, end)
+            level.nodes["community"] = labels
+            start_groups(level, self._groups, False)
+            for part in (slice(*part) for part in ranges(count)):
+                expected = self.goal.pull * self.goal.products(self._groups.masses[part], self._groups.seconds[part])
+                terms[part] = totals["degree"][part] - totals["leaving"][part] - expected
+        return terms
+
     def _move_and_split(self, stored: StoredLevel, rule: Rule, holding: bool, random: np.random.Generator) -> int:
         """Gives the number of nodes that joined a part."""
         splitting = rule._replace(splitting=True, toll=0.0, keeping=False)
@@ -292,6 +316,10 @@ def _shuffled(count: int, step: int, random: np.random.Generator) -> Array:
     return firsts[random.random(len(firsts)).argsort(kind="stable")]
 
 
+def _longest_row(level: Level) -> int:
+    cells = max(int(np.diff(level.rows.starts[first : end + 1]).max()) for first, end in ranges(len(level.nodes)))
+    return cells // level.rows.stride
+
+
 def _widest_tally(level: Level, scratch: Scratch) -> Tally:
-    longest = max(int(np.diff(level.rows.starts[first : end + 1]).max()) for first, end in ranges(len(level.nodes)))
-    return new_tally(min(longest // level.rows.stride + HAVENS, len(level.nodes)) + 1, scratch)
+    return new_tally(min(_longest_row(level) + HAVENS, len(level.nodes)) + 1, scratch)

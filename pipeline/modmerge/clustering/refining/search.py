@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from modmerge.clustering.refining.blending import blend
 from modmerge.clustering.refining.rounds import Leiden
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
@@ -26,8 +27,10 @@ from modmerge_kernels.common.machine import Array, aligned
 _CHEAP_EDGES, MOST_SCOUTS = 2_000_000, 24
 _SCOUT_TOLERANCE = 4  # times that of other phases, since their rounds follow
 _IDLE_GAIN = 2e-4  # a scout that leads to less Q than this was idle
-# The previous membership is kept, at the highest of these tolls that brings it this close to a fresh search.
-TOLLS, SLACK = (0.1, 0.02, 0.0), 0.004
+# The previous membership may cost this much Q against a fresh search. Under a size limit, full communities block moves.
+SLACK, LIMITED_SLACK = 0.004, 0.015
+# It is kept at the highest of these tolls that brings it so close. If none does, it is blended, under the last.
+TOLLS = (0.1, 0.05, 0.02, 0.005)
 _LADDER = (64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
 _ROUNDING = 1e-13
 
@@ -59,7 +62,7 @@ def pace_for(options: Options) -> Pace:
 
 
 class Phase(NamedTuple):
-    start: Literal["first", "alone", "overlay", "best", "previous", "trial"]
+    start: Literal["first", "alone", "overlay", "best", "previous", "trial", "blend"]
     most_rounds: int = 12
     toll: float = 0.0
     ladder: tuple[float, ...] = ()  # factors of the resolution, for rounds before the others
@@ -96,9 +99,11 @@ class Search:
         self._fresh_phases, self._most_idle = len(self.phases), max(2, scouts * pace.patience)
         if previous:
             self.phases += [Phase("trial" if at else "previous", toll=toll) for at, toll in enumerate(TOLLS)]
+            self.phases.append(Phase("blend", toll=TOLLS[-1]))
         self.progress = np.zeros(1, PROGRESS)
         self.trial, self.best = (scratch.array("labels", np.int32, vertices) for _ in range(2))
-        self._seed, self._climbs, self._slack = seed, pace.climbs, pace.slack
+        self._seed, self._climbs, self._scratch = seed, pace.climbs, scratch
+        self.slack = LIMITED_SLACK if limited else pace.slack
         self._tolerance = min(pace.most_tolerance, pace.tolerance_an_edge * edges)
         self._cheap = scouts > 1
 
@@ -124,6 +129,9 @@ class Search:
 
     def step(self, leiden: Leiden, previous: Array | None = None) -> None:
         state, phase = self.progress[0], self.phases[self.phase]
+        if phase.start == "blend":
+            self._blend(leiden, phase.toll)
+            return
         if state["round"] == 0:
             if phase.start == "best" and not self._cheap and state["best_q"] > state["greedy_q"]:
                 state["phase"] += 1
@@ -136,8 +144,24 @@ class Search:
         state["round"] += 1
         rounds = state["round"] - len(phase.ladder)
         tolerance = self._tolerance * (_SCOUT_TOLERANCE if phase.start == "alone" else 1)
-        if rounds == phase.most_rounds or (rounds > 1 and state["trial_q"] - before < tolerance):
+        has_converged = rounds == phase.most_rounds or (rounds > 1 and state["trial_q"] - before < tolerance)
+        if has_converged or (phase.start == "trial" and state["trial_q"] >= self._good_enough):
             self._end(phase)
+
+    @property
+    def _good_enough(self) -> float:
+        """The least quality at which the previous membership is kept."""
+        state = self.progress[0]
+        return float(max(state["best_q"] - self.slack, state["greedy_q"] - _ROUNDING))
+
+    def _blend(self, leiden: Leiden, toll: float) -> None:
+        random = np.random.default_rng([self._seed, self.phase])
+
+        def repair(labels: Array) -> bool:
+            return leiden.round(labels, random, toll) >= self._good_enough
+
+        blend(leiden, self.trial, self.best, repair, self._scratch)
+        self.progress[0]["phase"] += 1
 
     def _begin(self, phase: Phase, leiden: Leiden, previous: Array | None) -> None:
         match phase.start:
@@ -173,6 +197,5 @@ class Search:
                 state["phase"] = self._fresh_phases
         if phase.start in ("first", "overlay", "best") and state["trial_q"] > state["best_q"] + _ROUNDING:
             self.best[:], state["best_q"] = self.trial, state["trial_q"]
-        good_enough = max(state["best_q"] - self._slack, state["greedy_q"] - _ROUNDING)
-        if phase.start in ("previous", "trial") and state["trial_q"] >= good_enough:
+        if phase.start in ("previous", "trial") and state["trial_q"] >= self._good_enough:
             self.best[:], state["best_q"], state["phase"] = self.trial, state["trial_q"], len(self.phases)

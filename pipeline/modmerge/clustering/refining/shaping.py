@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modmerge.clustering.refining.blending import blend
 from modmerge.clustering.refining.rounds import Leiden
-from modmerge.clustering.refining.search import SLACK, TOLLS
+from modmerge.clustering.refining.search import TOLLS
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
@@ -58,20 +59,34 @@ class Shaper:
         self._count, self._least = options.communities, options.min_size or 1
         self._random = np.random.default_rng([options.seed])
 
-    def shape(self, labels: Array, previous: Array | None) -> None:
-        """The previous membership is kept, under a toll, if that costs little Q."""
+    def shape(self, labels: Array, previous: Array | None, slack: float) -> None:
+        """The previous membership is kept, as far as that costs no more quality than `slack`."""
         best = self._shaped(labels, polishing=True)
         if previous is not None:
-            self._leiden.round(previous, self._random, TOLLS[0], keeping=True)
-            steady = self._shaped(previous, polishing=False)
-            if steady >= best._replace(quality=best.quality - SLACK):
-                labels[:], best = previous, steady
+            best = self._keep(labels, previous, best._replace(quality=best.quality - slack)) or best
         if not best.exact:
             raise InputError(
                 f"--communities {self._count} cannot be met: under --max-size {self._leiden.goal.most_size}, "
                 "the fewest "
                 f"connected communities that were found are {int(labels.max()) + 1:,}; raise one of the two"
             )
+
+    def _keep(self, labels: Array, previous: Array, least: Shape) -> Shape | None:
+        """Replace the labels by the nearest to `previous` that reach `least`. Gives their shape, if there are any."""
+        kept = None
+
+        def repair(trial: Array, toll: float = TOLLS[-1]) -> bool:
+            nonlocal kept
+            self._leiden.round(trial, self._random, toll, keeping=True)
+            if (shape := self._shaped(trial, polishing=False)) >= least:
+                kept = shape
+            return shape >= least
+
+        if any(repair(previous, toll) for toll in TOLLS):
+            labels[:] = previous
+        else:
+            blend(self._leiden, previous, labels, repair, self._scratch)
+        return kept
 
     def _shaped(self, labels: Array, polishing: bool) -> Shape:
         if self._count is None:
