@@ -159,8 +159,7 @@ def test_a_night_that_retires_most_ids():
         modmerge.run(strangers, "out", previous="out", overwrite=True)
     assert contents(Path("out")) == before
     assert modmerge.run("e.csv", previous="out").manifest["notices"] == []
-    for leave in ({"force": True}, {"strict": False}):
-        assert "ids would go" in modmerge.run(strangers, previous="out", **leave).manifest["notices"][0]
+    assert "ids would go" in modmerge.run(strangers, previous="out", force=True).manifest["notices"][0]
 
 
 def test_a_name_that_changes_the_format_is_read_again():

@@ -29,6 +29,14 @@ if TYPE_CHECKING:
 NONE = -1
 _MOST_ID = 2**31 - 1
 
+# The pairs of a label and a previous community that share more than a sliver: over half of one, or a quarter of each.
+_OFFERS = """
+SELECT label, before
+FROM (SELECT *, sum(vertices) OVER (PARTITION BY label) AS size FROM shared) JOIN earlier ON before = community
+WHERE 2 * vertices > least(size, previous_size) OR 4 * vertices > greatest(size, previous_size)
+ORDER BY vertices DESC, before, label
+"""
+
 # `flows` counts the vertices by their community now and before, with NONE for a vertex that is new.
 _CHANGES = f"""
 WITH present AS (
@@ -120,7 +128,7 @@ class Succession:
         )
 
         ids[:] = NONE
-        for batch in stream(db, f"FROM shared WHERE before <> {NONE} ORDER BY vertices DESC, before, label"):
+        for batch in stream(db, _OFFERS):
             match_greedily(from_column(batch[0]), from_column(batch[1]), ids, taken)
         unused = self._lineage.next_community
         db.execute("CREATE TABLE ids (label BIGINT, community BIGINT)")
@@ -159,7 +167,7 @@ class Succession:
             )
         if not len(self._before):
             text = f"{prefix}: the input is empty, so all {earlier:,} community ids would go for good"
-        if self._workspace.options.strict and not self._workspace.options.force:
+        if not self._workspace.options.force:
             raise InputError(f"{text}. To give those ids up, give --force")
         self._workspace.reporter.notice(text)
         return [text]

@@ -10,10 +10,10 @@ _FITS = """CASE change
     WHEN 'vanished' THEN size = 0 AND previous_size > 0 AND kept = 0
     ELSE false END"""
 
-# Two communities that share a vertex are never both left unmatched, so a relative is one that continued.
+# A relative gave vertices away, or took some in.
 _WRONG_RELATIVE = """
     SELECT a.community FROM changes AS a
-    LEFT JOIN (FROM changes WHERE change = 'continued') AS b ON b.community = a.related
+    LEFT JOIN changes AS b ON b.community = a.related
     WHERE CASE a.change
         WHEN 'split' THEN b.previous_size > b.kept
         WHEN 'merged' THEN b.size > b.kept
