@@ -137,7 +137,7 @@ def test_mending_its_own_previous_keeps_every_table(method):
     options = {"previous": "out", "overwrite": True, **method}
     modmerge.run("e.csv", "out", **options)
     Path("e.csv").write_text(edge_list(1))
-    second = modmerge.run("e.csv", "out", **options)
+    second = modmerge.run("e.csv", "out", **options, force=True)  # another graph, so no id lasts
     tables = tables_of(second)
     flip("out/edges.parquet")
     for more in ({}, {"force": True}):
