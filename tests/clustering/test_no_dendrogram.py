@@ -76,7 +76,7 @@ def test_it_cannot_do_without_refining():
         lambda result: result.to_igraph(igraph.Graph(KARATE), dendrogram=True),
         lambda result: result.export("tree.nwk"),
         lambda result: result.export("tree.npy"),
-        lambda result: result.export("tree.csv"),
+        lambda result: result.export("tree.csv", "csv"),
         lambda result: result.sql("FROM Merges"),
         lambda result: result.sql("FROM cut_communities(3)"),
         lambda result: result.sql("SELECT leaf_position FROM vertices"),

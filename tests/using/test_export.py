@@ -103,7 +103,7 @@ def test_a_tree_deeper_than_the_stack(tmp_path):
 
 def test_linkage_files_hold_the_matrix(awkward, tmp_path):
     awkward.export(tmp_path / "z.npy")
-    awkward.export(tmp_path / "z.csv")
+    awkward.export(tmp_path / "z.csv", "csv")
     assert np.array_equal(np.load(tmp_path / "z.npy"), awkward.linkage())
     assert np.array_equal(np.loadtxt(tmp_path / "z.csv", delimiter=","), awkward.linkage())
 

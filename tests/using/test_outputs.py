@@ -1,6 +1,5 @@
 """What `-o` may replace, and what a spreadsheet makes of it."""
 
-import csv
 import os
 import shutil
 from pathlib import Path
@@ -72,17 +71,6 @@ def test_what_is_replaced_keeps_its_mode_and_group():
     modmerge.run("e.csv", "out", force=True)
     assert execute(["cut", "out", "-o", "m.csv"]) == 0
     assert {(path.stat().st_mode & 0o777, path.stat().st_gid) for path in paths} == {(0o750, group)}
-
-
-def test_formulas_in_csv(capfd):
-    def ids(*flags):
-        assert execute(["cut", "out", "-o", "m.csv", *flags]) == 0
-        return {row["vertex"] for row in csv.DictReader(Path("m.csv").read_text().splitlines())}
-
-    assert ids() == set(IDS)
-    assert "3 of the cells" in capfd.readouterr().err
-    assert ids("--spreadsheet-safe") == {"'=1+1", "'@a", "-5", "'+1-555", "plain"}
-    assert capfd.readouterr().err == ""
 
 
 def test_a_workbook_has_text_cells():

@@ -33,7 +33,7 @@ def compare(
         typer.Option("--output", "-o", metavar="FILE", help="List all who moved, in a file such as sql writes."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
-    spreadsheet_safe: SpreadsheetSafe = False,
+    spreadsheet_safe: SpreadsheetSafe = True,
 ) -> None:
     """Say how far two partitions agree, and who moved."""
     from modmerge.using.comparing import agreement

@@ -23,14 +23,14 @@ def cut(
         bool, typer.Option("--refined", help="Cut the dendrogram above the result's own communities.")
     ] = False,
     output: Annotated[
-        Path | None,
+        str | None,
         typer.Option("--output", "-o", metavar="FILE", help="A .csv, .parquet, .json, .xlsx or .txt file."),
     ] = None,
     form: Annotated[
         str | None,
         typer.Option("--format", metavar="NAME", help="csv, parquet, json, xlsx or table. Default: csv, or by FILE."),
     ] = None,
-    spreadsheet_safe: SpreadsheetSafe = False,
+    spreadsheet_safe: SpreadsheetSafe = True,
 ) -> None:
     """Print the membership at another place in the dendrogram, with no new run."""
     from modmerge.storage.opening import open_result
@@ -39,8 +39,9 @@ def cut(
     from modmerge.using.querying.table_output import choose_writer
 
     refuse_url(output, "--output")
-    write = choose_writer(form or ("csv" if output is None else None), output, spreadsheet_safe)
+    path = None if output is None else Path(output)
+    write = choose_writer(form or ("csv" if path is None else None), path, spreadsheet_safe)
     loaded = open_result(result)
-    spare_inputs(loaded, output)
-    with open_output(output) as file, open_cut(loaded, Cut(communities, step, max_size, refined)) as answer:
+    spare_inputs(loaded, path)
+    with open_output(path) as file, open_cut(loaded, Cut(communities, step, max_size, refined)) as answer:
         write(answer, file)

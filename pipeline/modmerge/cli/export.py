@@ -13,7 +13,7 @@ def export(
         typer.Option(
             "--format",
             metavar="NAME",
-            help="graphml, gexf, newick, or a linkage as npy or csv. Default: by FILE's name.",
+            help="graphml, gexf, newick, or a linkage as npy or csv. Default: by FILE's name, but for csv.",
         ),
     ] = None,
 ) -> None:

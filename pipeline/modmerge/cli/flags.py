@@ -65,5 +65,10 @@ def _parameter(option: Field[Any], inherited: bool) -> inspect.Parameter:
 
 
 SpreadsheetSafe = Annotated[
-    bool, typer.Option("--spreadsheet-safe", help="In CSV, put ' before text that a spreadsheet would run.")
+    bool,
+    typer.Option(
+        "--spreadsheet-safe/--no-spreadsheet-safe",
+        help="In CSV, write every cell as it is, with no ' before text that a spreadsheet would run.",
+        show_default=False,
+    ),
 ]

@@ -8,7 +8,7 @@ from typer.core import TyperCommand, TyperOption
 from modmerge.runtime.options import Group
 
 _PANELS = (None, *get_args(Group))
-_ON = ("dendrogram",)  # listed by the form that users give
+_ON = ("dendrogram", "spreadsheet_safe")  # listed by the form that users give
 
 
 class HelpfulCommand(TyperCommand):
@@ -16,9 +16,10 @@ class HelpfulCommand(TyperCommand):
         """One sentence stands for the `--no-` forms, whose column would leave the names no room in 80."""
         shown = copy(self)
         shown.params = sorted(map(copy, self.params), key=lambda p: _PANELS.index(getattr(p, "rich_help_panel", None)))
-        if any(parameter.secondary_opts for parameter in shown.params):
+        if hidden := [name for option in shown.params if option.name not in _ON for name in option.secondary_opts]:
             undoing = ", which undoes a job file's setting" * any("--config" in option.opts for option in shown.params)
-            shown.epilog = f"Each switch also has a --no- form, such as --no-quiet{undoing}."
+            example = "--no-quiet" if "--no-quiet" in hidden else hidden[0]
+            shown.epilog = f"Each switch also has a --no- form, such as {example}{undoing}."
         for parameter in shown.params:
             parameter.opts = parameter.secondary_opts if parameter.name in _ON else parameter.opts
             parameter.secondary_opts = []

@@ -41,11 +41,15 @@ def say_bug(error: BaseException) -> int:
         lines = "".join(traceback.format_exception(error))
         log_event("error", "this is a bug in modmerge; please report it", exit_code=1, traceback=lines)
     else:
-        traceback.print_exception(error)
+        _write("".join(traceback.format_exception(error)).rstrip("\n"))
         _say("this is a bug in modmerge; please report it with the lines above")
     return 1
 
 
 def _say(message: str) -> None:
+    _write(f"modmerge: {message}")
+
+
+def _write(text: str) -> None:
     with suppress(OSError):
-        print("modmerge: " + "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+        print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)

@@ -18,9 +18,9 @@ def sql(
         typer.Option("--format", metavar="NAME", help="table, csv, json, parquet or xlsx. Default: table, or by FILE."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here in place of stdout.")
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here in place of stdout.")
     ] = None,
-    spreadsheet_safe: SpreadsheetSafe = False,
+    spreadsheet_safe: SpreadsheetSafe = True,
 ) -> None:
     """Query a result. Each of its tables is a view; cut_communities(K), cut_step(S) and cut_max_size(N) give cuts."""
     from modmerge.storage.opening import open_result
@@ -29,8 +29,9 @@ def sql(
     from modmerge.using.querying.table_output import choose_writer
 
     refuse_url(output, "--output")
-    write = choose_writer(form, output, spreadsheet_safe)
+    path = None if output is None else Path(output)
+    write = choose_writer(form, path, spreadsheet_safe)
     loaded = open_result(result)
-    spare_inputs(loaded, output)
-    with open_output(output) as file, open_query(loaded, query) as answer:
+    spare_inputs(loaded, path)
+    with open_output(path) as file, open_query(loaded, query, output=path) as answer:
         write(answer, file)

@@ -11,11 +11,13 @@ from typing import BinaryIO
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.options import GUIDES
 from modmerge.storage.destination import WORK_SUFFIX
 from modmerge.storage.manifest import ALL_FILES, is_ours
 from modmerge.storage.result import StoredResult
 
 SWEEP = "sweep.parquet"
+_LAKEHOUSES = ("delta", "iceberg")
 
 
 def spare_stored(output: Path) -> None:
@@ -30,23 +32,40 @@ def spare_stored(output: Path) -> None:
 
 
 def spare_inputs(result: StoredResult, output: Path | None) -> None:
-    """Refuse a file that the result was made from, even if the two have moved since."""
+    """Refuse a file that the result was made from. One that has moved since is known by its name and size."""
     if output is None or not output.is_file():
         return
-    manifest, real = result.manifest, output.resolve()
-    sizes = manifest.get("input_files")
-    typed = [name for record in manifest.get("inputs", ()) for name in (record["path"], *record.get("files", ()))]
-    starts = (Path.cwd(), *result.path.parents)
-    fits = sizes is None or real.stat().st_size in sizes.values()
-    if str(real) in (sizes or ()) or (
-        fits and any(_leads_to(start / name, real) for name in typed for start in starts)
-    ):
+    real, size = output.resolve(), output.stat().st_size
+    files = {Path(name): then for name, then in input_files(result).items()}
+    is_input = any(leads_to(path, real) or (path.name, then) == (real.name, size) for path, then in files.items())
+    tables = [record["path"] for record in result.manifest.get("inputs", ()) if record["format"] in _LAKEHOUSES]
+    if is_input or any(real.is_relative_to(path) for name in tables for path in _places(name, result)):
         raise InputError(f"{output} is an input of the run that made {result.path}; give --output another name")
 
 
-def _leads_to(path: Path, real: Path) -> bool:
+def input_files(result: StoredResult) -> dict[str, int]:
+    """The sizes of the files that a result was made from, by their real paths.
+
+    An earlier release may have kept a name only as it was typed.
+    """
+    manifest = result.manifest
+    stored: dict[str, int] = manifest.get("input_files", {})
+    typed = [name for record in manifest.get("inputs", ()) for name in (record["path"], *record.get("files", ()))]
+    typed += filter(None, map(manifest.get("options", {}).get, GUIDES))
+    known = {Path(name).name for name in stored}
+    found = (path for name in typed if Path(name).name not in known for path in _places(name, result))
+    return {str(path): path.stat().st_size for path in found if path.is_file()} | stored
+
+
+def _places(typed: str, result: StoredResult) -> list[Path]:
+    """What a name may have stood for when the result was made."""
+    paths = (start / typed for start in (Path.cwd(), *result.path.parents))
+    return [path.resolve() for path in paths if os.path.exists(path)]  # noqa: PTH110 (it never raises)
+
+
+def leads_to(path: Path, file: Path) -> bool:
     with suppress(OSError, ValueError):
-        return path.samefile(real)
+        return path.samefile(file)
     return False
 
 

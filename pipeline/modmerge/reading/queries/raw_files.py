@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 _READS_FILES = re.compile(r"read_.*|parquet_scan|query_table", re.IGNORECASE)
 
 
-def refuse_raw_files(db: DuckDBPyConnection, node: dict[str, Any]) -> None:
-    """Check one node of a query's syntax tree. DuckDB expands the names, since its globs differ from ours."""
-    guard = RawFileGuard()
+def refuse_raw_files(db: DuckDBPyConnection, node: dict[str, Any]) -> list[str]:
+    """Check one node of a query's syntax tree, and give its files. DuckDB expands the names, as its globs differ."""
+    guard, files = RawFileGuard(), []
     for name in _names(db, node):
         pattern = name.removeprefix("file://")
         if not pattern or is_url(pattern):  # DuckDB has no extension with which to read one
@@ -31,6 +31,8 @@ def refuse_raw_files(db: DuckDBPyConnection, node: dict[str, Any]) -> None:
         for glob in (pattern, f"{pattern}/**") if place_of(pattern).kind() == "folder" else (pattern,):
             for (file,) in db.execute(f"FROM glob({literal(glob)})").fetchall():
                 guard.check(place_of(file))
+                files.append(file)
+    return files
 
 
 def _names(db: DuckDBPyConnection, node: dict[str, Any]) -> Iterator[str]:

@@ -44,7 +44,7 @@ ORDER BY try_cast(vertex AS BIGINT), vertex
 
 
 def compare(
-    a: object, b: object, output: str | os.PathLike[str] | None = None, *, spreadsheet_safe: bool = False
+    a: object, b: object, output: str | os.PathLike[str] | None = None, *, spreadsheet_safe: bool = True
 ) -> dict[str, Any]:
     """Compare two partitions on the vertices that both have. Ids and groups are compared as text.
 
@@ -53,7 +53,7 @@ def compare(
             `Result.sets` or `Result.labels` gives, or any of these in `Labels`, to say how it is read.
         b: The same.
         output: A `.csv`, `.parquet`, `.json`, `.xlsx` or `.txt` file for all the vertices that moved.
-        spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run.
+        spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run as a formula.
 
     Returns:
         `vertices` (in both), `only_in_a`, `only_in_b`, `groups_a`, `groups_b`, `nmi`, `ari`, `fraction_correct`,

@@ -11,6 +11,7 @@ from modmerge.reading.questions import answer, ask
 from modmerge.runtime.options import Options
 from modmerge.runtime.sql import literal, one_row
 from modmerge.using.comparing.label_values import Notice, are_whole_numbers, whole_number
+from modmerge.using.querying.cells import is_formula, unmarked, with_controls
 
 SIDES = ("left", "right")
 _SIDE = "regexp_extract(vertex, '^(left|right):')"
@@ -21,6 +22,11 @@ def _plain(text: str, of_numbers: bool) -> str:
     """SQL for the spelling that an id shares with its twins."""
     plain = rf"nfc_normalize(regexp_replace({text}, '[\p{{Zs}}\t]', ' ', 'g'))"
     return f"coalesce({whole_number(text)}, {plain})" if of_numbers else plain
+
+
+def _as_before_csv(text: str) -> str:
+    """SQL for the id that our CSV writes as this text."""
+    return f"list_transform([{unmarked(text)}], lambda bare: {with_controls('bare')})[1]"
 
 
 @dataclass(frozen=True)
@@ -43,14 +49,16 @@ class KnownIds:
         """How many different ones of these texts are ids, in any spelling."""
         listed = ", ".join(f"({literal(text)})" for text in set(texts)) or "(NULL::VARCHAR)"
         key = _plain(_BARE if self.has_sides else "vertex", of_numbers=True)
-        query = f"SELECT count(*) FROM (VALUES {listed}) AS own(vertex) WHERE {key} IN (SELECT {key} FROM {self._ids})"
+        own = f"SELECT {_as_before_csv('vertex')} AS vertex FROM (VALUES {listed}) AS own(vertex)"
+        query = f"SELECT count(*) FROM ({own}) WHERE {key} IN (SELECT {key} FROM {self._ids})"
         return int(one_row(self.db, query)[0])
 
     def respell(self, rows: str, name: str, options: Options, notice: Notice) -> None:
-        """Give the ids of the table `rows` the known spelling. One that is known as it stands is never changed."""
+        """Give the ids of the table `rows` the known spelling."""
         db, strangers = self.db, f"SELECT DISTINCT vertex FROM {rows} ANTI JOIN {self._ids} USING (vertex)"
         if not db.execute(f"{strangers} LIMIT 1").fetchall():
             return
+        self._undo_csv(rows, strangers)
         side, bare = (_SIDE, _BARE) if self.has_sides else ("''", "vertex")
         own_key, known_key = (_plain(bare, are_whole_numbers(db, table, bare)) for table in (rows, self._ids))
         is_left = options.assumes("left-ids") if self.has_sides else None
@@ -80,3 +88,24 @@ class KnownIds:
         db.execute("DROP TABLE twins")
         if count:
             notice(f"{name}: {count:,} of its ids match in another spelling, such as {shown(given)} for {shown(meant)}")
+
+    def _undo_csv(self, rows: str, strangers: str) -> None:
+        """Take off what our CSV adds. `'=1` may be a known id itself, and is `=1` only in a file that shows marks."""
+        if not self.db.execute(rf"{strangers} WHERE vertex ^@ chr(39) OR contains(vertex, '\x') LIMIT 1").fetchall():
+            return
+        self.db.execute(f"""
+            CREATE OR REPLACE TEMP TABLE written AS
+            SELECT given, meant, given IN ({strangers}) AS is_stranger
+            FROM (SELECT DISTINCT vertex AS given, {_as_before_csv("vertex")} AS meant FROM {rows})
+            WHERE given <> meant AND meant IN {self._ids}
+        """)
+        (is_marked,) = one_row(
+            self.db,
+            f"""SELECT EXISTS (FROM written WHERE is_stranger AND given ^@ chr(39))
+                AND NOT EXISTS (FROM {rows} WHERE {is_formula("vertex")})""",
+        )
+        self.db.execute(f"""
+            UPDATE {rows} SET vertex = meant FROM written
+            WHERE vertex = given AND (is_stranger OR ({is_marked} AND given ^@ chr(39)));
+            DROP TABLE written
+        """)

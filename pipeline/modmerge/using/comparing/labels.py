@@ -15,6 +15,7 @@ from modmerge.reading.lakehouse.finding import find_parts_and_tables
 from modmerge.reading.meaning.columns import column_named
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.ids import Ids
+from modmerge.reading.opening.sources import is_regular_file
 from modmerge.reading.questions import settle
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options
@@ -25,7 +26,7 @@ from modmerge.runtime.sql import append, identifier, one_row, parquet_source
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.manifest import MANIFEST
 from modmerge.storage.opening import open_result
-from modmerge.storage.outputs import spare_inputs
+from modmerge.storage.outputs import leads_to, spare_inputs
 from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge.using.comparing.label_advice import Advice, InPython
 from modmerge.using.comparing.label_ids import KnownIds
@@ -167,11 +168,18 @@ def open_labels(source: object, output: Path | None) -> Labels:
     if result := as_result(labels):
         spare_inputs(result, output)
         return replace(labels, source=result)
-    if output and output.is_file() and isinstance(labels.source, str | os.PathLike):
-        for part in find_parts_and_tables([labels.source]):
-            if output.resolve() == Path(part.source.name).resolve():
-                raise InputError(f"{output} holds the labels that are being compared; give --output another name")
+    if output and output.is_file() and any(leads_to(Path(name), output) for name in label_files(labels)):
+        raise InputError(f"{output} holds the labels that are being compared; give --output another name")
     return labels
+
+
+def label_files(labels: Labels) -> dict[str, int]:
+    """The sizes of the local files that the labels are read from, by their real paths."""
+    if as_result(labels) or not isinstance(labels.source, str | os.PathLike):
+        return {}
+    sources = (part.source for part in find_parts_and_tables([labels.source]))
+    paths = (Path(source.name).resolve() for source in sources if is_regular_file(source))
+    return {str(path): path.stat().st_size for path in paths}
 
 
 def as_result(source: object) -> StoredResult | None:

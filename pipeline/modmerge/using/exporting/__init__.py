@@ -5,7 +5,6 @@ from pathlib import Path
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.progress.reporters import NoticeReporter
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult, need_dendrogram
@@ -28,17 +27,16 @@ def export(result: StoredResult, output: str | os.PathLike[str], format: str | N
         raise InputError(f"{path}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
     if form not in _FORMS:
         raise InputError(f"--format must be one of {', '.join(_FORMS)}, not {form!r}")
-    if form in _OF_DENDROGRAM:
-        listing = 'write the communities with `modmerge sql RESULT "FROM membership" -o FILE.csv`' * (form == "csv")
-        need_dendrogram(result, "Newick" if form == "newick" else "a linkage", listing)
     spare_inputs(result, path)
+    if form == "csv" and format is None:
+        raise InputError(
+            f'{path}: for the community of each vertex, run `modmerge sql RESULT "FROM membership" -o '
+            f"{system.process.shell_word(str(path))}`; for SciPy's linkage matrix, give --format 'csv'"
+        )
+    if form in _OF_DENDROGRAM:
+        need_dendrogram(result, "Newick" if form == "newick" else "a linkage")
     with open_output(path) as file, open_tables(result) as db:
         if form in _OF_DENDROGRAM:
             _OF_DENDROGRAM[form](db, file)
         else:
             _OF_GRAPH[form](db, file, "directed" if result.manifest["graph"].get("directed") else "undirected")
-    if form == "csv" and format is None:
-        NoticeReporter().notice(
-            f"{path} holds SciPy's linkage matrix, which --format csv asks for by name; for the community of each "
-            f'vertex, run `modmerge sql RESULT "FROM membership" -o {system.process.shell_word(str(path))}`'
-        )

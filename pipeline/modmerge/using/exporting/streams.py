@@ -11,6 +11,7 @@ from modmerge.runtime.batches.arrays import end_to_end
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.sql import stream
 from modmerge.storage.result import StoredResult
+from modmerge.using.querying.cells import spell_controls
 from modmerge.using.views import open_views
 
 
@@ -32,4 +33,5 @@ def write_text(db: duckdb.DuckDBPyConnection, query: str, file: BinaryIO) -> Non
     """The query's one column, end to end."""
     for batch in stream(db, query):
         if batch.num_rows:
-            file.write(end_to_end(batch.column(0).cast(pa.large_string())))
+            text = end_to_end(batch.column(0).cast(pa.large_string()))
+            file.write(spell_controls(bytes(text))[0] if file.isatty() else text)

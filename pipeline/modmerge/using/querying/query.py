@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 
 import duckdb
 
 from modmerge.runtime.errors import InputError
 from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES, has_dendrogram, tables_in
+from modmerge.storage.outputs import leads_to
 from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.cutting.cuts import add_macros
@@ -21,9 +23,13 @@ _OF_DENDROGRAM = re.compile(
 
 @contextmanager
 def open_query(
-    result: StoredResult, query: str, params: object = None, frames: Mapping[str, object] | None = None
+    result: StoredResult,
+    query: str,
+    params: object = None,
+    frames: Mapping[str, object] | None = None,
+    output: Path | None = None,
 ) -> Iterator[duckdb.DuckDBPyRelation]:
-    """A user's query, ready to be streamed within the block."""
+    """A user's query, ready to be streamed within the block. It may not read `output`, which its answer replaces."""
     with open_views(result, _tables_behind(query)) as connection, query_failures(tables_in(result.manifest)):
         if not connection.extract_statements(query):
             raise InputError(f"the query is empty; the tables are {', '.join(tables_in(result.manifest))}")
@@ -39,11 +45,25 @@ def open_query(
                 raise InputError(f"{name} is a table of the result; give the frame another name")
             connection.register(name, frame)
         try:
-            yield connection.sql(_without_ending(query), params=params)
+            with _sparing(connection, output):
+                yield connection.sql(_without_ending(query), params=params)
         except (duckdb.CatalogException, duckdb.BinderException) as error:
             if missing := _OF_DENDROGRAM.search(str(error).partition("\n")[0]):
                 need_dendrogram(result, missing[0].lower(), "use community_merges, or `modmerge cut --refined`")
             raise
+
+
+@contextmanager
+def _sparing(connection: duckdb.DuckDBPyConnection, output: Path | None) -> Iterator[None]:
+    """Fail if the block reads this file. DuckDB's log has each that it opens, however the query spells its name."""
+    if output is None or not output.is_file():
+        yield
+        return
+    connection.execute("CALL enable_logging('FileSystem')")
+    yield
+    opened = connection.execute("SELECT DISTINCT message ->> 'path' FROM duckdb_logs WHERE type = 'FileSystem'")
+    if any(leads_to(Path(name.removeprefix("file://")).expanduser(), output) for (name,) in opened.fetchall()):
+        raise InputError(f"{output} is read by the query; give --output another name")
 
 
 def _tables_behind(query: str) -> set[str]:

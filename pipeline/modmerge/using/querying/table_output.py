@@ -4,7 +4,7 @@ DuckDB spells the values, so that every one of its types can be written, and no 
 object. Columns are taken by position, since an answer may repeat a name.
 """
 
-import re
+import sys
 import unicodedata
 from collections.abc import Callable
 from functools import partial
@@ -19,21 +19,22 @@ from duckdb.sqltypes import DuckDBPyType
 from modmerge.runtime.batches.arrays import end_to_end, from_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.progress.reporters import NoticeReporter, printable
-from modmerge.runtime.sql import literal
+from modmerge.runtime.sql import connect, literal
+from modmerge.using.querying.cells import needs_mark, spell_controls
 from modmerge.using.querying.workbook import write_workbook
 
 Writer = Callable[[DuckDBPyRelation, BinaryIO], None]
 
 BATCH_ROWS = 1 << 16
 _SUFFIXES = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table", ".xlsx": "xlsx"}
-# A spreadsheet runs a cell that begins so, unless it is a plain number.
-_FORMULA, _SIGNED = r"^ *[-=+@\t\r]", r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+# Readers trim a bare cell, skip a line that begins with # or %, and may split at a semicolon or a tab as well.
+_NEEDS_QUOTES = r'^$|[",;\t\r\n]|^[ #%]| $'
 _NESTED = ("list", "array", "struct", "tuple", "map")
 _AS_TEXT = ("interval", "union", "bit", "bignum", "uhugeint", "time with time zone", "variant")
 _NUMBERS = ("int", "integer", "float", "double", "decimal")  # how the names of DuckDB's number types end
 
 
-def choose_writer(form: str | None, output: Path | None, spreadsheet_safe: bool = False) -> Writer:
+def choose_writer(form: str | None, output: Path | None, spreadsheet_safe: bool) -> Writer:
     writers: dict[str, Writer] = {
         "table": _write_table,
         "csv": partial(_write_csv, safe=spreadsheet_safe),
@@ -52,35 +53,41 @@ def choose_writer(form: str | None, output: Path | None, spreadsheet_safe: bool 
 
 
 def _write_csv(answer: DuckDBPyRelation, file: BinaryIO, safe: bool) -> None:
-    def runs(text: str) -> str:
-        return f"coalesce(regexp_matches({text}, '{_FORMULA}') AND NOT regexp_full_match({text}, '{_SIGNED}'), false)"
+    """A file gets control characters as they are. A terminal never does, nor a pipe that may lead to one."""
+    is_printed = file.isatty() or (safe and file is getattr(sys.stdout, "buffer", None))
+    rows = iter(_csv_lines(answer, safe).to_arrow_reader(BATCH_ROWS))
+    first = list(islice(rows, 1))  # a query that fails at once prints nothing
+    with connect(threads=1) as db:
+        header = list(_csv_lines(db.sql(f"SELECT {', '.join(map(literal, answer.columns))}"), safe).to_arrow_reader())
+    marked = spelled = 0
+    for batch in filter(len, chain(header, first, rows)):
+        lines, controls = spell_controls(bytes(end_to_end(batch[0]))) if is_printed else (end_to_end(batch[0]), 0)
+        file.write(lines)
+        marked, spelled = marked + int(from_column(batch[1]).sum()), spelled + controls
+    if marked:
+        NoticeReporter().notice(
+            f"{marked:,} of the cells got an apostrophe in front, so that a spreadsheet runs no formula; "
+            "--no-spreadsheet-safe writes every cell as it is"
+        )
+    if spelled:
+        NoticeReporter().notice(
+            f"control characters are spelled out, {spelled:,} in all; --output writes them as they are"
+        )
 
-    def field(text: str) -> str:
-        if safe:
-            text = f"if({runs(text)}, chr(39) || {text}, {text})"
+
+def _csv_lines(answer: DuckDBPyRelation, safe: bool) -> DuckDBPyRelation:
+    """Each row's line, and how many of its cells got a mark."""
+    fields, marks = [], ["0"]
+    for at, is_number in enumerate(_are_numbers(answer), 1):
+        text = f"#{at}::VARCHAR"
+        if safe and not is_number:
+            marks.append(f"if({needs_mark(text)}, 1, 0)")
+            text = f"if({needs_mark(text)}, chr(39) || {text}, {text})"
         # A null is an empty field, and empty text is a pair of quotes.
         quoted = f"""'"' || replace({text}, '"', '""') || '"'"""
-        return rf"""CASE WHEN regexp_matches({text}, '^$|[",\r\n]') THEN {quoted} ELSE {text} END"""
-
-    texts = {at: f"#{at}::VARCHAR" for at, number in enumerate(_are_numbers(answer), 1) if not number}
-    fields = [field(texts[at]) if at in texts else f"#{at}" for at in range(1, len(answer.columns) + 1)]
+        fields.append(text if is_number else f"if(regexp_matches({text}, '{_NEEDS_QUOTES}'), {quoted}, {text})")
     line = "concat(" + ", ',', ".join(fields) + ", chr(10))"
-    risky = " + ".join(["0", *(f"{runs(text)}::INTEGER" for text in texts.values())])
-    batches = iter(answer.project(f"{line} AS line, ({risky})::BIGINT AS risky").to_arrow_reader(BATCH_ROWS))
-    first = list(islice(batches, 1))  # a query that fails at once prints nothing
-    odd = {name for name in answer.columns if re.match(_FORMULA, name) and not re.fullmatch(_SIGNED, name)}
-    names = ["'" + name if safe and name in odd else name for name in answer.columns]
-    names = ['"' + name.replace('"', '""') + '"' if set(name) & set('",\r\n') else name for name in names]
-    file.write((",".join(names) + "\n").encode())
-    count = len(odd)
-    for batch in filter(len, chain(first, batches)):
-        file.write(end_to_end(batch[0]))
-        count += int(from_column(batch[1]).sum())
-    if count and not safe:
-        NoticeReporter().notice(
-            f"{count:,} of the cells begin with =, +, -, @ or a tab, and a spreadsheet would run them as formulas; "
-            "for one, give --spreadsheet-safe, or write .xlsx"
-        )
+    return answer.project(f"{line} AS line, ({' + '.join(marks)})::BIGINT AS marked")
 
 
 def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
@@ -91,7 +98,9 @@ def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
             value = f"CASE WHEN isfinite({value}) THEN {value} END"
         members.append(f"{literal(name)}, {value}")
     lines = answer.project(f"concat(',', chr(10), json_object({', '.join(members)})) AS line")
-    chunks = (end_to_end(batch[0]) for batch in lines.to_arrow_reader(BATCH_ROWS) if len(batch))
+    # DuckDB escapes the controls below the space. A terminal obeys those from U+007F to U+009F too.
+    batches = filter(len, lines.to_arrow_reader(BATCH_ROWS))
+    chunks = (spell_controls(bytes(end_to_end(batch[0])), rb"\u%04x")[0] for batch in batches)
     file.write(b"[" + next(chunks, b"")[1:])
     file.writelines(chunks)
     file.write(b"\n]\n")
