@@ -71,7 +71,7 @@ def _load_given(db: duckdb.DuckDBPyConnection, result: StoredResult, labels: obj
 def write_sweep_report(folder: Path, output: str | os.PathLike[str]) -> None:
     refuse_url(output, "--output")
     table = read_sweep(folder)
-    for name in table["result"].to_pylist()[:1]:
+    for name in table["result"].to_pylist():
         if is_ours(folder / name):
             spare_inputs(open_result(folder / name), Path(output))
     with open_output(Path(output)) as file:

@@ -1,19 +1,17 @@
-"""What the page says of the run, from its manifest."""
+"""What the page says of the run. A page is passed on, so it gets no path and no text of the input."""
 
-from pathlib import PurePath
 from typing import Any
 
 from modmerge.runtime.options.objectives import CPM, MODULARITY
-from modmerge.storage.description import describe
+from modmerge.storage.description import describe_form
 from modmerge.storage.manifest import has_dendrogram, has_negative_weights, objective_of, quality_of
-from modmerge.using.report.limits import LINE, LINES, NAME
+from modmerge.using.report.limits import LINES
 
 _COPIED = ("vertices", "edges", "components", "communities", "modularity", "graph", "modmerge_version")
 
 
 def summary(manifest: dict[str, Any]) -> dict[str, Any]:
     options, inputs = manifest["options"], manifest["inputs"]
-    title = PurePath(inputs[0].get("path") or "").name if len(inputs) == 1 else ""
     objective = objective_of(manifest)
     curved = "quality" if objective is CPM else "modularity"
     return {key: manifest[key] for key in _COPIED} | {
@@ -22,9 +20,8 @@ def summary(manifest: dict[str, Any]) -> dict[str, Any]:
         "quality": quality_of(manifest),
         "has_negative": has_negative_weights(manifest),
         "curve_score": (CPM if objective is CPM else MODULARITY).title,
-        "title": _clip(title, NAME),
-        "inputs": _lines([describe(record) for record in inputs]),
-        "notices": _lines(manifest["notices"]),
+        "inputs": _lines([describe_form(record) for record in inputs]),
+        "notices": len(manifest["notices"]),
         "has_dendrogram": has_dendrogram(manifest),
         # The peak of the curve, which without a dendrogram starts from the communities.
         "best_step": manifest.get("best_step", 0),
@@ -40,8 +37,4 @@ def summary(manifest: dict[str, Any]) -> dict[str, Any]:
 
 def _lines(lines: list[str]) -> list[str]:
     rest = [f"{len(lines) - LINES:,} more, listed in the manifest"] if len(lines) > LINES else []
-    return [_clip(line, LINE) for line in lines[:LINES]] + rest
-
-
-def _clip(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return lines[:LINES] + rest

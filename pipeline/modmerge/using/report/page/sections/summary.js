@@ -1,6 +1,4 @@
 function drawSummary() {
-  document.title = summary.title ? `Communities of ${summary.title}` : "Communities";
-  find("h1").textContent = document.title;
   const { score } = summary;
   const hasBoth = summary.refined && summary.has_dendrogram;
   const isPlain = summary.objective === "modularity";
@@ -40,8 +38,8 @@ function inputLines() {
     ["Rows", met.join(", ")],
     ["Graph", `${graph.directed ? "directed" : "undirected"}, ${graph.weighted ? "weighted" : "unweighted"}, ${graph.ids} ids${scope}`],
     ["Run", `${summary.objective}, resolution ${summary.resolution}, depth ${summary.depth}, ${summary.seconds.toFixed(2)} s`],
-    ...summary.notices.map((line) => ["Notice", line]),
   ];
+  if (summary.notices) lines.push(["Notices", `${whole(summary.notices)}, listed in the manifest`]);
   if (labels) {
     const unused = labels.unused ? `; ${count(labels.unused, "row")} matched no vertex` : "";
     const covered = `${whole(labels.matched)} of ${count(summary.vertices, "vertex", "vertices")}`;
