@@ -98,10 +98,11 @@ def test_errors_and_notices_name_keywords(tmp_path, capfd):
     assert "header=True" in capfd.readouterr().err
 
 
-def test_a_name_that_misleads_gets_a_notice(tmp_path, capfd, monkeypatch):
+def test_a_name_that_misleads_names_the_command(tmp_path, capfd, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("e.csv").write_text("1,2\n2,3\n")
-    for command in (["run", "e.csv", "-o", "out.csv"], ["export", "out.csv", "-o", "m.csv"]):
-        assert execute(command) == 0
+    modmerge.run("e.csv", "out")
+    for command in (["run", "e.csv", "-o", "out.csv"], ["export", "out", "-o", "m.csv"]):
+        assert execute(command) == 2
         assert '"FROM membership" -o' in capfd.readouterr().err
     assert "<bool>" not in cli("run", "--help").stdout + cli("--help").stdout

@@ -12,7 +12,7 @@ from modmerge.generators.models import Edges, Ids, spans
 from modmerge.generators.recipe import MODELS_WITH_GROUPS, make_recipe
 from modmerge.runtime import system
 from modmerge.runtime.errors import BAD_PATH, InputError, ResourceError
-from modmerge.runtime.urls import is_url
+from modmerge.runtime.urls import is_url, refuse_scheme
 from modmerge.storage.outputs import spare_stored
 
 __all__ = ["generate"]
@@ -51,6 +51,7 @@ def generate(
     """
     recipe = make_recipe(model, vertices, degree, z_out, seed)
     for name in (output, groups):
+        refuse_scheme(name, "generate")
         if is_url(name):
             raise InputError("generate writes local files, not URLs")
     edges_path = Path(output)

@@ -5,11 +5,13 @@ import os
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from modmerge.jobs.destinations import refuse_file_name
 from modmerge.jobs.job import run_job
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
@@ -34,6 +36,7 @@ _RESOLUTIONS = (0.25, 0.5, 1, 2, 4)
 
 def sweep_job(edges: object, output: Location, resolutions: object, options: Options, reporter: Reporter) -> pa.Table:
     refuse_url(output, "the --output of a sweep")
+    refuse_file_name(output)
     if options.previous is not None:
         raise InputError("--previous does not apply to a sweep")
     if options.allow_empty:
@@ -56,16 +59,28 @@ def sweep_job(edges: object, output: Location, resolutions: object, options: Opt
             once = _Once(source, workspace)
             if by_density:
                 each = _with_each(_densities_to_try(once.staged(None, workspace)), options)
+            each = _earlier(folder, each, options) | each
             with workspace.scratch() as scratch:
                 shared = Shared(scratch, {})
                 for number, (name, chosen) in enumerate(each.items(), 1):
                     with reporter.part(f"Resolution {name.partition('-')[2]} ({number} of {len(each)})") as within:
                         run_job(once, folder / name, chosen, within, shared)
             with workspace.scratch() as scratch:
-                table = write_sweep([open_result(folder / name) for name in each], folder, scratch)
+                rising = sorted(each, key=lambda name: each[name].resolution)
+                table = write_sweep([open_result(folder / name) for name in rising], folder, scratch)
             clear_staged(work)
             remove_if_empty(work)
     return table
+
+
+def _earlier(folder: Path, asked: dict[str, Options], options: Options) -> dict[str, Options]:
+    """The other results in the sweep's table. They run first, so that one of other input or options stops the rest.
+
+    `--force` is for the resolutions that were asked for.
+    """
+    rows = read_sweep(folder).to_pylist() if (folder / SWEEP).exists() else []
+    kept = [row["resolution"] for row in rows if row["result"] not in asked and is_ours(folder / row["result"])]
+    return _with_each(kept, options.changed(force=False, overwrite=options.overwrite or options.force)) if kept else {}
 
 
 def _densities_to_try(graph: Graph) -> list[float]:
@@ -110,6 +125,9 @@ class _Once(GraphSource):
 
     def reading(self) -> object:
         return self._source.reading()
+
+    def holds_updates_of(self, result: dict[str, Any]) -> bool:
+        return self._source.holds_updates_of(result)
 
     def may_ask(self) -> bool:
         return self._source.may_ask()
