@@ -17,6 +17,7 @@ from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import THREAD_BYTES, memory_limit, query_budget
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.options.objectives import TWO_MODE
 from modmerge.runtime.sql import connect
 from modmerge.storage.manifest import OPTIONAL_TABLES
 from modmerge.storage.result import StoredResult, same_run
@@ -34,12 +35,16 @@ from modmerge.using.verifying.files import check_checksums, check_tables
 from modmerge.using.verifying.graph import check_edgeless, check_graph
 from modmerge.using.verifying.merges.dendrogram import check_dendrogram, check_scores
 from modmerge.using.verifying.merges.replay import check_greedy
+from modmerge.using.verifying.update import check_update
+from modmerge.using.verifying.vertices import check_declared, check_sides
 
 # Each check, with those that must pass before it means anything.
 _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "checksums": (check_checksums, ()),
     "tables": (check_tables, ()),
     "graph": (check_graph, ("tables",)),
+    "sides": (check_sides, ("graph",)),
+    "declared": (check_declared, ("graph",)),
     "dendrogram": (check_dendrogram, ("graph",)),
     "scores": (check_scores, ("dendrogram",)),
     "replay": (check_greedy, ("scores",)),
@@ -51,9 +56,11 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "community_merges": (check_community_merges, ("communities",)),
     "levels": (check_levels, ("membership",)),
     "changes": (check_changes, ("communities",)),
+    "update": (check_update, ("graph",)),
 }
 _OF_DENDROGRAM = ("dendrogram", "scores", "replay", "best_cut")
 _EDGELESS = {name: _CHECKS[name] for name in ("checksums", "tables")} | {"graph": (check_edgeless, ("tables",))}
+_EDGELESS |= {name: _CHECKS[name] for name in ("declared", "update")}
 
 
 def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
@@ -98,6 +105,10 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
 def _applies(name: str, audit: Audit) -> bool:
     if name in OPTIONAL_TABLES:
         return name in audit.tables
+    if name == "update":
+        return isinstance(audit.manifest.get("update"), dict)
+    if name == "sides":
+        return bool(audit.option("bipartite")) or audit.objective is TWO_MODE
     if name == "promises":
         return any(map(audit.option, SHAPING))
     return name != "components" if audit.has_dendrogram else name not in _OF_DENDROGRAM

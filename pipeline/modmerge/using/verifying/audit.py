@@ -77,7 +77,7 @@ class Audit:
     @property
     def tables(self) -> tuple[str, ...]:
         files = self.manifest.get("files", ())
-        causes = {"levels": ["depth", "split_above"], "changes": ["previous"], "community_merges": []}
+        causes = {"levels": ["depth", "split_above"], "changes": ["previous"], "community_merges": [], "declared": []}
         extra = [name for name, keys in causes.items() if any(map(self.option, keys)) or f"{name}.parquet" in files]
         return (*required_tables(self.manifest), *extra)
 

@@ -4,7 +4,7 @@ import duckdb
 
 from modmerge.runtime.options.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
 from modmerge.runtime.sql import one_row, parquet_source
-from modmerge.storage.manifest import checksum, facts_hold, tables_in
+from modmerge.storage.manifest import checksum, facts_hold
 from modmerge.using.verifying.audit import Audit
 
 _COLUMNS = {
@@ -16,6 +16,7 @@ _COLUMNS = {
     "edges": "source_id target_id weight",
     "levels": "vertex level community parent",
     "changes": "community change size previous_size kept related",
+    "declared": "vertex",
 }
 _COLUMNS["community_merges"] = _COLUMNS["merges"]
 _DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q", "quality", "mass")
@@ -25,7 +26,7 @@ _MAY_BE_NULL = ("join_step", "parent", "label", "related", "side", "pin")
 def check_checksums(audit: Audit) -> None:
     if not facts_hold(audit.manifest):
         audit.faults.append("manifest: its facts do not have their checksum")
-    for table in (*audit.tables, *["declared"] * ("declared" in tables_in(audit.manifest))):
+    for table in audit.tables:
         path = audit.folder / f"{table}.parquet"
         try:
             found = {"files": path.stat().st_size, "checksums": checksum(path)}
@@ -45,7 +46,7 @@ def check_tables(audit: Audit) -> None:
             audit.faults.append(f"{table}: the file is missing")
             continue
         try:
-            _check_table(audit, table, kinds)
+            _check_table(audit, table, {"vertex": "VARCHAR"} if table == "declared" else kinds)
         except (duckdb.OutOfMemoryException, duckdb.InterruptException):
             raise
         except (duckdb.Error, UnicodeDecodeError) as error:
