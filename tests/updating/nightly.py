@@ -1,9 +1,7 @@
 """A list of rows that changes from night to night, beside the files that say how."""
 
 import random
-from collections import Counter
 from dataclasses import dataclass, field
-from decimal import Decimal
 
 import networkx as nx
 
@@ -41,7 +39,7 @@ class Ledger:
 
     seed: int
     ids: str
-    weighted: bool
+    weighted: bool | str
     options: dict
     rows: list = field(default_factory=list)
 
@@ -53,27 +51,27 @@ class Ledger:
         return tuple(row[:2]) if is_ordered else tuple(sorted(row[:2], key=str))
 
     def drawn(self, count):
+        """A third of them repeat a pair, either way round. Some are loops, and some weigh nothing."""
         self.reach += 2
-        rows = [tuple(IDS[self.ids](self.random.randrange(self.reach)) for _ in "ab") for _ in range(count)]
-        if self.options.get("self_loops") == "drop":  # the end of a loop would stay, with nothing that a result holds
-            rows = [row for row in rows if row[0] != row[1]]
-        self.rows += (rows := [(*row, self._weight(row)) for row in rows] if self.weighted else rows)
-        return rows
+        for _ in range(count):
+            row = tuple(IDS[self.ids](self.random.randrange(self.reach)) for _ in "ab")
+            if self.rows and self.random.random() < 0.35:
+                row = self.random.choice(self.rows)[:2][:: self.random.choice([1, -1])]
+            self.rows.append((*row, self._weight(row)) if self.weighted else row)
+        return self.rows[len(self.rows) - count :]
 
     def _weight(self, row):
+        if self.random.random() < 0.05:
+            return 0
         if self.options.get("duplicates") == "once":
-            return Decimal(len(str(self.pair(row)))) / 10
-        sign = self.random.choice([1, -1] if self.options.get("objective") == "signed" else [1])
-        return sign * Decimal(self.random.randint(1, 99999)) / 100
+            return len(str(self.pair(row))) / 10
+        if self.options.get("objective") == "signed":
+            return self.random.choice([-1.5, 1.5, 0.1, -0.2])  # which often cancel
+        if self.weighted == "real":
+            return self.random.random() * 10 ** self.random.randint(-3, 5)
+        return self.random.randint(1, 99999) / 100
 
     def removed(self, count):
-        """Whole pairs, and where weights add up, single rows too."""
-        rows, counts = [], Counter(map(self.pair, self.rows))
-        for pair in self.random.sample(list(counts), min(count, len(counts) - 1)):
-            if self.weighted and "duplicates" not in self.options and self.random.random() < 0.6:
-                rows.append(row := next(row for row in self.rows if self.pair(row) == pair))
-                self.rows.remove(row)
-            else:
-                rows.append(pair)
-                self.rows = [row for row in self.rows if self.pair(row) != pair]
-        return rows
+        """Rows, and never the last ten."""
+        count = max(min(count, len(self.rows) - 10), 0)
+        return [self.rows.pop(self.random.randrange(len(self.rows))) for _ in range(count)]

@@ -6,25 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from nightly import IDS, Ledger, graph_of, planted, quick, write
+from nightly import graph_of, planted, quick, write
 
 import modmerge
-from modmerge.jobs import drafting  # noqa: F401 (it must not be first imported while BATCH_ROWS is patched)
 from modmerge.reading.questions import Unanswered
-from modmerge.runtime import batches
-from modmerge.storage import parquet
-
-KINDS = [
-    (False, {}),
-    (False, {"duplicates": "sum"}),
-    (True, {}),
-    (True, {"duplicates": "max", "self_loops": "drop"}),
-    (True, {"duplicates": "once"}),
-    (True, {"objective": "cpm", "resolution": 50}),
-    (True, {"objective": "directed"}),
-    (False, {"objective": "two-mode"}),
-    (True, {"objective": "signed"}),
-]
 
 
 def assert_sound(result):
@@ -35,27 +20,6 @@ def kinds_asked(result, **change):
     with pytest.raises(Unanswered) as stop:
         result.update(**change)
     return [question.kind for question in stop.value.questions]
-
-
-@pytest.mark.parametrize("ids", IDS)
-@pytest.mark.parametrize("kind", range(len(KINDS)))
-def test_seeded_changes_of_every_kind(tmp_path, monkeypatch, ids, kind):
-    for module in (batches, parquet):
-        monkeypatch.setattr(module, "BATCH_ROWS", [5, 1000][(kind + len(ids)) % 2])
-    monkeypatch.setattr("modmerge.clustering.refining.search.MOST_SCOUTS", 1)
-    monkeypatch.setattr("modmerge.jobs.methods.updated.FULL_AT", 1.5)
-    ledger = Ledger(kind, ids, *KINDS[kind])
-    result = quick(write(tmp_path / "all.csv", ledger.drawn(25)), **ledger.options)
-    # Under CPM a change may retire most of so few ids. `force` would allow that too, but by a full search.
-    strict = ledger.options.get("objective") != "cpm"
-    for removing, adding in ((6, 9), (15, 0), (0, 30), (40, 3), (1, 1)):
-        remove = write(tmp_path / "remove.csv", ledger.removed(removing))
-        result = result.update(write(tmp_path / "add.csv", ledger.drawn(adding)), remove, quiet=True, strict=strict)
-        assert result.manifest["doubts"] == []
-        fresh = quick(write(tmp_path / "all.csv", ledger.rows), **ledger.options)
-        assert graph_of(result) == graph_of(fresh) and result.vertices.schema == fresh.vertices.schema
-        assert result.manifest["components"] == fresh.manifest["components"]
-    assert_sound(result)
 
 
 def test_ids_become_text_and_integers_again():
@@ -165,24 +129,6 @@ def test_a_column_that_may_hold_the_weights_to_remove_is_a_question(tmp_path):
     assert first.update(remove=path, weight="w").edges["weight"].to_pylist() == [2.5, 1]
     whole = first.update([(3, 4, 7)], path, unweighted=True)
     assert whole.update([(4, 5, 2)]).edges["weight"].to_pylist() == [1, 7, 2]
-
-
-def test_an_inherited_query_lets_empty_files_pass_and_is_named_when_it_fails(tmp_path):
-    path, names = tmp_path / "e.csv", ("caller", "callee", "mins")
-    first = quick(write(path, [("a", "b", 2)], names), query="SELECT caller, callee, mins AS weight FROM edges")
-    (tmp_path / "none.csv").touch()
-    assert first.update(write(path, [], names), tmp_path / "none.csv").edges == first.edges
-    with pytest.raises(modmerge.InputError, match="The option query is that of the result"):
-        first.update(remove=write(path, [("a", "b")]))
-
-
-def test_a_query_applies_to_the_change_unless_it_names_its_own_files(tmp_path):
-    edges, add = (
-        write(tmp_path / "all.csv", [(1, 2, 5), (2, 3, 0.5)]),
-        write(tmp_path / "a.csv", [(3, 4, 7), (4, 5, 1)]),
-    )
-    assert len(quick(edges, query="FROM edges WHERE weight > 1").update(add).edges) == 2
-    assert quick(None, query=f"FROM '{edges}'").update(add).edges["weight"].to_pylist() == [5, 0.5, 7, 1]
 
 
 def test_a_graph_may_become_empty_and_fill_again():

@@ -45,12 +45,14 @@ def draft_result(
     workspace.allowance.expect(state_bytes(whole, method.needs))
     with compiling_aloud(workspace, method.kernels), workspace.scratch() as scratch:
         matches = {guide.option: guide.matched(graph, workspace, scratch) for guide in guides}
+        if "pin" in matches and matches["pin"].groups is None:
+            workspace = workspace.under(workspace.options.changed(pin=None))
         if graph.edges:
             draft = Draft(
                 whole=whole,
                 needs=method.needs,
                 lineage=lineage,
-                guided={option: match.groups for option, match in matches.items()},
+                guided={option: match.groups for option, match in matches.items() if match.groups},
                 guide_digests=[guide.digest for guide in guides],
                 folder=folder,
                 workspace=workspace,

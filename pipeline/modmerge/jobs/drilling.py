@@ -110,7 +110,7 @@ class _Community(GraphSource):
             for batch in read_batches(parent.folder / "membership.parquet", ["vertex_id", "community"]):
                 kept[self._members(batch)] = True
             counts = write_subgraph(parent, lambda part: kept[part], folder, workspace)
-        if not counts["edges"]:
+        if not counts.edges:
             raise _nothing_inside(self.community, self.name)
         options, resolution = workspace.options, parent.manifest["options"].get("resolution")
         if options.goal is objective_of(parent.manifest) is CPM and options.resolution <= resolution:
@@ -124,9 +124,12 @@ class _Community(GraphSource):
         rules |= {"directed": True} if parent.directed else {}
         origin = {"path": self.name, "format": "result", "run_id": parent.manifest["run_id"]}
         columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
-        return counts | {
-            "inputs": [origin | {"community": self.community, "rows": counts["edges"]} | columns],
+        rules |= {"repeated_pairs": counts.repeated_pairs if parent.counts_rows else None}
+        return {
+            "vertices": counts.vertices,
+            "edges": counts.edges,
+            "inputs": [origin | {"community": self.community, "rows": counts.edges} | columns],
             "input_files": parent.manifest.get("input_files", {}),
             "notices": [],
-            "graph": {"rows": counts["edges"], "repeats": 0, "self_loops": loops, "zero_weights": 0} | rules,
+            "graph": {"rows": counts.edges, "repeats": 0, "self_loops": loops, "zero_weights": 0} | rules,
         }

@@ -12,9 +12,9 @@ from modmerge.runtime.options import GUIDES, Options, flag
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import GraphSource
 from modmerge.storage.destination import Destination
-from modmerge.storage.graph import EDGES, VERTICES, Graph, same_graph
+from modmerge.storage.graph import Graph, graph_files, same_graph, same_rows
 from modmerge.storage.lineage import Lineage, follows, for_mending
-from modmerge.storage.manifest import facts_hold
+from modmerge.storage.manifest import facts_hold, history_of
 
 Kind = Literal["result", "graph"]
 Manifest = dict[str, Any]
@@ -72,22 +72,24 @@ def _plan(
         differences = differences_from(old, options, guides) or ["--previous"] * (not follows(old, lineage))
         same_method = not differences
         same = same_input and same_method
+        if history_of(old) and not (same_input or options.force or source.holds_updates_of(old)):
+            raise InputError(
+                f"{destination.name} has been updated since it was made, and may be the only copy of its graph; "
+                "to drop those changes, give --force"
+            )
         if not (same or options.overwrite or options.force):
             cause = f"other options ({', '.join(differences)})" if same_input else "other input or input options"
             cause += "" if facts_hold(old) else ", or its manifest is damaged"
             raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
-        if digest and digest == old.get("update", {}).get("origin", {}).get("input_digest") and not options.force:
-            raise InputError(
-                f"{destination.name} has been updated since it was made from this input; "
-                "to drop those changes, give --force"
-            )
         is_unanswered = options.strict and bool(old.get("doubts")) and source.may_ask()
         if same and digest and (old.get("reading") != source.reading() or is_unanswered or options.force):
-            same = same_graph(destination.tables(old, (VERTICES, EDGES)), graph())
+            same = same_graph(destination.tables(old, graph_files(old)), graph())
             if not same:
                 workspace.reporter.notice(
                     f"the input is now read as another graph, so {destination.name} is made again"
                 )
+        elif same and not digest:  # what it gives is known by its edges, which do not tell their rows
+            same = same_rows(destination.tables(old, graph_files(old)[2:]), graph())
         if same and not options.force and destination.is_whole(old):
             return old
         lineage = for_mending(lineage, old, options) if same else lineage

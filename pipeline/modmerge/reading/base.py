@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.source import Layout, Source
+from modmerge.reading.source import Columns, Form, Layout, Source
 from modmerge.runtime.batches.arrays import text_parts
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import Budget
@@ -97,13 +97,23 @@ class Hints:
     is_cut: bool = False  # whether a sample ended before its input did
 
 
+class Spelling(NamedTuple):
+    """How a stored graph spells its ids."""
+
+    form: Form
+    has_spaces: bool  # as in `User:1`
+    has_rows_and_columns: bool  # as in `row:1`
+    first_column: int | None  # if it is of a matrix without labels, the vertex of column 0
+
+
 class Changing(NamedTuple):
     """What is known of input that changes a stored graph. It may have too few rows to speak for itself."""
 
     ends: Sequence[str] | None  # their columns' names in the graph's own input, if it had any
+    columns: Columns | None  # of that input. Releases before 0.3.0 did not store them
     is_headerless: bool  # whether that was text without a header
     is_weighted: bool
-    has_text_ids: bool
+    spelling: Spelling | None  # None if the graph is empty
     removing: bool  # rows may then lack a weight
 
     def finds_ends(self, names: Sequence[str]) -> bool:
@@ -144,6 +154,7 @@ class Context:
     budget: Callable[[], Budget]
     hints: Hints = field(default_factory=Hints)
     removing: bool = False  # whether the rows are taken from a stored graph, and so may lack a weight
+    spelling: Spelling | None = None  # of the stored graph that the rows change
     is_sample: bool = False
 
     def scratch_file(self) -> Path:

@@ -22,13 +22,13 @@ from modmerge.runtime.workspace import Workspace
 from modmerge.staging.stage import stage_inputs
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact
-from modmerge.storage.graph import DECLARED, EDGES, VERTICES, Graph, graph_files
-from modmerge.storage.manifest import MANIFEST, is_ours, new_manifest, read_manifest, seal
+from modmerge.storage.graph import EDGES, FURTHER_FILES, VERTICES, Graph, graph_files
+from modmerge.storage.manifest import MANIFEST, descends_from, is_ours, new_manifest, read_manifest, seal
 from modmerge.storage.parquet import column_digests
 
 # In the work folder: the last graph that was staged whole, and the one in the making.
 _GRAPH, _DRAFT = "graph", "staging"
-_FILES = (VERTICES, EDGES, DECLARED, MANIFEST)
+_FILES = (VERTICES, EDGES, *FURTHER_FILES, MANIFEST)
 
 
 @runtime_checkable
@@ -41,6 +41,10 @@ class GraphSource(Protocol):
 
     def may_ask(self) -> bool:
         """Whether staging it may raise questions, as a graph that was staged before does not."""
+        return False
+
+    def holds_updates_of(self, result: dict[str, Any]) -> bool:
+        """Whether that result, which was updated, can be replaced without losing a change."""
         return False
 
     def staged(self, identity: str | None, workspace: Workspace) -> Graph:
@@ -90,6 +94,9 @@ class _Staged(GraphSource):
 
     def reading(self) -> object:
         return self.manifest.get("reading")
+
+    def holds_updates_of(self, result: dict[str, Any]) -> bool:
+        return descends_from(self.manifest, result)
 
     def staged(self, identity: str | None, workspace: Workspace) -> Graph:
         def write(folder: Path) -> dict[str, Any]:

@@ -17,8 +17,9 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import literal, one_row, parquet_source
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.local.staging import stage_locally
+from modmerge.staging.repeats import number_repeats, with_ids
 from modmerge.staging.rules import check_vertices
-from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.storage.graph import DECLARED, EDGES, IDLE, REPEATS, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
 
@@ -84,17 +85,28 @@ def without_space_mark(shared: bool) -> str:
     return f"replace(vertex, {mark}, ':')" if shared else f"substr(vertex, strpos(vertex, {mark}) + 1)"
 
 
-def settle_spaces(folder: Path, facts: dict[str, Any], names: str, workspace: Workspace) -> tuple[dict[str, Any], bool]:
-    """Stage the graph again, with ids such as `User:1` if two spaces share an id, and with bare ones if none do."""
+def settle_spaces(
+    folder: Path, facts: dict[str, Any], names: str, workspace: Workspace, as_stored: bool | None = None
+) -> tuple[dict[str, Any], bool]:
+    """Stage the graph again, with ids such as `User:1` if two spaces share an id, and with bare ones if none do.
+
+    For a change, `as_stored` says which of the two its graph has.
+    """
     mark, bare = literal(SPACE_MARK), without_space_mark(shared=False)
     with workspace.scratch() as scratch:
-        vertices, edges = (parquet_source((folder / name).rename(scratch.file())) for name in (VERTICES, EDGES))
+        marked = Graph(folder, facts).moved_to(scratch.folder_named("marked")).folder
+        vertices, edges = (parquet_source(marked / name) for name in (VERTICES, EDGES))
         renamed, rows = scratch.file(), scratch.file()
         with workspace.database() as db:
             (shared,) = one_row(
                 db, f"SELECT count(*) > count(DISTINCT {bare}) FROM {vertices} WHERE contains(vertex, {mark})"
             )
-            spelled = without_space_mark(shared)
+            if shared and as_stored is False:
+                raise InputError(
+                    f"{names}: an id is in two spaces, and the ids of the result do not show their space; "
+                    "run afresh on the whole graph"
+                )
+            spelled = without_space_mark(shared := shared or bool(as_stored))
             db.execute(f"CREATE VIEW named AS SELECT * REPLACE ({spelled} AS vertex) FROM {vertices}")
             ends = "JOIN named a ON a.vertex_id = source_id JOIN named b ON b.vertex_id = target_id"
             for query, path in (
@@ -113,4 +125,13 @@ def settle_spaces(folder: Path, facts: dict[str, Any], names: str, workspace: Wo
                 yield Vertices(checked_ids(batch["vertex"], "vertex", str), label)
 
         again = stage_locally(batches(), 0, names, folder, workspace)
+        if (marked / REPEATS).exists():
+            named = with_ids(marked / REPEATS, parquet_source(renamed))
+            number_repeats(named, folder, workspace.options.directed, workspace)
+        for path in filter(Path.exists, (folder / DECLARED, folder / IDLE)):
+            query = f"SELECT * REPLACE ({spelled} AS vertex) FROM {parquet_source(path.rename(scratch.file()))}"
+            with workspace.database() as db:
+                db.execute(
+                    f"COPY ({query} ORDER BY vertex) TO {literal(str(path))} (FORMAT parquet, USE_TMP_FILE false)"
+                )
     return again | {"graph": facts["graph"] | {"ids": again["graph"]["ids"]}}, shared

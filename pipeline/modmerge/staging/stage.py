@@ -8,7 +8,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Changing, Input, ReadOnce, Retained, Vertices, named_together
+from modmerge.reading.base import (
+    Batch,
+    Changing,
+    Input,
+    ReadOnce,
+    Retained,
+    Vertices,
+    declares_vertices,
+    named_together,
+)
 from modmerge.reading.census import take_census
 from modmerge.reading.meaning.ids import WiderForm
 from modmerge.reading.objects.base import SparkInput
@@ -16,10 +25,12 @@ from modmerge.reading.passes import Pass
 from modmerge.reading.queries.query import QueryInput
 from modmerge.reading.questions import Question, Unanswered, assume, settle, stop
 from modmerge.reading.settling import Decided, check_rows, decide_and_sample, twins_notice
+from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.masses import add_masses, keeping_masses
+from modmerge.staging.repeats import RowNotes
 from modmerge.staging.rules import Tally
 from modmerge.staging.sides import add_sides, find_sides, settle_spaces, without_space_mark
 from modmerge.staging.spark.engine import SparkEngine
@@ -93,7 +104,7 @@ class _Staging:
             notices: list[str] = []
             done = Pass(self.inputs, replace(self.decided.context(source), notice=notices.append), twins)
             try:
-                facts = self._read(done, masses := scratch.file("masses"))
+                facts = self._read(done, masses := scratch.file("masses"), scratch)
             except WiderForm as wider:
                 source = replace(source, ids=replace(source.ids, form=wider.form))
                 continue
@@ -111,35 +122,46 @@ class _Staging:
             self.tell(text)
         return facts | {"inputs": done.records, "source": done.source.as_json(), "notices": notices}
 
-    def _read(self, done: Pass, masses: Path) -> dict[str, Any]:
+    def _read(self, done: Pass, masses: Path, scratch: Scratch) -> dict[str, Any]:
         workspace, options = self.workspace, self.workspace.options
         querying = workspace.budget.database_bytes if self.spark or isinstance(self.inputs[0], QueryInput) else 0
+        notes = RowNotes(workspace, scratch)
         with self.spark.folded(done, workspace) if self.spark else _read_here(done) as (batches, tally):
             batches = _keeping_listed(self.sift(batches), done, self.folder / DECLARED, options.vertices is not None)
             if options.vertex_weight is not None:
                 batches = keeping_masses(batches, masses)
-            return stage_locally(batches, querying, self._names, self.folder, workspace, tally)
+            batches = notes.taken(
+                batches, lambda: not ("vertex" in (last := done.records[-1]) or declares_vertices(last))
+            )
+            facts = stage_locally(batches, querying, self._names, self.folder, workspace, tally)
+        return facts | {"graph": facts["graph"] | notes.write(self.folder)}
 
     def _finished(self, facts: dict[str, Any], done: Pass, masses: Path, notices: list[str]) -> dict[str, Any]:
         folder, workspace, options, spelled = self.folder, self.workspace, self.workspace.options, "vertex"
+        stored = (changing := self.decided.inquiry.changing) and changing.spelling
+        if stored and done.hints.has_plain_sides:
+            raise InputError(
+                f"{self._names} declares its own vertices, and the result has a left and a right column; "
+                "give the change as such an edge list"
+            )
         if done.hints.has_spaces:
-            facts, shared = settle_spaces(folder, facts, self._names, workspace)
+            facts, shared = settle_spaces(folder, facts, self._names, workspace, stored.has_spaces if stored else None)
             spelled = without_space_mark(shared)
-            (folder / DECLARED).unlink(missing_ok=True)  # whose ids are spelled otherwise now
-            if shared:
+            if shared and not stored:
                 notices.append("the header declares spaces of ids that overlap, so each id is spelled as in User:1")
         if options.vertex_weight is not None and facts["vertices"]:
-            add_masses(folder, masses, spelled, workspace, partly=self.decided.inquiry.changing is not None)
+            add_masses(folder, masses, spelled, workspace, partly=changing is not None)
         if done.hints.has_plain_sides and facts["vertices"]:
             find_sides(Graph(folder, facts), self._names, workspace)
         elif options.bipartite and facts["vertices"]:
             add_sides(folder, workspace)
         if options.largest_component and facts["edges"]:
             kept = keep_largest_component(folder, facts, workspace)
-            vertices, edges = (facts[key] - kept[key] for key in ("vertices", "edges"))
+            vertices, edges = facts["vertices"] - kept.vertices, facts["edges"] - kept.edges
             if vertices:
                 notices.append(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
-            facts |= kept
+            facts |= {"vertices": kept.vertices, "edges": kept.edges}
+            facts["graph"]["repeated_pairs"] = kept.repeated_pairs
         return facts
 
 

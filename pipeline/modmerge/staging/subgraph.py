@@ -2,23 +2,30 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from modmerge.runtime.batches import ranges, read_ahead
 from modmerge.runtime.batches.arrays import from_column, to_column
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.staging.repeats import Repeats, write_repeats
+from modmerge.storage.graph import EDGES, IDLE, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
 # Says which of a run of vertex ids are kept.
 Keep = Callable[[slice], NDArray[np.bool_]]
 
 
-def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace) -> dict[str, int]:
-    """Gives the numbers of vertices and edges."""
+class Counts(NamedTuple):
+    vertices: int
+    edges: int
+    repeated_pairs: int
+
+
+def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace) -> Counts:
     vertices = edges = 0
     with workspace.scratch() as scratch:
         new_ids = scratch.array("new-ids", np.int32, graph.vertices)
@@ -35,10 +42,17 @@ def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace)
                 kept = (source >= 0) & (target >= 0)
                 out.write(source_id=source[kept], target_id=target[kept], weight=from_column(batch[2])[kept])
                 edges += int(kept.sum())
-    return {"vertices": vertices, "edges": edges}
+        repeated = write_repeats((_kept_repeats(batch, new_ids) for batch in graph.repeat_batches()), folder)
+    return Counts(vertices, edges, repeated)
 
 
-def keep_largest_component(folder: Path, facts: dict[str, Any], workspace: Workspace) -> dict[str, int]:
+def _kept_repeats(batch: pa.RecordBatch, new_ids: NDArray[np.int32]) -> Repeats:
+    source, target, *rest = map(from_column, batch.columns)
+    source, target = (new_ids.take(ends).astype(np.int64) for ends in (source, target))
+    return Repeats(*(column.compress((source >= 0) & (target >= 0)) for column in (source, target, *rest)))
+
+
+def keep_largest_component(folder: Path, facts: dict[str, Any], workspace: Workspace) -> Counts:
     """Cut the graph in this folder down to the component with the most vertices; of equals, the first with an edge."""
     from modmerge_kernels.describing.components import COMPONENT, find_all, unite
 
@@ -57,8 +71,8 @@ def keep_largest_component(folder: Path, facts: dict[str, Any], workspace: Works
 
         best = largest(np.array([largest(roots(slice(*part))) for part in ranges(graph.vertices)]))
         if components["size"][best] == graph.vertices:
-            return {"vertices": graph.vertices, "edges": graph.edges}
-        whole = scratch.folder_named("whole")
-        for name in (VERTICES, EDGES):
-            (folder / name).rename(whole / name)
-        return write_subgraph(Graph(whole, facts), lambda part: roots(part) == best, folder, workspace)
+            return Counts(graph.vertices, graph.edges, facts["graph"]["repeated_pairs"])
+        (folder / IDLE).unlink(missing_ok=True)  # which may name vertices that go; such a graph takes no update
+        return write_subgraph(
+            graph.moved_to(scratch.folder_named("whole")), lambda part: roots(part) == best, folder, workspace
+        )

@@ -59,6 +59,14 @@ class Terms:
             summed = self._binary.weights(units)
         return np.where(counts == 1, totals[0], summed) if self._rules.options.signed else np.maximum(totals[0], summed)
 
+    def remainders(self, weights: Array, *totals: Array) -> Array:
+        """What rounding took from each of these sums. An update needs it to take a heavy row off a light one."""
+        if not self._rules.weighted or self._rules.duplicates != "sum" or self._decimal is not None:
+            return np.zeros(len(weights))
+        with np.errstate(over="ignore", invalid="ignore"):
+            high = (totals[1] * 2.0**_LOW_BITS - self._binary.scaled(weights)) + totals[2]
+            return np.nan_to_num(self._binary.weights(high + _as_double(*totals[3:]) / 2.0**LIMB_BITS))
+
 
 def _in_parts(whole: Array) -> list[tuple[np.ufunc, Array]]:
     units = whole.astype(np.int64)

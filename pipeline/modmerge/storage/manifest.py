@@ -11,12 +11,13 @@ from typing import Any
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.options.objectives import MODULARITY, OBJECTIVES, Objective
+from modmerge.runtime.options.queries import query_digest
 from modmerge.runtime.version import FORMAT_VERSION, __version__
 from modmerge.storage.durability import sync
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
-OPTIONAL_TABLES = ("levels", "changes", "community_merges", "declared")
+OPTIONAL_TABLES = ("levels", "changes", "community_merges", "declared", "repeats", "idle")
 ALL_FILES = (MANIFEST, *(f"{table}.parquet" for table in TABLES + OPTIONAL_TABLES))
 # What later runs and cuts rely on. Stored checksums are of this very list.
 _FACTS = (
@@ -90,6 +91,21 @@ def has_negative_weights(manifest: dict[str, Any]) -> bool:
     return bool(manifest["graph"].get("negative_weight"))
 
 
+def history_of(manifest: dict[str, Any]) -> dict[str, Any]:
+    """What the last update of its graph recorded, even if that graph was searched again since. Empty without one."""
+    found: dict[str, Any] = manifest.get("update") or manifest.get("history") or {}
+    return found
+
+
+def descends_from(manifest: dict[str, Any], other: dict[str, Any]) -> bool:
+    """Whether its graph is that of the other, or came of it by updates."""
+    own, before = history_of(manifest), history_of(other)
+    if manifest["input_digest"] == other["input_digest"]:
+        return True
+    is_one_line = bool(own and before) and own["origin"]["input_digest"] == before["origin"]["input_digest"]
+    return is_one_line and set(before["applied"][-1:]) <= set(own["applied"])
+
+
 def required_tables(manifest: dict[str, Any]) -> tuple[str, ...]:
     return tuple(table for table in TABLES if table != "merges" or has_dendrogram(manifest))
 
@@ -111,6 +127,8 @@ def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
 
 def new_manifest(kind: str, facts: dict[str, Any]) -> dict[str, Any]:
     version = 1 if has_dendrogram(facts) and objective_of(facts) is MODULARITY else 2
+    if (query := facts.get("options", {}).get("query")) is not None:
+        facts = facts | {"options": facts["options"] | {"query": query_digest(query)}}
     return {
         "format_version": version,
         "kind": kind,
@@ -141,7 +159,7 @@ def facts_hold(manifest: dict[str, Any]) -> bool:
 
 
 def _facts_checksum(manifest: dict[str, Any]) -> str:
-    facts = [manifest.get(key) for key in _FACTS] + ([manifest["update"]] if "update" in manifest else [])
+    facts = [manifest.get(key) for key in _FACTS] + [manifest[key] for key in ("update", "history") if key in manifest]
     return spell_checksum(zlib.crc32(json.dumps(facts, sort_keys=True).encode()))
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Match(NamedTuple):
-    groups: Labelled  # by vertex
+    groups: Labelled | None  # by vertex. None if an update has removed the last vertex that was pinned
     facts: dict[str, Any]  # for the manifest
     notices: list[str]
 
@@ -72,6 +72,11 @@ class Guide(NamedTuple):
 
     def matched(self, graph: Graph, workspace: Workspace, scratch: Scratch) -> Match:
         """Read the groups again, since the graph shows which column holds its ids, and how they are spelled."""
+        pin = workspace.options.pin
+        is_inherited = self.option == "pin" and isinstance(pin, Held) and pin == workspace.options.previous
+        none_left = Match(None, {"digest": self.digest, "vertices": 0, "absent": 0, "groups": 0}, [])
+        if is_inherited and not graph.edges:
+            return none_left
         if self.option == "pin" and not graph.edges:
             raise InputError("--pin needs a graph with edges")
         groups, name = scratch.array(self.option, np.int32, graph.vertices), flag(self.option)
@@ -87,6 +92,8 @@ class Guide(NamedTuple):
             """)
             counts = "count(vertex_id), count(*) - count(vertex_id), min(vertex) FILTER (vertex_id IS NULL)"
             found, absent, example = one_row(db, f"SELECT {counts} FROM matched")
+            if is_inherited and not found:
+                return none_left
             if not found:
                 such_as = f", such as {shown(example)}" if absent else ""
                 raise InputError(f"{name}: none of its ids is in the graph{such_as}; spell them as in `membership`")

@@ -2,12 +2,21 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from modmerge.jobs.destinations import destination_for
-from modmerge.jobs.job import Hold, Outcome, carry_out, clear_work, holding, spare_inputs
+from modmerge.jobs.job import Hold, Outcome, carry_out, holding, spare_inputs
 from modmerge.jobs.planning import Plan, differences_from
-from modmerge.jobs.updating.request import Request, inherited_options, inputs_of, naming_the_inherited
+from modmerge.jobs.updating.request import (
+    Request,
+    check_query,
+    inherited_options,
+    inherits_pins,
+    inputs_of,
+    naming_the_inherited,
+)
+from modmerge.jobs.updating.retries import AGAIN, OF_ANY_UPDATE, is_latest, parts_of, retried
 from modmerge.reading.files.edges import VertexList
 from modmerge.reading.inputs import sources_of
 from modmerge.reading.lakehouse.finding import find_parts_and_tables
@@ -15,21 +24,22 @@ from modmerge.runtime.batches import alongside
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import choose_budget
-from modmerge.runtime.options import Held, Options
+from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.urls import Url, is_url
 from modmerge.runtime.usage import Clock
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import digest_of
-from modmerge.staging.updating.change import Change, Origin, stage_change
+from modmerge.staging.updating.change import stage_change
+from modmerge.staging.updating.origin import Origin
 from modmerge.staging.updating.source import Updated, check_parent
 from modmerge.storage.graph import Graph
 from modmerge.storage.lineage import Lineage, same_place
+from modmerge.storage.manifest import history_of
 from modmerge.storage.opening import open_result
 from modmerge.storage.result import StoredResult
 
 _REMEMBERED = 5000  # parts of changes
-_AGAIN = "to apply it once more on purpose, give it a --tag of its own"
 
 
 def update_job(request: Request, reporter_for: Callable[[Options], Reporter]) -> Outcome:
@@ -56,18 +66,24 @@ def _update(parent: StoredResult, name: str, request: Request, hold: Hold, works
     add, remove = (inputs_of(rows, options, request.ids) for rows in (request.add, request.remove))
     if options.vertices is not None:
         add += [VertexList(part) for part in find_parts_and_tables([options.vertices], True)]
+    check_query(manifest, name, [*add, *remove], workspace)
     spare_inputs([file.name for file in sources_of([*add, *remove])], hold.destination)
     with workspace.scratch() as scratch:
         with alongside(check_parent(parent, name)), naming_the_inherited(options, request):
-            change = stage_change(add, remove, manifest, bool(request.given.get("unweighted")), workspace, scratch)
-        digests, last = change.digests(workspace) | {"tag": request.tag}, manifest.get("update", {})
-        digest, applied, parts = digest_of(digests), last.get("applied", []), _parts(change, digests)
-        is_latest = bool(last) and all(last[key] == value for key, value in digests.items())
-        if in_place and is_latest and (outcome := _retried(manifest, name, bool(parts), hold, workspace)):
+            ignores_weights = bool(request.given.get("unweighted") or options.assumes("whole-pairs"))
+            change = stage_change(add, remove, Graph(parent.path, manifest), ignores_weights, workspace, scratch)
+        digests = change.digests(workspace) | {"tag": request.tag}
+        digest = digest_of({key: value for key, value in digests.items() if value or key != "rows"})
+        applied, parts = history_of(manifest).get("applied", []), parts_of(change, digests)
+        files = digest_of([[_place(file.name) for file in sources_of(rows)] for rows in (add, remove)])
+        is_retry = in_place and is_latest(digests, files, manifest)
+        if is_retry and (outcome := retried(manifest, name, bool(parts), hold, workspace)):
             return outcome
         for part in (parts[key] for key in parts if key in applied):
-            raise InputError(f"{name} already holds {part}; leave that out, or, {_AGAIN}")
-        facts = {"parent": manifest["run_id"], **digests, "origin": Origin.of(manifest)._asdict()}
+            raise InputError(f"{name} already holds {part}; leave that out, or, {AGAIN}")
+        origin = Origin.of(manifest)
+        origin = origin._replace(first_column=max(change.first_column, origin.first_column or 0) or origin.first_column)
+        facts = {"parent": manifest["run_id"], **digests, "files": files, "origin": origin._asdict()}
         facts["applied"] = [*applied, *parts][-_REMEMBERED:]
 
         def revise(plan: Plan, guides: dict[str, str]) -> Plan:
@@ -81,42 +97,12 @@ def _update(parent: StoredResult, name: str, request: Request, hold: Hold, works
         )
 
 
-def _parts(change: Change, digests: dict[str, str | None]) -> dict[str, str]:
-    """By a short digest, each file that has rows, and all the rows of either kind. None may come twice."""
-    parts = [
-        (record["change"], record["digest"], f"the rows of {record['path']}")
-        for record in change.told("inputs")
-        if record["digest"] and record["rows"] and "vertex" not in record and digests[record["change"]]
-    ]
-    parts += [(kind, digests[kind], f"these rows of --{kind}") for kind in ("add", "remove") if digests[kind]]
-    return {digest_of([kind, digest, digests["tag"]])[:16]: text for kind, digest, text in parts}
-
-
-def _retried(manifest: dict[str, Any], name: str, has_rows: bool, hold: Hold, workspace: Workspace) -> Outcome | None:
-    """For a result whose last change was this one. None if there is something to do, and no harm in it."""
-    options = workspace.options
-    others = [each for each in differences_from(manifest, options, {}) if each != "--pin"]
-    if not has_rows and (others or options.force or (options.pin is not None and not _inherits_pins(options))):
-        return None
-    if others:
-        raise InputError(
-            f"{name} already holds this change. For {', '.join(others)} alone, leave the change out; {_AGAIN}"
-        )
-    if not hold.destination.is_whole(manifest):
-        raise InputError(f"{name} already holds this change, but is damaged; restore it, or run on the whole graph")
-    if has_rows:
-        advice = "for a full search by --force, leave the change out" if options.force else _AGAIN
-        workspace.reporter.notice(f"{name} already holds this change; {advice}")
-    clear_work(workspace)
-    return Outcome(manifest, up_to_date=True)
+def _place(name: str) -> str:
+    """Of a file, and not of a pipe, whose name varies."""
+    return os.path.realpath(name) if Path(name).is_file() else name.partition("?")[0] if is_url(name) else ""
 
 
 def _asks_another_answer(parent: dict[str, Any], options: Options, guides: dict[str, str]) -> bool:
-    harmless = {"--start", "--dendrogram", "--refine", "--seed", "--depth", "--split-above"}
-    return bool(
-        set(differences_from(parent, options, guides)) - harmless - ({"--pin"} if _inherits_pins(options) else set())
-    )
-
-
-def _inherits_pins(options: Options) -> bool:
-    return isinstance(options.pin, Held) and options.pin == options.previous
+    differences = set(differences_from(parent, options, guides))
+    has_new_pins = "--pin" in differences and options.pin is not None and not inherits_pins(options)
+    return has_new_pins or bool(differences - OF_ANY_UPDATE - {"--seed", "--depth", "--split-above"})

@@ -1,21 +1,26 @@
 """What an update is asked: its arguments, over a job file's, over the options of the result."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from modmerge.jobs.job_file import JobFile
 from modmerge.reading.base import Input
+from modmerge.reading.files.edges import VertexList
 from modmerge.reading.inputs import find_inputs, sources_of
 from modmerge.reading.meaning.columns import END_NAMES
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.ids import Ids
 from modmerge.reading.objects.kinds import recognized
 from modmerge.reading.opening.sources import ByteSource, EmptyInput, is_regular_file
+from modmerge.reading.queries.row_wise import check_row_wise
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.options import NOT_FOR_UPDATES, Held, Options, as_flags, flag
 from modmerge.runtime.options.assumptions import assumptions
+from modmerge.runtime.options.queries import query_digest
+from modmerge.runtime.workspace import Workspace
 from modmerge.storage.destination import Location
 from modmerge.storage.manifest import objective_of
 from modmerge.storage.result import StoredResult
@@ -65,13 +70,11 @@ def inherited_options(parent: StoredResult, name: str, request: Request) -> Opti
     defaults = Options().of_groups("Input", "Method")
     kept = {key: stored[key] for key in defaults if stored.get(key) is not None and key not in NOT_FOR_UPDATES}
     # A change shows by the names of the columns whether it has a header.
-    for option in ("vertices", "header", "id_column", "label_column"):
+    for option in ("vertices", "header", "id_column", "label_column", "query"):
         kept.pop(option, None)
     given["assume"] = assumptions(kept.get("assume"), given.get("assume"))
     if parent.manifest["graph"]["weighted"]:
         given.pop("unweighted", None)  # which is then about the rows to remove alone
-    if not re.search(r"(?i)\b(from|join)\s+(edges|input)\b", kept.get("query", "")):
-        kept.pop("query", None)  # it names its own files, which are the whole graph
     for option, rivals in (("weight", ["unweighted"]), ("unweighted", ["weight"]), ("objective", ["resolution"])):
         if given.get(option) not in (None, False, stored.get(option)):
             kept = {key: value for key, value in kept.items() if key not in rivals}
@@ -86,6 +89,30 @@ def inherited_options(parent: StoredResult, name: str, request: Request) -> Opti
     for option in differing if parent.manifest["edges"] else ():
         raise InputError(f"{name} was read with another {flag(option)}, which an update cannot change; run afresh")
     return options
+
+
+def inherits_pins(options: Options) -> bool:
+    return isinstance(options.pin, Held) and options.pin == options.previous
+
+
+def check_query(parent: dict[str, Any], name: str, inputs: Sequence[Input], workspace: Workspace) -> None:
+    """Rows go through the query that made the graph, or raw ids would stand beside those that it made."""
+    stored, query = parent["options"].get("query"), workspace.options.query
+    if not (rows := [item for item in inputs if not isinstance(item, VertexList)]):
+        return
+    if stored is not None and query is None:
+        raise InputError(
+            f"{name} was made with --query, which is stored only as a digest; give it again, by the flag or a job file"
+        )
+    if query is None:
+        return
+    if stored is not None and query_digest(query) != query_digest(stored):
+        raise InputError(f"{name} was made with another --query, which an update cannot change; give that one")
+    if stored is not None and any(record["format"] == "spark" for record in parent["inputs"]):
+        raise InputError(f"the query of {name} ran on Spark, which an update does not use; run afresh with --previous")
+    for item in (item for item in rows if isinstance(item, ObjectInput)):
+        raise InputError(f"query reads files, not {item.name}; save the change as Parquet, and give that")
+    check_row_wise(query, workspace.budget, workspace.folder / SPILL)
 
 
 def inputs_of(rows: object, options: Options, ids: Ids | None) -> list[Input]:
@@ -117,6 +144,6 @@ def naming_the_inherited(options: Options, request: Request) -> Iterator[None]:
     except InputError as error:
         for name, value in options.chosen("Input").items():
             is_named = as_flags({name: value}) in str(error) or f"{flag(name)} {value}" in str(error)
-            if name not in request.given and (name == "query" or is_named):
+            if name not in request.given and is_named:
                 raise InputError(f"{error}\nThe option {name} is that of the result, unless you give another") from None
         raise

@@ -30,7 +30,7 @@ class Inquiry:
         options = self.options
         keeps_marks = options.missing == "" or options.assumes("exact-ids")
         ids = IdRule(
-            form="text" if self.changing and self.changing.has_text_ids else "whole",
+            form=self.changing.spelling.form if self.changing and self.changing.spelling else "whole",
             missing=options.missing or None,
             drops_empty=bool(options.missing or options.assumes("empty-ends")),
             usual_marks=True if options.assumes("missing-marks") else False if keeps_marks else None,
@@ -59,6 +59,7 @@ class Inquiry:
             Limits() if options.limits else Limits.lifted(),
             partial(choose_budget, options.memory, options.threads),
             removing=self.changing is not None and self.changing.removing,
+            spelling=self.changing.spelling if self.changing else None,
         )
 
     def under(self, **options: object) -> "Inquiry":

@@ -17,7 +17,7 @@ from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.sources import Place
 from modmerge.runtime.errors import InputError, ModmergeError
 from modmerge.runtime.urls import is_url
-from modmerge.storage.s3 import store
+from modmerge.storage.s3.failures import failure
 
 _LEAST_ROWS = 1 << 13
 _LIBRARIES = {"delta": "deltalake", "iceberg": "pyiceberg"}
@@ -89,7 +89,7 @@ class LakehouseInput:
             cause = " ".join(_COLOUR.sub("", str(error)).split()) or type(error).__name__
             # A local metadata file of Iceberg may name files in S3.
             if "AWS Error" in cause or (is_url(self.name) and _OF_A_REQUEST.search(cause)):
-                raise store.failure(self.name, error) from None
+                raise failure(self.name, error) from None
             raise InputError(f"{self.name}: this {self.format.title()} table cannot be read: {cause}") from None
 
 

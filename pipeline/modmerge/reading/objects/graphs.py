@@ -109,7 +109,7 @@ class SparseInput(ObjectInput):
             matrix = matrix.copy()  # the caller's is left as it is
             matrix.sum_duplicates()
         height, width = matrix.shape
-        first_column = first_column_of(height, width, context)
+        first_column = first_column_of(height, width, context, how)
         is_undirected = height == width and not (first_column or context.source.directed)
         symmetric = is_undirected and _is_symmetric(matrix)
         if is_undirected and not symmetric:

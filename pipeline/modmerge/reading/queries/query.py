@@ -134,7 +134,7 @@ class QueryInput:
         views = {"edges": self.parts} if self.parts else {}
         known = {row[0].casefold() for row in db.execute("SELECT table_name FROM information_schema.tables").fetchall()}
         known |= {"edges", "input"} if self.parts else set()
-        for node in _nodes(db, query):
+        for node in nodes_of(db, query):
             with _blaming(self.name):
                 refuse_raw_files(db, node)
             known |= {entry["key"].casefold() for entry in node.get("cte_map", {}).get("map", ())}
@@ -174,7 +174,7 @@ def _check_statement(db: DuckDBPyConnection, query: str) -> None:
         raise InputError("--query must be one SELECT statement")
 
 
-def _nodes(db: DuckDBPyConnection, query: str) -> Iterator[dict[str, Any]]:
+def nodes_of(db: DuckDBPyConnection, query: str) -> Iterator[dict[str, Any]]:
     """The nodes of the query's syntax tree, each before those beneath it."""
     try:
         pending = [json.loads(one_row(db, f"SELECT json_serialize_sql({literal(query)})")[0])]

@@ -16,6 +16,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import parse_size
 from modmerge.runtime.options.assumptions import assumptions, of_the_graph
 from modmerge.runtime.options.objectives import CPM, MODULARITY, OBJECTIVES, Name, Objective
+from modmerge.runtime.options.queries import query_digest
 from modmerge.runtime.urls import is_url
 
 Group = Literal["Input", "Method", "Resources", "Job"]
@@ -223,6 +224,8 @@ class Options:
         """Refuse input options that a staged graph was not made with."""
         staged = Options().of_groups("Input") | manifest["options"]
         for option, value in self.of_groups("Input").items():
+            if option == "query" and value and staged[option]:
+                value, staged[option] = query_digest(value), query_digest(staged[option])
             if self.is_given(option) and value not in (None, staged[option]) and not self._is_for_labels(option):
                 raise InputError(
                     f"{name} is already staged, so {flag(option)} cannot apply; give it to `modmerge stage`"

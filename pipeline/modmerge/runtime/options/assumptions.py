@@ -23,6 +23,7 @@ ONE_WAY = (
     "other-sections",
     "partial-list",
     "unique-ids",
+    "whole-pairs",
 )
 WORDS = (*TWO_WAY, *(f"no-{word}" for word in TWO_WAY), *ONE_WAY, *LABEL_DELIMITERS)
 

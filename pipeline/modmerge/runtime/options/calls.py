@@ -11,6 +11,7 @@ from typing import ParamSpec, TypeVar, get_args
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import ModmergeError
+from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.options import Options
 from modmerge.runtime.options.objectives import OBJECTIVES
 
@@ -63,6 +64,8 @@ def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
 
 
 def worded(text: str) -> str:
+    """A notice as it is told."""
+    text = masked(text)
     return with_keywords(text) if from_python.get() else system.process.shell_advice(text)
 
 

@@ -1,6 +1,7 @@
 """Folds the repeats among sorted rows."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,18 +11,22 @@ from modmerge.staging.terms import Terms
 from modmerge_kernels.common.machine import Array
 
 
-def fold(stretch: Iterable[Sorted], rules: Rules, terms: Terms) -> tuple[Array, Array]:
-    """Each key once, with its weight. The stretch is one part, or several of one key."""
+class Fold(NamedTuple):
+    keys: Array  # each once, unless its weights cancel
+    weights: Array
+    repeated: Array  # the keys of several rows
+    rows: Array  # of each of those
+    remainders: Array
+
+
+def fold(stretch: Iterable[Sorted], rules: Rules, terms: Terms) -> Fold:
+    """The stretch is one part, or several of one key."""
     parts = iter(stretch)
     keys, weights = next(parts)
     is_first = np.ones(len(keys) + 1, np.bool_)
     np.not_equal(keys[1:], keys[:-1], out=is_first[1:-1])
     firsts = np.flatnonzero(is_first[:-1])
     folded = np.ones(len(firsts)) if weights is None else weights.take(firsts)
-    if rules.all_ones:
-        for _ in parts:  # which removes their files
-            pass
-        return keys.take(firsts), folded
 
     # A pair that comes once keeps its weight under every rule, so only the others are worked out.
     is_repeated = ~(is_first[:-1] & is_first[1:]) | (len(firsts) == 1)
@@ -33,7 +38,8 @@ def fold(stretch: Iterable[Sorted], rules: Rules, terms: Terms) -> tuple[Array, 
         counts += len(part.keys)
         for total, (add, column) in zip(totals, terms.columns(len(part.keys), part.weights), strict=True):
             add(total, add.reduce(column), out=total)
-    folded[is_repeated.take(firsts)] = terms.weights(counts, *totals)
+    folded[is_repeated.take(firsts)] = sums = terms.weights(counts, *totals)
     if rules.options.signed and rules.duplicates == "sum":
         firsts, folded = firsts.compress(folded != 0), folded.compress(folded != 0)
-    return keys.take(firsts), folded
+    repeats = keys.take(rows.take(starts)), counts, terms.remainders(sums, *totals)
+    return Fold(keys.take(firsts), folded, *(column.compress(counts > 1) for column in repeats))

@@ -23,6 +23,7 @@ from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.progress import Advance
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.edges import Folded, write_edges
+from modmerge.staging.repeats import Repeats, RepeatsWriter
 from modmerge.staging.rules import Tally
 from modmerge.staging.terms import Terms
 
@@ -76,13 +77,15 @@ def stage_locally(
         system.memory.trim_heap()
         with (
             workspace.reporter.task("Folding and sorting edges", unit="edges") as advance,
-            closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch))) as folded,
+            RepeatsWriter(folder) as repeats,
+            closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch, repeats))) as folded,
         ):
             edges = write_edges(folded, folder, names, advance)
+            counted = {"repeated_pairs": repeats.finish()}
     if tally.counts[1] and not edges and not options.allow_empty:
         raise InputError(f"{names}: the graph has no edges, since the weights of each pair add up to 0")
     system.memory.trim_heap()
-    return {"vertices": vertices, "edges": edges, "graph": tally.facts(edges, numbering.mentions.is_text)}
+    return {"vertices": vertices, "edges": edges, "graph": tally.facts(edges, numbering.mentions.is_text) | counted}
 
 
 def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes: float, advance: Advance) -> None:
@@ -102,11 +105,14 @@ def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes
         pool.shutdown(cancel_futures=True)
 
 
-def _folded(numbering: "Numbering", numbers: "Array", vertices: int, room: int, scratch: Scratch) -> Iterator[Folded]:
+def _folded(
+    numbering: "Numbering", numbers: "Array", vertices: int, room: int, scratch: Scratch, repeats: RepeatsWriter
+) -> Iterator[Folded]:
     from modmerge.staging.local.buckets import sort_rows
     from modmerge.staging.local.folding import fold
 
     bits, terms = vertices.bit_length(), Terms(numbering.rules, numbering.weights.profile)
     for stretch in sort_rows(numbering.renumbered(numbers, vertices), room, scratch):
-        keys, weights = fold(stretch, numbering.rules, terms)
-        yield keys >> bits, keys & ((1 << bits) - 1), weights
+        part, low = fold(stretch, numbering.rules, terms), (1 << bits) - 1
+        repeats.add(Repeats(part.repeated >> bits, part.repeated & low, part.rows, part.remainders))
+        yield part.keys >> bits, part.keys & low, part.weights

@@ -16,6 +16,7 @@ from modmerge.reading.passes import Pass
 from modmerge.runtime.batches.arrays import from_column, mask_of, to_arrow
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.options import Options
+from modmerge.staging.repeats import FoldedEdges
 from modmerge.staging.rules import MOST_TOTAL_WEIGHT, Rules, Tally
 from modmerge.staging.spark.piece import Piece
 from modmerge.staging.spark.sessions.exchange import Exchange
@@ -97,7 +98,7 @@ def _folded(rows: DataFrame, rules: Rules, terms: Terms, has_gaps: bool) -> tupl
     totals |= {"zeros": "count_if(given = 0)" if rules.weighted else "0"}
     named = {f"term{at}": f"coalesce({total}, 0)" for at, total in enumerate(terms.aggregates())}
     folded = rows.groupBy(*ENDS).agg(*(f.expr(total).alias(name) for name, total in (totals | named).items()))
-    return folded, [*ENDS, "kept", *named]
+    return folded, [*ENDS, "kept", "seen", *named]
 
 
 def _as_edges(batch: pa.RecordBatch, rules: Rules, terms: Terms) -> Iterator[Edges]:
@@ -105,7 +106,7 @@ def _as_edges(batch: pa.RecordBatch, rules: Rules, terms: Terms) -> Iterator[Edg
         batch = batch.filter(pc.is_valid(batch["source"]))
     if not len(batch):
         return
-    kept, *totals = map(from_column, batch.columns[2:])
+    kept, seen, *totals = map(from_column, batch.columns[2:])
     if rules.weighted and rules.duplicates == "once":
         weights, least = totals
         if (differ := weights != least).any():
@@ -113,4 +114,6 @@ def _as_edges(batch: pa.RecordBatch, rules: Rules, terms: Terms) -> Iterator[Edg
             yield checked_edges(next(ends), next(ends), to_arrow(least[differ]), str, signed=True)
     else:  # a sum that is endless must stay a number, to be refused with the total weight
         weights = terms.weights(kept, *totals).clip(-2 * MOST_TOTAL_WEIGHT, 2 * MOST_TOTAL_WEIGHT)
-    yield checked_edges(batch[0], batch[1], to_arrow(np.where(kept > 0, weights, 0.0)), str, signed=True)
+    edges = checked_edges(batch[0], batch[1], to_arrow(np.where(kept > 0, weights, 0.0)), str, signed=True)
+    remainder = terms.remainders(weights, *totals)
+    yield FoldedEdges(edges.source, edges.target, edges.weight, rows=kept, idle=seen - kept, remainder=remainder)

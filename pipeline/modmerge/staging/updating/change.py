@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.base import Batch, Changing, Edges, Input, declares_vertices
+from modmerge.reading.base import Batch, Edges, Input
 from modmerge.reading.inputs import local_files, unchanged
 from modmerge.reading.meaning.values import NO_WEIGHT, checked_edges
 from modmerge.runtime.batches.arrays import from_column, mask_of
@@ -18,49 +18,29 @@ from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import digest_of
 from modmerge.staging.local.staging import stage_locally
+from modmerge.staging.repeats import RowNotes
 from modmerge.staging.stage import stage_inputs
 from modmerge.staging.subgraph import write_subgraph
-from modmerge.storage.graph import DECLARED, EDGES, VERTICES, Graph
+from modmerge.staging.updating.origin import Origin, changing
+from modmerge.storage.graph import DECLARED, EDGES, IDLE, REPEATS, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, column_digests, read_batches
-
-
-class Origin(NamedTuple):
-    """What the input of the first run was like. Each update hands it on."""
-
-    input_digest: str
-    ends: Sequence[str] | None  # the names of their columns
-    is_headerless: bool
-    declares: bool  # whether its format lists every vertex
-    was_listed: bool  # whether it had `--vertices`
-    has_plain_sides: bool  # whether it is two-mode, with ids that do not show the side
-
-    @classmethod
-    def of(cls, manifest: dict[str, Any]) -> "Origin":
-        if "update" in manifest:
-            return cls(**manifest["update"]["origin"])
-        records = [record for record in manifest["inputs"] if "vertex" not in record] or [{}]
-        declaring = {record["format"] for record in records if record and declares_vertices(record)}
-        ends = [records[0].get(end) or "1" for end in ("source", "target")]
-        return cls(
-            manifest["input_digest"],
-            None if any(map(str.isdigit, ends)) else ends,
-            records[0].get("header") is False,
-            bool(declaring),
-            manifest["options"].get("vertices") is not None,
-            manifest["options"].get("objective") == "two-mode" and bool(declaring - {"matrix"}),
-        )
 
 
 @dataclass(frozen=True)
 class Change:
     added: Graph | None
-    removed: Sequence[Graph]  # from one with weights, that much is taken off. From another, the pairs go
+    removed: Sequence[Graph]  # the rows with a weight, and those without
     input_files: dict[str, int]
 
     @property
     def graphs(self) -> list[Graph]:
         """In the order in which they apply."""
         return [*self.removed, *([self.added] if self.added else [])]
+
+    @property
+    def first_column(self) -> int:
+        """The last that any of its matrices has."""
+        return max(map(first_column_in, self.graphs), default=0)
 
     def told(self, key: str) -> list[Any]:
         return [item for graph in self.graphs for item in graph.manifest.get(key, ())]
@@ -71,8 +51,22 @@ class Change:
             added = [_edges_digest(self.added, workspace, scratch)] if self.added and self.added.edges else []
             removed = [_edges_digest(graph, workspace, scratch) for graph in self.removed if graph.edges]
         vertices = [column_digests(self.added.folder / VERTICES)] if self.added and self.added.vertices else []
-        found = {"add": added, "remove": removed, "vertices": vertices}
+        rows: list[object] = [
+            [graph is self.added, column_digests(path)]
+            for graph in self.graphs
+            for path in filter(Path.exists, (graph.folder / REPEATS, graph.folder / IDLE))
+        ]
+        rows += ["whole pairs"] * bool(removed and workspace.options.assumes("whole-pairs"))
+        found = {"add": added, "remove": removed, "vertices": vertices, "rows": rows}
         return {key: digest_of(tables) if tables else None for key, tables in found.items()}
+
+
+def first_column_in(change: Graph) -> int:
+    """0, unless it is of a matrix whose columns are the vertices behind its rows."""
+    found = {record["first_column"] for record in change.manifest.get("inputs", ()) if "first_column" in record}
+    if len(found) > 1:
+        raise InputError("the matrices of a change must have the same number of rows")
+    return int(max(found, default=0))
 
 
 def _edges_digest(graph: Graph, workspace: Workspace, scratch: Scratch) -> object:
@@ -93,29 +87,28 @@ def _edges_digest(graph: Graph, workspace: Workspace, scratch: Scratch) -> objec
 def stage_change(
     add: Sequence[Input],
     remove: Sequence[Input],
-    parent: dict[str, Any],
-    whole_pairs: bool,
+    parent: Graph,
+    ignores_weights: bool,
     workspace: Workspace,
     scratch: Scratch,
 ) -> Change:
-    """`parent` is the result's manifest. With `whole_pairs`, the weights of the rows to remove are ignored."""
-    origin, options = Origin.of(parent), workspace.options.changed(allow_empty=True)
-    if origin.has_plain_sides:
+    """`ignores_weights` is about the rows to remove."""
+    options = workspace.options.changed(allow_empty=True)
+    if Origin.of(parent.manifest).has_plain_sides:
         options = options.changed(objective="modularity", bipartite=False)
-
-    is_weighted = parent["graph"]["weighted"] or not parent["edges"]
 
     def staged(inputs: Sequence[Input], removing: bool, **more: Any) -> Graph:
         own = options.changed(vertices=None, vertex_weight=None) if removing or options.vertices is None else options
-        own = own.changed(weight=None, unweighted=True) if removing and whole_pairs else own
-        changing = Changing(origin.ends, origin.is_headerless, is_weighted, parent["graph"]["ids"] == "text", removing)
+        own = own.changed(weight=None, unweighted=True) if removing and ignores_weights else own
         folder = scratch.folder_named("change")
         with unchanged(inputs):
-            graph = Graph(folder, stage_inputs(inputs, folder, workspace.under(own), changing, **more))
+            graph = Graph(
+                folder, stage_inputs(inputs, folder, workspace.under(own), changing(parent, removing), **more)
+            )
         digests = {item.name: item.digest() for item in inputs}
         for record in graph.manifest["inputs"]:
             record.update(change="remove" if removing else "add", digest=digests.get(record["path"]))
-        _check_weights(graph, parent, inputs[0].name, removing)
+        _check_weights(graph, parent.manifest, inputs[0].name, removing)
         return graph
 
     removed = []
@@ -123,8 +116,9 @@ def stage_change(
         removed.append(staged(remove, True, sift=partial(_with_weights, others=(bare := scratch.file("bare")))))
         if bare.exists():
             rows = (checked_edges(batch[0], batch[1], None, str) for batch in read_batches(bare))
-            folder = scratch.folder_named("change")
-            removed.append(Graph(folder, stage_locally(rows, 0, remove[0].name, folder, workspace.under(options))))
+            folder, notes = scratch.folder_named("change"), RowNotes(own := workspace.under(options), scratch)
+            removed.append(Graph(folder, stage_locally(notes.taken(rows), 0, remove[0].name, folder, own)))
+            notes.write(folder)
     return Change(staged(add, False) if add else None, removed, local_files([*remove, *add]))
 
 

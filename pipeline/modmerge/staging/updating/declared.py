@@ -1,7 +1,7 @@
-"""A vertex that loses its last edge goes, unless it was declared."""
+"""A vertex that loses its last edge goes, unless it was declared, or an idle row still names it."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pyarrow.compute as pc
@@ -10,8 +10,9 @@ from modmerge.reading.questions import Question, answer
 from modmerge.runtime.batches.arrays import Numbers, flags
 from modmerge.runtime.sql import parquet_source, stream
 from modmerge.runtime.workspace import Workspace
+from modmerge.staging.repeats import write_idle
 from modmerge.staging.updating.vertices import names_at
-from modmerge.storage.graph import DECLARED, Graph
+from modmerge.storage.graph import DECLARED, IDLE, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
 
@@ -27,14 +28,29 @@ def write_declared(graphs: list[Graph], folder: Path, workspace: Workspace) -> N
                 out.write(vertex=batch[0])
 
 
+def merge_idle(kept: list[Graph], removed: Sequence[Graph], folder: Path, workspace: Workspace) -> None:
+    """The first of `kept` is the result, from which rows are taken before any are added."""
+
+    def rows_of(graphs: Sequence[Graph], sign: int) -> list[str]:
+        paths = filter(Path.exists, (graph.folder / IDLE for graph in graphs))
+        return [f"SELECT vertex, {sign} * rows AS rows FROM {parquet_source(path)}" for path in paths]
+
+    parts = rows_of(kept[1:], 1)
+    if old := rows_of(kept[:1], 1):
+        left = " UNION ALL ".join(old + rows_of(removed, -1))
+        parts.append(f"SELECT vertex, greatest(sum(rows), 0) AS rows FROM ({left}) GROUP BY vertex")
+    if parts:
+        write_idle(" UNION ALL ".join(parts), folder, workspace)
+
+
 def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was_listed: bool) -> Iterator[Question]:
     """`goes` is by place. `was_listed` says whether the result was made with `--vertices`."""
-    if (folder / DECLARED).exists():
+    for path in filter(Path.exists, (folder / DECLARED, folder / IDLE)):
         for ids, own in names_at(old, places, goes):
-            for batch in read_batches(folder / DECLARED):
+            for batch in read_batches(path, ["vertex"]):
                 listed = batch[0].filter(pc.is_in(batch[0], value_set=ids))
                 goes[own.compress(flags(pc.is_in(ids, value_set=listed)))] = False
-    elif was_listed:
+    if was_listed and goes.any() and not (folder / DECLARED).exists():
         text = f"{int(goes.sum()):,} of the vertices lose their last edge. Did the result's --vertices list them?"
         mend = "give that list again, since the result does not hold it"
         yield Question("partial-list", text, (answer("they stay", assume="partial-list"),), mend=mend)

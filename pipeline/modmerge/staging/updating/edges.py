@@ -1,8 +1,8 @@
-"""Merges the edges. A pair is the places of its two ends in one number, so pairs sort as edges do."""
+"""Merges the edges and their repeats. A pair is the places of its two ends in one number, so pairs sort as edges do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,72 +10,81 @@ import pyarrow as pa
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import Numbers, from_column, to_arrow
 from modmerge.staging.updating.aligning import aligned
+from modmerge.staging.updating.rows import Folding, PairError, Rows
 from modmerge.staging.updating.vertices import ABSENT, Places
 from modmerge.storage.graph import Graph
-from modmerge.storage.graph.weights import exact_sums
 
 LOW = 2**32 - 1
 
-Pairs = tuple[Numbers, Numbers]  # and their weights
+Table = Sequence[Numbers]  # sorted pairs, and further columns
 
 
-class TooMuchError(Exception):
-    """Its arguments are a pair, its weight, and what was to be taken off."""
+class Part(NamedTuple):
+    """Of one graph, for a range of pairs."""
 
+    edges: Table  # the pairs and their weights
+    repeats: Table  # the pairs, their rows and their remainders
 
-class ConflictError(Exception):
-    """Its argument is a pair that is added with another weight, where each counts once."""
+    @classmethod
+    def of(cls, edges: pa.RecordBatch | None, repeats: pa.RecordBatch | None) -> "Part":
+        none, no_weights = np.zeros(0, np.int64), np.zeros(0)
+        return cls(
+            [none, no_weights] if edges is None else list(map(from_column, edges.columns)),
+            [none, none, no_weights] if repeats is None else list(map(from_column, repeats.columns)),
+        )
+
+    def rows_of(self, pairs: Numbers) -> Rows:
+        rows = Rows(np.zeros(len(pairs)), np.zeros(len(pairs), np.int64), np.zeros(len(pairs)))
+        at, is_there = _look_up(self.edges, pairs)
+        rows.weight[is_there], rows.number[is_there] = self.edges[1].take(at[is_there]), 1
+        at, is_there = _look_up(self.repeats, pairs)
+        rows.number[is_there], rows.remainder[is_there] = (column.take(at[is_there]) for column in self.repeats[1:])
+        return rows
+
+    def with_rows(self, pairs: Numbers, rows: Rows) -> "Part":
+        return Part(
+            _spliced(self.edges, [pairs, rows.weight], rows.weight != 0),
+            _spliced(self.repeats, [pairs, rows.number, rows.remainder], rows.number > 1),
+        )
 
 
 @dataclass
 class Merger:
-    duplicates: str
-    signed: bool
+    folding: Folding
     changed: Numbers  # by place: whether an edge of the vertex changed
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(("added", "removed", "reweighted"), 0))
     changed_weight: float = 0.0
     # For each graph of removals, the numbers of its edges that the result lacks: how many, and the first.
     absent: list[tuple[int, int]] = field(default_factory=list)
 
-    def merged(self, old: Graph, added: Graph | None, removed: Sequence[Graph], places: Places) -> Iterator[Pairs]:
-        """Rows are removed first, and then added."""
+    def merged(self, old: Graph, added: Graph | None, removed: Sequence[Graph], places: Places) -> Iterator[Part]:
+        """Rows are removed first, and then added. The `at` of a `PairError` is a pair."""
         self.absent = [(0, 0)] * len(removed)
-        streams = [_pairs(graph, own) for graph, own in zip(removed, places.removed, strict=True)]
-        for number, graph in enumerate(removed):
-            for rows in _with_unknown_ends(graph, places.removed[number]):
-                self._note_absent(number, rows)
-        for parts in aligned(read_ahead(_pairs(old, places.old)), _pairs(added, places.added), *streams):
-            pairs, weights, _ = _columns(parts[0])
-            touched = reduce(_union, (_columns(part)[0] for part in parts[1:]))
-            at = pairs.searchsorted(touched)
-            was_there = pairs.take(at, mode="clip") == touched if len(pairs) else at < 0
-            before = np.zeros(len(touched))
-            before[was_there] = weights.take(at[was_there])
-            after = before.copy()
-            for number, (graph, part) in enumerate(zip(removed, parts[2:], strict=True)):
-                own, amounts, rows = _columns(part)
-                some = touched.searchsorted(own)
-                self._note_absent(number, rows.compress(~was_there.take(some)))
-                after[some] = self._less(own, after.take(some), amounts) if graph.manifest["graph"]["weighted"] else 0
-            own, amounts, _ = _columns(parts[1])
-            some = touched.searchsorted(own)
-            after[some] = self._more(own, after.take(some), amounts)
-            self._count(touched, before, after)
-            yield _spliced((pairs, weights), at, was_there, after != 0, (touched, after))
-
-    def _less(self, pairs: Numbers, weights: Numbers, amounts: Numbers) -> Numbers:
-        rest = np.where(weights == 0, 0, exact_sums(weights, -amounts))
-        for at in np.flatnonzero(rest < 0)[: not self.signed]:
-            raise TooMuchError(int(pairs[at]), float(weights[at]), float(amounts[at]))
-        return rest
-
-    def _more(self, pairs: Numbers, weights: Numbers, amounts: Numbers) -> Numbers:
-        folded, is_repeat = amounts.copy(), weights != 0
-        for pair in pairs[is_repeat & (weights != amounts)][: self.duplicates == "once"]:
-            raise ConflictError(int(pair))
-        fold = exact_sums if self.duplicates == "sum" else np.maximum
-        folded[is_repeat] = fold(weights[is_repeat], amounts[is_repeat])
-        return folded
+        streams: list[Iterable[pa.RecordBatch]] = [read_ahead(_edges(old, places.old)), _repeats(old, places.old)]
+        streams += [_edges(added, places.added), _repeats(added, places.added)]
+        for number, (graph, own) in enumerate(zip(removed, places.removed, strict=True)):
+            streams += [_edges(graph, own, numbered=True), _repeats(graph, own)]
+            for one, other, _, first in _ends(graph, own):
+                self._note_absent(number, first + np.flatnonzero((one == ABSENT) | (other == ABSENT)))
+        has_weights = [bool(graph.manifest["graph"]["weighted"]) for graph in removed]
+        for batches in aligned(*streams):
+            held, *changes = map(Part.of, batches[::2], batches[1::2])
+            touched = np.sort(np.concatenate([table[0] for part in changes for table in part]))
+            touched = touched.compress(np.diff(touched, prepend=-1) != 0)
+            before = after = held.rows_of(touched)
+            try:
+                for number, part in enumerate(changes[1:]):
+                    if len(part.edges[0]):
+                        self._note_absent(
+                            number, part.edges[2][before.number[touched.searchsorted(part.edges[0])] == 0]
+                        )
+                    after = self.folding.less(after, part.rows_of(touched), has_weights[number])
+                after = self.folding.more(after, changes[0].rows_of(touched))
+            except PairError as error:
+                error.at = int(touched[error.at])
+                raise
+            self._count(touched, before.weight, after.weight)
+            yield held.with_rows(touched, after)
 
     def _count(self, pairs: Numbers, before: Numbers, after: Numbers) -> None:
         differs = before != after
@@ -103,37 +112,35 @@ def _ends(graph: Graph | None, places: Numbers) -> Iterator[tuple[Numbers, Numbe
         first += len(batch)
 
 
-def _pairs(graph: Graph | None, places: Numbers) -> Iterator[pa.RecordBatch]:
+def _edges(graph: Graph | None, places: Numbers, numbered: bool = False) -> Iterator[pa.RecordBatch]:
     for source, target, weight, first in _ends(graph, places):
-        columns = [source.astype(np.int64) << 32 | target, weight, np.arange(first, first + len(weight))]
-        if not (is_known := columns[0] >= 0).all():
-            columns = [column.compress(is_known) for column in columns]
-        yield pa.RecordBatch.from_arrays(list(map(to_arrow, columns)), ["pair", "weight", "number"])
+        yield _by_pair(source, target, weight, *([np.arange(first, first + len(weight))] if numbered else []))
 
 
-def _with_unknown_ends(graph: Graph, places: Numbers) -> Iterator[Numbers]:
-    return (
-        first + np.flatnonzero((one == ABSENT) | (other == ABSENT)) for one, other, _, first in _ends(graph, places)
-    )
+def _repeats(graph: Graph | None, places: Numbers) -> Iterator[pa.RecordBatch]:
+    for batch in graph.repeat_batches() if graph else ():
+        source, target, *rest = map(from_column, batch.columns)
+        yield _by_pair(places.take(source), places.take(target), *rest)
 
 
-def _columns(part: pa.RecordBatch | None) -> tuple[Numbers, Numbers, Numbers]:
-    if part is None:
-        return np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
-    return from_column(part[0]), from_column(part[1]), from_column(part[2])
+def _by_pair(source: Numbers, target: Numbers, *rest: Numbers) -> pa.RecordBatch:
+    """Without the pairs that have an end which the result lacks."""
+    columns = [source.astype(np.int64) << 32 | target, *rest]
+    if not (is_known := columns[0] >= 0).all():
+        columns = [column.compress(is_known) for column in columns]
+    return pa.RecordBatch.from_arrays(list(map(to_arrow, columns)), list(map(str, range(len(columns)))))
 
 
-def _union(one: Numbers, other: Numbers) -> Numbers:
-    both = np.sort(np.concatenate([one, other]))
-    return both.compress(np.diff(both, prepend=-1) != 0)
+def _look_up(table: Table, pairs: Numbers) -> tuple[Numbers, Numbers]:
+    """Where each pair belongs, and whether it is there."""
+    at = table[0].searchsorted(pairs)
+    return at, table[0].take(at, mode="clip") == pairs if len(table[0]) else at < 0
 
 
-def _spliced(old: Pairs, at: Numbers, was_there: Numbers, stays: Numbers, touched: Pairs) -> Pairs:
-    """The old pairs without those that were touched, and with those of them that stay. `at` has where they belong."""
+def _spliced(old: Table, touched: Table, stays: Numbers) -> Table:
+    """The old pairs without those that were touched, and with those of them that stay."""
+    at, was_there = _look_up(old, touched[0])
     is_untouched = np.ones(len(old[0]), np.bool_)
     is_untouched[at[was_there]] = False
     places = (at - (was_there.cumsum() - was_there))[stays]
-    pairs, weights = (
-        np.insert(all_[is_untouched], places, some[stays]) for all_, some in zip(old, touched, strict=True)
-    )
-    return pairs, weights
+    return [np.insert(all_[is_untouched], places, some[stays]) for all_, some in zip(old, touched, strict=True)]

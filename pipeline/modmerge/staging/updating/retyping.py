@@ -8,7 +8,9 @@ from modmerge.reading.meaning.values import checked_ids
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.sql import parquet_source, stream
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import EDGES, VERTICES, Graph
+from modmerge.staging.repeats import number_repeats, with_ids
+from modmerge.storage.folders import link_or_copy
+from modmerge.storage.graph import EDGES, REPEATS, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
 
@@ -19,6 +21,18 @@ def has_text(graph: Graph) -> bool:
 def are_all_integers(folder: Path) -> bool:
     batches = read_batches(folder / VERTICES, ["vertex"])
     return all(checked_ids(batch[0], "vertex", str).type == pa.int64() for batch in batches)
+
+
+def with_columns_from(graph: Graph, first: int, later: int, folder: Path) -> Graph:
+    """The columns of a matrix are the vertices behind its rows, so they move up when it gains rows."""
+    with TableWriter(folder / VERTICES) as out:
+        for batch in read_batches(graph.folder / VERTICES):
+            ids = from_column(batch["vertex"])
+            columns = dict(zip(batch.schema.names, batch.columns, strict=True))
+            out.write(**columns | {"vertex": ids + (later - first) * (ids >= first)})
+    for path in filter(Path.exists, (graph.folder / EDGES, graph.folder / REPEATS)):
+        link_or_copy(path, folder / path.name)
+    return Graph(folder, graph.manifest)
 
 
 def retyped(graph: Graph, as_text: bool, folder: Path, workspace: Workspace, membership: Path | None = None) -> Graph:
@@ -42,6 +56,8 @@ def retyped(graph: Graph, as_text: bool, folder: Path, workspace: Workspace, mem
             out.write(source_id=pa.nulls(0, pa.int64()), target_id=pa.nulls(0, pa.int64()), weight=pa.nulls(0, "f8"))
             for source, target, weight in (map(from_column, batch.columns) for batch in stream(db, query)):
                 out.write(source_id=source, target_id=target, weight=weight)
+    if (repeats := graph.folder / REPEATS).exists():
+        number_repeats(with_ids(repeats, parquet_source(graph.folder / VERTICES)), folder, graph.directed, workspace)
     return Graph(
         folder, graph.manifest | {"graph": graph.manifest["graph"] | {"ids": "text" if as_text else "integer"}}
     )

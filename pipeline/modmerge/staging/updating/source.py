@@ -4,18 +4,22 @@ from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from modmerge.reading.questions import assume
+from modmerge.reading.source import Form
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.options import Options
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import GraphSource, digest_of, stage_once
 from modmerge.staging.updating.change import Change
-from modmerge.staging.updating.declared import write_declared
+from modmerge.staging.updating.declared import merge_idle, write_declared
+from modmerge.staging.updating.fitting import check_fit
 from modmerge.staging.updating.merging import MEMBERSHIP, Merging
 from modmerge.storage.folders import is_intact
 from modmerge.storage.graph import Graph, graph_files
+from modmerge.storage.manifest import descends_from, history_of
 from modmerge.storage.result import StoredResult, same_run
 
 
@@ -33,6 +37,11 @@ class Updated(GraphSource):
     def reading(self) -> object:
         return self.parent.manifest.get("reading")
 
+    def holds_updates_of(self, result: dict[str, Any]) -> bool:
+        """Another update of the same parent can be made again from that."""
+        own = self.parent.manifest
+        return history_of(result)["parent"] == own["run_id"] or descends_from(own, result)
+
     def may_ask(self) -> bool:
         return True
 
@@ -47,23 +56,40 @@ class Updated(GraphSource):
         manifest, change = self.parent.manifest, self.change
         with workspace.reporter.task("Applying the change"), same_run(self.parent):
             (parent := Graph.open(self.parent.path)).check_counts(self.name)
-            write_declared([parent, *change.graphs[len(change.removed) :]], folder, workspace)
+            write_declared(kept := [parent, *change.graphs[len(change.removed) :]], folder, workspace)
+            merge_idle(kept, change.removed, folder, workspace)
             facts = merging.write(parent, folder)
+            if change.added and parent.vertices:
+                merging.questions += check_fit(parent, change.added, self.name, workspace.options)
         # Each has one answer, which accepts the graph as it now is.
         questions = [question for question in merging.questions if not workspace.options.assumes(question.kind)]
         assume(questions, workspace.options)
-        doubts = [question.assumed for question in questions]
+        doubts = [question.assumed for question in (*merging.assumed, *questions)]
         for text in doubts:
             workspace.reporter.notice(text)
         origin = {"path": self.name, "format": "result", "run_id": manifest["run_id"], "rows": parent.edges}
         columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
         return facts | {
             "inputs": [origin | columns, *change.told("inputs")],
-            **({"source": manifest["source"]} if "source" in manifest else {}),
+            **({"source": _source_after(manifest["source"], change.added)} if "source" in manifest else {}),
+            "options": _options_after(manifest, workspace.options),
             "input_files": change.input_files,
             "notices": [*change.told("notices"), *doubts],
             "doubts": [*change.told("doubts"), *doubts],
         }
+
+
+def _source_after(source: dict[str, Any], added: Graph | None) -> dict[str, Any]:
+    """Added ids may have a wider form than any before."""
+    forms = [own["ids"]["form"] for own in (source, *([added.manifest["source"]] if added else []))]
+    return source | {"ids": source["ids"] | {"form": max(forms, key=get_args(Form).index)}}
+
+
+def _options_after(parent: dict[str, Any], options: Options) -> dict[str, Any]:
+    """The next update inherits these, so they leave out what is said of this change alone."""
+    own = options.of_groups("Input") | options.of_reading()
+    words = [word for word in (own["assume"] or "").split(",") if word != "whole-pairs"]
+    return own | {"assume": ",".join(words) or None, "query": parent["options"].get("query")}
 
 
 def check_parent(parent: StoredResult, name: str) -> Generator[None]:

@@ -13,16 +13,19 @@ from modmerge.runtime.batches import BATCH_ROWS, ranges, read_ahead
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
 from modmerge.storage.folders import is_intact, is_whole
-from modmerge.storage.manifest import MANIFEST, read_manifest
+from modmerge.storage.manifest import MANIFEST, history_of, read_manifest
 from modmerge.storage.parquet import column_digests, column_names, count_rows, read_batches
 from modmerge.storage.result import StoredResult
 
 VERTICES, EDGES = "vertices.parquet", "edges.parquet"
 DECLARED = "declared.parquet"  # the ids that `--vertices` listed
+REPEATS, IDLE = "repeats.parquet", "idle.parquet"  # what an update must know of the rows
+FURTHER_FILES = (DECLARED, REPEATS, IDLE)  # a graph has each only if there is something to say
 # A vertex id takes 32 bits in the kernels, which keep the largest for "none". Edges are counted in 64.
 MOST_VERTICES = 2**31 - 2
 _DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
 _OF_LATER_RELEASES = ("reading", "input_files", "doubts", "source")
+_OF_THE_CHANGES = ("parent", "add", "remove", "vertices", "rows", "files", "tag", "origin", "applied")
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,26 @@ class Graph:
 
     def description(self) -> dict[str, Any]:
         """The part of the manifest that is about the graph and its inputs."""
-        return {key: self.manifest[key] for key in _DESCRIPTION + _OF_LATER_RELEASES if key in self.manifest}
+        own = {key: self.manifest[key] for key in _DESCRIPTION + _OF_LATER_RELEASES if key in self.manifest}
+        history = {key: value for key, value in history_of(self.manifest).items() if key in _OF_THE_CHANGES}
+        return own | ({"history": history} if history else {})
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether `repeats` has every pair of several rows. Releases before 0.3.0 kept only their total."""
+        graph = self.manifest["graph"]
+        if "repeated_pairs" not in graph:
+            return not graph["repeats"] and all(record["format"] != "result" for record in self.manifest["inputs"])
+        return graph["repeated_pairs"] is not None and (not graph["repeated_pairs"] or (self.folder / REPEATS).exists())
+
+    def moved_to(self, folder: Path) -> "Graph":
+        """The tables that go by its vertex ids, so that others can be written in their place."""
+        for name in (VERTICES, EDGES, *[REPEATS] * (self.folder / REPEATS).exists()):
+            (self.folder / name).rename(folder / name)
+        return Graph(folder, self.manifest)
+
+    def repeat_batches(self) -> Iterator[pa.RecordBatch]:
+        return map(self._in_range, read_batches(path) if (path := self.folder / REPEATS).exists() else ())
 
     @property
     def vertices(self) -> int:
@@ -110,7 +132,7 @@ class Graph:
 
 
 def graph_files(manifest: dict[str, Any]) -> tuple[str, ...]:
-    return VERTICES, EDGES, *[DECLARED] * (DECLARED in manifest.get("files", ()))
+    return VERTICES, EDGES, *(name for name in FURTHER_FILES if name in manifest.get("files", ()))
 
 
 def same_graph(stored: StoredResult, graph: Graph) -> bool:
@@ -118,10 +140,24 @@ def same_graph(stored: StoredResult, graph: Graph) -> bool:
     if any(stored.manifest.get(key) != graph.manifest[key] for key in ("vertices", "edges")):
         return False
     if not is_intact(stored.path, stored.manifest, (VERTICES, EDGES)):
-        return bool(graph.manifest["graph"].items() <= stored.manifest.get("graph", {}).items())
-    return all(
+        facts = {"repeated_pairs": graph.manifest["graph"].get("repeated_pairs")} | stored.manifest.get("graph", {})
+        return bool(graph.manifest["graph"].items() <= facts.items())
+    return same_rows(stored, graph) and all(
         column_digests(stored.path / name, columns) == column_digests(graph.folder / name, columns)
         for name, columns in ((VERTICES, ["vertex", "label", "side", "mass"]), (EDGES, None))
+    )
+
+
+def same_rows(stored: StoredResult, graph: Graph) -> bool:
+    """Whether two equal graphs are of as many rows, as far as the stored one tells."""
+    if stored.manifest["graph"].get("repeated_pairs") is None:
+        return True
+    names = [name for name in (REPEATS, IDLE) if name in stored.manifest["files"]]
+    if names != [name for name in (REPEATS, IDLE) if name in graph.files]:
+        return False
+    is_sound = is_intact(stored.path, stored.manifest, names)  # a damaged table is mended, and is no other graph
+    return not is_sound or all(
+        column_digests(stored.path / name) == column_digests(graph.folder / name) for name in names
     )
 
 

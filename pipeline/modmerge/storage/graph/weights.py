@@ -14,7 +14,7 @@ Aggregate = Callable[..., Sequence[Any]]
 
 _EXACT_DIGITS = 15  # a double holds any decimal of this many digits
 _EXACT_POWER = 22  # and powers of ten up to this one
-_CANCELLED = 1e-11
+_CANCELLED = 1e-9
 
 
 def double(value: float) -> str:
@@ -111,19 +111,29 @@ class Profiler:
         return self.profile
 
 
-def exact_sums(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
-    """As decimals where the two are such, so that 0.1 + 0.2 is 0.3. Elsewhere, what cancels but for rounding is 0."""
+def exact_sums(
+    one: NDArray[np.float64], other: NDArray[np.float64], rest: NDArray[np.float64], may_cancel: NDArray[Any] | bool
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The sums with a small `rest`, and what rounding takes from each. Decimals add as such, so 0.1 + 0.2 is 0.3.
+
+    Where other numbers `may_cancel`, and do so but for rounding, the sum is 0.
+    """
     with np.errstate(over="ignore", invalid="ignore"):  # an endless sum is refused with the total weight
-        sums, larger = one + other, np.maximum(np.abs(one), np.abs(other))
-        sums[np.abs(sums) <= _CANCELLED * larger] = 0
-        left = np.arange(len(sums))
+        rounded, larger = one + other, np.maximum(np.abs(one), np.abs(other))
+        share = rounded - one  # Knuth's two-sum
+        lost = np.nan_to_num((one - (rounded - share)) + (other - share) + rest)
+        sums = rounded + lost
+        remainders = np.nan_to_num((rounded - sums) + lost)
+        sums[may_cancel & (np.abs(sums) <= _CANCELLED * larger)] = 0
+        left = np.flatnonzero(rest == 0)
         for scale in map(Scale.decimal, range(-_EXACT_POWER, _EXACT_POWER + 1)):
             if not len(left := left[scale.scaled(larger[left]) < 10**_EXACT_DIGITS]):
                 break
             a, b = (np.rint(scale.scaled(values[left])) for values in (one, other))
             is_whole = (scale.weights(a) == one[left]) & (scale.weights(b) == other[left])
-            sums[left[is_whole]], left = scale.weights(a + b)[is_whole], left[~is_whole]
-    return sums
+            sums[left[is_whole]], remainders[left[is_whole]] = scale.weights(a + b)[is_whole], 0
+            left = left[~is_whole]
+    return sums, remainders
 
 
 def _times(values: NDArray[Any], above: float, below: float) -> NDArray[np.float64]:

@@ -2,7 +2,14 @@
 
 from collections import defaultdict
 
-from modmerge.reading.deciding.columns.ends import Pair, are_numbered_apart, check_further_ids, check_span, find_ends
+from modmerge.reading.deciding.columns.ends import (
+    Pair,
+    are_numbered_apart,
+    ask_of_ends,
+    check_further_ids,
+    check_span,
+    find_ends,
+)
 from modmerge.reading.deciding.columns.named import named_columns
 from modmerge.reading.deciding.columns.weights import find_weight
 from modmerge.reading.deciding.inquiry import Inquiry
@@ -21,6 +28,8 @@ def find_columns(sample: Sample, inquiry: Inquiry) -> Columns:
     first = named.source, named.target
     check_span(sample, named)
     ends = first if named.by_name or (options.bipartite and not named.free) else find_ends(sample, named)
+    if inquiry.changing and inquiry.changing.columns and not named.by_name and (ends != first or len(named.free) > 1):
+        ask_of_ends(sample, [ends, first], "the columns are not those of the result's input")
     unused = [at for at in sorted([*first, *named.free]) if at not in ends]
     if ends != first:
         inquiry.notice(f"{sample.name}: the ends are the columns {labels[ends[0]]} and {labels[ends[1]]}")
@@ -43,7 +52,8 @@ def find_columns(sample: Sample, inquiry: Inquiry) -> Columns:
         text = subject.format(listed([labels[at] for at in unused]))
         inquiry.notice(f"{sample.name}: {text} not used; to read weights from a column, name it with --weight")
     are_kinds = (options.bipartite is None and named.kinds is None) and (
-        are_two_kinds(*(names[end] for end in ends)) or (not named.by_name and are_numbered_apart(sample, ends))
+        are_two_kinds(*(names[end] for end in ends))
+        or (not (named.by_name or inquiry.changing) and are_numbered_apart(sample, ends))
     )
     return Columns(labels, *ends, weight, named.kinds, vertex, expects_no_shared_id=are_kinds)
 

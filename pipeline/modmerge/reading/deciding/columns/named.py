@@ -13,6 +13,7 @@ from modmerge.reading.meaning.columns import (
     labels_of,
     listed,
     only_column,
+    position_names,
     usual_ends,
 )
 from modmerge.runtime.errors import InputError
@@ -42,8 +43,20 @@ def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
     if not any(ends_asked) and changing and changing.ends and changing.finds_ends(names):
         ends_asked = changing.ends[0], changing.ends[1]
     source, target = asked(ends_asked[0], "--source"), asked(ends_asked[1], "--target")
+    stored = changing.columns if changing else None
+    is_laid_out_alike = stored is not None and (
+        labels_of(names) == stored.labels or list(names) == position_names(len(stored.labels))
+    )
+    if stored and is_laid_out_alike and not any(ends_asked):
+        source, target = stored.ends
     is_bare_removal = changing is not None and changing.removing and len(names) == 2
     weight = None if is_bare_removal else asked(options.weight, "--weight")
+    if stored and stored.weight is not None and weight is None and not (options.unweighted or is_bare_removal):
+        label, keys = stored.labels[stored.weight].casefold(), [text.casefold() for text in names]
+        weight = (
+            stored.weight if is_laid_out_alike else keys.index(label) if label in keys and not label.isdigit() else None
+        )
+        weight = None if weight in (source, target) else weight
     one, other = asked(options.source_kind, "--source-kind"), asked(options.target_kind, "--target-kind")
     kinds = None if one is None or other is None else (one, other)
     given = [at for at in (source, target, weight, *set(kinds or ())) if at is not None]

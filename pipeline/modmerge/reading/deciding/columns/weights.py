@@ -21,12 +21,12 @@ def find_weight(sample: Sample, ends: Pair, unused: list[int], ends_are_named: b
     named = [at for at in numbers if is_weight(labels[at])]
     # A column that calls itself the weight is one whatever it holds, so that a bad value is refused.
     named = named or [at for at in unused if "weight" in labels[at].casefold() and not numbers]
-    if len(named) == 1 and len(numbers) <= 1:
+    if len(named) == 1 and len(numbers) <= 1 and not inquiry.changing:  # whose weights have the name that they had
         return named[0]
     # Of several, their names may show that none is meant so, as with a latitude and a longitude.
     if not numbers or (len(numbers) > 1 and all(name_of(sample, at) and not is_measure(labels[at]) for at in numbers)):
         return None
-    if len(numbers) == 1 and _changes_nothing(sample, ends, numbers[0]):
+    if len(numbers) == 1 and not inquiry.changing and _changes_nothing(sample, ends, numbers[0]):
         return None
     numbers.sort(key=lambda at: (not is_weight(labels[at]), not is_measure(labels[at])))
     answers = [_none(inquiry)]
@@ -75,7 +75,7 @@ def _changes_nothing(sample: Sample, ends: Pair, at: int) -> bool:
 
 def _none(inquiry: Inquiry) -> Answer:
     is_removal = inquiry.changing is not None and inquiry.changing.removing
-    return answer("whole pairs are removed" if is_removal else "the edges have no weights", unweighted=True)
+    return answer("the rows to remove have no weights" if is_removal else "the edges have no weights", unweighted=True)
 
 
 def _ask(name: str, what: str, names: Sequence[str], answers: list[Answer], rows: list[str]) -> NoReturn:

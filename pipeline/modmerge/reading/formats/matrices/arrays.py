@@ -154,7 +154,7 @@ def _matrix(
     name: str, height: int, width: int, entries: Iterator[Entries], context: Context, how: dict[str, Any]
 ) -> Iterator[Batch]:
     """As a SciPy matrix is read in Python: the ids are the rows, from 0."""
-    first_column, unweighted = first_column_of(height, width, context), context.source.unweighted
+    first_column, unweighted = first_column_of(height, width, context, how), context.source.unweighted
     if not 0 <= min(height, width) <= first_column + width <= MOST_VERTICES:
         raise ValueError(f"its shape is {height} by {width}")
     mirror, count = Mirror(context), 0

@@ -47,7 +47,12 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     height, width, *rest = counts_in(sizes, words, (len(form.split()),), form)
     check_size(sizes, max(height, width))
     rows = columns = Side(height)
-    if apart := height != width or (context.source.two_mode and symmetry == "general"):
+    apart = height != width or (context.source.two_mode and symmetry == "general")
+    if stored := context.spelling:
+        is_alike = stored.has_rows_and_columns or not (apart or stored.first_column)
+        sizes.require(np.array([is_alike]), "the result has no ids such as row:1, so give the change as an edge list")
+        apart = stored.has_rows_and_columns
+    if apart:
         sizes.require(np.array([symmetry == "general"]), f"a {symmetry} matrix is square")
         rows, columns = Side(height, "row:"), Side(width, "column:")
         cause = "the matrix is not square, so " * (height != width)
