@@ -18,7 +18,7 @@ modmerge.generate("social", "g.csv", vertices=20_000)
 with compiling.on_compiling(lambda: print("compiled")):
     first = modmerge.run("g.csv", refine=True, depth=2, largest_component=True)
     modmerge.run("g.csv", dendrogram=False, communities=200, split_above=100)
-    modmerge.run([(1, 2, 2.0**50), (2, 3, 0.1)], refine=True, previous=first)
+    modmerge.run([(1, 2, 2.0**50), (2, 3, 0.1)], refine=True, previous=first, force=True)
 """
 ONE_KERNEL = """
 import numpy
