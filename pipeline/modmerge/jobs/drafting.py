@@ -90,6 +90,8 @@ def draft_result(
         notices.append(f"every vertex is alone; give a lower --resolution. The graph's density is {density(graph):.3g}")
         workspace.reporter.notice(notices[-1])
     manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
+    for guide in guides:
+        manifest["input_files"] = manifest.get("input_files", {}) | guide.files()
     return manifest | {
         "options": manifest["options"] | workspace.options.of_groups("Method"),
         "notices": [*manifest["notices"], *notices],

@@ -56,6 +56,12 @@ class Guide(NamedTuple):
         rest = [*([further] if further else []), *sides]
         return guide._replace(digest=digest_of([column_digests(path), *rest] if rest else column_digests(path)))
 
+    def files(self) -> dict[str, int]:
+        """The sizes of the files that the groups are read from, by their real paths."""
+        from modmerge.using.comparing.labels import label_files
+
+        return label_files(self.labels)
+
     def _load(self, db: "DuckDBPyConnection", options: Options, graph: Graph | None) -> "Loaded":
         """Make the table `given`."""
         from modmerge.using.comparing.label_ids import KnownIds

@@ -29,7 +29,6 @@ from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.sql import connect, identifier, literal, one_row, projected, stream
-from modmerge.runtime.urls import is_url
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -136,7 +135,7 @@ class QueryInput:
         known |= {"edges", "input"} if self.parts else set()
         for node in nodes_of(db, query):
             with _blaming(self.name):
-                refuse_raw_files(db, node)
+                files = refuse_raw_files(db, node)
             known |= {entry["key"].casefold() for entry in node.get("cte_map", {}).get("map", ())}
             name = node.get("table_name", "") if node.get("type") == "BASE_TABLE" else ""
             # A view with the file's name comes before DuckDB's own reading, which guesses types and partitions.
@@ -144,10 +143,9 @@ class QueryInput:
             if is_unknown and (re.search(r"[./*]", name) or find_table(name)):
                 views[name] = find_parts_and_tables([name])
                 self._named.extend(views[name])
-            elif re.match("read_|parquet_scan", node.get("function_name") or ""):
-                for file in _file_names(node):
-                    with suppress(InputError):  # DuckDB has its own words for a file that it cannot find
-                        self._named.extend(find_parts([file]))
+            for file in files:
+                with suppress(InputError):  # DuckDB has its own words for a file that it cannot read
+                    self._named.extend(find_parts([file]))
             if node.get("function_name") in _SNIFFERS and not (
                 _EXACT.search(query) or inquiry.options.assumes("guessed-types")
             ):
@@ -187,14 +185,6 @@ def nodes_of(db: DuckDBPyConnection, query: str) -> Iterator[dict[str, Any]]:
             pending += node.values()
         elif isinstance(node, list):
             pending += node
-
-
-def _file_names(call: dict[str, Any]) -> list[str]:
-    """The local files that the first argument of a call such as `read_csv` names, alone or in a list."""
-    firsts = [argument["expression"] for argument in call.get("arguments", [])[:1]]
-    listed = [argument["expression"] for first in firsts for argument in first.get("arguments", [])]
-    texts = (node.get("literal", {}).get("text") for node in firsts + listed)
-    return [name for name in texts if isinstance(name, str) and name != "-" and not is_url(name)]
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from modmerge.staging.updating.merging import MEMBERSHIP, Merging
 from modmerge.storage.folders import is_intact
 from modmerge.storage.graph import Graph, graph_files
 from modmerge.storage.manifest import descends_from, history_of
+from modmerge.storage.outputs import input_files
 from modmerge.storage.result import StoredResult, same_run
 
 
@@ -73,7 +74,7 @@ class Updated(GraphSource):
             "inputs": [origin | columns, *change.told("inputs")],
             **({"source": _source_after(manifest["source"], change.added)} if "source" in manifest else {}),
             "options": _options_after(manifest, workspace.options),
-            "input_files": change.input_files,
+            "input_files": input_files(self.parent) | change.input_files,
             "notices": [*change.told("notices"), *doubts],
             "doubts": [*change.told("doubts"), *doubts],
         }

@@ -2,6 +2,7 @@
 
 from modmerge.reading.base import declares_vertices
 from modmerge.runtime.options.objectives import SIGNED, TWO_MODE
+from modmerge.storage.manifest import history_of
 from modmerge.using.verifying.audit import Audit
 
 
@@ -25,7 +26,7 @@ def _has_sides_by_edges(audit: Audit) -> bool:
     """A file that declares its vertices keeps their ids, which then do not show the side."""
     if audit.objective is not TWO_MODE:
         return False
-    if history := audit.manifest.get("update") or audit.manifest.get("history"):
+    if history := history_of(audit.manifest):
         return bool(history.get("origin", {}).get("has_plain_sides"))
     return any(declares_vertices(record) and record["format"] != "matrix" for record in audit.manifest["inputs"])
 
