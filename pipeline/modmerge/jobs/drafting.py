@@ -45,12 +45,14 @@ def draft_result(
     workspace.allowance.expect(state_bytes(whole, method.needs))
     with compiling_aloud(workspace, method.kernels), workspace.scratch() as scratch:
         matches = {guide.option: guide.matched(graph, workspace, scratch) for guide in guides}
+        if "pin" in matches and matches["pin"].groups is None:
+            workspace = workspace.under(workspace.options.changed(pin=None))
         if graph.edges:
             draft = Draft(
                 whole=whole,
                 needs=method.needs,
                 lineage=lineage,
-                guided={option: match.groups for option, match in matches.items()},
+                guided={option: match.groups for option, match in matches.items() if match.groups},
                 guide_digests=[guide.digest for guide in guides],
                 folder=folder,
                 workspace=workspace,
@@ -88,6 +90,8 @@ def draft_result(
         notices.append(f"every vertex is alone; give a lower --resolution. The graph's density is {density(graph):.3g}")
         workspace.reporter.notice(notices[-1])
     manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
+    for guide in guides:
+        manifest["input_files"] = manifest.get("input_files", {}) | guide.files()
     return manifest | {
         "options": manifest["options"] | workspace.options.of_groups("Method"),
         "notices": [*manifest["notices"], *notices],
