@@ -59,3 +59,12 @@ def test_options_that_retire_most_ids_need_force_too():
         (1, "merged", 0),
         (2, "merged", 0),
     ]
+
+
+def test_a_line_that_was_kept_in_place_is_not_dropped_by_leaving_previous_out(tmp_path):
+    in_place = {"output": tmp_path / "r", "overwrite": True}
+    for groups in (LASTING, LASTING[1:]):
+        kept = night(*groups, **in_place, previous=tmp_path / "r").to_dict()
+    with pytest.raises(modmerge.InputError, match="lasting ids"):
+        night(*LASTING[1:], **in_place)
+    assert night(*LASTING[1:], **in_place, force=True).to_dict() != kept

@@ -9,6 +9,7 @@ from modmerge.jobs import drafting  # noqa: F401 (it must not be first imported 
 from modmerge.reading.questions import Unanswered
 from modmerge.runtime import batches
 from modmerge.storage import parquet
+from modmerge.storage.manifest import seal
 
 KINDS = [
     (False, {}),
@@ -52,8 +53,10 @@ def follow_a_chain(folder, seed, kind, ids, way):
         before = list(ledger.rows)
         remove = saved(ledger.removed(removing), folder / "remove", way)
         add = saved(ledger.drawn(adding), folder / "add", way)
-        try:
-            result = result.update(add, remove, quiet=True, force=True, tag=str(night))  # so few ids may well go
+        try:  # under CPM the communities are many and small, so a change may retire most ids
+            result = result.update(
+                add, remove, quiet=True, tag=str(night), force=ledger.options.get("objective") == "cpm"
+            )
         except Unanswered as stop:
             assert (stop.questions[0].kind, ledger.weighted, ledger.options["duplicates"]) == (
                 "whole-pairs",
@@ -134,3 +137,11 @@ def test_the_same_edges_from_other_rows_are_not_up_to_date(tmp_path):
 def test_a_community_keeps_the_rows_of_its_pairs():
     drilled = quick([("a", "b"), ("a", "b"), ("x", "y"), ("x", "y")]).drill(0)
     assert len(drilled.update(remove=[tuple(drilled.to_dict())]).edges) == 1
+
+
+@pytest.mark.parametrize(("table", "column", "value"), [("repeats", "rows", 1), ("idle", "vertex", "nobody")])
+def test_verify_finds_rows_that_do_not_fit_the_graph(table, column, value):
+    result = quick([("a", "b", 1), ("a", "b", 2), ("b", "c", 0)])
+    pd.read_parquet(path := result.path / f"{table}.parquet").assign(**{column: value}).to_parquet(path)
+    seal(result.path, result.manifest)
+    assert [fault.partition(":")[0] for fault in modmerge.load(result.path).verify()["faults"]] == [table]

@@ -13,7 +13,7 @@ from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import GraphSource
 from modmerge.storage.destination import Destination
 from modmerge.storage.graph import Graph, graph_files, same_graph, same_rows
-from modmerge.storage.lineage import Lineage, follows, for_mending
+from modmerge.storage.lineage import Lineage, follows, for_mending, same_place
 from modmerge.storage.manifest import facts_hold, history_of
 
 Kind = Literal["result", "graph"]
@@ -81,6 +81,11 @@ def _plan(
             cause = f"other options ({', '.join(differences)})" if same_input else "other input or input options"
             cause += "" if facts_hold(old) else ", or its manifest is damaged"
             raise InputError(f"{destination.name} holds a {kind} made from {cause}; give --overwrite to replace it")
+        if not (same or lineage or options.force) and _has_the_only_ids(old, destination):
+            raise InputError(
+                f"{destination.name} holds lasting ids, which would all go; "
+                f"give --previous {destination.name} to keep them, or --force"
+            )
         is_unanswered = options.strict and bool(old.get("doubts")) and source.may_ask()
         if same and digest and (old.get("reading") != source.reading() or is_unanswered or options.force):
             same = same_graph(destination.tables(old, graph_files(old)), graph())
@@ -97,6 +102,12 @@ def _plan(
     if options.force:
         workspace.drop_checkpoints()
     return Plan(graph(), lineage)
+
+
+def _has_the_only_ids(old: Manifest, destination: Destination) -> bool:
+    """Whether it took its ids from a result that it replaced."""
+    previous = old.get("options", {}).get("previous")
+    return bool(old.get("previous", {}).get("run_id") and previous) and same_place(previous, destination.place)
 
 
 def differences_from(old: Manifest, options: Options, guides: dict[str, str]) -> list[str]:

@@ -156,7 +156,9 @@ class Succession:
 
     def _check_losses(self, db: DuckDBPyConnection, common: int) -> list[str]:
         earlier, lasting = one_row(db, "SELECT count(*), count(label) FROM earlier LEFT JOIN ids USING (community)")
-        if 2 * lasting >= earlier:
+        # An update says itself what changes, and among a few communities a few rows may well join most of them.
+        is_ordinary = self._lineage.update is not None and earlier < _MANY and common > 0
+        if 2 * lasting >= earlier or is_ordinary:
             return []
         prefix = "--previous" if self._lineage.update is None else "the update"
         text = f"{prefix}: {earlier - lasting:,} of the {earlier:,} community ids would go"

@@ -35,7 +35,7 @@ from modmerge.using.verifying.files import check_checksums, check_tables
 from modmerge.using.verifying.graph import check_edgeless, check_graph
 from modmerge.using.verifying.merges.dendrogram import check_dendrogram, check_scores
 from modmerge.using.verifying.merges.replay import check_greedy
-from modmerge.using.verifying.update import check_update
+from modmerge.using.verifying.update import check_idle, check_repeats, check_update
 from modmerge.using.verifying.vertices import check_declared, check_sides
 
 # Each check, with those that must pass before it means anything.
@@ -45,6 +45,8 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "graph": (check_graph, ("tables",)),
     "sides": (check_sides, ("graph",)),
     "declared": (check_declared, ("graph",)),
+    "repeats": (check_repeats, ("graph",)),
+    "idle": (check_idle, ("graph",)),
     "dendrogram": (check_dendrogram, ("graph",)),
     "scores": (check_scores, ("dendrogram",)),
     "replay": (check_greedy, ("scores",)),

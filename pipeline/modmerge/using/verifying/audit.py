@@ -78,6 +78,7 @@ class Audit:
     def tables(self) -> tuple[str, ...]:
         files = self.manifest.get("files", ())
         causes = {"levels": ["depth", "split_above"], "changes": ["previous"], "community_merges": [], "declared": []}
+        causes |= {"repeats": [], "idle": []}
         extra = [name for name, keys in causes.items() if any(map(self.option, keys)) or f"{name}.parquet" in files]
         return (*required_tables(self.manifest), *extra)
 

@@ -17,9 +17,21 @@ _COLUMNS = {
     "levels": "vertex level community parent",
     "changes": "community change size previous_size kept related",
     "declared": "vertex",
+    "repeats": "source_id target_id rows remainder",
+    "idle": "vertex rows",
 }
 _COLUMNS["community_merges"] = _COLUMNS["merges"]
-_DOUBLES = ("internal_weight", "degree", "modularity", "conductance", "weight", "delta_q", "quality", "mass")
+_DOUBLES = (
+    "internal_weight",
+    "degree",
+    "modularity",
+    "conductance",
+    "weight",
+    "delta_q",
+    "quality",
+    "mass",
+    "remainder",
+)
 _MAY_BE_NULL = ("join_step", "parent", "label", "related", "side", "pin")
 
 
@@ -46,7 +58,7 @@ def check_tables(audit: Audit) -> None:
             audit.faults.append(f"{table}: the file is missing")
             continue
         try:
-            _check_table(audit, table, {"vertex": "VARCHAR"} if table == "declared" else kinds)
+            _check_table(audit, table, {"vertex": "VARCHAR"} if table in ("declared", "idle") else kinds)
         except (duckdb.OutOfMemoryException, duckdb.InterruptException):
             raise
         except (duckdb.Error, UnicodeDecodeError) as error:

@@ -1,5 +1,6 @@
-"""The counts of an update agree with the tables, and with what the manifest says of the result before it."""
+"""The counts of an update agree with the tables and with the result before it, as do the rows kept for the next."""
 
+from modmerge.runtime.options.objectives import SIGNED
 from modmerge.using.verifying.audit import Audit
 
 _COUNTS = ("added_edges", "removed_edges", "reweighted_edges", "added_vertices", "removed_vertices")
@@ -32,3 +33,21 @@ def _check_edges(audit: Audit, before: int, rows: int) -> None:
         audit.faults.append(f"manifest: update.reweighted_edges is {reweighted:,}, more than the graph allows")
     elif added + removed + reweighted > rows:
         audit.faults.append(f"manifest: update counts more edges than the {rows:,} rows of its change")
+
+
+def check_repeats(audit: Audit) -> None:
+    if audit.manifest["graph"].get("repeated_pairs") is not None:
+        audit.claims("graph.repeated_pairs", audit.value("SELECT count(*) FROM repeats"))
+    may_cancel = audit.objective is SIGNED
+    audit.forbid(
+        "repeats: the rows do not fit the edges at source_id",
+        f"""SELECT source_id FROM repeats LEFT JOIN edges USING (source_id, target_id)
+            WHERE rows < 2 OR (weight IS NULL AND NOT {may_cancel})""",
+    )
+
+
+def check_idle(audit: Audit) -> None:
+    audit.forbid(
+        "idle: the graph lacks the vertex",
+        "SELECT vertex FROM idle ANTI JOIN (SELECT vertex::VARCHAR AS vertex FROM vertices) USING (vertex)",
+    )
