@@ -49,6 +49,12 @@ def test_bad_sizes(text):
         parse_size(text)
 
 
+def test_the_limit_of_an_ecs_task_is_only_in_the_statistics(root):
+    statistics = f"cache 5\nhierarchical_memory_limit {2 * GB}\nhierarchical_memsw_limit {GB}\ntotal_rss 7"
+    root("9:memory:/ecs/task/box", {"memory/memory.limit_in_bytes": 2**63 - 4096, "memory/memory.stat": statistics})
+    assert memory_limit() == 2 * GB
+
+
 def test_size_text():
     assert [size_text(size) for size in (2e5, 64e6, 1.5e9, 2e12)] == ["0.2 MB", "64 MB", "1.5 GB", "2.0 TB"]
 

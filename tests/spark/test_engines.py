@@ -384,6 +384,45 @@ def test_the_shared_cases(spark, shared, tmp_path, monkeypatch, capfd, folder):
     assert folded
 
 
+def test_bad_data_with_a_long_message_is_bad_input(spark):
+    query = (
+        "SELECT 1 AS source, CAST(concat('https://ann:hush@h/', repeat('x', 900), id) AS INT) AS target FROM range(2)"
+    )
+    with pytest.raises(modmerge.InputError, match="CAST_INVALID_INPUT") as caught:
+        modmerge.stage(spark.sql(query), "graph")
+    assert "hush" not in str(caught.value) and caught.value.__cause__ is None
+
+
+@pytest.mark.parametrize("spark", ["classic"], indirect=True)
+@pytest.mark.xdist_group("classic")
+class TestClassic:
+    def test_totals_that_never_arrive_are_counted_again(self, spark, monkeypatch):
+        from pyspark.sql import Observation
+
+        from modmerge.staging.spark.sessions import classic
+
+        real = type(spark.range(1)).observe
+
+        def observe(table, seen, *totals):
+            real(table, seen, *totals)  # on which no action follows
+            return table
+
+        monkeypatch.setattr(classic, "OBSERVATION_SECONDS", 0.05)
+        monkeypatch.setattr(type(spark.range(1)), "observe", observe)
+        monkeypatch.setattr(Observation, "get", property(lambda self: pytest.fail("this waits for ever")))
+        assert stage_both(write("edges.csv", [(1, 2, 3), (2, 1, 3), (2, 3, 1)]), ".") is None
+
+    def test_executors_that_may_not_write_are_told_of_the_shared_folder(self, spark, monkeypatch):
+        from py4j.protocol import Py4JError
+
+        def refuse(writer, folder, **options):
+            raise Py4JError(f"Job aborted\nCaused by: java.io.IOException: Mkdirs failed to create {folder}/_temporary")
+
+        monkeypatch.setattr(type(spark.range(1).write), "parquet", refuse)
+        with pytest.raises(modmerge.InputError, match=r"spark\.modmerge\.sharedDir"):
+            modmerge.stage(spark.sql("SELECT 1 AS source, 2 AS target"), "graph")
+
+
 @pytest.mark.parametrize("spark", ["connect"], indirect=True)
 @pytest.mark.xdist_group("connect")
 class TestConnect:
@@ -410,6 +449,34 @@ class TestConnect:
         monkeypatch.setattr(type(spark.conf), "set", refuse)
         monkeypatch.setitem(finding._FOR_THE_CALL, "spark.sql.files.ignoreCorruptFiles", "true")
         assert stage_both(write("edges.csv", rows_of(TEXT_IDS, REALS)), ".") is None
+
+    def test_a_query_from_a_worker_thread_leaves_the_session_running(self, spark, monkeypatch):
+        from concurrent.futures import ThreadPoolExecutor
+
+        monkeypatch.setenv("SPARK_REMOTE", spark.url)
+        spark.sql("SELECT 1 AS source, 2 AS target").createOrReplaceTempView("of_the_user")
+        with ThreadPoolExecutor(1) as pool:
+            staging = pool.submit(modmerge.stage, output="graph", query="FROM of_the_user", engine="spark")
+        assert (staging.result()["edges"], spark.is_stopped) == (1, False)
+
+    def test_no_slice_holds_all_the_rows_of_one_pair(self, spark, monkeypatch):
+        from collections import Counter
+        from contextlib import ExitStack
+
+        from modmerge.staging.spark.sessions import connect
+
+        table = spark.range(3000).selectExpr(
+            "IF(id < 5, 'A', 'a') AS source", "'b' AS target", "IF(id < 2000, NULL, id) AS weight"
+        )
+        answers, real = [], type(table).toArrow
+        monkeypatch.setattr(type(table), "toArrow", lambda self: answers.append(real(self)) or answers[-1])
+        monkeypatch.setattr(connect, "SLICE_BYTES", 16_000)
+        monkeypatch.setattr(connect, "BATCH_ROWS", 700)
+        with ExitStack() as undoing:
+            batches = list(connect.ConnectExchange(spark, undoing).hand_over(table, table.columns)[1])
+        found = Counter(tuple(row.values()) for batch in batches for row in batch.to_pylist())
+        assert found == {("A", "b", None): 5, ("a", "b", None): 1995} | {("a", "b", n): 1 for n in range(2000, 3000)}
+        assert max(map(len, answers)) < 400 and max(map(len, batches)) == 700
 
     def test_a_file_that_the_server_sees_otherwise_is_read_here(self, spark, monkeypatch):
         reader, other = type(spark.read), Path(write("other/edges.csv", [(7, 8, 9)])).absolute()

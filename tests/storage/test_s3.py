@@ -299,7 +299,7 @@ def test_a_policy_for_one_prefix_is_enough(bucket, monkeypatch):
 
             return call
 
-    system = store._file_system(Url.parse(bucket / "x").endpoint, (), "for this test")
+    system = store._file_system(Url.parse(bucket / "x").endpoint, None, (), "for this test")
     monkeypatch.setattr(store, "_file_system", lambda *settings: Narrow())
     Path("e.csv").write_bytes(TRIANGLES)
     assert len(modmerge.run("e.csv", bucket / "team/a").communities) == 2

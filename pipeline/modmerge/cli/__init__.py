@@ -14,6 +14,7 @@ from modmerge.cli.plain import HELP_FLAGS, pass_plain_values
 from modmerge.cli.signals import Signals
 from modmerge.runtime import system
 from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError
+from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.version import __version__
 
 hide_type_of_switches()
@@ -66,9 +67,10 @@ def execute(arguments: Sequence[str], signals: Signals | None = None) -> int:
 
 def _invoke(arguments: Sequence[str]) -> int:
     command = parser_for([name for name in arguments[:1] if name in COMMANDS] or COMMANDS)
+    # Standing alone, typer prints bad usage itself, in a box, with the argument as it was given.
+    is_alone = not json_log.get() and all(masked(argument) == argument for argument in arguments)
     try:
-        # Standing alone, typer prints bad usage itself, in a box.
-        return int(command.main(list(arguments), prog_name="modmerge", standalone_mode=not json_log.get()) or 0)
+        return int(command.main(list(arguments), prog_name="modmerge", standalone_mode=is_alone) or 0)
     except SystemExit as leaving:
         if isinstance(leaving.__context__, BrokenPipeError):
             raise leaving.__context__ from None  # typer's code for it, 1, would mean a bug

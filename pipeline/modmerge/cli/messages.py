@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from itertools import pairwise, takewhile
 
 from modmerge.runtime import system
+from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.progress.reporters import log_event, printable
 
 json_log = ContextVar("json_log", default=False)
@@ -20,7 +21,7 @@ def asks_for_json_log(arguments: Sequence[str]) -> bool:
 
 
 def say_error(message: str, code: int) -> int:
-    message = system.process.shell_advice(message)
+    message = system.process.shell_advice(masked(message))
     if json_log.get():
         log_event("error", message, exit_code=code)
     else:
@@ -37,11 +38,11 @@ def say_interrupted(code: int) -> int:
 
 
 def say_bug(error: BaseException) -> int:
+    lines = masked("".join(traceback.format_exception(error)))
     if json_log.get():
-        lines = "".join(traceback.format_exception(error))
         log_event("error", "this is a bug in modmerge; please report it", exit_code=1, traceback=lines)
     else:
-        _write("".join(traceback.format_exception(error)).rstrip("\n"))
+        _write(lines.rstrip("\n"))
         _say("this is a bug in modmerge; please report it with the lines above")
     return 1
 

@@ -31,7 +31,7 @@ def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[st
     with storage_failures():
         source = find_graph_source(edges, options)
         if options.work_dir is not None:
-            make_folder(options.work_dir, "--work-dir")
+            make_folder(options.work_dir, "--work-dir", private=False)
         with tempfile.TemporaryDirectory(prefix="modmerge-estimate-", dir=options.work_dir) as folder:
             workspace, peaks = Workspace(options, reporter, budget, Path(folder)), Peaks([Path(folder)])
             with peaks.watching():

@@ -11,6 +11,7 @@ from modmerge.jobs.planning import Kind, Plan, plan_job
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.options import GUIDES, Options
@@ -66,7 +67,7 @@ def _job(
     budget = choose_budget(options.memory, options.threads)
     with storage_failures():
         destination = destination_for(output, options.work_dir)
-        if destination.draft.parent.is_dir():
+        if destination.draft.parent.is_dir() or destination.work.is_dir():
             with destination.held():
                 pass  # a kill while publishing may have taken an input out of the result; this puts it back
         source = find_graph_source(edges, options)
@@ -107,6 +108,7 @@ def carry_out(
         if isinstance(found, Plan):
             destination.draft.mkdir(exist_ok=True)
             facts = _draft(kind, revise(found, digests), guides, destination.draft, workspace, clock)
+            facts |= {key: list(map(masked, facts[key])) for key in ("notices", "doubts") if key in facts}
             manifest = new_manifest(kind, facts) | {"seconds": clock.seconds(), "peak": peaks.so_far()}
             manifest = seal(destination.draft, manifest, known={EDGES: found.graph.manifest["checksums"][EDGES]})
             outcome = Outcome(destination.publish(manifest), up_to_date=False)

@@ -13,7 +13,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.options import Options, is_path, nearest
 from modmerge.runtime.options.assumptions import assumptions
 from modmerge.runtime.progress.reporters import printable
-from modmerge.runtime.urls import is_url
+from modmerge.runtime.urls import Url, is_url, refuse_url
 
 JOB_FORMAT_VERSION = 1
 # The keys that are not fields of `Options`.
@@ -48,6 +48,7 @@ class JobFile:
             return cls()
         if not isinstance(path, str | os.PathLike) or not path:
             raise InputError(f"--config must be the path of a TOML file, not {path!r}")
+        refuse_url(path, "--config")
         name = os.fspath(path)
         try:
             written = tomllib.loads(Path(name).read_bytes().decode("utf-8-sig"))
@@ -153,6 +154,8 @@ def job_text(settings: Mapping[str, Any], path: str, remarks: Iterable[str] = ()
 
 def _seen_from(folder: Path, path: str) -> str:
     """Respell a path that starts from the current folder, so that it starts from `folder`."""
+    if is_url(path):
+        Url.parse(path)  # which refuses one that holds a password
     if path == "-" or is_url(path) or Path(path).is_absolute():
         return path
     found = Path(path).parent.resolve() / Path(path).name

@@ -5,10 +5,11 @@ import re
 from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
+from modmerge.runtime.aws_profile import configured_endpoint
 from modmerge.runtime.errors import InputError
 
 # pathlib folds the two slashes into one.
-_SCHEME = re.compile(r"([a-z][a-z0-9+.:-]+)://|(s3[an]?|gs|https?):/", re.IGNORECASE)
+_SCHEME = re.compile(r"([a-z][a-z0-9+.:-]+)://|(s3[an]?|gs|https?|dbfs|hdfs|abfss?|wasbs?):/", re.IGNORECASE)
 _OPTIONS = {
     "endpoint_override": (r"(https?://)?[\w.:\[\]-]+(/[\w./-]*)?", "a host and port, with no user or password"),
     "scheme": (r"https?", "http or https"),
@@ -26,8 +27,23 @@ def is_url(name: object) -> bool:
 
 
 def refuse_url(name: object, option: str) -> None:
+    refuse_scheme(name, option)
     if is_url(name):
         raise InputError(f"{option} must be a local path, not a URL")
+
+
+def refuse_scheme(name: object, option: str) -> None:
+    """Refuse a place to write such as `dbfs:/x`, which the system would take for a local folder named `dbfs:`."""
+    text = os.fsdecode(name) if isinstance(name, str | os.PathLike) else ""
+    found = re.match(r"([a-z][a-z0-9+.-]+):/+(.*)", text, re.IGNORECASE)
+    if found is None:
+        return
+    scheme, rest = found[1].lower(), found[2]
+    if scheme in ("dbfs", "file") and not re.search("[@?]", rest):
+        root = "/dbfs/" if scheme == "dbfs" and not rest.startswith("Volumes/") else "/"
+        raise InputError(f"{option} cannot write to {scheme}: by that name; give the local path {root}{rest}")
+    if not is_url(name):
+        raise InputError(f"{option} cannot write to {scheme}:; for a local folder of that name, put ./ before it")
 
 
 @dataclass(frozen=True)
@@ -73,8 +89,8 @@ class Url:
     @property
     def endpoint(self) -> str | None:
         """The server with its scheme, or None for Amazon's own."""
-        options, variables = dict(self.options), ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
-        server = options.get("endpoint_override") or next(filter(None, map(os.environ.get, variables)), None)
+        options = dict(self.options)
+        server = options.get("endpoint_override") or configured_endpoint()
         if server is None:
             return None
         scheme, _, host = server.rpartition("://")

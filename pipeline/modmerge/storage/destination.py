@@ -61,7 +61,7 @@ class LocalDestination:
         self.place: Path | Url = self.path
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.name} is a file; --output names a folder")
-        if self.path.is_dir() and os.path.ismount(self.path):
+        if self.path.is_dir() and system.files.is_mount(self.path):
             raise InputError(f"{self.name} is a mount point, which cannot be renamed; name a folder inside it")
         # Drafts stay beside the result, since a rename cannot leave its file system.
         self._beside = self.path.with_name(self.path.name + WORK_SUFFIX)
@@ -151,9 +151,13 @@ def work_folder(work_dir: Path, name: str, where: str) -> Path:
     return work_dir.resolve() / f"{name[:80]}-{hashlib.sha256(os.fsencode(where)).hexdigest()[:12]}{WORK_SUFFIX}"
 
 
-def make_folder(folder: Path, option: str) -> None:
+def make_folder(folder: Path, option: str, private: bool = True) -> None:
+    """A work folder holds the graph, so it is its owner's alone."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        if private:
+            system.files.make_private(folder)
+        else:
+            folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         if error.errno not in BAD_PATH:
             raise

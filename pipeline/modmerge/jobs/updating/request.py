@@ -16,6 +16,7 @@ from modmerge.reading.objects.kinds import recognized
 from modmerge.reading.opening.sources import ByteSource, EmptyInput, is_regular_file
 from modmerge.reading.queries.row_wise import check_row_wise
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.options import NOT_FOR_UPDATES, Held, Options, as_flags, flag
 from modmerge.runtime.options.assumptions import assumptions
@@ -53,6 +54,8 @@ class Request(NamedTuple):
         if request.output == "":  # an unset shell variable must not mean the current folder
             raise InputError("--output is empty; name the folder to write")
         tag = None if request.tag is None else str(request.tag)
+        if tag is not None and masked(tag) != tag:
+            raise InputError("--tag may not hold a password or a signature, since the manifest keeps it")
         return request._replace(result=request.output if request.result is None else request.result, tag=tag)
 
 

@@ -2,16 +2,22 @@
 
 import errno
 
+from modmerge.runtime.errors.masking import masked
+
 # Trying again cannot help with these.
 FORBIDDEN = {errno.EACCES, errno.EPERM, errno.EROFS}
+UNSUPPORTED = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 # What the system says of a path that the user must change, as opposed to storage that failed.
-BAD_PATH = FORBIDDEN | {errno.EEXIST, errno.EINVAL, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR}
+BAD_PATH = FORBIDDEN | {errno.EEXIST, errno.EINVAL, errno.ELOOP, errno.ENAMETOOLONG, errno.ENOENT, errno.ENOTDIR}
 
 
 class ModmergeError(Exception):
-    """The base of every error that modmerge raises on purpose."""
+    """The base of every error that modmerge raises on purpose. Its message holds no password."""
 
     exit_code = 1
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(masked(message))
 
 
 class InputError(ModmergeError, ValueError):

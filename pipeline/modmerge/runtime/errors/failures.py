@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from modmerge.runtime.errors import FORBIDDEN, InputError, ResourceError
+from modmerge.runtime.errors import FORBIDDEN, UNSUPPORTED, InputError, ResourceError
 
 _KEPT = "the work so far is kept, and the same command carries on from it"
 
@@ -34,7 +34,7 @@ def storage_failures() -> Iterator[None]:
         where = f"{error.filename}: " if isinstance(error, OSError) and error.filename else ""
         if getattr(error, "errno", None) in FORBIDDEN or text.endswith(("Permission denied", "Read-only file system")):
             raise InputError(f"{where}{text}; mend the permissions, or name another place") from error
-        if getattr(error, "errno", None) == errno.ENAMETOOLONG:
+        if getattr(error, "errno", None) in (errno.ENAMETOOLONG, errno.ELOOP, *UNSUPPORTED):
             raise InputError(f"{where}{text}; name another place") from error
         raise ResourceError(f"storage failed: {where}{text}; {_KEPT}") from error
 

@@ -10,7 +10,10 @@ from typing import BinaryIO, Protocol
 
 class Files(Protocol):
     def locked(self, path: Path) -> AbstractContextManager[None]:
-        """Hold this file, until the block ends or the process dies. BlockingIOError if another process has it."""
+        """Hold this file, until the block ends or the process dies. BlockingIOError if another process has it.
+
+        InputError if the file system has no locks.
+        """
 
     def sync_file(self, descriptor: int) -> None:
         """Wait until what was written is on the disk itself."""
@@ -35,6 +38,12 @@ class Files(Protocol):
 
     def inherit_access(self, old: Path, new: Path) -> None:
         """Give what is to replace `old` its owner and its rights, as far as this user may."""
+
+    def make_private(self, folder: Path) -> None:
+        """Make it, or close it, for its owner alone. What is made in it gets the rights that it would get beside it."""
+
+    def is_mount(self, folder: Path) -> bool:
+        """Of a resolved path. A bind mount counts."""
 
     def can_write(self, folder: Path) -> bool: ...
 

@@ -22,6 +22,7 @@ from modmerge.storage.manifest import MANIFEST, facts_hold, manifest_text, write
 from modmerge.storage.result import StoredResult
 from modmerge.storage.s3 import store
 from modmerge.storage.s3.fetching import PENDING, MixedError, checked_chunks, fetch_manifest, fetch_table, tables_of
+from modmerge.storage.s3.large_uploads import check_size, is_large, upload_large
 
 # S3 copies no larger object in one request, so a larger table goes straight to its place.
 MOST_COPIED = 5 * 10**9
@@ -79,6 +80,8 @@ class RemoteDestination:
 
     def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
         names = tables_of(manifest)
+        for name in names:
+            check_size(self.prefix / name, manifest["files"][name])
         earlier = filter(None, (self.existing(), fetch_manifest(self.prefix, PENDING)))
         ours = {name for old in earlier for name in tables_of(old)}
         self._keep_foreign(set(names) - ours)
@@ -89,7 +92,7 @@ class RemoteDestination:
         for name in sorted(names, key=lambda name: name not in waiting):
             with (self.draft / name).open("rb") as file:
                 target = self._temporary(name) if name in waiting else self.prefix / name
-                store.upload(target, iter(partial(file.read, store.CHUNK_BYTES), b""))
+                _upload(target, iter(partial(file.read, store.CHUNK_BYTES), b""), manifest["files"][name])
         self._put_in_place(manifest, waiting, ours)
         return manifest
 
@@ -98,7 +101,8 @@ class RemoteDestination:
             if manifest["files"][name] <= MOST_COPIED:
                 store.copy(self._temporary(name), self.prefix / name)
             else:
-                store.upload(self.prefix / name, checked_chunks(self.prefix, manifest, name, self._temporary(name)))
+                chunks = checked_chunks(self.prefix, manifest, name, self._temporary(name))
+                _upload(self.prefix / name, chunks, manifest["files"][name])
         for url in store.list_objects(self.prefix):
             if url.name in earlier and url.name not in manifest["files"]:
                 store.delete(url)
@@ -142,3 +146,10 @@ class RemoteDestination:
             if url == self._temporary(url.name[1:].removesuffix(".modmerge-upload")):
                 store.delete(url)
         store.delete(self.prefix / PENDING)
+
+
+def _upload(url: Url, chunks: Iterator[bytes], size: int) -> None:
+    if is_large(size):
+        upload_large(url, chunks, size)
+    else:
+        store.upload(url, chunks)

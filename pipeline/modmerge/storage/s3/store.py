@@ -1,7 +1,6 @@
-"""Every request to the storage. A library's message may quote a credential, so only its codes are passed on."""
+"""Every request to the storage."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -11,16 +10,14 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.fs
 
-from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.runtime.aws_profile import configured_region
+from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.urls import Url
+from modmerge.storage.s3.failures import DeniedError, RefusedError, failure, withheld
 
 CHUNK_BYTES = 8 << 20
-_ATTEMPTS, _CONNECT_SECONDS, _SILENT_SECONDS = 3, 5, 15
-_COPY_SECONDS = 900  # a server may say nothing until it has copied up to 5 GB
-_TOKEN = re.compile(r"\b(ExpiredToken|InvalidToken|TokenRefreshRequired)\b")
-_CODES = re.compile(r"(?<=AWS Error )[A-Z_]+\b|HTTP status \d{3}\b|curlCode: \d{1,3}\b")
-_DELTA_STATUS = re.compile(r"status code.{1,40}?\b(\d{3}) [A-Z]", re.DOTALL)  # which may be on the next line
-_DENIED = {"ACCESS_DENIED", "INVALID_ACCESS_KEY_ID", "SIGNATURE_DOES_NOT_MATCH", "HTTP status 403"}
+ATTEMPTS, CONNECT_SECONDS, _SILENT_SECONDS = 3, 5, 15
+COPY_SECONDS = 900  # a server may say nothing until it has copied up to 5 GB
 
 
 class Version(NamedTuple):
@@ -31,14 +28,6 @@ class Version(NamedTuple):
     date: str  # which shows a content that was replaced and then put back
 
 
-class _DeniedError(InputError):
-    pass
-
-
-class _BadRequestError(ResourceError):
-    pass
-
-
 def version_of(url: Url) -> Version | None:
     """None if there is no such object."""
     if not url.key:
@@ -46,10 +35,10 @@ def version_of(url: Url) -> Version | None:
     try:
         with _request(url) as fs, suppress(FileNotFoundError), fs.open_input_file(url.path) as file:
             return _version(file)
-    except _DeniedError:
+    except DeniedError:
         if not _is_surely_no_object(url):
             raise
-    except _BadRequestError:
+    except RefusedError:
         list_objects(url)  # the answer to HEAD has no body, and this one may name the cause
         raise
     return None
@@ -57,9 +46,9 @@ def version_of(url: Url) -> Version | None:
 
 def _is_surely_no_object(url: Url) -> bool:
     """A policy for `out/*` also denies a question about the key `out`, and about a key beneath it that is absent."""
-    with suppress(_DeniedError):
+    with suppress(DeniedError):
         return list_objects(replace(url, key=url.key.rpartition("/")[0])).get(url) is None
-    with suppress(_DeniedError):
+    with suppress(DeniedError):
         list_objects(url)
         return True
     return False
@@ -82,7 +71,7 @@ def visible_names(prefix: Url) -> list[str]:
     """The names under a prefix, or none if a policy denies the listing."""
     try:
         return [url.name for url, _ in _listing(prefix, False) if url != prefix]
-    except _DeniedError:
+    except DeniedError:
         return []
 
 
@@ -97,10 +86,22 @@ def download(url: Url, version: Version) -> Iterator[bytes]:
     """Each chunk is a request of its own, so the last is held back until the object is known to be unchanged."""
     with _request(url) as fs, fs.open_input_file(url.path) as file:
         for start in range(0, version.size, CHUNK_BYTES):
-            chunk = file.read(CHUNK_BYTES)
+            chunk = _read(file, url, version)
             if version != _version(file) or (start + CHUNK_BYTES >= version.size and version != version_of(url)):
                 raise ResourceError(f"{url} was replaced while it was read; try again")
             yield chunk
+
+
+def _read(file: Any, url: Url, version: Version) -> bytes:
+    try:
+        chunk: bytes = file.read(CHUNK_BYTES)
+    except OSError as error:
+        # Arrow reads a refusal into the chunk's own buffer, so one that is longer than a small object is lost whole.
+        is_lost = "Failed to flush response stream" in str(error) and file.tell() == 0
+        if (is_lost or isinstance(failure(url, error), DeniedError | RefusedError)) and version == version_of(url):
+            raise withheld(url) from None
+        raise
+    return chunk
 
 
 def upload(url: Url, chunks: Iterable[bytes]) -> None:
@@ -117,7 +118,7 @@ def upload(url: Url, chunks: Iterable[bytes]) -> None:
 
 
 def copy(source: Url, target: Url) -> None:
-    with _request(target, _COPY_SECONDS) as fs:
+    with _request(target, COPY_SECONDS) as fs:
         fs.copy_file(source.path, target.path)
 
 
@@ -142,7 +143,8 @@ def _require_bucket(url: Url) -> None:
 def file_system(url: Url, least_seconds: int = 0) -> Any:
     """Arrow's client. Whoever lends it to a library must pass its errors through `failure`."""
     settings = tuple(sorted((name, value) for name, value in os.environ.items() if name.startswith("AWS_")))
-    return _file_system(url.endpoint, url.options, (os.getpid(), settings), least_seconds)
+    region = dict(url.options).get("region") or configured_region()
+    return _file_system(url.endpoint, region, url.options, (os.getpid(), settings), least_seconds)
 
 
 def delta_options(url: Url) -> dict[str, str]:
@@ -152,10 +154,10 @@ def delta_options(url: Url) -> dict[str, str]:
     settings = {
         "AWS_REGION": file_system(url).region,
         "AWS_VIRTUAL_HOSTED_STYLE_REQUEST": str(is_virtual).lower(),
-        "connect_timeout": f"{_CONNECT_SECONDS}s",
+        "connect_timeout": f"{CONNECT_SECONDS}s",
         "read_timeout": f"{options.get('request_timeout', _SILENT_SECONDS)}s",
-        "timeout": f"{_COPY_SECONDS}s",  # of a whole request, which may bring a large row group
-        "max_retries": str(_ATTEMPTS - 1),
+        "timeout": f"{COPY_SECONDS}s",  # of a whole request, which may bring a large row group
+        "max_retries": str(ATTEMPTS - 1),
     }
     if endpoint := url.endpoint:
         settings["AWS_ENDPOINT_URL"] = endpoint.replace("://", f"://{url.bucket}.") if is_virtual else endpoint
@@ -181,13 +183,16 @@ def _request(url: Url, least_seconds: int = 0) -> Iterator[Any]:
 
 @lru_cache(maxsize=8)
 def _file_system(
-    endpoint: str | None, pairs: tuple[tuple[str, str], ...], settings: object, least_seconds: int = 0
+    endpoint: str | None,
+    region: str | None,
+    pairs: tuple[tuple[str, str], ...],
+    settings: object,
+    least_seconds: int = 0,
 ) -> Any:
     """`settings` is here so that new credentials in the environment, or a fork, give a new client."""
     if not hasattr(pyarrow.fs, "AwsStandardS3RetryStrategy"):
         raise InputError("this pyarrow was built without S3; install the one from PyPI: pip install pyarrow")
     options = dict(pairs)
-    region = options.get("region") or os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
     scheme, _, host = (endpoint or "").rpartition("://")
     return pyarrow.fs.S3FileSystem(
         endpoint_override=host or None,
@@ -196,28 +201,9 @@ def _file_system(
         anonymous=options.get("anonymous") == "true",
         force_virtual_addressing=options.get("force_virtual_addressing") == "true",
         tls_ca_file_path=os.environ.get("AWS_CA_BUNDLE") or None,
-        connect_timeout=_CONNECT_SECONDS,
+        connect_timeout=CONNECT_SECONDS,
         request_timeout=max(least_seconds, int(options.get("request_timeout", _SILENT_SECONDS))),
-        retry_strategy=pyarrow.fs.AwsStandardS3RetryStrategy(_ATTEMPTS),
+        retry_strategy=pyarrow.fs.AwsStandardS3RetryStrategy(ATTEMPTS),
         background_writes=False,  # or parts queue up in memory without limit
         allow_delayed_open=True,  # so that a small object is one request
     )
-
-
-def failure(url: Url | str, error: Exception) -> ModmergeError:
-    """Our own error for that of a request, by Arrow's client or by deltalake's."""
-    codes = _CODES.findall(str(error)) + [f"HTTP status {code}" for code in _DELTA_STATUS.findall(str(error))]
-    detail = ", ".join(codes) or type(error).__name__
-    if "NO_SUCH_BUCKET" in codes:
-        return InputError(f"{url}: no such bucket")
-    if "HTTP status 301" in codes or "configured region is" in str(error):
-        return InputError(f"{url}: the bucket is in another region; set AWS_REGION, or add ?region=NAME")
-    if token := _TOKEN.search(str(error)):
-        advice = "renew them, and the same command carries on from any work so far"
-        return InputError(f"{url}: the AWS credentials have expired or are not valid ({token[0]}); {advice}")
-    if _DENIED.intersection(codes):
-        return _DeniedError(f"{url}: access denied ({detail}); check the AWS credentials and the bucket's policy")
-    if "NETWORK_CONNECTION" in codes:
-        detail = f"no answer from the server: {detail}"
-    kind = _BadRequestError if "HTTP status 400" in codes else ResourceError
-    return kind(f"storage failed: {url} ({detail}); the same command carries on from any work so far")

@@ -21,12 +21,21 @@ _SWAP = 2  # Linux's RENAME_EXCHANGE, and macOS's RENAME_SWAP
 _START_WRITING = 2
 _MOST_LINKS = 40
 _UNABLE = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY)
+_NO_LOCKS = (*_UNABLE, errno.ENOLCK, 524)  # the last is the kernel's own ENOTSUPP, which network file systems let out
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     with path.open("ab") as file:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            raise InputError(
+                f"{path} cannot be locked ({error.strerror}), so a second run could not be kept out; mount its file "
+                "system with locks, or have --output on another (for an s3:// URL, TMPDIR)"
+            ) from None
         if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
             raise FileNotFoundError(errno.ENOENT, "the last holder has removed it", str(path))
         try:
@@ -72,12 +81,36 @@ def exchange(one: Path, other: Path) -> bool:
     else:
         return False
     if failed and (number := ctypes.get_errno()) not in (*_UNABLE, errno.EXDEV):
-        raise OSError(number, os.strerror(number), str(other))
+        with _unless_mounted(other):
+            raise OSError(number, os.strerror(number), str(other))
     return not failed
 
 
 def replace(source: Path, target: Path) -> None:
-    source.replace(target)
+    with _unless_mounted(source, target):
+        source.replace(target)
+
+
+@contextmanager
+def _unless_mounted(*paths: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EBUSY and (mounted := next(filter(is_mount, paths), None)):
+            raise InputError(
+                f"{mounted} is a mount point, which cannot be replaced; mount the folder above it"
+            ) from None
+        raise
+
+
+def is_mount(folder: Path) -> bool:
+    """`os.path.ismount` misses a bind mount within one file system."""
+    import psutil
+
+    with suppress(OSError):  # there is no table of mounts
+        if any(mount.mountpoint == str(folder) for mount in psutil.disk_partitions(all=True)):
+            return True
+    return os.path.ismount(folder)
 
 
 def remove(path: Path) -> None:
@@ -103,6 +136,21 @@ def inherit_access(old: Path, new: Path) -> None:
                 raise
     with suppress(PermissionError):  # some file systems have no modes
         new.chmod(stat.S_IMODE(status.st_mode) | (0o700 if new.is_dir() else 0))
+
+
+def make_private(folder: Path) -> None:
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    status = folder.stat()
+    try:
+        if status.st_mode & 0o077:
+            folder.chmod(stat.S_IMODE(status.st_mode) & ~0o077)  # with its set-group-id bit, which a draft inherits
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.EACCES, *_UNABLE):
+            raise
+        # Some file systems have no modes, and one owner for all files.
+        with tempfile.TemporaryFile(dir=folder) as ours:
+            if os.fstat(ours.fileno()).st_uid != status.st_uid:
+                raise InputError(f"{folder} is another user's work folder; have them finish or delete it") from None
 
 
 def can_write(folder: Path) -> bool:

@@ -13,6 +13,10 @@ def of_memory() -> Iterator[int]:
     for folder in _control_groups("memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             yield from (limit for limit in _numbers(folder / name) if limit > 0)
+        # In version 1, this alone shows the limit of a group above that the container cannot see, such as an ECS task.
+        with suppress(OSError):
+            statistics = (folder / "memory.stat").read_text()
+            yield from map(int, re.findall(r"^hierarchical_memory_limit ([1-9]\d*)$", statistics, re.MULTILINE))
 
 
 def of_processors() -> Iterator[int]:

@@ -102,6 +102,15 @@ def inherit_access(old: Path, new: Path) -> None:
         security.SetFileSecurityW(str(new), _DACL, rights)
 
 
+def make_private(folder: Path) -> None:
+    """It takes the rights of its parent, since a file that is renamed out of it keeps those that it got there."""
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def is_mount(folder: Path) -> bool:
+    return os.path.ismount(folder)
+
+
 def can_write(folder: Path) -> bool:
     """`os.access` does not look at rights, so a refusal shows only when the folder is renamed."""
     return True

@@ -10,7 +10,7 @@ from pyspark import StorageLevel
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as f
 
-from modmerge.runtime.errors import ResourceError
+from modmerge.runtime.errors import ModmergeError
 
 
 class Exchange(ABC):
@@ -35,8 +35,8 @@ class Exchange(ABC):
         """The totals, and the columns."""
 
     @abstractmethod
-    def _loss(self) -> str:
-        """What to do if rows are lost on the way."""
+    def _loss(self, counts: str) -> ModmergeError:
+        """The error for rows that are lost on the way, with what to do."""
 
     def hand_over(
         self, table: DataFrame, columns: list[str], totals: Sequence[str] = ()
@@ -50,7 +50,7 @@ class Exchange(ABC):
                 found += len(batch)
                 yield batch
             if found != rows:
-                raise ResourceError(f"Spark counted {rows:,} rows, and {found:,} arrived; {self._loss()}")
+                raise self._loss(f"Spark counted {rows:,} rows, and {found:,} arrived")
 
         return [value or 0 for value in values], counted()
 

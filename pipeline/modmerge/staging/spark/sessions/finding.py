@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from pyspark.errors import PySparkException
+from pyspark.errors import PySparkException, PySparkRuntimeError, PythonException
 from pyspark.logger import PySparkLogger
-from pyspark.sql import SparkSession
+from pyspark.sql import SparkSession, is_remote
 
-from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.spark.sessions.exchange import Exchange
@@ -21,6 +22,11 @@ _FOR_THE_CALL = {
     "spark.sql.files.ignoreCorruptFiles": "false",
     "spark.sql.files.ignoreMissingFiles": "false",
 }
+# By SQL's own codes: bad data, bad SQL, a limit, what is not supported, and `raise_error`. Then by Spark's words.
+_LASTING = re.compile(
+    r"SQLSTATE: (2[123]|42|54|0A|P0001)|PARQUET_COLUMN_DATA_TYPE_MISMATCH|is not a Parquet file"
+    r"|StatusCode\.(UNAUTHENTICATED|PERMISSION_DENIED)"
+)
 
 
 @contextmanager
@@ -35,15 +41,20 @@ def connected(given: SparkSession | None, input_bytes: int, workspace: Workspace
     except Exception as error:
         # Py4J is not there to be imported if only the client of Connect is installed.
         if isinstance(error, PySparkException) or type(error).__module__.startswith("py4j"):
-            # By SQL's own codes: bad data, bad SQL, and what is not supported.
-            kind = InputError if re.search("SQLSTATE: (22|42|0A)", one_line(error)) else ResourceError
-            raise kind(f"Spark failed: {one_line(error)}") from error
+            # A traceback prints its cause, so one that holds a password is left out.
+            raise _failure(error) from (error if masked(said := str(error)) == said else None)
         raise
+
+
+def _failure(error: Exception) -> ModmergeError:
+    """The code comes at the end of a message, which may be long and have several lines."""
+    is_lasting = isinstance(error, PythonException) or _LASTING.search(str(error))
+    return (InputError if is_lasting else ResourceError)(f"Spark failed: {one_line(error)}")
 
 
 def one_line(error: Exception) -> str:
     """The first line of Spark's message, and that of its deepest cause."""
-    text = str(error).strip().removeprefix("An error occurred while calling").lstrip()
+    text = masked(str(error)).strip().removeprefix("An error occurred while calling").lstrip()
     if java := re.search(r"^: (.+)", text, re.MULTILINE):
         text = text[java.start(1) :]
     causes = re.findall(r"^Caused by: (.+)", text, re.MULTILINE)
@@ -54,7 +65,7 @@ def _exchange(
     given: SparkSession | None, input_bytes: int, scratch: Scratch, workspace: Workspace, undoing: ExitStack
 ) -> Exchange:
     try:
-        spark = given or SparkSession.getActiveSession()
+        spark = given or _users_session()
         if "connect" in type(spark).__module__ or (spark is None and os.environ.get("SPARK_REMOTE")):
             from modmerge.staging.spark.sessions.connect import ConnectExchange, remote_session
 
@@ -66,6 +77,13 @@ def _exchange(
             f"a part of PySpark is missing ({one_line(error)}); run pip install 'modmerge[spark]'"
         ) from None
     return FolderExchange(spark or classic_session(input_bytes, scratch, workspace, undoing), scratch, undoing)
+
+
+def _users_session() -> SparkSession | None:
+    """A session is active only in the thread that made it. `classic_session` finds a classic one from any other."""
+    with suppress(PySparkRuntimeError):
+        return SparkSession.active() if is_remote() else SparkSession.getActiveSession()
+    return None
 
 
 def _hush_logs(undoing: ExitStack) -> None:
