@@ -76,11 +76,6 @@ def _job(
             workspace = Workspace(options, reporter, budget, destination.work, shared)
             lineage = find_lineage(options, destination)
             outcome = carry_out(kind, source, held, lineage, workspace)
-    if kind == "result" and (ending := Path(destination.name).suffix.lower()) in (".csv", ".json", ".txt", ".xlsx"):
-        reporter.notice(
-            f"{destination.name} is a folder of tables; for one file of the communities, run "
-            f'`modmerge sql {system.process.shell_word(destination.name)} "FROM membership" -o membership{ending}`'
-        )
     return outcome
 
 

@@ -1,6 +1,7 @@
 """The errors that a user can mend. Each carries the exit code of the command line."""
 
 import errno
+import re
 
 from modmerge.runtime.errors.masking import masked
 
@@ -18,6 +19,10 @@ class ModmergeError(Exception):
 
     def __init__(self, message: str = "") -> None:
         super().__init__(masked(message))
+
+    def __str__(self) -> str:
+        """With control characters spelled out, since a message may quote the input, and a traceback prints it."""
+        return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], super().__str__())
 
 
 class InputError(ModmergeError, ValueError):
