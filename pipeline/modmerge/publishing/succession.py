@@ -23,6 +23,7 @@ from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import match_greedily
 
+_MANY = 10  # communities
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
