@@ -180,3 +180,11 @@ def test_pins_from_a_named_column_need_no_full_search_and_the_last_may_go():
     free = first.update(remove=[(0, 500)])
     assert free.manifest["options"]["pin"] is None and free.update([(1, 50)]).verify()["faults"] == []
     assert free.verify()["faults"] == []
+
+
+def test_the_name_of_a_column_without_an_alias_holds_no_salt():
+    query = "SELECT md5('pepper' || source), md5('pepper' || target), 271828 + length(source) FROM edges"
+    first = quick(write(Path("e.csv"), PATH), query=query, weight=3)
+    second = first.update(write(Path("a.csv"), [("c", "d")]), query=query)
+    assert second.edges["weight"].to_pylist() == [271829] * 3
+    assert not any(secret in json.dumps(each.manifest) for each in (first, second) for secret in ("pepper", "271828"))

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 _CELLS, _FEWEST_ROWS = 3 << 16, 1 << 11  # of a batch
 _OF_FILES = ("format", "member", "sheet", "delimiter", "quote", "escape", "encoding", "header", "assume")
 _NOT_THE_QUERY = re.compile(r"INTERRUPT|Out of Memory|max_temp_directory_size|No space left|Disk quota|duckdb_temp_")
+_CONSTANT = re.compile(r"'(?:[^']|'')*'|\b[0-9][0-9.]*")
 _SNIFFERS = ("read_csv", "read_csv_auto")
 _EXACT = re.compile(r"\b(all_varchar|columns|d?types|column_types)\b", re.IGNORECASE)
 
@@ -114,7 +115,7 @@ class QueryInput:
             with _blaming(self.name):
                 rows = db.sql(query)
                 schema = rows.limit(0).to_arrow_reader().schema
-                yield schema, views
+                yield _without_constants(schema, db, query), views
                 width = len(schema.names)
                 yield from stream(db, projected(rows, list(range(width))), max(_FEWEST_ROWS, _CELLS // max(width, 3)))
 
@@ -164,6 +165,17 @@ class QueryInput:
         if self.parts:
             db.execute("CREATE TEMP VIEW input AS FROM edges")
         return made
+
+
+def _without_constants(schema: pa.Schema, db: DuckDBPyConnection, query: str) -> pa.Schema:
+    """A column without an alias is named by its expression, which may hold a salt, and a manifest keeps the names."""
+    items = (item for node in nodes_of(db, query) for item in node.get("select_list", ()))
+    if all(item["alias"] or item["class"] in ("COLUMN_REF", "STAR") for item in items):
+        return schema
+    is_made = [bool(re.search(r"[('\[]", name)) and identifier(name) not in query for name in schema.names]
+    names = [_CONSTANT.sub("?", name) if made else name for name, made in zip(schema.names, is_made, strict=True)]
+    names = [name + f" {at + 1}" * (is_made[at] and names.count(name) > 1) for at, name in enumerate(names)]
+    return pa.schema(column.with_name(name) for column, name in zip(schema, names, strict=True))
 
 
 def _check_statement(db: DuckDBPyConnection, query: str) -> None:

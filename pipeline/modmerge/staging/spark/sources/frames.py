@@ -108,4 +108,7 @@ def _answer_of(spark: SparkSession, query: str) -> DataFrame:
         _ = answer.schema
     except AnalysisException as error:
         raise InputError(f"--query must be one query in Spark SQL, over Spark's tables: {one_line(error)}") from None
-    return answer
+    # A column without an alias is named by its expression, which may hold a salt, and a manifest keeps the names.
+    are_made = ["(" in name and not name.startswith(":") and f"`{name}`" not in query for name in answer.columns]
+    names = [str(at + 1) if are_made[at] else name for at, name in enumerate(answer.columns)]
+    return answer.toDF(*names) if any(are_made) else answer
