@@ -87,7 +87,7 @@ STAGED += " peak files checksums facts_checksum reading input_files doubts sourc
 FOUND = "components communities modularity best_step greedy_modularity previous next_community levels"
 FOUND += " objective quality greedy_quality"
 SECTIONS = {
-    "graph": "rows repeats self_loops zero_weights weighted duplicates ids total_weight",
+    "graph": "rows repeats self_loops zero_weights repeated_pairs weighted duplicates ids total_weight",
     "seconds": "stage agglomerate refine publish total",
     "peak": "memory_bytes disk_bytes",
     "previous": "run_id common_vertices kept_vertices",

@@ -24,10 +24,10 @@ _CLOCKS = {"current_date", "current_time", "current_timestamp", "localtime", "lo
 # Some macros, such as `geomean`, stand for a call of an aggregate.
 _FUNCTIONS = r"""
     WITH own AS (
-        SELECT DISTINCT function_name AS name,
-            if(function_type = 'aggregate', 'an aggregate', 'a call that varies') AS kind
-        FROM duckdb_functions()
-        WHERE function_type = 'aggregate' OR (stability <> 'CONSISTENT' AND function_name <> 'error')
+        SELECT function_name AS name,
+            if(bool_or(function_type = 'aggregate'), 'an aggregate', 'a call that varies') AS kind
+        FROM duckdb_functions() WHERE function_name <> 'error' GROUP BY function_name
+        HAVING bool_or(function_type = 'aggregate') OR bool_and(stability <> 'CONSISTENT')
     )
     FROM own UNION ALL SELECT function_name, kind FROM duckdb_functions(), own
     WHERE function_type = 'macro' AND list_contains(regexp_extract_all(macro_definition, '(\w+)"?\(', 1), name)
