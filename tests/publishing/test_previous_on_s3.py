@@ -8,6 +8,7 @@ import pytest
 
 import modmerge
 from buckets import bucket, endpoint  # noqa: F401
+from modmerge.storage.s3.destination import RemoteDestination
 
 TRIANGLES = [(1, 2), (2, 3), (1, 3), (4, 5), (5, 6), (4, 6)]
 SERVE = """
@@ -41,3 +42,20 @@ def test_the_same_key_on_another_server_is_followed(bucket, endpoint, other_endp
     # One server under two spellings is one place, so its first night needs no result yet.
     new = here.replace("out?", "new?")
     assert modmerge.run(TRIANGLES, bucket / "new", previous=new, refine=False).manifest["previous"]["run_id"] is None
+
+
+def test_an_update_does_not_replace_one_that_another_machine_published_meanwhile(bucket, monkeypatch):  # noqa: F811
+    first = modmerge.run(TRIANGLES, out := bucket / "out", dendrogram=False)
+    publish = RemoteDestination.publish
+
+    def after_another(destination, manifest):
+        monkeypatch.setattr(RemoteDestination, "publish", publish)
+        monkeypatch.setattr("modmerge.runtime.system.files.own_temporary_folder", lambda name: destination.work / name)
+        (destination.work / "modmerge-user").mkdir()
+        first.update([(6, 7)], output=out)
+        return publish(destination, manifest)
+
+    monkeypatch.setattr(RemoteDestination, "publish", after_another)
+    with pytest.raises(modmerge.BusyError, match="another run has replaced"):
+        first.update([(1, 8)], output=out)
+    assert modmerge.load(out).update([(1, 8)], output=out).to_dict().keys() == {*range(1, 9)}

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.runtime import system
-from modmerge.runtime.errors import InputError
+from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.memory.scratch import TemporaryFolder, remove_leftovers
 from modmerge.runtime.urls import Url
 from modmerge.storage.destination import locked, make_folder, work_folder
@@ -39,11 +39,13 @@ class RemoteDestination:
         self._home = work_folder(system.files.own_temporary_folder("modmerge-user"), prefix.bucket, where)
         self.work = self._home if work_dir is None else work_folder(work_dir, prefix.bucket, where)
         self.draft = self.work / "draft"
+        self._runs_seen: set[str | None] = set()  # the results that the prefix has held under the lock
 
     @contextmanager
     def held(self) -> Iterator[None]:
         with locked(self._home, self.name):
             self._finish_pending()
+            self._runs_seen.clear()
             try:
                 make_folder(self.work, "--work-dir")
                 remove_leftovers(self.work)
@@ -54,6 +56,11 @@ class RemoteDestination:
                 remove_if_empty(self.work)
 
     def existing(self) -> dict[str, Any] | None:
+        manifest = self._manifest()
+        self._runs_seen.add(manifest["run_id"] if manifest else None)
+        return manifest
+
+    def _manifest(self) -> dict[str, Any] | None:
         found = store.list_objects(self.prefix)
         if found.get(self.prefix / MANIFEST):
             return fetch_manifest(self.prefix)
@@ -83,6 +90,8 @@ class RemoteDestination:
         for name in names:
             check_size(self.prefix / name, manifest["files"][name])
         earlier = filter(None, (self.existing(), fetch_manifest(self.prefix, PENDING)))
+        if len(self._runs_seen) > 1:  # the lock does not reach other machines
+            raise BusyError(f"another run has replaced {self.name} since this one began; try again")
         ours = {name for old in earlier for name in tables_of(old)}
         self._keep_foreign(set(names) - ours)
         store.upload(self.prefix / PENDING, [manifest_text(manifest).encode()])
