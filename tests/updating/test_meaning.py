@@ -31,7 +31,7 @@ def test_a_whole_float_is_the_integer_of_the_result():
     assert graph_of(quick(rows).update(text("a", "source,target\n4,1.0\n"))) == graph_of(quick([*rows, (4, 1)]))
 
 
-@pytest.mark.parametrize(("known", "odd"), [("7", "007"), ("7", "7.0"), ("é", "e\u0301")])
+@pytest.mark.parametrize(("known", "odd"), [("7", "007"), ("7", "7.0"), ("é", "e\u0301"), ("=1+1", "'=1+1")])
 def test_another_spelling_of_a_known_id_is_a_question(known, odd):
     with pytest.raises(Unanswered, match="Is it a new vertex"):
         quick([("a", known)]).update([("a", odd)])
@@ -188,3 +188,39 @@ def test_the_name_of_a_column_without_an_alias_holds_no_salt():
     second = first.update(write(Path("a.csv"), [("c", "d")]), query=query)
     assert second.edges["weight"].to_pylist() == [271829] * 3
     assert not any(secret in json.dumps(each.manifest) for each in (first, second) for secret in ("pepper", "271828"))
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT hash(source)::VARCHAR AS source, hash(target)::VARCHAR AS target FROM edges",
+        "FROM edges WHERE source < target",
+    ],
+)
+def test_a_query_sees_the_columns_of_a_change_in_the_types_that_they_had(query):
+    rows, add = [("a", "b"), (1, 2), (10, 2)], write(Path("a.csv"), [(2, 10), (1, 3)])
+    found = quick(write(Path("e.csv"), rows), query=query).update(add, write(Path("r.csv"), rows[2:]), query=query)
+    assert graph_of(found) == graph_of(quick(write(Path("e.csv"), [*rows[:2], (2, 10), (1, 3)]), query=query))
+    with pytest.raises(modmerge.InputError, match="saw only whole numbers"):
+        quick(add, query=query).update("e.csv", query=query)
+
+
+def test_a_list_of_raw_ids_does_not_enter_a_graph_of_hashed_ones():
+    with pytest.raises(Unanswered, match="does not apply to that list"):
+        quick(write(Path("e.csv"), PATH), query=SALTED).update(vertices=text("v.csv", "vertex\na\nb\n"))
+
+
+def test_a_file_that_grew_under_its_tag_is_not_applied_again(updated):
+    assert nightly("--add", str(write(Path("b.csv"), [(1, 9, 2)])), "--tag", "monday") == 0
+    assert nightly("--add", str(write(Path("b.csv"), [(1, 9, 2), (2, 9, 1)])), "--tag", "monday") == 2
+    assert nightly("--add", str(write(Path("c.csv"), [(2, 9, 1)])), "--tag", "monday") == 0
+
+
+def test_no_output_replaces_a_job_file(updated):
+    assert execute(["report", "out", "-o", text("job.toml", "output = 'out'")]) == 2
+    assert Path("job.toml").read_text() == "output = 'out'"
+
+
+def test_a_row_that_is_too_light_to_show_is_not_lost():
+    with pytest.raises(Unanswered, match="too light to show"):
+        quick([("a", "b", 1e16), ("a", "b", 1), ("b", "c", 1)]).update(remove=[("a", "b", 1e16)])

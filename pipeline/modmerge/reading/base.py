@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -115,6 +115,7 @@ class Changing(NamedTuple):
     is_weighted: bool
     spelling: Spelling | None  # None if the graph is empty
     removing: bool  # rows may then lack a weight
+    query_types: Mapping[str, str]  # of the columns that its query saw
 
     def finds_ends(self, names: Sequence[str]) -> bool:
         return bool(self.ends) and {end.casefold() for end in self.ends or ()} <= {name.casefold() for name in names}

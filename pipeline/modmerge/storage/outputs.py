@@ -35,6 +35,8 @@ def spare_inputs(result: StoredResult, output: Path | None) -> None:
     """Refuse a file that the result was made from. One that has moved since is known by its name and size."""
     if output is None or not output.is_file():
         return
+    if output.suffix == ".toml":  # which may be the only copy of the result's query
+        raise InputError(f"{output} is a job file; give --output another name")
     real, size = output.resolve(), output.stat().st_size
     files = {Path(name): then for name, then in input_files(result).items()}
     is_input = any(leads_to(path, real) or (path.name, then) == (real.name, size) for path, then in files.items())

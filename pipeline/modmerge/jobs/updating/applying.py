@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from modmerge.jobs.destinations import destination_for
@@ -16,7 +15,7 @@ from modmerge.jobs.updating.request import (
     inputs_of,
     naming_the_inherited,
 )
-from modmerge.jobs.updating.retries import AGAIN, OF_ANY_UPDATE, is_latest, parts_of, retried
+from modmerge.jobs.updating.retries import AGAIN, OF_ANY_UPDATE, is_latest, parts_of, place_of, retried
 from modmerge.reading.files.edges import VertexList
 from modmerge.reading.inputs import sources_of
 from modmerge.reading.lakehouse.finding import find_parts_and_tables
@@ -75,7 +74,7 @@ def _update(parent: StoredResult, name: str, request: Request, hold: Hold, works
         digests = change.digests(workspace) | {"tag": request.tag}
         digest = digest_of({key: value for key, value in digests.items() if value or key != "rows"})
         applied, parts = history_of(manifest).get("applied", []), parts_of(change, digests)
-        files = digest_of([[_place(file.name) for file in sources_of(rows)] for rows in (add, remove)])
+        files = digest_of([[place_of(file.name) for file in sources_of(rows)] for rows in (add, remove)])
         is_retry = in_place and is_latest(digests, files, manifest)
         if is_retry and (outcome := retried(manifest, name, bool(parts), hold, workspace)):
             return outcome
@@ -95,11 +94,6 @@ def _update(parent: StoredResult, name: str, request: Request, hold: Hold, works
         return carry_out(
             "result", Updated(parent, name, change, digest, scratch), hold, Lineage(parent), workspace, revise
         )
-
-
-def _place(name: str) -> str:
-    """Of a file, and not of a pipe, whose name varies."""
-    return os.path.realpath(name) if Path(name).is_file() else name.partition("?")[0] if is_url(name) else ""
 
 
 def _asks_another_answer(parent: dict[str, Any], options: Options, guides: dict[str, str]) -> bool:

@@ -1,11 +1,13 @@
 """A change is applied once. These know it when it comes again."""
 
+from pathlib import Path
 from typing import Any
 
 from modmerge.jobs.job import Hold, Outcome, clear_work
 from modmerge.jobs.planning import differences_from
 from modmerge.jobs.updating.request import inherits_pins
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.urls import is_url
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import digest_of
 from modmerge.staging.updating.change import Change
@@ -18,6 +20,11 @@ OF_ANY_UPDATE = {"--start", "--dendrogram", "--refine", "--pin", "--id-column", 
 Digests = dict[str, str | None]
 
 
+def place_of(name: str) -> str:
+    """Of a file, and not of a pipe, whose name varies."""
+    return str(Path(name).resolve()) if Path(name).is_file() else name.partition("?")[0] if is_url(name) else ""
+
+
 def parts_of(change: Change, digests: Digests) -> dict[str, str]:
     """By a short digest, each file that has rows, and all the rows of either kind. None may come twice."""
     parts = [
@@ -26,6 +33,12 @@ def parts_of(change: Change, digests: Digests) -> dict[str, str]:
         if record["digest"] and record["rows"] and "vertex" not in record and digests[record["change"]]
     ]
     parts += [(kind, digests[kind], f"these rows of --{kind}") for kind in ("add", "remove") if digests[kind]]
+    # A file that has grown since it came under this tag still has the rows that it had.
+    parts += [
+        (record["change"], place_of(record["path"]), f"rows of {record['path']} under this tag")
+        for record in (change.told("inputs") if digests["tag"] is not None else ())
+        if record["rows"] and "vertex" not in record and place_of(record["path"])
+    ]
     return {digest_of([kind, digest, digests["tag"]])[:16]: text for kind, digest, text in parts}
 
 

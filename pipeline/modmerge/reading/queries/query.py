@@ -90,6 +90,7 @@ class QueryInput:
 
     def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
         how["files"], (table, schema, views) = [self.database] if self.database else self.files, self._answers[0]
+        how |= {"types": views.types} if views.types else {}
         ends = context.layout.columns.ends if context.layout.columns else ()
         if views.has_decimals and any(pa.types.is_floating(schema.types[end]) for end in ends):
             raise InputError(

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _DECIMAL = r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?"
 # DuckDB's parser nests a chain of unions, and limits the depth.
 _UNION_WIDTH = 100
+_INTEGERS = ("INT", "INTEGER")  # how the names of such types end
 
 
 class _Piece(NamedTuple):
@@ -48,6 +49,7 @@ class Views:
     layouts: list[Layout] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     has_decimals: bool = False  # whether a column of text became decimals
+    types: dict[str, str] = field(default_factory=dict)  # of the columns of `edges`
 
 
 def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], inquiry: Inquiry, made: Views) -> None:
@@ -68,10 +70,29 @@ def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], inquir
         groups = (selects[at : at + _UNION_WIDTH] for at in range(0, len(selects), _UNION_WIDTH))
         selects = [f"FROM ({' UNION ALL BY NAME '.join(group)})" for group in groups]
     kinds = _number_types(db, selects[0], {column for piece in pieces for column in piece.untyped}, inquiry)
-    casts = ", ".join(f"nullif({identifier(c)}, '')::{kind} AS {identifier(c)}" for c, kind in kinds.items())
+    whole = db.sql(selects[0])
+    types = dict(zip(whole.columns, map(str, whole.types), strict=True)) | kinds
+    stored = _as_stored(db, types, inquiry, parts[0].source.name) if name == "edges" else {}
+    values = {c: identifier(c) for c in stored} | {c: f"nullif({identifier(c)}, '')" for c in kinds}
+    casts = ", ".join(f"{values[c]}::{kind} AS {identifier(c)}" for c, kind in (kinds | stored).items())
     columns = f"* REPLACE ({casts})" if casts else "*"
     db.execute(f"CREATE TEMP VIEW {identifier(name)} AS SELECT {columns} FROM ({selects[0]})")
     made.has_decimals |= "DOUBLE" in kinds.values()
+    made.types |= types if name == "edges" else {}
+
+
+def _as_stored(db: DuckDBPyConnection, types: dict[str, str], inquiry: Inquiry, name: str) -> dict[str, str]:
+    """The columns of a change that had another type in the result's input. `hash(1)` is not `hash('1')`."""
+    stored, query = inquiry.changing.query_types if inquiry.changing else {}, (inquiry.options.query or "").casefold()
+    named = [c for c in types if c.casefold() in query or "#" in query or "columns" in query]
+    differing = {c: str(db.sqltype(stored[c])) for c in named if stored.get(c, types[c]) != types[c]}
+    for column in (c for c, kind in differing.items() if kind.endswith(_INTEGERS) and types[c] == "VARCHAR"):
+        raise InputError(
+            f"{name}: the column {column} has text, and --query saw only whole numbers there when it made the "
+            "result; run it on all the rows, with --previous to keep the ids"
+        )
+    # Fractions are not to be rounded.
+    return {c: kind for c, kind in differing.items() if types[c].endswith(_INTEGERS) or not kind.endswith(_INTEGERS)}
 
 
 def _piece(db: DuckDBPyConnection, item: FileInput, layout: Layout, inquiry: Inquiry) -> _Piece | None:

@@ -181,6 +181,11 @@ class Merging:
         elif self._rules["duplicates"] == "max":
             cause = f"{pair} has further rows, and under --duplicates max their weights are not kept"
             mend = "remove all its rows, and add those that stay"
+        elif self._change.removed[0].manifest["graph"]["weighted"] and error.weight == error.other:
+            cause, mend = (
+                f"{pair} has further rows, too light to show in its weight",
+                "remove all its rows, and add those that stay",
+            )
         else:
             cause, mend = f"{pair} has further rows, and the one to remove has no weight", "give each row its weight"
         whole = answer("a removal takes the whole pair", assume="whole-pairs")

@@ -26,6 +26,7 @@ class Origin(NamedTuple):
     # For a matrix without labels, the vertex of column 0, which is 0 in any other graph. None if it is not known.
     first_column: int | None = None
     had_repeats: bool = False  # False too if that is not known
+    query_types: dict[str, str] | None = None  # of the columns that its query saw
 
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> "Origin":
@@ -47,6 +48,7 @@ class Origin(NamedTuple):
             is_two_mode and bool(declaring - {"matrix"}),
             first_column or (None if is_two_mode else 0),
             bool(manifest["graph"]["repeats"]),
+            records[0].get("types"),
         )
 
     @property
@@ -61,7 +63,8 @@ def changing(parent: Graph, removing: bool) -> Changing:
     stored = next((layout["columns"] for layout in layouts if "columns" in layout), None)
     columns = stored and Columns(tuple(stored["labels"]), stored["source"], stored["target"], stored.get("weight"))
     is_weighted = manifest["graph"]["weighted"] or not parent.edges
-    return Changing(origin.ends, columns, origin.is_headerless, is_weighted, spelling_of(parent), removing)
+    spelling, types = spelling_of(parent), origin.query_types or {}
+    return Changing(origin.ends, columns, origin.is_headerless, is_weighted, spelling, removing, types)
 
 
 def spelling_of(graph: Graph) -> Spelling | None:

@@ -85,6 +85,8 @@ class Folding:
         weight[is_hit], remainder[is_hit] = exact_sums(*terms, may_cancel=left[is_hit] <= 0)
         # Only under signs can rows be left that add up to nothing, and it takes two.
         is_spent = (held.weight == gone.weight) & ((left < 2) | (not self.signed))
+        # Rows that are too light to show in the weight may be left, or the row to remove may stand for them all.
+        _refuse(UnknownRestError, is_hit & is_spent & (left > 0) & (weight != 0), held, gone)
         weight[is_spent] = 0
         _refuse(NoSuchRowError, (weight < 0) & (not self.signed), held, gone)
         return Rows(weight, np.where(is_spent | ((weight == 0) & (left < 2)), 0, np.maximum(left, 1)), remainder)
