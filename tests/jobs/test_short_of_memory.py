@@ -15,6 +15,11 @@ from modmerge.runtime.memory.budget import LEAST_BYTES
 from modmerge.storage.manifest import tables_in
 
 
+def differing_tables(one, other):
+    paths = ((name, one.path / f"{name}.parquet", other.path / f"{name}.parquet") for name in tables_in(other.manifest))
+    return [name for name, own, theirs in paths if pq.read_table(own) != pq.read_table(theirs)]
+
+
 @pytest.fixture(params=["plain", "weighted", "huge"])
 def edges(request, tmp_path):
     modmerge.generate("social", path := tmp_path / "g.parquet", vertices=3000)
@@ -47,7 +52,7 @@ def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys
     leave_for_arrays(monkeypatch, size)
     monkeypatch.setattr(contracting, "CALL_ENTRIES", 3000)
     short = modmerge.run(edges, memory=LEAST_BYTES, **options)
-    assert [name for name in tables_in(ample.manifest) if getattr(short, name) != getattr(ample, name)] == []
+    assert differing_tables(short, ample) == []
     assert "mapped files" in capsys.readouterr().err
 
 
@@ -61,7 +66,7 @@ def test_so_does_every_objective(monkeypatch, capsys, objective):
     leave_for_arrays(monkeypatch, 0)
     monkeypatch.setattr(contracting, "CALL_ENTRIES", 3000)
     short = modmerge.run(rows, memory=LEAST_BYTES, **options)
-    assert [name for name in tables_in(ample.manifest) if getattr(short, name) != getattr(ample, name)] == []
+    assert differing_tables(short, ample) == []
     assert "mapped files" in capsys.readouterr().err
 
 

@@ -131,6 +131,22 @@ CASES = {
         f"{UPDATE} --remove r",
         ["2-3", "1-2=3 2-3"],
     ),
+    "row without its weight": (
+        {"e": "from,to,weight\n1,2,5\n1,2,3\n2,3,1\n", "r": "from,to\n1,2\n"},
+        f"{UPDATE} --remove r",
+        ["2-3"],
+    ),
+    "odd spelling": ({"e": "from,to\na,7\n", "a": "from,to\na,07\n"}, f"{UPDATE} --add a", ["07-a 7-a"]),
+    "hidden spaces": (
+        {"e": ":START_ID(A),:END_ID(B)\n1,7\n", "a": ":START_ID(A),:END_ID(B)\n2,7\n"},
+        f"{UPDATE} --add a",
+        ["1-7 2-7"],
+    ),
+    "list beside a query": (
+        {"e": "from,to\na,b\n", "v": "id\nc\n"},
+        "run e --query 'FROM edges' -o old; update old --vertices v",
+        ["a-b c"],
+    ),
     "new masses": (
         {"e": "1,2\n", "v": "id,m\n1,2\n2,2\n", "a": "2,3\n"},
         "run e --objective cpm --resolution 0.1 --vertices v --vertex-weight m -o old; update old --add a",

@@ -25,9 +25,10 @@ def graph(tmp_path):
     return tmp_path / "graph"
 
 
-def test_stage_writes_two_tables_and_a_manifest(edges, graph):
+def test_stage_writes_the_tables_of_the_graph_and_a_manifest(edges, graph):
     manifest = modmerge.stage(edges, graph, unweighted=True)
-    assert {path.name for path in graph.iterdir()} == {"vertices.parquet", "edges.parquet", "manifest.json"}
+    tables = {"vertices.parquet", "edges.parquet", "repeats.parquet"}
+    assert {path.name for path in graph.iterdir()} == {*tables, "manifest.json"}
     assert manifest == json.loads((graph / "manifest.json").read_text())
     assert (manifest["kind"], manifest["vertices"]) == ("graph", 40)
 

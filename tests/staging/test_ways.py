@@ -70,7 +70,9 @@ def by_sql(rows, **options):
         if counts[1]:
             columns = f"least(source, target), greatest(source, target), {folded_weight(rules, aggregate)}"
             edges = sorted(db.sql(f"SELECT {columns} FROM raw WHERE {is_edge} GROUP BY 1, 2").fetchall())
-    return Tally(rules, counts).facts(len(edges), type(ids[0]) is str), ids, edges
+        pairs = f"SELECT least(source, target), greatest(source, target) FROM raw WHERE {is_edge} GROUP BY ALL"
+        repeated = {"repeated_pairs": len(db.sql(f"{pairs} HAVING count(*) > 1").fetchall())}
+    return Tally(rules, counts).facts(len(edges), type(ids[0]) is str) | repeated, ids, edges
 
 
 def check(rows, way, **options):

@@ -61,7 +61,7 @@ def test_a_kill_at_every_step_of_publishing(tmp_path, old, exchange):
 def test_a_retired_result_returns_even_if_a_script_made_the_folder_again(job):
     job.finish()
     mine, run_id = leave(job.out, "notes.txt"), job.run_id()
-    assert job.run(*REPLACE, exchange=False, at="modmerge.runtime.system:files.replace", nth=4, after=True)[0] == KILLED
+    assert job.run(*REPLACE, exchange=False, at="modmerge.runtime.system:files.replace", nth=5, after=True)[0] == KILLED
     assert not job.out.exists()
     job.out.mkdir()
     job.finish()
