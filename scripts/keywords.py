@@ -1,11 +1,12 @@
-"""Print runtime/options/keywords.py. An editor cannot follow a dataclass into `**options`, so it is spelled out."""
+"""Print options/keywords.py. An editor cannot follow a dataclass into `**options`, so it is spelled out."""
 
-from dataclasses import Field, fields
+from dataclasses import Field
 from typing import Any
 
-from modmerge.runtime.options import GUIDES, Options, is_path
+from modmerge.options.declarations import declared, is_path
+from modmerge.spec.problem import GUIDES
 
-TOP = '''"""The options as typed keywords. scripts/keywords.py prints this file from `Options`, so change them there."""
+TOP = '''"""The options as typed keywords. scripts/keywords.py prints this file from their declarations."""
 
 from os import PathLike
 from typing import Literal, TypedDict
@@ -36,7 +37,7 @@ def main() -> None:
     print(TOP)
     for name, (base, groups) in CLASSES.items():
         print(f"\nclass {name}({base}, total=False):")
-        for option in fields(Options):
+        for option in declared():
             if (option.name if option.name == "objective" else option.metadata["group"]) in groups:
                 print(f"    {option.name}: {kind_of(option)}")
         print()

@@ -10,15 +10,16 @@ from modmerge import generators
 from modmerge.jobs.estimation import estimate_job
 from modmerge.jobs.inspecting import inspect_job
 from modmerge.jobs.job import stage_job
-from modmerge.jobs.job_file import JobFile
 from modmerge.jobs.sweeping import sweep_job
+from modmerge.options.calls import public
+from modmerge.options.deciding import decide, decide_run, decide_staging, decide_sweep
+from modmerge.options.declarations import names_in
+from modmerge.options.job_file import JobFile
+from modmerge.options.keywords import RunOptions, StageOptions
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.kinds import as_input
 from modmerge.result import Result, result_of, with_ordered_guides
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
-from modmerge.runtime.options.calls import public
-from modmerge.runtime.options.keywords import RunOptions, StageOptions
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.storage.destination import Location
 from modmerge.using.comparing import agreement
@@ -41,9 +42,11 @@ def run(
         output: The folder to write. Without one, the result lives in a temporary folder for as long as it is in use.
         config: A job file, which supplies whatever is not given here.
     """
-    edges, output, parsed, *_ = JobFile.read(config).request(edges, output, options)
-    edges = as_input(edges, parsed)
-    return result_of(edges, output, parsed, edges.ids if isinstance(edges, ObjectInput) else None)
+    request = JobFile.read(config).request(edges, output, options)
+    job = decide_run(request.options)
+    edges = as_input(request.edges, job.input)
+    ids = edges.ids if isinstance(edges, ObjectInput) else None
+    return result_of(edges, request.output, job, library_reporter(job.logging), ids)
 
 
 @public
@@ -60,11 +63,12 @@ def stage(
     `objective` if that is directed, two-mode or signed.
     """
     for name in options:
-        if name in Options().of_groups("Method") and name != "objective":
+        if name in names_in("Method") and name != "objective":
             raise InputError(f"{name} does not apply to staging; give it to run")
     request = JobFile.read(config).request(edges, output, options)
-    parsed = request.options.for_staging()
-    return stage_job(as_input(request.edges, parsed), request.folder(), parsed, library_reporter(parsed)).manifest
+    job = decide_staging(request.options)
+    edges = as_input(request.edges, job.input)
+    return stage_job(edges, request.folder(), job, library_reporter(job.logging)).manifest.document
 
 
 @public
@@ -92,10 +96,10 @@ def sweep(
     if options.get("resolution") is not None:
         raise InputError("resolution does not apply to a sweep; give resolutions")
     request = JobFile.read(config).request(edges, output, options)
-    chosen, parsed = request.resolutions if resolutions is None else resolutions, request.options
-    edges = as_input(request.edges, parsed)
-    parsed = with_ordered_guides(parsed, edges.ids if isinstance(edges, ObjectInput) else None)
-    return sweep_job(edges, request.folder(), chosen, parsed, library_reporter(parsed))
+    job, chosen = decide_sweep(request.options, request.resolutions if resolutions is None else resolutions)
+    edges = as_input(request.edges, job.input)
+    job = with_ordered_guides(job, edges.ids if isinstance(edges, ObjectInput) else None)
+    return sweep_job(edges, request.folder(), chosen, job, library_reporter(job.logging))
 
 
 @public
@@ -107,7 +111,8 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
         `least_memory_bytes`, `cache_bytes` and `seconds`.
     """
     request = JobFile.read(config).request(edges, None, options)
-    return estimate_job(as_input(request.edges, request.options), request.options, library_reporter(request.options))
+    job = decide(request.options)
+    return estimate_job(as_input(request.edges, job.input), job, library_reporter(job.logging))
 
 
 @public

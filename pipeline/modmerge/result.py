@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,25 +12,28 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from modmerge.jobs.drilling import plan_drill
-from modmerge.jobs.job import Outcome, run_job
-from modmerge.jobs.job_file import JobFile
+from modmerge.jobs.drilling import community_to_drill
+from modmerge.jobs.job import run_job
+from modmerge.jobs.running import Outcome
 from modmerge.jobs.updating.applying import update_job
-from modmerge.jobs.updating.request import Request
+from modmerge.options.calls import public
+from modmerge.options.inheriting import decide_drill, decide_resources
+from modmerge.options.job_file import JobFile, UpdateRequest
+from modmerge.options.keywords import DrillOptions, RunOptions
 from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.scratch import TemporaryFolder
-from modmerge.runtime.options import GUIDES, Held, Options
-from modmerge.runtime.options.calls import public
-from modmerge.runtime.options.keywords import DrillOptions, RunOptions
-from modmerge.runtime.options.objectives import MODULARITY
+from modmerge.runtime.progress import Reporter
 from modmerge.runtime.progress.reporters import library_reporter
+from modmerge.spec.job import Job
+from modmerge.spec.objectives import MODULARITY
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
-from modmerge.storage.manifest import objective_of, quality_of, tables_in
+from modmerge.storage.manifest import Manifest
 from modmerge.storage.opening import open_result
-from modmerge.storage.result import StoredResult, need_dendrogram, same_run, table_file
+from modmerge.storage.result import HoldsResult, StoredResult, need_dendrogram, same_run, table_file
+from modmerge.using.comparing.label_objects import ResultWithIds
 from modmerge.using.comparing.labels import in_turn
 from modmerge.using.cutting.cuts import Cut, cut_table
 from modmerge.using.cutting.shapes import as_clustering, as_columns, as_dendrogram, as_dict, as_labels, as_sets, library
@@ -42,18 +46,20 @@ from modmerge.using.report.inline import InlinePage, card
 from modmerge.using.verifying import verify
 
 
-class Result(StoredResult):
+class Result(HoldsResult):
     """The tables of one run. Each is read whole on first use; `sql` reads only what its query needs."""
 
-    def __init__(
-        self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None, ids: Ids | None = None
-    ) -> None:
-        super().__init__(path, manifest, keep)
+    def __init__(self, stored: StoredResult, ids: Ids | None = None) -> None:
         self._ids = ids or Ids()
+        self._stored = ResultWithIds(stored, self._ids)
+        self.path: Path = stored.path
+        self.manifest: dict[str, Any] = stored.manifest.document
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{name}={self.manifest.get(name)}" for name in ("vertices", "edges", "communities"))
-        objective = objective_of(self.manifest)
+        manifest = self._stored.manifest
+        graph = manifest.graph
+        counts = f"vertices={graph.vertices}, edges={graph.edges}, communities={manifest.result.communities}"
+        objective = manifest.problem.objective
         score = "modularity" if objective is MODULARITY else f"objective={objective.name!r}, quality"
         return f"Result({str(self.path)!r}, {counts}, {score}={self.quality:.6f})"
 
@@ -63,18 +69,18 @@ class Result(StoredResult):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A temporary folder goes with its owner, so its files travel in the pickle."""
-        files = {path.name: path.read_bytes() for path in self.path.iterdir()} if self._keep else None
+        files = {path.name: path.read_bytes() for path in self.path.iterdir()} if self._stored.keep else None
         return _unpickled, (self.path, self.manifest, self._ids, files)
 
     @property
     def modularity(self) -> float | Any:  # so that a typed program which knows no signed graphs needs no change
         """Plain Q of the communities, under any objective. It is None only if some weights are negative."""
-        return None if self.manifest["modularity"] is None else float(self.manifest["modularity"])
+        return self._stored.manifest.result.modularity
 
     @property
     def quality(self) -> float:
         """The score of the communities by the run's objective."""
-        return quality_of(self.manifest)
+        return self._stored.manifest.result.quality
 
     @cached_property
     def membership(self) -> pa.Table:
@@ -95,7 +101,7 @@ class Result(StoredResult):
     @public
     def merges(self) -> pa.Table:
         """The dendrogram, one join a row."""
-        need_dendrogram(self, "the table merges", "take community_merges")
+        need_dendrogram(self._stored, "the table merges", "take community_merges")
         return self._read("merges")
 
     @cached_property
@@ -205,7 +211,7 @@ class Result(StoredResult):
     def to_igraph(self, graph: Any, *, dendrogram: bool = False) -> Any:
         """The communities as a `VertexClustering` of this igraph graph, or the greedy's as a `VertexDendrogram`."""
         if dendrogram:
-            need_dendrogram(self, "a VertexDendrogram")
+            need_dendrogram(self._stored, "a VertexDendrogram")
             return as_dendrogram(graph, self.vertices, self.merges, self._ids, self.manifest)
         return as_clustering(graph, self.membership, self._ids, self.manifest)
 
@@ -215,7 +221,7 @@ class Result(StoredResult):
 
         `params` are the values of its `?` or `$name`. Each further keyword names a pandas, Polars or Arrow table.
         """
-        with open_query(self, query, params, frames) as answer:
+        with open_query(self._stored, query, params, frames) as answer:
             return answer.to_arrow_table()
 
     @public
@@ -232,12 +238,12 @@ class Result(StoredResult):
         With `refined`, the dendrogram is that above this result's own communities. The rows are in the order of
         `vertex_id`; for the order of your own graph, give `labels` the same arguments.
         """
-        return cut_table(self, Cut(communities, step, max_size, refined))
+        return cut_table(self._stored, Cut(communities, step, max_size, refined))
 
     @public
     def explain(self, vertex: Hashable) -> dict[str, Any]:
         """Where a vertex is, the communities that pull on it with the `cost` of a move, and its neighbours."""
-        return explain(self, self._ids.spelled(vertex))
+        return explain(self._stored, self._ids.spelled(vertex))
 
     @public
     def drill(
@@ -247,8 +253,10 @@ class Result(StoredResult):
 
         The method, the objective and the resolution are this result's, unless you give others.
         """
-        subgraph, parsed = plan_drill(self, community, output, options)
-        return result_of(subgraph, output, parsed, self._ids)
+        job = decide_drill(self._stored.manifest.problem, options)
+        reporter = library_reporter(job.logging)
+        subgraph = community_to_drill(self._stored, community, output, job, reporter)
+        return result_of(subgraph, output, job, reporter, self._ids)
 
     @public
     def update(
@@ -267,20 +275,21 @@ class Result(StoredResult):
         only once, unless it has another `tag`.
         """
         ids = self._ids.for_a_change()
-        request = Request(self, add, remove, tag, output, options, ids).over(JobFile.read(config))
-        found = _made(lambda folder: update_job(request._replace(output=folder), library_reporter), request.output, ids)
+        request = JobFile.read(config).update_request(UpdateRequest(self._stored, add, remove, tag, output, options))
+        reporter = library_reporter(decide_resources(request.given).logging)
+        found = _made(lambda folder: update_job(request._replace(output=folder), reporter, ids), request.output, ids)
         ids.order = None  # which was that of the change
         return found
 
     @public
     def linkage(self) -> NDArray[np.float64]:
         """The dendrogram as SciPy's linkage matrix."""
-        return linkage(self)
+        return linkage(self._stored)
 
     @public
     def export(self, output: str | os.PathLike[str], format: str | None = None) -> None:
         """Write GraphML, GEXF, Newick or a linkage matrix. The file's name decides, unless `format` does."""
-        export(self, output, format)
+        export(self._stored, output, format)
 
     @public
     def report(
@@ -291,8 +300,8 @@ class Result(StoredResult):
         `labels` gives known groups and `names` the names of vertices, each in any form that `compare` takes.
         """
         if output is None:
-            return InlinePage(report_page(self, labels, names).decode())
-        write_report(self, output, labels, names)
+            return InlinePage(report_page(self._stored, labels, names).decode())
+        write_report(self._stored, output, labels, names)
         return None
 
     @public
@@ -301,45 +310,44 @@ class Result(StoredResult):
 
         In a large graph, merges are replayed against a sample of the other pairs, unless `all_pairs` is true.
         """
-        return verify(self, all_pairs)
+        return verify(self._stored, all_pairs)
 
     def _membership(self, cut: Cut) -> pa.Table:
-        return self.membership if cut == Cut() else cut_table(self, cut)
+        return self.membership if cut == Cut() else cut_table(self._stored, cut)
 
     def _read(self, table: str) -> pa.Table:
-        if table not in tables_in(self.manifest):
-            raise InputError(f"{self.path} has no table {table}; its tables are {', '.join(tables_in(self.manifest))}")
-        with same_run(self), table_file(self, table) as path, pq.ParquetFile(path) as file:
+        if table not in self._stored.manifest.tables:
+            raise InputError(
+                f"{self.path} has no table {table}; its tables are {', '.join(self._stored.manifest.tables)}"
+            )
+        with same_run(self._stored), table_file(self._stored, table) as path, pq.ParquetFile(path) as file:
             return file.read()
 
 
 def _unpickled(path: Path, manifest: dict[str, Any], ids: Ids, files: dict[str, bytes] | None) -> Result:
     if files is None:
-        return Result(path, manifest, ids=ids)
+        return Result(StoredResult(path, Manifest(manifest)), ids)
     temporary = TemporaryFolder()
     for name, data in files.items():
         Path(temporary.name, name).write_bytes(data)
-    return Result(temporary.name, manifest, temporary, ids)
+    return Result(StoredResult(temporary.name, Manifest(manifest), temporary), ids)
 
 
 @public
 def load(path: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. No table is read yet, but those of an `s3://` URL are fetched and checked."""
-    stored = open_result(path)
-    return Result(stored.path, stored.manifest, keep=stored._keep)
+    return Result(open_result(path))
 
 
-def with_ordered_guides(options: Options, ids: Ids | None) -> Options:
+def with_ordered_guides(job: Job, ids: Ids | None) -> Job:
     """Tie labels without ids, as `start` or `pin`, to the order of the input that `ids` is of."""
-    for name in GUIDES:
-        if isinstance(given := getattr(options, name), Held):
-            options = options.changed(**{name: Held.of(in_turn(given.groups, ids), str(given))})
-    return options
+    start, pin = (own and own._replace(source=in_turn(own.source, ids)) for own in (job.problem.start, job.problem.pin))
+    return replace(job, problem=replace(job.problem, start=start, pin=pin))
 
 
-def result_of(edges: object, output: Location | None, parsed: Options, ids: Ids | None) -> Result:
-    parsed = with_ordered_guides(parsed, ids)
-    return _made(lambda folder: run_job(edges, folder, parsed, library_reporter(parsed)), output, ids)
+def result_of(edges: object, output: Location | None, job: Job, reporter: Reporter, ids: Ids | None) -> Result:
+    job = with_ordered_guides(job, ids)
+    return _made(lambda folder: run_job(edges, folder, job, reporter), output, ids)
 
 
 def _made(job: Callable[[Location], Outcome], output: Location | None, ids: Ids | None) -> Result:
@@ -347,13 +355,13 @@ def _made(job: Callable[[Location], Outcome], output: Location | None, ids: Ids 
     if output is not None:
         job(output)
         with storage_failures():
-            loaded = open_result(output)
-        return Result(loaded.path, loaded.manifest, keep=loaded._keep, ids=ids)
+            return Result(open_result(output), ids)
     temporary = TemporaryFolder()
+    folder = Path(temporary.name, "result")
     try:
         with temporary_files():
-            manifest = job(folder := Path(temporary.name, "result")).manifest
+            manifest = job(folder).manifest
     except BaseException:
         temporary.cleanup()
         raise
-    return Result(folder, manifest, keep=temporary, ids=ids)
+    return Result(StoredResult(folder, manifest, temporary), ids)

@@ -18,7 +18,7 @@ import pytest
 
 import modmerge
 from modmerge.cli import execute
-from modmerge.runtime.options import keywords
+from modmerge.options import keywords
 from running import cli
 
 KARATE = igraph.Graph.Famous("Zachary")

@@ -5,9 +5,9 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from hollow_result import MANIFEST_OF_A, make_result
+from hollow_result import MANIFEST_OF_A, make_result, write_manifest
 from modmerge import InputError, Result, load
-from modmerge.storage.manifest import FORMAT_VERSION, MANIFEST, TABLES, write_manifest
+from modmerge.storage.manifest import FORMAT_VERSION, MANIFEST, TABLES
 
 
 @pytest.fixture

@@ -17,7 +17,8 @@ from hollow_result import make_result
 from modmerge import ResourceError, __version__, estimate
 from modmerge.cli import execute
 from modmerge.cli.flags import with_options
-from modmerge.runtime.options import Options, flag
+from modmerge.options.declarations import Options
+from modmerge.runtime.flags import flag
 from running import COMMAND, cli
 
 TRIANGLES = "source,target\n1,2\n2,3\n1,3\n4,5\n5,6\n4,6\n3,4\n2,1\n"

@@ -6,7 +6,7 @@ import pytest
 
 import modmerge
 from graphs import tables_of
-from modmerge.clustering.refining import blending, refiner
+from modmerge.clustering.leiden import blending, optimizer
 from modmerge.runtime import batches
 
 TIED, TRAPPED = range(0, 80, 8), range(80, 160, 8)
@@ -54,7 +54,7 @@ def test_an_interrupted_blend_gives_the_same_tables_in_batches_of_any_size(tmp_p
         mix(*arguments)
 
     monkeypatch.setattr(blending, "_mix", interrupted)
-    monkeypatch.setattr(refiner, "SAVE_EVERY_SECONDS", 0)
+    monkeypatch.setattr(optimizer, "SAVE_EVERY_SECONDS", 0)
     with pytest.raises(KeyboardInterrupt):
         modmerge.run(night(1), tmp_path / "r", **options)
     assert (tmp_path / "r.modmerge-work" / "refinement.checkpoint").exists()

@@ -10,8 +10,8 @@ import modmerge
 from graphs import graphs, rows_of, tables_of
 from mishaps import KILLED, STAGED, Job
 from modmerge.cli import execute
-from modmerge.clustering.refining import search
-from modmerge.storage.manifest import seal
+from modmerge.clustering.leiden import restarts
+from sealing import seal
 
 KARATE = list(nx.karate_club_graph().edges)
 NAMED = "dendrogram=False"
@@ -30,7 +30,7 @@ def social(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def few_scouts(monkeypatch):
-    monkeypatch.setattr(search, "MOST_SCOUTS", 3)
+    monkeypatch.setattr(restarts, "MOST_RESTARTS", 3)
 
 
 @settings(max_examples=50)
@@ -175,14 +175,14 @@ def test_a_graph_without_edges():
 @pytest.mark.parametrize("model", ["social", "rmat"])
 def test_only_the_seed_changes_the_answer(tmp_path, model, monkeypatch):
     """These are large enough to be visited in blocks."""
-    monkeypatch.setattr(search, "MOST_SCOUTS", 1)
+    monkeypatch.setattr(restarts, "MOST_RESTARTS", 1)
     modmerge.generate(model, edges := tmp_path / "g.parquet", vertices=60_000)
     one, *others = (modmerge.run(edges, dendrogram=False, threads=count, memory="4GB") for count in (1, 2, 8))
     assert [other.membership == one.membership for other in others] == [True, True]
     assert modmerge.run(edges, dendrogram=False, seed=2).membership != one.membership
 
 
-@pytest.mark.parametrize("at", ["modmerge.clustering.refining.search:Search._end", "modmerge.jobs.job:seal"])
+@pytest.mark.parametrize("at", ["modmerge.clustering.leiden.restarts:Restarts._end", "modmerge.jobs.running:seal"])
 @pytest.mark.parametrize("objective", ["modularity", "cpm", "directed"])
 def test_a_killed_run_ends_with_the_same_tables(tmp_path, at, objective):
     flags = "--no-dendrogram", "--objective", objective, "--resolution", 0.05 if objective == "cpm" else 1

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 
 import modmerge
 from graphs import graphs, rows_of, tables_of
-from modmerge.clustering.refining import contracting, refiner, rounds, search
+from modmerge.clustering.leiden import aggregation, optimizer, restarts
+from modmerge.clustering.leiden.algorithm import Leiden
 from modmerge.runtime import batches
 from oracle import Greedy
 
@@ -19,7 +20,7 @@ from oracle import Greedy
 @pytest.fixture(autouse=True)
 def few_scouts(monkeypatch, request):
     if "shared" not in request.fixturenames:
-        monkeypatch.setattr(search, "MOST_SCOUTS", 2)
+        monkeypatch.setattr(restarts, "MOST_RESTARTS", 2)
 
 
 @pytest.fixture
@@ -74,7 +75,7 @@ def test_only_the_seed_changes_the_answer(social, monkeypatch):
 @pytest.mark.parametrize(("rounds_before", "damaged"), [(1, False), (3, False), (4, False), (9, False), (9, True)])
 @pytest.mark.parametrize("method", [{"refine": True}, {"dendrogram": False}], ids=str)
 def test_an_interrupted_refinement_carries_on(social, tmp_path, monkeypatch, rounds_before, damaged, method):
-    real, done, limit = rounds.Leiden.round, [], [None]
+    real, done, limit = Leiden.iterate, [], [None]
 
     def counted(*arguments, **keywords):
         if len(done) == limit[0]:
@@ -82,8 +83,8 @@ def test_an_interrupted_refinement_carries_on(social, tmp_path, monkeypatch, rou
         done.append(1)
         return real(*arguments, **keywords)
 
-    monkeypatch.setattr(rounds.Leiden, "round", counted)
-    monkeypatch.setattr(refiner, "SAVE_EVERY_SECONDS", 0)
+    monkeypatch.setattr(Leiden, "iterate", counted)
+    monkeypatch.setattr(optimizer, "SAVE_EVERY_SECONDS", 0)
     expected = tables_of(modmerge.run(social, **method))
     needed, limit[0] = len(done), rounds_before
     done.clear()
@@ -113,6 +114,6 @@ def test_contraction_does_not_depend_on_its_tasks_or_its_threads(tmp_path, monke
     source = np.concatenate([np.repeat([0, 1, 2], len(leaves)), leaves])
     edges = pa.table({"source": source, "target": np.concatenate([np.tile(leaves, 3), leaves + len(leaves)])})
     one = modmerge.run(edges, dendrogram=False, resolution=4, threads=1)
-    monkeypatch.setattr(contracting, "TASK_ENTRIES", 500)
+    monkeypatch.setattr(aggregation, "TASK_ENTRIES", 500)
     assert tables_of(modmerge.run(edges, dendrogram=False, resolution=4, threads=8, memory="4GB")) == tables_of(one)
     assert one.verify()["faults"] == []

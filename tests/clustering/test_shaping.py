@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import modmerge
 from graphs import graphs, rows_of
-from modmerge.clustering.refining import search
+from modmerge.clustering.leiden import restarts
 
 CLIQUES = list(nx.ring_of_cliques(6, 5).edges)
 
@@ -17,7 +17,7 @@ CLIQUES = list(nx.ring_of_cliques(6, 5).edges)
 @pytest.fixture(autouse=True)
 def few_scouts(monkeypatch, request):
     if "shared" not in request.fixturenames:
-        monkeypatch.setattr(search, "MOST_SCOUTS", 2)
+        monkeypatch.setattr(restarts, "MOST_RESTARTS", 2)
 
 
 def as_networkx(graph):

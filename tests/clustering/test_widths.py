@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 import modmerge
 from graphs import tables_of
-from modmerge.clustering import objectives
-from modmerge.clustering.refining import contracting, rounds, search
-from modmerge.clustering.rows import build_rows
+from modmerge.clustering import adjacency, footprint
+from modmerge.clustering.csr import build_csr
+from modmerge.clustering.leiden import aggregation, restarts, visiting
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.spool import Frozen
-from modmerge_kernels.common.rows import CELL, Rows, cells_of, entry_at, put_entry
+from modmerge_kernels.common.adjacency import CELL, Csr, cells_of, entry_at, put_entry
 from modmerge_kernels.greedy import state
 
 
@@ -30,24 +30,24 @@ def edges():
 @given(st.integers(1, 3), st.integers(1, 31), st.integers(0, 62), st.integers(-1, 1), st.data())
 def test_an_entry_reads_as_it_was_written(stride, bits, power, beside, data):
     neighbour, weight = data.draw(st.sampled_from([0, 1, 2**bits - 1])), max(1, 2**power + beside)
-    rows = Rows(np.zeros(0), np.full(5, 2**32 - 1, CELL), stride, bits)
+    rows = Csr(np.zeros(0), np.full(5, 2**32 - 1, CELL), stride, bits)
     end = put_entry(rows, 1, neighbour, weight)
-    assert entry_at(rows.cells, bits, 1) == (neighbour, weight, end)
+    assert entry_at(rows.packed, bits, 1) == (neighbour, weight, end)
     assert stride <= end - 1 == cells_of(rows, weight)
 
 
 @pytest.mark.parametrize("offset", [2**31 - 1000, 2**32 - 1000, 20 * 10**9])
 def test_rows_that_lie_past_32_bits(edges, tmp_path, monkeypatch, offset):
     def far_rows(*arguments):
-        rows = build_rows(*arguments)
-        cells = np.memmap(tmp_path / "sparse", CELL, "w+", shape=offset + len(rows.cells.in_order))
-        cells[offset:] = rows.cells.in_order
+        rows = build_csr(*arguments)
+        cells = np.memmap(tmp_path / "sparse", CELL, "w+", shape=offset + len(rows.packed.in_order))
+        cells[offset:] = rows.packed.in_order
         cells = read_only(np.asarray(cells))
-        return replace(rows, starts=rows.starts + offset, cells=Frozen(cells, cells, True))
+        return replace(rows, starts=rows.starts + offset, packed=Frozen(cells, cells, True))
 
     expected = tables_of(modmerge.run(edges, refine=False))
-    monkeypatch.setattr(search, "MOST_SCOUTS", 2)
-    monkeypatch.setattr(objectives, "build_rows", far_rows)
+    monkeypatch.setattr(restarts, "MOST_RESTARTS", 2)
+    monkeypatch.setattr(adjacency, "build_csr", far_rows)
     assert tables_of(modmerge.run(edges, refine=False)) == expected
     refined = modmerge.run(edges, refine=True)
     assert refined.modularity > refined.manifest["greedy_modularity"]
@@ -58,9 +58,9 @@ def test_rows_that_lie_past_32_bits(edges, tmp_path, monkeypatch, offset):
 @pytest.mark.parametrize("stride", [1, 2, 3])
 @pytest.mark.parametrize("in_turn", [0, 2**40])
 def test_wide_gains_and_each_stride_give_the_same_tables(edges, monkeypatch, stride, in_turn):
-    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", in_turn)
+    monkeypatch.setattr(visiting, "IN_TURN_ENTRIES", in_turn)
     expected = tables_of(modmerge.run(edges, refine=True))
     monkeypatch.setattr(state, "MOST_NARROW_GAIN", 0)
-    monkeypatch.setattr(objectives, "stride_of", lambda whole: stride)
-    monkeypatch.setattr(contracting, "stride_for", lambda *size: stride)
+    monkeypatch.setattr(footprint, "stride_for", lambda *sizes: stride)
+    monkeypatch.setattr(aggregation, "stride_for", lambda *size: stride)
     assert tables_of(modmerge.run(edges, refine=True)) == expected

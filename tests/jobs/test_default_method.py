@@ -9,7 +9,7 @@ import pytest
 import modmerge
 from graphs import tables_of, write_csv
 from modmerge.cli import execute
-from modmerge.storage.manifest import seal
+from sealing import seal
 
 KARATE = list(nx.karate_club_graph().edges)
 MODES = Path(__file__).parents[1] / "fixtures" / "format-1" / "modes"

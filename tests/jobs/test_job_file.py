@@ -8,8 +8,9 @@ import pytest
 
 import modmerge
 from modmerge.cli import execute
-from modmerge.jobs.job_file import JobFile
-from modmerge.runtime.options import Options, _option
+from modmerge.options.declarations import Options
+from modmerge.options.job_file import JobFile
+from modmerge.spec.input_options import declare
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 
@@ -69,10 +70,10 @@ def test_paths_start_from_the_file(job, monkeypatch):
 def test_a_new_path_option_needs_no_edit(job, monkeypatch):
     @dataclass(frozen=True)
     class Later(Options):
-        local: Path | None = _option(None, "Input", "")
-        anywhere: str | None = _option(None, "Method", "", "RESULT")
+        local: Path | None = declare(None, "Input", "")
+        anywhere: str | None = declare(None, "Method", "", "RESULT")
 
-    monkeypatch.setattr("modmerge.jobs.job_file.Options", Later)
+    monkeypatch.setattr("modmerge.options.job_file.Options", Later)
     options = JobFile.read(job('local = "a"\nanywhere = "b"')).request(None, None, {}).options
     assert (options.local, options.anywhere) == (Path("jobs/a"), "jobs/b")
 

@@ -8,15 +8,18 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmerge
-from modmerge.clustering.refining import contracting, rounds, search
+from modmerge.clustering.leiden import aggregation, restarts, visiting
 from modmerge.runtime import system, workspace
 from modmerge.runtime.memory import allowance, budget, scratch
 from modmerge.runtime.memory.budget import LEAST_BYTES
-from modmerge.storage.manifest import tables_in
+from modmerge.storage.manifest import read_manifest
 
 
 def differing_tables(one, other):
-    paths = ((name, one.path / f"{name}.parquet", other.path / f"{name}.parquet") for name in tables_in(other.manifest))
+    paths = (
+        (name, one.path / f"{name}.parquet", other.path / f"{name}.parquet")
+        for name in read_manifest(other.path).tables
+    )
     return [name for name, own, theirs in paths if pq.read_table(own) != pq.read_table(theirs)]
 
 
@@ -44,13 +47,13 @@ def leave_for_arrays(monkeypatch, size):
 @pytest.mark.parametrize("size", [0, 20_000, 400_000])
 @pytest.mark.parametrize("dendrogram", [True, False])
 def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys, size, dendrogram):
-    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 5000)
-    monkeypatch.setattr(search, "MOST_SCOUTS", 1)
+    monkeypatch.setattr(visiting, "IN_TURN_ENTRIES", 5000)
+    monkeypatch.setattr(restarts, "MOST_RESTARTS", 1)
     options = {"refine": True, "dendrogram": dendrogram, "depth": 2, "previous": modmerge.run(edges)}
     ample = modmerge.run(edges, **options)
     assert "mapped files" not in capsys.readouterr().err
     leave_for_arrays(monkeypatch, size)
-    monkeypatch.setattr(contracting, "CALL_ENTRIES", 3000)
+    monkeypatch.setattr(aggregation, "CALL_ENTRIES", 3000)
     short = modmerge.run(edges, memory=LEAST_BYTES, **options)
     assert differing_tables(short, ample) == []
     assert "mapped files" in capsys.readouterr().err
@@ -58,13 +61,13 @@ def test_every_stage_gives_the_same_tables_from_files(edges, monkeypatch, capsys
 
 @pytest.mark.parametrize("objective", ["cpm", "directed", "two-mode", "signed"])
 def test_so_does_every_objective(monkeypatch, capsys, objective):
-    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 5000)
-    monkeypatch.setattr(search, "MOST_SCOUTS", 1)
+    monkeypatch.setattr(visiting, "IN_TURN_ENTRIES", 5000)
+    monkeypatch.setattr(restarts, "MOST_RESTARTS", 1)
     rows = np.random.default_rng(1).integers([0, 0, -30 * (objective == "signed")], [2000, 2000, 100], (8000, 3))
     options = {"objective": objective, "resolution": 0.5, "split_above": 40}
     ample = modmerge.run(rows, **options)
     leave_for_arrays(monkeypatch, 0)
-    monkeypatch.setattr(contracting, "CALL_ENTRIES", 3000)
+    monkeypatch.setattr(aggregation, "CALL_ENTRIES", 3000)
     short = modmerge.run(rows, memory=LEAST_BYTES, **options)
     assert differing_tables(short, ample) == []
     assert "mapped files" in capsys.readouterr().err

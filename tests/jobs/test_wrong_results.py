@@ -18,12 +18,12 @@ import pytest
 import modmerge
 from graphs import tables_of
 from mishaps import contents, edge_list
-from modmerge.jobs.methods import method
+from modmerge.jobs import drafting as method
 from modmerge.reading.opening import sources
 from modmerge.runtime import system
 from modmerge.staging import graph_source
-from modmerge.storage.manifest import seal
 from running import cli
+from sealing import seal
 
 
 @pytest.fixture(autouse=True)

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from graphs import LIMITS, SHAPES, WEIGHTS, Graph, as_merges, built, graphs, kernel_joins, make_graph, merges_of
 from invariants import check_state
-from modmerge.clustering import agglomeration
-from modmerge.storage.graph.whole import most_total
+from modmerge.clustering.greedy import agglomeration
+from modmerge.clustering.integer_weights import most_total
 from modmerge_kernels.common.compiling import JIT_IS_OFF
 from modmerge_kernels.greedy.state import NARROW, WIDE, layout_for
 from oracle import Greedy

@@ -13,7 +13,7 @@ from scoring import OTHERS, assert_sound, folded, labels_of, rows_for, run, scor
 import modmerge
 from graphs import write_csv
 from modmerge.cli import execute
-from modmerge.storage.manifest import seal
+from sealing import seal
 
 
 @cache

@@ -11,14 +11,14 @@ from scoring import OTHERS, assert_sound, folded, labels_of, rescored, rows_for,
 import modmerge
 import oracle
 from graphs import tables_of
-from modmerge.clustering.refining import rounds, search
+from modmerge.clustering.leiden import restarts, visiting
 
 SHAPES = {"max_size": 6, "min_size": 15, "communities": 9, "split_above": 4, "resolution": 0}
 
 
 @pytest.fixture(autouse=True)
 def few_scouts(monkeypatch):
-    monkeypatch.setattr(search, "MOST_SCOUTS", 3)
+    monkeypatch.setattr(restarts, "MOST_RESTARTS", 3)
 
 
 @pytest.mark.parametrize("objective", ["modularity", *OTHERS])
@@ -132,7 +132,7 @@ def test_ids_last_from_a_previous_result(objective):
 
 @pytest.mark.parametrize("objective", OTHERS)
 def test_threads_and_the_order_of_rows_change_nothing(objective, monkeypatch):
-    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 0)
+    monkeypatch.setattr(visiting, "IN_TURN_ENTRIES", 0)
     rows = rows_for(objective, 12_000, weigh=lambda rng: rng.randint(1, 10**6) / 100)
     one, more = run(objective, rows, refine=True, threads=1), run(objective, rows[::-1], refine=True, threads=3)
     assert tables_of(one) == tables_of(more)

@@ -8,12 +8,13 @@ from types import SimpleNamespace
 
 import pyarrow as pa
 
+from modmerge.options.declarations import Options
 from modmerge.reading.base import Edges, Retained
 from modmerge.reading.inputs import find_inputs
 from modmerge.reading.passes import Pass
 from modmerge.reading.questions import settle
 from modmerge.reading.settling import check_rows, decide_and_sample
-from modmerge.runtime.options import Options
+from modmerge.runtime.memory.budget import choose_budget
 
 
 def read(edges, **given):
@@ -21,7 +22,7 @@ def read(edges, **given):
     inputs = find_inputs(edges, options)
     with tempfile.TemporaryDirectory() as folder, ExitStack() as closing:
         retained = Retained(lambda: Path(tempfile.mkdtemp(dir=folder)) / "scratch", closing)
-        settled = settle(lambda own: decide_and_sample(inputs, own, retained), options)
+        settled = settle(lambda own: decide_and_sample(inputs, own, retained, choose_budget(None, None)), options)
         result = SimpleNamespace(rows=[], notices=settled.value.notices, questions=settled.questions)
         done = Pass(inputs, replace(settled.value.context(), notice=result.notices.append))
         result.batches, result.records = list(done.batches()), done.records

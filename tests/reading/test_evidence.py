@@ -17,7 +17,7 @@ from written import written
 
 import modmerge
 from modmerge.reading.questions import Unanswered
-from modmerge.storage.manifest import seal
+from sealing import seal
 
 PATH = {("a", "b", 1), ("b", "c", 1)}
 HEAVY = {("a", "b", 2.5), ("b", "c", 1)}

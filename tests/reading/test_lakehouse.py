@@ -21,11 +21,11 @@ from reading_tools import read
 
 import modmerge
 from lakehouses import LATER, LIVE, NEW, Delta, Iceberg, iceberg_table
+from modmerge.options.declarations import Options
 from modmerge.reading.inputs import find_inputs
 from modmerge.reading.lakehouse.finding import find_table
 from modmerge.reading.opening.raw_files import RawFilesError
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
 
 
 @pytest.fixture(autouse=True)

@@ -28,7 +28,7 @@ import scipy.sparse
 from reading_tools import read, read_bytes
 
 import modmerge
-from modmerge.jobs.job_file import job_text
+from modmerge.options.job_file import job_text
 from modmerge.reading.meaning.matrices import mirror
 from modmerge.reading.questions import Unanswered
 from modmerge.reading.text import decoding

@@ -19,8 +19,8 @@ from test_reading_tables import zipped
 import modmerge
 from modmerge.cli import execute
 from modmerge.reading.questions import Question, Unanswered
-from modmerge.runtime.options.calls import with_keywords
-from modmerge.storage.manifest import seal
+from modmerge.runtime.respelling import respelled
+from sealing import seal
 
 
 def workbook(**sheets):
@@ -220,7 +220,7 @@ def test_each_pasted_answer_settles_its_question(case, capfd):
         assert execute([*words, "-o", f"way{at}", "--no-strict", *pasted(flags)]) == 0, capfd.readouterr().err
         assert graph_in(f"way{at}") == sorted(graph.split(" ")), flags
         assert not any(text in doubt for doubt in json.loads(Path(f"way{at}/manifest.json").read_text())["doubts"])
-        keywords = eval(f"dict({with_keywords(flags)})")
+        keywords = eval(f"dict({(respelled(flags))})")
         given = [word for word in pasted(flags) if not word.startswith("--")]
         assert [str(value) for value in keywords.values() if not isinstance(value, bool)] == given
     capfd.readouterr()

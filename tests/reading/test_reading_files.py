@@ -17,10 +17,10 @@ import pyarrow.parquet as pq
 import pytest
 from reading_tools import read, read_bytes
 
+from modmerge.options.declarations import Options
 from modmerge.reading.inputs import find_inputs
 from modmerge.reading.meaning import typed
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
 from modmerge.storage.description import describe
 
 TEXT = b"1,2\n2,3\n"

@@ -94,7 +94,7 @@ def test_the_error_of_a_library_holds_none(monkeypatch, capfd, log, kind):
     def fail(*arguments):
         raise kind(URLS[0])
 
-    monkeypatch.setattr("modmerge.jobs.job.choose_budget", fail)
+    monkeypatch.setattr("modmerge.options.deciding.choose_budget", fail)
     assert execute(["run", "e.csv", "-o", "out", "--log-format", log]) in (1, 3)
     said = capfd.readouterr().err
     assert ("https://***@" in said, "hush" in said) == (True, False)

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from modmerge.runtime.options import Options
-from modmerge.runtime.progress.reporters import BarReporter, JsonReporter, LineReporter, make_reporter
+from modmerge.runtime.progress import Logging
+from modmerge.runtime.progress.reporters import BarReporter, JsonReporter, LineReporter, command_reporter
 
 AWKWARD = "[/bold] {x} :smile: \x1b[2J\n"
 SHOWN = r"[/bold] {x} :smile: \x1b[2J\n"
@@ -27,17 +27,17 @@ def use(reporter):
 
 
 def test_quiet_says_nothing(capsys):
-    use(make_reporter(Options(quiet=True)))
+    use(command_reporter(Logging(quiet=True)))
     assert capsys.readouterr() == ("", "")
 
 
 def test_a_log_gets_plain_lines(capsys):
-    use(make_reporter(Options()))
+    use(command_reporter(Logging()))
     assert capsys.readouterr() == ("", f"{SHOWN}\ninner\nnotice: {SHOWN}\n")
 
 
 def test_only_a_long_step_of_a_part_gets_a_line_and_that_names_the_part(capsys):
-    with LineReporter(clock=iter([0, 0, 0, 10]).__next__).part("Second") as within:
+    with LineReporter(str, clock=iter([0, 0, 0, 10]).__next__).part("Second") as within:
         with within.task("Quick"):
             within.notice("hello")
         with within.task("Joining", unit="joins") as advance:
@@ -46,14 +46,14 @@ def test_only_a_long_step_of_a_part_gets_a_line_and_that_names_the_part(capsys):
 
 
 def test_a_long_step_says_now_and_then_how_much_is_left(capsys):
-    with LineReporter(clock=iter([0, 5, 10, 15]).__next__).task("Joining", 1000, "joins") as advance:
+    with LineReporter(str, clock=iter([0, 5, 10, 15]).__next__).task("Joining", 1000, "joins") as advance:
         for _ in range(3):
             advance(100)
     assert capsys.readouterr().err == "Joining\nJoining: 200 of 1,000 joins, about 40 s left\n"
 
 
 def test_json_lines(capsys):
-    reporter = JsonReporter(clock=iter([0, 0, 5, 10, 12]).__next__)
+    reporter = JsonReporter(str, clock=iter([0, 0, 5, 10, 12]).__next__)
     with reporter.task("Joining", 1000, "joins") as advance:
         advance(np.int64(100))
         advance(100)
@@ -73,7 +73,7 @@ def test_json_lines(capsys):
 
 def test_json_is_json_on_a_terminal_too(monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
-    assert isinstance(make_reporter(Options(log_format="json")), JsonReporter)
+    assert isinstance(command_reporter(Logging(format="json")), JsonReporter)
 
 
 def test_a_terminal_gets_bars_and_its_cursor_back(monkeypatch):
@@ -81,7 +81,7 @@ def test_a_terminal_gets_bars_and_its_cursor_back(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "200")
-    reporter = make_reporter(Options())
+    reporter = command_reporter(Logging())
     assert isinstance(reporter, BarReporter)
     use(reporter)
     with pytest.raises(KeyboardInterrupt), reporter.task("stopped"):

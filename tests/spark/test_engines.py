@@ -17,9 +17,9 @@ import modmerge
 import sparks
 from modmerge.cli import execute
 from modmerge.reading.opening.raw_files import RawFilesError
-from modmerge.reading.source import Dialect, Grid
 from modmerge.reading.text.decoding import Block
 from modmerge.reading.text.rows import split_sample
+from modmerge.spec.source import Dialect, Grid
 from running import cli
 from sparks import UNFIT, stage_both, staged, stop_both, tables
 

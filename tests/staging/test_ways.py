@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import modmerge
-from modmerge.runtime.options import Options
+from modmerge.options.declarations import Options
 from modmerge.staging.local import buckets, numbering, ordering, staging
 from modmerge.staging.rules import CONFLICT, Rules, Tally
 from modmerge.staging.terms import LIMB_BITS

@@ -8,7 +8,7 @@ import pytest
 import modmerge
 from graphs import tables_of
 from modmerge.reading.questions import Unanswered
-from modmerge.storage.manifest import seal
+from sealing import seal
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PLAIN = "source,target\n1,2\n2,3\n3,1\n3,4\n"

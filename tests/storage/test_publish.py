@@ -98,7 +98,7 @@ def test_a_damaged_table_is_rebuilt(job, damage):
 @pytest.mark.parametrize("change", [{"files": None}, {"options": 3}, {"format_version": 99}])
 def test_a_result_with_an_unreadable_manifest_is_left_alone(job, change):
     job.finish()
-    (job.out / "manifest.json").write_text(json.dumps(read_manifest(job.out) | change))
+    (job.out / "manifest.json").write_text(json.dumps(read_manifest(job.out).document | change))
     before = contents(job.out)
     code, said = job.run("--overwrite")
     assert (code, next(iter(change)) in said) == (2, True)

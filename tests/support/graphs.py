@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from modmerge.clustering.agglomeration import Agglomeration
-from modmerge.clustering.rows import build_rows
+from modmerge.clustering.csr import build_csr
+from modmerge.clustering.greedy.agglomeration import Agglomeration
 from modmerge.runtime.batches import EdgeArrays
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.storage.manifest import tables_in
-from modmerge_kernels.common.rows import stride_for
+from modmerge_kernels.common.adjacency import stride_for
 from modmerge_kernels.common.terms import make_terms
 
 LIMITS = (0, 2, 8, 128)
@@ -122,9 +121,9 @@ def built(graph, short_row_limit, logged=(), batch_rows=50, memory=2**40, queued
     batches = [EdgeArrays(*(column[at : at + batch_rows] for column in columns)) for at in starts]
     stride = stride_for(graph.vertices, graph.terms.total, 2 * len(graph.edges))
     with TemporaryDirectory() as folder, Scratch(Path(folder), Allowance(memory)) as scratch:
-        rows = build_rows(graph.vertices, lambda: batches, stride, scratch)
+        csr = build_csr(graph.vertices, lambda: batches, stride, scratch)
         queued = queued or {0: 2, 8: 7}.get(short_row_limit)
-        run = Agglomeration(rows, graph.terms, scratch, short_row_limit=short_row_limit, queued=queued)
+        run = Agglomeration(csr, csr.degrees, graph.terms, scratch, short_row_limit=short_row_limit, queued=queued)
         if logged:
             run.restore((joins["absorbed"], joins["survivor"]) for joins in logged)
         yield run
@@ -165,4 +164,6 @@ def write_csv(path, rows):
 
 
 def tables_of(result):
-    return {table: getattr(result, table).to_pydict() for table in TABLES if table in tables_in(result.manifest)}
+    return {
+        table: getattr(result, table).to_pydict() for table in TABLES if f"{table}.parquet" in result.manifest["files"]
+    }

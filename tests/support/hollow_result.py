@@ -1,11 +1,23 @@
 """A result that is quick to make."""
 
+import json
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from modmerge.storage.manifest import TABLES, write_manifest
+from modmerge.storage.manifest import MANIFEST, TABLES
 
-MANIFEST_OF_A = {"format_version": 1, "kind": "result", "modmerge_version": "0", "run_id": "a", "modularity": 0.25}
+MANIFEST_OF_A = {
+    **{"format_version": 1, "kind": "result", "modmerge_version": "0", "run_id": "a"},
+    **{"vertices": 1, "edges": 1, "components": 1, "communities": 1, "modularity": 0.25},
+    **{"inputs": [], "input_digest": "", "options": {}, "notices": []},
+    "graph": dict.fromkeys(("rows", "repeats", "self_loops", "zero_weights"), 0)
+    | {"weighted": False, "duplicates": "once", "ids": "integer"},
+}
+
+
+def write_manifest(folder, document):
+    (folder / MANIFEST).write_text(json.dumps(document))
 
 
 def make_result(folder):

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import oracle
-from modmerge_kernels.common.rows import entry_at
+from modmerge_kernels.common.adjacency import entry_at
 from modmerge_kernels.greedy.heap import TOP
 from modmerge_kernels.greedy.joined.arena import span
 from modmerge_kernels.greedy.joined.tournament import BLOCK, CHILDREN, ROOT, line_of, melt_of, table_of

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import modmerge
 from modmerge.__main__ import main
-from modmerge.clustering import agglomeration
+from modmerge.clustering.greedy import agglomeration
 from modmerge.runtime import system
 
 FILE_SYSTEM_STEPS = [f"os:{name}" for name in ("rename", "replace", "unlink", "rmdir", "link", "chmod", "fsync")]

@@ -23,14 +23,14 @@ MOMENTS = {
     "numbering": ({"at": "modmerge.staging.local.numbering:order_vertices"}, []),
     "sorting": ({"at": "modmerge.staging.local.staging:write_edges"}, []),
     "sealing the graph": ({"at": "modmerge.staging.graph_source:seal"}, []),
-    "staged": ({"at": "modmerge.jobs.drafting:make_whole"}, [STAGED]),
-    "building rows": ({"at": "modmerge.clustering.objectives:build_rows"}, [STAGED]),
+    "staged": ({"at": "modmerge.jobs.drafting:integer_weights"}, [STAGED]),
+    "building rows": ({"at": "modmerge.clustering.adjacency:build_csr"}, [STAGED]),
     "joining": ({"at": LOG_WRITE, "nth": 3}, [STAGED, LOGGED]),
     "joined": ({"at": "modmerge.clustering.merge_log:MergeLog.finish"}, [STAGED, LOGGED]),
-    "dendrogram": ({"at": "modmerge.jobs.methods.greedy:write_dendrogram"}, [STAGED, LOGGED]),
+    "dendrogram": ({"at": "modmerge.jobs.drafting:write_dendrogram"}, [STAGED, LOGGED]),
     "membership": ({"at": "modmerge.jobs.drafting:write_membership"}, [STAGED, LOGGED]),
-    "community edges": ({"at": "modmerge.publishing.communities:write_community_edges"}, [STAGED, LOGGED]),
-    "sealing the result": ({"at": "modmerge.jobs.job:seal"}, [STAGED, LOGGED]),
+    "community edges": ({"at": "modmerge.jobs.drafting:write_community_edges"}, [STAGED, LOGGED]),
+    "sealing the result": ({"at": "modmerge.jobs.running:seal"}, [STAGED, LOGGED]),
 }
 
 

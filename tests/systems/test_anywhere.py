@@ -20,7 +20,8 @@ from running import COMMAND, cli
 STALLING = """
 import sys, time
 from modmerge.__main__ import main
-from modmerge.clustering import agglomeration, merge_log
+from modmerge.clustering.greedy import agglomeration
+    from modmerge.clustering import merge_log
 agglomeration.SLICE_WORK, append = 2000, merge_log.MergeLog.append
 
 def stall(log, joins):

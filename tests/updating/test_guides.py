@@ -13,9 +13,9 @@ from sklearn.metrics import normalized_mutual_info_score
 import modmerge
 from graphs import tables_of
 from modmerge.cli import execute
-from modmerge.clustering.refining import rounds, search
-from modmerge.jobs.methods import updated
-from modmerge.storage.manifest import seal
+from modmerge.clustering.leiden import restarts, visiting
+from modmerge.jobs import drift
+from sealing import seal
 
 ROWS = planted()
 OBJECTIVES = [{}, {"objective": "cpm", "resolution": 0.1}, {"objective": "directed"}, {"objective": "signed"}]
@@ -34,7 +34,7 @@ def assert_pins_hold(result, pins):
 @pytest.mark.parametrize("options", OBJECTIVES)
 @pytest.mark.parametrize("in_turn", [0, 2**40])
 def test_no_pin_is_broken_however_badly_it_fits(monkeypatch, options, in_turn):
-    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", in_turn)
+    monkeypatch.setattr(visiting, "IN_TURN_ENTRIES", in_turn)
     rng, graph = random.Random(in_turn), nx.Graph(ROWS)
     graph.add_nodes_from([200, 201, 202])
     if options.get("objective") == "signed":
@@ -70,8 +70,8 @@ def test_known_groups_of_a_tenth_bring_the_rest_closer(shared):
 
 @pytest.mark.parametrize(("way", "wide", "full"), [("near", 9, 9), ("wide", 0, 9), ("full", 0, 0)])
 def test_an_update_keeps_the_pins(monkeypatch, way, wide, full):
-    monkeypatch.setattr(updated, "WIDE_AFTER", wide)
-    monkeypatch.setattr(updated, "FULL_AT", full)
+    monkeypatch.setattr(drift, "WIDE_AFTER", wide)
+    monkeypatch.setattr(drift, "FULL_AT", full)
     pins = {0: "x", 20: "x", 40: "y", 41: "z"}
     found = modmerge.run(ROWS, pin=pins).update(add=[(40, 41), (500, 40)], remove=ROWS[:3])
     assert found.manifest["update"]["search"] == way
@@ -104,8 +104,8 @@ def test_verify_finds_a_broken_pin(tmp_path):
 def test_a_search_never_ends_below_its_start(monkeypatch, options, seed):
     graph = nx.gnm_random_graph(300, 900, seed)
     best = quick(graph, **options)
-    monkeypatch.setattr(search, "MOST_SCOUTS", 1)
-    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 0)
+    monkeypatch.setattr(restarts, "MOST_RESTARTS", 1)
+    monkeypatch.setattr(visiting, "IN_TURN_ENTRIES", 0)
     found = modmerge.run(graph, start=best, seed=9, **options)
     assert quick(graph, seed=9, **options).quality < best.quality <= found.quality + 1e-12
     assert found.verify()["faults"] == []

@@ -8,9 +8,9 @@ from nightly import planted, quick
 
 import modmerge
 from graphs import tables_of
-from modmerge.clustering.refining import rounds
-from modmerge.jobs.methods import updated
-from modmerge.storage.manifest import seal
+from modmerge.clustering.leiden import visiting
+from modmerge.jobs import drift
+from sealing import seal
 
 ROWS = planted()
 
@@ -32,7 +32,7 @@ def test_only_what_is_near_the_change_moves_until_the_search_is_wide(tmp_path, m
     assert near.manifest["update"]["search"] == "near"
     assert (near.to_dict()[vertex], near.to_dict()[500]) == (old.to_dict()[home], old.to_dict()[119])
     assert old.update(add=[(500, vertex)]).to_dict()[vertex] != old.to_dict()[home]
-    monkeypatch.setattr(updated, "WIDE_AFTER", 0)
+    monkeypatch.setattr(drift, "WIDE_AFTER", 0)
     wide = old.update(add=change)
     assert wide.manifest["update"]["search"] == "wide" and wide.to_dict()[vertex] != old.to_dict()[home]
 
@@ -45,7 +45,7 @@ def test_an_empty_change_changes_nothing():
 
 
 def test_a_community_that_falls_apart_is_split_and_two_that_grow_together_are_joined(monkeypatch):
-    monkeypatch.setattr(updated, "FULL_AT", 9)
+    monkeypatch.setattr(drift, "FULL_AT", 9)
     ring = list(nx.ring_of_cliques(40, 4).edges)
     old = quick(ring)
     bridge = next((a, b) for a, b in ring if a // 4 != b // 4 and old.to_dict()[a] == old.to_dict()[b])
@@ -81,8 +81,8 @@ def test_options_are_the_results_unless_given(first, then, search):
 
 @pytest.mark.parametrize("wide", [0, 9])
 def test_threads_and_memory_change_nothing(tmp_path, monkeypatch, wide):
-    monkeypatch.setattr(rounds, "IN_TURN_ENTRIES", 0)
-    monkeypatch.setattr(updated, "WIDE_AFTER", wide)
+    monkeypatch.setattr(visiting, "IN_TURN_ENTRIES", 0)
+    monkeypatch.setattr(drift, "WIDE_AFTER", wide)
     modmerge.generate("social", tmp_path / "g.parquet", vertices=30_000)
     rows = (table := pq.read_table(tmp_path / "g.parquet")).take(np.random.default_rng(1).permutation(len(table)))
     old, change = quick(rows[900:]), (rows[:900], rows[-900:])

@@ -92,10 +92,10 @@ def test_a_damaged_result_is_not_built_upon(first, capsys, table):
     ("mishap", "carries_on"),
     [
         ({"at": "modmerge.staging.updating.merging:write_edges"}, False),
-        ({"at": "modmerge.clustering.refining.refiner:Refiner.nudge"}, True),
-        ({"at": "modmerge.jobs.job:seal", "after": True}, True),
+        ({"at": "modmerge.clustering.leiden.optimizer:Optimizer.improve_near"}, True),
+        ({"at": "modmerge.jobs.running:seal", "after": True}, True),
         ({"at": "modmerge.runtime.system:files.exchange", "after": True}, False),
-        ({"at": "modmerge.jobs.job:clear_work"}, False),
+        ({"at": "modmerge.jobs.running:clear_work"}, False),
     ],
 )
 def test_a_killed_update_ends_with_the_tables_of_one(tmp_path, mishap, carries_on):

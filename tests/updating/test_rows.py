@@ -9,7 +9,7 @@ from modmerge.jobs import drafting  # noqa: F401 (it must not be first imported 
 from modmerge.reading.questions import Unanswered
 from modmerge.runtime import batches
 from modmerge.storage import parquet
-from modmerge.storage.manifest import seal
+from sealing import seal
 
 KINDS = [
     (False, {}),
@@ -74,7 +74,7 @@ def follow_a_chain(folder, seed, kind, ids, way):
 def test_seeded_chains_give_the_graph_of_a_fresh_run(tmp_path, monkeypatch, kind, turn):
     for module in (batches, parquet):
         monkeypatch.setattr(module, "BATCH_ROWS", [5, 1000][(kind + turn) % 2])
-    monkeypatch.setattr("modmerge.clustering.refining.search.MOST_SCOUTS", 1)
+    monkeypatch.setattr("modmerge.clustering.leiden.restarts.MOST_RESTARTS", 1)
     follow_a_chain(tmp_path, 3 * kind + turn, kind, list(IDS)[turn], ["text", "parquet", "python"][(kind + turn) % 3])
 
 

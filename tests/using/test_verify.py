@@ -20,9 +20,9 @@ from graphs import graphs, make_graph, rows_of
 from modmerge.cli import execute
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.storage.manifest import seal
 from modmerge.using import verifying
 from modmerge.using.verifying.merges.leaves import Meetings
+from sealing import seal
 
 SCALES = [1, 0.1, 1 / 3, 1e-7, 1e20, 1e280, 1e-300, 5e-324]
 
@@ -239,7 +239,7 @@ def test_no_code_is_shared_with_the_run():
     allowed = {
         *(f"runtime.{name}" for name in ("errors", "options", "sql", "batches", "batches.arrays", "batches.sorting")),
         *(f"runtime.memory.{name}" for name in ("allowance", "budget", "scratch")),
-        *("runtime.options.objectives", "storage.manifest", "storage.result"),
+        *("spec.objectives", "storage.manifest", "storage.result"),
     }
     used = set()
     for path in Path(verifying.__file__).parent.rglob("*.py"):

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmerge
-from modmerge.storage.manifest import seal
+from sealing import seal
 
 PAIRS = [("a", "x"), ("a", "y"), ("b", "y"), ("c", "z")]
 

@@ -24,8 +24,10 @@ AHEAD = 12
 CLUSTER = aligned(("degree", "i8"), ("node", "i4"), ("size", "i4"))
 # By step, the names of the two sides, in the order of their nodes.
 FORK = aligned(("left", "i4"), ("right", "i4"), ("left_size", "i4"), ("survivor", "i4"))
-# By name, where the community's leaves start, and the name that it has in the best cut.
-PLACE = aligned(("position", "i4"), ("group", "i4"))
+# By name, where the community's leaves start, and the name of its component.
+PLACE = aligned(("position", "i4"), ("component", "i4"))
+# By name, for the best cut alone. `link` is that of the union-find.
+CUT = aligned(("degree", "i8"), ("link", "i4"))
 # `high` and `low` are the halves of q*volume*weight*Q.
 PROGRESS = aligned(("high", "i8"), ("low", "i8"), ("steps", "i8"), ("best_step", "i8"), ("best", "f8"))
 MERGE = aligned(
@@ -44,8 +46,8 @@ class Tree(NamedTuple):
 def as_modularity(terms: Terms, value: Big) -> float:
     negative = high_half(value) < 0
     size = minus(times(0, 0), value) if negative else value
-    whole = float(terms.q) * (float(terms.volume) * float(terms.weight))
-    share = (float(high_half(size)) * 2.0**63 + float(low_half(size))) / whole
+    denominator = float(terms.q) * (float(terms.volume) * float(terms.weight))
+    share = (float(high_half(size)) * 2.0**63 + float(low_half(size))) / denominator
     return -share if negative else share
 
 
@@ -57,23 +59,40 @@ def add_to_modularity(progress: Array, change: Big) -> Big:
 
 
 @kernel
-def add_leaves(tree: Tree, degrees: Array, loops: int, self_pairs: bool, first: int, end: int) -> None:
-    """Step 0, with every vertex alone. The weight of the loops is to be passed once.
+def score_alone(terms: Terms, progress: Array, degrees: Array, loops: int, self_pairs: bool) -> None:
+    """Add these vertices to the score of step 0, at which each is alone. The weight of the loops is to be passed once.
 
     With `self_pairs`, some weight is expected between a vertex and itself, as it is under modularity.
     """
-    change = wide_gain(tree.terms, 2 * loops, 0, 0)
-    for vertex in range(first, end):
-        leaf = tree.clusters[vertex]
-        leaf["degree"], leaf["node"], leaf["size"] = degrees[vertex], vertex - len(degrees), 1
-        if self_pairs:
-            change = plus(change, wide_gain(tree.terms, 0, word(degrees[vertex]), word(degrees[vertex])))
-    tree.progress[0]["best"] = as_modularity(tree.terms, add_to_modularity(tree.progress, change))
+    change = wide_gain(terms, 2 * loops, 0, 0)
+    for degree in degrees[: len(degrees) if self_pairs else 0]:
+        change = plus(change, wide_gain(terms, 0, word(degree), word(degree)))
+    progress[0]["best"] = as_modularity(terms, add_to_modularity(progress, change))
 
 
 @kernel
-def climb(tree: Tree, joins: Array, merges: Array) -> None:
-    """Nodes are stored less the number of vertices, which keeps them within 32 bits."""
+def join_while_gaining(terms: Terms, progress: Array, communities: Array, joins: Array) -> None:
+    """Make these joins for as long as they gain. That leaves the best cut, since no later gain is positive."""
+    for at in range(len(joins)):
+        if at + AHEAD < len(joins):
+            prefetch(communities, word(joins[at + AHEAD]["survivor"]))
+            prefetch(communities, word(joins[at + AHEAD]["absorbed"]))
+        survivor, absorbed = communities[joins[at]["survivor"]], communities[joins[at]["absorbed"]]
+        gain = wide_gain(terms, joins[at]["weight"], survivor["degree"], absorbed["degree"])
+        if as_modularity(terms, gain) <= 0:
+            return
+        progress[0]["best"] = as_modularity(terms, add_to_modularity(progress, plus(gain, gain)))
+        progress[0]["best_step"] += 1
+        survivor["degree"] += absorbed["degree"]
+        absorbed["link"] = joins[at]["survivor"] + 1
+
+
+@kernel
+def apply_joins(tree: Tree, joins: Array, merges: Array) -> None:
+    """Add these joins to the tree, and describe each in `merges`.
+
+    Nodes are stored less the number of vertices, which keeps them within 32 bits.
+    """
     progress, vertices = tree.progress[0], len(tree.clusters)
     for at in range(len(joins)):
         if at + AHEAD < len(joins):
@@ -102,23 +121,22 @@ def climb(tree: Tree, joins: Array, merges: Array) -> None:
 
 @kernel
 def mark_roots(tree: Tree, places: Array, first: int, end: int) -> None:
-    """Going down the steps, leave in each `group` the name of the vertex's component."""
+    """Going down the steps, leave in each place the name of the vertex's component."""
     for done in range(end - 1, first - 1, -1):
         fork = tree.forks[done]
-        root = word(places[fork["survivor"]]["group"])
-        places[fork["left"]]["group"] = places[fork["right"]]["group"] = root
+        root = word(places[fork["survivor"]]["component"])
+        places[fork["left"]]["component"] = places[fork["right"]]["component"] = root
 
 
 @kernel
 def place_components(tree: Tree, places: Array, position: int, first: int, end: int) -> int:
     """Components follow each other in the order of their smallest vertices. Gives the next free position."""
     for vertex in range(first, end):
-        root = word(places[vertex]["group"])
+        root = word(places[vertex]["component"])
         if tree.clusters[root]["size"] > 0:
             places[root]["position"] = position
             position += word(tree.clusters[root]["size"])
             tree.clusters[root]["size"] = 0
-        places[vertex]["group"] = vertex
     return position
 
 
@@ -130,9 +148,7 @@ def descend(tree: Tree, places: Array, join_steps: Array, first: int, end: int) 
             prefetch(places, word(tree.forks[done - AHEAD]["left"]))
             prefetch(places, word(tree.forks[done - AHEAD]["right"]))
         fork = tree.forks[done]
-        left, right, whole = places[fork["left"]], places[fork["right"]], places[fork["survivor"]]
-        position, group = word(whole["position"]), word(whole["group"])
+        left, right = places[fork["left"]], places[fork["right"]]
+        position = word(places[fork["survivor"]]["position"])
         left["position"], right["position"] = position, position + word(fork["left_size"])
         join_steps[right["position"]] = done + 1
-        if done < tree.progress[0]["best_step"]:
-            left["group"] = right["group"] = group

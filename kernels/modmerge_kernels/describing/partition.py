@@ -1,8 +1,8 @@
 """Numbers the communities of a partition, and adds up their weights."""
 
+from modmerge_kernels.common.adjacency import Csr, entry_at, length_of, neighbour_near
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, aligned, prefetch, word
-from modmerge_kernels.common.rows import Rows, entry_at, length_of, neighbour_near
 from modmerge_kernels.common.terms import Terms, wide_gain
 from modmerge_kernels.describing.dendrogram import add_to_modularity, as_modularity
 
@@ -31,20 +31,25 @@ def number_by_size(labels: Array, sizes: Array, next_of_size: Array, totals: Arr
 
 @kernel
 def add_rows(
-    rows: Rows, degrees: Array, labels: Array, totals: Array, pairs: Array, full: Array, first: int, end: int
+    adjacency: Csr, degrees: Array, labels: Array, totals: Array, pairs: Array, full: Array, first: int, end: int
 ) -> tuple[int, int]:
     """Add up the degree of each community, the weight that leaves it, and the weight between each two.
 
     `pairs` is a cache of sums. One that must make way goes to `full`. Gives the vertex reached, and how many went.
     """
-    count, cells, bits = 0, rows.cells, rows.bits
+    count, packed, bits = 0, adjacency.packed, adjacency.bits
     for vertex in range(first, end):
-        if count + length_of(rows, vertex) >= len(full):
+        if count + length_of(adjacency, vertex) >= len(full):
             return vertex, count
-        own, at, last, leaving = word(labels[vertex]), word(rows.starts[vertex]), word(rows.starts[vertex + 1]), 0
+        own, at, last, leaving = (
+            word(labels[vertex]),
+            word(adjacency.starts[vertex]),
+            word(adjacency.starts[vertex + 1]),
+            0,
+        )
         while at < last:
-            prefetch(labels, neighbour_near(cells, bits, at + AHEAD * rows.stride))
-            neighbour, weight, at = entry_at(cells, bits, at)
+            prefetch(labels, neighbour_near(packed, bits, at + AHEAD * adjacency.stride))
+            neighbour, weight, at = entry_at(packed, bits, at)
             other = word(labels[neighbour])
             leaving += weight * (other != own)
             if other > own:

@@ -4,9 +4,9 @@ A neighbour of the survivor alone keeps its weight while the survivor's degree g
 every old key and slope for it is still an upper bound.
 """
 
+from modmerge_kernels.common.adjacency import length_of
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import prefetch, word
-from modmerge_kernels.common.rows import length_of
 from modmerge_kernels.greedy.heap import remove_key
 from modmerge_kernels.greedy.joined import lists, tables
 from modmerge_kernels.greedy.joined.arena import allocate, has_room, release, span
@@ -62,7 +62,7 @@ def join(s: State, survivor: int, absorbed: int) -> bool:
     """Join two adjacent communities, or give False if space is short. The caller then owes the survivor a new key."""
     source = source_of(s, absorbed, link_of(s.communities, absorbed))
     if source.link == FROZEN:
-        prefetch(s.frozen.cells, source.start)
+        prefetch(s.frozen.packed, source.start)
     else:
         prefetch(s.entries, source.start)
     if not make_room(s, survivor, size_of(s, absorbed)):

@@ -117,7 +117,7 @@ def _queue_head(s: State) -> tuple[int, int, int]:
     for shift in (0, 32):
         prefetch(s.communities, far >> shift & 0xFFFFFFFF)
         prefetch(s.frozen.starts, far >> shift & 0xFFFFFFFF)
-        prefetch(s.frozen.cells, word(s.frozen.starts[near >> shift & 0xFFFFFFFF]))
+        prefetch(s.frozen.packed, word(s.frozen.starts[near >> shift & 0xFFFFFFFF]))
     one, other = word(s.queue[head]["tie"]) >> 32, word(s.queue[head]["tie"]) & 0xFFFFFFFF
     if link_of(s.communities, one) == FROZEN and link_of(s.communities, other) == FROZEN:
         return one, other, word(s.queue[head]["item"])

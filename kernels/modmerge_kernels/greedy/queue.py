@@ -7,9 +7,9 @@ be the best.
 Invariant: each pair of two frozen vertices is in the queue, or worse than its last.
 """
 
+from modmerge_kernels.common.adjacency import entry_at, neighbour_near
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import entry_at, neighbour_near
 from modmerge_kernels.greedy.keys import beats, gain, load_key, store_key
 from modmerge_kernels.greedy.state import FROZEN, NO_TIE, State, degree, link_of
 

@@ -4,9 +4,9 @@ The ties are those of the original edges, so the greedy goes on as if it had nev
 numbers, and gives the one at which it ran short of space, or else the end.
 """
 
+from modmerge_kernels.common.adjacency import length_of
 from modmerge_kernels.common.compiling import kernel
 from modmerge_kernels.common.machine import word
-from modmerge_kernels.common.rows import length_of
 from modmerge_kernels.common.unions import find
 from modmerge_kernels.greedy.joined import tables
 from modmerge_kernels.greedy.joined.arena import allocate, has_room, new_row, span

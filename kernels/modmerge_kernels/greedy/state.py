@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from modmerge_kernels.common.adjacency import Csr
 from modmerge_kernels.common.compiling import inline
 from modmerge_kernels.common.machine import Array, aligned, word
-from modmerge_kernels.common.rows import Rows
 from modmerge_kernels.common.terms import Terms
 
 # `link` is 1 + the name of the community that absorbed this one, or FROZEN, or else ~(2 * row + whether it is long).
@@ -99,7 +99,7 @@ def layout_for(terms: Terms) -> Layout:
 
 class State(NamedTuple):
     communities: Array
-    frozen: Rows
+    frozen: Csr
     in_order: Array  # the frozen cells again, for sweeps
     queue: Array
     rows: Array

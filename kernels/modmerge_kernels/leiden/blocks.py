@@ -10,9 +10,9 @@ A block is a run of nodes, so its rows lie together in the file. It takes three 
 from typing import NamedTuple
 
 from modmerge_kernels.common import tickets as turn
+from modmerge_kernels.common.adjacency import length_of
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, aligned, prefetch, word
-from modmerge_kernels.common.rows import length_of
 from modmerge_kernels.leiden.level import Groups, Level
 from modmerge_kernels.leiden.moves import ALONE, Rule, choose, group_of, move, still_good, visit, wake_neighbours
 from modmerge_kernels.leiden.tallies import MOST_GROUPS, Tally
@@ -25,7 +25,7 @@ APART = 16
 FEW = 40
 
 
-class Plan(NamedTuple):
+class Blocks(NamedTuple):
     firsts: Array  # the first node of each block, in the order of the visits
     block: int  # nodes in a block
     tasks: int  # in each parallel stage of a block; this changes only the speed
@@ -35,35 +35,37 @@ class Plan(NamedTuple):
 
 @kernel
 def visit_blocks(
-    level: Level, groups: Groups, rule: Rule, plan: Plan, large: Tally, tickets: Array, own: Tally
+    level: Level, groups: Groups, rule: Rule, blocks: Blocks, large: Tally, tickets: Array, own: Tally
 ) -> None:
     """Leaves the number of moves as the tickets' outcome."""
-    tasks, share = plan.tasks, -(-plan.block // plan.tasks)
-    each = tasks + 1 if rule.splitting else 2 * tasks + 1
+    tasks, share = blocks.tasks, -(-blocks.block // blocks.tasks)
+    each = tasks + 1 if rule.refining else 2 * tasks + 1
     while True:
         ticket = turn.take(tickets)
         block, task = divmod(ticket, each)
-        if block >= len(plan.firsts):
+        if block >= len(blocks.firsts):
             return
         turn.wait_for(tickets, ticket - task + (0 if task < tasks else tasks if task == tasks else tasks + 1))
         if task < tasks:
-            first, place = word(plan.firsts[block]), task * share
-            end = min(first + min(place + share, plan.block), len(level.nodes))
-            plan.counts[APART * task] = _propose(level, groups, own, rule, plan.proposals, place, first + place, end)
+            first, place = word(blocks.firsts[block]), task * share
+            end = min(first + min(place + share, blocks.block), len(level.nodes))
+            blocks.counts[APART * task] = _propose(
+                level, groups, own, rule, blocks.proposals, place, first + place, end
+            )
         elif task == tasks:
             proposed = 0
             for done in range(tasks):
-                proposed += word(plan.counts[APART * done])
-            again = FEW * proposed < plan.block
+                proposed += word(blocks.counts[APART * done])
+            again = FEW * proposed < blocks.block
             for done in range(tasks):
-                count = word(plan.counts[APART * done])
-                made = _apply(level, groups, large, rule, plan.proposals, done * share, count, again)
-                plan.counts[APART * done] = made
+                count = word(blocks.counts[APART * done])
+                made = _apply(level, groups, large, rule, blocks.proposals, done * share, count, again)
+                blocks.counts[APART * done] = made
                 tickets[turn.OUTCOME] += made
         else:
             task -= tasks + 1
-            for at in range(task * share, task * share + word(plan.counts[APART * task])):
-                wake_neighbours(level, groups, word(plan.proposals[at]["node"]))
+            for at in range(task * share, task * share + word(blocks.counts[APART * task])):
+                wake_neighbours(level, groups, word(blocks.proposals[at]["node"]))
         turn.finish(tickets)
 
 
@@ -77,10 +79,10 @@ def _propose(
         last += 1 if groups.waiting[node] else 0
     kept = place
     for at in range(place, last):
-        prefetch(level.rows.cells, word(level.rows.starts[proposals[min(at + 4, last - 1)]["node"]]))
+        prefetch(level.adjacency.packed, word(level.adjacency.starts[proposals[min(at + 4, last - 1)]["node"]]))
         node, group, surplus = word(proposals[at]["node"]), word(ALONE), word(0)  # which is chosen again in turn
-        groups.waiting[node] = rule.splitting  # while splitting, it says whether the node is still alone
-        if min(length_of(level.rows, node) + len(groups.havens), len(level.nodes)) < MOST_GROUPS:
+        groups.waiting[node] = rule.refining  # while refining, it says whether the node is still alone
+        if min(length_of(level.adjacency, node) + len(groups.candidates), len(level.nodes)) < MOST_GROUPS:
             group, surplus = choose(level, groups, tally, rule, node)
         proposal = proposals[kept]
         proposal["node"], proposal["group"], proposal["surplus"] = node, group, surplus
@@ -97,9 +99,9 @@ def _apply(
     for at in range(place, place + count):
         ahead = proposals[min(at + 8, place + count - 1)]
         prefetch(groups.masses, word(ahead["group"]))
-        prefetch(level.nodes, word(ahead["group"] if rule.splitting else ahead["node"]))
+        prefetch(level.nodes, word(ahead["group"] if rule.refining else ahead["node"]))
         node, choice = word(proposals[at]["node"]), (word(proposals[at]["group"]), word(proposals[at]["surplus"]))
-        if rule.splitting and not groups.waiting[node]:
+        if rule.refining and not groups.waiting[node]:
             continue
         if not again and still_good(level, groups, rule, node, choice):
             move(level, groups, rule, node, choice[0])

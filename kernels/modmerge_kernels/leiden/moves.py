@@ -1,19 +1,19 @@
 """The two moves of Leiden (Traag, Waltman and van Eck, 2019): nodes between communities, and nodes into parts.
 
-A node of mass d scores `w - pull * d * D` in a group of mass D to which it has the weight w. Under modularity, a mass
-is a degree, and pull is the resolution over their total. With two masses, the product is the rule's `form` of the
-second mass and the rest. Weights and masses are exact integers, and only the scores are floats.
+A node of mass d scores `w - r * d * D` in a group of mass D to which it has the weight w. Under modularity, a mass is
+a degree, and the scaled resolution r is the resolution over their total. With two masses, the product is the rule's
+`form` of the second mass and the rest. Weights and masses are exact integers, and only the scores are floats.
 
-Splitting puts each node that is still alone into an adjacent part of its community. Parts grow only along edges, so
-each is connected.
+The refinement puts each node that is still alone into an adjacent part of its community. Parts grow only along
+edges, so each is connected.
 """
 
 import math
 from typing import NamedTuple
 
+from modmerge_kernels.common.adjacency import entry_at, length_of, neighbour_near
 from modmerge_kernels.common.compiling import inline, inner, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import entry_at, length_of, neighbour_near
 from modmerge_kernels.leiden import tallies
 from modmerge_kernels.leiden.level import Groups, Level
 from modmerge_kernels.leiden.tallies import Tally
@@ -26,49 +26,49 @@ Costs = tuple[float, float]  # what a node pays for a unit of a group's rest, an
 
 
 class Rule(NamedTuple):
-    splitting: bool
-    pull: float
+    refining: bool  # whether nodes join parts of their community, and not other communities
+    scaled_resolution: float
     form: tuple[float, float, float]  # the factors of rest times rest, rest times second, and second times second
-    toll: float  # a move must gain more than this times the node's mass
-    most_size: int  # of a community, or 0
-    keeping: bool  # no move may start a community or empty one
+    min_gain: float  # a move must gain more than this times the node's mass
+    max_size: int  # of a community, or 0
+    keeps_count: bool  # no move may start a community or empty one
 
 
 @inline
 def group_of(level: Level, rule: Rule, node: int) -> int:
-    return node if rule.splitting else word(level.nodes[node]["community"])
+    return node if rule.refining else word(level.nodes[node]["community"])
 
 
 @inline
 def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) -> Choice:
     """The best group for the node, which may be its own."""
-    cells, bits, nodes = level.rows.cells, level.rows.bits, level.nodes
-    at, end = word(level.rows.starts[node]), word(level.rows.starts[node + 1])
+    packed, bits, nodes = level.adjacency.packed, level.adjacency.bits, level.nodes
+    at, end = word(level.adjacency.starts[node]), word(level.adjacency.starts[node + 1])
     community, own = word(nodes[node]["community"]), group_of(level, rule, node)
-    size = tallies.cells_for(min(length_of(level.rows, node) + len(groups.havens), len(nodes)) + 1)
-    count, ahead = tallies.add(tally, size, 0, own, word(0)), 16 * level.rows.stride
+    size = tallies.cells_for(min(length_of(level.adjacency, node) + len(groups.candidates), len(nodes)) + 1)
+    count, ahead = tallies.add(tally, size, 0, own, word(0)), 16 * level.adjacency.stride
     while at < end:
-        prefetch(nodes, neighbour_near(cells, bits, at + ahead))
-        neighbour, weight, at = entry_at(cells, bits, at)
+        prefetch(nodes, neighbour_near(packed, bits, at + ahead))
+        neighbour, weight, at = entry_at(packed, bits, at)
         other = nodes[neighbour]
         group = word(other["community"])
-        if rule.splitting:
+        if rule.refining:
             group, weight = (word(other["part"]), weight) if group == community else (own, word(0))
         prefetch(groups.masses, group)
-        if len(groups.seconds):
-            prefetch(groups.seconds, group)
+        if len(groups.second_masses):
+            prefetch(groups.second_masses, group)
         count = tallies.add(tally, size, count, group, weight)
-    if len(groups.havens) and not rule.splitting and level.seconds[node] > 0:
-        for haven in groups.havens:
-            count = tallies.add(tally, size, count, word(haven) if groups.masses[haven] else own, word(0))
+    if len(groups.candidates) and not rule.refining and level.second_masses[node] > 0:
+        for candidate in groups.candidates:
+            count = tallies.add(tally, size, count, word(candidate) if groups.masses[candidate] else own, word(0))
 
     costs, (_, inside) = _costs(level, rule, node), tallies.take(tally, 0)
     best, towards, to_beat = own, inside, _staying(level, groups, rule, node, costs, inside)
     if _is_held(level, groups, rule, node):
         to_beat = _NEVER
-    elif rule.keeping:
+    elif rule.keeps_count:
         to_beat = _NEVER if groups.masses[own] == level.masses[node] else to_beat
-    elif to_beat < 0 and not rule.splitting:
+    elif to_beat < 0 and not rule.refining:
         best, towards, to_beat = word(ALONE), word(0), 0.0
     for used in range(1, count):
         group, weight = tallies.take(tally, used)
@@ -82,9 +82,9 @@ def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) ->
 def still_good(level: Level, groups: Groups, rule: Rule, node: int, choice: Choice) -> bool:
     """Whether a choice that was made a moment ago gains with the masses as they are now."""
     group, surplus = choice
-    if group == ALONE or groups.masses[group] == 0 or (rule.splitting and level.nodes[group]["part"] != group):
+    if group == ALONE or groups.masses[group] == 0 or (rule.refining and level.nodes[group]["part"] != group):
         return False
-    if rule.keeping and groups.masses[group_of(level, rule, node)] == level.masses[node]:
+    if rule.keeps_count and groups.masses[group_of(level, rule, node)] == level.masses[node]:
         return False
     if _is_held(level, groups, rule, node):
         return False
@@ -95,37 +95,37 @@ def still_good(level: Level, groups: Groups, rule: Rule, node: int, choice: Choi
 
 @inline
 def _is_held(level: Level, groups: Groups, rule: Rule, node: int) -> bool:
-    return len(groups.allowed) > 0 and not rule.splitting and level.sizes[node] > groups.allowed[0]
+    return len(groups.moves_left) > 0 and not rule.refining and level.sizes[node] > groups.moves_left[0]
 
 
 @inline
 def _costs(level: Level, rule: Rule, node: int) -> Costs:
-    if not len(level.seconds):
-        return rule.pull * float(level.masses[node]), 0.0
-    second, rest = float(level.seconds[node]), float(level.masses[node] - level.seconds[node])
+    if not len(level.second_masses):
+        return rule.scaled_resolution * float(level.masses[node]), 0.0
+    second, rest = float(level.second_masses[node]), float(level.masses[node] - level.second_masses[node])
     a, b, c = rule.form
-    return rule.pull * (a * rest + b * second), rule.pull * (b * rest + c * second)
+    return rule.scaled_resolution * (a * rest + b * second), rule.scaled_resolution * (b * rest + c * second)
 
 
 @inline
 def _expected(groups: Groups, costs: Costs, group: int, less_mass: int, less_second: int) -> float:
     """The weight between a node and a group, which may be taken without the node itself."""
     mass = word(groups.masses[group]) - less_mass
-    if not len(groups.seconds):
+    if not len(groups.second_masses):
         return costs[0] * float(mass)
-    second = word(groups.seconds[group]) - less_second
+    second = word(groups.second_masses[group]) - less_second
     return costs[0] * float(mass - second) + costs[1] * float(second)
 
 
 @inline
 def _staying(level: Level, groups: Groups, rule: Rule, node: int, costs: Costs, inside: int) -> float:
-    mass, second = word(level.masses[node]), word(level.seconds[node]) if len(level.seconds) else word(0)
-    return float(inside) - _expected(groups, costs, group_of(level, rule, node), mass, second) + rule.toll * mass
+    mass, second = word(level.masses[node]), word(level.second_masses[node]) if len(level.second_masses) else word(0)
+    return float(inside) - _expected(groups, costs, group_of(level, rule, node), mass, second) + rule.min_gain * mass
 
 
 @inline
 def _fits(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> bool:
-    return rule.most_size == 0 or word(groups.sizes[group]) + word(level.sizes[node]) <= rule.most_size
+    return rule.max_size == 0 or word(groups.sizes[group]) + word(level.sizes[node]) <= rule.max_size
 
 
 @inline
@@ -133,35 +133,35 @@ def move(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> Non
     own = group_of(level, rule, node)
     if group == ALONE:
         group, step = node, 1
-        while groups.masses[group] != 0 or (rule.most_size > 0 and groups.sizes[group] != 0):
+        while groups.masses[group] != 0 or (rule.max_size > 0 and groups.sizes[group] != 0):
             # Strides first, since empty groups may be few and lie together. One is sure to exist.
             group, step = (group + (7919 * step if step < 64 else 1)) % len(level.nodes), step + 1
     groups.masses[own] -= level.masses[node]
     groups.masses[group] += level.masses[node]
-    if len(level.seconds):
-        groups.seconds[own] -= level.seconds[node]
-        groups.seconds[group] += level.seconds[node]
-    if rule.most_size > 0:
+    if len(level.second_masses):
+        groups.second_masses[own] -= level.second_masses[node]
+        groups.second_masses[group] += level.second_masses[node]
+    if rule.max_size > 0:
         groups.sizes[own] -= level.sizes[node]
         groups.sizes[group] += level.sizes[node]
-    if rule.splitting:
+    if rule.refining:
         level.nodes[node]["part"], groups.waiting[group] = group, False
     else:
         level.nodes[node]["community"] = group
-        if len(groups.allowed):
-            groups.allowed[0] -= level.sizes[node]
+        if len(groups.moves_left):
+            groups.moves_left[0] -= level.sizes[node]
 
 
 @inline
 def wake_neighbours(level: Level, groups: Groups, node: int) -> None:
     """Those that a node has left behind wait again."""
     at, end, community = (
-        word(level.rows.starts[node]),
-        word(level.rows.starts[node + 1]),
+        word(level.adjacency.starts[node]),
+        word(level.adjacency.starts[node + 1]),
         level.nodes[node]["community"],
     )
     while at < end:
-        neighbour, _, at = entry_at(level.rows.cells, level.rows.bits, at)
+        neighbour, _, at = entry_at(level.adjacency.packed, level.adjacency.bits, at)
         # Other threads may do the same, so nothing but True may be written.
         if not groups.waiting[neighbour] and level.nodes[neighbour]["community"] != community:
             groups.waiting[neighbour] = True
@@ -186,7 +186,7 @@ def visit_in_turn(level: Level, groups: Groups, tally: Tally, rule: Rule, order:
             groups.waiting[node] = False
             if visit(level, groups, tally, rule, word(node)):
                 moves += 1
-                if not rule.splitting:
+                if not rule.refining:
                     wake_neighbours(level, groups, word(node))
     return moves
 

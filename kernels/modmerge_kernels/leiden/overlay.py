@@ -1,18 +1,18 @@
 """The connected groups on which two partitions agree."""
 
+from modmerge_kernels.common.adjacency import Csr, entry_at, neighbour_near
 from modmerge_kernels.common.compiling import inline, kernel
 from modmerge_kernels.common.machine import Array, prefetch, word
-from modmerge_kernels.common.rows import Rows, entry_at, neighbour_near
 
 
 @kernel
-def link_agreeing(rows: Rows, both: Array, links: Array, first: int, end: int) -> None:
+def link_agreeing(adjacency: Csr, both: Array, links: Array, first: int, end: int) -> None:
     """`both` holds each vertex's two labels as one number. Each link must start at its own vertex."""
     for vertex in range(first, end):
-        at, last = word(rows.starts[vertex]), word(rows.starts[vertex + 1])
+        at, last = word(adjacency.starts[vertex]), word(adjacency.starts[vertex + 1])
         while at < last:
-            prefetch(both, min(vertex, neighbour_near(rows.cells, rows.bits, at + 24 * rows.stride)))
-            neighbour, _, at = entry_at(rows.cells, rows.bits, at)
+            prefetch(both, min(vertex, neighbour_near(adjacency.packed, adjacency.bits, at + 24 * adjacency.stride)))
+            neighbour, _, at = entry_at(adjacency.packed, adjacency.bits, at)
             neighbour = min(vertex, neighbour)
             if (neighbour < vertex) & (both[neighbour] == both[vertex]):
                 one, other = _root(links, vertex), _root(links, neighbour)

@@ -6,14 +6,21 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from modmerge.api import run
 from modmerge.backend import FUNCTIONS
-from modmerge.backend.graph import Graph
-from modmerge.result import Result
+from modmerge.backend.graph import Graph, Numbered
+from modmerge.clustering.adjacency import Adjacency, adjacency_of
+from modmerge.clustering.greedy.trees import TreeBuilder
+from modmerge.clustering.integer_weights import integer_weights
+from modmerge.clustering.search import search
+from modmerge.clustering.work import Work
+from modmerge.options.deciding import decide
+from modmerge.options.declarations import Options
+from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.errors import InputError
+from modmerge.spec.problem import Problem
 from modmerge.using.cutting.shapes import library
+from modmerge_kernels.common.machine import Array
 
 # NetworkX's greedy also joins along an edge of weight 0. With the first for its weight, so does ours, and no
 # gain moves by more than the second.
@@ -48,23 +55,28 @@ def greedy_modularity_communities(
 ) -> list[frozenset[Any]]:
     if G.is_directed():
         raise NotImplementedError("the greedy of modmerge takes no directed graph")
-    nodes, edges = G.numbered(weight, for_zero=_NEARLY_ZERO)
-    if not len(edges):
+    graph = G.numbered(weight, for_zero=_NEARLY_ZERO)
+    if not graph.edges.edges:
         return [frozenset([node]) for node in G.held]
-    count, most = len(nodes), len(nodes) if best_n is None else best_n
+    count = len(graph.nodes)
+    most = count if best_n is None else best_n
     for name, value in (("cutoff", cutoff), ("best_n", most)):
         if not 1 <= value <= count:
             raise ValueError(f"{name} must be between 1 and {count}. Got {value}.")
     if most < cutoff:
         raise ValueError(f"Must have best_n >= cutoff. Got {best_n} < {cutoff}")
-    result = _run(edges, resolution=resolution, refine=False)
-    gains = result.merges["delta_q"].to_numpy()
-    left, loss = (
-        count - np.arange(len(gains)),
-        _ROUNDING if result.edges["weight"].to_numpy().min() == _NEARLY_ZERO else 0,
-    )
-    steps = int(np.append((left <= cutoff) | ((gains < -loss) & (left <= most)), True).argmax())
-    groups = _groups(nodes, result.membership if steps == result.manifest["best_step"] else result.cut(step=steps))
+    adjacency, problem, work = _prepared(graph, resolution=resolution, refine=False)
+    search(adjacency, problem, work=work)
+    joins, csr = read_only(np.concatenate(list(work.joins))), adjacency.csr
+    gains = TreeBuilder(adjacency.weights, csr.degrees, csr.degrees, csr.loops, work.scratch).add(joins)["delta_q"]
+    has_zeros = graph.edges.weight is not None and graph.edges.weight.min() == _NEARLY_ZERO
+    left = count - np.arange(len(gains))
+    is_last = (left <= cutoff) | ((gains < (-_ROUNDING if has_zeros else 0)) & (left <= most))
+    steps = int(np.append(is_last, True).argmax())
+    labels = np.arange(graph.edges.vertices)
+    for survivor, absorbed in zip(joins["survivor"][:steps][::-1], joins["absorbed"][:steps][::-1], strict=True):
+        labels[absorbed] = labels[survivor]
+    groups = _groups(graph, labels)
     # With too many components, NetworkX puts the largest together.
     surplus = max(0, len(groups) - int(most))
     return [frozenset().union(*groups[: surplus + 1]), *map(frozenset, groups[surplus + 1 :])]
@@ -86,16 +98,19 @@ def leiden_communities(
         if max_level <= 0:
             raise ValueError("max_level argument must be a positive integer or None")
         raise NotImplementedError("modmerge refines in rounds, and has no levels to stop at")
-    nodes, edges = G.numbered(weight)
-    if not len(edges):
+    graph = G.numbered(weight)
+    if not graph.edges.edges:
         return [{node} for node in G.held]
     # Without a seed NetworkX passes the generator of the module `random`. The answer is then the same every time.
     is_unseeded = seed is None or seed is getattr(random.random, "__self__", None)
     number = None if is_unseeded else seed if isinstance(seed, int) else seed.randint(0, 2**31 - 2)
-    options: dict[str, Any] = {"objective": metric, "resolution": resolution}
-    if G.is_directed():  # under CPM, NetworkX expects the resolution's weight in each direction
-        options |= {"resolution": 2 * resolution, "duplicates": "sum"} if metric == "cpm" else {"objective": "directed"}
-    groups = _groups(nodes, _run(edges, dendrogram=False, seed=number, **options).membership)
+    if G.is_directed() and metric == "cpm":  # NetworkX expects the resolution's weight in each direction
+        resolution = 2 * resolution
+    objective = "directed" if G.is_directed() and metric == "modularity" else metric
+    adjacency, problem, work = _prepared(
+        graph, objective=objective, resolution=resolution, dendrogram=False, seed=number
+    )
+    groups = _groups(graph, search(adjacency, problem, work=work).partition.labels)
     if G.is_directed():  # in the order of their last nodes, as NetworkX's own tests expect
         places = {node: place for place, node in enumerate(G.held)}
         groups.sort(key=lambda group: max(map(places.__getitem__, group)))
@@ -119,17 +134,20 @@ def _default_metric() -> str:
     return "modularity" if own is None else str(own.default)
 
 
-def _run(edges: pa.Table, **options: Any) -> Result:
+def _prepared(graph: Numbered, **options: object) -> tuple[Adjacency, Problem, Work]:
     try:
-        return run(edges, quiet=True, **options)
-    except InputError as error:  # such as a negative weight
+        job = decide(Options.parse(options))
+        weights = integer_weights(graph.edges, job.problem)
+    except InputError as error:  # such as a negative resolution
         raise NotImplementedError(str(error)) from error
+    return adjacency_of(graph.edges, weights), job.problem, Work(threads=job.resources.budget.threads)
 
 
-def _groups(nodes: list[Any], membership: pa.Table) -> list[list[Any]]:
+def _groups(graph: Numbered, labels_of_linked: Array) -> list[list[Any]]:
     """Largest first. A node without edges is alone."""
+    nodes = graph.nodes
     labels = np.arange(len(nodes), 2 * len(nodes))
-    labels[membership["vertex"].to_numpy()] = membership["community"].to_numpy()
+    labels[graph.places] = labels_of_linked
     groups: dict[int, list[Any]] = {}
     for node, label in zip(nodes, labels.tolist(), strict=True):
         groups.setdefault(label, []).append(node)

@@ -13,8 +13,9 @@ from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_erro
 from modmerge.cli.plain import HELP_FLAGS, pass_plain_values
 from modmerge.cli.signals import Signals
 from modmerge.runtime import system
-from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError
+from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError, without_controls
 from modmerge.runtime.errors.masking import masked
+from modmerge.runtime.flags import as_flags
 from modmerge.runtime.version import __version__
 
 hide_type_of_switches()
@@ -82,7 +83,7 @@ def _report(error: BaseException) -> int:
         case OSError() if system.process.is_closed_pipe(error):  # the reader, such as `head`, has all that it wants
             return 0
         case ModmergeError():
-            return say_error(str(error), error.exit_code)
+            return say_error(without_controls(as_flags(error.message)), error.exit_code)
         case MemoryError():
             return say_error("out of memory", ResourceError.exit_code)
         case OSError():

@@ -7,8 +7,7 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson
 from modmerge.cli.summary import summarize
-from modmerge.runtime.progress.reporters import make_reporter
-from modmerge.storage.manifest import manifest_text
+from modmerge.runtime.progress.reporters import command_reporter
 
 
 @with_options(
@@ -22,10 +21,14 @@ def drill(
     **given: Any,
 ) -> None:
     """Run again on one community's own subgraph, with RESULT's method, objective and resolution by default."""
-    from modmerge.jobs.drilling import plan_drill
+    from modmerge.jobs.drilling import community_to_drill
     from modmerge.jobs.job import run_job
+    from modmerge.options.inheriting import decide_drill
     from modmerge.storage.opening import open_result
 
-    subgraph, options = plan_drill(open_result(result), community, output, given, result)
-    manifest, up_to_date = run_job(subgraph, output, options, make_reporter(options))
-    print(manifest_text(manifest) if as_json else summarize(manifest, output, up_to_date), end="")
+    parent = open_result(result)
+    job = decide_drill(parent.manifest.problem, given)
+    reporter = command_reporter(job.logging)
+    subgraph = community_to_drill(parent, community, output, job, reporter, result)
+    manifest, up_to_date = run_job(subgraph, output, job, reporter)
+    print(manifest.text if as_json else summarize(manifest, output, up_to_date), end="")

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from modmerge.cli.summary import count
-from modmerge.runtime.options.objectives import OBJECTIVES
 from modmerge.runtime.progress.reporters import printable
+from modmerge.spec.objectives import OBJECTIVES
 
 
 def explain(

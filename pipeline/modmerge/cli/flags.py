@@ -1,14 +1,16 @@
-"""Flags made from the fields of `Options`, so that a new field needs no edit here."""
+"""Flags made from the declared options, so that a new one needs no edit here."""
 
 import inspect
 from collections.abc import Callable, Container
-from dataclasses import Field, fields
+from dataclasses import Field
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
 
-from modmerge.runtime.options import Group, Options, flag
+from modmerge.options.declarations import declared, type_of
+from modmerge.runtime.flags import as_flags, flag
+from modmerge.spec.input_options import Group
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -26,7 +28,7 @@ def with_options(
 
     def decorate(command: Command) -> Command:
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        wanted = (f for f in fields(Options) if (f.metadata["group"] in groups or f.name in also) and f.name not in but)
+        wanted = (f for f in declared() if (f.metadata["group"] in groups or f.name in also) and f.name not in but)
         added = [_parameter(f, f.name in inheriting) for f in wanted]
         parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own + added]
         # Typer reads both.
@@ -38,10 +40,8 @@ def with_options(
 
 
 def _parameter(option: Field[Any], inherited: bool) -> inspect.Parameter:
-    kind: Any = option.type
-    if type(None) in get_args(kind):
-        kind = get_args(kind)[0]
-    name, text, metavar = flag(option.name), option.metadata["help"], option.metadata["metavar"]
+    kind = type_of(option)
+    name, text, metavar = flag(option.name), as_flags(option.metadata["help"]), option.metadata["metavar"]
     if kind is bool:  # with a negative, to undo what a job file sets
         negative = flag(f"no_{option.name}")
         name = f"{name}/{negative}"
@@ -52,15 +52,15 @@ def _parameter(option: Field[Any], inherited: bool) -> inspect.Parameter:
     elif option.default is not None:
         text = f"{text} Default: {'that of RESULT' if inherited else option.default}."
     if get_origin(kind) is Literal:
-        kind, metavar = str, metavar or "|".join(get_args(kind))  # `Options.parse` checks the choice
-    elif kind is Path:
+        kind, metavar = str, metavar or "|".join(get_args(kind))  # the choice is checked with the other values
+    elif kind in (Path, object):
         kind = str  # as it was typed: a `Path` would hide that it is a URL
     elif option.name == "assume":
         kind = list[str]
     panel = None if option.name in _MOST_NEEDED else option.metadata["group"]
-    declared = typer.Option(name, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
+    flag_info = typer.Option(name, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
     return inspect.Parameter(
-        option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, declared]
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, flag_info]
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from typer.core import TyperCommand, TyperOption
 
-from modmerge.runtime.options import Group
+from modmerge.spec.input_options import Group
 
 _PANELS = (None, *get_args(Group))
 _ON = ("dendrogram", "spreadsheet_safe")  # listed by the form that users give

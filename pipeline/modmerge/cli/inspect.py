@@ -9,7 +9,8 @@ from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, request_of
 from modmerge.cli.summary import count, table
 from modmerge.runtime import system
-from modmerge.runtime.options import as_flags
+from modmerge.runtime.flags import as_flags
+from modmerge.runtime.messages import together
 from modmerge.storage.description import describe
 
 _INPUTS_SHOWN, _COLUMNS_SHOWN = 5, 30
@@ -59,11 +60,11 @@ def _summary(found: dict[str, Any], job: str | None, output: object) -> str:
     for question in found["doubts"]:
         lines += _titled("Asks", question["message"].split("\n"))
     lines.append(("Stops", "until each question is answered") if found["doubts"] else ("Asks", "no question"))
-    lines += _titled("Options", [as_flags(found["options"])] * bool(found["options"]))
+    lines += _titled("Options", [as_flags(together(found["options"]))] * bool(found["options"]))
     if job is not None:
         command = f"modmerge run --config {system.process.shell_word(job)}" + " -o RESULT" * (not output)
         lines.append(("Wrote", f"{job}; run it with `{command}`"))
-    return table([(label, system.process.shell_advice(text)) for label, text in lines])
+    return table(lines)
 
 
 def _rule(ids: dict[str, Any]) -> str:

@@ -7,7 +7,6 @@ from contextlib import suppress
 from contextvars import ContextVar
 from itertools import pairwise, takewhile
 
-from modmerge.runtime import system
 from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.progress.reporters import log_event, printable
 
@@ -21,7 +20,7 @@ def asks_for_json_log(arguments: Sequence[str]) -> bool:
 
 
 def say_error(message: str, code: int) -> int:
-    message = system.process.shell_advice(masked(message))
+    message = masked(message)
     if json_log.get():
         log_event("error", message, exit_code=code)
     else:

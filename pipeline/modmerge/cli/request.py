@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from modmerge.cli.messages import json_log
-from modmerge.jobs.job_file import JobFile, Request
+from modmerge.options.job_file import JobFile, Request
 
 Edges = Annotated[
     list[str] | None,

@@ -7,8 +7,8 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.cli.summary import summarize
-from modmerge.runtime.progress.reporters import make_reporter
-from modmerge.storage.manifest import manifest_text
+from modmerge.options.deciding import decide_run
+from modmerge.runtime.progress.reporters import command_reporter
 
 
 @with_options("Input", "Method", "Resources", "Job")
@@ -21,9 +21,9 @@ def run(
 ) -> None:
     """Find the communities of a graph, and write them and the dendrogram as Parquet."""
     request = request_of(config, edges, output, given, as_json)
-    folder = request.folder()
+    folder, job = request.folder(), decide_run(request.options)
 
     from modmerge.jobs.job import run_job
 
-    manifest, up_to_date = run_job(request.edges, folder, request.options, make_reporter(request.options))
-    print(manifest_text(manifest) if request.as_json else summarize(manifest, folder, up_to_date), end="")
+    manifest, up_to_date = run_job(request.edges, folder, job, command_reporter(job.logging))
+    print(manifest.text if request.as_json else summarize(manifest, folder, up_to_date), end="")

@@ -7,8 +7,8 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.cli.summary import summarize
-from modmerge.runtime.progress.reporters import make_reporter
-from modmerge.storage.manifest import manifest_text
+from modmerge.options.deciding import decide_staging
+from modmerge.runtime.progress.reporters import command_reporter
 
 
 @with_options("Input", "Resources", "Job", also=["objective"])
@@ -21,9 +21,9 @@ def stage(
 ) -> None:
     """Read and number a graph once, to run it many times."""
     request = request_of(config, edges, output, given, as_json)
-    folder, options = request.folder(), request.options.for_staging()
+    folder, job = request.folder(), decide_staging(request.options)
 
     from modmerge.jobs.job import stage_job
 
-    manifest, up_to_date = stage_job(request.edges, folder, options, make_reporter(options))
-    print(manifest_text(manifest) if request.as_json else summarize(manifest, folder, up_to_date), end="")
+    manifest, up_to_date = stage_job(request.edges, folder, job, command_reporter(job.logging))
+    print(manifest.text if request.as_json else summarize(manifest, folder, up_to_date), end="")

@@ -3,17 +3,18 @@
 from typing import Any
 
 from modmerge.runtime.memory.budget import size_text
-from modmerge.runtime.options.objectives import MODULARITY
 from modmerge.runtime.progress.reporters import printable
+from modmerge.spec.objectives import MODULARITY
 from modmerge.storage.description import describe
-from modmerge.storage.manifest import objective_of, quality_of
+from modmerge.storage.manifest import Manifest
+from modmerge.storage.manifest.untyped import objective_of, quality_of
 
 _INPUTS_SHOWN = 5
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
 _SEARCHES = {"near": "near the change", "wide": "wide, to keep quality from drifting", "full": "in full"}
 
 
-def summarize(manifest: dict[str, Any], output: str, up_to_date: bool) -> str:
+def summarize(manifest: Manifest, output: str, up_to_date: bool) -> str:
     """Of a result or of a staged graph."""
     staged = manifest["kind"] == "graph"
     if up_to_date:
@@ -61,7 +62,7 @@ def _duration(seconds: float) -> str:
     return f"{max(1, seconds / scale):,.0f} {unit}"
 
 
-def _found(manifest: dict[str, Any]) -> str:
+def _found(manifest: Manifest) -> str:
     objective, found = objective_of(manifest), count(manifest["communities"], "community", "communities")
     found += f", {objective.title} = {quality_of(manifest):.6f}"
     if "greedy_modularity" in manifest:
@@ -71,7 +72,7 @@ def _found(manifest: dict[str, Any]) -> str:
     return found
 
 
-def _since_previous(manifest: dict[str, Any]) -> list[tuple[str, str]]:
+def _since_previous(manifest: Manifest) -> list[tuple[str, str]]:
     if "previous" not in manifest:
         return []
     previous = manifest["previous"]
@@ -81,7 +82,7 @@ def _since_previous(manifest: dict[str, Any]) -> list[tuple[str, str]]:
     return [("Ids", f"kept by {previous['kept_vertices']:,} of the {common} also in the previous result")]
 
 
-def _change(manifest: dict[str, Any]) -> list[tuple[str, str]]:
+def _change(manifest: Manifest) -> list[tuple[str, str]]:
     if (update := manifest.get("update")) is None:
         return []
     edges = ", ".join(f"{update[f'{kind}_edges']:,} {kind}" for kind in ("added", "removed", "reweighted"))
@@ -89,7 +90,7 @@ def _change(manifest: dict[str, Any]) -> list[tuple[str, str]]:
     return [("Change", f"edges: {edges}; vertices: {vertices}"), ("Search", _SEARCHES[update["search"]])]
 
 
-def _oddities(manifest: dict[str, Any]) -> str:
+def _oddities(manifest: Manifest) -> str:
     graph = manifest["graph"]
     loops = "dropped" if manifest["options"].get("self_loops") == "drop" else "kept"
     parts = [
@@ -101,7 +102,7 @@ def _oddities(manifest: dict[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def _graph(manifest: dict[str, Any]) -> str:
+def _graph(manifest: Manifest) -> str:
     graph = manifest["graph"]
     parts = [
         f"{count(manifest['vertices'], 'vertex', 'vertices')} with {graph['ids']} ids",

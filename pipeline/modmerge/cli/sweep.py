@@ -7,7 +7,8 @@ import typer
 
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
-from modmerge.runtime.progress.reporters import make_reporter
+from modmerge.options.deciding import decide_sweep
+from modmerge.runtime.progress.reporters import command_reporter
 
 
 @with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous", "allow_empty"])
@@ -28,11 +29,12 @@ def sweep(
 ) -> None:
     """Run at several resolutions, with the graph read once, and say where the communities are steadiest."""
     request = request_of(config, edges, output, given, as_json)
-    folder, chosen = request.folder(), request.resolutions if resolutions is None else resolutions
+    folder = request.folder()
+    job, chosen = decide_sweep(request.options, request.resolutions if resolutions is None else resolutions)
 
     from modmerge.jobs.sweeping import sweep_job
 
-    rows = sweep_job(request.edges, folder, chosen, request.options, make_reporter(request.options)).to_pylist()
+    rows = sweep_job(request.edges, folder, chosen, job, command_reporter(job.logging)).to_pylist()
     print(json.dumps(rows, indent=2) if request.as_json else _table(rows))
 
 

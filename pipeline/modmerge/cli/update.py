@@ -7,14 +7,12 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, job_file
 from modmerge.cli.summary import summarize
-from modmerge.runtime.options import NOT_FOR_UPDATES, Options
-from modmerge.runtime.progress.reporters import make_reporter
-from modmerge.storage.manifest import manifest_text
+from modmerge.options.declarations import NOT_FOR_UPDATES, names_in
+from modmerge.options.job_file import UpdateRequest
+from modmerge.runtime.progress.reporters import command_reporter
 
 
-@with_options(
-    "Input", "Method", "Resources", "Job", but=NOT_FOR_UPDATES, inheriting=Options().of_groups("Input", "Method")
-)
+@with_options("Input", "Method", "Resources", "Job", but=NOT_FOR_UPDATES, inheriting=names_in("Input", "Method"))
 def update(
     result: Annotated[
         str | None, typer.Argument(metavar="RESULT", help="The result to start from. Default: the output.")
@@ -38,10 +36,10 @@ def update(
 ) -> None:
     """Add and remove edges, and bring the communities up to date. Options are those of RESULT, unless given."""
     from modmerge.jobs.updating.applying import update_job
-    from modmerge.jobs.updating.request import Request
+    from modmerge.options.inheriting import decide_resources
 
     file = job_file(config, given)
-    request = Request(result, add or None, remove or None, tag, output, given).over(file)
-    manifest, up_to_date = update_job(request, make_reporter)
+    request = file.update_request(UpdateRequest(result, add or None, remove or None, tag, output, given))
+    manifest, up_to_date = update_job(request, command_reporter(decide_resources(request.given).logging))
     as_json = file.settings().get("json") if as_json is None else as_json
-    print(manifest_text(manifest) if as_json else summarize(manifest, str(request.output), up_to_date), end="")
+    print(manifest.text if as_json else summarize(manifest, str(request.output), up_to_date), end="")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from modmerge.runtime.options.objectives import OBJECTIVES
 from modmerge.runtime.progress.reporters import printable
+from modmerge.spec.objectives import OBJECTIVES
 
 
 def verify(

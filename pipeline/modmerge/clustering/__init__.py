@@ -1,1 +1,1 @@
-"""The drivers of the kernels: the greedy, and the refinement that may follow it."""
+"""The search for communities, over arrays and values. `search.py` is its one entry, and the rest drive kernels."""

@@ -1,128 +1,152 @@
-"""Divides communities, each as a graph of its own. All go through one run, so a small one costs only its edges."""
+"""Divides communities, each as a graph of its own. All go through one search, so a small one costs only its edges."""
 
 import math
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import Agglomeration
-from modmerge.clustering.objectives import ACROSS, Goal, rows_with_masses, stride_of, terms_of
-from modmerge.clustering.refining.rounds import Leiden
-from modmerge.clustering.refining.search import Search, pace_for
-from modmerge.clustering.refining.workers import Workers
-from modmerge.clustering.rows import FrozenRows, build_rows
+from modmerge.clustering.adjacency import Adjacency, Subgraph, adjacency_of
+from modmerge.clustering.edge_list import EdgeList
+from modmerge.clustering.integer_weights import IntegerWeights
+from modmerge.clustering.partition import Partition, number_communities
+from modmerge.clustering.search import search
+from modmerge.clustering.work import Work
 from modmerge.runtime.batches import EdgeArrays, ranges
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options.objectives import SIGNED
-from modmerge.runtime.progress import Advance
-from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph.whole import WholeGraph
+from modmerge.spec.objectives import Formula
+from modmerge.spec.problem import Method, Problem
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.describing.components import find_all
 from modmerge_kernels.describing.partition import place_members
 
 
-def divide_greedily(
-    whole: WholeGraph, parents: Array, sizes: Array, labels: Array, workspace: Workspace, advance: Advance
-) -> None:
-    """Until the end, `labels` holds each vertex's place when the communities are laid out one after another."""
-    parts = [slice(*part) for part in ranges(len(labels))]
-    with workspace.scratch() as scratch:
-        ends, placed = scratch.array("ends", np.int32, len(sizes)), 0
-        for first, end in ranges(len(ends)):
-            ends[first:end] = placed + np.cumsum(sizes[first:end]) - sizes[first:end]
-            placed += int(sizes[first:end].sum())
-        for part in parts:
-            place_members(parents[part], ends, labels[part])
-        rows = build_rows(len(labels), lambda: _inside(whole, parents, None, labels), stride_of(whole), scratch)
-        run = Agglomeration(rows, terms_of(whole), scratch, subgraph_ends=ends)
-        for joins in run.slices():
-            advance(len(joins))
-        for part in parts:
-            find_all(run.state.communities, labels[part])
+class Divider:
+    def __init__(self, graph: EdgeList, weights: IntegerWeights, problem: Problem, threads: int) -> None:
+        self._graph, self._weights, self._problem, self._threads = graph, weights, problem, threads
+        self._batches = [slice(first, end) for first, end in ranges(graph.vertices)]
+
+    def divide(self, parent: Partition, scratch: Scratch) -> Partition:
+        """The next level. With `split_above`, only larger communities are divided, by force where they resist."""
+        sizes, above = parent.totals["size"], self._problem.split_above
+        if not self._problem.method.refines:
+            return self._greedily(parent.labels, sizes, scratch)
+        child = self._by_leiden(parent.labels, sizes > (above or 1), None, scratch)
+        if above is None:
+            return child
+        stuck = scratch.array("stuck", np.bool_, len(child.totals))
+        for batch in self._batches:
+            size = child.totals["size"][child.labels[batch]]
+            stuck[child.labels[batch]] = (size > above) & (size == sizes[parent.labels[batch]])
+        return self._by_leiden(child.labels, stuck, above, scratch) if stuck.any() else child
+
+    def _greedily(self, parents: Array, sizes: Array, lasting: Scratch) -> Partition:
+        """Until the end, `labels` holds each vertex's place when the communities are laid out one after another."""
+        labels = lasting.array("labels", np.int32, len(parents))
+        with lasting.another() as scratch:
+            ends, placed = scratch.array("ends", np.int32, len(sizes)), 0
+            for first, end in ranges(len(ends)):
+                ends[first:end] = placed + np.cumsum(sizes[first:end]) - sizes[first:end]
+                placed += int(sizes[first:end].sum())
+            for batch in self._batches:
+                place_members(parents[batch], ends, labels[batch])
+            # Only modularity has such levels, so no vertex has a value that would have to go to its new place.
+            laid_out = Subgraph(
+                len(labels), partial(self._inside, parents, None, labels), lambda batch: parents[batch] >= 0
+            )
+            adjacency = replace(adjacency_of(self._graph, self._weights, scratch, laid_out), subgraph_ends=ends)
+            found = search(adjacency, Problem(method=Method.GREEDY), work=Work(scratch=scratch)).partition.labels
+            for batch in self._batches:
+                labels[batch] = found.take(labels[batch])
+        return number_communities(labels, lasting)
+
+    def _by_leiden(self, parents: Array, is_chosen: Array, max_size: int | None, lasting: Scratch) -> Partition:
+        """Only the chosen communities are divided. Until the end, `labels` holds their members' places among them."""
+        labels = lasting.array("labels", np.int32, len(parents))
+        with lasting.another() as scratch:
+            homes = scratch.spool("parents", np.int32)
+            for batch in self._batches:
+                is_member = is_chosen.take(parents[batch])
+                labels[batch] = homes.count + np.cumsum(is_member) - 1
+                homes.append(parents[batch].compress(is_member))
+            found, used = np.zeros(1, np.int32), homes.count
+            if used:
+                edges = partial(self._inside, parents, is_chosen, labels)
+                members = Subgraph(used, edges, lambda batch: is_chosen.take(parents[batch]))
+                adjacency = adjacency_of(self._graph, self._weights, scratch, members)
+                found = self._search(
+                    _on_one_scale(adjacency, homes.frozen().in_order, len(is_chosen), scratch), max_size, scratch
+                )
+            names = scratch.array("names", np.int32, len(is_chosen))
+            for first, end in ranges(len(is_chosen)):
+                names[first:end] = used + np.cumsum(~is_chosen[first:end]) - 1
+                used = int(names[end - 1]) + 1
+            for batch in self._batches:
+                divided = found.take(labels[batch], mode="clip")
+                labels[batch] = np.where(is_chosen.take(parents[batch]), divided, names.take(parents[batch]))
+        return number_communities(labels, lasting)
+
+    def _search(self, adjacency: Adjacency, max_size: int | None, scratch: Scratch) -> Array:
+        """With half the restarts of the whole graph. If a level's size decided, the smallest would cost most."""
+        adjacency = replace(adjacency, size=adjacency.size._replace(edges=2 * self._graph.edges))
+        problem = Problem(
+            objective=self._problem.objective,
+            method=Method.LEIDEN,
+            preset="thorough" if self._problem.is_thorough else "quick",
+            seed=self._problem.seed,
+            max_size=max_size,
+        )
+        return search(adjacency, problem, work=Work(scratch=scratch, threads=self._threads)).partition.labels
+
+    def _inside(self, parents: Array, is_chosen: Array | None, places: Array) -> Iterator[EdgeArrays]:
+        """The edges within communities, between the places of their ends."""
+        for batch in self._weights.batches(self._graph):
+            parent = parents.take(batch.source)
+            is_inside = parent == parents.take(batch.target)
+            inside = np.flatnonzero(is_inside if is_chosen is None else is_inside & is_chosen.take(parent))
+            source, target = (places.take(end.take(inside)).astype(np.int64) for end in (batch.source, batch.target))
+            yield EdgeArrays(read_only(source), read_only(target), read_only(batch.weight.take(inside)))
 
 
-def divide_refined(
-    whole: WholeGraph, parents: Array, chosen: Array, labels: Array, workspace: Workspace, most_size: int = 0
-) -> None:
-    """Only the chosen communities are divided. Until the end, `labels` holds their members' places among them."""
-    parts = [slice(*part) for part in ranges(len(labels))]
-    with workspace.scratch() as scratch:
-        homes = scratch.spool("parents", np.int32)
-        for part in parts:
-            is_member = chosen.take(parents[part])
-            labels[part] = homes.count + np.cumsum(is_member) - 1
-            homes.append(parents[part].compress(is_member))
-        found = np.zeros(1, np.int32)
-        if used := homes.count:
-            edges = partial(_inside, whole, parents, chosen, labels)
-            rows = rows_with_masses(whole, used, edges, scratch, lambda part: chosen.take(parents[part]))
-            rows, goal = _on_one_scale(whole, rows, homes.frozen().in_order, len(chosen), scratch)
-            found = _search(rows, goal._replace(most_size=most_size), whole.graph.edges, workspace, scratch)
-        names = scratch.array("names", np.int32, len(chosen))
-        for first, end in ranges(len(chosen)):
-            names[first:end] = used + np.cumsum(~chosen[first:end]) - 1
-            used = int(names[end - 1]) + 1
-        for part in parts:
-            divided = found.take(labels[part], mode="clip")
-            labels[part] = np.where(chosen.take(parents[part]), divided, names.take(parents[part]))
+def _on_one_scale(adjacency: Adjacency, parents: Array, count: int, scratch: Scratch) -> Adjacency:
+    """Each community has a total degree of its own. With masses divided by its square root, one formula serves all.
 
-
-def _on_one_scale(
-    whole: WholeGraph, rows: FrozenRows, parents: Array, count: int, scratch: Scratch
-) -> tuple[FrozenRows, Goal]:
-    """Each community has a total degree of its own. With degrees divided by its square root, one pull serves all.
-
-    A signed graph has one total for each sign, and CPM needs none.
+    A signed graph has one total for each sign, and a density needs none.
     """
-    if whole.potts:
-        return rows, Goal(max(int(rows.degrees.sum()), 1), float(whole.potts.ratio))
-    parts, is_signed = [slice(*part) for part in ranges(rows.vertices)], whole.objective is SIGNED
-    volumes, negatives = (
-        scratch.array("volumes", np.int64, count),
-        scratch.array("volumes", np.int64, count * is_signed),
-    )
-    for part in parts:
-        np.add.at(volumes, parents[part], rows.masses[part])
+    weights, masses, second_masses = adjacency.weights, adjacency.masses, adjacency.second_masses
+    if weights.density:
+        return replace(
+            adjacency, formula=Formula(max(int(adjacency.csr.degrees.sum()), 1), float(weights.density.ratio))
+        )
+    batches, is_signed = [slice(first, end) for first, end in ranges(len(masses))], weights.objective.signed
+    totals = scratch.array("totals", np.int64, count)
+    negative_totals = scratch.array("totals", np.int64, count if is_signed else 0)
+    for batch in batches:
+        np.add.at(totals, parents[batch], masses[batch])
         if is_signed:
-            np.add.at(negatives, parents[part], rows.seconds[part])
-    total = max(int(volumes.sum()), 1)
-    scale = 2.0**61 / math.sqrt(rows.vertices * total)  # at which their sum still fits
+            np.add.at(negative_totals, parents[batch], second_masses[batch])
+    total = max(int(totals.sum()), 1)
+    scale = 2.0**61 / math.sqrt(len(masses) * total)  # at which their sum still fits
 
-    def scaled(values: Array, volume: Array) -> Array:
-        return np.ceil(values * scale / np.sqrt(np.maximum(volume, 1))).astype(np.int64)
+    def scaled(values: Array, own_totals: Array) -> Array:
+        return np.ceil(values * scale / np.sqrt(np.maximum(own_totals, 1))).astype(np.int64)
 
-    masses, seconds = scratch.spool("masses", np.int64), scratch.spool("seconds", np.int64)
-    for part in parts:
-        rest, volume, second = rows.masses[part], volumes.take(parents[part]), np.zeros(1, np.int64)
-        if len(rows.seconds):
-            negative = negatives.take(parents[part]) if is_signed else volume
-            seconds.append(second := scaled(rows.seconds[part], negative))
-            rest, volume = rest - rows.seconds[part], volume - negative * is_signed
-        masses.append(scaled(rest, volume) + second)
-    goal = Goal(total, float(whole.resolution) / scale**2, (1.0, 0.0, -1.0) if is_signed else ACROSS)
-    return replace(rows, masses=masses.frozen().in_order, seconds=seconds.frozen().in_order), goal
-
-
-def _search(rows: FrozenRows, goal: Goal, edges: int, workspace: Workspace, scratch: Scratch) -> Array:
-    """With half the scouts of the whole graph. If a level's own size decided, the smallest would cost the most."""
-    options, size = workspace.options, (rows.vertices, 2 * edges)
-    search = Search(size, options.seed, pace_for(options), scratch, greedy=False, limited=goal.most_size > 0)
-    with closing(Workers(workspace.budget.threads, rows.vertices + 2, scratch)) as workers:
-        leiden = Leiden(rows, goal, workers, scratch, lambda: None)
-        while not search.finished:
-            search.step(leiden)
-    return search.best
-
-
-def _inside(whole: WholeGraph, parents: Array, chosen: Array | None, places: Array) -> Iterator[EdgeArrays]:
-    """The edges within communities, between the places of their ends."""
-    for batch in whole.batches():
-        parent = parents.take(batch.source)
-        inside = np.flatnonzero((parent == parents.take(batch.target)) & (chosen is None or chosen.take(parent)))
-        source, target = (places.take(end.take(inside)).astype(np.int64) for end in batch[:2])
-        yield EdgeArrays(read_only(source), read_only(target), read_only(batch.weight.take(inside)))
+    new_masses, new_second_masses = scratch.spool("masses", np.int64), scratch.spool("second-masses", np.int64)
+    for batch in batches:
+        rest_totals = second_totals = totals.take(parents[batch])
+        if not len(second_masses):
+            new_masses.append(scaled(masses[batch], rest_totals))
+            continue
+        if is_signed:
+            second_totals = negative_totals.take(parents[batch])
+            rest_totals = rest_totals - second_totals
+        second = scaled(second_masses[batch], second_totals)
+        new_second_masses.append(second)
+        new_masses.append(scaled(masses[batch] - second_masses[batch], rest_totals) + second)
+    return replace(
+        adjacency,
+        masses=new_masses.frozen().in_order,
+        second_masses=new_second_masses.frozen().in_order,
+        formula=Formula(total, float(weights.resolution) / scale**2, weights.objective.form),
+    )

@@ -5,63 +5,73 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
-from modmerge.clustering.objectives import stride_of, terms_of
-from modmerge.clustering.rows import MOST_PASSES, FrozenRows
+from modmerge.clustering.csr import MOST_PASSES
+from modmerge.clustering.edge_list import EdgeList
+from modmerge.clustering.integer_weights import IntegerWeights
 from modmerge.runtime.errors import ResourceError
+from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import size_text
-from modmerge.runtime.options.objectives import MODULARITY
-from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph.whole import WholeGraph
+from modmerge.runtime.messages import Option
+from modmerge.spec.problem import Method
+from modmerge_kernels.common.adjacency import stride_for
 from modmerge_kernels.greedy.state import NARROW, layout_for
 
-# Bytes for each vertex.
-_KEPT, _GREEDY, _DENDROGRAM, _MASSES = 12, 14, 32, 24
-_WEIGHTED_AN_EDGE = 12
+# Bytes for each vertex: throughout, of masses other than the degrees, and of the greedy and its dendrogram.
+_KEPT, _MASSES, _GREEDY, _DENDROGRAM = 12, 24, 14, 32
+# Leiden's, while the greedy runs and while it runs itself.
+_LEIDEN_WAITING, _LEIDEN = 8, 70
+# Bytes for each edge: of the greedy's rows where there are weights, and for each cell of an entry, of the two
+# aggregate graphs that Leiden keeps at a time.
+_WEIGHTED_AN_EDGE, _AGGREGATES_AN_EDGE = 12, 10
 
 
-class Needs(NamedTuple):
-    """The bytes that a method takes beyond the greedy's."""
+class GraphSize(NamedTuple):
+    """All that the room and the effort of a search depend on."""
 
-    held_a_vertex: int = 0  # while the greedy runs
-    state_a_vertex: int = 0  # while its own search runs
-    levels_an_edge: int = 0  # for each cell of an entry. Two contracted graphs are kept at a time
-    greedy: bool = True  # whether that runs at all
+    vertices: int
+    edges: int
+    stride: int  # the cells of an entry in its rows
+    is_weighted: bool
+    is_wide: bool  # whether the greedy's gains need 128 bits
+    has_masses: bool  # other than the degrees
+
+    @classmethod
+    def of(cls, graph: EdgeList, weights: IntegerWeights) -> "GraphSize":
+        return cls(
+            vertices=graph.vertices,
+            edges=graph.edges,
+            stride=stride_for(graph.vertices, weights.total, 2 * graph.edges),
+            is_weighted=weights.total > 2 * graph.edges,
+            is_wide=cls.is_wide_under(weights),
+            has_masses=not weights.objective.mass_is_degree or weights.objective.mass_columns is not None,
+        )
+
+    @staticmethod
+    def is_wide_under(weights: IntegerWeights) -> bool:
+        return layout_for(weights.terms) is not NARROW
+
+    @property
+    def row_bytes(self) -> int:
+        return 8 * self.stride * self.edges + 8 * self.vertices
 
 
-REFINING = Needs(8, 70, 10)
-
-
-def is_weighted(whole: WholeGraph) -> bool:
-    return whole.total > 2 * whole.graph.edges
-
-
-def row_bytes(whole: WholeGraph) -> int:
-    """Of the read-only rows."""
-    return 8 * stride_of(whole) * whole.graph.edges + 8 * whole.graph.vertices
-
-
-def state_bytes(whole: WholeGraph, needs: Needs, side_by_side: bool = False) -> int:
+def state_bytes(size: GraphSize, method: Method, side_by_side: bool = False) -> int:
     """What is written at random, and so needs private memory."""
-    kept = _KEPT + (0 if whole.objective is MODULARITY else _MASSES)
-    if not needs.greedy:
-        return (kept + needs.state_a_vertex) * whole.graph.vertices
-    degree = 2 * whole.graph.edges / max(whole.graph.vertices, 1)
+    kept = _KEPT + (_MASSES if size.has_masses else 0)
+    waiting, leiden = (_LEIDEN_WAITING, _LEIDEN) if method.refines else (0, 0)
+    if not method.has_dendrogram:
+        return (kept + leiden) * size.vertices
+    degree = 2 * size.edges / max(size.vertices, 1)
     joined = 25 * math.log2(1 + degree / 2)
-    if is_weighted(whole):  # heavy edges join hubs early, while most of their neighbours are apart
+    if size.is_weighted:  # heavy edges join hubs early, while most of their neighbours are apart
         joined = max(joined, _WEIGHTED_AN_EDGE * degree / 2)
-    greedy = (_GREEDY + joined) * (1 if layout_for(terms_of(whole)) is NARROW else 1.3)
-    search = needs.state_a_vertex
-    most = greedy + _DENDROGRAM + search if side_by_side else max(greedy + needs.held_a_vertex, search)
-    return int((kept + most) * whole.graph.vertices)
+    greedy = (_GREEDY + joined) * (1.3 if size.is_wide else 1)
+    most = greedy + _DENDROGRAM + leiden if side_by_side else max(greedy + waiting, leiden)
+    return int((kept + most) * size.vertices)
 
 
-def is_roomy(whole: WholeGraph, rows: FrozenRows, needs: Needs, workspace: Workspace) -> bool:
-    """Whether other work may run beside the greedy."""
-    return (
-        workspace.budget.threads > 1
-        and rows.cells.cached
-        and 2 * state_bytes(whole, needs, side_by_side=True) < workspace.allowance.free
-    )
+def has_room_beside_greedy(size: GraphSize, method: Method, allowance: Allowance) -> bool:
+    return 2 * state_bytes(size, method, side_by_side=True) < allowance.free
 
 
 class Footprint(NamedTuple):
@@ -70,23 +80,25 @@ class Footprint(NamedTuple):
     disk: int  # what is mapped, and the files that the rows are built from
 
 
-def footprint(whole: WholeGraph, needs: Needs, allowance: int) -> Footprint:
-    state, rows = state_bytes(whole, needs), row_bytes(whole)
-    frozen = rows + needs.levels_an_edge * stride_of(whole) * whole.graph.edges
+def footprint(size: GraphSize, method: Method, allowance: int) -> Footprint:
+    state, rows = state_bytes(size, method), size.row_bytes
+    frozen = rows + (_AGGREGATES_AN_EDGE * size.stride * size.edges if method.refines else 0)
     spare, spilled = (allowance - state) // 2, state if state > allowance else 0
     if frozen <= spare:
-        return Footprint(state_bytes(whole, needs, side_by_side=True) + frozen, 0, 0)
+        return Footprint(state_bytes(size, method, side_by_side=True) + frozen, 0, 0)
     window = min(rows, 3 * allowance // 4)
     mapped = spilled + frozen - (rows if rows <= spare else 0)
-    dealt = 2 * rows if rows > MOST_PASSES * window else 0
-    return Footprint(max(state + min(rows, max(spare, 0)), window), mapped, max(mapped, dealt))
+    partitioned = 2 * rows if rows > MOST_PASSES * window else 0
+    return Footprint(max(state + min(rows, max(spare, 0)), window), mapped, max(mapped, partitioned))
 
 
-def check_room(whole: WholeGraph, work: Path) -> None:
+def check_room(size: GraphSize, work: Path) -> None:
     """Refuse at once a run whose rows or result would not fit."""
-    least = max(row_bytes(whole), 60 * whole.graph.vertices)
+    least = max(size.row_bytes, 60 * size.vertices)
     if (free := shutil.disk_usage(work).free) < least:
         raise ResourceError(
             f"not enough disk in {work}: the run needs at least {size_text(least)}, and {size_text(free)} is free; "
-            "free some, or give --work-dir. The staged graph is kept, and the same command carries on from it"
+            "free some, or give ",
+            Option("work_dir"),
+            ". The staged graph is kept, and the same command carries on from it",
         )

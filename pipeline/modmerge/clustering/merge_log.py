@@ -15,6 +15,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from pathlib import Path
 from queue import SimpleQueue
+from typing import Protocol
 
 import numpy as np
 
@@ -27,6 +28,36 @@ from modmerge_kernels.greedy.state import JOIN
 _HEAD = struct.Struct("<II")
 _MOST_JOINS = 1 << 20
 _SYNC_SECONDS = 5
+
+
+class Joins(Protocol):
+    """The joins that the greedy has made so far."""
+
+    joins: int  # their number
+    finished: bool
+
+    def __iter__(self) -> Iterator[Array]:
+        """In batches."""
+
+    def append(self, joins: Array) -> None: ...
+
+    def finish(self) -> None: ...
+
+
+class JoinsInMemory:
+    def __init__(self) -> None:
+        self.joins, self.finished = 0, False
+        self._batches: list[Array] = []
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter(self._batches)
+
+    def append(self, joins: Array) -> None:
+        self._batches.append(joins.copy())
+        self.joins += len(joins)
+
+    def finish(self) -> None:
+        self.finished = True
 
 
 class MergeLog:
@@ -81,6 +112,8 @@ class MergeLog:
     def finish(self) -> None:
         self._write(b"")
         self.finished = True
+        for follower in self._followers:
+            follower.put(None)
 
     def _write(self, body: bytes) -> None:
         count = len(body) // JOIN.itemsize

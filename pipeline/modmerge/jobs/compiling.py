@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,10 +11,12 @@ from modmerge.runtime import system
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import COMPILER_BYTES, RESIDENT_BYTES
 from modmerge.runtime.workspace import Workspace
+from modmerge.spec.problem import Method
 from modmerge_kernels.common.compiling import on_compiling
 from modmerge_kernels.common.native.caching import cache_folder
 
 _SHARES = ("narrow",), ("wide",), ("plain", "refine", "rest")
+_PARTS = {Method.GREEDY: ("plain",), Method.REFINED: ("plain", "refine"), Method.LEIDEN: ("refine",)}
 
 
 def compile_kernels() -> Path:
@@ -31,8 +33,8 @@ def compile_kernels() -> Path:
 
 
 @contextmanager
-def compiling_aloud(workspace: Workspace, parts: Iterable[str]) -> Iterator[None]:
-    """If a kernel must be compiled within the block, say so, and have a spare core compile these parts."""
+def compiling_aloud(workspace: Workspace, method: Method) -> Iterator[None]:
+    """If a kernel must be compiled within the block, say so, and have a spare core compile those of this method."""
     with ExitStack() as running:
 
         def started() -> None:
@@ -40,7 +42,7 @@ def compiling_aloud(workspace: Workspace, parts: Iterable[str]) -> Iterator[None
             workspace.allowance.size -= COMPILER_BYTES
             spare = workspace.budget.threads > 1 and workspace.allowance.free > 4 * (RESIDENT_BYTES + COMPILER_BYTES)
             if spare and sys.executable and cache_folder() is not None:
-                running.enter_context(_warmup(*parts))
+                running.enter_context(_warmup(*_PARTS[method]))
 
         with on_compiling(started):
             yield

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.runtime.urls import Url, is_url, refuse_scheme, refuse_url
 from modmerge.storage.destination import Destination, LocalDestination
 
@@ -14,8 +15,8 @@ _WRITERS |= dict.fromkeys((".graphml", ".gexf", ".nwk", ".newick", ".npy"), "exp
 
 
 def destination_for(output: str | os.PathLike[str], work_dir: Path | None) -> Destination:
-    refuse_url(work_dir, "--work-dir")
-    refuse_scheme(output, "--output")
+    refuse_url(work_dir, Option("work_dir"))
+    refuse_scheme(output, Option("output"))
     refuse_file_name(output)
     if is_url(output):
         from modmerge.storage.s3.destination import RemoteDestination
@@ -31,6 +32,8 @@ def refuse_file_name(output: str | os.PathLike[str]) -> None:
     if ending in _WRITERS and not typed.endswith(("/", os.sep)) and not os.path.isdir(typed):  # noqa: PTH112
         name, ending = Url.parse(output) if is_url(output) else typed, ending.replace(".tsv", ".csv")
         raise InputError(
-            f"{name} is named like a file, and --output names a folder of tables. For one file, name a folder, and "
-            f"then run `modmerge {_WRITERS[ending]} -o FILE{ending}`; for a folder of this name, end it with /"
+            f"{name} is named like a file, and ",
+            Option("output"),
+            " names a folder of tables. For one file, name a folder, and "
+            f"then run `modmerge {_WRITERS[ending]} -o FILE{ending}`; for a folder of this name, end it with /",
         )

@@ -1,140 +1,296 @@
-"""From a staged graph to the tables of a result: a method finds the communities, and they are described."""
+"""A result in the making: what its search is handed, and the tables that are written from what the search finds."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Self
 
-from modmerge.clustering.above import write_community_merges
+import numpy as np
+from msgspec import structs
+
+from modmerge.clustering.adjacency import Adjacency, adjacency_of
+from modmerge.clustering.checkpoint import Checkpoint
 from modmerge.clustering.components import count_components
-from modmerge.clustering.footprint import check_room, state_bytes
-from modmerge.clustering.refining.shaping import check_possible
+from modmerge.clustering.footprint import GraphSize, check_room, has_room_beside_greedy, state_bytes
+from modmerge.clustering.greedy.community_merges import write_community_merges
+from modmerge.clustering.integer_weights import integer_weights
+from modmerge.clustering.leiden.shaping import check_possible
+from modmerge.clustering.merge_log import MergeLog
+from modmerge.clustering.partition import Partition, named_by_first_members
+from modmerge.clustering.search import Found
+from modmerge.clustering.start import PinnedGroups, Start
+from modmerge.clustering.work import Work
 from modmerge.jobs.compiling import compiling_aloud
-from modmerge.jobs.methods import method_for
-from modmerge.jobs.methods.guides import Guide
-from modmerge.jobs.methods.method import Draft, Method
-from modmerge.jobs.methods.updated import UPDATED
+from modmerge.jobs.drift import UpdateSearch
+from modmerge.jobs.fitting import check_graph_fits, check_resolution, result_notices, unused_notices
+from modmerge.jobs.guides import Guide, Match
+from modmerge.jobs.running import Run
+from modmerge.publishing.between import write_community_edges
 from modmerge.publishing.communities import write_communities, write_membership
+from modmerge.publishing.dendrogram import Dendrogram, write_dendrogram
 from modmerge.publishing.edgeless import write_edgeless
 from modmerge.publishing.levels import write_levels
+from modmerge.publishing.pins import Labelled
+from modmerge.publishing.succession import HandedOn, Succession
+from modmerge.runtime import system
 from modmerge.runtime.batches import alongside
-from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
-from modmerge.runtime.options.objectives import CPM, MODULARITY
-from modmerge.runtime.usage import Clock
-from modmerge.runtime.workspace import Workspace
+from modmerge.runtime.messages import Text
+from modmerge.runtime.workspace import LOG, REFINEMENT
+from modmerge.spec.objectives import MODULARITY
+from modmerge.spec.problem import Method
 from modmerge.storage.folders import link_or_copy
-from modmerge.storage.graph import VERTICES, Graph
-from modmerge.storage.graph.whole import WholeGraph, density, make_whole
+from modmerge.storage.graph import VERTICES, StagedGraph
 from modmerge.storage.lineage import Lineage
+from modmerge.storage.manifest.facts import GraphFacts, ResultFacts, as_stored
+from modmerge_kernels.describing.partition import TOTALS
+
+_WORTH_A_THREAD = 50_000  # vertices
 
 
-def draft_result(
-    graph: Graph, lineage: Lineage | None, guides: Sequence[Guide], folder: Path, workspace: Workspace, clock: Clock
-) -> dict[str, Any]:
-    """Write the tables into the folder, and give the manifest's account of them."""
-    # What needs no count of the components is checked at once.
-    check_possible(
-        replace(workspace.options, min_size=None), graph.vertices, *([] if graph.edges else [graph.vertices])
-    )
-    _need_resolution(graph, workspace.options)
-    whole = make_whole(graph, workspace.options)
-    for notice in whole.notices:
-        workspace.reporter.notice(notice)
-    method = UPDATED if lineage and lineage.update else method_for(workspace.options)
-    workspace.allowance.expect(state_bytes(whole, method.needs))
-    with compiling_aloud(workspace, method.kernels), workspace.scratch() as scratch:
-        matches = {guide.option: guide.matched(graph, workspace, scratch) for guide in guides}
-        if "pin" in matches and matches["pin"].groups is None:
-            workspace = workspace.under(workspace.options.changed(pin=None))
-        if graph.edges:
-            draft = Draft(
-                whole=whole,
-                needs=method.needs,
-                lineage=lineage,
-                guided={option: match.groups for option, match in matches.items() if match.groups},
-                guide_digests=[guide.digest for guide in guides],
-                folder=folder,
-                workspace=workspace,
-                clock=clock,
-                scratch=scratch,
-                row_scratch=workspace.scratch(),
+class Draft:
+    """Entering it makes the refusals that need the graph, and builds the adjacency. Leaving it frees all memory."""
+
+    adjacency: Adjacency  # of a graph that has edges
+
+    def __init__(self, graph: StagedGraph, guides: Sequence[Guide], lineage: Lineage | None, run: Run) -> None:
+        self.problem, self._graph, self._guides, self._lineage, self._run = run.job.problem, graph, guides, lineage, run
+        self._workspace, self._folder = run.workspace, run.destination.draft
+        self._scratch, self._row_scratch = run.workspace.scratch(), run.workspace.scratch()
+        self._notices: list[Text] = []
+        self._matches: dict[str, Match] = {}
+        self._succession: Succession | None = None
+        self._update = UpdateSearch(graph, lineage, guides, run.job) if lineage and lineage.change else None
+        self._log: MergeLog | None = None
+        self._dendrogram: Future[Dendrogram] | None = None
+        self._closing = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as closing:
+            self._check_graph()
+            self._workspace.allowance.expect(state_bytes(self._size, self.problem.method))
+            for context in (compiling_aloud(self._workspace, self.problem.method), self._scratch, self._row_scratch):
+                closing.enter_context(context)
+            self._prepare()
+            self._closing = closing.pop_all()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._closing.close()
+
+    def start(self) -> Start:
+        """What the search goes by: given groups, pins, and the previous communities."""
+        given, pins, lineage = self._groups("start"), self._groups("pin"), self._lineage
+        previous = self._succession.previous_labels() if self._succession and lineage and lineage.last else None
+        if lineage and lineage.is_repair:  # its search began from a result that is gone, so its communities stand
+            return Start(final=previous)
+        start = Start(
+            labels=named_by_first_members(given.groups, len(given.names), self._scratch) if given else None,
+            previous=previous,
+            pins=PinnedGroups(pins.groups, len(pins.names)) if pins else None,
+        )
+        return self._update.narrowed(start, self._scratch) if self._update else start
+
+    def work(self) -> Work:
+        """What the search works with. If a core and memory are spare, the dendrogram is written while it is made."""
+        workspace, facts, weights = self._workspace, self._graph.facts, self._weights
+        identity = f"{facts.input_digest} {facts.reading} {weights.objective.name} {weights.resolution} {weights.total}"
+        origins = [self._lineage and self._lineage.run_id, *((guide.option, guide.digest) for guide in self._guides)]
+        work = Work(
+            scratch=self._scratch,
+            threads=workspace.budget.threads,
+            reporter=workspace.reporter,
+            clock=self._run.clock,
+            checkpoint=Checkpoint(workspace.folder / REFINEMENT, f"{identity} {origins}"),
+        )
+        if not self.problem.method.has_dendrogram:
+            return work
+        self._log = log = MergeLog(workspace.folder / LOG, identity)
+        if log.joins:
+            workspace.reporter.notice(f"carrying on from an earlier run: {log.joins:,} joins are logged")
+        elif self._has_room_beside_greedy():
+            pool = self._closing.enter_context(ThreadPoolExecutor(1))
+            joins = self._closing.enter_context(log.followed())
+            self._dendrogram = pool.submit(
+                write_dendrogram, self._graph, self.adjacency, joins, self._folder, self._scratch
             )
-            facts = _write_tables(draft, method)
+        return replace(work, joins=log)
+
+    def write_tables(self, found: Found | None) -> ResultFacts:
+        """`found` is None for a graph without edges."""
+        if found is None:
+            count = self._graph.vertices
+            ids = self._hand_on(
+                Partition(np.arange(count, dtype=np.int32), self._scratch.array("totals", TOTALS, count))
+            )
+            result = write_edgeless(self._graph, self.problem, ids.partition, self._folder)
         else:
-            check_room(whole, workspace.folder)
-            facts = write_edgeless(graph, lineage, folder, workspace)
-    workspace.allowance.advise()
-    for name in set(graph.files) - {VERTICES}:
-        link_or_copy(graph.folder / name, folder / name)
-    facts |= {option: match.facts for option, match in matches.items()}
-    if lineage and lineage.update:
-        facts.setdefault("update", lineage.update)  # a graph without edges has no search
-
-    notices = [
-        *whole.notices,
-        *(text for match in matches.values() for text in match.notices),
-        *facts.pop("notices", ()),
-    ]
-    if small := facts.pop("too_small", 0):
-        causes = (
-            "a small component"
-            + ", or --max-size" * bool(workspace.options.max_size)
-            + ", or --communities" * bool(workspace.options.communities)
-        )
-        notices.append(
-            f"{small:,} of the communities stay under --min-size {workspace.options.min_size}, because of {causes}"
-        )
-        workspace.reporter.notice(notices[-1])
-    if whole.potts and graph.edges and facts["communities"] == graph.vertices > 1:
-        notices.append(f"every vertex is alone; give a lower --resolution. The graph's density is {density(graph):.3g}")
-        workspace.reporter.notice(notices[-1])
-    manifest: dict[str, Any] = {"vertices": graph.vertices, "edges": graph.edges} | facts | graph.description()
-    for guide in guides:
-        manifest["input_files"] = manifest.get("input_files", {}) | guide.files()
-    return manifest | {
-        "options": manifest["options"] | workspace.options.of_groups("Method"),
-        "notices": [*manifest["notices"], *notices],
-        "graph": manifest["graph"] | _weights(whole),
-    }
-
-
-def _need_resolution(graph: Graph, options: Options) -> None:
-    if options.goal is CPM and not options.is_given("resolution"):
-        raise InputError(
-            "--objective cpm needs --resolution, the density at which a community holds together. The whole graph's "
-            f"density is {density(graph):.3g}, so give more than that, or try several with "
-            "`modmerge sweep --objective cpm`"
+            self._run.clock.begin("publish")
+            dendrogram = self._write_dendrogram()
+            ids, result = self._write_communities(found, dendrogram)
+        self._workspace.allowance.advise()
+        for name in set(self._graph.files) - {VERTICES}:
+            link_or_copy(self._graph.folder / name, self._folder / name)
+        return structs.replace(
+            result,
+            previous=ids.previous,
+            next_community=ids.next_community,
+            update=self._update.facts(found) if self._update else None,
+            **{option: match.facts for option, match in self._matches.items()},
         )
 
+    @property
+    def graph_facts(self) -> GraphFacts:
+        """The staged graph's, with what the result adds to them."""
+        facts, weights = self._graph.facts, self._weights
+        total, negative = (
+            units // 2 * weights.scale.down / weights.scale.up for units in (weights.total, weights.negative)
+        )
+        files = dict(facts.input_files)
+        for guide in self._guides:
+            files |= guide.files()
+        return structs.replace(
+            facts,
+            summary=structs.replace(facts.summary, total_weight=total, negative_weight=negative or None),
+            notices=[*facts.notices, *as_stored(self._notices)],
+            input_files=files,
+        )
 
-def _weights(whole: WholeGraph) -> dict[str, float]:
-    sums = {"total_weight": whole.total} | ({"negative_weight": whole.negative} if whole.negative else {})
-    return {key: units // 2 * whole.scale.down / whole.scale.up for key, units in sums.items()}
+    def _check_graph(self) -> None:
+        graph, problem = self._graph, self.problem
+        check_possible(replace(problem, min_size=None), graph.vertices, 1 if graph.edges else graph.vertices)
+        check_resolution(graph, problem)
+        check_graph_fits(graph, problem.objective)
+        self._weights = integer_weights(graph, problem)
+        self._size = GraphSize.of(graph, self._weights)
+        self._tell(*self._weights.notices, *unused_notices(graph, problem.objective))
 
+    def _prepare(self) -> None:
+        graph, workspace = self._graph, self._workspace
+        self._folder.mkdir(exist_ok=True)
+        if self._run.job.force:
+            workspace.drop_checkpoints()
+        for guide in self._guides:
+            self._matches[guide.option] = match = guide.matched(graph, workspace, self._scratch)
+            self._tell(*match.notices)
+        if self.problem.pin and not self._groups("pin"):  # an update has removed the last vertex that was pinned
+            self.problem = replace(self.problem, pin=None)
+        if not (workspace.folder / LOG).exists():  # a run that carries on has made its large files before
+            check_room(self._size, workspace.folder)
+        if self.problem.communities is not None and graph.edges:
+            check_possible(self.problem, graph.vertices, count_components(graph, self._scratch))
+        if self._lineage:
+            self._succession = Succession(
+                self._lineage, graph, workspace, self._scratch, may_lose_ids=self._run.job.force
+            )
+        if graph.edges:
+            self.adjacency = self._shared_adjacency() or self._new_adjacency()
 
-def _write_tables(draft: Draft, method: Method) -> dict[str, Any]:
-    whole, folder, workspace, options = draft.whole, draft.folder, draft.workspace, draft.workspace.options
-    with draft.row_scratch:
-        (partition, facts, greedy), pins = method.find(draft), draft.guided.get("pin")
-        with workspace.reporter.task("Writing the communities"):
-            if draft.succession:
-                partition, line = draft.succession.hand_on(partition, folder)
-                facts |= line
-            with alongside(write_membership(whole, draft.rows, partition, greedy, folder, not method.dendrogram, pins)):
-                facts = (
-                    write_communities(whole, draft.rows, partition, folder, draft.row_scratch, method.refines, pins)
-                    | facts
+    def _shared_adjacency(self) -> Adjacency | None:
+        """The jobs of a sweep share theirs, unless a resolution needs another unit of weight."""
+        built = self._run.shared.adjacency if self._run.shared else None
+        return built.under(self._weights) if built and built.weights.scale == self._weights.scale else None
+
+    def _new_adjacency(self) -> Adjacency:
+        shared, scratch = self._run.shared, self._row_scratch
+        if shared:
+            shared.adjacency, scratch = None, shared.scratch
+            scratch.release()
+        with self._workspace.reporter.task("Building rows"):
+            adjacency = adjacency_of(self._graph, self._weights, scratch)
+        system.memory.trim_heap()
+        if shared:
+            shared.adjacency = adjacency
+        return adjacency
+
+    def _has_room_beside_greedy(self) -> bool:
+        return (
+            self._workspace.budget.threads > 1
+            and self._graph.vertices > _WORTH_A_THREAD
+            and self.adjacency.csr.packed.cached
+            and has_room_beside_greedy(self._size, self.problem.method, self._workspace.allowance)
+        )
+
+    def _write_dendrogram(self) -> Dendrogram | None:
+        if self._log is None:
+            return None
+        with self._workspace.reporter.task("Writing the dendrogram"):
+            if self._dendrogram:
+                return self._dendrogram.result()
+            return write_dendrogram(self._graph, self.adjacency, self._log, self._folder, self._scratch)
+
+    def _write_communities(self, found: Found, dendrogram: Dendrogram | None) -> tuple[HandedOn, ResultFacts]:
+        graph, adjacency, problem, folder, pins = (
+            self._graph,
+            self.adjacency,
+            self.problem,
+            self._folder,
+            self._groups("pin"),
+        )
+        refined_from = dendrogram if problem.method is Method.REFINED else None
+        greedy = found.greedy.partition if found.greedy and refined_from else None
+        with self._row_scratch as scratch, self._workspace.reporter.task("Writing the communities"):
+            ids = self._hand_on(found.partition)
+            partition = ids.partition
+            with alongside(
+                write_membership(
+                    graph, adjacency, partition, folder, greedy=greedy, pins=pins, with_vertices=dendrogram is None
                 )
-    # Under other objectives this table is made on demand: CPM's many communities would make it half of the job.
-    if method.refines and whole.objective is MODULARITY:
-        with workspace.scratch() as above:
-            trees = write_community_merges(whole, folder, facts, folder / "community_merges.parquet", above)
-        facts |= {} if pins else {"components": trees}
-    if "components" not in facts:
-        facts["components"] = count_components(whole.graph, draft.scratch)
-    if options.depth or options.split_above:
-        facts["levels"] = write_levels(whole, partition, folder, workspace)
-    if options.min_size and (small := int((partition.totals["size"] < options.min_size).sum())):
-        facts["too_small"] = small
-    return facts
+            ):
+                write_community_edges(graph, adjacency, partition, folder, scratch)
+                scores = write_communities(
+                    adjacency, partition, folder, scratch, is_refined=problem.method.refines, pins=pins
+                )
+        count = len(partition.totals)
+        trees = self._write_community_merges(
+            count if ids.next_community is None else ids.next_community, scores.quality
+        )
+        if dendrogram:
+            components = graph.vertices - dendrogram.joins
+        elif trees is not None and not pins:  # each community is connected
+            components = trees
+        else:
+            components = count_components(graph, self._scratch)
+        levels = None
+        if problem.has_levels:
+            levels = write_levels(graph, self._weights, problem, partition, folder, self._workspace)
+        self._tell(*result_notices(graph, problem, partition))
+        return ids, ResultFacts(
+            components=components,
+            communities=count,
+            modularity=scores.modularity,
+            objective=problem.objective.name,
+            quality=scores.quality,
+            best_step=dendrogram.best_step if dendrogram else None,
+            greedy_modularity=refined_from.modularity if refined_from else None,
+            greedy_quality=refined_from.quality if refined_from else None,
+            levels=levels,
+        )
+
+    def _write_community_merges(self, first_node: int, quality: float) -> int | None:
+        """Gives the number of its trees. Under other objectives it is made on demand: CPM's many communities would
+        make it half of the job.
+        """
+        if not self.problem.method.refines or self.problem.objective is not MODULARITY:
+            return None
+        with self._workspace.scratch() as scratch:
+            path = self._folder / "community_merges.parquet"
+            return write_community_merges(
+                self._weights, self._folder, path, scratch, first_node=first_node, quality=quality
+            )
+
+    def _hand_on(self, partition: Partition) -> HandedOn:
+        if self._succession is None:
+            return HandedOn(partition, None, None, [])
+        ids = self._succession.hand_on(partition, self._folder)
+        self._tell(*ids.notices)
+        return ids
+
+    def _groups(self, option: str) -> Labelled | None:
+        return self._matches[option].groups if option in self._matches else None
+
+    def _tell(self, *notices: Text) -> None:
+        """Now, and in the manifest."""
+        self._notices += notices
+        for text in notices:
+            self._workspace.reporter.notice(text)

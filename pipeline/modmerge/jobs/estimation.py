@@ -5,61 +5,64 @@ import time
 from pathlib import Path
 
 from modmerge.runtime.errors.failures import storage_failures
-from modmerge.runtime.memory.budget import LEAST_BYTES, MB, RESIDENT_BYTES, choose_budget
-from modmerge.runtime.options import Options
+from modmerge.runtime.memory.budget import LEAST_BYTES, MB, RESIDENT_BYTES
+from modmerge.runtime.messages import Option
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.usage import Peaks
 from modmerge.runtime.workspace import Workspace
+from modmerge.spec.job import Job
+from modmerge.spec.problem import Method
 from modmerge.staging.graph_source import find_graph_source
 from modmerge.storage.destination import make_folder
 from modmerge.storage.graph import EDGES, VERTICES
-from modmerge.storage.graph.whole import make_whole
 
 # On disk, for each vertex: the tables of any result less their ids, the merge log with its tables, and each level.
 _TABLES_A_VERTEX, _DENDROGRAM_A_VERTEX, _LEVEL_A_VERTEX = 24, 72, 12
-# Private memory: that of LLVM, and that of the whole process beside its arrays.
-_LLVM_BYTES, _PROCESS_BYTES = 20 * MB, 130 * MB
+# The private memory of the whole process beside its arrays.
+_PROCESS_BYTES = 130 * MB
 _MARGIN = 1.2
 # After staging, on the machine of docs/performance.md.
 _SECONDS_AN_EDGE, _SECONDS_A_VERTEX = 0.2e-6, 2.2e-6
 _WITH_WEIGHTS = 1.5
+_EFFORT = {Method.GREEDY: 1.0, Method.REFINED: 2.0, Method.LEIDEN: 0.7}  # as multiples of that
 
 
-def estimate_job(edges: object, options: Options, reporter: Reporter) -> dict[str, int]:
-    started = time.perf_counter()
-    budget = choose_budget(options.memory, options.threads)
+def estimate_job(edges: object, job: Job, reporter: Reporter) -> dict[str, int]:
+    from modmerge.clustering.footprint import GraphSize, footprint, state_bytes  # these load numba
+    from modmerge.clustering.integer_weights import integer_weights
+    from modmerge.jobs.fitting import check_graph_fits
+
+    started, problem, work_dir = time.perf_counter(), job.problem, job.resources.work_dir
     with storage_failures():
-        source = find_graph_source(edges, options)
-        if options.work_dir is not None:
-            make_folder(options.work_dir, "--work-dir", private=False)
-        with tempfile.TemporaryDirectory(prefix="modmerge-estimate-", dir=options.work_dir) as folder:
-            workspace, peaks = Workspace(options, reporter, budget, Path(folder)), Peaks([Path(folder)])
+        source = find_graph_source(edges, job.input)
+        if work_dir is not None:
+            make_folder(work_dir, Option("work_dir"), private=False)
+        with tempfile.TemporaryDirectory(prefix="modmerge-estimate-", dir=work_dir) as folder:
+            workspace, peaks = Workspace(job.resources, reporter, Path(folder)), Peaks([Path(folder)])
+            workspace.options = job.input
             with peaks.watching():
                 graph = source.staged(source.identity(), workspace)
-                whole = make_whole(graph, options)
-            staging = peaks.so_far()
+                check_graph_fits(graph, problem.objective)
+                size = GraphSize.of(graph, integer_weights(graph, problem))
+            staging_memory, staging_disk = peaks.so_far()
             vertex_file, edge_file = ((graph.folder / name).stat().st_size for name in (VERTICES, EDGES))
 
-    from modmerge.clustering.footprint import footprint, is_weighted, state_bytes  # which loads LLVM
-    from modmerge.jobs.methods import method_for
-
-    method = method_for(options)
-    room = footprint(whole, method.needs, workspace.allowance.size)
-    levels = options.depth or (4 if options.split_above else 0)
-    tables = (_TABLES_A_VERTEX + _DENDROGRAM_A_VERTEX * method.dendrogram) * graph.vertices + 2 * vertex_file
-    tables += levels * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
-    clustering = vertex_file + edge_file + tables + room.disk
-    memory = max((staging["memory_bytes"] or 0) + _LLVM_BYTES, _PROCESS_BYTES + room.private)
-    later = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * (max(levels - 1, 0) + method.effort)
-    later *= _WITH_WEIGHTS if is_weighted(whole) else 1
+    room = footprint(size, problem.method, workspace.allowance.size)
+    levels = problem.depth or (4 if problem.split_above else 0)
+    a_vertex = _TABLES_A_VERTEX + (_DENDROGRAM_A_VERTEX if problem.method.has_dendrogram else 0)
+    tables = a_vertex * graph.vertices + 2 * vertex_file + levels * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
+    searching_disk = vertex_file + edge_file + tables + room.disk
+    memory = max(staging_memory or 0, _PROCESS_BYTES + room.private)
+    effort = (max(levels - 1, 0) + _EFFORT[problem.method]) * (_WITH_WEIGHTS if size.is_weighted else 1)
+    searching_seconds = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * effort
     return {
         "vertices": graph.vertices,
         "edges": graph.edges,
-        "rows": graph.manifest["graph"]["rows"],
-        "disk_bytes": int(_MARGIN * max(staging["disk_bytes"] or 0, clustering)) + MB,
-        "memory_bytes": min(budget.memory, int(_MARGIN * memory)),
-        "full_speed_memory_bytes": max(LEAST_BYTES, RESIDENT_BYTES + int(_MARGIN * state_bytes(whole, method.needs))),
+        "rows": graph.facts.summary.rows,
+        "disk_bytes": int(_MARGIN * max(staging_disk, searching_disk)) + MB,
+        "memory_bytes": min(workspace.budget.memory, int(_MARGIN * memory)),
+        "full_speed_memory_bytes": max(LEAST_BYTES, RESIDENT_BYTES + int(_MARGIN * state_bytes(size, problem.method))),
         "least_memory_bytes": LEAST_BYTES,
         "cache_bytes": room.mapped,
-        "seconds": round(time.perf_counter() - started + later + 1),
+        "seconds": round(time.perf_counter() - started + searching_seconds + 1),
     }

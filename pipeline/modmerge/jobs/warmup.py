@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from modmerge.clustering.agglomeration import Agglomeration
-from modmerge.clustering.refining import rounds, search
-from modmerge.clustering.rows import build_rows
+from modmerge.clustering.csr import build_csr
+from modmerge.clustering.greedy.agglomeration import Agglomeration
+from modmerge.clustering.leiden import restarts, visiting
 from modmerge.jobs.job import run_job
+from modmerge.options.deciding import decide_run
+from modmerge.options.declarations import Options
 from modmerge.runtime import system, workspace
 from modmerge.runtime.batches import EdgeArrays
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory import budget
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.staging.local import buckets
 from modmerge_kernels.common.terms import make_terms
@@ -35,8 +36,8 @@ def _greedy(folder: Path, weight: int) -> None:
         *(read_only(np.array(column)) for column in (*zip(*_EDGES, strict=True), [weight] * len(_EDGES)))
     )
     with Scratch(folder, Allowance(budget.LEAST_BYTES)) as scratch:
-        rows = build_rows(8, lambda: [edges], 3, scratch)
-        run = Agglomeration(rows, make_terms(2 * weight * len(_EDGES), 1, 1), scratch)
+        csr = build_csr(8, lambda: [edges], 3, scratch)
+        run = Agglomeration(csr, csr.degrees, make_terms(2 * weight * len(_EDGES), 1, 1), scratch)
         run.restore([(np.array([1]), np.array([0]))])
         run.compact()
         for _ in run.slices():
@@ -48,11 +49,11 @@ def _job(folder: Path, prefix: str = "", **options: Any) -> None:
     vars(loop)["advance"] = getattr(loop.advance, "__wrapped__", loop.advance)
     (folder / "edges.csv").write_text("".join(f"{prefix}{source},{prefix}{target}\n" for source, target in _EDGES))
     chosen = Options.parse({"overwrite": True, "threads": 1, "memory": budget.LEAST_BYTES} | options)
-    run_job(folder / "edges.csv", folder / "result", chosen, Reporter())
+    run_job(folder / "edges.csv", folder / "result", decide_run(chosen), Reporter())
 
 
 def warm_up(part: str, folder: Path) -> None:
-    search.MOST_SCOUTS = 1
+    restarts.MOST_RESTARTS = 1
     match part:
         case "narrow" | "wide":
             _greedy(folder, 1 if part == "narrow" else 2**40)
@@ -60,7 +61,7 @@ def warm_up(part: str, folder: Path) -> None:
             _job(folder, refine=False)
         case "refine":
             _job(folder, refine=True)
-            rounds.IN_TURN_ENTRIES = 0
+            visiting.IN_TURN_ENTRIES = 0
             _job(folder, "v", refine=True, seed=2)
         case "rest":
             vars(workspace)["RESIDENT_BYTES"] = budget.LEAST_BYTES  # so that rows go to files

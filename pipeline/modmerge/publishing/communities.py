@@ -1,83 +1,92 @@
-"""The tables that describe a partition: `membership`, `communities` and `community_edges`."""
+"""The tables `membership` and `communities`."""
 
 import math
 from collections.abc import Generator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.clustering.objectives import terms_of
-from modmerge.clustering.rows import FrozenRows
-from modmerge.publishing.between import write_community_edges
-from modmerge.publishing.partition import Partition
+from modmerge.clustering.adjacency import Adjacency
+from modmerge.clustering.partition import Partition
 from modmerge.publishing.pins import Labelled
 from modmerge.publishing.quality import Qualities, degree_columns
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options.objectives import MODULARITY
-from modmerge.storage.graph import VERTICES
-from modmerge.storage.graph.whole import WholeGraph
+from modmerge.spec.objectives import MODULARITY
+from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.parquet import TableWriter
 from modmerge_kernels.describing.dendrogram import PROGRESS
 from modmerge_kernels.describing.partition import score
 
 
+class Scores(NamedTuple):
+    modularity: float | None  # None with negative weights
+    quality: float
+
+
 def write_membership(
-    whole: WholeGraph,
-    rows: FrozenRows,
+    graph: Graph,
+    adjacency: Adjacency,
     partition: Partition,
-    greedy: Partition | None,
     folder: Path,
-    with_vertices: bool,
+    *,
+    greedy: Partition | None,
     pins: Labelled | None,
+    with_vertices: bool,
 ) -> Generator[None]:
     """A batch a step. Where no dendrogram writes `vertices`, it is written here, in the one pass over the ids."""
     with TableWriter(folder / "membership.parquet") as out, TableWriter(folder / VERTICES) as vertices:
-        for part, names in whole.graph.named_vertices(with_masses=with_vertices):
+        for part, names in graph.named_vertices(with_masses=with_vertices):
             vertex, vertex_id = names.pop("vertex"), np.arange(part.start, part.stop)
             if with_vertices:
-                vertices.write(vertex_id=vertex_id, vertex=vertex, **degree_columns(whole, rows, part), **names)
+                vertices.write(vertex_id=vertex_id, vertex=vertex, **degree_columns(adjacency, part), **names)
             names.pop("mass", None)
-            beside = {"greedy_community": greedy.of_vertices(part)} if greedy else {}
-            names |= {"pin": pins.column(part)} if pins else {}
-            out.write(vertex=vertex, community=partition.of_vertices(part), vertex_id=vertex_id, **beside, **names)
+            columns = {"vertex": vertex, "community": partition.of_vertices(part), "vertex_id": vertex_id}
+            if greedy:
+                columns["greedy_community"] = greedy.of_vertices(part)
+            if pins:
+                names["pin"] = pins.column(part)
+            out.write(**columns, **names)
             yield
 
 
 def write_communities(
-    whole: WholeGraph,
-    rows: FrozenRows,
+    adjacency: Adjacency,
     partition: Partition,
     folder: Path,
     scratch: Scratch,
-    refined: bool,
+    *,
+    is_refined: bool,
     pins: Labelled | None,
-) -> dict[str, Any]:
-    """Gives what the manifest says of them. `--no-refine` has no column `quality`, since its tables never change."""
-    write_community_edges(whole, rows, partition, folder, scratch)
-    totals, progress, modularity, sums = partition.totals, np.zeros(1, PROGRESS), None, list[float]()
-    qualities = None if whole.objective is MODULARITY else Qualities(whole, rows, partition, scratch)
-    labelled = pins and pins.of_communities(partition, scratch)
+) -> Scores:
+    """The partition's totals must be complete. Under modularity, the greedy alone has no column `quality`."""
+    weights, progress, modularity = adjacency.weights, np.zeros(1, PROGRESS), 0.0
+    qualities = None if weights.objective is MODULARITY else Qualities(adjacency, partition, scratch)
+    labelled = pins.of_communities(partition, scratch) if pins else None
+    sums: list[float] = []
     with TableWriter(folder / "communities.parquet") as out:
-        for first, end in ranges(len(totals)):
-            part, shares = totals[first:end], np.zeros(end - first)
-            if not whole.negative:
-                modularity = score(terms_of(whole.plain), part, progress, shares)
-            smaller_side = np.minimum(part["degree"], whole.total - part["degree"])
-            is_defined = np.zeros(end - first, np.bool_) if whole.negative else None
-            more = qualities.columns(slice(first, end)) if qualities else {"quality": shares} if refined else {}
-            sums += [math.fsum(more["quality"].tolist())] if qualities else []
-            out.write(
-                community=partition.of_rows(np.arange(first, end)),
-                size=part["size"],
-                internal_weight=whole.scale.weights((part["degree"] - part["leaving"]) // 2),
-                degree=whole.scale.weights(part["degree"]),
-                modularity=to_column(shares, is_defined),
-                conductance=to_column(part["leaving"] / np.maximum(smaller_side, 1), is_defined),
-                **more,
-                **{"label": labelled.column(slice(first, end))} if labelled else {},
-            )
-    quality = math.fsum(sums) if qualities else modularity
-    return {"communities": len(totals), "modularity": modularity, "objective": whole.objective.name, "quality": quality}
+        for first, end in ranges(len(partition.totals)):
+            totals, shares = partition.totals[first:end], np.zeros(end - first)
+            is_defined = np.zeros(end - first, np.bool_) if weights.negative else None
+            if not weights.negative:
+                modularity = score(weights.plain.terms, totals, progress, shares)
+            smaller_side = np.minimum(totals["degree"], weights.total - totals["degree"])
+            columns = {
+                "community": partition.of_rows(np.arange(first, end)),
+                "size": totals["size"],
+                "internal_weight": weights.scale.weights((totals["degree"] - totals["leaving"]) // 2),
+                "degree": weights.scale.weights(totals["degree"]),
+                "modularity": to_column(shares, is_defined),
+                "conductance": to_column(totals["leaving"] / np.maximum(smaller_side, 1), is_defined),
+            }
+            if qualities:
+                columns |= qualities.columns(slice(first, end))
+                sums.append(math.fsum(columns["quality"].tolist()))
+            elif is_refined:
+                columns["quality"] = shares
+            if labelled:
+                columns["label"] = labelled.column(slice(first, end))
+            out.write(**columns)
+    return Scores(None if weights.negative else modularity, math.fsum(sums) if qualities else modularity)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from modmerge.publishing.partition import Partition
+from modmerge.clustering.partition import Partition
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.memory.scratch import Scratch

@@ -2,50 +2,56 @@
 
 import numpy as np
 
-from modmerge.clustering.objectives import goal_of
-from modmerge.clustering.rows import FrozenRows
-from modmerge.publishing.partition import Partition
+from modmerge.clustering.adjacency import Adjacency
+from modmerge.clustering.integer_weights import IntegerWeights
+from modmerge.clustering.partition import Partition
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.storage.graph.whole import WholeGraph
 from modmerge_kernels.common.machine import Array
 
 
-def degree_columns(whole: WholeGraph, rows: FrozenRows, part: slice) -> dict[str, Array]:
+def degree_columns(adjacency: Adjacency, part: slice) -> dict[str, Array]:
     """Of a run of vertices."""
-    return {"degree": whole.scale.weights(rows.degrees[part])} | _halves(whole, rows.masses[part], rows.seconds[part])
+    columns = {"degree": adjacency.weights.scale.weights(adjacency.csr.degrees[part])}
+    return columns | _mass_columns(adjacency.weights, adjacency.masses[part], adjacency.second_masses[part])
 
 
 class Qualities:
-    def __init__(self, whole: WholeGraph, rows: FrozenRows, partition: Partition, scratch: Scratch) -> None:
-        self._whole, self._goal, self._totals, count = (
-            whole,
-            goal_of(whole, rows),
-            partition.totals,
-            len(partition.totals),
-        )
+    def __init__(self, adjacency: Adjacency, partition: Partition, scratch: Scratch) -> None:
+        self._weights, self._formula, self._totals = adjacency.weights, adjacency.formula, partition.totals
+        count, by_density = len(partition.totals), adjacency.weights.objective.by_density
         self._masses = scratch.array("masses", np.int64, count)
-        self._seconds = scratch.array("seconds", np.int64, 0 if whole.potts else count)
-        self._squares = scratch.array("squares", np.float64, count if whole.potts else 0)
-        for first, end in ranges(rows.vertices):
-            labels, masses = partition.labels[first:end], rows.masses[first:end]
+        self._second_masses = scratch.array("second-masses", np.int64, count if len(adjacency.second_masses) else 0)
+        self._squares = scratch.array("squares", np.float64, count if by_density else 0)
+        for first, end in ranges(adjacency.vertices):
+            labels, masses = partition.labels[first:end], adjacency.masses[first:end]
             np.add.at(self._masses, labels, masses)
-            if whole.potts:
+            if len(self._squares):
                 np.add.at(self._squares, labels, np.square(masses.astype(np.float64)))
-            else:
-                np.add.at(self._seconds, labels, rows.seconds[first:end])
+            if len(self._second_masses):
+                np.add.at(self._second_masses, labels, adjacency.second_masses[first:end])
 
     def columns(self, part: slice) -> dict[str, Array]:
         """Of a run of communities, whose totals are complete."""
-        whole, totals, masses, seconds = self._whole, self._totals[part], self._masses[part], self._seconds[part]
-        products = self._goal.products(masses, seconds) - (self._squares[part] if whole.potts else 0)
-        quality = {"quality": (totals["degree"] - totals["leaving"] - self._goal.pull * products) / whole.total}
-        return quality | (
-            {"mass": whole.potts.scale.weights(masses)} if whole.potts else _halves(whole, masses, seconds)
+        weights, totals, masses, second_masses = (
+            self._weights,
+            self._totals[part],
+            self._masses[part],
+            self._second_masses[part],
         )
+        products, of_masses = (
+            self._formula.products(masses, second_masses),
+            _mass_columns(weights, masses, second_masses),
+        )
+        if weights.density:  # no weight is expected between a vertex and itself
+            products = products - self._squares[part]
+            of_masses["mass"] = weights.density.scale.weights(masses)
+        inside = totals["degree"] - totals["leaving"]
+        return {"quality": (inside - self._formula.scaled_resolution * products) / weights.total} | of_masses
 
 
-def _halves(whole: WholeGraph, masses: Array, seconds: Array) -> dict[str, Array]:
-    if whole.objective.halves is None:
+def _mass_columns(weights: IntegerWeights, masses: Array, second_masses: Array) -> dict[str, Array]:
+    if weights.objective.mass_columns is None:
         return {}
-    return dict(zip(whole.objective.halves, map(whole.scale.weights, (seconds, masses - seconds)), strict=True))
+    second, rest = weights.objective.mass_columns
+    return {second: weights.scale.weights(second_masses), rest: weights.scale.weights(masses - second_masses)}

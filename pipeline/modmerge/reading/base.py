@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from modmerge.reading.source import Columns, Form, Layout, Source
 from modmerge.runtime.batches.arrays import text_parts
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import Budget
+from modmerge.spec.source import Columns, Form, Layout, Source
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ class Context:
     notice: Callable[[str], None]
     retained: Retained
     limits: Limits
-    budget: Callable[[], Budget]
+    budget: Budget
     hints: Hints = field(default_factory=Hints)
     removing: bool = False  # whether the rows are taken from a stored graph, and so may lack a weight
     spelling: Spelling | None = None  # of the stored graph that the rows change
@@ -176,12 +176,6 @@ class Context:
 def named_together(names: Sequence[str]) -> str:
     """What a message calls several inputs."""
     return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
-
-
-def declares_vertices(record: dict[str, Any]) -> bool:
-    """Whether an input of edges, by its record in a manifest, lists all its vertices too."""
-    has_raw_ids = record["source"] is not None or record["format"] in ("adjlist", "sif")
-    return not has_raw_ids and "vertex" not in record and record["format"] != "result"
 
 
 class Input(Protocol):

@@ -14,8 +14,8 @@ from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.passes import Pass
 from modmerge.reading.questions import Answer, Question, answer
 from modmerge.runtime.batches.arrays import mask_of, text_column, text_parts
-from modmerge.runtime.options import Options
 from modmerge.runtime.sql import identifier, literal
+from modmerge.spec.input_options import InputOptions
 
 _SEPARATOR = "[,;|]|: "
 # What a spreadsheet leaves of a number of over eleven digits, and what a float leaves of one of over sixteen.
@@ -44,7 +44,7 @@ class Census:
     questions: list[Question]
 
 
-def take_census(ids: Ids, done: Pass, options: Options, is_change: bool = False) -> Census:
+def take_census(ids: Ids, done: Pass, options: InputOptions, is_change: bool = False) -> Census:
     """`done` is the pass that gave the ids."""
     layouts, rule = done.source.layouts, done.source.ids
     name = next((layout.path for layout in layouts if layout.has_raw_ids), None)  # elsewhere an odd id is meant
@@ -101,7 +101,7 @@ def _header_among_ids(ids: Ids, done: Pass) -> str | None:
     return next((text for batch in batches for text in batch.filter(pc.is_in(batch, names)).to_pylist()), None)
 
 
-def _of_lists(ids: Ids, done: Pass, options: Options) -> list[Question]:
+def _of_lists(ids: Ids, done: Pass, options: InputOptions) -> list[Question]:
     listed = done.hints.listed
     if not listed or any(ids.edges_at(sample) != [] for sample in listed.values()):
         return []
@@ -120,7 +120,7 @@ def _of_lists(ids: Ids, done: Pass, options: Options) -> list[Question]:
     ]
 
 
-def _ways_to_split(packed: str, done: Pass, options: Options) -> tuple[list[Answer], str]:
+def _ways_to_split(packed: str, done: Pass, options: InputOptions) -> tuple[list[Answer], str]:
     layout = done.source.layouts[0]
     if ": " in packed and layout.format == "text":
         return [answer("each line is a vertex and its neighbours", format="adjlist")], ""

@@ -15,10 +15,10 @@ from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.sources import ByteSource, is_regular_file
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
-from modmerge.runtime.options import Options
+from modmerge.spec.input_options import InputOptions
 
 
-def find_inputs(edges: object, options: Options) -> list[Input]:
+def find_inputs(edges: object, options: InputOptions) -> list[Input]:
     """The inputs that the edges and the options name. No more than the first bytes of a file is read."""
     if options.format is not None:
         format_named(options.format)
@@ -51,7 +51,7 @@ def find_inputs(edges: object, options: Options) -> list[Input]:
     return [QueryInput(options.query, database, [] if database else parts), *listed]
 
 
-def _paths(edges: object, options: Options) -> list[str | os.PathLike[str]]:
+def _paths(edges: object, options: InputOptions) -> list[str | os.PathLike[str]]:
     paths: list[Any] = list(edges) if isinstance(edges, list | tuple) else [edges]
     if not paths and options.query is None:
         raise InputError("no input was given")

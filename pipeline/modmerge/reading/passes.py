@@ -12,10 +12,10 @@ from modmerge.reading.meaning.columns import id_space
 from modmerge.reading.meaning.ids import IdReader
 from modmerge.reading.meaning.overlap import Overlap
 from modmerge.reading.meaning.spelling import SIDES, composed, prefixed
-from modmerge.reading.source import Layout, Source
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import Layout, Source
 
-Record = dict[str, Any]
+Record = Any
 
 
 class Pass:

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options, as_flags
-from modmerge.runtime.options.assumptions import assumptions
+from modmerge.runtime.flags import as_flags
+from modmerge.runtime.messages import OptionValue, together
+from modmerge.spec.input_options import Answers
 
 Value = TypeVar("Value")
+Given = TypeVar("Given", bound=Answers)
 _ROWS_SHOWN = 4
 
 
 class Answer(NamedTuple):
     meaning: str  # completes "If ..."
-    options: Mapping[str, object]
+    options: Mapping[str, OptionValue]
 
 
-def answer(meaning: str, **options: object) -> Answer:
+def answer(meaning: str, **options: OptionValue) -> Answer:
     return Answer(meaning, options)
 
 
@@ -32,7 +34,7 @@ class Question:
 
     def __str__(self) -> str:
         lines = [self.text, *(f"    {row}" for row in self.rows[:_ROWS_SHOWN])]
-        lines += [f"  If {meaning}, give {as_flags(options)}" for meaning, options in self.answers]
+        lines += [f"  If {meaning}, give {as_flags(together(options))}" for meaning, options in self.answers]
         if self.mend:
             lines.append(f"  Otherwise, {self.mend}")
         return "\n".join(lines)
@@ -41,7 +43,7 @@ class Question:
     def assumed(self) -> str:
         """The notice that the first answer was taken."""
         meaning, options = self.answers[0]
-        return f"{self.text} By --no-strict {meaning}, as with {as_flags(options)}"
+        return f"{self.text} By --no-strict {meaning}, as with {as_flags(together(options))}"
 
 
 class Unanswered(InputError):
@@ -64,31 +66,23 @@ def ask(
     stop([Question(kind, text, answers, tuple(rows), mend, always_stops)])
 
 
-def with_answer(options: Options, chosen: Answer) -> Options:
-    """The options as they would be with the answer pasted behind them."""
-    values = dict(chosen.options)
-    if "assume" in values:
-        values["assume"] = assumptions(options.assume, values["assume"])
-    return options.changed(**values)
-
-
-def assume(questions: Sequence[Question], options: Options, before: Sequence[Question] = ()) -> Options:
+def assume(questions: Sequence[Question], options: Given, before: Sequence[Question] = ()) -> Given:
     """The options with the first answer to each question, if that may be taken unasked and was not taken `before`."""
     if questions and (options.strict or any(asked.always_stops or asked in before for asked in questions)):
         stop(questions)
     for question in questions:
-        options = with_answer(options, question.answers[0])
+        options = options.changed(**question.answers[0].options)
     return options
 
 
 @dataclass(frozen=True)
-class Explored(Generic[Value]):
+class Explored(Generic[Value, Given]):
     value: Value
-    options: Options  # with the first answer to each question
+    options: Given  # with the first answer to each question
     questions: tuple[Question, ...]
 
 
-def explore(attempt: Callable[[Options], Value], options: Options) -> Explored[Value]:
+def explore(attempt: Callable[[Given], Value], options: Given) -> Explored[Value, Given]:
     """Find every question: whenever the attempt stops on some, take their first answers and try again.
 
     If an attempt then fails, the first answer may be at fault, so the stop is for the questions.
@@ -104,14 +98,14 @@ def explore(attempt: Callable[[Options], Value], options: Options) -> Explored[V
             if any(question.always_stops for question in new):
                 stop(asked)
             for question in new:
-                options = with_answer(options, question.answers[0])
+                options = options.changed(**question.answers[0].options)
         except InputError:
             if asked and options.strict:
                 stop(asked)
             raise
 
 
-def settle(attempt: Callable[[Options], Value], options: Options) -> Explored[Value]:
+def settle(attempt: Callable[[Given], Value], options: Given) -> Explored[Value, Given]:
     """What the attempt gives. If it raises questions, stop with all of them, unless the options are not strict."""
     explored = explore(attempt, options)
     if explored.questions and options.strict:

@@ -15,9 +15,12 @@ from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.meaning.ids import WiderForm
 from modmerge.reading.passes import Pass
 from modmerge.reading.questions import answer, ask, stop
-from modmerge.reading.source import Layout, Source
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options, as_flags
+from modmerge.runtime.flags import as_flags
+from modmerge.runtime.memory.budget import Budget
+from modmerge.runtime.messages import together
+from modmerge.spec.input_options import InputOptions
+from modmerge.spec.source import Layout, Source
 
 MOST_FILES, _MOST_IDS = 50, 100_000
 
@@ -65,11 +68,16 @@ class Decided:
 
 
 def decide_and_sample(
-    inputs: Sequence[Input], options: Options, retained: Retained, changing: Changing | None = None, every: bool = False
+    inputs: Sequence[Input],
+    options: InputOptions,
+    retained: Retained,
+    budget: Budget,
+    changing: Changing | None = None,
+    every: bool = False,
 ) -> Decided:
     """One attempt, which stops on the first questions. Graph formats are sampled only if `every` input is."""
     notices: list[str] = []
-    inquiry = Inquiry(options, retained, notices.append, changing)
+    inquiry = Inquiry(options, retained, notices.append, budget, changing)
     source = decide(inputs, inquiry)
     layouts = [layout for layout in source.layouts if every or layout.has_raw_ids or layout.listing]
     layouts = layouts[:MOST_FILES] + [layout for layout in layouts[MOST_FILES:] if layout.listing][:MOST_FILES]
@@ -121,7 +129,7 @@ def check_rows(done: Pass, inquiry: Inquiry, is_whole: bool) -> None:
     records = [record for record in done.records if record["rows"] and "vertex" not in record]
     if is_whole and options.weight and records and not (inquiry.changing or any(own["weight"] for own in records)):
         raise InputError(
-            f"{records[0]['path']} has no weights, so {as_flags({'weight': options.weight})} names nothing"
+            f"{records[0]['path']} has no weights, so {as_flags(together({'weight': options.weight}))} names nothing"
         )
 
 

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 
 from modmerge.runtime.aws_profile import configured_endpoint
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Part
 
 # pathlib folds the two slashes into one.
 _SCHEME = re.compile(r"([a-z][a-z0-9+.:-]+)://|(s3[an]?|gs|https?|dbfs|hdfs|abfss?|wasbs?):/", re.IGNORECASE)
@@ -26,13 +27,13 @@ def is_url(name: object) -> bool:
     return isinstance(name, str | os.PathLike) and _SCHEME.match(os.fsdecode(name)) is not None
 
 
-def refuse_url(name: object, option: str) -> None:
+def refuse_url(name: object, option: Part) -> None:
     refuse_scheme(name, option)
     if is_url(name):
-        raise InputError(f"{option} must be a local path, not a URL")
+        raise InputError(option, " must be a local path, not a URL")
 
 
-def refuse_scheme(name: object, option: str) -> None:
+def refuse_scheme(name: object, option: Part) -> None:
     """Refuse a place to write such as `dbfs:/x`, which the system would take for a local folder named `dbfs:`."""
     text = os.fsdecode(name) if isinstance(name, str | os.PathLike) else ""
     found = re.match(r"([a-z][a-z0-9+.-]+):/+(.*)", text, re.IGNORECASE)
@@ -41,9 +42,9 @@ def refuse_scheme(name: object, option: str) -> None:
     scheme, rest = found[1].lower(), found[2]
     if scheme in ("dbfs", "file") and not re.search("[@?]", rest):
         root = "/dbfs/" if scheme == "dbfs" and not rest.startswith("Volumes/") else "/"
-        raise InputError(f"{option} cannot write to {scheme}: by that name; give the local path {root}{rest}")
+        raise InputError(option, f" cannot write to {scheme}: by that name; give the local path {root}{rest}")
     if not is_url(name):
-        raise InputError(f"{option} cannot write to {scheme}:; for a local folder of that name, put ./ before it")
+        raise InputError(option, f" cannot write to {scheme}:; for a local folder of that name, put ./ before it")
 
 
 @dataclass(frozen=True)

@@ -38,9 +38,10 @@ class Peaks:
         self._memory: int | None = None
         self._disk = 0
 
-    def so_far(self) -> dict[str, int | None]:
+    def so_far(self) -> tuple[int | None, int]:
+        """The bytes of private memory, where the system tells them, and of disk."""
         self._sample()
-        return {"memory_bytes": self._memory, "disk_bytes": self._disk}
+        return self._memory, self._disk
 
     @contextmanager
     def watching(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""What every stage works with: the options, a reporter, a budget, and a folder for files that do not outlive it."""
+"""What every stage works with: a reporter, the resources, and a folder for files that do not outlive it."""
 
 from __future__ import annotations
 
@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from modmerge.runtime import system
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES, Budget
 from modmerge.runtime.memory.scratch import SPILL, Scratch
-from modmerge.runtime.options import Options
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.sql import connect
 
@@ -23,24 +22,32 @@ if TYPE_CHECKING:
 LOG, REFINEMENT = "merges.log", "refinement.checkpoint"
 
 
-class Shared(NamedTuple):
-    """What outlives one job of a sweep."""
+class Resources(NamedTuple):
+    """What a job may use. None of it changes the result."""
 
-    scratch: Scratch
-    rows: dict[Any, Any]
+    budget: Budget
+    work_dir: Path | None = None
+    engine: Literal["duckdb", "spark"] = "duckdb"
 
 
 class Workspace:
-    def __init__(
-        self, options: Options, reporter: Reporter, budget: Budget, folder: Path, shared: Shared | None = None
-    ) -> None:
-        self.options, self.reporter, self.budget, self.folder = options, reporter, budget, folder
-        self.shared = shared
-        self.allowance = (
-            shared.scratch.allowance if shared else Allowance(budget.memory - RESIDENT_BYTES, reporter.notice)
-        )
+    options: Any  # the input's options, until staging is handed them
 
-    def under(self, options: Options) -> Workspace:
+    def __init__(
+        self,
+        resources: Resources,
+        reporter: Reporter,
+        folder: Path,
+        *,
+        resumes: bool = True,
+        allowance: Allowance | None = None,
+    ) -> None:
+        """Unless it `resumes`, what an earlier run left in the folder is not used. Jobs may share an allowance."""
+        self.budget, self.engine = resources.budget, resources.engine
+        self.reporter, self.folder, self.resumes = reporter, folder, resumes
+        self.allowance = allowance or Allowance(self.budget.memory - RESIDENT_BYTES, reporter.notice)
+
+    def under(self, options: object) -> Workspace:
         """The same folder and allowance, with other options."""
         other = copy(self)
         other.options = options

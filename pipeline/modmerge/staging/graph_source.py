@@ -10,20 +10,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
+from msgspec import structs
+
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, VERTEX_FOLDER, Input
 from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.options import Options
 from modmerge.runtime.urls import Url, is_url
 from modmerge.runtime.version import READING_RULES
 from modmerge.runtime.workspace import Workspace
+from modmerge.spec.input_options import InputOptions
+from modmerge.staging.checking import check_staged
 from modmerge.staging.stage import stage_inputs
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact
-from modmerge.storage.graph import EDGES, FURTHER_FILES, VERTICES, Graph, graph_files
-from modmerge.storage.manifest import MANIFEST, descends_from, is_ours, new_manifest, read_manifest, seal
+from modmerge.storage.graph import EDGES, FURTHER_FILES, VERTICES, StagedGraph, graph_files
+from modmerge.storage.manifest import MANIFEST, Manifest, is_ours, read_manifest, seal
+from modmerge.storage.manifest.document import graph_document, graph_in
+from modmerge.storage.manifest.facts import Reading, as_stored
 from modmerge.storage.parquet import column_digests
 
 # In the work folder: the last graph that was staged whole, and the one in the making.
@@ -36,22 +41,22 @@ class GraphSource(Protocol):
     def identity(self) -> str | None:
         """A digest of all that decides the graph, or None if the input can be read only once."""
 
-    def reading(self) -> object:
+    def reading(self) -> Reading | None:
         """What else decides it: the version of the rules, and the endings of names. If this differs, the graph may."""
 
     def may_ask(self) -> bool:
         """Whether staging it may raise questions, as a graph that was staged before does not."""
         return False
 
-    def holds_updates_of(self, result: dict[str, Any]) -> bool:
+    def holds_updates_of(self, result: Manifest) -> bool:
         """Whether that result, which was updated, can be replaced without losing a change."""
         return False
 
-    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
         """The graph, whose manifest has its identity as `input_digest`."""
 
 
-def find_graph_source(edges: object, options: Options) -> GraphSource:
+def find_graph_source(edges: object, options: InputOptions) -> GraphSource:
     if isinstance(edges, GraphSource):
         return edges
     paths = edges if isinstance(edges, list | tuple) else [edges]
@@ -69,12 +74,12 @@ def find_graph_source(edges: object, options: Options) -> GraphSource:
 class _Staged(GraphSource):
     """The run works on a checked copy, since the graph that a user names may be damaged, or be staged again."""
 
-    manifest: dict[str, Any]
+    manifest: Manifest
     name: str
     fetch: Callable[[Path], None]
 
     @classmethod
-    def open(cls, folder: Path, options: Options) -> "_Staged":
+    def open(cls, folder: Path, options: InputOptions) -> "_Staged":
         def fetch(copy: Path) -> None:
             with suppress(FileNotFoundError):
                 for name in graph_files(manifest):
@@ -85,24 +90,24 @@ class _Staged(GraphSource):
                 raise ResourceError(f"{folder} was replaced while it was read; try again")
             raise InputError(f"{folder} is damaged: a table or its manifest has changed; make it again")
 
-        manifest = Graph.open(folder).manifest
-        options.check_staged(manifest, folder)
+        manifest = StagedGraph.open(folder).manifest
+        check_staged(options, manifest, folder)
         return cls(manifest, str(folder), fetch)
 
     def identity(self) -> str:
         return str(self.manifest["input_digest"])
 
-    def reading(self) -> object:
-        return self.manifest.get("reading")
+    def reading(self) -> Reading | None:
+        return self.manifest.graph.reading
 
-    def holds_updates_of(self, result: dict[str, Any]) -> bool:
-        return descends_from(self.manifest, result)
+    def holds_updates_of(self, result: Manifest) -> bool:
+        return self.manifest.descends_from(result)
 
-    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
         def write(folder: Path) -> dict[str, Any]:
             self.fetch(folder)
-            (graph := Graph(folder, self.manifest)).check_counts(self.name)
-            return graph.description()
+            (graph := StagedGraph(folder, self.manifest)).check_counts(self.name)
+            return graph_document(graph.facts)
 
         return stage_once(identity, self.reading(), workspace, write)
 
@@ -110,15 +115,15 @@ class _Staged(GraphSource):
 @dataclass(frozen=True)
 class _Unstaged(GraphSource):
     inputs: Sequence[Input]
-    options: Options
+    options: InputOptions
 
     def identity(self) -> str | None:
         digests = [item.digest() for item in self.inputs]
-        chosen = self.options.chosen("Input") | self.options.of_reading()
+        chosen = self.options.chosen()
         chosen.pop("vertices", None)  # the list is among the inputs, so its content counts and its path does not
         return None if None in digests else digest_of([digests, chosen])
 
-    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
         def write(folder: Path) -> dict[str, Any]:
             with unchanged(self.inputs):
                 return stage_inputs(self.inputs, folder, workspace) | {"input_files": local_files(self.inputs)}
@@ -128,22 +133,22 @@ class _Unstaged(GraphSource):
     def may_ask(self) -> bool:
         return True
 
-    def reading(self) -> object:
+    def reading(self) -> Reading | None:
         names = [file.name for file in sources_of(self.inputs)]
         roles = (
             {" header": HEADER_FILE, " vertices": VERTEX_FILE, " in vertices": VERTEX_FOLDER} if len(names) > 1 else {}
         )
         endings = (telling_ending(name) + "".join(role for role in roles if roles[role].search(name)) for name in names)
-        return {"rules": READING_RULES, "endings": {str(at): ending for at, ending in enumerate(endings) if ending}}
+        return Reading(READING_RULES, {str(at): ending for at, ending in enumerate(endings) if ending})
 
 
 def stage_once(
     identity: str | None,
-    reading: object,
+    reading: Reading | None,
     workspace: Workspace,
     write: Callable[[Path], dict[str, Any]],
     may_ask: bool = False,
-) -> Graph:
+) -> StagedGraph:
     """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes.
 
     If `write` `may_ask`, one that took a first answer under `--no-strict` does not serve a strict run.
@@ -152,19 +157,19 @@ def stage_once(
     clear(draft, _FILES)
     with suppress(InputError):
         manifest = read_manifest(folder)
-        is_wanted = (manifest.get("input_digest"), manifest.get("reading")) == (identity, reading)
+        is_wanted = (manifest.input_digest, manifest.graph.reading) == (identity, reading)
         is_wanted &= not (may_ask and workspace.options.strict and manifest.get("doubts"))
-        if is_wanted and not workspace.options.force and is_intact(folder, manifest):
+        if is_wanted and workspace.resumes and is_intact(folder, manifest):
             workspace.reporter.notice("carrying on from an earlier run: the graph is staged")
-            return Graph(folder, manifest)
+            return StagedGraph(folder, manifest)
     # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
     draft.mkdir(exist_ok=True)
     try:
-        options = workspace.options.of_groups("Input") | workspace.options.of_reading()
-        manifest = new_manifest("graph", {"options": options} | write(draft))
+        facts = {"options": workspace.options.of_graph()} | write(draft)
         identity = identity or digest_of([column_digests(draft / name) for name in (VERTICES, EDGES)])
-        manifest |= {"input_digest": identity, "reading": reading}
-        manifest = seal(draft, manifest, _FILES)
+        facts |= {key: as_stored(facts.get(key, ())) for key in ("notices", "doubts")}
+        graph = structs.replace(graph_in(facts | {"input_digest": identity}), reading=reading)
+        manifest = seal(draft, Manifest.of_graph(graph), _FILES)
         clear(folder, _FILES)
         folder.mkdir(exist_ok=True)
         for name in (*graph_files(manifest), MANIFEST):
@@ -172,7 +177,7 @@ def stage_once(
         sync(folder)
     finally:
         clear(draft, _FILES)
-    return Graph(folder, manifest)
+    return StagedGraph(folder, manifest)
 
 
 def clear_staged(work: Path) -> None:

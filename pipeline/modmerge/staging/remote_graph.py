@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
 from modmerge.runtime.urls import Url
+from modmerge.spec.input_options import InputOptions
+from modmerge.staging.checking import check_staged
 from modmerge.storage.graph import graph_files
-from modmerge.storage.manifest import MANIFEST, facts_hold
+from modmerge.storage.manifest import MANIFEST, Manifest
 from modmerge.storage.s3 import store
 from modmerge.storage.s3.fetching import PENDING, fetch_table, require_manifest
 
@@ -16,17 +16,17 @@ from modmerge.storage.s3.fetching import PENDING, fetch_table, require_manifest
 @dataclass(frozen=True)
 class RemoteGraph:
     prefix: Url
-    manifest: dict[str, Any]
+    manifest: Manifest
 
     @classmethod
-    def find(cls, prefix: Url, options: Options) -> "RemoteGraph | None":
+    def find(cls, prefix: Url, options: InputOptions) -> "RemoteGraph | None":
         """None if the URL names something else."""
         if store.version_of(prefix) or not any(store.version_of(prefix / name) for name in (MANIFEST, PENDING)):
             return None
         manifest = require_manifest(prefix)
-        if "input_digest" not in manifest or not isinstance(manifest.get("options"), dict) or not facts_hold(manifest):
+        if "input_digest" not in manifest or not isinstance(manifest.get("options"), dict) or not manifest.facts_hold:
             raise InputError(f"{prefix / MANIFEST} is damaged: it does not describe a graph")
-        options.check_staged(manifest, prefix)
+        check_staged(options, manifest, prefix)
         return cls(prefix, manifest)
 
     def fetch(self, folder: Path) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.spec.input_options import InputOptions
 from modmerge.storage.graph import MOST_VERTICES
 
 # Degrees add up to twice this, which must be a finite double.
@@ -15,7 +15,7 @@ CONFLICT = 0.0
 
 @dataclass(frozen=True)
 class Rules:
-    options: Options
+    options: InputOptions
     weighted: bool
 
     @property

@@ -15,7 +15,6 @@ from modmerge.reading.base import (
     ReadOnce,
     Retained,
     Vertices,
-    declares_vertices,
     named_together,
 )
 from modmerge.reading.census import take_census
@@ -37,6 +36,7 @@ from modmerge.staging.spark.engine import SparkEngine
 from modmerge.staging.staged_ids import StagedIds
 from modmerge.staging.subgraph import keep_largest_component
 from modmerge.storage.graph import DECLARED, Graph
+from modmerge.storage.manifest.facts import declares_vertices
 from modmerge.storage.parquet import TableWriter
 
 Sift = Callable[[Iterator[Batch]], Iterator[Batch]]
@@ -58,11 +58,11 @@ def stage_inputs(
 
     with workspace.scratch() as scratch, ExitStack() as closing:
         retained, spark = Retained(scratch.file, closing), None
-        if options.engine == "spark" or isinstance(inputs[0], SparkInput):
+        if workspace.engine == "spark" or isinstance(inputs[0], SparkInput):
             spark = closing.enter_context(SparkEngine(inputs, workspace, is_change=changing is not None))
             inputs = spark.inputs
         while True:
-            settled = settle(lambda own: decide_and_sample(inputs, own, retained, changing), options)
+            settled = settle(lambda own: decide_and_sample(inputs, own, retained, workspace.budget, changing), options)
             assumed += settled.questions
             staging = _Staging(inputs, settled.value, folder, workspace.under(settled.options), spark, sift, tell)
             for text in (*(question.assumed for question in assumed), *settled.value.notices):
@@ -78,7 +78,7 @@ def stage_inputs(
                     stop(assumed)
                 raise
     doubts = [question.assumed for question in assumed]
-    answered = {"options": settled.options.of_groups("Input") | settled.options.of_reading()} if assumed else {}
+    answered = {"options": settled.options.of_graph()} if assumed else {}
     return facts | answered | {"notices": [*doubts, *settled.value.notices, *facts["notices"]], "doubts": doubts}
 
 

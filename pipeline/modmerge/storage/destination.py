@@ -13,15 +13,16 @@ import os
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, chdir, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
 from modmerge.runtime.memory.scratch import remove_leftovers
+from modmerge.runtime.messages import Option
 from modmerge.runtime.urls import Url
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact, is_vacant, move_in, remove_if_empty
-from modmerge.storage.manifest import MANIFEST, is_ours, read_manifest
+from modmerge.storage.manifest import MANIFEST, Manifest, is_ours, read_manifest
 from modmerge.storage.result import StoredResult
 
 WORK_SUFFIX = ".modmerge-work"
@@ -38,19 +39,19 @@ class Destination(Protocol):
     def held(self) -> AbstractContextManager[None]:
         """Keep other runs out, and mend what a killed one left."""
 
-    def existing(self) -> dict[str, Any] | None:
+    def existing(self) -> Manifest | None:
         """The manifest of what is there now. Refuses a place that holds something else."""
 
-    def is_whole(self, manifest: dict[str, Any]) -> bool:
+    def is_whole(self, manifest: Manifest) -> bool:
         """Whether the tables that are there now are those of this manifest."""
 
-    def tables(self, manifest: dict[str, Any], names: Collection[str]) -> StoredResult:
+    def tables(self, manifest: Manifest, names: Collection[str]) -> StoredResult:
         """What is there now, as a local folder that holds at least these tables, be they sound or not."""
 
     def check_writable(self) -> None:
         """Refuse now what `publish` would be refused."""
 
-    def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
+    def publish(self, manifest: Manifest) -> Manifest:
         """Put the sealed draft in the result's place, and give its manifest as published."""
 
 
@@ -76,7 +77,7 @@ class LocalDestination:
         self.existing()
         with locked(self._beside, self.name):
             try:
-                make_folder(self.work, "--work-dir")
+                make_folder(self.work, Option("work_dir"))
                 remove_leftovers(self.work)
                 self._tidy()
                 yield
@@ -85,7 +86,7 @@ class LocalDestination:
                     self._tidy()
                 remove_if_empty(self.work)
 
-    def existing(self) -> dict[str, Any] | None:
+    def existing(self) -> Manifest | None:
         if is_vacant(self.path):
             return None
         if not (self.path / MANIFEST).exists():
@@ -93,12 +94,14 @@ class LocalDestination:
         try:
             return read_manifest(self.path)
         except InputError as error:
-            raise InputError(f"{error}; it is left as it is: move it away, or name another --output") from None
+            raise InputError(
+                error.message, "; it is left as it is: move it away, or name another ", Option("output")
+            ) from None
 
-    def is_whole(self, manifest: dict[str, Any]) -> bool:
+    def is_whole(self, manifest: Manifest) -> bool:
         return is_intact(self.path, manifest)
 
-    def tables(self, manifest: dict[str, Any], names: Collection[str]) -> StoredResult:
+    def tables(self, manifest: Manifest, names: Collection[str]) -> StoredResult:
         return StoredResult(self.path, manifest)
 
     def check_writable(self) -> None:
@@ -107,9 +110,9 @@ class LocalDestination:
                 f"{self.name} is read-only, so it is left as it is; allow writing, or name another --output"
             )
 
-    def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
+    def publish(self, manifest: Manifest) -> Manifest:
         standing_in_it = self.path.is_dir() and self.path.samefile(os.curdir)
-        for name in ("", MANIFEST, *manifest["files"]):
+        for name in ("", MANIFEST, *manifest.files):
             system.files.inherit_access(self.path / name, self.draft / name)
         sync(self.draft)
         with chdir(self.path.parent) if standing_in_it else nullcontext():  # and back into the new one
@@ -151,7 +154,7 @@ def work_folder(work_dir: Path, name: str, where: str) -> Path:
     return work_dir.resolve() / f"{name[:80]}-{hashlib.sha256(os.fsencode(where)).hexdigest()[:12]}{WORK_SUFFIX}"
 
 
-def make_folder(folder: Path, option: str, private: bool = True) -> None:
+def make_folder(folder: Path, option: Option, private: bool = True) -> None:
     """A work folder holds the graph, so it is its owner's alone."""
     try:
         if private:
@@ -161,7 +164,7 @@ def make_folder(folder: Path, option: str, private: bool = True) -> None:
     except OSError as error:
         if error.errno not in BAD_PATH:
             raise
-        raise InputError(f"cannot make the folder {error.filename}: {error.strerror}; name another {option}") from None
+        raise InputError(f"cannot make the folder {error.filename}: {error.strerror}; name another ", option) from None
 
 
 @contextmanager
@@ -169,7 +172,7 @@ def locked(folder: Path, result: str) -> Iterator[None]:
     """Hold a lock that the system lets go of when this process dies."""
     with ExitStack() as holding:
         while True:
-            make_folder(folder, "--output")
+            make_folder(folder, Option("output"))
             try:
                 holding.enter_context(system.files.locked(folder / "lock"))
                 break

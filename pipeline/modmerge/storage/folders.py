@@ -5,12 +5,11 @@ import shutil
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.storage.durability import sync
-from modmerge.storage.manifest import ALL_FILES, MANIFEST, checksum, facts_hold, is_ours, read_manifest
+from modmerge.storage.manifest import ALL_FILES, MANIFEST, Manifest, checksum, is_ours, read_manifest
 
 _MANIFEST_START, _TABLE_START = b'{\n  "format_version"', b"PAR1"
 
@@ -35,8 +34,9 @@ def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = 
 def _our_files(folder: Path, names: Collection[str]) -> set[str]:
     """We write only plain files: those that the manifest lists, or before there is one, those that begin as ours do."""
     plain = {name for name in names if (folder / name).is_file() and not (folder / name).is_symlink()}
-    with suppress(InputError, KeyError):
-        return plain & {MANIFEST, *read_manifest(folder)["files"]}
+    with suppress(InputError):
+        if listed := read_manifest(folder).files:
+            return plain & {MANIFEST, *listed}
 
     def begun(name: str) -> bool:
         start = _MANIFEST_START if name == MANIFEST else _TABLE_START
@@ -55,18 +55,22 @@ def remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-def is_whole(folder: Path, manifest: dict[str, Any]) -> bool:
-    sizes = {folder / name: size for name, size in manifest.get("files", {}).items()}
-    return all(path.is_file() and path.stat().st_size == size for path, size in sizes.items())
+def is_whole(folder: Path, manifest: Manifest) -> bool:
+    return all(_has_its_size(folder, name, manifest) for name in manifest.files)
 
 
-def is_intact(folder: Path, manifest: dict[str, Any], names: Collection[str] | None = None) -> bool:
+def _has_its_size(folder: Path, name: str, manifest: Manifest) -> bool:
+    return (folder / name).is_file() and (folder / name).stat().st_size == manifest.files.get(name)
+
+
+def is_intact(folder: Path, manifest: Manifest, names: Collection[str] | None = None) -> bool:
     """As `is_whole`, but reads every byte, since damage may leave a size as it was."""
-    if "files" not in manifest or not facts_hold(manifest):
+    if not manifest.files or not manifest.facts_hold:
         return False
-    sizes = {name: manifest["files"].get(name) for name in (manifest["files"] if names is None else names)}
-    sums = manifest.get("checksums", {})
-    return is_whole(folder, {"files": sizes}) and all(checksum(folder / name) == sums.get(name) for name in sizes)
+    names = manifest.files if names is None else names
+    if not all(_has_its_size(folder, name, manifest) for name in names):
+        return False
+    return all(checksum(folder / name) == manifest.checksums.get(name) for name in names)
 
 
 def stamp_of(status: os.stat_result) -> tuple[int, ...]:
@@ -76,7 +80,7 @@ def stamp_of(status: os.stat_result) -> tuple[int, ...]:
 
 def move_in(source: Path, folder: Path) -> None:
     """Put one result's files in the place of another's. If this is cut short, doing it again finishes it."""
-    new, old = read_manifest(source)["files"], read_manifest(folder).get("files", {})
+    new, old = read_manifest(source).files, read_manifest(folder).files
     for name in new:
         if (source / name).exists():
             if name not in old and os.path.lexists(folder / name):

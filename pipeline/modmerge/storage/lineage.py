@@ -1,19 +1,20 @@
-"""The result that `--previous` names."""
+"""The previous result of a job, whose community ids it hands on."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.runtime.messages import Option
 from modmerge.runtime.urls import Url, is_url
 from modmerge.storage.destination import Destination
 from modmerge.storage.folders import is_intact
-from modmerge.storage.manifest import next_community
+from modmerge.storage.manifest import Manifest
+from modmerge.storage.manifest.facts import History
 from modmerge.storage.opening import open_result
 from modmerge.storage.result import StoredResult, same_run
 
 _MEMBERSHIP, CHANGES = "membership.parquet", "changes.parquet"
+_PREVIOUS = Option("previous")
 
 
 @dataclass(frozen=True)
@@ -22,46 +23,48 @@ class Lineage:
 
     last: StoredResult | None
     # Whether the job is to make `last` itself again, with the communities and the changes that it has.
-    mending: bool = False
-    # If the graph is `last`'s with a change: what the manifest is to say of that. Its vertices then have the columns
-    # `community`, which is that in `last` or -1, and `changed`.
-    update: dict[str, Any] | None = None
+    is_repair: bool = False
+    # If the graph is `last`'s with a change. Its vertices then have the columns `community`, which is that in `last`
+    # or -1, and `changed`.
+    change: History | None = None
 
     @property
     def run_id(self) -> str | None:
-        return None if self.last is None else str(self.last.manifest["run_id"])
+        return None if self.last is None else self.last.manifest.run_id
 
     @property
-    def next_community(self) -> int:
-        return 0 if self.last is None else next_community(self.last.manifest)
+    def first_unused_id(self) -> int:
+        return 0 if self.last is None else self.last.manifest.result.first_unused_id
 
 
-def find_lineage(options: Options, destination: Destination) -> Lineage | None:
-    if options.previous is None:
+def find_lineage(previous: str | None, destination: Destination) -> Lineage | None:
+    if previous is None:
         return None
-    if same_place(options.previous, destination.place):
+    if same_place(previous, destination.place):
         if (old := destination.existing()) is None:
             return Lineage(None)  # so that a nightly job needs no special first night
-        if old["kind"] == "result":
+        if old.kind == "result":
             # It is about to be replaced, so only what holds the ids must be sound.
             return _if_sound(destination.tables(old, (_MEMBERSHIP, CHANGES)), [_MEMBERSHIP], destination.name)
     try:
-        last = open_result(options.previous)
+        last = open_result(previous)
     except InputError as error:
-        raise InputError(f"--previous: {error}") from None
-    return _if_sound(last, None, options.previous.partition("?")[0])
+        raise InputError(_PREVIOUS, ": ", error.message) from None
+    return _if_sound(last, None, previous.partition("?")[0])
 
 
-def for_mending(lineage: Lineage | None, old: dict[str, Any], options: Options) -> Lineage | None:
+def for_repair(lineage: Lineage | None, old: Manifest, force: bool) -> Lineage | None:
     """The lineage of a job that makes the result `old` again, from the same graph and options."""
-    if lineage is None or lineage.last is None or lineage.run_id != old["run_id"]:
+    if lineage is None or lineage.last is None or lineage.run_id != old.run_id:
         return lineage
     if is_intact(lineage.last.path, old, [CHANGES]):
-        return Lineage(lineage.last, mending=True)
-    if not options.force:
+        return Lineage(lineage.last, is_repair=True)
+    if not force:
         raise InputError(
-            f"--previous: {CHANGES} is damaged, and the result that it told of is gone; restore it from a backup, "
-            "or give --force to keep the ids and list every community as continued"
+            _PREVIOUS,
+            f": {CHANGES} is damaged, and the result that it told of is gone; restore it from a backup, or give ",
+            Option("force", True),
+            " to keep the ids and list every community as continued",
         )
     return lineage
 
@@ -70,17 +73,21 @@ def _if_sound(last: StoredResult, names: list[str] | None, name: str) -> Lineage
     with same_run(last):
         if not is_intact(last.path, last.manifest, names):
             raise InputError(
-                f"--previous: {name} is damaged, so its ids cannot be trusted; `modmerge verify` says where. Mend it "
-                "or restore it from a backup, or leave --previous out to start a new line of ids"
+                _PREVIOUS,
+                f": {name} is damaged, so its ids cannot be trusted; `modmerge verify` says where. Mend it "
+                "or restore it from a backup, or leave ",
+                _PREVIOUS,
+                " out to start a new line of ids",
             )
     return Lineage(last)
 
 
-def follows(manifest: dict[str, Any], lineage: Lineage | None) -> bool:
+def follows(manifest: Manifest, lineage: Lineage | None) -> bool:
     """Whether this result was made from that previous one, or is itself the previous one and was made in a line."""
-    if lineage is None or "previous" not in manifest:
-        return lineage is None and "previous" not in manifest
-    return lineage.run_id in (manifest["previous"]["run_id"], manifest["run_id"])
+    previous = manifest.result.previous
+    if lineage is None or previous is None:
+        return lineage is None and previous is None
+    return lineage.run_id in (previous.run_id, manifest.run_id)
 
 
 def same_place(name: str, place: Path | Url) -> bool:

@@ -3,14 +3,12 @@
 import os
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.scratch import TemporaryFolder
-from modmerge.runtime.options.objectives import MODULARITY, SIGNED
 from modmerge.runtime.urls import Url, is_url
-from modmerge.storage.manifest import MANIFEST, objective_of, read_manifest
+from modmerge.storage.manifest import Manifest, read_manifest
 from modmerge.storage.result import StoredResult
 
 
@@ -34,11 +32,7 @@ def _fetch(prefix: Url) -> StoredResult:
     return StoredResult(temporary.name, manifest, temporary)
 
 
-def _of_result(manifest: dict[str, Any], folder: Path | Url) -> dict[str, Any]:
-    if manifest["kind"] != "result":
-        raise InputError(f"{folder} holds a {manifest['kind']}, not a result")
-    objective = objective_of(manifest)
-    for key in ["modularity"] * (objective is not SIGNED) + ["quality"] * (objective is not MODULARITY):
-        if not isinstance(manifest.get(key), int | float):
-            raise InputError(f"{folder / MANIFEST} is damaged: it has no valid {key}")
+def _of_result(manifest: Manifest, folder: Path | Url) -> Manifest:
+    if manifest.kind != "result":
+        raise InputError(f"{folder} holds a {manifest.kind}, not a result")
     return manifest

@@ -11,7 +11,6 @@ from typing import BinaryIO
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import GUIDES
 from modmerge.storage.destination import WORK_SUFFIX
 from modmerge.storage.manifest import ALL_FILES, is_ours
 from modmerge.storage.result import StoredResult
@@ -40,7 +39,7 @@ def spare_inputs(result: StoredResult, output: Path | None) -> None:
     real, size = output.resolve(), output.stat().st_size
     files = {Path(name): then for name, then in input_files(result).items()}
     is_input = any(leads_to(path, real) or (path.name, then) == (real.name, size) for path, then in files.items())
-    tables = [record["path"] for record in result.manifest.get("inputs", ()) if record["format"] in _LAKEHOUSES]
+    tables = [record["path"] for record in result.manifest.graph.inputs if record["format"] in _LAKEHOUSES]
     if is_input or any(real.is_relative_to(path) for name in tables for path in _places(name, result)):
         raise InputError(f"{output} is an input of the run that made {result.path}; give --output another name")
 
@@ -50,10 +49,10 @@ def input_files(result: StoredResult) -> dict[str, int]:
 
     An earlier release may have kept a name only as it was typed.
     """
-    manifest = result.manifest
-    stored: dict[str, int] = manifest.get("input_files", {})
-    typed = [name for record in manifest.get("inputs", ()) for name in (record["path"], *record.get("files", ()))]
-    typed += filter(None, map(manifest.get("options", {}).get, GUIDES))
+    graph = result.manifest.graph
+    stored = graph.input_files
+    typed = [name for record in graph.inputs for name in (record["path"], *record.get("files", ()))]
+    typed += [groups.name for groups in result.manifest.problem.guides.values()]
     known = {Path(name).name for name in stored}
     found = (path for name in typed if Path(name).name not in known for path in _places(name, result))
     return {str(path): path.stat().st_size for path in found if path.is_file()} | stored

@@ -5,37 +5,46 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.storage.folders import is_intact, stamp_of
-from modmerge.storage.manifest import (
-    MANIFEST,
-    facts_hold,
-    has_dendrogram,
-    has_negative_weights,
-    objective_of,
-    read_manifest,
-)
+from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
+from modmerge.storage.manifest.untyped import has_dendrogram, has_negative_weights, objective_of
 
 
 class StoredResult:
-    def __init__(self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], manifest: Manifest, keep: object = None) -> None:
         self.path = Path(path).absolute()
         self.manifest = manifest
         self._sound: set[tuple[int, ...]] = set()  # the stamps of the tables that were checked
-        self._keep = keep  # the owner of a temporary folder, which must live as long as this result
+        self.keep = keep  # the owner of a temporary folder, which must live as long as this result
 
     def __fspath__(self) -> str:
-        """So that a result can stand for its folder, as in `run(edges, previous=result)`."""
         return str(self.path)
 
 
+class HoldsResult:
+    """The base of the public `Result`, by which the code beneath it can tell one."""
+
+    _stored: StoredResult
+
+    def __fspath__(self) -> str:
+        """So that a result can stand for its folder, as in `run(edges, previous=result)`."""
+        return str(self._stored.path)
+
+
+def stored_in(value: object) -> StoredResult | None:
+    """The result that an object is or holds, if any."""
+    if isinstance(value, HoldsResult):
+        return value._stored
+    return value if isinstance(value, StoredResult) else None
+
+
 def need_dendrogram(result: StoredResult, needing: str, instead: str = "") -> None:
-    if (objective := objective_of(result.manifest)).halves:
+    if (objective := objective_of(result.manifest)).mass_columns:
         raise InputError(
             f"{needing} needs the dendrogram, and --objective {objective.name} makes none"
             + f"; {instead}" * bool(instead and not has_negative_weights(result.manifest))
@@ -50,9 +59,9 @@ def need_dendrogram(result: StoredResult, needing: str, instead: str = "") -> No
 def check_table(result: StoredResult, table: str) -> None:
     """Parquet itself notices little damage."""
     path = result.path / f"{table}.parquet"
-    if "checksums" in result.manifest and (stamp := stamp_of(path.stat())) not in result._sound:
+    if result.manifest.checksums and (stamp := stamp_of(path.stat())) not in result._sound:
         if not is_intact(result.path, result.manifest, [path.name]):
-            damaged = path if facts_hold(result.manifest) else result.path / MANIFEST
+            damaged = path if result.manifest.facts_hold else result.path / MANIFEST
             raise InputError(f"{damaged} is damaged, so it cannot be read; the command that made it mends it")
         result._sound.add(stamp)
 
@@ -79,7 +88,7 @@ def same_run(result: StoredResult) -> Iterator[None]:
     """A run id never comes back, so one that is the same before and after the block was the same throughout."""
 
     def check() -> None:
-        if read_manifest(result.path)["run_id"] != result.manifest["run_id"]:
+        if read_manifest(result.path).run_id != result.manifest.run_id:
             raise InputError(f"{result.path} was replaced by another run since it was loaded; load it again")
 
     check()

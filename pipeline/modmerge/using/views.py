@@ -14,7 +14,8 @@ from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.sql import connect, identifier, parquet_source
 from modmerge.storage.graph.weights import Scale
-from modmerge.storage.manifest import TABLES, tables_in
+from modmerge.storage.manifest import TABLES
+from modmerge.storage.manifest.untyped import tables_in
 from modmerge.storage.result import StoredResult, same_run, table_file
 
 
@@ -36,7 +37,7 @@ def open_views(result: StoredResult, used: Container[str] | None = None) -> Iter
         yield connection
 
 
-def exact_sum(manifest: dict[str, Any]) -> str:
+def exact_sum(manifest: Any) -> str:
     """SQL that adds up `weight` in whole numbers, since a sum of doubles differs from run to run."""
     scale = Scale.binary(100 - math.frexp(manifest["graph"]["total_weight"])[1])
     return scale.weight_sql(f"sum({scale.scaled_sql()}::HUGEINT)")

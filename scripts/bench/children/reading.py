@@ -18,7 +18,8 @@ from modmerge.reading.base import Retained
 from modmerge.reading.inputs import find_inputs
 from modmerge.reading.passes import Pass
 from modmerge.reading.settling import decide_and_sample
-from modmerge.runtime.options import Options
+from modmerge.runtime.memory.budget import choose_budget
+from modmerge.spec.input_options import InputOptions
 from modmerge.staging import stage
 
 
@@ -30,8 +31,13 @@ def seconds(action: Callable[[], object]) -> float:
 
 def against_igraph(path: str) -> list[float]:
     def read(retained: Retained) -> None:
-        inputs = find_inputs(path, Options())
-        deque(Pass(inputs, decide_and_sample(inputs, Options(), retained).context()).batches(), maxlen=0)
+        inputs = find_inputs(path, InputOptions())
+        deque(
+            Pass(
+                inputs, decide_and_sample(inputs, InputOptions(), retained, choose_budget(None, None)).context()
+            ).batches(),
+            maxlen=0,
+        )
 
     with tempfile.TemporaryDirectory() as folder, ExitStack() as closing:
         numbers = count()

@@ -11,7 +11,7 @@ from bench.jobs import Graph
 from bench.process import BenchmarkError, run_modmerge
 from bench.workbench import EXPORT, Workbench
 from modmerge.runtime.sql import parquet_source
-from modmerge.storage.manifest import read_manifest, tables_in
+from modmerge.storage.manifest import read_manifest
 
 CAP = 3 * 2**29
 BUDGET = ("--memory", "1GB")
@@ -61,7 +61,7 @@ def describe_runs(runs: dict[str, Any]) -> str:
 
 def check_equal(one: Path, other: Path, names: tuple[str, ...] = ()) -> None:
     """By default, every table that `one` has."""
-    for table in names or tables_in(read_manifest(one)):
+    for table in names or read_manifest(one).tables:
         a, b = (parquet_source(folder / f"{table}.parquet") for folder in (one, other))
         if duckdb.execute(f"SELECT 1 FROM {a} a POSITIONAL JOIN {b} b WHERE a IS DISTINCT FROM b LIMIT 1").fetchall():
             raise BenchmarkError(f"{table} differs between {one} and {other}")

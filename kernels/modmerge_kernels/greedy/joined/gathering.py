@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from modmerge_kernels.common.adjacency import entry_at
 from modmerge_kernels.common.compiling import inline, inner
 from modmerge_kernels.common.machine import prefetch, word
-from modmerge_kernels.common.rows import entry_at
 from modmerge_kernels.common.unions import find
 from modmerge_kernels.greedy.joined.arena import span
 from modmerge_kernels.greedy.joined.tables import probe
@@ -48,7 +48,7 @@ def gather(s: State, source: Source, at: int, owner: int) -> tuple[int, int]:
     while count < CHUNK and at < source.end:
         item = s.gathered[count]
         if source.link == FROZEN:
-            other, item["weight"], at = entry_at(s.frozen.cells, s.frozen.bits, at)
+            other, item["weight"], at = entry_at(s.frozen.packed, s.frozen.bits, at)
             item["tie"] = min(source.name, other) << 32 | max(source.name, other)
         else:
             entry = s.entries[at]

@@ -1,102 +1,104 @@
 """An update: an ordinary job whose graph is a result's with a change, and which never applies that change twice."""
 
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+
+from msgspec import structs
 
 from modmerge.jobs.destinations import destination_for
-from modmerge.jobs.job import Hold, Outcome, carry_out, holding, spare_inputs
-from modmerge.jobs.planning import Plan, differences_from
-from modmerge.jobs.updating.request import (
-    Request,
-    check_query,
-    inherited_options,
-    inherits_pins,
-    inputs_of,
-    naming_the_inherited,
-)
-from modmerge.jobs.updating.retries import AGAIN, OF_ANY_UPDATE, is_latest, parts_of, place_of, retried
+from modmerge.jobs.job import make_result
+from modmerge.jobs.running import Outcome, Run, holding, spare_inputs
+from modmerge.jobs.updating.inputs import check_query, inputs_of, naming_the_inherited
+from modmerge.jobs.updating.retries import AGAIN, is_latest, parts_of, place_of, retried
+from modmerge.options.inheriting import decide_resources, decide_update
+from modmerge.options.job_file import UpdateRequest
+from modmerge.reading.base import Input
 from modmerge.reading.files.edges import VertexList
 from modmerge.reading.inputs import sources_of
 from modmerge.reading.lakehouse.finding import find_parts_and_tables
+from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.batches import alongside
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
-from modmerge.runtime.memory.budget import choose_budget
-from modmerge.runtime.options import Options
+from modmerge.runtime.messages import Option
 from modmerge.runtime.progress import Reporter
 from modmerge.runtime.urls import Url, is_url
 from modmerge.runtime.usage import Clock
-from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import digest_of
-from modmerge.staging.updating.change import stage_change
-from modmerge.staging.updating.origin import Origin
+from modmerge.staging.updating.change import Change, stage_change
+from modmerge.staging.updating.origin import origin_of
 from modmerge.staging.updating.source import Updated, check_parent
-from modmerge.storage.graph import Graph
+from modmerge.storage.graph import StagedGraph
 from modmerge.storage.lineage import Lineage, same_place
-from modmerge.storage.manifest import history_of
+from modmerge.storage.manifest import Manifest
+from modmerge.storage.manifest.facts import ChangeDigests, History
 from modmerge.storage.opening import open_result
 from modmerge.storage.result import StoredResult
 
 _REMEMBERED = 5000  # parts of changes
 
 
-def update_job(request: Request, reporter_for: Callable[[Options], Reporter]) -> Outcome:
+def update_job(request: UpdateRequest, reporter: Reporter, ids: Ids | None = None) -> Outcome:
+    """`ids` is for a change that is made of Python's objects."""
     if request.output is None or not request.result:
-        raise InputError("an update needs RESULT and --output, which may be the same folder")
-    clock, known = Clock(), Options().of_groups("Resources", "Job")
-    own = Options.parse({name: value for name, value in request.given.items() if name in known})
-    budget = choose_budget(own.memory, own.threads)
-    with storage_failures(), holding(destination := destination_for(request.output, own.work_dir), clock) as hold:
-        # Only now, since a kill while publishing may have left the result aside.
-        name = os.fspath(request.result)
-        parent = request.result
-        if not isinstance(parent, StoredResult) or same_place(name, destination.place):
-            parent = open_result(name)
-        Graph.open(parent.path)  # which checks that the manifest describes one
-        name = str(Url.parse(name)) if is_url(name) else name
-        options = inherited_options(parent, name, request)
-        return _update(parent, name, request, hold, Workspace(options, reporter_for(own), budget, destination.work))
+        raise InputError("an update needs RESULT and ", Option("output"), ", which may be the same folder")
+    clock, job = Clock(), decide_resources(request.given)
+    with storage_failures():
+        destination = destination_for(request.output, job.resources.work_dir)
+        with holding(destination, job, reporter, clock) as run:
+            # Only now, since a kill while publishing may have left the result aside.
+            parent, name = request.result, os.fspath(request.result)
+            if not isinstance(parent, StoredResult) or same_place(name, destination.place):
+                parent = open_result(name)
+            StagedGraph.open(parent.path)  # which checks that the manifest describes one
+            name = str(Url.parse(name)) if is_url(name) else name
+            job = decide_update(parent, name, request.given)
+            run.workspace.options = job.input
+            return _update(parent, name, request, ids, replace(run, job=job))
 
 
-def _update(parent: StoredResult, name: str, request: Request, hold: Hold, workspace: Workspace) -> Outcome:
-    options, manifest = workspace.options, parent.manifest
-    in_place = (hold.destination.existing() or {}).get("run_id") == manifest["run_id"]
-    add, remove = (inputs_of(rows, options, request.ids) for rows in (request.add, request.remove))
+def _update(parent: StoredResult, name: str, request: UpdateRequest, ids: Ids | None, run: Run) -> Outcome:
+    options, manifest, there = run.job.input, parent.manifest, run.destination.existing()
+    in_place = there is not None and there.run_id == manifest.run_id
+    add, remove = (inputs_of(rows, options, ids) for rows in (request.add, request.remove))
     if options.vertices is not None:
         add += [VertexList(part) for part in find_parts_and_tables([options.vertices], True)]
-    check_query(manifest, name, [*add, *remove], workspace)
-    spare_inputs([file.name for file in sources_of([*add, *remove])], hold.destination)
-    with workspace.scratch() as scratch:
-        with alongside(check_parent(parent, name)), naming_the_inherited(options, request):
-            ignores_weights = bool(request.given.get("unweighted") or options.assumes("whole-pairs"))
-            change = stage_change(add, remove, Graph(parent.path, manifest), ignores_weights, workspace, scratch)
-        digests = change.digests(workspace) | {"tag": request.tag}
-        digest = digest_of({key: value for key, value in digests.items() if value or key != "rows"})
-        applied, parts = history_of(manifest).get("applied", []), parts_of(change, digests)
-        files = digest_of([[place_of(file.name) for file in sources_of(rows)] for rows in (add, remove)])
-        is_retry = in_place and is_latest(digests, files, manifest)
-        if is_retry and (outcome := retried(manifest, name, bool(parts), hold, workspace)):
-            return outcome
-        for part in (parts[key] for key in parts if key in applied):
-            raise InputError(f"{name} already holds {part}; leave that out, or, {AGAIN}")
-        origin = Origin.of(manifest)
-        origin = origin._replace(first_column=max(change.first_column, origin.first_column or 0) or origin.first_column)
-        facts = {"parent": manifest["run_id"], **digests, "files": files, "origin": origin._asdict()}
-        facts["applied"] = [*applied, *parts][-_REMEMBERED:]
-
-        def revise(plan: Plan, guides: dict[str, str]) -> Plan:
-            search = "full" if options.force or _asks_another_answer(manifest, options, guides) else "near"
-            update = plan.graph.manifest["change"] | {"search": search} | facts
-            return plan._replace(lineage=Lineage(parent, update=update))
-
-        workspace = workspace.under(options.changed(overwrite=True)) if in_place else workspace
-        return carry_out(
-            "result", Updated(parent, name, change, digest, scratch), hold, Lineage(parent), workspace, revise
+    check_query(manifest.graph, name, [*add, *remove], run)
+    spare_inputs([file.name for file in sources_of([*add, *remove])], run.destination)
+    with alongside(check_parent(parent, name)), naming_the_inherited(options, request):
+        ignores_weights = bool(request.given.get("unweighted") or options.assumes("whole-pairs"))
+        change = stage_change(
+            add, remove, StagedGraph(parent.path, manifest), ignores_weights, run.workspace, run.scratch
         )
 
+    digests = ChangeDigests(**change.digests(run.workspace), files=_places(add, remove), tag=request.tag)
+    parts = parts_of(change, digests)
+    if in_place and is_latest(digests, manifest) and (outcome := retried(manifest, name, bool(parts), run)):
+        return outcome
+    applied = manifest.graph.history.applied if manifest.graph.history else []
+    if held := [part for key, part in parts.items() if key in applied]:
+        raise InputError(f"{name} already holds ", held[0], "; leave that out, or, ", AGAIN)
 
-def _asks_another_answer(parent: dict[str, Any], options: Options, guides: dict[str, str]) -> bool:
-    differences = set(differences_from(parent, options, guides))
-    has_new_pins = "--pin" in differences and options.pin is not None and not inherits_pins(options)
-    return has_new_pins or bool(differences - OF_ANY_UPDATE - {"--seed", "--depth", "--split-above"})
+    lineage = Lineage(parent, change=_history(manifest, change, digests, [*applied, *parts]))
+    source = Updated(parent, name, change, _identity(digests), run.scratch)
+    return make_result(source, lineage, replace(run, job=replace(run.job, overwrite=True)) if in_place else run)
+
+
+def _places(add: Sequence[Input], remove: Sequence[Input]) -> str:
+    return digest_of([[place_of(file.name) for file in sources_of(rows)] for rows in (add, remove)])
+
+
+def _identity(digests: ChangeDigests) -> str:
+    """Of what the change is, wherever its files lie. Stored results are known by this, so its spelling must stay."""
+    values = {"add": digests.add, "remove": digests.remove, "vertices": digests.vertices, "tag": digests.tag}
+    if digests.rows:
+        values["rows"] = digests.rows
+    return digest_of(values)
+
+
+def _history(parent: Manifest, change: Change, digests: ChangeDigests, applied: list[str]) -> History:
+    origin = origin_of(parent)
+    if change.first_column > (origin.first_column or 0):
+        origin = structs.replace(origin, first_column=change.first_column)
+    return History(**structs.asdict(digests), parent=parent.run_id, origin=origin, applied=applied[-_REMEMBERED:])

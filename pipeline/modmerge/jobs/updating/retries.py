@@ -1,23 +1,19 @@
 """A change is applied once. These know it when it comes again."""
 
 from pathlib import Path
-from typing import Any
 
-from modmerge.jobs.job import Hold, Outcome, clear_work
-from modmerge.jobs.planning import differences_from
-from modmerge.jobs.updating.request import inherits_pins
+from modmerge.jobs.guides import Guide
+from modmerge.jobs.running import Outcome, Run
+from modmerge.jobs.status import OF_ANY_UPDATE, other_options
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option, joined
 from modmerge.runtime.urls import is_url
-from modmerge.runtime.workspace import Workspace
 from modmerge.staging.graph_source import digest_of
 from modmerge.staging.updating.change import Change
-from modmerge.storage.manifest import history_of
+from modmerge.storage.manifest import Manifest
+from modmerge.storage.manifest.facts import ChangeDigests
 
-AGAIN = "to apply it once more on purpose, give it a --tag of its own"
-# An update differs in these from the run before it, and asks nothing new by that.
-OF_ANY_UPDATE = {"--start", "--dendrogram", "--refine", "--pin", "--id-column", "--label-column"}
-
-Digests = dict[str, str | None]
+AGAIN = Message("to apply it once more on purpose, give it a ", Option("tag"), " of its own")
 
 
 def place_of(name: str) -> str:
@@ -25,59 +21,63 @@ def place_of(name: str) -> str:
     return str(Path(name).resolve()) if Path(name).is_file() else name.partition("?")[0] if is_url(name) else ""
 
 
-def parts_of(change: Change, digests: Digests) -> dict[str, str]:
+def parts_of(change: Change, digests: ChangeDigests) -> dict[str, Message]:
     """By a short digest, each file that has rows, and all the rows of either kind. None may come twice."""
+    of_kind = {"add": digests.add, "remove": digests.remove}
+    files = [record for record in change.told("inputs") if record["rows"] and "vertex" not in record]
     parts = [
-        (record["change"], record["digest"], f"the rows of {record['path']}")
-        for record in change.told("inputs")
-        if record["digest"] and record["rows"] and "vertex" not in record and digests[record["change"]]
+        (record["change"], record["digest"], Message(f"the rows of {record['path']}"))
+        for record in files
+        if record["digest"] and of_kind[record["change"]]
     ]
-    parts += [(kind, digests[kind], f"these rows of --{kind}") for kind in ("add", "remove") if digests[kind]]
-    # A file that has grown since it came under this tag still has the rows that it had.
-    parts += [
-        (record["change"], place_of(record["path"]), f"rows of {record['path']} under this tag")
-        for record in (change.told("inputs") if digests["tag"] is not None else ())
-        if record["rows"] and "vertex" not in record and place_of(record["path"])
-    ]
-    return {digest_of([kind, digest, digests["tag"]])[:16]: text for kind, digest, text in parts}
+    parts += [(kind, digest, Message("these rows of ", Option(kind))) for kind, digest in of_kind.items() if digest]
+    if digests.tag is not None:  # a file that has grown since it came under this tag still has the rows that it had
+        parts += [
+            (record["change"], place, Message(f"rows of {record['path']} under this tag"))
+            for record in files
+            if (place := place_of(record["path"]))
+        ]
+    return {digest_of([kind, digest, digests.tag])[:16]: text for kind, digest, text in parts}
 
 
-def is_latest(digests: Digests, files: str | None, manifest: dict[str, Any]) -> bool:
-    """Equal rows from another file may be another night's, unless a tag says which they are.
-
-    Releases before 0.3.0 recorded neither `rows` nor `files`.
-    """
-    if not (last := history_of(manifest)):
+def is_latest(change: ChangeDigests, manifest: Manifest) -> bool:
+    """Equal rows from another file may be another night's, unless a tag says which they are."""
+    last = manifest.graph.history
+    if last is None or (last.add, last.remove, last.vertices, last.tag) != (
+        change.add,
+        change.remove,
+        change.vertices,
+        change.tag,
+    ):
         return False
-    has_rows = bool(digests["add"] or digests["remove"])
-    is_same_file = digests["tag"] is not None or not has_rows or last.get("files", files) == files
-    return is_same_file and all(last.get(key, value) == value for key, value in digests.items())
+    if last.files is None:  # no more was recorded
+        return True
+    has_rows = bool(change.add or change.remove)
+    return last.rows == change.rows and (change.tag is not None or not has_rows or last.files == change.files)
 
 
-def retried(manifest: dict[str, Any], name: str, has_rows: bool, hold: Hold, workspace: Workspace) -> Outcome | None:
+def retried(manifest: Manifest, name: str, has_rows: bool, run: Run) -> Outcome | None:
     """For a result whose last change was this one. None if there is something to do, and no harm in it."""
-    options = workspace.options
-    others = [each for each in differences_from(manifest, options, {}) if each not in OF_ANY_UPDATE]
-    others += ["--pin"] * _has_other_pins(manifest, workspace)
-    if not has_rows and (others or options.force or "update" not in manifest):
+    others = [each for each in other_options(manifest, run.job.problem, []) if each not in OF_ANY_UPDATE]
+    if _has_other_pins(manifest, run):
+        others.append("pin")
+    if not has_rows and (others or run.job.force or manifest.result.update is None):
         return None
     if others:
-        raise InputError(
-            f"{name} already holds this change. For {', '.join(others)} alone, leave the change out; {AGAIN}"
-        )
-    if not hold.destination.is_whole(manifest):
+        named = joined(", ", map(Option, others))
+        raise InputError(f"{name} already holds this change. For ", named, " alone, leave the change out; ", AGAIN)
+    if not run.destination.is_whole(manifest):
         raise InputError(f"{name} already holds this change, but is damaged; restore it, or run on the whole graph")
     if has_rows:
-        advice = "for a full search by --force, leave the change out" if options.force else AGAIN
-        workspace.reporter.notice(f"{name} already holds this change; {advice}")
-    clear_work(workspace)
-    return Outcome(manifest, up_to_date=True)
+        for_force = Message("for a full search by ", Option("force", True), ", leave the change out")
+        run.workspace.reporter.notice(
+            Message(f"{name} already holds this change; ", for_force if run.job.force else AGAIN)
+        )
+    return run.keep(manifest)
 
 
-def _has_other_pins(manifest: dict[str, Any], workspace: Workspace) -> bool:
-    if workspace.options.pin is None or inherits_pins(workspace.options):
+def _has_other_pins(manifest: Manifest, run: Run) -> bool:
+    pins, stored = run.job.problem.pin, manifest.result.pin
+    if pins is None or pins.is_inherited:
         return False
-    from modmerge.jobs.methods.guides import Guide  # which loads LLVM
-
-    with workspace.scratch() as scratch:
-        return bool(Guide.read("pin", workspace, scratch).digest != manifest.get("pin", {}).get("digest"))
+    return stored is None or Guide.read("pin", run).digest != stored.digest

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Sequence
 
-from modmerge.reading.source import Layout
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options, as_flags
+from modmerge.runtime.messages import Option
+from modmerge.spec.input_options import InputOptions
+from modmerge.spec.source import Layout
 
 WITH_ATTRIBUTES = ("gml", "graphml", "gexf", "node-link", "networkx", "tuples")
 _BINARY = ("parquet", "arrow", "xlsx", "numpy", "delta", "iceberg", "duckdb", "spark", "python")
 _WITH_NAMES = ("parquet", "arrow", "jsonl", "delta", "iceberg", "duckdb", "spark")
 
 
-def check_options(layouts: Sequence[Layout], options: Options) -> None:
-    has_label_file = isinstance(options.pin or options.start, str)
-
+def check_options(layouts: Sequence[Layout], options: InputOptions) -> None:
     def has_columns(layout: Layout) -> bool:
         return layout.columns is not None
 
@@ -23,7 +22,7 @@ def check_options(layouts: Sequence[Layout], options: Options) -> None:
         "delimiter": lambda layout: layout.format in ("text", "networkx", "adjlist", "sif") and not layout.listing,
         "quote": lambda layout: layout.format == "text" and not layout.listing,
         "escape": lambda layout: layout.format == "text" and not layout.listing,
-        "encoding": lambda layout: layout.format not in _BINARY or has_label_file or _is_utf8(options.encoding),
+        "encoding": lambda layout: layout.format not in _BINARY or options.has_label_file or _is_utf8(options.encoding),
         "header": lambda layout: layout.grid is not None or options.header == (layout.format in _WITH_NAMES),
         "source": lambda layout: has_columns(layout) or _is_its_own(layout, options.source, "source", "1"),
         "target": lambda layout: has_columns(layout) or _is_its_own(layout, options.target, "target", "2"),
@@ -36,8 +35,9 @@ def check_options(layouts: Sequence[Layout], options: Options) -> None:
         if (value := getattr(options, option)) is not None and not any(map(applies, layouts)):
             form = "matrix" if layouts[0].matrix else layouts[0].format
             raise InputError(
-                f"{layouts[0].path} has the format {form}, to which {as_flags({option: value})} does not apply; "
-                "leave that out, or check that this is the right input"
+                f"{layouts[0].path} has the format {form}, to which ",
+                Option(option, value),
+                " does not apply; leave that out, or check that this is the right input",
             )
 
 

@@ -22,9 +22,9 @@ from modmerge.reading.meaning.typed import Table
 from modmerge.reading.objects.frames import PandasInput
 from modmerge.reading.objects.graphs import GraphInput
 from modmerge.reading.objects.rows import ArrayInput, RowsInput
-from modmerge.reading.source import Columns, Layout, Source
 from modmerge.reading.text.decimals import shown_by_thousands
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import Columns, Layout, Source
 
 
 @runtime_checkable

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from modmerge.reading.base import Changing, Context, Limits, Retained
-from modmerge.reading.source import IdRule, Layout, Source
-from modmerge.runtime.memory.budget import choose_budget
-from modmerge.runtime.options import Options
+from modmerge.runtime.memory.budget import Budget
+from modmerge.runtime.messages import OptionValue
+from modmerge.spec.input_options import InputOptions
+from modmerge.spec.source import IdRule, Layout, Source
 
 
 @dataclass(frozen=True)
 class Inquiry:
-    options: Options
+    options: InputOptions
     retained: Retained
     notice: Callable[[str], None]
+    budget: Budget
     changing: Changing | None = None
 
     @property
@@ -57,10 +58,10 @@ class Inquiry:
             lambda text: None,
             self.retained,
             Limits() if options.limits else Limits.lifted(),
-            partial(choose_budget, options.memory, options.threads),
+            self.budget,
             removing=self.changing is not None and self.changing.removing,
             spelling=self.changing.spelling if self.changing else None,
         )
 
-    def under(self, **options: object) -> "Inquiry":
+    def under(self, **options: OptionValue) -> "Inquiry":
         return replace(self, options=self.options.changed(**options))

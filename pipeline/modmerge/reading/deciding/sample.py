@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from modmerge.reading.meaning.typed import SAMPLE_ROWS, Table, as_texts
 from modmerge.reading.meaning.values import NUMBER, shown_row
-from modmerge.reading.source import USUAL_MARKS, Layout
+from modmerge.spec.source import USUAL_MARKS, Layout
 
 Fields = Sequence[Sequence[str]]  # row by row
 Value = TypeVar("Value", bound=Hashable)

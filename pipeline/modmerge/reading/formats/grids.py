@@ -6,12 +6,12 @@ from typing import Any
 
 from modmerge.reading.base import Context
 from modmerge.reading.opening.content import Content
-from modmerge.reading.source import Grid
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.reading.text.grid import GridReader
 from modmerge.reading.text.printed import PRINTED, printed_rows
 from modmerge.reading.text.rows import Rows, gather_rows, split_rows
 from modmerge.reading.text.tidying import Tidier
+from modmerge.spec.source import Grid
 
 GRID_FORMATS = ("text", "xlsx", *PRINTED)
 _BATCH_ROWS = 4096

@@ -7,10 +7,10 @@ from typing import Any
 from modmerge.reading.base import Batch, Context, Vertices
 from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines
 from modmerge.reading.opening.content import Content
-from modmerge.reading.source import SPACES
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import SPACES
 
 _RELATION = re.compile(rb"(?m)^[^\t\n]+\t([^\t\n]+)\t")
 

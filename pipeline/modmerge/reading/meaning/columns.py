@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import as_flags
+from modmerge.runtime.messages import Option
 
 # In order of preference. The last two pairs are those of Neo4j's importer and of its APOC.
 _ENDS = (("source", "target"), ("src", "dst"), ("from", "to"), (":start_id", ":end_id"), ("_start", "_end"))
@@ -50,7 +50,9 @@ def column_named(name: str, names: Sequence[str], asked: str, option: str) -> in
     if key_of(asked) in map(key_of, names):
         return only_column(name, names, key_of(asked), option)
     raise InputError(
-        f"{name}: {as_flags({option[2:]: asked})}: there is no such column; the columns are {listed(labels_of(names))}"
+        f"{name}: ",
+        Option(option[2:].replace("-", "_"), asked),
+        f": there is no such column; the columns are {listed(labels_of(names))}",
     )
 
 

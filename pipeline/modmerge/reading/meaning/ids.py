@@ -22,8 +22,8 @@ from modmerge.reading.meaning.spelling import (
 )
 from modmerge.reading.meaning.values import NO_END, checked_edges, checked_ids, shown, shown_row
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import NULL_MARK, USUAL_MARKS, Form, IdRule
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, text_column, text_parts, to_numpy
+from modmerge.spec.source import NULL_MARK, USUAL_MARKS, Form, IdRule
 
 INTEGER_MARKS = (-1, -9, -99, -999, -9999)
 

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Edges
 from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Columns
 from modmerge.runtime.batches.arrays import flags
+from modmerge.spec.source import Columns
 
 _HELD_ROWS = 1 << 12
 _SALT = os.urandom(9).hex()[:17]

@@ -18,11 +18,12 @@ from modmerge.reading.meaning.values import (
     is_absent,
     with_gaps_marked,
 )
-from modmerge.reading.source import Columns, Layout, Listing
 from modmerge.runtime.batches.arrays import Numbers, mask_of
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import as_flags
+from modmerge.runtime.flags import as_flags
+from modmerge.runtime.messages import together
 from modmerge.runtime.sql import identifier
+from modmerge.spec.source import Columns, Layout, Listing
 
 
 def read_table(table: Table, context: Context) -> Iterator[Batch]:
@@ -71,7 +72,7 @@ def _query_for_positive_rows(layout: Layout) -> str:
     assert layout.columns is not None and layout.columns.weight is not None
     name = layout.columns.labels[layout.columns.weight]
     query = f"FROM edges WHERE {name if name.lower() == 'weight' else identifier(name)} > 0"
-    return f". To keep only the positive edges, give {as_flags({'query': query})}"
+    return f". To keep only the positive edges, give {as_flags(together({'query': query}))}"
 
 
 def _among(where: Where, kept: Numbers) -> Where:

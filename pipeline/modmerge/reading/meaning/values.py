@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Edges
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Missing
 from modmerge.runtime.batches.arrays import (
     Numbers,
     flags,
@@ -23,7 +22,9 @@ from modmerge.runtime.batches.arrays import (
     to_numpy,
 )
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import as_flags
+from modmerge.runtime.flags import as_flags
+from modmerge.runtime.messages import together
+from modmerge.spec.source import Missing
 
 # Names the file and the place of a batch's row, such as "edges.csv, line 7".
 Where = Callable[[int], str]
@@ -232,7 +233,9 @@ def chosen_among(names: Sequence[str], asked: str, name: str, option: str) -> in
         [names.index(asked)] if asked in names else endings or [at for at in range(len(names)) if asked == str(at + 1)]
     )
     if len(found) != 1:
-        raise InputError(f"{name}: {as_flags({option: asked})}: not just one of {', '.join(map(shown, names[:30]))}")
+        raise InputError(
+            f"{name}: {as_flags(together({option: asked}))}: not just one of {', '.join(map(shown, names[:30]))}"
+        )
     return found[0]
 
 

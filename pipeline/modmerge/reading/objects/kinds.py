@@ -12,7 +12,7 @@ from modmerge.reading.objects.graphs import IgraphInput, NetworkxInput, SparseIn
 from modmerge.reading.objects.rows import ArrayInput, PairsInput
 from modmerge.reading.objects.tables import TableInput
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.spec.input_options import InputOptions
 
 _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
     ("pandas", "DataFrame", PandasInput),
@@ -29,7 +29,7 @@ _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
 _FOR_FILES = ("query", "format", "delimiter", "encoding", "header", "quote", "escape", "member", "sheet")
 
 
-def as_input(edges: object, options: Options) -> object:
+def as_input(edges: object, options: InputOptions) -> object:
     """An `ObjectInput` for a graph in memory. Paths stay paths."""
     found = recognized(edges)
     if isinstance(found, ObjectInput):

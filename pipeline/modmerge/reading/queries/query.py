@@ -23,12 +23,11 @@ from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.queries.raw_files import refuse_raw_files
 from modmerge.reading.queries.views import Views, create_view
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Layout
 from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.errors.failures import with_duckdb
-from modmerge.runtime.memory.budget import choose_budget
 from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.sql import connect, identifier, literal, one_row, projected, stream
+from modmerge.spec.source import Layout
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -102,7 +101,7 @@ class QueryInput:
     def _run(self, inquiry: Inquiry) -> Generator[Any]:
         """Gives the schema and the views, and then the batches."""
         # Staging's own connection is idle until the last batch is read, and this one is closed by then.
-        budget = choose_budget(inquiry.options.memory, inquiry.options.threads)
+        budget = inquiry.budget
         with connect(budget.threads, budget.database_bytes, inquiry.retained.scratch_file().parent / SPILL) as db:
             with _blaming(self.database or self.name):
                 if self.database:

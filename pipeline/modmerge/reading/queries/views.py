@@ -23,9 +23,9 @@ from modmerge.reading.formats.detection import format_named
 from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.opening.sources import is_regular_file
-from modmerge.reading.source import Layout
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import identifier, literal, one_row, parquet_source
+from modmerge.spec.source import Layout
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from modmerge.reading.meaning.values import Where, shown
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Dialect
 from modmerge.runtime.batches.arrays import Numbers, flags, text_parts
+from modmerge.spec.source import Dialect
 
 CURRENCIES = "$€£¥₹"
 

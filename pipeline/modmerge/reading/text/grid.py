@@ -11,11 +11,11 @@ from modmerge.reading.base import Context
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import NUMBER, shown_row
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import SPACES, Grid
 from modmerge.reading.text.decimals import DecimalCommas
 from modmerge.reading.text.rows import Rows, comment_pattern
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, text_column, text_parts
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import SPACES, Grid
 
 
 class GridReader:

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from modmerge.reading.source import SPACES, Dialect
 from modmerge.reading.text.decoding import Block, count_lines
 from modmerge.reading.text.tidying import MARKED, QUOTED, Tidier, Tidy, separator_of
 from modmerge.runtime.batches.arrays import (
@@ -26,6 +25,7 @@ from modmerge.runtime.batches.arrays import (
     to_numpy,
 )
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import SPACES, Dialect
 
 COLUMN_LIMIT = 100_000
 

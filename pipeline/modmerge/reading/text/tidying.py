@@ -12,10 +12,10 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.source import SPACES, Dialect
 from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import SPACES, Dialect
 
 # Text holds no NUL, so one can flag a line that begins, unquoted, with # or %.
 MARKED = "\0"

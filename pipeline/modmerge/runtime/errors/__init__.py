@@ -3,7 +3,8 @@
 import errno
 import re
 
-from modmerge.runtime.errors.masking import masked
+from modmerge.runtime.errors.masking import masked_message
+from modmerge.runtime.messages import Message, Option, Part
 
 # Trying again cannot help with these.
 FORBIDDEN = {errno.EACCES, errno.EPERM, errno.EROFS}
@@ -17,12 +18,17 @@ class ModmergeError(Exception):
 
     exit_code = 1
 
-    def __init__(self, message: str = "") -> None:
-        super().__init__(masked(message))
+    def __init__(self, *parts: Part) -> None:
+        self.message = masked_message(Message(*parts))
+        super().__init__(str(self.message))
+
+    @property
+    def options(self) -> list[Option]:
+        """Those that the message names."""
+        return self.message.options
 
     def __str__(self) -> str:
-        """With control characters spelled out, since a message may quote the input, and a traceback prints it."""
-        return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], super().__str__())
+        return without_controls(str(self.message))
 
 
 class InputError(ModmergeError, ValueError):
@@ -41,3 +47,8 @@ class BusyError(ModmergeError):
     """Another run holds the result, or another program the input or the output."""
 
     exit_code = 4
+
+
+def without_controls(text: str) -> str:
+    """With control characters spelled out, since a message may quote the input, and a traceback prints it."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from modmerge.runtime.errors import FORBIDDEN, UNSUPPORTED, InputError, ResourceError
+from modmerge.runtime.messages import Option
 
 _KEPT = "the work so far is kept, and the same command carries on from it"
 
@@ -25,7 +26,9 @@ def storage_failures() -> Iterator[None]:
             raise error.__cause__ from None
         text = str(getattr(error, "strerror", None) or error).strip().partition("\n")[0]
         if "max_temp_directory_size" in str(error):
-            raise ResourceError(f"out of disk in the work folder; free some, or give --work-dir; {_KEPT}") from error
+            raise ResourceError(
+                "out of disk in the work folder; free some, or give ", Option("work_dir"), f"; {_KEPT}"
+            ) from error
         if _is_out_of_memory(error, text):
             raise ResourceError(f"out of memory ({text or 'no detail'}); {_KEPT}") from error
         is_of_storage = isinstance(error, with_duckdb("IOException", OSError)) or "IO Error" in text

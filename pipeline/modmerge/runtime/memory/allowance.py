@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from modmerge.runtime.memory.budget import MB, RESIDENT_BYTES
+from modmerge.runtime.messages import Message, Option, Text
 
 _LEAST_BUFFER = 16 * MB
 _ROUNDED_TO = 100  # megabytes
@@ -14,7 +15,7 @@ _ROUNDED_TO = 100  # megabytes
 class Allowance:
     """Arrays that are written at random *need* private memory. Those written once, in order, only *like* it."""
 
-    def __init__(self, size: int, notice: Callable[[str], None] = lambda text: None) -> None:
+    def __init__(self, size: int, notice: Callable[[Text], None] = lambda text: None) -> None:
         self.size = size
         self._notice = notice
         self._lock = threading.Lock()
@@ -47,7 +48,7 @@ class Allowance:
     def settle(self, size: int, private: bool) -> None:
         with self._lock:
             self._needed -= size
-            self._taken -= size * private
+            self._taken -= size if private else 0
 
     def like(self, size: int) -> bool:
         """Whether it is granted. A negative size gives memory back."""
@@ -77,6 +78,10 @@ class Allowance:
         if self._ran_short and megabytes > self._told:
             self._told = megabytes
             self._notice(
-                "some state does not fit the memory budget and goes to mapped files, which is slow where RAM is short; "
-                f"--memory {megabytes}MB would avoid that"
+                Message(
+                    "some state does not fit the memory budget and goes to mapped files, which is slow where RAM is "
+                    "short; ",
+                    Option("memory", f"{megabytes}MB"),
+                    " would avoid that",
+                )
             )

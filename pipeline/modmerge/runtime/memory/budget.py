@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 
 MB = 10**6
 # Python and its libraries, the compiler on a first run, and the batches in flight.
@@ -53,11 +54,11 @@ def choose_budget(memory: str | None, threads: int | None) -> Budget:
         if address_space := system.memory.data_limit():
             budget = min(budget, address_space - _RESERVED_BYTES)
         budget = min(limit, max(budget, LEAST_BYTES))
-        given = f"this process may use only {size_text(limit)} of memory"
+        cause = Message(f"this process may use only {size_text(limit)} of memory")
     else:
-        budget, given = parse_size(memory), f"--memory {memory} is too small"
+        budget, cause = parse_size(memory), Message(Option("memory", memory), " is too small")
     if budget < LEAST_BYTES:
-        raise InputError(f"{given}; the least that works is --memory {LEAST_BYTES // MB}MB")
+        raise InputError(cause, "; the least that works is ", Option("memory", f"{LEAST_BYTES // MB}MB"))
     room = Budget(budget, 1).database_bytes // THREAD_BYTES
     installed = system.memory.installed()
     return Budget(budget, min(threads or system.process.cpu_limit(), room), max(installed - budget, installed // 5))
@@ -77,7 +78,7 @@ def parse_size(text: str) -> int:
     """`2GB` and `2G` are powers of 1000, `2GiB` and `2Gi` of 1024, and a bare number is bytes."""
     found = _SIZE.fullmatch(text)
     if found is None:
-        raise InputError(f"--memory must be a size such as 800MB, 2GB or 1.5GiB, not {text!r}")
+        raise InputError(Option("memory"), f" must be a size such as 800MB, 2GB or 1.5GiB, not {text!r}")
     number, prefix, binary = found.groups()
     power = " kmgt".index((prefix or " ").lower())
     return int(min(float(number) * (1024 if binary else 1000) ** power, 2**60))

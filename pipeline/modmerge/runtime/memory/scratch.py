@@ -49,6 +49,11 @@ class Scratch:
         self._open: list[Closable] = []
         self._helper: ThreadPoolExecutor | None = None
 
+    @classmethod
+    def in_memory(cls) -> "Scratch":
+        """One without a folder or a limit. Its arrays last for as long as they are referred to."""
+        return cls(Path(os.devnull), Allowance(PLENTY))
+
     def file(self, name: str = "input") -> Path:
         self._paths.append(path := self._path(name))
         return path

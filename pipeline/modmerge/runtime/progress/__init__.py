@@ -2,12 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Literal, NamedTuple
+
+from modmerge.runtime.messages import Text
 
 Advance = Callable[[int], None]
 
 
+class Logging(NamedTuple):
+    """What a user wants to be told on stderr, and in what form."""
+
+    quiet: bool = False
+    format: Literal["text", "json"] = "text"
+
+
 class Reporter:
-    def notice(self, text: str) -> None:
+    def notice(self, text: Text) -> None:
         """Something that the user should know. May be called from any thread."""
 
     @contextmanager

@@ -10,32 +10,40 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from modmerge.runtime.options import Options
-from modmerge.runtime.options.calls import worded
-from modmerge.runtime.progress import Advance, Reporter
+from modmerge.runtime.errors.masking import masked
+from modmerge.runtime.messages import Text
+from modmerge.runtime.progress import Advance, Logging, Reporter
 from modmerge.runtime.progress.notebook import in_notebook, progress_bar
+from modmerge.runtime.respelling import worded
+
+Spelling = Callable[[Text], str]
 
 LINE_EVERY_SECONDS = 10.0
 _LEVELS = {"notice": "warning", "interrupted": "warning", "error": "error"}
 _WRITING = threading.Lock()
 
 
-def make_reporter(options: Options, log_steps: bool = True) -> Reporter:
-    """Without `log_steps`, plain text that goes to no terminal holds only the notices."""
-    if options.quiet or sys.stderr is None:
+def command_reporter(logging: Logging) -> Reporter:
+    """For the command line, whose notices spell options as flags."""
+    return _reporter(logging, worded, logs_steps=True)
+
+
+def library_reporter(logging: Logging) -> Reporter:
+    """For a call from Python, whose notices spell options as keywords."""
+    if logging == Logging() and in_notebook():
+        return NotebookReporter(worded)
+    return _reporter(logging, worded, logs_steps=False)
+
+
+def _reporter(logging: Logging, spell: Spelling, logs_steps: bool) -> Reporter:
+    """Without `logs_steps`, plain text that goes to no terminal holds only the notices."""
+    if logging.quiet or sys.stderr is None:
         return Reporter()
-    if options.log_format == "json":
-        return JsonReporter()
+    if logging.format == "json":
+        return JsonReporter(spell)
     if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
-        return BarReporter()
-    return LineReporter() if log_steps or sys.stderr.isatty() else NoticeReporter()
-
-
-def library_reporter(options: Options) -> Reporter:
-    """For a call from Python."""
-    if not options.quiet and options.log_format == "text" and in_notebook():
-        return NotebookReporter()
-    return make_reporter(options, log_steps=False)
+        return BarReporter(spell)
+    return LineReporter(spell) if logs_steps or sys.stderr.isatty() else NoticeReporter(spell)
 
 
 def printable(text: str) -> str:
@@ -60,8 +68,11 @@ def _write(line: str) -> None:
 class NoticeReporter(Reporter):
     """Notices and no progress, for a notebook or a program that has a log of its own."""
 
-    def notice(self, text: str) -> None:
-        _write(printable(f"notice: {worded(text)}"))
+    def __init__(self, spell: Spelling = worded) -> None:
+        self._spell = spell
+
+    def notice(self, text: Text) -> None:
+        _write(printable(f"notice: {masked(self._spell(text))}"))
 
 
 class NotebookReporter(NoticeReporter):
@@ -74,11 +85,11 @@ class NotebookReporter(NoticeReporter):
 class LineReporter(Reporter):
     """A line when a step starts, and now and then while it lasts."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock = clock
+    def __init__(self, spell: Spelling, clock: Callable[[], float] = time.monotonic) -> None:
+        self._spell, self._clock = spell, clock
 
-    def notice(self, text: str) -> None:
-        self._say("notice", worded(text))
+    def notice(self, text: Text) -> None:
+        self._say("notice", masked(self._spell(text)))
 
     @contextmanager
     def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
@@ -99,7 +110,7 @@ class LineReporter(Reporter):
         yield advance
 
     def _within(self, part: str) -> Reporter:
-        return _PartReporter(part, self._clock)
+        return _PartReporter(part, self._spell, self._clock)
 
     def _say(self, event: str, message: str, **facts: Any) -> None:
         _write(printable(f"notice: {message}" if event == "notice" else message))
@@ -108,8 +119,8 @@ class LineReporter(Reporter):
 class _PartReporter(LineReporter):
     """The part has had its line. A step of it gets one only if it lasts."""
 
-    def __init__(self, part: str, clock: Callable[[], float]) -> None:
-        super().__init__(clock)
+    def __init__(self, part: str, spell: Spelling, clock: Callable[[], float]) -> None:
+        super().__init__(spell, clock)
         self._part = part
 
     def _say(self, event: str, message: str, **facts: Any) -> None:
@@ -137,11 +148,11 @@ class JsonReporter(LineReporter):
 class BarReporter(Reporter):
     """One bar for each step in hand. The terminal is taken only while there is one."""
 
-    def __init__(self) -> None:
+    def __init__(self, spell: Spelling) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-        self._lock = threading.Lock()
+        self._spell, self._lock = spell, threading.Lock()
         self._bars = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -155,8 +166,8 @@ class BarReporter(Reporter):
             refresh_per_second=5,
         )
 
-    def notice(self, text: str) -> None:
-        self._bars.console.out(printable(f"notice: {worded(text)}"), highlight=False)
+    def notice(self, text: Text) -> None:
+        self._bars.console.out(printable(f"notice: {masked(self._spell(text))}"), highlight=False)
 
     @contextmanager
     def task(self, name: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:

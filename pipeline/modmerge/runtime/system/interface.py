@@ -118,5 +118,5 @@ class Process(Protocol):
     def shell_word(self, text: str) -> str:
         """As one argument in this system's shells."""
 
-    def shell_advice(self, text: str) -> str:
-        """Messages quote the values of flags for a POSIX shell. This quotes them for this system's."""
+    def flag_with_text(self, flag: str, text: str) -> str:
+        """A flag and its value, ready to be pasted into this system's shells."""

@@ -17,8 +17,8 @@ from modmerge.reading.base import Batch, Edges, Vertices
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options import Options
 from modmerge.runtime.workspace import Workspace
+from modmerge.spec.input_options import InputOptions
 from modmerge.staging.local.buckets import Bucket, Unsorted
 from modmerge.staging.local.id_table import IdTable
 from modmerge.staging.local.ordering import Mentions, order_vertices
@@ -37,7 +37,9 @@ class Run(NamedTuple):
 
 
 class Numbering:
-    def __init__(self, options: Options, names: str, rooms: tuple[int, int], of_ids: Scratch, scratch: Scratch) -> None:
+    def __init__(
+        self, options: InputOptions, names: str, rooms: tuple[int, int], of_ids: Scratch, scratch: Scratch
+    ) -> None:
         """`rooms` is the memory for the ids and for the pairs. `of_ids` can be released once they are in order."""
         self.rules, self.weights = Rules(options, weighted=False), Profiler()
         self.mentions = Mentions(of_ids)

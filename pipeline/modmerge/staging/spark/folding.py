@@ -15,7 +15,7 @@ from modmerge.reading.meaning.values import checked_edges
 from modmerge.reading.passes import Pass
 from modmerge.runtime.batches.arrays import from_column, mask_of, to_arrow
 from modmerge.runtime.errors import ResourceError
-from modmerge.runtime.options import Options
+from modmerge.spec.input_options import InputOptions
 from modmerge.staging.repeats import FoldedEdges
 from modmerge.staging.rules import MOST_TOTAL_WEIGHT, Rules, Tally
 from modmerge.staging.spark.piece import Piece
@@ -30,7 +30,7 @@ _TOTALS = ["sum(whole)", "sum(kept)", "sum(IF(source = target, whole, 0))", "sum
 
 
 def fold_pieces(
-    pieces: Sequence[Piece], exchange: Exchange, done: Pass, options: Options
+    pieces: Sequence[Piece], exchange: Exchange, done: Pass, options: InputOptions
 ) -> tuple[Iterator[Edges], Tally]:
     """Once surveyed. Each pair comes once, with the weight 0 if it is no edge, or twice if its weights conflict."""
     counts = [sum(entry.record["rows"] for entry in piece.entries.values()) for piece in pieces]

@@ -10,7 +10,7 @@ from pyspark.sql import functions as f
 
 from modmerge.reading.base import Context
 from modmerge.reading.passes import Record
-from modmerge.reading.source import Columns
+from modmerge.spec.source import Columns
 
 
 class Entry(NamedTuple):

@@ -7,7 +7,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
 from modmerge.reading.meaning.spelling import INTEGER, NUMBER, WHOLE_FLOAT, composed
-from modmerge.reading.source import IdRule
+from modmerge.spec.source import IdRule
 from modmerge.staging.spark.values import ENDS, is_number
 
 _PARTS = r"^[-+]?([0-9]*)\.?([0-9]*)[eE]?(.*)"

@@ -21,7 +21,7 @@ from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.repeats import RowNotes
 from modmerge.staging.stage import stage_inputs
 from modmerge.staging.subgraph import write_subgraph
-from modmerge.staging.updating.origin import Origin, changing
+from modmerge.staging.updating.origin import changing, origin_of
 from modmerge.storage.graph import DECLARED, EDGES, IDLE, REPEATS, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, column_digests, read_batches
 
@@ -94,7 +94,7 @@ def stage_change(
 ) -> Change:
     """`ignores_weights` is about the rows to remove."""
     options = workspace.options.changed(allow_empty=True)
-    if Origin.of(parent.manifest).has_plain_sides:
+    if origin_of(parent.manifest).has_plain_sides:
         options = options.changed(objective="modularity", bipartite=False)
 
     def staged(inputs: Sequence[Input], removing: bool, **more: Any) -> Graph:

@@ -10,8 +10,8 @@ from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import Question, answer
 from modmerge.runtime.batches.arrays import mask_of, text_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
-from modmerge.staging.updating.origin import Origin, spelling_of
+from modmerge.spec.input_options import InputOptions
+from modmerge.staging.updating.origin import id_spaces, origin_of, spelling_of
 from modmerge.staging.updating.retyping import has_text
 from modmerge.storage.graph import DECLARED, VERTICES, Graph
 from modmerge.storage.parquet import read_batches
@@ -19,8 +19,8 @@ from modmerge.storage.parquet import read_batches
 _MOST_ODD = 10_000
 
 
-def check_fit(parent: Graph, added: Graph, name: str, options: Options) -> Iterator[Question]:
-    spaces = Origin.of(parent.manifest).spaces
+def check_fit(parent: Graph, added: Graph, name: str, options: InputOptions) -> Iterator[Question]:
+    spaces = id_spaces(origin_of(parent.manifest))
     if (spelling := spelling_of(parent) if spaces else None) and spelling.has_spaces:
         for ids in _ids(added):
             for bare in ids.filter(pc.invert(pc.match_substring(ids, ":")))[:1].to_pylist():
@@ -51,7 +51,7 @@ def _lists_only_strangers(parent: Graph, added: Graph) -> bool:
     return listed is not None and not any(pc.any(pc.is_in(ids, value_set=listed[0])).as_py() for ids in _ids(parent))
 
 
-def _look_alike(parent: Graph, added: Graph, options: Options) -> tuple[str, str] | None:
+def _look_alike(parent: Graph, added: Graph, options: InputOptions) -> tuple[str, str] | None:
     """A new id that is an odd spelling of one in the result, and that one."""
     plain: dict[str, str] = {}
     for ids in (ids for ids in _ids(added) if len(plain) < _MOST_ODD):

@@ -20,7 +20,7 @@ from modmerge.staging.sides import find_sides
 from modmerge.staging.updating.change import Change, first_column_in
 from modmerge.staging.updating.declared import spare_declared
 from modmerge.staging.updating.edges import LOW, Merger
-from modmerge.staging.updating.origin import Origin
+from modmerge.staging.updating.origin import origin_of
 from modmerge.staging.updating.retyping import are_all_integers, has_text, retyped, with_columns_from
 from modmerge.staging.updating.rows import ConflictError, Folding, PairError, UnknownRestError
 from modmerge.staging.updating.vertices import ABSENT, Places, find_places, number_the_kept, write_vertices
@@ -52,7 +52,7 @@ class Merging:
         self.held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = None
 
     def _take(self, parent: Graph) -> None:
-        change, self._origin = self._change, Origin.of(parent.manifest)
+        change, self._origin = self._change, origin_of(parent.manifest)
         self._is_text = any(map(has_text, [parent, *change.graphs]))
         self._old = self._typed(self._widened(parent), parent.folder / MEMBERSHIP)
         is_retyped = has_text(self._old) != has_text(parent)
@@ -224,7 +224,7 @@ class Merging:
             graph = retyped(graph.moved_to(self._scratch.folder_named("text")), False, folder, self._workspace)
         if self._origin.has_plain_sides and graph.vertices:
             find_sides(graph, self._name, self._workspace)
-        return graph.manifest
+        return dict(graph.manifest)
 
 
 def _renumbered(repeats: list[Numbers], numbers: Numbers) -> Iterator[Repeats]:

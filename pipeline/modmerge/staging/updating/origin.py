@@ -1,64 +1,46 @@
 """How a result's input was read, which says what a change to it means."""
 
-import re
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Changing, Spelling, declares_vertices
+from modmerge.reading.base import Changing, Spelling
 from modmerge.reading.meaning.columns import id_space
-from modmerge.reading.source import Columns, Form
+from modmerge.spec.source import Columns, Form
 from modmerge.storage.graph import VERTICES, Graph
-from modmerge.storage.manifest import history_of
+from modmerge.storage.manifest import Manifest
+from modmerge.storage.manifest.facts import Origin, declares_vertices
 from modmerge.storage.parquet import read_batches
 
 
-class Origin(NamedTuple):
-    """What the input of the first run was like. Each update hands it on."""
+def origin_of(manifest: Manifest) -> Origin:
+    graph = manifest.graph
+    if graph.history:
+        return graph.history.origin
+    records = [record for record in graph.inputs if "vertex" not in record]
+    declaring = {record["format"] for record in records if declares_vertices(record)}
+    first = records[0] if records else None
+    ends = [first["source"] or "1", first["target"] or "1"] if first else ["1"]
+    return Origin(
+        input_digest=graph.input_digest,
+        ends=None if any(map(str.isdigit, ends)) else ends,
+        is_headerless=first is not None and first.get("header") is False,
+        declares=bool(declaring),
+        was_listed=graph.options.vertices is not None,
+        has_plain_sides=graph.options.two_mode and bool(declaring - {"matrix"}),
+        first_column=(first and first.get("first_column")) or (None if graph.options.two_mode else 0),
+        had_repeats=bool(graph.summary.repeats),
+        query_types=first.get("types") if first else None,
+    )
 
-    input_digest: str
-    ends: Sequence[str] | None  # the names of their columns
-    is_headerless: bool
-    declares: bool  # whether its format lists every vertex
-    was_listed: bool  # whether it had `--vertices`
-    has_plain_sides: bool  # whether it is two-mode, with ids that do not show the side
-    # For a matrix without labels, the vertex of column 0, which is 0 in any other graph. None if it is not known.
-    first_column: int | None = None
-    had_repeats: bool = False  # False too if that is not known
-    query_types: dict[str, str] | None = None  # of the columns that its query saw
 
-    @classmethod
-    def of(cls, manifest: dict[str, Any]) -> "Origin":
-        if history := history_of(manifest):
-            return cls(**history["origin"])
-        records = [record for record in manifest["inputs"] if "vertex" not in record] or [{}]
-        declaring = {record["format"] for record in records if record and declares_vertices(record)}
-        ends = [records[0].get(end) or "1" for end in ("source", "target")]
-        # Before 0.3.0, only a notice kept it.
-        told = re.search(r"column j is the vertex (\d+) \+ j", " ".join(manifest["notices"]))
-        first_column = records[0].get("first_column") or (int(told[1]) if told else 0)
-        is_two_mode = manifest["options"].get("objective") == "two-mode"
-        return cls(
-            manifest["input_digest"],
-            None if any(map(str.isdigit, ends)) else ends,
-            records[0].get("header") is False,
-            bool(declaring),
-            manifest["options"].get("vertices") is not None,
-            is_two_mode and bool(declaring - {"matrix"}),
-            first_column or (None if is_two_mode else 0),
-            bool(manifest["graph"]["repeats"]),
-            records[0].get("types"),
-        )
-
-    @property
-    def spaces(self) -> set[str]:
-        """Those of Neo4j's ids."""
-        return set(filter(None, map(id_space, self.ends or ())))
+def id_spaces(origin: Origin) -> set[str]:
+    """Those of Neo4j's ids."""
+    return set(filter(None, map(id_space, origin.ends or ())))
 
 
 def changing(parent: Graph, removing: bool) -> Changing:
-    manifest, origin = parent.manifest, Origin.of(parent.manifest)
+    manifest, origin = parent.manifest, origin_of(parent.manifest)
     layouts = manifest.get("source", {}).get("layouts", ())
     stored = next((layout["columns"] for layout in layouts if "columns" in layout), None)
     columns = stored and Columns(tuple(stored["labels"]), stored["source"], stored["target"], stored.get("weight"))
@@ -70,9 +52,9 @@ def changing(parent: Graph, removing: bool) -> Changing:
 def spelling_of(graph: Graph) -> Spelling | None:
     if not graph.vertices:
         return None
-    origin, is_text = Origin.of(graph.manifest), graph.manifest["graph"]["ids"] == "text"
+    origin, is_text = origin_of(graph.manifest), graph.manifest["graph"]["ids"] == "text"
     form: Form = graph.manifest.get("source", {}).get("ids", {}).get("form", "text") if is_text else "whole"
-    has_spaces = is_text and any(_beginning_with(graph, [f"{space}:" for space in origin.spaces]))
+    has_spaces = is_text and any(_beginning_with(graph, [f"{space}:" for space in id_spaces(origin)]))
     has_rows_and_columns = is_text and origin.declares and any(_beginning_with(graph, ["column:"]))
     return Spelling(form, has_spaces, has_rows_and_columns, origin.first_column)
 

@@ -7,19 +7,21 @@ from pathlib import Path
 from typing import Any, get_args
 
 from modmerge.reading.questions import assume
-from modmerge.reading.source import Form
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options import Options
 from modmerge.runtime.workspace import Workspace
+from modmerge.spec.input_options import InputOptions
+from modmerge.spec.source import Form
 from modmerge.staging.graph_source import GraphSource, digest_of, stage_once
 from modmerge.staging.updating.change import Change
 from modmerge.staging.updating.declared import merge_idle, write_declared
 from modmerge.staging.updating.fitting import check_fit
 from modmerge.staging.updating.merging import MEMBERSHIP, Merging
 from modmerge.storage.folders import is_intact
-from modmerge.storage.graph import Graph, graph_files
-from modmerge.storage.manifest import descends_from, history_of
+from modmerge.storage.graph import Graph, StagedGraph, graph_files
+from modmerge.storage.manifest import Manifest
+from modmerge.storage.manifest.facts import Reading
+from modmerge.storage.manifest.untyped import history_of
 from modmerge.storage.outputs import input_files
 from modmerge.storage.result import StoredResult, same_run
 
@@ -35,18 +37,18 @@ class Updated(GraphSource):
     def identity(self) -> str:
         return digest_of([self.parent.manifest["run_id"], self.digest])
 
-    def reading(self) -> object:
-        return self.parent.manifest.get("reading")
+    def reading(self) -> Reading | None:
+        return self.parent.manifest.graph.reading
 
-    def holds_updates_of(self, result: dict[str, Any]) -> bool:
+    def holds_updates_of(self, result: Manifest) -> bool:
         """Another update of the same parent can be made again from that."""
         own = self.parent.manifest
-        return history_of(result)["parent"] == own["run_id"] or descends_from(own, result)
+        return history_of(result)["parent"] == own["run_id"] or own.descends_from(result)
 
     def may_ask(self) -> bool:
         return True
 
-    def staged(self, identity: str | None, workspace: Workspace) -> Graph:
+    def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
         with workspace.scratch() as scratch:
             merging = Merging(self.change, self.name, workspace, scratch, self.scratch.within())
             write = partial(self._write, merging, workspace)
@@ -56,7 +58,7 @@ class Updated(GraphSource):
     def _write(self, merging: Merging, workspace: Workspace, folder: Path) -> dict[str, Any]:
         manifest, change = self.parent.manifest, self.change
         with workspace.reporter.task("Applying the change"), same_run(self.parent):
-            (parent := Graph.open(self.parent.path)).check_counts(self.name)
+            (parent := StagedGraph.open(self.parent.path)).check_counts(self.name)
             write_declared(kept := [parent, *change.graphs[len(change.removed) :]], folder, workspace)
             merge_idle(kept, change.removed, folder, workspace)
             facts = merging.write(parent, folder)
@@ -86,10 +88,10 @@ def _source_after(source: dict[str, Any], added: Graph | None) -> dict[str, Any]
     return source | {"ids": source["ids"] | {"form": max(forms, key=get_args(Form).index)}}
 
 
-def _options_after(parent: dict[str, Any], options: Options) -> dict[str, Any]:
+def _options_after(parent: Manifest, options: InputOptions) -> dict[str, Any]:
     """The next update inherits these, so they leave out what is said of this change alone."""
-    own = options.of_groups("Input") | options.of_reading()
-    words = [word for word in (own["assume"] or "").split(",") if word != "whole-pairs"]
+    own = options.of_graph()
+    words = [word for word in str(own["assume"] or "").split(",") if word != "whole-pairs"]
     return own | {"assume": ",".join(words) or None, "query": parent["options"].get("query")}
 
 

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from msgspec import structs
 from numpy.typing import NDArray
 
 from modmerge.runtime.batches import BATCH_ROWS, ranges, read_ahead
-from modmerge.runtime.batches.arrays import from_column
+from modmerge.runtime.batches.arrays import flags, from_column, text_column
 from modmerge.runtime.errors import InputError
 from modmerge.storage.folders import is_intact, is_whole
-from modmerge.storage.manifest import MANIFEST, history_of, read_manifest
+from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
+from modmerge.storage.manifest.facts import GraphFacts
 from modmerge.storage.parquet import column_digests, column_names, count_rows, read_batches
 from modmerge.storage.result import StoredResult
 
@@ -23,9 +26,6 @@ REPEATS, IDLE = "repeats.parquet", "idle.parquet"  # what an update must know of
 FURTHER_FILES = (DECLARED, REPEATS, IDLE)  # a graph has each only if there is something to say
 # A vertex id takes 32 bits in the kernels, which keep the largest for "none". Edges are counted in 64.
 MOST_VERTICES = 2**31 - 2
-_DESCRIPTION = ("vertices", "edges", "inputs", "input_digest", "options", "notices", "graph")
-_OF_LATER_RELEASES = ("reading", "input_files", "doubts", "source")
-_OF_THE_CHANGES = ("parent", "add", "remove", "vertices", "rows", "files", "tag", "origin", "applied")
 
 
 @dataclass(frozen=True)
@@ -33,42 +33,20 @@ class Graph:
     """A folder with the two tables of a graph. A result has them too."""
 
     folder: Path
-    manifest: dict[str, Any]
+    manifest: Any
     # Gives these columns of the edges, where they are still in memory.
     held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = None
 
-    @classmethod
-    def open(cls, folder: Path) -> "Graph":
-        manifest = read_manifest(folder)
-        if missing := [key for key in _DESCRIPTION if key not in manifest]:
-            raise InputError(f"{folder / MANIFEST} is damaged: it has no {missing[0]}")
-        if not is_whole(folder, manifest):
-            raise InputError(f"{folder} is damaged: a table is missing or has changed; make it again")
-        return cls(folder.absolute(), manifest)
-
-    @property
-    def files(self) -> tuple[str, ...]:
-        return graph_files(self.manifest)
-
-    def check_counts(self, name: object) -> None:
-        """Arrays are sized by the manifest, which may have no checksum."""
-        for table, key in ((VERTICES, "vertices"), (EDGES, "edges")):
-            if count_rows(self.folder / table) != self.manifest[key]:
-                raise InputError(f"{name} is damaged: its {MANIFEST} miscounts the {key}; make it again")
-
-    def description(self) -> dict[str, Any]:
-        """The part of the manifest that is about the graph and its inputs."""
-        own = {key: self.manifest[key] for key in _DESCRIPTION + _OF_LATER_RELEASES if key in self.manifest}
-        history = {key: value for key, value in history_of(self.manifest).items() if key in _OF_THE_CHANGES}
-        return own | ({"history": history} if history else {})
-
     @property
     def counts_rows(self) -> bool:
-        """Whether `repeats` has every pair of several rows. Releases before 0.3.0 kept only their total."""
-        graph = self.manifest["graph"]
-        if "repeated_pairs" not in graph:
-            return not graph["repeats"] and all(record["format"] != "result" for record in self.manifest["inputs"])
-        return graph["repeated_pairs"] is not None and (not graph["repeated_pairs"] or (self.folder / REPEATS).exists())
+        """Whether `repeats` has every pair of several rows."""
+        manifest = self.manifest
+        pairs = (
+            manifest.graph.summary.repeated_pairs
+            if isinstance(manifest, Manifest)
+            else manifest["graph"].get("repeated_pairs")
+        )
+        return pairs is not None and (not pairs or (self.folder / REPEATS).exists())
 
     def moved_to(self, folder: Path) -> "Graph":
         """The tables that go by its vertex ids, so that others can be written in their place."""
@@ -102,8 +80,24 @@ class Graph:
     def weights(self) -> Iterator[NDArray[np.float64]]:
         return (from_column(batch[0]) for batch in self.edge_batches(["weight"]))
 
+    @property
+    def is_held(self) -> bool:
+        return self.held is not None
+
+    @property
+    def has_masses(self) -> bool:
+        return self.has_column("mass")
+
+    def edge_arrays(self, columns: list[str]) -> Iterator[list[NDArray[Any]]]:
+        return ([from_column(column) for column in batch.columns] for batch in self.edge_batches(columns))
+
+    def sides(self) -> Iterator[NDArray[np.bool_]]:
+        """Whether each vertex is on the left."""
+        for batch in read_batches(self.folder / VERTICES, ["side"]):
+            yield flags(pc.is_in(batch[0], value_set=text_column(["left"])))
+
     def masses(self) -> Iterator[NDArray[np.float64]]:
-        if not self.has_column("mass"):
+        if not self.has_masses:
             return (np.ones(end - first) for first, end in ranges(self.vertices))
         return (from_column(batch[0]) for batch in read_batches(self.folder / VERTICES, ["mass"]))
 
@@ -122,7 +116,7 @@ class Graph:
 
     def named_vertices(self, with_masses: bool = False) -> Iterator[tuple[slice, dict[str, pa.Array]]]:
         """Runs of vertex ids, each with its column `vertex`, and any `label` and `side`."""
-        first, wanted = 0, ("vertex", "label", "side", *["mass"] * with_masses)
+        first, wanted = 0, ("vertex", "label", "side", "mass" if with_masses else "")
         for batch in read_batches(self.folder / VERTICES):
             names = {name: batch[name] for name in wanted if name in batch.schema.names}
             yield slice(first, first + len(batch)), names
@@ -131,31 +125,61 @@ class Graph:
             yield slice(0, 0), {"vertex": pa.nulls(0, pa.int64())}
 
 
-def graph_files(manifest: dict[str, Any]) -> tuple[str, ...]:
-    return VERTICES, EDGES, *(name for name in FURTHER_FILES if name in manifest.get("files", ()))
+@dataclass(frozen=True)
+class StagedGraph(Graph):
+    """A graph that is whole, with its manifest."""
+
+    manifest: Manifest
+
+    @classmethod
+    def open(cls, folder: Path) -> "StagedGraph":
+        graph = cls(folder.absolute(), read_manifest(folder))
+        if not (graph.facts and is_whole(folder, graph.manifest)):
+            raise InputError(f"{folder} is damaged: a table is missing or has changed; make it again")
+        return graph
+
+    @property
+    def facts(self) -> GraphFacts:
+        return self.manifest.graph
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return graph_files(self.manifest)
+
+    def check_counts(self, name: object) -> None:
+        """Arrays are sized by the manifest, which may have no checksum."""
+        for table, what, count in ((VERTICES, "vertices", self.vertices), (EDGES, "edges", self.edges)):
+            if count_rows(self.folder / table) != count:
+                raise InputError(f"{name} is damaged: its {MANIFEST} miscounts the {what}; make it again")
 
 
-def same_graph(stored: StoredResult, graph: Graph) -> bool:
+def graph_files(manifest: Manifest) -> tuple[str, ...]:
+    return VERTICES, EDGES, *(name for name in FURTHER_FILES if name in manifest.files)
+
+
+def same_graph(stored: StoredResult, graph: StagedGraph) -> bool:
     """By their values, or by their counts if the stored tables are damaged."""
-    if any(stored.manifest.get(key) != graph.manifest[key] for key in ("vertices", "edges")):
+    then, now = stored.manifest.graph, graph.facts
+    if (then.vertices, then.edges) != (now.vertices, now.edges):
         return False
     if not is_intact(stored.path, stored.manifest, (VERTICES, EDGES)):
-        facts = {"repeated_pairs": graph.manifest["graph"].get("repeated_pairs")} | stored.manifest.get("graph", {})
-        return bool(graph.manifest["graph"].items() <= facts.items())
+        pairs = then.summary.repeated_pairs if stored.manifest.has_row_tables else now.summary.repeated_pairs
+        weights = {"total_weight": now.summary.total_weight, "negative_weight": now.summary.negative_weight}
+        return structs.replace(then.summary, repeated_pairs=pairs, **weights) == now.summary
     return same_rows(stored, graph) and all(
         column_digests(stored.path / name, columns) == column_digests(graph.folder / name, columns)
         for name, columns in ((VERTICES, ["vertex", "label", "side", "mass"]), (EDGES, None))
     )
 
 
-def same_rows(stored: StoredResult, graph: Graph) -> bool:
+def same_rows(stored: StoredResult, graph: StagedGraph) -> bool:
     """Whether two equal graphs are of as many rows, as far as the stored one tells."""
-    if stored.manifest["graph"].get("repeated_pairs") is None:
+    if not stored.manifest.has_row_tables:
         return True
-    names = [name for name in (REPEATS, IDLE) if name in stored.manifest["files"]]
+    names = [name for name in (REPEATS, IDLE) if name in stored.manifest.files]
     if names != [name for name in (REPEATS, IDLE) if name in graph.files]:
         return False
-    is_sound = is_intact(stored.path, stored.manifest, names)  # a damaged table is mended, and is no other graph
+    is_sound = is_intact(stored.path, stored.manifest, names)  # a damaged table is repaired, and is no other graph
     return not is_sound or all(
         column_digests(stored.path / name) == column_digests(graph.folder / name) for name in names
     )

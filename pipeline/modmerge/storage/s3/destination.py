@@ -10,15 +10,15 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.memory.scratch import TemporaryFolder, remove_leftovers
+from modmerge.runtime.messages import Option
 from modmerge.runtime.urls import Url
 from modmerge.storage.destination import locked, make_folder, work_folder
 from modmerge.storage.folders import clear, remove_if_empty
-from modmerge.storage.manifest import MANIFEST, facts_hold, manifest_text, write_manifest
+from modmerge.storage.manifest import MANIFEST, Manifest, write_manifest
 from modmerge.storage.result import StoredResult
 from modmerge.storage.s3 import store
 from modmerge.storage.s3.fetching import PENDING, MixedError, checked_chunks, fetch_manifest, fetch_table, tables_of
@@ -47,7 +47,7 @@ class RemoteDestination:
             self._finish_pending()
             self._runs_seen.clear()
             try:
-                make_folder(self.work, "--work-dir")
+                make_folder(self.work, Option("work_dir"))
                 remove_leftovers(self.work)
                 clear(self.draft)
                 yield
@@ -55,12 +55,12 @@ class RemoteDestination:
                 clear(self.draft)
                 remove_if_empty(self.work)
 
-    def existing(self) -> dict[str, Any] | None:
+    def existing(self) -> Manifest | None:
         manifest = self._manifest()
-        self._runs_seen.add(manifest["run_id"] if manifest else None)
+        self._runs_seen.add(manifest.run_id if manifest else None)
         return manifest
 
-    def _manifest(self) -> dict[str, Any] | None:
+    def _manifest(self) -> Manifest | None:
         found = store.list_objects(self.prefix)
         if found.get(self.prefix / MANIFEST):
             return fetch_manifest(self.prefix)
@@ -70,11 +70,11 @@ class RemoteDestination:
             raise InputError(f"{self.name} is an object; --output names a prefix")
         return None
 
-    def is_whole(self, manifest: dict[str, Any]) -> bool:
+    def is_whole(self, manifest: Manifest) -> bool:
         """By the same test as `load`, so that a run mends whatever `load` refuses."""
-        return facts_hold(manifest) and all(self._holds(manifest, name) for name in tables_of(manifest))
+        return manifest.facts_hold and all(self._holds(manifest, name) for name in tables_of(manifest))
 
-    def tables(self, manifest: dict[str, Any], names: Collection[str]) -> StoredResult:
+    def tables(self, manifest: Manifest, names: Collection[str]) -> StoredResult:
         temporary = TemporaryFolder()
         for name in names:
             with suppress(MixedError):
@@ -85,37 +85,37 @@ class RemoteDestination:
     def check_writable(self) -> None:
         """Only a request to write can tell."""
 
-    def publish(self, manifest: dict[str, Any]) -> dict[str, Any]:
+    def publish(self, manifest: Manifest) -> Manifest:
         names = tables_of(manifest)
         for name in names:
-            check_size(self.prefix / name, manifest["files"][name])
+            check_size(self.prefix / name, manifest.files[name])
         earlier = filter(None, (self.existing(), fetch_manifest(self.prefix, PENDING)))
         if len(self._runs_seen) > 1:  # the lock does not reach other machines
             raise BusyError(f"another run has replaced {self.name} since this one began; try again")
         ours = {name for old in earlier for name in tables_of(old)}
         self._keep_foreign(set(names) - ours)
-        store.upload(self.prefix / PENDING, [manifest_text(manifest).encode()])
+        store.upload(self.prefix / PENDING, [manifest.text.encode()])
 
-        needed = names if "update" in manifest else _NEXT_RUN_NEEDS
-        waiting = [name for name in names if manifest["files"][name] <= MOST_COPIED or name in needed]
+        needed = names if manifest.was_updated else _NEXT_RUN_NEEDS
+        waiting = [name for name in names if manifest.files[name] <= MOST_COPIED or name in needed]
         for name in sorted(names, key=lambda name: name not in waiting):
             with (self.draft / name).open("rb") as file:
                 target = self._temporary(name) if name in waiting else self.prefix / name
-                _upload(target, iter(partial(file.read, store.CHUNK_BYTES), b""), manifest["files"][name])
+                _upload(target, iter(partial(file.read, store.CHUNK_BYTES), b""), manifest.files[name])
         self._put_in_place(manifest, waiting, ours)
         return manifest
 
-    def _put_in_place(self, manifest: dict[str, Any], waiting: list[str], earlier: Collection[str]) -> None:
+    def _put_in_place(self, manifest: Manifest, waiting: list[str], earlier: Collection[str]) -> None:
         for name in waiting:
-            if manifest["files"][name] <= MOST_COPIED:
+            if manifest.files[name] <= MOST_COPIED:
                 store.copy(self._temporary(name), self.prefix / name)
             else:
                 chunks = checked_chunks(self.prefix, manifest, name, self._temporary(name))
-                _upload(self.prefix / name, chunks, manifest["files"][name])
+                _upload(self.prefix / name, chunks, manifest.files[name])
         for url in store.list_objects(self.prefix):
-            if url.name in earlier and url.name not in manifest["files"]:
+            if url.name in earlier and url.name not in manifest.files:
                 store.delete(url)
-        store.upload(self.prefix / MANIFEST, [manifest_text(manifest).encode()])
+        store.upload(self.prefix / MANIFEST, [manifest.text.encode()])
         self._tidy()
 
     def _finish_pending(self) -> None:
@@ -123,14 +123,14 @@ class RemoteDestination:
         old, pending = self.existing(), fetch_manifest(self.prefix, PENDING)
         if pending is None:
             return
-        if old and old["run_id"] == pending["run_id"]:
+        if old and old.run_id == pending.run_id:
             self._tidy()
         elif not (old and self.is_whole(old)):
             waiting = [name for name in tables_of(pending) if not self._holds(pending, name)]
             if all(self._holds(pending, name, self._temporary(name)) for name in waiting):
                 self._put_in_place(pending, waiting, tables_of(old) if old else ())
 
-    def _holds(self, manifest: dict[str, Any], name: str, url: Url | None = None) -> bool:
+    def _holds(self, manifest: Manifest, name: str, url: Url | None = None) -> bool:
         try:
             deque(checked_chunks(self.prefix, manifest, name, url), maxlen=0)
         except MixedError:

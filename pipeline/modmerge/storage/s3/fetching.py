@@ -3,12 +3,11 @@
 import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url
-from modmerge.storage.manifest import ALL_FILES, MANIFEST, read_manifest, spell_checksum, write_manifest
+from modmerge.storage.manifest import ALL_FILES, MANIFEST, Manifest, parse_manifest, write_manifest
+from modmerge.storage.manifest.document import spell_checksum
 from modmerge.storage.s3 import store
 
 # The manifest of an upload that has begun and not ended. It marks a prefix without a manifest as ours.
@@ -23,23 +22,17 @@ class MixedError(InputError):
         )
 
 
-def fetch_manifest(prefix: Url, name: str = MANIFEST) -> dict[str, Any] | None:
+def fetch_manifest(prefix: Url, name: str = MANIFEST) -> Manifest | None:
     """None if there is none, or only the empty object of an upload that was stopped. It passes a local one's checks."""
     if (version := store.version_of(prefix / name)) is None or version.size == 0:
         return None
-    with TemporaryDirectory(prefix="modmerge-") as folder:
-        with Path(folder, MANIFEST).open("wb") as file:
-            file.writelines(store.download(prefix / name, version))
-        try:
-            manifest = read_manifest(Path(folder))
-        except InputError as error:
-            raise InputError(str(error).replace(MANIFEST, name).replace(folder, str(prefix))) from None
-    if not (isinstance(manifest.get("files"), dict) and isinstance(manifest.get("checksums"), dict)):
+    manifest = parse_manifest(b"".join(store.download(prefix / name, version)), str(prefix), str(prefix / name))
+    if not (manifest.files and manifest.checksums):
         raise InputError(f"{prefix / name} is damaged: it has no valid sizes and checksums")
     return manifest
 
 
-def require_manifest(prefix: Url) -> dict[str, Any]:
+def require_manifest(prefix: Url) -> Manifest:
     if (manifest := fetch_manifest(prefix)) is not None:
         return manifest
     found = store.list_objects(prefix)
@@ -50,33 +43,33 @@ def require_manifest(prefix: Url) -> dict[str, Any]:
     raise InputError(f"{prefix} holds no result; name the prefix that `modmerge run` wrote")
 
 
-def tables_of(manifest: dict[str, Any]) -> list[str]:
+def tables_of(manifest: Manifest) -> list[str]:
     """Only names that we know, since they become paths."""
-    return [name for name in ALL_FILES if name != MANIFEST and name in manifest["files"]]
+    return [name for name in ALL_FILES if name != MANIFEST and name in manifest.files]
 
 
-def checked_chunks(prefix: Url, manifest: dict[str, Any], name: str, url: Url | None = None) -> Iterator[bytes]:
+def checked_chunks(prefix: Url, manifest: Manifest, name: str, url: Url | None = None) -> Iterator[bytes]:
     """A table's bytes, from its place or from `url`. They are good only if the iteration ends without an error."""
     version = store.version_of(url := url or prefix / name)
     if version is None:
         raise MixedError(prefix, f"{name} is missing")
-    if version.size != manifest["files"].get(name):
+    if version.size != manifest.files.get(name):
         raise MixedError(prefix, f"{name} does not have the size in {MANIFEST}")
     crc = 0
     for chunk in store.download(url, version):
         crc = zlib.crc32(chunk, crc)
         yield chunk
-    if spell_checksum(crc) != manifest["checksums"].get(name):
+    if spell_checksum(crc) != manifest.checksums.get(name):
         raise MixedError(prefix, f"{name} does not have the checksum in {MANIFEST}")
 
 
-def fetch_tables(prefix: Url, manifest: dict[str, Any], names: Collection[str], folder: Path) -> None:
+def fetch_tables(prefix: Url, manifest: Manifest, names: Collection[str], folder: Path) -> None:
     """Make a local folder of these tables. Its manifest comes last, and lists only them."""
     for name in names:
         fetch_table(prefix, manifest, name, folder)
-    write_manifest(folder, manifest | {"files": {name: manifest["files"][name] for name in names}})
+    write_manifest(folder, manifest.with_only(names))
 
 
-def fetch_table(prefix: Url, manifest: dict[str, Any], name: str, folder: Path) -> None:
+def fetch_table(prefix: Url, manifest: Manifest, name: str, folder: Path) -> None:
     with (folder / name).open("wb") as file:
         file.writelines(checked_chunks(prefix, manifest, name))

@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 
 from modmerge.reading.questions import Answer, Question, Unanswered, stop
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import as_flags
-from modmerge.runtime.options.assumptions import LABEL_DELIMITERS
+from modmerge.runtime.flags import as_flags
+from modmerge.runtime.messages import Message, OptionValue, together
+from modmerge.spec.assumptions import LABEL_DELIMITERS
 
 _FLAG = re.compile(
     r"--(?P<no>no-)?(?P<name>(?:id-|label-)?column|encoding|delimiter|assume|header)\b"
@@ -26,7 +27,7 @@ _DELIMITER_WORDS = {text: word for word, text in LABEL_DELIMITERS.items()} | {"\
 class Advice:
     """As it stands, for a command whose only text input is the label file."""
 
-    def options(self, given: Mapping[str, object]) -> dict[str, object] | None:
+    def options(self, given: Mapping[str, OptionValue]) -> dict[str, OptionValue] | None:
         """What says the same here, or None if nothing can."""
         return dict(given)
 
@@ -37,7 +38,7 @@ class Advice:
             name = found["name"].replace("-", "_")
             value = shlex.split(found["value"])[0] if found["value"] else "..."
             options = self.options({name: not found["no"] if name == "header" else value})
-            return found[0] if options is None else as_flags(options).removesuffix(" '...'")
+            return found[0] if options is None else as_flags(together(options)).removesuffix(" '...'")
 
         return _FLAG.sub(respelled, message)
 
@@ -56,13 +57,13 @@ class Advice:
                 stop([self.question(asked) for asked in error.questions])
         except Unanswered as respelled:
             return respelled
-        return InputError(self.text(str(error)))
+        return InputError(self.text(as_flags(error.message)))
 
 
 class BesideEdges(Advice):
     """For `--pin` and `--start`, where `--header` and `--delimiter` are about the edges."""
 
-    def options(self, given: Mapping[str, object]) -> dict[str, object] | None:
+    def options(self, given: Mapping[str, OptionValue]) -> dict[str, OptionValue] | None:
         options = _header_as_word(given)
         if "delimiter" in options:
             if (word := _DELIMITER_WORDS.get(str(options.pop("delimiter")))) is None:
@@ -78,8 +79,8 @@ class OneOfFiles(Advice):
     key: str | None = None
     column_option: str | None = None  # if the file has a flag of its own for the column of labels
 
-    def options(self, given: Mapping[str, object]) -> dict[str, object]:
-        options: dict[str, object] = {}
+    def options(self, given: Mapping[str, OptionValue]) -> dict[str, OptionValue]:
+        options: dict[str, OptionValue] = {}
         for name, value in (_header_as_word(given) if self.key else given).items():
             if name == "label_column" and self.column_option:
                 options[self.column_option] = value
@@ -91,7 +92,7 @@ class OneOfFiles(Advice):
 class InPython(Advice):
     """The options are arguments of `Labels`."""
 
-    def options(self, given: Mapping[str, object]) -> dict[str, object]:
+    def options(self, given: Mapping[str, OptionValue]) -> dict[str, OptionValue]:
         return {"column" if name == "label_column" else name: value for name, value in given.items()}
 
     def text(self, message: str) -> str:
@@ -108,11 +109,11 @@ class InPython(Advice):
     def error(self, error: InputError) -> InputError:
         respelled = super().error(error)
         if isinstance(respelled, Unanswered):
-            respelled.args = (self.text(str(respelled)),)
+            respelled.message = Message(self.text(str(respelled)))
         return respelled
 
 
-def _header_as_word(given: Mapping[str, object]) -> dict[str, object]:
+def _header_as_word(given: Mapping[str, OptionValue]) -> dict[str, OptionValue]:
     options = dict(given)
     if "header" in options:
         options["assume"] = "label-header" if options.pop("header") else "no-label-header"

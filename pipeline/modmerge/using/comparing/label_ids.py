@@ -8,8 +8,8 @@ from duckdb import DuckDBPyConnection
 
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import answer, ask
-from modmerge.runtime.options import Options
 from modmerge.runtime.sql import literal, one_row
+from modmerge.using.comparing.label_options import LabelOptions
 from modmerge.using.comparing.label_values import Notice, are_whole_numbers, whole_number
 from modmerge.using.querying.cells import is_formula, unmarked, with_controls
 
@@ -53,7 +53,7 @@ class KnownIds:
         query = f"SELECT count(*) FROM ({own}) WHERE {key} IN (SELECT {key} FROM {self._ids})"
         return int(one_row(self.db, query)[0])
 
-    def respell(self, rows: str, name: str, options: Options, notice: Notice) -> None:
+    def respell(self, rows: str, name: str, options: LabelOptions, notice: Notice) -> None:
         """Give the ids of the table `rows` the known spelling."""
         db, strangers = self.db, f"SELECT DISTINCT vertex FROM {rows} ANTI JOIN {self._ids} USING (vertex)"
         if not db.execute(f"{strangers} LIMIT 1").fetchall():

@@ -42,9 +42,17 @@ def is_positional(source: object) -> bool:
     return is_list and not is_sets(source)
 
 
+class ResultWithIds(StoredResult):
+    """A result that was made from Python's objects, and so knows them."""
+
+    def __init__(self, stored: StoredResult, ids: Ids) -> None:
+        super().__init__(stored.path, stored.manifest, stored.keep)
+        self.ids = ids
+
+
 def order_of(result: StoredResult) -> Sequence[object]:
     """The vertices in the order of `Result.labels`. A `Result` that `run` gave knows a graph object's own."""
-    if (order := getattr(result, "_ids", Ids()).order) is not None:
+    if (order := (result.ids if isinstance(result, ResultWithIds) else Ids()).order) is not None:
         return list(order)
     with same_run(result), table_file(result, "vertices") as path:
         return [vertex for batch in read_batches(path, ["vertex"]) for vertex in batch[0].to_pylist()]

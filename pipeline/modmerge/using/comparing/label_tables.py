@@ -26,9 +26,10 @@ from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.questions import Unanswered, answer, ask
 from modmerge.runtime.batches.arrays import flags, mask_of, text_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.spec.input_options import InputOptions
 from modmerge.using.comparing.label_columns import Head, id_column, label_column, possible_id_columns, side_column
 from modmerge.using.comparing.label_ids import KnownIds
+from modmerge.using.comparing.label_options import LabelOptions
 from modmerge.using.comparing.label_values import Notice
 
 # Ids and their labels, both as text.
@@ -40,11 +41,16 @@ FirstRow = Literal["declared", "judged", "open"]
 
 
 def open_label_file(
-    source: ByteSource, options: Options, notice: Notice, new_file: Callable[[], Path], closing: ExitStack
+    source: ByteSource, options: LabelOptions, notice: Notice, new_file: Callable[[], Path], closing: ExitStack
 ) -> Table:
     # A first row that holds a name which was asked for is a header.
-    given = {"source": options.id_column, "target": options.label_column, "encoding": options.encoding}
-    own = Options.parse(given | {"header": options.header, "delimiter": options.delimiter})
+    own = InputOptions(
+        source=options.id_column,
+        target=options.label_column,
+        encoding=options.encoding,
+        header=options.header,
+        delimiter=options.delimiter,
+    )
     return open_list(source, own, notice, new_file, closing)
 
 
@@ -58,7 +64,7 @@ def _ask_header(name: str, rows: list[str], is_header: bool) -> NoReturn:
 class LabelTable:
     """One reading of labels. The first part with a header settles the columns for all that have it."""
 
-    def __init__(self, options: Options, purpose: Purpose, known: KnownIds | None, notice: Notice) -> None:
+    def __init__(self, options: LabelOptions, purpose: Purpose, known: KnownIds | None, notice: Notice) -> None:
         self._options, self._purpose, self._known, self._notice = options, purpose, known, notice
         self._chosen: dict[tuple[str, ...], tuple[int, int, int | None, list[int]]] = {}
         self._rivals = hashlib.sha256()

@@ -6,8 +6,8 @@ from duckdb import DuckDBPyConnection
 
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import Question, answer, stop
-from modmerge.runtime.options import Options
 from modmerge.runtime.sql import literal, one_row
+from modmerge.using.comparing.label_options import LabelOptions
 
 Notice = Callable[[str], None]
 
@@ -35,7 +35,7 @@ def are_whole_numbers(db: DuckDBPyConnection, table: str, text: str) -> bool:
     return bool(one_row(db, f"SELECT NOT EXISTS ({other}) AND EXISTS (FROM {table} WHERE NOT {is_mark(text)})")[0])
 
 
-def settle_groups(db: DuckDBPyConnection, rows: str, name: str, options: Options, notice: Notice) -> None:
+def settle_groups(db: DuckDBPyConnection, rows: str, name: str, options: LabelOptions, notice: Notice) -> None:
     """Give each group of the table `rows` one spelling, and delete the rows whose group stands for none."""
     groups = f"(SELECT DISTINCT label FROM {rows})"
     if are_whole_numbers(db, groups, "label"):

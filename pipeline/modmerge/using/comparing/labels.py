@@ -18,19 +18,19 @@ from modmerge.reading.objects.ids import Ids
 from modmerge.reading.opening.sources import is_regular_file
 from modmerge.reading.questions import settle
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
-from modmerge.runtime.options.assumptions import LABEL_DELIMITERS
-from modmerge.runtime.options.calls import from_python
 from modmerge.runtime.progress.reporters import NoticeReporter
+from modmerge.runtime.respelling import from_python
 from modmerge.runtime.sql import append, identifier, one_row, parquet_source
 from modmerge.runtime.urls import Url, is_url
+from modmerge.spec.assumptions import LABEL_DELIMITERS, assumptions
 from modmerge.storage.manifest import MANIFEST
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import leads_to, spare_inputs
-from modmerge.storage.result import StoredResult, same_run, table_file
+from modmerge.storage.result import StoredResult, same_run, stored_in, table_file
 from modmerge.using.comparing.label_advice import Advice, InPython
 from modmerge.using.comparing.label_ids import KnownIds
 from modmerge.using.comparing.label_objects import LabelsInTurn, is_mapping, is_positional, is_sets, object_pairs
+from modmerge.using.comparing.label_options import LabelOptions
 from modmerge.using.comparing.label_tables import LabelTable, Pairs, Purpose
 from modmerge.using.comparing.label_values import Notice, are_whole_numbers, is_mark, settle_groups
 
@@ -95,7 +95,7 @@ def load_labels(
     name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else f"<{type(source).__name__}>"
     name = source.name if isinstance(source, _CopiedPipe) else name
 
-    def attempt(options: Options) -> Loaded:
+    def attempt(options: LabelOptions) -> Loaded:
         notices: list[str] = []
         reader = LabelTable(options, purpose, known, notices.append)
         if isinstance(source, StoredResult):
@@ -121,10 +121,10 @@ def load_labels(
     return found.value._replace(notices=[*map(advice.assumed, found.questions), *found.value.notices])
 
 
-def _options_of(labels: Labels, usual: list[str], strict: bool) -> Options:
+def _options_of(labels: Labels, usual: list[str], strict: bool) -> LabelOptions:
     words = [labels.assume] if isinstance(labels.assume, str) else labels.assume or []
-    given = {"label_column": labels.column, "id_column": labels.id_column, "encoding": labels.encoding}
-    options = Options.parse(given | {"assume": [*usual, *words], "strict": strict})
+    options = LabelOptions(strict=strict, assume=assumptions([*usual, *words]))
+    options = options.changed(label_column=labels.column, id_column=labels.id_column, encoding=labels.encoding)
     delimiters = [text for word, text in LABEL_DELIMITERS.items() if options.assumes(word)]
     if len(delimiters) > 1:
         raise InputError(f"a label file has one separator; assume only one of {', '.join(LABEL_DELIMITERS)}")
@@ -196,7 +196,8 @@ def as_result(source: object) -> StoredResult | None:
         return None
     stored = open_result(source)
     # The caller's own object knows the order of its vertices, unless its folder has been replaced.
-    return source if isinstance(source, StoredResult) and source.manifest == stored.manifest else stored
+    own = stored_in(source)
+    return own if own and own.manifest.document == stored.manifest.document else stored
 
 
 def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str | None, rows: str) -> None:
@@ -212,7 +213,9 @@ def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str
         )
 
 
-def _pairs_of(source: object, name: str, options: Options, reader: LabelTable, order: Sequence[object] | None) -> Pairs:
+def _pairs_of(
+    source: object, name: str, options: LabelOptions, reader: LabelTable, order: Sequence[object] | None
+) -> Pairs:
     if isinstance(source, str | os.PathLike):
         return reader.of_files(source)
     if isinstance(source, _CopiedPipe):

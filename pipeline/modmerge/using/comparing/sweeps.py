@@ -12,8 +12,8 @@ from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.batches.sorting import Integers, Sorter
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options.objectives import MODULARITY
-from modmerge.storage.manifest import objective_of
+from modmerge.spec.objectives import MODULARITY
+from modmerge.storage.manifest.untyped import objective_of
 from modmerge.storage.outputs import SWEEP, replacing
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult

@@ -9,11 +9,9 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options import Options
 from modmerge.runtime.sql import parquet_source
-from modmerge.storage.graph import Graph
-from modmerge.storage.graph.whole import make_whole
-from modmerge.storage.manifest import has_negative_weights, required_tables, tables_in
+from modmerge.storage.graph import StagedGraph
+from modmerge.storage.manifest.untyped import has_negative_weights, required_tables, tables_in
 from modmerge.storage.result import StoredResult, check_table
 
 
@@ -25,14 +23,18 @@ def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
             "a graph with negative weights has no dendrogram above its communities; "
             "for fewer of them, run again with --communities"
         )
-    from modmerge.clustering.above import write_community_merges  # which loads LLVM
+    from modmerge.clustering.greedy.community_merges import write_community_merges  # these load numba
+    from modmerge.clustering.integer_weights import integer_weights
 
     for table in required_tables(result.manifest):
         check_table(result, table)
-    whole = make_whole(Graph.open(result.path), Options.stored(result.manifest["options"]))
+    weights, facts = integer_weights(StagedGraph.open(result.path), result.manifest.problem), result.manifest.result
     with (
         TemporaryDirectory(prefix="modmerge-") as folder,
         Scratch(Path(folder), Allowance(query_budget().database_bytes)) as scratch,
     ):
-        write_community_merges(whole, result.path, result.manifest, path := scratch.file(), scratch)
+        path = scratch.file()
+        write_community_merges(
+            weights, result.path, path, scratch, first_node=facts.first_unused_id, quality=facts.quality
+        )
         db.execute(f"CREATE TABLE community_merges AS FROM {parquet_source(path)}")

@@ -14,10 +14,11 @@ import pyarrow as pa
 
 from modmerge.runtime.batches.arrays import from_column, to_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options, whole_number
+from modmerge.runtime.numbers import whole_number
+from modmerge.runtime.progress import Logging
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.runtime.sql import append, literal, one_row, stream
-from modmerge.storage.manifest import objective_of
+from modmerge.storage.manifest.untyped import objective_of
 from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.views import open_views, query_failures
@@ -44,7 +45,7 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
     """The membership in the order of `vertex_id`, ready to be streamed within the block."""
     if sum(value is not None for value in cut[:3]) > 1:
         raise InputError("give only one of --communities, --step and --max-size")
-    manifest, notice = result.manifest, library_reporter(Options()).notice
+    manifest, notice = result.manifest, library_reporter(Logging()).notice
     if cut == Cut():
         with open_views(result, ("membership",)) as db, query_failures():
             label = ", label" if "label" in db.table("membership").columns else ""
@@ -54,7 +55,7 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
         with open_views(result, ("membership", "community_merges")) as db, query_failures():
             add_community_merges(db, result)
             steps = _steps_above(manifest, cut)
-            if steps and (objective := objective_of(manifest)).halves:
+            if steps and (objective := objective_of(manifest)).mass_columns:
                 notice(f"these joins go by plain modularity; for {objective.title}, run again with --communities")
             yield db.sql(_membership_above(db, steps))
         return
@@ -77,7 +78,7 @@ def open_cut(result: StoredResult, cut: Cut) -> Iterator[duckdb.DuckDBPyRelation
         yield db.sql(_membership(db, undone))
 
 
-def _left_alone(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], max_size: int) -> int:
+def _left_alone(db: duckdb.DuckDBPyConnection, manifest: Any, max_size: int) -> int:
     """The vertices whose first join is in the best cut, and is undone for its size. A limit of 1 asks for that."""
     vertices, limit = int(manifest["vertices"]), int(min(max_size, manifest["vertices"]))
     leaves = f"count(*) FILTER (left_id < {vertices}) + count(*) FILTER (right_id < {vertices})"
@@ -87,7 +88,7 @@ def _left_alone(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], max_siz
     )
 
 
-def _steps_above(manifest: dict[str, Any], cut: Cut) -> int:
+def _steps_above(manifest: Any, cut: Cut) -> int:
     most, least = int(manifest["communities"]), int(manifest["components"])
     if cut.max_size is not None:
         raise InputError("--refined joins whole communities, so it cannot make them smaller; run with --max-size")
@@ -113,7 +114,7 @@ def _membership_above(db: duckdb.DuckDBPyConnection, steps: int) -> str:
     return _numbered(db, "coalesce(root, community)", "membership LEFT JOIN roots USING (community)")
 
 
-def add_macros(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any]) -> None:
+def add_macros(db: duckdb.DuckDBPyConnection, manifest: Any) -> None:
     """One table macro for each way to cut."""
     vertices, components = int(manifest["vertices"]), int(manifest["components"])
 
@@ -131,7 +132,7 @@ def add_macros(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any]) -> None:
         db.execute(f"CREATE MACRO {name}(n) AS TABLE {_membership(db, undone)}")
 
 
-def _undone(manifest: dict[str, Any], communities: int | None, step: int | None, max_size: int | None) -> str:
+def _undone(manifest: Any, communities: int | None, step: int | None, max_size: int | None) -> str:
     """A condition on `join_step` that holds for the joins which the cut leaves out."""
     vertices, components = int(manifest["vertices"]), int(manifest["components"])
     if communities is not None:
@@ -146,7 +147,7 @@ def _undone(manifest: dict[str, Any], communities: int | None, step: int | None,
     return f"join_step > {_within(step, '--step', 0, vertices - components)}"
 
 
-def _too_large(manifest: dict[str, Any], limit: str) -> str:
+def _too_large(manifest: Any, limit: str) -> str:
     # A node is larger than its parts, so with any join that is undone, so are all above it.
     return f"join_step > {int(manifest['best_step'])} OR join_step IN (SELECT step FROM merges WHERE size > {limit})"
 

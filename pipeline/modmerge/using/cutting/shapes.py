@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.batches.arrays import to_numpy
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options.objectives import MODULARITY
-from modmerge.storage.manifest import objective_of
+from modmerge.spec.objectives import MODULARITY
+from modmerge.storage.manifest.untyped import objective_of
 
 
 def as_sets(membership: pa.Table, ids: Ids) -> list[set[Any]]:

@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 from modmerge.reading.meaning.values import shown
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import literal, records
-from modmerge.storage.manifest import objective_of, tables_in
+from modmerge.storage.manifest.untyped import objective_of, tables_in
 from modmerge.storage.result import StoredResult
 from modmerge.using.explaining.crowding import crowding, mass_columns
 from modmerge.using.views import exact_sum, open_views, query_failures
@@ -78,7 +78,7 @@ def explain(result: StoredResult, vertex: str) -> dict[str, Any]:
     }
 
 
-def _find(db: DuckDBPyConnection, manifest: dict[str, Any], vertex: str, label: str) -> dict[str, Any]:
+def _find(db: DuckDBPyConnection, manifest: Any, vertex: str, label: str) -> dict[str, Any]:
     text = literal(vertex)
     tests = [
         f"vertex = {text}"

@@ -8,7 +8,8 @@ from pathlib import Path
 import duckdb
 
 from modmerge.runtime.errors import InputError
-from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES, has_dendrogram, tables_in
+from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES
+from modmerge.storage.manifest.untyped import has_dendrogram, tables_in
 from modmerge.storage.outputs import leads_to
 from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges

@@ -9,9 +9,10 @@ import duckdb
 
 from modmerge.reading.questions import Unanswered
 from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.options.objectives import MODULARITY, OBJECTIVES
 from modmerge.runtime.urls import refuse_url
-from modmerge.storage.manifest import has_negative_weights, is_ours
+from modmerge.spec.objectives import MODULARITY, OBJECTIVES
+from modmerge.storage.manifest import is_ours
+from modmerge.storage.manifest.untyped import has_negative_weights
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import open_output, spare_inputs
 from modmerge.storage.result import StoredResult
@@ -80,7 +81,7 @@ def write_sweep_report(folder: Path, output: str | os.PathLike[str]) -> None:
         file.write(document({"rows": rows, "score": title}, "sweep"))
 
 
-def _gather(db: duckdb.DuckDBPyConnection, manifest: dict[str, Any], labelled: bool, named: bool) -> dict[str, Any]:
+def _gather(db: duckdb.DuckDBPyConnection, manifest: Any, labelled: bool, named: bool) -> dict[str, Any]:
     facts = summary(manifest)
     tree = charts.tree_above if facts["refined"] else charts.dendrogram
     members.define_members(db, labelled, "positive_degree" if facts["has_negative"] else "degree")

@@ -4,14 +4,14 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.sql import records, stream
-from modmerge.storage.manifest import has_dendrogram, objective_of
+from modmerge.spec.objectives import CPM
+from modmerge.storage.manifest.untyped import has_dendrogram, objective_of
 from modmerge.using.report.limits import CURVE_POINTS, TREE_LEAVES, WHOLE_TREE
 from modmerge.using.report.members import make_up
 
 
-def curve(db: DuckDBPyConnection, manifest: dict[str, Any]) -> list[tuple[int, float]]:
+def curve(db: DuckDBPyConnection, manifest: Any) -> list[tuple[int, float]]:
     """(communities, score), at counts spaced both evenly and by ratio, with the peak and both ends.
 
     Without the dendrogram, it is the curve of the joins above the communities.
@@ -38,7 +38,7 @@ def sizes(db: DuckDBPyConnection) -> list[tuple[int, int]]:
     """).fetchall()
 
 
-def dendrogram(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool) -> dict[str, Any]:
+def dendrogram(db: DuckDBPyConnection, manifest: Any, labelled: bool) -> dict[str, Any]:
     """Leaves in order, each with the step that joins it to the one before, or None across components.
 
     The leaves of a large graph are its largest communities. Every node is one run of positions, so two
@@ -70,7 +70,7 @@ def dendrogram(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool)
     return {"whole": whole, "leaves": leaves, "start": manifest["vertices"]}
 
 
-def tree_above(db: DuckDBPyConnection, manifest: dict[str, Any], labelled: bool) -> dict[str, Any]:
+def tree_above(db: DuckDBPyConnection, manifest: Any, labelled: bool) -> dict[str, Any]:
     """As `dendrogram`, for the largest communities of a refined result, by `community_merges`."""
     largest = f"SELECT community AS id, size FROM communities ORDER BY size DESC, id LIMIT {TREE_LEAVES}"
     mixes = make_up(db, f"SELECT id, known FROM members JOIN ({largest}) ON id = community") if labelled else {}

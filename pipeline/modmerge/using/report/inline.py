@@ -3,8 +3,8 @@
 from html import escape
 from typing import Any
 
-from modmerge.runtime.options.objectives import MODULARITY
-from modmerge.storage.manifest import objective_of, quality_of
+from modmerge.spec.objectives import MODULARITY
+from modmerge.storage.manifest.untyped import objective_of, quality_of
 
 _WIDTH, _HEIGHT = 320, 64
 

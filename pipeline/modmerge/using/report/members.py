@@ -6,11 +6,11 @@ from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import one_row, records
-from modmerge.storage.manifest import has_negative_weights
+from modmerge.storage.manifest.untyped import has_negative_weights
 from modmerge.using.report.limits import COLOURS, clipped
 
 
-def define_drawn_edges(db: DuckDBPyConnection, manifest: dict[str, Any]) -> None:
+def define_drawn_edges(db: DuckDBPyConnection, manifest: Any) -> None:
     """A drawing has one line for a pair, and a line holds its ends together. So the views of edges are changed."""
     for table, one, other in (("edges", "source_id", "target_id"), ("community_edges", "source", "target")):
         if manifest["graph"].get("directed"):

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from modmerge.runtime.options.objectives import CPM, MODULARITY
+from modmerge.spec.objectives import CPM, MODULARITY
 from modmerge.storage.description import describe_form
-from modmerge.storage.manifest import has_dendrogram, has_negative_weights, objective_of, quality_of
+from modmerge.storage.manifest.untyped import has_dendrogram, has_negative_weights, objective_of, quality_of
 from modmerge.using.report.limits import LINES
 
 _COPIED = ("vertices", "edges", "components", "communities", "modularity", "graph", "modmerge_version")
 
 
-def summary(manifest: dict[str, Any]) -> dict[str, Any]:
+def summary(manifest: Any) -> dict[str, Any]:
     options, inputs = manifest["options"], manifest["inputs"]
     objective = objective_of(manifest)
     curved = "quality" if objective is CPM else "modularity"

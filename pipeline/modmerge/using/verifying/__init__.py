@@ -17,8 +17,8 @@ from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import THREAD_BYTES, memory_limit, query_budget
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options.objectives import TWO_MODE
 from modmerge.runtime.sql import connect
+from modmerge.spec.objectives import TWO_MODE
 from modmerge.storage.manifest import OPTIONAL_TABLES
 from modmerge.storage.result import StoredResult, same_run
 from modmerge.using.verifying.audit import Audit
@@ -79,7 +79,7 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
         connect(min(budget.threads, database // THREAD_BYTES), database, Path(work) / "spill") as db,
         Scratch(Path(work), Allowance(spare + lent)) as scratch,
     ):
-        audit = Audit(result.path, result.manifest, db, scratch, all_pairs)
+        audit = Audit(result.path, result.manifest.document, db, scratch, all_pairs)
         for name, (check, needs) in (_EDGELESS if result.manifest.get("edges") == 0 else _CHECKS).items():
             if not _applies(name, audit):
                 continue

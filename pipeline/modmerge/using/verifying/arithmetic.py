@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from modmerge.runtime.options.objectives import CPM, MODULARITY
+from modmerge.spec.objectives import CPM, MODULARITY
 from modmerge.using.verifying.audit import Audit
 
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.options.objectives import CPM, Objective
 from modmerge.runtime.sql import one_row, stream
-from modmerge.storage.manifest import has_dendrogram, objective_of, required_tables
+from modmerge.spec.objectives import CPM, Objective
+from modmerge.storage.manifest.untyped import has_dendrogram, objective_of, required_tables
 
 # A score is a ratio of whole numbers, so two ways to round it differ only in the last bits.
 TOLERANCE = 1e-13

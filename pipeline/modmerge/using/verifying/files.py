@@ -2,9 +2,9 @@
 
 import duckdb
 
-from modmerge.runtime.options.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
 from modmerge.runtime.sql import one_row, parquet_source
-from modmerge.storage.manifest import checksum, facts_hold
+from modmerge.spec.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
+from modmerge.storage.manifest import Manifest, checksum
 from modmerge.using.verifying.audit import Audit
 
 _COLUMNS = {
@@ -36,7 +36,7 @@ _MAY_BE_NULL = ("join_step", "parent", "label", "related", "side", "pin")
 
 
 def check_checksums(audit: Audit) -> None:
-    if not facts_hold(audit.manifest):
+    if not Manifest(audit.manifest).facts_hold:
         audit.faults.append("manifest: its facts do not have their checksum")
     for table in audit.tables:
         path = audit.folder / f"{table}.parquet"
@@ -52,7 +52,7 @@ def check_tables(audit: Audit) -> None:
     """Makes a view of each table."""
     text_ids = isinstance(graph := audit.manifest.get("graph"), dict) and graph.get("ids") != "integer"
     texts = ["label", "change", "side", "pin"] + ["vertex"] * text_ids
-    kinds = dict.fromkeys(_DOUBLES + (audit.objective.halves or ()), "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
+    kinds = dict.fromkeys(_DOUBLES + (audit.objective.mass_columns or ()), "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
     for table in audit.tables:
         if not (audit.folder / f"{table}.parquet").is_file():
             audit.faults.append(f"{table}: the file is missing")
@@ -66,7 +66,7 @@ def check_tables(audit: Audit) -> None:
 
 
 def _of_objective(audit: Audit, table: str) -> tuple[str, ...]:
-    objective, halves = audit.objective, audit.objective.halves or ()
+    objective, halves = audit.objective, audit.objective.mass_columns or ()
     if table == "communities":
         is_scored = objective is not MODULARITY or ("objective" in audit.manifest and audit.option("refine"))
         return halves + ("quality",) * bool(is_scored) + ("mass",) * (objective is CPM)

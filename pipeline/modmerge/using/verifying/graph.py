@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import resolution_fraction
-from modmerge.runtime.options.objectives import DIRECTED, SIGNED
 from modmerge.runtime.sql import one_row
+from modmerge.spec.objectives import DIRECTED, SIGNED
+from modmerge.spec.problem import Problem
 from modmerge.using.verifying.arithmetic import define_arithmetic
 from modmerge.using.verifying.audit import Audit, Tally
 from modmerge.using.verifying.masses import check_masses
@@ -18,7 +18,7 @@ def check_graph(audit: Audit) -> None:
     """Makes `links`, the edges in whole units, and `degrees`."""
     audit.vertices, audit.edges = (audit.value(f"SELECT count(*) FROM {table}") for table in ("vertices", "edges"))
     try:
-        audit.resolution = resolution_fraction(audit.option("resolution"), audit.objective)
+        audit.resolution = Problem(resolution=audit.option("resolution")).exact_resolution
     except (InputError, TypeError, ValueError, OverflowError):
         audit.faults.append(f"manifest: {audit.option('resolution')!r} is no resolution")
         return

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modmerge.runtime.options.objectives import CPM, DIRECTED, SIGNED, TWO_MODE
+from modmerge.spec.objectives import CPM, DIRECTED, SIGNED, TWO_MODE
 from modmerge.using.verifying.arithmetic import define_potts
 from modmerge.using.verifying.audit import Audit, Numbers, Tally
 from modmerge.using.verifying.streams import columns, links, store
@@ -12,7 +12,7 @@ def check_masses(audit: Audit) -> None:
     """Makes `parts`, with the column `mass`, or with those of the objective's halves. They are in whole units."""
     if audit.objective is CPM:
         _check_potts(audit)
-    elif halves := audit.objective.halves:
+    elif halves := audit.objective.mass_columns:
         one, other = (audit.scratch.array(name, np.int64, audit.vertices) for name in halves)
         _add_halves(audit, one, other)
         store(audit, "parts", "vertex_id", **{halves[0]: one, halves[1]: other})

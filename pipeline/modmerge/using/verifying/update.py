@@ -1,6 +1,6 @@
 """The counts of an update agree with the tables and with the result before it, as do the rows kept for the next."""
 
-from modmerge.runtime.options.objectives import SIGNED
+from modmerge.spec.objectives import SIGNED
 from modmerge.using.verifying.audit import Audit
 
 _COUNTS = ("added_edges", "removed_edges", "reweighted_edges", "added_vertices", "removed_vertices")

@@ -17,7 +17,7 @@ from modmerge.reading.deciding.names import are_two_kinds, is_qualifier, twin_co
 from modmerge.reading.deciding.sample import Sample, common_form
 from modmerge.reading.meaning.columns import as_option, labels_of, listed
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Columns
+from modmerge.spec.source import Columns
 
 _MOST_KINDS = 20
 

@@ -9,6 +9,7 @@ from modmerge.reading.deciding.names import are_a_pair, are_alike, are_roles, ar
 from modmerge.reading.deciding.sample import Sample, column, common_form, is_number, present, shared_ids
 from modmerge.reading.meaning.columns import ROW_INDEX, as_option, labels_of, listed
 from modmerge.reading.questions import Answer, answer, ask
+from modmerge.runtime.messages import OptionValue
 
 Pair = tuple[int, int]
 MOST_COLUMNS = 30
@@ -126,7 +127,7 @@ def ask_of_ends(sample: Sample, pairs: list[Pair], cause: str, mend: str = "") -
     )
 
 
-def ends_answer(sample: Sample, pair: Pair, **more: object) -> Answer:
+def ends_answer(sample: Sample, pair: Pair, **more: OptionValue) -> Answer:
     source, target = (as_option(labels_of(sample.names), at) for at in pair)
     meaning = f"the ends are {_label(sample, pair[0])} and {_label(sample, pair[1])}"
     return answer(meaning, source=source, target=target, **more)

@@ -13,8 +13,8 @@ from modmerge.reading.deciding.names import (
 )
 from modmerge.reading.deciding.sample import Fields, Sample, column, surely_share_ids
 from modmerge.reading.meaning.columns import END_NAMES, ROW_INDEX, column_named, labels_of, usual_ends
-from modmerge.reading.source import Listing
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import Listing
 
 
 def id_columns(names: Sequence[str], rows: Fields) -> list[int]:

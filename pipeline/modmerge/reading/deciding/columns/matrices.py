@@ -14,8 +14,8 @@ from modmerge.reading.meaning.matrices.labelled import NO_EDGE, TRUE
 from modmerge.reading.meaning.matrices.totals import TOTAL, are_sums, ask_of_totals
 from modmerge.reading.meaning.values import shown_row
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Matrix
 from modmerge.runtime.batches.arrays import Numbers
+from modmerge.spec.source import Matrix
 
 Evidence = Literal["matrix", "likely", "unlikely", "edges"]
 _TOP_ROWS = 7

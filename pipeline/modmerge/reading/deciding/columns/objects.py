@@ -10,7 +10,7 @@ from modmerge.reading.deciding.sample import Sample, sample_size
 from modmerge.reading.objects.frames import PandasInput
 from modmerge.reading.objects.graphs import GraphInput
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Columns, Layout, Matrix
+from modmerge.spec.source import Columns, Layout, Matrix
 
 
 def layout_of_graph(item: GraphInput, layout: Layout, inquiry: Inquiry) -> Layout:

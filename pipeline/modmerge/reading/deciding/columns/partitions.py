@@ -7,8 +7,8 @@ from modmerge.reading.files.partitions import partition_of
 from modmerge.reading.meaning.columns import END_NAMES, as_option, usual_ends
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Columns
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import Columns
 
 _PARTS = {"part", "partition", "shard", "bucket", "batch", "chunk", "split", "h", "hr", "ds", "version", "run"}
 

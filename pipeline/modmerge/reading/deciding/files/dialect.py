@@ -11,10 +11,10 @@ from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.meaning.typed import SAMPLE_ROWS
 from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import SPACES, Dialect
 from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
 from modmerge.reading.text.rows import Row, split_sample
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import SPACES, Dialect
 
 # Points against each separator, for being usual within ids. The byte 1 is Hive's.
 _DELIMITERS = {"\t": 0, "\x01": 0, ";": 0.2, ",": 0.4, "|": 1, SPACES: 2.5}

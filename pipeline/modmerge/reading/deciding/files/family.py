@@ -17,8 +17,8 @@ from modmerge.reading.files.partitions import partition_of
 from modmerge.reading.meaning.columns import END_NAMES, usual_ends
 from modmerge.reading.meaning.values import shown_row
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Layout
 from modmerge.runtime.batches.arrays import text_column
+from modmerge.spec.source import Layout
 
 _AS_LIST = answer("it lists vertices", assume="vertex-tables")
 _AS_EDGES = answer("it holds edges too", assume="no-vertex-tables")

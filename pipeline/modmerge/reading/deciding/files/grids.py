@@ -13,9 +13,9 @@ from modmerge.reading.deciding.sample import Fields, are_numbers, column, counts
 from modmerge.reading.meaning.columns import position_names
 from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import SPACES, Grid
 from modmerge.reading.text.grid import ask_of_marked_lines
 from modmerge.reading.text.rows import Row
+from modmerge.spec.source import SPACES, Grid
 
 _FEW_ROWS, _MANY_ROWS = 3, 20
 

@@ -20,10 +20,11 @@ from modmerge.reading.meaning.values import shown_row
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.questions import Unanswered, answer, ask
-from modmerge.reading.source import Layout
 from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import Options
+from modmerge.runtime.memory.budget import query_budget
+from modmerge.spec.input_options import InputOptions
+from modmerge.spec.source import Layout
 
 _TABLES = ("text", "table", "tuples", "parquet", "arrow", "jsonl", "xlsx")
 
@@ -34,7 +35,7 @@ def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look],
     assert isinstance(item, FileInput)
     is_found = not isinstance(item, VertexList)
     vertex, mass = (None, None) if is_found else (given.vertex_column, given.vertex_weight)
-    own = Options.parse({"encoding": given.encoding, "header": given.header, "limits": given.limits, "source": vertex})
+    own = InputOptions(encoding=given.encoding, header=given.header, limits=given.limits, source=vertex)
     try:
         look = _look_at(item, layout, replace(inquiry, options=own, changing=None))
     except Unanswered as error:
@@ -56,13 +57,13 @@ def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look],
 
 def open_list(
     source: ByteSource,
-    options: Options,
+    options: InputOptions,
     notice: Callable[[str], None],
     new_file: Callable[[], Path],
     closing: ExitStack,
 ) -> Table:
     """A file of labels. A first row that the file leaves open is a question."""
-    item, inquiry = FileInput(Part(source)), Inquiry(options, Retained(new_file, closing), notice)
+    item, inquiry = FileInput(Part(source)), Inquiry(options, Retained(new_file, closing), notice, query_budget())
     layout, sample, open_row, _ = _look_at(item, Layout(0, source.name, ""), inquiry)
     if sample is None:
         return Table([], lambda columns: ())

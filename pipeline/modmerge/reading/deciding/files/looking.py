@@ -25,13 +25,13 @@ from modmerge.reading.meaning.typed import SAMPLE_ROWS
 from modmerge.reading.meaning.values import checked_ids, shown, shown_row
 from modmerge.reading.opening.content import Content
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import SPACES, Dialect, Grid, Layout
 from modmerge.reading.text.attributes import has_dictionaries
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.reading.text.printed import printed_rows
 from modmerge.reading.text.rows import Row, Rows
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import SPACES, Dialect, Grid, Layout
 
 _TYPED_TABLES = ("parquet", "arrow", "jsonl", "numpy")
 _MATRICES = ("parquet", "arrow", "xlsx", "table", "text")

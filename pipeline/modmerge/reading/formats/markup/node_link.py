@@ -66,7 +66,7 @@ def _by_place(ids: list[str | None], ends: list[Any], context: Context) -> dict[
 
 
 def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
-    most = context.budget().database_bytes // _MEMORY_A_CHARACTER
+    most = context.budget.database_bytes // _MEMORY_A_CHARACTER
     parts, size = [], 0
     for piece, _ in utf8_pieces(content, context, how):
         parts.append(piece.decode())

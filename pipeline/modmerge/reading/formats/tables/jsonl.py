@@ -17,7 +17,8 @@ from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.options import as_flags
+from modmerge.runtime.flags import as_flags
+from modmerge.runtime.messages import together
 from modmerge.runtime.sql import literal
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda text: None)
@@ -91,7 +92,8 @@ def _not_lines(content: Content) -> InputError:
         'as pandas does with to_json(path, orient="records", lines=True)'
     )
     if re.match(rb"\s*\[\s*\{", content.head) and content.compression is None and Path(name).is_file():
-        remedy = f"give {as_flags({'query': f'FROM read_json({literal(name)})'})} in place of the file, or {remedy}"
+        query = as_flags(together({"query": f"FROM read_json({literal(name)})"}))
+        remedy = f"give {query} in place of the file, or {remedy}"
     return InputError(f"{name}: this is one JSON document, and neither JSON Lines nor node-link JSON; {remedy}")
 
 

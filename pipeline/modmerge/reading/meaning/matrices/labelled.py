@@ -12,9 +12,9 @@ from modmerge.reading.meaning.matrices.totals import Cells, without_totals
 from modmerge.reading.meaning.typed import Table, as_texts
 from modmerge.reading.meaning.values import NUMBER, Where, checked_edges, checked_ids, checked_weights
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Matrix
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, text_column, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import Matrix
 
 # Entries as text.
 NO_EDGE = r"^(|NA|<NA>|NaN|nan|-|FALSE|False|false|[-+]?0*[.,]?0*([eE][-+]?0+)?)$"

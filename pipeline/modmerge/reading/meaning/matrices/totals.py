@@ -10,8 +10,8 @@ import numpy as np
 from modmerge.reading.base import Context
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import answer, ask
-from modmerge.reading.source import Matrix
 from modmerge.runtime.batches.arrays import Numbers
+from modmerge.spec.source import Matrix
 
 TOTAL = re.compile(r"(?i)all|(grand )?(totals?|sum)")
 

@@ -3,6 +3,7 @@
 import ctypes
 import io
 import os
+import re
 import shlex
 import signal
 import sys
@@ -50,5 +51,9 @@ def shell_word(text: str) -> str:
     return shlex.quote(text)
 
 
-def shell_advice(text: str) -> str:
-    return text
+def flag_with_text(flag: str, text: str) -> str:
+    if "'" not in text:
+        return f"{flag} '{text}'"
+    if re.search(r'["$`\\!]', text):
+        return f"{flag} {shlex.quote(text)}"
+    return f'{flag} "{text}"'

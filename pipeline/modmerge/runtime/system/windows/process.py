@@ -5,7 +5,6 @@ import errno
 import io
 import os
 import re
-import shlex
 import signal
 import socket
 import sys
@@ -14,9 +13,6 @@ from collections.abc import Callable
 import psutil
 
 assert sys.platform == "win32"
-
-# A flag with a value in the quotes of a POSIX shell.
-_QUOTED = re.compile(r"""(?<![^\s(])(--[a-z-]+) ((?:'[^'\n]*'|"[^"\\\n]*")+)""")
 
 
 def cpu_limit() -> int:
@@ -62,6 +58,6 @@ def shell_word(text: str) -> str:
     return '"' + re.sub(r'(\\*)("|\Z)', lambda found: 2 * found[1] + 2 * found[2], text) + '"'
 
 
-def shell_advice(text: str) -> str:
+def flag_with_text(flag: str, text: str) -> str:
     """With an equals sign, since PowerShell 5 drops an argument that is empty."""
-    return _QUOTED.sub(lambda found: f"{found[1]}={shell_word(shlex.split(found[2])[0])}", text)
+    return f"{flag}={shell_word(text)}"

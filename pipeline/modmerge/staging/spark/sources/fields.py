@@ -8,7 +8,7 @@ from operator import or_
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
-from modmerge.reading.source import NULL_MARK, SPACES, Dialect, Grid
+from modmerge.spec.source import NULL_MARK, SPACES, Dialect, Grid
 
 _PADDING = " \t"
 # A comment, the mark at the seam of joined files, or the last line of psql or of a block in Markdown.

@@ -12,7 +12,7 @@ from modmerge.reading.lakehouse.table_input import LakehouseInput
 from modmerge.reading.opening.sources import LocalFile
 from modmerge.reading.passes import Pass
 from modmerge.reading.queries.query import QueryInput
-from modmerge.reading.source import Layout
+from modmerge.spec.source import Layout
 from modmerge.staging.spark.piece import Entry, Piece
 from modmerge.staging.spark.sessions.exchange import Exchange
 from modmerge.staging.spark.sources.frames import Frame

@@ -12,10 +12,10 @@ from modmerge.reading.base import Hints
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.questions import Unanswered
-from modmerge.reading.source import Grid
 from modmerge.reading.text.decimals import DecimalCommas
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.runtime.batches.arrays import text_column
+from modmerge.spec.source import Grid
 from modmerge.staging.spark.piece import Entries, Entry, Piece, entry_of, file_column
 from modmerge.staging.spark.sessions.exchange import Exchange
 from modmerge.staging.spark.sources.fields import field, with_fields

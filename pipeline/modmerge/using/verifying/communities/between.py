@@ -4,8 +4,8 @@ import numpy as np
 
 from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.batches.sorting import Sorter
-from modmerge.runtime.options.objectives import DIRECTED
 from modmerge.runtime.sql import append
+from modmerge.spec.objectives import DIRECTED
 from modmerge.using.verifying.audit import SORT_BYTES, Audit, Numbers
 from modmerge.using.verifying.streams import columns, links
 

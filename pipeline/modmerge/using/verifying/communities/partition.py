@@ -1,6 +1,6 @@
 """`membership` is the partition that it should be, and `communities` and `community_edges` describe it."""
 
-from modmerge.runtime.options.objectives import CPM
+from modmerge.spec.objectives import CPM
 from modmerge.using.verifying.audit import ROUNDING, Audit
 from modmerge.using.verifying.communities.between import sum_between
 from modmerge.using.verifying.communities.pieces import count_pieces

@@ -2,7 +2,7 @@
 
 import math
 
-from modmerge.storage.manifest import next_community
+from modmerge.storage.manifest.untyped import next_community
 from modmerge.using.verifying.audit import Audit
 
 SHAPING = ("max_size", "min_size", "communities")

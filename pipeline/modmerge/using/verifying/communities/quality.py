@@ -1,6 +1,6 @@
 """The quality of each community and of all, by the formulas of docs/objectives.md."""
 
-from modmerge.runtime.options.objectives import CPM, MODULARITY, SIGNED
+from modmerge.spec.objectives import CPM, MODULARITY, SIGNED
 from modmerge.using.verifying.audit import ROUNDING, Audit
 
 
@@ -14,7 +14,7 @@ def check_quality(audit: Audit) -> None:
                 "SELECT community FROM communities WHERE quality <> modularity",
             )
     else:
-        names = audit.objective.halves or ("mass",)
+        names = audit.objective.mass_columns or ("mass",)
         sums = ", ".join(f"sum({name}) AS {name}" for name in names)
         sums += ", sum(mass::HUGEINT * mass) AS squares" * (audit.objective is CPM)
         audit.db.execute(f"""
@@ -40,9 +40,9 @@ def check_quality(audit: Audit) -> None:
 def _expected(audit: Audit) -> str:
     """SQL for the weight that is expected inside a community, in units."""
     resolution = f"'{float(audit.resolution)!r}'::DOUBLE"
-    if audit.objective.halves is None:
+    if audit.objective.mass_columns is None:
         return f"'{audit.factors[1] / audit.factors[0]!r}'::DOUBLE * (mass * mass - squares) / 2"
-    one, other = audit.objective.halves
+    one, other = audit.objective.mass_columns
     if audit.objective is not SIGNED:
         return f"{resolution} * {one} * {other} / (total() / 2)"
     negative, positive = (

@@ -1,8 +1,8 @@
 """`merges` is a dendrogram of the whole graph, `vertices` lays it out, and its numbers are right."""
 
 from modmerge.runtime.batches.arrays import to_column
-from modmerge.runtime.options.objectives import CPM
 from modmerge.runtime.sql import append
+from modmerge.spec.objectives import CPM
 from modmerge.using.verifying.audit import Audit, Numbers
 from modmerge.using.verifying.merges.placing import Placing, place_edges
 from modmerge.using.verifying.streams import columns

@@ -1,0 +1,122 @@
+"""A graph as the search takes it: its rows, the masses of its vertices, and the formula of its objective."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from modmerge.clustering.csr import Edges, StoredCsr, build_csr
+from modmerge.clustering.edge_list import EdgeList
+from modmerge.clustering.footprint import GraphSize
+from modmerge.clustering.integer_weights import IntegerWeights
+from modmerge.runtime.batches import EdgeArrays, ranges
+from modmerge.runtime.batches.arrays import read_only
+from modmerge.runtime.memory.scratch import Scratch
+from modmerge.spec.objectives import Formula, GraphSums, VertexSums
+from modmerge_kernels.common.machine import Array
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    csr: StoredCsr
+    masses: Array
+    second_masses: Array  # a part of each mass; empty unless the objective has two
+    formula: Formula
+    weights: IntegerWeights
+    size: GraphSize
+    edges: Edges  # gives them again
+    # If the vertices are those of several graphs, one after another: where each ends. The greedy cuts each by itself.
+    subgraph_ends: Array | None = None
+
+    @property
+    def vertices(self) -> int:
+        return self.csr.vertices
+
+    def under(self, weights: IntegerWeights) -> "Adjacency":
+        """At another resolution, for weights in the same unit."""
+        size = self.size._replace(is_wide=GraphSize.is_wide_under(weights))
+        return replace(self, formula=_formula(weights, self.masses), weights=weights, size=size)
+
+
+@dataclass(frozen=True)
+class Subgraph:
+    """Some of a graph's vertices and edges, with the vertices numbered anew."""
+
+    vertices: int
+    edges: Edges
+    is_kept: Callable[[slice], Array]  # for a run of the graph's vertices
+
+
+def adjacency_of(
+    graph: EdgeList, weights: IntegerWeights, scratch: Scratch | None = None, part: Subgraph | None = None
+) -> Adjacency:
+    """Of the graph, or of a part of it. Without a scratch, it is all in memory."""
+    scratch, objective, size = scratch or Scratch.in_memory(), weights.objective, GraphSize.of(graph, weights)
+    vertices, edges = (part.vertices, part.edges) if part else (graph.vertices, partial(weights.batches, graph))
+    with scratch.another() as passing:
+        sums = _new_sums(vertices, weights, passing)
+        csr = build_csr(vertices, edges, size.stride, scratch, partial(_add_edges, sums))
+        if objective.two_mode:
+            _fill(sums.is_left, graph.sides(), part)
+        if weights.density:
+            _fill(sums.weight, map(weights.density.scale.units, graph.masses()), part)
+        sums = sums._replace(degree=csr.degrees)
+        masses = csr.degrees if objective.mass_is_degree else _stored(objective.mass, sums, scratch)
+        second_masses = read_only(np.zeros(0, np.int64))
+        if objective.mass_columns:
+            second_masses = _stored(objective.second_mass, sums, scratch)
+    return Adjacency(csr, masses, second_masses, _formula(weights, masses), weights, size, edges)
+
+
+def _new_sums(vertices: int, weights: IntegerWeights, scratch: Scratch) -> VertexSums:
+    def zeros(dtype: type, is_needed: bool) -> Array:
+        return scratch.array("sums", dtype, vertices if is_needed else 0)
+
+    objective = weights.objective
+    return VertexSums(
+        degree=zeros(np.int64, False),  # which the rows count
+        weight=zeros(np.int64, objective.by_density),
+        out_degree=zeros(np.int64, objective.directed),
+        is_left=zeros(np.bool_, objective.two_mode),
+        negative_degree=zeros(np.int64, objective.signed),
+    )
+
+
+def _add_edges(sums: VertexSums, batch: EdgeArrays) -> None:
+    if len(sums.out_degree):
+        np.add.at(sums.out_degree, batch.source, batch.weight)
+    if len(sums.negative_degree):
+        negative = np.flatnonzero(batch.weight < 0)
+        for end in (batch.source, batch.target):
+            np.add.at(sums.negative_degree, end.take(negative), -batch.weight.take(negative))
+
+
+def _fill(values: Array, batches: Iterable[Array], part: Subgraph | None) -> None:
+    """The batches have a value for each vertex of the whole graph."""
+    read = filled = 0
+    for batch in batches:
+        kept = batch if part is None else batch.compress(part.is_kept(slice(read, read + len(batch))))
+        values[filled : filled + len(kept)] = kept
+        read, filled = read + len(batch), filled + len(kept)
+
+
+def _stored(mass: Callable[[VertexSums], Array], sums: VertexSums, scratch: Scratch) -> Array:
+    spool = scratch.spool("masses", np.int64, len(sums.degree))
+    for first, end in ranges(len(sums.degree)):
+        spool.append(mass(VertexSums(*(values[first:end] for values in sums))))
+    return spool.frozen().in_order
+
+
+def _formula(weights: IntegerWeights, masses: Array) -> Formula:
+    resolution, squares = float(weights.resolution), 0.0
+    if weights.density:
+        resolution = float(weights.density.ratio)
+        squares = sum_in_order(masses[first:end].astype(float) ** 2 for first, end in ranges(len(masses)))
+    return weights.objective.formula(GraphSums(weights.total, weights.negative, resolution, squares))
+
+
+def sum_in_order(batches: Iterator[Array]) -> float:
+    """NumPy's own sum may round otherwise on another processor."""
+    return math.fsum(float(np.cumsum(batch)[-1]) for batch in batches)

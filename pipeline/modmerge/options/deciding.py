@@ -1,0 +1,210 @@
+"""Options become a `Job` here, with every refusal that needs no look at the data."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import fields, replace
+
+from modmerge.options.declarations import Options, names_in
+from modmerge.runtime.errors import InputError
+from modmerge.runtime.memory.budget import choose_budget, parse_size
+from modmerge.runtime.messages import Message, Option, Part
+from modmerge.runtime.progress import Logging
+from modmerge.runtime.workspace import Resources
+from modmerge.spec.input_options import InputOptions
+from modmerge.spec.job import Job
+from modmerge.spec.objectives import CPM, OBJECTIVES, Objective
+from modmerge.spec.problem import GUIDES, LEAST_RESOLUTION, MOST_RESOLUTION, GivenGroups, Method, Problem
+
+MOST_DEPTH = 100
+# The greedy alone cannot keep to these.
+SIZE_LIMITS = ("max_size", "min_size", "communities", "split_above")
+
+
+def decide(options: Options) -> Job:
+    check(options)
+    return Job(
+        input=_input_of(options),
+        problem=_problem_of(options),
+        resources=Resources(choose_budget(options.memory, options.threads), options.work_dir, options.engine),
+        logging=Logging(options.quiet, options.log_format),
+        overwrite=options.overwrite,
+        force=options.force,
+    )
+
+
+def decide_run(options: Options) -> Job:
+    job = decide(options)
+    if options.vertex_weight is not None and not job.problem.objective.by_density:
+        raise InputError(
+            Option("vertex_weight"),
+            " has no meaning with ",
+            Option("objective", options.objective),
+            "; give ",
+            Option("objective", CPM.name),
+        )
+    return job
+
+
+def decide_staging(options: Options) -> Job:
+    """A job file may also have the options of a method, of which only the objective can matter to a graph."""
+    check(options)
+    of_method = names_in("Method") - {"objective"}
+    return decide(Options.parse({name: value for name, value in options.as_given().items() if name not in of_method}))
+
+
+def decide_sweep(options: Options, resolutions: object) -> tuple[Job, list[float] | None]:
+    """The job that runs at each resolution, and those resolutions if any are given."""
+    job = decide_run(options)
+    if options.previous is not None:
+        raise InputError(Option("previous"), " does not apply to a sweep")
+    if options.allow_empty:
+        raise InputError(Option("allow_empty", True), " does not apply to a sweep")
+    if resolutions is None:
+        return job, None
+    if isinstance(resolutions, str):
+        try:
+            resolutions = [float(word) for word in resolutions.split(",")]
+        except ValueError:
+            raise InputError(Option("resolutions"), f" must be numbers parted by commas, not {resolutions!r}") from None
+    values = list(resolutions) if isinstance(resolutions, Iterable) else []
+    if not values or None in values:
+        raise InputError(Option("resolutions"), " must list at least one number, such as 0.5,1,2")
+    numbers = [Options.parse({"resolution": value}).resolution for value in values]
+    for number in numbers:
+        check_resolution(job.problem.objective, number)
+    return job, numbers
+
+
+def _input_of(options: Options) -> InputOptions:
+    own = InputOptions(**{each.name: getattr(options, each.name) for each in fields(InputOptions)})
+    return replace(own, has_label_file=options.start is not None or options.pin is not None)
+
+
+def _problem_of(options: Options) -> Problem:
+    objective = OBJECTIVES[options.objective]
+    return Problem(
+        objective=objective,
+        resolution=options.resolution,
+        lacks_resolution=objective.by_density and "resolution" not in options.given,
+        method=Method.of(options.dendrogram, options.refine),
+        seed=options.seed,
+        max_size=options.max_size,
+        min_size=options.min_size,
+        communities=options.communities,
+        depth=options.depth,
+        split_above=options.split_above,
+        previous=options.previous,
+        start=_groups_of(options.start),
+        pin=_groups_of(options.pin),
+        id_column=options.id_column,
+        label_column=options.label_column,
+    )
+
+
+def _groups_of(given: object) -> GivenGroups | None:
+    if given is None or isinstance(given, GivenGroups):
+        return given
+    return GivenGroups(given if isinstance(given, str) else f"<{type(given).__name__}>", given)
+
+
+def check(options: Options) -> None:
+    """Refuse a value that is out of range, and options that contradict each other."""
+    _check_objective(options)
+    _check_guides(options)
+    _check_input(options)
+    _check_ranges(options)
+    _check_method(options)
+    check_resolution(OBJECTIVES[options.objective], options.resolution)
+
+
+def _check_objective(options: Options) -> None:
+    objective, named = OBJECTIVES[options.objective], Option("objective", options.objective)
+    if not objective.has_greedy and (options.dendrogram or not options.refine):
+        raise InputError(
+            named,
+            " has no exact greedy, so it implies ",
+            Option("dendrogram", False),
+            " and ",
+            Option("refine", True),
+            "; leave out the option that undoes that",
+        )
+    if objective.two_mode and not options.bipartite:
+        raise _turned_off(named, Option("bipartite", True))
+    if objective.by_density and (options.depth or 1) > 1:
+        raise InputError(
+            Option("depth"),
+            " has no meaning with ",
+            named,
+            ", under which a community on its own stays whole; for finer ones, run `modmerge sweep` or give ",
+            Option("split_above"),
+        )
+
+
+def _check_guides(options: Options) -> None:
+    for name in GUIDES:
+        if getattr(options, name) is not None and options.dendrogram:
+            raise _turned_off(Option(name), Option("dendrogram", False))
+    for name in ("max_size", "min_size", "communities"):
+        if options.pin is not None and getattr(options, name) is not None:
+            raise InputError(
+                Option(name), " cannot be promised for groups that ", Option("pin"), " holds; give one of the two"
+            )
+
+
+def _check_input(options: Options) -> None:
+    if options.weight is not None and options.unweighted:
+        raise InputError(
+            _both(Option("weight"), Option("unweighted", True)), " contradict each other; give one of them"
+        )
+    if (options.source_kind is None) != (options.target_kind is None):
+        kinds = _both(Option("source_kind"), Option("target_kind"))
+        raise InputError(kinds, " go together; they may name the same column")
+    if options.source_kind is not None and options.bipartite:
+        rivals = _both(Option("source_kind"), Option("bipartite", True))
+        raise InputError(rivals, " each say what kind an id is; give one of them")
+    for name, mark in (("quote", options.quote), ("escape", options.escape)):
+        if mark and (mark == options.delimiter or not re.fullmatch(r"[!-/:-@\[-`{-~]", mark)):
+            raise InputError(Option(name), " must be one mark of punctuation that is not the separator, or empty")
+
+
+def _check_ranges(options: Options) -> None:
+    for name in ("threads", *SIZE_LIMITS):
+        if (value := getattr(options, name)) is not None and value < 1:
+            raise InputError(Option(name), f" must be at least 1, not {value}")
+    if options.depth is not None and not 1 <= options.depth <= MOST_DEPTH:
+        raise InputError(Option("depth"), f" must be from 1 to {MOST_DEPTH}, not {options.depth}")
+    if not 0 <= options.seed < 2**63:
+        raise InputError(Option("seed"), f" must be from 0 to 2^63 - 1, not {options.seed}")
+    if options.memory is not None:
+        parse_size(options.memory)
+
+
+def _check_method(options: Options) -> None:
+    if not options.refine:
+        for name in (*SIZE_LIMITS, *GUIDES):
+            if getattr(options, name) is not None:
+                raise _turned_off(Option(name), Option("refine", True))
+        if not options.dendrogram:
+            raise _turned_off(Option("dendrogram", False), Option("refine", True))
+    if options.min_size and options.max_size and options.min_size > options.max_size:
+        raise InputError(Option("min_size", options.min_size), " is above ", Option("max_size", options.max_size))
+    if options.depth and options.split_above:
+        raise InputError(_both(Option("depth"), Option("split_above")), " each decide the levels; give one of them")
+
+
+def check_resolution(objective: Objective, resolution: float) -> None:
+    if resolution == 0 or LEAST_RESOLUTION <= resolution <= MOST_RESOLUTION:
+        return
+    if not objective.by_density:
+        raise InputError(Option("resolution"), f" must be 0, or between 0.000001 and 1000000, not {resolution}")
+    if not 0 < resolution < math.inf:
+        raise InputError(Option("resolution"), f" must be 0 or a positive number, not {resolution}")
+
+
+def _both(one: Part, other: Part) -> Message:
+    return Message(one, " and ", other)
+
+
+def _turned_off(cause: Option, implied: Option) -> InputError:
+    return InputError(cause, " implies ", implied, ", which was turned off; leave one of the two out")

@@ -1,0 +1,1 @@
+"""What a job is asked, as frozen, typed values: the `Source`, the `Problem`, and the `Job` that holds them."""
