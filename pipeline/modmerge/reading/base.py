@@ -178,12 +178,6 @@ def named_together(names: Sequence[str]) -> str:
     return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
 
 
-def declares_vertices(record: dict[str, Any]) -> bool:
-    """Whether an input of edges, by its record in a manifest, lists all its vertices too."""
-    has_raw_ids = record["source"] is not None or record["format"] in ("adjlist", "sif")
-    return not has_raw_ids and "vertex" not in record and record["format"] != "result"
-
-
 class Input(Protocol):
     """One file, table or object."""
 

@@ -15,7 +15,6 @@ from modmerge.reading.base import (
     ReadOnce,
     Retained,
     Vertices,
-    declares_vertices,
     named_together,
 )
 from modmerge.reading.census import take_census
@@ -37,6 +36,7 @@ from modmerge.staging.spark.engine import SparkEngine
 from modmerge.staging.staged_ids import StagedIds
 from modmerge.staging.subgraph import keep_largest_component
 from modmerge.storage.graph import DECLARED, Graph
+from modmerge.storage.manifest import declares_vertices
 from modmerge.storage.parquet import TableWriter
 
 Sift = Callable[[Iterator[Batch]], Iterator[Batch]]

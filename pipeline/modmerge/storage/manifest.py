@@ -91,6 +91,12 @@ def has_negative_weights(manifest: dict[str, Any]) -> bool:
     return bool(manifest["graph"].get("negative_weight"))
 
 
+def declares_vertices(record: dict[str, Any]) -> bool:
+    """Whether an input of edges, by its record in a manifest, lists all its vertices too."""
+    has_raw_ids = record["source"] is not None or record["format"] in ("adjlist", "sif")
+    return not has_raw_ids and "vertex" not in record and record["format"] != "result"
+
+
 def history_of(manifest: dict[str, Any]) -> dict[str, Any]:
     """What the last update of its graph recorded, even if that graph was searched again since. Empty without one."""
     found: dict[str, Any] = manifest.get("update") or manifest.get("history") or {}

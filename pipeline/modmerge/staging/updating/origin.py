@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Changing, Spelling, declares_vertices
+from modmerge.reading.base import Changing, Spelling
 from modmerge.reading.meaning.columns import id_space
 from modmerge.reading.source import Columns, Form
 from modmerge.storage.graph import VERTICES, Graph
-from modmerge.storage.manifest import history_of
+from modmerge.storage.manifest import declares_vertices, history_of
 from modmerge.storage.parquet import read_batches
 
 

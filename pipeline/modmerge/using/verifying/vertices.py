@@ -1,8 +1,7 @@
 """What the input said of the vertices beside their edges: their sides, and which of them were listed."""
 
-from modmerge.reading.base import declares_vertices
 from modmerge.runtime.options.objectives import SIGNED, TWO_MODE
-from modmerge.storage.manifest import history_of
+from modmerge.storage.manifest import declares_vertices, history_of
 from modmerge.using.verifying.audit import Audit
 
 
