@@ -18,7 +18,7 @@ import pytest
 import modmerge
 from graphs import tables_of
 from mishaps import contents, edge_list
-from modmerge.jobs import drafting as method
+from modmerge.jobs import drafting
 from modmerge.reading.opening import sources
 from modmerge.runtime import system
 from modmerge.staging import graph_source
@@ -88,7 +88,7 @@ def test_a_second_write_within_one_tick_shows_whatever_the_date_of_the_file(monk
 
 def test_a_graph_that_is_staged_again_during_a_run(monkeypatch):
     modmerge.stage("e.csv", "graph")
-    first(monkeypatch, method, "rows_with_masses", lambda: modmerge.stage([(1, 2)], "graph", overwrite=True))
+    first(monkeypatch, drafting, "adjacency_of", lambda: modmerge.stage([(1, 2)], "graph", overwrite=True))
     assert tables_of(modmerge.run("graph")) == tables_of(modmerge.run("e.csv"))
     first(monkeypatch, shutil, "copyfile", lambda: modmerge.stage("e.csv", "graph", overwrite=True))
     with pytest.raises(modmerge.ResourceError, match="replaced while it was read"):
@@ -203,7 +203,7 @@ def test_a_read_only_result_is_not_worth_a_retry(monkeypatch):
     def refuse():
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
-    first(monkeypatch, method, "rows_with_masses", refuse)
+    first(monkeypatch, drafting, "adjacency_of", refuse)
     with pytest.raises(modmerge.InputError, match="Read-only"):
         modmerge.run("e.csv", "out", force=True)
 

@@ -21,6 +21,7 @@ from modmerge.reading.questions import Explored, Question, explore, stop
 from modmerge.reading.settling import Decided, Sampled, decide_and_sample
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
+from modmerge.runtime.flags import as_flags
 from modmerge.runtime.respelling import worded
 from modmerge.runtime.urls import refuse_url
 from modmerge.spec.input_options import InputOptions
@@ -85,7 +86,7 @@ def _write_job(
     given = {name: value for name, value in options.as_given().items() if name not in ("overwrite", "force")}
     remarks = ["This job stops until each question is answered, by a key below or by a flag."] if questions else []
     for question in questions:
-        remarks += ["", question.text, *(f"    {row}" for row in question.rows)]
+        remarks += ["", as_flags(question.text), *(f"    {row}" for row in question.rows)]
         for meaning, values in question.answers:
             remarks += [f"  If {meaning}:", *(f"    {line}" for line in job_text(values, os.fspath(job)).splitlines())]
     with open_output(Path(job)) as file:
@@ -120,7 +121,7 @@ def _facts(found: Explored[Decided, InputOptions]) -> dict[str, Any]:
         "doubts": [
             {
                 "kind": question.kind,
-                "message": worded(str(question)),
+                "message": worded(question.message),
                 "as_read": dict(question.answers[0].options),
                 "otherwise": [dict(values) for _, values in question.answers[1:]],
             }

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.flags import as_flags
-from modmerge.runtime.messages import OptionValue, together
+from modmerge.runtime.messages import Message, Option, OptionValue, Text, joined, together
 from modmerge.spec.input_options import Answers
 
 Value = TypeVar("Value")
@@ -26,24 +25,25 @@ def answer(meaning: str, **options: OptionValue) -> Answer:
 @dataclass(frozen=True)
 class Question:
     kind: str  # a stable name, for programs
-    text: str  # names the input, and ends with a question mark
+    text: Text  # names the input, and ends with a question mark
     answers: tuple[Answer, ...]
     rows: tuple[str, ...] = ()  # those that raise it
-    mend: str = ""  # what to do if no option gives the answer
+    mend: Text = ""  # what to do if no option gives the answer
     always_stops: bool = False  # an encoding, or what may be damage, is never assumed
 
-    def __str__(self) -> str:
-        lines = [self.text, *(f"    {row}" for row in self.rows[:_ROWS_SHOWN])]
-        lines += [f"  If {meaning}, give {as_flags(together(options))}" for meaning, options in self.answers]
+    @property
+    def message(self) -> Message:
+        lines: list[Text] = [self.text, *(f"    {row}" for row in self.rows[:_ROWS_SHOWN])]
+        lines += [Message(f"  If {meaning}, give ", together(options)) for meaning, options in self.answers]
         if self.mend:
-            lines.append(f"  Otherwise, {self.mend}")
-        return "\n".join(lines)
+            lines.append(Message("  Otherwise, ", self.mend))
+        return joined("\n", lines)
 
     @property
-    def assumed(self) -> str:
+    def assumed(self) -> Message:
         """The notice that the first answer was taken."""
         meaning, options = self.answers[0]
-        return f"{self.text} By --no-strict {meaning}, as with {as_flags(together(options))}"
+        return Message(self.text, " By ", Option("strict", False), f" {meaning}, as with ", together(options))
 
 
 class Unanswered(InputError):
@@ -54,13 +54,13 @@ class Unanswered(InputError):
 
 def stop(questions: Sequence[Question]) -> NoReturn:
     opening = [f"the input raises {len(questions)} questions"] if len(questions) > 1 else []
-    error = Unanswered("\n".join([*opening, *map(str, questions)]))
+    error = Unanswered(joined("\n", [*opening, *(question.message for question in questions)]))
     error.questions = tuple(questions)
     raise error from None
 
 
 def ask(
-    kind: str, text: str, *answers: Answer, rows: Sequence[str] = (), mend: str = "", always_stops: bool = False
+    kind: str, text: Text, *answers: Answer, rows: Sequence[str] = (), mend: Text = "", always_stops: bool = False
 ) -> NoReturn:
     """Stop with one question. The code that follows a call never has to guess: see `explore`."""
     stop([Question(kind, text, answers, tuple(rows), mend, always_stops)])

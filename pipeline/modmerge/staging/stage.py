@@ -26,6 +26,7 @@ from modmerge.reading.questions import Question, Unanswered, assume, settle, sto
 from modmerge.reading.settling import Decided, check_rows, decide_and_sample, twins_notice
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.messages import Text
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.masses import add_masses, keeping_masses
@@ -49,9 +50,9 @@ def stage_inputs(
 
     `sift` sees the batches on their way.
     """
-    options, assumed, told = workspace.options, list[Question](), set[str]()
+    options, assumed, told = workspace.options, list[Question](), set[Text]()
 
-    def tell(text: str) -> None:
+    def tell(text: Text) -> None:
         if text not in told:
             told.add(text)
             workspace.reporter.notice(text)
@@ -65,7 +66,7 @@ def stage_inputs(
             settled = settle(lambda own: decide_and_sample(inputs, own, retained, workspace.budget, changing), options)
             assumed += settled.questions
             staging = _Staging(inputs, settled.value, folder, workspace.under(settled.options), spark, sift, tell)
-            for text in (*(question.assumed for question in assumed), *settled.value.notices):
+            for text in list[Text]([*(question.assumed for question in assumed), *settled.value.notices]):
                 tell(text)
             try:
                 facts = staging.write(scratch)

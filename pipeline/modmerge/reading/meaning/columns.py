@@ -41,7 +41,7 @@ def id_space(name: str) -> str | None:
     return found[1] if found else None
 
 
-def column_named(name: str, names: Sequence[str], asked: str, option: str) -> int:
+def column_named(name: str, names: Sequence[str], asked: str, option: Option) -> int:
     """By its name, or else by its position from 1, or else by its name in any case."""
     if names.count(asked) == 1:
         return names.index(asked)
@@ -51,15 +51,15 @@ def column_named(name: str, names: Sequence[str], asked: str, option: str) -> in
         return only_column(name, names, key_of(asked), option)
     raise InputError(
         f"{name}: ",
-        Option(option[2:].replace("-", "_"), asked),
+        Option(option.name, asked),
         f": there is no such column; the columns are {listed(labels_of(names))}",
     )
 
 
-def only_column(name: str, names: Sequence[str], key: str, option: str) -> int:
+def only_column(name: str, names: Sequence[str], key: str, option: Option) -> int:
     keys = [key_of(text) for text in names]
     if keys.count(key) > 1:
-        raise InputError(f"{name}: several columns are named {key}; give {option} a position from 1")
+        raise InputError(f"{name}: several columns are named {key}; give ", option, " a position from 1")
     return keys.index(key)
 
 

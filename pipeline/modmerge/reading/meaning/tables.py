@@ -21,7 +21,7 @@ from modmerge.reading.meaning.values import (
 from modmerge.runtime.batches.arrays import Numbers, mask_of
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.flags import as_flags
-from modmerge.runtime.messages import together
+from modmerge.runtime.messages import Option, together
 from modmerge.runtime.sql import identifier
 from modmerge.spec.source import Columns, Layout, Listing
 
@@ -93,7 +93,7 @@ def _listed(table: Table, listing: Listing, context: Context) -> Iterator[Vertic
     for where, (vertex, *rest) in context.sampled(table.placed(name, wanted), 1):
         mass = None if listing.mass is None else checked_masses(rest.pop(0), where)
         yield Vertices(
-            listed_ids(vertex, where, "--vertex-column"), _labels(rest[0], name) if rest else None, mass=mass
+            listed_ids(vertex, where, Option("vertex_column")), _labels(rest[0], name) if rest else None, mass=mass
         )
 
 
@@ -105,8 +105,10 @@ def _labels(values: pa.Array, name: str) -> pa.Array:
     return pc.if_else(pc.binary_length(texts).cast(pa.bool_()), texts, pa.nulls(len(texts), pa.string()))
 
 
-def listed_ids(ids: pa.Array, where: Where, option: str) -> pa.Array:
+def listed_ids(ids: pa.Array, where: Where, option: Option) -> pa.Array:
     try:
         return checked_ids(ids, "vertex", where)
     except InputError as error:  # its advice is about edges
-        raise InputError(f"{str(error).rpartition(';')[0] or error}; name the column of ids with {option}") from None
+        raise InputError(
+            f"{as_flags(error.message).rpartition(';')[0] or error}; name the column of ids with ", option
+        ) from None

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from modmerge.reading.questions import Answer, Question, Unanswered, stop
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.flags import as_flags
-from modmerge.runtime.messages import Message, OptionValue, together
+from modmerge.runtime.messages import Message, OptionValue, Text, together
 from modmerge.spec.assumptions import LABEL_DELIMITERS
 
 _FLAG = re.compile(
@@ -48,7 +48,7 @@ class Advice:
         mend = asked.mend if len(answers) == len(asked.answers) else "save the labels as one CSV file with a header"
         return replace(asked, answers=answers, mend=mend)
 
-    def assumed(self, asked: Question) -> str:
+    def assumed(self, asked: Question) -> Text:
         return self.question(asked).assumed if self.options(asked.answers[0].options) else asked.assumed
 
     def error(self, error: InputError) -> InputError:
@@ -103,13 +103,13 @@ class InPython(Advice):
 
         return _FLAG.sub(argument, message)
 
-    def assumed(self, asked: Question) -> str:
-        return self.text(asked.assumed)
+    def assumed(self, asked: Question) -> Text:
+        return self.text(as_flags(asked.assumed))
 
     def error(self, error: InputError) -> InputError:
         respelled = super().error(error)
         if isinstance(respelled, Unanswered):
-            respelled.message = Message(self.text(str(respelled)))
+            respelled.message = Message(self.text(as_flags(respelled.message)))
         return respelled
 
 
@@ -123,6 +123,6 @@ def _header_as_word(given: Mapping[str, OptionValue]) -> dict[str, OptionValue]:
 def stop_for_all(errors: list[Unanswered]) -> None:
     """Stop with the questions of several label files at once, each in the words that it has."""
     if errors:
-        joined = Unanswered("\n".join(map(str, errors)))
+        joined = Unanswered("\n".join(as_flags(error.message) for error in errors))
         joined.questions = tuple(asked for error in errors for asked in error.questions)
         raise joined

@@ -10,6 +10,7 @@ from modmerge.reading.meaning.columns import ROW_INDEX, column_named
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.using.comparing.label_ids import SIDES, KnownIds
 
 _MOST_ANSWERS = 8
@@ -51,7 +52,7 @@ def possible_id_columns(head: Head, asked_labels: str | None) -> list[int]:
     """The columns that may hold the ids, as far as the table alone tells. The likeliest is first."""
     taken = head.named(GROUP_NAMES)
     if asked_labels is not None:
-        taken = [column_named(head.source, head.names, asked_labels, "--label-column")]
+        taken = [column_named(head.source, head.names, asked_labels, Option("label_column"))]
     named = head.named(ID_NAMES)
     if exact := head.named(["vertex"]):
         return exact
@@ -93,7 +94,7 @@ def side_column(head: Head, ids: int) -> int | None:
 
 def label_column(head: Head, ids: int, side: int | None, asked: str | None, of_names: bool) -> int:
     if asked is not None:
-        if (at := column_named(head.source, head.names, asked, "--label-column")) == ids:
+        if (at := column_named(head.source, head.names, asked, Option("label_column"))) == ids:
             raise InputError(f"{head.source}: {shown(asked)} holds the ids; name another column with --label-column")
         return at
     others = [at for at, name in enumerate(head.names) if at not in (ids, side) and not ROW_INDEX.fullmatch(name)]

@@ -26,6 +26,7 @@ from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.questions import Unanswered, answer, ask
 from modmerge.runtime.batches.arrays import flags, mask_of, text_column
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.spec.input_options import InputOptions
 from modmerge.using.comparing.label_columns import Head, id_column, label_column, possible_id_columns, side_column
 from modmerge.using.comparing.label_ids import KnownIds
@@ -133,7 +134,7 @@ class LabelTable:
         """Those of the ids, of the labels, and of the side if any; and the rivals of the first."""
         options, known, rivals = self._options, self._known, list[int]()
         if options.id_column is not None:
-            ids = column_named(head.source, head.names, options.id_column, "--id-column")
+            ids = column_named(head.source, head.names, options.id_column, Option("id_column"))
         elif known is None:
             ids, *others = possible_id_columns(head, options.label_column)
             rivals = [at for at in dict.fromkeys([*id_columns(head.names, head.rows), *others]) if at != ids]
@@ -174,7 +175,9 @@ def _ids_of(values: pa.Array, where: Callable[[int], str]) -> tuple[pa.Array, pa
     if texts is not None and not there.all():
         values = (values if pa.types.is_floating(values.type) else texts).filter(mask_of(there))
     places = np.flatnonzero(there)
-    return listed_ids(values, lambda row: where(int(places[row])), "--id-column").cast(pa.string()), mask_of(there)
+    return listed_ids(values, lambda row: where(int(places[row])), Option("id_column")).cast(pa.string()), mask_of(
+        there
+    )
 
 
 def _with_side(vertex: str, side: str) -> str:

@@ -18,6 +18,7 @@ from modmerge.reading.objects.ids import Ids
 from modmerge.reading.opening.sources import is_regular_file
 from modmerge.reading.questions import settle
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option, Text
 from modmerge.runtime.progress.reporters import NoticeReporter
 from modmerge.runtime.respelling import from_python
 from modmerge.runtime.sql import append, identifier, one_row, parquet_source
@@ -66,7 +67,7 @@ class _CopiedPipe:
 
 
 class Loaded(NamedTuple):
-    notices: list[str]
+    notices: list[Text]
     # Of the other columns that may be the ids, where no known ids could tell.
     rivals_digest: str | None
 
@@ -96,7 +97,7 @@ def load_labels(
     name = source.name if isinstance(source, _CopiedPipe) else name
 
     def attempt(options: LabelOptions) -> Loaded:
-        notices: list[str] = []
+        notices: list[Text] = []
         reader = LabelTable(options, purpose, known, notices.append)
         if isinstance(source, StoredResult):
             _load_result(db, source, options.label_column, rows)
@@ -203,7 +204,7 @@ def as_result(source: object) -> StoredResult | None:
 def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str | None, rows: str) -> None:
     with same_run(result), table_file(result, "membership") as path:
         names = db.sql(f"FROM {parquet_source(path)}").columns
-        column = names[column_named(str(result.path), names, asked or "community", "--label-column")]
+        column = names[column_named(str(result.path), names, asked or "community", Option("label_column"))]
         if column == "vertex":
             raise InputError(f"{result.path}: 'vertex' holds the ids; name another column with --label-column")
         label = identifier(column)

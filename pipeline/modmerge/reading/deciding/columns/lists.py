@@ -14,6 +14,7 @@ from modmerge.reading.deciding.names import (
 from modmerge.reading.deciding.sample import Fields, Sample, column, surely_share_ids
 from modmerge.reading.meaning.columns import END_NAMES, ROW_INDEX, column_named, labels_of, usual_ends
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.spec.source import Listing
 
 
@@ -48,8 +49,8 @@ def find_listing(sample: Sample, vertex: str | None, mass: str | None, ends: set
     if vertex is None:
         ids = max(id_columns(names, sample.rows), key=lambda at: not ends.isdisjoint(sample.column(at)))
     else:
-        ids = column_named(name, names, vertex, "--vertex-column")
-    masses = None if mass is None else column_named(name, names, mass, "--vertex-weight")
+        ids = column_named(name, names, vertex, Option("vertex_column"))
+    masses = None if mass is None else column_named(name, names, mass, Option("vertex_weight"))
     if masses == ids:
         raise InputError(f"{name}: --vertex-weight {mass} is no column beside the ids")
     labels = (at for at, text in enumerate(names) if list_key(text) == "label" and at not in (ids, masses))

@@ -17,6 +17,7 @@ from modmerge.reading.meaning.columns import (
     usual_ends,
 )
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 
 
 class Named(NamedTuple):
@@ -36,13 +37,13 @@ class Named(NamedTuple):
 def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
     options, changing = inquiry.options, inquiry.changing
 
-    def asked(text: str | None, option: str) -> int | None:
+    def asked(text: str | None, option: Option) -> int | None:
         return None if text is None else column_named(name, names, text, option)
 
     ends_asked = options.source, options.target
     if not any(ends_asked) and changing and changing.ends and changing.finds_ends(names):
         ends_asked = changing.ends[0], changing.ends[1]
-    source, target = asked(ends_asked[0], "--source"), asked(ends_asked[1], "--target")
+    source, target = asked(ends_asked[0], Option("source")), asked(ends_asked[1], Option("target"))
     stored = changing.columns if changing else None
     is_laid_out_alike = stored is not None and (
         labels_of(names) == stored.labels or list(names) == position_names(len(stored.labels))
@@ -50,14 +51,14 @@ def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
     if stored and is_laid_out_alike and not any(ends_asked):
         source, target = stored.ends
     is_bare_removal = changing is not None and changing.removing and len(names) == 2
-    weight = None if is_bare_removal else asked(options.weight, "--weight")
+    weight = None if is_bare_removal else asked(options.weight, Option("weight"))
     if stored and stored.weight is not None and weight is None and not (options.unweighted or is_bare_removal):
         label, keys = stored.labels[stored.weight].casefold(), [text.casefold() for text in names]
         weight = (
             stored.weight if is_laid_out_alike else keys.index(label) if label in keys and not label.isdigit() else None
         )
         weight = None if weight in (source, target) else weight
-    one, other = asked(options.source_kind, "--source-kind"), asked(options.target_kind, "--target-kind")
+    one, other = asked(options.source_kind, Option("source_kind")), asked(options.target_kind, Option("target_kind"))
     kinds = None if one is None or other is None else (one, other)
     given = [at for at in (source, target, weight, *set(kinds or ())) if at is not None]
     if len(set(given)) < len(given):
@@ -66,7 +67,7 @@ def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
         )
     free = [at for at, text in enumerate(names) if at not in given and not ROW_INDEX.fullmatch(text)]
     if weight is None and not options.unweighted and any(key_of(names[at]) == "weight" for at in free):
-        weight = only_column(name, names, "weight", "--weight")
+        weight = only_column(name, names, "weight", Option("weight"))
     free = [at for at in free if key_of(names[at]) != "weight"]
     by_option = None not in (source, target)
     ends, by_name = ([], True) if by_option else _named_ends(name, names, free, source is None and target is None)
@@ -85,7 +86,10 @@ def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
 def _named_ends(name: str, names: Sequence[str], free: list[int], lacks_both: bool) -> tuple[list[int], bool]:
     """The columns that go first, and whether names tell the ends."""
     if usual := usual_ends(names):
-        return [only_column(name, names, usual[0], "--source"), only_column(name, names, usual[1], "--target")], True
+        return [
+            only_column(name, names, usual[0], Option("source")),
+            only_column(name, names, usual[1], Option("target")),
+        ], True
     if not lacks_both:
         return [], True
     ends = [free[at] for at in likely_ends([names[at] for at in free]) or ()]

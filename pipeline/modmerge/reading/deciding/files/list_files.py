@@ -42,7 +42,7 @@ def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look],
         if error.questions[0].kind in ("encoding", "header"):
             raise
         # The options that would answer it are about the edges.
-        raise InputError(f"{error.questions[0].text} Save the list as CSV with a header, or as Parquet") from None
+        raise InputError(error.questions[0].text, " Save the list as CSV with a header, or as Parquet") from None
     if (sample := look.sample) is None:
         return look.layout
     ends = _some_ends(edges) if is_found or look.open_row else set()
