@@ -45,8 +45,9 @@ def test_sizes(text, size):
 
 @pytest.mark.parametrize("text", ["", "GB", "-1GB", "1,5GB", "2 GB each", "50%", "1e9", "nan", "2iB"])
 def test_bad_sizes(text):
-    with pytest.raises(InputError, match="--memory must be a size"):
+    with pytest.raises(InputError) as refused:
         parse_size(text)
+    assert refused.value.options == [Option("memory")]
 
 
 def test_the_limit_of_an_ecs_task_is_only_in_the_statistics(root):
