@@ -75,7 +75,7 @@ def test_tools_that_read_different_graphs_are_not_compared(tmp_path):
     edges.write_text("ash,elm\nelm,oak\noak,ash\n")
     done = script("benchmark.py", edges, "--folder", tmp_path, "--only", "peers", "--scale", "0.001")
     assert done.returncode == 1
-    assert re.search("modmerge read 3 vertices and 3 edges; .* read 3 vertices and 2 edges", done.stderr)
+    assert re.search("modmerge .* read 3 vertices and 3 edges; .* read 3 vertices and 2 edges", done.stderr)
 
 
 def test_a_peak_is_that_of_the_child_and_not_of_the_benchmark():

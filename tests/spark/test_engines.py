@@ -203,7 +203,7 @@ def test_a_query_leaves_the_session_as_it_was(spark, tmp_path):
     assert spark.table("events").count() == len(rows)
     with pytest.raises(modmerge.InputError, match="CAST_INVALID_INPUT"):
         modmerge.run(query="SELECT id, CAST(concat('x', id) AS INT) FROM range(3)", engine="spark")
-    with pytest.raises(modmerge.ResourceError, match=r"^Spark failed: [^\n]*broken[^\n]*$"):
+    with pytest.raises(modmerge.InputError, match=r"^Spark failed: [^\n]*broken[^\n]*$"):
         modmerge.run(query="SELECT id, CAST(raise_error('broken') AS INT) FROM range(3)", engine="spark")
 
 

@@ -13,7 +13,7 @@ def run(bench: Workbench) -> list[str]:
     runs: dict[str, list[tuple[float, int]]] = {}
     for _ in range(bench.repeats):
         with bench.scratch() as scratch:
-            for name, arguments in _commands(graph.path, scratch).items():
+            for name, arguments in _commands(graph.path, scratch, round(500_000 * bench.scale)).items():
                 child = run_modmerge(*arguments)
                 runs.setdefault(name, []).append((child.seconds, child.peak_bytes))
     seconds = {name: median(spent for spent, _ in done) for name, done in runs.items()}
@@ -26,13 +26,13 @@ def run(bench: Workbench) -> list[str]:
     ]
 
 
-def _commands(graph: Path, scratch: Path) -> dict[str, list[str | Path]]:
+def _commands(graph: Path, scratch: Path, step: int) -> dict[str, list[str | Path]]:
     """In an order in which each finds the results that it reads."""
     result, deep = scratch / "result", scratch / "deep"
     return {
         "run": ["run", graph, "-o", result, "--no-refine"],
         "run --depth 2": ["run", graph, "-o", deep, "--no-refine", "--depth", "2"],
-        "cut": ["cut", result, "--step", "500000", "-o", scratch / "cut.csv"],
+        "cut": ["cut", result, "--step", str(step), "-o", scratch / "cut.csv"],
         "cut --max-size 1000": ["cut", result, "--max-size", "1000", "-o", scratch / "small.csv"],
         "report": ["report", result, "-o", scratch / "report.html"],
         "verify": ["verify", result],
