@@ -14,7 +14,9 @@ import pyarrow as pa
 from modmerge.runtime.batches.arrays import text_parts
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import Budget
+from modmerge.runtime.messages import Text
 from modmerge.spec.source import Columns, Form, Layout, Source
+from modmerge.storage.manifest.facts import InputRecord
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,7 @@ class Context:
 
     source: Source
     layout: Layout
-    notice: Callable[[str], None]
+    notice: Callable[[Text], None]
     retained: Retained
     limits: Limits
     budget: Budget
@@ -178,6 +180,11 @@ def named_together(names: Sequence[str]) -> str:
     return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
 
 
+def blank_record() -> InputRecord:
+    """Make a record for a look at an input that no manifest tells of."""
+    return InputRecord(path="", format="", source=None, target=None, weight=None, rows=0)
+
+
 class Input(Protocol):
     """One file, table or object."""
 
@@ -188,5 +195,5 @@ class Input(Protocol):
     def digest(self) -> str | None:
         """A SHA-256 of the content, or None if it can be read only once."""
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        """Stream the content as `context.layout` says. `how` is its record in the manifest."""
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
+        """Stream the content as `context.layout` says. It fills in the manifest's `record` of it."""

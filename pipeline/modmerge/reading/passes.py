@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,9 +12,11 @@ from modmerge.reading.meaning.ids import IdReader
 from modmerge.reading.meaning.overlap import Overlap
 from modmerge.reading.meaning.spelling import SIDES, composed, prefixed
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Text
 from modmerge.spec.source import Layout, Source
+from modmerge.storage.manifest.facts import InputRecord
 
-Record = Any
+Record = InputRecord
 
 
 class Pass:
@@ -24,8 +25,8 @@ class Pass:
     def __init__(self, inputs: Sequence[Input], context: Context, twins: pa.Array | None = None) -> None:
         self.inputs, self.context, self.twins = inputs, replace(context, hints=Hints()), twins
         self.ids, self.overlap = IdReader(context.source.ids), Overlap()
-        self.records: list[Record] = []  # for the manifest. Each is complete once its batches are
-        self._said: set[str] = set()
+        self.records: list[InputRecord] = []  # for the manifest. Each is complete once its batches are
+        self._said: set[Text] = set()
         self._first_with_weights: dict[bool, str] = {}
 
     @property
@@ -50,14 +51,14 @@ class Pass:
                     record["rows"] += len(batch.vertex)
                 yield from self.respelled(batch, layout)
 
-    def enter(self, layout: Layout) -> tuple[Context, Record]:
+    def enter(self, layout: Layout) -> tuple[Context, InputRecord]:
         """The context for one input, and its new record."""
 
-        def notice(text: str) -> None:
+        def notice(text: Text) -> None:
             # Readers leave the file's name out of a notice, so that equal ones can be told.
             if text not in self._said:
                 self._said.add(text)
-                self.context.notice(f"{layout.path}: {text}")
+                self.context.notice(Message(f"{layout.path}: ", text))
 
         self.records.append(record_of(layout, self.context.source))
         return replace(self.context, layout=layout, notice=notice), self.records[-1]
@@ -118,27 +119,37 @@ class Pass:
         return replace(batch, vertex=merged(batch.vertex))
 
 
-def record_of(layout: Layout, source: Source) -> Record:
-    """What a manifest's `inputs` says of one, before it is read."""
-    form = "matrix" if layout.matrix else "text" if layout.format == "networkx" else layout.format
-    record: Record = {"path": layout.path, "format": form, "source": None, "target": None, "weight": None, "rows": 0}
-    record |= (
-        {}
-        if layout.format in ("python", "duckdb", "spark", "delta", "iceberg")
-        else {"compression": layout.compression}
-    )
-    record |= {key: getattr(layout, key) for key in ("member", "sheet", "encoding") if getattr(layout, key) is not None}
-    if (grid := layout.grid) is not None:
+def record_of(layout: Layout, source: Source) -> InputRecord:
+    """Make what a manifest's `inputs` says of one, as far as that is known before it is read."""
+    record = InputRecord(path=layout.path, format=layout.format, source=None, target=None, weight=None, rows=0)
+    if layout.matrix:
+        record["format"] = "matrix"
+    elif layout.format == "networkx":
+        record["format"] = "text"
+    if layout.format not in ("python", "duckdb", "spark", "delta", "iceberg"):
+        record["compression"] = layout.compression
+    if layout.member is not None:
+        record["member"] = layout.member
+    if layout.sheet is not None:
+        record["sheet"] = layout.sheet
+    if layout.encoding is not None:
+        record["encoding"] = layout.encoding
+    if grid := layout.grid:
         record["header"] = grid.has_header
         if grid.dialect and len(grid.names) > 1:
             record["delimiter"] = grid.dialect.delimiter
         if grid.dialect and (grid.dialect.quote, grid.dialect.escape) != ('"', ""):
-            record |= {"quote": grid.dialect.quote, "escape": grid.dialect.escape}
+            record["quote"], record["escape"] = grid.dialect.quote, grid.dialect.escape
     if columns := layout.columns:
-        record |= {role: columns.labels[at] for role, at in columns.roles.items() if role != "vertex"}
+        record["source"], record["target"] = (columns.labels[at] for at in columns.ends)
+        if columns.weight is not None:
+            record["weight"] = columns.labels[columns.weight]
+        if columns.kinds:
+            record["source_kind"], record["target_kind"] = (columns.labels[at] for at in columns.kinds)
     elif listing := layout.listing:
         record["vertex"] = listing.labels[listing.vertex]
-        record |= {} if listing.mass is None else {"vertex_weight": listing.labels[listing.mass]}
+        if listing.mass is not None:
+            record["vertex_weight"] = listing.labels[listing.mass]
     elif layout.matrix and not source.unweighted:
         record["weight"] = "entries"
     return record

@@ -18,7 +18,7 @@ from modmerge.reading.questions import answer, ask, stop
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.flags import as_flags
 from modmerge.runtime.memory.budget import Budget
-from modmerge.runtime.messages import together
+from modmerge.runtime.messages import Text, together
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Layout, Source
 
@@ -60,7 +60,7 @@ class Sampled:
 class Decided:
     inquiry: Inquiry
     source: Source
-    notices: list[str]  # of what the evidence settled
+    notices: list[Text]  # of what the evidence settled
     sampled: Sampled
 
     def context(self, source: Source | None = None) -> Context:
@@ -76,12 +76,12 @@ def decide_and_sample(
     every: bool = False,
 ) -> Decided:
     """One attempt, which stops on the first questions. Graph formats are sampled only if `every` input is."""
-    notices: list[str] = []
+    notices: list[Text] = []
     inquiry = Inquiry(options, retained, notices.append, budget, changing)
     source = decide(inputs, inquiry)
     layouts = [layout for layout in source.layouts if every or layout.has_raw_ids or layout.listing]
     layouts = layouts[:MOST_FILES] + [layout for layout in layouts[MOST_FILES:] if layout.listing][:MOST_FILES]
-    said: list[str] = []
+    said: list[Text] = []
     while True:
         context = replace(inquiry.context(Layout(0, "", "")), source=source, is_sample=True, notice=said.append)
         try:
@@ -133,7 +133,7 @@ def check_rows(done: Pass, inquiry: Inquiry, is_whole: bool) -> None:
         )
 
 
-def twins_notice(twins: pa.Array) -> str:
+def twins_notice(twins: pa.Array) -> Text:
     return (
         f"{len(twins):,} of the ids, such as {twins[0].as_py()[:60]!a}, differ from another only in the kind of space "
         "or in how accents are composed, and are read as that one; --assume 'no-plain-text' keeps them apart"

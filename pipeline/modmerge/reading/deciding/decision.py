@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
-from modmerge.reading.base import Context, Hints, Input
+from modmerge.reading.base import Context, Hints, Input, blank_record
 from modmerge.reading.deciding.applying import WITH_ATTRIBUTES, check_options
 from modmerge.reading.deciding.columns.edge_list import find_columns
 from modmerge.reading.deciding.columns.matrices import find_matrix
@@ -129,7 +129,7 @@ def _with_attribute(item: FileInput, layout: Layout, inquiry: Inquiry) -> Layout
         is_position = layout.has_raw_ids and options.weight == "3"
         return replace(layout, attribute="weight" if is_position else options.weight)
     context = replace(inquiry.context(layout), hints=Hints(), is_sample=True)
-    deque(item.read(context, {}), maxlen=0)
+    deque(item.read(context, blank_record()), maxlen=0)
     attribute = find_weight_attribute(layout.path, sorted(context.hints.attributes.get(item.name, ())), inquiry)
     if attribute is not None:
         inquiry.notice(f"{layout.path}: the attribute {attribute} is the weight; --unweighted ignores it")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from modmerge.reading.base import Changing, Context, Limits, Retained
 from modmerge.runtime.memory.budget import Budget
-from modmerge.runtime.messages import OptionValue
+from modmerge.runtime.messages import OptionValue, Text
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import IdRule, Layout, Source
 
@@ -14,7 +14,7 @@ from modmerge.spec.source import IdRule, Layout, Source
 class Inquiry:
     options: InputOptions
     retained: Retained
-    notice: Callable[[str], None]
+    notice: Callable[[Text], None]
     budget: Budget
     changing: Changing | None = None
 

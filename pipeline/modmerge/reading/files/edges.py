@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.files.partitions import partition_of, with_partition
@@ -15,6 +14,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.opening.pipes import Rereadable
 from modmerge.reading.opening.sources import ByteSource, StandardInput
+from modmerge.storage.manifest.facts import InputRecord
 
 
 @dataclass(frozen=True)
@@ -43,19 +43,19 @@ class FileInput:
         with ExitStack() as closing:
             yield Content(source, context, closing)
 
-    def table(self, content: Content, context: Context, how: dict[str, Any]) -> Table:
-        table, partition = open_table(content, context, how), partition_of(self.part)
+    def table(self, content: Content, context: Context, record: InputRecord) -> Table:
+        table, partition = open_table(content, context, record), partition_of(self.part)
         supplied = {key: partition[key] for key in context.layout.folder_columns}
         return with_partition(table, supplied) if supplied else table
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         layout, found = context.layout, format_named(context.layout.format)
         if layout.columns or layout.matrix or layout.listing:
             with self.opened(context) as content:
-                yield from read_table(self.table(content, context, how), context)
+                yield from read_table(self.table(content, context, record), context)
         elif found.module:
             with self.opened(context) as content:
-                yield from found.reader()(content, context, how)
+                yield from found.reader()(content, context, record)
 
 
 class VertexList(FileInput):

@@ -1,7 +1,6 @@
 """The formats: their names, how their first bytes tell them apart, and how a table is opened."""
 
 import re
-from typing import Any
 
 from modmerge.reading.base import Context
 from modmerge.reading.formats import markup, matrices, tables
@@ -12,6 +11,7 @@ from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text import printed
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 # The first that fits is taken, so text comes last.
 FORMATS = (
@@ -41,15 +41,15 @@ def format_named(name: str) -> Format:
     raise InputError(f"--format must be one of {', '.join(names)}, not {name!r}")
 
 
-def open_table(content: Content, context: Context, how: dict[str, Any]) -> Table:
+def open_table(content: Content, context: Context, record: InputRecord) -> Table:
     """Of a file whose layout is that of a table."""
     name = context.layout.format
     if context.layout.grid is not None:
-        return open_grid(content, context, how).table()
+        return open_grid(content, context, record).table()
     if name == "jsonl":
         from modmerge.reading.formats.tables.jsonl import open_jsonl
 
-        return open_jsonl(content, context, how)
+        return open_jsonl(content, context, record)
     if name == "numpy":
         from modmerge.reading.formats.matrices.arrays import open_array
 

@@ -4,12 +4,12 @@ import importlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.opening.content import Content
+from modmerge.storage.manifest.facts import InputRecord
 
-Reader = Callable[[Content, Context, dict[str, Any]], Iterator[Batch]]
+Reader = Callable[[Content, Context, InputRecord], Iterator[Batch]]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 from modmerge.reading.base import Context
 from modmerge.reading.opening.content import Content
@@ -12,21 +11,22 @@ from modmerge.reading.text.printed import PRINTED, printed_rows
 from modmerge.reading.text.rows import Rows, gather_rows, split_rows
 from modmerge.reading.text.tidying import Tidier
 from modmerge.spec.source import Grid
+from modmerge.storage.manifest.facts import InputRecord
 
 GRID_FORMATS = ("text", "xlsx", *PRINTED)
 _BATCH_ROWS = 4096
 
 
-def open_grid(content: Content, context: Context, how: dict[str, Any]) -> GridReader:
+def open_grid(content: Content, context: Context, record: InputRecord) -> GridReader:
     grid = context.layout.grid
     assert grid is not None
-    return GridReader(_rows(content, grid, context, how), grid, context)
+    return GridReader(_rows(content, grid, context, record), grid, context)
 
 
-def _rows(content: Content, grid: Grid, context: Context, how: dict[str, Any]) -> Iterator[Rows]:
+def _rows(content: Content, grid: Grid, context: Context, record: InputRecord) -> Iterator[Rows]:
     if grid.dialect is not None:
         tidier = Tidier(grid.dialect, content.name)
-        blocks = tidier.blocks(text_blocks(content, context, how))
+        blocks = tidier.blocks(text_blocks(content, context, record))
         yield from split_rows(blocks, grid.dialect, len(grid.names), content.name)
         if not context.hints.is_cut:
             tidier.check_closed()
@@ -36,6 +36,6 @@ def _rows(content: Content, grid: Grid, context: Context, how: dict[str, Any]) -
 
         rows = sheet_rows(content, context.layout.sheet or "", grid.first_column)
     else:
-        rows = printed_rows(content, context, how)
+        rows = printed_rows(content, context, record)
     while batch := list(islice(rows, _BATCH_ROWS)):
         yield gather_rows(batch, len(grid.names))

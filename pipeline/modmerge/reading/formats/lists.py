@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from modmerge.reading.base import Batch, Context, Vertices
 from modmerge.reading.meaning.values import checked_edges, checked_ids, on_lines
@@ -11,15 +10,16 @@ from modmerge.reading.text.decoding import text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
 from modmerge.spec.source import SPACES
+from modmerge.storage.manifest.facts import InputRecord
 
 _RELATION = re.compile(rb"(?m)^[^\t\n]+\t([^\t\n]+)\t")
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
     name, is_sif = content.name, context.layout.format == "sif"
     mark = context.layout.delimiter or SPACES
     relations: set[bytes] = set()
-    for block in text_blocks(content, context, how):
+    for block in text_blocks(content, context, record):
         if is_sif and mark == "\t":
             relations.update(_RELATION.findall(block.data))
         lines, sources, targets, alone = list[int](), list[bytes](), list[bytes](), list[bytes]()

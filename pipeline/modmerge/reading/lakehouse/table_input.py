@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from importlib.util import find_spec
-from typing import Any, Literal
+from typing import Literal
 
 import pyarrow as pa
 
@@ -17,6 +17,7 @@ from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.sources import Place
 from modmerge.runtime.errors import InputError, ModmergeError
 from modmerge.runtime.urls import is_url
+from modmerge.storage.manifest.facts import InputRecord
 from modmerge.storage.s3.failures import failure
 
 _LEAST_ROWS = 1 << 13
@@ -40,7 +41,7 @@ class LakehouseInput:
     def table(self, context: Context | None = None) -> Table:
         return Table(self.schema.names, self._batches, self._head)
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         return read_table(self.table(), context)
 
     @property

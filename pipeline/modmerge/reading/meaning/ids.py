@@ -23,6 +23,7 @@ from modmerge.reading.meaning.spelling import (
 from modmerge.reading.meaning.values import NO_END, checked_edges, checked_ids, shown, shown_row
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, text_column, text_parts, to_numpy
+from modmerge.runtime.messages import Text
 from modmerge.spec.source import NULL_MARK, USUAL_MARKS, Form, IdRule
 
 INTEGER_MARKS = (-1, -9, -99, -999, -9999)
@@ -93,7 +94,7 @@ class IdReader:
         if is_whole and rule.missing and rule.missing not in self.dropped and others:
             self._ask_of_marks(others, "no end has the mark that --missing names")
 
-    def notices(self) -> Iterator[str]:
+    def notices(self) -> Iterator[Text]:
         if unnamed := [shown(mark) for mark in self.dropped if mark in self._met]:
             yield f"an end that is {' or '.join(unnamed)} is missing, so its row is no edge; --missing '' keeps it"
         if self.respelled:

@@ -7,6 +7,7 @@ from typing import Any
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 BATCH_ROWS = 1 << 16
 
@@ -28,8 +29,8 @@ class ObjectInput(ABC):
         return getattr(self.held, "shape", None) == (0, 0)
 
     @abstractmethod
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        """Stream the content, and note in `how` in what way it was read."""
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
+        """Stream the content, and note in the record in what way it was read."""
 
 
 class SparkInput(ObjectInput):
@@ -38,5 +39,5 @@ class SparkInput(ObjectInput):
     def is_blank(self) -> bool:
         return False  # its `shape` would be a column
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         raise InputError(f"{self.name} stays on the executors, so only Spark can stage it")

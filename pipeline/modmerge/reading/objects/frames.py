@@ -16,12 +16,13 @@ from modmerge.reading.objects.base import BATCH_ROWS
 from modmerge.reading.objects.tables import Column, TableInput
 from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.runtime.sql import is_128_bits, projected
+from modmerge.storage.manifest.facts import InputRecord
 
 
 class PandasInput(TableInput):
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         if (matrix := context.layout.matrix) is None:
-            return super().read(context, how)
+            return super().read(context, record)
         frame = self.held
         rows, columns = ([self.ids.text(label) for label in labels] for labels in (frame.index, frame.columns))
         is_square = set(rows) == set(columns) and not context.source.bipartite

@@ -16,6 +16,7 @@ from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import number_keys, weight_column
 from modmerge.runtime.batches.arrays import text_column, to_arrow
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 _DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair; --objective directed keeps them"
 
@@ -25,12 +26,12 @@ class GraphInput(ObjectInput):
     def number_attributes(self) -> list[str]:
         """Those of the first edges that hold numbers, unless some edge has a `weight`."""
 
-    def _attribute(self, context: Context, how: dict[str, Any], present: bool) -> str | None:
+    def _attribute(self, context: Context, record: InputRecord, present: bool) -> str | None:
         """The attribute to read weights from. `present` says whether any edge has the one that is asked for."""
         if context.layout.attribute is not None and not present:
             raise InputError(f"{self.name}: no edge has the attribute {context.layout.attribute!r} that weight= names")
         attribute = (context.layout.attribute or "weight") if present and not context.source.unweighted else None
-        how.update(format="python", weight=attribute)
+        record["weight"] = attribute
         return attribute
 
     def _batches(
@@ -62,10 +63,10 @@ class NetworkxInput(GraphInput):
         )
         return [] if has_weights else found
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         graph = self.held
         edges = graph.edges(data=context.layout.attribute or "weight")
-        attribute = self._attribute(context, how, any(weight is not None for _, _, weight in edges))
+        attribute = self._attribute(context, record, any(weight is not None for _, _, weight in edges))
         # Parallel edges weigh 1 each, as in the library's own modularity.
         weighted = attribute is not None or (graph.is_multigraph() and not context.source.unweighted)
         yield from self._batches(graph, edges, weighted, context)
@@ -76,9 +77,9 @@ class IgraphInput(GraphInput):
         edges = self.held.es
         return [] if "weight" in edges.attributes() else number_keys(edge.attributes() for edge in edges[:SAMPLE_ROWS])
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         graph = self.held
-        attribute = self._attribute(context, how, (context.layout.attribute or "weight") in graph.es.attributes())
+        attribute = self._attribute(context, record, (context.layout.attribute or "weight") in graph.es.attributes())
         names = self._names(context)
         edges = ((names[e.source], names[e.target], None if attribute is None else e[attribute]) for e in graph.es)
         weighted = attribute is not None or (graph.has_multiple() and not context.source.unweighted)
@@ -97,7 +98,7 @@ class IgraphInput(GraphInput):
 
 
 class SparseInput(ObjectInput):
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         if context.layout.attribute is not None:
             raise InputError(f"{self.name}: weight= does not apply, since the entries are the weights")
         if context.source.bipartite and not context.source.two_mode:
@@ -109,12 +110,12 @@ class SparseInput(ObjectInput):
             matrix = matrix.copy()  # the caller's is left as it is
             matrix.sum_duplicates()
         height, width = matrix.shape
-        first_column = first_column_of(height, width, context, how)
+        first_column = first_column_of(height, width, context, record)
         is_undirected = height == width and not (first_column or context.source.directed)
         symmetric = is_undirected and _is_symmetric(matrix)
         if is_undirected and not symmetric:
             context.notice(f"the matrix is not symmetric; {_DIRECTED}")
-        how.update(format="python", weight=None if context.source.unweighted else "entries")
+        record["weight"] = None if context.source.unweighted else "entries"
 
         self.ids.order, self.ids.restore = range(first_column + width), int
         for start in range(0, first_column + width, BATCH_ROWS):

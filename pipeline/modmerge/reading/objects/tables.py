@@ -18,6 +18,7 @@ from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
 from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 # A list holds Python objects that no one Arrow type describes.
 Column: TypeAlias = pa.Array | list[Any]
@@ -50,7 +51,7 @@ class TableInput(ObjectInput):
         with self._blaming():
             return Table(self.names(), lambda picks: self._batches(picks, context), head)
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         self.ids.joins_clashes = context.source.ids.numeric is not False
         with self._blaming():
             yield from read_table(self.table(context), context)

@@ -28,6 +28,7 @@ from modmerge.runtime.errors.failures import with_duckdb
 from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.sql import connect, identifier, literal, one_row, projected, stream
 from modmerge.spec.source import Layout
+from modmerge.storage.manifest.facts import InputRecord
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -87,9 +88,11 @@ class QueryInput:
     def table(self, context: Context) -> Table:
         return self._answers[0].table
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-        how["files"], (table, schema, views) = [self.database] if self.database else self.files, self._answers[0]
-        how |= {"types": views.types} if views.types else {}
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
+        table, schema, views = self._answers[0]
+        record["files"] = [self.database] if self.database else self.files
+        if views.types:
+            record["types"] = views.types
         ends = context.layout.columns.ends if context.layout.columns else ()
         if views.has_decimals and any(pa.types.is_floating(schema.types[end]) for end in ends):
             raise InputError(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from modmerge.reading.base import Context, Edges
+from modmerge.reading.base import Context, Edges, blank_record
 from modmerge.reading.deciding.columns.named import named_columns
 from modmerge.reading.deciding.decision import decide
 from modmerge.reading.deciding.files.family import check_first_rows, look_at_files
@@ -24,6 +24,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.opening.sources import is_regular_file
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Text
 from modmerge.runtime.sql import identifier, literal, one_row, parquet_source
 from modmerge.spec.source import Layout
 
@@ -47,7 +48,7 @@ class Views:
     """What making them has shown."""
 
     layouts: list[Layout] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Text] = field(default_factory=list)
     has_decimals: bool = False  # whether a column of text became decimals
     types: dict[str, str] = field(default_factory=dict)  # of the columns of `edges`
 
@@ -97,7 +98,7 @@ def _as_stored(db: DuckDBPyConnection, types: dict[str, str], inquiry: Inquiry, 
 
 def _piece(db: DuckDBPyConnection, item: FileInput, layout: Layout, inquiry: Inquiry) -> _Piece | None:
     part, found = item.part, layout.format
-    context = replace(inquiry.context(layout), notice=lambda text: inquiry.notice(f"{layout.path}: {text}"))
+    context = replace(inquiry.context(layout), notice=lambda text: inquiry.notice(Message(f"{layout.path}: ", text)))
     if found in ("parquet", "jsonl"):
         with item.opened(context) as content:
             path = _on_disk(part, content, context) if found == "parquet" else _copied(content, context)
@@ -119,12 +120,12 @@ def _batches(item: FileInput, context: Context, inquiry: Inquiry) -> Iterator[pa
     found = context.layout.format
     if found == "arrow" or (context.layout.grid and found != "xlsx"):
         with item.opened(context) as content:
-            table = item.table(content, context, {})
+            table = item.table(content, context, blank_record())
             for columns in table.batches(list(range(len(table.names)))):
                 yield pa.RecordBatch.from_arrays(columns, table.names)
         return
     context.notice(f"of a file in the format {found}, a query sees only source, target and any weight")
-    for batch in item.read(replace(context, layout=decide([item], inquiry).layouts[0]), {}):
+    for batch in item.read(replace(context, layout=decide([item], inquiry).layouts[0]), blank_record()):
         if isinstance(batch, Edges):
             ends = {"source": batch.source.cast(pa.string()), "target": batch.target.cast(pa.string())}
             named = ends | ({} if batch.weight is None else {"weight": batch.weight})

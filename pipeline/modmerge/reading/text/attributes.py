@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.meaning.late_weights import LateWeights
@@ -13,6 +13,7 @@ from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.reading.text.printed import printed_rows
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 _BATCH_ROWS = 1 << 15
 _LINE = re.compile(rb"""(.+?)(, |[ \t,;|])(\{(?:['"].*|[^:{]*+:.*)?\})[ \t]*""")
@@ -41,16 +42,16 @@ class _Edge(NamedTuple):
     dictionary: bytes
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
     name, source, asked = content.name, context.source, context.layout.attribute
     key, late, numbers = asked or "weight", LateWeights(name, context), set[str]()
-    how.update(header=False, source="1", target="2")
-    edges = (_of_tuples if context.layout.format == "tuples" else _of_lines)(content, context, how)
+    record.update({"header": False, "source": "1", "target": "2"})
+    edges = (_of_tuples if context.layout.format == "tuples" else _of_lines)(content, context, record)
     while batch := list(islice(edges, _BATCH_ROWS)):
         lines, sources, targets, dictionaries = map(list, zip(*batch, strict=True))
         weights, column = [] if source.unweighted else [_value(text, key.encode()) for text in dictionaries], None
         if any(weight is not None for weight in weights):
-            how["weight"], column = key, strings([b"1" if weight is None else weight for weight in weights])
+            record["weight"], column = key, strings([b"1" if weight is None else weight for weight in weights])
         elif not late.weighted:
             numbers |= {found.decode() for found in set(_NUMBER_KEY.findall(b"".join(dictionaries)))}
         where = on_lines(name, lines)
@@ -59,12 +60,12 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     if numbers and not (late.weighted or source.unweighted or asked):
         context.hints.attributes[name] = numbers
         context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")
-    if asked and not how.get("weight"):
+    if asked and not record.get("weight"):
         raise InputError(f"{name}: --weight {asked}: no edge has such an attribute")
 
 
-def _of_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[_Edge]:
-    for block in text_blocks(content, context, how):
+def _of_lines(content: Content, context: Context, record: InputRecord) -> Iterator[_Edge]:
+    for block in text_blocks(content, context, record):
         for line, data in enumerate(block.data.splitlines(), block.line):
             match = _LINE.fullmatch(data)
             ends = _ends(match) if match else []
@@ -75,13 +76,13 @@ def _of_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterat
                     f"{content.name}, line {line}: not two ids and a dictionary, as NetworkX writes them; "
                     "if ids hold the separator, write the file with another delimiter, such as a tab"
                 )
-            how.setdefault("delimiter", match[2][:1].decode())
+            record.setdefault("delimiter", match[2][:1].decode())
             source, target = (end.strip(b'"') if end[:1] == end[-1:] else end for end in ends)
             yield _Edge(line, source, target, match[3])
 
 
-def _of_tuples(content: Content, context: Context, how: dict[str, Any]) -> Iterator[_Edge]:
-    for row in printed_rows(content, context, how):
+def _of_tuples(content: Content, context: Context, record: InputRecord) -> Iterator[_Edge]:
+    for row in printed_rows(content, context, record):
         if len(row.fields) != 3 or not row.fields[2].startswith("{"):
             raise InputError(f"{content.name}, line {row.line}: not two ids and a dictionary, as the first tuples are")
         yield _Edge(row.line, *(text.encode(errors="backslashreplace") for text in row.fields))

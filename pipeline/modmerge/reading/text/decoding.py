@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import webencodings
@@ -13,6 +13,7 @@ from modmerge.reading.base import LIFT, Context, Limits
 from modmerge.reading.opening.content import Content
 from modmerge.reading.questions import Answer, answer, ask
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 BLOCK_BYTES = 3 << 19
 LINE_LIMIT = Limits().line
@@ -48,8 +49,8 @@ def count_lines(data: bytes) -> int:
     return int(count)
 
 
-def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Block]:
-    blocks = _whole_lines(utf8_pieces(content, context, how), content.name, context.limits.line)
+def text_blocks(content: Content, context: Context, record: InputRecord) -> Iterator[Block]:
+    blocks = _whole_lines(utf8_pieces(content, context, record), content.name, context.limits.line)
     for data, line in context.sampled(blocks):
         if not data.isascii():
             # Files joined end to end have a mark at each seam.
@@ -58,7 +59,7 @@ def text_blocks(content: Content, context: Context, how: dict[str, Any]) -> Iter
 
 
 def utf8_pieces(
-    content: Content, context: Context, how: dict[str, Any], default: str = "utf-8"
+    content: Content, context: Context, record: InputRecord, default: str = "utf-8"
 ) -> Iterator[tuple[bytes, int]]:
     """Give the text as UTF-8 without NUL, in pieces that split no character or CRLF, each with its first line's number.
 
@@ -68,7 +69,7 @@ def utf8_pieces(
     line, held = 1, b""
     try:
         texts, encoding = _decoded(content.chunks(BLOCK_BYTES), encoding)
-        how["encoding"] = encoding
+        record["encoding"] = encoding
         is_unproven = _is_single_byte(encoding)
         for text in texts:
             if is_unproven and not text.isascii():

@@ -7,13 +7,13 @@ import ast
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 from modmerge.reading.base import Context
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.reading.text.rows import Row
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 # The lines of a file, and for each its number.
 Lines = Iterable[tuple[int, str]]
@@ -119,7 +119,7 @@ PRINTED: dict[str, Callable[[Lines, str, Context], Iterator[Row]]] = {
 }
 
 
-def printed_rows(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Row]:
-    blocks = text_blocks(content, context, how)
+def printed_rows(content: Content, context: Context, record: InputRecord) -> Iterator[Row]:
+    blocks = text_blocks(content, context, record)
     lines = (pair for data, first in blocks for pair in enumerate(map(bytes.decode, data.splitlines()), first))
     return (row for row in PRINTED[context.layout.format](lines, content.name, context) if row.fields)

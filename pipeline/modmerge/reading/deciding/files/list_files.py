@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Input, Retained
+from modmerge.reading.base import Input, Retained, blank_record
 from modmerge.reading.deciding.columns.lists import find_listing
 from modmerge.reading.deciding.files.grids import Family, ask_of_header
 from modmerge.reading.deciding.files.looking import Look, Purpose, all_rows, look_at
@@ -23,6 +23,7 @@ from modmerge.reading.questions import Unanswered, answer, ask
 from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import query_budget
+from modmerge.runtime.messages import Message, Text
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Layout
 
@@ -58,7 +59,7 @@ def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look],
 def open_list(
     source: ByteSource,
     options: InputOptions,
-    notice: Callable[[str], None],
+    notice: Callable[[Text], None],
     new_file: Callable[[], Path],
     closing: ExitStack,
 ) -> Table:
@@ -69,12 +70,12 @@ def open_list(
         return Table([], lambda columns: ())
     if open_row and options.source is None:
         ask_of_header(source.name, open_row, sample.first[1:], likelier=False)
-    context = replace(inquiry.context(layout), notice=lambda text: notice(f"{source.name}: {text}"))
+    context = replace(inquiry.context(layout), notice=lambda text: notice(Message(f"{source.name}: ", text)))
     tables: list[Table] = []
 
     def batches(columns: list[int]) -> Iterator[Sequence[pa.Array]]:
         with item.opened(context) as content:
-            tables.append(item.table(content, context, {}))
+            tables.append(item.table(content, context, blank_record()))
             yield from tables[-1].batches(columns)
 
     def where(row: int) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from modmerge.reading.base import blank_record
 from modmerge.reading.deciding.columns import matrices
 from modmerge.reading.deciding.files.dialect import asked_delimiter, find_dialect, head_of_text
 from modmerge.reading.deciding.files.grids import Family, Totals, find_grid
@@ -82,7 +83,7 @@ def sample_of(
 ) -> Sample:
     def load(count: int) -> Fields:
         with item.opened(context := inquiry.context(layout)) as content:
-            return head_of(item.table(content, context, {}), count)
+            return head_of(item.table(content, context, blank_record()), count)
 
     return Sample(layout, names, load, first)
 
@@ -90,7 +91,7 @@ def sample_of(
 def all_rows(item: FileInput, layout: Layout, inquiry: Inquiry) -> Iterator[Rows]:
     """For the few matters that only a whole file settles."""
     with item.opened(context := inquiry.context(layout)) as content:
-        yield from open_grid(content, context, {}).data()
+        yield from open_grid(content, context, blank_record()).data()
 
 
 def _format_of(content: Content, inquiry: Inquiry) -> str:
@@ -125,11 +126,11 @@ def _is_numpy_matrix(content: Content, layout: Layout, inquiry: Inquiry) -> bool
 
 def _names_of(content: Content, layout: Layout, inquiry: Inquiry) -> list[str]:
     if layout.format != "jsonl":
-        return open_table(content, inquiry.context(layout), {}).names
+        return open_table(content, inquiry.context(layout), blank_record()).names
     from modmerge.reading.formats.tables.jsonl import open_jsonl
 
     may_be_document = None in (inquiry.options.source, inquiry.options.target)
-    return open_jsonl(content, inquiry.context(layout), {}, may_be_document).names
+    return open_jsonl(content, inquiry.context(layout), blank_record(), may_be_document).names
 
 
 def _of_graph_format(content: Content, layout: Layout, inquiry: Inquiry) -> Layout:
@@ -145,21 +146,21 @@ def _of_graph_format(content: Content, layout: Layout, inquiry: Inquiry) -> Layo
 
 
 def _first_rows(content: Content, layout: Layout, inquiry: Inquiry, purpose: Purpose) -> _First:
-    options, context, how = inquiry.options, inquiry.context(layout), dict[str, str]()
+    options, context, record = inquiry.options, inquiry.context(layout), blank_record()
     blank = Grid((), is_list=purpose.is_list)
     if layout.format == "xlsx":
         title, first_column, rows = choose_sheet(content, inquiry)
         layout, blank = replace(layout, sheet=title, encoding=None), replace(blank, first_column=first_column)
         return _First(layout, blank, rows, len(rows) < SAMPLE_ROWS, inquiry)
     if layout.format != "text":
-        rows = list(islice(printed_rows(content, context, how), SAMPLE_ROWS))
+        rows = list(islice(printed_rows(content, context, record), SAMPLE_ROWS))
         # A rule below the first row makes it the header.
         is_ruled = layout.format == "table" and re.match(r"[^|│]*+[^\n]*\n(│.*\n)?[ |+:├╞]*[-─═]", content.text_head)
         if options.header is None and (is_ruled or layout.format != "table"):
             inquiry = inquiry.under(header=bool(is_ruled))
-        return _First(replace(layout, encoding=how["encoding"]), blank, rows, len(rows) < SAMPLE_ROWS, inquiry)
-    head = head_of_text(text_blocks(content, context, how))
-    layout = replace(layout, encoding=how["encoding"])
+        return _First(replace(layout, encoding=record["encoding"]), blank, rows, len(rows) < SAMPLE_ROWS, inquiry)
+    head = head_of_text(text_blocks(content, context, record))
+    layout = replace(layout, encoding=record["encoding"])
     is_table = purpose.is_list or purpose.is_for_query or options.header or options.source or options.target
     if not is_table and has_dictionaries(head.block):
         return _First(replace(layout, format="networkx"), blank, [], False, inquiry)

@@ -15,6 +15,7 @@ from modmerge.reading.meaning.late_weights import LateWeights, Spare
 from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, checked_weights, shown
 from modmerge.runtime.batches.arrays import Numbers, strings, text_array, text_parts, with_nulls
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 SECOND_GRAPH = "a second graph begins; save each graph in a file of its own"
 
@@ -25,9 +26,9 @@ _WRAPPED = re.compile(r"(?:np|numpy)\.\w+\((.*)\)", re.IGNORECASE)
 
 
 class Collector:
-    def __init__(self, name: str, context: Context, how: dict[str, Any], unit: str = "line") -> None:
+    def __init__(self, name: str, context: Context, record: InputRecord, unit: str = "line") -> None:
         self.context = context
-        self._name, self._how, self._unit = name, how, unit
+        self._name, self._record, self._unit = name, record, unit
         # The arguments of `vertex` and of `edge`, row by row.
         self._vertices: list[tuple[int, str, str | None]] = []
         self._edges: list[tuple[int, str, str, str | None, bool, str | None]] = []
@@ -68,7 +69,7 @@ class Collector:
         if not source or not target:
             self.refuse(line, f"an edge has no {'target' if source else 'source'}")
         if weight is not None:
-            self._how["weight"] = self._how.get("weight") or weight[0]
+            self._record["weight"] = self._record.get("weight") or weight[0]
         self._edges.append((line, source, target, weight and weight[1], directed, spare))
 
     def other_attribute(self, name: str) -> None:
@@ -90,7 +91,7 @@ class Collector:
             self._used[_slots(source)] = self._used[_slots(target)] = True
             where, signed = self._where(lines), self.context.source.signed
             edges = checked_edges(source, target, _weights(weights, where, signed), where, signed=signed)
-            spare = None if self._how.get("weight") else _spare(spares, where, signed)
+            spare = None if self._record.get("weight") else _spare(spares, where, signed)
             if self.context.source.directed:
                 mutual = ~np.array(directed)
                 if isinstance(spare, pa.Array):
@@ -102,7 +103,7 @@ class Collector:
         yield from self.batches()
         yield from self._late.finish()
         if self._late.weighted:
-            self._how["weight"] = self._how.get("weight") or "value"
+            self._record["weight"] = self._record.get("weight") or "value"
         asked, names = self.context.layout.attribute, ", ".join(map(shown, sorted(self._other_names)))
         if not self._late.weighted and asked is not None and self._late.count:
             known = f"name one of {names} with --weight" if names else "leave out --weight"

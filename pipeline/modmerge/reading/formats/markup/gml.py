@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 from html.entities import html5
-from typing import Any
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.markup.collector import SECOND_GRAPH, Collector
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import utf8_pieces
+from modmerge.storage.manifest.facts import InputRecord
 
 _TOKEN = re.compile(r'\n|"[^"]*"?|#[^\n]*|[\[\]]|[^ \t\n\[\]"]+')
 _ENTITY = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,32}));")
@@ -17,10 +17,10 @@ _ITEMS = (["graph", "node"], ["graph", "edge"])
 _USUAL_KEYS = ("id", "source", "target", "label", "name", "weight", "value", "graphics")
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    found = Collector(content.name, context, how)
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
+    found = Collector(content.name, context, record)
     parser = _Parser(found)
-    for piece, _ in context.sampled(utf8_pieces(content, context, how)):
+    for piece, _ in context.sampled(utf8_pieces(content, context, record)):
         parser.parse(piece.decode().replace("\r\n", "\n").replace("\r", "\n"))
         yield from found.batches()
     if not context.hints.is_cut:

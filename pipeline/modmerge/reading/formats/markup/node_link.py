@@ -10,6 +10,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import utf8_pieces
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import size_text
+from modmerge.storage.manifest.facts import InputRecord
 
 _MEMORY_A_CHARACTER = 16
 _BATCH = 1 << 16
@@ -21,9 +22,9 @@ class _Number(str):
     """As it is spelled."""
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    found = Collector(content.name, context, how, unit="item")
-    nodes, links, directed = _parts(_document(content, context, how), content.name)
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
+    found = Collector(content.name, context, record, unit="item")
+    nodes, links, directed = _parts(_document(content, context, record), content.name)
     # D3's older files give no ids, and their links count the nodes from 0.
     key: str | None = next((key for key in ("id", "key") if nodes and key in nodes[0]), None)
     if key is None and links and not isinstance(links[0].get("source"), _Number):
@@ -65,10 +66,10 @@ def _by_place(ids: list[str | None], ends: list[Any], context: Context) -> dict[
     return places if is_so else {}
 
 
-def _document(content: Content, context: Context, how: dict[str, Any]) -> Any:
+def _document(content: Content, context: Context, record: InputRecord) -> Any:
     most = context.budget.database_bytes // _MEMORY_A_CHARACTER
     parts, size = [], 0
-    for piece, _ in utf8_pieces(content, context, how):
+    for piece, _ in utf8_pieces(content, context, record):
         parts.append(piece.decode())
         if (size := size + len(piece)) > most and context.limits == Limits():
             raise InputError(

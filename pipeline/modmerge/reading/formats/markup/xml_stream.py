@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
-from typing import Any, NoReturn
+from typing import NoReturn
 from xml.parsers import expat
 
 from modmerge.reading.base import Batch, Context
@@ -15,6 +15,7 @@ from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import count_lines, utf8_pieces
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 _DOCUMENTS = {"graphml": GraphML, "gexf": Gexf}
 _OTHER = "save the graph as GraphML, GEXF or an edge list, or give --format text if it is an edge list"
@@ -23,11 +24,11 @@ _DECLARATION = b'<?xml version="1.0" standalone="yes"?>'
 _BETWEEN = "\x01"  # a namespace and a name. No XML holds it, as a namespace may hold a space
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    found = Collector(content.name, context, how)
-    stream = _Stream(found, how)
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
+    found = Collector(content.name, context, record)
+    stream = _Stream(found, record)
     default = context.layout.encoding or _declared_encoding(content)
-    for number, (piece, _) in enumerate(context.sampled(utf8_pieces(content, context, how, default))):
+    for number, (piece, _) in enumerate(context.sampled(utf8_pieces(content, context, record, default))):
         if number == 0:
             own = re.match(rb"\s*<\?xml\s[^>]*\?>", piece, re.IGNORECASE)
             piece = _DECLARATION + (b"\n" * count_lines(own[0]) + piece[own.end() :] if own else piece)
@@ -48,9 +49,9 @@ def _declared_encoding(content: Content) -> str:
 
 
 class _Stream:
-    def __init__(self, found: Collector, how: dict[str, Any]) -> None:
+    def __init__(self, found: Collector, record: InputRecord) -> None:
         self._found = found
-        self._how = how
+        self._record = record
         self._document: Document | None = None
         self._namespace = ""
         self._open: list[Element] = []
@@ -90,7 +91,7 @@ class _Stream:
         if self._document is None:
             if tag not in _DOCUMENTS:
                 self._refuse(f"HTML or other XML with the root {shown(tag)}, not a graph; {_OTHER}")
-            self._document, self._namespace, self._how["format"] = _DOCUMENTS[tag](self._found), namespace, tag
+            self._document, self._namespace, self._record["format"] = _DOCUMENTS[tag](self._found), namespace, tag
         self._found.check_depth(self._line, len(self._open) + 1)
         parent = self._open[-1] if self._open else None
         foreign = namespace not in ("", self._namespace) or (parent is not None and parent.opaque)

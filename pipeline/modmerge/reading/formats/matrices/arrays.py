@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tokenize import TokenError
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -23,24 +23,25 @@ from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers, strings, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.storage.graph import MOST_VERTICES
+from modmerge.storage.manifest.facts import InputRecord
 
 _PIECE = 1 << 17
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
     """A square or sparse matrix."""
     name, file = content.name, content.random_access()
     with _refusing_damage(name):
         if content.head.startswith(b"PK"):
             with zipfile.ZipFile(file) as archive:
                 height, width = map(int, _Array(archive.open("shape.npy")).part(0, 2))
-                yield from _matrix(name, height, width, _sparse(archive), context, how)
+                yield from _matrix(name, height, width, _sparse(archive), context, record)
         else:
             array = _Array(file)
             pieces = ((first, array.part(first, _PIECE)) for first in range(0, array.size, _PIECE))
             side = array.shape[0]
             entries = ((*np.divmod(first + np.flatnonzero(part), side), part[part != 0]) for first, part in pieces)
-            yield from _matrix(name, side, side, entries, context, how)
+            yield from _matrix(name, side, side, entries, context, record)
 
 
 def is_matrix(content: Content) -> bool:
@@ -151,10 +152,10 @@ def _sparse(archive: zipfile.ZipFile) -> Iterator[Entries]:
 
 
 def _matrix(
-    name: str, height: int, width: int, entries: Iterator[Entries], context: Context, how: dict[str, Any]
+    name: str, height: int, width: int, entries: Iterator[Entries], context: Context, record: InputRecord
 ) -> Iterator[Batch]:
     """As a SciPy matrix is read in Python: the ids are the rows, from 0."""
-    first_column, unweighted = first_column_of(height, width, context, how), context.source.unweighted
+    first_column, unweighted = first_column_of(height, width, context, record), context.source.unweighted
     if not 0 <= min(height, width) <= first_column + width <= MOST_VERTICES:
         raise ValueError(f"its shape is {height} by {width}")
     mirror, count = Mirror(context), 0
@@ -167,7 +168,7 @@ def _matrix(
         mirror.add(row, column + first_column, weight)
         count += len(row)
     check_mentioned(name, first_column + width, 2 * count, context)
-    how["weight"] = None if unweighted else "entries"
+    record["weight"] = None if unweighted else "entries"
     for row, column, weight in mirror.edges():
         yield Edges(to_arrow(row), to_arrow(column), None if unweighted else to_arrow(weight))
     for first in range(0, first_column + width, _PIECE):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,10 +18,11 @@ from modmerge.reading.formats.matrices.lines import read_lines, take_line
 from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.matrices.mirror import Mirror
 from modmerge.reading.opening.content import Content
+from modmerge.storage.manifest.facts import InputRecord
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    top, parts = take_line(read_lines(content, context, how), content.name, "the DIMACS problem line", b"c")
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
+    top, parts = take_line(read_lines(content, context, record), content.name, "the DIMACS problem line", b"c")
     vertices, declared = counts_in(top, top.text(0).split()[2:], (2,), "p problem vertices edges")
     check_size(top, vertices)
     side, mirror, seen, weighted, has_arcs = Side(vertices), Mirror(context), 0, False, False
@@ -42,7 +42,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     where = top.where(top.first[0])
     if not (mirror.is_symmetric and seen == 2 * declared):
         check_count(where, declared, seen, "DIMACS edges", context)
-    how["weight"] = "weight" if weighted else None
+    record["weight"] = "weight" if weighted else None
     for source, target, weight in mirror.edges():
         for edges in edges_between(side, side, source, target, weight if weighted else None):
             yield edges if has_arcs or mirror.is_symmetric else undirected(edges, context)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.matrices.declared import (
@@ -19,12 +18,13 @@ from modmerge.reading.formats.matrices.sniffing import KONECT_HEADER
 from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 _ANY_ID = 2**63 - 1
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    top, parts = take_line(read_lines(content, context, how), content.name, "the KONECT header", b"")
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
+    top, parts = take_line(read_lines(content, context, record), content.name, "the KONECT header", b"")
     structure, kind = _header(top, context)
     bipartite = structure == b"bip"
     second, parts = take_line(parts, content.name, "the first edge", b"")
@@ -45,7 +45,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
         if not seen:
             usable = kind != "unweighted" and not context.source.unweighted
             weighted = usable and (lines.count[0] > 2 or kind != "")
-            how["weight"] = "weight" if weighted else None
+            record["weight"] = "weight" if weighted else None
         lines.require((lines.count >= 2) & (lines.count <= 4), "expected 'source target [weight [time]]'")
         if usable and kind != "positive":  # there a line is one edge, unless a weight says that it is more
             cause = "has a weight" if weighted else "is without a weight, as the first is"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.batches.arrays import Numbers, text_array, text_parts, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 FORMAT_HELP = "give --format if it has another format"
 MEND_HELP = f"mend the file, or {FORMAT_HELP}"
@@ -129,8 +130,8 @@ class Lines:
         raise InputError(f"{self.where(word)}: {cause}; {MEND_HELP}")
 
 
-def read_lines(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Lines]:
-    for block in text_blocks(content, context, how):
+def read_lines(content: Content, context: Context, record: InputRecord) -> Iterator[Lines]:
+    for block in text_blocks(content, context, record):
         yield _split(block, content.name, context.source.signed)
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from modmerge.reading.meaning.matrices.mirror import Mirror
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 _BANNER = re.compile(
     r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|complex|pattern)"
@@ -29,12 +29,12 @@ _BANNER = re.compile(
 )
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    top, parts = take_line(read_lines(content, context, how), content.name, "the Matrix Market banner", b"")
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
+    top, parts = take_line(read_lines(content, context, record), content.name, "the Matrix Market banner", b"")
     layout, field, symmetry = _banner(top, context)
     dense = layout == "array"
     weighted = field != "pattern" and not context.source.unweighted
-    how["weight"] = "weight" if weighted else None
+    record["weight"] = "weight" if weighted else None
 
     sizes, parts = take_line(parts, content.name, "the size of the matrix")
     form = "rows columns" if dense else "rows columns entries"

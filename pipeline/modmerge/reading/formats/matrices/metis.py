@@ -1,7 +1,6 @@
 """METIS: a header, then one line for each vertex with its neighbours, so that each edge is listed twice."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -14,18 +13,19 @@ from modmerge.reading.meaning.matrices.mirror import signed_hashes
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 _WORD = 1 << 64
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
-    top, parts = take_line(read_lines(content, context, how), content.name, "the METIS header")
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
+    top, parts = take_line(read_lines(content, context, record), content.name, "the METIS header")
     header = parse_header(top.text(0).partition(b"%")[0])
     if header is None:
         top.refuse(top.first[0], "expected the METIS header 'vertices edges [fmt [ncon]]'")
     check_size(top, header.vertices)
     weighted = header.step == 2 and not context.source.unweighted
-    how["weight"] = "weight" if weighted else None
+    record["weight"] = "weight" if weighted else None
     if header.lead:
         context.notice("the sizes and weights of vertices are not used")
 

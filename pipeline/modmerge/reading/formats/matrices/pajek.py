@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.batches.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 # In a project file, each of these has a *Vertices line of its own.
 _OTHER_OBJECTS = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
@@ -32,9 +32,9 @@ _NO_WEIGHT = re.compile(r"\[.*|#.*|nan?|[acpsw]|[ahk][12]|ap|font|fos|l(a|c|p|ph
 Rows = tuple[Numbers, Numbers, Numbers | None]
 
 
-def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
     network, edges = _Network(context), LateWeights(content.name, context)
-    for part in read_lines(content, context, how):
+    for part in read_lines(content, context, record):
         for lines in _pieces(part.uncommented(b"%#").filled()):
             if lines.text(0).startswith(b"*"):
                 network.begin(lines)
@@ -49,7 +49,7 @@ def read(content: Content, context: Context, how: dict[str, Any]) -> Iterator[Ba
     check_mentioned(network.where, network.size, network.listed.count + 2 * edges.count, context)
     yield from edges.finish()
     yield from () if context.hints.is_cut else network.listed.others()
-    how["weight"] = "weight" if edges.weighted else None
+    record["weight"] = "weight" if edges.weighted else None
 
 
 def _as_edges(source: Numbers, target: Numbers, weight: Numbers | None) -> Edges:

@@ -20,6 +20,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.flags import as_flags
 from modmerge.runtime.messages import together
 from modmerge.runtime.sql import literal
+from modmerge.storage.manifest.facts import InputRecord
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda text: None)
 _POSITIONS = ("1", "2", "3")
@@ -30,12 +31,12 @@ class _Rows(NamedTuple):
     records: list[dict[str, Any]]
 
 
-def open_jsonl(content: Content, context: Context, how: dict[str, Any], may_be_document: bool = False) -> Table:
+def open_jsonl(content: Content, context: Context, record: InputRecord, may_be_document: bool = False) -> Table:
     """Open the file as a table whose columns are the keys in its first block. An absent value is empty text."""
     start = content.ascii_head.lstrip()
     if len(content.head) == HEAD_BYTES and not re.search(rb"[\r\n]", start) and b"[" in start:
         raise _not_lines(content)
-    rest = _parsed(text_blocks(content, context, how), content)
+    rest = _parsed(text_blocks(content, context, record), content)
     if (top := next(rest, None)) is None:  # as in an empty part of an export
         return Table([], lambda columns: ())
     names = list(dict.fromkeys(chain.from_iterable(top.records)))

@@ -7,13 +7,13 @@ That shows only at the end, so the entries wait in a scratch file.
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from modmerge.reading.base import Context
 from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest.facts import InputRecord
 
 Entries = tuple[Numbers, Numbers, Numbers]
 _ENTRY = np.dtype([("row", "i4"), ("column", "i4"), ("weight", "f8")])
@@ -103,7 +103,7 @@ def _pair_keys(row: Numbers, column: Numbers) -> Numbers:
     return np.asarray(low << np.uint64(32) | high)
 
 
-def first_column_of(height: int, width: int, context: Context, how: dict[str, Any]) -> int:
+def first_column_of(height: int, width: int, context: Context, record: InputRecord) -> int:
     """In a matrix without labels, the vertex of column 0. Rows are vertices from 0."""
     stored = context.spelling.first_column if context.spelling else None
     if context.spelling and not stored and (stored is None or height != width):
@@ -113,7 +113,7 @@ def first_column_of(height: int, width: int, context: Context, how: dict[str, An
         )
     if not stored and height == width and not context.source.two_mode:
         return 0
-    first = how["first_column"] = max(height, stored or 0)
+    first = record["first_column"] = max(height, stored or 0)
     context.notice("the matrix is not square, so " * (height != width) + f"column j is the vertex {first} + j")
     return first
 
