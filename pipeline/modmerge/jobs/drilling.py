@@ -39,11 +39,11 @@ def community_to_drill(
                 f" above {parent.resolution:g}",
             )
         )
-    return Community(result, community, name)
+    return Community(result, community, name, job)
 
 
 def _holds(output: Location, result: StoredResult, job: Job) -> bool:
-    """By the run's id, since one folder has many names."""
+    """Whether the output is that result. The run's id tells, since one folder has many names."""
     with storage_failures():
         there = destination_for(output, job.resources.work_dir).existing()
     return there is not None and there.run_id == result.manifest.run_id

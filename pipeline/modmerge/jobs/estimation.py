@@ -39,7 +39,6 @@ def estimate_job(edges: object, job: Job, reporter: Reporter) -> dict[str, int]:
             make_folder(work_dir, Option("work_dir"), private=False)
         with tempfile.TemporaryDirectory(prefix="modmerge-estimate-", dir=work_dir) as folder:
             workspace, peaks = Workspace(job.resources, reporter, Path(folder)), Peaks([Path(folder)])
-            workspace.options = job.input
             with peaks.watching():
                 graph = source.staged(source.identity(), workspace)
                 check_graph_fits(graph, problem.objective)

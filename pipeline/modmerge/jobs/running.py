@@ -87,11 +87,10 @@ def running(
 def holding(
     destination: Destination, job: Job, reporter: Reporter, clock: Clock, shared: Shared | None = None
 ) -> Iterator[Run]:
-    """What an earlier run left to carry on from is removed only once this one has succeeded."""
+    """Hold the destination for a run. What an earlier one left to carry on from goes only once this one succeeds."""
     peaks = Peaks([destination.work, destination.draft])
     allowance = shared.scratch.allowance if shared else None
     workspace = Workspace(job.resources, reporter, destination.work, resumes=not job.force, allowance=allowance)
-    workspace.options = job.input
     with destination.held(), peaks.watching():
         with workspace.scratch() as scratch:
             yield Run(job, destination, workspace, scratch, clock, peaks, shared)

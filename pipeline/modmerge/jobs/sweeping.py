@@ -54,7 +54,6 @@ def sweep_job(
             make_folder(work, Option("work_dir"))
             remove_leftovers(work)
             workspace = Workspace(job.resources, reporter, work, resumes=not job.force)
-            workspace.options = job.input
             once = _Once(source, workspace)
             if resolutions is None:
                 by_density = job.problem.objective.by_density

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import copy
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from modmerge.runtime import system
 from modmerge.runtime.memory.allowance import Allowance
@@ -31,8 +30,6 @@ class Resources(NamedTuple):
 
 
 class Workspace:
-    options: Any  # the input's options, until staging is handed them
-
     def __init__(
         self,
         resources: Resources,
@@ -46,12 +43,6 @@ class Workspace:
         self.budget, self.engine = resources.budget, resources.engine
         self.reporter, self.folder, self.resumes = reporter, folder, resumes
         self.allowance = allowance or Allowance(self.budget.memory - RESIDENT_BYTES, reporter.notice)
-
-    def under(self, options: object) -> Workspace:
-        """The same folder and allowance, with other options."""
-        other = copy(self)
-        other.options = options
-        return other
 
     def drop_checkpoints(self) -> None:
         for name in (LOG, REFINEMENT):

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,11 +11,12 @@ from numpy.typing import NDArray
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.graph_source import GraphSource, digest_of, stage_once
+from modmerge.spec.job import Job
+from modmerge.staging.graph_source import GraphSource, digest_of, record_of_result, stage_once
 from modmerge.staging.subgraph import write_subgraph
 from modmerge.storage.folders import is_intact
 from modmerge.storage.graph import EDGES, StagedGraph
-from modmerge.storage.manifest.facts import Reading
+from modmerge.storage.manifest.facts import GraphFacts, GraphSummary, Reading
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult, same_run, table_file
 
@@ -30,25 +30,27 @@ class Community(GraphSource):
     result: StoredResult
     community: int
     name: str
+    job: Job  # that drills into it
 
     def identity(self) -> str:
-        """By the members, so that it holds for as long as the parent has the same graph and this community."""
+        """A digest of the members, which holds for as long as the parent has the same graph and this community."""
         members = hashlib.sha256()
         with same_run(self.result), table_file(self.result, "membership") as path:
             for batch in read_batches(path, ["vertex_id", "community"]):
                 members.update(self._members(batch).astype("<i8").tobytes())
-        return digest_of([self.result.manifest["input_digest"], self.community, members.hexdigest()])
+        return digest_of([self.result.manifest.graph.input_digest, self.community, members.hexdigest()])
 
     def reading(self) -> Reading | None:
         return self.result.manifest.graph.reading
 
     def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
-        return stage_once(identity, self.reading(), workspace, lambda folder: self._write(folder, workspace))
+        digest = identity or self.identity()
+        return stage_once(digest, self.reading(), workspace, lambda folder: self._write(folder, digest, workspace))
 
     def _members(self, batch: pa.RecordBatch) -> NDArray[np.int64]:
         return from_column(batch["vertex_id"]).compress(from_column(batch["community"]) == self.community)
 
-    def _write(self, folder: Path, workspace: Workspace) -> dict[str, Any]:
+    def _write(self, folder: Path, digest: str, workspace: Workspace) -> GraphFacts:
         with workspace.reporter.task("Taking out the community"), same_run(self.result), workspace.scratch() as scratch:
             parent = StagedGraph.open(self.result.path)
             if not is_intact(parent.folder, parent.manifest):
@@ -56,21 +58,33 @@ class Community(GraphSource):
             kept = scratch.array("members", np.bool_, parent.vertices)
             for batch in read_batches(parent.folder / "membership.parquet", ["vertex_id", "community"]):
                 kept[self._members(batch)] = True
-            counts = write_subgraph(parent, lambda part: kept[part], folder, workspace)
-        if not counts.edges:
+            graph = write_subgraph(parent, lambda part: kept[part], folder, workspace)
+        if not graph.edges:
             raise nothing_inside(self.community, self.name)
         ends = read_batches(folder / EDGES, ["source_id", "target_id"])
         loops = sum(int((from_column(batch[0]) == from_column(batch[1])).sum()) for batch in ends)
-        rules = {key: parent.manifest["graph"][key] for key in ("weighted", "duplicates", "ids")}
-        rules |= {"directed": True} if parent.directed else {}
-        origin = {"path": self.name, "format": "result", "run_id": parent.manifest["run_id"]}
-        columns = {"source": None, "target": None, "weight": None if parent.all_ones else "weight"}
-        rules |= {"repeated_pairs": counts.repeated_pairs if parent.counts_rows else None}
-        return {
-            "vertices": counts.vertices,
-            "edges": counts.edges,
-            "inputs": [origin | {"community": self.community, "rows": counts.edges} | columns],
-            "input_files": parent.manifest.get("input_files", {}),
-            "notices": [],
-            "graph": {"rows": counts.edges, "repeats": 0, "self_loops": loops, "zero_weights": 0} | rules,
-        }
+        summary = GraphSummary(
+            rows=graph.edges,
+            repeats=0,
+            self_loops=loops,
+            zero_weights=0,
+            weighted=parent.summary.weighted,
+            duplicates=parent.summary.duplicates,
+            ids=parent.summary.ids,
+            directed=parent.directed,
+            repeated_pairs=graph.summary.repeated_pairs if parent.counts_rows else None,
+        )
+        record = record_of_result(parent, self.name, graph.edges)
+        record["community"] = self.community
+        return GraphFacts(
+            vertices=graph.vertices,
+            edges=graph.edges,
+            inputs=[record],
+            input_digest=digest,
+            options=self.job.input,
+            notices=[],
+            doubts=[],
+            summary=summary,
+            reading=self.reading(),
+            input_files=parent.facts.input_files,
+        )

@@ -24,7 +24,8 @@ def write_edges(folded: Iterable[Folded], folder: Path, names: str, advance: Adv
         for source, target, weight in _row_groups(folded):
             count, total = count + len(weight), total + float(np.abs(weight / MOST_TOTAL_WEIGHT).sum())
             check_total_weight(total, names)
-            for at in np.flatnonzero(weight == CONFLICT)[:1]:
+            if (is_conflict := weight == CONFLICT).any():
+                at = is_conflict.argmax()
                 raise conflict_error(vertex_at(folder, int(source[at])), vertex_at(folder, int(target[at])), names)
             out.write(source_id=to_arrow(source), target_id=to_arrow(target), weight=to_arrow(weight))
             advance(len(weight))

@@ -8,27 +8,25 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
-
-from msgspec import structs
+from typing import Protocol, runtime_checkable
 
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, VERTEX_FOLDER, Input
 from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.messages import Option
 from modmerge.runtime.urls import Url, is_url
 from modmerge.runtime.version import READING_RULES
 from modmerge.runtime.workspace import Workspace
 from modmerge.spec.input_options import InputOptions
-from modmerge.staging.checking import check_staged
+from modmerge.spec.queries import query_digest
 from modmerge.staging.stage import stage_inputs
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact
 from modmerge.storage.graph import EDGES, FURTHER_FILES, VERTICES, StagedGraph, graph_files
 from modmerge.storage.manifest import MANIFEST, Manifest, is_ours, read_manifest, seal
-from modmerge.storage.manifest.document import graph_document, graph_in
-from modmerge.storage.manifest.facts import Reading, as_stored
+from modmerge.storage.manifest.facts import GraphFacts, InputRecord, Reading, as_stored
 from modmerge.storage.parquet import column_digests
 
 # In the work folder: the last graph that was staged whole, and the one in the making.
@@ -63,16 +61,32 @@ def find_graph_source(edges: object, options: InputOptions) -> GraphSource:
     if len(paths) == 1 and is_url(paths[0]):
         from modmerge.staging.remote_graph import RemoteGraph
 
-        if graph := RemoteGraph.find(Url.parse(paths[0]), options):
+        if graph := RemoteGraph.find(Url.parse(paths[0])):
+            _check_staged(options, graph.manifest, graph.prefix)
             return _Staged(graph.manifest, str(graph.prefix), graph.fetch)
     if len(paths) == 1 and isinstance(paths[0], str | os.PathLike) and is_ours(Path(paths[0])):
         return _Staged.open(Path(paths[0]), options)
     return _Unstaged(find_inputs(edges, options), options)
 
 
+def _check_staged(options: InputOptions, manifest: Manifest, name: object) -> None:
+    """Refuse other options than those that a graph was staged with."""
+    asked, staged = options.of_graph(), manifest.graph.options.of_graph()
+    asked.pop("objective", None)  # which the job holds against the graph
+    if options.query:
+        asked["query"] = query_digest(options.query)
+    if options.has_label_file:
+        del asked["encoding"]
+    for option, value in asked.items():
+        if option in options.given and value not in (None, staged[option]):
+            raise InputError(
+                f"{name} is already staged, so ", Option(option), " cannot apply; give it to `modmerge stage`"
+            )
+
+
 @dataclass(frozen=True)
 class _Staged(GraphSource):
-    """The run works on a checked copy, since the graph that a user names may be damaged, or be staged again."""
+    """A graph that was staged before. The run works on a checked copy, since it may be damaged, or be staged again."""
 
     manifest: Manifest
     name: str
@@ -86,16 +100,16 @@ class _Staged(GraphSource):
                     shutil.copyfile(folder / name, copy / name)
             if is_intact(copy, manifest, graph_files(manifest)):
                 return
-            if read_manifest(folder)["run_id"] != manifest["run_id"]:
+            if read_manifest(folder).run_id != manifest.run_id:
                 raise ResourceError(f"{folder} was replaced while it was read; try again")
             raise InputError(f"{folder} is damaged: a table or its manifest has changed; make it again")
 
         manifest = StagedGraph.open(folder).manifest
-        check_staged(options, manifest, folder)
+        _check_staged(options, manifest, folder)
         return cls(manifest, str(folder), fetch)
 
     def identity(self) -> str:
-        return str(self.manifest["input_digest"])
+        return self.manifest.graph.input_digest
 
     def reading(self) -> Reading | None:
         return self.manifest.graph.reading
@@ -104,10 +118,10 @@ class _Staged(GraphSource):
         return self.manifest.descends_from(result)
 
     def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
-        def write(folder: Path) -> dict[str, Any]:
+        def write(folder: Path) -> GraphFacts:
             self.fetch(folder)
-            (graph := StagedGraph(folder, self.manifest)).check_counts(self.name)
-            return graph_document(graph.facts)
+            StagedGraph.of(folder, self.manifest).check_counts(self.name)
+            return self.manifest.graph
 
         return stage_once(identity, self.reading(), workspace, write)
 
@@ -124,52 +138,66 @@ class _Unstaged(GraphSource):
         return None if None in digests else digest_of([digests, chosen])
 
     def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
-        def write(folder: Path) -> dict[str, Any]:
+        def write(folder: Path) -> GraphFacts:
             with unchanged(self.inputs):
-                return stage_inputs(self.inputs, folder, workspace) | {"input_files": local_files(self.inputs)}
+                staged = stage_inputs(self.inputs, self.options, folder, workspace)
+                input_files = local_files(self.inputs)
+            return GraphFacts(
+                vertices=staged.graph.vertices,
+                edges=staged.graph.edges,
+                inputs=staged.records,
+                input_digest=identity or digest_of([column_digests(folder / name) for name in (VERTICES, EDGES)]),
+                options=staged.options,
+                notices=as_stored(staged.notices),
+                doubts=as_stored(staged.doubts),
+                summary=staged.graph.summary,
+                reading=self.reading(),
+                input_files=input_files,
+                source=staged.source,
+            )
 
-        return stage_once(identity, self.reading(), workspace, write, may_ask=True)
+        return stage_once(identity, self.reading(), workspace, write, strict=self.options.strict)
 
     def may_ask(self) -> bool:
         return True
 
     def reading(self) -> Reading | None:
         names = [file.name for file in sources_of(self.inputs)]
-        roles = (
-            {" header": HEADER_FILE, " vertices": VERTEX_FILE, " in vertices": VERTEX_FOLDER} if len(names) > 1 else {}
-        )
-        endings = (telling_ending(name) + "".join(role for role in roles if roles[role].search(name)) for name in names)
-        return Reading(READING_RULES, {str(at): ending for at, ending in enumerate(endings) if ending})
+        roles = {" header": HEADER_FILE, " vertices": VERTEX_FILE, " in vertices": VERTEX_FOLDER}
+        endings = {}
+        for at, name in enumerate(names):
+            ending = telling_ending(name)
+            if len(names) > 1:
+                ending += "".join(role for role, pattern in roles.items() if pattern.search(name))
+            if ending:
+                endings[str(at)] = ending
+        return Reading(READING_RULES, endings)
 
 
 def stage_once(
     identity: str | None,
     reading: Reading | None,
     workspace: Workspace,
-    write: Callable[[Path], dict[str, Any]],
-    may_ask: bool = False,
+    write: Callable[[Path], GraphFacts],
+    strict: bool = False,
 ) -> StagedGraph:
     """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes.
 
-    If `write` `may_ask`, one that took a first answer under `--no-strict` does not serve a strict run.
+    If `write` is `strict`, and so would stop on a question, a graph for which an answer was assumed does not serve.
     """
     folder, draft = workspace.folder / _GRAPH, workspace.folder / _DRAFT
     clear(draft, _FILES)
     with suppress(InputError):
         manifest = read_manifest(folder)
         is_wanted = (manifest.input_digest, manifest.graph.reading) == (identity, reading)
-        is_wanted &= not (may_ask and workspace.options.strict and manifest.get("doubts"))
-        if is_wanted and workspace.resumes and is_intact(folder, manifest):
+        is_in_doubt = strict and bool(manifest.graph.doubts)
+        if is_wanted and not is_in_doubt and workspace.resumes and is_intact(folder, manifest):
             workspace.reporter.notice("carrying on from an earlier run: the graph is staged")
-            return StagedGraph(folder, manifest)
+            return StagedGraph.of(folder, manifest)
     # An earlier run's graph is kept until this one is whole, so that a mistyped command loses nothing.
     draft.mkdir(exist_ok=True)
     try:
-        facts = {"options": workspace.options.of_graph()} | write(draft)
-        identity = identity or digest_of([column_digests(draft / name) for name in (VERTICES, EDGES)])
-        facts |= {key: as_stored(facts.get(key, ())) for key in ("notices", "doubts")}
-        graph = structs.replace(graph_in(facts | {"input_digest": identity}), reading=reading)
-        manifest = seal(draft, Manifest.of_graph(graph), _FILES)
+        manifest = seal(draft, Manifest.of_graph(write(draft)), _FILES)
         clear(folder, _FILES)
         folder.mkdir(exist_ok=True)
         for name in (*graph_files(manifest), MANIFEST):
@@ -177,7 +205,15 @@ def stage_once(
         sync(folder)
     finally:
         clear(draft, _FILES)
-    return StagedGraph(folder, manifest)
+    return StagedGraph.of(folder, manifest)
+
+
+def record_of_result(parent: StagedGraph, name: str, rows: int) -> InputRecord:
+    """What a manifest says of a result from which a drill or an update took so many edges."""
+    weight = None if parent.all_ones else "weight"
+    return InputRecord(
+        path=name, format="result", run_id=parent.manifest.run_id, rows=rows, source=None, target=None, weight=weight
+    )
 
 
 def clear_staged(work: Path) -> None:

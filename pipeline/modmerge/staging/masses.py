@@ -1,4 +1,4 @@
-"""The masses of `--vertex-weight`. They wait in a file until the vertices have their numbers."""
+"""The masses that a list of vertices gives. They wait in a file until the vertices have their numbers."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,7 +11,7 @@ from modmerge.reading.questions import answer, ask
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import one_row, parquet_source, stream
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.rules import MOST_TOTAL_WEIGHT
+from modmerge.staging.rules import MOST_TOTAL_WEIGHT, VertexRules
 from modmerge.storage.graph import VERTICES
 from modmerge.storage.parquet import TableWriter
 
@@ -25,12 +25,9 @@ def keeping_masses(batches: Iterable[Batch], path: Path) -> Iterator[Batch]:
             yield batch
 
 
-def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace, partly: bool) -> None:
-    """Give `vertices` the column `mass`. `spelled` is SQL that makes a listed `vertex` the id that it now has.
-
-    With `partly`, a vertex that is not listed gets a null.
-    """
-    name = workspace.options.vertices
+def add_masses(folder: Path, masses: Path, spelled: str, rules: VertexRules, workspace: Workspace) -> None:
+    """Give `vertices` the column `mass`. `spelled` is SQL that makes a listed `vertex` the id that it now has."""
+    name = rules.list_name
     with workspace.scratch() as scratch, workspace.database() as db:
         plain = parquet_source((folder / VERTICES).rename(scratch.file()))
         db.execute(f"""
@@ -44,11 +41,13 @@ def add_masses(folder: Path, masses: Path, spelled: str, workspace: Workspace, p
         if share is not None and share > 1:
             raise InputError(f"{name}: the weights of the vertices add up to more than {MOST_TOTAL_WEIGHT:g}")
         count, example = one_row(db, "SELECT count(*), min(vertex) FROM matched WHERE mass IS NULL")
-        columns = "* EXCLUDE (id, least)" + " REPLACE (coalesce(mass, 1) AS mass)" * (not partly)
+        columns = "* EXCLUDE (id, least)"
+        if not rules.is_change:
+            columns += " REPLACE (coalesce(mass, 1) AS mass)"
         with TableWriter(folder / VERTICES) as out:
             for batch in stream(db, f"SELECT {columns} FROM matched ORDER BY vertex_id"):
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
-    if count and not (partly or workspace.options.assumes("partial-list")):
+    if count and not (rules.is_change or rules.may_be_partial):
         ask(
             "partial-list",
             f"{name} lacks {count:,} of the vertices, such as {shown(str(example))}. Is that meant?",

@@ -1,12 +1,10 @@
-"""A staged graph, or a result's graph, as the input of a run."""
+"""A staged graph, or a result's graph, in object storage."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url
-from modmerge.spec.input_options import InputOptions
-from modmerge.staging.checking import check_staged
 from modmerge.storage.graph import graph_files
 from modmerge.storage.manifest import MANIFEST, Manifest
 from modmerge.storage.s3 import store
@@ -19,14 +17,13 @@ class RemoteGraph:
     manifest: Manifest
 
     @classmethod
-    def find(cls, prefix: Url, options: InputOptions) -> "RemoteGraph | None":
-        """None if the URL names something else."""
+    def find(cls, prefix: Url) -> "RemoteGraph | None":
+        """The graph at this URL, or None if it names something else."""
         if store.version_of(prefix) or not any(store.version_of(prefix / name) for name in (MANIFEST, PENDING)):
             return None
         manifest = require_manifest(prefix)
-        if "input_digest" not in manifest or not isinstance(manifest.get("options"), dict) or not manifest.facts_hold:
+        if manifest.input_digest is None or not manifest.facts_hold:
             raise InputError(f"{prefix / MANIFEST} is damaged: it does not describe a graph")
-        check_staged(options, manifest, prefix)
         return cls(prefix, manifest)
 
     def fetch(self, folder: Path) -> None:

@@ -18,7 +18,8 @@ from modmerge.runtime.batches.arrays import Numbers, flags, from_column, mask_of
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import parquet_source, stream
 from modmerge.runtime.workspace import Workspace
-from modmerge.storage.graph import IDLE, REPEATS, VERTICES
+from modmerge.staging.rules import RowRules
+from modmerge.storage.graph import IDLE, REPEATS, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter
 
 
@@ -70,9 +71,10 @@ def write_repeats(parts: Iterable[Repeats], folder: Path) -> int:
 
 
 def number_repeats(rows: str, folder: Path, directed: bool, workspace: Workspace) -> int:
-    """From SQL whose rows have `source` and `target` as text, for the graph in this folder."""
+    """Write `repeats` for the graph in this folder, from SQL whose rows have `source` and `target` as text."""
     ends = "a.vertex_id, b.vertex_id"
-    ends = ends if directed else f"least({ends}), greatest({ends})"
+    if not directed:
+        ends = f"least({ends}), greatest({ends})"
     vertices = parquet_source(folder / VERTICES)
     query = f"""
         SELECT {ends}, rows, remainder FROM ({rows})
@@ -91,7 +93,7 @@ def with_ids(repeats: Path, vertices: str) -> str:
 
 
 def write_idle(rows: str, folder: Path, workspace: Workspace) -> None:
-    """Adds up SQL whose rows are a `vertex` and its `rows`. Without a positive total, there is no file."""
+    """Write `idle`, from SQL whose rows are a `vertex` and its `rows`. Without a positive total, there is no file."""
     query = f"SELECT vertex, sum(rows)::BIGINT AS total FROM ({rows}) GROUP BY vertex HAVING total > 0 ORDER BY vertex"
     with workspace.database() as db, TableWriter(folder / IDLE) as out:
         for batch in filter(len, stream(db, query)):
@@ -101,11 +103,12 @@ def write_idle(rows: str, folder: Path, workspace: Workspace) -> None:
 class RowNotes:
     """Takes down what staging would drop, as the batches pass."""
 
-    def __init__(self, workspace: Workspace, scratch: Scratch) -> None:
-        self._workspace, self._idle, self._repeats = workspace, scratch.file("idle"), scratch.file("repeats")
+    def __init__(self, rules: RowRules, workspace: Workspace, scratch: Scratch) -> None:
+        self._rules, self._workspace = rules, workspace
+        self._idle, self._repeats = scratch.file("idle"), scratch.file("repeats")
 
     def taken(self, batches: Iterable[Batch], is_a_row: Callable[[], bool] = lambda: True) -> Iterator[Batch]:
-        """`is_a_row` says whether the latest vertices are rows of an edge list, and not declared."""
+        """Pass the batches on. `is_a_row` says whether the latest vertices are rows of edges, and not declared."""
         with TableWriter(self._idle, lasting=False) as idle, TableWriter(self._repeats, lasting=False) as repeats:
             for batch in batches:
                 if isinstance(batch, FoldedEdges):
@@ -117,25 +120,25 @@ class RowNotes:
                     idle.write(vertex=batch.vertex.cast(pa.string()), rows=np.ones(len(batch.vertex), np.int64))
                 yield batch
 
-    def write(self, folder: Path) -> dict[str, int]:
-        """Once the graph is staged. Gives what that changes in its facts."""
-        (folder / IDLE).unlink(missing_ok=True)
+    def write(self, graph: Graph) -> Graph:
+        """Write the notes beside the staged graph, and give that with their count of repeated pairs."""
+        (graph.folder / IDLE).unlink(missing_ok=True)
         if self._idle.exists():
-            write_idle(f"FROM {parquet_source(self._idle)}", folder, self._workspace)
+            write_idle(f"FROM {parquet_source(self._idle)}", graph.folder, self._workspace)
         if not self._repeats.exists():
-            return {}
-        rows, directed = f"FROM {parquet_source(self._repeats)}", self._workspace.options.directed
-        return {"repeated_pairs": number_repeats(rows, folder, directed, self._workspace)}
+            return graph
+        rows = f"FROM {parquet_source(self._repeats)}"
+        return graph.with_summary(repeated_pairs=number_repeats(rows, graph.folder, graph.directed, self._workspace))
 
     def _are_idle(self, batch: Edges) -> Numbers:
         are_idle = np.zeros(len(batch.source), np.bool_) if batch.weight is None else from_column(batch.weight) == 0
-        if self._workspace.options.self_loops == "drop":
+        if self._rules.drops_loops:
             are_idle |= flags(pc.equal(batch.source, batch.target))
         return are_idle
 
 
 def _write_idle(out: TableWriter, batch: Edges, counts: Numbers) -> None:
-    """A loop names its vertex once."""
+    """Write the ends of the idle rows. A loop names its vertex once."""
     if counts.any():
         source, target = (ids.filter(mask_of(counts != 0)).cast(pa.string()) for ids in (batch.source, batch.target))
         counts, differ = counts.compress(counts != 0).astype(np.int64), pc.not_equal(source, target)

@@ -1,9 +1,8 @@
-"""Graphs whose ids are of several kinds: the two sides of `--bipartite`, and Neo4j's spaces of ids."""
+"""Graphs whose ids are of several kinds: the two sides of a bipartite graph, and Neo4j's spaces of ids."""
 
 from collections.abc import Callable, Iterator
 from itertools import permutations
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,17 +13,18 @@ from modmerge.reading.meaning.spelling import SIDES
 from modmerge.reading.meaning.values import checked_edges, checked_ids
 from modmerge.runtime.batches.arrays import Numbers, flags, from_column, read_only, text_column, to_column
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.runtime.sql import literal, one_row, parquet_source
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.repeats import number_repeats, with_ids
-from modmerge.staging.rules import check_vertices
+from modmerge.staging.rules import RowRules, check_vertices
 from modmerge.storage.graph import DECLARED, EDGES, IDLE, REPEATS, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
 
 def add_sides(folder: Path, workspace: Workspace) -> None:
-    """By the prefixes of the ids."""
+    """Give `vertices` the column `side`, by the prefixes of the ids."""
 
     def side_of(batch: pa.RecordBatch) -> pa.Array:
         is_left, is_right = (flags(pc.starts_with(batch["vertex"], prefix)) for prefix in SIDES)
@@ -38,9 +38,10 @@ def _named(is_right: Numbers, has_side: Numbers) -> pa.Array:
 
 
 def find_sides(graph: Graph, names: str, workspace: Workspace) -> None:
-    """By the edges, where the ids do not tell. Which side of a component is the left does not change any quality.
+    """Give `vertices` the column `side` by the edges, where the ids do not tell.
 
-    Each vertex has a twin, and each edge joins an end to the other's twin. A side is then a component.
+    Each vertex has a twin, and each edge joins an end to the other's twin. A side is then a component. Which side of a
+    component is the left does not change any quality.
     """
     from modmerge_kernels.describing.components import COMPONENT, find_all, unite
 
@@ -55,12 +56,16 @@ def find_sides(graph: Graph, names: str, workspace: Workspace) -> None:
 
         def side_of(batch: pa.RecordBatch) -> pa.Array:
             vertex = from_column(batch["vertex_id"]).astype(np.int32)
-            find_all(sides, own := 2 * vertex)
-            find_all(sides, other := 2 * vertex + 1)
-            for at in np.flatnonzero(own == other)[:1]:
+            own, other = 2 * vertex, 2 * vertex + 1
+            find_all(sides, own)
+            find_all(sides, other)
+            if (is_on_both := own == other).any():
+                example = batch["vertex"][is_on_both.argmax()].as_py()
                 raise InputError(
-                    f"{names}: --objective two-mode needs two kinds of vertex with every edge between the two, but "
-                    f"the component of {batch['vertex'][at].as_py()!r} has a loop or a cycle of odd length"
+                    f"{names}: ",
+                    Option("objective", "two-mode"),
+                    " needs two kinds of vertex with every edge between the two, but "
+                    f"the component of {example!r} has a loop or a cycle of odd length",
                 )
             np.minimum.at(firsts, own, vertex)
             is_right = firsts.take(own) > firsts.take(other)
@@ -86,15 +91,15 @@ def without_space_mark(shared: bool) -> str:
 
 
 def settle_spaces(
-    folder: Path, facts: dict[str, Any], names: str, workspace: Workspace, as_stored: bool | None = None
-) -> tuple[dict[str, Any], bool]:
+    graph: Graph, rules: RowRules, names: str, workspace: Workspace, as_stored: bool | None = None
+) -> tuple[Graph, bool]:
     """Stage the graph again, with ids such as `User:1` if two spaces share an id, and with bare ones if none do.
 
-    For a change, `as_stored` says which of the two its graph has.
+    Also gives whether they are shared. For a change, `as_stored` says which of the two its graph has.
     """
-    mark, bare = literal(SPACE_MARK), without_space_mark(shared=False)
+    folder, mark, bare = graph.folder, literal(SPACE_MARK), without_space_mark(shared=False)
     with workspace.scratch() as scratch:
-        marked = Graph(folder, facts).moved_to(scratch.folder_named("marked")).folder
+        marked = graph.moved_to(scratch.folder_named("marked")).folder
         vertices, edges = (parquet_source(marked / name) for name in (VERTICES, EDGES))
         renamed, rows = scratch.file(), scratch.file()
         with workspace.database() as db:
@@ -106,7 +111,8 @@ def settle_spaces(
                     f"{names}: an id is in two spaces, and the ids of the result do not show their space; "
                     "run afresh on the whole graph"
                 )
-            spelled = without_space_mark(shared := shared or bool(as_stored))
+            shared = shared or bool(as_stored)
+            spelled = without_space_mark(shared)
             db.execute(f"CREATE VIEW named AS SELECT * REPLACE ({spelled} AS vertex) FROM {vertices}")
             ends = "JOIN named a ON a.vertex_id = source_id JOIN named b ON b.vertex_id = target_id"
             for query, path in (
@@ -117,21 +123,19 @@ def settle_spaces(
 
         def batches() -> Iterator[Batch]:
             for batch in read_batches(rows):
-                yield checked_edges(
-                    batch[0], batch[1], None if Graph(folder, facts).all_ones else batch[2], str, signed=True
-                )
+                yield checked_edges(batch[0], batch[1], None if graph.all_ones else batch[2], str, signed=True)
             for batch in read_batches(renamed):
                 label = batch["label"] if "label" in batch.schema.names else None
                 yield Vertices(checked_ids(batch["vertex"], "vertex", str), label)
 
-        again = stage_locally(batches(), 0, names, folder, workspace)
+        again = stage_locally(batches(), rules, names, folder, workspace)
         if (marked / REPEATS).exists():
             named = with_ids(marked / REPEATS, parquet_source(renamed))
-            number_repeats(named, folder, workspace.options.directed, workspace)
+            number_repeats(named, folder, graph.directed, workspace)
         for path in filter(Path.exists, (folder / DECLARED, folder / IDLE)):
             query = f"SELECT * REPLACE ({spelled} AS vertex) FROM {parquet_source(path.rename(scratch.file()))}"
             with workspace.database() as db:
                 db.execute(
                     f"COPY ({query} ORDER BY vertex) TO {literal(str(path))} (FORMAT parquet, USE_TMP_FILE false)"
                 )
-    return again | {"graph": facts["graph"] | {"ids": again["graph"]["ids"]}}, shared
+    return Graph(folder, again.vertices, again.edges, graph.summary).with_summary(ids=again.summary.ids), shared

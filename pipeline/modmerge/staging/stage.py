@@ -1,10 +1,9 @@
 """Stage some inputs: settle how they are read, read them with the engine that suits them, and finish the graph."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
@@ -26,36 +25,54 @@ from modmerge.reading.questions import Question, Unanswered, assume, settle, sto
 from modmerge.reading.settling import Decided, check_rows, decide_and_sample, twins_notice
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.runtime.messages import Text
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.workspace import Workspace
+from modmerge.spec.input_options import InputOptions
+from modmerge.spec.source import Source
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.masses import add_masses, keeping_masses
 from modmerge.staging.repeats import RowNotes
-from modmerge.staging.rules import Tally
+from modmerge.staging.rules import RowRules, VertexRules
 from modmerge.staging.sides import add_sides, find_sides, settle_spaces, without_space_mark
 from modmerge.staging.spark.engine import SparkEngine
 from modmerge.staging.staged_ids import StagedIds
 from modmerge.staging.subgraph import keep_largest_component
 from modmerge.storage.graph import DECLARED, Graph
-from modmerge.storage.manifest.facts import declares_vertices
+from modmerge.storage.manifest.facts import InputRecord, declares_vertices
 from modmerge.storage.parquet import TableWriter
 
 Sift = Callable[[Iterator[Batch]], Iterator[Batch]]
 
 
+@dataclass(frozen=True)
+class StagedInputs:
+    """The graph of some inputs, and how they were read."""
+
+    graph: Graph
+    records: list[InputRecord]
+    source: Source
+    options: InputOptions  # with any answers that were taken unasked
+    notices: list[Text]
+    doubts: list[Text]  # those of the notices that tell of such answers
+
+
 def stage_inputs(
-    inputs: Sequence[Input], folder: Path, workspace: Workspace, changing: Changing | None = None, sift: Sift = iter
-) -> dict[str, Any]:
-    """Write the graph's tables into the folder, and give what its manifest says about them.
+    inputs: Sequence[Input],
+    options: InputOptions,
+    folder: Path,
+    workspace: Workspace,
+    changing: Changing | None = None,
+    sift: Sift = iter,
+) -> StagedInputs:
+    """Write the graph's tables into the folder. `sift` sees the batches on their way."""
+    assumed: list[Question] = []
+    told: set[Text] = set()
 
-    `sift` sees the batches on their way.
-    """
-    options, assumed, told = workspace.options, list[Question](), set[Text]()
-
-    def tell(text: Text) -> None:
-        if text not in told:
-            told.add(text)
-            workspace.reporter.notice(text)
+    def tell(notices: Sequence[Text]) -> None:
+        for text in notices:
+            if text not in told:
+                told.add(text)
+                workspace.reporter.notice(text)
 
     with workspace.scratch() as scratch, ExitStack() as closing:
         retained, spark = Retained(scratch.file, closing), None
@@ -64,115 +81,132 @@ def stage_inputs(
             inputs = spark.inputs
         while True:
             settled = settle(lambda own: decide_and_sample(inputs, own, retained, workspace.budget, changing), options)
+            decided, options = settled.value, settled.options
             assumed += settled.questions
-            staging = _Staging(inputs, settled.value, folder, workspace.under(settled.options), spark, sift, tell)
-            for text in list[Text]([*(question.assumed for question in assumed), *settled.value.notices]):
-                tell(text)
+            doubts: list[Text] = [question.assumed for question in assumed]
+            tell([*doubts, *decided.notices])
+            rules = RowRules.of(decided.source, options.allow_empty), _vertex_rules(options, changing is not None)
             try:
-                facts = staging.write(scratch)
-                break
+                graph, done, notices = _Stager(inputs, decided, *rules, folder, workspace, spark, sift).write(scratch)
             except Unanswered as error:  # of rows past the sample
-                options = assume(error.questions, settled.options, assumed)
+                options = assume(error.questions, options, assumed)
                 assumed += error.questions
             except ReadOnce:
                 if assumed:
                     stop(assumed)
                 raise
-    doubts = [question.assumed for question in assumed]
-    answered = {"options": settled.options.of_graph()} if assumed else {}
-    return facts | answered | {"notices": [*doubts, *settled.value.notices, *facts["notices"]], "doubts": doubts}
+            else:
+                tell(notices)
+                notices = [*doubts, *decided.notices, *notices]
+                return StagedInputs(graph, done.records, done.source, options, notices, doubts)
+
+
+def _vertex_rules(options: InputOptions, is_change: bool) -> VertexRules:
+    return VertexRules(
+        list_name=options.vertices,
+        has_masses=options.vertex_weight is not None,
+        may_be_partial=bool(options.assumes("partial-list")),
+        is_change=is_change,
+        largest_component=options.largest_component,
+    )
 
 
 @dataclass(frozen=True)
-class _Staging:
+class _Stager:
+    """Stages inputs whose `Source` is settled."""
+
     inputs: Sequence[Input]
     decided: Decided
+    row_rules: RowRules
+    vertex_rules: VertexRules
     folder: Path
     workspace: Workspace
     spark: SparkEngine | None
     sift: Sift
-    tell: Callable[[str], None]
 
     @property
     def _names(self) -> str:
         return named_together([item.name for item in self.inputs])
 
-    def write(self, scratch: Scratch) -> dict[str, Any]:
-        """All the rows may show more of the ids than the sample did. They are then read once more."""
+    def write(self, scratch: Scratch) -> tuple[Graph, Pass, list[Text]]:
+        """Write the graph, and give it with the pass that read it and the notices.
+
+        All the rows may show more of the ids than the sample did. They are then read once more.
+        """
         inquiry, source, twins = self.decided.inquiry, self.decided.source, None
         inquiry.retained.keeps_streams = False
         while True:
-            notices: list[str] = []
+            notices: list[Text] = []
             done = Pass(self.inputs, replace(self.decided.context(source), notice=notices.append), twins)
+            masses = scratch.file("masses")
             try:
-                facts = self._read(done, masses := scratch.file("masses"), scratch)
+                graph = self._read(done, masses, scratch)
             except WiderForm as wider:
                 source = replace(source, ids=replace(source.ids, form=wider.form))
                 continue
             check_rows(done, inquiry, is_whole=True)
-            ids = StagedIds(self.folder, facts["graph"]["ids"] == "text", bool(facts["edges"]))
-            census = take_census(ids, done, inquiry.options, is_change=inquiry.changing is not None)
+            census = take_census(StagedIds(graph), done, inquiry.options, is_change=inquiry.changing is not None)
             if census.questions:
                 stop(census.questions)
             if census.twins is None:
                 break
             source, twins = done.source, census.twins
-        notices += [*done.ids.notices(), *([] if twins is None else [twins_notice(twins)])]
-        facts = self._finished(facts, done, masses, notices)
-        for text in notices:
-            self.tell(text)
-        return facts | {"inputs": done.records, "source": done.source.as_json(), "notices": notices}
+        notices += done.ids.notices()
+        if twins is not None:
+            notices.append(twins_notice(twins))
+        return self._finish(graph, done, masses, notices), done, notices
 
-    def _read(self, done: Pass, masses: Path, scratch: Scratch) -> dict[str, Any]:
-        workspace, options = self.workspace, self.workspace.options
-        querying = workspace.budget.database_bytes if self.spark or isinstance(self.inputs[0], QueryInput) else 0
-        notes = RowNotes(workspace, scratch)
-        with self.spark.folded(done, workspace) if self.spark else _read_here(done) as (batches, tally):
-            batches = _keeping_listed(self.sift(batches), done, self.folder / DECLARED, options.vertices is not None)
-            if options.vertex_weight is not None:
-                batches = keeping_masses(batches, masses)
-            batches = notes.taken(
-                batches, lambda: not ("vertex" in (last := done.records[-1]) or declares_vertices(last))
-            )
-            facts = stage_locally(batches, querying, self._names, self.folder, workspace, tally)
-        return facts | {"graph": facts["graph"] | notes.write(self.folder)}
+    def _read(self, done: Pass, masses: Path, scratch: Scratch) -> Graph:
+        def is_in_edge_list() -> bool:
+            return "vertex" not in done.records[-1] and not declares_vertices(done.records[-1])
 
-    def _finished(self, facts: dict[str, Any], done: Pass, masses: Path, notices: list[str]) -> dict[str, Any]:
-        folder, workspace, options, spelled = self.folder, self.workspace, self.workspace.options, "vertex"
-        stored = (changing := self.decided.inquiry.changing) and changing.spelling
+        workspace, rules = self.workspace, self.row_rules
+        has_database = self.spark is not None or isinstance(self.inputs[0], QueryInput)
+        reader_bytes = workspace.budget.database_bytes if has_database else 0
+        notes = RowNotes(rules, workspace, scratch)
+        batches, tally = self.spark.fold(done, rules) if self.spark else (done.batches(), None)
+        batches = self.sift(batches)
+        batches = _keeping_listed(batches, done, self.folder / DECLARED, self.vertex_rules.list_name is not None)
+        if self.vertex_rules.has_masses:
+            batches = keeping_masses(batches, masses)
+        batches = notes.taken(batches, is_in_edge_list)
+        graph = stage_locally(
+            batches, rules, self._names, self.folder, workspace, reader_bytes=reader_bytes, tally=tally
+        )
+        return notes.write(graph)
+
+    def _finish(self, graph: Graph, done: Pass, masses: Path, notices: list[Text]) -> Graph:
+        """Settle the spaces of ids, add masses and sides, and keep to the largest component, as far as each applies."""
+        workspace, changing, spelled = self.workspace, self.decided.inquiry.changing, "vertex"
+        stored = changing.spelling if changing else None
         if stored and done.hints.has_plain_sides:
             raise InputError(
                 f"{self._names} declares its own vertices, and the result has a left and a right column; "
                 "give the change as such an edge list"
             )
         if done.hints.has_spaces:
-            facts, shared = settle_spaces(folder, facts, self._names, workspace, stored.has_spaces if stored else None)
+            as_stored = stored.has_spaces if stored else None
+            graph, shared = settle_spaces(graph, self.row_rules, self._names, workspace, as_stored)
             spelled = without_space_mark(shared)
             if shared and not stored:
                 notices.append("the header declares spaces of ids that overlap, so each id is spelled as in User:1")
-        if options.vertex_weight is not None and facts["vertices"]:
-            add_masses(folder, masses, spelled, workspace, partly=changing is not None)
-        if done.hints.has_plain_sides and facts["vertices"]:
-            find_sides(Graph(folder, facts), self._names, workspace)
-        elif options.bipartite and facts["vertices"]:
-            add_sides(folder, workspace)
-        if options.largest_component and facts["edges"]:
-            kept = keep_largest_component(folder, facts, workspace)
-            vertices, edges = facts["vertices"] - kept.vertices, facts["edges"] - kept.edges
-            if vertices:
-                notices.append(f"--largest-component left out {vertices:,} of the vertices and {edges:,} of the edges")
-            facts |= {"vertices": kept.vertices, "edges": kept.edges}
-            facts["graph"]["repeated_pairs"] = kept.repeated_pairs
-        return facts
-
-
-@contextmanager
-def _read_here(done: Pass) -> Iterator[tuple[Iterator[Batch], Tally | None]]:
-    yield done.batches(), None
+        if self.vertex_rules.has_masses and graph.vertices:
+            add_masses(self.folder, masses, spelled, self.vertex_rules, workspace)
+        if done.hints.has_plain_sides and graph.vertices:
+            find_sides(graph, self._names, workspace)
+        elif done.source.bipartite and graph.vertices:
+            add_sides(self.folder, workspace)
+        if not (self.vertex_rules.largest_component and graph.edges):
+            return graph
+        kept = keep_largest_component(graph, workspace)
+        if kept.vertices < graph.vertices:
+            lost = f"{graph.vertices - kept.vertices:,} of the vertices and {graph.edges - kept.edges:,} of the edges"
+            notices.append(Message(Option("largest_component", True), f" left out {lost}"))
+        return kept
 
 
 def _keeping_listed(batches: Iterator[Batch], done: Pass, path: Path, is_asked: bool) -> Iterator[Batch]:
-    """An update must know which vertices stay without edges. A list may also be found among the files."""
+    """Write down the listed vertices, which an update keeps without edges. A list may be among the files, unasked."""
     with TableWriter(path) as out:
         if is_asked:
             out.write(vertex=pa.nulls(0, pa.string()))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,13 +18,8 @@ from modmerge.storage.parquet import TableWriter, read_batches
 Keep = Callable[[slice], NDArray[np.bool_]]
 
 
-class Counts(NamedTuple):
-    vertices: int
-    edges: int
-    repeated_pairs: int
-
-
-def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace) -> Counts:
+def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace) -> Graph:
+    """Write the kept vertices and the edges among them. The summary still counts the rows of the whole graph."""
     vertices = edges = 0
     with workspace.scratch() as scratch:
         new_ids = scratch.array("new-ids", np.int32, graph.vertices)
@@ -43,7 +37,7 @@ def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace)
                 out.write(source_id=source[kept], target_id=target[kept], weight=from_column(batch[2])[kept])
                 edges += int(kept.sum())
         repeated = write_repeats((_kept_repeats(batch, new_ids) for batch in graph.repeat_batches()), folder)
-    return Counts(vertices, edges, repeated)
+    return Graph(folder, vertices, edges, graph.summary).with_summary(repeated_pairs=repeated)
 
 
 def _kept_repeats(batch: pa.RecordBatch, new_ids: NDArray[np.int32]) -> Repeats:
@@ -52,18 +46,19 @@ def _kept_repeats(batch: pa.RecordBatch, new_ids: NDArray[np.int32]) -> Repeats:
     return Repeats(*(column.compress((source >= 0) & (target >= 0)) for column in (source, target, *rest)))
 
 
-def keep_largest_component(folder: Path, facts: dict[str, Any], workspace: Workspace) -> Counts:
-    """Cut the graph in this folder down to the component with the most vertices; of equals, the first with an edge."""
+def keep_largest_component(graph: Graph, workspace: Workspace) -> Graph:
+    """Cut the graph down to the component with the most vertices; of equals, the first with an edge."""
     from modmerge_kernels.describing.components import COMPONENT, find_all, unite
 
-    graph = Graph(folder, facts)
+    folder = graph.folder
     with workspace.reporter.task("Finding the largest component"), workspace.scratch() as scratch:
         components = scratch.array("components", COMPONENT, graph.vertices)
         for batch in read_ahead(read_batches(folder / EDGES, ["source_id", "target_id"])):
             unite(components, from_column(batch[0]), from_column(batch[1]))
 
         def roots(part: slice) -> NDArray[np.int32]:
-            find_all(components, names := np.arange(part.start, part.stop, dtype=np.int32))
+            names = np.arange(part.start, part.stop, dtype=np.int32)
+            find_all(components, names)
             return names
 
         def largest(names: NDArray[np.int32]) -> int:
@@ -71,7 +66,7 @@ def keep_largest_component(folder: Path, facts: dict[str, Any], workspace: Works
 
         best = largest(np.array([largest(roots(slice(*part))) for part in ranges(graph.vertices)]))
         if components["size"][best] == graph.vertices:
-            return Counts(graph.vertices, graph.edges, facts["graph"]["repeated_pairs"])
+            return graph
         (folder / IDLE).unlink(missing_ok=True)  # which may name vertices that go; such a graph takes no update
         return write_subgraph(
             graph.moved_to(scratch.folder_named("whole")), lambda part: roots(part) == best, folder, workspace

@@ -5,19 +5,19 @@ Our own staging adds the terms up in NumPy, and Spark in SQL. Both then finish h
 
 import numpy as np
 
-from modmerge.staging.rules import CONFLICT, Rules
+from modmerge.staging.rules import CONFLICT, RowRules
 from modmerge.storage.graph.weights import Profile, Scale, double
 from modmerge_kernels.common.machine import Array
 
 # Two limbs hold 88 bits below the largest weight. What is finer than that, a sum may drop.
 LIMB_BITS = 44
-# Whole numbers are added in two parts, this many low bits apart from the rest, so that neither sum can overflow.
+# Integers are added in two parts, this many low bits apart from the rest, so that neither sum can overflow.
 _LOW_BITS = 26
 _LOW = 2**_LOW_BITS - 1
 
 
 class Terms:
-    def __init__(self, rules: Rules, weights: Profile | None) -> None:
+    def __init__(self, rules: RowRules, weights: Profile | None) -> None:
         self._rules = rules
         self._decimal = weights.decimal if weights else None
         self._binary = Scale.binary(weights.bits_below_largest(LIMB_BITS) if weights else 0)
@@ -30,7 +30,8 @@ class Terms:
             return [(np.maximum, weights), (np.minimum, weights)]
         if self._decimal is not None:
             return _in_parts(np.rint(self._decimal.scaled(weights)))
-        high = np.trunc(scaled := self._binary.scaled(weights))
+        scaled = self._binary.scaled(weights)
+        high = np.trunc(scaled)
         return [(np.maximum, weights), *_in_parts(high), *_in_parts(np.trunc((scaled - high) * 2.0**LIMB_BITS))]
 
     def aggregates(self) -> list[str]:
@@ -46,7 +47,7 @@ class Terms:
         return ["max(weight)", *_sums_of_parts(scaled), *_sums_of_parts(low)]
 
     def weights(self, counts: Array, *totals: Array) -> Array:
-        """Of pairs that have so many rows each."""
+        """The weights of pairs that have these totals, and so many rows each."""
         if not self._rules.weighted:
             return np.ones(len(counts)) if self._rules.all_ones else totals[0].astype(np.float64)
         if self._rules.duplicates != "sum":
@@ -57,7 +58,7 @@ class Terms:
         units = _as_double(*totals[1:3]) + _as_double(*totals[3:]) / 2.0**LIMB_BITS
         with np.errstate(over="ignore"):  # an endless sum is refused with the total weight
             summed = self._binary.weights(units)
-        return np.where(counts == 1, totals[0], summed) if self._rules.options.signed else np.maximum(totals[0], summed)
+        return np.where(counts == 1, totals[0], summed) if self._rules.signed else np.maximum(totals[0], summed)
 
     def remainders(self, weights: Array, *totals: Array) -> Array:
         """What rounding took from each of these sums. An update needs it to take a heavy row off a light one."""
@@ -68,8 +69,8 @@ class Terms:
             return np.nan_to_num(self._binary.weights(high + _as_double(*totals[3:]) / 2.0**LIMB_BITS))
 
 
-def _in_parts(whole: Array) -> list[tuple[np.ufunc, Array]]:
-    units = whole.astype(np.int64)
+def _in_parts(integers: Array) -> list[tuple[np.ufunc, Array]]:
+    units = integers.astype(np.int64)
     return [(np.add, units >> _LOW_BITS), (np.add, units & _LOW)]
 
 
@@ -79,7 +80,7 @@ def _sums_of_parts(number: str) -> list[str]:
 
 
 def _as_double(high: Array, low: Array) -> Array:
-    """Rounded as DuckDB rounds a HUGEINT: its low 64 bits first, and then their sum with the rest."""
+    """Join the two parts of a sum, as DuckDB rounds a HUGEINT: its low 64 bits first, and then the rest."""
     sign = np.where(high + (low >> _LOW_BITS) < 0, -1, 1)
     high, low = sign * high, sign * low
     above, below = np.divmod(high + (low >> _LOW_BITS), 2 ** (64 - _LOW_BITS))

@@ -4,7 +4,7 @@ RESULT.modmerge-work/lock      held while a run lasts
                      draft/    the new result, until it is swapped with the old one
                      retired/  the old result, where the two cannot be swapped in one step
                      arriving/ the new result, while its files move into a folder that cannot be renamed
-                     graph/, staging/, merges.log and scratch files, unless --work-dir puts them elsewhere
+                     graph/, staging/, merges.log and scratch files, unless the user names another place for them
 """
 
 import errno
@@ -37,7 +37,7 @@ class Destination(Protocol):
     draft: Path  # for the new tables and manifest
 
     def held(self) -> AbstractContextManager[None]:
-        """Keep other runs out, and mend what a killed one left."""
+        """Keep other runs out, and repair what a killed one left."""
 
     def existing(self) -> Manifest | None:
         """The manifest of what is there now. Refuses a place that holds something else."""
@@ -61,7 +61,7 @@ class LocalDestination:
         self.path = Path(output).resolve()
         self.place: Path | Url = self.path
         if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{self.name} is a file; --output names a folder")
+            raise InputError(f"{self.name} is a file; ", Option("output"), " names a folder")
         if self.path.is_dir() and system.files.is_mount(self.path):
             raise InputError(f"{self.name} is a mount point, which cannot be renamed; name a folder inside it")
         # Drafts stay beside the result, since a rename cannot leave its file system.
@@ -70,7 +70,7 @@ class LocalDestination:
         self._arriving = self._beside / "arriving"
         self.work = self._beside if work_dir is None else work_folder(work_dir, self.path.name, str(self.path))
         if self.work.is_relative_to(self.path):
-            raise InputError(f"--work-dir {work_dir} is inside the result, which is replaced as a whole")
+            raise InputError(Option("work_dir"), f" {work_dir} is inside the result, which is replaced as a whole")
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -90,7 +90,7 @@ class LocalDestination:
         if is_vacant(self.path):
             return None
         if not (self.path / MANIFEST).exists():
-            raise InputError(f"{self.name} is not empty and is not a modmerge result; name another --output")
+            raise InputError(f"{self.name} is not empty and is not a modmerge result; name another ", Option("output"))
         try:
             return read_manifest(self.path)
         except InputError as error:
@@ -107,7 +107,7 @@ class LocalDestination:
     def check_writable(self) -> None:
         if self.path.is_dir() and not system.files.can_write(self.path):
             raise InputError(
-                f"{self.name} is read-only, so it is left as it is; allow writing, or name another --output"
+                f"{self.name} is read-only, so it is left as it is; allow writing, or name another ", Option("output")
             )
 
     def publish(self, manifest: Manifest) -> Manifest:
@@ -150,7 +150,7 @@ class LocalDestination:
 
 
 def work_folder(work_dir: Path, name: str, where: str) -> Path:
-    """One folder for each result, so that several runs can share a --work-dir."""
+    """One folder for each result, so that several runs can share the place that the user names."""
     return work_dir.resolve() / f"{name[:80]}-{hashlib.sha256(os.fsencode(where)).hexdigest()[:12]}{WORK_SUFFIX}"
 
 

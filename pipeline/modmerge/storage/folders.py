@@ -56,6 +56,7 @@ def remove_if_empty(folder: Path) -> None:
 
 
 def is_whole(folder: Path, manifest: Manifest) -> bool:
+    """Whether each table is there, with its size."""
     return all(_has_its_size(folder, name, manifest) for name in manifest.files)
 
 
@@ -100,7 +101,7 @@ def _free_name(path: Path) -> Path:
 
 
 def link_or_copy(source: Path, target: Path) -> None:
-    """Only for a file in the work folder, which nobody will change in place."""
+    """Link a file, or else copy it. Only for one in the work folder, which nobody will change in place."""
     try:
         target.hardlink_to(source)
     except OSError:  # they are on two file systems, or it has no links

@@ -13,7 +13,7 @@ from modmerge.storage.result import StoredResult
 
 
 def open_result(path: str | os.PathLike[str]) -> StoredResult:
-    """No table is read yet, but those of a URL are fetched into a temporary folder, and checked."""
+    """Open a result. No table is read yet, but those of a URL are fetched into a temporary folder, and checked."""
     if is_url(path):
         return _fetch(Url.parse(path))
     folder = Path(path)

@@ -57,11 +57,12 @@ class TableWriter:
         if self._writer is None:
             return
         # After an error the file is of no use, and a second error would hide the first.
-        with suppress(*([OSError, pa.ArrowException] if error else [])), self._writer.where, self._writer:
+        ignored = (OSError, pa.ArrowException) if error else ()
+        with suppress(*ignored), self._writer.where, self._writer:
             self._wait()
 
     def _codec(self, column: pa.Array) -> str:
-        """Random text, such as UUIDs, would take four times as long to write and to read, and hardly shrink."""
+        """Choose a codec. Random text, such as UUIDs, would hardly shrink, and take four times as long."""
         if self._compress and pa.types.is_string(column.type) and len(column) >= _WORTH_A_SAMPLE:
             sample = text_parts(column)[0][:_SAMPLE_BYTES]
             return "none" if len(pa.compress(sample, "snappy")) > _LEAST_SHRINKING * len(sample) else "snappy"

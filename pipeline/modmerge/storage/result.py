@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.errors.failures import with_duckdb
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.storage.folders import is_intact, stamp_of
 from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
-from modmerge.storage.manifest.untyped import has_dendrogram, has_negative_weights, objective_of
 
 
 class StoredResult:
@@ -43,21 +43,30 @@ def stored_in(value: object) -> StoredResult | None:
     return value if isinstance(value, StoredResult) else None
 
 
-def need_dendrogram(result: StoredResult, needing: str, instead: str = "") -> None:
-    if (objective := objective_of(result.manifest)).mass_columns:
+def need_dendrogram(result: StoredResult, needing: Text, instead: Text = "") -> None:
+    """Refuse a result that has no dendrogram. `instead` says what the user can do without one."""
+    problem = result.manifest.problem
+    if not problem.objective.has_greedy:
+        has_advice = instead and not result.manifest.graph.summary.negative_weight
         raise InputError(
-            f"{needing} needs the dendrogram, and --objective {objective.name} makes none"
-            + f"; {instead}" * bool(instead and not has_negative_weights(result.manifest))
+            needing,
+            " needs the dendrogram, and ",
+            Option("objective", problem.objective.name),
+            " makes none",
+            Message("; ", instead) if has_advice else "",
         )
-    if not has_dendrogram(result.manifest):
+    if not problem.method.has_dendrogram:
         raise InputError(
-            f"{needing} needs the dendrogram, and {result.path} was made with --no-dendrogram; "
-            f"run again without it{instead and ', or ' + instead}"
+            needing,
+            f" needs the dendrogram, and {result.path} was made with ",
+            Option("dendrogram", False),
+            "; run again without it",
+            Message(", or ", instead) if instead else "",
         )
 
 
 def check_table(result: StoredResult, table: str) -> None:
-    """Parquet itself notices little damage."""
+    """Check a table against its checksum, since Parquet itself notices little damage."""
     path = result.path / f"{table}.parquet"
     if result.manifest.checksums and (stamp := stamp_of(path.stat())) not in result._sound:
         if not is_intact(result.path, result.manifest, [path.name]):
@@ -70,7 +79,7 @@ def check_table(result: StoredResult, table: str) -> None:
 def table_file(result: StoredResult, table: str, checked: bool = True) -> Iterator[Path]:
     path = result.path / f"{table}.parquet"
     if not path.is_file():
-        raise InputError(f"{path} is missing; make the result again with --overwrite")
+        raise InputError(f"{path} is missing; make the result again with ", Option("overwrite", True))
     try:
         if checked:
             check_table(result, table)
@@ -85,7 +94,7 @@ def table_file(result: StoredResult, table: str, checked: bool = True) -> Iterat
 
 @contextmanager
 def same_run(result: StoredResult) -> Iterator[None]:
-    """A run id never comes back, so one that is the same before and after the block was the same throughout."""
+    """Refuse a result that is replaced before the block ends. A run id never comes back, so two looks suffice."""
 
     def check() -> None:
         if read_manifest(result.path).run_id != result.manifest.run_id:

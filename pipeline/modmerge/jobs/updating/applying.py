@@ -40,7 +40,7 @@ _REMEMBERED = 5000  # parts of changes
 
 
 def update_job(request: UpdateRequest, reporter: Reporter, ids: Ids | None = None) -> Outcome:
-    """`ids` is for a change that is made of Python's objects."""
+    """Apply a change to a result. `ids` is for a change that is made of Python's objects."""
     if request.output is None or not request.result:
         raise InputError("an update needs RESULT and ", Option("output"), ", which may be the same folder")
     clock, job = Clock(), decide_resources(request.given)
@@ -54,25 +54,24 @@ def update_job(request: UpdateRequest, reporter: Reporter, ids: Ids | None = Non
             StagedGraph.open(parent.path)  # which checks that the manifest describes one
             name = str(Url.parse(name)) if is_url(name) else name
             job = decide_update(parent, name, request.given)
-            run.workspace.options = job.input
             return _update(parent, name, request, ids, replace(run, job=job))
 
 
 def _update(parent: StoredResult, name: str, request: UpdateRequest, ids: Ids | None, run: Run) -> Outcome:
     options, manifest, there = run.job.input, parent.manifest, run.destination.existing()
     in_place = there is not None and there.run_id == manifest.run_id
-    add, remove = (inputs_of(rows, options, ids) for rows in (request.add, request.remove))
+    add, remove = (inputs_of(rows, run.job, ids) for rows in (request.add, request.remove))
     if options.vertices is not None:
         add += [VertexList(part) for part in find_parts_and_tables([options.vertices], True)]
     check_query(manifest.graph, name, [*add, *remove], run)
     spare_inputs([file.name for file in sources_of([*add, *remove])], run.destination)
-    with alongside(check_parent(parent, name)), naming_the_inherited(options, request):
-        ignores_weights = bool(request.given.get("unweighted") or options.assumes("whole-pairs"))
-        change = stage_change(
-            add, remove, StagedGraph(parent.path, manifest), ignores_weights, run.workspace, run.scratch
-        )
+    whole_pairs = bool(options.assumes("whole-pairs"))
+    ignores_weights = whole_pairs or bool(request.given.get("unweighted"))
+    with alongside(check_parent(parent, name)), naming_the_inherited(run.job, request):
+        graph = StagedGraph.of(parent.path, manifest)
+        change = stage_change(add, remove, graph, run.job, run.workspace, run.scratch, ignores_weights=ignores_weights)
 
-    digests = ChangeDigests(**change.digests(run.workspace), files=_places(add, remove), tag=request.tag)
+    digests = change.digests(run.workspace, whole_pairs=whole_pairs, files=_places(add, remove), tag=request.tag)
     parts = parts_of(change, digests)
     if in_place and is_latest(digests, manifest) and (outcome := retried(manifest, name, bool(parts), run)):
         return outcome
@@ -81,7 +80,7 @@ def _update(parent: StoredResult, name: str, request: UpdateRequest, ids: Ids | 
         raise InputError(f"{name} already holds ", held[0], "; leave that out, or, ", AGAIN)
 
     lineage = Lineage(parent, change=_history(manifest, change, digests, [*applied, *parts]))
-    source = Updated(parent, name, change, _identity(digests), run.scratch)
+    source = Updated(parent, name, change, _identity(digests), run.job, run.scratch)
     return make_result(source, lineage, replace(run, job=replace(run.job, overwrite=True)) if in_place else run)
 
 
@@ -90,7 +89,7 @@ def _places(add: Sequence[Input], remove: Sequence[Input]) -> str:
 
 
 def _identity(digests: ChangeDigests) -> str:
-    """Of what the change is, wherever its files lie. Stored results are known by this, so its spelling must stay."""
+    """A digest of the change, wherever its files lie. Stored results are known by it, so its spelling must stay."""
     values = {"add": digests.add, "remove": digests.remove, "vertices": digests.vertices, "tag": digests.tag}
     if digests.rows:
         values["rows"] = digests.rows
@@ -98,7 +97,7 @@ def _identity(digests: ChangeDigests) -> str:
 
 
 def _history(parent: Manifest, change: Change, digests: ChangeDigests, applied: list[str]) -> History:
-    origin = origin_of(parent)
+    origin = origin_of(parent.graph)
     if change.first_column > (origin.first_column or 0):
         origin = structs.replace(origin, first_column=change.first_column)
     return History(**structs.asdict(digests), parent=parent.run_id, origin=origin, applied=applied[-_REMEMBERED:])

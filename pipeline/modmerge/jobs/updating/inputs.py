@@ -18,13 +18,13 @@ from modmerge.reading.queries.row_wise import check_row_wise
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import SPILL
 from modmerge.runtime.messages import Option
-from modmerge.spec.input_options import InputOptions
+from modmerge.spec.job import Job
 from modmerge.spec.queries import query_digest
 from modmerge.storage.manifest.facts import GraphFacts
 
 
 def check_query(parent: GraphFacts, name: str, inputs: Sequence[Input], run: Run) -> None:
-    """Rows go through the query that made the graph, or raw ids would stand beside those that it made."""
+    """Check that the rows go through the query that made the graph, or raw ids would stand beside those it made."""
     stored, query = parent.options.query, run.job.input.query
     if not (rows := [item for item in inputs if not isinstance(item, VertexList)]):
         return
@@ -41,17 +41,23 @@ def check_query(parent: GraphFacts, name: str, inputs: Sequence[Input], run: Run
             f"{name} was made with another ", Option("query"), ", which an update cannot change; give that one"
         )
     if stored is not None and any(record["format"] == "spark" for record in parent.inputs):
-        raise InputError(f"the query of {name} ran on Spark, which an update does not use; run afresh with --previous")
-    for item in (item for item in rows if isinstance(item, ObjectInput)):
-        raise InputError(f"query reads files, not {item.name}; save the change as Parquet, and give that")
+        raise InputError(
+            f"the query of {name} ran on Spark, which an update does not use; run afresh with ", Option("previous")
+        )
+    for item in rows:
+        if isinstance(item, ObjectInput):
+            raise InputError(
+                Option("query"), f" reads files, not {item.name}; save the change as Parquet, and give that"
+            )
     check_row_wise(query, run.workspace.budget, run.workspace.folder / SPILL)
 
 
-def inputs_of(rows: object, options: InputOptions, ids: Ids | None) -> list[Input]:
+def inputs_of(rows: object, job: Job, ids: Ids | None) -> list[Input]:
     rows = [] if rows is None else recognized(rows)
     if isinstance(rows, ObjectInput):
         rows.ids = ids or rows.ids
         return [] if rows.is_blank() else [rows]
+    options = job.input
     plain = options.changed(vertices=None, vertex_column=None, vertex_weight=None, allow_empty=True)
     inputs = find_inputs(rows, plain) if rows != [] else []
     files = sources_of(inputs)
@@ -69,12 +75,12 @@ def _is_blank(file: ByteSource, query: str) -> bool:
 
 
 @contextmanager
-def naming_the_inherited(options: InputOptions, request: UpdateRequest) -> Iterator[None]:
-    """An error may be about an option that the user did not give."""
+def naming_the_inherited(job: Job, request: UpdateRequest) -> Iterator[None]:
+    """Add to an error that it is about an option of the result, which the user did not give."""
     try:
         yield
     except InputError as error:
-        for name, value in options.chosen().items():
+        for name, value in job.input.chosen().items():
             if name not in request.given and Option(name, value) in error.options:
                 raise InputError(
                     error.message, f"\nThe option {name} is that of the result, unless you give another"

@@ -17,15 +17,17 @@ AGAIN = Message("to apply it once more on purpose, give it a ", Option("tag"), "
 
 
 def place_of(name: str) -> str:
-    """Of a file, and not of a pipe, whose name varies."""
-    return str(Path(name).resolve()) if Path(name).is_file() else name.partition("?")[0] if is_url(name) else ""
+    """Where a file lies. A pipe has no place, since its name varies."""
+    if Path(name).is_file():
+        return str(Path(name).resolve())
+    return name.partition("?")[0] if is_url(name) else ""
 
 
 def parts_of(change: Change, digests: ChangeDigests) -> dict[str, Message]:
     """By a short digest, each file that has rows, and all the rows of either kind. None may come twice."""
     of_kind = {"add": digests.add, "remove": digests.remove}
-    files = [record for record in change.told("inputs") if record["rows"] and "vertex" not in record]
-    parts = [
+    files = [record for record in change.records if record["rows"] and "vertex" not in record]
+    parts: list[tuple[str, str | None, Message]] = [
         (record["change"], record["digest"], Message(f"the rows of {record['path']}"))
         for record in files
         if record["digest"] and of_kind[record["change"]]
@@ -41,14 +43,11 @@ def parts_of(change: Change, digests: ChangeDigests) -> dict[str, Message]:
 
 
 def is_latest(change: ChangeDigests, manifest: Manifest) -> bool:
-    """Equal rows from another file may be another night's, unless a tag says which they are."""
+    """Whether this was the result's last change. Equal rows from another file may be another night's, unless tagged."""
     last = manifest.graph.history
-    if last is None or (last.add, last.remove, last.vertices, last.tag) != (
-        change.add,
-        change.remove,
-        change.vertices,
-        change.tag,
-    ):
+    if last is None or last.tag != change.tag:
+        return False
+    if (last.add, last.remove, last.vertices) != (change.add, change.remove, change.vertices):
         return False
     if last.files is None:  # no more was recorded
         return True
@@ -57,7 +56,7 @@ def is_latest(change: ChangeDigests, manifest: Manifest) -> bool:
 
 
 def retried(manifest: Manifest, name: str, has_rows: bool, run: Run) -> Outcome | None:
-    """For a result whose last change was this one. None if there is something to do, and no harm in it."""
+    """End an update that repeats the result's last change. None if there is something to do, and no harm in it."""
     others = [each for each in other_options(manifest, run.job.problem, []) if each not in OF_ANY_UPDATE]
     if _has_other_pins(manifest, run):
         others.append("pin")

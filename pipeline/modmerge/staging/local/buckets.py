@@ -1,7 +1,7 @@
 """Rows of numbers, in memory or in files, and their sort.
 
 A row is a key, and the bits of a weight if there is one. The span of the keys is known before the sort begins. So the
-rows are dealt into buckets by key, and those again, until one sorts in the processor's cache. Nothing is merged.
+rows are split into buckets by key, and those again, until one sorts in the processor's cache. Nothing is merged.
 """
 
 from collections import deque
@@ -16,7 +16,7 @@ from modmerge_kernels.common.machine import Array
 from modmerge_kernels.staging.pairs import BUCKET, deal
 
 SORTED_ROWS, MOST_BUCKETS = 1 << 17, 256
-# Rows are dealt so many for each bucket at a time. A file ends at this size, so that it can go once it is read.
+# Rows are split so many for each bucket at a time. A file ends at this size, so that it can go once it is read.
 _ROWS_A_BUCKET, _FILE_BYTES = 1 << 12, 1 << 28
 
 
@@ -46,7 +46,8 @@ class Bucket:
         while self._held:
             yield self._held.popleft()
         while self._files:
-            with (path := self._files.popleft()).open("rb") as file:
+            path = self._files.popleft()
+            with path.open("rb") as file:
                 while len(rows := np.fromfile(file, np.int64, self.width * SORTED_ROWS)):
                     yield rows.reshape(-1, self.width)
             path.unlink()
@@ -74,24 +75,25 @@ def sort_rows(source: Unsorted, room: int, scratch: Scratch) -> Iterator[Iterabl
     elif source.rows <= SORTED_ROWS:
         yield [_sorted(np.concatenate(list(source.parts)), source)]
     else:
-        for bucket in _dealt(source, room, scratch):
+        for bucket in _split(source, room, scratch):
             yield from sort_rows(bucket, room, scratch)
 
 
-def _dealt(source: Unsorted, room: int, scratch: Scratch) -> list[Unsorted]:
+def _split(source: Unsorted, room: int, scratch: Scratch) -> list[Unsorted]:
     # The smaller of two ends is more often low than high, so the first bucket gets twice its share.
     wanted, span = min(4 * source.rows // SORTED_ROWS, MOST_BUCKETS), source.most - source.least
     shift = (span // wanted).bit_length()
     spans = np.zeros((span >> shift) + 1, BUCKET)
     spans["least"], spans["most"] = source.most, source.least
     fits = 8 * source.width * source.rows <= room
-    buckets = [Bucket(source.width, room * fits, scratch) for _ in spans]
+    buckets = [Bucket(source.width, room if fits else 0, scratch) for _ in spans]
     for rows in _gathered(source.parts, _ROWS_A_BUCKET * len(buckets)):
-        deal(rows, source.least, shift, spans, dealt := np.empty_like(rows))
+        by_bucket = np.empty_like(rows)
+        deal(rows, source.least, shift, spans, by_bucket)
         first = 0
         for bucket, end in zip(buckets, spans["end"].tolist(), strict=True):
             if end > first:
-                bucket.add(dealt[first:end])
+                bucket.add(by_bucket[first:end])
             first = end
     return [
         Unsorted(bucket.drain(), bucket.rows, source.width, least, most)
@@ -103,9 +105,11 @@ def _gathered(parts: Iterable[Array], count: int) -> Iterator[Array]:
     waiting, rows = [], 0
     for part in parts:
         waiting.append(part)
-        if (rows := rows + len(part)) >= count:
-            whole, waiting, rows = np.concatenate(waiting) if len(waiting) > 1 else part, [], 0
-            yield whole
+        rows += len(part)
+        if rows >= count:
+            gathered = np.concatenate(waiting) if len(waiting) > 1 else part
+            waiting, rows = [], 0
+            yield gathered
     if waiting:
         yield np.concatenate(waiting)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modmerge.staging.local.buckets import Sorted
-from modmerge.staging.rules import Rules
+from modmerge.staging.rules import RowRules
 from modmerge.staging.terms import Terms
 from modmerge_kernels.common.machine import Array
 
@@ -19,8 +19,8 @@ class Fold(NamedTuple):
     remainders: Array
 
 
-def fold(stretch: Iterable[Sorted], rules: Rules, terms: Terms) -> Fold:
-    """The stretch is one part, or several of one key."""
+def fold(stretch: Iterable[Sorted], rules: RowRules, terms: Terms) -> Fold:
+    """Give each key of a stretch once, with its weight. The stretch is one part, or several of one key."""
     parts = iter(stretch)
     keys, weights = next(parts)
     is_first = np.ones(len(keys) + 1, np.bool_)
@@ -39,7 +39,7 @@ def fold(stretch: Iterable[Sorted], rules: Rules, terms: Terms) -> Fold:
         for total, (add, column) in zip(totals, terms.columns(len(part.keys), part.weights), strict=True):
             add(total, add.reduce(column), out=total)
     folded[is_repeated.take(firsts)] = sums = terms.weights(counts, *totals)
-    if rules.options.signed and rules.duplicates == "sum":
+    if rules.signed and rules.duplicates == "sum":
         firsts, folded = firsts.compress(folded != 0), folded.compress(folded != 0)
     repeats = keys.take(rows.take(starts)), counts, terms.remainders(sums, *totals)
     return Fold(keys.take(firsts), folded, *(column.compress(counts > 1) for column in repeats))

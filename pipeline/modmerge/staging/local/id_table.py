@@ -32,7 +32,8 @@ class IdTable:
     def size_with(self, ids: pa.Array, more: pa.Array) -> int:
         """The most memory that it takes on the way to holding these too."""
         slots, data, bounds = self._wanted(len(ids) + len(more), self._length(ids) + self._length(more))
-        return 8 * (slots + len(self._slots) * (slots > len(self._slots))) + data + bounds
+        old_slots = len(self._slots) if slots > len(self._slots) else 0  # which stay until they are moved
+        return 8 * (slots + old_slots) + data + bounds
 
     def number(self, ids: pa.Array) -> Array:
         slots, data, bounds = self._wanted(len(ids), self._length(ids))
@@ -72,7 +73,7 @@ class IdTable:
             return size if needed <= size else max(needed, int(size * _GROWTH))
 
         slots = min(1 << int((self.count + count) / _MOST_LOAD + 1).bit_length(), 2**HASH_BITS)
-        bounds = grown(self._bounds.size, 8 * (self.count + count + 1) * self.is_text)
+        bounds = grown(self._bounds.size, 8 * (self.count + count + 1) if self.is_text else 0)
         return max(slots, len(self._slots)), grown(self._data.size, self._used + length), bounds
 
     def _number_small(self, ids: Array, by_id: Region) -> Array | None:

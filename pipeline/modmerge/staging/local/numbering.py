@@ -2,11 +2,12 @@
 
 These numbers are provisional, since the order of the ids is known only at the end. When the table of ids outgrows its
 room, or text follows integers, its ids are handed over to DuckDB and a new table begins. The rows that one table
-numbered are a run, and an id may then have a number in several runs.
+numbered are a segment, and an id may then have a number in several segments.
 """
 
 from collections.abc import Iterator
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,11 +19,10 @@ from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
-from modmerge.spec.input_options import InputOptions
 from modmerge.staging.local.buckets import Bucket, Unsorted
 from modmerge.staging.local.id_table import IdTable
 from modmerge.staging.local.ordering import Mentions, order_vertices
-from modmerge.staging.rules import Rules, check_vertices
+from modmerge.staging.rules import RowRules, Tally, check_vertices
 from modmerge.storage.graph import VERTICES
 from modmerge.storage.graph.weights import Profiler
 from modmerge_kernels.common.machine import Array
@@ -31,33 +31,31 @@ from modmerge_kernels.staging.pairs import renumber
 STEP_ROWS = 1 << 17
 
 
-class Run(NamedTuple):
+class Segment(NamedTuple):
     pairs: Bucket
     first: int  # its provisional number 0 is this place among the mentions
 
 
 class Numbering:
-    def __init__(
-        self, options: InputOptions, names: str, rooms: tuple[int, int], of_ids: Scratch, scratch: Scratch
-    ) -> None:
+    def __init__(self, rules: RowRules, names: str, rooms: tuple[int, int], of_ids: Scratch, scratch: Scratch) -> None:
         """`rooms` is the memory for the ids and for the pairs. `of_ids` can be released once they are in order."""
-        self.rules, self.weights = Rules(options, weighted=False), Profiler()
+        self.rules, self.weights = rules, Profiler()
         self.mentions = Mentions(of_ids)
-        self._runs: list[Run] = []
-        self._counts = np.zeros(4, np.int64)
+        self._segments: list[Segment] = []
+        self._counts = np.zeros(4, np.int64)  # those of a `Tally`
         self._names, self._of_ids, self._scratch = names, of_ids, scratch
         self._id_room, self._pair_room = rooms
         self._table = IdTable(False, self._id_room, of_ids.within())
         self._keeping: Future[None] | None = None
 
     @property
-    def counts(self) -> tuple[int, ...]:
-        """As in a `Tally`."""
-        return tuple(self._counts.tolist())
+    def tally(self) -> Tally:
+        return Tally(self.rules, *self._counts.tolist())
 
     def add(self, batch: Batch) -> None:
         if isinstance(batch, Edges):
-            self.rules = Rules(self.rules.options, self.rules.weighted or batch.weight is not None)
+            if batch.weight is not None:
+                self.rules = replace(self.rules, weighted=True)
             for first in range(0, len(batch.source), STEP_ROWS):
                 part = slice(first, first + STEP_ROWS)
                 weight = None if batch.weight is None else from_column(batch.weight[part])
@@ -66,7 +64,7 @@ class Numbering:
             self._add_vertices(batch)
 
     def finish(self) -> None:
-        """The pairs are put away on another thread. Before this, the counts and the weights may lack some."""
+        """Wait for the thread that puts the pairs away. Before this, the tally and the weights may lack some."""
         if self._keeping is not None:
             self._keeping.result()
 
@@ -79,12 +77,13 @@ class Numbering:
         bits = vertices.bit_length()
 
         def parts() -> Iterator[Array]:
-            for run in self._runs:
-                for rows in run.pairs.drain():
-                    renumber(rows, numbers[run.first :], bits, self.rules.options.directed)
+            for segment in self._segments:
+                for rows in segment.pairs.drain():
+                    renumber(rows, numbers[segment.first :], bits, self.rules.directed)
                     yield rows
 
-        return Unsorted(read_ahead(parts()), self.counts[1], 1 + self.rules.weighted, 0, (vertices << bits) - 1)
+        width = 2 if self.rules.weighted else 1
+        return Unsorted(read_ahead(parts()), self.tally.kept, width, 0, (vertices << bits) - 1)
 
     def _add_vertices(self, batch: Vertices) -> None:
         if batch.label is not None:
@@ -100,26 +99,27 @@ class Numbering:
         self._keeping = self._scratch.helper().submit(self._keep, one, other, weight, self.mentions.places)
 
     def _keep(self, one: Array, other: Array, weight: Array | None, first: int) -> None:
-        rows = np.empty((len(one), 1 + (weight is not None)), np.int64)
+        rows = np.empty((len(one), 1 if weight is None else 2), np.int64)
         np.bitwise_or(one << 32, other, out=rows[:, 0])
         is_loop, is_zero = one == other, np.zeros(len(one), np.bool_)
         if weight is not None:
             rows[:, 1], is_zero = weight.view(np.int64), weight == 0
-        if (is_dropped := is_zero | is_loop if self.rules.options.self_loops == "drop" else is_zero).any():
+        is_dropped = is_zero | is_loop if self.rules.drops_loops else is_zero
+        if is_dropped.any():
             rows = rows.compress(~is_dropped, axis=0)
         self._counts += np.array([len(one), len(rows), np.count_nonzero(is_loop), np.count_nonzero(is_zero)])
         if not len(rows):
             return
         if weight is not None:
             kept = weight if len(rows) == len(one) else rows[:, 1].view(np.float64)
-            self.weights.add(np.abs(kept) if self.rules.options.signed else kept)
-        if not self._runs or self._runs[-1].first != first:
-            room = self._runs[-1].pairs.room if self._runs else self._pair_room
-            self._runs.append(Run(Bucket(rows.shape[1], room, self._scratch), first))
-        self._runs[-1].pairs.add(rows)
+            self.weights.add(np.abs(kept) if self.rules.signed else kept)
+        if not self._segments or self._segments[-1].first != first:
+            room = self._segments[-1].pairs.room if self._segments else self._pair_room
+            self._segments.append(Segment(Bucket(rows.shape[1], room, self._scratch), first))
+        self._segments[-1].pairs.add(rows)
 
     def _number(self, *columns: pa.Array) -> list[Array]:
-        """Both columns are numbered by one table."""
+        """Number both columns by one table."""
         is_text = self._table.is_text or not pa.types.is_integer(columns[0].type)
         one, other = (ids.cast(pa.string()) if is_text else ids for ids in columns)
         table = self._table

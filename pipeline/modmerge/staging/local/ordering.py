@@ -39,7 +39,7 @@ class Mentions:
         self._labels: dict[pa.DataType, TableWriter] = {}
 
     def add_table(self, table: IdTable) -> None:
-        """This frees the table."""
+        """Write out the ids of a table, and free it."""
         if table.count:
             with self._writer(table.is_text, "place, NULL::VARCHAR AS label") as out:
                 for batch in _placed(table.finish(), self.places):
@@ -68,7 +68,7 @@ class Mentions:
 def order_vertices(
     mentions: Mentions, last: IdTable, names: str, path: Path, workspace: Workspace, scratch: Scratch
 ) -> tuple[int, Array]:
-    """Gives the number of vertices, and the vertex id of each place. The last table's places follow the others."""
+    """Write `vertices`. Gives their number, and the vertex id of each place; the last table's places come last."""
     mentions.finish()
     mentions.is_text |= last.is_text
     ids, count = last.finish(), 0
@@ -99,7 +99,7 @@ def _placed(ids: pa.Array, start: int) -> Iterator[pa.RecordBatch]:
 
 
 def _in_order(mentions: Mentions, ids: pa.Array, workspace: Workspace) -> Generator[pa.RecordBatch]:
-    """Of an id's mentions, the one with the least label comes first."""
+    """The mentions in the order of their ids. Of an id's mentions, the one with the least label comes first."""
     kind = "VARCHAR" if mentions.is_text else "BIGINT"
     few = FEW_IDS * (1 if mentions.is_text else _INTEGERS_A_TEXT)
     if len(ids) <= few and not (mentions.selects or mentions.is_labelled):

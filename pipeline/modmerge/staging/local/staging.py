@@ -10,7 +10,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -26,6 +26,7 @@ from modmerge.staging.edges import Folded, write_edges
 from modmerge.staging.repeats import Repeats, RepeatsWriter
 from modmerge.staging.rules import Tally
 from modmerge.staging.terms import Terms
+from modmerge.storage.graph import Graph
 
 if TYPE_CHECKING:
     from modmerge.staging.local.numbering import Numbering
@@ -40,18 +41,21 @@ _LEAST_WAITING_BYTES, _MOST_WAITING_BYTES, _WAITING_SHARE = 32 * MB, 96 * MB, 1 
 
 def stage_locally(
     batches: Iterable[Batch],
-    reader_bytes: int,
+    rules: RowRules,
     names: str,
     folder: Path,
     workspace: Workspace,
+    *,
+    reader_bytes: int = 0,
     tally: Tally | None = None,
-) -> dict[str, Any]:
-    """Write the vertices and the edges into the folder, and give their part of the manifest.
+) -> Graph:
+    """Write the vertices and the edges into the folder.
 
     Making the batches may take `reader_bytes` of the allowance. With a `tally`, they are pairs that were folded
     elsewhere, and it tells of their rows.
     """
-    options = workspace.options if tally is None else replace(workspace.options, duplicates="once")
+    if tally is not None:
+        rules = replace(rules, chosen_duplicates="once")
     with (
         workspace.allowance.buffer(_MOST_PAIR_BYTES, PAIR_SHARE) as room,
         workspace.scratch() as scratch,
@@ -63,13 +67,14 @@ def stage_locally(
         def started() -> "Numbering":
             from modmerge.staging.local.numbering import Numbering
 
-            return Numbering(options, names, (id_room, room), of_ids, scratch)
+            return Numbering(rules, names, (id_room, room), of_ids, scratch)
 
         with workspace.reporter.task("Reading", unit="rows") as advance:
             waiting = min(max(_WAITING_SHARE * workspace.allowance.size, _LEAST_WAITING_BYTES), _MOST_WAITING_BYTES)
             _pass_on(batches, lambda batch: started().add(batch), waiting, advance)
-            (numbering := started()).finish()
-        tally = tally or Tally(numbering.rules, numbering.counts)
+            numbering = started()
+            numbering.finish()
+        tally = tally or numbering.tally
         tally.check_has_edges(names)
         with workspace.reporter.task("Numbering vertices"):
             vertices, numbers = numbering.order(folder, workspace)
@@ -81,15 +86,15 @@ def stage_locally(
             closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch, repeats))) as folded,
         ):
             edges = write_edges(folded, folder, names, advance)
-            counted = {"repeated_pairs": repeats.finish()}
-    if tally.counts[1] and not edges and not options.allow_empty:
+            repeated_pairs = repeats.finish()
+    if tally.kept and not edges and not rules.allow_empty:
         raise InputError(f"{names}: the graph has no edges, since the weights of each pair add up to 0")
     system.memory.trim_heap()
-    return {"vertices": vertices, "edges": edges, "graph": tally.facts(edges, numbering.mentions.is_text) | counted}
+    return Graph(folder, vertices, edges, tally.summary(edges, numbering.mentions.is_text, repeated_pairs))
 
 
 def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes: float, advance: Advance) -> None:
-    """Another thread takes them in order. Reading stays on this one, to which a caller's object may be tied."""
+    """Have another thread take the batches in order. Reading stays here: a caller's object may be tied to it."""
     waiting: deque[tuple[Future[None], int]] = deque()
     pool = ThreadPoolExecutor(1)
     try:

@@ -1,6 +1,7 @@
 """The one shuffle: the executors add up the terms of each pair of ids, and the driver makes weights of them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -15,9 +16,8 @@ from modmerge.reading.meaning.values import checked_edges
 from modmerge.reading.passes import Pass
 from modmerge.runtime.batches.arrays import from_column, mask_of, to_arrow
 from modmerge.runtime.errors import ResourceError
-from modmerge.spec.input_options import InputOptions
 from modmerge.staging.repeats import FoldedEdges
-from modmerge.staging.rules import MOST_TOTAL_WEIGHT, Rules, Tally
+from modmerge.staging.rules import MOST_TOTAL_WEIGHT, RowRules, Tally
 from modmerge.staging.spark.piece import Piece
 from modmerge.staging.spark.sessions.exchange import Exchange
 from modmerge.staging.spark.spelling import spelled, without_twins
@@ -26,18 +26,18 @@ from modmerge.staging.terms import Terms
 from modmerge.storage.graph.weights import Profile, profile
 
 # Over the pairs. The first four are the counts of a `Tally`.
-_TOTALS = ["sum(whole)", "sum(kept)", "sum(IF(source = target, whole, 0))", "sum(zeros)", "sum(seen)"]
+_TOTALS = ["sum(complete)", "sum(kept)", "sum(IF(source = target, complete, 0))", "sum(zeros)", "sum(seen)"]
 
 
 def fold_pieces(
-    pieces: Sequence[Piece], exchange: Exchange, done: Pass, options: InputOptions
+    pieces: Sequence[Piece], exchange: Exchange, done: Pass, rules: RowRules
 ) -> tuple[Iterator[Edges], Tally]:
-    """Once surveyed. Each pair comes once, with the weight 0 if it is no edge, or twice if its weights conflict."""
+    """Fold the surveyed rows. A pair comes once, with the weight 0 if it is no edge, or twice if weights conflict."""
     counts = [sum(entry.record["rows"] for entry in piece.entries.values()) for piece in pieces]
     filled = [piece for piece, count in zip(pieces, counts, strict=True) if count]
-    rules = Rules(options, any("weight" in piece.table.columns for piece in filled))
+    rules = replace(rules, weighted=any("weight" in piece.table.columns for piece in filled))
     if not filled:
-        return iter(()), Tally(rules, (0, 0, 0, 0))
+        return iter(()), Tally(rules)
     parts, weights = [_rows(piece, done) for piece in filled], None
     if any(part.schema["source"].dataType.typeName() == "string" for part in parts):
         parts = [part.withColumns({end: f.col(end).cast("string") for end in ENDS}) for part in parts]
@@ -49,7 +49,7 @@ def fold_pieces(
     (*totals, seen), batches = exchange.hand_over(folded, columns, _TOTALS)
     if seen != sum(counts):
         raise ResourceError("Spark found other rows in its second pass than in its first; write them to a table first")
-    tally = Tally(Rules(options, rules.weighted and totals[0] > 0), tuple(totals))
+    tally = Tally(replace(rules, weighted=rules.weighted and totals[0] > 0), *totals)
     return (edges for batch in batches for edges in _as_edges(batch, rules, terms)), tally
 
 
@@ -75,9 +75,9 @@ def _rows(piece: Piece, done: Pass) -> DataFrame:
     return rows
 
 
-def _edge_weight(rules: Rules) -> Column:
+def _edge_weight(rules: RowRules) -> Column:
     is_edge = f.col("weight") != 0
-    if rules.options.self_loops == "drop":
+    if rules.drops_loops:
         is_edge &= f.col("source") != f.col("target")
     return f.when(is_edge, f.col("weight"))
 
@@ -89,19 +89,19 @@ def _profile(weights: DataFrame) -> Profile | None:
     return profile(aggregate)
 
 
-def _folded(rows: DataFrame, rules: Rules, terms: Terms, has_gaps: bool) -> tuple[DataFrame, list[str]]:
+def _folded(rows: DataFrame, rules: RowRules, terms: Terms, has_gaps: bool) -> tuple[DataFrame, list[str]]:
     """The pairs, and those of their columns that the driver needs."""
-    ends = list(map(f.col, ENDS)) if rules.options.directed else [f.least(*ENDS), f.greatest(*ENDS)]
+    ends = list(map(f.col, ENDS)) if rules.directed else [f.least(*ENDS), f.greatest(*ENDS)]
     rows = rows.select(*ends, "weight", _edge_weight(rules)).toDF(*ENDS, "given", "weight")
     # Each total that differs from the others widens the table in which the executors fold, and that costs time.
-    totals = {"seen": "count(*)", "whole": "count(given)" if has_gaps else "count(*)", "kept": "count(weight)"}
+    totals = {"seen": "count(*)", "complete": "count(given)" if has_gaps else "count(*)", "kept": "count(weight)"}
     totals |= {"zeros": "count_if(given = 0)" if rules.weighted else "0"}
     named = {f"term{at}": f"coalesce({total}, 0)" for at, total in enumerate(terms.aggregates())}
     folded = rows.groupBy(*ENDS).agg(*(f.expr(total).alias(name) for name, total in (totals | named).items()))
     return folded, [*ENDS, "kept", "seen", *named]
 
 
-def _as_edges(batch: pa.RecordBatch, rules: Rules, terms: Terms) -> Iterator[Edges]:
+def _as_edges(batch: pa.RecordBatch, rules: RowRules, terms: Terms) -> Iterator[Edges]:
     if batch["source"].null_count:  # of the rows that lack both ends
         batch = batch.filter(pc.is_valid(batch["source"]))
     if not len(batch):

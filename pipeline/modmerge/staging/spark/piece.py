@@ -9,15 +9,15 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as f
 
 from modmerge.reading.base import Context
-from modmerge.reading.passes import Record
 from modmerge.spec.source import Columns
+from modmerge.storage.manifest.facts import InputRecord
 
 
 class Entry(NamedTuple):
     """An input of edges, as `Pass.enter` gives it."""
 
     context: Context
-    record: Record
+    record: InputRecord
 
     @property
     def name(self) -> str:

@@ -29,12 +29,12 @@ def spelled(table: DataFrame, rule: IdRule, may_have_floats: bool = True) -> Dat
     if not (texts and may_have_floats and rule.form == "whole" and rule.numeric is None):
         return table
 
-    def whole(end: str) -> Column:
+    def as_integer(end: str) -> Column:
         text = f.col(f"{end}_id")
         plain = text.try_cast("double").try_cast("bigint").cast("string")
         return f.when(f.col(f"{end}_form") == AS_FLOAT, plain).otherwise(text)
 
-    return table.withColumns({f"{end}_id": whole(end) for end in texts})
+    return table.withColumns({f"{end}_id": as_integer(end) for end in texts})
 
 
 def is_among(column: str, ids: pa.Array) -> Column:
@@ -72,9 +72,9 @@ def _matches(text: Column, pattern: str) -> Column:
 
 
 def _plain_number(text: Column) -> Column:
-    whole, fraction, exponent = (f.regexp_extract(text, _PARTS, group) for group in (1, 2, 3))
-    digits = f.concat(f.lit(_ZEROS), whole, fraction, f.lit(_ZEROS))
-    point = len(_ZEROS) + f.length(whole) + f.coalesce(exponent.try_cast("int"), f.lit(0))
+    integer, fraction, exponent = (f.regexp_extract(text, _PARTS, group) for group in (1, 2, 3))
+    digits = f.concat(f.lit(_ZEROS), integer, fraction, f.lit(_ZEROS))
+    point = len(_ZEROS) + f.length(integer) + f.coalesce(exponent.try_cast("int"), f.lit(0))
     with_point = f.concat(f.left(digits, point), f.lit("."), f.substr(digits, point + 1))
     sign = f.when(text.rlike("^-[0.]*[1-9]"), "-").otherwise("")
     plain = f.concat(sign, f.regexp_replace(with_point, r"^0+(?=[0-9])|\.0*+\z|(?<=[1-9])0++\z", ""))

@@ -7,10 +7,10 @@ trait then goes through the pass, which asks its questions and notes what it nee
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as f
 
 from modmerge.reading.base import Batch, Hints
@@ -33,7 +33,7 @@ class _Group(NamedTuple):
 
     entry: Entry
     table: DataFrame
-    traits: dict[str, Any]  # by column
+    traits: Row
 
     def first_row(self, having: Column) -> pa.Table:
         rows = self.table.where((f.col("file") == self.traits["file"]) & having)
@@ -45,7 +45,7 @@ def show_top(entries: Sequence[Entry], done: Pass) -> None:
     for entry in entries:
         if entry is entries[0] or (entry.columns.expects_no_shared_id and not done.overlap.first):
             context = replace(entry.context, is_sample=True, hints=Hints())
-            _show(done.inputs[context.layout.input].read(context, {}), entry, done)
+            _show(done.inputs[context.layout.input].read(context, entry.record.copy()), entry, done)
 
 
 def survey(pieces: Sequence[Piece], done: Pass) -> None:
@@ -81,7 +81,7 @@ def _groups(piece: Piece, done: Pass) -> Iterator[_Group]:
     ):
         entry = entry_of(row["file"], piece.entries)
         entry.record["rows"] += row["count"]
-        yield _Group(entry, table, row.asDict())
+        yield _Group(entry, table, row)
 
 
 def _negative(table: DataFrame, end: str) -> Column:

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from modmerge.reading.questions import Question, answer
 from modmerge.runtime.batches.arrays import Numbers, flags
+from modmerge.runtime.messages import Message, Option
 from modmerge.runtime.sql import parquet_source, stream
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.repeats import write_idle
@@ -17,7 +18,7 @@ from modmerge.storage.parquet import TableWriter, read_batches
 
 
 def write_declared(graphs: list[Graph], folder: Path, workspace: Workspace) -> None:
-    """What any of these lists."""
+    """Write `declared`, with the vertices that any of these graphs lists."""
     paths = [path for graph in graphs if (path := graph.folder / DECLARED).exists()]
     if len(paths) == 1:
         shutil.copyfile(paths[0], folder / DECLARED)
@@ -28,15 +29,17 @@ def write_declared(graphs: list[Graph], folder: Path, workspace: Workspace) -> N
                 out.write(vertex=batch[0])
 
 
-def merge_idle(kept: list[Graph], removed: Sequence[Graph], folder: Path, workspace: Workspace) -> None:
-    """The first of `kept` is the result, from which rows are taken before any are added."""
+def merge_idle(
+    parent: Graph, added: Graph | None, removed: Sequence[Graph], folder: Path, workspace: Workspace
+) -> None:
+    """Write `idle`. Rows are taken from those of the result before any are added."""
 
     def rows_of(graphs: Sequence[Graph], sign: int) -> list[str]:
         paths = filter(Path.exists, (graph.folder / IDLE for graph in graphs))
         return [f"SELECT vertex, {sign} * rows AS rows FROM {parquet_source(path)}" for path in paths]
 
-    parts = rows_of(kept[1:], 1)
-    if old := rows_of(kept[:1], 1):
+    parts = rows_of([added], 1) if added else []
+    if old := rows_of([parent], 1):
         left = " UNION ALL ".join(old + rows_of(removed, -1))
         parts.append(f"SELECT vertex, greatest(sum(rows), 0) AS rows FROM ({left}) GROUP BY vertex")
     if parts:
@@ -44,14 +47,18 @@ def merge_idle(kept: list[Graph], removed: Sequence[Graph], folder: Path, worksp
 
 
 def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was_listed: bool) -> Iterator[Question]:
-    """`goes` is by place. `was_listed` says whether the result was made with `--vertices`."""
+    """Take the vertices that stay out of `goes`, which is by place. `was_listed`: whether the result had a list."""
     for path in filter(Path.exists, (folder / DECLARED, folder / IDLE)):
         for ids, own in names_at(old, places, goes):
             for batch in read_batches(path, ["vertex"]):
                 listed = batch[0].filter(pc.is_in(batch[0], value_set=ids))
                 goes[own.compress(flags(pc.is_in(ids, value_set=listed)))] = False
     if was_listed and goes.any() and not (folder / DECLARED).exists():
-        text = f"{int(goes.sum()):,} of the vertices lose their last edge. Did the result's --vertices list them?"
-        mend = "give that list again, since the result does not hold it"
-        yield Question("partial-list", text, (answer("they stay", assume="partial-list"),), mend=mend)
+        text = Message(
+            f"{int(goes.sum()):,} of the vertices lose their last edge. Did the result's ",
+            Option("vertices"),
+            " list them?",
+        )
+        advice = "give that list again, since the result does not hold it"
+        yield Question("partial-list", text, (answer("they stay", assume="partial-list"),), mend=advice)
         goes[:] = False

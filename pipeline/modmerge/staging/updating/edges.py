@@ -10,7 +10,7 @@ import pyarrow as pa
 from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import Numbers, from_column, to_arrow
 from modmerge.staging.updating.aligning import aligned
-from modmerge.staging.updating.rows import Folding, PairError, Rows
+from modmerge.staging.updating.rows import Folding, PairError, PairRows
 from modmerge.staging.updating.vertices import ABSENT, Places
 from modmerge.storage.graph import Graph
 
@@ -19,46 +19,48 @@ LOW = 2**32 - 1
 Table = Sequence[Numbers]  # sorted pairs, and further columns
 
 
-class Part(NamedTuple):
-    """Of one graph, for a range of pairs."""
+class PairTables(NamedTuple):
+    """The edges and the repeats of one graph, for a range of pairs."""
 
     edges: Table  # the pairs and their weights
     repeats: Table  # the pairs, their rows and their remainders
 
     @classmethod
-    def of(cls, edges: pa.RecordBatch | None, repeats: pa.RecordBatch | None) -> "Part":
+    def of(cls, edges: pa.RecordBatch | None, repeats: pa.RecordBatch | None) -> "PairTables":
         none, no_weights = np.zeros(0, np.int64), np.zeros(0)
         return cls(
             [none, no_weights] if edges is None else list(map(from_column, edges.columns)),
             [none, none, no_weights] if repeats is None else list(map(from_column, repeats.columns)),
         )
 
-    def rows_of(self, pairs: Numbers) -> Rows:
-        rows = Rows(np.zeros(len(pairs)), np.zeros(len(pairs), np.int64), np.zeros(len(pairs)))
+    def rows_of(self, pairs: Numbers) -> PairRows:
+        rows = PairRows(np.zeros(len(pairs)), np.zeros(len(pairs), np.int64), np.zeros(len(pairs)))
         at, is_there = _look_up(self.edges, pairs)
         rows.weight[is_there], rows.number[is_there] = self.edges[1].take(at[is_there]), 1
         at, is_there = _look_up(self.repeats, pairs)
         rows.number[is_there], rows.remainder[is_there] = (column.take(at[is_there]) for column in self.repeats[1:])
         return rows
 
-    def with_rows(self, pairs: Numbers, rows: Rows) -> "Part":
-        return Part(
+    def with_rows(self, pairs: Numbers, rows: PairRows) -> "PairTables":
+        return PairTables(
             _spliced(self.edges, [pairs, rows.weight], rows.weight != 0),
             _spliced(self.repeats, [pairs, rows.number, rows.remainder], rows.number > 1),
         )
 
 
 @dataclass
-class Merger:
+class EdgeMerger:
     folding: Folding
     changed: Numbers  # by place: whether an edge of the vertex changed
-    counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(("added", "removed", "reweighted"), 0))
+    added_edges: int = 0
+    removed_edges: int = 0
+    reweighted_edges: int = 0
     changed_weight: float = 0.0
     # For each graph of removals, the numbers of its edges that the result lacks: how many, and the first.
     absent: list[tuple[int, int]] = field(default_factory=list)
 
-    def merged(self, old: Graph, added: Graph | None, removed: Sequence[Graph], places: Places) -> Iterator[Part]:
-        """Rows are removed first, and then added. The `at` of a `PairError` is a pair."""
+    def merged(self, old: Graph, added: Graph | None, removed: Sequence[Graph], places: Places) -> Iterator[PairTables]:
+        """Give the pairs in order, with rows removed first and then added. The `at` of a `PairError` is a pair."""
         self.absent = [(0, 0)] * len(removed)
         streams: list[Iterable[pa.RecordBatch]] = [read_ahead(_edges(old, places.old)), _repeats(old, places.old)]
         streams += [_edges(added, places.added), _repeats(added, places.added)]
@@ -66,9 +68,9 @@ class Merger:
             streams += [_edges(graph, own, numbered=True), _repeats(graph, own)]
             for one, other, _, first in _ends(graph, own):
                 self._note_absent(number, first + np.flatnonzero((one == ABSENT) | (other == ABSENT)))
-        has_weights = [bool(graph.manifest["graph"]["weighted"]) for graph in removed]
+        has_weights = [graph.summary.weighted for graph in removed]
         for batches in aligned(*streams):
-            held, *changes = map(Part.of, batches[::2], batches[1::2])
+            held, *changes = map(PairTables.of, batches[::2], batches[1::2])
             touched = np.sort(np.concatenate([table[0] for part in changes for table in part]))
             touched = touched.compress(np.diff(touched, prepend=-1) != 0)
             before = after = held.rows_of(touched)
@@ -88,12 +90,9 @@ class Merger:
 
     def _count(self, pairs: Numbers, before: Numbers, after: Numbers) -> None:
         differs = before != after
-        for key, kind in (
-            ("added", before == 0),
-            ("removed", after == 0),
-            ("reweighted", (before != 0) & (after != 0)),
-        ):
-            self.counts[key] += int(np.count_nonzero(differs & kind))
+        self.added_edges += int(np.count_nonzero(differs & (before == 0)))
+        self.removed_edges += int(np.count_nonzero(differs & (after == 0)))
+        self.reweighted_edges += int(np.count_nonzero(differs & (before != 0) & (after != 0)))
         self.changed_weight += float(np.abs(after - before).sum())
         self.changed[pairs[differs] >> 32] = self.changed[pairs[differs] & LOW] = True
 
@@ -105,8 +104,12 @@ class Merger:
 
 def _ends(graph: Graph | None, places: Numbers) -> Iterator[tuple[Numbers, Numbers, Numbers, int]]:
     """In batches: the places of the two ends, the weights, and the number of the first edge."""
-    first = 0
-    for batch in graph.edge_batches(["source_id", "target_id"] + ["weight"] * (not graph.all_ones)) if graph else ():
+    if graph is None:
+        return
+    first, columns = 0, ["source_id", "target_id"]
+    if not graph.all_ones:
+        columns.append("weight")
+    for batch in graph.edge_batches(columns):
         source, target, *weight = map(from_column, batch.columns)
         yield places.take(source), places.take(target), weight[0] if weight else np.ones(len(batch)), first
         first += len(batch)
@@ -114,7 +117,10 @@ def _ends(graph: Graph | None, places: Numbers) -> Iterator[tuple[Numbers, Numbe
 
 def _edges(graph: Graph | None, places: Numbers, numbered: bool = False) -> Iterator[pa.RecordBatch]:
     for source, target, weight, first in _ends(graph, places):
-        yield _by_pair(source, target, weight, *([np.arange(first, first + len(weight))] if numbered else []))
+        if numbered:
+            yield _by_pair(source, target, weight, np.arange(first, first + len(weight)))
+        else:
+            yield _by_pair(source, target, weight)
 
 
 def _repeats(graph: Graph | None, places: Numbers) -> Iterator[pa.RecordBatch]:
@@ -124,7 +130,7 @@ def _repeats(graph: Graph | None, places: Numbers) -> Iterator[pa.RecordBatch]:
 
 
 def _by_pair(source: Numbers, target: Numbers, *rest: Numbers) -> pa.RecordBatch:
-    """Without the pairs that have an end which the result lacks."""
+    """Key the columns by their pairs, without those that have an end which the result lacks."""
     columns = [source.astype(np.int64) << 32 | target, *rest]
     if not (is_known := columns[0] >= 0).all():
         columns = [column.compress(is_known) for column in columns]

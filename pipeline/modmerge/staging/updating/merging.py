@@ -1,8 +1,9 @@
 """Writes the two tables of the graph that a change makes of a result's."""
 
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,63 +13,123 @@ from modmerge.runtime.batches import alongside, ranges, read_ahead
 from modmerge.runtime.batches.arrays import Numbers, from_column, to_arrow
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.workspace import Workspace
+from modmerge.spec.job import Job
 from modmerge.staging.edges import write_edges
 from modmerge.staging.repeats import Repeats, write_repeats
 from modmerge.staging.rules import conflict_error
 from modmerge.staging.sides import find_sides
 from modmerge.staging.updating.change import Change, first_column_in
 from modmerge.staging.updating.declared import spare_declared
-from modmerge.staging.updating.edges import LOW, Merger
+from modmerge.staging.updating.edges import LOW, EdgeMerger
 from modmerge.staging.updating.origin import origin_of
-from modmerge.staging.updating.retyping import are_all_integers, has_text, retyped, with_columns_from
+from modmerge.staging.updating.retyping import are_all_integers, retyped, with_columns_from
 from modmerge.staging.updating.rows import ConflictError, Folding, PairError, UnknownRestError
 from modmerge.staging.updating.vertices import ABSENT, Places, find_places, number_the_kept, write_vertices
-from modmerge.storage.graph import VERTICES, Graph, vertex_at
+from modmerge.storage.graph import VERTICES, Graph, StagedGraph, vertex_at
+from modmerge.storage.manifest.facts import ChangeCounts, GraphSummary
 from modmerge.storage.parquet import read_batches
 
 MEMBERSHIP = "membership.parquet"
 _COLUMNS = ["source_id", "target_id", "weight"]
 _ROOMY = 16  # times the size of the pairs
-_RULES = ("weighted", "duplicates", "directed")
 _SURE_OF_IDS = 10  # so many added ids, of which none is known, are likelier to be spelled another way
+_REMOVE = Option("remove")
 
 
 class _Merged(NamedTuple):
-    merger: Merger
+    """The pairs after the change, by the places of their ends."""
+
+    merger: EdgeMerger
     has_rows: Numbers  # by place
     pairs: Numbers
     weights: Numbers  # empty if all are 1
     repeats: list[Numbers]  # the pairs, their rows and their remainders
 
+    def batches(self, numbers: Numbers, names: list[str]) -> Iterator[pa.RecordBatch]:
+        """These columns of the edges. `numbers` has the vertex id of each place."""
+        for first, end in ranges(len(self.pairs)):
+            columns = [to_arrow(self._column(name, first, end, numbers)) for name in names]
+            yield pa.RecordBatch.from_arrays(columns, names)
+
+    def _column(self, name: str, first: int, end: int, numbers: Numbers) -> Numbers:
+        if name == "weight":
+            return self.weights[first:end] if len(self.weights) else np.ones(end - first)
+        pairs = self.pairs[first:end]
+        return numbers.take(pairs >> 32 if name == "source_id" else pairs & LOW).astype(np.int64)
+
 
 class Merging:
-    def __init__(self, change: Change, name: str, workspace: Workspace, scratch: Scratch, lasting: Scratch) -> None:
+    def __init__(
+        self, change: Change, name: str, job: Job, workspace: Workspace, scratch: Scratch, lasting: Scratch
+    ) -> None:
         """What `held` reads lies in `lasting`."""
-        self._change, self._name, self._workspace = change, name, workspace
+        self._change, self._name, self._job, self._workspace = change, name, job, workspace
         self._scratch, self._lasting = scratch, lasting
         self.questions: list[Question] = []
-        self.assumed: list[Question] = []  # under `--no-strict`
+        self.assumed: list[Question] = []  # whose first answer was taken unasked
         self.held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = None
 
-    def _take(self, parent: Graph) -> None:
-        change, self._origin = self._change, origin_of(parent.manifest)
-        self._is_text = any(map(has_text, [parent, *change.graphs]))
+    def write(self, parent: StagedGraph, folder: Path) -> tuple[Graph, ChangeCounts]:
+        """Write the changed graph into the folder."""
+        self._prepare(parent)
+        old, added = self._old, self._added
+        places = find_places(old, added, self._removed, self._scratch)
+        merged = self._merge_edges(places, bool(self._job.input.assumes("whole-pairs")))
+        if not len(merged.pairs) and not self._job.input.allow_empty:
+            raise InputError(
+                f"{self._name}: the change leaves no edges; give ", Option("allow_empty", True), " if that may happen"
+            )
+        is_kept = self._kept(places, merged.has_rows, folder)
+        numbers, vertices = number_the_kept(is_kept, self._lasting)
+        edges, repeated_pairs = self._write_tables(merged, places, is_kept, numbers, folder)
+        new = places.total - old.vertices
+        if added and new == added.vertices >= _SURE_OF_IDS and old.vertices:
+            text = f"none of the {new:,} added ids is in {self._name}. Is that meant?"
+            self._ask("new-ids", text, "they are all new", "spell them as they are there")
+        graph = self._as_fresh(Graph(folder, vertices, edges, self._summary(repeated_pairs)))
+        # To read them from memory is quicker, if that is plentiful and they were not sorted again.
+        if graph.has_text_ids == self._is_text and _ROOMY * merged.pairs.nbytes < self._workspace.allowance.free:
+            self.held = partial(merged.batches, numbers)
+        else:
+            self._lasting.release()
+        merger = merged.merger
+        total = max(old.summary.total_weight or 0, merger.changed_weight)
+        return graph, ChangeCounts(
+            added_edges=merger.added_edges,
+            removed_edges=merger.removed_edges,
+            reweighted_edges=merger.reweighted_edges,
+            added_vertices=new,
+            removed_vertices=places.total - vertices,
+            changed_share=round(merger.changed_weight / total, 9) if total else 0,
+        )
+
+    def _prepare(self, parent: StagedGraph) -> None:
+        """Give the result and the change one type of ids, and one numbering of the columns of a matrix."""
+        change, self._origin = self._change, origin_of(parent.facts)
+        self._is_text = any(graph.has_text_ids for graph in (parent, *change.graphs))
         self._old = self._typed(self._widened(parent), parent.folder / MEMBERSHIP)
-        is_retyped = has_text(self._old) != has_text(parent)
+        is_retyped = self._old.has_text_ids != parent.has_text_ids
         self._communities = self._old.folder / VERTICES if is_retyped else parent.folder / MEMBERSHIP
-        self._added = change.added and self._typed(self._widened(change.added, first_column_in(change.added)))
-        self._removed = [self._typed(self._widened(graph, first_column_in(graph))) for graph in change.removed]
+        self._added: Graph | None = None
+        self._removed: list[Graph] = []
+        if change.added:
+            self._added = self._typed(self._widened(change.added.graph, first_column_in(change.added)))
+        if change.removed:
+            self._removed.append(self._typed(self._widened(change.removed.graph, first_column_in(change.removed))))
+        if change.removed_bare:
+            self._removed.append(self._typed(self._widened(change.removed_bare)))
         self._is_counted = parent.counts_rows or not parent.edges
-        rules = parent if parent.edges or not change.added or not change.added.edges else change.added
-        self._rules = {key: value for key, value in rules.manifest["graph"].items() if key in _RULES}
+        # A graph without edges takes the rules for its rows from the first edges that it gets.
+        self._ruling = self._added if not parent.edges and self._added and self._added.edges else parent
 
     def _widened(self, graph: Graph, own: int = 0) -> Graph:
-        """If a matrix gains rows. `own` is the graph's first column, where that is not the result's."""
+        """Move the columns up, if a matrix gains rows. `own` is the graph's first column, if not the result's."""
         first, later = own or self._origin.first_column or 0, self._change.first_column
         if first >= later or not graph.vertices:
             return graph
-        if has_text(graph) or self._workspace.options.pin is not None or self._origin.was_listed:
+        if graph.has_text_ids or self._job.problem.pin is not None or self._origin.was_listed:
             raise InputError(
                 f"the matrix has more rows than that of {self._name}, so its columns become other vertices than "
                 "those that are pinned or listed; run afresh"
@@ -76,82 +137,33 @@ class Merging:
         return with_columns_from(graph, first, later, self._scratch.folder_named("widened"))
 
     def _typed(self, graph: Graph, membership: Path | None = None) -> Graph:
-        if has_text(graph) == self._is_text or not graph.vertices:
+        if graph.has_text_ids == self._is_text or not graph.vertices:
             return graph
         return retyped(graph, True, self._scratch.folder_named("text"), self._workspace, membership)
 
-    def write(self, parent: Graph, folder: Path) -> dict[str, Any]:
-        """Gives what the graph's manifest says."""
-        self._take(parent)
-        old, added, scratch, options = self._old, self._added, self._scratch, self._workspace.options
-        places = find_places(old, added, self._removed, scratch)
-        merger, has_rows, pairs, weights, repeats = self._merge_edges(places, bool(options.assumes("whole-pairs")))
-        if not len(pairs) and not options.allow_empty:
-            raise InputError(f"{self._name}: the change leaves no edges; give --allow-empty if that may happen")
-        is_kept = self._kept(places, has_rows, folder)
-        numbers, vertices = number_the_kept(is_kept, self._lasting)
-        beside = {"community": self._before(places), "changed": merger.changed}
-        massless, repeated = list[int](), list[int]()
-
-        def vertex_steps() -> Generator[None]:
-            repeated.append(write_repeats(_renumbered(repeats, numbers), folder))
-            yield
-            for count in write_vertices(old, added, places, is_kept, beside, folder / VERTICES):
-                massless.append(count)
-                yield
-
-        def column(name: str, part: slice) -> Numbers:
-            if name == "weight":
-                return weights[part] if len(weights) else np.ones(part.stop - part.start)
-            return numbers.take(pairs[part] >> 32 if name == "source_id" else pairs[part] & LOW).astype(np.int64)
-
-        def held(names: list[str]) -> Iterator[pa.RecordBatch]:
-            for part in (slice(*part) for part in ranges(len(pairs))):
-                yield pa.RecordBatch.from_arrays([to_arrow(column(name, part)) for name in names], names)
-
-        folded = ((from_column(batch[0]), from_column(batch[1]), from_column(batch[2])) for batch in held(_COLUMNS))
-        with alongside(vertex_steps()):
-            edges = write_edges(folded, folder, self._name, lambda count: None)
-        if sum(massless):
-            text = f"{sum(massless):,} of the vertices have no mass. Is that meant?"
-            self._ask("partial-list", text, "each weighs 1", "list them with --vertices")
-        new = places.total - old.vertices
-        if added and new == added.vertices >= _SURE_OF_IDS and old.vertices:
-            text = f"none of the {new:,} added ids is in {self._name}. Is that meant?"
-            self._ask("new-ids", text, "they are all new", "spell them as they are there")
-        read = (added.manifest["graph"] if added else {}).get
-        graph = {key: read(key, 0) for key in ("rows", "repeats", "self_loops", "zero_weights")} | self._rules
-        graph["repeated_pairs"] = sum(repeated) if self._is_counted else None
-        total = max(old.manifest["graph"].get("total_weight", 0), merger.changed_weight)
-        counts = {f"{key}_edges": count for key, count in merger.counts.items()}
-        counts |= {"added_vertices": new, "removed_vertices": places.total - vertices}
-        change = counts | {"changed_share": round(merger.changed_weight / total, 9) if total else 0}
-        facts = {"vertices": vertices, "edges": edges, "graph": graph | {"ids": "text"}, "change": change}
-        facts = self._settled(Graph(folder, facts))
-        # To read them from memory is quicker, if that is plentiful and they were not sorted again.
-        if has_text(Graph(folder, facts)) == self._is_text and _ROOMY * pairs.nbytes < self._workspace.allowance.free:
-            self.held = held
-        else:
-            self._lasting.release()
-        return facts
-
     def _merge_edges(self, places: Places, whole_pairs: bool) -> _Merged:
-        rules, scratch = self._rules, self._scratch
-        known = self._is_counted, self._origin.had_repeats
-        folding = Folding(rules["duplicates"], rules["weighted"], self._workspace.options.signed, *known, whole_pairs)
-        merger = Merger(folding, scratch.array("changed", np.bool_, places.total))
+        ruling, scratch = self._ruling, self._scratch
+        folding = Folding(
+            duplicates=ruling.summary.duplicates,
+            weighted=ruling.summary.weighted,
+            signed=self._job.input.signed,
+            is_counted=self._is_counted,
+            had_repeats=self._origin.had_repeats,
+            whole_pairs=whole_pairs,
+        )
+        merger = EdgeMerger(folding, scratch.array("changed", np.bool_, places.total))
         has_rows = scratch.array("has-rows", np.bool_, places.total)
-        all_ones = not rules["weighted"] and rules["duplicates"] != "sum"
         most = self._old.edges + (self._added.edges if self._added else 0)
         pairs = self._lasting.spool("pairs", np.int64, most)
-        weights = self._lasting.spool("weights", np.float64, most * (not all_ones))
+        weights = self._lasting.spool("weights", np.float64, 0 if ruling.all_ones else most)
         repeats = [scratch.spool("repeats", kind) for kind in (np.int64, np.int64, np.float64)]
         try:
             for part in read_ahead(merger.merged(self._old, self._added, self._removed, places)):
                 for some in (part.edges[0], part.repeats[0]):
                     has_rows[some >> 32] = has_rows[some & LOW] = True
                 pairs.append(part.edges[0])
-                weights.append(part.edges[1][: 0 if all_ones else None])
+                if not ruling.all_ones:
+                    weights.append(part.edges[1])
                 for spool, column in zip(repeats, part.repeats, strict=True):
                     spool.append(column)
         except PairError as error:
@@ -159,48 +171,93 @@ class Merging:
             return self._merge_edges(places, whole_pairs=True)
         for graph, (count, first) in zip(self._removed, merger.absent, strict=True):
             if count:
-                text = f"--remove: {count:,} of its pairs, such as {_pair_at(graph, first)}, are not in {self._name}"
-                mend = "check that the change is for this result"
-                self._ask("absent-pairs", f"{text}. Is that meant?", "they are passed over", mend)
+                absent = f"{count:,} of its pairs, such as {_pair_at(graph, first)}, are not in {self._name}"
+                text = Message(_REMOVE, f": {absent}. Is that meant?")
+                self._ask("absent-pairs", text, "they are passed over", "check that the change is for this result")
         columns = [spool.frozen().in_order for spool in (pairs, weights, *repeats)]
         return _Merged(merger, has_rows, columns[0], columns[1], columns[2:])
+
+    def _write_tables(
+        self, merged: _Merged, places: Places, is_kept: Numbers, numbers: Numbers, folder: Path
+    ) -> tuple[int, int]:
+        """Write the edges, and meanwhile the vertices and the repeats. Gives the numbers of edges and of repeats."""
+        beside = {"community": self._communities_before(places), "changed": merged.merger.changed}
+        massless = repeated_pairs = 0
+
+        def vertex_steps() -> Generator[None]:
+            nonlocal massless, repeated_pairs
+            repeated_pairs = write_repeats(_renumbered(merged.repeats, numbers), folder)
+            yield
+            for count in write_vertices(self._old, self._added, places, is_kept, beside, folder / VERTICES):
+                massless += count
+                yield
+
+        batches = merged.batches(numbers, _COLUMNS)
+        folded = ((from_column(batch[0]), from_column(batch[1]), from_column(batch[2])) for batch in batches)
+        with alongside(vertex_steps()):
+            edges = write_edges(folded, folder, self._name, lambda count: None)
+        if massless:
+            text = f"{massless:,} of the vertices have no mass. Is that meant?"
+            self._ask("partial-list", text, "each weighs 1", Message("list them with ", Option("vertices")))
+        return edges, repeated_pairs
+
+    def _summary(self, repeated_pairs: int) -> GraphSummary:
+        """The summary of the changed graph, whose counts of rows are of those that were added."""
+        read, rules = self._added.summary if self._added else None, self._ruling.summary
+        return GraphSummary(
+            rows=read.rows if read else 0,
+            repeats=read.repeats if read else 0,
+            self_loops=read.self_loops if read else 0,
+            zero_weights=read.zero_weights if read else 0,
+            weighted=rules.weighted,
+            duplicates=rules.duplicates,
+            ids="text" if self._is_text else "integer",
+            directed=rules.directed,
+            repeated_pairs=repeated_pairs if self._is_counted else None,
+        )
 
     def _stop_unless_assumed(self, error: PairError, places: Places) -> None:
         one, other = (vertex_at(self._old.folder, int(places.old.searchsorted(end))) for end in divmod(error.at, 2**32))
         pair = f"the pair {one!r}, {other!r}"
         if isinstance(error, ConflictError):
-            raise conflict_error(one, other, "--add") from None
+            raise conflict_error(one, other, Option("add")) from None
         if not isinstance(error, UnknownRestError):
             raise InputError(
-                f"--remove: {pair} weighs {error.weight!r}, so {error.other!r} cannot be taken off it; "
-                "to take a pair away whatever it weighs, give --assume whole-pairs"
+                _REMOVE,
+                f": {pair} weighs {error.weight!r}, so {error.other!r} cannot be taken off it; "
+                "to take a pair away whatever it weighs, give ",
+                Option("assume", "whole-pairs"),
             ) from None
+        cause: Text
+        advice: Text
         if not self._is_counted:
             cause = f"{self._name} is of an earlier release, which did not keep how many rows {pair} has"
-            mend = "run afresh on the whole graph with --force, and with --previous to keep the ids"
-        elif self._rules["duplicates"] == "max":
-            cause = f"{pair} has further rows, and under --duplicates max their weights are not kept"
-            mend = "remove all its rows, and add those that stay"
-        elif self._change.removed[0].manifest["graph"]["weighted"] and error.weight == error.other:
-            cause, mend = (
-                f"{pair} has further rows, too light to show in its weight",
-                "remove all its rows, and add those that stay",
-            )
+            force, previous = Option("force", True), Option("previous")
+            advice = Message("run afresh on the whole graph with ", force, ", and with ", previous, " to keep the ids")
+        elif self._ruling.summary.duplicates == "max":
+            rule = Option("duplicates", "max")
+            cause = Message(f"{pair} has further rows, and under ", rule, " their weights are not kept")
+            advice = "remove all its rows, and add those that stay"
+        elif self._removed[0].summary.weighted and error.weight == error.other:
+            cause = f"{pair} has further rows, too light to show in its weight"
+            advice = "remove all its rows, and add those that stay"
         else:
-            cause, mend = f"{pair} has further rows, and the one to remove has no weight", "give each row its weight"
-        whole = answer("a removal takes the whole pair", assume="whole-pairs")
-        self.assumed = [Question("whole-pairs", f"--remove: {cause}. What is left of it?", (whole,), mend=mend)]
-        assume(self.assumed, self._workspace.options)
+            cause = f"{pair} has further rows, and the one to remove has no weight"
+            advice = "give each row its weight"
+        text = Message(_REMOVE, ": ", cause, ". What is left of it?")
+        self.assumed = [_question("whole-pairs", text, "a removal takes the whole pair", advice)]
+        assume(self.assumed, self._job.input)
 
-    def _ask(self, word: str, text: str, meaning: str, mend: str) -> None:
-        self.questions.append(Question(word, text, (answer(meaning, assume=word),), mend=mend))
+    def _ask(self, word: str, text: Text, meaning: str, advice: Text) -> None:
+        self.questions.append(_question(word, text, meaning, advice))
 
     def _kept(self, places: Places, has_rows: Numbers, folder: Path) -> Numbers:
-        """By place. Only a vertex that a removed row names can go."""
+        """Whether each place stays. Only a vertex that a removed row names can go."""
         goes: Numbers = self._scratch.array("goes", np.bool_, places.total)
-        for some in (own[first:end] for own in places.removed for first, end in ranges(len(own))):
-            known = some.compress(some != ABSENT)
-            goes[known] = ~has_rows.take(known)
+        for removed in places.removed:
+            for first, end in ranges(len(removed)):
+                known = removed[first:end].compress(removed[first:end] != ABSENT)
+                goes[known] = ~has_rows.take(known)
         goes[places.added] = False
         if self._origin.declares:
             goes[:] = False
@@ -208,23 +265,29 @@ class Merging:
             self.questions += spare_declared(self._old, places.old, goes, folder, self._origin.was_listed)
         return np.logical_not(goes, out=goes)
 
-    def _before(self, places: Places) -> Numbers:
+    def _communities_before(self, places: Places) -> Numbers:
         communities, first = self._scratch.array("before", np.int32, places.total), 0
         communities[:] = ABSENT
         for batch in read_batches(self._communities, ["community"]):
-            communities[places.old[first : (first := first + len(batch))]] = from_column(batch[0])
+            communities[places.old[first : first + len(batch)]] = from_column(batch[0])
+            first += len(batch)
         return communities
 
-    def _settled(self, graph: Graph) -> dict[str, Any]:
-        """With the type of ids and the sides that a fresh run would find. Gives the manifest."""
+    def _as_fresh(self, graph: Graph) -> Graph:
+        """Give the graph the type of ids and the sides that a fresh run would find."""
         folder = graph.folder
-        if not (self._is_text and graph.vertices):
-            graph.manifest["graph"]["ids"] = "integer"
-        elif are_all_integers(folder):
+        if not graph.vertices:
+            return graph.with_summary(ids="integer")
+        if graph.has_text_ids and are_all_integers(folder):
             graph = retyped(graph.moved_to(self._scratch.folder_named("text")), False, folder, self._workspace)
-        if self._origin.has_plain_sides and graph.vertices:
+        if self._origin.has_plain_sides:
             find_sides(graph, self._name, self._workspace)
-        return dict(graph.manifest)
+        return graph
+
+
+def _question(word: str, text: Text, meaning: str, advice: Text) -> Question:
+    """A question whose only answer is to assume this word."""
+    return Question(word, text, (answer(meaning, assume=word),), mend=advice)
 
 
 def _renumbered(repeats: list[Numbers], numbers: Numbers) -> Iterator[Repeats]:

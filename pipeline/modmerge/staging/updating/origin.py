@@ -6,57 +6,66 @@ import pyarrow.compute as pc
 
 from modmerge.reading.base import Changing, Spelling
 from modmerge.reading.meaning.columns import id_space
-from modmerge.spec.source import Columns, Form
-from modmerge.storage.graph import VERTICES, Graph
-from modmerge.storage.manifest import Manifest
-from modmerge.storage.manifest.facts import Origin, declares_vertices
+from modmerge.spec.source import Columns
+from modmerge.storage.graph import VERTICES, Graph, StagedGraph
+from modmerge.storage.manifest.facts import GraphFacts, InputRecord, Origin, declares_vertices
 from modmerge.storage.parquet import read_batches
 
 
-def origin_of(manifest: Manifest) -> Origin:
-    graph = manifest.graph
+def origin_of(graph: GraphFacts) -> Origin:
+    """What the input of the first run in a line of updates was like."""
     if graph.history:
         return graph.history.origin
     records = [record for record in graph.inputs if "vertex" not in record]
     declaring = {record["format"] for record in records if declares_vertices(record)}
     first = records[0] if records else None
-    ends = [first["source"] or "1", first["target"] or "1"] if first else ["1"]
+    first_column = first.get("first_column") if first else None
     return Origin(
         input_digest=graph.input_digest,
-        ends=None if any(map(str.isdigit, ends)) else ends,
+        ends=_names_of_ends(first) if first else None,
         is_headerless=first is not None and first.get("header") is False,
         declares=bool(declaring),
         was_listed=graph.options.vertices is not None,
         has_plain_sides=graph.options.two_mode and bool(declaring - {"matrix"}),
-        first_column=(first and first.get("first_column")) or (None if graph.options.two_mode else 0),
+        first_column=first_column or (None if graph.options.two_mode else 0),
         had_repeats=bool(graph.summary.repeats),
         query_types=first.get("types") if first else None,
     )
 
 
+def _names_of_ends(record: InputRecord) -> list[str] | None:
+    """The names of the two columns, or None if either is known only by its position."""
+    source, target = record["source"], record["target"]
+    if not source or not target or source.isdigit() or target.isdigit():
+        return None
+    return [source, target]
+
+
 def id_spaces(origin: Origin) -> set[str]:
-    """Those of Neo4j's ids."""
+    """The spaces of Neo4j's ids that the names of the two columns declare."""
     return set(filter(None, map(id_space, origin.ends or ())))
 
 
-def changing(parent: Graph, removing: bool) -> Changing:
-    manifest, origin = parent.manifest, origin_of(parent.manifest)
-    layouts = manifest.get("source", {}).get("layouts", ())
-    stored = next((layout["columns"] for layout in layouts if "columns" in layout), None)
-    columns = stored and Columns(tuple(stored["labels"]), stored["source"], stored["target"], stored.get("weight"))
-    is_weighted = manifest["graph"]["weighted"] or not parent.edges
+def changing(parent: StagedGraph, removing: bool) -> Changing:
+    """What the readers are to know of the graph that their rows change."""
+    origin, source = origin_of(parent.facts), parent.facts.source
+    layouts = source.layouts if source else ()
+    stored = next((layout.columns for layout in layouts if layout.columns), None)
+    columns = Columns(stored.labels, stored.source, stored.target, stored.weight) if stored else None
+    is_weighted = parent.summary.weighted or not parent.edges
     spelling, types = spelling_of(parent), origin.query_types or {}
     return Changing(origin.ends, columns, origin.is_headerless, is_weighted, spelling, removing, types)
 
 
-def spelling_of(graph: Graph) -> Spelling | None:
+def spelling_of(graph: StagedGraph) -> Spelling | None:
     if not graph.vertices:
         return None
-    origin, is_text = origin_of(graph.manifest), graph.manifest["graph"]["ids"] == "text"
-    form: Form = graph.manifest.get("source", {}).get("ids", {}).get("form", "text") if is_text else "whole"
-    has_spaces = is_text and any(_beginning_with(graph, [f"{space}:" for space in id_spaces(origin)]))
-    has_rows_and_columns = is_text and origin.declares and any(_beginning_with(graph, ["column:"]))
-    return Spelling(form, has_spaces, has_rows_and_columns, origin.first_column)
+    origin, source = origin_of(graph.facts), graph.facts.source
+    if not graph.has_text_ids:
+        return Spelling("whole", False, False, origin.first_column)
+    has_spaces = any(_beginning_with(graph, [f"{space}:" for space in id_spaces(origin)]))
+    has_rows_and_columns = origin.declares and any(_beginning_with(graph, ["column:"]))
+    return Spelling(source.ids.form if source else "text", has_spaces, has_rows_and_columns, origin.first_column)
 
 
 def _beginning_with(graph: Graph, prefixes: list[str]) -> Iterator[bool]:

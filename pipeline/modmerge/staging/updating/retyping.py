@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.meaning.values import checked_ids
@@ -14,31 +15,28 @@ from modmerge.storage.graph import EDGES, REPEATS, VERTICES, Graph
 from modmerge.storage.parquet import TableWriter, read_batches
 
 
-def has_text(graph: Graph) -> bool:
-    return bool(graph.manifest["graph"]["ids"] == "text")
-
-
 def are_all_integers(folder: Path) -> bool:
     batches = read_batches(folder / VERTICES, ["vertex"])
     return all(checked_ids(batch[0], "vertex", str).type == pa.int64() for batch in batches)
 
 
 def with_columns_from(graph: Graph, first: int, later: int, folder: Path) -> Graph:
-    """The columns of a matrix are the vertices behind its rows, so they move up when it gains rows."""
+    """Move up the vertices that are the columns of a matrix. They come behind its rows, of which it has gained some."""
     with TableWriter(folder / VERTICES) as out:
         for batch in read_batches(graph.folder / VERTICES):
             ids = from_column(batch["vertex"])
             columns = dict(zip(batch.schema.names, batch.columns, strict=True))
-            out.write(**columns | {"vertex": ids + (later - first) * (ids >= first)})
+            out.write(**columns | {"vertex": np.where(ids >= first, ids + (later - first), ids)})
     for path in filter(Path.exists, (graph.folder / EDGES, graph.folder / REPEATS)):
         link_or_copy(path, folder / path.name)
-    return Graph(folder, graph.manifest)
+    return graph.at(folder)
 
 
 def retyped(graph: Graph, as_text: bool, folder: Path, workspace: Workspace, membership: Path | None = None) -> Graph:
     """The graph again, in this folder. With `membership`, its vertices gain the column `community`."""
     rows = parquet_source(graph.folder / VERTICES)
-    rows += f" POSITIONAL JOIN (SELECT community FROM {parquet_source(membership)})" if membership else ""
+    if membership:
+        rows += f" POSITIONAL JOIN (SELECT community FROM {parquet_source(membership)})"
     ends = "a.place, b.place" if graph.directed else "least(a.place, b.place), greatest(a.place, b.place)"
     with workspace.database() as db:
         db.execute(f"""
@@ -58,6 +56,4 @@ def retyped(graph: Graph, as_text: bool, folder: Path, workspace: Workspace, mem
                 out.write(source_id=source, target_id=target, weight=weight)
     if (repeats := graph.folder / REPEATS).exists():
         number_repeats(with_ids(repeats, parquet_source(graph.folder / VERTICES)), folder, graph.directed, workspace)
-    return Graph(
-        folder, graph.manifest | {"graph": graph.manifest["graph"] | {"ids": "text" if as_text else "integer"}}
-    )
+    return graph.at(folder).with_summary(ids="text" if as_text else "integer")

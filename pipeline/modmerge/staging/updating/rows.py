@@ -9,8 +9,8 @@ from modmerge.runtime.batches.arrays import Numbers
 from modmerge.storage.graph.weights import exact_sums
 
 
-class Rows(NamedTuple):
-    """Those of some pairs, as far as a graph holds them. A pair without rows has 0 in each."""
+class PairRows(NamedTuple):
+    """The rows of some pairs, as far as a graph holds them. A pair without rows has 0 in each."""
 
     weight: Numbers
     number: Numbers
@@ -44,11 +44,11 @@ class Folding:
     had_repeats: bool  # whether it is known that some pair has
     whole_pairs: bool
 
-    def less(self, held: Rows, gone: Rows, has_weights: bool) -> Rows:
-        """Rows beyond those that a pair has are passed over."""
+    def less(self, held: PairRows, gone: PairRows, has_weights: bool) -> PairRows:
+        """Take rows from the pairs. Rows beyond those that a pair has are passed over."""
         is_hit, left = (held.number > 0) & (gone.number > 0), held.number - gone.number
         if self.whole_pairs:
-            after = held._replace(number=0 * left)
+            after = held._replace(number=np.zeros_like(left))
         elif self.duplicates == "sum" and not self.weighted:  # the weight is the number of rows
             taken = gone if has_weights else gone._replace(weight=np.minimum(gone.weight, held.weight))
             after = self._less_a_sum(held, taken, is_hit)
@@ -64,9 +64,9 @@ class Folding:
             stays = is_lighter | ((left > 0) & (self.duplicates == "once" or not self.weighted))
             _refuse(UnknownRestError, is_hit & may_stay & ~stays, held, gone)
             after = held._replace(number=np.where(stays, np.maximum(left, 1), 0))
-        return _settled(Rows(*(np.where(is_hit, new, old) for new, old in zip(after, held, strict=True))))
+        return _settled(PairRows(*(np.where(is_hit, new, old) for new, old in zip(after, held, strict=True))))
 
-    def more(self, held: Rows, added: Rows) -> Rows:
+    def more(self, held: PairRows, added: PairRows) -> PairRows:
         is_repeat = (held.number > 0) & (added.number > 0)
         if self.duplicates == "once":
             _refuse(ConflictError, is_repeat & (held.weight != added.weight), held, added)
@@ -76,10 +76,10 @@ class Folding:
             weight[is_repeat], remainder[is_repeat] = exact_sums(*terms, may_cancel=False)
         else:
             weight[is_repeat] = np.maximum(held.weight, added.weight)[is_repeat]
-        return Rows(weight, held.number + added.number, remainder)
+        return PairRows(weight, held.number + added.number, remainder)
 
-    def _less_a_sum(self, held: Rows, gone: Rows, is_hit: Numbers) -> Rows:
-        """A weight that no row has is taken off all the same, so that a pair can be made lighter."""
+    def _less_a_sum(self, held: PairRows, gone: PairRows, is_hit: Numbers) -> PairRows:
+        """Take weights off sums. One that no row has is taken off all the same, so that a pair can be made lighter."""
         left, weight, remainder = held.number - gone.number, np.zeros(len(is_hit)), np.zeros(len(is_hit))
         terms = held.weight[is_hit], -gone.weight[is_hit], (held.remainder - gone.remainder)[is_hit]
         weight[is_hit], remainder[is_hit] = exact_sums(*terms, may_cancel=left[is_hit] <= 0)
@@ -89,14 +89,17 @@ class Folding:
         _refuse(UnknownRestError, is_hit & is_spent & (left > 0) & (weight != 0), held, gone)
         weight[is_spent] = 0
         _refuse(NoSuchRowError, (weight < 0) & (not self.signed), held, gone)
-        return Rows(weight, np.where(is_spent | ((weight == 0) & (left < 2)), 0, np.maximum(left, 1)), remainder)
+        return PairRows(weight, np.where(is_spent | ((weight == 0) & (left < 2)), 0, np.maximum(left, 1)), remainder)
 
 
-def _refuse(error: type[PairError], is_faulty: Numbers, held: Rows, other: Rows) -> None:
-    for at in np.flatnonzero(is_faulty)[:1]:
-        raise error(int(at), float(held.weight[at]), float(other.weight[at]))
+def _refuse(error: type[PairError], is_faulty: Numbers, held: PairRows, other: PairRows) -> None:
+    if is_faulty.any():
+        at = int(is_faulty.argmax())
+        raise error(at, float(held.weight[at]), float(other.weight[at]))
 
 
-def _settled(rows: Rows) -> Rows:
-    """The weight of one row is exact."""
-    return Rows(np.where(rows.number > 0, rows.weight, 0), rows.number, np.where(rows.number > 1, rows.remainder, 0))
+def _settled(rows: PairRows) -> PairRows:
+    """Clear the weight of a pair without rows, and the remainder of one with a single row, which is exact."""
+    return PairRows(
+        np.where(rows.number > 0, rows.weight, 0), rows.number, np.where(rows.number > 1, rows.remainder, 0)
+    )

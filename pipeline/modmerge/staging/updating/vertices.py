@@ -21,7 +21,7 @@ _CARRIED = {"label": pa.string(), "side": pa.string(), "mass": pa.float64()}
 
 
 class Places(NamedTuple):
-    """Each is by the vertex ids of its graph."""
+    """The places of the vertices, by the vertex ids of each graph."""
 
     old: Numbers
     added: Numbers
@@ -76,7 +76,7 @@ def number_the_kept(is_kept: Numbers, scratch: Scratch) -> tuple[Numbers, int]:
 def write_vertices(
     old: Graph, added: Graph | None, places: Places, is_kept: Numbers, beside: dict[str, Numbers], path: Path
 ) -> Generator[int]:
-    """`beside` has further columns, by place. Each step gives how many vertices lacked a mass, and weigh 1."""
+    """Write the kept vertices, with the columns `beside`, by place. Each step gives how many lacked a mass."""
     graphs = [graph for graph in (old, added) if graph and graph.vertices]
     carried = {name: kind for name, kind in _CARRIED.items() if any(graph.has_column(name) for graph in graphs)}
     done, first, written = [0, 0], 0, 0
@@ -89,7 +89,8 @@ def write_vertices(
             kept = first + np.flatnonzero(is_kept[first:end])
             rows = []
             for some, (at, part) in zip(own, there, strict=True):
-                (row := np.full(end - first, ABSENT))[some - first] = np.arange(len(part))
+                row = np.full(end - first, ABSENT)
+                row[some - first] = np.arange(len(part))
                 rows.append(row.take(kept - first))
                 done[at] += len(part)
             batches = [part for _, part in there]
@@ -122,6 +123,7 @@ def names_at(graph: Graph, places: Numbers, is_wanted: Numbers) -> Iterator[tupl
     """The ids of the graph's vertices whose places are wanted, as text, each with its place."""
     first = 0
     for batch in _rows(graph, ["vertex"]):
-        own = places[first : (first := first + len(batch))]
+        own = places[first : first + len(batch)]
+        first += len(batch)
         if (wanted := is_wanted.take(own)).any():
             yield batch[0].filter(mask_of(wanted)).cast(pa.string()), own.compress(wanted)

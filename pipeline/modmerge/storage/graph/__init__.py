@@ -1,7 +1,7 @@
 """A staged graph on disk."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,12 @@ from modmerge.runtime.batches.arrays import flags, from_column, text_column
 from modmerge.runtime.errors import InputError
 from modmerge.storage.folders import is_intact, is_whole
 from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
-from modmerge.storage.manifest.facts import GraphFacts
+from modmerge.storage.manifest.facts import GraphFacts, GraphSummary
 from modmerge.storage.parquet import column_digests, column_names, count_rows, read_batches
 from modmerge.storage.result import StoredResult
 
 VERTICES, EDGES = "vertices.parquet", "edges.parquet"
-DECLARED = "declared.parquet"  # the ids that `--vertices` listed
+DECLARED = "declared.parquet"  # the ids of a list of vertices
 REPEATS, IDLE = "repeats.parquet", "idle.parquet"  # what an update must know of the rows
 FURTHER_FILES = (DECLARED, REPEATS, IDLE)  # a graph has each only if there is something to say
 # A vertex id takes 32 bits in the kernels, which keep the largest for "none". Edges are counted in 64.
@@ -33,48 +33,51 @@ class Graph:
     """A folder with the two tables of a graph. A result has them too."""
 
     folder: Path
-    manifest: Any
+    vertices: int
+    edges: int
+    summary: GraphSummary
     # Gives these columns of the edges, where they are still in memory.
-    held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = None
+    held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = field(default=None, kw_only=True)
+
+    @property
+    def all_ones(self) -> bool:
+        return not self.summary.weighted and self.summary.duplicates != "sum"
+
+    @property
+    def directed(self) -> bool:
+        return self.summary.directed
+
+    @property
+    def has_text_ids(self) -> bool:
+        return self.summary.ids == "text"
 
     @property
     def counts_rows(self) -> bool:
         """Whether `repeats` has every pair of several rows."""
-        manifest = self.manifest
-        pairs = (
-            manifest.graph.summary.repeated_pairs
-            if isinstance(manifest, Manifest)
-            else manifest["graph"].get("repeated_pairs")
-        )
+        pairs = self.summary.repeated_pairs
         return pairs is not None and (not pairs or (self.folder / REPEATS).exists())
 
+    def with_summary(self, **changes: object) -> "Graph":
+        return Graph(self.folder, self.vertices, self.edges, structs.replace(self.summary, **changes))
+
+    def at(self, folder: Path) -> "Graph":
+        """The same graph, whose tables are in another folder."""
+        return Graph(folder, self.vertices, self.edges, self.summary)
+
     def moved_to(self, folder: Path) -> "Graph":
-        """The tables that go by its vertex ids, so that others can be written in their place."""
-        for name in (VERTICES, EDGES, *[REPEATS] * (self.folder / REPEATS).exists()):
+        """Move the tables that go by its vertex ids, so that others can be written in their place."""
+        for name in (VERTICES, EDGES):
             (self.folder / name).rename(folder / name)
-        return Graph(folder, self.manifest)
+        if (self.folder / REPEATS).exists():
+            (self.folder / REPEATS).rename(folder / REPEATS)
+        return self.at(folder)
 
     def repeat_batches(self) -> Iterator[pa.RecordBatch]:
-        return map(self._in_range, read_batches(path) if (path := self.folder / REPEATS).exists() else ())
-
-    @property
-    def vertices(self) -> int:
-        return int(self.manifest["vertices"])
-
-    @property
-    def edges(self) -> int:
-        return int(self.manifest["edges"])
-
-    @property
-    def all_ones(self) -> bool:
-        return not self.manifest["graph"]["weighted"] and self.manifest["graph"]["duplicates"] != "sum"
-
-    @property
-    def directed(self) -> bool:
-        return bool(self.manifest["graph"].get("directed"))
+        if (self.folder / REPEATS).exists():
+            yield from map(self._in_range, read_batches(self.folder / REPEATS))
 
     def has_column(self, name: str) -> bool:
-        """In `vertices`."""
+        """Whether `vertices` has this column."""
         return name in column_names(self.folder / VERTICES)
 
     def weights(self) -> Iterator[NDArray[np.float64]]:
@@ -108,7 +111,7 @@ class Graph:
         return read_ahead(batches) if self.edges > BATCH_ROWS else batches
 
     def _in_range(self, batch: pa.RecordBatch) -> pa.RecordBatch:
-        """Kernels index by these ids unchecked."""
+        """Check the ends of the edges, since kernels index by them unchecked."""
         for name in {"source_id", "target_id"}.intersection(batch.schema.names):
             if len(batch) and from_column(batch[name]).view(np.uint64).max() >= self.vertices:
                 raise InputError(f"{self.folder / EDGES} is damaged: an edge names no vertex; make the graph again")
@@ -116,7 +119,9 @@ class Graph:
 
     def named_vertices(self, with_masses: bool = False) -> Iterator[tuple[slice, dict[str, pa.Array]]]:
         """Runs of vertex ids, each with its column `vertex`, and any `label` and `side`."""
-        first, wanted = 0, ("vertex", "label", "side", "mass" if with_masses else "")
+        first, wanted = 0, ["vertex", "label", "side"]
+        if with_masses:
+            wanted.append("mass")
         for batch in read_batches(self.folder / VERTICES):
             names = {name: batch[name] for name in wanted if name in batch.schema.names}
             yield slice(first, first + len(batch)), names
@@ -132,9 +137,14 @@ class StagedGraph(Graph):
     manifest: Manifest
 
     @classmethod
+    def of(cls, folder: Path, manifest: Manifest) -> "StagedGraph":
+        facts = manifest.graph
+        return cls(folder, facts.vertices, facts.edges, facts.summary, manifest)
+
+    @classmethod
     def open(cls, folder: Path) -> "StagedGraph":
-        graph = cls(folder.absolute(), read_manifest(folder))
-        if not (graph.facts and is_whole(folder, graph.manifest)):
+        graph = cls.of(folder.absolute(), read_manifest(folder))
+        if not is_whole(folder, graph.manifest):
             raise InputError(f"{folder} is damaged: a table is missing or has changed; make it again")
         return graph
 
@@ -147,7 +157,7 @@ class StagedGraph(Graph):
         return graph_files(self.manifest)
 
     def check_counts(self, name: object) -> None:
-        """Arrays are sized by the manifest, which may have no checksum."""
+        """Check the manifest's counts against the tables. Arrays are sized by them, and it may have no checksum."""
         for table, what, count in ((VERTICES, "vertices", self.vertices), (EDGES, "edges", self.edges)):
             if count_rows(self.folder / table) != count:
                 raise InputError(f"{name} is damaged: its {MANIFEST} miscounts the {what}; make it again")
@@ -158,7 +168,7 @@ def graph_files(manifest: Manifest) -> tuple[str, ...]:
 
 
 def same_graph(stored: StoredResult, graph: StagedGraph) -> bool:
-    """By their values, or by their counts if the stored tables are damaged."""
+    """Whether two graphs are equal: by their values, or by their counts if the stored tables are damaged."""
     then, now = stored.manifest.graph, graph.facts
     if (then.vertices, then.edges) != (now.vertices, now.edges):
         return False

@@ -1,4 +1,4 @@
-"""Weights as whole numbers of one unit, so that sums do not depend on their order and equal gains tie."""
+"""Weights as integer multiples of one unit, so that sums do not depend on their order and equal gains tie."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -46,9 +46,9 @@ class Scale:
         return _times(weights, self.up, self.down)
 
     def units(self, weights: NDArray[np.float64]) -> NDArray[np.int64]:
-        """No edge is rounded away."""
-        whole = np.rint(self.scaled(weights))
-        return np.maximum(whole, 1, out=whole).astype(np.int64)
+        """The weights as integers. No edge is rounded away."""
+        rounded = np.rint(self.scaled(weights))
+        return np.maximum(rounded, 1, out=rounded).astype(np.int64)
 
     def signed_units(self, weights: NDArray[np.float64]) -> NDArray[np.int64]:
         return np.asarray(self.units(np.abs(weights)) * (1 - 2 * (weights < 0).view(np.int8)))
@@ -70,7 +70,7 @@ class Scale:
 class Profile:
     smallest: float
     largest: float
-    # The coarsest power of ten of which every weight is a whole number, of at most 15 digits.
+    # The coarsest power of ten of which every weight is an integer multiple, of at most 15 digits.
     decimal: Scale | None
 
     def bits_below_largest(self, bits: int) -> int:
@@ -79,27 +79,27 @@ class Profile:
 
 
 def profile(aggregate: Aggregate) -> Profile | None:
-    """In SQL that DuckDB and Spark read alike. None if there are no weights."""
+    """Profile the weights, in SQL that DuckDB and Spark read alike. None if there are no weights."""
     smallest, largest = aggregate("min(weight)", "max(weight)")
     if smallest is None:
         return None
     tried = _places_to_try(smallest, largest)
     places = tried.stop
     if tried:
-        tests = " ".join(f"WHEN {_is_whole(Scale.decimal(at))} THEN {at}" for at in tried)
+        tests = " ".join(f"WHEN {_is_integer(Scale.decimal(at))} THEN {at}" for at in tried)
         (places,) = aggregate(f"max(CASE {tests} ELSE {tried.stop} END)")
     return Profile(smallest, largest, Scale.decimal(places) if places in tried else None)
 
 
 class Profiler:
-    """The same from batches, in one pass."""
+    """Makes the same profile from batches, in one pass."""
 
     def __init__(self) -> None:
         self.profile: Profile | None = None
         self.places = -_EXACT_POWER  # of its decimal unit
 
     def add(self, weights: NDArray[np.float64]) -> Profile:
-        """A weight that is whole at some places is whole at more, so earlier batches need no second look."""
+        """Take in a batch. A weight that is exact at some places is so at more, so earlier ones need no second look."""
         smallest, largest = float(weights.min()), float(weights.max())
         if self.profile is not None:
             smallest, largest = min(smallest, self.profile.smallest), max(largest, self.profile.largest)
@@ -127,12 +127,13 @@ def exact_sums(
         sums[may_cancel & (np.abs(sums) <= _CANCELLED * larger)] = 0
         left = np.flatnonzero(rest == 0)
         for scale in map(Scale.decimal, range(-_EXACT_POWER, _EXACT_POWER + 1)):
-            if not len(left := left[scale.scaled(larger[left]) < 10**_EXACT_DIGITS]):
+            left = left[scale.scaled(larger[left]) < 10**_EXACT_DIGITS]
+            if not len(left):
                 break
             a, b = (np.rint(scale.scaled(values[left])) for values in (one, other))
-            is_whole = (scale.weights(a) == one[left]) & (scale.weights(b) == other[left])
-            sums[left[is_whole]], remainders[left[is_whole]] = scale.weights(a + b)[is_whole], 0
-            left = left[~is_whole]
+            is_integer = (scale.weights(a) == one[left]) & (scale.weights(b) == other[left])
+            sums[left[is_integer]], remainders[left[is_integer]] = scale.weights(a + b)[is_integer], 0
+            left = left[~is_integer]
     return sums, remainders
 
 
@@ -152,5 +153,5 @@ def _exponent(value: float) -> int:
     return int(f"{value:.14e}".partition("e")[2])
 
 
-def _is_whole(scale: Scale) -> str:
+def _is_integer(scale: Scale) -> str:
     return f"{scale.weight_sql(f'floor({scale.scaled_sql()} + {double(0.5)})')} = weight"

@@ -26,7 +26,7 @@ from modmerge.storage.s3.large_uploads import check_size, is_large, upload_large
 
 # S3 copies no larger object in one request, so a larger table goes straight to its place.
 MOST_COPIED = 5 * 10**9
-# But not these, which `--previous` cannot do without, nor any that an update would start from.
+# But not these, which a run that takes its ids cannot do without, nor any that an update would start from.
 _NEXT_RUN_NEEDS = ("membership.parquet", "changes.parquet")
 
 
@@ -35,7 +35,7 @@ class RemoteDestination:
         self.prefix, self.name = prefix, str(prefix)
         self.place: Path | Url = prefix
         where = f"{prefix.endpoint} {prefix}"
-        # The lock is not in --work-dir, since two runs may name different ones.
+        # The lock is not in the user's work folder, since two runs may name different ones.
         self._home = work_folder(system.files.own_temporary_folder("modmerge-user"), prefix.bucket, where)
         self.work = self._home if work_dir is None else work_folder(work_dir, prefix.bucket, where)
         self.draft = self.work / "draft"
@@ -65,13 +65,13 @@ class RemoteDestination:
         if found.get(self.prefix / MANIFEST):
             return fetch_manifest(self.prefix)
         if found and self.prefix / PENDING not in found:
-            raise InputError(f"{self.name} is not empty and is not a modmerge result; name another --output")
+            raise InputError(f"{self.name} is not empty and is not a modmerge result; name another ", Option("output"))
         if not found and store.version_of(self.prefix) is not None:
-            raise InputError(f"{self.name} is an object; --output names a prefix")
+            raise InputError(f"{self.name} is an object; ", Option("output"), " names a prefix")
         return None
 
     def is_whole(self, manifest: Manifest) -> bool:
-        """By the same test as `load`, so that a run mends whatever `load` refuses."""
+        """Test the tables as `load` does, so that a run repairs whatever `load` refuses."""
         return manifest.facts_hold and all(self._holds(manifest, name) for name in tables_of(manifest))
 
     def tables(self, manifest: Manifest, names: Collection[str]) -> StoredResult:
@@ -119,7 +119,7 @@ class RemoteDestination:
         self._tidy()
 
     def _finish_pending(self) -> None:
-        """A run that was stopped among its copies has spoilt the old result, and left all of the new one."""
+        """Finish an upload that was stopped among its copies. It has spoilt the old result, and left all the new."""
         old, pending = self.existing(), fetch_manifest(self.prefix, PENDING)
         if pending is None:
             return

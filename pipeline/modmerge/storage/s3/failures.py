@@ -19,7 +19,7 @@ _ARCHIVED = re.compile(
     r"InvalidObjectState|INVALID_OBJECT_STATE|OBJECT_NOT_IN_ACTIVE_TIER|not valid for the .*(storage class|access tier)"
 )
 _CERTIFICATE = {"curlCode: 51", "curlCode: 60", "curlCode: 77"}
-# A retry may mend these: a busy server, damage on the way, and an object that changes meanwhile.
+# A retry may get past these: a busy server, damage on the way, and an object that changes meanwhile.
 _PASSING = re.compile(
     r"NETWORK_CONNECTION|SLOW_DOWN|THROTTLING|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_(TIME|EXPIRED)|NO_SUCH_"
     r"|RESOURCE_NOT_FOUND|Throttling|RequestTimeout|BadDigest|IncompleteBody|InvalidPart|SHA256Mismatch"

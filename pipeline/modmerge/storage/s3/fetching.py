@@ -23,7 +23,7 @@ class MixedError(InputError):
 
 
 def fetch_manifest(prefix: Url, name: str = MANIFEST) -> Manifest | None:
-    """None if there is none, or only the empty object of an upload that was stopped. It passes a local one's checks."""
+    """Fetch and check a manifest. None if there is none, or only the empty object of an upload that was stopped."""
     if (version := store.version_of(prefix / name)) is None or version.size == 0:
         return None
     manifest = parse_manifest(b"".join(store.download(prefix / name, version)), str(prefix), str(prefix / name))
@@ -44,7 +44,7 @@ def require_manifest(prefix: Url) -> Manifest:
 
 
 def tables_of(manifest: Manifest) -> list[str]:
-    """Only names that we know, since they become paths."""
+    """The files that a manifest lists, as far as we know their names, since these become paths."""
     return [name for name in ALL_FILES if name != MANIFEST and name in manifest.files]
 
 

@@ -26,7 +26,7 @@ def check_size(url: Url, size: int) -> None:
 
 
 def upload_large(url: Url, chunks: Iterator[bytes], size: int) -> None:
-    """One part at a time is in memory."""
+    """Upload an object, with one part at a time in memory."""
     check_size(url, size)
     import boto3
     from boto3.s3.transfer import TransferConfig

@@ -29,7 +29,7 @@ class Version(NamedTuple):
 
 
 def version_of(url: Url) -> Version | None:
-    """None if there is no such object."""
+    """The version of an object, or None if there is none."""
     if not url.key:
         return None
     try:
@@ -83,7 +83,7 @@ def _listing(prefix: Url, recursive: bool) -> list[tuple[Url, int | None]]:
 
 
 def download(url: Url, version: Version) -> Iterator[bytes]:
-    """Each chunk is a request of its own, so the last is held back until the object is known to be unchanged."""
+    """Give an object's bytes. Each chunk is a request, so the last waits until the object proves unchanged."""
     with _request(url) as fs, fs.open_input_file(url.path) as file:
         for start in range(0, version.size, CHUNK_BYTES):
             chunk = _read(file, url, version)
@@ -105,7 +105,7 @@ def _read(file: Any, url: Url, version: Version) -> bytes:
 
 
 def upload(url: Url, chunks: Iterable[bytes]) -> None:
-    """If this is interrupted, Arrow still completes the object, with the chunks so far."""
+    """Write an object. If this is interrupted, Arrow still completes it, with the chunks so far."""
     with _request(url) as fs:
         stream = fs.open_output_stream(url.path, compression=None)
     try:

@@ -41,7 +41,7 @@ class Exchange(ABC):
     def hand_over(
         self, table: DataFrame, columns: list[str], totals: Sequence[str] = ()
     ) -> tuple[list[int], Iterator[pa.RecordBatch]]:
-        """Work the table out. Gives some whole-numbered aggregates over it, and these columns in no order."""
+        """Work the table out. Gives some integer aggregates over it, and these columns in no order."""
         (rows, *values), batches = self._send(table, columns, list(map(f.expr, ("count(*)", *totals))))
 
         def counted() -> Iterator[pa.RecordBatch]:

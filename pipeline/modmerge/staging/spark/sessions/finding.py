@@ -34,7 +34,8 @@ def connected(given: SparkSession | None, input_bytes: int, workspace: Workspace
     try:
         with workspace.scratch() as scratch, ExitStack() as undoing:
             _hush_logs(undoing)
-            _configure(exchange := _exchange(given, input_bytes, scratch, workspace, undoing))
+            exchange = _exchange(given, input_bytes, scratch, workspace, undoing)
+            _configure(exchange)
             yield exchange
     except ConnectionRefusedError as error:
         raise ResourceError("Spark failed: Java has ended, most likely for want of memory; give it more") from error
@@ -42,7 +43,8 @@ def connected(given: SparkSession | None, input_bytes: int, workspace: Workspace
         # Py4J is not there to be imported if only the client of Connect is installed.
         if isinstance(error, PySparkException) or type(error).__module__.startswith("py4j"):
             # A traceback prints its cause, so one that holds a password is left out.
-            raise _failure(error) from (error if masked(said := str(error)) == said else None)
+            has_password = masked(str(error)) != str(error)
+            raise _failure(error) from (None if has_password else error)
         raise
 
 
@@ -106,6 +108,7 @@ def _configure(exchange: Exchange) -> None:
                 spark.conf.set(key, value)
                 exchange.later(spark.conf.set, key, before)
     # After an interrupt, our jobs must not run on in a session that outlives the call.
-    spark.addTag(tag := f"modmerge-{uuid.uuid4().hex}")
+    tag = f"modmerge-{uuid.uuid4().hex}"
+    spark.addTag(tag)
     exchange.later(spark.removeTag, tag)
     exchange.later(spark.interruptTag, tag)

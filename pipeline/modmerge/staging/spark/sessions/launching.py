@@ -19,6 +19,7 @@ from pyspark.sql import SparkSession
 from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import MB
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.messages import Option
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.spark.sessions.classic import FolderExchange
 
@@ -124,6 +125,7 @@ def check_java() -> None:
     version = re.search(r'version "(\d+)', said)
     if version is None or int(version[1]) < _JAVA:
         raise InputError(
-            f"--engine spark needs Java {_JAVA} or later, and found {'an older one' if version else 'none'}; install "
-            f"it (on Debian and Ubuntu, apt-get install openjdk-{_JAVA}-jre-headless), or set JAVA_HOME to its folder"
+            Option("engine", "spark"),
+            f" needs Java {_JAVA} or later, and found {'an older one' if version else 'none'}; install "
+            f"it (on Debian and Ubuntu, apt-get install openjdk-{_JAVA}-jre-headless), or set JAVA_HOME to its folder",
         )

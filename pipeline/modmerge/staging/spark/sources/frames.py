@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Any
 
 import pyarrow as pa
 from pyspark.errors import AnalysisException
@@ -17,11 +16,13 @@ from modmerge.reading.meaning.typed import SAMPLE_ROWS, Table
 from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.staging.spark.piece import Entry, Piece
 from modmerge.staging.spark.sessions.exchange import Exchange
 from modmerge.staging.spark.sessions.finding import one_line
 from modmerge.staging.spark.sources.raw_files import refuse_raw_files
 from modmerge.staging.spark.values import KNOWN_TYPES
+from modmerge.storage.manifest.facts import InputRecord
 
 _ENDING = re.compile(r""";([\s;]|--[^\n'"`]*+)*+\Z""")
 _HEAD_ROWS, _HEAD_CELLS = 1 << 14, 200_000  # as many as deciding looks at
@@ -52,7 +53,7 @@ class Frame:
 
         return Table(self._schema.names, batches, head, lambda row: f"{self.name}, in one of its rows")
 
-    def read(self, context: Context, how: dict[str, Any]) -> Iterator[Batch]:
+    def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         for role, at in context.layout.columns.roles.items() if context.layout.columns else ():
             if not isinstance(kind := self._schema[at].dataType, KNOWN_TYPES):
                 raise InputError(
@@ -67,7 +68,8 @@ class Frame:
 
     @cached_property
     def _schema(self) -> t.StructType:
-        held = self._make((exchange := self._exchange()).spark)
+        exchange = self._exchange()
+        held = self._make(exchange.spark)
         if held.isStreaming:
             raise InputError(f"{self.name} is a stream, which has no end; write it to a table first")
         refuse_raw_files(held, self.name, exchange)
@@ -107,7 +109,9 @@ def _answer_of(spark: SparkSession, query: str) -> DataFrame:
         answer = spark.sql(f"SELECT * FROM ({_ENDING.sub('', query)}\n)")
         _ = answer.schema
     except AnalysisException as error:
-        raise InputError(f"--query must be one query in Spark SQL, over Spark's tables: {one_line(error)}") from None
+        raise InputError(
+            Option("query"), f" must be one query in Spark SQL, over Spark's tables: {one_line(error)}"
+        ) from None
     # A column without an alias is named by its expression, which may hold a salt, and a manifest keeps the names.
     are_made = ["(" in name and not name.startswith(":") and f"`{name}`" not in query for name in answer.columns]
     names = [str(at + 1) if are_made[at] else name for at, name in enumerate(answer.columns)]

@@ -12,6 +12,7 @@ from modmerge.reading.lakehouse.table_input import LakehouseInput
 from modmerge.reading.opening.sources import LocalFile
 from modmerge.reading.passes import Pass
 from modmerge.reading.queries.query import QueryInput
+from modmerge.runtime.messages import Option
 from modmerge.spec.source import Layout
 from modmerge.staging.spark.piece import Entry, Piece
 from modmerge.staging.spark.sessions.exchange import Exchange
@@ -25,7 +26,7 @@ _MOST_TWINS = 10_000  # each stands in the text of a query
 
 
 @dataclass
-class Plan:
+class ReadingPlan:
     entries: list[Entry] = field(default_factory=list)  # in the order of reading
     lists: list[Layout] = field(default_factory=list)  # of vertices, which the driver reads
     # For each shape and the rules for its ids, the files by their whole paths.
@@ -55,8 +56,8 @@ class Plan:
         ]
 
 
-def plan_inputs(done: Pass) -> Plan:
-    plan = Plan()
+def plan_inputs(done: Pass) -> ReadingPlan:
+    plan = ReadingPlan()
     for layout in done.source.layouts:
         item = done.inputs[layout.input]
         if layout.listing or plan.lists:  # the lists come last
@@ -86,7 +87,9 @@ def _check_kind(item: Input, layout: Layout) -> None:
     if isinstance(item, QueryInput):
         raise Unfit(item.name, "a query over files or a database is DuckDB's")
     if isinstance(item, LakehouseInput):
-        raise Unfit(item.name, "it is a lakehouse table (--query can read one with Spark's own connectors)")
+        raise Unfit(
+            item.name, "it is a lakehouse table (", Option("query"), " can read one with Spark's own connectors)"
+        )
     if not isinstance(item, FileInput | Frame):
         raise Unfit(item.name, "it is in this process's memory")
     if layout.format not in ("text", "parquet", "spark"):
@@ -94,7 +97,7 @@ def _check_kind(item: Input, layout: Layout) -> None:
     if layout.matrix:
         raise Unfit(item.name, "it is a labelled matrix")
     if layout.folder_columns:
-        raise Unfit(item.name, "the name of a folder supplies a column (--query can read such a table)")
+        raise Unfit(item.name, "the name of a folder supplies a column (", Option("query"), " can read such a table)")
     if layout.columns and layout.columns.vertex is not None:
         raise Unfit(item.name, "it has rows of vertices among its edges")
 
@@ -102,7 +105,9 @@ def _check_kind(item: Input, layout: Layout) -> None:
 def _path_of(item: FileInput) -> str:
     source = item.part.source
     if not isinstance(source, LocalFile) or source.is_pipe:
-        raise Unfit(item.name, "it is a pipe or a URL (--query can read a URL with Spark's own connectors)")
+        raise Unfit(
+            item.name, "it is a pipe or a URL (", Option("query"), " can read a URL with Spark's own connectors)"
+        )
     path = (Path(source.name).parent.resolve() / Path(source.name).name).as_posix()
     if _ODD_PATH.search(path):
         raise Unfit(item.name, "Hadoop would skip a file of this name, or take the path for a pattern or a URL")
