@@ -24,7 +24,7 @@ from modmerge.runtime.progress import Advance
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.edges import Folded, write_edges
 from modmerge.staging.repeats import Repeats, RepeatsWriter
-from modmerge.staging.rules import Tally
+from modmerge.staging.rules import RowRules, Tally
 from modmerge.staging.terms import Terms
 from modmerge.storage.graph import Graph
 

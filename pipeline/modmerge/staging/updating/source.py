@@ -42,7 +42,7 @@ class Updated(GraphSource):
 
     def holds_updates_of(self, result: Manifest) -> bool:
         """Another update of the same parent can be made again from that."""
-        own, history = self.parent.manifest, result.graph.history
+        own, history = self.parent.manifest, result.history
         return (history is not None and history.parent == own.run_id) or own.descends_from(result)
 
     def may_ask(self) -> bool:

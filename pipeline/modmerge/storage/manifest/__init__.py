@@ -19,7 +19,7 @@ from modmerge.spec.problem import Problem
 from modmerge.storage.durability import sync
 from modmerge.storage.manifest import document as stored
 from modmerge.storage.manifest.document import Document
-from modmerge.storage.manifest.facts import GraphFacts, ResultFacts, Usage
+from modmerge.storage.manifest.facts import GraphFacts, History, ResultFacts, Usage
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
@@ -32,8 +32,10 @@ Facts = TypeVar("Facts")
 
 
 class Manifest:
-    """What identifies the folder is checked at once. The facts are checked when they are first asked for, so that a
-    folder whose manifest is damaged can still be verified or replaced.
+    """A folder's manifest, with its facts as typed values.
+
+    What identifies the folder is checked at once. The facts are checked when they are first asked for, so that a folder
+    whose manifest is damaged can still be verified or replaced.
     """
 
     def __init__(self, document: Document, place: str = MANIFEST) -> None:
@@ -44,7 +46,7 @@ class Manifest:
         self.files: dict[str, int] = document.get("files", {})  # their sizes
         self.checksums: dict[str, str] = document.get("checksums", {})
         self.input_digest: str | None = document.get("input_digest")
-        self.was_updated = bool(document.get("update") or document.get("history"))
+        self.was_updated = stored.was_updated(document)
 
     @classmethod
     def of_graph(cls, graph: GraphFacts, usage: Usage | None = None) -> "Manifest":
@@ -75,6 +77,11 @@ class Manifest:
         return self._typed(stored.result_in)
 
     @cached_property
+    def history(self) -> History | None:
+        """That of `graph`, which can be had even if another fact is damaged."""
+        return self._typed(stored.history_in)
+
+    @cached_property
     def usage(self) -> Usage:
         return self._typed(stored.usage_in)
 
@@ -84,8 +91,8 @@ class Manifest:
 
     @property
     def facts_hold(self) -> bool:
-        """Whether it agrees with its own checksum. One of format 1 may have none."""
-        return self.document.get("facts_checksum") in (None, stored.facts_checksum(self.document))
+        """Whether it agrees with its own checksum."""
+        return stored.facts_hold(self.document)
 
     @property
     def has_row_tables(self) -> bool:
@@ -107,13 +114,13 @@ class Manifest:
         """Whether its graph is that of the other, or came of it by updates."""
         if self.input_digest == other.input_digest:
             return True
-        own, before = self.graph.history, other.graph.history
+        own, before = self.history, other.history
         if own is None or before is None or own.origin.input_digest != before.origin.input_digest:
             return False
         return set(before.applied[-1:]) <= set(own.applied)
 
     def with_only(self, names: Iterable[str]) -> "Manifest":
-        """For a folder that has only these of its files."""
+        """The manifest of a folder that has only these of its files."""
         return Manifest(self.document | {"files": {name: self.files[name] for name in names}}, self._place)
 
     def _typed(self, read: Callable[[Document], Facts]) -> Facts:
@@ -121,7 +128,7 @@ class Manifest:
             return read(self.document)
         except KeyError as error:
             raise InputError(f"{self._place} is damaged: it has no {error.args[0]}") from None
-        except (msgspec.ValidationError, AttributeError, StopIteration, TypeError) as error:
+        except (msgspec.ValidationError, AttributeError, StopIteration, TypeError, ValueError) as error:
             raise InputError(f"{self._place} is damaged, or is of a later release: {error}") from None
 
     # The three below serve code that does not yet use the typed facts. Delete them with the last of it.
@@ -154,7 +161,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def parse_manifest(content: bytes, folder: str, path: str) -> Manifest:
-    """The names are for messages."""
+    """Parse a manifest, and check what identifies its folder. The names are for messages."""
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:

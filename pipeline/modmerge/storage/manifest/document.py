@@ -11,7 +11,7 @@ import msgspec
 from modmerge.spec.objectives import MODULARITY, OBJECTIVES, Name
 from modmerge.spec.problem import GUIDES, GivenGroups, Method, Problem
 from modmerge.spec.queries import query_digest
-from modmerge.storage.manifest.facts import GraphFacts, ResultFacts, Usage
+from modmerge.storage.manifest.facts import GraphFacts, History, ResultFacts, Usage
 
 Document = dict[str, Any]
 
@@ -23,7 +23,7 @@ _CHECKED = (
 
 
 class _MethodOptions(msgspec.Struct, frozen=True):
-    """With what a release did that had no such option."""
+    """The options of the method. Each default is what a release did that had no such option."""
 
     objective: Name | None = None
     resolution: float = 1.0
@@ -56,14 +56,14 @@ def graph_in(document: Document) -> GraphFacts:
     own: Document = {"doubts": [], "input_files": {}, **document}
     own["options"] = _with_query_digest(_without_nulls(own["options"]))  # before 0.3.0, its text was stored
     own["inputs"] = [dict.fromkeys(("source", "target", "weight")) | record for record in own["inputs"]]
-    # Before 0.3.0, only a notice told of the vertex of a matrix's first column.
-    if told := re.search(r"column j is the vertex (\d+) \+ j", " ".join(own["notices"])):
+    own["history"] = _stored_history(document)
+    # Before 0.3.0, only a notice told of the vertex of a matrix's first column. In an update, it is about the change.
+    told = re.search(r"column j is the vertex (\d+) \+ j", " ".join(own["notices"]))
+    if told and own["history"] is None:
         next(record for record in own["inputs"] if "vertex" not in record).setdefault("first_column", int(told[1]))
     # Nor were the rows of each pair counted. That there were no repeats says as much, but not of a part of a result.
     is_plain = not own["graph"]["repeats"] and all(record["format"] != "result" for record in own["inputs"])
     own["graph"] = {"repeated_pairs": 0 if is_plain else None} | own["graph"]
-    if history := own.get("update") or own.get("history"):
-        own["history"] = _history(history)
     if source := own.get("source"):
         own["source"] = source | {
             "layouts": [_layout(path, each) for each in source["layouts"] for path in each["paths"]]
@@ -80,8 +80,13 @@ def result_in(document: Document) -> ResultFacts:
         own.setdefault("levels", {"count": problem.depth, "refined": False})
     if update := own.get("update"):
         drift = {"drift": 0, "last_wide_at": 0, "next_wide_at": 0.03} | update  # without edges, it had none
-        own["update"] = {"counts": update, "history": _history(update), "drift": drift}
+        own["update"] = {"counts": update, "history": _stored_history(document), "drift": drift}
     return msgspec.convert(own, ResultFacts)
+
+
+def history_in(document: Document) -> History | None:
+    stored = _stored_history(document)
+    return None if stored is None else msgspec.convert(stored, History)
 
 
 def usage_in(document: Document) -> Usage:
@@ -93,13 +98,20 @@ def has_row_tables(document: Document) -> bool:
     return document["graph"].get("repeated_pairs") is not None
 
 
-def _history(stored: Document) -> Document:
-    """Releases before 0.3.0 recorded neither the rows nor the files of a change."""
+def was_updated(document: Document) -> bool:
+    return bool(document.get("update") or document.get("history"))
+
+
+def _stored_history(document: Document) -> Document | None:
+    """The keys of the last update. Releases before 0.3.0 recorded neither the rows nor the files of a change."""
+    if not was_updated(document):
+        return None
+    stored: Document = document.get("update") or document["history"]
     return {"rows": None, "files": None} | stored
 
 
 def _layout(path: str, stored: Document) -> Document:
-    """A stored layout has no key that says nothing."""
+    """The layout of one path, with the keys that were left out because they say nothing."""
     empty: Document = {"grid": {"names": ()}, "matrix": {"labels": None}, "columns": {"labels": ()}}
     return stored | {key: empty[key] | stored[key] for key in empty if key in stored} | {"input": 0, "path": path}
 
@@ -135,14 +147,18 @@ def result_document(graph: GraphFacts, problem: Problem, result: ResultFacts) ->
 
 
 def format_version_for(problem: Problem) -> int:
-    """The oldest that can hold the folder, so that older releases can open it."""
+    """The oldest format that can hold the folder, so that older releases can open it."""
     return 1 if problem.method.has_dendrogram and problem.objective is MODULARITY else 2
 
 
+def facts_hold(document: Document) -> bool:
+    """Whether it agrees with its own checksum. One of format 1 may have none."""
+    return document.get("facts_checksum") in (None, facts_checksum(document))
+
+
 def facts_checksum(document: Document) -> str:
-    facts = [document.get(key) for key in _CHECKED] + [
-        document[key] for key in ("update", "history") if key in document
-    ]
+    facts = [document.get(key) for key in _CHECKED]
+    facts += [document[key] for key in ("update", "history") if key in document]
     return spell_checksum(zlib.crc32(json.dumps(facts, sort_keys=True).encode()))
 
 
