@@ -11,9 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import modmerge
-from modmerge.options.declarations import Options
 from modmerge.staging.local import buckets, numbering, ordering, staging
-from modmerge.staging.rules import CONFLICT, Rules, Tally
+from modmerge.staging.rules import CONFLICT, RowRules
 from modmerge.staging.terms import LIMB_BITS
 from modmerge.storage.graph.weights import Scale, double, profile
 
@@ -52,15 +51,16 @@ def folded_weight(rules, aggregate):
     return f"greatest(max(weight), {scale.weight_sql(f'{high}::DOUBLE + {low}::DOUBLE / {limb}')})"
 
 
-def by_sql(rows, **options):
+def by_sql(rows, self_loops="keep", duplicates=None, **answers):
     ids = sorted({end for row in rows for end in row[:2]}, key=lambda end: end.encode() if type(end) is str else end)
-    place, rules = {end: at for at, end in enumerate(ids)}, Rules(Options.parse(options), len(rows[0]) > 2)
+    place = {end: at for at, end in enumerate(ids)}
+    rules = RowRules(chosen_duplicates=duplicates, weighted=len(rows[0]) > 2)
     columns = [[place[row[0]] for row in rows], [place[row[1]] for row in rows], [1.0] * len(rows)]
     columns[2] = [float(row[2]) for row in rows] if rules.weighted else columns[2]
     with duckdb.connect() as db:
         db.register("raw", pa.table(columns, ["source", "target", "weight"]))
 
-        is_edge = "weight > 0" + " AND source <> target" * (rules.options.self_loops == "drop")
+        is_edge = "weight > 0 AND source <> target" if self_loops == "drop" else "weight > 0"
 
         def aggregate(*wanted, where=is_edge):
             return db.sql(f"SELECT {', '.join(wanted)} FROM raw WHERE {where}").fetchall()[0]
@@ -71,8 +71,18 @@ def by_sql(rows, **options):
             columns = f"least(source, target), greatest(source, target), {folded_weight(rules, aggregate)}"
             edges = sorted(db.sql(f"SELECT {columns} FROM raw WHERE {is_edge} GROUP BY 1, 2").fetchall())
         pairs = f"SELECT least(source, target), greatest(source, target) FROM raw WHERE {is_edge} GROUP BY ALL"
-        repeated = {"repeated_pairs": len(db.sql(f"{pairs} HAVING count(*) > 1").fetchall())}
-    return Tally(rules, counts).facts(len(edges), type(ids[0]) is str) | repeated, ids, edges
+        repeated = len(db.sql(f"{pairs} HAVING count(*) > 1").fetchall())
+    facts = {
+        "rows": counts[0],
+        "repeats": counts[1] - len(edges),
+        "self_loops": counts[2],
+        "zero_weights": counts[3],
+        "weighted": rules.weighted,
+        "duplicates": rules.duplicates,
+        "ids": "text" if type(ids[0]) is str else "integer",
+        "repeated_pairs": repeated,
+    }
+    return facts, ids, edges
 
 
 def check(rows, way, **options):
