@@ -5,6 +5,7 @@ from itertools import combinations
 import pytest
 
 import modmerge
+from modmerge.runtime.messages import Option
 
 LASTING = ("klmno", "pqrs", "tuv")
 
@@ -43,8 +44,9 @@ def test_a_community_that_scatters_is_merged_into_a_new_one():
 def test_a_night_in_upper_case_needs_force(tmp_path, strict):
     in_place = {"output": tmp_path / "r", "previous": tmp_path / "r", "overwrite": True, "strict": strict}
     first, shouted = night(*LASTING, **in_place).manifest, [group.upper() for group in LASTING]
-    with pytest.raises(modmerge.InputError, match="force=True"):
+    with pytest.raises(modmerge.InputError) as refusal:
         night(*shouted, **in_place)
+    assert Option("force", True) in refusal.value.options
     assert modmerge.load(tmp_path / "r").manifest == first
     assert set(night(*shouted, **in_place, force=True).to_dict().values()) == {3, 4, 5}
 
@@ -52,8 +54,9 @@ def test_a_night_in_upper_case_needs_force(tmp_path, strict):
 def test_options_that_retire_most_ids_need_force_too():
     rows = [pair for group in (*LASTING, "op", "st") for pair in combinations(group, 2)]
     options = {"communities": 1, "dendrogram": False, "previous": night(*LASTING), "strict": False}
-    with pytest.raises(modmerge.InputError, match="force=True"):
+    with pytest.raises(modmerge.InputError) as refusal:
         modmerge.run(rows, **options)
+    assert Option("force", True) in refusal.value.options
     assert changes_of(modmerge.run(rows, **options, force=True)) == [
         (0, "continued", None),
         (1, "merged", 0),
@@ -65,6 +68,7 @@ def test_a_line_that_was_kept_in_place_is_not_dropped_by_leaving_previous_out(tm
     in_place = {"output": tmp_path / "r", "overwrite": True}
     for groups in (LASTING, LASTING[1:]):
         kept = night(*groups, **in_place, previous=tmp_path / "r").to_dict()
-    with pytest.raises(modmerge.InputError, match="lasting ids"):
+    with pytest.raises(modmerge.InputError) as refusal:
         night(*LASTING[1:], **in_place)
+    assert Option("previous", str(tmp_path / "r")) in refusal.value.options
     assert night(*LASTING[1:], **in_place, force=True).to_dict() != kept

@@ -5,6 +5,7 @@ from itertools import combinations
 import pytest
 
 import modmerge
+from modmerge.runtime.messages import Option
 
 
 def cliques(*groups):
@@ -56,10 +57,12 @@ def test_another_previous_result_is_another_run(tmp_path):
     made = modmerge.run(rows, tmp_path / "r", previous=one.path)
     assert modmerge.run(rows, tmp_path / "r", previous=one.path).manifest == made.manifest
     for options in ({"previous": other.path}, {}):
-        with pytest.raises(modmerge.InputError, match="overwrite=True"):
+        with pytest.raises(modmerge.InputError) as refusal:
             modmerge.run(rows, tmp_path / "r", **options)
-    with pytest.raises(modmerge.InputError, match=r"previous: .*does not exist"):
+        assert Option("overwrite", True) in refusal.value.options
+    with pytest.raises(modmerge.InputError, match="does not exist") as refusal:
         modmerge.run(rows, tmp_path / "s", previous=tmp_path / "typo")
+    assert refusal.value.options == [Option("previous")]
 
 
 def test_ids_last_when_an_odd_id_turns_them_into_text(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 import modmerge
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.messages import Option
 from modmerge.staging.local.id_table import IdTable
 
 COUNT = 4000
@@ -61,8 +62,8 @@ def test_an_id_past_the_limit_is_refused_unless_limits_are_lifted(tmp_path, plac
     ids[place][1] = long = "long" * (1 << 20) + "!"
     pq.write_table(pa.table({"vertex": ids.pop("vertices")}), vertices := tmp_path / "vertices.parquet")
     pq.write_table(pa.table(ids), edges := tmp_path / "edges.parquet")
-    with pytest.raises(modmerge.InputError, match=r"4,194,305 bytes.*limit of 4 MiB; limits=False") as refusal:
+    with pytest.raises(modmerge.InputError, match=r"4,194,305 bytes.*limit of 4 MiB") as refusal:
         modmerge.run(edges, vertices=vertices)
-    assert len(str(refusal.value)) < 500
+    assert refusal.value.options == [Option("limits", False)] and len(str(refusal.value)) < 500
     lifted = modmerge.run(edges, vertices=vertices, limits=False, assume="partial-list")
     assert long in lifted.membership["vertex"].to_pylist()

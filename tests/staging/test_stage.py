@@ -5,6 +5,7 @@ import pytest
 
 import modmerge
 from modmerge.cli import execute
+from modmerge.runtime.messages import Option
 from modmerge.storage.manifest import TABLES
 
 
@@ -69,8 +70,9 @@ def test_a_result_needs_neither_the_input_nor_the_staged_graph(edges, graph, tmp
 
 def test_input_options_belong_to_stage_and_method_options_to_run(call, edges, graph, tmp_path):
     assert call("stage", edges, "-o", graph, "--unweighted", "--resolution", 2)[0] == 2
-    with pytest.raises(modmerge.InputError, match="resolution does not apply"):
+    with pytest.raises(modmerge.InputError) as refusal:
         modmerge.stage(edges, graph, resolution=2)
+    assert Option("resolution") in refusal.value.options
     modmerge.stage(edges, graph, unweighted=True)
     code, _, err = call("run", graph, "-o", tmp_path / "result", "--weight", "cost")
     assert code == 2 and "--weight cannot apply" in err
@@ -101,5 +103,6 @@ def test_an_explicit_default_is_refused_too(tmp_path):
     (tmp_path / "edges.csv").write_text("1,2\n2,2\n")
     modmerge.stage(tmp_path / "edges.csv", tmp_path / "graph", self_loops="drop")
     assert modmerge.run(tmp_path / "graph").manifest["edges"] == 1
-    with pytest.raises(modmerge.InputError, match="self_loops= cannot apply"):
+    with pytest.raises(modmerge.InputError) as refusal:
         modmerge.run(tmp_path / "graph", self_loops="keep")
+    assert Option("self_loops") in refusal.value.options

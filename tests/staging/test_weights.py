@@ -7,6 +7,7 @@ import pytest
 
 import modmerge
 from graphs import Graph, make_graph, rows_of, tables_of
+from modmerge.runtime.messages import Option
 from oracle_tables import check_result, run_rows
 
 
@@ -78,7 +79,10 @@ def test_the_largest_and_least_weights_in_range(duplicates):
         check_result(run_rows(rows_of(graph), duplicates=duplicates), graph, rounded=True)
 
 
-@pytest.mark.parametrize(("weight", "cause"), [(1.5e308, "divide them all"), (0, "unweighted=True")])
-def test_weights_that_cannot_be_used_are_refused(weight, cause):
-    with pytest.raises(modmerge.InputError, match=cause):
+@pytest.mark.parametrize(
+    ("weight", "cause", "named"), [(1.5e308, "divide them all", []), (0, "is 0", [Option("unweighted", True)])]
+)
+def test_weights_that_cannot_be_used_are_refused(weight, cause, named):
+    with pytest.raises(modmerge.InputError, match=cause) as refusal:
         run_rows([(0, 1, weight), (1, 2, weight)])
+    assert refusal.value.options == named

@@ -7,6 +7,7 @@ import pytest
 
 import modmerge
 from graphs import tables_of
+from modmerge.runtime.messages import Option
 from modmerge.runtime.version import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -41,8 +42,9 @@ def test_each_objective_opens_whole_and_serves_as_previous(objective):
 def test_an_updated_result_with_pins_opens_whole_and_is_updated_further():
     old = modmerge.load(FIXTURES / "format-2" / "updated")
     assert old.verify()["faults"] == []
-    with pytest.raises(modmerge.InputError, match="already holds"):
+    with pytest.raises(modmerge.InputError) as refusal:
         old.update(add=[("cy", "dee", 0.25)])
+    assert Option("tag") in refusal.value.options
     after = old.update(remove=[("ann", "bob"), ("cy", "dee")])
     assert after.membership.select(["vertex", "pin"]).to_pydict() == {
         "vertex": ["ann", "bob", "cy"],

@@ -1,11 +1,14 @@
 """A list of rows that changes from night to night, beside the files that say how."""
 
 import random
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import networkx as nx
+import pytest
 
 import modmerge
+from modmerge.reading.questions import Unanswered
 
 IDS = {
     "integer": lambda number: 7 * number - 20,
@@ -31,6 +34,14 @@ def graph_of(result):
 
 def quick(rows, output=None, **options):
     return modmerge.run(rows, output, dendrogram=False, quiet=True, **options)
+
+
+@contextmanager
+def asking(kind, match=None):
+    """Expect a stop on one question of this kind. `match` tells apart those of one kind."""
+    with pytest.raises(Unanswered, match=match) as stop:
+        yield
+    assert [question.kind for question in stop.value.questions] == [kind]
 
 
 @dataclass

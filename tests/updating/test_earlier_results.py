@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from nightly import graph_of, quick, write
+from nightly import asking, graph_of, quick, write
 
 import modmerge
-from modmerge.reading.questions import Unanswered
+from modmerge.runtime.messages import Option
 
 PAIR = [("ann", "bob")]
 
@@ -32,7 +32,7 @@ def test_one_without_repeats_counts_its_rows_from_then_on():
 def test_one_that_may_have_repeats_asks_before_a_pair_goes(name):
     later = modmerge.load(name).update(add=[("ann", "eve")])
     for result in (modmerge.load(name), later):
-        with pytest.raises(Unanswered, match="earlier release"):
+        with asking("whole-pairs", "earlier release"):
             result.update(remove=PAIR)
     assert len(later.update(remove=PAIR, assume="whole-pairs").edges) == len(later.edges) - 1
 
@@ -40,12 +40,14 @@ def test_one_that_may_have_repeats_asks_before_a_pair_goes(name):
 def test_a_line_of_updates_goes_on_and_is_not_dropped():
     old = modmerge.load("updated")
     assert old.update("night.csv", output="updated").manifest["run_id"] == old.manifest["run_id"]
-    with pytest.raises(modmerge.InputError, match="only copy"):
+    with pytest.raises(modmerge.InputError) as refusal:
         quick("simple.csv", "updated", overwrite=True)
+    assert Option("force", True) in refusal.value.options
     new = old.update([("gus", "hal")], output="updated")
     assert {"gus", "hal"} < new.to_dict().keys() and new.verify()["faults"] == []
-    with pytest.raises(modmerge.InputError, match="already holds"):
+    with pytest.raises(modmerge.InputError) as refusal:
         new.update("night.csv", output="updated")
+    assert Option("tag") in refusal.value.options
 
 
 def test_a_stored_query_is_needed_again_and_is_not_handed_on():

@@ -10,6 +10,7 @@ from nightly import graph_of, planted, quick, write
 
 import modmerge
 from modmerge.reading.questions import Unanswered
+from modmerge.runtime.messages import Option
 
 
 def assert_sound(result):
@@ -132,8 +133,9 @@ def test_a_column_that_may_hold_the_weights_to_remove_is_a_question(tmp_path):
 
 
 def test_a_graph_may_become_empty_and_fill_again():
-    with pytest.raises(modmerge.InputError, match="leaves no edges"):
+    with pytest.raises(modmerge.InputError) as refusal:
         quick([(1, 2)]).update(remove=[(1, 2)])
+    assert Option("allow_empty", True) in refusal.value.options
     empty = quick([("a", "b")]).update(remove=[("a", "b")], allow_empty=True, force=True)
     assert (empty.manifest["vertices"], empty.changes["change"].to_pylist()) == (0, ["vanished"])
     assert graph_of(empty.update(add=[(1, 2, 0.5)])) == graph_of(quick([(1, 2, 0.5)]))
@@ -156,24 +158,27 @@ def test_questions(change, kind, said):
 
 
 @pytest.mark.parametrize(
-    ("options", "change", "said"),
+    ("options", "change", "said", "named"),
     [
-        ({}, {"remove": [(2, 1, 0.31)]}, r"the pair 1, 2 weighs 0\.3, so 0\.31 cannot be taken off"),
-        ({}, {"add": [(1, 3)]}, "the result has weights and <list> has none"),
-        ({}, {"add": [(1, 3, -1)]}, "is negative"),
-        ({"duplicates": "once"}, {"add": [(1, 2, 4)]}, "the pair 1, 2 is repeated with different weights"),
-        ({}, {"add": [(1, 3, 1e307), (1, 4, 1e307)]}, "add up to more than"),
-        ({}, {"duplicates": "max"}, "read with another duplicates"),
-        ({}, {"objective": "directed"}, "read with another objective"),
-        ({}, {"dendrogram": True}, "does not apply to an update"),
-        ({"largest_component": True}, {}, "cannot keep to the largest component"),
+        ({}, {"remove": [(2, 1, 0.31)]}, r"1, 2 weighs 0\.3, so 0\.31", ["remove", "assume"]),
+        ({}, {"add": [(1, 3)]}, "<list> has none", ["weight"]),
+        ({}, {"add": [(1, 3, -1)]}, "is negative", []),
+        ({"duplicates": "once"}, {"add": [(1, 2, 4)]}, "the pair 1, 2", ["add", "duplicates"]),
+        ({}, {"add": [(1, 3, 1e307), (1, 4, 1e307)]}, "add up to more than", []),
+        ({}, {"duplicates": "max"}, "cannot change", ["duplicates"]),
+        ({}, {"objective": "directed"}, "cannot change", ["objective"]),
+        ({}, {"dendrogram": True}, "does not apply", ["dendrogram"]),
+        ({"largest_component": True}, {}, None, ["largest_component"]),
     ],
 )
-def test_refusals(options, change, said):
-    with pytest.raises(modmerge.InputError, match=said):
-        quick([(1, 2, 0.3), (2, 3, 1)], **options).update(**change)
+def test_refusals(options, change, said, named):
+    first = quick([(1, 2, 0.3), (2, 3, 1)], **options)
+    with pytest.raises(modmerge.InputError, match=said) as refusal:
+        first.update(**change)
+    assert set(named) <= {option.name for option in refusal.value.options}
 
 
 def test_weights_are_not_made_up():
-    with pytest.raises(modmerge.InputError, match="has weights and the result has none"):
+    with pytest.raises(modmerge.InputError) as refusal:
         quick([(1, 2)]).update(add=[(2, 3, 4)])
+    assert Option("unweighted", True) in refusal.value.options

@@ -15,6 +15,7 @@ from graphs import tables_of
 from modmerge.cli import execute
 from modmerge.clustering.leiden import restarts, visiting
 from modmerge.jobs import drift
+from modmerge.runtime.messages import Option
 from sealing import seal
 
 ROWS = planted()
@@ -133,16 +134,17 @@ def test_groups_count_by_their_content(tmp_path, capsys, option):
 
 
 @pytest.mark.parametrize(
-    ("options", "said"),
+    ("options", "said", "named"),
     [
-        ({"start": {"nobody": 1}}, "start: none of its ids is in the graph, such as 'nobody'"),
-        ({"pin": pd.DataFrame({"vertex": [1, 1], "group": ["a", "b"]})}, "the vertex '1' has two labels"),
-        ({"pin": "absent.csv"}, "pin: absent.csv"),
-        ({"pin": 7}, "groups must be a result, a path"),
-        ({"pin": {1: "a"}, "max_size": 5}, "cannot be promised for groups"),
-        ({"start": {1: "a"}, "dendrogram": True}, "implies dendrogram=False"),
+        ({"start": {"nobody": 1}}, "none of its ids is in the graph, such as 'nobody'", Option("start")),
+        ({"pin": pd.DataFrame({"vertex": [1, 1], "group": ["a", "b"]})}, "'1' has two labels", Option("pin")),
+        ({"pin": "absent.csv"}, "absent.csv", Option("pin")),
+        ({"pin": 7}, "must be a result, a path", Option("pin")),
+        ({"pin": {1: "a"}, "max_size": 5}, "cannot be promised", Option("max_size")),
+        ({"start": {1: "a"}, "dendrogram": True}, "implies", Option("dendrogram", False)),
     ],
 )
-def test_refusals(options, said):
-    with pytest.raises(modmerge.InputError, match=said):
+def test_refusals(options, said, named):
+    with pytest.raises(modmerge.InputError, match=said) as refusal:
         modmerge.run(ROWS, **options)
+    assert named in refusal.value.options

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 import scipy.io
-from nightly import graph_of, planted, quick, write
+from nightly import asking, graph_of, planted, quick, write
 from scipy.sparse import csr_array
 
 import modmerge
 from modmerge.cli import execute
-from modmerge.reading.questions import Unanswered
+from modmerge.runtime.messages import Option
 
 SALTED = "SELECT md5('pepper' || source) AS source, md5('pepper' || target) AS target FROM \"edges\""
 PATH = [("a", "b"), ("b", "c")]
@@ -33,7 +33,7 @@ def test_a_whole_float_is_the_integer_of_the_result():
 
 @pytest.mark.parametrize(("known", "odd"), [("7", "007"), ("7", "7.0"), ("é", "e\u0301"), ("=1+1", "'=1+1")])
 def test_another_spelling_of_a_known_id_is_a_question(known, odd):
-    with pytest.raises(Unanswered, match="Is it a new vertex"):
+    with asking("new-ids"):
         quick([("a", known)]).update([("a", odd)])
 
 
@@ -41,7 +41,7 @@ def test_the_weight_is_the_column_that_it_was():
     first = quick(text("e", "source,target,count\na,b,100\nb,c,1\n"))
     assert first.update(text("a", "source,target,weight,count\nb,c,9,2\n")).edges["weight"].to_pylist() == [100, 3]
     for name in ("amount", "value"):
-        with pytest.raises(Unanswered, match="Is it the weight"):
+        with asking("weight"):
             first.update(remove=text("r", f"source,target,{name}\na,b,2\n"))
     assert first.update(remove="r", weight="value").edges["weight"].to_pylist() == [98, 1]
 
@@ -49,7 +49,7 @@ def test_the_weight_is_the_column_that_it_was():
 def test_the_ends_are_the_columns_that_they_were():
     first = quick(text("e", "".join(f"2026-01-0{at},v{at},v{at + 1}\n" for at in range(1, 9))), header=False)
     assert first.update(text("a", "soon,v1,new\n"), header=False).to_dict().keys() - first.to_dict().keys() == {"new"}
-    with pytest.raises(Unanswered, match="Which two columns"):
+    with asking("ends"):
         first.update(text("a", "x,y,v1,new\n"), header=False)
 
 
@@ -129,7 +129,7 @@ def test_ids_keep_their_spaces():
     assert graph_of(second) == graph_of(quick(text("e.csv", header + "1,1\n2,1\n2,7\n")))
     with pytest.raises(modmerge.InputError, match="has no space"):
         first.update([(2, 7)])
-    with pytest.raises(Unanswered, match="do not show their space"):
+    with asking("unique-ids"):
         quick(text("e.csv", header + "1,7\n")).update("a.csv")
 
 
@@ -169,8 +169,9 @@ def test_only_force_drops_a_line_of_updates(updated, more):
 def test_two_folders_may_take_turns(updated):
     for night, (parent, output) in enumerate([("out", "other"), ("other", "out"), ("out", "other")]):
         modmerge.load(parent).update([(night, 20, 1)], output=output, overwrite=True)
-    with pytest.raises(modmerge.InputError, match="only copy"):
+    with pytest.raises(modmerge.InputError) as refusal:
         quick([(1, 2)]).update([(2, 3)], output="other", overwrite=True)
+    assert Option("force", True) in refusal.value.options
 
 
 def test_pins_from_a_named_column_need_no_full_search_and_the_last_may_go():
@@ -206,7 +207,7 @@ def test_a_query_sees_the_columns_of_a_change_in_the_types_that_they_had(query):
 
 
 def test_a_list_of_raw_ids_does_not_enter_a_graph_of_hashed_ones():
-    with pytest.raises(Unanswered, match="does not apply to that list"):
+    with asking("partial-list"):
         quick(write(Path("e.csv"), PATH), query=SALTED).update(vertices=text("v.csv", "vertex\na\nb\n"))
 
 
@@ -222,5 +223,5 @@ def test_no_output_replaces_a_job_file(updated):
 
 
 def test_a_row_that_is_too_light_to_show_is_not_lost():
-    with pytest.raises(Unanswered, match="too light to show"):
+    with asking("whole-pairs", "too light"):
         quick([("a", "b", 1e16), ("a", "b", 1), ("b", "c", 1)]).update(remove=[("a", "b", 1e16)])

@@ -10,6 +10,7 @@ import modmerge
 from graphs import tables_of
 from mishaps import KILLED, STAGED, command
 from modmerge.cli import execute
+from modmerge.runtime.messages import Option
 
 ROWS = [(*pair, 1.5) for pair in planted()]
 UPDATE = ["update", "out", "--add", "add.csv", "--remove", "remove.csv", "-o", "out"]
@@ -76,8 +77,9 @@ def test_rows_are_not_applied_again_in_other_company(capsys, tmp_path, more):
     (tmp_path / "listed.csv").write_text("vertex\n900\n")
     said(capsys, *UPDATE[:4], "-o", "out")
     assert "already holds the rows of add.csv" in said(capsys, *UPDATE[:4], *more, "-o", "out", code=2)
-    with pytest.raises(modmerge.InputError, match="already holds these rows of add"):
+    with pytest.raises(modmerge.InputError, match="already holds") as refusal:
         modmerge.load("out").update([(*ROWS[9][:2], 0.25), (3, 500, 1)], vertices="listed.csv")
+    assert refusal.value.options == [Option("add"), Option("tag")]
 
 
 @pytest.mark.parametrize("table", ["edges", "membership", "vertices"])

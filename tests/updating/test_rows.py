@@ -2,12 +2,13 @@
 
 import pandas as pd
 import pytest
-from nightly import IDS, Ledger, graph_of, quick, write
+from nightly import IDS, Ledger, asking, graph_of, quick, write
 
 import modmerge
 from modmerge.jobs import drafting  # noqa: F401 (it must not be first imported while BATCH_ROWS is patched)
 from modmerge.reading.questions import Unanswered
 from modmerge.runtime import batches
+from modmerge.runtime.messages import Option
 from modmerge.storage import parquet
 from sealing import seal
 
@@ -93,16 +94,17 @@ def test_a_pair_stays_until_its_last_row_goes():
 def test_under_max_a_lighter_row_can_go_and_the_heaviest_is_a_question():
     result = quick([("a", "b", 5), ("a", "b", 3), ("b", "c", 1)], duplicates="max")
     assert weights(result.update(remove=[("a", "b", 3)]))["ab"] == 5
-    with pytest.raises(Unanswered, match="their weights are not kept"):
+    with asking("whole-pairs", "not kept"):
         result.update(remove=[("a", "b", 5)])
-    with pytest.raises(modmerge.InputError, match="cannot be taken off"):
+    with pytest.raises(modmerge.InputError) as refusal:
         result.update(remove=[("b", "c", 0.5)])
+    assert Option("assume", "whole-pairs") in refusal.value.options
     assert weights(result.update(remove=[("a", "b", 5), ("b", "a", 3)])) == {"bc": 1}
 
 
 def test_a_row_without_its_weight_is_a_question_if_the_pair_has_others():
     result = quick([("a", "b", 5), ("a", "b", 3), ("b", "c", 1), ("c", "d", 2), ("c", "d", 2)])
-    with pytest.raises(Unanswered, match="whole-pairs"):
+    with asking("whole-pairs"):
         result.update(remove=[("a", "b")])
     assumed, whole = (
         result.update(remove=[("a", "b")], **way) for way in ({"strict": False}, {"assume": "whole-pairs"})
