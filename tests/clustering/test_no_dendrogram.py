@@ -11,6 +11,7 @@ from graphs import graphs, rows_of, tables_of
 from mishaps import KILLED, STAGED, Job
 from modmerge.cli import execute
 from modmerge.clustering.leiden import restarts
+from refusals import refused
 from sealing import seal
 
 KARATE = list(nx.karate_club_graph().edges)
@@ -60,7 +61,7 @@ def test_only_such_a_result_has_the_new_format(result, tmp_path):
 
 
 def test_it_cannot_do_without_refining():
-    with pytest.raises(modmerge.InputError, match="dendrogram=False implies refine=True"):
+    with refused(dendrogram=False, refine=True):
         modmerge.run(KARATE, dendrogram=False, refine=False)
 
 
@@ -158,7 +159,7 @@ def test_a_sweep_gives_the_tables_of_its_runs(social, tmp_path):
 
 def test_it_is_another_result_than_a_refined_one(tmp_path):
     modmerge.run(KARATE, out := tmp_path / "out", refine=True)
-    with pytest.raises(modmerge.InputError, match=r"other options \(dendrogram"):
+    with refused("dendrogram", overwrite=True):
         modmerge.run(KARATE, out, dendrogram=False)
     made = modmerge.run(KARATE, out, dendrogram=False, overwrite=True)
     assert not (out / "merges.parquet").exists()

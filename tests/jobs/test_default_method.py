@@ -9,6 +9,7 @@ import pytest
 import modmerge
 from graphs import tables_of, write_csv
 from modmerge.cli import execute
+from refusals import refused
 from sealing import seal
 
 KARATE = list(nx.karate_club_graph().edges)
@@ -63,7 +64,7 @@ def test_a_staged_graph_is_up_to_date(tmp_path, objective):
 
 @pytest.mark.parametrize("option", ["max_size", "min_size", "communities", "split_above", "pin", "start"])
 def test_no_refine_is_refused_beside_an_option_that_needs_leiden(option):
-    with pytest.raises(modmerge.InputError, match=f"^{option}=.* refine=True"):
+    with refused(option, refine=True):
         modmerge.run(KARATE, refine=False, **{option: {0: "a"} if option in ("pin", "start") else 5})
 
 

@@ -8,6 +8,7 @@ import modmerge
 from graphs import graphs, rows_of, tables_of
 from modmerge.cli import execute
 from oracle import Greedy, groups, numbered
+from refusals import refused
 
 KARATE = list(nx.karate_club_graph().edges)
 
@@ -84,7 +85,7 @@ def test_a_drill_is_an_ordinary_job(tmp_path, capfd):
 
 def test_another_parent_of_the_same_graph_is_not_up_to_date(tmp_path):
     modmerge.run(KARATE).drill(0, tmp_path / "part")
-    with pytest.raises(modmerge.InputError, match="overwrite=True"):
+    with refused(overwrite=True):
         modmerge.run(KARATE, resolution=3).drill(0, tmp_path / "part", resolution=1)
 
 
@@ -95,10 +96,11 @@ def test_refusals(tmp_path):
         ((4,), {}, "no community 4"),
         (("0",), {}, "whole number"),
         ((0, tmp_path / "link"), {"overwrite": True}, "drilled into"),
-        ((0,), {"unweighted": True}, "unweighted=True does not apply"),
     ]:
         with pytest.raises(modmerge.InputError, match=message):
             parent.drill(*arguments, **options)
+    with refused("unweighted"):
+        parent.drill(0, unweighted=True)
 
 
 def test_ids_and_labels_carry_over(tmp_path):

@@ -1,14 +1,14 @@
 import json
 import re
 import shutil
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 import modmerge
 from modmerge.cli import execute
-from modmerge.options.declarations import Options
+from modmerge.options.declarations import Options, declared
 from modmerge.options.job_file import JobFile
 from modmerge.spec.input_options import declare
 
@@ -53,7 +53,7 @@ def test_each_example_serves_every_command(call, jobs, example):
 def test_every_option_is_a_key_in_either_spelling(job):
     values = {"source": "a", "target": 2, "weight": "w", "duplicates": "max", "format": "csv", "delimiter": ";"}
     values |= {"encoding": "latin-1", "header": False, "memory": "1GB", "threads": 1, "work_dir": "/work-files"}
-    values |= {option.name: option.default for option in fields(Options) if option.default is not None}
+    values |= {option.name: option.default for option in declared() if option.default is not None}
     for dash in "-_":
         config = job("".join(f"{key.replace('_', dash)} = {json.dumps(value)}\n" for key, value in values.items()))
         assert JobFile.read(config).request(None, None, {}).options == Options.parse(values)

@@ -22,6 +22,7 @@ from modmerge.jobs import drafting
 from modmerge.reading.opening import sources
 from modmerge.runtime import system
 from modmerge.staging import graph_source
+from refusals import refused
 from running import cli
 from sealing import seal
 
@@ -145,7 +146,7 @@ def test_mending_its_own_previous_keeps_every_table(method):
         assert tables_of(mended) == tables and mended.manifest["previous"] == second.manifest["previous"]
         assert mended.verify()["faults"] == []
     flip("out/changes.parquet")
-    with pytest.raises(modmerge.InputError, match="force=True"):
+    with refused(force=True):
         modmerge.run("e.csv", "out", **options)
     flip("out/membership.parquet")
     with pytest.raises(modmerge.InputError, match="cannot be trusted"):

@@ -14,6 +14,7 @@ from scoring import assert_sound, folded, run
 
 import modmerge
 from graphs import tables_of, write_csv
+from refusals import refused
 
 ARCS = [(1, 2, 3.0), (2, 1, 5.0), (2, 3, 1.0), (3, 3, 2.0), (4, 1, 7.0)]
 PAIRS = [(1, 2, 3.0), (1, 4, 7.0), (2, 3, 1.0), (3, 3, 2.0)]
@@ -90,7 +91,7 @@ def test_an_edge_without_one_goes_both_ways(tmp_path, way):
 @pytest.mark.parametrize("way", WAYS)
 def test_signs_are_kept_and_otherwise_refused(tmp_path, way):
     assert read(way, graph_of(SIGNS, nx.Graph), tmp_path, "signed") == SIGNS
-    with pytest.raises(modmerge.InputError, match="is negative; give objective='signed'"):
+    with refused(objective="signed"):
         read(way, graph_of(SIGNS, nx.Graph), tmp_path, "directed")
 
 
@@ -207,7 +208,7 @@ def test_a_staged_graph_serves_the_objective_that_it_was_read_for(tmp_path, obje
     assert first["format_version"] == 2 and modmerge.stage(rows, graph, objective=objective) == first
     assert tables_of(run(objective, graph)) == tables_of(run(objective, rows))
     if objective != "two-mode":
-        with pytest.raises(modmerge.InputError, match=f"objective='{objective}'"):
+        with refused(objective=objective):
             modmerge.run(graph)
 
 
@@ -222,7 +223,7 @@ def test_another_objective_is_another_result(tmp_path):
     rows = write_csv(tmp_path / "edges.csv", ARCS)
     first = modmerge.run(rows, tmp_path / "out", dendrogram=False)
     for objective in ("cpm", "directed", "signed"):
-        with pytest.raises(modmerge.InputError, match="overwrite"):
+        with refused(overwrite=True):
             run(objective, rows, first.path, dendrogram=False)
     made = run("directed", rows, first.path, overwrite=True)
     assert run("directed", rows, first.path).manifest == made.manifest

@@ -13,6 +13,7 @@ from modmerge.runtime import system
 from modmerge.runtime.memory import budget
 from modmerge.runtime.memory.budget import LEAST_BYTES, THREAD_BYTES, choose_budget, memory_limit, parse_size, size_text
 from modmerge.runtime.system.posix import limits
+from refusals import refused
 
 GB = 10**9
 MACHINE = 64 * GB
@@ -45,9 +46,8 @@ def test_sizes(text, size):
 
 @pytest.mark.parametrize("text", ["", "GB", "-1GB", "1,5GB", "2 GB each", "50%", "1e9", "nan", "2iB"])
 def test_bad_sizes(text):
-    with pytest.raises(InputError) as refused:
+    with refused("memory"):
         parse_size(text)
-    assert refused.value.options == [Option("memory")]
 
 
 def test_the_limit_of_an_ecs_task_is_only_in_the_statistics(root):

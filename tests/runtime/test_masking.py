@@ -8,6 +8,7 @@ import pytest
 import modmerge
 from modmerge.cli import COMMANDS, execute, parser_for
 from modmerge.runtime.errors.masking import masked
+from refusals import refused
 
 # Each is refused unopened.
 URLS = ["https://ann:hush@127.0.0.1/a.csv", "s3://AKIA:a/hush+@b/e", "https://127.0.0.1/e?sv=1&X-Amz-Signature=hush"]
@@ -68,7 +69,7 @@ def test_a_job_file_and_a_query_are_not_echoed(url, log, capfd):
 
 
 def test_python_and_a_written_job_file_hold_none():
-    with pytest.raises(modmerge.InputError, match="config") as caught:
+    with refused("config") as caught:
         modmerge.run(config=Path(URLS[0]))
     assert "hush" not in str(caught.value)
     assert execute(["inspect", "e.csv", "--job", "job.toml", "-o", URLS[1]]) == 2
@@ -76,7 +77,7 @@ def test_python_and_a_written_job_file_hold_none():
 
 
 def test_a_tag_may_hold_none():
-    with pytest.raises(modmerge.InputError, match="manifest keeps it"):
+    with refused("tag"):
         modmerge.run("e.csv", refine=False).update(add=[(3, 4)], tag=URLS[2])
 
 

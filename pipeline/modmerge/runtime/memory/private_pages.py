@@ -47,7 +47,8 @@ def _resized(memory: mmap.mmap | None, size: int) -> mmap.mmap:
     if memory is not None and not system.memory.can_resize():  # so each change is a copy, and they must be few
         if size <= len(memory) <= 2 * size:
             return memory
-        size += size // 2 * (size > len(memory))
+        if size > len(memory):
+            size += size // 2
     if size >= _HUGE:  # Linux aligns a mapping only if it is whole huge pages, and splits those that move out of line
         size += -size % _HUGE_PAGE
     if memory is None:
