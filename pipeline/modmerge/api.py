@@ -1,5 +1,6 @@
 """The functions that mirror the commands."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Unpack
@@ -20,6 +21,8 @@ from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.objects.kinds import as_input
 from modmerge.result import Result, result_of, with_ordered_guides
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
+from modmerge.runtime.progress import Logging
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.storage.destination import Location
 from modmerge.using.comparing import agreement
@@ -64,7 +67,7 @@ def stage(
     """
     for name in options:
         if name in names_in("Method") and name != "objective":
-            raise InputError(f"{name} does not apply to staging; give it to run")
+            raise InputError(Option(name), " does not apply to staging; give it to run")
     request = JobFile.read(config).request(edges, output, options)
     job = decide_staging(request.options)
     edges = as_input(request.edges, job.input)
@@ -94,7 +97,7 @@ def sweep(
         The table `sweep.parquet`. Its column `result` names a folder in `output`, which `load` opens.
     """
     if options.get("resolution") is not None:
-        raise InputError("resolution does not apply to a sweep; give resolutions")
+        raise InputError(Option("resolution"), " does not apply to a sweep; give ", Option("resolutions"))
     request = JobFile.read(config).request(edges, output, options)
     job, chosen = decide_sweep(request.options, request.resolutions if resolutions is None else resolutions)
     edges = as_input(request.edges, job.input)
@@ -133,5 +136,25 @@ def inspect(
     return inspect_job(as_input(request.edges, request.options), request.output, request.options, job)
 
 
-compare = public(agreement.compare)
+@public
+def compare(
+    a: object, b: object, output: str | os.PathLike[str] | None = None, *, spreadsheet_safe: bool = True
+) -> dict[str, Any]:
+    """Compare two partitions on the vertices that both have. Ids and groups are compared as text.
+
+    Args:
+        a: A result or its folder, a label file, a mapping from vertex to group, a table such as `cut` gives, what
+            `Result.sets` or `Result.labels` gives, or any of these in `Labels`, to say how it is read.
+        b: The same.
+        output: A `.csv`, `.parquet`, `.json`, `.xlsx` or `.txt` file for all the vertices that moved.
+        spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run as a formula.
+
+    Returns:
+        `vertices` (in both), `only_in_a`, `only_in_b`, `groups_a`, `groups_b`, `nmi`, `ari`, `fraction_correct`,
+        `moved`, and a few `examples` of who moved: `vertex`, its groups `a` and `b`, and `expected`, the group of
+        `b` that is matched with its group in `a`.
+    """
+    return dict(agreement.compare(a, b, output, spreadsheet_safe, library_reporter(Logging())))
+
+
 generate = public(generators.generate)

@@ -24,15 +24,16 @@ from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.scratch import TemporaryFolder
-from modmerge.runtime.progress import Reporter
+from modmerge.runtime.progress import Logging, Reporter
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.spec.job import Job
 from modmerge.spec.objectives import MODULARITY
+from modmerge.spec.problem import GivenGroups
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
-from modmerge.storage.manifest import Manifest
+from modmerge.storage.manifest import MANIFEST, Manifest
 from modmerge.storage.opening import open_result
-from modmerge.storage.result import HoldsResult, StoredResult, need_dendrogram, same_run, table_file
+from modmerge.storage.result import HoldsResult, need_dendrogram, same_run, table_file
 from modmerge.using.comparing.label_objects import ResultWithIds
 from modmerge.using.comparing.labels import in_turn
 from modmerge.using.cutting.cuts import Cut, cut_table
@@ -49,11 +50,14 @@ from modmerge.using.verifying import verify
 class Result(HoldsResult):
     """The tables of one run. Each is read whole on first use; `sql` reads only what its query needs."""
 
-    def __init__(self, stored: StoredResult, ids: Ids | None = None) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], manifest: dict[str, Any], keep: object = None, ids: Ids | None = None
+    ) -> None:
+        """`keep` is the owner of a temporary folder, which must live as long as this result."""
         self._ids = ids or Ids()
-        self._stored = ResultWithIds(stored, self._ids)
-        self.path: Path = stored.path
-        self.manifest: dict[str, Any] = stored.manifest.document
+        self._stored = ResultWithIds(path, Manifest(manifest, str(Path(path, MANIFEST))), keep, self._ids)
+        self.path: Path = self._stored.path
+        self.manifest: dict[str, Any] = manifest
 
     def __repr__(self) -> str:
         manifest = self._stored.manifest
@@ -65,7 +69,7 @@ class Result(HoldsResult):
 
     def _repr_html_(self) -> str:
         largest = self.sql("SELECT community, size FROM communities ORDER BY size DESC, community LIMIT 40")
-        return card(self.manifest, list(zip(*largest.to_pydict().values(), strict=True)))
+        return card(self._stored.manifest, list(zip(*largest.to_pydict().values(), strict=True)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A temporary folder goes with its owner, so its files travel in the pickle."""
@@ -186,9 +190,8 @@ class Result(HoldsResult):
         refined: bool = False,
     ) -> Any:
         """`to_dict` as a pandas frame with the columns `vertex` and `community`."""
-        return library("pandas").DataFrame(
-            as_columns(self._membership(Cut(communities, step, max_size, refined)), self._ids)
-        )
+        pandas = library("pandas")
+        return pandas.DataFrame(as_columns(self._membership(Cut(communities, step, max_size, refined)), self._ids))
 
     @public
     def to_polars(
@@ -200,10 +203,8 @@ class Result(HoldsResult):
         refined: bool = False,
     ) -> Any:
         """`to_dict` as a Polars frame with the columns `vertex` and `community`."""
-        polars, columns = (
-            library("polars"),
-            as_columns(self._membership(Cut(communities, step, max_size, refined)), self._ids),
-        )
+        polars = library("polars")
+        columns = as_columns(self._membership(Cut(communities, step, max_size, refined)), self._ids)
         is_plain = {type(vertex) for vertex in columns["vertex"]} in ({int}, {str})
         return polars.DataFrame(columns, schema_overrides={} if is_plain else {"vertex": polars.Object})
 
@@ -212,8 +213,8 @@ class Result(HoldsResult):
         """The communities as a `VertexClustering` of this igraph graph, or the greedy's as a `VertexDendrogram`."""
         if dendrogram:
             need_dendrogram(self._stored, "a VertexDendrogram")
-            return as_dendrogram(graph, self.vertices, self.merges, self._ids, self.manifest)
-        return as_clustering(graph, self.membership, self._ids, self.manifest)
+            return as_dendrogram(graph, self.vertices, self.merges, self._ids, self._stored.manifest)
+        return as_clustering(graph, self.membership, self._ids, self._stored.manifest)
 
     @public
     def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None, **frames: object) -> pa.Table:
@@ -238,12 +239,12 @@ class Result(HoldsResult):
         With `refined`, the dendrogram is that above this result's own communities. The rows are in the order of
         `vertex_id`; for the order of your own graph, give `labels` the same arguments.
         """
-        return cut_table(self._stored, Cut(communities, step, max_size, refined))
+        return cut_table(self._stored, Cut(communities, step, max_size, refined), _reporter())
 
     @public
     def explain(self, vertex: Hashable) -> dict[str, Any]:
         """Where a vertex is, the communities that pull on it with the `cost` of a move, and its neighbours."""
-        return explain(self._stored, self._ids.spelled(vertex))
+        return dict(explain(self._stored, self._ids.spelled(vertex)))
 
     @public
     def drill(
@@ -300,8 +301,8 @@ class Result(HoldsResult):
         `labels` gives known groups and `names` the names of vertices, each in any form that `compare` takes.
         """
         if output is None:
-            return InlinePage(report_page(self._stored, labels, names).decode())
-        write_report(self._stored, output, labels, names)
+            return InlinePage(report_page(self._stored, labels, names, _reporter()).decode())
+        write_report(self._stored, output, labels, names, _reporter())
         return None
 
     @public
@@ -310,10 +311,10 @@ class Result(HoldsResult):
 
         In a large graph, merges are replayed against a sample of the other pairs, unless `all_pairs` is true.
         """
-        return verify(self._stored, all_pairs)
+        return dict(verify(self._stored, all_pairs))
 
     def _membership(self, cut: Cut) -> pa.Table:
-        return self.membership if cut == Cut() else cut_table(self._stored, cut)
+        return self.membership if cut == Cut() else cut_table(self._stored, cut, _reporter())
 
     def _read(self, table: str) -> pa.Table:
         if table not in self._stored.manifest.tables:
@@ -324,25 +325,43 @@ class Result(HoldsResult):
             return file.read()
 
 
+def _reporter() -> Reporter:
+    """The reporter of a call that has no options for its log."""
+    return library_reporter(Logging())
+
+
 def _unpickled(path: Path, manifest: dict[str, Any], ids: Ids, files: dict[str, bytes] | None) -> Result:
     if files is None:
-        return Result(StoredResult(path, Manifest(manifest)), ids)
+        return Result(path, manifest, None, ids)
     temporary = TemporaryFolder()
     for name, data in files.items():
         Path(temporary.name, name).write_bytes(data)
-    return Result(StoredResult(temporary.name, Manifest(manifest), temporary), ids)
+    return Result(temporary.name, manifest, temporary, ids)
 
 
 @public
 def load(path: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. No table is read yet, but those of an `s3://` URL are fetched and checked."""
-    return Result(open_result(path))
+    result = _opened(path, None)
+    # Only the scores are checked now, so that a result with other damage can still be verified.
+    for key in ("modularity", "quality"):
+        if not isinstance(result.manifest.get(key), int | float | None):
+            raise InputError(f"{result.path / MANIFEST} is damaged: it has no valid {key}")
+    return result
+
+
+def _opened(path: Location, ids: Ids | None) -> Result:
+    stored = open_result(path)
+    return Result(stored.path, stored.manifest.document, stored.keep, ids)
 
 
 def with_ordered_guides(job: Job, ids: Ids | None) -> Job:
     """Tie labels without ids, as `start` or `pin`, to the order of the input that `ids` is of."""
-    start, pin = (own and own._replace(source=in_turn(own.source, ids)) for own in (job.problem.start, job.problem.pin))
-    return replace(job, problem=replace(job.problem, start=start, pin=pin))
+
+    def ordered(groups: GivenGroups | None) -> GivenGroups | None:
+        return None if groups is None else groups._replace(source=in_turn(groups.source, ids))
+
+    return replace(job, problem=replace(job.problem, start=ordered(job.problem.start), pin=ordered(job.problem.pin)))
 
 
 def result_of(edges: object, output: Location | None, job: Job, reporter: Reporter, ids: Ids | None) -> Result:
@@ -355,7 +374,7 @@ def _made(job: Callable[[Location], Outcome], output: Location | None, ids: Ids 
     if output is not None:
         job(output)
         with storage_failures():
-            return Result(open_result(output), ids)
+            return _opened(output, ids)
     temporary = TemporaryFolder()
     folder = Path(temporary.name, "result")
     try:
@@ -364,4 +383,4 @@ def _made(job: Callable[[Location], Outcome], output: Location | None, ids: Ids 
     except BaseException:
         temporary.cleanup()
         raise
-    return Result(StoredResult(folder, manifest, temporary), ids)
+    return Result(folder, manifest.document, temporary, ids)

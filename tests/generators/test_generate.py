@@ -13,6 +13,7 @@ import pytest
 
 from modmerge import InputError, ResourceError, generate, generators
 from modmerge.generators import models
+from modmerge.runtime.messages import Option
 
 
 def pairs(path):
@@ -136,8 +137,9 @@ def test_groups_file_can_be_named(tmp_path):
 @pytest.mark.parametrize("name", ["g.csv", "g.groups.csv"])
 def test_an_existing_file_needs_overwrite(tmp_path, name):
     (tmp_path / name).write_text("mine")
-    with pytest.raises(InputError, match=f"{name} exists.*overwrite=True"):
+    with pytest.raises(InputError, match=name) as refused:
         generate("planted", tmp_path / "g.csv")
+    assert refused.value.options == [Option("overwrite", True)]
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
     generate("planted", tmp_path / "g.csv", overwrite=True)
     assert (tmp_path / name).read_text() != "mine"
@@ -157,35 +159,36 @@ def test_a_full_disk_leaves_the_earlier_files(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("model", "options", "message"),
+    ("model", "options", "message", "named"),
     [
-        ("lattice", {}, "choose from planted"),
-        ("star", {"output": "g.json"}, r"g\.json.*\.parquet"),
-        ("star", {"output": "g.parquet.gz"}, "no format"),
-        ("star", {"output": "folder.csv", "overwrite": True}, "is a folder"),
-        ("star", {"output": "file/g.csv"}, "cannot write"),
-        ("star", {"vertices": 1}, "vertices must"),
-        ("star", {"vertices": 2.5}, "vertices must"),
-        ("star", {"vertices": 2**40}, "at most"),
-        ("bipartite", {"vertices": 20}, "at least 21"),
-        ("star", {"seed": -1}, "seed must"),
-        ("star", {"degree": 3}, "degree="),
-        ("star", {"groups": "t.csv"}, "no true groups"),
-        ("social", {"z_out": 3}, "z_out="),
-        ("social", {"degree": 0}, "no edges"),
-        ("social", {"degree": float("nan")}, "degree must"),
-        ("social", {"groups": "./g.csv"}, "a file each"),
-        ("social", {"groups": "t.json"}, r"t\.json"),
-        ("social", {"groups": "file/t.csv"}, "cannot write"),
-        ("planted", {"z_out": -1}, "z_out must"),
-        ("planted", {"z_out": 17}, "cannot exceed"),
-        ("planted", {"vertices": 16}, "raise vertices="),
+        ("lattice", {}, "choose from planted", ""),
+        ("star", {"output": "g.json"}, r"g\.json.*\.parquet", ""),
+        ("star", {"output": "g.parquet.gz"}, "no format", ""),
+        ("star", {"output": "folder.csv", "overwrite": True}, "is a folder", ""),
+        ("star", {"output": "file/g.csv"}, "cannot write", ""),
+        ("star", {"vertices": 1}, None, "vertices"),
+        ("star", {"vertices": 2.5}, None, "vertices"),
+        ("star", {"vertices": 2**40}, "at most", "vertices"),
+        ("bipartite", {"vertices": 20}, "at least 21", "vertices"),
+        ("star", {"seed": -1}, None, "seed"),
+        ("star", {"degree": 3}, None, "degree"),
+        ("star", {"groups": "t.csv"}, "no true groups", "groups"),
+        ("social", {"z_out": 3}, None, "z_out"),
+        ("social", {"degree": 0}, "no edges", "degree"),
+        ("social", {"degree": float("nan")}, "must be", "degree"),
+        ("social", {"groups": "./g.csv"}, "a file each", "groups"),
+        ("social", {"groups": "t.json"}, r"t\.json", ""),
+        ("social", {"groups": "file/t.csv"}, "cannot write", ""),
+        ("planted", {"z_out": -1}, None, "z_out"),
+        ("planted", {"z_out": 17}, None, "z_out degree"),
+        ("planted", {"vertices": 16}, None, "vertices degree z_out"),
     ],
 )
-def test_bad_arguments_write_nothing(tmp_path, monkeypatch, model, options, message):
+def test_bad_arguments_write_nothing(tmp_path, monkeypatch, model, options, message, named):
     monkeypatch.chdir(tmp_path)
     Path("folder.csv").mkdir()
     Path("file").touch()
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as refused:
         generate(model, **{"output": "g.csv", **options})
+    assert " ".join(option.name for option in refused.value.options) == named
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["file", "folder.csv"]

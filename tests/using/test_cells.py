@@ -11,6 +11,8 @@ import pytest
 
 import modmerge
 from modmerge.cli import execute
+from modmerge.runtime.progress import Reporter
+from modmerge.storage.opening import open_result
 from modmerge.using.querying.query import open_query
 from modmerge.using.querying.table_output import choose_writer
 
@@ -106,8 +108,8 @@ def test_a_terminal_gets_no_escape_even_of_exact_cells(result):
         def isatty(self):
             return True
 
-    with open_query(result, "FROM membership") as answer:
-        choose_writer("csv", None, spreadsheet_safe=False)(answer, screen := Terminal())
+    with open_query(open_result(result), "FROM membership") as answer:
+        choose_writer("csv", None, spreadsheet_safe=False, reporter=Reporter())(answer, screen := Terminal())
     assert b"\n\\x1b[31mred," in screen.getvalue() and not CONTROL.search(screen.getvalue().decode())
 
 

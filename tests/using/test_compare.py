@@ -111,19 +111,35 @@ def test_labels_in_memory():
 
 
 @pytest.mark.parametrize(
-    ("text", "column", "cause"),
+    ("text", "column", "cause", "named"),
     [
-        ("1,x\n2,y\n1,z\n", None, "'1' has two labels, 'x' and 'z'"),
-        ("1\n2\n", None, "one column"),
-        ("vertex,group\n", None, "no labels"),
-        ("id,p,q\n1,a,b\n2,c,d\n", None, "--label-column"),
-        ("id,p\n1,a\n", "q", "no such column"),
-        ("id,p\n1,a\n", 1, "holds the ids"),
+        ("1,x\n2,y\n1,z\n", None, "'1' has two labels, 'x' and 'z'", {"id_column"}),
+        ("1\n2\n", None, "one column", set()),
+        ("vertex,group\n", None, "no labels", set()),
+        ("id,p,q\n1,a,b\n2,c,d\n", None, "which column", {"column"}),
+        ("id,p\n1,a\n", "q", "no such column", {"column"}),
+        ("id,p\n1,a\n", 1, "holds the ids", {"column"}),
     ],
 )
-def test_bad_label_files(tmp_path, text, column, cause):
-    with pytest.raises(InputError, match=cause):
+def test_bad_label_files(tmp_path, text, column, cause, named):
+    with pytest.raises(InputError, match=cause) as refused:
         labels_of(Labels(written(tmp_path, text), column))
+    assert {option.name for option in refused.value.options} == named
+
+
+@pytest.mark.parametrize("name", ["column", "id_column", "encoding", "header", "delimiter", "assume"])
+@pytest.mark.parametrize("value", [1.5, [1], {"a": 1}, b"x"])
+def test_an_argument_of_the_wrong_type_is_named(tmp_path, name, value):
+    with pytest.raises(InputError) as refused:
+        labels_of(Labels(written(tmp_path, "vertex,group\n1,a\n"), **{name: value}))
+    assert [option.name for option in refused.value.options] == [name]
+
+
+def test_a_position_may_be_any_integer_but_no_bool(tmp_path):
+    path = written(tmp_path, "id,p,q\n1,a,b\n")
+    assert labels_of(Labels(path, np.int64(3))) == {"1": "b"}
+    with pytest.raises(InputError):
+        labels_of(Labels(path, True))
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
@@ -138,5 +154,5 @@ def test_what_cut_and_generate_write(tmp_path, suffix):
 def test_the_likeliest_column_is_the_first_answer(shared):
     with pytest.raises(Unanswered) as stopped:
         labels_of(path := shared / "data/graphs/facebook_target.csv")
-    assert stopped.value.questions[0].answers[0].options == {"label_column": "page_type"}
+    assert stopped.value.questions[0].answers[0].options == {"column": "page_type"}
     assert set(labels_of(Labels(path, "page_type")).values()) == {"company", "government", "politician", "tvshow"}

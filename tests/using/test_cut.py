@@ -67,8 +67,9 @@ def test_cuts_equal_the_oracles(graph, data):
     ],
 )
 def test_a_cut_that_does_not_exist_is_refused(apart, asked, message):
-    with pytest.raises(modmerge.InputError, match=message):
+    with pytest.raises(modmerge.InputError, match=message) as refused:
         apart.cut(**asked)
+    assert {option.name for option in refused.value.options} >= asked.keys()
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 
 import modmerge
 from modmerge.cli import execute
+from modmerge.runtime.messages import Option
 
 # The column named `key` is a database's own key.
 TABLE = pd.DataFrame({"key": [7, 8, 9, 10], "handle": list("abcd"), "title": list("WXYZ"), "group": list("ppqq")})
@@ -34,8 +35,9 @@ def test_a_named_column_is_not_overruled(result):
     assert modmerge.compare(result, TABLE)["vertices"] == 4
     with pytest.raises(modmerge.InputError, match="share no vertex"):
         modmerge.compare(result, modmerge.Labels(TABLE, id_column="key"))
-    with pytest.raises(modmerge.InputError, match=r"Labels\(source, id_column='row'\): there is no such"):
+    with pytest.raises(modmerge.InputError, match=r"Labels\(source, id_column='row'\)") as refused:
         modmerge.compare(result, modmerge.Labels(TABLE, id_column="row"))
+    assert refused.value.options == [Option("id_column", "row")]
 
 
 def test_two_files_show_each_other():

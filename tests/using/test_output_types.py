@@ -17,7 +17,7 @@ QUERY = f"SELECT * REPLACE (hugeint // 10 AS hugeint), {NESTED} FROM test_all_ty
 @pytest.fixture(autouse=True)
 def _result(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    modmerge.run([(1, 2)], "r")
+    modmerge.run([(1, 2)], "r", refine=False)
 
 
 @pytest.mark.parametrize("ending", ["csv", "json", "parquet", "txt", "xlsx"])

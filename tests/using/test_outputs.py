@@ -10,6 +10,7 @@ import pytest
 import modmerge
 from mishaps import contents
 from modmerge.cli import execute
+from modmerge.runtime.messages import Option
 from running import cli
 
 IDS = ["=1+1", "@a", "-5", "+1-555", "plain"]
@@ -34,7 +35,7 @@ def _result(tmp_path, monkeypatch):
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command[0])
 def test_inputs_and_stored_tables_are_spared(command, capfd, tmp_path, monkeypatch):
     modmerge.stage("e.csv", "graph")
-    modmerge.sweep("e.csv", "sweep", [1])
+    modmerge.sweep("e.csv", "sweep", [1], refine=False)
     Path("link.csv").symlink_to("e.csv")
     shutil.copytree(".", tmp_path / "moved", symlinks=True)
     for place in ("here", "moved"):
@@ -50,8 +51,9 @@ def test_a_file_behind_a_query_or_a_staged_graph_is_spared():
     modmerge.stage("e.csv", "graph")
     queries = ("FROM 'e.csv'", "FROM read_csv('e.csv', all_varchar = true)")
     for result in (modmerge.run("graph"), *(modmerge.run(query=query) for query in queries)):
-        with pytest.raises(modmerge.InputError, match="is an input"):
+        with pytest.raises(modmerge.InputError, match="is an input") as refused:
             result.export("e.csv")
+        assert refused.value.options == [Option("output")]
 
 
 def test_a_log_behind_stdout_is_appended_to():

@@ -163,6 +163,26 @@ def test_a_wrong_number_in_the_manifest_is_named(sound, folder, key):
     assert fault.startswith(f"manifest: {key} is")
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [{"best_step": "last"}, {"graph": None}, {"inputs": [1]}, {"update": {"drift": 0}}, {"options": {"objective": []}}],
+    ids=str,
+)
+def test_a_manifest_whose_facts_cannot_be_read_is_a_fault(folder, damage):
+    (fault,) = faults(folder, **damage)
+    assert fault.startswith("manifest: ")
+    assert execute(["verify", str(folder)]) == 1
+    (folder / "edges.parquet").write_bytes(b"PAR1 no table")
+    found = modmerge.load(folder).verify()
+    assert ([fault.partition(":")[0] for fault in found["faults"]], found["passed"]) == (["edges", "manifest"], [])
+
+
+@pytest.mark.parametrize("resolution", [-1, 1e-7, 1e7, None, "1"])
+def test_a_resolution_that_no_run_takes_is_a_fault(sound, folder, resolution):
+    (fault,) = faults(folder, options=sound.manifest["options"] | {"resolution": resolution})
+    assert fault.startswith("manifest: ") and "resolution" in fault
+
+
 def test_missing_and_unreadable_tables_are_faults(folder, capsys):
     assert execute(["verify", str(folder)]) == 0
     assert "Replayed all 33 merges" in capsys.readouterr().out
@@ -237,9 +257,9 @@ def test_a_refined_result_is_held_to_the_greedys(tmp_path):
 
 def test_no_code_is_shared_with_the_run():
     allowed = {
-        *(f"runtime.{name}" for name in ("errors", "options", "sql", "batches", "batches.arrays", "batches.sorting")),
+        *(f"runtime.{name}" for name in ("errors", "sql", "batches", "batches.arrays", "batches.sorting")),
         *(f"runtime.memory.{name}" for name in ("allowance", "budget", "scratch")),
-        *("spec.objectives", "storage.manifest", "storage.result"),
+        *("spec.objectives", "spec.problem", "storage.manifest", "storage.manifest.facts", "storage.result"),
     }
     used = set()
     for path in Path(verifying.__file__).parent.rglob("*.py"):

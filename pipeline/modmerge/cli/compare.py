@@ -1,14 +1,18 @@
 """`modmerge compare`."""
 
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modmerge.cli.flags import SpreadsheetSafe
 from modmerge.cli.label_flags import Assume, Delimiter, Encoding, Header, for_each, words_for_each
 from modmerge.cli.summary import count
-from modmerge.runtime.progress.reporters import printable
+from modmerge.runtime.progress import Logging
+from modmerge.runtime.progress.reporters import command_reporter, printable
+
+if TYPE_CHECKING:
+    from modmerge.using.comparing.agreement import Agreement
 
 
 def compare(
@@ -55,19 +59,18 @@ def compare(
         )
         for at, key in enumerate(keys)
     )
-    found = agreement.compare(one, other, output, spreadsheet_safe=spreadsheet_safe)
+    found = agreement.compare(one, other, output, spreadsheet_safe, command_reporter(Logging()))
     print(json.dumps(found, indent=2) if as_json else _summary(found, a, b, output))
 
 
-def _summary(found: dict[str, Any], a: str, b: str, output: str | None) -> str:
-    def side(name: str, key: str) -> str:
-        alone = found[f"only_in_{key}"]
+def _summary(found: "Agreement", a: str, b: str, output: str | None) -> str:
+    def side(name: str, groups: int, alone: int) -> str:
         left_out = f"; {count(alone, 'vertex', 'vertices')} only here, left out" if alone else ""
-        return f"{name}: {count(found[f'groups_{key}'], 'group')}{left_out}"
+        return f"{name}: {count(groups, 'group')}{left_out}"
 
     lines = [
-        ("A", side(a, "a")),
-        ("B", side(b, "b")),
+        ("A", side(a, found["groups_a"], found["only_in_a"])),
+        ("B", side(b, found["groups_b"], found["only_in_b"])),
         ("Shared", count(found["vertices"], "vertex", "vertices")),
         ("NMI", f"{found['nmi']:.6f}"),
         ("ARI", f"{found['ari']:.6f}"),

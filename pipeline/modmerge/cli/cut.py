@@ -6,6 +6,9 @@ from typing import Annotated
 import typer
 
 from modmerge.cli.flags import SpreadsheetSafe
+from modmerge.runtime.messages import Option
+from modmerge.runtime.progress import Logging
+from modmerge.runtime.progress.reporters import command_reporter
 from modmerge.runtime.urls import refuse_url
 
 
@@ -38,10 +41,11 @@ def cut(
     from modmerge.using.cutting.cuts import Cut, open_cut
     from modmerge.using.querying.table_output import choose_writer
 
-    refuse_url(output, "--output")
+    refuse_url(output, Option("output"))
     path = None if output is None else Path(output)
-    write = choose_writer(form or ("csv" if path is None else None), path, spreadsheet_safe)
+    reporter = command_reporter(Logging())
+    write = choose_writer(form or ("csv" if path is None else None), path, spreadsheet_safe, reporter)
     loaded = open_result(result)
     spare_inputs(loaded, path)
-    with open_output(path) as file, open_cut(loaded, Cut(communities, step, max_size, refined)) as answer:
+    with open_output(path) as file, open_cut(loaded, Cut(communities, step, max_size, refined), reporter) as answer:
         write(answer, file)

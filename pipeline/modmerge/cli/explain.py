@@ -1,13 +1,16 @@
 """`modmerge explain`."""
 
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modmerge.cli.summary import count
 from modmerge.runtime.progress.reporters import printable
 from modmerge.spec.objectives import OBJECTIVES
+
+if TYPE_CHECKING:
+    from modmerge.using.explaining.vertex import Explanation, NamedVertex
 
 
 def explain(
@@ -25,8 +28,8 @@ def explain(
     print(json.dumps(found, indent=2) if as_json else _summary(found))
 
 
-def _summary(found: dict[str, Any]) -> str:
-    def name(row: dict[str, Any]) -> str:
+def _summary(found: "Explanation") -> str:
+    def name(row: "NamedVertex") -> str:
         return f"{row['vertex']}" + (f" ({row['label']})" if row.get("label") else "")
 
     title = OBJECTIVES[found["objective"]].title
@@ -38,7 +41,7 @@ def _summary(found: dict[str, Any]) -> str:
     sections = {
         "Vertex": [name(found)],
         "Community": [f"{found['community']}, of {count(found['community_size'], 'vertex', 'vertices')}"],
-        "Levels": [" > ".join(map(str, found["levels"]))] * (len(found["levels"]) > 1),
+        "Levels": [" > ".join(map(str, found["levels"]))] if len(found["levels"]) > 1 else [],
         "Inside": [f"weight {found['internal_weight']:g} of its degree {found['degree']:g}"],
         "Pulled by": pulls or ["no other community"],
         "Neighbours": [

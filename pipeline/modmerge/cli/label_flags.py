@@ -24,8 +24,15 @@ def for_each(given: list[str] | None, option: str, keys: Sequence[str], files: S
     plain = _without_key(given, keys)
     if len(plain) > 2 or (len(plain) == 1 and not any(files)):
         raise InputError(f"give {option} once for the label files, or twice: for {keys[0]}, then for {keys[1]}")
-    values = [*plain] if len(plain) == 2 else [plain[0] if plain and is_file else None for is_file in files]
-    return [[value, *_behind(key, given)][-1] for key, value in zip(keys, values, strict=True)]
+    values: list[str | None] = []
+    for at, key in enumerate(keys):
+        if own := _behind(key, given):
+            values.append(own[-1])
+        elif len(plain) == 2:
+            values.append(plain[at])
+        else:
+            values.append(plain[0] if plain and files[at] else None)
+    return values
 
 
 def words_for_each(given: list[str] | None, keys: Sequence[str]) -> list[list[str]]:

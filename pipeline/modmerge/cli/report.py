@@ -8,6 +8,8 @@ import typer
 
 from modmerge.cli.label_flags import Assume, Delimiter, Encoding, Header, for_each, words_for_each
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.progress import Logging
+from modmerge.runtime.progress.reporters import command_reporter
 
 
 def report(
@@ -66,4 +68,5 @@ def report(
         )
         for at, key in enumerate(keys)
     )
-    write_report(open_result(result), output, *(None if table.source is None else table for table in given))
+    groups, titles = (None if table.source is None else table for table in given)
+    write_report(open_result(result), output, groups, titles, command_reporter(Logging()))

@@ -1,10 +1,11 @@
 """The arguments that `run`, `stage` and `estimate` share, and how they meet those of a job file."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from modmerge.cli.messages import json_log
+from modmerge.options.declarations import Given
 from modmerge.options.job_file import JobFile, Request
 
 Edges = Annotated[
@@ -26,12 +27,12 @@ AsJson = Annotated[
 
 
 def request_of(
-    config: str | None, edges: list[str] | None, output: str | None, given: dict[str, Any], as_json: bool | None
+    config: str | None, edges: list[str] | None, output: str | None, given: Given, as_json: bool | None
 ) -> Request:
     return job_file(config, given).request(edges or None, output, given, as_json)
 
 
-def job_file(config: str | None, given: dict[str, Any]) -> JobFile:
+def job_file(config: str | None, given: Given) -> JobFile:
     file = JobFile.read(config)
     # Before the file is checked, so that its own faults are logged as it asks.
     json_log.set((given["log_format"] or file.table.get("log_format")) == "json")

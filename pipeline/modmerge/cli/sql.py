@@ -6,6 +6,9 @@ from typing import Annotated
 import typer
 
 from modmerge.cli.flags import SpreadsheetSafe
+from modmerge.runtime.messages import Option
+from modmerge.runtime.progress import Logging
+from modmerge.runtime.progress.reporters import command_reporter
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.manifest import TABLES
 
@@ -28,9 +31,9 @@ def sql(
     from modmerge.using.querying.query import open_query
     from modmerge.using.querying.table_output import choose_writer
 
-    refuse_url(output, "--output")
+    refuse_url(output, Option("output"))
     path = None if output is None else Path(output)
-    write = choose_writer(form, path, spreadsheet_safe)
+    write = choose_writer(form, path, spreadsheet_safe, command_reporter(Logging()))
     loaded = open_result(result)
     spare_inputs(loaded, path)
     with open_output(path) as file, open_query(loaded, query, output=path) as answer:

@@ -1,13 +1,13 @@
 """The lines that end a command."""
 
-from typing import Any
+from collections.abc import Mapping
 
 from modmerge.runtime.memory.budget import size_text
 from modmerge.runtime.progress.reporters import printable
 from modmerge.spec.objectives import MODULARITY
 from modmerge.storage.description import describe
 from modmerge.storage.manifest import Manifest
-from modmerge.storage.manifest.untyped import objective_of, quality_of
+from modmerge.storage.manifest.facts import GraphFacts, Previous, Update
 
 _INPUTS_SHOWN = 5
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
@@ -15,26 +15,27 @@ _SEARCHES = {"near": "near the change", "wide": "wide, to keep quality from drif
 
 
 def summarize(manifest: Manifest, output: str, up_to_date: bool) -> str:
-    """Of a result or of a staged graph."""
-    staged = manifest["kind"] == "graph"
+    """Say what a job read and found. The manifest is of a result or of a staged graph."""
+    staged = manifest.kind == "graph"
     if up_to_date:
         return printable(f"{output} is up to date: {_graph(manifest) if staged else _found(manifest)}") + "\n"
 
-    inputs, seconds = manifest["inputs"], manifest["seconds"]
+    inputs, seconds = manifest.graph.inputs, manifest.usage.seconds
     lines = [("Read", describe(record)) for record in inputs[:_INPUTS_SHOWN]]
     if len(inputs) > _INPUTS_SHOWN:
         lines.append(("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed in the manifest"))
     stages = ", ".join(f"{stage} {spent:.2f} s" for stage, spent in seconds.items() if stage != "total")
-    lines += [("Rows", _oddities(manifest)), *_change(manifest), ("Graph", _graph(manifest))]
+    lines.append(("Rows", _oddities(manifest.graph)))
     if staged:
-        lines += [("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
+        lines += [("Graph", _graph(manifest)), ("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
     else:
-        lines += [("Found", _found(manifest)), *_since_previous(manifest)]
+        lines += _change(manifest.result.update)
+        lines += [("Graph", _graph(manifest)), ("Found", _found(manifest)), *_since_previous(manifest.result.previous)]
         lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
     return table(lines)
 
 
-def summarize_needs(needs: dict[str, Any]) -> str:
+def summarize_needs(needs: Mapping[str, int]) -> str:
     full, least = (size_text(needs[f"{name}_memory_bytes"]) for name in ("full_speed", "least"))
     size = f"{count(needs['vertices'], 'vertex', 'vertices')}, {count(needs['edges'], 'edge')}"
     return table(
@@ -58,56 +59,59 @@ def table(lines: list[tuple[str, str]]) -> str:
 
 
 def _duration(seconds: float) -> str:
-    unit, scale = next((unit for unit in (("h", 3600), ("min", 60)) if seconds >= 2 * unit[1]), ("s", 1))
-    return f"{max(1, seconds / scale):,.0f} {unit}"
+    for unit, length in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(1, seconds):,.0f} s"
 
 
 def _found(manifest: Manifest) -> str:
-    objective, found = objective_of(manifest), count(manifest["communities"], "community", "communities")
-    found += f", {objective.title} = {quality_of(manifest):.6f}"
-    if "greedy_modularity" in manifest:
-        found += f", refined from {quality_of(manifest, 'greedy_'):.6f}"
-    if objective is not MODULARITY and manifest["modularity"] is not None:
-        found += f"; plain Q = {manifest['modularity']:.6f}"
+    objective, result = manifest.problem.objective, manifest.result
+    found = f"{count(result.communities, 'community', 'communities')}, {objective.title} = {result.quality:.6f}"
+    if result.greedy_quality is not None:
+        found += f", refined from {result.greedy_quality:.6f}"
+    if objective is not MODULARITY and result.modularity is not None:
+        found += f"; plain Q = {result.modularity:.6f}"
     return found
 
 
-def _since_previous(manifest: Manifest) -> list[tuple[str, str]]:
-    if "previous" not in manifest:
+def _since_previous(previous: Previous | None) -> list[tuple[str, str]]:
+    if previous is None:
         return []
-    previous = manifest["previous"]
-    if previous["run_id"] is None:
+    if previous.run_id is None:
         return [("Ids", "new, since there is no previous result yet")]
-    common = count(previous["common_vertices"], "vertex", "vertices")
-    return [("Ids", f"kept by {previous['kept_vertices']:,} of the {common} also in the previous result")]
+    common = count(previous.common_vertices, "vertex", "vertices")
+    return [("Ids", f"kept by {previous.kept_vertices:,} of the {common} also in the previous result")]
 
 
-def _change(manifest: Manifest) -> list[tuple[str, str]]:
-    if (update := manifest.get("update")) is None:
+def _change(update: Update | None) -> list[tuple[str, str]]:
+    if update is None:
         return []
-    edges = ", ".join(f"{update[f'{kind}_edges']:,} {kind}" for kind in ("added", "removed", "reweighted"))
-    vertices = f"{update['added_vertices']:,} added, {update['removed_vertices']:,} removed"
-    return [("Change", f"edges: {edges}; vertices: {vertices}"), ("Search", _SEARCHES[update["search"]])]
+    counts = update.counts
+    edges = f"{counts.added_edges:,} added, {counts.removed_edges:,} removed, {counts.reweighted_edges:,} reweighted"
+    vertices = f"{counts.added_vertices:,} added, {counts.removed_vertices:,} removed"
+    return [("Change", f"edges: {edges}; vertices: {vertices}"), ("Search", _SEARCHES[update.drift.search])]
 
 
-def _oddities(manifest: Manifest) -> str:
-    graph = manifest["graph"]
-    loops = "dropped" if manifest["options"].get("self_loops") == "drop" else "kept"
+def _oddities(graph: GraphFacts) -> str:
+    rows = graph.summary
+    loops = "dropped" if graph.options.self_loops == "drop" else "kept"
     parts = [
-        count(graph["repeats"], "repeat") + (f" ({_REPEATS[graph['duplicates']]})" if graph["repeats"] else ""),
-        count(graph["self_loops"], "self-loop") + (f" ({loops})" if graph["self_loops"] else ""),
+        count(rows.repeats, "repeat") + (f" ({_REPEATS[rows.duplicates]})" if rows.repeats else ""),
+        count(rows.self_loops, "self-loop") + (f" ({loops})" if rows.self_loops else ""),
     ]
-    if graph["zero_weights"]:
-        parts.append(f"{count(graph['zero_weights'], 'zero weight')} (no edge)")
+    if rows.zero_weights:
+        parts.append(f"{count(rows.zero_weights, 'zero weight')} (no edge)")
     return ", ".join(parts)
 
 
 def _graph(manifest: Manifest) -> str:
-    graph = manifest["graph"]
+    graph = manifest.graph
+    edge = "directed edge" if graph.summary.directed else "edge"
     parts = [
-        f"{count(manifest['vertices'], 'vertex', 'vertices')} with {graph['ids']} ids",
-        count(manifest["edges"], "weighted " * graph["weighted"] + "directed " * ("directed" in graph) + "edge"),
+        f"{count(graph.vertices, 'vertex', 'vertices')} with {graph.summary.ids} ids",
+        count(graph.edges, f"weighted {edge}" if graph.summary.weighted else edge),
     ]
-    if "components" in manifest:  # staging does not count them
-        parts.append(count(manifest["components"], "component"))
+    if manifest.kind == "result":  # staging does not count them
+        parts.append(count(manifest.result.components, "component"))
     return ", ".join(parts)

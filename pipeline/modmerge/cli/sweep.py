@@ -1,7 +1,7 @@
 """`modmerge sweep`."""
 
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +9,9 @@ from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.options.deciding import decide_sweep
 from modmerge.runtime.progress.reporters import command_reporter
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous", "allow_empty"])
@@ -34,18 +37,19 @@ def sweep(
 
     from modmerge.jobs.sweeping import sweep_job
 
-    rows = sweep_job(request.edges, folder, chosen, job, command_reporter(job.logging)).to_pylist()
-    print(json.dumps(rows, indent=2) if request.as_json else _table(rows))
+    table = sweep_job(request.edges, folder, chosen, job, command_reporter(job.logging))
+    print(json.dumps(table.to_pylist(), indent=2) if request.as_json else _summary(table))
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
-    title, score = ("Quality", "quality") if "quality" in rows[0] else ("Q", "modularity")
+def _summary(table: "pa.Table") -> str:
+    title, score = ("Quality", "quality") if "quality" in table.column_names else ("Q", "modularity")
     lines = [f"Resolution  Communities  {title:>8}     Largest      Median  NMI with next"]
-    for row in rows:
+    for row in table.to_pylist():
         agreement = "" if row["agreement"] is None else f"{row['agreement']:.3f}"
+        mark = "  steadiest" if row["steadiest"] else ""
         lines.append(
             f"{row['resolution']:>10g}  {row['communities']:>11,}  {row[score]:>8.4f}  "
             f"{row['largest_size']:>10,}  "
-            f"{row['median_size']:>10,.10g}  {agreement:>13}{'  steadiest' * row['steadiest']}".rstrip()
+            f"{row['median_size']:>10,.10g}  {agreement:>13}{mark}".rstrip()
         )
     return "\n".join(lines)

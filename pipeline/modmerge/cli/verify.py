@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from modmerge.runtime.progress.reporters import printable
-from modmerge.spec.objectives import OBJECTIVES
+from modmerge.storage.description import quality_name
 
 
 def verify(
@@ -20,15 +20,16 @@ def verify(
     from modmerge.storage.opening import open_result
     from modmerge.using import verifying
 
-    found = verifying.verify(open_result(result), all_pairs)
+    stored = open_result(result)
+    found = verifying.verify(stored, all_pairs)
     if as_json:
         print(json.dumps(found, indent=2))
     else:
         for fault in found["faults"]:
             print(f"Fault in {printable(fault)}")
-        for outcome in ("passed", "skipped"):
-            if found[outcome]:
-                print(f"{outcome.capitalize()}: {', '.join(found[outcome])}")
+        for outcome, checks in (("Passed", found["passed"]), ("Skipped", found["skipped"])):
+            if checks:
+                print(f"{outcome}: {', '.join(checks)}")
         if found["merges"] is not None and "replay" not in found["skipped"]:
             share = "all" if found["replayed"] == found["merges"] else f"a sample of {found['replayed']:,} of the"
             print(f"Replayed {share} {found['merges']:,} merges")
@@ -37,7 +38,6 @@ def verify(
         if found["divisions"]:
             print(f"Replayed {found['divisions_replayed']:,} of the {found['divisions']:,} divisions in levels")
         if found["ok"]:
-            name = "modularity" if found["objective"] == "modularity" else OBJECTIVES[found["objective"]].title
-            print(f"No fault found; {name} {found['quality']:.6f}")
+            print(f"No fault found; {quality_name(stored.manifest.problem.objective)} {found['quality']:.6f}")
     if not found["ok"]:
         raise typer.Exit(1)

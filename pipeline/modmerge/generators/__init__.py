@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from modmerge.generators.files import extension, write_pairs
-from modmerge.generators.models import Edges, Ids, spans
+from modmerge.generators.models import Edges, Vertices, spans
 from modmerge.generators.recipe import MODELS_WITH_GROUPS, make_recipe
 from modmerge.runtime import system
 from modmerge.runtime.errors import BAD_PATH, InputError, ResourceError
+from modmerge.runtime.messages import Option
 from modmerge.runtime.urls import is_url, refuse_scheme
 from modmerge.storage.outputs import spare_stored
 
@@ -69,7 +70,7 @@ def generate(
                 draft = stack.enter_context(_draft_of(groups_path))
                 write_pairs(draft, extension(groups_path), ("vertex", "group"), _members(ids, graph.group_starts))
     except MemoryError as error:
-        raise ResourceError(f"out of memory for {recipe.vertices:,} vertices; lower --vertices") from error
+        raise ResourceError(f"out of memory for {recipe.vertices:,} vertices; lower ", Option("vertices")) from error
     except OSError as error:
         kind = InputError if error.errno in BAD_PATH else ResourceError
         raise kind(f"{edges_path}: cannot write the graph: {error}") from error
@@ -85,13 +86,15 @@ def generate(
 def _groups_path(model: str, edges_path: Path, groups: str | os.PathLike[str] | None) -> Path | None:
     if model not in MODELS_WITH_GROUPS:
         if groups is not None:
-            raise InputError(f"a {model} graph has no true groups; --groups is for {', '.join(MODELS_WITH_GROUPS)}")
+            raise InputError(
+                f"a {model} graph has no true groups; ", Option("groups"), f" is for {', '.join(MODELS_WITH_GROUPS)}"
+            )
         return None
     if groups is None:
         name, cut = edges_path.name, -len(extension(edges_path))
         return edges_path.with_name(f"{name[:cut]}.groups{name[cut:]}")
     if os.path.realpath(groups) == os.path.realpath(edges_path):
-        raise InputError(f"{edges_path}: the edges and the groups need a file each; change --groups")
+        raise InputError(f"{edges_path}: the edges and the groups need a file each; change ", Option("groups"))
     return Path(groups)
 
 
@@ -101,7 +104,7 @@ def _check_target(path: Path, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a folder or a device; name a file")
     if os.path.lexists(path) and not overwrite:
-        raise InputError(f"{path} exists; use --overwrite to replace it")
+        raise InputError(f"{path} exists; use ", Option("overwrite", True), " to replace it")
 
 
 @contextmanager
@@ -117,6 +120,6 @@ def _draft_of(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def _members(ids: Ids, group_starts: Ids) -> Edges:
+def _members(ids: Vertices, group_starts: Vertices) -> Edges:
     for span in spans(0, len(ids)):
         yield ids[span], group_starts[1:].searchsorted(span, side="right")

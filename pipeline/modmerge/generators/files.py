@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from modmerge.generators.models import Ids
+from modmerge.generators.models import Vertices
 from modmerge.runtime.errors import InputError
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
@@ -25,7 +25,7 @@ def extension(path: Path) -> str:
     raise InputError(f"{path}: the name gives no format to write; end it with one of {', '.join(EXTENSIONS)}")
 
 
-def write_pairs(path: Path, kind: str, columns: tuple[str, str], batches: Iterable[tuple[Ids, Ids]]) -> int:
+def write_pairs(path: Path, kind: str, columns: tuple[str, str], batches: Iterable[tuple[Vertices, Vertices]]) -> int:
     """Write the batches in the format of the extension `kind`, and count the rows."""
     schema = pa.schema([(name, pa.int64()) for name in columns])
     rows = 0

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Ids = NDArray[np.int64]
-Edges = Iterator[tuple[Ids, Ids]]
+Vertices = NDArray[np.int64]
+Edges = Iterator[tuple[Vertices, Vertices]]
 
 BATCH = 4_000_000
 PLANTED_GROUPS = 4
@@ -23,19 +23,19 @@ SOCIAL_SMALLEST_GROUP = 10
 RMAT_BOUNDS = np.array([0.57, 0.76, 0.95], np.float32)
 
 
-class Graph(NamedTuple):
+class ModelGraph(NamedTuple):
     edges: Edges
     # Group g holds the vertices from group_starts[g] up to group_starts[g + 1]; the last entry is the vertex count.
-    group_starts: Ids | None = None
+    group_starts: Vertices | None = None
 
 
-def spans(start: int, stop: int) -> Iterator[Ids]:
+def spans(start: int, stop: int) -> Iterator[Vertices]:
     """The numbers from `start` up to `stop`, a batch at a time."""
     for first in range(start, stop, BATCH):
         yield np.arange(first, min(first + BATCH, stop), dtype=np.int64)
 
 
-def planted(n: int, degree: float, z_out: float, rng: np.random.Generator) -> Graph:
+def planted(n: int, degree: float, z_out: float, rng: np.random.Generator) -> ModelGraph:
     """Newman's (2004) four groups: each pair is joined independently, by one chance inside and another between."""
     starts = [group * n // PLANTED_GROUPS for group in range(PLANTED_GROUPS + 1)]
     size = n / PLANTED_GROUPS
@@ -50,10 +50,10 @@ def planted(n: int, degree: float, z_out: float, rng: np.random.Generator) -> Gr
                 keep = source < target
                 yield source[keep], target[keep]
 
-    return Graph(edges(), np.array(starts, dtype=np.int64))
+    return ModelGraph(edges(), np.array(starts, dtype=np.int64))
 
 
-def _successes(trials: int, chance: float, rng: np.random.Generator) -> Iterator[Ids]:
+def _successes(trials: int, chance: float, rng: np.random.Generator) -> Iterator[Vertices]:
     """Which of many independent trials succeed. Drawing the gaps costs one draw a success, not one a trial."""
     last = -1
     while chance > 0 and last < trials:
@@ -64,7 +64,7 @@ def _successes(trials: int, chance: float, rng: np.random.Generator) -> Iterator
         yield hits[hits < trials]
 
 
-def social(n: int, rows: int, rng: np.random.Generator) -> Graph:
+def social(n: int, rows: int, rng: np.random.Generator) -> ModelGraph:
     """Power-law degrees and group sizes. Most edges stay in their source's group; the rest may end anywhere."""
     smallest = SOCIAL_SMALLEST_GROUP
     sizes = (smallest / (1 - rng.random(n // smallest + 1))).clip(max=max(smallest, n // 50)).astype(np.int64)
@@ -74,7 +74,7 @@ def social(n: int, rows: int, rng: np.random.Generator) -> Graph:
     line = np.r_[0, ((1 - rng.random(n)) ** (-1 / 1.5)).clip(max=3 * n**0.5).cumsum()]
     group_line = line[starts]
 
-    def owner(points: NDArray[np.float64]) -> Ids:
+    def owner(points: NDArray[np.float64]) -> Vertices:
         order, owners = points.argsort(), np.empty(len(points), np.int64)  # in order, the searches share the cache
         owners[order] = np.searchsorted(line[1:-1], points[order], side="right")
         return owners
@@ -88,15 +88,15 @@ def social(n: int, rows: int, rng: np.random.Generator) -> Graph:
             begin[anywhere], end[anywhere] = 0, line[-1]
             yield source, owner(begin + rng.random(count) * (end - begin))
 
-    return Graph(edges(), starts)
+    return ModelGraph(edges(), starts)
 
 
-def uniform(n: int, rows: int, rng: np.random.Generator) -> Graph:
+def uniform(n: int, rows: int, rng: np.random.Generator) -> ModelGraph:
     """Both ends of every edge are uniform: no structure, and the worst locality."""
-    return Graph((rng.integers(n, size=count), rng.integers(n, size=count)) for count in _counts(rows))
+    return ModelGraph((rng.integers(n, size=count), rng.integers(n, size=count)) for count in _counts(rows))
 
 
-def rmat(bits: int, rows: int, rng: np.random.Generator) -> Graph:
+def rmat(bits: int, rows: int, rng: np.random.Generator) -> ModelGraph:
     """R-MAT (Chakrabarti, Zhan and Faloutsos, 2004): each bit of a pair picks a quarter of the adjacency matrix."""
 
     def edges() -> Edges:
@@ -107,15 +107,15 @@ def rmat(bits: int, rows: int, rng: np.random.Generator) -> Graph:
                 ends = 2 * ends + np.divmod(quarter, 2)
             yield ends[0], ends[1]
 
-    return Graph(edges())
+    return ModelGraph(edges())
 
 
-def hubs(n: int, count: int) -> Graph:
+def hubs(n: int, count: int) -> ModelGraph:
     """The first `count` vertices are each joined to all the rest."""
-    return Graph((np.full_like(leaves, hub), leaves) for hub in range(count) for leaves in spans(count, n))
+    return ModelGraph((np.full_like(leaves, hub), leaves) for hub in range(count) for leaves in spans(count, n))
 
 
-def grid(side: int) -> Graph:
+def grid(side: int) -> ModelGraph:
     """A square lattice, in which nearly every gain ties."""
 
     def edges() -> Edges:
@@ -125,7 +125,7 @@ def grid(side: int) -> Graph:
         for upper in spans(0, side * (side - 1)):
             yield upper, upper + side
 
-    return Graph(edges())
+    return ModelGraph(edges())
 
 
 def _counts(rows: int) -> Iterator[int]:

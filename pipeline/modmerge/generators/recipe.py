@@ -8,6 +8,7 @@ import numpy as np
 
 from modmerge.generators import models
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 
 FEWEST_VERTICES = {
     "planted": 2 * models.PLANTED_GROUPS,
@@ -21,6 +22,7 @@ FEWEST_VERTICES = {
 MOST_VERTICES = 2**31 - 1
 DEFAULT_DEGREE = {"planted": 16, "social": 9, "random": 9, "rmat": 9}
 MODELS_WITH_GROUPS = ("planted", "social")
+_VERTICES, _DEGREE, _Z_OUT = Option("vertices"), Option("degree"), Option("z_out")
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Recipe:
     z_out: float
     seed: int
 
-    def build(self) -> tuple[models.Graph, models.Ids]:
+    def build(self) -> tuple[models.ModelGraph, models.Vertices]:
         """The graph, and the shuffled id of each of its vertices."""
         n, rng = self.vertices, np.random.default_rng(self.seed)
         n = 1 << (n - 1).bit_length() if self.model == "rmat" else n
@@ -59,22 +61,22 @@ def make_recipe(model: str, vertices: int | None, degree: float | None, z_out: f
     if model not in FEWEST_VERTICES:
         raise InputError(f"there is no model {model!r}; choose from {', '.join(FEWEST_VERTICES)}")
     if degree is not None and model not in DEFAULT_DEGREE:
-        raise InputError(f"the degrees of a {model} graph are fixed; --degree is for {', '.join(DEFAULT_DEGREE)}")
+        raise InputError(f"the degrees of a {model} graph are fixed; ", _DEGREE, f" is for {', '.join(DEFAULT_DEGREE)}")
     if z_out is not None and model != "planted":
-        raise InputError(f"--z-out is for the planted model, not for {model}")
+        raise InputError(_Z_OUT, f" is for the planted model, not for {model}")
     if vertices is None:
         vertices = 128 if model == "planted" else 10_000
     recipe = Recipe(
         model=model,
-        vertices=_whole("--vertices", vertices, FEWEST_VERTICES[model]),
-        degree=_amount("--degree", DEFAULT_DEGREE.get(model, 0) if degree is None else degree),
-        z_out=_amount("--z-out", 5 if z_out is None else z_out),
-        seed=_whole("--seed", seed, 0),
+        vertices=_integer(_VERTICES, vertices, FEWEST_VERTICES[model]),
+        degree=_number(_DEGREE, DEFAULT_DEGREE.get(model, 0) if degree is None else degree),
+        z_out=_number(_Z_OUT, 5 if z_out is None else z_out),
+        seed=_integer(Option("seed"), seed, 0),
     )
     if recipe.vertices > MOST_VERTICES:
-        raise InputError(f"--vertices must be at most {MOST_VERTICES:,}, not {recipe.vertices:,}")
+        raise InputError(_VERTICES, f" must be at most {MOST_VERTICES:,}, not {recipe.vertices:,}")
     if model in DEFAULT_DEGREE and recipe.vertices * recipe.degree < 2:
-        raise InputError(f"--degree {recipe.degree:g} gives no edges on {recipe.vertices:,} vertices")
+        raise InputError(_DEGREE, f" {recipe.degree:g} gives no edges on {recipe.vertices:,} vertices")
     if model == "planted":
         _check_planted(recipe)
     return recipe
@@ -84,21 +86,28 @@ def _check_planted(recipe: Recipe) -> None:
     size = recipe.vertices / models.PLANTED_GROUPS
     z_in = recipe.degree - recipe.z_out
     if z_in < 0:
-        raise InputError(f"--z-out {recipe.z_out:g} is a part of --degree {recipe.degree:g} and cannot exceed it")
+        raise InputError(
+            _Z_OUT, f" {recipe.z_out:g} is a part of ", _DEGREE, f" {recipe.degree:g} and cannot exceed it"
+        )
     if z_in > size - 1 or recipe.z_out > recipe.vertices - size:
         raise InputError(
             f"a vertex cannot have {z_in:g} neighbours inside its group of {size:g} and {recipe.z_out:g} outside; "
-            "raise --vertices, or change --degree and --z-out"
+            "raise ",
+            _VERTICES,
+            ", or change ",
+            _DEGREE,
+            " and ",
+            _Z_OUT,
         )
 
 
-def _whole(flag: str, value: object, least: int) -> int:
+def _integer(option: Option, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{flag} must be a whole number of at least {least}, not {value!r}")
+        raise InputError(option, f" must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
-def _amount(flag: str, value: object) -> float:
+def _number(option: Option, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= MOST_VERTICES:
-        raise InputError(f"{flag} must be a number from 0 to {MOST_VERTICES:,}, not {value!r}")
+        raise InputError(option, f" must be a number from 0 to {MOST_VERTICES:,}, not {value!r}")
     return float(value)

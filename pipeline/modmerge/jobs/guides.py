@@ -28,7 +28,7 @@ if TYPE_CHECKING:  # these load DuckDB or numba, which a job without groups may 
     from duckdb import DuckDBPyConnection
 
     from modmerge.publishing.pins import Labelled
-    from modmerge.using.comparing.labels import Labels, Loaded
+    from modmerge.using.comparing.labels import Labels, LoadedLabels
 
 
 class Match(NamedTuple):
@@ -50,7 +50,7 @@ class Guide(NamedTuple):
 
     @classmethod
     def read(cls, option: str, run: Run) -> Guide:
-        """Ask what needs no graph, before the long work, and take the digest."""
+        """Read the groups and take their digest. What needs no graph is asked here, before the long work."""
         from modmerge.using.comparing.label_objects import is_positional
         from modmerge.using.comparing.labels import repeatable
 
@@ -62,11 +62,15 @@ class Guide(NamedTuple):
             out.write(vertex=pa.nulls(0, pa.string()), label=pa.nulls(0, pa.string()))
             for batch in stream(db, "FROM given ORDER BY vertex"):
                 out.write(vertex=batch[0], label=batch[1])
-        further = "by position" if is_positional(labels.source) else rivals
-        rest = [further] if further else []
+        rest: list[str] = []
+        if is_positional(labels.source):
+            rest.append("by position")
+        elif rivals:
+            rest.append(rivals)
         # The side that the ids are on shows in no row until they meet the graph.
         rest += [word for word in (assumptions(labels.assume) or "").split(",") if word.endswith("left-ids")]
-        return guide._replace(digest=digest_of([column_digests(path), *rest] if rest else column_digests(path)))
+        columns = column_digests(path)
+        return guide._replace(digest=digest_of([columns, *rest] if rest else columns))
 
     def files(self) -> dict[str, int]:
         """The sizes of the files that the groups are read from, by their real paths."""
@@ -74,7 +78,7 @@ class Guide(NamedTuple):
 
         return label_files(self.labels)
 
-    def _load(self, db: DuckDBPyConnection, graph: Graph | None) -> Loaded:
+    def _load(self, db: DuckDBPyConnection, graph: Graph | None) -> LoadedLabels:
         """Make the table `given`."""
         from modmerge.using.comparing.label_ids import KnownIds
         from modmerge.using.comparing.label_objects import is_positional
@@ -92,7 +96,8 @@ class Guide(NamedTuple):
         """Read the groups again, since the graph shows which column holds its ids, and how they are spelled."""
         from modmerge.publishing.pins import Labelled
 
-        none_left, name = Match(None, GuideFacts(self.digest, 0, 0, 0), []), Option(self.option)
+        name = Option(self.option)
+        none_left = Match(None, GuideFacts(self.digest, vertices=0, absent=0, groups=0), [])
         if self.is_inherited and not graph.edges:
             return none_left
         if self.option == "pin" and not graph.edges:

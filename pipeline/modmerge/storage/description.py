@@ -1,43 +1,62 @@
-"""Put the record of how an input was read into words."""
+"""Put what a manifest records into words."""
 
-from typing import Any
+from modmerge.spec.objectives import MODULARITY, Objective
+from modmerge.storage.manifest.facts import InputRecord
 
 _DELIMITER_NAMES = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space", "\x01": "Ctrl-A"}
 
 
-def describe_form(record: dict[str, Any]) -> str:
+def quality_name(objective: Objective) -> str:
+    """What an objective's quality is called in a sentence."""
+    return "modularity" if objective is MODULARITY else objective.title
+
+
+def describe_form(record: InputRecord) -> str:
     """An input's format and size, without its path or any name from within it."""
-    return f"{_form(record)}, {_rows(record)}" + " of vertices" * ("vertex" in record)
+    text = f"{_form(record)}, {_rows(record)}"
+    return f"{text} of vertices" if "vertex" in record else text
 
 
-def _form(record: dict[str, Any]) -> str:
+def describe(record: InputRecord) -> str:
+    """One line that says how an input was read."""
+    parts = [_form(record), *_details(record), _rows(record), *_columns(record)]
+    return f"{record['path']}: {', '.join(parts)}"
+
+
+def _form(record: InputRecord) -> str:
     if "community" in record:
         return f"community {record['community']}"
     if delimiter := record.get("delimiter"):
         form = f"{_DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated text"
         return f"matrix in {form}" if record["format"] == "matrix" else form
-    return str(record["format"])
+    return record["format"]
 
 
-def _rows(record: dict[str, Any]) -> str:
+def _details(record: InputRecord) -> list[str]:
+    """What is unusual about a file."""
+    details = [record.get("compression")]
+    if record.get("encoding") != "utf-8":
+        details.append(record.get("encoding"))
+    details += [f"{key} {record.get(key) or 'none'}" for key in ("member", "sheet", "quote") if key in record]
+    if escape := record.get("escape"):
+        details.append(f"escape {escape}")
+    return [detail for detail in details if detail]
+
+
+def _rows(record: InputRecord) -> str:
     return f"{record['rows']:,} row{'' if record['rows'] == 1 else 's'}"
 
 
-def describe(record: dict[str, Any]) -> str:
-    """One line that says how an input was read."""
-    details = [record.get("compression"), record.get("encoding") if record.get("encoding") != "utf-8" else None]
-    details += [f"{key} {record[key] or 'none'}" for key in ("member", "sheet", "quote") if key in record]
-    details += [f"escape {record['escape']}"] if record.get("escape") else []
-    parts = [_form(record), *filter(None, details), _rows(record)]
+def _columns(record: InputRecord) -> list[str]:
     if "vertex" in record:
-        masses = f", their weights from column {record['vertex_weight']}" if "vertex_weight" in record else ""
-        return f"{record['path']}: {', '.join(parts)}, vertices from column {record['vertex']}{masses}"
+        parts = [f"vertices from column {record['vertex']}"]
+        if "vertex_weight" in record:
+            parts.append(f"their weights from column {record['vertex_weight']}")
+        return parts
+    weight = record["weight"]
     if record["source"] is not None:
-        parts.append(f"columns {record['source']} and {record['target']}")
-    if record["weight"] is None:
-        parts.append("no weights")
-    elif record["source"] is not None:
-        parts.append(f"weights from column {record['weight']}")
-    else:
-        parts.append("with weights" if record["weight"] == "weight" else f"weights from {record['weight']}")
-    return f"{record['path']}: {', '.join(parts)}"
+        ends = f"columns {record['source']} and {record['target']}"
+        return [ends, "no weights" if weight is None else f"weights from column {weight}"]
+    if weight is None:
+        return ["no weights"]
+    return ["with weights" if weight == "weight" else f"weights from {weight}"]

@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.storage.destination import WORK_SUFFIX
 from modmerge.storage.manifest import ALL_FILES, is_ours
 from modmerge.storage.result import StoredResult
@@ -19,15 +20,20 @@ SWEEP = "sweep.parquet"
 _LAKEHOUSES = ("delta", "iceberg")
 
 
+def not_for_output(reason: str) -> InputError:
+    """The refusal of a file that a command must not replace."""
+    return InputError(f"{reason}; give ", Option("output"), " another name")
+
+
 def spare_stored(output: Path) -> None:
     """Refuse a file of any result, staged graph, sweep or unfinished run."""
     for path in (output.absolute(), output.resolve()):
         if path.name in ALL_FILES and is_ours(path.parent):
-            raise InputError(f"{output} is part of the result or graph {path.parent}; give --output another name")
+            raise not_for_output(f"{output} is part of the result or graph {path.parent}")
         if path.name == SWEEP and any(map(is_ours, path.parent.glob("resolution-*"))):
-            raise InputError(f"{output} is part of the sweep; give --output another name")
+            raise not_for_output(f"{output} is part of the sweep")
         if any(part.endswith(WORK_SUFFIX) for part in path.parts[:-1]):
-            raise InputError(f"{output} is in the work folder of a run; give --output another name")
+            raise not_for_output(f"{output} is in the work folder of a run")
 
 
 def spare_inputs(result: StoredResult, output: Path | None) -> None:
@@ -35,13 +41,13 @@ def spare_inputs(result: StoredResult, output: Path | None) -> None:
     if output is None or not output.is_file():
         return
     if output.suffix == ".toml":  # which may be the only copy of the result's query
-        raise InputError(f"{output} is a job file; give --output another name")
+        raise not_for_output(f"{output} is a job file")
     real, size = output.resolve(), output.stat().st_size
     files = {Path(name): then for name, then in input_files(result).items()}
     is_input = any(leads_to(path, real) or (path.name, then) == (real.name, size) for path, then in files.items())
     tables = [record["path"] for record in result.manifest.graph.inputs if record["format"] in _LAKEHOUSES]
     if is_input or any(real.is_relative_to(path) for name in tables for path in _places(name, result)):
-        raise InputError(f"{output} is an input of the run that made {result.path}; give --output another name")
+        raise not_for_output(f"{output} is an input of the run that made {result.path}")
 
 
 def input_files(result: StoredResult) -> dict[str, int]:
@@ -79,7 +85,7 @@ def open_output(path: Path | None) -> Iterator[BinaryIO]:
         with os.fdopen(os.dup(descriptor), "wb") as file:
             yield file
     elif path.is_dir():
-        raise InputError(f"{path} is a folder; give --output the name of a file")
+        raise InputError(f"{path} is a folder; give ", Option("output"), " the name of a file")
     elif path.exists() and not path.is_file():  # a pipe or a device must not be replaced
         with path.open("wb") as file:
             yield file

@@ -5,7 +5,6 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -14,8 +13,7 @@ from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.sql import connect, identifier, parquet_source
 from modmerge.storage.graph.weights import Scale
-from modmerge.storage.manifest import TABLES
-from modmerge.storage.manifest.untyped import tables_in
+from modmerge.storage.manifest import TABLES, Manifest
 from modmerge.storage.result import StoredResult, same_run, table_file
 
 
@@ -31,15 +29,15 @@ def open_views(result: StoredResult, used: Container[str] | None = None) -> Iter
         TemporaryDirectory(prefix="modmerge-sql-") as spill,
         connect(budget.threads, budget.database_bytes, Path(spill)) as connection,
     ):
-        for table in tables_in(result.manifest):
+        for table in result.manifest.tables:
             with table_file(result, table, used is None or table in used) as path:
                 connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
         yield connection
 
 
-def exact_sum(manifest: Any) -> str:
-    """SQL that adds up `weight` in whole numbers, since a sum of doubles differs from run to run."""
-    scale = Scale.binary(100 - math.frexp(manifest["graph"]["total_weight"])[1])
+def exact_sum(manifest: Manifest) -> str:
+    """SQL that adds up `weight` in integers, since a sum of doubles differs from run to run."""
+    scale = Scale.binary(100 - math.frexp(manifest.graph.summary.total_weight or 0.0)[1])
     return scale.weight_sql(f"sum({scale.scaled_sql()}::HUGEINT)")
 
 

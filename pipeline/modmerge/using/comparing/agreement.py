@@ -6,7 +6,7 @@ DuckDB joins the vertices. Only the table of overlaps, one cell for each pair of
 import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from duckdb import DuckDBPyConnection
@@ -17,13 +17,15 @@ from modmerge.runtime.batches.arrays import to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import query_budget
+from modmerge.runtime.messages import Option
+from modmerge.runtime.progress import Reporter
 from modmerge.runtime.sql import append, connect, one_row, stream
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output
 from modmerge.using.comparing.label_advice import stop_for_all
 from modmerge.using.comparing.label_ids import KnownIds
 from modmerge.using.comparing.label_objects import is_positional, order_of
-from modmerge.using.comparing.labels import Labels, Loaded, as_result, load_labels, open_labels, repeatable
+from modmerge.using.comparing.labels import Labels, LoadedLabels, as_result, load_labels, open_labels, repeatable
 from modmerge.using.comparing.matching import Integers, best_matching
 from modmerge.using.querying.table_output import choose_writer
 
@@ -43,26 +45,33 @@ ORDER BY try_cast(vertex AS BIGINT), vertex
 """
 
 
+class Moved(TypedDict):
+    vertex: str
+    a: str
+    b: str
+    expected: str | None  # the group of `b` that is matched with its group in `a`
+
+
+class Agreement(TypedDict):
+    vertices: int  # in both
+    only_in_a: int
+    only_in_b: int
+    groups_a: int
+    groups_b: int
+    nmi: float
+    ari: float
+    fraction_correct: float
+    moved: int
+    examples: list[Moved]
+
+
 def compare(
-    a: object, b: object, output: str | os.PathLike[str] | None = None, *, spreadsheet_safe: bool = True
-) -> dict[str, Any]:
-    """Compare two partitions on the vertices that both have. Ids and groups are compared as text.
-
-    Args:
-        a: A result or its folder, a label file, a mapping from vertex to group, a table such as `cut` gives, what
-            `Result.sets` or `Result.labels` gives, or any of these in `Labels`, to say how it is read.
-        b: The same.
-        output: A `.csv`, `.parquet`, `.json`, `.xlsx` or `.txt` file for all the vertices that moved.
-        spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run as a formula.
-
-    Returns:
-        `vertices` (in both), `only_in_a`, `only_in_b`, `groups_a`, `groups_b`, `nmi`, `ari`, `fraction_correct`,
-        `moved`, and a few `examples` of who moved: `vertex`, its groups `a` and `b`, and `expected`, the group of
-        `b` that is matched with its group in `a`.
-    """
-    refuse_url(output, "--output")
+    a: object, b: object, output: str | os.PathLike[str] | None, spreadsheet_safe: bool, reporter: Reporter
+) -> Agreement:
+    """Compare two partitions on the vertices that both have, and list in `output` all that moved."""
+    refuse_url(output, Option("output"))
     path = None if output is None else Path(output)
-    write = None if path is None else choose_writer(None, path, spreadsheet_safe)
+    write = None if path is None else choose_writer(None, path, spreadsheet_safe, reporter)
     sides = {"a": open_labels(a, path), "b": open_labels(b, path)}
     budget = query_budget()
     with (
@@ -70,18 +79,16 @@ def compare(
         TemporaryDirectory(prefix="modmerge-sql-") as spill,
         connect(budget.threads, budget.database_bytes, Path(spill)) as db,
     ):
-        _load_sides(db, {table: repeatable(side, Path(spill, table)) for table, side in sides.items()})
+        _load_sides(db, {table: repeatable(side, Path(spill, table)) for table, side in sides.items()}, reporter)
         found = _measure(db)
-        examples = db.sql(f"{_MOVED} LIMIT {EXAMPLES}")
-        found["examples"] = [dict(zip(examples.columns, row, strict=True)) for row in examples.fetchall()]
         if write is not None:
             with open_output(path) as file:
                 write(db.sql(_MOVED), file)
     return found
 
 
-def _load_sides(db: DuckDBPyConnection, sides: dict[str, Labels]) -> None:
-    """The ids of one side show which column holds those of the other, and how they are spelled."""
+def _load_sides(db: DuckDBPyConnection, sides: dict[str, Labels], reporter: Reporter) -> None:
+    """Make the tables `a` and `b`. The ids of one show which column holds those of the other, and their spelling."""
     one, other = sorted(sides, key=lambda table: as_result(sides[table]) is None)
     result, order = as_result(sides[one]), None
     sources: list[Any] = [side.source for side in sides.values()]
@@ -92,7 +99,7 @@ def _load_sides(db: DuckDBPyConnection, sides: dict[str, Labels]) -> None:
                 "give a mapping from vertex to group, as to_dict() gives"
             )
         order = order_of(result) if result else range(len(arrays[0]))
-    loaded: dict[str, Loaded] = {}
+    loaded: dict[str, LoadedLabels] = {}
     stops: list[Unanswered] = []
 
     def load(table: str, known: str) -> None:
@@ -108,10 +115,10 @@ def _load_sides(db: DuckDBPyConnection, sides: dict[str, Labels]) -> None:
         load(one, other)
     stop_for_all(stops)
     for side in loaded.values():
-        side.tell()
+        side.tell(reporter)
 
 
-def _measure(db: DuckDBPyConnection) -> dict[str, Any]:
+def _measure(db: DuckDBPyConnection) -> Agreement:
     db.execute(_OVERLAPS)
     batches = list(stream(db, "SELECT a_id, b_id, size FROM overlap ORDER BY ALL"))
     if not batches:
@@ -123,6 +130,7 @@ def _measure(db: DuckDBPyConnection) -> dict[str, Any]:
     sizes_a, sizes_b = (np.bincount(groups, cells).astype(np.int64) for groups in (rows, columns))
     in_a, in_b = one_row(db, "SELECT (SELECT count(*) FROM a), (SELECT count(*) FROM b)")
     shared, correct = int(cells.sum()), int(cells[chosen].sum())
+    examples = db.sql(f"{_MOVED} LIMIT {EXAMPLES}").fetchall()
     return {
         "vertices": shared,
         "only_in_a": in_a - shared,
@@ -133,6 +141,7 @@ def _measure(db: DuckDBPyConnection) -> dict[str, Any]:
         "ari": _ari(cells, sizes_a, sizes_b),
         "fraction_correct": correct / shared,
         "moved": shared - correct,
+        "examples": [Moved(vertex=vertex, a=a, b=b, expected=expected) for vertex, a, b, expected in examples],
     }
 
 

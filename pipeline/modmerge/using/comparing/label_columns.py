@@ -17,7 +17,7 @@ _MOST_ANSWERS = 8
 
 
 @dataclass(frozen=True)
-class Head:
+class TableHead:
     """The top of a table."""
 
     source: str  # what messages call the table
@@ -29,17 +29,19 @@ class Head:
         return self.names != [str(at + 1) for at in range(len(self.names))]
 
     def values(self, at: int) -> list[str]:
-        """Those that are not empty."""
+        """The values of a column that are not empty."""
         return [row[at] for row in self.rows if row[at]]
 
     def all_differ(self, at: int) -> bool:
-        return len(set(values := self.values(at))) == len(values) > 0
+        values = self.values(at)
+        return len(set(values)) == len(values) > 0
 
     def named(self, keys: Sequence[str]) -> list[int]:
         return [at for key in keys for at, name in enumerate(self.names) if list_key(name) == key]
 
     def shown_rows(self) -> list[str]:
-        return [", ".join(map(shown, row[:12])) for row in [*([self.names] if self.has_header else []), *self.rows[:3]]]
+        rows = [self.names, *self.rows[:3]] if self.has_header else self.rows[:3]
+        return [", ".join(map(shown, row[:12])) for row in rows]
 
     def spelled(self, at: int) -> str:
         """For an option: its name, or else its position, with a zero before it if that is another column's name."""
@@ -48,7 +50,7 @@ class Head:
         return f"0{at + 1}" if str(at + 1) in self.names else str(at + 1)
 
 
-def possible_id_columns(head: Head, asked_labels: str | None) -> list[int]:
+def possible_id_columns(head: TableHead, asked_labels: str | None) -> list[int]:
     """The columns that may hold the ids, as far as the table alone tells. The likeliest is first."""
     taken = head.named(GROUP_NAMES)
     if asked_labels is not None:
@@ -57,14 +59,14 @@ def possible_id_columns(head: Head, asked_labels: str | None) -> list[int]:
     if exact := head.named(["vertex"]):
         return exact
     if len(head.names) == 2:
-        found = named or [0, *([1] if head.all_differ(1) or taken == [0] else [])]
+        found = named or ([0, 1] if head.all_differ(1) or taken == [0] else [0])
     else:
         found = [*id_columns(head.names, head.rows), *filter(head.all_differ, range(len(head.names[:12])))]
     found = [at for at in dict.fromkeys(found) if at not in taken or named == [at]] or found[:1]
     return found if named or not head.has_header else sorted(found, key=lambda at: not head.all_differ(at))
 
 
-def id_column(head: Head, possible: list[int], known: KnownIds) -> int:
+def id_column(head: TableHead, possible: list[int], known: KnownIds) -> int:
     """The known ids choose among columns whose names say the same. They never overrule a name."""
     if len(possible) == 1:
         return possible[0]
@@ -77,25 +79,28 @@ def id_column(head: Head, possible: list[int], known: KnownIds) -> int:
     most = max(matches[at] for at in expected)
     found = [at for at in expected if 2 * matches[at] >= most] if most else []
     better = [at for at in possible if matches[at] > most]
-    found = sorted([*found, *better], key=lambda at: matches[at] <= 2 * most)
-    if len(found := _unlike(head, found)) > 1:
+    found = _unlike(head, sorted([*found, *better], key=lambda at: matches[at] <= 2 * most))
+    if len(found) > 1:
         _ask_column(head, found, "id_column", "ids", "name that column vertex")
     if better and not most:
-        mend = f"give the vertices' own ids in column {shown(head.spelled(expected[0]))}, which has none of them"
-        _ask_column(head, found, "id_column", "ids", mend)
+        otherwise = f"give the vertices' own ids in column {shown(head.spelled(expected[0]))}, which has none of them"
+        _ask_column(head, found, "id_column", "ids", otherwise)
     return (found or expected)[0]
 
 
-def side_column(head: Head, ids: int) -> int | None:
+def side_column(head: TableHead, ids: int) -> int | None:
     """A column beside the ids and the labels that says `left` or `right` of each id."""
     found = [at for at in head.named(["side"]) if at != ids and {*head.values(at)} <= {*SIDES} and head.values(at)]
     return found[0] if found and len(head.names) > 2 else None
 
 
-def label_column(head: Head, ids: int, side: int | None, asked: str | None, of_names: bool) -> int:
+def label_column(head: TableHead, ids: int, side: int | None, asked: str | None, of_names: bool) -> int:
     if asked is not None:
-        if (at := column_named(head.source, head.names, asked, Option("label_column"))) == ids:
-            raise InputError(f"{head.source}: {shown(asked)} holds the ids; name another column with --label-column")
+        at = column_named(head.source, head.names, asked, Option("label_column"))
+        if at == ids:
+            raise InputError(
+                f"{head.source}: {shown(asked)} holds the ids; name another column with ", Option("label_column")
+            )
         return at
     others = [at for at, name in enumerate(head.names) if at not in (ids, side) and not ROW_INDEX.fullmatch(name)]
     if not others:
@@ -105,13 +110,15 @@ def label_column(head: Head, ids: int, side: int | None, asked: str | None, of_n
         found = [at for at in head.named(["name"]) if at in others] or alike or others
     else:
         found = [at for at in head.named(GROUP_NAMES) if at in others] or _likeliest_first(head, others)
-    if len(found := list(dict.fromkeys(found))) > 1:
+    if len(set(found)) > 1:
         what, usual = ("names", "name") if of_names else ("groups", "community")
-        _ask_column(head, found, "label_column", what, f"keep only that column beside the ids, as {usual}")
+        _ask_column(
+            head, list(dict.fromkeys(found)), "label_column", what, f"keep only that column beside the ids, as {usual}"
+        )
     return found[0]
 
 
-def _likeliest_first(head: Head, columns: list[int]) -> list[int]:
+def _likeliest_first(head: TableHead, columns: list[int]) -> list[int]:
     """The order of the answers: columns whose values repeat, `label` first, and then those with the fewest."""
 
     def rank(at: int) -> tuple[bool, bool, int, str]:
@@ -121,18 +128,18 @@ def _likeliest_first(head: Head, columns: list[int]) -> list[int]:
     return sorted(columns, key=rank)
 
 
-def _unlike(head: Head, columns: list[int]) -> list[int]:
-    """Without those that repeat an earlier one."""
+def _unlike(head: TableHead, columns: list[int]) -> list[int]:
+    """Leave out each column whose values repeat those of an earlier one."""
     firsts: dict[tuple[str, ...], int] = {}
     for at in columns:
         firsts.setdefault(tuple(row[at] for row in head.rows), at)
     return list(firsts.values())
 
 
-def _ask_column(head: Head, columns: list[int], option: str, what: str, mend: str) -> NoReturn:
+def _ask_column(head: TableHead, columns: list[int], option: str, what: str, otherwise: str) -> NoReturn:
     answers = [
         answer(f"the {what} are in column {shown(head.spelled(at))}", **{option: head.spelled(at)})
         for at in columns[:_MOST_ANSWERS]
     ]
     text = f"{head.source}: which column holds the {what}?"
-    ask(option.replace("_", "-"), text, *answers, rows=head.shown_rows(), mend=mend)
+    ask(option.replace("_", "-"), text, *answers, rows=head.shown_rows(), mend=otherwise)

@@ -9,8 +9,7 @@ from duckdb import DuckDBPyConnection
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.sql import literal, one_row
-from modmerge.using.comparing.label_options import LabelOptions
-from modmerge.using.comparing.label_values import Notice, are_whole_numbers, whole_number
+from modmerge.using.comparing.label_values import Notice, are_integers, plain_integer
 from modmerge.using.querying.cells import is_formula, unmarked, with_controls
 
 SIDES = ("left", "right")
@@ -21,7 +20,7 @@ _BARE = "regexp_replace(vertex, '^(left|right):', '')"
 def _plain(text: str, of_numbers: bool) -> str:
     """SQL for the spelling that an id shares with its twins."""
     plain = rf"nfc_normalize(regexp_replace({text}, '[\p{{Zs}}\t]', ' ', 'g'))"
-    return f"coalesce({whole_number(text)}, {plain})" if of_numbers else plain
+    return f"coalesce({plain_integer(text)}, {plain})" if of_numbers else plain
 
 
 def _as_before_csv(text: str) -> str:
@@ -53,16 +52,17 @@ class KnownIds:
         query = f"SELECT count(*) FROM ({own}) WHERE {key} IN (SELECT {key} FROM {self._ids})"
         return int(one_row(self.db, query)[0])
 
-    def respell(self, rows: str, name: str, options: LabelOptions, notice: Notice) -> None:
-        """Give the ids of the table `rows` the known spelling."""
+    def respell(self, rows: str, name: str, is_left: bool | None, notice: Notice) -> None:
+        """Give the ids of the table `rows` the known spelling. `is_left` is the side that a user says they are on."""
         db, strangers = self.db, f"SELECT DISTINCT vertex FROM {rows} ANTI JOIN {self._ids} USING (vertex)"
         if not db.execute(f"{strangers} LIMIT 1").fetchall():
             return
         self._undo_csv(rows, strangers)
         side, bare = (_SIDE, _BARE) if self.has_sides else ("''", "vertex")
-        own_key, known_key = (_plain(bare, are_whole_numbers(db, table, bare)) for table in (rows, self._ids))
-        is_left = options.assumes("left-ids") if self.has_sides else None
-        assumed_side = literal("" if is_left is None else "left:" if is_left else "right:")
+        own_key, known_key = (_plain(bare, are_integers(db, table, bare)) for table in (rows, self._ids))
+        assumed_side = "''"
+        if self.has_sides and is_left is not None:
+            assumed_side = literal("left:" if is_left else "right:")
         db.execute(f"""
             CREATE OR REPLACE TEMP TABLE twins AS
             WITH own AS (

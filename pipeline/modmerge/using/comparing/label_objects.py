@@ -1,5 +1,6 @@
 """Groups that Python holds outside a table: a mapping, a list of sets, or one label for each vertex in turn."""
 
+import os
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from itertools import islice
 from typing import Any
@@ -11,6 +12,7 @@ from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.batches import BATCH_ROWS
 from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
+from modmerge.storage.manifest import Manifest
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult, same_run, table_file
 from modmerge.using.comparing.label_tables import Pairs
@@ -45,15 +47,15 @@ def is_positional(source: object) -> bool:
 class ResultWithIds(StoredResult):
     """A result that was made from Python's objects, and so knows them."""
 
-    def __init__(self, stored: StoredResult, ids: Ids) -> None:
-        super().__init__(stored.path, stored.manifest, stored.keep)
+    def __init__(self, path: str | os.PathLike[str], manifest: Manifest, keep: object, ids: Ids) -> None:
+        super().__init__(path, manifest, keep)
         self.ids = ids
 
 
 def order_of(result: StoredResult) -> Sequence[object]:
     """The vertices in the order of `Result.labels`. A `Result` that `run` gave knows a graph object's own."""
-    if (order := (result.ids if isinstance(result, ResultWithIds) else Ids()).order) is not None:
-        return list(order)
+    if isinstance(result, ResultWithIds) and result.ids.order is not None:
+        return list(result.ids.order)
     with same_run(result), table_file(result, "vertices") as path:
         return [vertex for batch in read_batches(path, ["vertex"]) for vertex in batch[0].to_pylist()]
 

@@ -5,10 +5,11 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -27,18 +28,37 @@ from modmerge.reading.questions import Unanswered, answer, ask
 from modmerge.runtime.batches.arrays import flags, mask_of, text_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
-from modmerge.spec.input_options import InputOptions
-from modmerge.using.comparing.label_columns import Head, id_column, label_column, possible_id_columns, side_column
+from modmerge.spec.input_options import Answers, InputOptions
+from modmerge.using.comparing.label_columns import TableHead, id_column, label_column, possible_id_columns, side_column
 from modmerge.using.comparing.label_ids import KnownIds
-from modmerge.using.comparing.label_options import LabelOptions
 from modmerge.using.comparing.label_values import Notice
 
 # Ids and their labels, both as text.
 Pairs = Iterator[tuple[pa.Array, pa.Array]]
-# Who reads them: --start or --pin, compare, and a report's --labels and --names.
+# Who reads them: a search that starts from or pins them, a comparison, or a report, as groups or as names.
 Purpose = Literal["guide", "compare", "labels", "names"]
 # Whether the first row is a header: an option or the format says it, the reader judged it, or the reader could not.
 FirstRow = Literal["declared", "judged", "open"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelOptions(Answers):
+    """What a user has said of a label file."""
+
+    id_column: str | None = None
+    label_column: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    assume: str | None = None
+    strict: bool = True
+
+
+class _LabelColumns(NamedTuple):
+    ids: int
+    labels: int
+    side: int | None
+    rivals: list[int]  # other columns that a graph might show to be the ids
 
 
 def open_label_file(
@@ -58,8 +78,8 @@ def open_label_file(
 def _ask_header(name: str, rows: list[str], is_header: bool) -> NoReturn:
     answers = [answer("it is a vertex and its label", header=False), answer("it names the columns", header=True)]
     text = f"{name}: is the first row a header?"
-    mend = "begin the file with a header that names the ids vertex"
-    ask("label-header", text, *(reversed(answers) if is_header else answers), rows=rows, mend=mend)
+    otherwise = "begin the file with a header that names the ids vertex"
+    ask("label-header", text, *(reversed(answers) if is_header else answers), rows=rows, mend=otherwise)
 
 
 class LabelTable:
@@ -67,13 +87,13 @@ class LabelTable:
 
     def __init__(self, options: LabelOptions, purpose: Purpose, known: KnownIds | None, notice: Notice) -> None:
         self._options, self._purpose, self._known, self._notice = options, purpose, known, notice
-        self._chosen: dict[tuple[str, ...], tuple[int, int, int | None, list[int]]] = {}
+        self._chosen: dict[tuple[str, ...], _LabelColumns] = {}
         self._rivals = hashlib.sha256()
 
     @property
     def rivals_digest(self) -> str | None:
         """Of the other columns that a graph might show to be the ids, if there are any."""
-        return self._rivals.hexdigest() if any(rivals for *_, rivals in self._chosen.values()) else None
+        return self._rivals.hexdigest() if any(chosen.rivals for chosen in self._chosen.values()) else None
 
     def of_files(self, path: str | os.PathLike[str], name: str | None = None) -> Pairs:
         """`name` is what messages call it, if not its path."""
@@ -106,13 +126,14 @@ class LabelTable:
         return self._pairs(name, streamed(batches.schema.names, batches), "declared")
 
     def _pairs(self, name: str, table: Table, first_row: FirstRow) -> Pairs:
-        head = Head(name, table.names, table.sample())
-        ids, labels, side, rivals = chosen = self._chosen.get(tuple(head.names)) or self._columns(head)
+        head = TableHead(name, table.names, table.sample())
+        chosen = self._chosen.get(tuple(head.names)) or self._columns(head)
+        ids, labels, side, rivals = chosen
         if head.rows:
             self._chosen[tuple(head.names)] = chosen
             if first_row != "declared":
                 self._check_first_row(head, ids, labels, is_open=first_row == "open")
-        wanted = list(dict.fromkeys([ids, labels, *([] if side is None else [side]), *rivals]))
+        wanted = [at for at in dict.fromkeys([ids, labels, side, *rivals]) if at is not None]
         without_id = 0
         for where, batch in table.placed(name, wanted):
             columns = dict(zip(wanted, batch, strict=True))
@@ -120,7 +141,7 @@ class LabelTable:
                 self._rivals.update(ascii(as_texts(columns[rival])).encode())
             if (texts := _as_text(columns[labels])) is None:
                 kind = columns[labels].type
-                raise InputError(f"{name}: {shown(head.names[labels])} has type {kind}; give --label-column")
+                raise InputError(f"{name}: {shown(head.names[labels])} has type {kind}; give ", Option("label_column"))
             vertices, has_id = _ids_of(columns[ids], where)
             without_id += len(texts) - len(vertices)
             if side is not None:
@@ -130,8 +151,7 @@ class LabelTable:
         if without_id:
             self._notice(f"{name}: {without_id:,} of its rows have no id, and are left out")
 
-    def _columns(self, head: Head) -> tuple[int, int, int | None, list[int]]:
-        """Those of the ids, of the labels, and of the side if any; and the rivals of the first."""
+    def _columns(self, head: TableHead) -> _LabelColumns:
         options, known, rivals = self._options, self._known, list[int]()
         if options.id_column is not None:
             ids = column_named(head.source, head.names, options.id_column, Option("id_column"))
@@ -142,9 +162,10 @@ class LabelTable:
             ids = id_column(head, possible_id_columns(head, options.label_column), known)
         may_have_sides = known.has_sides if known else self._purpose == "guide"
         side = side_column(head, ids) if may_have_sides else None
-        return ids, label_column(head, ids, side, options.label_column, self._purpose == "names"), side, rivals
+        labels = label_column(head, ids, side, options.label_column, self._purpose == "names")
+        return _LabelColumns(ids, labels, side, rivals)
 
-    def _check_first_row(self, head: Head, ids: int, labels: int, is_open: bool) -> None:
+    def _check_first_row(self, head: TableHead, ids: int, labels: int, is_open: bool) -> None:
         """Ask where the other reading of the first row would give another outcome."""
         graph = self._known if self._known and self._known.is_graph else None
         if head.has_header:
@@ -175,9 +196,8 @@ def _ids_of(values: pa.Array, where: Callable[[int], str]) -> tuple[pa.Array, pa
     if texts is not None and not there.all():
         values = (values if pa.types.is_floating(values.type) else texts).filter(mask_of(there))
     places = np.flatnonzero(there)
-    return listed_ids(values, lambda row: where(int(places[row])), Option("id_column")).cast(pa.string()), mask_of(
-        there
-    )
+    ids = listed_ids(values, lambda row: where(int(places[row])), Option("id_column"))
+    return ids.cast(pa.string()), mask_of(there)
 
 
 def _with_side(vertex: str, side: str) -> str:

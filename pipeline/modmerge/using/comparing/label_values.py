@@ -1,4 +1,4 @@
-"""What the text in a label file stands for: marks for "no label", and whole numbers in several spellings."""
+"""What the text in a label file stands for: marks for "no label", and integers in several spellings."""
 
 from collections.abc import Callable
 
@@ -6,10 +6,12 @@ from duckdb import DuckDBPyConnection
 
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.questions import Question, answer, stop
+from modmerge.runtime.messages import Text
 from modmerge.runtime.sql import literal, one_row
-from modmerge.using.comparing.label_options import LabelOptions
 
-Notice = Callable[[str], None]
+Notice = Callable[[Text], None]
+# What a user has said of a word of `assume`: yes, no, or nothing.
+Assumes = Callable[[str], bool | None]
 
 _MARKS = ("na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "?", "-", ".")
 
@@ -19,7 +21,7 @@ def is_mark(text: str) -> str:
     return f"lower({text}) IN ({', '.join(map(literal, _MARKS))})"
 
 
-def whole_number(text: str) -> str:
+def plain_integer(text: str) -> str:
     """SQL: `1`, `1.0` or `1e+05` in its plain spelling. NULL for any other text, such as `007`."""
     number = f"try_cast({text} AS DOUBLE)"
     return rf"""CASE
@@ -29,29 +31,30 @@ def whole_number(text: str) -> str:
     END"""
 
 
-def are_whole_numbers(db: DuckDBPyConnection, table: str, text: str) -> bool:
-    """Whether some values are whole numbers, and all others are marks."""
-    other = f"FROM {table} WHERE ({whole_number(text)}) IS NULL AND NOT {is_mark(text)}"
+def are_integers(db: DuckDBPyConnection, table: str, text: str) -> bool:
+    """Whether some values are integers, and all others are marks."""
+    other = f"FROM {table} WHERE ({plain_integer(text)}) IS NULL AND NOT {is_mark(text)}"
     return bool(one_row(db, f"SELECT NOT EXISTS ({other}) AND EXISTS (FROM {table} WHERE NOT {is_mark(text)})")[0])
 
 
-def settle_groups(db: DuckDBPyConnection, rows: str, name: str, options: LabelOptions, notice: Notice) -> None:
+def settle_groups(db: DuckDBPyConnection, rows: str, name: str, assumes: Assumes, notice: Notice) -> None:
     """Give each group of the table `rows` one spelling, and delete the rows whose group stands for none."""
     groups = f"(SELECT DISTINCT label FROM {rows})"
-    if are_whole_numbers(db, groups, "label"):
-        db.execute(f"UPDATE {rows} SET label = {whole_number('label')} WHERE contains(label, '.') AND label <> '.'")
-        db.execute(f"UPDATE {rows} SET label = {whole_number('label')} WHERE contains(label, '+')")
+    if are_integers(db, groups, "label"):
+        db.execute(f"UPDATE {rows} SET label = {plain_integer('label')} WHERE contains(label, '.') AND label <> '.'")
+        db.execute(f"UPDATE {rows} SET label = {plain_integer('label')} WHERE contains(label, '+')")
     others = f"FROM {groups} WHERE label <> '-1' AND NOT {is_mark('label')}"
     (has_numbers,) = one_row(db, f"SELECT NOT EXISTS ({others} AND coalesce(try_cast(label AS DOUBLE), -1) < 0)")
-    signs = {"minus-one-group": "label = '-1'"} if has_numbers else {}
+    conditions = {"minus-one-group": "label = '-1'"} if has_numbers else {}
+    conditions["na-group"] = is_mark("label")
     questions = []
-    for word, condition in (signs | {"na-group": is_mark("label")}).items():
+    for word, condition in conditions.items():
         first = f"SELECT vertex, label FROM {rows} WHERE {condition} ORDER BY label, vertex LIMIT 4"
-        if options.assumes(word) or not (found := db.execute(first).fetchall()):
+        if assumes(word) or not (found := db.execute(first).fetchall()):
             continue
         marks = db.execute(f"FROM {groups} WHERE {condition} ORDER BY label").fetchall()
         listed = " or ".join(shown(mark) for (mark,) in marks)
-        if options.assumes(word) is False:
+        if assumes(word) is False:
             (count,) = one_row(db, f"DELETE FROM {rows} WHERE {condition}")
             notice(f"{name}: {count:,} of its rows have {listed}, and so no label")
             continue

@@ -3,10 +3,10 @@
 import os
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 import duckdb
 import pyarrow as pa
@@ -19,21 +19,19 @@ from modmerge.reading.opening.sources import is_regular_file
 from modmerge.reading.questions import settle
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option, Text
-from modmerge.runtime.progress.reporters import NoticeReporter
-from modmerge.runtime.respelling import from_python
+from modmerge.runtime.progress import Reporter
 from modmerge.runtime.sql import append, identifier, one_row, parquet_source
 from modmerge.runtime.urls import Url, is_url
 from modmerge.spec.assumptions import LABEL_DELIMITERS, assumptions
 from modmerge.storage.manifest import MANIFEST
 from modmerge.storage.opening import open_result
-from modmerge.storage.outputs import leads_to, spare_inputs
+from modmerge.storage.outputs import leads_to, not_for_output, spare_inputs
 from modmerge.storage.result import StoredResult, same_run, stored_in, table_file
 from modmerge.using.comparing.label_advice import Advice, InPython
 from modmerge.using.comparing.label_ids import KnownIds
 from modmerge.using.comparing.label_objects import LabelsInTurn, is_mapping, is_positional, is_sets, object_pairs
-from modmerge.using.comparing.label_options import LabelOptions
-from modmerge.using.comparing.label_tables import LabelTable, Pairs, Purpose
-from modmerge.using.comparing.label_values import Notice, are_whole_numbers, is_mark, settle_groups
+from modmerge.using.comparing.label_tables import LabelOptions, LabelTable, Pairs, Purpose
+from modmerge.using.comparing.label_values import Notice, are_integers, is_mark, settle_groups
 
 
 @dataclass(frozen=True)
@@ -66,14 +64,14 @@ class _CopiedPipe:
     copy: Path
 
 
-class Loaded(NamedTuple):
+class LoadedLabels(NamedTuple):
     notices: list[Text]
     # Of the other columns that may be the ids, where no known ids could tell.
     rivals_digest: str | None
 
-    def tell(self) -> None:
+    def tell(self, reporter: Reporter) -> None:
         for text in self.notices:
-            NoticeReporter().notice(text)
+            reporter.notice(text)
 
 
 def load_labels(
@@ -84,19 +82,19 @@ def load_labels(
     known: KnownIds | None = None,
     order: Sequence[object] | None = None,
     strict: bool = True,
-) -> Loaded:
+) -> LoadedLabels:
     """Make `table` (vertex VARCHAR, label VARCHAR), one row a vertex, or stop with all that the source leaves open.
 
     A vertex with an empty label has no row. `order` has the vertices of labels that stand in turn. The source is read
     again for each question, so it must be `repeatable`.
     """
     labels = source if isinstance(source, Labels) else Labels(source)
-    advice = labels.advice if isinstance(labels, FlaggedLabels) else InPython() if from_python.get() else Advice()
+    advice = labels.advice if isinstance(labels, FlaggedLabels) else InPython()
     source, rows = as_result(labels) or labels.source, identifier(f"{table}_rows")
     name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else f"<{type(source).__name__}>"
     name = source.name if isinstance(source, _CopiedPipe) else name
 
-    def attempt(options: LabelOptions) -> Loaded:
+    def attempt(options: LabelOptions) -> LoadedLabels:
         notices: list[Text] = []
         reader = LabelTable(options, purpose, known, notices.append)
         if isinstance(source, StoredResult):
@@ -105,13 +103,13 @@ def load_labels(
             _load_pairs(db, _pairs_of(source, name, options, reader, order), rows)
             _drop_missing_ids(db, rows, name, notices.append)
             if purpose != "names":
-                settle_groups(db, rows, name, options, notices.append)
+                settle_groups(db, rows, name, options.assumes, notices.append)
         if known:
-            known.respell(rows, name, options, notices.append)
+            known.respell(rows, name, options.assumes("left-ids"), notices.append)
         _keep_one_row_each(db, rows, identifier(table), name)
         if not (isinstance(source, StoredResult) or db.execute(f"FROM {identifier(table)} LIMIT 1").fetchall()):
             raise InputError(f"{name} holds no labels; it needs a row for each vertex, with its id and its group")
-        return Loaded(notices, reader.rivals_digest)
+        return LoadedLabels(notices, reader.rivals_digest)
 
     # In an array, -1 is how `Result.labels` says that a vertex has none. A score may count it as a group.
     usual = ["no-minus-one-group"] if is_positional(source) and purpose != "compare" else []
@@ -123,20 +121,37 @@ def load_labels(
 
 
 def _options_of(labels: Labels, usual: list[str], strict: bool) -> LabelOptions:
-    words = [labels.assume] if isinstance(labels.assume, str) else labels.assume or []
-    options = LabelOptions(strict=strict, assume=assumptions([*usual, *words]))
-    options = options.changed(label_column=labels.column, id_column=labels.id_column, encoding=labels.encoding)
+    """Check what a caller gave. A word of `assume` may give the header or the delimiter."""
+    given = labels.assume
+    words = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given or ""]
+    options = LabelOptions(
+        assume=assumptions([*usual, *words]),
+        label_column=_as_text("label_column", labels.column),
+        id_column=_as_text("id_column", labels.id_column),
+        encoding=_as_text("encoding", labels.encoding),
+        strict=strict,
+    )
     delimiters = [text for word, text in LABEL_DELIMITERS.items() if options.assumes(word)]
     if len(delimiters) > 1:
         raise InputError(f"a label file has one separator; assume only one of {', '.join(LABEL_DELIMITERS)}")
+    if not isinstance(labels.header, bool | None):
+        raise InputError(Option("header"), f" must be true or false, not {labels.header!r}")
     header = options.assumes("label-header")
-    return options.changed(
-        header=labels.header if header is None else header, delimiter=labels.delimiter or next(iter(delimiters), None)
-    )
+    delimiter = _as_text("delimiter", labels.delimiter) or next(iter(delimiters), None)
+    return replace(options, header=labels.header if header is None else header, delimiter=delimiter)
+
+
+def _as_text(option: str, value: object) -> str | None:
+    """An option's value as text. A column may be given by its position."""
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, str | SupportsIndex):
+        raise InputError(Option(option), f" must be text, not {value!r}")
+    return str(value)
 
 
 def repeatable(labels: Labels, copy: Path) -> Labels:
-    """With a source that can be read again. The bytes of a pipe go to the file `copy`."""
+    """Give the labels a source that can be read again. The bytes of a pipe go to the file `copy`."""
     source = labels.source
     if isinstance(source, pa.RecordBatchReader):
         return replace(labels, source=source.read_all())
@@ -164,13 +179,13 @@ def _is_pipe(path: Path) -> bool:
 
 
 def open_labels(source: object, output: Path | None) -> Labels:
-    """A result is loaded only once, and no input may be the output."""
+    """Open any result that `source` names, so that it is loaded only once, and refuse a source that is the output."""
     labels = source if isinstance(source, Labels) else Labels(source)
     if result := as_result(labels):
         spare_inputs(result, output)
         return replace(labels, source=result)
     if output and output.is_file() and any(leads_to(Path(name), output) for name in label_files(labels)):
-        raise InputError(f"{output} holds the labels that are being compared; give --output another name")
+        raise not_for_output(f"{output} holds the labels that are being compared")
     return labels
 
 
@@ -206,7 +221,9 @@ def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str
         names = db.sql(f"FROM {parquet_source(path)}").columns
         column = names[column_named(str(result.path), names, asked or "community", Option("label_column"))]
         if column == "vertex":
-            raise InputError(f"{result.path}: 'vertex' holds the ids; name another column with --label-column")
+            raise InputError(
+                f"{result.path}: 'vertex' holds the ids; name another column with ", Option("label_column")
+            )
         label = identifier(column)
         db.execute(
             f"CREATE OR REPLACE TABLE {rows} AS SELECT vertex::VARCHAR AS vertex, {label}::VARCHAR AS label "
@@ -241,9 +258,9 @@ def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, rows: str) -> None:
 
 
 def _drop_missing_ids(db: duckdb.DuckDBPyConnection, rows: str, name: str, notice: Notice) -> None:
-    """Among numbers, `NA` is no id."""
+    """Delete the rows whose id is a mark such as `NA`, if all other ids are integers."""
     marked = f"FROM {rows} WHERE {is_mark('vertex')}"
-    if db.execute(f"{marked} LIMIT 1").fetchall() and are_whole_numbers(db, rows, "vertex"):
+    if db.execute(f"{marked} LIMIT 1").fetchall() and are_integers(db, rows, "vertex"):
         (count,) = one_row(db, f"DELETE {marked}")
         notice(f"{name}: {count:,} of its rows have a mark such as NA for an id, and are left out")
 
@@ -261,5 +278,6 @@ def _keep_one_row_each(db: duckdb.DuckDBPyConnection, rows: str, table: str, nam
         (vertex, one), (_, other) = clash
         raise InputError(
             f"{name}: the vertex {shown(vertex)} has two labels, {shown(one)} and {shown(other)}; give each vertex "
-            "one group, write a two-mode graph's ids behind left: or right:, or name the column of ids with --id-column"
+            "one group, write a two-mode graph's ids behind left: or right:, or name the column of ids with ",
+            Option("id_column"),
         )

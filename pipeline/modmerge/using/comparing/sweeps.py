@@ -13,7 +13,6 @@ from modmerge.runtime.batches.sorting import Integers, Sorter
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.spec.objectives import MODULARITY
-from modmerge.storage.manifest.untyped import objective_of
 from modmerge.storage.outputs import SWEEP, replacing
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult
@@ -38,7 +37,7 @@ _NEARLY = 0.01
 
 
 def write_sweep(results: Sequence[StoredResult], folder: Path, scratch: Scratch) -> pa.Table:
-    """The results are of one graph, in the order of their resolutions."""
+    """Write the table of results that are of one graph, and are in the order of their resolutions."""
     sizes = [
         np.concatenate([from_column(batch[0]) for batch in read_batches(result.path / "communities.parquet", ["size"])])
         for result in results
@@ -48,19 +47,20 @@ def write_sweep(results: Sequence[StoredResult], folder: Path, scratch: Scratch)
     ]
     steady = _steadiest(agreements)
     columns = [
-        [result.manifest["options"]["resolution"] for result in results],
+        [result.manifest.problem.resolution for result in results],
         [len(size) for size in sizes],
-        [result.manifest["modularity"] for result in results],
+        [result.manifest.result.modularity for result in results],
         [int(size.max()) for size in sizes],
         [float(np.median(size)) for size in sizes],
         [*agreements, None],
         [at in steady for at in range(len(results))],
         [result.path.name for result in results],
     ]
-    if objective_of(results[0].manifest) is MODULARITY:
+    if results[0].manifest.problem.objective is MODULARITY:
         table = pa.table(columns, schema=_SCHEMA)
     else:
-        columns += [[result.manifest[key] for result in results] for key in ("objective", "quality")]
+        columns.append([result.manifest.result.objective for result in results])
+        columns.append([result.manifest.result.quality for result in results])
         table = pa.table(columns, schema=_WIDE_SCHEMA)
     with replacing(folder / SWEEP) as file:
         pq.write_table(table, file)
@@ -80,24 +80,22 @@ def read_sweep(folder: Path) -> pa.Table:
 
 def _overlaps(one: StoredResult, other: StoredResult, scratch: Scratch) -> Integers:
     """The vertices that each two communities share."""
-    labels = scratch.array("labels", np.int32, one.manifest["vertices"])
+    labels = scratch.array("labels", np.int32, one.manifest.graph.vertices)
     for batch in read_batches(one.path / "membership.parquet", ["vertex_id", "community"]):
         labels[from_column(batch["vertex_id"])] = from_column(batch["community"])
     with scratch.allowance.buffer(1 << 27) as room:
         sorter = Sorter(scratch, room, summing=True)
         for batch in read_batches(other.path / "membership.parquet", ["vertex_id", "community"]):
-            sorter.add(
-                *np.unique(
-                    from_column(batch["community"]) << 32 | labels[from_column(batch["vertex_id"])], return_counts=True
-                )
-            )
+            pairs = from_column(batch["community"]) << 32 | labels[from_column(batch["vertex_id"])]
+            sorter.add(*np.unique(pairs, return_counts=True))
         return np.concatenate([sums for _, sums in sorter.ordered() if sums is not None])
 
 
 def _steadiest(agreements: list[float]) -> range:
     if not agreements:
         return range(0)
-    first = last = agreements.index(best := max(agreements))
+    best = max(agreements)
+    first = last = agreements.index(best)
     while first > 0 and agreements[first - 1] >= best - _NEARLY:
         first -= 1
     while last + 1 < len(agreements) and agreements[last + 1] >= best - _NEARLY:

@@ -9,26 +9,27 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import query_budget
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.runtime.messages import Option
 from modmerge.runtime.sql import parquet_source
 from modmerge.storage.graph import StagedGraph
-from modmerge.storage.manifest.untyped import has_negative_weights, required_tables, tables_in
 from modmerge.storage.result import StoredResult, check_table
 
 
 def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
-    if "community_merges" in tables_in(result.manifest):
+    if "community_merges" in result.manifest.tables:
         return
-    if has_negative_weights(result.manifest):
+    if result.manifest.graph.summary.negative_weight:
         raise InputError(
-            "a graph with negative weights has no dendrogram above its communities; "
-            "for fewer of them, run again with --communities"
+            "a graph with negative weights has no dendrogram above its communities; for fewer of them, run again with ",
+            Option("communities"),
         )
     from modmerge.clustering.greedy.community_merges import write_community_merges  # these load numba
     from modmerge.clustering.integer_weights import integer_weights
 
-    for table in required_tables(result.manifest):
+    for table in result.manifest.required_tables:
         check_table(result, table)
-    weights, facts = integer_weights(StagedGraph.open(result.path), result.manifest.problem), result.manifest.result
+    weights = integer_weights(StagedGraph.open(result.path), result.manifest.problem)
+    facts = result.manifest.result
     with (
         TemporaryDirectory(prefix="modmerge-") as folder,
         Scratch(Path(folder), Allowance(query_budget().database_bytes)) as scratch,

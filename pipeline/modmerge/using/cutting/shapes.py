@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ from modmerge.reading.objects.ids import Ids
 from modmerge.runtime.batches.arrays import to_numpy
 from modmerge.runtime.errors import InputError
 from modmerge.spec.objectives import MODULARITY
-from modmerge.storage.manifest.untyped import objective_of
+from modmerge.storage.manifest import Manifest
 
 
 def as_sets(membership: pa.Table, ids: Ids) -> list[set[Any]]:
@@ -54,27 +54,27 @@ def as_columns(membership: pa.Table, ids: Ids) -> dict[str, list[Any]]:
 
 
 def library(name: str) -> Any:
-    """One that modmerge does not install."""
+    """Import a library that modmerge does not install."""
     try:
         return import_module(name)
     except ImportError:
         raise InputError(f"this needs {name}; run pip install {name}") from None
 
 
-def as_clustering(graph: Any, membership: pa.Table, ids: Ids, manifest: dict[str, Any]) -> Any:
+def as_clustering(graph: Any, membership: pa.Table, ids: Ids, manifest: Manifest) -> Any:
     labels: list[int | None] = [None] * graph.vcount()
     for index, community in zip(_indices(graph, membership, ids), membership["community"].to_pylist(), strict=True):
         labels[index] = community
     return library("igraph").VertexClustering(graph, labels, modularity_params=_scoring(graph, manifest))
 
 
-def as_dendrogram(graph: Any, vertices: pa.Table, merges: pa.Table, ids: Ids, manifest: dict[str, Any]) -> Any:
+def as_dendrogram(graph: Any, vertices: pa.Table, merges: pa.Table, ids: Ids, manifest: Manifest) -> Any:
     count = graph.vcount()
     nodes = [*_indices(graph, vertices, ids), *range(count, count + len(merges))]
     pairs = zip(merges["left_id"].to_pylist(), merges["right_id"].to_pylist(), strict=True)
     joins = [(nodes[left], nodes[right]) for left, right in pairs]
     return library("igraph").VertexDendrogram(
-        graph, joins, count - manifest["best_step"], modularity_params=_scoring(graph, manifest)
+        graph, joins, count - (manifest.result.best_step or 0), modularity_params=_scoring(graph, manifest)
     )
 
 
@@ -91,8 +91,16 @@ def _indices(graph: Any, table: pa.Table, ids: Ids) -> list[int]:
     )
 
 
-def _scoring(graph: Any, manifest: dict[str, Any]) -> dict[str, Any]:
-    weight = manifest["inputs"][0].get("weight")
+class _Scoring(TypedDict):
+    """The arguments by which igraph works out modularity."""
+
+    weights: list[float] | None
+    resolution: float
+    directed: bool
+
+
+def _scoring(graph: Any, manifest: Manifest) -> _Scoring:
+    weight = manifest.graph.inputs[0].get("weight")
     weights = [1 if value is None else value for value in graph.es[weight]] if weight in graph.es.attributes() else None
-    resolution = manifest["options"]["resolution"] if objective_of(manifest) is MODULARITY else 1
+    resolution = manifest.problem.resolution if manifest.problem.objective is MODULARITY else 1
     return {"weights": weights, "resolution": resolution, "directed": False}

@@ -1,18 +1,16 @@
 """The view `vertex_scores`, worked out on demand: how each vertex stands to its own community and to others."""
 
-from typing import Any
-
 from duckdb import DuckDBPyConnection
 
-from modmerge.storage.manifest.untyped import has_negative_weights
+from modmerge.storage.manifest import Manifest
 from modmerge.using.views import exact_sum
 
 
-def add_vertex_scores(db: DuckDBPyConnection, manifest: Any) -> None:
+def add_vertex_scores(db: DuckDBPyConnection, manifest: Manifest) -> None:
     """A self-loop counts twice, as it does in the degree. Participation is not defined with negative weights."""
     participation = "if(runner_up IS NULL, 0, greatest(participation, 0))"
     spread = f"1 - sum((pow(weight / degree, 2) * {2**62})::HUGEINT)::DOUBLE / {2**62}"
-    if has_negative_weights(manifest):
+    if manifest.graph.summary.negative_weight:
         participation = spread = "NULL::DOUBLE"
     db.execute(f"""
         CREATE VIEW vertex_scores AS

@@ -35,7 +35,7 @@ def write_npy(db: DuckDBPyConnection, file: BinaryIO) -> None:
 
 
 def write_csv(db: DuckDBPyConnection, file: BinaryIO) -> None:
-    """No header, so that `numpy.loadtxt` reads it."""
+    """Write the rows with no header, so that `numpy.loadtxt` reads it."""
     _define_linkage(db)
     write_text(db, "SELECT concat_ws(',', left_id, right_id, step, size) || chr(10) FROM linkage ORDER BY step", file)
 
@@ -46,7 +46,7 @@ def _rows(db: DuckDBPyConnection) -> Iterator[NDArray[np.float64]]:
 
 
 def _define_linkage(db: DuckDBPyConnection) -> int:
-    """Gives the number of rows."""
+    """Make the view `linkage`, and give the number of its rows."""
     vertices, steps = one_row(db, "SELECT (SELECT count(*) FROM vertices), (SELECT count(*) FROM merges)")
     if vertices < 2:
         raise InputError("a linkage needs two vertices, and this graph has one")

@@ -22,7 +22,9 @@ _EDGES = """
 
 def write_graphml(db: DuckDBPyConnection, file: BinaryIO, kind_of_edges: str) -> None:
     numbers, labelled = _define_nodes(db)
-    keys = [("node", name, "long") for name in numbers] + [("node", "label", "string")] * labelled
+    keys = [("node", name, "long") for name in numbers]
+    if labelled:
+        keys.append(("node", "label", "string"))
     file.write(f'{_DECLARATION}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'.encode())
     for owner, name, kind in [*keys, ("edge", "weight", "double")]:
         file.write(f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'.encode())

@@ -9,8 +9,7 @@ import duckdb
 
 from modmerge.runtime.errors import InputError
 from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES
-from modmerge.storage.manifest.untyped import has_dendrogram, tables_in
-from modmerge.storage.outputs import leads_to
+from modmerge.storage.outputs import leads_to, not_for_output
 from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.cutting.cuts import add_macros
@@ -31,11 +30,11 @@ def open_query(
     output: Path | None = None,
 ) -> Iterator[duckdb.DuckDBPyRelation]:
     """A user's query, ready to be streamed within the block. It may not read `output`, which its answer replaces."""
-    with open_views(result, _tables_behind(query)) as connection, query_failures(tables_in(result.manifest)):
+    with open_views(result, _tables_behind(query)) as connection, query_failures(result.manifest.tables):
         if not connection.extract_statements(query):
-            raise InputError(f"the query is empty; the tables are {', '.join(tables_in(result.manifest))}")
+            raise InputError(f"the query is empty; the tables are {', '.join(result.manifest.tables)}")
         # Other queries need not wait for them, and must work on a damaged result.
-        if "cut_" in query.lower() and has_dendrogram(result.manifest):
+        if "cut_" in query.lower() and result.manifest.problem.method.has_dendrogram:
             add_macros(connection, result.manifest)
         if "vertex_scores" in query.lower():
             add_vertex_scores(connection, result.manifest)
@@ -64,7 +63,7 @@ def _sparing(connection: duckdb.DuckDBPyConnection, output: Path | None) -> Iter
     yield
     opened = connection.execute("SELECT DISTINCT message ->> 'path' FROM duckdb_logs WHERE type = 'FileSystem'")
     if any(leads_to(Path(name.removeprefix("file://")).expanduser(), output) for (name,) in opened.fetchall()):
-        raise InputError(f"{output} is read by the query; give --output another name")
+        raise not_for_output(f"{output} is read by the query")
 
 
 def _tables_behind(query: str) -> set[str]:

@@ -18,7 +18,9 @@ from duckdb.sqltypes import DuckDBPyType
 
 from modmerge.runtime.batches.arrays import end_to_end, from_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.progress.reporters import NoticeReporter, printable
+from modmerge.runtime.messages import Message, Option
+from modmerge.runtime.progress import Reporter
+from modmerge.runtime.progress.reporters import printable
 from modmerge.runtime.sql import connect, literal
 from modmerge.using.querying.cells import needs_mark, spell_controls
 from modmerge.using.querying.workbook import write_workbook
@@ -34,25 +36,27 @@ _AS_TEXT = ("interval", "union", "bit", "bignum", "uhugeint", "time with time zo
 _NUMBERS = ("int", "integer", "float", "double", "decimal")  # how the names of DuckDB's number types end
 
 
-def choose_writer(form: str | None, output: Path | None, spreadsheet_safe: bool) -> Writer:
+def choose_writer(form: str | None, output: Path | None, spreadsheet_safe: bool, reporter: Reporter) -> Writer:
     writers: dict[str, Writer] = {
         "table": _write_table,
-        "csv": partial(_write_csv, safe=spreadsheet_safe),
+        "csv": partial(_write_csv, safe=spreadsheet_safe, reporter=reporter),
         "json": _write_json,
         "parquet": _write_parquet,
         "xlsx": write_workbook,
     }
     form = form or ("table" if output is None else _SUFFIXES.get(output.suffix.lower()))
     if form is None:
-        raise InputError(f"{output}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give --format")
+        raise InputError(
+            f"{output}: the name gives no format; end it in {', '.join(_SUFFIXES)}, or give ", Option("format")
+        )
     if form not in writers:
-        raise InputError(f"--format must be one of {', '.join(writers)}, not {form!r}")
+        raise InputError(Option("format"), f" must be one of {', '.join(writers)}, not {form!r}")
     if form in ("parquet", "xlsx") and output is None:
-        raise InputError(f"{form.replace('p', 'P')} needs a file; give --output")
+        raise InputError(f"{'Parquet' if form == 'parquet' else form} needs a file; give ", Option("output"))
     return writers[form]
 
 
-def _write_csv(answer: DuckDBPyRelation, file: BinaryIO, safe: bool) -> None:
+def _write_csv(answer: DuckDBPyRelation, file: BinaryIO, safe: bool, reporter: Reporter) -> None:
     """A file gets control characters as they are. A terminal never does, nor a pipe that may lead to one."""
     is_printed = file.isatty() or (safe and file is getattr(sys.stdout, "buffer", None))
     rows = iter(_csv_lines(answer, safe).to_arrow_reader(BATCH_ROWS))
@@ -65,14 +69,11 @@ def _write_csv(answer: DuckDBPyRelation, file: BinaryIO, safe: bool) -> None:
         file.write(lines)
         marked, spelled = marked + int(from_column(batch[1]).sum()), spelled + controls
     if marked:
-        NoticeReporter().notice(
-            f"{marked:,} of the cells got an apostrophe in front, so that a spreadsheet runs no formula; "
-            "--no-spreadsheet-safe writes every cell as it is"
-        )
+        text = f"{marked:,} of the cells got an apostrophe in front, so that a spreadsheet runs no formula; "
+        reporter.notice(Message(text, Option("spreadsheet_safe", False), " writes every cell as it is"))
     if spelled:
-        NoticeReporter().notice(
-            f"control characters are spelled out, {spelled:,} in all; --output writes them as they are"
-        )
+        text = f"control characters are spelled out, {spelled:,} in all; "
+        reporter.notice(Message(text, Option("output"), " writes them as they are"))
 
 
 def _csv_lines(answer: DuckDBPyRelation, safe: bool) -> DuckDBPyRelation:
@@ -109,11 +110,7 @@ def _write_json(answer: DuckDBPyRelation, file: BinaryIO) -> None:
 def _write_parquet(answer: DuckDBPyRelation, file: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
-    # Arrow would put a HUGEINT of 39 digits into a decimal of 38 unchecked.
-    casts = (
-        "::VARCHAR" if _has_no_twin(kind) else "::DECIMAL(38, 0)" * (kind.id == "hugeint") for kind in answer.types
-    )
-    columns = (f"#{at}{cast}" for at, cast in enumerate(casts, 1))
+    columns = (_for_parquet(f"#{at}", kind) for at, kind in enumerate(answer.types, 1))
     batches, names = answer.project(", ".join(columns)).to_arrow_reader(BATCH_ROWS), _distinct(answer.columns)
     schema = pa.schema(field.with_name(name) for field, name in zip(batches.schema, names, strict=True))
     with pq.ParquetWriter(file, schema) as writer:
@@ -121,10 +118,19 @@ def _write_parquet(answer: DuckDBPyRelation, file: BinaryIO) -> None:
             writer.write_batch(batch.rename_columns(names))
 
 
-def _has_no_twin(kind: DuckDBPyType) -> bool:
+def _for_parquet(column: str, kind: DuckDBPyType) -> str:
+    """SQL for a column, in a type that Arrow writes faithfully."""
+    if _needs_text(kind):
+        return f"{column}::VARCHAR"
+    if kind.id == "hugeint":  # Arrow would put 39 digits into a decimal of 38 unchecked
+        return f"{column}::DECIMAL(38, 0)"
+    return column
+
+
+def _needs_text(kind: DuckDBPyType) -> bool:
     """Whether Arrow cannot write it to Parquet, or would write another value."""
     parts = [part for _, part in kind.children if isinstance(part, DuckDBPyType)] if kind.id in _NESTED else [kind]
-    return kind.id in _AS_TEXT or not parts or (kind.id in _NESTED and any(map(_has_no_twin, parts)))
+    return kind.id in _AS_TEXT or not parts or (kind.id in _NESTED and any(map(_needs_text, parts)))
 
 
 def _write_table(answer: DuckDBPyRelation, file: BinaryIO) -> None:

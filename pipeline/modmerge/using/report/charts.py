@@ -5,29 +5,34 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.sql import records, stream
-from modmerge.spec.objectives import CPM
-from modmerge.storage.manifest.untyped import has_dendrogram, objective_of
+from modmerge.storage.manifest import Manifest
 from modmerge.using.report.limits import CURVE_POINTS, TREE_LEAVES, WHOLE_TREE
 from modmerge.using.report.members import make_up
 
 
-def curve(db: DuckDBPyConnection, manifest: Any) -> list[tuple[int, float]]:
+def curve(db: DuckDBPyConnection, manifest: Manifest) -> list[tuple[int, float]]:
     """(communities, score), at counts spaced both evenly and by ratio, with the peak and both ends.
 
     Without the dendrogram, it is the curve of the joins above the communities.
     """
-    table, leaves = ("merges", "vertices") if has_dendrogram(manifest) else ("community_merges", "communities")
-    most, fewest = manifest[leaves], manifest["components"]
+    if manifest.problem.method.has_dendrogram:
+        table, most = "merges", manifest.graph.vertices
+    else:
+        table, most = "community_merges", manifest.result.communities
+    fewest = manifest.result.components
     shares = [point / CURVE_POINTS for point in range(CURVE_POINTS + 1)]
     offsets = {round(x) for share in shares for x in ((most - fewest) * share, (most - fewest + 1) ** share - 1)}
-    steps = {most - fewest - offset for offset in offsets} | {manifest.get("best_step", 0)}
-    score = "quality" if objective_of(manifest) is CPM else "modularity"
+    steps = {most - fewest - offset for offset in offsets} | {manifest.result.best_step or 0}
+    if manifest.problem.objective.by_density:
+        score, own_score = "quality", manifest.result.quality
+    else:
+        score, own_score = "modularity", manifest.result.modularity or 0.0
     points = db.sql(f"""
         SELECT communities, {score} FROM {table} WHERE step IN (SELECT unnest({sorted(steps)}))
         UNION ALL SELECT communities + 1, {score} - delta_q FROM {table} WHERE step = 1
         ORDER BY 1
     """).fetchall()
-    return points or [(most, manifest[score])]
+    return points or [(most, own_score)]
 
 
 def sizes(db: DuckDBPyConnection) -> list[tuple[int, int]]:
@@ -38,14 +43,14 @@ def sizes(db: DuckDBPyConnection) -> list[tuple[int, int]]:
     """).fetchall()
 
 
-def dendrogram(db: DuckDBPyConnection, manifest: Any, labelled: bool) -> dict[str, Any]:
+def dendrogram(db: DuckDBPyConnection, manifest: Manifest, labelled: bool) -> dict[str, Any]:
     """Leaves in order, each with the step that joins it to the one before, or None across components.
 
     The leaves of a large graph are its largest communities. Every node is one run of positions, so two
     leaves meet at the latest join between them.
     """
-    whole = manifest["vertices"] <= WHOLE_TREE
-    leaf, floor = ("vertex_id", 0) if whole else ("community", manifest["best_step"])
+    whole = manifest.graph.vertices <= WHOLE_TREE
+    leaf, floor = ("vertex_id", 0) if whole else ("community", manifest.result.best_step)
     db.execute(f"""
         CREATE TEMP TABLE leaves AS
         SELECT {leaf} AS id, count(*) AS size, min(leaf_position) AS start
@@ -67,10 +72,10 @@ def dendrogram(db: DuckDBPyConnection, manifest: Any, labelled: bool) -> dict[st
     if labelled:
         mixes = make_up(db, f"SELECT id, known FROM members JOIN leaves ON id = {leaf}")
         leaves = [row | mixes.get(row["id"], {}) for row in leaves]
-    return {"whole": whole, "leaves": leaves, "start": manifest["vertices"]}
+    return {"whole": whole, "leaves": leaves, "start": manifest.graph.vertices}
 
 
-def tree_above(db: DuckDBPyConnection, manifest: Any, labelled: bool) -> dict[str, Any]:
+def tree_above(db: DuckDBPyConnection, manifest: Manifest, labelled: bool) -> dict[str, Any]:
     """As `dendrogram`, for the largest communities of a refined result, by `community_merges`."""
     largest = f"SELECT community AS id, size FROM communities ORDER BY size DESC, id LIMIT {TREE_LEAVES}"
     mixes = make_up(db, f"SELECT id, known FROM members JOIN ({largest}) ON id = community") if labelled else {}
@@ -88,5 +93,5 @@ def tree_above(db: DuckDBPyConnection, manifest: Any, labelled: bool) -> dict[st
     return {
         "whole": False,
         "leaves": [leaf for tree in trees.values() for leaf in tree],
-        "start": manifest["communities"],
+        "start": manifest.result.communities,
     }

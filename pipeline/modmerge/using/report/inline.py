@@ -1,10 +1,9 @@
 """What a notebook shows of a result."""
 
 from html import escape
-from typing import Any
 
-from modmerge.spec.objectives import MODULARITY
-from modmerge.storage.manifest.untyped import objective_of, quality_of
+from modmerge.storage.description import quality_name
+from modmerge.storage.manifest import Manifest
 
 _WIDTH, _HEIGHT = 320, 64
 
@@ -23,21 +22,27 @@ class InlinePage:
         return f'<iframe title="Report" sandbox="allow-scripts" style="{style}" srcdoc="{escape(self.html)}"></iframe>'
 
 
-def card(manifest: dict[str, Any], largest: list[tuple[int, int]]) -> str:
+def card(manifest: Manifest, largest: list[tuple[int, int]]) -> str:
     """The counts, and a bar for each of the largest communities, which are given with their sizes."""
-    facts = {name.capitalize(): f"{manifest[name]:,}" for name in ("vertices", "edges", "components", "communities")}
-    title = "Modularity" if (objective := objective_of(manifest)) is MODULARITY else objective.title
-    facts[title[0].upper() + title[1:]] = f"{quality_of(manifest):.4f}"
-    pitch = min(24, _WIDTH / max(1, len(largest)))
-    bars = "".join(
-        f'<rect x="{at * pitch:.1f}" y="{_HEIGHT - (height := max(1, _HEIGHT * size / largest[0][1])):.1f}" '
-        f'width="{pitch - 2:.1f}" height="{height:.1f}" fill="#4e79a7">'
-        f"<title>Community {community}: {size:,} vertices</title></rect>"
-        for at, (community, size) in enumerate(largest)
-    )
-    names, values = (
-        "".join(f"<{tag}>{text}</{tag}>" for text in texts) for tag, texts in (("th", facts), ("td", facts.values()))
-    )
+    graph, result = manifest.graph, manifest.result
+    title = quality_name(manifest.problem.objective)
+    facts = {
+        "Vertices": f"{graph.vertices:,}",
+        "Edges": f"{graph.edges:,}",
+        "Components": f"{result.components:,}",
+        "Communities": f"{result.communities:,}",
+        title[0].upper() + title[1:]: f"{result.quality:.4f}",
+    }
+    names = "".join(f"<th>{name}</th>" for name in facts)
+    values = "".join(f"<td>{value}</td>" for value in facts.values())
+    pitch, bars = min(24, _WIDTH / max(1, len(largest))), ""
+    for at, (community, size) in enumerate(largest):
+        height = max(1, _HEIGHT * size / largest[0][1])
+        bars += (
+            f'<rect x="{at * pitch:.1f}" y="{_HEIGHT - height:.1f}" '
+            f'width="{pitch - 2:.1f}" height="{height:.1f}" fill="#4e79a7">'
+            f"<title>Community {community}: {size:,} vertices</title></rect>"
+        )
     return (
         f"<div><table><tr>{names}</tr><tr>{values}</tr></table>"
         f'<svg width="{_WIDTH}" height="{_HEIGHT}" role="img" aria-label="Sizes of communities">{bars}</svg>'

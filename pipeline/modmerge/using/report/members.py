@@ -5,18 +5,19 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.runtime.sql import one_row, records
-from modmerge.storage.manifest.untyped import has_negative_weights
+from modmerge.storage.manifest import Manifest
 from modmerge.using.report.limits import COLOURS, clipped
 
 
-def define_drawn_edges(db: DuckDBPyConnection, manifest: Any) -> None:
+def define_drawn_edges(db: DuckDBPyConnection, manifest: Manifest) -> None:
     """A drawing has one line for a pair, and a line holds its ends together. So the views of edges are changed."""
     for table, one, other in (("edges", "source_id", "target_id"), ("community_edges", "source", "target")):
-        if manifest["graph"].get("directed"):
+        if manifest.graph.summary.directed:
             ends = f"least({one}, {other}) AS {one}, greatest({one}, {other}) AS {other}"
             drawn = f"SELECT {ends}, sum(weight) AS weight FROM stored_{table} GROUP BY 1, 2"
-        elif has_negative_weights(manifest):
+        elif manifest.graph.summary.negative_weight:
             drawn = f"FROM stored_{table} WHERE weight > 0"
         else:
             return
@@ -51,7 +52,9 @@ def define_names(db: DuckDBPyConnection, named: bool) -> None:
         join = "LEFT JOIN (SELECT vertex AS spelled, label AS given FROM given_names) ON spelled = vertex::VARCHAR"
         title = f"coalesce(given, {title})"
         if one_row(db, f"SELECT count(given) FROM vertices {join}") == (0,):
-            raise InputError("the names are of no vertex of this result; give --names a file with the same ids")
+            raise InputError(
+                "the names are of no vertex of this result; give ", Option("names"), " a file with the same ids"
+            )
     db.execute(f"""
         CREATE TEMP VIEW titles AS SELECT vertex_id, vertex::VARCHAR AS id, {title} AS title FROM vertices {join};
         CREATE TEMP VIEW names AS SELECT vertex_id, {clipped("coalesce(title, id)")} AS name FROM titles
@@ -61,7 +64,9 @@ def define_names(db: DuckDBPyConnection, named: bool) -> None:
 def legend(db: DuckDBPyConnection) -> dict[str, Any]:
     groups, matched, given = one_row(db, "SELECT count(*), sum(size), (SELECT count(*) FROM given) FROM known_groups")
     if not groups:
-        raise InputError("the labels name no vertex of this result; give --labels a file with the same ids")
+        raise InputError(
+            "the labels name no vertex of this result; give ", Option("labels"), " a file with the same ids"
+        )
     top = records(db, f"SELECT {clipped('label')} AS name, size FROM known_groups ORDER BY known LIMIT {COLOURS}")
     return {"top": top, "groups": groups, "matched": matched, "unused": given - matched}
 

@@ -2,36 +2,48 @@
 
 from typing import Any
 
-from modmerge.spec.objectives import CPM, MODULARITY
+import msgspec
+
+from modmerge.spec.objectives import MODULARITY
 from modmerge.storage.description import describe_form
-from modmerge.storage.manifest.untyped import has_dendrogram, has_negative_weights, objective_of, quality_of
+from modmerge.storage.manifest import Manifest
 from modmerge.using.report.limits import LINES
 
-_COPIED = ("vertices", "edges", "components", "communities", "modularity", "graph", "modmerge_version")
 
-
-def summary(manifest: Any) -> dict[str, Any]:
-    options, inputs = manifest["options"], manifest["inputs"]
-    objective = objective_of(manifest)
-    curved = "quality" if objective is CPM else "modularity"
-    return {key: manifest[key] for key in _COPIED} | {
+def summary(manifest: Manifest) -> dict[str, Any]:
+    graph, problem, result = manifest.graph, manifest.problem, manifest.result
+    objective = problem.objective
+    # The joins, and so their curve, go by plain modularity under an objective that has no greedy.
+    if objective.has_greedy:
+        curve_title = objective.title
+        peak: float | None = result.quality if result.greedy_quality is None else result.greedy_quality
+    else:
+        curve_title, peak = MODULARITY.title, result.modularity
+    return {
+        "vertices": graph.vertices,
+        "edges": graph.edges,
+        "components": result.components,
+        "communities": result.communities,
+        "modularity": result.modularity,
+        "graph": msgspec.to_builtins(graph.summary),
+        "modmerge_version": manifest.modmerge_version,
         "objective": objective.name,
         "score": objective.title,
-        "quality": quality_of(manifest),
-        "has_negative": has_negative_weights(manifest),
-        "curve_score": (CPM if objective is CPM else MODULARITY).title,
-        "inputs": _lines([describe_form(record) for record in inputs]),
-        "notices": len(manifest["notices"]),
-        "has_dendrogram": has_dendrogram(manifest),
+        "quality": result.quality,
+        "has_negative": bool(graph.summary.negative_weight),
+        "curve_score": curve_title,
+        "inputs": _lines([describe_form(record) for record in graph.inputs]),
+        "notices": len(graph.notices),
+        "has_dendrogram": problem.method.has_dendrogram,
         # The peak of the curve, which without a dendrogram starts from the communities.
-        "best_step": manifest.get("best_step", 0),
-        "peak": manifest.get(f"greedy_{curved}", manifest[curved]),
-        "refined": bool(options.get("refine")),
-        "depth": manifest.get("levels", {}).get("count") or options.get("depth") or 1,
-        "resolution": options.get("resolution", 1.0),
-        "loops_dropped": options.get("self_loops") == "drop",
-        "largest_component": bool(options.get("largest_component")),
-        "seconds": manifest["seconds"]["total"],
+        "best_step": result.best_step or 0,
+        "peak": peak,
+        "refined": problem.method.refines,
+        "depth": 1 if result.levels is None else result.levels.count,
+        "resolution": problem.resolution,
+        "loops_dropped": graph.options.self_loops == "drop",
+        "largest_component": graph.options.largest_component,
+        "seconds": manifest.usage.seconds["total"],
     }
 
 

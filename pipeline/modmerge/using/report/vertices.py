@@ -4,11 +4,12 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from modmerge.storage.manifest import Manifest
 from modmerge.using.report.limits import BRIDGES, DRAWN, EDGES_EACH, INDEX_BYTES, INDEXED, INSIDE, INSIDE_OTHERS, LISTED
 from modmerge.using.views import exact_sum
 
 
-def gather(db: DuckDBPyConnection, manifest: dict[str, Any]) -> dict[str, Any]:
+def gather(db: DuckDBPyConnection, manifest: Manifest) -> dict[str, Any]:
     _choose_shown(db)
     _find_bridges(db, exact_sum(manifest))
     _make_index(db)

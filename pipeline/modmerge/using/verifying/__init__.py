@@ -1,25 +1,25 @@
 """Checks a result by another method than the one that made it.
 
-The run climbs the dendrogram one join at a time. Here every number is worked out afresh from `edges`, in whole
-numbers: the edges stream past arrays in NumPy, and SQL does the rest. Nothing is shared with the kernel, the scaling of
-weights or publishing.
+The run climbs the dendrogram one join at a time. Here every number is worked out afresh from `edges`, in
+integers: the edges stream past arrays in NumPy, and SQL does the rest. Nothing is shared with the kernel, the scaling
+of weights or publishing.
 """
 
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TypedDict
 
 import duckdb
 import pyarrow as pa
 
-from modmerge.runtime.errors import ResourceError
+from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import THREAD_BYTES, memory_limit, query_budget
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import connect
 from modmerge.spec.objectives import TWO_MODE
-from modmerge.storage.manifest import OPTIONAL_TABLES
+from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES, Manifest
 from modmerge.storage.result import StoredResult, same_run
 from modmerge.using.verifying.audit import Audit
 from modmerge.using.verifying.communities.changes import check_changes
@@ -30,8 +30,8 @@ from modmerge.using.verifying.communities.partition import (
     check_components,
     check_membership,
 )
-from modmerge.using.verifying.communities.promises import SHAPING, check_community_merges, check_promises
-from modmerge.using.verifying.files import check_checksums, check_tables
+from modmerge.using.verifying.communities.promises import check_community_merges, check_promises
+from modmerge.using.verifying.files import check_checksums, check_files, check_tables
 from modmerge.using.verifying.graph import check_edgeless, check_graph
 from modmerge.using.verifying.merges.dendrogram import check_dendrogram, check_scores
 from modmerge.using.verifying.merges.replay import check_greedy
@@ -65,35 +65,52 @@ _EDGELESS = {name: _CHECKS[name] for name in ("checksums", "tables")} | {"graph"
 _EDGELESS |= {name: _CHECKS[name] for name in ("declared", "update")}
 
 
-def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
+class Findings(TypedDict):
+    ok: bool
+    faults: list[str]
+    passed: list[str]  # the names of checks
+    skipped: list[str]
+    modularity: float | None
+    objective: str | None  # None if the manifest is too damaged to tell
+    quality: float | None
+    merges: int | None
+    replayed: int
+    replayed_edges: int
+    pairs_sampled: bool
+    divisions: int
+    divisions_replayed: int
+
+
+def verify(result: StoredResult, all_pairs: bool = False) -> Findings:
+    """Make every check that applies. Damage to the tables or the manifest is a fault, and raises no error."""
     budget = query_budget()
     # The arrays take what a large machine has beyond the budget of queries, and on a small one a part of that budget.
     spare = max(0, memory_limit() // 2 - budget.memory)
     lent = max(0, min(budget.database_bytes // 3 - spare, budget.database_bytes - THREAD_BYTES))
     database = budget.database_bytes - lent
-    passed: list[str] = []
-    skipped: list[str] = []
     with (
         same_run(result),
         TemporaryDirectory(prefix="modmerge-verify-") as work,
         connect(min(budget.threads, database // THREAD_BYTES), database, Path(work) / "spill") as db,
         Scratch(Path(work), Allowance(spare + lent)) as scratch,
     ):
-        audit = Audit(result.path, result.manifest.document, db, scratch, all_pairs)
-        for name, (check, needs) in (_EDGELESS if result.manifest.get("edges") == 0 else _CHECKS).items():
-            if not _applies(name, audit):
-                continue
-            if not set(needs) <= set(passed):
-                skipped.append(name)
-            elif _passes(name, check, audit):
-                (skipped if name in audit.unchecked else passed).append(name)
+        audit = Audit(result.path, result.manifest, db, scratch, all_pairs)
+        if damage := _damage_in(result.manifest):
+            check_files(audit, _listed_tables(result.manifest))
+            audit.faults.append(f"manifest: {damage}")
+            objective = None
+            passed: list[str] = []
+            skipped = [name for name in _CHECKS if name != "checksums"]
+        else:
+            objective = audit.objective.name
+            passed, skipped = _run_checks(audit)
     return {
         "ok": not audit.faults,
         "faults": audit.faults,
         "passed": passed,
         "skipped": skipped,
         "modularity": audit.modularity,
-        "objective": audit.objective.name,
+        "objective": objective,
         "quality": audit.quality,
         "merges": audit.steps,
         "replayed": audit.replayed,
@@ -104,16 +121,47 @@ def verify(result: StoredResult, all_pairs: bool = False) -> dict[str, Any]:
     }
 
 
+def _damage_in(manifest: Manifest) -> str | None:
+    """Why the facts that the checks go by cannot be read, if they cannot."""
+    try:
+        _ = manifest.problem, manifest.graph, manifest.result
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _listed_tables(manifest: Manifest) -> list[str]:
+    return [table for table in TABLES + OPTIONAL_TABLES if f"{table}.parquet" in manifest.files]
+
+
+def _run_checks(audit: Audit) -> tuple[list[str], list[str]]:
+    """Give the names of the checks that passed, and of those that were skipped."""
+    passed: list[str] = []
+    skipped: list[str] = []
+    checks = _EDGELESS if audit.manifest.graph.edges == 0 else _CHECKS
+    for name, (check, needs) in checks.items():
+        if not _applies(name, audit):
+            continue
+        if not set(needs) <= set(passed):
+            skipped.append(name)
+        elif _passes(name, check, audit):
+            outcome = skipped if name in audit.unchecked else passed
+            outcome.append(name)
+    return passed, skipped
+
+
 def _applies(name: str, audit: Audit) -> bool:
     if name in OPTIONAL_TABLES:
         return name in audit.tables
     if name == "update":
-        return isinstance(audit.manifest.get("update"), dict)
+        return audit.manifest.result.update is not None
     if name == "sides":
-        return bool(audit.option("bipartite")) or audit.objective is TWO_MODE
+        return bool(audit.manifest.graph.options.bipartite) or audit.objective is TWO_MODE
     if name == "promises":
-        return any(map(audit.option, SHAPING))
-    return name != "components" if audit.has_dendrogram else name not in _OF_DENDROGRAM
+        return audit.has_limits
+    if name == "components":  # a dendrogram shows them
+        return not audit.has_dendrogram
+    return audit.has_dendrogram or name not in _OF_DENDROGRAM
 
 
 def _passes(name: str, check: Callable[[Audit], None], audit: Audit) -> bool:

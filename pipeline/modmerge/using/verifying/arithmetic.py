@@ -1,4 +1,4 @@
-"""The arithmetic of docs/algorithm.md, as SQL macros over whole numbers."""
+"""The arithmetic of docs/algorithm.md, as SQL macros over integers."""
 
 import math
 from fractions import Fraction
@@ -8,7 +8,7 @@ from modmerge.using.verifying.audit import Audit
 
 
 def define_arithmetic(audit: Audit, largest: float) -> None:
-    """`units` and `as_weight` convert weights. Gains of plain Q, and Q, are whole in units of 1 / (q * T^2)."""
+    """`units` and `as_weight` convert weights. Gains of plain Q, and Q, are integers in units of 1 / (q * T^2)."""
     p, q = audit.resolution.as_integer_ratio() if audit.objective is MODULARITY else (1, 1)
     each = "abs(weight) AS weight, 1 AS times FROM edges"
     if audit.only_weight is not None:
@@ -22,7 +22,7 @@ def define_arithmetic(audit: Audit, largest: float) -> None:
         CREATE MACRO total() AS {total}::HUGEINT;
         CREATE MACRO gain(t, w, d, e) AS {q}::HUGEINT * t * w - {p}::HUGEINT * d * e;
         CREATE MACRO term(inside, d) AS gain(total(), 2 * inside, d, d);
-        CREATE MACRO as_score(whole) AS whole::DOUBLE / '{q * total**2}'::DOUBLE;
+        CREATE MACRO as_score(n) AS n::DOUBLE / '{q * total**2}'::DOUBLE;
     """)
     _define_joins(audit, q * total, p)
 
@@ -41,23 +41,23 @@ def define_potts(audit: Audit, mass: str) -> None:
 
 
 def _define_joins(audit: Audit, for_weight: int, for_masses: int) -> None:
-    """What the greedy goes by: `join_gain` of a weight and two masses, which is whole, and `as_quality`."""
+    """What the greedy goes by: `join_gain` of a weight and two masses, which is an integer, and `as_quality`."""
     audit.factors = for_weight, for_masses
     audit.db.execute(f"""
         CREATE OR REPLACE MACRO join_gain(w, a, b) AS {for_weight}::HUGEINT * w - {for_masses}::HUGEINT * a * b;
-        CREATE OR REPLACE MACRO as_quality(whole) AS whole::DOUBLE / '{for_weight * audit.total}'::DOUBLE;
+        CREATE OR REPLACE MACRO as_quality(n) AS n::DOUBLE / '{for_weight * audit.total}'::DOUBLE;
     """)
 
 
 class _Unit:
-    """Of the numbers in a view, with the two macros that convert them."""
+    """The unit of the numbers in a view, with the two macros that convert them."""
 
     def __init__(self, audit: Audit, view: str, to_units: str, from_units: str) -> None:
         self._audit, self._view, self._to, self._from = audit, view, to_units, from_units
         self.fraction = 1.0, 1.0
 
     def choose(self, largest: float, count: int, limit: int) -> int:
-        """Gives twice their sum in that unit."""
+        """Choose the unit, and give twice the sum of the numbers in it."""
         magnitude = int(f"{largest:.14e}".split("e")[1])
         inexact = f"SELECT EXISTS (FROM {self._view} WHERE {self._from}({self._to}(weight)) <> weight)"
         for power in range(min(magnitude, 22), max(magnitude - 14, -22) - 1, -1):

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import one_row, stream
-from modmerge.spec.objectives import CPM, Objective
-from modmerge.storage.manifest.untyped import has_dendrogram, objective_of, required_tables
+from modmerge.spec.objectives import CPM, MODULARITY, Objective
+from modmerge.spec.problem import Problem
+from modmerge.storage.manifest import OPTIONAL_TABLES, Manifest
 
-# A score is a ratio of whole numbers, so two ways to round it differ only in the last bits.
+# A score is a ratio of integers, so two ways to round it differ only in the last bits.
 TOLERANCE = 1e-13
 # The quality of another objective is a difference of doubles, so it may be off by this share of either.
 ROUNDING = 1e-11
@@ -31,7 +32,7 @@ class Tally:
 
     fault: str
     count: int = 0
-    first: Any = None
+    first: object = None
 
     def add(self, start: int, wrong: NDArray[np.bool_]) -> None:
         if found := int(np.count_nonzero(wrong)):
@@ -42,7 +43,7 @@ class Tally:
 @dataclass
 class Audit:
     folder: Path
-    manifest: dict[str, Any]
+    manifest: Manifest
     db: DuckDBPyConnection
     scratch: Scratch
     all_pairs: bool = False
@@ -75,20 +76,40 @@ class Audit:
     divisions_replayed: int = 0
 
     @property
-    def tables(self) -> tuple[str, ...]:
-        files = self.manifest.get("files", ())
-        causes = {"levels": ["depth", "split_above"], "changes": ["previous"], "community_merges": [], "declared": []}
-        causes |= {"repeats": [], "idle": []}
-        extra = [name for name, keys in causes.items() if any(map(self.option, keys)) or f"{name}.parquet" in files]
-        return (*required_tables(self.manifest), *extra)
+    def problem(self) -> Problem:
+        return self.manifest.problem
 
     @property
-    def has_dendrogram(self) -> bool:
-        return has_dendrogram(self.manifest)
+    def tables(self) -> tuple[str, ...]:
+        """Those that the manifest lists, and those that its options call for."""
+        expected = set(self.manifest.tables)
+        if self.problem.has_levels:
+            expected.add("levels")
+        if self.problem.previous:
+            expected.add("changes")
+        return (*self.manifest.required_tables, *(table for table in OPTIONAL_TABLES if table in expected))
 
     @property
     def objective(self) -> Objective:
-        return objective_of(self.manifest)
+        return self.problem.objective
+
+    @property
+    def has_dendrogram(self) -> bool:
+        return self.problem.method.has_dendrogram
+
+    @property
+    def is_refined(self) -> bool:
+        return self.problem.method.refines
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether the sizes or the number of the communities were prescribed."""
+        return bool(self.problem.max_size or self.problem.min_size or self.problem.communities)
+
+    @property
+    def states_quality(self) -> bool:
+        """Whether the result must have a `quality` beside its `modularity`. Those of format 1 may have none."""
+        return self.objective is not MODULARITY or "objective" in self.manifest.document
 
     @property
     def magnitude(self) -> float:
@@ -99,9 +120,6 @@ class Audit:
 
     def has_column(self, table: str, column: str) -> bool:
         return column in self.db.sql(f"FROM {table}").columns
-
-    def option(self, name: str) -> Any:
-        return self.manifest.get("options", {}).get(name)
 
     def value(self, query: str) -> Any:
         return one_row(self.db, query)[0]
@@ -166,8 +184,11 @@ class Audit:
         return self.forbid(f"{name}: the row is repeated at {first}", repeats) and not found
 
     def claims(self, key: str, wanted: object, tolerance: float = TOLERANCE, slack: float = 0) -> None:
-        """Compare a number in the manifest. A dot in `key` leads into a section."""
-        stated: Any = self.manifest
+        """Compare a value in the manifest with the one that the tables give. A dot in `key` leads into a section.
+
+        The value is taken as it is stored, since other programs read it so, and the typed facts fill in what it lacks.
+        """
+        stated: object = self.manifest.document
         for part in key.split("."):
             stated = stated.get(part) if isinstance(stated, dict) else None
         if isinstance(stated, float) and isinstance(wanted, float):

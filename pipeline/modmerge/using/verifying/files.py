@@ -1,10 +1,12 @@
 """The files are those that the manifest lists, and each is a table with the right columns."""
 
+from collections.abc import Iterable
+
 import duckdb
 
 from modmerge.runtime.sql import one_row, parquet_source
 from modmerge.spec.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
-from modmerge.storage.manifest import Manifest, checksum
+from modmerge.storage.manifest import checksum
 from modmerge.using.verifying.audit import Audit
 
 _COLUMNS = {
@@ -36,22 +38,29 @@ _MAY_BE_NULL = ("join_step", "parent", "label", "related", "side", "pin")
 
 
 def check_checksums(audit: Audit) -> None:
-    if not Manifest(audit.manifest).facts_hold:
+    check_files(audit, audit.tables)
+
+
+def check_files(audit: Audit, tables: Iterable[str]) -> None:
+    """Check the checksums of the manifest and of these tables. It needs none of the typed facts."""
+    manifest = audit.manifest
+    if not manifest.facts_hold:
         audit.faults.append("manifest: its facts do not have their checksum")
-    for table in audit.tables:
+    for table in tables:
         path = audit.folder / f"{table}.parquet"
         try:
-            found = {"files": path.stat().st_size, "checksums": checksum(path)}
+            found = path.stat().st_size, checksum(path)
         except OSError:
             continue  # `check_tables` names it
-        if any(audit.manifest.get(key, {}).get(path.name) != value for key, value in found.items()):
+        if found != (manifest.files.get(path.name), manifest.checksums.get(path.name)):
             audit.faults.append(f"{table}: the file's size or checksum is not the manifest's")
 
 
 def check_tables(audit: Audit) -> None:
-    """Makes a view of each table."""
-    text_ids = isinstance(graph := audit.manifest.get("graph"), dict) and graph.get("ids") != "integer"
-    texts = ["label", "change", "side", "pin"] + ["vertex"] * text_ids
+    """Check the columns of each table, and make a view of it."""
+    texts = ["label", "change", "side", "pin"]
+    if audit.manifest.graph.summary.ids == "text":
+        texts.append("vertex")
     kinds = dict.fromkeys(_DOUBLES + (audit.objective.mass_columns or ()), "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
     for table in audit.tables:
         if not (audit.folder / f"{table}.parquet").is_file():
@@ -65,14 +74,31 @@ def check_tables(audit: Audit) -> None:
             audit.faults.append(f"{table}: the file cannot be read: {str(error).splitlines()[0]}")
 
 
-def _of_objective(audit: Audit, table: str) -> tuple[str, ...]:
-    objective, halves = audit.objective, audit.objective.mass_columns or ()
+def _further_columns(audit: Audit, table: str) -> list[str]:
+    """The columns that a table has only with some objectives and methods."""
+    objective, columns = audit.objective, list[str]()
     if table == "communities":
-        is_scored = objective is not MODULARITY or ("objective" in audit.manifest and audit.option("refine"))
-        return halves + ("quality",) * bool(is_scored) + ("mass",) * (objective is CPM)
-    if table == "vertices":
-        return halves + ("side",) * (objective is TWO_MODE and bool(audit.manifest.get("edges")))
-    return ("quality",) * (objective is CPM and table.endswith("merges"))
+        columns += objective.mass_columns or ()
+        if objective is not MODULARITY or (audit.states_quality and audit.is_refined):
+            columns.append("quality")
+        if objective is CPM:
+            columns.append("mass")
+        if audit.problem.pin:
+            columns.append("label")
+    elif table == "vertices":
+        columns += objective.mass_columns or ()
+        if objective is TWO_MODE and audit.manifest.graph.edges:
+            columns.append("side")
+        if audit.has_dendrogram:
+            columns += ["leaf_position", "join_step"]
+    elif table == "membership":
+        if audit.problem.pin:
+            columns.append("pin")
+        if audit.has_dendrogram and audit.is_refined:
+            columns.append("greedy_community")
+    elif table.endswith("merges") and objective is CPM:
+        columns.append("quality")
+    return columns
 
 
 def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
@@ -81,14 +107,10 @@ def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
     audit.db.execute(f"CREATE VIEW {table} AS SELECT *{number} FROM {source}")
     found = {name: kind for name, kind, *_ in audit.db.execute(f"DESCRIBE {table}").fetchall()}
     columns = _COLUMNS[table].split() + [name for name in ("label", "mass") if name in found]
-    columns += [name for name in _of_objective(audit, table) if name not in columns]
-    may_be_null = _MAY_BE_NULL + ("modularity", "conductance") * (audit.objective is SIGNED and table == "communities")
-    if audit.option("pin"):
-        columns += {"membership": ["pin"], "communities": ["label"] * ("label" not in columns)}.get(table, [])
-    if table == "vertices" and audit.has_dendrogram:
-        columns += ["leaf_position", "join_step"]
-    if table == "membership" and audit.has_dendrogram and audit.option("refine"):
-        columns.append("greedy_community")
+    columns += [name for name in _further_columns(audit, table) if name not in columns]
+    may_be_null = list(_MAY_BE_NULL)
+    if audit.objective is SIGNED and table == "communities":
+        may_be_null += ["modularity", "conductance"]
     if wrong := [name for name in columns if found.get(name) != kinds.get(name, "BIGINT")]:
         audit.faults += [f"{table}: there is no column {name} of type {kinds.get(name, 'BIGINT')}" for name in wrong]
         return

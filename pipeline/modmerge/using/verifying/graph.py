@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from modmerge.runtime.errors import InputError
 from modmerge.runtime.sql import one_row
-from modmerge.spec.objectives import DIRECTED, SIGNED
-from modmerge.spec.problem import Problem
+from modmerge.spec.objectives import CPM, DIRECTED, SIGNED
+from modmerge.spec.problem import LEAST_RESOLUTION, MOST_RESOLUTION
 from modmerge.using.verifying.arithmetic import define_arithmetic
 from modmerge.using.verifying.audit import Audit, Tally
 from modmerge.using.verifying.masses import check_masses
@@ -15,13 +14,13 @@ from modmerge.using.verifying.streams import links, store
 
 
 def check_graph(audit: Audit) -> None:
-    """Makes `links`, the edges in whole units, and `degrees`."""
+    """Makes `links`, the edges in integer units, and `degrees`."""
     audit.vertices, audit.edges = (audit.value(f"SELECT count(*) FROM {table}") for table in ("vertices", "edges"))
-    try:
-        audit.resolution = Problem(resolution=audit.option("resolution")).exact_resolution
-    except (InputError, TypeError, ValueError, OverflowError):
-        audit.faults.append(f"manifest: {audit.option('resolution')!r} is no resolution")
+    if not _is_resolution(audit):
+        audit.faults.append(f"manifest: {audit.problem.resolution!r} is no resolution")
         return
+    audit.claims("options.resolution", audit.problem.resolution)  # which is 1 where none is stored
+    audit.resolution = audit.problem.exact_resolution
     if not audit.edges:
         audit.faults.append("edges: the table is empty")
         return
@@ -47,6 +46,13 @@ def check_graph(audit: Audit) -> None:
     check_masses(audit)
 
 
+def _is_resolution(audit: Audit) -> bool:
+    resolution = audit.problem.resolution
+    if audit.objective is CPM:  # a density, which has the scale of the weights
+        return 0 <= resolution < math.inf
+    return resolution == 0 or LEAST_RESOLUTION <= resolution <= MOST_RESOLUTION
+
+
 def check_edgeless(audit: Audit) -> None:
     """Without edges, each vertex is a community, and nothing is joined."""
     audit.vertices, audit.modularity, audit.quality = audit.value("SELECT count(*) FROM vertices"), 0.0, 0.0
@@ -64,7 +70,7 @@ def check_edgeless(audit: Audit) -> None:
 
 
 def _check_edges(audit: Audit) -> bool:
-    """One pass, which also adds up the degrees."""
+    """Check the ends, the weights and the order in one pass, which also adds up the degrees."""
     is_directed = audit.objective is DIRECTED
     ends = Tally(f"edges: the ends are not two vertex ids{'' if is_directed else ', the smaller first,'} at edge")
     weights = _choose_arithmetic(audit)
@@ -80,11 +86,12 @@ def _check_edges(audit: Audit) -> bool:
         if not ends.count:
             np.add.at(audit.degrees, source, units)
             np.add.at(audit.degrees, target, units)
-    return sum(audit.report(tally) for tally in (ends, weights, order)) == 3
+    findings = [audit.report(tally) for tally in (ends, weights, order)]
+    return all(findings)
 
 
 def _choose_arithmetic(audit: Audit) -> Tally:
-    """Gives the edges whose weights rule that out."""
+    """Choose the unit of weight, and give the edges whose weights rule that out."""
     size, wanted = ("abs(weight)", "other than 0") if audit.objective is SIGNED else ("weight", "positive")
     fault = f"edges: weight is not {wanted} and finite at edge"
     smallest, largest, least, most = one_row(

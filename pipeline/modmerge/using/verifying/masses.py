@@ -9,7 +9,7 @@ from modmerge.using.verifying.streams import columns, links, store
 
 
 def check_masses(audit: Audit) -> None:
-    """Makes `parts`, with the column `mass`, or with those of the objective's halves. They are in whole units."""
+    """Makes `parts`, with the column `mass`, or with the objective's `mass_columns`, in integer units."""
     if audit.objective is CPM:
         _check_potts(audit)
     elif halves := audit.objective.mass_columns:

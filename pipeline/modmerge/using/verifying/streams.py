@@ -17,7 +17,7 @@ _ROWS = 1 << 16
 
 
 class Links(NamedTuple):
-    """Edges in whole units. `first` is the number of the first."""
+    """Edges in integer units. `first` is the number of the first."""
 
     first: int
     source: Numbers
@@ -30,7 +30,9 @@ def links(audit: Audit) -> Iterator[Links]:
 
 
 def _read_links(audit: Audit) -> Iterator[Links]:
-    names, first = ["source_id", "target_id"] + ["weight"] * (audit.only_weight is None), 0
+    names, first = ["source_id", "target_id"], 0
+    if audit.only_weight is None:
+        names.append("weight")
     same = _units(audit, np.full(_ROWS, audit.only_weight or 0.0))
     with (audit.folder / "edges.parquet").open("rb") as raw, pq.ParquetFile(raw, pre_buffer=False) as file:
         for batch in file.iter_batches(_ROWS, columns=names, use_threads=False):

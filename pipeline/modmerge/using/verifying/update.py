@@ -1,42 +1,48 @@
 """The counts of an update agree with the tables and with the result before it, as do the rows kept for the next."""
 
 from modmerge.spec.objectives import SIGNED
+from modmerge.storage.manifest.facts import ChangeCounts
 from modmerge.using.verifying.audit import Audit
 
 _COUNTS = ("added_edges", "removed_edges", "reweighted_edges", "added_vertices", "removed_vertices")
 
 
 def check_update(audit: Audit) -> None:
-    manifest, update = audit.manifest, audit.manifest["update"]
-    if wrong := [key for key in _COUNTS if not isinstance(update.get(key), int) or update[key] < 0]:
-        audit.faults += [f"manifest: update.{key} is {update.get(key)!r}, which is no count" for key in wrong]
+    update, previous = audit.manifest.result.update, audit.manifest.result.previous
+    assert update is not None
+    counts = {key: getattr(update.counts, key) for key in _COUNTS}
+    if wrong := [key for key, count in counts.items() if count < 0]:
+        audit.faults += [f"manifest: update.{key} is {counts[key]!r}, which is no count" for key in wrong]
         return
-    parent, *changes = manifest["inputs"]
-    if parent.get("run_id") == update.get("parent"):
-        _check_edges(audit, parent["rows"], sum(record["rows"] for record in changes if "vertex" not in record))
+    inputs, parent = audit.manifest.graph.inputs, update.history.parent
+    if not inputs:
+        audit.faults.append("manifest: inputs is empty")
+    elif inputs[0].get("run_id") == parent:
+        changed_rows = sum(record["rows"] for record in inputs[1:] if "vertex" not in record)
+        _check_edges(audit, update.counts, inputs[0]["rows"], changed_rows)
     # After another search of the same graph, `changes` is about that search.
-    if "changes" in audit.tables and manifest.get("previous", {}).get("run_id") == update.get("parent"):
-        common, before = manifest["previous"]["common_vertices"], audit.value("SELECT sum(previous_size) FROM changes")
-        audit.claims("update.added_vertices", audit.vertices - common)
-        audit.claims("update.removed_vertices", (before or 0) - common)
+    if "changes" in audit.tables and previous is not None and previous.run_id == parent:
+        before = audit.value("SELECT sum(previous_size) FROM changes") or 0
+        audit.claims("update.added_vertices", audit.vertices - previous.common_vertices)
+        audit.claims("update.removed_vertices", before - previous.common_vertices)
 
 
-def _check_edges(audit: Audit, before: int, rows: int) -> None:
-    update, graph = audit.manifest["update"], audit.manifest["graph"]
-    added, removed, reweighted = (update[key] for key in _COUNTS[:3])
+def _check_edges(audit: Audit, counts: ChangeCounts, before: int, rows: int) -> None:
+    graph = audit.manifest.graph.summary
+    added, removed, reweighted = counts.added_edges, counts.removed_edges, counts.reweighted_edges
     if before + added - removed != audit.edges or removed > before:
         audit.faults.append(
             f"manifest: update.added_edges {added:,} and update.removed_edges {removed:,} "
             f"do not lead from {before:,} edges to {audit.edges:,}"
         )
-    elif reweighted > (before - removed if graph["weighted"] or graph["duplicates"] == "sum" else 0):
+    elif reweighted > (before - removed if graph.weighted or graph.duplicates == "sum" else 0):
         audit.faults.append(f"manifest: update.reweighted_edges is {reweighted:,}, more than the graph allows")
     elif added + removed + reweighted > rows:
         audit.faults.append(f"manifest: update counts more edges than the {rows:,} rows of its change")
 
 
 def check_repeats(audit: Audit) -> None:
-    if audit.manifest["graph"].get("repeated_pairs") is not None:
+    if audit.manifest.has_row_tables:
         audit.claims("graph.repeated_pairs", audit.value("SELECT count(*) FROM repeats"))
     may_cancel = audit.objective is SIGNED
     audit.forbid(

@@ -2,7 +2,6 @@
 
 from modmerge.spec.objectives import SIGNED, TWO_MODE
 from modmerge.storage.manifest.facts import declares_vertices
-from modmerge.storage.manifest.untyped import history_of
 from modmerge.using.verifying.audit import Audit
 
 
@@ -26,13 +25,14 @@ def _has_sides_by_edges(audit: Audit) -> bool:
     """A file that declares its vertices keeps their ids, which then do not show the side."""
     if audit.objective is not TWO_MODE:
         return False
-    if history := history_of(audit.manifest):
-        return bool(history.get("origin", {}).get("has_plain_sides"))
-    return any(declares_vertices(record) and record["format"] != "matrix" for record in audit.manifest["inputs"])
+    graph = audit.manifest.graph
+    if graph.history is not None:
+        return graph.history.origin.has_plain_sides
+    return any(declares_vertices(record) and record["format"] != "matrix" for record in graph.inputs)
 
 
 def check_declared(audit: Audit) -> None:
-    if not audit.option("largest_component"):
+    if not audit.manifest.graph.options.largest_component:
         audit.forbid(
             "declared: the graph lacks the vertex",
             "SELECT vertex FROM declared ANTI JOIN (SELECT vertex::VARCHAR AS vertex FROM vertices) USING (vertex)",
@@ -47,10 +47,10 @@ def check_declared(audit: Audit) -> None:
 
 def _has_only_ends_and_listed(audit: Audit) -> bool:
     """A row that gives no edge may leave a vertex too, as may a format that lists its own."""
-    manifest = audit.manifest
+    graph = audit.manifest.graph
     return (
-        all("vertex" in record or record["source"] is not None for record in manifest["inputs"])
-        and not (manifest["notices"] or manifest["graph"]["zero_weights"])
-        and audit.option("self_loops") != "drop"
+        all("vertex" in record or record["source"] is not None for record in graph.inputs)
+        and not (graph.notices or graph.summary.zero_weights)
+        and graph.options.self_loops != "drop"
         and audit.objective is not SIGNED
     )

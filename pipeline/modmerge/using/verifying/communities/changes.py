@@ -41,8 +41,8 @@ def check_changes(audit: Audit) -> None:
 
 def _check_ids(audit: Audit) -> None:
     """New communities take the ids just below `next_community`."""
-    unused = audit.manifest.get("next_community")
-    if not isinstance(unused, int):
+    unused = audit.manifest.result.next_community
+    if unused is None:
         audit.faults.append(f"manifest: next_community is {unused!r}, which is no id")
         return
     first_new = unused - audit.value("SELECT count(*) FROM changes WHERE previous_size = 0")
@@ -55,12 +55,12 @@ def _check_ids(audit: Audit) -> None:
 
 def _check_common(audit: Audit) -> None:
     """Each kind of change bounds how many of a community's vertices are in both graphs."""
-    previous = audit.manifest.get("previous")
-    common = previous.get("common_vertices") if isinstance(previous, dict) else None
+    previous = audit.manifest.result.previous
+    common = None if previous is None else previous.common_vertices
     for size, mostly, hardly in (("size", "split", "appeared"), ("previous_size", "merged", "vanished")):
         least = audit.value(f"SELECT sum(if(change = '{mostly}', ({size} + 1) // 2, kept)) FROM changes")
         most = audit.value(f"SELECT sum(if(change = '{hardly}', ({size} - 1) // 2, {size})) FROM changes")
-        if not isinstance(common, int) or not least <= common <= most:
+        if common is None or not least <= common <= most:
             audit.faults.append(
                 f"manifest: previous.common_vertices is {common!r}, but {size} in changes allows {least:,} to {most:,}"
             )

@@ -23,10 +23,12 @@ _WORTH_JOINING = """
 
 
 def check_levels(audit: Audit) -> None:
-    stated = audit.manifest.get("levels")
-    stated, above = stated if isinstance(stated, dict) else {}, audit.option("split_above")
-    depth, rows = stated.get("count") if above else audit.option("depth"), audit.value("SELECT count(*) FROM levels")
-    if not isinstance(depth, int) or rows != depth * audit.vertices:
+    stated, above = audit.manifest.result.levels, audit.problem.split_above
+    depth = audit.problem.depth
+    if above:
+        depth = None if stated is None else stated.count
+    rows = audit.value("SELECT count(*) FROM levels")
+    if depth is None or rows != depth * audit.vertices:
         audit.faults.append(f"levels: {rows:,} rows are not one for each vertex at each level to depth {depth!r}")
         return
     wanted = "SELECT vertex_id, community, NULL::BIGINT AS parent FROM membership"
@@ -36,12 +38,13 @@ def check_levels(audit: Audit) -> None:
             CREATE OR REPLACE TABLE layer AS
             SELECT vertex_id, community, parent FROM levels JOIN vertices USING (vertex) WHERE level = {level}
         """)
-        name, columns = f"levels: at level {level}", ["parent"] + ["community"] * (level == 1)
+        name = f"levels: at level {level}"
+        columns = ["parent", "community"] if level == 1 else ["parent"]
         if not audit.agree("layer", "vertex_id", "FROM wanted", columns, name=name):
             return
         if level > 1:
-            _check_division(audit, name, refined=bool(stated.get("refined")))
-        if isinstance(above, int):
+            _check_division(audit, name, refined=stated is not None and stated.refined)
+        if above is not None:
             _check_sizes(audit, name, above, level, depth)
         wanted = "SELECT vertex_id, community AS parent FROM layer"
 
@@ -52,7 +55,7 @@ def _check_division(audit: Audit, name: str, refined: bool) -> None:
         "SELECT community FROM layer GROUP BY community HAVING min(parent) <> max(parent)",
     )
     check_numbering(audit, name, "layer", "community")
-    if not audit.option("pin"):  # a pinned community that is not split goes on as it is
+    if not audit.problem.pin:  # a pinned community that is not split goes on as it is
         check_connected(audit, name, "layer")
     if not refined:
         audit.forbid(f"{name}: a further join would raise its parent's Q at community", _WORTH_JOINING)

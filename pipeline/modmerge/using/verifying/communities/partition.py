@@ -4,7 +4,6 @@ from modmerge.spec.objectives import CPM
 from modmerge.using.verifying.audit import ROUNDING, Audit
 from modmerge.using.verifying.communities.between import sum_between
 from modmerge.using.verifying.communities.pieces import count_pieces
-from modmerge.using.verifying.communities.promises import SHAPING
 from modmerge.using.verifying.communities.quality import check_quality
 
 _TOTALS = """
@@ -28,7 +27,8 @@ def check_membership(audit: Audit) -> None:
     labels = {table: "label" in audit.db.sql(f"FROM {table}").columns for table in ("membership", "vertices")}
     if len(set(labels.values())) > 1:
         audit.faults.append("membership: only one of it and vertices has the column label")
-    audit.agree("membership", "vertex_id", "FROM vertices", ["vertex"] + ["label"] * all(labels.values()))
+    columns = ["vertex", "label"] if all(labels.values()) else ["vertex"]
+    audit.agree("membership", "vertex_id", "FROM vertices", columns)
 
 
 def check_communities(audit: Audit) -> None:
@@ -46,11 +46,11 @@ def check_communities(audit: Audit) -> None:
     audit.claims("modularity", audit.modularity)
     check_quality(audit)
     audit.claims("communities", audit.value("SELECT count(*) FROM totals"))
-    if not audit.option("previous"):
+    if not audit.problem.previous:
         check_numbering(audit, "membership", "membership", "community")
-    if audit.option("pin"):
+    if audit.problem.pin:
         _check_pins(audit)
-    elif audit.option("refine"):  # in a cut, each merge's edge shows it
+    elif audit.is_refined:  # in a cut, each merge's edge shows it
         check_connected(audit, "membership", "membership")
 
 
@@ -75,12 +75,12 @@ def _check_pins(audit: Audit) -> None:
 
 
 def check_components(audit: Audit) -> None:
-    """Where no dendrogram shows them."""
+    """Count the components of a result without a dendrogram, which would show them."""
     audit.claims("components", count_pieces(audit, "(SELECT vertex_id, 0::BIGINT AS community FROM vertices)"))
 
 
 def check_best_cut(audit: Audit) -> None:
-    column = "greedy_community" if audit.option("refine") else "community"
+    column = "greedy_community" if audit.is_refined else "community"
     audit.forbid(
         f"membership: {column} is not the best cut of the dendrogram, at community",
         f"""WITH cut AS (
@@ -91,7 +91,7 @@ def check_best_cut(audit: Audit) -> None:
             SELECT {column} FROM (SELECT DISTINCT {column}, part FROM membership JOIN cut USING (vertex_id))
             QUALIFY count(*) OVER (PARTITION BY part) > 1 OR count(*) OVER (PARTITION BY {column}) > 1""",
     )
-    if audit.option("refine"):
+    if audit.is_refined:
         _check_refinement(audit)
         check_numbering(audit, "membership", "membership", column)
 
@@ -105,9 +105,9 @@ def _check_refinement(audit: Audit) -> None:
     else:
         modularity, is_lower = quality, audit.value(f"SELECT sum(term(inside, degree)) < {best} FROM totals")
     audit.claims("greedy_modularity", modularity)
-    if "objective" in audit.manifest:
+    if audit.states_quality:
         audit.claims("greedy_quality", quality)
-    if is_lower and not any(map(audit.option, SHAPING)):
+    if is_lower and not audit.has_limits:
         audit.faults.append(f"membership: the refined partition has a lower {audit.objective.title} than the greedy's")
 
 

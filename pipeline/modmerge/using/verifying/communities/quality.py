@@ -16,7 +16,8 @@ def check_quality(audit: Audit) -> None:
     else:
         names = audit.objective.mass_columns or ("mass",)
         sums = ", ".join(f"sum({name}) AS {name}" for name in names)
-        sums += ", sum(mass::HUGEINT * mass) AS squares" * (audit.objective is CPM)
+        if audit.objective is CPM:
+            sums += ", sum(mass::HUGEINT * mass) AS squares"
         audit.db.execute(f"""
             CREATE TABLE qualities AS
             SELECT community, {", ".join(names)}, (inside - {_expected(audit)}) / (total() / 2) AS quality
@@ -32,7 +33,7 @@ def check_quality(audit: Audit) -> None:
             rough=("quality",),
         )
         audit.quality = float(audit.value("SELECT fsum(quality) FROM qualities"))
-    if "objective" in audit.manifest or audit.objective is not MODULARITY:
+    if audit.states_quality:
         audit.claims("objective", audit.objective.name)
         audit.claims("quality", audit.quality, ROUNDING, ROUNDING * audit.magnitude)
 

@@ -79,7 +79,12 @@ def check_scores(audit: Audit) -> None:
     """Makes `curve`, which has the `score` after each step, and under CPM the `plain` Q beside it."""
     audit.placing = placing = place_edges(audit)
     is_cpm = audit.objective is CPM
-    for before, curve in [(placing.leaves.degree_before, _CURVE), (placing.leaves.before, _POTTS_CURVE)][: 1 + is_cpm]:
+    curves = [(placing.leaves.degree_before, _CURVE)]
+    scores = ["delta_q", "modularity"]
+    if is_cpm:
+        curves.append((placing.leaves.before, _POTTS_CURVE))
+        scores.append("quality")
+    for before, curve in curves:
         _store_sides(audit, placing, before)
         audit.db.execute(curve.format(loops=placing.units[0]) + "; DROP TABLE sides")
     audit.db.execute("DROP TABLE spans")
@@ -90,7 +95,7 @@ def check_scores(audit: Audit) -> None:
             as_score({"plain" if is_cpm else "score"}) AS modularity
         FROM curve WHERE step > 0
     """
-    audit.agree("merges", "step", wanted, ["weight", "communities"], ("delta_q", "modularity", *["quality"] * is_cpm))
+    audit.agree("merges", "step", wanted, ["weight", "communities"], tuple(scores))
     audit.best_step = audit.value("SELECT step FROM curve ORDER BY score DESC, step LIMIT 1")
     audit.claims("best_step", audit.best_step)
     audit.claims("components", audit.vertices - (audit.steps or 0))

@@ -22,8 +22,8 @@ class Placing(NamedTuple):
 def place_edges(audit: Audit) -> Placing:
     leaves = Leaves(audit)
     # The rivals are chosen before the scores are known. If these put the peak elsewhere, nothing is replayed.
-    stated = audit.manifest.get("best_step")
-    rivals = Rivals(audit, leaves, stated if isinstance(stated, int) and 0 <= stated < leaves.never else 0)
+    stated = audit.manifest.result.best_step
+    rivals = Rivals(audit, leaves, stated if stated is not None and 0 <= stated < leaves.never else 0)
     sums, first_edge = (audit.scratch.array(name, np.int64, leaves.never + 1) for name in ("units", "first-edges"))
     first_edge[:] = audit.edges
     apart = Tally("merges: no step joins the ends of edge")
