@@ -27,7 +27,7 @@ Numbers = NDArray[np.int64]
 
 
 @dataclass
-class Tally:
+class FaultyRows:
     """The rows that have one fault, counted as batches go by in order."""
 
     fault: str
@@ -126,14 +126,14 @@ class Audit:
 
     def forbid(self, fault: str, query: str) -> bool:
         """The query gives one column, which names the rows at fault. True if there are none."""
-        return self.report(Tally(fault, *one_row(self.db, f"SELECT count(*), min(#1) FROM ({query})")))
+        return self.report(FaultyRows(fault, *one_row(self.db, f"SELECT count(*), min(#1) FROM ({query})")))
 
-    def report(self, tally: Tally) -> bool:
+    def report(self, faulty: FaultyRows) -> bool:
         """True if there is nothing to report."""
-        if tally.count:
-            more = f" and {tally.count - 1:,} more" if tally.count > 1 else ""
-            self.faults.append(f"{tally.fault} {tally.first!r}{more}")
-        return not tally.count
+        if faulty.count:
+            more = f" and {faulty.count - 1:,} more" if faulty.count > 1 else ""
+            self.faults.append(f"{faulty.fault} {faulty.first!r}{more}")
+        return not faulty.count
 
     def numbered(self, table: str, column: str, first: int, count: int) -> bool:
         """Whether the column holds, apart from nulls, each of `count` numbers from `first` once."""

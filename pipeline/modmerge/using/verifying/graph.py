@@ -8,7 +8,7 @@ from modmerge.runtime.sql import one_row
 from modmerge.spec.objectives import CPM, DIRECTED, SIGNED
 from modmerge.spec.problem import LEAST_RESOLUTION, MOST_RESOLUTION
 from modmerge.using.verifying.arithmetic import define_arithmetic
-from modmerge.using.verifying.audit import Audit, Tally
+from modmerge.using.verifying.audit import Audit, FaultyRows
 from modmerge.using.verifying.masses import check_masses
 from modmerge.using.verifying.streams import links, store
 
@@ -72,9 +72,9 @@ def check_edgeless(audit: Audit) -> None:
 def _check_edges(audit: Audit) -> bool:
     """Check the ends, the weights and the order in one pass, which also adds up the degrees."""
     is_directed = audit.objective is DIRECTED
-    ends = Tally(f"edges: the ends are not two vertex ids{'' if is_directed else ', the smaller first,'} at edge")
+    ends = FaultyRows(f"edges: the ends are not two vertex ids{'' if is_directed else ', the smaller first,'} at edge")
     weights = _choose_arithmetic(audit)
-    order = Tally("edges: the pair is repeated or out of order at edge")
+    order = FaultyRows("edges: the pair is repeated or out of order at edge")
     audit.degrees = audit.masses = audit.scratch.array("degrees", np.int64, audit.vertices)
     last = (-math.inf, -math.inf)
     for first, source, target, units in links(audit):
@@ -86,11 +86,11 @@ def _check_edges(audit: Audit) -> bool:
         if not ends.count:
             np.add.at(audit.degrees, source, units)
             np.add.at(audit.degrees, target, units)
-    findings = [audit.report(tally) for tally in (ends, weights, order)]
+    findings = [audit.report(faulty) for faulty in (ends, weights, order)]
     return all(findings)
 
 
-def _choose_arithmetic(audit: Audit) -> Tally:
+def _choose_arithmetic(audit: Audit) -> FaultyRows:
     """Choose the unit of weight, and give the edges whose weights rule that out."""
     size, wanted = ("abs(weight)", "other than 0") if audit.objective is SIGNED else ("weight", "positive")
     fault = f"edges: weight is not {wanted} and finite at edge"
@@ -100,8 +100,8 @@ def _choose_arithmetic(audit: Audit) -> Tally:
     if not 0 < smallest <= largest < math.inf:  # to DuckDB, NaN is the largest
         audit.only_weight = 1.0  # so that the pairs can still be checked
         query = f"SELECT count(*), min(number) FROM edges WHERE {size} <= 0 OR NOT isfinite(weight)"
-        return Tally(fault, *one_row(audit.db, query))
+        return FaultyRows(fault, *one_row(audit.db, query))
     audit.only_weight, audit.has_negative = least if least == most else None, least < 0
     define_arithmetic(audit, largest)
     audit.total_weight = audit.value("SELECT fsum(weight * times) FROM weights")
-    return Tally(fault)
+    return FaultyRows(fault)

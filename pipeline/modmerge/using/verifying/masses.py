@@ -4,7 +4,7 @@ import numpy as np
 
 from modmerge.spec.objectives import CPM, DIRECTED, SIGNED, TWO_MODE
 from modmerge.using.verifying.arithmetic import define_potts
-from modmerge.using.verifying.audit import Audit, Numbers, Tally
+from modmerge.using.verifying.audit import Audit, FaultyRows, Numbers
 from modmerge.using.verifying.streams import columns, links, store
 
 
@@ -30,7 +30,7 @@ def _check_potts(audit: Audit) -> None:
 
 
 def _add_halves(audit: Audit, one: Numbers, other: Numbers) -> None:
-    within = Tally("edges: the ends are not one on each side at edge")
+    within = FaultyRows("edges: the ends are not one on each side at edge")
     if audit.objective is TWO_MODE:
         sides = _by_vertex(
             audit, "SELECT vertex_id, CASE side WHEN 'left' THEN 1 WHEN 'right' THEN -1 ELSE 0 END FROM vertices"

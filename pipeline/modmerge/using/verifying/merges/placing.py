@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modmerge.runtime.batches import read_ahead
-from modmerge.using.verifying.audit import Audit, Numbers, Tally
+from modmerge.using.verifying.audit import Audit, FaultyRows, Numbers
 from modmerge.using.verifying.merges.leaves import Leaves, Meetings
 from modmerge.using.verifying.merges.rivals import Rivals, placed
 
@@ -26,7 +26,7 @@ def place_edges(audit: Audit) -> Placing:
     rivals = Rivals(audit, leaves, stated if stated is not None and 0 <= stated < leaves.never else 0)
     sums, first_edge = (audit.scratch.array(name, np.int64, leaves.never + 1) for name in ("units", "first-edges"))
     first_edge[:] = audit.edges
-    apart = Tally("merges: no step joins the ends of edge")
+    apart = FaultyRows("merges: no step joins the ends of edge")
     with audit.scratch.another() as scratch:
         meetings = Meetings(leaves.joins, scratch)
         # NumPy lets go of the interpreter while it looks values up, so a second thread shares the wait for memory.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.sorting import Sorter
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.using.verifying.audit import SORT_BYTES, Audit, Numbers, Tally
+from modmerge.using.verifying.audit import SORT_BYTES, Audit, FaultyRows, Numbers
 from modmerge.using.verifying.merges.leaves import Leaves, Places
 from modmerge.using.verifying.merges.placing import Placing
 
@@ -18,7 +18,7 @@ _MARGIN = 1e-12
 
 def check_greedy(audit: Audit) -> None:
     placing: Placing = audit.placing
-    beaten = Tally("merges: another pair was better, by its gain or by the tie rule, at step")
+    beaten = FaultyRows("merges: another pair was better, by its gain or by the tie rule, at step")
     for now in placing.rivals.steps:
         with audit.scratch.another() as scratch:
             beaten.add(now, np.array([_is_beaten(audit, placing, now, scratch)]))
