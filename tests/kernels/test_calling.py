@@ -1,5 +1,6 @@
-"""Machine code is called without numba, and gives what the same function gives as plain Python."""
+"""A compiled kernel gives what the same function gives as plain Python."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,15 @@ def test_every_kind_of_argument_arrives(values, on):
 
 def test_a_pair_comes_back_and_a_failure_is_raised():
     assert ends(np.array([-(2**62), 0, 5]), 1) == (-(2**62), 5)
-    with pytest.raises(RuntimeError, match="ends"):
+    with pytest.raises(ValueError):
         ends(np.arange(3), 0)
     with pytest.raises(OverflowError):
         ends(np.arange(3), 2**64 + 1)
+
+
+def test_a_kernel_keeps_no_reference_to_its_arrays():
+    values = np.arange(3)
+    ends(values, 1)
+    before = sys.getrefcount(values)
+    ends(values, 1)
+    assert sys.getrefcount(values) == before

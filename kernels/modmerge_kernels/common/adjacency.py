@@ -32,9 +32,11 @@ def bits_for(vertices: int) -> int:
 
 
 def stride_for(vertices: int, weight: int, entries: int) -> int:
-    """So many entries have this weight in all. No more than a quarter of them are then longer than the stride."""
+    """Choose the stride for entries with this weight in all, so that no more than a quarter of them are longer."""
     heavy = 1 + 4 * (weight - entries) // max(entries, 1)
-    return 1 if heavy < 2 ** (32 - bits_for(vertices)) else 2 if heavy < 2**31 else MOST_CELLS
+    if heavy < 2 ** (32 - bits_for(vertices)):
+        return 1
+    return 2 if heavy < 2**31 else MOST_CELLS
 
 
 @inline
@@ -64,7 +66,7 @@ def cells_of(adjacency: Csr, weight: int) -> int:
 
 @inline
 def put_entry(adjacency: Csr, at: int, neighbour: int, weight: int) -> int:
-    """Gives where the next entry goes."""
+    """Write an entry, and give where the next one goes."""
     packed, size = adjacency.packed, cells_of(adjacency, weight)
     if size == 1:
         packed[at] = neighbour | weight << adjacency.bits
@@ -77,7 +79,9 @@ def put_entry(adjacency: Csr, at: int, neighbour: int, weight: int) -> int:
 
 @inline
 def most_entries(adjacency: Csr, cells: int) -> int:
-    return cells if adjacency.stride == 1 else cells >> 1 if adjacency.stride == 2 else cells // 3
+    if adjacency.stride == 1:
+        return cells
+    return cells >> 1 if adjacency.stride == 2 else cells // 3
 
 
 @inline

@@ -1,29 +1,28 @@
-"""The decorators of all kernel code."""
+"""The decorators of all kernel code. numba is imported when a kernel is first called."""
 
 import os
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
-from modmerge_kernels.common.native import caching
-from modmerge_kernels.common.native.calling import Code, Entry, flatten
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 JIT_IS_OFF = os.environ.get("NUMBA_DISABLE_JIT", "") not in ("", "0")
 
-# What numba is yet to be told, before it next compiles.
+# What numba is yet to be told, before it next compiles. A run with a warm cache is spared that.
 _inner: list[tuple[Callable[..., Any], bool]] = []
 _choices: list[tuple[Callable[..., Any], Callable[[int], Callable[..., Any]]]] = []
-_listeners: list[list[Callable[[], None]]] = []
-_COMPILING = threading.Lock()
+_listeners: list[Callable[[], None]] = []
+_LOADING = threading.Lock()
 
 
 def inner(function: Function) -> Function:
-    """Compiled into the kernels that call it; plain Python anywhere else."""
+    """Compile the function into the kernels that call it. It stays plain Python anywhere else."""
     _inner.append((function, False))
     return function
 
@@ -35,7 +34,7 @@ def inline(function: Function) -> Function:
 
 
 def by_item_size(choose: Callable[[int], Callable[..., Any]]) -> Callable[..., Any]:
-    """An inline function that is one of several, by the size of the records that are passed first."""
+    """Make an inline function that is one of several, by the size of the records that are passed first."""
 
     def chosen(records: Any, *arguments: Any) -> Any:
         return choose(records.itemsize)(records, *arguments)
@@ -45,62 +44,76 @@ def by_item_size(choose: Callable[[int], Callable[..., Any]]) -> Callable[..., A
 
 
 def kernel(function: Function) -> Function:
-    """An entry point for Python, which no other kernel can call. It is cached on disk, and runs without the GIL."""
-    return function if JIT_IS_OFF else cast(Function, update_wrapper(_Kernel(function), function))
+    """Make an entry point for Python, which no other kernel can call. It is cached on disk, and frees the GIL."""
+    if JIT_IS_OFF:
+        return function
+    overloads: dict[tuple[object, ...], Callable[..., Any]] = {}
+
+    def call(*arguments: Any) -> Any:
+        argument_types = _types_of(arguments)
+        if argument_types not in overloads:
+            with _LOADING:
+                if argument_types not in overloads:
+                    overloads[argument_types] = _load(function, arguments)
+        return overloads[argument_types](*arguments)
+
+    return cast(Function, update_wrapper(call, function))
 
 
 @contextmanager
 def on_compiling(callback: Callable[[], None]) -> Iterator[None]:
     """Call back the first time that a kernel has to be compiled because it is not in the cache."""
-    _listeners.append(waiting := [callback])
+    _listeners.append(callback)
     try:
         yield
     finally:
-        waiting.clear()
-        _listeners.remove(waiting)
+        if callback in _listeners:
+            _listeners.remove(callback)
 
 
-class _Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._loading = function, threading.Lock()
-        self._entries: dict[tuple[Hashable, ...], Entry] = {}
-
-    def __call__(self, *arguments: Any) -> Any:
-        kinds: list[Hashable] = []
-        values: list[Any] = []
-        flatten(arguments, kinds, values)
-        if (key := tuple(kinds)) not in self._entries:
-            with self._loading:
-                if key not in self._entries:
-                    returns = self._function.__annotations__["return"]
-                    self._entries[key] = Entry(self._code(key, arguments), values, returns)
-        return self._entries[key](values)
-
-    def _code(self, kinds: object, arguments: tuple[Any, ...]) -> Code:
-        name = caching.file_name(f"{self._function.__module__}.{self._function.__name__}", kinds)
-        if code := caching.load(name):
-            return code
-        with _COMPILING:
-            if code := caching.load(name):  # another process may have made it meanwhile
-                return code
-            for waiting in _listeners[:]:
-                while waiting:
-                    waiting.pop()()
-            # On another thread, so that this one hears Ctrl-C while LLVM works.
-            built: Future[Code] = Future()
-            threading.Thread(target=_build, args=(self._function, arguments, built), daemon=True).start()
-            caching.save(name, code := built.result())
-        return code
+def _types_of(arguments: Iterable[Any]) -> tuple[object, ...]:
+    """List all that the machine code depends on. `numba.typeof` would take longer than most calls on a small graph."""
+    found: list[object] = []
+    for argument in arguments:
+        if isinstance(argument, np.ndarray):
+            flags = argument.flags  # `fnc` is Fortran's order, unless that is also C's
+            found.append((argument.dtype, argument.ndim, flags.c_contiguous, flags.fnc, flags.writeable))
+        elif isinstance(argument, tuple):
+            found.append((type(argument), _types_of(argument)))
+        else:
+            found.append(type(argument.item() if isinstance(argument, np.generic) else argument))
+    return tuple(found)
 
 
-def _build(function: Callable[..., Any], arguments: tuple[Any, ...], built: Future[Code]) -> None:
-    try:
-        from modmerge_kernels.common.native import building
+def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    from modmerge_kernels.common import cache, jit
 
-        while _inner:
-            building.add_inner(*_inner.pop())
-        while _choices:
-            building.add_choice(*_choices.pop())
-        built.set_result(building.build(function, arguments))
-    except BaseException as error:
-        built.set_exception(error)
+    name = jit.entry_name(function, _types_of(arguments))
+    if entry := cache.find_entry(name):
+        return jit.compiled(function, arguments, entry)
+    while _listeners:
+        _listeners.pop()()
+    while _inner:
+        jit.register_inner(*_inner.pop())
+    while _choices:
+        jit.register_choice(*_choices.pop())
+
+    def compile_and_save() -> Callable[..., Any]:
+        with cache.new_entry(name) as draft:
+            return jit.compiled(function, arguments, draft)
+
+    return _on_another_thread(compile_and_save)
+
+
+def _on_another_thread(work: Callable[[], Function]) -> Function:
+    """Wait for the work, and hear Ctrl-C meanwhile, which a thread inside LLVM would not."""
+    outcome: Future[Function] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result()

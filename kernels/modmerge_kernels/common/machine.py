@@ -1,6 +1,6 @@
 """What numba cannot say by itself: prefetching, atomic counters, raw addresses, and integers of 128 bits.
 
-Each function is plain Python, which runs when the JIT is off, with a twin in `native.twins`. A `Big` is a Python
+Each function is plain Python, which runs when the JIT is off, with a twin in `intrinsics`. A `Big` is a Python
 integer in the first and an i128 in the second; compiled code can only pass it to the functions here.
 """
 

@@ -65,8 +65,9 @@ def score_alone(terms: Terms, progress: Array, degrees: Array, loops: int, self_
     With `self_pairs`, some weight is expected between a vertex and itself, as it is under modularity.
     """
     change = wide_gain(terms, 2 * loops, 0, 0)
-    for degree in degrees[: len(degrees) if self_pairs else 0]:
-        change = plus(change, wide_gain(terms, 0, word(degree), word(degree)))
+    if self_pairs:
+        for degree in degrees:
+            change = plus(change, wide_gain(terms, 0, word(degree), word(degree)))
     progress[0]["best"] = as_modularity(terms, add_to_modularity(progress, change))
 
 

@@ -41,12 +41,8 @@ def add_rows(
     for vertex in range(first, end):
         if count + length_of(adjacency, vertex) >= len(full):
             return vertex, count
-        own, at, last, leaving = (
-            word(labels[vertex]),
-            word(adjacency.starts[vertex]),
-            word(adjacency.starts[vertex + 1]),
-            0,
-        )
+        own, leaving = word(labels[vertex]), 0
+        at, last = word(adjacency.starts[vertex]), word(adjacency.starts[vertex + 1])
         while at < last:
             prefetch(labels, neighbour_near(packed, bits, at + AHEAD * adjacency.stride))
             neighbour, weight, at = entry_at(packed, bits, at)

@@ -10,11 +10,11 @@ from modmerge_kernels.common.machine import prefetch, word
 from modmerge_kernels.greedy.heap import remove_key
 from modmerge_kernels.greedy.joined import lists, tables
 from modmerge_kernels.greedy.joined.arena import allocate, has_room, release, span
-from modmerge_kernels.greedy.joined.gathering import Source, gather, source_of
-from modmerge_kernels.greedy.joined.tournament import Table, expire, table_of
+from modmerge_kernels.greedy.joined.gathering import Extent, extent_of, gather
+from modmerge_kernels.greedy.joined.tournament import LongRow, expire, table_of
 from modmerge_kernels.greedy.state import FROZEN, State, degree, is_long, link_of, row_of
 
-# Why a row is poured into another: its community is absorbed, has outgrown its place, or is rebuilt after a resume.
+# Why a row is merged into another: its community is absorbed, has outgrown its place, or is rebuilt after a resume.
 JOINING, MOVING, RESTORING = 0, 1, 2
 
 
@@ -48,23 +48,23 @@ def make_room(s: State, owner: int, more: int) -> bool:
         capacity = tables.capacity_for(s, count) if long else count + count // 4
         if not has_room(s, span(capacity, long)):
             return False
-        old = source_of(s, owner, link)
+        old = extent_of(s, owner, link)
         if long:
             tables.create(s, owner, capacity)
         else:
             allocate(s, owner, capacity, long)
-        pour(s, old, owner, word(MOVING))
+        merge_row(s, old, owner, word(MOVING))
     return True
 
 
 @inline
 def join(s: State, survivor: int, absorbed: int) -> bool:
     """Join two adjacent communities, or give False if space is short. The caller then owes the survivor a new key."""
-    source = source_of(s, absorbed, link_of(s.communities, absorbed))
-    if source.link == FROZEN:
-        prefetch(s.frozen.packed, source.start)
+    extent = extent_of(s, absorbed, link_of(s.communities, absorbed))
+    if extent.link == FROZEN:
+        prefetch(s.frozen.packed, extent.start)
     else:
-        prefetch(s.entries, source.start)
+        prefetch(s.entries, extent.start)
     if not make_room(s, survivor, size_of(s, absorbed)):
         return False
     s.communities[survivor]["degree"] += s.communities[absorbed]["degree"]
@@ -73,31 +73,32 @@ def join(s: State, survivor: int, absorbed: int) -> bool:
         table = table_of(s, survivor)
         expire(s.entries, table, tables.probe(s.entries, table, absorbed))
         tables.note_death(s, table)
-    pour(s, source, survivor, word(JOINING))
-    if source.link != FROZEN:
-        remove_key(s, row_of(source.link))
-        release(s, source.link)
+    merge_row(s, extent, survivor, word(JOINING))
+    if extent.link != FROZEN:
+        remove_key(s, row_of(extent.link))
+        release(s, extent.link)
     return True
 
 
 @inner
-def pour(s: State, source: Source, owner: int, why: int) -> None:
+def merge_row(s: State, extent: Extent, owner: int, why: int) -> None:
     """Enter a row's pairs in the owner's, which has room for them."""
-    long, first = is_long(link_of(s.communities, owner)), source.start
+    long, first = is_long(link_of(s.communities, owner)), extent.start
     own = table_of(s, owner)  # of a short row, only `own.row` means anything
-    while first < source.end:
-        count, first = gather(s, source, first, owner)
+    while first < extent.end:
+        count, first = gather(s, extent, first, owner)
         for step in range(count):
             neighbour = word(s.gathered[step]["neighbour"])
             prefetch(s.rows, max(row_of(link_of(s.communities, neighbour)), 0))
             if long:
                 tables.prefetch_slot(s.entries, own, neighbour)
-        for step in range(count if why == JOINING else 0):
-            neighbour = word(s.gathered[step]["neighbour"])
-            if is_long(link_of(s.communities, neighbour)):
-                theirs = table_of(s, neighbour)
-                tables.prefetch_slot(s.entries, theirs, owner)
-                prefetch(s.heap, word(s.rows[theirs.row]["place"]))
+        if why == JOINING:
+            for step in range(count):
+                neighbour = word(s.gathered[step]["neighbour"])
+                if is_long(link_of(s.communities, neighbour)):
+                    theirs = table_of(s, neighbour)
+                    tables.prefetch_slot(s.entries, theirs, owner)
+                    prefetch(s.heap, word(s.rows[theirs.row]["place"]))
         for step in range(count):
             item = s.gathered[step]
             neighbour, weight, tie = word(item["neighbour"]), word(item["weight"]), word(item["tie"])
@@ -114,8 +115,8 @@ def pour(s: State, source: Source, owner: int, why: int) -> None:
 
 
 @inline
-def _pass_on(s: State, own: Table, owner: int, neighbour: int, weight: int, tie: int) -> None:
-    """A long neighbour's pair with the absorbed community becomes one with the survivor."""
+def _pass_on(s: State, own: LongRow, owner: int, neighbour: int, weight: int, tie: int) -> None:
+    """Turn a long neighbour's pair with the absorbed community into one with the survivor."""
     theirs = table_of(s, neighbour)
     taker, taken = theirs, owner
     if is_long(link_of(s.communities, owner)):
@@ -123,7 +124,7 @@ def _pass_on(s: State, own: Table, owner: int, neighbour: int, weight: int, tie:
         giver, given = own, neighbour
         if theirs.x <= own.x:
             giver, given, taker, taken = theirs, owner, own, neighbour
-        pair = tables.take(s.entries, tables.claim(s, giver, given))
-        weight, tie = weight + pair[0], min(tie, pair[1])
+        old_weight, old_tie = tables.take(s.entries, tables.claim(s, giver, given))
+        weight, tie = weight + old_weight, min(tie, old_tie)
     tables.offer(s, taker, taken, weight, tie)
     tables.note_death(s, theirs)

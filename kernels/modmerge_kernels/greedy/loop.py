@@ -1,7 +1,7 @@
 """The greedy loop: always join the pair with the best key. It runs in slices, and says why it stopped.
 
 That pair is the better of the queue's head, which is of two frozen vertices, and the best pair of the heap's top.
-For `--depth`, subgraphs lie one after another, and each is taken in turn with its own volume.
+To split communities further, their subgraphs lie one after another, and each is taken with its own volume.
 """
 
 from modmerge_kernels.common.compiling import inline, kernel
@@ -35,7 +35,8 @@ def advance(s: State, joins: Array, budget: int) -> int:
         end = word(s.subgraph_ends[tally["subgraph"]])
         if tally["volume"] == 0:
             for vertex in range(word(tally["first"]), end):
-                tally["volume"] += degree(s.communities, vertex) if link_of(s.communities, vertex) <= 0 else 0
+                if link_of(s.communities, vertex) <= 0:
+                    tally["volume"] += degree(s.communities, vertex)
             start_sweep(s)
         volume = word(tally["volume"]) if s.to_best_cut else s.terms.volume
         stopped = _advance_subgraph(_with_volume(s, volume), end, joins, budget)
@@ -48,8 +49,8 @@ def advance(s: State, joins: Array, budget: int) -> int:
 
 @inline
 def _with_volume(s: State, volume: int) -> State:
-    total, whole, p, q, reach, weight = s.terms
-    terms = Terms(total, volume, p, q, reach * (volume / whole) * (1 - 2.0**-50), weight)
+    total, full_volume, p, q, reach, weight = s.terms
+    terms = Terms(total, volume, p, q, reach * (volume / full_volume) * (1 - 2.0**-50), weight)
     return State(
         s.communities, s.frozen, s.in_order, s.queue, s.rows, s.entries, s.heap, s.gathered, s.seen, s.weighted,
         s.tally, terms, s.short_row_limit, s.subgraph_ends, s.to_best_cut,
@@ -110,7 +111,7 @@ def _queue_beats(s: State, key: Key) -> bool:
 
 @inline
 def _queue_head(s: State) -> tuple[int, int, int]:
-    """Its two ends and its weight. If either end has joined, it is dropped, and they are NOBODY."""
+    """Give the ends and the weight of the queue's first pair. If an end has joined, drop it and give NOBODY."""
     tally = s.tally[0]
     head, last = word(tally["head"]), word(tally["queued"]) - 1
     far, near = word(s.queue[min(head + 12, last)]["tie"]), word(s.queue[min(head + 4, last)]["tie"])
@@ -136,7 +137,9 @@ def _update_key(s: State, community: int) -> tuple[int, int]:
         return word(NOBODY), weight
     set_key(s, row_of(link), key)
     # The partner may hold the same key, so being on top is too much to ask.
-    return (word(NOBODY) if beats(load_key(s.heap, TOP), key) or _queue_beats(s, key) else partner), weight
+    if beats(load_key(s.heap, TOP), key) or _queue_beats(s, key):
+        return word(NOBODY), weight
+    return partner, weight
 
 
 @inline

@@ -18,7 +18,8 @@ AHEAD = 24
 
 @inline
 def start_sweep(s: State) -> None:
-    tally, total = s.tally[0], word(0) if s.to_best_cut else s.terms.total
+    tally = s.tally[0]
+    total = word(0) if s.to_best_cut else s.terms.total
     tally["swept"], tally["queued"], tally["head"], tally["left_out"] = tally["first"], 0, 0, 0
     tally["sweeps"] += 1
     lowest = gain(s.queue, s.terms, word(0), total, total), word(-1 if s.to_best_cut else NO_TIE)
@@ -34,11 +35,8 @@ def sweep(s: State, end: int, budget: int) -> None:
     while vertex < end and work < budget:
         work += 1
         if link_of(s.communities, vertex) == FROZEN:
-            own, at, last = (
-                degree(s.communities, vertex),
-                word(s.frozen.starts[vertex]),
-                word(s.frozen.starts[vertex + 1]),
-            )
+            own = degree(s.communities, vertex)
+            at, last = word(s.frozen.starts[vertex]), word(s.frozen.starts[vertex + 1])
             work += (last - at) >> 3
             while at < last:
                 prefetch(s.communities, max(vertex, neighbour_near(cells, bits, at + AHEAD * s.frozen.stride)))
@@ -50,7 +48,8 @@ def sweep(s: State, end: int, budget: int) -> None:
                     s.queue[queued]["item"] = weight
                     queued += 1
                     if queued == full:
-                        queued, tally["left_out"] = _keep_best(s.queue, full, full // 2), 1
+                        queued = _keep_best(s.queue, full, full // 2)
+                        tally["left_out"] = 1
                         floor = load_key(s.queue, queued - 1)
         vertex += 1
     store_key(s.queue, len(s.queue) - 1, floor)
@@ -73,15 +72,20 @@ def _keep_best(queue: Array, count: int, kept: int) -> int:
 
 @inline
 def _sort(queue: Array, count: int, stack: Array) -> None:
-    """Quicksort. The larger side waits, so the stack stays shallow."""
+    """Quicksort. The larger side waits, so the stack stays shallow.
+
+    The stack borrows `gathered`: a side's first place is kept as a weight, and its end as a tie.
+    """
     first, end, depth = word(0), count, 0
     while end - first > 1 or depth:
         if end - first > 1:
             middle, waiting = _partition(queue, first, end), stack[depth]
             if middle - first < end - middle:
-                waiting["weight"], waiting["tie"], end = middle + 1, end, middle
+                waiting["weight"], waiting["tie"] = middle + 1, end
+                end = middle
             else:
-                waiting["weight"], waiting["tie"], first = first, middle, middle + 1
+                waiting["weight"], waiting["tie"] = first, middle
+                first = middle + 1
             depth += 1
         else:
             depth -= 1

@@ -10,8 +10,8 @@ from modmerge_kernels.common.machine import word
 from modmerge_kernels.common.unions import find
 from modmerge_kernels.greedy.joined import tables
 from modmerge_kernels.greedy.joined.arena import allocate, has_room, new_row, span
-from modmerge_kernels.greedy.joined.gathering import source_of
-from modmerge_kernels.greedy.joining import RESTORING, make_room, pour
+from modmerge_kernels.greedy.joined.gathering import extent_of
+from modmerge_kernels.greedy.joining import RESTORING, make_room, merge_row
 from modmerge_kernels.greedy.state import FROZEN, State, is_long, link_of, row_of
 
 
@@ -54,5 +54,5 @@ def fill(s: State, first: int, end: int) -> int:
             owner, length = find(s.communities, vertex), length_of(s.frozen, vertex)
             if length and is_long(link_of(s.communities, owner)) and not make_room(s, owner, length):
                 return vertex
-            pour(s, source_of(s, vertex, word(FROZEN)), owner, word(RESTORING))
+            merge_row(s, extent_of(s, vertex, word(FROZEN)), owner, word(RESTORING))
     return end

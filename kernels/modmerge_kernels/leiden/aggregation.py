@@ -111,13 +111,13 @@ def aggregate(
             if groups > MOST_GROUPS:
                 turn.lock(tickets)
             tally = large if groups > MOST_GROUPS else own
-            count = _add_up(
-                adjacency, begins, parts, part, word(parts.firsts[end]) - 1, tally, tallies.cells_for(groups)
-            )
+            last_member = word(parts.firsts[end]) - 1
+            count = _add_up(adjacency, begins, parts, part, last_member, tally, tallies.cells_for(groups))
             tallies.take(tally, 0)
             for used in range(1, count):
                 neighbour, units = tallies.take(tally, used)
-                place, weight = put_entry(drafts, place, neighbour, units), weight + units
+                place = put_entry(drafts, place, neighbour, units)
+                weight += units
             drafts.starts[part + 1] = place - start
             if groups > MOST_GROUPS:
                 turn.unlock(tickets)
@@ -146,8 +146,9 @@ def _place_of(adjacency: Csr, parts: Parts, bounds: Array, task: int) -> int:
 
 @inline
 def _add_up(adjacency: Csr, begins: Array, parts: Parts, part: int, last: int, tally: Tally, size: int) -> int:
-    """The part itself takes the first cell of the tally."""
-    count, packed, bits = tallies.add(tally, size, 0, part, word(0)), adjacency.packed, adjacency.bits
+    """Add up the weight from a part to each around it. The part itself takes the first cell of the tally."""
+    packed, bits = adjacency.packed, adjacency.bits
+    count = tallies.add(tally, size, 0, part, word(0))
     for member in range(word(parts.firsts[part]), word(parts.firsts[part + 1])):
         prefetch(begins, word(parts.members[min(member + 8, last)]))
         ahead = word(begins[parts.members[min(member + 4, last)]])
@@ -161,9 +162,8 @@ def _add_up(adjacency: Csr, begins: Array, parts: Parts, part: int, last: int, t
         at = word(begins[node])
         end = at + word(adjacency.starts[node + 1]) - word(adjacency.starts[node])
         while at < end:
-            prefetch(
-                parts.of_node, neighbour_near(packed, bits, min(at + 12 * adjacency.stride, end - adjacency.stride))
-            )
+            ahead = min(at + 12 * adjacency.stride, end - adjacency.stride)
+            prefetch(parts.of_node, neighbour_near(packed, bits, ahead))
             neighbour, weight, at = entry_at(packed, bits, at)
             count = tallies.add(tally, size, count, word(parts.of_node[neighbour]), weight)
     return count

@@ -37,15 +37,17 @@ class Blocks(NamedTuple):
 def visit_blocks(
     level: Level, groups: Groups, rule: Rule, blocks: Blocks, large: Tally, tickets: Array, own: Tally
 ) -> None:
-    """Leaves the number of moves as the tickets' outcome."""
-    tasks, share = blocks.tasks, -(-blocks.block // blocks.tasks)
-    each = tasks + 1 if rule.refining else 2 * tasks + 1
+    """Visit the waiting nodes of these blocks. The number of moves is the tickets' outcome."""
+    tasks = blocks.tasks
+    share = (blocks.block + tasks - 1) // tasks
+    tasks_per_block = tasks + 1 if rule.refining else 2 * tasks + 1
     while True:
         ticket = turn.take(tickets)
-        block, task = divmod(ticket, each)
+        block, task = divmod(ticket, tasks_per_block)
         if block >= len(blocks.firsts):
             return
-        turn.wait_for(tickets, ticket - task + (0 if task < tasks else tasks if task == tasks else tasks + 1))
+        first_of_stage = 0 if task < tasks else min(task, tasks + 1)
+        turn.wait_for(tickets, ticket - task + first_of_stage)
         if task < tasks:
             first, place = word(blocks.firsts[block]), task * share
             end = min(first + min(place + share, blocks.block), len(level.nodes))
@@ -94,7 +96,7 @@ def _propose(
 def _apply(
     level: Level, groups: Groups, tally: Tally, rule: Rule, proposals: Array, place: int, count: int, again: bool
 ) -> int:
-    """Leaves the nodes that moved in the place of the proposals, and gives their number."""
+    """Make the moves. Leaves the nodes that moved in the place of the proposals, and gives their number."""
     kept = place
     for at in range(place, place + count):
         ahead = proposals[min(at + 8, place + count - 1)]

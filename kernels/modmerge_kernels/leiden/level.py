@@ -31,18 +31,20 @@ class Groups(NamedTuple):
 
 @kernel
 def start_groups(level: Level, groups: Groups, refining: bool) -> None:
-    """Every node waits. For the refinement it is also a part of its own."""
-    limited, two = len(level.sizes) > 0, len(level.second_masses) > 0
+    """Add up the groups, and have every node wait. For the refinement, each node is a group of its own."""
+    limited, two_masses = len(level.sizes) > 0, len(level.second_masses) > 0
     for node in range(len(level.nodes)):
         level.nodes[node]["part"], groups.waiting[node] = node, True
         groups.masses[node] = level.masses[node] if refining else 0
-        if two:
+        if two_masses:
             groups.second_masses[node] = level.second_masses[node] if refining else 0
         if limited:
             groups.sizes[node] = level.sizes[node] if refining else 0
-    for node in range(0 if refining else len(level.nodes)):
+    if refining:
+        return
+    for node in range(len(level.nodes)):
         groups.masses[level.nodes[node]["community"]] += level.masses[node]
-        if two:
+        if two_masses:
             groups.second_masses[level.nodes[node]["community"]] += level.second_masses[node]
         if limited:
             groups.sizes[level.nodes[node]["community"]] += level.sizes[node]

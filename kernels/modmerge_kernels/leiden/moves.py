@@ -41,12 +41,13 @@ def group_of(level: Level, rule: Rule, node: int) -> int:
 
 @inline
 def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) -> Choice:
-    """The best group for the node, which may be its own."""
+    """Find the best group for the node, which may be its own."""
     packed, bits, nodes = level.adjacency.packed, level.adjacency.bits, level.nodes
     at, end = word(level.adjacency.starts[node]), word(level.adjacency.starts[node + 1])
     community, own = word(nodes[node]["community"]), group_of(level, rule, node)
     size = tallies.cells_for(min(length_of(level.adjacency, node) + len(groups.candidates), len(nodes)) + 1)
-    count, ahead = tallies.add(tally, size, 0, own, word(0)), 16 * level.adjacency.stride
+    count = tallies.add(tally, size, 0, own, word(0))
+    ahead = 16 * level.adjacency.stride
     while at < end:
         prefetch(nodes, neighbour_near(packed, bits, at + ahead))
         neighbour, weight, at = entry_at(packed, bits, at)
@@ -62,12 +63,14 @@ def choose(level: Level, groups: Groups, tally: Tally, rule: Rule, node: int) ->
         for candidate in groups.candidates:
             count = tallies.add(tally, size, count, word(candidate) if groups.masses[candidate] else own, word(0))
 
-    costs, (_, inside) = _costs(level, rule, node), tallies.take(tally, 0)
+    costs = _costs(level, rule, node)
+    _, inside = tallies.take(tally, 0)
     best, towards, to_beat = own, inside, _staying(level, groups, rule, node, costs, inside)
     if _is_held(level, groups, rule, node):
         to_beat = _NEVER
     elif rule.keeps_count:
-        to_beat = _NEVER if groups.masses[own] == level.masses[node] else to_beat
+        if groups.masses[own] == level.masses[node]:
+            to_beat = _NEVER
     elif to_beat < 0 and not rule.refining:
         best, towards, to_beat = word(ALONE), word(0), 0.0
     for used in range(1, count):
@@ -119,7 +122,9 @@ def _expected(groups: Groups, costs: Costs, group: int, less_mass: int, less_sec
 
 @inline
 def _staying(level: Level, groups: Groups, rule: Rule, node: int, costs: Costs, inside: int) -> float:
-    mass, second = word(level.masses[node]), word(level.second_masses[node]) if len(level.second_masses) else word(0)
+    """Give the score that another group must beat."""
+    mass = word(level.masses[node])
+    second = word(level.second_masses[node]) if len(level.second_masses) else word(0)
     return float(inside) - _expected(groups, costs, group_of(level, rule, node), mass, second) + rule.min_gain * mass
 
 
@@ -135,7 +140,9 @@ def move(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> Non
         group, step = node, 1
         while groups.masses[group] != 0 or (rule.max_size > 0 and groups.sizes[group] != 0):
             # Strides first, since empty groups may be few and lie together. One is sure to exist.
-            group, step = (group + (7919 * step if step < 64 else 1)) % len(level.nodes), step + 1
+            stride = 7919 * step if step < 64 else 1
+            group = (group + stride) % len(level.nodes)
+            step += 1
     groups.masses[own] -= level.masses[node]
     groups.masses[group] += level.masses[node]
     if len(level.second_masses):
@@ -154,12 +161,9 @@ def move(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> Non
 
 @inline
 def wake_neighbours(level: Level, groups: Groups, node: int) -> None:
-    """Those that a node has left behind wait again."""
-    at, end, community = (
-        word(level.adjacency.starts[node]),
-        word(level.adjacency.starts[node + 1]),
-        level.nodes[node]["community"],
-    )
+    """Have the neighbours that a node has left behind wait again."""
+    at, end = word(level.adjacency.starts[node]), word(level.adjacency.starts[node + 1])
+    community = level.nodes[node]["community"]
     while at < end:
         neighbour, _, at = entry_at(level.adjacency.packed, level.adjacency.bits, at)
         # Other threads may do the same, so nothing but True may be written.
@@ -193,7 +197,7 @@ def visit_in_turn(level: Level, groups: Groups, tally: Tally, rule: Rule, order:
 
 @kernel
 def best_gains(level: Level, groups: Groups, tally: Tally, rule: Rule, gains: Array) -> None:
-    """What each node that is alone would gain in its best part, or else minus infinity."""
+    """Fill in what each node that is alone would gain in its best part, or else minus infinity."""
     for node in range(len(gains)):
         group, weight = choose(level, groups, tally, rule, node)
         cost = _expected(groups, _costs(level, rule, node), group, word(0), word(0))

@@ -28,7 +28,7 @@ def cells_for(groups: int) -> int:
 
 @inline
 def add(tally: Tally, cells: int, count: int, group: int, weight: int) -> int:
-    """Gives the new number of cells in use."""
+    """Add to the weight towards a group. Gives the new number of cells in use."""
     cell = (group * 0x9E3779B1 >> 11) & (cells - 1)
     held = word(tally.sums[cell]["group"])
     while (held != group + 1) & (held != 0):

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,18 +13,19 @@ from modmerge.runtime.errors import InputError, ResourceError
 from modmerge.runtime.memory.budget import COMPILER_BYTES, RESIDENT_BYTES
 from modmerge.runtime.workspace import Workspace
 from modmerge.spec.problem import Method
+from modmerge_kernels.common.cache import cache_folder
 from modmerge_kernels.common.compiling import on_compiling
-from modmerge_kernels.common.native.caching import cache_folder
 
-_SHARES = ("narrow",), ("wide",), ("plain", "refine", "rest")
+# The parts of the warm-up that each process of `compile_kernels` takes, and those that a method needs.
+_SHARES = [("narrow",), ("wide",), ("plain", "refine", "rest")]
 _PARTS = {Method.GREEDY: ("plain",), Method.REFINED: ("plain", "refine"), Method.LEIDEN: ("refine",)}
 
 
 def compile_kernels() -> Path:
-    """Gives the folder that holds them."""
+    """Compile every kernel, and give the folder that holds them."""
     if (folder := cache_folder()) is None:
         raise InputError("no cache folder can be written; set MODMERGE_CACHE_DIR to one that can")
-    shares = _SHARES if system.process.cpu_limit() > 1 else [[part for share in _SHARES for part in share]]
+    shares = _SHARES if system.process.cpu_limit() > 1 else [tuple(chain(*_SHARES))]
     with ExitStack() as running:
         for child in [running.enter_context(_warmup(*share)) for share in shares]:
             said = child.communicate()[1].strip().splitlines()

@@ -31,7 +31,7 @@ _EDGES = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5), (6, 7)]
 
 
 def _greedy(folder: Path, weight: int) -> None:
-    """From the start and after a resume, in the layout that this weight needs."""
+    """Run the greedy from the start and after a resume, in the layout that this weight needs."""
     edges = EdgeArrays(
         *(read_only(np.array(column)) for column in (*zip(*_EDGES, strict=True), [weight] * len(_EDGES)))
     )
@@ -45,7 +45,7 @@ def _greedy(folder: Path, weight: int) -> None:
 
 
 def _job(folder: Path, prefix: str = "", **options: Any) -> None:
-    """The greedy itself runs as plain Python, since another process is compiling it."""
+    """Run a job. The greedy itself runs as plain Python, since another process is compiling it."""
     vars(loop)["advance"] = getattr(loop.advance, "__wrapped__", loop.advance)
     (folder / "edges.csv").write_text("".join(f"{prefix}{source},{prefix}{target}\n" for source, target in _EDGES))
     chosen = Options.parse({"overwrite": True, "threads": 1, "memory": budget.LEAST_BYTES} | options)

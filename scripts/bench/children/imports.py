@@ -9,8 +9,8 @@ LIBRARIES = {
     "numpy": ["numpy"],
     "pyarrow": ["pyarrow", "pyarrow.compute", "pyarrow.csv", "pyarrow.parquet"],
     "duckdb": ["duckdb"],
-    "typer": ["typer"],
-    "llvmlite": ["llvmlite.binding"],
+    "typer": ["typer", "pydantic.type_adapter", "pydantic.fields"],
+    "numba": ["numba"],
 }
 
 

@@ -24,7 +24,7 @@ from bench.jobs import Graph
 from bench.process import BenchmarkError
 from bench.suites.capped import check_equal, measured
 from bench.workbench import REAL, Workbench
-from modmerge_kernels.common.native.caching import cache_folder
+from modmerge_kernels.common.cache import cache_folder
 
 RAM, MOST_BOOTS = "1G", 2
 

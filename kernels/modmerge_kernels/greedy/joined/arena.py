@@ -11,7 +11,7 @@ from modmerge_kernels.greedy.state import FROZEN, NOBODY, State, is_long, link_o
 
 @inline
 def span(capacity: int, long: bool) -> int:
-    """A long row has the nodes of its tournament before its slots."""
+    """Count the entries that a row takes. A long one has the nodes of its tournament before its slots."""
     return capacity + NODE * nodes_for(capacity) if long else capacity
 
 
@@ -56,7 +56,8 @@ def allocate(s: State, owner: int, capacity: int, long: bool) -> None:
 def release(s: State, link: int) -> None:
     record, tally = s.rows[row_of(link)], s.tally[0]
     tally["released"] += span(word(record["capacity"]), is_long(link))
-    record["owner"], record["next"], tally["free_row"] = NOBODY, tally["free_row"], row_of(link) + 1
+    record["owner"], record["next"] = NOBODY, tally["free_row"]
+    tally["free_row"] = row_of(link) + 1
 
 
 @kernel

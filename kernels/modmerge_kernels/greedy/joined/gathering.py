@@ -16,7 +16,7 @@ SEEN_CELLS = 8 * CHUNK
 POSITION_BITS = 12
 
 
-class Source(NamedTuple):
+class Extent(NamedTuple):
     """Where a community's entries lie. It stays good when the community moves or is absorbed."""
 
     name: int
@@ -26,34 +26,36 @@ class Source(NamedTuple):
 
 
 @inline
-def source_of(s: State, community: int, link: int) -> Source:
+def extent_of(s: State, community: int, link: int) -> Extent:
     if link == FROZEN:
-        return Source(community, link, word(s.frozen.starts[community]), word(s.frozen.starts[community + 1]))
+        return Extent(community, link, word(s.frozen.starts[community]), word(s.frozen.starts[community + 1]))
     record = s.rows[row_of(link)]
     start, capacity = word(record["start"]), word(record["capacity"])
     if is_long(link):
-        return Source(community, link, start + NODE * nodes_for(capacity), start + span(capacity, True))
-    return Source(community, link, start, start + word(record["count"]))
+        return Extent(community, link, start + NODE * nodes_for(capacity), start + span(capacity, True))
+    return Extent(community, link, start, start + word(record["count"]))
 
 
 @inner
-def gather(s: State, source: Source, at: int, owner: int) -> tuple[int, int]:
-    """The chunk from `at` on, less what points to the owner. Gives the number gathered, and where the next chunk is."""
+def gather(s: State, extent: Extent, at: int, owner: int) -> tuple[int, int]:
+    """Gather the chunk from `at` on, less what points to the owner. Gives its size, and where the next chunk is."""
     s.tally[0]["stamp"] += 1
-    if is_long(source.link):
-        end = min(at + CHUNK, source.end)
+    if is_long(extent.link):
+        end = min(at + CHUNK, extent.end)
         s.tally[0]["work"] += end - at
-        return _gather_slots(s, source, at, end, owner), end
+        return _gather_slots(s, extent, at, end, owner), end
     count = 0
-    while count < CHUNK and at < source.end:
+    while count < CHUNK and at < extent.end:
         item = s.gathered[count]
-        if source.link == FROZEN:
+        if extent.link == FROZEN:
             other, item["weight"], at = entry_at(s.frozen.packed, s.frozen.bits, at)
-            item["tie"] = min(source.name, other) << 32 | max(source.name, other)
+            item["tie"] = min(extent.name, other) << 32 | max(extent.name, other)
         else:
             entry = s.entries[at]
-            other, item["weight"], item["tie"], at = word(entry["neighbour"]), entry["weight"], entry["tie"], at + 1
-        item["neighbour"], count = other, count + 1
+            other, item["weight"], item["tie"] = word(entry["neighbour"]), entry["weight"], entry["tie"]
+            at += 1
+        item["neighbour"] = other
+        count += 1
         prefetch(s.communities, other)
     s.tally[0]["work"] += count
     for step in range(count):  # most names are one link from their community
@@ -83,7 +85,7 @@ def gather(s: State, source: Source, at: int, owner: int) -> tuple[int, int]:
 
 
 @inline
-def _gather_slots(s: State, source: Source, first: int, end: int, owner: int) -> int:
+def _gather_slots(s: State, extent: Extent, first: int, end: int, owner: int) -> int:
     for at in range(first, end):
         prefetch(s.communities, word(s.entries[at]["neighbour"]))
     kept = 0
@@ -98,10 +100,10 @@ def _gather_slots(s: State, source: Source, first: int, end: int, owner: int) ->
     for step in range(kept):
         if s.gathered[step]["weight"] == 0:
             theirs = table_of(s, word(s.gathered[step]["neighbour"]))
-            prefetch(s.entries, theirs.slots + scatter(source.name, theirs.capacity))
+            prefetch(s.entries, theirs.slots + scatter(extent.name, theirs.capacity))
     for step in range(kept):
         item = s.gathered[step]
         if item["weight"] == 0:
-            slot = s.entries[probe(s.entries, table_of(s, word(item["neighbour"])), source.name)]
+            slot = s.entries[probe(s.entries, table_of(s, word(item["neighbour"])), extent.name)]
             item["weight"], item["tie"] = slot["weight"], slot["tie"]
     return kept

@@ -16,7 +16,7 @@ from modmerge_kernels.greedy.joined.tournament import (
     NODE,
     ROOT,
     Line,
-    Table,
+    LongRow,
     enter,
     expire,
     key_of,
@@ -37,7 +37,8 @@ _UNUSED = -1
 @inline
 def capacity_for(s: State, count: int) -> int:
     """Room for twice so many, or less if memory is tight. It fills a tournament's blocks: 16, 128, 240 and so on."""
-    step, wanted = 7 * BLOCK, count + count // 2 if s.tally[0]["tight"] else 2 * count
+    step = 7 * BLOCK
+    wanted = count + count // 2 if s.tally[0]["tight"] else 2 * count
     return (min(wanted, 2**31 - 2 * step) + step - BLOCK - 1) // step * step + BLOCK
 
 
@@ -47,7 +48,7 @@ def holds(s: State, capacity: int, count: int) -> bool:
 
 
 @inline
-def create(s: State, owner: int, capacity: int) -> Table:
+def create(s: State, owner: int, capacity: int) -> LongRow:
     allocate(s, owner, capacity, True)
     table = table_of(s, owner)
     for node in range(ROOT, ROOT + nodes_for(capacity)):
@@ -59,8 +60,8 @@ def create(s: State, owner: int, capacity: int) -> Table:
 
 
 @inner
-def count_living(communities: Array, entries: Array, table: Table) -> int:
-    """This marks the others for `rebuild`."""
+def count_living(communities: Array, entries: Array, table: LongRow) -> int:
+    """Count the slots whose neighbour is not absorbed, and mark the others for `rebuild` to drop."""
     count, end = 0, table.slots + table.capacity
     for at in range(table.slots, end):
         prefetch(communities, word(entries[min(at + AHEAD, end - 1)]["neighbour"]))
@@ -82,18 +83,19 @@ def rebuild(s: State, owner: int, capacity: int) -> None:
 
 
 @inline
-def note_death(s: State, table: Table) -> None:
-    """A neighbour was absorbed, and its heir may have taken a slot. A table that is full or much dead is worn."""
+def note_death(s: State, table: LongRow) -> None:
+    """Count the slot of an absorbed neighbour as dead. A table that is full or much dead is listed as worn."""
     record, tally = s.rows[table.row], s.tally[0]
     record["dead"] += 1
     count = word(record["count"])
     worn = (2 + word(tally["tight"])) * word(record["dead"]) > count + 32 or not holds(s, table.capacity, count)
     if worn and record["next"] == 0:
-        record["next"], tally["worn"] = tally["worn"] if tally["worn"] else NOBODY, table.row + 1
+        record["next"] = tally["worn"] if tally["worn"] else NOBODY
+        tally["worn"] = table.row + 1
 
 
 @inline
-def prefetch_slot(entries: Array, table: Table, neighbour: int) -> None:
+def prefetch_slot(entries: Array, table: LongRow, neighbour: int) -> None:
     slot = table.slots + scatter(neighbour, table.capacity)
     prefetch(entries, slot)
     prefetch(entries, slot + 3)
@@ -101,8 +103,8 @@ def prefetch_slot(entries: Array, table: Table, neighbour: int) -> None:
 
 
 @inline
-def probe(entries: Array, table: Table, neighbour: int) -> int:
-    """The neighbour's slot, or the empty one where it would go."""
+def probe(entries: Array, table: LongRow, neighbour: int) -> int:
+    """Find the neighbour's slot, or the empty one where it would go."""
     slot = table.slots + scatter(neighbour, table.capacity)
     while True:
         held = word(entries[slot]["neighbour"])
@@ -112,8 +114,8 @@ def probe(entries: Array, table: Table, neighbour: int) -> int:
 
 
 @inline
-def claim(s: State, table: Table, neighbour: int) -> int:
-    """The neighbour's slot. A new one is dormant."""
+def claim(s: State, table: LongRow, neighbour: int) -> int:
+    """Find the neighbour's slot, or make one, which is then dormant."""
     at = probe(s.entries, table, neighbour)
     slot = s.entries[at]
     s.rows[table.row]["count"] += slot["neighbour"] == NOBODY
@@ -131,7 +133,7 @@ def take(entries: Array, at: int) -> tuple[int, int]:
 
 
 @inline
-def add(s: State, table: Table, neighbour: int, weight: int, tie: int) -> Line:
+def add(s: State, table: LongRow, neighbour: int, weight: int, tie: int) -> Line:
     """Add to a pair that this row offers, and give its line."""
     at = claim(s, table, neighbour)
     slot = s.entries[at]
@@ -142,7 +144,7 @@ def add(s: State, table: Table, neighbour: int, weight: int, tie: int) -> Line:
 
 
 @inline
-def offer(s: State, table: Table, neighbour: int, weight: int, tie: int) -> None:
+def offer(s: State, table: LongRow, neighbour: int, weight: int, tie: int) -> None:
     """Add to a pair in a row that is not about to recompute its key, and so must have it raised."""
     raise_key(s, table.row, key_of(s, add(s, table, neighbour, weight, tie), table.x))
 

@@ -28,7 +28,7 @@ NODE = 2
 Line = tuple[int, int, int, int]  # weight, tie, slope, neighbour
 
 
-class Table(NamedTuple):
+class LongRow(NamedTuple):
     """One long row, for as long as its place and its owner's degree stay as they are."""
 
     row: int
@@ -45,15 +45,15 @@ def nodes_for(capacity: int) -> int:
 
 
 @inline
-def table_of(s: State, owner: int) -> Table:
+def table_of(s: State, owner: int) -> LongRow:
     row = row_of(link_of(s.communities, owner))
     start, capacity = word(s.rows[row]["start"]), word(s.rows[row]["capacity"])
     leaves, slots = ROOT + capacity // (7 * BLOCK), start + NODE * nodes_for(capacity)
-    return Table(row, start - NODE * ROOT, leaves, slots, capacity, degree(s.communities, owner))
+    return LongRow(row, start - NODE * ROOT, leaves, slots, capacity, degree(s.communities, owner))
 
 
 @inline
-def leaf_of(table: Table, slot: int) -> int:
+def leaf_of(table: LongRow, slot: int) -> int:
     return table.leaves + (slot - table.slots) // BLOCK
 
 
@@ -64,29 +64,29 @@ def parent_of(node: int) -> int:
 
 @inline
 def no_line(terms: Terms) -> Line:
-    """It is below every real one, at every x."""
+    """Give a line that is below every real one, at every x."""
     return word(0), word(NO_TIE), terms.total, word(NOBODY)
 
 
 @inline
-def line_of(entries: Array, table: Table, node: int) -> Line:
+def line_of(entries: Array, table: LongRow, node: int) -> Line:
     slot, rest = entries[table.nodes + NODE * node], entries[table.nodes + NODE * node + 1]
     return word(slot["weight"]), word(slot["tie"]), word(rest["weight"]), word(slot["neighbour"])
 
 
 @inline
-def _put_line(entries: Array, table: Table, node: int, line: Line) -> None:
+def _put_line(entries: Array, table: LongRow, node: int, line: Line) -> None:
     slot, rest = entries[table.nodes + NODE * node], entries[table.nodes + NODE * node + 1]
     slot["weight"], slot["tie"], rest["weight"], slot["neighbour"] = line
 
 
 @inline
-def melt_of(entries: Array, table: Table, node: int) -> int:
+def melt_of(entries: Array, table: LongRow, node: int) -> int:
     return word(entries[table.nodes + NODE * node + 1]["tie"])
 
 
 @inline
-def put_melt(entries: Array, table: Table, node: int, melt: int) -> None:
+def put_melt(entries: Array, table: LongRow, node: int, melt: int) -> None:
     entries[table.nodes + NODE * node + 1]["tie"] = melt
 
 
@@ -105,9 +105,10 @@ def crossing(terms: Terms, winner: Line, loser: Line, x: int) -> int:
 
 
 @inline
-def enter(s: State, table: Table, slot: int, line: Line) -> None:
-    """This slot has a new line: carry it up as far as it wins."""
-    key, melt, winning, node = key_of(s, line, table.x), s.terms.total, True, leaf_of(table, slot)
+def enter(s: State, table: LongRow, slot: int, line: Line) -> None:
+    """Carry a slot's new line up the tree, as far as it wins."""
+    key, node = key_of(s, line, table.x), leaf_of(table, slot)
+    melt, winning = s.terms.total, True
     while True:
         before = melt_of(s.entries, table, node)
         if before <= table.x:
@@ -130,7 +131,7 @@ def enter(s: State, table: Table, slot: int, line: Line) -> None:
 
 
 @inline
-def expire(entries: Array, table: Table, slot: int) -> None:
+def expire(entries: Array, table: LongRow, slot: int) -> None:
     """Have the matches of this slot played again."""
     node = leaf_of(table, slot)
     for step in range(0, BLOCK + 3, 3):
@@ -143,7 +144,7 @@ def expire(entries: Array, table: Table, slot: int) -> None:
 
 
 @inline
-def winning_line(s: State, table: Table) -> Line:
+def winning_line(s: State, table: LongRow) -> Line:
     """Play the due nodes again. The winner may be out of date, and is then only an upper bound."""
     if table.x == s.terms.total:  # the whole graph is one community, and no melt can be later than that
         return no_line(s.terms)
@@ -152,14 +153,17 @@ def winning_line(s: State, table: Table) -> Line:
         child = _due_child(s.entries, table, node)
         if child:
             node = child
+            continue
+        if node >= table.leaves:
+            _play_block(s, table, node)
         else:
-            _play_block(s, table, node) if node >= table.leaves else _play_children(s, table, node)
-            node = parent_of(node)
+            _play_children(s, table, node)
+        node = parent_of(node)
     return line_of(s.entries, table, word(ROOT))
 
 
 @inline
-def _due_child(entries: Array, table: Table, node: int) -> int:
+def _due_child(entries: Array, table: LongRow, node: int) -> int:
     if node < table.leaves:
         for child in range(CHILDREN * (node - 6), CHILDREN * (node - 5)):
             if melt_of(entries, table, child) <= table.x:
@@ -168,7 +172,7 @@ def _due_child(entries: Array, table: Table, node: int) -> int:
 
 
 @inline
-def _play_children(s: State, table: Table, node: int) -> None:
+def _play_children(s: State, table: LongRow, node: int) -> None:
     first = CHILDREN * (node - 6)
     best, best_key, melt = first, key_of(s, no_line(s.terms), table.x), s.terms.total
     for child in range(first, first + CHILDREN):
@@ -184,8 +188,8 @@ def _play_children(s: State, table: Table, node: int) -> None:
 
 
 @inline
-def _play_block(s: State, table: Table, leaf: int) -> None:
-    """The slopes are looked up, and a slot whose neighbour was absorbed loses its weight."""
+def _play_block(s: State, table: LongRow, leaf: int) -> None:
+    """Find a leaf's winner and melt from the current slopes. A slot whose neighbour was absorbed loses its weight."""
     first, count, weighted = table.slots + BLOCK * (leaf - table.leaves), 0, s.weighted
     for slot in range(first, first + BLOCK):
         prefetch(s.communities, word(s.entries[slot]["neighbour"]) * (s.entries[slot]["weight"] > 0))
@@ -198,10 +202,12 @@ def _play_block(s: State, table: Table, leaf: int) -> None:
         key = key_of(s, _line_now(s, word(weighted[step])), table.x)
         if beats(key, best_key) & (entry["weight"] > 0):
             best, best_key = word(weighted[step]), key
-    winner, melt = _line_now(s, best) if best else no_line(s.terms), s.terms.total
+    winner = _line_now(s, best) if best else no_line(s.terms)
+    melt = s.terms.total
     for step in range(count):
         line = _line_now(s, word(weighted[step]))
-        melt = min(melt, crossing(s.terms, winner, line, table.x) if line[0] else melt)
+        if line[0]:
+            melt = min(melt, crossing(s.terms, winner, line, table.x))
     _put_line(s.entries, table, leaf, winner)
     put_melt(s.entries, table, leaf, melt)
     s.tally[0]["work"] += 4

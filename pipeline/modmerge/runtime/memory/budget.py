@@ -8,10 +8,10 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Message, Option
 
 MB = 10**6
-# Python and its libraries, the compiler on a first run, and the batches in flight.
+# What DuckDB must leave for Python, its libraries and the batches in flight.
 FIXED_BYTES = 400 * MB
-# The same beside arrays, whose size is known exactly, once the kernels are compiled.
-RESIDENT_BYTES, COMPILER_BYTES = 240 * MB, 160 * MB
+# The same beside arrays, whose size is known exactly, and what compiling adds on a first run.
+RESIDENT_BYTES, COMPILER_BYTES = 280 * MB, 160 * MB
 # What DuckDB needs for each of its threads, and the share of the rest that it is told of: it overshoots its limit.
 THREAD_BYTES = 160 * MB
 DATABASE_SHARE = 0.7
@@ -85,5 +85,11 @@ def parse_size(text: str) -> int:
 
 
 def size_text(size: float) -> str:
-    unit, scale = next((unit for unit in (("TB", 1e12), ("GB", 1e9)) if size >= unit[1]), ("MB", 1e6))
-    return f"{size / scale:,.{0 if size >= 10 * scale else 1}f} {unit}"
+    if size >= 1e12:
+        unit, scale = "TB", 1e12
+    elif size >= 1e9:
+        unit, scale = "GB", 1e9
+    else:
+        unit, scale = "MB", 1e6
+    decimals = 0 if size >= 10 * scale else 1
+    return f"{size / scale:,.{decimals}f} {unit}"

@@ -1,24 +1,65 @@
-"""The twins in LLVM of the functions in `machine`. Each gets an integer as an i64, and an array as a struct."""
+"""What numba is taught: arrays whose references are not counted, and the functions of `machine` in LLVM."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
 
 from modmerge_kernels.common import machine
 
 _I32, _I64, _I128 = ir.IntType(32), ir.IntType(64), ir.IntType(128)
 
 
+class BorrowedArray(types.Array):  # type: ignore[misc]
+    """An array that the kernel's caller keeps alive.
+
+    numba would count the references to each array of a state, atomically, whenever a function is handed that state.
+    """
+
+    @classmethod
+    def like(cls, array: Any) -> "BorrowedArray":
+        return cls(array.dtype, array.ndim, array.layout, readonly=not array.mutable, name=f"borrowed {array}")
+
+    @property
+    def counted(self) -> Any:
+        return types.Array(self.dtype, self.ndim, self.layout, readonly=not self.mutable)
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        """Spell the type out in symbols. numba's number for a record type means another in the next process."""
+        return self.name, ()
+
+
+class _BorrowedArrayModel(models.StructModel):  # type: ignore[misc]
+    """The fields of numba's arrays, with a bare pointer where those have a counted one."""
+
+    def __init__(self, manager: Any, array: Any) -> None:
+        counted = manager.lookup(array.counted)
+        names = "parent", "nitems", "itemsize", "data", "shape", "strides"
+        fields = [("meminfo", types.voidptr), *((name, counted.get_type(name)) for name in names)]
+        super().__init__(manager, array, fields)
+
+
+def _borrow(array: Any, given: Any, unboxer: Any) -> Any:
+    """Take the array from Python as numba does, and give its reference back at once."""
+    counted = unboxer.unbox(array.counted, given)
+    unboxer.context.nrt.decref(unboxer.builder, array.counted, counted.value)
+    without_meminfo = unboxer.builder.insert_value(counted.value, cgutils.voidptr_t(None), 0)
+    return NativeValue(without_meminfo, is_error=counted.is_error)
+
+
 class _BigType(types.Type):  # type: ignore[misc]
     pass
 
 
-def register_twins() -> None:
-    big, word = _BigType("Big"), types.int64
+def _register() -> None:
+    register_model(BorrowedArray)(_BorrowedArrayModel)
+    unbox(BorrowedArray)(_borrow)
+    big, word = _BigType("Big"), numba.int64
     register_model(_BigType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _I128))
     _lower(machine.word, word, lambda builder, value: value)
     _lower(machine.prefetch, types.none, _prefetch)
@@ -37,6 +78,8 @@ def register_twins() -> None:
 
 
 def _lower(function: Callable[..., Any], returns: Any, emit: Callable[..., Any]) -> None:
+    """Compile calls of the function by `emit`, which gets an integer as an i64, and an array as a struct."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def prepared(kind: Any, value: Any) -> Any:
             if isinstance(kind, types.Array):
@@ -89,6 +132,9 @@ def _from_halves(builder: Any, high: Any, low: Any) -> Any:
 
 
 def _outranks(builder: Any, gain: Any, edge: Any, other_gain: Any, other_edge: Any) -> Any:
-    # Gains are whole, so adding 1 for the smaller edge number settles a tie without a branch.
+    # Gains are integers, so adding 1 for the smaller edge number settles a tie without a branch.
     bonus = builder.zext(builder.icmp_signed("<", edge, other_edge), gain.type)
     return builder.icmp_signed(">", builder.add(gain, bonus), other_gain)
+
+
+_register()
