@@ -11,17 +11,8 @@ from modmerge.cli.signals import Signals
 from modmerge.runtime import system
 
 
-class _WithoutPandas:
-    """Arrow and DuckDB import pandas wherever it is installed, which takes longer than a small run."""
-
-    @staticmethod
-    def find_spec(name: str, path: object = None, target: object = None) -> None:
-        if name == "pandas" and "pyspark" not in sys.modules:  # whose client of Connect needs it
-            raise ModuleNotFoundError("the modmerge command does not load pandas", name=name)
-
-
 def _set_up_libraries() -> None:
-    """They read these as they are loaded."""
+    """Set the variables that libraries read as they are loaded."""
     # Arrow's default pool reserves 1 GiB of address space, and OpenBLAS starts threads that nothing here uses.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -31,11 +22,9 @@ def _set_up_libraries() -> None:
 
 def main() -> NoReturn:
     _set_up_libraries()
-    sys.meta_path.insert(0, _WithoutPandas)
-    sys.setswitchinterval(
-        0.0002
-    )  # so that the thread that imports the later stages does not hold up the one that stages
-    gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    # So that the thread that imports the later stages does not hold up the one that stages.
+    sys.setswitchinterval(0.0002)
+    gc.set_threshold(500_000)  # the imports make nearly so many objects, and no garbage
     system.process.prepare_streams()
 
     signals = Signals()

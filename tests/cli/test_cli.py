@@ -7,7 +7,6 @@ import re
 import signal
 import subprocess
 import time
-from dataclasses import fields
 
 import pyarrow.parquet as pq
 import pytest
@@ -17,7 +16,7 @@ from hollow_result import make_result
 from modmerge import ResourceError, __version__, estimate
 from modmerge.cli import execute
 from modmerge.cli.flags import with_options
-from modmerge.options.declarations import Options
+from modmerge.options.declarations import declared
 from modmerge.runtime.flags import flag
 from running import COMMAND, cli
 
@@ -50,21 +49,23 @@ def imported_by(*arguments):
 @pytest.mark.parametrize("arguments", [["--version"], ["--help"], ["run", "--help"]])
 def test_help_imports_nothing_heavy(arguments):
     names = imported_by(*arguments)
-    assert "typer" in names and not names & {"llvmlite", "duckdb", "pyarrow", "numpy"}
+    assert "typer" in names and not names & {"numba", "duckdb", "pyarrow", "numpy"}
 
 
-def test_a_run_with_cached_kernels_and_no_sql_imports_little(edges, tmp_path):
-    for _ in range(2):
-        names = imported_by("run", edges, "-o", tmp_path / "result", "--no-dendrogram", "--force", "--seed", "2")
-    assert "llvmlite" in names and not names & {"numba", "duckdb", "pydantic"}
+def test_a_run_without_sql_imports_little_and_an_up_to_date_one_less(edges, tmp_path):
+    arguments = "run", edges, "-o", tmp_path / "result", "--no-dendrogram", "--seed", "2"
+    names = imported_by(*arguments)
+    assert "numba" in names and not names & {"duckdb", "pandas"}
+    assert not imported_by(*arguments) & {"numba", "duckdb", "pandas"}
 
 
 def test_help_shows_every_flag_whole_in_80_columns_and_the_most_needed_first():
     shown = cli("run", "--help", env=os.environ | {"COLUMNS": "80", "TERMINAL_WIDTH": "80", "NO_COLOR": "1"}).stdout
     listed = re.findall(r"^\W +(--[\w-]+)", shown, re.MULTILINE)
-    assert set(listed) >= {flag(option.name) for option in fields(Options)} - {"--dendrogram"} | {"--no-dendrogram"}
+    assert set(listed) >= {flag(option.name) for option in declared()} - {"--dendrogram"} | {"--no-dendrogram"}
     assert {"--output", "--refine", "--weight", "--max-size"} <= set(listed[:10])
-    assert "\u2026" not in shown and "--no-overwrite" not in shown and max(map(len, shown.splitlines())) == 80
+    assert "\u2026" not in shown and "<bool>" not in shown
+    assert "--no-overwrite" not in shown and max(map(len, shown.splitlines())) == 80
 
 
 def test_version(call):
@@ -81,7 +82,7 @@ def test_every_option_is_a_flag_and_is_none_unless_given():
 
     app(["--no-header", "--quiet", "--resolution", "0.5", "--self-loops", "drop"], standalone_mode=False)
     given = {"header": False, "quiet": True, "resolution": 0.5, "self_loops": "drop"}
-    assert seen == {option.name: None for option in fields(Options)} | given
+    assert seen == {option.name: None for option in declared()} | given
 
 
 def test_run_summarizes_then_is_up_to_date(call, edges, tmp_path):

@@ -8,9 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from modmerge.cli.help import HelpfulCommand, hide_type_of_switches
+from modmerge.cli.help import HelpfulCommand, HelpfulGroup
 from modmerge.cli.messages import asks_for_json_log, json_log, say_bug, say_error, say_interrupted
-from modmerge.cli.plain import HELP_FLAGS, pass_plain_values
 from modmerge.cli.signals import Signals
 from modmerge.runtime import system
 from modmerge.runtime.errors import FORBIDDEN, InputError, ModmergeError, ResourceError, without_controls
@@ -18,12 +17,11 @@ from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.flags import as_flags
 from modmerge.runtime.version import __version__
 
-hide_type_of_switches()
 # Each is the function of that name in the module of that name.
 COMMANDS = (
-    *("run", "update", "inspect", "stage", "estimate", "sweep", "sql", "cut", "explain", "drill", "report"),
-    *("compare", "export", "verify", "generate", "compile"),
-)
+    "run", "update", "inspect", "stage", "estimate", "sweep", "sql", "cut", "explain", "drill", "report",
+    "compare", "export", "verify", "generate", "compile",
+)  # fmt: skip
 
 
 def _show_version(asked: bool) -> None:
@@ -41,14 +39,12 @@ def _modmerge(
 
 
 def parser_for(names: Sequence[str] = COMMANDS) -> Any:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, context_settings={"help_option_names": HELP_FLAGS})
+    settings = {"help_option_names": ["-h", "--help"]}
+    app = typer.Typer(cls=HelpfulGroup, add_completion=False, no_args_is_help=True, context_settings=settings)
     app.callback()(_modmerge)
     for name in names:
         app.command(cls=HelpfulCommand)(getattr(import_module(f"modmerge.cli.{name}"), name))
-    parser: Any = typer.main.get_command(app)
-    for command in (parser, *parser.commands.values()):
-        pass_plain_values(command)
-    return parser
+    return typer.main.get_command(app)
 
 
 def execute(arguments: Sequence[str], signals: Signals | None = None) -> int:
@@ -62,12 +58,14 @@ def execute(arguments: Sequence[str], signals: Signals | None = None) -> int:
         stopped = isinstance(error, KeyboardInterrupt) or (signals is not None and signals.received is not None)
         code = 128 + signal.SIGINT if stopped else _report(error)
     if code == 128 + signal.SIGINT:
-        return say_interrupted(128 + ((signals and signals.received) or signal.SIGINT))
+        received = signals.received if signals else None
+        return say_interrupted(128 + (received or signal.SIGINT))
     return code
 
 
 def _invoke(arguments: Sequence[str]) -> int:
-    command = parser_for([name for name in arguments[:1] if name in COMMANDS] or COMMANDS)
+    names_a_command = bool(arguments) and arguments[0] in COMMANDS
+    command = parser_for(arguments[:1] if names_a_command else COMMANDS)
     # Standing alone, typer prints bad usage itself, in a box, with the argument as it was given.
     is_alone = not json_log.get() and all(masked(argument) == argument for argument in arguments)
     try:

@@ -16,9 +16,8 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 # These are in the first panel of the help, and the others in that of their group.
 _MOST_NEEDED = (
-    *("source", "target", "weight", "objective", "resolution", "refine", "dendrogram", "max_size", "memory"),
-    "overwrite",
-)
+    "source", "target", "weight", "objective", "resolution", "refine", "dendrogram", "max_size", "memory", "overwrite",
+)  # fmt: skip
 
 
 def with_options(

@@ -15,7 +15,7 @@ json_log = ContextVar("json_log", default=False)
 
 def asks_for_json_log(arguments: Sequence[str]) -> bool:
     """Read before the flags are parsed, since that too can fail."""
-    flags = list(takewhile("--".__ne__, arguments))
+    flags = list(takewhile(lambda argument: argument != "--", arguments))
     return "--log-format=json" in flags or ("--log-format", "json") in pairwise(flags)
 
 

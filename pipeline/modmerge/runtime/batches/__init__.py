@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 
 
 class EdgeArrays(NamedTuple):
-    """Edges between vertex ids, with whole weights. All three are read-only int64, so kernels compile once."""
+    """Edges between vertex ids, with integer weights. All three are read-only int64, so kernels compile once."""
 
     source: NDArray[np.int64]
     target: NDArray[np.int64]

@@ -46,7 +46,7 @@ class Sorter:
 
     def unordered(self) -> Iterator[Integers]:
         """Every key so far, at least once."""
-        self._settle()
+        self._await_spill()
         yield from (part.keys for part in self._waiting)
         for path, rows in self._files:
             yield from (self._read(path, first, end).keys for first, end in batches.ranges(rows))
@@ -55,16 +55,22 @@ class Sorter:
         """Batches that are not empty. This uses up the keys."""
         if (self._files or self._spilling) and self._rows:
             self._spill()
-        self._settle()
-        for keys, sums in self._merged() if self._files else [self._fold(self._waiting)] if self._rows else []:
+        self._await_spill()
+        for keys, sums in self._folded():
             for first, end in batches.ranges(len(keys)):
                 yield Sorted(keys[first:end], None if sums is None else sums[first:end])
         for path, _ in self._files:
             path.unlink()
 
+    def _folded(self) -> Iterator[Sorted]:
+        if self._files:
+            yield from self._merged()
+        elif self._rows:
+            yield self._fold(self._waiting)
+
     def _spill(self) -> None:
-        """A run is sorted on another thread while the next is gathered."""
-        self._settle()
+        """Sort and write the waiting keys on another thread, while the next are gathered."""
+        self._await_spill()
         self._spilling = self._scratch.helper().submit(self._write, self._waiting, self._scratch.file("sorted"))
         self._waiting, self._rows = [], 0
 
@@ -74,7 +80,7 @@ class Sorter:
             file.write(keys.data if sums is None else np.stack([keys, sums], axis=1).data)
         return path, len(keys)
 
-    def _settle(self) -> None:
+    def _await_spill(self) -> None:
         if self._spilling is not None:
             self._files.append(self._spilling.result())
             self._spilling = None
@@ -98,12 +104,12 @@ class Sorter:
             yield self._fold(parts)
 
     def _read(self, path: Path, first: int, end: int) -> Sorted:
-        width = 1 + self._summing
+        width = 2 if self._summing else 1
         rows = np.fromfile(path, np.int64, width * (end - first), offset=8 * width * first).reshape(end - first, width)
         return Sorted(np.ascontiguousarray(rows[:, 0]), rows[:, 1] if self._summing else None)
 
     def _fold(self, parts: list[Sorted]) -> Sorted:
-        """Empties the list."""
+        """Sort these parts into one, with each key once. This empties the list."""
         keys = np.concatenate([part.keys for part in parts])
         values = np.concatenate([part.sums for part in parts if part.sums is not None]) if self._summing else None
         parts.clear()

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.runtime.system import posix
 
 assert sys.platform != "win32"
@@ -26,16 +27,22 @@ _NO_LOCKS = (*_UNABLE, errno.ENOLCK, 524)  # the last is the kernel's own ENOTSU
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
+    from filelock import lock_descriptor
+
     with path.open("ab") as file:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            acquired = lock_descriptor(file.fileno(), blocking=False)
         except OSError as error:
             if error.errno not in _NO_LOCKS:
                 raise
             raise InputError(
                 f"{path} cannot be locked ({error.strerror}), so a second run could not be kept out; mount its file "
-                "system with locks, or have --output on another (for an s3:// URL, TMPDIR)"
+                "system with locks, or have ",
+                Option("output"),
+                " on another (for an s3:// URL, TMPDIR)",
             ) from None
+        if not acquired:
+            raise BlockingIOError(errno.EAGAIN, "it is locked", str(path))
         if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
             raise FileNotFoundError(errno.ENOENT, "the last holder has removed it", str(path))
         try:

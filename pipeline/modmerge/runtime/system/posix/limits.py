@@ -41,7 +41,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
         for line in (ROOT / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                mount = ROOT / "sys/fs/cgroup" / (controllers and controller)
+                mount = ROOT / "sys/fs/cgroup" / (controller if controllers else "")
                 for path in (Path(group), *Path(group).parents):
                     yield mount / path.relative_to("/")
 
