@@ -260,6 +260,7 @@ def test_after_any_failed_request_the_same_command_keeps_the_ids(tmp_path, monke
 
     monkeypatch.setattr(store, "_file_system", system)
     monkeypatch.setattr(store, "_version", lambda file: store.Version(file.size(), "", ""))
+    monkeypatch.setattr("modmerge.clustering.leiden.restarts.MOST_RESTARTS", 1)
     Path("e.csv").write_bytes(TRIANGLES)
     tonight = partial(modmerge.run, "e.csv", out, previous=out, overwrite=True, quiet=True)
     tonight()

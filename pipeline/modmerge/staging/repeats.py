@@ -128,7 +128,7 @@ class RowNotes:
         if not self._repeats.exists():
             return graph
         rows = f"FROM {parquet_source(self._repeats)}"
-        return graph.with_summary(repeated_pairs=number_repeats(rows, graph.folder, graph.directed, self._workspace))
+        return graph.with_repeated_pairs(number_repeats(rows, graph.folder, graph.directed, self._workspace))
 
     def _are_idle(self, batch: Edges) -> Numbers:
         are_idle = np.zeros(len(batch.source), np.bool_) if batch.weight is None else from_column(batch.weight) == 0

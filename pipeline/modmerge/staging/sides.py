@@ -138,4 +138,4 @@ def settle_spaces(
                 db.execute(
                     f"COPY ({query} ORDER BY vertex) TO {literal(str(path))} (FORMAT parquet, USE_TMP_FILE false)"
                 )
-    return Graph(folder, again.vertices, again.edges, graph.summary).with_summary(ids=again.summary.ids), shared
+    return Graph(folder, again.vertices, again.edges, graph.summary).with_id_type(again.summary.ids), shared

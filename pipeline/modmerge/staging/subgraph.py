@@ -37,7 +37,7 @@ def write_subgraph(graph: Graph, keep: Keep, folder: Path, workspace: Workspace)
                 out.write(source_id=source[kept], target_id=target[kept], weight=from_column(batch[2])[kept])
                 edges += int(kept.sum())
         repeated = write_repeats((_kept_repeats(batch, new_ids) for batch in graph.repeat_batches()), folder)
-    return Graph(folder, vertices, edges, graph.summary).with_summary(repeated_pairs=repeated)
+    return Graph(folder, vertices, edges, graph.summary).with_repeated_pairs(repeated)
 
 
 def _kept_repeats(batch: pa.RecordBatch, new_ids: NDArray[np.int32]) -> Repeats:

@@ -53,7 +53,7 @@ class Bucket:
             path.unlink()
 
 
-class Unsorted(NamedTuple):
+class UnsortedRows(NamedTuple):
     parts: Iterable[Array]
     rows: int
     width: int
@@ -61,12 +61,12 @@ class Unsorted(NamedTuple):
     most: int
 
 
-class Sorted(NamedTuple):
+class SortedRows(NamedTuple):
     keys: Array
     weights: Array | None
 
 
-def sort_rows(source: Unsorted, room: int, scratch: Scratch) -> Iterator[Iterable[Sorted]]:
+def sort_rows(source: UnsortedRows, room: int, scratch: Scratch) -> Iterator[Iterable[SortedRows]]:
     """Stretches of rows in order, no two of which share a key. One comes in several parts only if it has one key."""
     if source.rows == 0:
         return
@@ -79,7 +79,7 @@ def sort_rows(source: Unsorted, room: int, scratch: Scratch) -> Iterator[Iterabl
             yield from sort_rows(bucket, room, scratch)
 
 
-def _split(source: Unsorted, room: int, scratch: Scratch) -> list[Unsorted]:
+def _split(source: UnsortedRows, room: int, scratch: Scratch) -> list[UnsortedRows]:
     # The smaller of two ends is more often low than high, so the first bucket gets twice its share.
     wanted, span = min(4 * source.rows // SORTED_ROWS, MOST_BUCKETS), source.most - source.least
     shift = (span // wanted).bit_length()
@@ -96,7 +96,7 @@ def _split(source: Unsorted, room: int, scratch: Scratch) -> list[Unsorted]:
                 bucket.add(by_bucket[first:end])
             first = end
     return [
-        Unsorted(bucket.drain(), bucket.rows, source.width, least, most)
+        UnsortedRows(bucket.drain(), bucket.rows, source.width, least, most)
         for bucket, (_, least, most) in zip(buckets, spans.tolist(), strict=True)
     ]
 
@@ -114,11 +114,11 @@ def _gathered(parts: Iterable[Array], count: int) -> Iterator[Array]:
         yield np.concatenate(waiting)
 
 
-def _sorted(rows: Array, source: Unsorted) -> Sorted:
+def _sorted(rows: Array, source: UnsortedRows) -> SortedRows:
     keys, bits = rows[:, 0], len(rows).bit_length()
     if source.width == 1:
         keys.sort()
-        return Sorted(keys, None)
+        return SortedRows(keys, None)
     if (source.most - source.least).bit_length() + bits < 64:
         # With its row in its low bits, a key sorts several times as fast as by `argsort`.
         keys = (keys - source.least) << bits
@@ -128,4 +128,4 @@ def _sorted(rows: Array, source: Unsorted) -> Sorted:
     else:
         order = keys.argsort()
     rows = rows.take(order, axis=0)
-    return Sorted(rows[:, 0], rows[:, 1].view(np.float64))
+    return SortedRows(rows[:, 0], rows[:, 1].view(np.float64))

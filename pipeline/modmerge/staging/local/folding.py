@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.staging.local.buckets import Sorted
+from modmerge.staging.local.buckets import SortedRows
 from modmerge.staging.rules import RowRules
 from modmerge.staging.terms import Terms
 from modmerge_kernels.common.machine import Array
@@ -19,7 +19,7 @@ class Fold(NamedTuple):
     remainders: Array
 
 
-def fold(stretch: Iterable[Sorted], rules: RowRules, terms: Terms) -> Fold:
+def fold(stretch: Iterable[SortedRows], rules: RowRules, terms: Terms) -> Fold:
     """Give each key of a stretch once, with its weight. The stretch is one part, or several of one key."""
     parts = iter(stretch)
     keys, weights = next(parts)

@@ -19,7 +19,7 @@ from modmerge.runtime.batches import read_ahead
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.local.buckets import Bucket, Unsorted
+from modmerge.staging.local.buckets import Bucket, UnsortedRows
 from modmerge.staging.local.id_table import IdTable
 from modmerge.staging.local.ordering import Mentions, order_vertices
 from modmerge.staging.rules import RowRules, Tally, check_vertices
@@ -72,7 +72,7 @@ class Numbering:
         """Write the vertices. Gives their number, and the vertex id of each place."""
         return order_vertices(self.mentions, self._table, self._names, folder / VERTICES, workspace, self._scratch)
 
-    def renumbered(self, numbers: Array, vertices: int) -> Unsorted:
+    def renumbered(self, numbers: Array, vertices: int) -> UnsortedRows:
         """The pairs, each as its first vertex id above as many bits as the number of vertices has."""
         bits = vertices.bit_length()
 
@@ -83,7 +83,7 @@ class Numbering:
                     yield rows
 
         width = 2 if self.rules.weighted else 1
-        return Unsorted(read_ahead(parts()), self.tally.kept, width, 0, (vertices << bits) - 1)
+        return UnsortedRows(read_ahead(parts()), self.tally.kept, width, 0, (vertices << bits) - 1)
 
     def _add_vertices(self, batch: Vertices) -> None:
         if batch.label is not None:

@@ -277,7 +277,7 @@ class Merging:
         """Give the graph the type of ids and the sides that a fresh run would find."""
         folder = graph.folder
         if not graph.vertices:
-            return graph.with_summary(ids="integer")
+            return graph.with_id_type("integer")
         if graph.has_text_ids and are_all_integers(folder):
             graph = retyped(graph.moved_to(self._scratch.folder_named("text")), False, folder, self._workspace)
         if self._origin.has_plain_sides:

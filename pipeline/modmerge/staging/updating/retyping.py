@@ -56,4 +56,4 @@ def retyped(graph: Graph, as_text: bool, folder: Path, workspace: Workspace, mem
                 out.write(source_id=source, target_id=target, weight=weight)
     if (repeats := graph.folder / REPEATS).exists():
         number_repeats(with_ids(repeats, parquet_source(graph.folder / VERTICES)), folder, graph.directed, workspace)
-    return graph.at(folder).with_summary(ids="text" if as_text else "integer")
+    return graph.at(folder).with_id_type("text" if as_text else "integer")

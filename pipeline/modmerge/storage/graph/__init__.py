@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -57,8 +57,11 @@ class Graph:
         pairs = self.summary.repeated_pairs
         return pairs is not None and (not pairs or (self.folder / REPEATS).exists())
 
-    def with_summary(self, **changes: object) -> "Graph":
-        return Graph(self.folder, self.vertices, self.edges, structs.replace(self.summary, **changes))
+    def with_id_type(self, ids: Literal["integer", "text"]) -> "Graph":
+        return Graph(self.folder, self.vertices, self.edges, structs.replace(self.summary, ids=ids))
+
+    def with_repeated_pairs(self, count: int) -> "Graph":
+        return Graph(self.folder, self.vertices, self.edges, structs.replace(self.summary, repeated_pairs=count))
 
     def at(self, folder: Path) -> "Graph":
         """The same graph, whose tables are in another folder."""
