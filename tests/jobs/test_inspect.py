@@ -1,3 +1,4 @@
+from modmerge.runtime.messages import Option
 import gzip
 import io
 import json
@@ -35,6 +36,21 @@ def test_it_shows_the_columns_the_edges_and_each_question(capfd):
     ]
     assert modmerge.inspect("e.tsv")["options"] == found["options"]
     assert (execute(["inspect", "e.tsv", "--strict"]), sorted(Path().iterdir())) == (2, [Path("e.tsv")])
+
+
+def test_notices_and_questions_are_spelled_for_the_caller_and_hold_no_password(capfd):
+    Path("e.csv").write_text("from,to,ftp://ann:hunter2@host/x\na,NA,x\nb,NA,y\n")
+    Path("f.csv").write_text("from,to\nftp://ann:hunter2@host/x,NA\n")
+    assert "--" not in "".join(modmerge.inspect("e.csv")["notices"])
+    for name in ("e.csv", "f.csv"):
+        assert execute(["inspect", name, "--json", "--job", f"{name}.toml"]) == 0
+        for found, spelling in (
+            (json.loads(capfd.readouterr().out), "--missing 'NA'"),
+            (modmerge.inspect(name), "missing='NA'"),
+        ):
+            said = "".join([*found["notices"], *(doubt["message"] for doubt in found["doubts"])])
+            assert spelling in said and "ftp://***@host" in said and "hunter2" not in said
+        assert "hunter2" not in Path(f"{name}.toml").read_text()
 
 
 PAIRS = [(at + 1, at + 2) for at in range(400_000)]
@@ -96,8 +112,9 @@ def test_pipes_frames_graphs_and_queries(monkeypatch):
     for edges in ("-", pd.DataFrame({"u": [1], "v": [2]}), nx.Graph([(1, 2)])):
         assert modmerge.inspect(edges)["edges"] == [{"source": 1, "target": 2, "weight": None}]
     assert modmerge.inspect("e.csv", query="SELECT v, u FROM edges")["edges"][0]["source"] == 2
-    with pytest.raises(modmerge.InputError, match="only files"):
+    with pytest.raises(modmerge.InputError) as caught:
         modmerge.inspect([(1, 2)], job="j.toml")
+    assert caught.value.options == [Option("job")]
     modmerge.stage("e.csv", "graph")
     with pytest.raises(modmerge.InputError, match="read already"):
         modmerge.inspect("graph")

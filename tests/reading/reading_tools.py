@@ -1,5 +1,7 @@
 """Run the readers alone, and check on the way what they promise of a batch."""
 
+from modmerge.runtime.messages import Option
+import re
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
@@ -35,6 +37,14 @@ def read(edges, **given):
             column.validate(full=True)
         result.rows += zip(*(column.to_pylist() for column in columns), strict=True)
     return result
+
+
+def assert_tells(error, expected):
+    """Check that an error names an option, or else that its message matches a pattern."""
+    if isinstance(expected, Option):
+        assert expected in error.options, str(error)
+    else:
+        assert re.search(expected, str(error)), str(error)
 
 
 def read_bytes(folder, content, **given):

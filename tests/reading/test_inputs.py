@@ -1,5 +1,7 @@
 """Folders, globs, standard input and lists of vertices."""
 
+from modmerge.runtime.messages import Option
+from reading_tools import assert_tells
 import gzip
 import io
 
@@ -78,7 +80,7 @@ def test_a_folder_never_overwrites_a_column_but_supplies_one(tmp_path):
     [
         ({"d/_SUCCESS": ""}, "d", "holds no data"),
         ({}, "*.csv", "matches no data"),
-        ({"d/source=1/p": "2,5\n"}, "d", "source= and target="),
+        ({"d/source=1/p": "2,5\n"}, "d", Option("target")),
         ({"d/source=__HIVE_DEFAULT_PARTITION__/p": {"target": [1]}}, "d", "source is missing"),
         ({"d/_delta_log/0.json": "{}", "d/p": "1,2\n"}, "d", "Delta"),
         ({}, ["-", "-"], "only once"),
@@ -86,8 +88,9 @@ def test_a_folder_never_overwrites_a_column_but_supplies_one(tmp_path):
 )
 def test_refusals(tmp_path, files, name, words):
     put(tmp_path, files)
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError) as caught:
         staged(name)
+    assert_tells(caught.value, words)
 
 
 def test_standard_input(tmp_path, monkeypatch):

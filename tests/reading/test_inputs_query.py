@@ -1,5 +1,7 @@
 """`--query` and DuckDB databases."""
 
+from modmerge.runtime.messages import Option
+from reading_tools import assert_tells
 import duckdb
 import pytest
 from test_inputs import PATH, put, staged
@@ -33,8 +35,9 @@ def test_a_database_is_read_and_left_as_it_is(tmp_path):
     with duckdb.connect("my.db") as db:
         db.execute("CREATE TABLE people AS SELECT 1 AS a")
     before = (tmp_path / "my.db").read_bytes()
-    with pytest.raises(InputError, match=r"links, people.*query="):
+    with pytest.raises(InputError, match="links, people") as caught:
         staged("my.db")
+    assert caught.value.options == [Option("query", "FROM name")]
     assert staged("my.db", query="FROM links SEMI JOIN people USING (a)") == PATH[:1]
     assert (tmp_path / "my.db").read_bytes() == before
 

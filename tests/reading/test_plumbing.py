@@ -195,8 +195,8 @@ def test_invalid_json_is_refused_with_its_place(tmp_path, text, cause):
 def test_the_query_that_is_offered_for_a_json_array_reads_it(tmp_path, indent):
     with pytest.raises(InputError) as refusal:
         read_bytes(tmp_path, json.dumps([{"source": "007", "target": "b", "weight": 2}] * 2, indent=indent))
-    _, query = shlex.split(re.search("--query .*(?= in place of)", str(refusal.value))[0])
-    assert read([], query=query).rows == [("007", "b", 2)] * 2
+    (offered,) = refusal.value.options
+    assert read([], **{offered.name: offered.value}).rows == [("007", "b", 2)] * 2
 
 
 def test_a_job_file_gives_back_any_text(tmp_path, monkeypatch):
@@ -275,10 +275,12 @@ def test_the_advice_on_a_negative_weight_works_for_any_input(tmp_path):
     (tmp_path / "g.csv").write_text("source,target,score\na,b,-1\nb,c,2\n")
     matrix = scipy.sparse.csr_array([[0, -1, 0], [-1, 0, 2], [0, 2, 0]])
     for edges, given in (tmp_path / "g.csv", {"weight": "score"}), (matrix, {}):
-        with pytest.raises(InputError, match="objective='signed'") as refusal:
+        with pytest.raises(InputError) as refusal:
             modmerge.run(edges, tmp_path / "result", **given)
-        if query := re.search("query=('.*')$", str(refusal.value)):
-            assert size(modmerge.run(edges, query=ast.literal_eval(query[1]), **given))[:2] == (2, 1)
+        offered = {option.name: option.value for option in refusal.value.options}
+        assert offered["objective"] == "signed"
+        if query := offered.get("query"):
+            assert size(modmerge.run(edges, query=query, **given))[:2] == (2, 1)
         assert bool(query) == (edges is not matrix)
         assert size(modmerge.run(edges, tmp_path / "result", objective="signed", overwrite=True, **given))[:2] == (3, 2)
 

@@ -1,5 +1,7 @@
 """Graphs that are given as Python objects, and results in the caller's own ids."""
 
+from modmerge.runtime.messages import Option
+from reading_tools import assert_tells
 import subprocess
 import sys
 from uuid import UUID
@@ -141,15 +143,16 @@ def test_stage_estimate_and_paths(tmp_path):
         (pd.DataFrame({"a": [1, None], "b": [2, 3]}), {}, "row 2: the source is missing"),
         (pl.LazyFrame({"a": ["x"], "b": [1]}).cast(pl.Int8), {}, "cannot be read"),
         (sparse.csr_array([[0, -1], [-1, 0]]), {}, r"entry \(0, 1\).*negative"),
-        (nx.Graph(PAIRS), {"weight": "cost"}, "no edge has"),
+        (nx.Graph(PAIRS), {"weight": "cost"}, Option("weight")),
         (nx.empty_graph(3), {}, "no edges"),
-        (PAIRS, {"delimiter": ","}, "does not apply"),
+        (PAIRS, {"delimiter": ","}, Option("delimiter")),
         ({1: [2]}, {}, "not dict"),
     ],
 )
 def test_refusals(edges, options, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError) as caught:
         modmerge.run(edges, **options)
+    assert_tells(caught.value, message)
 
 
 def test_a_run_prints_only_notices_and_imports_no_optional_library():

@@ -1,5 +1,6 @@
 """Every question in the source is raised here. Each of its answers goes through a shell, and must settle it."""
 
+from modmerge.runtime.messages import together
 import ast
 import io
 import json
@@ -19,7 +20,6 @@ from test_reading_tables import zipped
 import modmerge
 from modmerge.cli import execute
 from modmerge.reading.questions import Question, Unanswered
-from modmerge.runtime.respelling import respelled
 from sealing import seal
 
 
@@ -208,11 +208,14 @@ def pasted(flags):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_each_pasted_answer_settles_its_question(case, capfd):
+def test_each_pasted_answer_settles_its_question(case, capfd, monkeypatch):
     files, command, graphs = CASES[case]
     words = prepared(files, command)
     capfd.readouterr()
+    stops, real = [], Unanswered.__init__
+    monkeypatch.setattr(Unanswered, "__init__", lambda self, *parts: stops.append(self) or real(self, *parts))
     assert (execute([*words, "-o", "unasked", "--quiet"]), Path("unasked").exists()) == (2, False)
+    question = stops[-1].questions[0]
     text, answers = first_question(capfd.readouterr().err)
     assert len(answers) == len(graphs), answers
     for at, (flags, graph) in enumerate(zip(answers, graphs, strict=True)):
@@ -220,7 +223,7 @@ def test_each_pasted_answer_settles_its_question(case, capfd):
         assert execute([*words, "-o", f"way{at}", "--no-strict", *pasted(flags)]) == 0, capfd.readouterr().err
         assert graph_in(f"way{at}") == sorted(graph.split(" ")), flags
         assert not any(text in doubt for doubt in json.loads(Path(f"way{at}/manifest.json").read_text())["doubts"])
-        keywords = eval(f"dict({(respelled(flags))})")
+        keywords = eval(f"dict({together(question.answers[at].options)})")
         given = [word for word in pasted(flags) if not word.startswith("--")]
         assert [str(value) for value in keywords.values() if not isinstance(value, bool)] == given
     capfd.readouterr()
@@ -231,6 +234,7 @@ def test_each_pasted_answer_settles_its_question(case, capfd):
 
 @pytest.mark.parametrize(("make", "graphs"), OBJECTS.values(), ids=OBJECTS)
 def test_answers_in_python(make, graphs):
+    """They are pasted as the error spells them."""
     with pytest.raises(modmerge.InputError) as caught:
         modmerge.run(make())
     for at, (keywords, graph) in enumerate(zip(first_question(str(caught.value))[1], graphs, strict=True)):

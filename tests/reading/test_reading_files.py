@@ -1,3 +1,4 @@
+from modmerge.reading.questions import Unanswered
 import bz2
 import gzip
 import hashlib
@@ -81,8 +82,9 @@ def test_damage_never_gives_a_traceback(tmp_path, kind):
 
 
 def test_a_zip_of_two_files_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"(?s)--member 'a\.csv'.*--member 'b\.csv'"):
+    with pytest.raises(Unanswered) as caught:
         read_bytes(tmp_path, zipped(TEXT, ["a.csv", "b.csv"]))
+    assert [answer.options for answer in caught.value.questions[0].answers] == [{"member": "a.csv"}, {"member": "b.csv"}]
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+from modmerge.runtime.messages import Option
+from reading_tools import assert_tells
 import igraph
 import networkx as nx
 import pytest
@@ -31,6 +33,7 @@ def test_an_edge_list_is_not_taken_for_one(tmp_path, text):
 
 def test_a_matrix_without_labels_is_read_when_it_is_said_to_be_one(tmp_path):
     KARATE.write_adjacency(str(tmp_path / "graph"))
-    with pytest.raises(modmerge.InputError, match="format='matrix'"):
+    with pytest.raises(modmerge.InputError) as caught:
         modmerge.run(tmp_path / "graph")
+    assert Option("format", "matrix") in caught.value.options
     assert modmerge.run(tmp_path / "graph", format="matrix").edges == modmerge.run(KARATE.get_edgelist()).edges

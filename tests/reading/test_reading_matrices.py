@@ -1,5 +1,7 @@
 """METIS, Matrix Market, KONECT and Pajek."""
 
+from modmerge.runtime.messages import Option
+from reading_tools import assert_tells
 import random
 from types import SimpleNamespace
 
@@ -98,11 +100,11 @@ def test_a_skew_array_has_no_diagonal(tmp_path):
         ("99999999999999 2\n2\n1 3\n2\n", "limit"),
         (MTX + "coordinate real general\n3 3 2\n1 2 1\n", "cut short"),
         (MTX + "coordinate real general\n3 3 1\n1 2 -1\n", "line 3.*negative"),
-        (MTX + "coordinate complex general\n3 3 1\n1 2 1 1\n", "--unweighted"),
+        (MTX + "coordinate complex general\n3 3 1\n1 2 1 1\n", Option("unweighted", True)),
         (MTX + "coordinate pattern general\n2000000000 2000000000 1\n1 2\n", "limit"),
         (MTX + "array real symmetric\n2000000000 2000000000\n1\n", "cut short"),
         ("% sym unweighted\n% 3 3 3\n1 2\n", "cut short"),
-        ("% sym dynamic\n1 2 -1 5\n", "--unweighted"),
+        ("% sym dynamic\n1 2 -1 5\n", Option("unweighted", True)),
         ("% sym posweighted\n1 2 1\n2 3\n", "line 3"),
         ("*Vertices 2000000000\n*Edges\n1 2\n", "limit"),
         ("*Vertices 2\n*Matrix\n0 1\n", "cut short"),
@@ -111,8 +113,9 @@ def test_a_skew_array_has_no_diagonal(tmp_path):
     ],
 )
 def test_refusals(tmp_path, text, cause):
-    with pytest.raises(InputError, match=cause):
+    with pytest.raises(InputError) as caught:
         read(tmp_path, text)
+    reading_tools.assert_tells(caught.value, cause)
 
 
 def test_the_name_breaks_only_a_tie(tmp_path):

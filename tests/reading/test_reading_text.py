@@ -1,3 +1,8 @@
+from modmerge.runtime.messages import Option
+from reading_tools import assert_tells
+import re
+import pyarrow as pa
+import pyarrow.parquet as pq
 import csv
 import io
 import json
@@ -77,7 +82,7 @@ def test_dialects(tmp_path, text, rows):
     ("text", "words"),
     [
         ("a,\nb,c\nc,d\nd,b\n", "line 1: the target is missing"),
-        ("a\nb\nc\n", "--delimiter"),
+        ("a\nb\nc\n", Option("delimiter")),
         ("1,2\n2,3\n4\n", "line 3: the target is missing"),
         ("1\t2\t5\n1\t\t5\n2\t3\t5\n", "line 2: the target is missing"),
         ('source,target\r\n"a\nb",c\r\n\r\n# x\r\n"",c\r\n', "line 6: the source is missing"),
@@ -100,7 +105,7 @@ def test_dialects(tmp_path, text, rows):
 def test_refusals(tmp_path, text, words):
     with pytest.raises(InputError, match=r"graph\.dat") as caught:
         read_bytes(tmp_path, text)
-    assert words in str(caught.value)
+    assert_tells(caught.value, words if isinstance(words, Option) else re.escape(words))
 
 
 @pytest.mark.parametrize(
@@ -130,8 +135,9 @@ def test_options(tmp_path, text, options, rows):
     "options", [{"delimiter": "::"}, {"encoding": "hex"}, {"format": "xls"}, {"source": 3}, {"source": 1, "weight": 1}]
 )
 def test_bad_options_are_named(tmp_path, options):
-    with pytest.raises(InputError, match=f"--{next(iter(options))}"):
+    with pytest.raises(InputError) as caught:
         read_bytes(tmp_path, "1,2\n", **options)
+    assert next(iter(options)) in [option.name for option in caught.value.options]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
@@ -148,8 +154,9 @@ def test_an_odd_id_far_down_is_kept(tmp_path, odd):
 
 def test_the_whole_file_decides_on_an_open_first_row(tmp_path):
     text = "x,y\n" + "a,b\n" * 30_000
-    with pytest.raises(InputError, match="--no-header"):
+    with pytest.raises(InputError) as caught:
         read_bytes(tmp_path, text)
+    assert Option("header", False) in caught.value.options
     edge = read_bytes(tmp_path, text + "b,y\n")
     assert (len(edge.rows), edge.rows[0], edge.notices) == (30_002, ("x", "y"), [])
 
@@ -159,6 +166,13 @@ def test_lines_are_counted_across_blocks(tmp_path, monkeypatch, end):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 1001)
     with pytest.raises(InputError, match="line 40002: the target"):
         read_bytes(tmp_path, ("from,to\n" + '"a\nb",c\n' * 20_000 + "d,\n").replace("\n", end))
+
+
+def test_a_bad_id_in_a_list_of_vertices_points_to_the_option_for_its_column(tmp_path):
+    pq.write_table(pa.table({"id": [b"a;b\xff"]}), tmp_path / "v")
+    with pytest.raises(InputError, match="not UTF-8") as caught:
+        read_bytes(tmp_path, "1,2\n", vertices=tmp_path / "v")
+    assert caught.value.options == [Option("vertex_column")]
 
 
 def test_a_long_line_is_refused(tmp_path):

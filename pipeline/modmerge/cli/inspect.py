@@ -1,7 +1,7 @@
 """`modmerge inspect`."""
 
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,9 +9,13 @@ from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, request_of
 from modmerge.cli.summary import count, table
 from modmerge.runtime import system
-from modmerge.runtime.flags import as_flags
+from modmerge.runtime.flags import as_flags, flag
 from modmerge.runtime.messages import together
+from modmerge.spec.source import IdRule
 from modmerge.storage.description import describe
+
+if TYPE_CHECKING:
+    from modmerge.jobs.inspecting import ColumnRole, Inspection, ShownEdge
 
 _INPUTS_SHOWN, _COLUMNS_SHOWN = 5, 30
 
@@ -34,47 +38,65 @@ def inspect(
 
     from modmerge.jobs.inspecting import inspect_job
 
-    found = inspect_job(request.edges, request.output, request.options, job)
+    found = inspect_job(request.edges, request.output, request.options, job, as_flags)
     print(json.dumps(found, indent=2) + "\n" if request.as_json else _summary(found, job, request.output), end="")
 
 
-def _summary(found: dict[str, Any], job: str | None, output: object) -> str:
-    rows, inputs = count(found["rows"], "row"), found["inputs"]
-    files = f" from {len(inputs):,} of {found['files']:,} files" if len(inputs) < found["files"] else ""
-    sample = f"only the first {rows}{files}; a run checks the rest, and may raise more questions"
-    lines = [("Sample", f"all of the input, {rows}" if found["whole"] else sample)]
+def _summary(found: "Inspection", job: str | None, output: object) -> str:
+    inputs = found["inputs"]
+    lines = [("Sample", _sample(found))]
     lines += [("Read", describe(record)) for record in inputs[:_INPUTS_SHOWN]]
-    lines += [("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed by --json")] * (len(inputs) > _INPUTS_SHOWN)
-    columns: list[dict[str, Any]] = next((record["columns"] for record in inputs if record["columns"]), [])
-    shown = [
-        f"{c['name']} ({c['role'] or 'not used'})" for at, c in enumerate(columns) if c["role"] or at < _COLUMNS_SHOWN
-    ]
-    lines += _titled("Columns", [", ".join(shown) + ", ..." * (len(shown) < len(columns))] * bool(shown))
-    lines.append(("Ids", found["ids"] + _rule(found["source"]["ids"])))
-    edges = [
-        f"{edge['source']!r} -- {edge['target']!r}" + ("" if edge["weight"] is None else f", weight {edge['weight']}")
-        for edge in found["edges"]
-    ]
-    lines += _titled("Edges", edges or ["none in the sample"])
+    if len(inputs) > _INPUTS_SHOWN:
+        lines.append(("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed by {flag('json')}"))
+    if columns := next((record["columns"] for record in inputs if record["columns"]), None):
+        lines.append(("Columns", _columns(columns)))
+    lines.append(("Ids", f"{found['ids']}; {_rule(IdRule(**found['source']['ids']))}"))
+    lines += _titled("Edges", [_edge(edge) for edge in found["edges"]] or ["none in the sample"])
     lines += [("Notice", text) for text in found["notices"]]
     for question in found["doubts"]:
         lines += _titled("Asks", question["message"].split("\n"))
     lines.append(("Stops", "until each question is answered") if found["doubts"] else ("Asks", "no question"))
-    lines += _titled("Options", [as_flags(together(found["options"]))] * bool(found["options"]))
+    if found["options"]:
+        lines.append(("Options", as_flags(together(found["options"]))))
     if job is not None:
-        command = f"modmerge run --config {system.process.shell_word(job)}" + " -o RESULT" * (not output)
-        lines.append(("Wrote", f"{job}; run it with `{command}`"))
+        destination = "" if output else " -o RESULT"
+        command = f"`modmerge run --config {system.process.shell_word(job)}{destination}`"
+        lines.append(("Wrote", f"{job}; run it with {command}"))
     return table(lines)
 
 
-def _rule(ids: dict[str, Any]) -> str:
-    are_numbers, named = ids["form"] != "text", [ids["missing"]] if ids["missing"] else []
-    usual = {True: ["NA and the like"], False: [], None: ["NA and the like" if are_numbers else "\\N"]}[
-        ids["usual_marks"]
-    ]
-    is_numeric = ids["numeric"] or (ids["numeric"] is None and ids["form"] == "whole")
-    missing = ", ".join([*named, *usual, *(["empty ends"] if ids["drops_empty"] else [])])
-    return f"; {'1.0 is 1' if is_numeric else 'each as it is spelled'}; missing: {missing or 'nothing'}"
+def _sample(found: "Inspection") -> str:
+    rows, sampled = count(found["rows"], "row"), len(found["inputs"])
+    if found["whole"]:
+        return f"all of the input, {rows}"
+    files = f" from {sampled:,} of {found['files']:,} files" if sampled < found["files"] else ""
+    return f"only the first {rows}{files}; a run checks the rest, and may raise more questions"
+
+
+def _columns(columns: "list[ColumnRole]") -> str:
+    """List the first columns, and all that are used."""
+    shown = [column for at, column in enumerate(columns) if column["role"] or at < _COLUMNS_SHOWN]
+    texts = [f"{column['name']} ({column['role'] or 'not used'})" for column in shown]
+    if len(shown) < len(columns):
+        texts.append("...")
+    return ", ".join(texts)
+
+
+def _edge(edge: "ShownEdge") -> str:
+    ends = f"{edge['source']!r} -- {edge['target']!r}"
+    return ends if edge["weight"] is None else f"{ends}, weight {edge['weight']}"
+
+
+def _rule(ids: IdRule) -> str:
+    missing = [ids.missing] if ids.missing else []
+    if ids.usual_marks is None and ids.form == "text":
+        missing.append("\\N")
+    elif ids.usual_marks is not False:
+        missing.append("NA and the like")
+    if ids.drops_empty:
+        missing.append("empty ends")
+    is_numeric = ids.numeric or (ids.numeric is None and ids.form == "whole")
+    return f"{'1.0 is 1' if is_numeric else 'each as it is spelled'}; missing: {', '.join(missing) or 'nothing'}"
 
 
 def _titled(title: str, texts: list[str]) -> list[tuple[str, str]]:

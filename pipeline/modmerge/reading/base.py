@@ -14,7 +14,7 @@ import pyarrow as pa
 from modmerge.runtime.batches.arrays import text_parts
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import Budget
-from modmerge.runtime.messages import Text
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.source import Columns, Form, Layout, Source
 from modmerge.storage.manifest.facts import InputRecord
 
@@ -25,7 +25,7 @@ class Edges:
 
     Both ends have one type and no nulls: int64 where every id of the batch is an integer in plain spelling, else
     string. Batches of one input may differ in this. Weights are float64 and finite, and negative only under
-    `--objective signed`.
+    the signed objective.
     """
 
     source: pa.Array
@@ -70,8 +70,9 @@ class Limits(NamedTuple):
             lengths = np.diff(text_parts(ids)[1])
             if lengths[at := int(lengths.argmax())] > self.vertex:
                 raise InputError(
-                    f"{name}: the id that begins {ids[at].as_py()[:20]!r} has {lengths[at]:,} bytes, "
-                    f"which is more than the limit of {self.vertex >> 20} MiB{LIFT}"
+                    f"{name}: the id that begins {ids[at].as_py()[:20]!r} has {lengths[at]:,} bytes, which is more "
+                    f"than the limit of {self.vertex >> 20} MiB",
+                    LIFT,
                 )
 
 
@@ -79,7 +80,7 @@ class Limits(NamedTuple):
 HEADER_FILE = re.compile(r"(?i)header[^/]*$")
 VERTEX_FILE = re.compile(r"(?i)(^|/)([^/]*[-_. ])?(nodes?|vertices|vertex|labels)([-_ ]?(list|table))?(\.[^/]*)?$")
 VERTEX_FOLDER = re.compile(r"(?i)(^|/)(nodes|vertices)/([^/]*=[^/]*/)*[^/]*$")
-LIFT = "; --no-limits lifts it"
+LIFT = Message("; ", Option("limits", False), " lifts it")
 # Ids stand behind the name of their space and this mark, until staging knows whether the spaces share any.
 SPACE_MARK = "\x1f"
 
@@ -93,7 +94,7 @@ class Hints:
     attributes: dict[str, set[str]] = field(default_factory=dict)
     # Whether some ids stand behind a space and `SPACE_MARK`.
     has_spaces: bool = False
-    # Whether an input under `--objective two-mode` kept its own ids, so that the edges must show the sides.
+    # Whether an input of a two-mode graph kept its own ids, so that the edges must show the sides.
     has_plain_sides: bool = False
     clash: str | None = None  # a spelling that two of Python's objects have, such as 1 and "1"
     is_cut: bool = False  # whether a sample ended before its input did

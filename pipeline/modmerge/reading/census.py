@@ -14,6 +14,7 @@ from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.passes import Pass
 from modmerge.reading.questions import Answer, Question, answer
 from modmerge.runtime.batches.arrays import mask_of, text_column, text_parts
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.sql import identifier, literal
 from modmerge.spec.input_options import InputOptions
 
@@ -25,7 +26,7 @@ _MOST_ODD, _MOST_LISTS = 100_000, 200
 _TWINS_AT_ONCE = 1 << 20
 
 
-class Ids(Protocol):
+class DistinctIds(Protocol):
     """The vertices of a graph, or of a sample."""
 
     @property
@@ -44,8 +45,8 @@ class Census:
     questions: list[Question]
 
 
-def take_census(ids: Ids, done: Pass, options: InputOptions, is_change: bool = False) -> Census:
-    """`done` is the pass that gave the ids."""
+def take_census(ids: DistinctIds, done: Pass, options: InputOptions, is_change: bool = False) -> Census:
+    """Look through the distinct ids for twins and for what raises a question. `done` is the pass that gave them."""
     layouts, rule = done.source.layouts, done.source.ids
     name = next((layout.path for layout in layouts if layout.has_raw_ids), None)  # elsewhere an odd id is meant
     is_open = not options.assumes("exact-ids")
@@ -57,13 +58,15 @@ def take_census(ids: Ids, done: Pass, options: InputOptions, is_change: bool = F
         _uncomposed: rule.plain_text is None and done.twins is None,
     }
     found: dict[object, list[str]] = {pick: [] for pick in wanted}
-    for batch in ids.batches() if ids.is_text and name else ():
-        for pick in (pick for pick in wanted if wanted[pick] and len(found[pick]) < _MOST_ODD):
-            found[pick] += pick(batch).to_pylist()
+    if ids.is_text and name:
+        for batch in ids.batches():
+            for pick, is_wanted in wanted.items():
+                if is_wanted and len(found[pick]) < _MOST_ODD:
+                    found[pick] += pick(batch).to_pylist()
     twins = _unseen_twins(ids) if found[_uncomposed] else None
     questions = []
 
-    def question(kind: str, text: str, about: list[str], *answers: Answer, mend: str = "") -> None:
+    def question(kind: str, text: str, about: list[str], *answers: Answer, mend: Text = "") -> None:
         rows = [
             shown_row(list(map(str, edge))) for text in about for edge in (ids.edges_at(text_column([text])) or [])[:2]
         ]
@@ -93,7 +96,7 @@ def take_census(ids: Ids, done: Pass, options: InputOptions, is_change: bool = F
     return Census(twins, questions)
 
 
-def _header_among_ids(ids: Ids, done: Pass) -> str | None:
+def _header_among_ids(ids: DistinctIds, done: Pass) -> str | None:
     """An end of a first row that was taken for a header by its looks alone."""
     inferred = [own.columns for own in done.source.layouts if own.grid and own.grid.header_is_inferred and own.columns]
     names = text_column({columns.labels[end] for columns in inferred for end in columns.ends})
@@ -101,17 +104,18 @@ def _header_among_ids(ids: Ids, done: Pass) -> str | None:
     return next((text for batch in batches for text in batch.filter(pc.is_in(batch, names)).to_pylist()), None)
 
 
-def _of_lists(ids: Ids, done: Pass, options: InputOptions) -> list[Question]:
+def _of_lists(ids: DistinctIds, done: Pass, options: InputOptions) -> list[Question]:
     listed = done.hints.listed
     if not listed or any(ids.edges_at(sample) != [] for sample in listed.values()):
         return []
     path, sample = next(iter(listed.items()))
-    mend = "name its ids with --vertex-column, or spell them as the edges do"
+    mend = Message("name its ids with ", Option("vertex_column"), ", or spell them as the edges do")
     if options.bipartite and not done.hints.has_plain_sides:
-        mend += ", behind left: or right:"
+        mend = Message(mend, ", behind left: or right:")
     elif options.source_kind:
-        mend += ", behind their kind and a colon"
-    text = f"{path}: no edge touches the ids that {'--vertices' if options.vertices else 'it'} lists. Is that meant?"
+        mend = Message(mend, ", behind their kind and a colon")
+    lister = Option("vertices") if options.vertices else "it"
+    text = Message(f"{path}: no edge touches the ids that ", lister, " lists. Is that meant?")
     rows = tuple(shown(str(vertex)) for vertex in sample[:3].to_pylist())
     return [
         Question(
@@ -145,16 +149,18 @@ def _oddly_spelled(ids: pa.Array) -> pa.Array:
 def _odd_texts(ids: pa.Array) -> pa.Array:
     if text_parts(ids)[0].view(np.int8).min(initial=127) > ord(" "):  # all is ASCII that can be seen
         return ids[:0]
-    return _spread((plain := composed(ids)).filter(pc.match_substring_regex(plain, ODD_TEXT)))
+    plain = composed(ids)
+    return _spread(plain.filter(pc.match_substring_regex(plain, ODD_TEXT)))
 
 
 def _uncomposed(ids: pa.Array) -> pa.Array:
-    return ids[:0] if (plain := composed(ids)) is ids else ids.filter(pc.not_equal(ids, plain))[:1]
+    plain = composed(ids)
+    return ids[:0] if plain is ids else ids.filter(pc.not_equal(ids, plain))[:1]
 
 
 def _with_parts(ids: pa.Array) -> pa.Array:
     text = text_parts(ids)[0].tobytes()
-    if not (any(map(text.__contains__, b",;|")) or (b" " in text and b": " in text)):
+    if not (any(mark in text for mark in b",;|") or (b" " in text and b": " in text)):
         return ids[:0]
     return ids.filter(pc.match_substring_regex(ids, _SEPARATOR))[: _MOST_LISTS // 4]
 
@@ -163,7 +169,7 @@ def _spread(ids: pa.Array) -> pa.Array:
     return ids[:: 1 + 5 * len(ids) // _MOST_ODD]
 
 
-def _unseen_twins(ids: Ids) -> pa.Array | None:
+def _unseen_twins(ids: DistinctIds) -> pa.Array | None:
     """Every id that differs from another only in its kind of space or in how its accents are composed."""
 
     def among(odd: pa.Array) -> pa.Array:
@@ -179,11 +185,12 @@ def _unseen_twins(ids: Ids) -> pa.Array | None:
         if sum(map(len, waiting)) >= _TWINS_AT_ONCE:
             twins.append(among(pa.concat_arrays(waiting)))
             waiting = []
-    twins += [among(pa.concat_arrays(waiting))] if waiting else []
+    if waiting:
+        twins.append(among(pa.concat_arrays(waiting)))
     return pa.concat_arrays(twins) if any(map(len, twins)) else None
 
 
-def _twins(texts: list[str], ids: Ids, plain: Callable[[str], str]) -> list[str]:
+def _twins(texts: list[str], ids: DistinctIds, plain: Callable[[str], str]) -> list[str]:
     """Two ids with one plain spelling, of which at least one is among these odd texts."""
     odd: dict[str, str] = {}
     for text in texts:
@@ -196,7 +203,7 @@ def _twins(texts: list[str], ids: Ids, plain: Callable[[str], str]) -> list[str]
     return []
 
 
-def _list_of_ids(texts: list[str], ids: Ids) -> str:
+def _list_of_ids(texts: list[str], ids: DistinctIds) -> str:
     """One of these texts whose parts are ids too, if most of them are so."""
     parts = {text: {part.strip(" '\"[](){}") for part in re.split(_SEPARATOR, text)} for text in texts}
     wanted = text_column(part for some in parts.values() for part in some)

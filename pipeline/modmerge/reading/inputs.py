@@ -15,6 +15,7 @@ from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.opening.sources import ByteSource, is_regular_file
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.runtime.messages import Option
 from modmerge.spec.input_options import InputOptions
 
 
@@ -25,16 +26,24 @@ def find_inputs(edges: object, options: InputOptions) -> list[Input]:
     paths = [] if isinstance(edges, ObjectInput) else _paths(edges, options)
     listed: list[Input] = []
     if options.vertex_weight is not None and options.vertices is None:
-        raise InputError("--vertex-weight names a column of the list of vertices; give that file with --vertices")
+        raise InputError(
+            Option("vertex_weight"), " names a column of the list of vertices; give that file with ", Option("vertices")
+        )
     if options.vertex_column is not None and options.vertices is None:
-        raise InputError("--vertex-column names a column of the list of vertices; give that file with --vertices")
+        raise InputError(
+            Option("vertex_column"), " names a column of the list of vertices; give that file with ", Option("vertices")
+        )
     if options.vertices is not None:
         if options.vertices == "-" and "-" in paths:
-            raise InputError("the edges and --vertices cannot both come from standard input; name a file for one")
+            raise InputError(
+                "the edges and ", Option("vertices"), " cannot both come from standard input; name a file for one"
+            )
         listed = [VertexList(part) for part in find_parts_and_tables([options.vertices], options.allow_empty)]
     if isinstance(edges, ObjectInput):
         if options.query is not None:
-            raise InputError(f"query reads files, not {edges.name}; pass a DuckDB relation as the edges instead")
+            raise InputError(
+                Option("query"), f" reads files, not {edges.name}; pass a DuckDB relation as the edges instead"
+            )
         return [edges, *listed]
 
     # The list of vertices may lie in the folder of the edges.

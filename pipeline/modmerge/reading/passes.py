@@ -12,7 +12,7 @@ from modmerge.reading.meaning.ids import IdReader
 from modmerge.reading.meaning.overlap import Overlap
 from modmerge.reading.meaning.spelling import SIDES, composed, prefixed
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.messages import Message, Text
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.source import Layout, Source
 from modmerge.storage.manifest.facts import InputRecord
 
@@ -20,7 +20,10 @@ Record = InputRecord
 
 
 class Pass:
-    """`twins` are spellings that are read as their `composed` form, since another id has that form too."""
+    """Reads the inputs once, applies the rule for ids, and keeps a record of each input.
+
+    `twins` are spellings that are read as their `composed` form, since another id has that form too.
+    """
 
     def __init__(self, inputs: Sequence[Input], context: Context, twins: pa.Array | None = None) -> None:
         self.inputs, self.context, self.twins = inputs, replace(context, hints=Hints()), twins
@@ -68,8 +71,11 @@ class Pass:
         first.setdefault(weighted, name)
         if len(first) == 2:
             raise InputError(
-                f"{first[True]} has weights and {first[False]} has none; "
-                "give --unweighted to ignore them, or --weight to name their column"
+                f"{first[True]} has weights and {first[False]} has none; give ",
+                Option("unweighted", True),
+                " to ignore them, or ",
+                Option("weight"),
+                " to name their column",
             )
 
     def respelled(self, batch: Batch, layout: Layout) -> Iterator[Batch]:
@@ -85,7 +91,9 @@ class Pass:
             if isinstance(part, Edges) and layout.columns and layout.columns.expects_no_shared_id:
                 self.overlap.check(part, layout.columns, layout.path)
             if prefixes == SIDES and isinstance(part, Vertices) and part.side is None:
-                raise InputError(f"{layout.path} declares its own vertices, so --bipartite does not apply")
+                raise InputError(
+                    f"{layout.path} declares its own vertices, so ", Option("bipartite"), " does not apply"
+                )
             part = self._without_twins(prefixed(part, prefixes) if prefixes else part)
             if layout.listing and isinstance(part, Vertices):
                 self.hints.listed.setdefault(layout.path, part.vertex)

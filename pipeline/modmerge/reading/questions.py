@@ -1,4 +1,4 @@
-"""Questions about what an input means. A run stops on them, or under `--no-strict` takes the first answer of each."""
+"""Questions about what an input means. A run stops on them, or, if it is not strict, takes the first answer of each."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

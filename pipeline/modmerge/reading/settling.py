@@ -16,9 +16,8 @@ from modmerge.reading.meaning.ids import WiderForm
 from modmerge.reading.passes import Pass
 from modmerge.reading.questions import answer, ask, stop
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.flags import as_flags
 from modmerge.runtime.memory.budget import Budget
-from modmerge.runtime.messages import Text, together
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Layout, Source
 
@@ -75,26 +74,31 @@ def decide_and_sample(
     changing: Changing | None = None,
     every: bool = False,
 ) -> Decided:
-    """One attempt, which stops on the first questions. Graph formats are sampled only if `every` input is."""
+    """Decide how the inputs are read, and try that on a sample. It stops on the first questions.
+
+    Graph formats are sampled only if `every` input is.
+    """
     notices: list[Text] = []
     inquiry = Inquiry(options, retained, notices.append, budget, changing)
     source = decide(inputs, inquiry)
     layouts = [layout for layout in source.layouts if every or layout.has_raw_ids or layout.listing]
     layouts = layouts[:MOST_FILES] + [layout for layout in layouts[MOST_FILES:] if layout.listing][:MOST_FILES]
-    said: list[Text] = []
     while True:
+        said: list[Text] = []
         context = replace(inquiry.context(Layout(0, "", "")), source=source, is_sample=True, notice=said.append)
         try:
             sampled = _sample(Pass(inputs, context), layouts)
             break
         except WiderForm as wider:
-            source, said[:] = replace(source, ids=replace(source.ids, form=wider.form)), []
+            source = replace(source, ids=replace(source.ids, form=wider.form))
     check_rows(sampled.done, inquiry, sampled.is_whole)
     census = take_census(sampled, sampled.done, options, is_change=changing is not None)
     if census.questions:
         stop(census.questions)
     if every:  # no pass follows that would say these
-        notices += [*said, *sampled.done.ids.notices(), *([twins_notice(census.twins)] if census.twins else [])]
+        notices += [*said, *sampled.done.ids.notices()]
+        if census.twins:
+            notices.append(twins_notice(census.twins))
     return Decided(inquiry, sampled.done.source, list(dict.fromkeys(notices)), sampled)
 
 
@@ -129,12 +133,14 @@ def check_rows(done: Pass, inquiry: Inquiry, is_whole: bool) -> None:
     records = [record for record in done.records if record["rows"] and "vertex" not in record]
     if is_whole and options.weight and records and not (inquiry.changing or any(own["weight"] for own in records)):
         raise InputError(
-            f"{records[0]['path']} has no weights, so {as_flags(together({'weight': options.weight}))} names nothing"
+            f"{records[0]['path']} has no weights, so ", Option("weight", options.weight), " names nothing"
         )
 
 
 def twins_notice(twins: pa.Array) -> Text:
-    return (
-        f"{len(twins):,} of the ids, such as {twins[0].as_py()[:60]!a}, differ from another only in the kind of space "
-        "or in how accents are composed, and are read as that one; --assume 'no-plain-text' keeps them apart"
+    return Message(
+        f"{len(twins):,} of the ids, such as {twins[0].as_py()[:60]!a}, differ from another only in the "
+        "kind of space or in how accents are composed, and are read as that one; ",
+        Option("assume", "no-plain-text"),
+        " keeps them apart",
     )

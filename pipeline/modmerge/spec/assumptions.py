@@ -1,4 +1,4 @@
-"""The words of `--assume`, which answer the questions that are too rare for an option of their own."""
+"""The words of the option `assume`, which answer the questions that are too rare for an option of their own."""
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
@@ -11,7 +11,7 @@ TWO_WAY = (
     *("decimal-comma", "hash-ids", "link-positions", "one-header", "plain-text", "repeated-headers", "row-names"),
     *("title", "totals", "vertex-tables", *LABEL_WORDS),
 )
-# Most of these accept input that looks faulty. If it is, only mending it helps.
+# Most of these accept input that looks faulty. If it is, only repairing it helps.
 ONE_WAY = (
     "absent-pairs",
     "all-files",
@@ -30,8 +30,10 @@ WORDS = (*TWO_WAY, *(f"no-{word}" for word in TWO_WAY), *ONE_WAY, *LABEL_DELIMIT
 
 
 def assumptions(*given: object) -> str | None:
-    """One spelling for words in lists or with commas between them. A later word replaces its opposite."""
-    texts = [text for item in given if item for text in (item if isinstance(item, list | tuple) else [item])]
+    """Give one spelling for words in lists or with commas between them. A later word replaces its opposite."""
+    texts: list[object] = []
+    for item in filter(None, given):
+        texts += item if isinstance(item, list | tuple) else [item]
     words = [word.strip() for text in texts for word in str(text).split(",") if word.strip()]
     for word in words:
         if word not in WORDS:
@@ -44,6 +46,6 @@ def assumptions(*given: object) -> str | None:
 
 
 def of_the_graph(words: str | None) -> str | None:
-    """Without those about a label file."""
+    """Leave out the words about a label file."""
     of_labels = {*LABEL_WORDS, *LABEL_DELIMITERS}
     return ",".join(word for word in (words or "").split(",") if word.removeprefix("no-") not in of_labels) or None

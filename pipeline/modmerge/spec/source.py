@@ -12,7 +12,9 @@ USUAL_MARKS = (
     *(NULL_MARK, "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "Null", "None", "undefined"),
     *("?", "-", "."),
 )
-Form = Literal["whole", "number", "text"]
+Form = Literal["whole", "number", "text"]  # manifests call integers "whole"
+# A `Source` as manifests and `inspect` show it.
+SourceJson = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,19 @@ class Columns:
     @property
     def used(self) -> list[int]:
         """The ends, and then any weight."""
-        return [self.source, self.target] + ([] if self.weight is None else [self.weight])
+        return [at for at in (self.source, self.target, self.weight) if at is not None]
 
     @property
     def roles(self) -> dict[str, int]:
         """The column of each. One may give both kinds."""
-        roles = dict(zip(("source", "target", "weight"), self.used, strict=False))
-        roles |= dict(zip(("source_kind", "target_kind"), self.kinds or (), strict=False))
-        return roles | ({} if self.vertex is None else {"vertex": self.vertex})
+        roles = {"source": self.source, "target": self.target}
+        if self.weight is not None:
+            roles["weight"] = self.weight
+        if self.kinds:
+            roles["source_kind"], roles["target_kind"] = self.kinds
+        if self.vertex is not None:
+            roles["vertex"] = self.vertex
+        return roles
 
 
 @dataclass(frozen=True)
@@ -139,7 +146,7 @@ class IdRule:
     drops_empty: bool = False
     # Whether the usual marks are missing: always, never, or where the evidence settles it.
     usual_marks: bool | None = None
-    # Whether numbers take their plainest spelling: always, never, or where all ids are whole.
+    # Whether numbers take their plainest spelling: always, never, or where all ids are integers.
     numeric: bool | None = None
     # Whether all text takes its plainest spelling, none does, or only ids that have a twin.
     plain_text: bool | None = None
@@ -163,7 +170,7 @@ class Source:
     two_mode: bool = False
     signed: bool = False
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> SourceJson:
         """Inputs that are read alike share one layout, which lists their paths."""
         alike: dict[str, dict[str, Any]] = {}
         for layout in self.layouts:

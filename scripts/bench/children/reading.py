@@ -32,12 +32,8 @@ def seconds(action: Callable[[], object]) -> float:
 def against_igraph(path: str) -> list[float]:
     def read(retained: Retained) -> None:
         inputs = find_inputs(path, InputOptions())
-        deque(
-            Pass(
-                inputs, decide_and_sample(inputs, InputOptions(), retained, choose_budget(None, None)).context()
-            ).batches(),
-            maxlen=0,
-        )
+        decided = decide_and_sample(inputs, InputOptions(), retained, choose_budget(None, None))
+        deque(Pass(inputs, decided.context()).batches(), maxlen=0)
 
     with tempfile.TemporaryDirectory() as folder, ExitStack() as closing:
         numbers = count()

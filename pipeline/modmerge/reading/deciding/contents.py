@@ -14,41 +14,41 @@ _SURE_COUNTER = 5  # rows. Fewer may be the weights 1, 2, 3
 _CLOCK = re.compile(r"(?:[1-9]\d{8}|[1-3]\d{9})(?:\d{3}){0,3}(?:\.\d+)?|(?:19|20)\d\d(?:[01]\d[0-3]\d(?:\d{6})?)?")
 
 
-class Content(Enum):
+class ColumnContent(Enum):
     EMPTY = "mostly empty"
     TIME = "times"
     COUNTER = "the numbers or the ids of the rows"
     FRACTION = "fractions"
     ATTRIBUTE = "an attribute, by its name"
     CATEGORY = "a few words"
-    WHOLE = "whole numbers"
+    INTEGER = "whole numbers"
     TEXT = "text"
 
     @property
     def is_like_ids(self) -> bool:
-        return self in (Content.WHOLE, Content.TEXT)
+        return self in (ColumnContent.INTEGER, ColumnContent.TEXT)
 
     @property
     def is_never_ids(self) -> bool:
-        return self in (Content.EMPTY, Content.TIME, Content.FRACTION, Content.ATTRIBUTE)
+        return self in (ColumnContent.EMPTY, ColumnContent.TIME, ColumnContent.FRACTION, ColumnContent.ATTRIBUTE)
 
 
-def content_of(sample: Sample, at: int) -> Content:
+def content_of(sample: Sample, at: int) -> ColumnContent:
     name, values = name_of(sample, at), sample.column(at)
     filled = present(values)
     kind, distinct = common_form(values), len(set(filled))
     if 2 * len(filled) < len(values):
-        return Content.EMPTY
+        return ColumnContent.EMPTY
     if kind == "time" or (is_time(name) and len(name) > 1):
-        return Content.TIME
-    if is_attribute(name) or (is_measure(name) and len(name) > 1 and kind in ("whole", "fraction")):
-        return Content.ATTRIBUTE
+        return ColumnContent.TIME
+    if is_attribute(name) or (is_measure(name) and len(name) > 1 and kind in ("integer", "fraction")):
+        return ColumnContent.ATTRIBUTE
     is_own_id = distinct == len(values) and not stem(name) and (bool(name) or ROW_INDEX.fullmatch(sample.names[at]))
     if _is_counter(values, at) or is_own_id:
-        return Content.COUNTER
-    if kind in ("whole", "fraction") and all(map(is_number, filled)):
-        return Content.FRACTION if any(form(text) == "fraction" for text in filled) else Content.WHOLE
-    return Content.CATEGORY if 0 < 3 * distinct <= len(values) + 1 else Content.TEXT
+        return ColumnContent.COUNTER
+    if kind in ("integer", "fraction") and all(map(is_number, filled)):
+        return ColumnContent.FRACTION if any(form(text) == "fraction" for text in filled) else ColumnContent.INTEGER
+    return ColumnContent.CATEGORY if 0 < 3 * distinct <= len(values) + 1 else ColumnContent.TEXT
 
 
 def name_of(sample: Sample, at: int) -> str:

@@ -24,6 +24,7 @@ from modmerge.reading.objects.graphs import GraphInput
 from modmerge.reading.objects.rows import ArrayInput, RowsInput
 from modmerge.reading.text.decimals import shown_by_thousands
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 from modmerge.spec.source import Columns, Layout, Source
 
 
@@ -46,6 +47,7 @@ class OverFiles(Protocol):
 
 
 def decide(inputs: Sequence[Input], inquiry: Inquiry) -> Source:
+    """Decide the layout of each input: first its format and rows, then its columns, and last any lists of vertices."""
     files = {at: item for at, item in enumerate(inputs) if type(item) is FileInput}
     beneath = [layout for item in inputs if isinstance(item, OverFiles) for layout in item.prepare(inquiry)]
     looks = look_at_files(files, inquiry, Purpose())
@@ -103,17 +105,18 @@ def _with_columns(item: Input, look: Look, inquiry: Inquiry, chosen: dict[tuple[
         return look._replace(layout=layout)
     if len(sample.names) < 2 and layout.grid:
         raise InputError(
-            f"{layout.path}, line {layout.grid.first_line - layout.grid.has_header}: this is one field, and an edge "
-            "has two ends; name the separator with --delimiter"
+            f"{layout.path}, line {layout.grid.first_line - layout.grid.has_header}: this is one field, and "
+            "an edge has two ends; name the separator with ",
+            Option("delimiter"),
         )
     may_be_matrix = layout.grid is None and not isinstance(item, PandasInput | RowsInput) and layout.format != "numpy"
     if (names := tuple(sample.names)) not in chosen:
         if may_be_matrix and (matrix := find_matrix(sample, inquiry)):
             return Look(replace(layout, matrix=matrix), vertex_members=look.vertex_members)
-        is_triples = isinstance(item, RowsInput) and item.has_no_names
-        chosen[names] = (
-            is_triples and columns_of_triples(sample, isinstance(item, ArrayInput), inquiry)
-        ) or find_columns(sample, inquiry)
+        of_triples = None
+        if isinstance(item, RowsInput) and item.has_no_names:
+            of_triples = columns_of_triples(sample, isinstance(item, ArrayInput), inquiry)
+        chosen[names] = of_triples or find_columns(sample, inquiry)
         if isinstance(item, FileInput):
             check_unused_folders(item.part, sample, chosen[names], inquiry)
     columns = chosen[names]
@@ -132,5 +135,9 @@ def _with_attribute(item: FileInput, layout: Layout, inquiry: Inquiry) -> Layout
     deque(item.read(context, blank_record()), maxlen=0)
     attribute = find_weight_attribute(layout.path, sorted(context.hints.attributes.get(item.name, ())), inquiry)
     if attribute is not None:
-        inquiry.notice(f"{layout.path}: the attribute {attribute} is the weight; --unweighted ignores it")
+        inquiry.notice(
+            Message(
+                f"{layout.path}: the attribute {attribute} is the weight; ", Option("unweighted", True), " ignores it"
+            )
+        )
     return replace(layout, attribute=attribute)

@@ -29,12 +29,16 @@ class Inquiry:
     def rules(self) -> Source:
         """The part of the `Source` that the options alone decide."""
         options = self.options
-        keeps_marks = options.missing == "" or options.assumes("exact-ids")
+        usual_marks = None
+        if options.assumes("missing-marks"):
+            usual_marks = True
+        elif options.missing == "" or options.assumes("exact-ids"):
+            usual_marks = False
         ids = IdRule(
             form=self.changing.spelling.form if self.changing and self.changing.spelling else "whole",
             missing=options.missing or None,
             drops_empty=bool(options.missing or options.assumes("empty-ends")),
-            usual_marks=True if options.assumes("missing-marks") else False if keeps_marks else None,
+            usual_marks=usual_marks,
             numeric=options.numeric_ids,
             plain_text=options.assumes("plain-text"),
         )
@@ -50,7 +54,10 @@ class Inquiry:
         )
 
     def context(self, layout: Layout) -> Context:
-        """For a look at an input, by as much of its layout as is known. Readers' notices wait for the real pass."""
+        """Make the context for a look at an input, by as much of its layout as is known.
+
+        Readers' notices wait for the real pass.
+        """
         options = self.options
         return Context(
             self.rules,

@@ -90,18 +90,18 @@ def likely_ends(names: Sequence[str], sure: bool = False) -> tuple[int, int] | N
 
 
 def are_alike(one: str, other: str) -> bool:
-    """As `airport1` and `airport2` are."""
+    """Whether two names differ only in numbers or letters, as `airport1` and `airport2` do."""
     stems = [[word for word in words(name) if not word.isdigit() and len(word) > 1] for name in (one, other)]
     return one != other and stems[0] == stems[1] and not (one + other).isdigit() and "id" not in (one, other)
 
 
 def are_roles(one: str, other: str) -> bool:
-    """As `start` and `end` are."""
+    """Whether two names are those of a source and a target, as `start` and `end` are."""
     return (_ROLES.get(one.casefold()), _ROLES.get(other.casefold())) == (0, 1)
 
 
 def are_two_kinds(one: str, other: str) -> bool:
-    """As `user_id` and `item_id` are, and `user_id` and `friend_id` are not."""
+    """Whether two names tell of two kinds of thing: `user_id` and `item_id`, but not `user_id` and `friend_id`."""
     names, stems = (words(one), words(other)), (stem(one), stem(other))
     if any(word in _ROLES for name in names for word in name) or any(map(_PARTS.search, stems)):
         return False
@@ -143,7 +143,7 @@ def is_time(name: str) -> bool:
 
 
 def is_identifier(name: str) -> bool:
-    """As `edge_id` is. A `number` may be a count."""
+    """Whether a name is that of an id, as `edge_id` is. A `number` may be a count."""
     return any(word in (*_ID_WORDS[:-1], *_COUNTERS) for word in words(name)[-1:]) and not is_measure(name)
 
 
@@ -188,6 +188,6 @@ def _without(parts: list[str], marks: list[str]) -> list[str]:
 
 
 def list_key(name: str) -> str:
-    """Of a column in a list of vertices."""
+    """Give the name of a column in a list of vertices without its case, and any of Neo4j's ids as `:id`."""
     key = name.strip().casefold()
     return ":id" if re.fullmatch(r"\w*:id(\(.*\))?", key) else key

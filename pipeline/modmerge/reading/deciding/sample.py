@@ -23,7 +23,10 @@ _TIME = r"\d{4}[-/]\d\d[-/]\d\d([T ].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}( .*)?|\d\d?/\
 
 
 class Sample:
-    """`load` gives so many first rows, column by column. It is called only if the names leave something open."""
+    """The first rows of a table, as text.
+
+    `load` gives so many first rows, column by column. It is called only if the names leave something open.
+    """
 
     def __init__(
         self, layout: Layout, names: Sequence[str], load: Callable[[int], Fields], first: Fields | None = None
@@ -60,7 +63,8 @@ class Sample:
 
     def shown(self) -> list[str]:
         has_header = self.layout.grid is None or self.layout.grid.has_header
-        return [shown_row(row) for row in [*([self.names] if has_header else []), *self.first[:3]]]
+        rows = [self.names, *self.first[:3]] if has_header else self.first[:3]
+        return [shown_row(row) for row in rows]
 
 
 def head_of(table: Table, count: int) -> list[list[str]]:
@@ -106,7 +110,7 @@ def is_number(text: str) -> bool:
 
 
 def are_numbers(rows: Fields, columns: Sequence[int] = (0, 1)) -> bool:
-    """Apart from marks for missing."""
+    """Whether these columns hold only numbers, apart from marks for missing."""
     values = [text for at in columns for text in column(rows, at) if text not in USUAL_MARKS]
     return bool(values) and all(map(is_number, values))
 
@@ -121,13 +125,17 @@ def counts_rows(values: Sequence[str]) -> bool:
 def form(text: str) -> str:
     """What values of one kind have in common. Of text, that is its punctuation, and whether it has digits."""
     if is_number(text):
-        return "whole" if re.fullmatch(r"[-+]?(\d+(\.0*)?|\d(\.\d+)?e\+\d\d)", text) and _is_whole(text) else "fraction"
+        return (
+            "integer"
+            if re.fullmatch(r"[-+]?(\d+(\.0*)?|\d(\.\d+)?e\+\d\d)", text) and _is_integer(text)
+            else "fraction"
+        )
     if re.fullmatch(_TIME, text):
         return "time"
     return "".join(sorted({"9" if mark.isdigit() else mark for mark in text[:100] if not mark.isalpha()} - {" ", "'"}))
 
 
-def _is_whole(text: str) -> bool:
+def _is_integer(text: str) -> bool:
     return "e" not in text or float(text).is_integer()
 
 
@@ -140,5 +148,5 @@ def shared_ids(one: Iterable[str], other: Iterable[str]) -> set[str]:
 
 
 def surely_share_ids(one: Iterable[str], other: Iterable[str]) -> bool:
-    """Small numbers meet by chance."""
-    return any(not is_number(text) or (len(text) > 3 and form(text) == "whole") for text in shared_ids(one, other))
+    """Whether two columns share an id other than a small number, since those meet by chance."""
+    return any(not is_number(text) or (len(text) > 3 and form(text) == "integer") for text in shared_ids(one, other))

@@ -59,7 +59,7 @@ class FileInput:
 
 
 class VertexList(FileInput):
-    """A file of `--vertices`."""
+    """A list of vertices that the user names."""
 
     def digest(self) -> str | None:
         digest = self.part.source.digest()

@@ -11,6 +11,7 @@ from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text import printed
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.storage.manifest.facts import InputRecord
 
 # The first that fits is taken, so text comes last.
@@ -38,7 +39,7 @@ def format_named(name: str) -> Format:
         if known.name == _ALIASES.get(name.lower(), name.lower()):
             return known
     names = sorted([known.name for known in FORMATS] + list(_ALIASES))
-    raise InputError(f"--format must be one of {', '.join(names)}, not {name!r}")
+    raise InputError(Option("format"), f" must be one of {', '.join(names)}, not {name!r}")
 
 
 def open_table(content: Content, context: Context, record: InputRecord) -> Table:

@@ -4,6 +4,7 @@ import re
 
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 
 _PATTERNS = {
     "a multiline adjacency list": rb"#.*\n# GMT .*\n#.*\n(.* 0\r?\n)*.* \d+\r?\n.* \{",
@@ -28,18 +29,16 @@ def refuse_foreign(content: Content) -> None:
             'as with sqlite3 -header -csv DATABASE "SELECT * FROM edges" > edges.csv'
         )
     kinds = [kind for kind, pattern in _PATTERNS.items() if re.match(pattern, content.head)]
-    kinds += [
-        kind
-        for kind, fits in (
-            ("LGL", _is_lgl),
-            ("TGF", _is_tgf),
-        )
-        if fits(content.head)
-    ]
+    if _is_lgl(content.head):
+        kinds.append("LGL")
+    if _is_tgf(content.head):
+        kinds.append("TGF")
     if kinds:
         raise InputError(
-            f"{content.name}: this looks like {kinds[0]}, which modmerge "
-            "does not read; save the graph as an edge list or GraphML, or give --format text if it is one"
+            f"{content.name}: this looks like {kinds[0]}, which modmerge does not read; save the graph as an "
+            "edge list or GraphML, or give ",
+            Option("format", "text"),
+            " if it is one",
         )
 
 

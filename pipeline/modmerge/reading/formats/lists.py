@@ -43,7 +43,8 @@ def read(content: Content, context: Context, record: InputRecord) -> Iterator[Ba
             lines += [line] * len(others)
             sources += [owner] * len(others)
             targets += others
-            alone += [] if others else [owner]
+            if not others:
+                alone.append(owner)
         if lines:
             yield checked_edges(strings(sources), strings(targets), None, on_lines(name, lines))
         if alone:

@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from importlib.util import find_spec
-from typing import Literal
+from typing import Literal, Protocol
 
 import pyarrow as pa
 
 from modmerge.reading.base import Batch, Context
-from modmerge.reading.lakehouse.snapshot import Snapshot
 from modmerge.reading.meaning.tables import read_table
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.opening.sources import Place
@@ -25,6 +24,20 @@ _LIBRARIES = {"delta": "deltalake", "iceberg": "pyiceberg"}
 # How deltalake words a failed request. The rest of such a message is the server's, and may quote a credential.
 _OF_A_REQUEST = re.compile(r"Generic S3 error|Error performing|status code|credential", re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+
+
+class Snapshot(Protocol):
+    """One version of a table. It stays the same, whatever is committed after it was opened."""
+
+    # Tells this content from that of any other table or version.
+    identity: str
+    schema: pa.Schema
+
+    def batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        """Stream these columns of the live rows, in the same order each time."""
+
+    def row_count(self) -> int | None:
+        """The number of live rows, if the table's metadata tells it."""
 
 
 class LakehouseInput:

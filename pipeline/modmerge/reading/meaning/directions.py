@@ -1,4 +1,4 @@
-"""Edges that a format or an object declares to have no direction, under `--objective directed`."""
+"""Edges that a format or an object declares to have no direction, in a directed graph."""
 
 import pyarrow as pa
 import pyarrow.compute as pc

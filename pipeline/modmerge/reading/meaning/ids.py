@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from modmerge.reading.base import Batch, Edges, Vertices
 from modmerge.reading.meaning.spelling import (
     NUMBER,
-    as_whole_numbers,
+    as_integers,
     qualified,
     with_plain_numbers,
     with_plain_text,
@@ -23,7 +23,7 @@ from modmerge.reading.meaning.spelling import (
 from modmerge.reading.meaning.values import NO_END, checked_edges, checked_ids, shown, shown_row
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, text_column, text_parts, to_numpy
-from modmerge.runtime.messages import Text
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.source import NULL_MARK, USUAL_MARKS, Form, IdRule
 
 INTEGER_MARKS = (-1, -9, -99, -999, -9999)
@@ -45,7 +45,7 @@ class IdReader:
         self._negatives: set[int] = set()
 
     def of_rows(self, edges: Edges, name: str) -> Iterator[Batch]:
-        """For an input whose vertices are only the ends of its edges."""
+        """Apply the rule to a batch of an input whose vertices are only the ends of its edges."""
         ends = [edges.source, edges.target]
         is_missing = [self._missing(ids, edges, name) for ids in ends]
         if edges.source.type == pa.string():
@@ -56,19 +56,19 @@ class IdReader:
             source, target = (_kept(ids, is_edge) for ids in ends)
             weight = None if edges.weight is None else _kept(edges.weight, is_edge)
             is_changed = source is not edges.source or target is not edges.target
-            whole = checked_edges(source, target, weight, str, signed=True) if is_changed else edges
-            self._note_negatives(whole, name)
+            complete = checked_edges(source, target, weight, str, signed=True) if is_changed else edges
+            self._note_negatives(complete, name)
             if edges.kinds:
                 kinds = [_kept(own, is_edge) for own in edges.kinds]
-                whole = Edges(qualified(kinds[0], whole.source), qualified(kinds[1], whole.target), weight)
-            yield whole
+                complete = Edges(qualified(kinds[0], complete.source), qualified(kinds[1], complete.target), weight)
+            yield complete
         for side, ids in enumerate(ends):
             if (alone := ~is_missing[side] & ~is_edge).any():
                 ids = checked_ids(_kept(ids, alone), "vertex", str)
                 yield Vertices(qualified(_kept(edges.kinds[side], alone), ids) if edges.kinds else ids, None, side)
 
     def of_list(self, listed: Vertices) -> Iterator[Vertices]:
-        """Its ids are spelled as those of the edges were, and have no say in that."""
+        """Spell the ids of a list of vertices as those of the edges were. They have no say in that."""
         marks = [mark for mark in self.rule.may_be_missing.marks if self._is_missing(mark)]
         there = ~_is_among(listed.vertex, marks)
         if there.any():
@@ -92,14 +92,22 @@ class IdReader:
             self._ask_of_marks([mark], f"{mark} is the only negative id")
         others = [mark for mark in self.dropped if mark in self._met]
         if is_whole and rule.missing and rule.missing not in self.dropped and others:
-            self._ask_of_marks(others, "no end has the mark that --missing names")
+            self._ask_of_marks(others, Message("no end has the mark that ", Option("missing"), " names"))
 
     def notices(self) -> Iterator[Text]:
         if unnamed := [shown(mark) for mark in self.dropped if mark in self._met]:
-            yield f"an end that is {' or '.join(unnamed)} is missing, so its row is no edge; --missing '' keeps it"
+            yield Message(
+                f"an end that is {' or '.join(unnamed)} is missing, so its row is no edge; ",
+                Option("missing", ""),
+                " keeps it",
+            )
         if self.respelled:
             one, other = map(shown, self.respelled)
-            yield f"all ids are whole numbers, so {one} is read as {other}; --no-numeric-ids keeps each spelling"
+            yield Message(
+                f"all ids are whole numbers, so {one} is read as {other}; ",
+                Option("numeric_ids", False),
+                " keeps each spelling",
+            )
 
     def _is_missing(self, mark: str) -> bool:
         rule = self.rule
@@ -113,7 +121,8 @@ class IdReader:
         if found.any():
             marks = ids.filter(mask_of(found)).cast(pa.string())
             for counted in marks.value_counts().to_pylist():
-                self.dropped[mark := counted["values"]] += counted["counts"]
+                mark = counted["values"]
+                self.dropped[mark] += counted["counts"]
                 if rule.usual_marks is None and mark != rule.missing and mark in USUAL_MARKS and mark not in self._met:
                     self._met[mark] = name, _row(edges, int(_is_among(ids, [mark]).argmax()))
         return found
@@ -122,7 +131,7 @@ class IdReader:
         if marks := [mark for mark in self._met if mark in USUAL_MARKS and not self._is_missing(mark)]:
             self._ask_of_marks(marks, "some ids are words")
 
-    def _ask_of_marks(self, marks: list[str], cause: str) -> None:
+    def _ask_of_marks(self, marks: list[str], cause: Text) -> None:
         rule = self.rule
         is_named = rule.missing is not None
         as_vertex = answer("it is a vertex", assume="exact-ids") if is_named else answer("it is a vertex", missing="")
@@ -131,7 +140,11 @@ class IdReader:
             as_mark = answer(as_mark.meaning, assume="missing-marks")
         ask(
             "missing-mark",
-            f"{self._met[marks[0]][0]}: {cause}. Is {' or '.join(map(shown, marks))} a vertex, or a mark for missing?",
+            Message(
+                f"{self._met[marks[0]][0]}: ",
+                cause,
+                f". Is {' or '.join(map(shown, marks))} a vertex, or a mark for missing?",
+            ),
             as_vertex,
             as_mark,
             rows=[self._met[mark][1] for mark in marks],
@@ -147,22 +160,22 @@ class IdReader:
                     self._met.setdefault(str(least), (name, _row(edges, int(values.argmin()))))
 
     def _spelled(self, ids: pa.Array, there: Numbers, has_a_say: bool) -> pa.Array:
-        """Of text ids, of which some are not `there`."""
+        """Respell text ids as the rule says, apart from those that are not `there`."""
         rule = self.rule
         ids = with_plain_text(ids) if rule.plain_text else ids
         ids = with_plain_numbers(ids) if rule.numeric else ids
         if rule.form == "text" or not there.any():
             return ids
         present = _kept(ids, there)
-        whole = as_whole_numbers(present) if rule.form == "whole" else None
-        if whole is None and has_a_say:
+        integers = as_integers(present) if rule.form == "whole" else None
+        if integers is None and has_a_say:
             self._widen("number" if flags(pc.match_substring_regex(present, NUMBER)).all() else "text")
-        if whole is None or whole is present or rule.numeric is False:
+        if integers is None or integers is present or rule.numeric is False:
             return ids
         if self.respelled is None:
-            at = int(flags(pc.not_equal(whole, present)).argmax())
-            self.respelled = present[at].as_py(), whole[at].as_py()
-        return pc.replace_with_mask(ids, mask_of(there), whole)
+            at = int(flags(pc.not_equal(integers, present)).argmax())
+            self.respelled = present[at].as_py(), integers[at].as_py()
+        return pc.replace_with_mask(ids, mask_of(there), integers)
 
     def _widen(self, form: Form) -> None:
         if self.respelled:

@@ -23,7 +23,8 @@ class LateWeights:
         self._name = name
         self._context = context
         self._waiting: Path | None = None
-        self._has_spares, self._fault = False, list[InputError]()
+        self._has_spares = False
+        self._fault: InputError | None = None  # the first among the spares
         self.weighted = False
         self.count = 0
 
@@ -36,14 +37,14 @@ class LateWeights:
             yield self._filled(edges)
         else:
             if isinstance(spare, InputError):
-                self._fault, spare = self._fault or [spare], None
+                self._fault, spare = self._fault or spare, None
             self._has_spares |= spare is not None
             self._put_aside(edges, spare)
 
     def finish(self) -> Iterator[Edges]:
         falls_back = self._has_spares and not self.weighted
         if self._fault and not self.weighted:
-            raise self._fault[0]
+            raise self._fault
         self.weighted |= falls_back
         if self._waiting is not None:
             with self._waiting.open("rb") as file:

@@ -41,7 +41,7 @@ def plain_text(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text.translate(_PLAIN_TEXT)).split()) or text
 
 
-def as_whole_numbers(ids: pa.Array) -> pa.Array | None:
+def as_integers(ids: pa.Array) -> pa.Array | None:
     """These texts as plain integers, such as `1` for `1.0`; or None if any is not surely a whole number."""
     if not (is_float := ~flags(pc.match_substring_regex(ids, INTEGER))).any():
         return ids
@@ -61,7 +61,8 @@ def with_plain_numbers(ids: pa.Array) -> pa.Array:
 
 
 def with_plain_text(ids: pa.Array) -> pa.Array:
-    odd = pc.match_substring_regex(ids := composed(ids), ODD_TEXT)
+    ids = composed(ids)
+    odd = pc.match_substring_regex(ids, ODD_TEXT)
     return pc.replace_with_mask(ids, odd, text_column(map(plain_text, ids.filter(odd).to_pylist())))
 
 

@@ -10,6 +10,7 @@ from modmerge.reading.base import Batch, Context, Edges, Vertices
 from modmerge.reading.meaning.matrices.labelled import read_matrix
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import (
+    BadId,
     NegativeWeight,
     Where,
     checked_ids,
@@ -20,8 +21,7 @@ from modmerge.reading.meaning.values import (
 )
 from modmerge.runtime.batches.arrays import Numbers, mask_of
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.flags import as_flags
-from modmerge.runtime.messages import Option, together
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.sql import identifier
 from modmerge.spec.source import Columns, Layout, Listing
 
@@ -54,7 +54,7 @@ def _edges(table: Table, columns: Columns, context: Context) -> Iterator[Batch]:
         try:
             edges = edges_with_gaps(values["source"], values["target"], weight, where, missing, signed)
         except NegativeWeight as error:
-            raise InputError(f"{error}{_query_for_positive_rows(context.layout)}") from None
+            raise InputError(error.message, _query_for_positive_rows(context.layout)) from None
         if columns.kinds:
             one, other = (
                 _kinds(values[f"{end}_kind"], is_absent(values[end], missing.marks), f"kind of the {end}", where)
@@ -64,7 +64,7 @@ def _edges(table: Table, columns: Columns, context: Context) -> Iterator[Batch]:
         yield edges
 
 
-def _query_for_positive_rows(layout: Layout) -> str:
+def _query_for_positive_rows(layout: Layout) -> Text:
     """Advice, for the formats whose columns a query sees. With semicolons, it might see decimal commas as text."""
     has_semicolons = layout.grid and layout.grid.dialect and layout.grid.dialect.delimiter == ";"
     if layout.format not in ("text", "parquet", "arrow", "jsonl", "delta", "iceberg") or has_semicolons:
@@ -72,7 +72,7 @@ def _query_for_positive_rows(layout: Layout) -> str:
     assert layout.columns is not None and layout.columns.weight is not None
     name = layout.columns.labels[layout.columns.weight]
     query = f"FROM edges WHERE {name if name.lower() == 'weight' else identifier(name)} > 0"
-    return f". To keep only the positive edges, give {as_flags(together({'query': query}))}"
+    return Message(". To keep only the positive edges, give ", Option("query", query))
 
 
 def _among(where: Where, kept: Numbers) -> Where:
@@ -106,9 +106,8 @@ def _labels(values: pa.Array, name: str) -> pa.Array:
 
 
 def listed_ids(ids: pa.Array, where: Where, option: Option) -> pa.Array:
+    """Check the ids in a list of vertices. `option` is the one that names their column."""
     try:
         return checked_ids(ids, "vertex", where)
-    except InputError as error:  # its advice is about edges
-        raise InputError(
-            f"{as_flags(error.message).rpartition(';')[0] or error}; name the column of ids with ", option
-        ) from None
+    except BadId as error:  # its advice is about edges
+        raise InputError(error.fault, "; name the column of ids with ", option) from None

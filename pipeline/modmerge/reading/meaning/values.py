@@ -22,8 +22,7 @@ from modmerge.runtime.batches.arrays import (
     to_numpy,
 )
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.flags import as_flags
-from modmerge.runtime.messages import together
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.source import Missing
 
 # Names the file and the place of a batch's row, such as "edges.csv, line 7".
@@ -33,10 +32,20 @@ NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)
 NO_END = "\0"
 NO_WEIGHT = 5e-324  # of a row that is to be removed, and has none
 LONG_VALUE = 1 << 16  # bytes
-_WEIGHT_HELP = "give --unweighted to ignore the weights, or --weight to name another column"
-_MASS_HELP = "each vertex needs a positive number in the column of --vertex-weight"
+_WEIGHT_HELP = Message(
+    "give ", Option("unweighted", True), " to ignore the weights, or ", Option("weight"), " to name another column"
+)
+_MASS_HELP = Message("each vertex needs a positive number in the column of ", Option("vertex_weight"))
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019_\s])\d{3}(\1\d{3})*([.,]\d+)?")
-_ID_HELP = "give --source and --target if the ends are in other columns"
+_ID_HELP = Message("give ", Option("source"), " and ", Option("target"), " if the ends are in other columns")
+
+
+class BadId(InputError):
+    """A value that is no id. `fault` says where and why, without the advice."""
+
+    def __init__(self, fault: str, *advice: Text) -> None:
+        super().__init__(fault, "; " if advice else "", *advice)
+        self.fault = fault
 
 
 class NegativeWeight(InputError):
@@ -84,13 +93,13 @@ def _ask_of_empty_ends(is_empty: Numbers, ends: tuple[pa.Array, pa.Array], where
         f"{where(rows[0])}: the {'source' if is_empty[0, rows[0]] else 'target'} is missing. Is the row meant so?",
         answer("such a row is no edge, and its other end is a vertex", assume="empty-ends"),
         rows=list(map(shown_row, texts)),
-        mend=f"mend the row, or {_ID_HELP}",
+        mend=Message("mend the row, or ", _ID_HELP),
         always_stops=True,
     )
 
 
 def with_gaps_marked(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
-    """With NO_WEIGHT for each that is empty."""
+    """Put NO_WEIGHT in the place of each empty weight."""
     if not (gaps := is_absent(weights)).any():
         return weights
     numbers = 0.0 if gaps.all() else to_numpy(checked_weights(_filled(weights, gaps), where, signed), np.float64)
@@ -99,7 +108,8 @@ def with_gaps_marked(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
 
 def is_absent(ids: pa.Array, marks: Sequence[str] = ()) -> Numbers:
     """Which values are null, empty, or one of the marks."""
-    absent = flags((ids := _plain(ids)).is_null(nan_is_null=True))
+    ids = _plain(ids)
+    absent = flags(ids.is_null(nan_is_null=True))
     ids = ids.cast(pa.string()) if marks and pa.types.is_integer(ids.type) else ids
     if _is_text(ids.type):
         wanted = text_column(["", *marks]).cast(pa.binary())
@@ -125,27 +135,28 @@ def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
     ids = _plain(ids)
 
     def missing(row: int) -> NoReturn:
-        raise InputError(f"{where(row)}: the {role} is missing; mend the row, or {_ID_HELP}")
+        raise BadId(f"{where(row)}: the {role} is missing", "mend the row, or ", _ID_HELP)
 
     if ids.null_count:
         missing(int(flags(ids.is_null()).argmax()))
     if ids.type == pa.binary(16):
         ids = _uuids(ids)
     if pa.types.is_floating(ids.type):
-        return _whole_floats(ids, role, where)
+        return _floats_as_integers(ids, role, where)
     if pa.types.is_integer(ids.type):
         try:
             return ids.cast(pa.int64())
         except pa.ArrowInvalid:
             return ids.cast(pa.string())
     if pa.types.is_temporal(ids.type):
-        raise InputError(
-            f"{where(0)}: the {role} is a time, of type {ids.type}, but ids are integers or text; {_ID_HELP}. "
-            "If the times are the vertices, make them text, as with ::VARCHAR in SQL or astype(str) in pandas"
+        raise BadId(
+            f"{where(0)}: the {role} is a time, of type {ids.type}, but ids are integers or text",
+            _ID_HELP,
+            ". If the times are the vertices, make them text, as with ::VARCHAR in SQL or astype(str) in pandas",
         )
     if not (_is_text(ids.type) or (pa.types.is_decimal(ids.type) and ids.type.scale == 0)):
-        raise InputError(f"{where(0)}: the {role} has type {ids.type}, but ids are integers or text; {_ID_HELP}")
-    ids = _as_text(ids, role, where)
+        raise BadId(f"{where(0)}: the {role} has type {ids.type}, but ids are integers or text", _ID_HELP)
+    ids = _as_text(ids, role, where, BadId)
     data, offsets = text_parts(ids)
     lengths = np.diff(offsets)
     if not lengths.all():
@@ -169,9 +180,11 @@ def checked_weights(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
     if not signed and (negative := to_numpy(numbers, np.float64) < 0).any():
         row = int(negative.argmax())
         raise NegativeWeight(
-            f"{where(row)}: the weight {shown(str(_plain(weights)[row].as_py()))} is negative; give --objective "
-            "signed, or take the negative weights out of the input. "
-            "With --unweighted, a negative edge would join its ends like any other"
+            f"{where(row)}: the weight {shown(str(_plain(weights)[row].as_py()))} is negative; give ",
+            Option("objective", "signed"),
+            ", or take the negative weights out of the input. With ",
+            Option("unweighted", True),
+            ", a negative edge would join its ends like any other",
         )
     return numbers
 
@@ -181,18 +194,18 @@ def checked_masses(masses: pa.Array, where: Where) -> pa.Array:
     if (bad := to_numpy(numbers, np.float64) <= 0).any():
         row = int(bad.argmax())
         raise InputError(
-            f"{where(row)}: the weight {shown(str(_plain(masses)[row].as_py()))} is not above 0; {_MASS_HELP}"
+            f"{where(row)}: the weight {shown(str(_plain(masses)[row].as_py()))} is not above 0; ", _MASS_HELP
         )
     return numbers
 
 
-def _finite_numbers(weights: pa.Array, where: Where, advice: str) -> pa.Array:
+def _finite_numbers(weights: pa.Array, where: Where, advice: Text) -> pa.Array:
     weights = _plain(weights)
 
     def refuse(row: int, cause: str) -> NoReturn:
         value = weights[row].as_py()
         fault = "is missing" if value in (None, "") else f"{shown(str(value))} is {cause}"
-        raise InputError(f"{where(row)}: the weight {fault}; {advice}")
+        raise InputError(f"{where(row)}: the weight {fault}; ", advice)
 
     kind = weights.type
     if weights.null_count:
@@ -201,7 +214,7 @@ def _finite_numbers(weights: pa.Array, where: Where, advice: str) -> pa.Array:
         numbers = weights.cast(pa.float64(), safe=False)
     elif pa.types.is_floating(kind) or pa.types.is_decimal(kind) or _is_text(kind):
         # By way of the shortest spelling, so that a float32 of 0.1 is the same weight as 0.1 in a text file.
-        texts = pc.ascii_trim_whitespace(_as_text(weights, "weight", where))
+        texts = pc.ascii_trim_whitespace(_as_text(weights, "weight", where, InputError))
         try:
             numbers = texts.cast(pa.float64())
         except pa.ArrowInvalid:
@@ -210,7 +223,7 @@ def _finite_numbers(weights: pa.Array, where: Where, advice: str) -> pa.Array:
                 refuse(row, "not a number, as it seems to hold a thousands separator; write it without one")
             refuse(row, "not a number")
     else:
-        raise InputError(f"{where(0)}: the weight has type {kind}, which is not a number; {advice}")
+        raise InputError(f"{where(0)}: the weight has type {kind}, which is not a number; ", advice)
     if not (good := np.isfinite(to_numpy(numbers, np.float64))).all():
         refuse(int(good.argmin()), "not a finite number")
     return numbers
@@ -227,15 +240,14 @@ def shown_row(fields: Sequence[str], line: int | None = None) -> str:
 
 
 def chosen_among(names: Sequence[str], asked: str, name: str, option: str) -> int:
-    """By a name, or else by its end or its position from 1."""
-    endings = [at for at, name in enumerate(names) if f"/{name}".casefold().endswith(f"/{asked}".casefold())]
-    found = (
-        [names.index(asked)] if asked in names else endings or [at for at in range(len(names)) if asked == str(at + 1)]
-    )
+    """Find the one of `names` that the user asked for: by all of it, or else by its end or its position from 1."""
+    if asked in names:
+        return names.index(asked)
+    found = [at for at, own in enumerate(names) if f"/{own}".casefold().endswith(f"/{asked}".casefold())]
+    if not found:
+        found = [at for at in range(len(names)) if asked == str(at + 1)]
     if len(found) != 1:
-        raise InputError(
-            f"{name}: {as_flags(together({option: asked}))}: not just one of {', '.join(map(shown, names[:30]))}"
-        )
+        raise InputError(f"{name}: ", Option(option, asked), f": not just one of {', '.join(map(shown, names[:30]))}")
     return found[0]
 
 
@@ -283,7 +295,7 @@ def _is_text(kind: pa.DataType) -> bool:
     return kind in varying or bool(pa.types.is_fixed_size_binary(kind))
 
 
-def _as_text(values: pa.Array, role: str, where: Where) -> pa.Array:
+def _as_text(values: pa.Array, role: str, where: Where, refusal: type[InputError]) -> pa.Array:
     if not _is_text(values.type):
         return values.cast(pa.string())
     # Through binary, since a damaged file can hold a string that is not UTF-8.
@@ -294,10 +306,10 @@ def _as_text(values: pa.Array, role: str, where: Where) -> pa.Array:
         return raw.cast(pa.string())
     except pa.ArrowInvalid:
         row = _first_failure(raw, pa.string())
-        raise InputError(f"{where(row)}: the {role} {raw[row].as_py()[:40]!r} is not UTF-8 text") from None
+        raise refusal(f"{where(row)}: the {role} {raw[row].as_py()[:40]!r} is not UTF-8 text") from None
 
 
-def _whole_floats(ids: pa.Array, role: str, where: Where) -> pa.Array:
+def _floats_as_integers(ids: pa.Array, role: str, where: Where) -> pa.Array:
     # From this power of two on, neighbouring ids may have been rounded into one.
     bits = {16: 11, 32: 24, 64: 53}[ids.type.bit_width]
     values = to_numpy(ids.cast(pa.float64()), np.float64)
@@ -305,9 +317,10 @@ def _whole_floats(ids: pa.Array, role: str, where: Where) -> pa.Array:
         good = (np.abs(values) < 2.0**bits) & (values == np.floor(values))
     if not good.all():
         row = int(good.argmin())
-        raise InputError(
-            f"{where(row)}: the {role} {values[row]} is a float, and not a whole number below 2^{bits}; "
-            f"store the ids as integers or text, or {_ID_HELP}"
+        raise BadId(
+            f"{where(row)}: the {role} {values[row]} is a float, and not a whole number below 2^{bits}",
+            "store the ids as integers or text, or ",
+            _ID_HELP,
         )
     return to_arrow(values.astype(np.int64))
 

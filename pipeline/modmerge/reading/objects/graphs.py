@@ -16,9 +16,14 @@ from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import number_keys, weight_column
 from modmerge.runtime.batches.arrays import text_column, to_arrow
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 from modmerge.storage.manifest.facts import InputRecord
 
-_DIRECTED = "the directions of the edges are ignored, so a,b and b,a are one pair; --objective directed keeps them"
+_DIRECTED = Message(
+    "the directions of the edges are ignored, so a,b and b,a are one pair; ",
+    Option("objective", "directed"),
+    " keeps them",
+)
 
 
 class GraphInput(ObjectInput):
@@ -29,7 +34,9 @@ class GraphInput(ObjectInput):
     def _attribute(self, context: Context, record: InputRecord, present: bool) -> str | None:
         """The attribute to read weights from. `present` says whether any edge has the one that is asked for."""
         if context.layout.attribute is not None and not present:
-            raise InputError(f"{self.name}: no edge has the attribute {context.layout.attribute!r} that weight= names")
+            raise InputError(
+                f"{self.name}: no edge has the attribute {context.layout.attribute!r} that ", Option("weight"), " names"
+            )
         attribute = (context.layout.attribute or "weight") if present and not context.source.unweighted else None
         record["weight"] = attribute
         return attribute
@@ -100,9 +107,11 @@ class IgraphInput(GraphInput):
 class SparseInput(ObjectInput):
     def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         if context.layout.attribute is not None:
-            raise InputError(f"{self.name}: weight= does not apply, since the entries are the weights")
+            raise InputError(f"{self.name}: ", Option("weight"), " does not apply, since the entries are the weights")
         if context.source.bipartite and not context.source.two_mode:
-            raise InputError(f"{self.name}: --bipartite does not apply; a matrix that is not square has two sides")
+            raise InputError(
+                f"{self.name}: ", Option("bipartite"), " does not apply; a matrix that is not square has two sides"
+            )
         if self.held.ndim != 2 or self.held.dtype.kind not in "biuf":
             raise InputError(f"{self.name} must have two dimensions and real entries")
         matrix = self.held.tocsr()
@@ -114,7 +123,7 @@ class SparseInput(ObjectInput):
         is_undirected = height == width and not (first_column or context.source.directed)
         symmetric = is_undirected and _is_symmetric(matrix)
         if is_undirected and not symmetric:
-            context.notice(f"the matrix is not symmetric; {_DIRECTED}")
+            context.notice(Message("the matrix is not symmetric; ", _DIRECTED))
         record["weight"] = None if context.source.unweighted else "entries"
 
         self.ids.order, self.ids.restore = range(first_column + width), int

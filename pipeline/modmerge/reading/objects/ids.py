@@ -44,7 +44,8 @@ class Ids:
             self._texts[vertex], self._owners[text] = text, vertex
             if text != plain:
                 self._plain[text] = plain
-                self._numbers |= {plain: vertex} if isinstance(vertex, Integral) else {}
+                if isinstance(vertex, Integral):
+                    self._numbers[plain] = vertex
         return self._plain.get(text, text) if self.joins_clashes else text
 
     def spelled(self, vertex: Hashable) -> str:

@@ -12,6 +12,7 @@ from modmerge.reading.objects.graphs import IgraphInput, NetworkxInput, SparseIn
 from modmerge.reading.objects.rows import ArrayInput, PairsInput
 from modmerge.reading.objects.tables import TableInput
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.spec.input_options import InputOptions
 
 _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
@@ -27,17 +28,17 @@ _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
     ("igraph", "Graph", IgraphInput),
 )
 _FOR_FILES = ("query", "format", "delimiter", "encoding", "header", "quote", "escape", "member", "sheet")
+_FOR_TABLES = ("source", "target", "source_kind")
 
 
 def as_input(edges: object, options: InputOptions) -> object:
     """An `ObjectInput` for a graph in memory. Paths stay paths."""
     found = recognized(edges)
     if isinstance(found, ObjectInput):
-        for option in _FOR_FILES + (
-            () if isinstance(found, TableInput | SparkInput) else ("source", "target", "source_kind")
-        ):
+        is_table = isinstance(found, TableInput | SparkInput)
+        for option in _FOR_FILES if is_table else _FOR_FILES + _FOR_TABLES:
             if getattr(options, option) is not None and (option, options.format) != ("format", "matrix"):
-                raise InputError(f"{option}= does not apply to {found.name}; leave it out")
+                raise InputError(Option(option), f" does not apply to {found.name}; leave it out")
     return found
 
 

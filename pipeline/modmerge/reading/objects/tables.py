@@ -76,10 +76,7 @@ class TableInput(ObjectInput):
                 if columns is not None:  # and not a matrix, so that the ends come first
                     parts[:2] = self._ends(parts[0], parts[1], done)
                 weight = columns.weight if columns else None
-                yield [
-                    part if not isinstance(part, list) else weight_column(part) if at == weight else _as_text(part)
-                    for at, part in zip(picks, parts, strict=True)
-                ]
+                yield [_as_arrow(part, at == weight) for at, part in zip(picks, parts, strict=True)]
                 done += len(parts[0])
 
     def _ends(self, source: Column, target: Column, done: int) -> tuple[Column, Column]:
@@ -100,7 +97,11 @@ class TableInput(ObjectInput):
         return text_column(texts)
 
 
-def _as_text(values: list[Any]) -> pa.Array:
+def _as_arrow(values: Column, is_weight: bool) -> pa.Array:
+    if not isinstance(values, list):
+        return values
+    if is_weight:
+        return weight_column(values)
     return text_column("" if _fault(value) == "is missing" else str(value) for value in values)
 
 

@@ -18,6 +18,7 @@ from modmerge.reading.opening.sources import SIDE_FILE, ByteSource
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.batches.chunks import stream_of
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
+from modmerge.runtime.messages import Message, Option
 
 HEAD_BYTES = 1 << 16
 # A zip may hold a gzip file.
@@ -93,7 +94,8 @@ class Content:
         """A stream with its first bytes put back, since a pipe cannot seek. The outermost one is counted."""
         is_outermost = not self._packed
         for chunk in chain([head], iter(partial(rest.read, HEAD_BYTES), b"")):
-            self._packed += len(chunk) * is_outermost
+            if is_outermost:
+                self._packed += len(chunk)
             yield chunk
 
     def _read(self, size: int) -> bytes:
@@ -107,7 +109,7 @@ class Content:
         limits = self._limits
         if self._packed and unpacked > max(limits.unpacked, limits.expansion * self._packed):
             raise InputError(
-                f"{self.name}: it unpacks to more than the limit of {limits.expansion} times its size{LIFT}"
+                f"{self.name}: it unpacks to more than the limit of {limits.expansion} times its size", LIFT
             )
 
     @contextmanager
@@ -143,7 +145,9 @@ class Content:
                     "member",
                     f"{self.name}: the zip holds {len(names)} files of data. Which has the edges?",
                     *(answer(f"it is {shown(name)}", member=name) for name in names[:_MEMBERS_OFFERED]),
-                    mend="name another with --member, or unpack the zip to read several as one graph",
+                    mend=Message(
+                        "name another with ", Option("member"), ", or unpack the zip to read several as one graph"
+                    ),
                 )
             self.vertex_members = [name for name in data if name != names[0]]
             return archive.open(names[0])

@@ -36,7 +36,8 @@ class Rereadable:
         done = 0
         while done < self._size:
             self._kept.seek(done)
-            done += len(chunk := self._kept.read(_CHUNK_BYTES))
+            chunk = self._kept.read(_CHUNK_BYTES)
+            done += len(chunk)
             yield chunk
         for chunk in iter(partial(self._pipe.read, _CHUNK_BYTES), b""):
             self._is_lost |= self._size > _KEPT_BYTES and not self._retained.keeps_streams

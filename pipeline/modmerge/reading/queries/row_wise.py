@@ -6,6 +6,7 @@ from typing import Any
 from modmerge.reading.queries.query import nodes_of
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import Budget
+from modmerge.runtime.messages import Option
 from modmerge.runtime.sql import connect, literal, stream
 
 _BY_TYPE = {
@@ -42,12 +43,15 @@ def check_row_wise(query: str, budget: Budget, spill: Path) -> None:
         rows = (row for batch in (stream(db, _FUNCTIONS) if calls else ()) for row in batch.to_pylist())
         functions = {row["name"]: row["kind"] for row in rows}
     if nodes[0].get("error"):
-        raise InputError(f"--query must be one SELECT statement: {nodes[0].get('error_message')}")
+        raise InputError(Option("query"), f" must be one SELECT statement: {nodes[0].get('error_message')}")
     tables = {entry["key"].casefold() for node in nodes for entry in node.get("cte_map", {}).get("map", ())}
     for cause in filter(None, (_cause(node, tables | {"edges", "input"}, functions) for node in nodes)):
         raise InputError(
-            f"--query has {cause}, and only a query that works row by row on `edges` can update; "
-            "run it on all the rows, with --previous to keep the ids"
+            Option("query"),
+            f" has {cause}, and only a query that works row by row on `edges` can update; run it on all the "
+            "rows, with ",
+            Option("previous"),
+            " to keep the ids",
         )
 
 

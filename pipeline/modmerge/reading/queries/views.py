@@ -24,7 +24,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.opening.sources import is_regular_file
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.messages import Message, Text
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.sql import identifier, literal, one_row, parquet_source
 from modmerge.spec.source import Layout
 
@@ -37,7 +37,7 @@ _UNION_WIDTH = 100
 _INTEGERS = ("INT", "INTEGER")  # how the names of such types end
 
 
-class _Piece(NamedTuple):
+class _FileSelect(NamedTuple):
     select: str
     # The columns that came as text, and so may be numbers.
     untyped: list[str]
@@ -63,7 +63,7 @@ def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], inquir
     check_first_rows(looks, files, inquiry)
     made.layouts += [look.layout for look in looks]
     filled = [look.layout for look in looks if look.sample or format_named(look.layout.format).module]
-    pieces = [piece for layout in filled if (piece := _piece(db, files[layout.input], layout, inquiry))]
+    pieces = [piece for layout in filled if (piece := _select_from(db, files[layout.input], layout, inquiry))]
     if not pieces:
         raise InputError(f"{parts[0].source.name}: there are no rows, so there are no edges")
     selects = [piece.select for piece in pieces]
@@ -71,15 +71,16 @@ def create_view(db: DuckDBPyConnection, name: str, parts: Sequence[Part], inquir
         groups = (selects[at : at + _UNION_WIDTH] for at in range(0, len(selects), _UNION_WIDTH))
         selects = [f"FROM ({' UNION ALL BY NAME '.join(group)})" for group in groups]
     kinds = _number_types(db, selects[0], {column for piece in pieces for column in piece.untyped}, inquiry)
-    whole = db.sql(selects[0])
-    types = dict(zip(whole.columns, map(str, whole.types), strict=True)) | kinds
+    relation = db.sql(selects[0])
+    types = dict(zip(relation.columns, map(str, relation.types), strict=True)) | kinds
     stored = _as_stored(db, types, inquiry, parts[0].source.name) if name == "edges" else {}
     values = {c: identifier(c) for c in stored} | {c: f"nullif({identifier(c)}, '')" for c in kinds}
     casts = ", ".join(f"{values[c]}::{kind} AS {identifier(c)}" for c, kind in (kinds | stored).items())
     columns = f"* REPLACE ({casts})" if casts else "*"
     db.execute(f"CREATE TEMP VIEW {identifier(name)} AS SELECT {columns} FROM ({selects[0]})")
     made.has_decimals |= "DOUBLE" in kinds.values()
-    made.types |= types if name == "edges" else {}
+    if name == "edges":
+        made.types |= types
 
 
 def _as_stored(db: DuckDBPyConnection, types: dict[str, str], inquiry: Inquiry, name: str) -> dict[str, str]:
@@ -89,14 +90,17 @@ def _as_stored(db: DuckDBPyConnection, types: dict[str, str], inquiry: Inquiry, 
     differing = {c: str(db.sqltype(stored[c])) for c in named if stored.get(c, types[c]) != types[c]}
     for column in (c for c, kind in differing.items() if kind.endswith(_INTEGERS) and types[c] == "VARCHAR"):
         raise InputError(
-            f"{name}: the column {column} has text, and --query saw only whole numbers there when it made the "
-            "result; run it on all the rows, with --previous to keep the ids"
+            f"{name}: the column {column} has text, and ",
+            Option("query"),
+            " saw only whole numbers there when it made the result; run it on all the rows, with ",
+            Option("previous"),
+            " to keep the ids",
         )
     # Fractions are not to be rounded.
     return {c: kind for c, kind in differing.items() if types[c].endswith(_INTEGERS) or not kind.endswith(_INTEGERS)}
 
 
-def _piece(db: DuckDBPyConnection, item: FileInput, layout: Layout, inquiry: Inquiry) -> _Piece | None:
+def _select_from(db: DuckDBPyConnection, item: FileInput, layout: Layout, inquiry: Inquiry) -> _FileSelect | None:
     part, found = item.part, layout.format
     context = replace(inquiry.context(layout), notice=lambda text: inquiry.notice(Message(f"{layout.path}: ", text)))
     if found in ("parquet", "jsonl"):
@@ -113,7 +117,7 @@ def _piece(db: DuckDBPyConnection, item: FileInput, layout: Layout, inquiry: Inq
     added = {key: value for key, value in partition_of(part).items() if key.casefold() not in taken}
     constants = "".join(f", {literal(value or '')} AS {identifier(key)}" for key, value in added.items())
     is_typed = found in ("parquet", "jsonl", "arrow")
-    return _Piece(f"SELECT *{constants} FROM {table}", [*added, *([] if is_typed else names)])
+    return _FileSelect(f"SELECT *{constants} FROM {table}", [*added, *([] if is_typed else names)])
 
 
 def _batches(item: FileInput, context: Context, inquiry: Inquiry) -> Iterator[pa.RecordBatch]:
@@ -154,8 +158,10 @@ def _copied(content: Content, context: Context) -> Path:
 
 def _number_types(db: DuckDBPyConnection, select: str, untyped: set[str], inquiry: Inquiry) -> dict[str, str]:
     """The type of each column that came as text, judged by every row. An empty field is NULL."""
-    whole = db.sql(select)
-    texts = [c for c, kind in zip(whole.columns, whole.types, strict=True) if c in untyped and str(kind) == "VARCHAR"]
+    relation = db.sql(select)
+    texts = [
+        c for c, kind in zip(relation.columns, relation.types, strict=True) if c in untyped and str(kind) == "VARCHAR"
+    ]
     if not texts:
         return {}
     verdicts = (
@@ -167,8 +173,8 @@ def _number_types(db: DuckDBPyConnection, select: str, untyped: set[str], inquir
     kinds = dict(zip(texts, one_row(db, f"SELECT {', '.join(verdicts)} FROM ({select})"), strict=True))
     # The likely ends are integers together or not at all, or `source = target` would hold for 7 and 007.
     with suppress(InputError):
-        chosen = named_columns("", whole.columns, inquiry)
-        ends = [whole.columns[column] for column in chosen.used[:2] if whole.columns[column] in kinds]
+        chosen = named_columns("", relation.columns, inquiry)
+        ends = [relation.columns[column] for column in chosen.used[:2] if relation.columns[column] in kinds]
         if any(kinds[end] != "BIGINT" for end in ends):
             kinds |= dict.fromkeys(ends, "VARCHAR")
     return kinds

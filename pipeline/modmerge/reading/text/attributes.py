@@ -13,6 +13,7 @@ from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.reading.text.printed import printed_rows
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 from modmerge.storage.manifest.facts import InputRecord
 
 _BATCH_ROWS = 1 << 15
@@ -46,10 +47,12 @@ def read(content: Content, context: Context, record: InputRecord) -> Iterator[Ba
     name, source, asked = content.name, context.source, context.layout.attribute
     key, late, numbers = asked or "weight", LateWeights(name, context), set[str]()
     record.update({"header": False, "source": "1", "target": "2"})
-    edges = (_of_tuples if context.layout.format == "tuples" else _of_lines)(content, context, record)
+    parse = _of_tuples if context.layout.format == "tuples" else _of_lines
+    edges = parse(content, context, record)
     while batch := list(islice(edges, _BATCH_ROWS)):
         lines, sources, targets, dictionaries = map(list, zip(*batch, strict=True))
-        weights, column = [] if source.unweighted else [_value(text, key.encode()) for text in dictionaries], None
+        weights = [] if source.unweighted else [_value(text, key.encode()) for text in dictionaries]
+        column = None
         if any(weight is not None for weight in weights):
             record["weight"], column = key, strings([b"1" if weight is None else weight for weight in weights])
         elif not late.weighted:
@@ -59,9 +62,11 @@ def read(content: Content, context: Context, record: InputRecord) -> Iterator[Ba
     yield from late.finish()
     if numbers and not (late.weighted or source.unweighted or asked):
         context.hints.attributes[name] = numbers
-        context.notice("the edges' attributes are not used; to read weights from one, name it with --weight")
+        context.notice(
+            Message("the edges' attributes are not used; to read weights from one, name it with ", Option("weight"))
+        )
     if asked and not record.get("weight"):
-        raise InputError(f"{name}: --weight {asked}: no edge has such an attribute")
+        raise InputError(f"{name}: ", Option("weight"), f" {asked}: no edge has such an attribute")
 
 
 def _of_lines(content: Content, context: Context, record: InputRecord) -> Iterator[_Edge]:
@@ -102,7 +107,8 @@ def _value(dictionary: bytes, key: bytes) -> bytes | None:
     for token in [*_TOKEN.findall(dictionary[1:-1]), b","]:
         depth += (token in b"([{") - (token in b")]}")
         if depth or token != b",":
-            item += [token] if token.strip() else []
+            if token.strip():
+                item.append(token)
         elif item[1:2] == [b":"] and item[0][1:-1] == key:
             text = b"".join(item[2:]).strip()
             return bare[1] if (bare := _WRAPPED.fullmatch(text)) else text

@@ -54,10 +54,11 @@ class DecimalCommas:
         self._currency = self._currency or next((sign for sign in CURRENCIES if sign.encode() in data), "")
         if sign := self._currency:
             weights = pc.replace_substring_regex(weights, f"^(-?)[{sign}] ?|[ \xa0]?[{sign}]$", r"\1")
-        if self._assumed is not None or any(map(data.__contains__, b", '\xa0\xaf")):
+        if self._assumed is not None or any(byte in data for byte in b", '\xa0\xaf"):
             # Thousands are known as such by their mark, or by the decimal mark that follows.
             for mark, decimals in (("[ '\xa0\u202f]", "([.,][0-9]+)?"), (",", r"(\.[0-9]+)"), (r"\.", "(,[0-9]+)")):
-                decimals += "?" * (self._assumed is not None and mark == (r"\." if self._assumed else ","))
+                if self._assumed is not None and mark == (r"\." if self._assumed else ","):
+                    decimals += "?"
                 grouped = pc.match_substring_regex(weights, f"^[-+]?[1-9][0-9]{{0,2}}({mark}[0-9]{{3}})+{decimals}$")
                 weights = pc.if_else(grouped, pc.replace_substring_regex(weights, mark, ""), weights)
         if self._assumed is not None:

@@ -13,6 +13,7 @@ from modmerge.reading.base import LIFT, Context, Limits
 from modmerge.reading.opening.content import Content
 from modmerge.reading.questions import Answer, answer, ask
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 from modmerge.storage.manifest.facts import InputRecord
 
 BLOCK_BYTES = 3 << 19
@@ -63,7 +64,7 @@ def utf8_pieces(
 ) -> Iterator[tuple[bytes, int]]:
     """Give the text as UTF-8 without NUL, in pieces that split no character or CRLF, each with its first line's number.
 
-    A byte-order mark decides the encoding, else `--encoding`, else `default`.
+    A byte-order mark decides the encoding, else the one that the user names, else `default`.
     """
     encoding = _codec_name(context.layout.encoding or default)
     line, held = 1, b""
@@ -97,7 +98,9 @@ def _codec_name(encoding: str) -> str:
     try:
         "a".encode(encoding)
     except (LookupError, ValueError):
-        raise InputError(f"--encoding {encoding}: no such text encoding; try utf-8, utf-16 or latin-1") from None
+        raise InputError(
+            Option("encoding"), f" {encoding}: no such text encoding; try utf-8, utf-16 or latin-1"
+        ) from None
     return codecs.lookup(encoding).name.removesuffix("-sig")
 
 
@@ -106,15 +109,17 @@ def _is_single_byte(encoding: str) -> bool:
 
 
 def _refuse_utf8(content: Content, data: bytes, encoding: str, line: int) -> None:
-    """`--encoding` holds for every file. In one that is UTF-8 after all, it would make two vertices of one."""
+    """A named encoding holds for every file. In one that is UTF-8 after all, it would make two vertices of one."""
     try:
         text = codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
         return
     if found := re.search(r"[^\0-\x7f]", text):
         raise InputError(
-            f"{content.name}, line {line + count_lines(text[: found.start()].encode())}: this is UTF-8, and not "
-            f"{encoding}; leave out --encoding, and save any file that needs it as UTF-8"
+            f"{content.name}, line {line + count_lines(text[: found.start()].encode())}: this is UTF-8, and "
+            f"not {encoding}; leave out ",
+            Option("encoding"),
+            ", and save any file that needs it as UTF-8",
         )
 
 
@@ -158,7 +163,11 @@ def _stop(content: Content, line: int, fault: str, encoding: str, near: bytes) -
         f"{place}: {fault}. Which encoding does the file have?",
         *(offer for offer in answers if offer.options["encoding"] != encoding),
         rows=[repr(near)[1:]] if near else [],
-        mend="name another with --encoding. If the file is damaged or mixes encodings, save it again as UTF-8",
+        mend=Message(
+            "name another with ",
+            Option("encoding"),
+            ". If the file is damaged or mixes encodings, save it again as UTF-8",
+        ),
         always_stops=True,
     )
 
@@ -168,7 +177,7 @@ def _whole_lines(pieces: Iterator[tuple[bytes, int]], name: str, limit: int) -> 
     for piece, line in pieces:
         data = rest + piece
         if len(data) > limit and data.find(b"\n", 0, limit) == data.find(b"\r", 0, limit) == -1:
-            raise InputError(f"{name}, line {line}: longer than the limit of {limit >> 20} MiB for a line{LIFT}")
+            raise InputError(f"{name}, line {line}: longer than the limit of {limit >> 20} MiB for a line", LIFT)
         end = data.rfind(b"\n") + 1
         end = max(end, data.rfind(b"\r", end) + 1)
         data, rest = data[:end], data[end:]

@@ -15,6 +15,7 @@ from modmerge.reading.text.decimals import DecimalCommas
 from modmerge.reading.text.rows import Rows, comment_pattern
 from modmerge.runtime.batches.arrays import Numbers, flags, mask_of, text_column, text_parts
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 from modmerge.spec.source import SPACES, Grid
 
 
@@ -24,7 +25,8 @@ class GridReader:
         self._name, self._width, columns = context.layout.path, len(grid.names), context.layout.columns
         self._is_spaced = grid.dialect is not None and grid.dialect.delimiter == SPACES
         # The names of folders may supply further columns.
-        ends = columns.ends if columns else (0,) if grid.is_list else (0, 1)
+        first_columns = (0,) if grid.is_list else (0, 1)
+        ends = columns.ends if columns else first_columns
         self._ends = [at for at in ends if at < self._width]
         self._weight = columns.weight if columns and columns.weight in range(self._width) else None
 
@@ -105,11 +107,15 @@ class GridReader:
 
     def _check_lengths(self, rows: Rows) -> None:
         # Between spaces an empty field leaves no trace, so the fields of a short row may have moved.
-        if self._is_spaced and self._width > 2 and not self._grid.short_rows:
-            for row in np.flatnonzero(rows.count < self._width)[:1]:
+        needs_all_fields = self._is_spaced and self._width > 2 and not self._grid.short_rows
+        if needs_all_fields and (is_short := rows.count < self._width).any():
+                row = int(is_short.argmax())
                 raise InputError(
-                    f"{self._where(rows, row)}: {rows.count[row]} fields where the first row has {self._width}; "
-                    "quote values that hold the separator, or name the right --delimiter or --quote"
+                    f"{self._where(rows, row)}: {rows.count[row]} fields where the first row has {self._width}; quote "
+                    "values that hold the separator, or name the right ",
+                    Option("delimiter"),
+                    " or ",
+                    Option("quote"),
                 )
         if not self._grid.long_rows and (is_long := rows.count > self._width).any():
             row = int(is_long.argmax())
@@ -119,7 +125,12 @@ class GridReader:
                 "further ones at its end, or does a field hold the separator?",
                 answer("they are at its end, and do not matter", assume="extra-fields"),
                 rows=[f"{text}, ..." for text in self._shown(rows, is_long)],
-                mend="quote the values that hold the separator, or name the right --delimiter or --quote",
+                mend=Message(
+                    "quote the values that hold the separator, or name the right ",
+                    Option("delimiter"),
+                    " or ",
+                    Option("quote"),
+                ),
                 always_stops=self._width <= len({*self._ends, self._weight} - {None}) and not self._grid.numeric_ends,
             )
 
@@ -128,7 +139,11 @@ class GridReader:
             if column in self._ends and (row := np.flatnonzero(rows.place == place)).size:
                 raise InputError(
                     f"{self._where(rows, row[0])}: the id {fault}; format the column as text and enter the ids again, "
-                    "or give --source and --target if the ends are in other columns"
+                    "or give ",
+                    Option("source"),
+                    " and ",
+                    Option("target"),
+                    " if the ends are in other columns",
                 )
         if rows.was_padded and any(text_parts(rows.columns[at])[0].max(initial=0) > ord("9") for at in self._ends):
             self._context.notice("spaces round fields are dropped; quote an id to keep them")

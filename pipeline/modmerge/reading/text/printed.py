@@ -13,10 +13,11 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import text_blocks
 from modmerge.reading.text.rows import Row
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.storage.manifest.facts import InputRecord
 
 # The lines of a file, and for each its number.
-Lines = Iterable[tuple[int, str]]
+_NumberedLines = Iterable[tuple[int, str]]
 
 _BAR = r"(?<!\\)[|│┆]"
 _RULE = r"[ |+:=╞╪╡┌┬┐├┼┤└┴┘-]*+(?:(?<=--)|(?<=-[|+:])|(?<=-[ :]\|)|(?<=-: \|)|[─═][─═┬┐┼┤┴┘╪╡]*+) *+"
@@ -43,7 +44,8 @@ def is_table(head: str) -> bool:
 
 
 def is_tuples(head: str) -> bool:
-    if not {*(first := head.lstrip()[:4000])} & {*"(["}:  # which spares most runs the compiling of the pattern
+    first = head.lstrip()[:4000]
+    if "(" not in first and "[" not in first:  # which spares most runs the compiling of the pattern
         return False
     first = re.sub(_NUMPY, r"\1", first)
     return bool(re.match(rf"(?m){_OPENING}\s*{_TUPLE}\s*[,\]}}]|{_TUPLE},? *+\r?$", first))
@@ -55,7 +57,7 @@ def is_triples(head: str) -> bool:
     )
 
 
-def _table(lines: Lines, name: str, context: Context) -> Iterator[Row]:
+def _table(lines: _NumberedLines, name: str, context: Context) -> Iterator[Row]:
     width, has_borders, has_ended = 0, False, False
     for number, line in lines:
         if re.fullmatch(_CUT, line):
@@ -77,16 +79,20 @@ def _table(lines: Lines, name: str, context: Context) -> Iterator[Row]:
         cells = cells if len(cells) == width else inner.split(" | ")
         if len(cells) != width or has_ended:
             fault = "a second table begins" if has_ended else f"the row does not have the table's {width} columns"
-            raise InputError(f"{name}, line {number}: {fault}; save one table as CSV, or give --format text")
+            raise InputError(
+                f"{name}, line {number}: {fault}; save one table as CSV, or give ", Option("format", "text")
+            )
         yield Row.of([cell.strip().replace("\\|", "|") for cell in cells], number)
 
 
-def _tuples(lines: Lines, name: str, context: Context) -> Iterator[Row]:
+def _tuples(lines: _NumberedLines, name: str, context: Context) -> Iterator[Row]:
     for number, line in lines:
         line = re.sub(_NUMPY, r"\1", line) if "np." in line else line
         if not re.fullmatch(rf"\s*(?:{_OPENING})?[\s,]*(?:[\]}}]\)?)?\s*", re.sub(_TUPLE, "", line)):
             raise InputError(
-                f"{name}, line {number}: not tuples such as (1, 2); give --format text if it is other text"
+                f"{name}, line {number}: not tuples such as (1, 2); give ",
+                Option("format", "text"),
+                " if it is other text",
             )
         for found in re.findall(_TUPLE, line):
             yield Row.of([_item(text) for text in re.findall(_ITEM, found[1:])], number)
@@ -102,7 +108,7 @@ def _item(text: str) -> str:
     return text.strip()
 
 
-def _triples(lines: Lines, name: str, context: Context) -> Iterator[Row]:
+def _triples(lines: _NumberedLines, name: str, context: Context) -> Iterator[Row]:
     for number, line in lines:
         if not (found := re.fullmatch(_TRIPLE, line)) and line.strip()[:1] not in "#":
             raise InputError(f"{name}, line {number}: not a statement of N-Triples, such as <a> <b> <c> .")
@@ -112,7 +118,7 @@ def _triples(lines: Lines, name: str, context: Context) -> Iterator[Row]:
             context.notice("a statement whose object is a literal is no edge, and is skipped")
 
 
-PRINTED: dict[str, Callable[[Lines, str, Context], Iterator[Row]]] = {
+PRINTED: dict[str, Callable[[_NumberedLines, str, Context], Iterator[Row]]] = {
     "table": _table,
     "tuples": _tuples,
     "ntriples": _triples,

@@ -109,7 +109,8 @@ def split_sample(block: Block, dialect: Dialect, name: str, is_whole: bool, is_l
     """Every field of a few lines."""
     tidier, rows = Tidier(dialect, name, flags_quotes=True), []
     for tidy in tidier.blocks([block]):
-        lines = _lines(groups := _parse(tidy, dialect, 1, name), tidy.line).tolist()
+        groups = _parse(tidy, dialect, 1, name)
+        lines = _lines(groups, tidy.line).tolist()
         for places, columns in groups:
             for place, cells in zip(places, zip(*(c.to_pylist() for c in columns), strict=True), strict=True):
                 fields = _without_empty_tail([cell.removeprefix(MARKED).removeprefix(QUOTED) for cell in cells])
@@ -169,7 +170,8 @@ def _parse(block: Tidy, dialect: Dialect, width: int, name: str) -> list[_Group]
         if length > COLUMN_LIMIT:
             line = block.line + rows[0].number - 1
             raise InputError(f"{name}, line {line}: more than the limit of {COLUMN_LIMIT:,} columns")
-        is_even[places := np.array([row.number - 1 for row in rows])] = False
+        places = np.array([row.number - 1 for row in rows])
+        is_even[places] = False
         groups.append((places, read("".join(f"{row.text}\n" for row in rows).encode(), length)))
     return [(np.flatnonzero(is_even), even), *groups]
 

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.spec.source import SPACES, Dialect
 
 # Text holds no NUL, so one can flag a line that begins, unquoted, with # or %.
@@ -62,7 +63,8 @@ class Tidier:
     def check_closed(self) -> None:
         if self.unclosed:
             raise InputError(
-                f"{self._name}, line {self.unclosed}: a quote is never closed; if it is part of an id, give --quote ''"
+                f"{self._name}, line {self.unclosed}: a quote is never closed; if it is part of an id, give ",
+                Option("quote", ""),
             )
 
     def _is_plain(self, data: bytes) -> bool:
@@ -95,7 +97,9 @@ class Tidier:
             outside = outside.replace(terminator + b"\n", b"\n")
         if self._separator != self._dialect.delimiter.encode():
             if self._separator in outside:
-                raise InputError(f"{self._name}: with a --delimiter of several characters, no field may hold byte 0x1f")
+                raise InputError(
+                    f"{self._name}: with a ", Option("delimiter"), " of several characters, no field may hold byte 0x1f"
+                )
             outside = outside.replace(self._dialect.delimiter.encode(), self._separator)
         trimmed = _single_spaced(outside) if self._is_spaced else self._trimmed(outside)
         was_padded = not self._is_spaced and len(trimmed) < len(outside)
@@ -124,9 +128,11 @@ class Tidier:
             if found.lastgroup == "stray":  # such as `"Al" Gore`, which is taken as it stands
                 if text.count(quote) < 2 and self._dialect.delimiter not in "\t ":
                     raise InputError(
-                        f"{self._name}, line {line + count_lines(data[: found.start()])}: a quoted field does not end "
-                        "with a quote before the next separator; double a quote inside it, or give --escape '\\' or "
-                        "--quote ''"
+                        f"{self._name}, line {line + count_lines(data[: found.start()])}: a quoted field does not end with "
+                        "a quote before the next separator; double a quote inside it, or give ",
+                        Option("escape", "\\"),
+                        " or ",
+                        Option("quote", ""),
                     )
                 text = quote + text.rstrip().replace(quote, 2 * quote) + quote
             elif found.lastgroup == "quoted" and self._flags_quotes:

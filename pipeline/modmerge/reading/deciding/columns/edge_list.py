@@ -17,6 +17,7 @@ from modmerge.reading.deciding.names import are_two_kinds, is_qualifier, twin_co
 from modmerge.reading.deciding.sample import Sample, common_form
 from modmerge.reading.meaning.columns import as_option, labels_of, listed
 from modmerge.reading.questions import answer, ask
+from modmerge.runtime.messages import Message, Option
 from modmerge.spec.source import Columns
 
 _MOST_KINDS = 20
@@ -46,11 +47,19 @@ def find_columns(sample: Sample, inquiry: Inquiry) -> Columns:
     if weight is None and unused and vertex is None:
         weight = find_weight(sample, ends, unused, named.by_name, inquiry)
         if weight is not None:
-            inquiry.notice(f"{sample.name}: the column {labels[weight]} is the weight; --unweighted ignores it")
+            inquiry.notice(
+                Message(
+                    f"{sample.name}: the column {labels[weight]} is the weight; ",
+                    Option("unweighted", True),
+                    " ignores it",
+                )
+            )
     if unused and weight is None and not options.unweighted:
         subject = "column {} is" if len(unused) == 1 else "columns {} are"
         text = subject.format(listed([labels[at] for at in unused]))
-        inquiry.notice(f"{sample.name}: {text} not used; to read weights from a column, name it with --weight")
+        inquiry.notice(
+            Message(f"{sample.name}: {text} not used; to read weights from a column, name it with ", Option("weight"))
+        )
     are_kinds = (options.bipartite is None and named.kinds is None) and (
         are_two_kinds(*(names[end] for end in ends))
         or (not (named.by_name or inquiry.changing) and are_numbered_apart(sample, ends))

@@ -4,12 +4,12 @@ from itertools import combinations, pairwise
 from typing import NoReturn
 
 from modmerge.reading.deciding.columns.named import Named
-from modmerge.reading.deciding.contents import Content, content_of, holds_clock_times, may_be_weights, name_of
+from modmerge.reading.deciding.contents import ColumnContent, content_of, holds_clock_times, may_be_weights, name_of
 from modmerge.reading.deciding.names import are_a_pair, are_alike, are_roles, are_two_kinds, is_parent, is_part
 from modmerge.reading.deciding.sample import Sample, column, common_form, is_number, present, shared_ids
 from modmerge.reading.meaning.columns import ROW_INDEX, as_option, labels_of, listed
 from modmerge.reading.questions import Answer, answer, ask
-from modmerge.runtime.messages import OptionValue
+from modmerge.runtime.messages import Message, Option, OptionValue, Text
 
 Pair = tuple[int, int]
 MOST_COLUMNS = 30
@@ -37,7 +37,7 @@ def find_ends(sample: Sample, named: Named) -> Pair:
     content = {at: content_of(sample, at) for at in sorted([*first, *named.free])[:MOST_COLUMNS]}
     is_odd = any(content[at].is_never_ids for at in first)
     content |= {
-        at: _content_of_index(sample, at) for at in index if is_odd or common_form(sample.column(at)) != "whole"
+        at: _content_of_index(sample, at) for at in index if is_odd or common_form(sample.column(at)) != "integer"
     }
     others = [pair for pair in combinations(sorted(content), 2) if pair != first]
     others = [pair for pair in others if not any(content[at].is_never_ids for at in pair)]
@@ -52,22 +52,22 @@ def find_ends(sample: Sample, named: Named) -> Pair:
     like_ids = [at for at in content if content[at].is_like_ids]
     sharing = [pair for pair in others if _share_ids(sample, pair)]
     if shared_ids(*map(sample.deep_column, first)) and not is_odd:
-        counters = [at for at in first if content[at] is Content.COUNTER]
+        counters = [at for at in first if content[at] is ColumnContent.COUNTER]
         rivals = [pair for pair in others if len(counters) == 1 and not {*counters} & {*pair}]
         rivals = [pair for pair in rivals if shared_ids(*map(sample.deep_column, pair))]
         if rivals and (len(sample.rows) >= _SURE_COUNTER or name_of(sample, counters[0])):
             ask_of_ends(sample, [first, *rivals], "one of the first two columns counts the rows")
         return first
-    if len(sure := [pair for pair in sharing if not _has_one_counter(pair, content)]) == 1 and _is_sure(
-        sample, sure[0], like_ids
-    ):
+    sure = [pair for pair in sharing if not _has_one_counter(pair, content)]
+    if len(sure) == 1 and _is_sure(sample, sure[0], like_ids):
         return sure[0]
     rivals = [
         *are_named,
         *sharing,
         *(pair for pair in others if {*pair} <= {*like_ids} and not _has_weights(sample, pair)),
     ]
-    rivals = rivals or (others if is_odd else [])
+    if is_odd and not rivals:
+        rivals = others
     if rivals or (is_odd and has_rest):
         cause = next(
             (f"{_label(sample, at)} holds {content[at].value}" for at in first if content[at].is_never_ids), ""
@@ -113,11 +113,11 @@ def check_further_ids(sample: Sample, ends: Pair, unused: list[int], by_name: bo
         sample,
         [ends, *rivals],
         f"the same ids are in {listed([labels[at] for at in (*ends, *further)])}",
-        "make a row of each edge, as --query can with UNPIVOT, or melt in pandas",
+        Message("make a row of each edge, as ", Option("query"), " can with UNPIVOT, or melt in pandas"),
     )
 
 
-def ask_of_ends(sample: Sample, pairs: list[Pair], cause: str, mend: str = "") -> NoReturn:
+def ask_of_ends(sample: Sample, pairs: list[Pair], cause: str, mend: Text = "") -> NoReturn:
     ask(
         "ends",
         f"{sample.name}: {cause}. Which two columns are the ends of the edges?",
@@ -137,10 +137,14 @@ def _label(sample: Sample, at: int) -> str:
     return f"column {listed([labels_of(sample.names)[at]])}"
 
 
-def _content_of_index(sample: Sample, at: int) -> Content:
+def _content_of_index(sample: Sample, at: int) -> ColumnContent:
     """Its values all differ whether it holds ids or not."""
     content = content_of(sample, at)
-    return Content.TEXT if content is Content.COUNTER and common_form(sample.column(at)) != "whole" else content
+    return (
+        ColumnContent.TEXT
+        if content is ColumnContent.COUNTER and common_form(sample.column(at)) != "integer"
+        else content
+    )
 
 
 def _are_named_ends(sample: Sample, pair: Pair) -> bool:
@@ -148,7 +152,7 @@ def _are_named_ends(sample: Sample, pair: Pair) -> bool:
     one, other = (sample.names[at] for at in pair)
     if not are_a_pair(one, other):
         return False
-    is_mixed = len({common_form(column(sample.first, at)) == "whole" for at in pair}) > 1
+    is_mixed = len({common_form(column(sample.first, at)) == "integer" for at in pair}) > 1
     return not is_mixed or are_alike(one, other) or are_roles(one, other) or are_two_kinds(one, other)
 
 
@@ -174,20 +178,20 @@ def _names_its_row(sample: Sample, at: int) -> bool:
 def _share_ids(sample: Sample, pair: Pair) -> bool:
     """Two attributes of one kind, such as two flags, have few values, which are often equal in a row."""
     one, other = map(sample.deep_column, pair)
-    if common_form(one) == common_form(other) == "whole" and not _have_one_range(one, other):
+    if common_form(one) == common_form(other) == "integer" and not _have_one_range(one, other):
         return False
     loops = sum(a == b for a, b in zip(one, other, strict=True))
     return bool(shared_ids(one, other)) and len({*present(one), *present(other)}) > 2 and 3 * loops < len(one)
 
 
-def _has_one_counter(pair: Pair, content: dict[int, Content]) -> bool:
+def _has_one_counter(pair: Pair, content: dict[int, ColumnContent]) -> bool:
     """The numbers of the rows meet any small ids. In a path, both ends count the rows."""
-    return [content[at] for at in pair].count(Content.COUNTER) == 1
+    return [content[at] for at in pair].count(ColumnContent.COUNTER) == 1
 
 
 def _is_sure(sample: Sample, pair: Pair, like_ids: list[int]) -> bool:
     """Numbers meet by chance, so they are the ends only if no other column could be one."""
-    if common_form(sample.column(pair[0])) != "whole":
+    if common_form(sample.column(pair[0])) != "integer":
         return True
     return all(at in pair or holds_clock_times(sample, at) for at in like_ids)
 
@@ -206,7 +210,12 @@ def _have_one_range(one: list[str], other: list[str]) -> bool:
 
 def _holds_ids(sample: Sample, at: int, ends: Pair, ids: set[str], by_name: bool) -> bool:
     values, name, content = sample.deep_column(at), name_of(sample, at), content_of(sample, at)
-    if content in (Content.TIME, Content.FRACTION, Content.ATTRIBUTE, Content.COUNTER) or not present(values):
+    if content in (
+        ColumnContent.TIME,
+        ColumnContent.FRACTION,
+        ColumnContent.ATTRIBUTE,
+        ColumnContent.COUNTER,
+    ) or not present(values):
         return False
     if any(values == sample.deep_column(end) for end in ends):
         return False
@@ -217,9 +226,9 @@ def _holds_ids(sample: Sample, at: int, ends: Pair, ids: set[str], by_name: bool
     expected = (
         1.0 if sample.is_whole else len(shared_ids(end_values, sample.deep_column(ends[0]))) / len(set(end_values))
     )
-    if common_form(values) != "whole":
+    if common_form(values) != "integer":
         return known > 0 and (is_named_so or (len(distinct) > 1 and 2 * known >= expected * len(distinct)))
-    if (by_name and not is_named_so) or common_form(end_values) != "whole":
+    if (by_name and not is_named_so) or common_form(end_values) != "integer":
         return False
     is_varied = is_named_so or 2 * len(distinct) >= len(set(end_values)) > 2
     return is_varied and _have_one_range(values, end_values) and 2 * known >= expected * len(distinct)

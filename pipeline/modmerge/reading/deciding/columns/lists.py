@@ -1,4 +1,4 @@
-"""Tables with a row for each vertex: the list of `--vertices`, and one that lies among the files of edges."""
+"""Tables with a row for each vertex: the list that the user names, and one that lies among the files of edges."""
 
 from collections.abc import Sequence
 
@@ -27,7 +27,10 @@ def id_columns(names: Sequence[str], rows: Fields) -> list[int]:
 
 
 def signs_of_a_list(sample: Sample) -> int:
-    """Two make it sure: its path, a column such as `id`, and having one column. Its ids must all differ."""
+    """Count the signs that a table lists vertices: its path, a column such as `id`, and having one column.
+
+    Two make it sure. Its ids must all differ.
+    """
     names = sample.names
     if usual_ends(names) or likely_ends(names) or {name.casefold() for name in names} <= END_NAMES:
         return 0
@@ -44,7 +47,10 @@ def signs_of_a_list(sample: Sample) -> int:
 
 
 def find_listing(sample: Sample, vertex: str | None, mass: str | None, ends: set[str]) -> Listing:
-    """`vertex` and `mass` are the columns that options name. `ends` are some ids of the edges, if those may tell."""
+    """Choose the columns of a list of vertices.
+
+    `vertex` and `mass` are the columns that options name. `ends` are some ids of the edges, if those may tell.
+    """
     name, names = sample.name, sample.names
     if vertex is None:
         ids = max(id_columns(names, sample.rows), key=lambda at: not ends.isdisjoint(sample.column(at)))
@@ -52,6 +58,6 @@ def find_listing(sample: Sample, vertex: str | None, mass: str | None, ends: set
         ids = column_named(name, names, vertex, Option("vertex_column"))
     masses = None if mass is None else column_named(name, names, mass, Option("vertex_weight"))
     if masses == ids:
-        raise InputError(f"{name}: --vertex-weight {mass} is no column beside the ids")
+        raise InputError(f"{name}: ", Option("vertex_weight"), f" {mass} is no column beside the ids")
     labels = (at for at, text in enumerate(names) if list_key(text) == "label" and at not in (ids, masses))
     return Listing(labels_of(names), ids, next(labels, None), masses)

@@ -22,7 +22,7 @@ _TOP_ROWS = 7
 _TABLES = ("text", "csv", "tsv", "snap")
 
 
-class Labelled(NamedTuple):
+class LabelledTable(NamedTuple):
     """A table as it would be as a matrix."""
 
     name: str
@@ -45,13 +45,13 @@ def is_asked(inquiry: Inquiry) -> bool:
 
 
 def may_be_matrix(names: Sequence[str], inquiry: Inquiry) -> bool:
-    """As far as the options and the first row tell."""
+    """Whether the options and the first row allow that the table is a matrix."""
     if is_asked(inquiry) or (inquiry.options.format or "").lower() in _TABLES:
         return is_asked(inquiry)
     return not (inquiry.options.header is False or inquiry.asked_names or has_usual_names(names))
 
 
-def is_matrix(table: Labelled, inquiry: Inquiry) -> bool:
+def is_matrix(table: LabelledTable, inquiry: Inquiry) -> bool:
     evidence = "matrix" if is_asked(inquiry) else _evidence(table)
     if evidence in ("matrix", "edges"):
         return evidence == "matrix"
@@ -67,21 +67,21 @@ def is_matrix(table: Labelled, inquiry: Inquiry) -> bool:
 
 
 def find_matrix(sample: Sample, inquiry: Inquiry) -> Matrix | None:
-    """Of a typed table. pandas stores its index last, so the labels may be in any column."""
+    """Describe a typed table if it is a matrix. pandas stores its index last, so any column may hold the labels."""
     names, places = sample.names, range(len(sample.names))
     if len(names) < 3 or not may_be_matrix(names, inquiry) or not (rows := sample.rows):
         return None
     if lacks_row_labels(names, rows, sample.is_whole):
         implied = [[label, *row] for label, row in zip(names, rows, strict=False)]
-        return describe(Labelled(sample.name, "", names, implied), None, inquiry)
+        return describe(LabelledTable(sample.name, "", names, implied), None, inquiry)
     texts = [at for at in places if rows[0][at] and not all(is_number(row[at]) for row in rows if row[at])]
     at = next((at for at in places if ROW_INDEX.fullmatch(names[at])), texts[0] if len(texts) == 1 else 0)
     rows = [[row[at], *row[:at], *row[at + 1 :]] for row in rows]
-    table = Labelled(sample.name, names[at], [*names[:at], *names[at + 1 :]], rows, is_index=at > 0)
+    table = LabelledTable(sample.name, names[at], [*names[:at], *names[at + 1 :]], rows, is_index=at > 0)
     return describe(table, at, inquiry) if is_matrix(table, inquiry) else None
 
 
-def describe(table: Labelled, labels_at: int | None, inquiry: Inquiry) -> Matrix:
+def describe(table: LabelledTable, labels_at: int | None, inquiry: Inquiry) -> Matrix:
     options, columns, labels = inquiry.options, table.columns, table.labels
     assumed = options.assumes("totals")
     has_total_column = _has_total_column(table, inquiry) if assumed is None else assumed and len(columns) > 1
@@ -128,7 +128,7 @@ def is_bare_square(rows: Fields, is_whole: bool) -> bool:
     return width > 4 or is_mirrored or len(set(cells.diagonal())) == 1 or bool((cells[:, :2] % 1).any())
 
 
-def _evidence(table: Labelled) -> Evidence:
+def _evidence(table: LabelledTable) -> Evidence:
     names, labels = table.columns, table.labels
     has_labels = len({"", *names}) > len(names) > 1 and len(set(labels)) == len(labels) > 1
     if not has_labels or is_number(table.corner):
@@ -162,7 +162,7 @@ def _evidence(table: Labelled) -> Evidence:
     return "likely" if 5 * (cells == 0).sum() >= cells.size and not like_ids else "edges"
 
 
-def _has_total_column(table: Labelled, inquiry: Inquiry) -> bool:
+def _has_total_column(table: LabelledTable, inquiry: Inquiry) -> bool:
     if len(table.columns) < 2 or not table.rows:
         return False
     cells, label = table.cells(), table.columns[-1]

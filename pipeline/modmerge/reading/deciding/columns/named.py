@@ -31,7 +31,7 @@ class Named(NamedTuple):
 
     @property
     def used(self) -> list[int]:
-        return [self.source, self.target] + ([] if self.weight is None else [self.weight])
+        return [at for at in (self.source, self.target, self.weight) if at is not None]
 
 
 def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
@@ -54,16 +54,24 @@ def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
     weight = None if is_bare_removal else asked(options.weight, Option("weight"))
     if stored and stored.weight is not None and weight is None and not (options.unweighted or is_bare_removal):
         label, keys = stored.labels[stored.weight].casefold(), [text.casefold() for text in names]
-        weight = (
-            stored.weight if is_laid_out_alike else keys.index(label) if label in keys and not label.isdigit() else None
-        )
-        weight = None if weight in (source, target) else weight
+        if is_laid_out_alike:
+            weight = stored.weight
+        elif label in keys and not label.isdigit():
+            weight = keys.index(label)
+        if weight in (source, target):
+            weight = None
     one, other = asked(options.source_kind, Option("source_kind")), asked(options.target_kind, Option("target_kind"))
     kinds = None if one is None or other is None else (one, other)
     given = [at for at in (source, target, weight, *set(kinds or ())) if at is not None]
     if len(set(given)) < len(given):
         raise InputError(
-            f"{name}: --source, --target and --weight must name different columns of {listed(labels_of(names))}"
+            f"{name}: ",
+            Option("source"),
+            ", ",
+            Option("target"),
+            " and ",
+            Option("weight"),
+            f" must name different columns of {listed(labels_of(names))}",
         )
     free = [at for at, text in enumerate(names) if at not in given and not ROW_INDEX.fullmatch(text)]
     if weight is None and not options.unweighted and any(key_of(names[at]) == "weight" for at in free):
@@ -76,7 +84,10 @@ def named_columns(name: str, names: Sequence[str], inquiry: Inquiry) -> Named:
     if len(free) < (source is None) + (target is None):
         raise InputError(
             f"{name}: an edge needs two columns for its ends, and the columns are {listed(labels_of(names))}; "
-            "name them with --source and --target"
+            "name them with ",
+            Option("source"),
+            " and ",
+            Option("target"),
         )
     source = free.pop(0) if source is None else source
     target = free.pop(0) if target is None else target
@@ -94,6 +105,8 @@ def _named_ends(name: str, names: Sequence[str], free: list[int], lacks_both: bo
         return [], True
     ends = [free[at] for at in likely_ends([names[at] for at in free]) or ()]
     # Two such as `dataset_l` and `dataset_r` give way to `id_l` and `id_r`.
-    if len(free) > 1 and are_alike(one := names[free[0]], other := names[free[1]]) and not (ends and is_qualifier(one)):
-        return [], len(one) > 1 or (one + other).lower() in ascii_lowercase
+    if len(free) > 1:
+        one, other = names[free[0]], names[free[1]]
+        if are_alike(one, other) and not (ends and is_qualifier(one)):
+            return [], len(one) > 1 or (one + other).lower() in ascii_lowercase
     return ends, bool(ends)

@@ -10,6 +10,7 @@ from modmerge.reading.deciding.sample import Sample, sample_size
 from modmerge.reading.objects.frames import PandasInput
 from modmerge.reading.objects.graphs import GraphInput
 from modmerge.reading.questions import answer, ask
+from modmerge.runtime.messages import Message, Option
 from modmerge.spec.source import Columns, Layout, Matrix
 
 
@@ -18,7 +19,11 @@ def layout_of_graph(item: GraphInput, layout: Layout, inquiry: Inquiry) -> Layou
     if (attribute := inquiry.options.weight) is None and not inquiry.options.unweighted:
         attribute = find_weight_attribute(item.name, item.number_attributes(), inquiry, may_ask=False)
         if attribute is not None:
-            inquiry.notice(f"{item.name}: the attribute {attribute} is the weight; --unweighted ignores it")
+            inquiry.notice(
+                Message(
+                    f"{item.name}: the attribute {attribute} is the weight; ", Option("unweighted", True), " ignores it"
+                )
+            )
     return replace(layout, attribute=attribute)
 
 
@@ -33,7 +38,7 @@ def matrix_of_frame(item: PandasInput, inquiry: Inquiry) -> Matrix | None:
     labels = range(len(top)) if frame.index.dtype.kind == "M" else top.index
     cells = top.to_numpy(float, na_value=0).tolist()
     rows = [[str(label), *map(repr, row)] for label, row in zip(labels, cells, strict=True)]
-    table = matrices.Labelled(item.name, "", names, rows, is_index=True)
+    table = matrices.LabelledTable(item.name, "", names, rows, is_index=True)
     if frame.columns.name is None and not matrices.is_matrix(table, inquiry):
         return None
     return replace(matrices.describe(table, None, inquiry), is_crosstab=frame.index.name != frame.columns.name)
@@ -64,5 +69,7 @@ def columns_of_triples(sample: Sample, is_array: bool, inquiry: Inquiry) -> Colu
             answer("the edges have no weights", unweighted=True),
             rows=sample.shown()[1:],
         )
-    inquiry.notice(f"{sample.name}: the third item of each row is its weight; --unweighted ignores it")
+    inquiry.notice(
+        Message(f"{sample.name}: the third item of each row is its weight; ", Option("unweighted", True), " ignores it")
+    )
     return Columns(("source", "target", "weight"), 0, 1, 2)

@@ -8,6 +8,7 @@ from modmerge.reading.meaning.columns import END_NAMES, as_option, usual_ends
 from modmerge.reading.opening.finding import Part
 from modmerge.reading.questions import answer, ask
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.spec.source import Columns
 
 _PARTS = {"part", "partition", "shard", "bucket", "batch", "chunk", "split", "h", "hr", "ds", "version", "run"}
@@ -27,13 +28,21 @@ def folder_columns(part: Part, names: list[str] | None, inquiry: Inquiry) -> tup
         lacking -= ends
         if not usual_ends(names or []) and (unclear := sorted(key for key in ends if key.casefold() in found)):
             raise InputError(
-                f"{name}: its folder gives a column {unclear[0]}, which may or may not be an end; "
-                "name the ends with --source and --target"
+                f"{name}: its folder gives a column {unclear[0]}, which may or may not be an end; name the ends with ",
+                Option("source"),
+                " and ",
+                Option("target"),
             )
     if lacking and names is None:
         raise InputError(
-            f"{name}: a folder can supply the column {min(lacking)} only to a table; "
-            "name the file's own columns with --source, --target and --weight, or give --unweighted"
+            f"{name}: a folder can supply the column {min(lacking)} only to a table; name the file's own columns with ",
+            Option("source"),
+            ", ",
+            Option("target"),
+            " and ",
+            Option("weight"),
+            ", or give ",
+            Option("unweighted", True),
         )
     return tuple(sorted(lacking))
 

@@ -39,7 +39,7 @@ def find_weight(sample: Sample, ends: Pair, unused: list[int], ends_are_named: b
 
 
 def find_weight_attribute(name: str, attributes: Sequence[str], inquiry: Inquiry, may_ask: bool = True) -> str | None:
-    """Among the attributes of a graph's edges that hold numbers."""
+    """Choose the weight among the attributes of a graph's edges that hold numbers."""
     numbers = [text for text in attributes if not (is_time(text) or is_identifier(text))]
     if not (numbers and _may_have_weights(inquiry)):
         return None
@@ -51,7 +51,7 @@ def find_weight_attribute(name: str, attributes: Sequence[str], inquiry: Inquiry
 
 
 def check_late_attributes(name: str, attributes: Sequence[str], inquiry: Inquiry) -> None:
-    """Of a graph that was read without weights, since the sample had no attribute that could be one."""
+    """Ask if an attribute past the sample could be the weight of a graph that was read without one."""
     if (late := find_weight_attribute(name, attributes, inquiry)) is not None:
         _ask_of_attributes(name, [late], inquiry)
 

@@ -14,6 +14,7 @@ from modmerge.reading.questions import answer, ask
 from modmerge.reading.text.decoding import LINE_LIMIT, Block, count_lines
 from modmerge.reading.text.rows import Row, split_sample
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.spec.source import SPACES, Dialect
 
 # Points against each separator, for being usual within ids. The byte 1 is Hive's.
@@ -24,7 +25,7 @@ _ROW = re.compile(rb"(?<![^\r\n])[ \t]*+(?![#%]++[ \r\n])[^\r\n]+")
 _SAMPLE_BYTES, _FEWEST_LINES = 1 << 18, 10
 
 
-class Head(NamedTuple):
+class TextHead(NamedTuple):
     """The first lines of a text, from the comment above its first row."""
 
     block: Block
@@ -35,7 +36,7 @@ class Head(NamedTuple):
         return split_sample(self.block, dialect, name, self.is_whole, is_list)
 
 
-def head_of_text(blocks: Iterator[Block]) -> Head:
+def head_of_text(blocks: Iterator[Block]) -> TextHead:
     text, line, rows, is_whole = b"", 1, list[re.Match[bytes]](), True
     for block in blocks:
         text += block.data
@@ -54,16 +55,17 @@ def head_of_text(blocks: Iterator[Block]) -> Head:
             text, is_whole = text[: kept[-1].end()] + b"\n" if kept else b"", False
             break
     declared = SEP_LINE.match(text)
-    return Head(Block(text[declared.end() if declared else 0 :], line), is_whole, declared and declared[1].decode())
+    return TextHead(Block(text[declared.end() if declared else 0 :], line), is_whole, declared and declared[1].decode())
 
 
-def find_dialect(head: Head, name: str, inquiry: Inquiry) -> Dialect:
+def find_dialect(head: TextHead, name: str, inquiry: Inquiry) -> Dialect:
     options, text = inquiry.options, head.block.data
     asked = asked_delimiter(options.delimiter) or head.declared
     lines = [line[0] for line in _ROW.finditer(text)]
     lines = [line for line in lines if line[:1] not in b"#%"] or lines
     # Every line ends with it, but for a title or a header. Beside a separator that was named, it is part of a field.
-    marks, body = ";,|" if lines and asked in (None, "\t", SPACES) else "", lines[min(3, len(lines) // 3) :]
+    marks = ";,|" if lines and asked in (None, "\t", SPACES) else ""
+    body = lines[min(3, len(lines) // 3) :]
     ending = next((mark for mark in marks if all(line.endswith(mark.encode()) for line in body)), "")
     if ending and any(line[-2:-1] in b",;|\t".replace(ending.encode(), b"") for line in body):
         ending = ""  # it is the last field
@@ -89,7 +91,9 @@ def asked_delimiter(text: str | None) -> str | None:
         return None
     mark = (_SPELLINGS | {"\\t": "\t", "\\001": "\x01"}).get(text.lower(), text)
     if not mark or re.search('["\r\n\0\ud800-\udfff]', mark):
-        raise InputError(f"--delimiter must be tab, space, or characters that are no quote or line end, not {text!r}")
+        raise InputError(
+            Option("delimiter"), f" must be tab, space, or characters that are no quote or line end, not {text!r}"
+        )
     return mark
 
 
@@ -97,7 +101,7 @@ def spelled_delimiter(mark: str) -> str:
     return next((word for word, own in _SPELLINGS.items() if own == mark and not re.match("[,;|]", mark)), mark)
 
 
-def _best(against: dict[Dialect, float], head: Head, name: str, inquiry: Inquiry) -> Dialect:
+def _best(against: dict[Dialect, float], head: TextHead, name: str, inquiry: Inquiry) -> Dialect:
     def tried(dialect: Dialect) -> Verdict | None:
         try:
             return judge(head.rows(dialect, name), inquiry)
@@ -109,7 +113,8 @@ def _best(against: dict[Dialect, float], head: Head, name: str, inquiry: Inquiry
         # If the quotes are at fault, the rest can still tell the separator. Reading on then names the line.
         usual = tried(dialect)
         verdicts[dialect] = usual or (tried(replace(dialect, quote="")) or Verdict())._replace(edges=None)
-        against[dialect] += 6 if usual is None else 0
+        if usual is None:
+            against[dialect] += 6
         for other in _other_quotings(dialect, text, inquiry) if not usual or usual.faults else ():
             if (verdict := tried(other)) and verdict.even and (not usual or verdict.faults < usual.faults):
                 is_idle = other.quote == "'" and usual is not None and usual.even == verdict.even
@@ -147,7 +152,7 @@ def _other_quotings(dialect: Dialect, text: bytes, inquiry: Inquiry) -> Iterator
         yield replace(dialect, escape="\\")
 
 
-def _ask(best: Dialect, rival: Dialect, head: Head, name: str) -> NoReturn:
+def _ask(best: Dialect, rival: Dialect, head: TextHead, name: str) -> NoReturn:
     def spelled(dialect: Dialect) -> dict[str, str]:
         is_in_use = dialect.quote == '"' or dialect.quote.encode() in head.block.data
         quote = dialect.quote if is_in_use else ""

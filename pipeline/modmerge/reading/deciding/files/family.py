@@ -50,9 +50,11 @@ def check_first_rows(looks: Sequence[Look], files: Mapping[int, FileInput], inqu
     if len(waiting) > 2:
         waiting = {path: look for path, look in waiting.items() if look is looks[0]}
     for look in (look for look in looks if look.layout.grid):
-        own = look.open_row.line if look.open_row else 0
-        for rows in all_rows(files[look.layout.input], look.layout, inquiry) if waiting else ():
-            rows, own = rows.select(rows.lines()[rows.place] != own) if own else rows, 0
+        if not waiting:
+            return
+        for number, rows in enumerate(all_rows(files[look.layout.input], look.layout, inquiry)):
+            if number == 0 and look.open_row:
+                rows = rows.select(rows.lines()[rows.place] != look.open_row.line)
             wanted = text_column(text for other in waiting.values() if other.open_row for text in other.open_row.fields)
             met = {text for ids in rows.columns for text in ids.filter(pc.is_in(ids, wanted)).unique().to_pylist()}
             waiting = {

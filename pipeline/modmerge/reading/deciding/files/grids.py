@@ -39,7 +39,7 @@ class Family:
     headers: frozenset[tuple[str, ...]] = frozenset()  # first rows that several files share
 
 
-class Found(NamedTuple):
+class FoundGrid(NamedTuple):
     grid: Grid
     data: Fields  # its first rows
     # A first row that is data so far, and is so for sure only if one of its ids occurs in another row.
@@ -48,8 +48,11 @@ class Found(NamedTuple):
 
 def find_grid(
     top: Top, blank: Grid, name: str, inquiry: Inquiry, family: Family, totals: Callable[[Grid], Totals | None]
-) -> Found:
-    """`blank` has what is known of the grid so far. `totals` goes through the whole file."""
+) -> FoundGrid:
+    """Decide whether the first row is a header, and where the data begins.
+
+    `blank` has what is known of the grid so far. `totals` goes through the whole file.
+    """
     options, row = inquiry.options, top.row
     if top.passed_over:
         ask_of_marked_lines(name, [shown_row(row.fields, row.line) for row in top.passed_over], likelier_edges=False)
@@ -62,7 +65,7 @@ def find_grid(
         inquiry.notice(f"{name}: it has no header, so its columns have the names of the first file that has one")
         found = _described(blank, top, list(family.names or ()), False, inquiry)
         is_sure = not is_open or family.is_apart or options.assumes("one-header") or options.header is False
-        return Found(replace(found.grid, has_header=False), found.data, None if is_sure else row)
+        return FoundGrid(replace(found.grid, has_header=False), found.data, None if is_sure else row)
     if _has_row_names(top, name, inquiry):
         return _described(blank, top, ["", *top.names], True, inquiry)
     if (has_header := options.header) is None:
@@ -92,7 +95,7 @@ def ask_of_header(name: str, row: Row, below: Fields, likelier: bool = True, cau
     )
 
 
-def _described(blank: Grid, top: Top, names: list[str] | None, skips_row: bool, inquiry: Inquiry) -> Found:
+def _described(blank: Grid, top: Top, names: list[str] | None, skips_row: bool, inquiry: Inquiry) -> FoundGrid:
     options, row, data = inquiry.options, top.row, top.data(skips_row)
     is_underlined = skips_row and bool(data) and all(re.fullmatch("-{2,}", text) for text in data[0])
     data = [fields for fields in data[is_underlined:] if fields != names]  # as SQLite and SQL Server print it
@@ -124,7 +127,7 @@ def _described(blank: Grid, top: Top, names: list[str] | None, skips_row: bool, 
         long_rows=long_rows or None,
         decimal_comma=options.assumes("decimal-comma"),
     )
-    return Found(grid, data)
+    return FoundGrid(grid, data)
 
 
 def _hash_ids(top: Top, numeric_ends: bool, inquiry: Inquiry) -> bool | None:

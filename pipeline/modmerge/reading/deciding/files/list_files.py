@@ -23,7 +23,7 @@ from modmerge.reading.questions import Unanswered, answer, ask
 from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import query_budget
-from modmerge.runtime.messages import Message, Text
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Layout
 
@@ -31,7 +31,7 @@ _TABLES = ("text", "table", "tuples", "parquet", "arrow", "jsonl", "xlsx")
 
 
 def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look], inquiry: Inquiry) -> Layout:
-    """A file of `--vertices`, or a list that was found among the files of edges, to which no option applies."""
+    """Decide how a list of vertices is read. No option applies to one that was found among the files of edges."""
     item, given = inputs[layout.input], inquiry.options
     assert isinstance(item, FileInput)
     is_found = not isinstance(item, VertexList)
@@ -52,7 +52,7 @@ def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look],
     listing = find_listing(sample, vertex, mass, ends if is_found else set())
     ids = sample.column(listing.vertex)
     if layout.member and (usual_ends(sample.names) or len(set(ids)) < len(ids)):
-        raise InputError(f"{layout.path} is named like a list of vertices, and is none; give --member")
+        raise InputError(f"{layout.path} is named like a list of vertices, and is none; give ", Option("member"))
     return replace(look.layout, listing=listing)
 
 

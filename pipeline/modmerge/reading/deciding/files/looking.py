@@ -41,7 +41,7 @@ _MATRICES = ("parquet", "arrow", "xlsx", "table", "text")
 class Look(NamedTuple):
     layout: Layout
     sample: Sample | None = None  # of a table that has columns
-    open_row: Row | None = None  # see `Found`
+    open_row: Row | None = None  # see `FoundGrid`
     vertex_members: tuple[str, ...] = ()
 
 
@@ -59,7 +59,7 @@ class _First(NamedTuple):
 
 
 def look_at(item: FileInput, layout: Layout, inquiry: Inquiry, family: Family, purpose: Purpose) -> Look:
-    """`layout` has the path, and any member of a zip."""
+    """Find a file's format, and for a table its names. `layout` has the path, and any member of a zip."""
     options = inquiry.options
     layout = replace(layout, encoding=options.encoding, member=layout.member or options.member)
     with item.opened(inquiry.context(layout)) as content:
@@ -82,15 +82,17 @@ def sample_of(
     item: FileInput, layout: Layout, names: list[str], inquiry: Inquiry, first: Fields | None = None
 ) -> Sample:
     def load(count: int) -> Fields:
-        with item.opened(context := inquiry.context(layout)) as content:
+        context = inquiry.context(layout)
+        with item.opened(context) as content:
             return head_of(item.table(content, context, blank_record()), count)
 
     return Sample(layout, names, load, first)
 
 
 def all_rows(item: FileInput, layout: Layout, inquiry: Inquiry) -> Iterator[Rows]:
-    """For the few matters that only a whole file settles."""
-    with item.opened(context := inquiry.context(layout)) as content:
+    """Stream all the rows, for the few matters that only a whole file settles."""
+    context = inquiry.context(layout)
+    with item.opened(context) as content:
         yield from open_grid(content, context, blank_record()).data()
 
 
@@ -172,7 +174,8 @@ def _first_rows(content: Content, layout: Layout, inquiry: Inquiry, purpose: Pur
         and options.delimiter is None
         and not _has_columns(rows, inquiry)
     ):
-        rows = head.rows(dialect := replace(dialect, delimiter="\t"), content.name, True)
+        dialect = replace(dialect, delimiter="\t")
+        rows = head.rows(dialect, content.name, is_list=True)
     elif not purpose.is_list and all(row.slots < 2 for row in rows if not row.is_comment):
         blank = replace(blank, is_list=True)  # a folder may supply the other end
     blank = replace(blank, dialect=dialect, quote_is_named=options.quote is not None)
@@ -232,12 +235,17 @@ def _as_matrix(top: Top, layout: Layout, blank: Grid, is_whole: bool, inquiry: I
         names, rows = [str(place) for place in range(top.row.slots)], [header, *rows]
     elif all(row.slots == top.row.slots for row in top.below) and matrices.lacks_row_labels(header, rows, is_whole):
         names = header
-    else:  # R leaves the corner out
-        names, labels_at = [""] * (bool(rows) and top.below[0].slots == top.row.slots + 1) + header, 0
+    else:
+        lacks_corner = bool(rows) and top.below[0].slots == top.row.slots + 1  # as R writes it
+        names, labels_at = ["", *header] if lacks_corner else header, 0
     if labels_at is None:
-        table = matrices.Labelled(name, "", names, [[label, *row] for label, row in zip(names, rows, strict=False)])
-    elif not matrices.is_matrix(table := matrices.Labelled(name, names[0], names[1:], rows), inquiry):
-        return None
+        table = matrices.LabelledTable(
+            name, "", names, [[label, *row] for label, row in zip(names, rows, strict=False)]
+        )
+    else:
+        table = matrices.LabelledTable(name, names[0], names[1:], rows)
+        if not matrices.is_matrix(table, inquiry):
+            return None
     first_line = top.row.line + has_header
     grid = replace(blank, names=tuple(names), first_line=first_line, has_header=has_header, hash_ids=True)
     matrix = matrices.describe(table, labels_at, inquiry)

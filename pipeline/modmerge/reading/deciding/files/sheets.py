@@ -12,6 +12,7 @@ from modmerge.reading.meaning.values import chosen_among, shown, shown_row
 from modmerge.reading.opening.content import Content
 from modmerge.reading.questions import answer, ask
 from modmerge.reading.text.rows import Row
+from modmerge.runtime.messages import Message, Option
 
 _MOST_ANSWERS = 10
 
@@ -46,7 +47,11 @@ def choose_sheet(content: Content, inquiry: Inquiry) -> Sheet:
             rows=[f"{shown(sheet.title)}: {shown_row(sheet.rows[0].fields)}" for sheet in rivals],
         )
     chosen = (rivals or filled)[0]
-    inquiry.notice(f"{name}: of {len(filled)} sheets only {shown(chosen.title)} is read; --sheet names another")
+    inquiry.notice(
+        Message(
+            f"{name}: of {len(filled)} sheets only {shown(chosen.title)} is read; ", Option("sheet"), " names another"
+        )
+    )
     return chosen
 
 

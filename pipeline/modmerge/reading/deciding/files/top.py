@@ -62,7 +62,10 @@ class Top(NamedTuple):
 
 
 def find_top(sample: list[Row], inquiry: Inquiry, is_list: bool = False) -> Top | None:
-    """None if there are only comments. A list has a row for each vertex, and may have one column."""
+    """Find the first row below any comments and titles, or None if there are only comments.
+
+    A list has a row for each vertex, and may have one column.
+    """
     rows = [row for row in sample if not row.is_comment]
     comment, start, passed_over = _below_comments(sample, inquiry, is_list)
     if start == len(rows):

@@ -59,11 +59,11 @@ def judge(sample: list[Row], inquiry: Inquiry) -> Verdict:
         return Verdict()
     data = top.data(has_header or (top.likeness is Likeness.OPEN and header is None))
     one, other = (column(data, at) for at in used[:2])
-    are_whole = fmean([form(a) == form(b) == "whole" for a, b in zip(one, other, strict=True)] or [0])
+    integer_share = fmean([form(a) == form(b) == "integer" for a, b in zip(one, other, strict=True)] or [0])
     leftovers = fmean(_leftovers(row, used[:2]) for row in rows)
     has_numbers = not leftovers and any(are_numbers(data, [at]) for at in range(2, min(width, 12)))
     others = _sharing(one, other) + (common_form(one) == common_form(other)) + 2.5 * has_numbers
-    others += 8 * are_whole if are_whole >= 0.5 else 0
+    others += 8 * integer_share if integer_share >= 0.5 else 0
     others += 3 if has_header and not _leftovers(top.row, used) else 0
     even = fmean(row.slots == width for row in rows) if width > 1 else 0
     return Verdict(even, leftovers, is_named, surely_share_ids(one, other), others, [column(data, at) for at in used])

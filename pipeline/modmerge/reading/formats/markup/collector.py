@@ -15,6 +15,7 @@ from modmerge.reading.meaning.late_weights import LateWeights, Spare
 from modmerge.reading.meaning.values import Where, checked_edges, checked_ids, checked_weights, shown
 from modmerge.runtime.batches.arrays import Numbers, strings, text_array, text_parts, with_nulls
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.storage.manifest.facts import InputRecord
 
 SECOND_GRAPH = "a second graph begins; save each graph in a file of its own"
@@ -38,18 +39,21 @@ class Collector:
         self._declared = np.zeros(_SLOTS, np.bool_)
         self._used = np.zeros(_SLOTS, np.bool_)
 
-    def refuse(self, line: int, cause: str) -> NoReturn:
-        raise InputError(f"{self._name}, {self._unit} {line}: {cause}") from None
+    def refuse(self, line: int, cause: Text) -> NoReturn:
+        raise InputError(f"{self._name}, {self._unit} {line}: ", cause) from None
 
     def check_length(self, line: int, length: int) -> None:
         if length > (limit := self.context.limits.token):
             self.refuse(
-                line, f"a value, tag or comment is not closed, or is longer than the limit of {limit >> 20} MiB{LIFT}"
+                line,
+                Message(
+                    f"a value, tag or comment is not closed, or is longer than the limit of {limit >> 20} MiB", LIFT
+                ),
             )
 
     def check_depth(self, line: int, depth: int) -> None:
         if depth > (limit := self.context.limits.depth):
-            self.refuse(line, f"nested deeper than the limit of {limit} levels{LIFT}")
+            self.refuse(line, Message(f"nested deeper than the limit of {limit} levels", LIFT))
 
     def vertex(self, line: int, vertex: str | None, label: str | None) -> None:
         if not vertex:
@@ -73,7 +77,7 @@ class Collector:
         self._edges.append((line, source, target, weight and weight[1], directed, spare))
 
     def other_attribute(self, name: str) -> None:
-        """Note an attribute of edges that --weight could name."""
+        """Note an attribute of edges that could be named as the weight."""
         if len(self._other_names) < _MOST_NAMES:
             self._other_names.add(name)
 
@@ -106,11 +110,17 @@ class Collector:
             self._record["weight"] = self._record.get("weight") or "value"
         asked, names = self.context.layout.attribute, ", ".join(map(shown, sorted(self._other_names)))
         if not self._late.weighted and asked is not None and self._late.count:
-            known = f"name one of {names} with --weight" if names else "leave out --weight"
-            raise InputError(f"{self._name}: no edge has an attribute {shown(asked)}; {known}")
+            advice = (
+                Message(f"name one of {names} with ", Option("weight"))
+                if names
+                else Message("leave out ", Option("weight"))
+            )
+            raise InputError(f"{self._name}: no edge has an attribute {shown(asked)}; ", advice)
         if not self._late.weighted and not self.context.source.unweighted and names:
             self.context.hints.attributes[self._name] = self._other_names
-            self.context.notice(f"no edge has a weight; to use another attribute ({names}), give --weight")
+            self.context.notice(
+                Message(f"no edge has a weight; to use another attribute ({names}), give ", Option("weight"))
+            )
         if (self._used > self._declared).any():
             self.context.notice("some edges name ids that no node declares; these are kept as vertices")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from modmerge.reading.formats.markup.collector import SECOND_GRAPH, Collector
 from modmerge.reading.meaning.values import shown
+from modmerge.runtime.messages import Message, Option
 
 DECLARATION_LIMIT = 100_000
 # A default is repeated for every node or edge, so it must be short.
@@ -71,7 +72,8 @@ class Document(ABC):
             return
         if self._has_edges:
             self.found.refuse(
-                element.line, f"{shown(name)} is declared after the edges; move it up, or give --unweighted"
+                element.line,
+                Message(f"{shown(name)} is declared after the edges; move it up, or give ", Option("unweighted", True)),
             )
         self._edge_names[key] = name
         if default is not None:
@@ -99,7 +101,14 @@ class Document(ABC):
     def set_weight(self, edge: Element, value: str) -> None:
         if value.strip() and edge.values.setdefault("weight", value) != value:
             self.found.refuse(
-                edge.line, "the edge has several weights; give --unweighted, or --weight to name another attribute"
+                edge.line,
+                Message(
+                    "the edge has several weights; give ",
+                    Option("unweighted", True),
+                    ", or ",
+                    Option("weight"),
+                    " to name another attribute",
+                ),
             )
 
     def end_edge(self, edge: Element, directed: bool) -> None:

@@ -9,6 +9,7 @@ from modmerge.reading.formats.markup.collector import SECOND_GRAPH, Collector
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import utf8_pieces
+from modmerge.runtime.messages import Message, Option
 from modmerge.storage.manifest.facts import InputRecord
 
 _TOKEN = re.compile(r'\n|"[^"]*"?|#[^\n]*|[\[\]]|[^ \t\n\[\]"]+')
@@ -32,8 +33,11 @@ class _Parser:
     def __init__(self, found: Collector) -> None:
         self.line = 1
         self._found = found
-        self._asked = asked = found.context.layout.attribute
-        self._weights = () if found.context.source.unweighted else (asked.lower(),) if asked else ("weight", "value")
+        self._asked = found.context.layout.attribute
+        # The key of the weights, and any key to fall back on.
+        self._weights: tuple[str, ...] = ()
+        if not found.context.source.unweighted:
+            self._weights = (self._asked.lower(),) if self._asked else ("weight", "value")
         self._wanted = {"node": {"id", "label", "name"}, "edge": {"source", "target", *self._weights}}
         self._path: list[str] = []
         self._key: str | None = None
@@ -78,7 +82,9 @@ class _Parser:
         if self._path or self._key is not None:
             self._found.refuse(self.line, "the GML ends inside a list or a pair: the file is cut short")
         if not self._has_graph:
-            self._found.refuse(self.line, "no GML graph was found: the file is cut short, or needs another --format")
+            self._found.refuse(
+                self.line, Message("no GML graph was found: the file is cut short, or needs another ", Option("format"))
+            )
 
     def _pair(self, spelling: str, token: str) -> None:
         key, path = spelling.lower(), self._path
@@ -111,8 +117,12 @@ class _Parser:
             if kind == "edge" and key != "id" and token[0] in "0123456789+-.":
                 self._found.other_attribute(spelling)
         elif key in ("id", "source", "target", *self._weights[:1]) and (token == "[" or key in self._fields):
-            advice = "; give --unweighted, or --weight to name another attribute" if key in self._weights else ""
-            self._found.refuse(self.line, f"the {kind} has more than one value for {shown(spelling)}{advice}")
+            advice = (
+                Message("; give ", Option("unweighted", True), ", or ", Option("weight"), " to name another attribute")
+                if key in self._weights
+                else ""
+            )
+            self._found.refuse(self.line, Message(f"the {kind} has more than one value for {shown(spelling)}", advice))
         elif kind == "edge" and key in self._fields:
             # Kept as what is no number, so that it is refused only if it comes to be the weight.
             self._fields[key] = "[...]"
@@ -139,7 +149,8 @@ class _Parser:
         if self._path == _ITEMS[0]:
             self._found.vertex(self._item_line, get("id"), get("label") or get("name") or get("text"))
         elif self._path == _ITEMS[1]:
-            own, spare = (*map(get, self._weights), None, None)[:2]
+            own = get(self._weights[0]) if self._weights else None
+            spare = get(self._weights[1]) if len(self._weights) > 1 else None
             weight = None if own is None else (self._asked or "weight", own)
             self._found.edge(self._item_line, get("source"), get("target"), weight, self._directed, spare)
             self._has_edges = True

@@ -10,6 +10,7 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import utf8_pieces
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import size_text
+from modmerge.runtime.messages import Option
 from modmerge.storage.manifest.facts import InputRecord
 
 _MEMORY_A_CHARACTER = 16
@@ -40,10 +41,11 @@ def read(content: Content, context: Context, record: InputRecord) -> Iterator[Ba
     )
     directed = directed and not is_vosviewer
     for number, link in enumerate(links, 1):
-        ends = (by_place.get(text or "", text) for keys in _ENDS for text in [_spelled(_end(link, keys))])
+        texts = [_spelled(_end(link, keys)) for keys in _ENDS]
+        source, target = (by_place.get(text or "", text) for text in texts)
         weight = _spelled(link.get(wanted)) if wanted else None
         named = (wanted, weight) if wanted and weight is not None else None
-        found.edge(number, next(ends), next(ends), named, directed and link.get("undirected") is not True)
+        found.edge(number, source, target, named, directed and link.get("undirected") is not True)
         for name in link.keys() - {*_ENDS[0], *_ENDS[1], "key", "id", wanted} if number < 100 else ():
             if isinstance(link[name], _Number):
                 found.other_attribute(name)
@@ -73,8 +75,11 @@ def _document(content: Content, context: Context, record: InputRecord) -> Any:
         parts.append(piece.decode())
         if (size := size + len(piece)) > most and context.limits == Limits():
             raise InputError(
-                f"{content.name}: JSON is read whole, and with this --memory the limit is {size_text(most)}{LIFT}; "
-                "JSON Lines has none, and jq -c '(.links // .edges)[]' writes that"
+                f"{content.name}: JSON is read whole, and with this ",
+                Option("memory"),
+                f" the limit is {size_text(most)}",
+                LIFT,
+                "; JSON Lines has none, and jq -c '(.links // .edges)[]' writes that",
             )
     try:
         return json.loads("".join(parts), parse_int=_Number, parse_float=_Number, parse_constant=lambda text: None)

@@ -15,10 +15,13 @@ from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import count_lines, utf8_pieces
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.storage.manifest.facts import InputRecord
 
 _DOCUMENTS = {"graphml": GraphML, "gexf": Gexf}
-_OTHER = "save the graph as GraphML, GEXF or an edge list, or give --format text if it is an edge list"
+_OTHER = Message(
+    "save the graph as GraphML, GEXF or an edge list, or give ", Option("format", "text"), " if it is an edge list"
+)
 # Unless a document stands alone, expat drops an unknown entity from an attribute in silence.
 _DECLARATION = b'<?xml version="1.0" standalone="yes"?>'
 _BETWEEN = "\x01"  # a namespace and a name. No XML holds it, as a namespace may hold a space
@@ -45,7 +48,7 @@ def _declared_encoding(content: Content) -> str:
         # A declaration that was legible as ASCII is not in UTF-16, whatever it says.
         return codecs.lookup(name).name if "<".encode(name) == b"<" else "utf-8"
     except (LookupError, ValueError):
-        raise InputError(f"{content.name}, line 1: unknown encoding {shown(name)}; give --encoding") from None
+        raise InputError(f"{content.name}, line 1: unknown encoding {shown(name)}; give ", Option("encoding")) from None
 
 
 class _Stream:
@@ -69,7 +72,9 @@ class _Stream:
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             if self._document is None:
-                self._found.refuse(error.lineno, f"HTML, other XML or a cut file, not a graph ({cause}); {_OTHER}")
+                self._found.refuse(
+                    error.lineno, Message(f"HTML, other XML or a cut file, not a graph ({cause}); ", _OTHER)
+                )
             self._found.refuse(error.lineno, f"the XML is {'cut short' if final else 'not well-formed'} ({cause})")
         self._fed += len(data)
         self._parsed = max(self._parsed, self._parser.CurrentByteIndex)
@@ -79,7 +84,7 @@ class _Stream:
     def _line(self) -> int:
         return self._parser.CurrentLineNumber
 
-    def _refuse(self, cause: str) -> NoReturn:
+    def _refuse(self, cause: Text) -> NoReturn:
         self._found.refuse(self._line, cause)
 
     def _definition(self, *_: object) -> None:
@@ -90,7 +95,7 @@ class _Stream:
         tag = tag.lower()
         if self._document is None:
             if tag not in _DOCUMENTS:
-                self._refuse(f"HTML or other XML with the root {shown(tag)}, not a graph; {_OTHER}")
+                self._refuse(Message(f"HTML or other XML with the root {shown(tag)}, not a graph; ", _OTHER))
             self._document, self._namespace, self._record["format"] = _DOCUMENTS[tag](self._found), namespace, tag
         self._found.check_depth(self._line, len(self._open) + 1)
         parent = self._open[-1] if self._open else None

@@ -56,9 +56,11 @@ def is_matrix(content: Content) -> bool:
 
 def open_array(content: Content) -> Table:
     """Each row is an edge; or each column, if there are 2 or 3 long rows."""
-    with _refusing_damage(name := content.name):
+    name = content.name
+    with _refusing_damage(name):
         array = _Array(content.random_access())
-    (height, width), by_column = array.shape if len(array.shape) == 2 else (0, 0), array.by_column
+    height, width = array.shape if len(array.shape) == 2 else (0, 0)
+    by_column = array.by_column
     if height in (2, 3) and width > 3:
         height, width, by_column = width, height, not by_column
     if width not in (2, 3):
@@ -146,8 +148,9 @@ def _sparse(archive: zipfile.ZipFile) -> Iterator[Entries]:
             for vertex, value in zip(row[row == column].tolist(), values[row == column].tolist(), strict=True):
                 loops[vertex] += value
             kept &= row != column
-        ends = [end.astype(np.int64)[kept] for end in (row, column)]
-        yield ends[layout == "csc"], ends[layout != "csc"], values[kept]
+        if layout == "csc":
+            row, column = column, row
+        yield row.astype(np.int64)[kept], column.astype(np.int64)[kept], values[kept]
     yield np.array(list(loops), np.int64), np.array(list(loops), np.int64), np.array(list(loops.values()), np.float64)
 
 

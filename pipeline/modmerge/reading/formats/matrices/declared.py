@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Context, Edges, Vertices
-from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines
+from modmerge.reading.formats.matrices.lines import REPAIR_HELP, Lines
 from modmerge.runtime.batches.arrays import Numbers, to_arrow
 from modmerge.runtime.errors import InputError
 from modmerge.storage.graph import MOST_VERTICES
@@ -46,7 +46,9 @@ def declared_vertices(where: str, left: Side, right: Side, edges: int, context: 
     """The vertices of both sides, which may be one and the same, once so many edges have been read."""
     sides = dict.fromkeys((left, right))
     check_mentioned(where, sum(side.size for side in sides), 2 * edges, context)
-    for side in () if context.hints.is_cut else sides:
+    if context.hints.is_cut:
+        return
+    for side in sides:
         yield from side.vertices()
 
 
@@ -64,7 +66,9 @@ def check_size(line: Lines, vertices: int) -> None:
 def check_count(where: str, declared: int, found: int, what: str, context: Context) -> None:
     if found != declared and not context.hints.is_cut:
         cause = "it is cut short, or the count is wrong" if found < declared else "the count is wrong"
-        raise InputError(f"{where}: {declared:,} {what} are declared, but the file has {found:,}: {cause}; {MEND_HELP}")
+        raise InputError(
+            f"{where}: {declared:,} {what} are declared, but the file has {found:,}: {cause}; ", REPAIR_HELP
+        )
 
 
 def check_mentioned(where: str, vertices: int, mentions: int, context: Context) -> None:

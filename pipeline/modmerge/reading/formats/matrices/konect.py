@@ -18,6 +18,7 @@ from modmerge.reading.formats.matrices.sniffing import KONECT_HEADER
 from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 from modmerge.storage.manifest.facts import InputRecord
 
 _ANY_ID = 2**63 - 1
@@ -49,7 +50,10 @@ def read(content: Content, context: Context, record: InputRecord) -> Iterator[Ba
         lines.require((lines.count >= 2) & (lines.count <= 4), "expected 'source target [weight [time]]'")
         if usable and kind != "positive":  # there a line is one edge, unless a weight says that it is more
             cause = "has a weight" if weighted else "is without a weight, as the first is"
-            lines.require((lines.count > 2) == weighted, f"unless --unweighted is given, each edge {cause}")
+            lines.require(
+                (lines.count > 2) == weighted,
+                Message("unless ", Option("unweighted", True), f" is given, each edge {cause}"),
+            )
         source, target = (
             lines.vertices(lines.first + column, side.size or _ANY_ID, least=min(side.size, 1))
             for column, side in enumerate((left, right))
@@ -71,9 +75,10 @@ def _header(top: Lines, context: Context) -> tuple[bytes, str]:
     kind = (header[2] or b"").decode()
     if kind == "dynamic" and not context.source.unweighted:
         raise InputError(
-            f"{top.where(top.first[0])}: in a dynamic network the third column adds and removes edges; "
-            "give --unweighted to read every pair that was ever joined"
+            f"{top.where(top.first[0])}: in a dynamic network the third column adds and removes edges; give ",
+            Option("unweighted", True),
+            " to read every pair that was ever joined",
         )
     if kind in ("weighted", "multiweighted") and not context.source.unweighted:
-        context.notice("the ratings are used as weights; give --unweighted to ignore them")
+        context.notice(Message("the ratings are used as weights; give ", Option("unweighted", True), " to ignore them"))
     return header[1], kind

@@ -14,10 +14,11 @@ from modmerge.reading.opening.content import Content
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.batches.arrays import Numbers, text_array, text_parts, to_arrow, to_numpy
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.storage.manifest.facts import InputRecord
 
-FORMAT_HELP = "give --format if it has another format"
-MEND_HELP = f"mend the file, or {FORMAT_HELP}"
+FORMAT_HELP = Message("give ", Option("format"), " if it has another format")
+REPAIR_HELP = Message("mend the file, or ", FORMAT_HELP)
 
 
 @dataclass(frozen=True)
@@ -116,18 +117,18 @@ class Lines:
         except pa.ArrowInvalid:
             self.refuse(words[0], "an entry of the matrix, here or below, is not a number")
 
-    def require(self, good: Numbers, cause: str) -> None:
+    def require(self, good: Numbers, cause: Text) -> None:
         """Refuses the first line that is not good, which must not be blank."""
         if not good.all():
             line = int(good.argmin())
-            self.refuse(self.first[line], f"{cause}, but the line is {shown(self.text(line).decode())}")
+            self.refuse(self.first[line], Message(cause, f", but the line is {shown(self.text(line).decode())}"))
 
     def where(self, word: int) -> str:
         line = self.block.line + self.block.data.count(b"\n", 0, self.bounds[2 * word])
         return f"{self.name}, line {line}"
 
-    def refuse(self, word: int, cause: str) -> NoReturn:
-        raise InputError(f"{self.where(word)}: {cause}; {MEND_HELP}")
+    def refuse(self, word: int, cause: Text) -> NoReturn:
+        raise InputError(f"{self.where(word)}: ", cause, "; ", REPAIR_HELP)
 
 
 def read_lines(content: Content, context: Context, record: InputRecord) -> Iterator[Lines]:
@@ -140,7 +141,7 @@ def take_line(parts: Iterator[Lines], name: str, what: str, comments: bytes = b"
     for lines in parts:
         if len(found := np.flatnonzero((lines.count > 0) & ~lines.begin_with(comments))):
             return lines.select(found[:1]), chain([lines.select(slice(found[0] + 1, None))], parts)
-    raise InputError(f"{name}: the file ends before {what}; {FORMAT_HELP}")
+    raise InputError(f"{name}: the file ends before {what}; ", FORMAT_HELP)
 
 
 def _split(block: Block, name: str, signed: bool) -> Lines:

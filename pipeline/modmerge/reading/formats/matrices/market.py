@@ -21,6 +21,7 @@ from modmerge.reading.meaning.matrices.mirror import Mirror
 from modmerge.reading.opening.content import Content
 from modmerge.runtime.batches.arrays import Numbers
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.storage.manifest.facts import InputRecord
 
 _BANNER = re.compile(
@@ -55,11 +56,16 @@ def read(content: Content, context: Context, record: InputRecord) -> Iterator[Ba
     if apart:
         sizes.require(np.array([symmetry == "general"]), f"a {symmetry} matrix is square")
         rows, columns = Side(height, "row:"), Side(width, "column:")
-        cause = "the matrix is not square, so " * (height != width)
+        cause = "the matrix is not square, so " if height != width else ""
         context.notice(f"{cause}rows and columns are different vertices: row:1, column:1, ...")
     # The side of the triangle that an array stores, if it is not general.
     triangle = height - (symmetry == "skew-symmetric")
-    declared = rest[0] if rest else height * width if symmetry == "general" else triangle * (triangle + 1) // 2
+    if not dense:
+        declared = rest[0]
+    elif symmetry == "general":
+        declared = height * width
+    else:
+        declared = triangle * (triangle + 1) // 2
 
     numbers = {"pattern": 0, "complex": 2}.get(field, 1) + (0 if dense else 2)
     seen, where = 0, sizes.where(sizes.first[0])
@@ -100,8 +106,10 @@ def _banner(top: Lines, context: Context) -> tuple[str, str, str]:
     layout, field, symmetry = banner.groups()
     if not context.source.unweighted and (field == "complex" or (symmetry == "skew-symmetric" and field != "pattern")):
         raise InputError(
-            f"{top.where(top.first[0])}: a {field} {symmetry} matrix has complex or negative weights, for which "
-            "modularity is not defined; give --unweighted to ignore the weights"
+            f"{top.where(top.first[0])}: a {field} {symmetry} matrix has complex or negative weights, for "
+            "which modularity is not defined; give ",
+            Option("unweighted", True),
+            " to ignore the weights",
         )
     return layout, field, symmetry
 

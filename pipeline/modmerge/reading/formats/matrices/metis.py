@@ -6,7 +6,7 @@ import numpy as np
 
 from modmerge.reading.base import Batch, Context
 from modmerge.reading.formats.matrices.declared import Side, check_count, check_size, edges_between
-from modmerge.reading.formats.matrices.lines import MEND_HELP, Lines, read_lines, take_line
+from modmerge.reading.formats.matrices.lines import REPAIR_HELP, Lines, read_lines, take_line
 from modmerge.reading.formats.matrices.metis_header import Header, parse_header
 from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.matrices.mirror import signed_hashes
@@ -88,5 +88,6 @@ class _Balance:
         low, high = (moment // even * pow(total // even, -1, _WORD) % (_WORD // even) for moment in moments)
         which = f"the edge between vertices {low} and {high} is" if 0 < low < high <= vertices else "several edges are"
         raise InputError(
-            f"{name}: not symmetric, as METIS must be: {which} not listed alike on the lines of both ends; {MEND_HELP}"
+            f"{name}: not symmetric, as METIS must be: {which} not listed alike on the lines of both ends; ",
+            REPAIR_HELP,
         )

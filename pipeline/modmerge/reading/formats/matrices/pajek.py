@@ -4,32 +4,34 @@ Infomap may leave out the count of vertices, or the whole section. Its ids are t
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from modmerge.reading.base import Batch, Context, Edges
-from modmerge.reading.formats.matrices.declared import check_count, check_mentioned, check_size, counts_in
+from modmerge.reading.base import Batch, Context, Edges, Vertices
+from modmerge.reading.formats.matrices.declared import Side, check_count, check_mentioned, check_size, counts_in
 from modmerge.reading.formats.matrices.lines import FORMAT_HELP, Lines, read_lines
-from modmerge.reading.formats.matrices.pajek_vertices import VertexList
 from modmerge.reading.meaning.directions import undirected
 from modmerge.reading.meaning.late_weights import LateWeights
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.content import Content
 from modmerge.reading.questions import answer, ask
-from modmerge.runtime.batches.arrays import Numbers, to_arrow
+from modmerge.runtime.batches.arrays import Numbers, strings, to_arrow, with_nulls
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Message, Option
 from modmerge.storage.manifest.facts import InputRecord
 
 # In a project file, each of these has a *Vertices line of its own.
 _OTHER_OBJECTS = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
 _EDGE_SECTIONS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix", b"*links", b"*bipartite")
 _OF_STATES = (b"*states", b"*multilayer", b"*multiplex", b"*intra", b"*inter")
+_LABEL = re.compile(rb'\S+\s+(?:"(.*?)"(?!\S)|([^"\s]\S*))')
 _NO_WEIGHT = re.compile(r"\[.*|#.*|nan?|[acpsw]|[ahk][12]|ap|font|fos|l(a|c|p|phi|r)?", re.IGNORECASE)
 
-Rows = tuple[Numbers, Numbers, Numbers | None]
+_EdgeArrays = tuple[Numbers, Numbers, Numbers | None]
 
 
 def read(content: Content, context: Context, record: InputRecord) -> Iterator[Batch]:
@@ -45,10 +47,13 @@ def read(content: Content, context: Context, record: InputRecord) -> Iterator[Ba
                 yield from edges.add(undirected(rows, context) if network.section.startswith(b"*edges") else rows)
     network.end_section()
     if not network.where:
-        raise InputError(f"{content.name}: no *Vertices line{network.such}; {FORMAT_HELP}")
+        sheet = context.layout.sheet or "1"
+        which = "" if sheet == "1" else Message(" for the network that ", Option("sheet"), f" {sheet} names")
+        raise InputError(f"{content.name}: no *Vertices line", which, "; ", FORMAT_HELP)
     check_mentioned(network.where, network.size, network.listed.count + 2 * edges.count, context)
     yield from edges.finish()
-    yield from () if context.hints.is_cut else network.listed.others()
+    if not context.hints.is_cut:
+        yield from network.listed.others()
     record["weight"] = "weight" if edges.weighted else None
 
 
@@ -68,11 +73,10 @@ class _Network:
         self._context = context
         # The networks that have begun, and the one to read.
         self.section, self._count, self._wanted = b"", 0, context.layout.sheet or "1"
-        self.such = "" if self._wanted == "1" else f" for the network that --sheet {self._wanted} names"
         # The place of the *Vertices line, once it is met.
         self.where = ""
         self.size = self._first_mode = 0
-        self.listed = VertexList(None)
+        self.listed = _VertexLines(None)
         self._matrix_where, self._cells = "", 0
 
     def begin(self, line: Lines) -> None:
@@ -81,7 +85,8 @@ class _Network:
         if keyword == b"*vertices" and self.section in _OTHER_OBJECTS:
             return
         self.end_section()
-        self._count += keyword == b"*vertices" or (keyword in _EDGE_SECTIONS[-2:] and not self._count)
+        if keyword == b"*vertices" or (keyword in (b"*links", b"*bipartite") and not self._count):
+            self._count += 1
         if str(self._count or 1) != self._wanted:
             if self._context.layout.sheet is None:
                 ask(
@@ -89,17 +94,19 @@ class _Network:
                     f"{line.where(line.first[0])}: a second network begins. Which one is meant?",
                     answer("it is the first", sheet=1),
                     answer("it is the second", sheet=2),
-                    mend="give --sheet its number",
+                    mend=Message("give ", Option("sheet"), " its number"),
                 )
             self.section = keyword if keyword in _OTHER_OBJECTS else b""
             return
         if keyword in _OF_STATES:
             line.refuse(line.first[0], "Infomap's networks of states and layers are not read")
         if keyword == b"*vertices":
-            self.size, self._first_mode, *_ = *counts_in(line, words, (0, 1, 2), "*Vertices count [first mode]"), 0, 0
+            counts = counts_in(line, words, (0, 1, 2), "*Vertices count [first mode]")
+            self.size = counts[0] if counts else 0
+            self._first_mode = counts[1] if len(counts) > 1 else 0
             check_size(line, self.size)
             line.require(np.array([self._first_mode <= self.size]), "the first mode is a part of the vertices")
-            self.where, self.listed = line.where(line.first[0]), VertexList(self.size if words else None)
+            self.where, self.listed = line.where(line.first[0]), _VertexLines(self.size if words else None)
         elif keyword in _EDGE_SECTIONS:
             line.require(np.array([self._count > 0]), "*Vertices comes before the edges")
             self.where = self.where or line.where(line.first[0])
@@ -121,12 +128,12 @@ class _Network:
             height, width = self._shape()
             check_count(self._matrix_where, height * width, self._cells, "entries of the matrix", self._context)
 
-    def rows(self, lines: Lines) -> Rows:
+    def rows(self, lines: Lines) -> _EdgeArrays:
         if self.section == b"*matrix":
             return self._matrix(lines)
         return self._lists(lines) if self.section.endswith(b"list") else self._pairs(lines)
 
-    def _pairs(self, lines: Lines) -> Rows:
+    def _pairs(self, lines: Lines) -> _EdgeArrays:
         # A line may begin with the number of its relation, as in "2: 1 5".
         relation = lines.finals(lines.first) == ord(":")
         first, count = lines.first + relation, lines.count - relation
@@ -147,7 +154,7 @@ class _Network:
         weight[given[is_weight]] = lines.weights(first[given[is_weight]] + 2)
         return source, target, weight
 
-    def _lists(self, lines: Lines) -> Rows:
+    def _lists(self, lines: Lines) -> _EdgeArrays:
         words, counts = lines.words(1)
         # Pajek ignores a sign here.
         lines = replace(lines, bounds=lines.bounds.copy())
@@ -155,7 +162,7 @@ class _Network:
             lines.bounds[2 * some] += lines.initials(some) == ord("-")
         return np.repeat(self.listed.numbers(lines, lines.first), counts), self.listed.numbers(lines, words), None
 
-    def _matrix(self, lines: Lines) -> Rows:
+    def _matrix(self, lines: Lines) -> _EdgeArrays:
         height, width = self._shape()
         words, _ = lines.words()
         if len(words) > (room := height * width - self._cells):
@@ -168,3 +175,52 @@ class _Network:
 
     def _shape(self) -> tuple[int, int]:
         return self._first_mode or self.size, self.size - self._first_mode
+
+
+class _VertexLines:
+    """The lines under `*Vertices`: a number, then perhaps a label. Any vertex may go without a line."""
+
+    def __init__(self, size: int | None) -> None:
+        self._side, self._size = Side(size or 0), size
+        self.count = 0
+        # A bit for each vertex that has a line, in pages, since the declared size is not to be trusted.
+        self._pages: defaultdict[int, bytearray] = defaultdict(lambda: bytearray(512))
+
+    def numbers(self, lines: Lines, words: Numbers) -> Numbers:
+        return lines.vertices(words, 2**63 - 1, least=0) if self._size is None else lines.vertices(words, self._size)
+
+    def add(self, lines: Lines) -> Vertices:
+        numbers = self.numbers(lines, lines.first)
+        labels = []
+        for line, number in enumerate(numbers.tolist()):
+            page, byte, bit = self._pages[number >> 12], number >> 3 & 511, 1 << (number & 7)
+            if page[byte] & bit:
+                lines.refuse(
+                    lines.first[line], f"vertex {number} is declared twice, or a line such as *Edges is missing"
+                )
+            page[byte] |= bit
+            labels.append(_label(lines, line))
+        self.count += len(numbers)
+        if not any(labels):
+            return Vertices(to_arrow(numbers), None)
+        return Vertices(to_arrow(numbers), with_nulls(strings(labels), [bool(label) for label in labels]))
+
+    def others(self) -> Iterator[Vertices]:
+        """The vertices that had no line."""
+        for numbers in self._side.pages():
+            if len(rest := numbers[~self._listed(int(numbers[0]), int(numbers[-1]))]):
+                yield Vertices(to_arrow(rest), None)
+
+    def _listed(self, low: int, high: int) -> Numbers:
+        data = b"".join(self._pages.get(page, bytes(512)) for page in range(low >> 12, (high >> 12) + 1))
+        bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").view(np.bool_)
+        return bits[low & 4095 :][: high - low + 1]
+
+
+def _label(lines: Lines, line: int) -> bytes:
+    if lines.count[line] == 1:
+        return b""
+    if not (match := _LABEL.match(lines.text(line))):
+        lines.refuse(lines.first[line], "the quote of the label is never closed")
+    # Pajek has no other way to write a quote within a label.
+    return (match[1] or match[2] or b"").replace(b"&#34;", b'"')

@@ -17,8 +17,7 @@ from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, text_blocks
 from modmerge.runtime.batches.arrays import strings
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.flags import as_flags
-from modmerge.runtime.messages import together
+from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.sql import literal
 from modmerge.storage.manifest.facts import InputRecord
 
@@ -26,7 +25,7 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambd
 _POSITIONS = ("1", "2", "3")
 
 
-class _Rows(NamedTuple):
+class _Objects(NamedTuple):
     lines: list[int]
     records: list[dict[str, Any]]
 
@@ -88,14 +87,14 @@ def _not_lines(content: Content) -> InputError:
                 return _invalid(name, error.lineno, error)
         except RecursionError:
             return InputError(f"{name}: the JSON is nested too deeply")
-    remedy = (
+    remedy: Text = (
         'save it with an edge on each line, such as {"source": 1, "target": 2}, '
         'as pandas does with to_json(path, orient="records", lines=True)'
     )
     if re.match(rb"\s*\[\s*\{", content.head) and content.compression is None and Path(name).is_file():
-        query = as_flags(together({"query": f"FROM read_json({literal(name)})"}))
-        remedy = f"give {query} in place of the file, or {remedy}"
-    return InputError(f"{name}: this is one JSON document, and neither JSON Lines nor node-link JSON; {remedy}")
+        query = Option("query", f"FROM read_json({literal(name)})")
+        remedy = Message("give ", query, " in place of the file, or ", remedy)
+    return InputError(f"{name}: this is one JSON document, and neither JSON Lines nor node-link JSON; ", remedy)
 
 
 def _invalid(name: str, line: int, error: json.JSONDecodeError) -> InputError:
@@ -109,7 +108,9 @@ def _refuse_late_weights(records: list[dict[str, Any]], names: list[str], where:
     for key in set(chain.from_iterable(records)).difference(names):
         if key.casefold() == "weight":
             row = next(row for row, record in enumerate(records) if key in record)
-            raise InputError(f"{where(row)}: a weight, where earlier lines have none; give --unweighted")
+            raise InputError(
+                f"{where(row)}: a weight, where earlier lines have none; give ", Option("unweighted", True)
+            )
 
 
 def _column(records: list[dict[str, Any]], key: str, where: Where) -> pa.Array:
@@ -118,8 +119,12 @@ def _column(records: list[dict[str, Any]], key: str, where: Where) -> pa.Array:
         for row, value in enumerate(values):
             if not isinstance(value, str | None):
                 raise InputError(
-                    f"{where(row)}: the value of {key!r} is neither a number nor text; "
-                    "name other keys with --source, --target or --weight"
+                    f"{where(row)}: the value of {key!r} is neither a number nor text; name other keys with ",
+                    Option("source"),
+                    ", ",
+                    Option("target"),
+                    " or ",
+                    Option("weight"),
                 )
     # Half of a surrogate pair gets through, to be refused with its line as not UTF-8.
     return strings([(value or "").encode(errors="surrogatepass") for value in values])
@@ -134,16 +139,16 @@ def _objects(lines: list[bytes]) -> list[dict[str, Any]] | None:
     return records if len(records) == len(lines) and set(map(type, records)) == {dict} else None
 
 
-def _parsed(blocks: Iterator[Block], content: Content) -> Iterator[_Rows]:
+def _parsed(blocks: Iterator[Block], content: Content) -> Iterator[_Objects]:
     """Parse each block that is not blank. An array becomes a record with its positions as the keys."""
     name, has_begun = content.name, False
     for block in blocks:
         lines = block.data.splitlines()
         if records := _objects(lines):
             has_begun = True
-            yield _Rows([*range(block.line, block.line + len(lines))], records)
+            yield _Objects([*range(block.line, block.line + len(lines))], records)
             continue
-        rows = _Rows([], [])
+        rows = _Objects([], [])
         for line, data in enumerate(lines, block.line):
             if not data.strip():
                 continue
@@ -157,7 +162,9 @@ def _parsed(blocks: Iterator[Block], content: Content) -> Iterator[_Rows]:
                 if not has_begun and error.msg == "Extra data":
                     raise InputError(
                         f"{name}, line {line}: more follows the JSON value, at column {error.colno}; "
-                        "put each edge on a line of its own, or give --format text if these values are the ids"
+                        "put each edge on a line of its own, or give ",
+                        Option("format", "text"),
+                        " if these values are the ids",
                     ) from None
                 raise _invalid(name, line, error) from None
             if not isinstance(record, dict):

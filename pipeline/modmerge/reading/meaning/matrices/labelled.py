@@ -95,7 +95,8 @@ def _by_label(columns: list[str], parts: Iterable[Cells], matrix: Matrix, contex
     name, width = context.layout.path, len(columns)
     mirror, places, used = Mirror(context), {label: at for at, label in enumerate(columns)}, set[int]()
     for cells in parts:
-        used.update(rows := [places.setdefault(label, len(places)) for label in cells.labels])
+        rows = [places.setdefault(label, len(places)) for label in cells.labels]
+        used.update(rows)
         mirror.add(np.array(rows, np.int64)[cells.row], cells.column, cells.weight)
     is_square, labels_meet = len(used) == len(places) == width, min(used, default=width) < width
     if matrix.shape == "numbered" and labels_meet and not context.hints.is_cut:
@@ -105,7 +106,8 @@ def _by_label(columns: list[str], parts: Iterable[Cells], matrix: Matrix, contex
             ask("two-kinds", f"{name}: the matrix is numbered, and is not square. {text}", *answers)
         if matrix.is_crosstab and not mirror.is_symmetric:
             ask("two-kinds", f"{name}: the matrix is numbered, and is not symmetric. {text}", *reversed(answers))
-    yield Vertices(ids := _ids(places, context), None)
+    ids = _ids(places, context)
+    yield Vertices(ids, None)
     yield from _edges(mirror.edges(), ids, ids, context)
 
 
@@ -122,10 +124,13 @@ def _by_position(columns: list[str], parts: Iterable[Cells], context: Context) -
 
 
 def _two_mode(columns: list[str], parts: Iterable[Cells], context: Context) -> Iterator[Batch]:
-    yield Vertices(others := _ids(columns, context), None, 1)
+    others = _ids(columns, context)
+    yield Vertices(others, None, 1)
     for cells in (cells for cells in parts if cells.labels):
-        yield Vertices(rows := _ids(cells.labels, context), None, 0)
-        yield from _edges([(cells.row, cells.column, cells.weight)] if len(cells.row) else [], rows, others, context)
+        rows = _ids(cells.labels, context)
+        yield Vertices(rows, None, 0)
+        if len(cells.row):
+            yield from _edges([(cells.row, cells.column, cells.weight)], rows, others, context)
 
 
 def _ids(labels: Iterable[str], context: Context) -> pa.Array:

@@ -1,5 +1,5 @@
 """The entries of a square matrix. If it mirrors itself, each edge is there twice and counts once.
-Under `--objective directed`, those are two edges.
+In a directed graph, those are two edges.
 
 That shows only at the end, so the entries wait in a scratch file.
 """
@@ -41,7 +41,7 @@ class Mirror:
     def add(self, row: Numbers, column: Numbers, weight: Numbers) -> None:
         self._balance += signed_hashes(row, column, weight)[weight != 0].sum(keepdims=True)
         self._place_balance += signed_hashes(row, column, None)[weight != 0].sum(keepdims=True)
-        self._has_fractions = self._has_fractions or not _is_whole(weight).all()
+        self._has_fractions = self._has_fractions or not _is_integer(weight).all()
         entries = np.empty(len(row), _ENTRY)
         entries["row"], entries["column"], entries["weight"] = row, column, weight
         _append(self._path, entries)
@@ -58,7 +58,7 @@ class Mirror:
                 yield entries
 
     def _pairs_are_close(self) -> bool:
-        """Compare each entry with its mirror image. A hash deals the two into one file that is small enough to sort."""
+        """Compare each entry with its mirror image. A hash puts the two into one file that is small enough to sort."""
         count = 1 + self._path.stat().st_size // (_BUCKET * _ENTRY.itemsize)
         paths = [self._path.with_name(f"{self._path.name}-{bucket}") for bucket in range(count)]
         try:
@@ -77,11 +77,11 @@ class Mirror:
 
 def are_close(one: Numbers, other: Numbers) -> bool:
     """Whether each pair of floats differs by no more than rounding. Two whole numbers must be equal."""
-    is_near = np.isclose(one, other, rtol=_ROUNDING, atol=0) & ~(_is_whole(one) & _is_whole(other))
+    is_near = np.isclose(one, other, rtol=_ROUNDING, atol=0) & ~(_is_integer(one) & _is_integer(other))
     return bool(((one == other) | is_near).all())
 
 
-def _is_whole(values: Numbers) -> Numbers:
+def _is_integer(values: Numbers) -> Numbers:
     return np.asarray(values == np.floor(values))
 
 
@@ -114,7 +114,8 @@ def first_column_of(height: int, width: int, context: Context, record: InputReco
     if not stored and height == width and not context.source.two_mode:
         return 0
     first = record["first_column"] = max(height, stored or 0)
-    context.notice("the matrix is not square, so " * (height != width) + f"column j is the vertex {first} + j")
+    cause = "the matrix is not square, so " if height != width else ""
+    context.notice(f"{cause}column j is the vertex {first} + j")
     return first
 
 
