@@ -1,4 +1,3 @@
-from modmerge.runtime.messages import Option
 import gzip
 import io
 import json
@@ -12,6 +11,7 @@ import pytest
 import modmerge
 from modmerge.cli import execute
 from modmerge.reading.opening.content import Content
+from modmerge.runtime.messages import Option
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,5 @@
 """Run the readers alone, and check on the way what they promise of a batch."""
 
-from modmerge.runtime.messages import Option
 import re
 import tempfile
 from contextlib import ExitStack
@@ -17,6 +16,7 @@ from modmerge.reading.passes import Pass
 from modmerge.reading.questions import settle
 from modmerge.reading.settling import check_rows, decide_and_sample
 from modmerge.runtime.memory.budget import choose_budget
+from modmerge.runtime.messages import Option
 
 
 def read(edges, **given):

@@ -35,7 +35,7 @@ def graph(edges, **options):
             Path("in", name).parent.mkdir(parents=True, exist_ok=True)
             Path("in", name).write_bytes(content.encode() if isinstance(content, str) else content)
         edges = "in"
-    result = modmerge.run(edges, quiet=True, **options)
+    result = modmerge.run(edges, quiet=True, refine=False, **options)
     ids, degrees = (result.vertices[name].to_pylist() for name in ("vertex", "degree"))
     rows = {(ids[row["source_id"]], ids[row["target_id"]], row["weight"]) for row in result.edges.to_pylist()}
     return rows | {vertex for vertex, degree in zip(ids, degrees, strict=True) if not degree}

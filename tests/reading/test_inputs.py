@@ -1,18 +1,18 @@
 """Folders, globs, standard input and lists of vertices."""
 
-from modmerge.runtime.messages import Option
-from reading_tools import assert_tells
 import gzip
 import io
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from reading_tools import assert_tells
 
 import modmerge
 from buckets import bucket, endpoint  # noqa: F401
 from modmerge.cli import execute
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 
 pytestmark = pytest.mark.usefixtures("bucket")  # which also makes tmp_path the current folder
 

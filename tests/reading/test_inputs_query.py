@@ -1,13 +1,12 @@
 """`--query` and DuckDB databases."""
 
-from modmerge.runtime.messages import Option
-from reading_tools import assert_tells
 import duckdb
 import pytest
 from test_inputs import PATH, put, staged
 
 from modmerge.cli import execute
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 
 
 @pytest.fixture(autouse=True)

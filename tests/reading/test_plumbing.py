@@ -1,14 +1,11 @@
 """What libraries do for the readers, and the checks that stand where a library is silent."""
 
-import ast
 import bz2
 import codecs
 import gzip
 import io
 import json
 import lzma
-import re
-import shlex
 import sqlite3
 import subprocess
 import sys

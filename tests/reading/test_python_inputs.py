@@ -1,7 +1,5 @@
 """Graphs that are given as Python objects, and results in the caller's own ids."""
 
-from modmerge.runtime.messages import Option
-from reading_tools import assert_tells
 import subprocess
 import sys
 from uuid import UUID
@@ -14,10 +12,12 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from reading_tools import assert_tells
 from scipy import sparse
 
 import modmerge
 from modmerge import InputError
+from modmerge.runtime.messages import Option
 
 PAIRS = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5)]
 SOURCE, TARGET = map(list, zip(*PAIRS, strict=True))

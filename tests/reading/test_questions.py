@@ -1,6 +1,5 @@
 """Every question in the source is raised here. Each of its answers goes through a shell, and must settle it."""
 
-from modmerge.runtime.messages import together
 import ast
 import io
 import json
@@ -20,6 +19,7 @@ from test_reading_tables import zipped
 import modmerge
 from modmerge.cli import execute
 from modmerge.reading.questions import Question, Unanswered
+from modmerge.runtime.messages import together
 from sealing import seal
 
 
@@ -191,7 +191,8 @@ def prepared(files, command):
         Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
     *before, last = map(shlex.split, (command or "run e").split("; "))
     assert [execute(words) for words in before] == [0] * len(before)
-    return last
+    # Only the graph is looked at, and the greedy is the quicker. Pins need Leiden.
+    return [*last, "--no-refine"] if last[0] == "run" and "--pin" not in last else last
 
 
 def first_question(text):
@@ -238,7 +239,7 @@ def test_answers_in_python(make, graphs):
     with pytest.raises(modmerge.InputError) as caught:
         modmerge.run(make())
     for at, (keywords, graph) in enumerate(zip(first_question(str(caught.value))[1], graphs, strict=True)):
-        modmerge.run(make(), f"way{at}", **eval(f"dict({keywords})"))
+        modmerge.run(make(), f"way{at}", refine=False, **eval(f"dict({keywords})"))
         assert graph_in(f"way{at}") == sorted(graph.split(" ")), keywords
 
 
@@ -291,6 +292,6 @@ def test_no_question_of_the_source_is_left_out(tmp_path, monkeypatch):
         monkeypatch.chdir(folder)
         execute([*prepared(files, command), "-o", "out"])
     for make, _ in OBJECTS.values():
-        modmerge.run(make(), strict=False)
+        modmerge.run(make(), strict=False, refine=False)
     lose_an_edge(strict=False)
     assert len(wanted) > 30 and sorted(wanted - met) == []

@@ -1,4 +1,3 @@
-from modmerge.reading.questions import Unanswered
 import bz2
 import gzip
 import hashlib
@@ -21,6 +20,7 @@ from reading_tools import read, read_bytes
 from modmerge.options.declarations import Options
 from modmerge.reading.inputs import find_inputs
 from modmerge.reading.meaning import typed
+from modmerge.reading.questions import Unanswered
 from modmerge.runtime.errors import InputError
 from modmerge.storage.description import describe
 
@@ -84,7 +84,10 @@ def test_damage_never_gives_a_traceback(tmp_path, kind):
 def test_a_zip_of_two_files_is_refused(tmp_path):
     with pytest.raises(Unanswered) as caught:
         read_bytes(tmp_path, zipped(TEXT, ["a.csv", "b.csv"]))
-    assert [answer.options for answer in caught.value.questions[0].answers] == [{"member": "a.csv"}, {"member": "b.csv"}]
+    assert [answer.options for answer in caught.value.questions[0].answers] == [
+        {"member": "a.csv"},
+        {"member": "b.csv"},
+    ]
 
 
 @pytest.mark.parametrize(

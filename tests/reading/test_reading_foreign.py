@@ -1,10 +1,9 @@
-from modmerge.runtime.messages import Option
-from reading_tools import assert_tells
 import igraph
 import networkx as nx
 import pytest
 
 import modmerge
+from modmerge.runtime.messages import Option
 
 KARATE = igraph.Graph.Famous("Zachary")
 KARATE.vs["name"], KARATE.es["weight"] = [f"v{number}" for number in range(34)], 2

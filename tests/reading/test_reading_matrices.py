@@ -1,7 +1,5 @@
 """METIS, Matrix Market, KONECT and Pajek."""
 
-from modmerge.runtime.messages import Option
-from reading_tools import assert_tells
 import random
 from types import SimpleNamespace
 
@@ -11,6 +9,7 @@ import reading_tools
 from modmerge.reading.base import Edges
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 
 MTX = "%%MatrixMarket matrix "
 PATH = [(1, 2), (2, 3)]

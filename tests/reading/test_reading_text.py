@@ -1,20 +1,19 @@
-from modmerge.runtime.messages import Option
-from reading_tools import assert_tells
-import re
-import pyarrow as pa
-import pyarrow.parquet as pq
 import csv
 import io
 import json
+import re
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reading_tools import read, read_bytes
+from reading_tools import assert_tells, read, read_bytes
 
 import modmerge
 from modmerge.reading.text import decoding
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.messages import Option
 from modmerge.storage.description import describe
 
 WORDS = [("a", "b"), ("b", "c"), ("c", "a")]

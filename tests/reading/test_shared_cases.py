@@ -62,7 +62,8 @@ def test_the_job_file_of_inspect_fares_as_the_command_does(shared, tmp_path, cap
     monkeypatch.chdir(case["folder"])
     job, args = str(tmp_path / "job.toml"), case["args"]
     reading, method = ([], args) if args[:1] == ["--resolution"] else (args, [])
-    code = execute(["run", case["file"], "-o", str(tmp_path / "plain"), *args])
+    method = [*method, "--no-refine"]  # only the graphs are compared
+    code = execute(["run", case["file"], "-o", str(tmp_path / "plain"), *reading, *method])
     if execute(["inspect", case["file"], "--job", job, *reading]):
         assert code == 2, capfd.readouterr().err
         return

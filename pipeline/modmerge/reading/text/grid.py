@@ -109,14 +109,14 @@ class GridReader:
         # Between spaces an empty field leaves no trace, so the fields of a short row may have moved.
         needs_all_fields = self._is_spaced and self._width > 2 and not self._grid.short_rows
         if needs_all_fields and (is_short := rows.count < self._width).any():
-                row = int(is_short.argmax())
-                raise InputError(
-                    f"{self._where(rows, row)}: {rows.count[row]} fields where the first row has {self._width}; quote "
-                    "values that hold the separator, or name the right ",
-                    Option("delimiter"),
-                    " or ",
-                    Option("quote"),
-                )
+            row = int(is_short.argmax())
+            raise InputError(
+                f"{self._where(rows, row)}: {rows.count[row]} fields where the first row has {self._width}; quote "
+                "values that hold the separator, or name the right ",
+                Option("delimiter"),
+                " or ",
+                Option("quote"),
+            )
         if not self._grid.long_rows and (is_long := rows.count > self._width).any():
             row = int(is_long.argmax())
             ask(

@@ -128,7 +128,8 @@ class Tidier:
             if found.lastgroup == "stray":  # such as `"Al" Gore`, which is taken as it stands
                 if text.count(quote) < 2 and self._dialect.delimiter not in "\t ":
                     raise InputError(
-                        f"{self._name}, line {line + count_lines(data[: found.start()])}: a quoted field does not end with "
+                        f"{self._name}, line {line + count_lines(data[: found.start()])}: "
+                        "a quoted field does not end with "
                         "a quote before the next separator; double a quote inside it, or give ",
                         Option("escape", "\\"),
                         " or ",
