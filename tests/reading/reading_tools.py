@@ -29,6 +29,7 @@ def read(edges, **given):
         done = Pass(inputs, replace(settled.value.context(), notice=result.notices.append))
         result.batches, result.records = list(done.batches()), done.records
         check_rows(done, settled.value.inquiry, is_whole=True)
+    result.notices = list(map(str, result.notices))
     for batch in (batch for batch in result.batches if isinstance(batch, Edges)):
         assert batch.source.type == batch.target.type
         assert batch.source.type in (pa.int64(), pa.string())

@@ -35,7 +35,8 @@ def graph(edges, **options):
             Path("in", name).parent.mkdir(parents=True, exist_ok=True)
             Path("in", name).write_bytes(content.encode() if isinstance(content, str) else content)
         edges = "in"
-    result = modmerge.run(edges, quiet=True, refine=False, **options)
+    method = {} if "objective" in options else {"refine": False}  # the quicker, where the objective has a greedy
+    result = modmerge.run(edges, quiet=True, **method, **options)
     ids, degrees = (result.vertices[name].to_pylist() for name in ("vertex", "degree"))
     rows = {(ids[row["source_id"]], ids[row["target_id"]], row["weight"]) for row in result.edges.to_pylist()}
     return rows | {vertex for vertex, degree in zip(ids, degrees, strict=True) if not degree}
