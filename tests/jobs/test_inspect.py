@@ -49,7 +49,7 @@ def test_notices_and_questions_are_spelled_for_the_caller_and_hold_no_password(c
             (modmerge.inspect(name), "missing='NA'"),
         ):
             said = "".join([*found["notices"], *(doubt["message"] for doubt in found["doubts"])])
-            assert spelling in said and "ftp://***@host" in said and "hunter2" not in said
+            assert spelling in said and "ftp://***@host" in said and "hunter2" not in json.dumps(found)
         assert "hunter2" not in Path(f"{name}.toml").read_text()
 
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, cast
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -117,7 +117,16 @@ def inspect_job(
         _write_job(job, paths, output, options, guesses, found.questions)
     elif found.questions and options.strict and "strict" in options.given:
         stop(found.questions)
-    return _inspection(found, len(inputs), guesses, spell)
+    return cast(Inspection, _without_passwords(_inspection(found, len(inputs), guesses, spell)))
+
+
+def _without_passwords(value: object) -> object:
+    """Mask all the text in plain data. Ids and the names of columns may be URLs too."""
+    if isinstance(value, dict):
+        return {key: _without_passwords(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_passwords(item) for item in value]
+    return masked(value) if isinstance(value, str) else value
 
 
 def _outline(found: _Reading) -> object:
@@ -172,7 +181,7 @@ def _inspection(found: _Reading, files: int, guesses: Guesses, spell: Callable[[
     doubts = [
         Doubt(
             kind=question.kind,
-            message=spell(masked_message(question.message)),
+            message=spell(question.message),
             as_read=dict(question.answers[0].options),
             otherwise=[dict(answer.options) for answer in question.answers[1:]],
         )
@@ -185,7 +194,7 @@ def _inspection(found: _Reading, files: int, guesses: Guesses, spell: Callable[[
         source=source.as_json(),
         ids="text" if sampled.is_text else "integer",
         edges=_first_edges(sampled),
-        notices=[spell(masked_message(Message(text))) for text in found.value.notices],
+        notices=[spell(text) for text in found.value.notices],
         doubts=doubts,
         files=files,
         options=guesses,

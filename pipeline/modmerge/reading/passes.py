@@ -16,8 +16,6 @@ from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.source import Layout, Source
 from modmerge.storage.manifest.facts import InputRecord
 
-Record = InputRecord
-
 
 class Pass:
     """Reads the inputs once, applies the rule for ids, and keeps a record of each input.
