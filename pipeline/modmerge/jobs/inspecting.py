@@ -22,9 +22,9 @@ from modmerge.reading.questions import Explored, Question, explore, stop
 from modmerge.reading.settling import Decided, Sampled, decide_and_sample
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
-from modmerge.runtime.errors.masking import masked, masked_message
+from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.flags import as_flags
-from modmerge.runtime.messages import Message, Option, OptionValue, Text
+from modmerge.runtime.messages import Option, OptionValue, Text
 from modmerge.runtime.urls import refuse_url
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Layout, SourceJson

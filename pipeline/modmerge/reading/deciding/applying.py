@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
+from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
-from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Layout
 
 WITH_ATTRIBUTES = ("gml", "graphml", "gexf", "node-link", "networkx", "tuples")
@@ -12,7 +12,9 @@ _BINARY = ("parquet", "arrow", "xlsx", "numpy", "delta", "iceberg", "duckdb", "s
 _WITH_NAMES = ("parquet", "arrow", "jsonl", "delta", "iceberg", "duckdb", "spark")
 
 
-def check_options(layouts: Sequence[Layout], options: InputOptions) -> None:
+def check_options(layouts: Sequence[Layout], inquiry: Inquiry) -> None:
+    options = inquiry.options
+
     def has_columns(layout: Layout) -> bool:
         return layout.columns is not None
 

@@ -75,7 +75,7 @@ def decide(inputs: Sequence[Input], inquiry: Inquiry) -> Source:
         look.sample or look.layout.matrix or look.layout.format not in ("text", "jsonl") for look in looks
     )
     if has_content and not inquiry.changing:  # whose options are partly those of another file
-        check_options([*beneath, *layouts], inquiry.options)
+        check_options([*beneath, *layouts], inquiry)
     return replace(inquiry.rules, layouts=tuple(layouts))
 
 

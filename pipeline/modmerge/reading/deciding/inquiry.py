@@ -72,3 +72,9 @@ class Inquiry:
 
     def under(self, **options: OptionValue) -> "Inquiry":
         return replace(self, options=self.options.changed(**options))
+
+    def of_vertex_list(self, id_column: str | None) -> "Inquiry":
+        """Keep only the options that apply to a list of vertices too."""
+        given = self.options
+        options = InputOptions(encoding=given.encoding, header=given.header, limits=given.limits, source=id_column)
+        return replace(self, options=options, changing=None)

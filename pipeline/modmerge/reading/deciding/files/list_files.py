@@ -36,9 +36,8 @@ def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look],
     assert isinstance(item, FileInput)
     is_found = not isinstance(item, VertexList)
     vertex, mass = (None, None) if is_found else (given.vertex_column, given.vertex_weight)
-    own = InputOptions(encoding=given.encoding, header=given.header, limits=given.limits, source=vertex)
     try:
-        look = _look_at(item, layout, replace(inquiry, options=own, changing=None))
+        look = _look_at(item, layout, inquiry.of_vertex_list(vertex))
     except Unanswered as error:
         if error.questions[0].kind in ("encoding", "header"):
             raise
