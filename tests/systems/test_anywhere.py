@@ -21,7 +21,7 @@ STALLING = """
 import sys, time
 from modmerge.__main__ import main
 from modmerge.clustering.greedy import agglomeration
-    from modmerge.clustering import merge_log
+from modmerge.clustering import merge_log
 agglomeration.SLICE_WORK, append = 2000, merge_log.MergeLog.append
 
 def stall(log, joins):
