@@ -17,8 +17,8 @@ from modmerge.options.deciding import decide, decide_run, decide_staging, decide
 from modmerge.options.declarations import names_in
 from modmerge.options.job_file import JobFile
 from modmerge.options.keywords import RunOptions, StageOptions
+from modmerge.reading.inputs import as_input
 from modmerge.reading.objects.base import ObjectInput
-from modmerge.reading.objects.kinds import as_input
 from modmerge.result import Result, result_of, with_ordered_guides
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
@@ -133,7 +133,7 @@ def inspect(
         `as_read` and `otherwise`), and the `options` that spell out every guess.
     """
     request = JobFile.read(config).request(edges, None, options)
-    return inspect_job(as_input(request.edges, request.options), request.output, request.options, job)
+    return dict(inspect_job(as_input(request.edges, request.options), request.output, request.options, job))
 
 
 @public

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.meaning.spelling import ODD_TEXT, composed, oddly_spelled, plain_number, plain_text
 from modmerge.reading.meaning.values import shown, shown_row
 from modmerge.reading.passes import Pass
@@ -16,7 +17,6 @@ from modmerge.reading.questions import Answer, Question, answer
 from modmerge.runtime.batches.arrays import mask_of, text_column, text_parts
 from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.sql import identifier, literal
-from modmerge.spec.input_options import InputOptions
 
 _SEPARATOR = "[,;|]|: "
 # What a spreadsheet leaves of a number of over eleven digits, and what a float leaves of one of over sixteen.
@@ -45,8 +45,9 @@ class Census:
     questions: list[Question]
 
 
-def take_census(ids: DistinctIds, done: Pass, options: InputOptions, is_change: bool = False) -> Census:
+def take_census(ids: DistinctIds, done: Pass, inquiry: Inquiry) -> Census:
     """Look through the distinct ids for twins and for what raises a question. `done` is the pass that gave them."""
+    options = inquiry.options
     layouts, rule = done.source.layouts, done.source.ids
     name = next((layout.path for layout in layouts if layout.has_raw_ids), None)  # elsewhere an odd id is meant
     is_open = not options.assumes("exact-ids")
@@ -79,7 +80,7 @@ def take_census(ids: DistinctIds, done: Pass, options: InputOptions, is_change: 
         answers = answer("they are two", numeric_ids=False), answer("they are one", numeric_ids=True)
         question("numeric-ids", f"are {shown(pair[0])} and {shown(pair[1])} two vertices, or one?", pair, *answers)
     if packed := _list_of_ids(found[_with_parts][:_MOST_LISTS], ids):
-        others, mend = _ways_to_split(packed, done, options)
+        others, mend = _ways_to_split(packed, done, inquiry)
         asked = f"is {shown(packed)} one vertex, or a list of several?"
         question("list-in-cell", asked, [packed], answer("it is one", assume="exact-ids"), *others, mend=mend)
     if pair := _twins(found[_odd_texts], ids, plain_text):
@@ -91,8 +92,8 @@ def take_census(ids: DistinctIds, done: Pass, options: InputOptions, is_change: 
     if header := _header_among_ids(ids, done):
         answers = answer("it is a header", header=True), answer("it is an edge", header=False)
         question("header", f"{shown(header)} of the first row is an id too. Is that row a header?", [header], *answers)
-    if not (is_change or options.assumes("partial-list")):
-        questions += _of_lists(ids, done, options)
+    if not (inquiry.changing or options.assumes("partial-list")):
+        questions += _of_lists(ids, done, inquiry)
     return Census(twins, questions)
 
 
@@ -104,8 +105,8 @@ def _header_among_ids(ids: DistinctIds, done: Pass) -> str | None:
     return next((text for batch in batches for text in batch.filter(pc.is_in(batch, names)).to_pylist()), None)
 
 
-def _of_lists(ids: DistinctIds, done: Pass, options: InputOptions) -> list[Question]:
-    listed = done.hints.listed
+def _of_lists(ids: DistinctIds, done: Pass, inquiry: Inquiry) -> list[Question]:
+    listed, options = done.hints.listed, inquiry.options
     if not listed or any(ids.edges_at(sample) != [] for sample in listed.values()):
         return []
     path, sample = next(iter(listed.items()))
@@ -124,11 +125,11 @@ def _of_lists(ids: DistinctIds, done: Pass, options: InputOptions) -> list[Quest
     ]
 
 
-def _ways_to_split(packed: str, done: Pass, options: InputOptions) -> tuple[list[Answer], str]:
+def _ways_to_split(packed: str, done: Pass, inquiry: Inquiry) -> tuple[list[Answer], str]:
     layout = done.source.layouts[0]
     if ": " in packed and layout.format == "text":
         return [answer("each line is a vertex and its neighbours", format="adjlist")], ""
-    if layout.format not in ("text", "parquet") or layout.columns is None or options.query:
+    if layout.format not in ("text", "parquet") or layout.columns is None or inquiry.options.query:
         return [], "give each edge a row"
     split = "unnest(regexp_extract_all({0}::VARCHAR, " + literal(_PART) + ")) AS {0}"
     first, second = (split.format(identifier(layout.columns.labels[end])) for end in layout.columns.ends)

@@ -11,12 +11,28 @@ from modmerge.reading.files.edges import FileInput, VertexList, is_database
 from modmerge.reading.formats.detection import format_named
 from modmerge.reading.lakehouse.as_parquet import TableAsParquet
 from modmerge.reading.lakehouse.finding import find_parts_and_tables
-from modmerge.reading.objects.base import ObjectInput
+from modmerge.reading.objects.base import ObjectInput, SparkInput
+from modmerge.reading.objects.kinds import recognized
+from modmerge.reading.objects.tables import TableInput
 from modmerge.reading.opening.sources import ByteSource, is_regular_file
 from modmerge.reading.queries.query import QueryInput
 from modmerge.runtime.errors import InputError, ModmergeError, ResourceError
 from modmerge.runtime.messages import Option
 from modmerge.spec.input_options import InputOptions
+
+_FOR_FILES = ("query", "format", "delimiter", "encoding", "header", "quote", "escape", "member", "sheet")
+_FOR_TABLES = ("source", "target", "source_kind")
+
+
+def as_input(edges: object, options: InputOptions) -> object:
+    """An `ObjectInput` for a graph in memory. Paths stay paths."""
+    found = recognized(edges)
+    if isinstance(found, ObjectInput):
+        is_table = isinstance(found, TableInput | SparkInput)
+        for option in _FOR_FILES if is_table else _FOR_FILES + _FOR_TABLES:
+            if getattr(options, option) is not None and (option, options.format) != ("format", "matrix"):
+                raise InputError(Option(option), f" does not apply to {found.name}; leave it out")
+    return found
 
 
 def find_inputs(edges: object, options: InputOptions) -> list[Input]:

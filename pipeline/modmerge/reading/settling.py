@@ -1,8 +1,10 @@
 """Settle how some inputs are read, before the long work: decide, try that on a sample, and stop on any question."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,12 +13,15 @@ from modmerge.reading.base import Changing, Context, Edges, Input, Retained
 from modmerge.reading.census import take_census
 from modmerge.reading.deciding.columns.weights import check_late_attributes
 from modmerge.reading.deciding.decision import decide
+from modmerge.reading.deciding.files.list_files import table_of_list
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.meaning.ids import WiderForm
+from modmerge.reading.meaning.typed import Table
+from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.passes import Pass
 from modmerge.reading.questions import answer, ask, stop
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.memory.budget import Budget
+from modmerge.runtime.memory.budget import Budget, query_budget
 from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Layout, Source
@@ -92,7 +97,7 @@ def decide_and_sample(
         except WiderForm as wider:
             source = replace(source, ids=replace(source.ids, form=wider.form))
     check_rows(sampled.done, inquiry, sampled.is_whole)
-    census = take_census(sampled, sampled.done, options, is_change=changing is not None)
+    census = take_census(sampled, sampled.done, inquiry)
     if census.questions:
         stop(census.questions)
     if every:  # no pass follows that would say these
@@ -135,6 +140,17 @@ def check_rows(done: Pass, inquiry: Inquiry, is_whole: bool) -> None:
         raise InputError(
             f"{records[0]['path']} has no weights, so ", Option("weight", options.weight), " names nothing"
         )
+
+
+def open_list(
+    source: ByteSource,
+    options: InputOptions,
+    notice: Callable[[Text], None],
+    new_file: Callable[[], Path],
+    closing: ExitStack,
+) -> Table:
+    """Open a file of labels, which is read apart from any edges."""
+    return table_of_list(source, Inquiry(options, Retained(new_file, closing), notice, query_budget()))
 
 
 def twins_notice(twins: pa.Array) -> Text:

@@ -145,7 +145,7 @@ class _Stager:
                 source = replace(source, ids=replace(source.ids, form=wider.form))
                 continue
             check_rows(done, inquiry, is_whole=True)
-            census = take_census(StagedIds(graph), done, inquiry.options, is_change=inquiry.changing is not None)
+            census = take_census(StagedIds(graph), done, inquiry)
             if census.questions:
                 stop(census.questions)
             if census.twins is None:

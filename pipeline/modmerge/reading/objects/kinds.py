@@ -10,10 +10,7 @@ from modmerge.reading.objects.base import ObjectInput, SparkInput
 from modmerge.reading.objects.frames import ArrowInput, PandasInput, PolarsInput, RelationInput
 from modmerge.reading.objects.graphs import IgraphInput, NetworkxInput, SparseInput
 from modmerge.reading.objects.rows import ArrayInput, PairsInput
-from modmerge.reading.objects.tables import TableInput
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.messages import Option
-from modmerge.spec.input_options import InputOptions
 
 _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
     ("pandas", "DataFrame", PandasInput),
@@ -27,19 +24,6 @@ _KINDS: tuple[tuple[str, str, type[ObjectInput]], ...] = (
     ("networkx", "Graph", NetworkxInput),
     ("igraph", "Graph", IgraphInput),
 )
-_FOR_FILES = ("query", "format", "delimiter", "encoding", "header", "quote", "escape", "member", "sheet")
-_FOR_TABLES = ("source", "target", "source_kind")
-
-
-def as_input(edges: object, options: InputOptions) -> object:
-    """An `ObjectInput` for a graph in memory. Paths stay paths."""
-    found = recognized(edges)
-    if isinstance(found, ObjectInput):
-        is_table = isinstance(found, TableInput | SparkInput)
-        for option in _FOR_FILES if is_table else _FOR_FILES + _FOR_TABLES:
-            if getattr(options, option) is not None and (option, options.format) != ("format", "matrix"):
-                raise InputError(Option(option), f" does not apply to {found.name}; leave it out")
-    return found
 
 
 def recognized(edges: Any) -> object:

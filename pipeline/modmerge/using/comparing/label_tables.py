@@ -16,7 +16,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.deciding.columns.lists import id_columns
-from modmerge.reading.deciding.files.list_files import open_list
 from modmerge.reading.deciding.names import GROUP_NAMES, ID_NAMES
 from modmerge.reading.lakehouse.finding import find_parts_and_tables
 from modmerge.reading.meaning.columns import column_named
@@ -25,6 +24,7 @@ from modmerge.reading.meaning.typed import Table, as_texts, streamed
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.questions import Unanswered, answer, ask
+from modmerge.reading.settling import open_list
 from modmerge.runtime.batches.arrays import flags, mask_of, text_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option

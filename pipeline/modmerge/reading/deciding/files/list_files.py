@@ -1,14 +1,12 @@
 """Files with a row for each vertex: lists of vertices, and labels. They need not be laid out as the edges are."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmerge.reading.base import Input, Retained, blank_record
+from modmerge.reading.base import Input, blank_record
 from modmerge.reading.deciding.columns.lists import find_listing
 from modmerge.reading.deciding.files.grids import Family, ask_of_header
 from modmerge.reading.deciding.files.looking import Look, Purpose, all_rows, look_at
@@ -22,9 +20,7 @@ from modmerge.reading.opening.sources import ByteSource
 from modmerge.reading.questions import Unanswered, answer, ask
 from modmerge.runtime.batches.arrays import text_column
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.memory.budget import query_budget
-from modmerge.runtime.messages import Message, Option, Text
-from modmerge.spec.input_options import InputOptions
+from modmerge.runtime.messages import Message, Option
 from modmerge.spec.source import Layout
 
 _TABLES = ("text", "table", "tuples", "parquet", "arrow", "jsonl", "xlsx")
@@ -55,21 +51,15 @@ def look_at_list(inputs: Sequence[Input], layout: Layout, edges: Sequence[Look],
     return replace(look.layout, listing=listing)
 
 
-def open_list(
-    source: ByteSource,
-    options: InputOptions,
-    notice: Callable[[Text], None],
-    new_file: Callable[[], Path],
-    closing: ExitStack,
-) -> Table:
-    """A file of labels. A first row that the file leaves open is a question."""
-    item, inquiry = FileInput(Part(source)), Inquiry(options, Retained(new_file, closing), notice, query_budget())
+def table_of_list(source: ByteSource, inquiry: Inquiry) -> Table:
+    """Open a file of labels as a table. A first row that the file leaves open is a question."""
+    item = FileInput(Part(source))
     layout, sample, open_row, _ = _look_at(item, Layout(0, source.name, ""), inquiry)
     if sample is None:
         return Table([], lambda columns: ())
-    if open_row and options.source is None:
+    if open_row and inquiry.options.source is None:
         ask_of_header(source.name, open_row, sample.first[1:], likelier=False)
-    context = replace(inquiry.context(layout), notice=lambda text: notice(Message(f"{source.name}: ", text)))
+    context = replace(inquiry.context(layout), notice=lambda text: inquiry.notice(Message(f"{source.name}: ", text)))
     tables: list[Table] = []
 
     def batches(columns: list[int]) -> Iterator[Sequence[pa.Array]]:
