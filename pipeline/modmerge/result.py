@@ -27,7 +27,7 @@ from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.progress import Logging, Reporter
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.spec.job import Job
-from modmerge.spec.objectives import MODULARITY
+from modmerge.spec.objectives import MODULARITY, SIGNED
 from modmerge.spec.problem import GivenGroups
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
@@ -272,7 +272,7 @@ class Result(HoldsResult):
     ) -> "Result":
         """The result after these rows are removed and those added. Each is any input that `run` takes.
 
-        `output` may be this result's own folder. Options that are not given are this result's. A change is applied
+        `output` may be this result's own folder. An option that is not given is this result's. A change is applied
         only once, unless it has another `tag`.
         """
         ids = self._ids.for_a_change()
@@ -343,11 +343,19 @@ def _unpickled(path: Path, manifest: dict[str, Any], ids: Ids, files: dict[str, 
 def load(path: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. No table is read yet, but those of an `s3://` URL are fetched and checked."""
     result = _opened(path, None)
-    # Only the scores are checked now, so that a result with other damage can still be verified.
-    for key in ("modularity", "quality"):
-        if not isinstance(result.manifest.get(key), int | float | None):
-            raise InputError(f"{result.path / MANIFEST} is damaged: it has no valid {key}")
+    _check_scores(result)
     return result
+
+
+def _check_scores(result: Result) -> None:
+    """Refuse a manifest without valid scores. A result with any other damage loads, so that it can be verified."""
+    manifest = result.manifest
+    keys = ["quality"] if "quality" in manifest else []
+    if manifest.get("objective") != SIGNED.name:
+        keys.append("modularity")
+    for key in keys:
+        if not isinstance(manifest.get(key), int | float):
+            raise InputError(f"{result.path / MANIFEST} is damaged: it has no valid {key}")
 
 
 def _opened(path: Location, ids: Ids | None) -> Result:

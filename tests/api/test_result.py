@@ -65,6 +65,8 @@ def test_a_damaged_table_is_named(folder, damage):
         (json.dumps(MANIFEST_OF_A | {"format_version": FORMAT_VERSION + 1}), f"format_version {FORMAT_VERSION + 1}"),
         (json.dumps(MANIFEST_OF_A | {"run_id": None}), "run_id"),
         (json.dumps(MANIFEST_OF_A | {"modularity": "high"}), "modularity"),
+        (json.dumps(MANIFEST_OF_A | {"modularity": None}), "modularity"),
+        (json.dumps(MANIFEST_OF_A | {"quality": "high"}), "quality"),
         (json.dumps(MANIFEST_OF_A | {"kind": "graph"}), "holds a graph"),
     ],
 )
