@@ -13,6 +13,7 @@ from scoring import OTHERS, assert_sound, folded, labels_of, rows_for, run, scor
 import modmerge
 from graphs import write_csv
 from modmerge.cli import execute
+from modmerge.runtime.messages import Option
 from sealing import seal
 
 
@@ -82,27 +83,29 @@ def test_other_coarser_cuts_say_that_they_go_by_modularity(capsys):
     assert "go by plain modularity" in capsys.readouterr().err
     with pytest.raises(modmerge.InputError, match="negative weights has no dendrogram"):
         result_for("signed").cut(2, refined=True)
-    with pytest.raises(modmerge.InputError, match="objective='directed' makes none"):
+    with pytest.raises(modmerge.InputError, match="makes none") as refused:
         result_for("directed").linkage()
+    assert refused.value.options == [Option("objective", "directed")]
 
 
 @pytest.mark.parametrize(
-    ("options", "said"),
+    ("options", "said", "named"),
     [
-        ({"objective": "potts"}, "must be one of modularity, cpm, directed, two-mode, signed"),
-        ({"objective": "signed", "dendrogram": True}, "has no exact greedy"),
-        ({"objective": "directed", "refine": False}, "has no exact greedy"),
-        ({"objective": "two-mode", "bipartite": False}, "implies bipartite=True"),
-        ({"objective": "cpm", "resolution": 0.1, "depth": 2}, "a community on its own stays whole"),
-        ({"objective": "cpm", "resolution": -1}, "must be 0 or a positive number"),
-        ({"objective": "cpm", "resolution": 1e300}, "so far above the weights"),
-        ({"objective": "cpm", "resolution": 1, "vertex_weight": "size"}, "give that file with vertices="),
-        ({"vertices": "v.csv", "vertex_weight": "size"}, "has no meaning with objective='modularity'"),
+        ({"objective": "potts"}, "must be one of modularity, cpm, directed, two-mode, signed", "objective"),
+        ({"objective": "signed", "dendrogram": True}, "has no exact greedy", "objective"),
+        ({"objective": "directed", "refine": False}, "has no exact greedy", "objective"),
+        ({"objective": "two-mode", "bipartite": False}, "implies", "bipartite"),
+        ({"objective": "cpm", "resolution": 0.1, "depth": 2}, "a community on its own stays whole", "objective"),
+        ({"objective": "cpm", "resolution": -1}, "must be 0 or a positive number", "resolution"),
+        ({"objective": "cpm", "resolution": 1e300}, "so far above the weights", "resolution"),
+        ({"objective": "cpm", "resolution": 1, "vertex_weight": "size"}, "give that file", "vertices"),
+        ({"vertices": "v.csv", "vertex_weight": "size"}, "has no meaning", "objective"),
     ],
 )
-def test_a_pairing_without_meaning_is_refused(options, said):
-    with pytest.raises(modmerge.InputError, match=said):
+def test_a_pairing_without_meaning_is_refused(options, said, named):
+    with pytest.raises(modmerge.InputError, match=said) as refused:
         modmerge.run([(0, 1)], **options)
+    assert named in [option.name for option in refused.value.options]
 
 
 def test_a_plain_run_has_the_new_keys_and_no_new_column():
