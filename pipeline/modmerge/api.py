@@ -12,7 +12,7 @@ from modmerge.jobs.estimation import estimate_job
 from modmerge.jobs.inspecting import inspect_job
 from modmerge.jobs.job import stage_job
 from modmerge.jobs.sweeping import sweep_job
-from modmerge.options.calls import public
+from modmerge.options.calls import lists_options
 from modmerge.options.deciding import decide, decide_run, decide_staging, decide_sweep
 from modmerge.options.declarations import names_in
 from modmerge.options.job_file import JobFile
@@ -28,7 +28,7 @@ from modmerge.storage.destination import Location
 from modmerge.using.comparing import agreement
 
 
-@public
+@lists_options
 def run(
     edges: object = None,
     output: Location | None = None,
@@ -52,7 +52,7 @@ def run(
     return result_of(edges, request.output, job, library_reporter(job.logging), ids)
 
 
-@public
+@lists_options
 def stage(
     edges: object = None,
     output: Location | None = None,
@@ -74,7 +74,6 @@ def stage(
     return stage_job(edges, request.folder(), job, library_reporter(job.logging)).manifest.document
 
 
-@public
 def compile_kernels() -> Path:
     """Compile every kernel into the cache, so that no run has to. Returns the folder that holds them."""
     from modmerge.jobs import compiling  # which loads LLVM
@@ -82,7 +81,7 @@ def compile_kernels() -> Path:
     return compiling.compile_kernels()
 
 
-@public
+@lists_options
 def sweep(
     edges: object = None,
     output: Location | None = None,
@@ -105,7 +104,7 @@ def sweep(
     return sweep_job(edges, request.folder(), chosen, job, library_reporter(job.logging))
 
 
-@public
+@lists_options
 def estimate(edges: object = None, *, config: Location | None = None, **options: Unpack[RunOptions]) -> dict[str, Any]:
     """What `run` would need for these edges and options.
 
@@ -118,7 +117,7 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     return estimate_job(as_input(request.edges, job.input), job, library_reporter(job.logging))
 
 
-@public
+@lists_options
 def inspect(
     edges: object = None, *, job: Location | None = None, config: Location | None = None, **options: Unpack[RunOptions]
 ) -> dict[str, Any]:
@@ -136,7 +135,6 @@ def inspect(
     return dict(inspect_job(as_input(request.edges, request.options), request.output, request.options, job))
 
 
-@public
 def compare(
     a: object, b: object, output: str | os.PathLike[str] | None = None, *, spreadsheet_safe: bool = True
 ) -> dict[str, Any]:
@@ -157,4 +155,4 @@ def compare(
     return dict(agreement.compare(a, b, output, spreadsheet_safe, library_reporter(Logging())))
 
 
-generate = public(generators.generate)
+generate = generators.generate

@@ -16,7 +16,7 @@ from modmerge.jobs.drilling import community_to_drill
 from modmerge.jobs.job import run_job
 from modmerge.jobs.running import Outcome
 from modmerge.jobs.updating.applying import update_job
-from modmerge.options.calls import public
+from modmerge.options.calls import lists_options
 from modmerge.options.inheriting import decide_drill, decide_resources
 from modmerge.options.job_file import JobFile, UpdateRequest
 from modmerge.options.keywords import DrillOptions, RunOptions
@@ -27,7 +27,7 @@ from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.progress import Logging, Reporter
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.spec.job import Job
-from modmerge.spec.objectives import MODULARITY, SIGNED
+from modmerge.spec.objectives import MODULARITY
 from modmerge.spec.problem import GivenGroups
 from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
@@ -102,7 +102,6 @@ class Result(HoldsResult):
         return self._read("community_edges")
 
     @cached_property
-    @public
     def merges(self) -> pa.Table:
         """The dendrogram, one join a row."""
         need_dendrogram(self._stored, "the table merges", "take community_merges")
@@ -138,7 +137,6 @@ class Result(HoldsResult):
         """How firmly each vertex is in its community."""
         return self.sql("FROM vertex_scores ORDER BY vertex_id")
 
-    @public
     def sets(
         self,
         communities: int | None = None,
@@ -153,7 +151,6 @@ class Result(HoldsResult):
         """
         return as_sets(self._membership(Cut(communities, step, max_size, refined)), self._ids)
 
-    @public
     def labels(
         self,
         communities: int | None = None,
@@ -168,7 +165,6 @@ class Result(HoldsResult):
         """
         return as_labels(self._membership(Cut(communities, step, max_size, refined)), self._ids)
 
-    @public
     def to_dict(
         self,
         communities: int | None = None,
@@ -180,7 +176,6 @@ class Result(HoldsResult):
         """The community of each vertex, in the ids and the order that `run` was given."""
         return as_dict(self._membership(Cut(communities, step, max_size, refined)), self._ids)
 
-    @public
     def to_pandas(
         self,
         communities: int | None = None,
@@ -193,7 +188,6 @@ class Result(HoldsResult):
         pandas = library("pandas")
         return pandas.DataFrame(as_columns(self._membership(Cut(communities, step, max_size, refined)), self._ids))
 
-    @public
     def to_polars(
         self,
         communities: int | None = None,
@@ -208,7 +202,6 @@ class Result(HoldsResult):
         is_plain = {type(vertex) for vertex in columns["vertex"]} in ({int}, {str})
         return polars.DataFrame(columns, schema_overrides={} if is_plain else {"vertex": polars.Object})
 
-    @public
     def to_igraph(self, graph: Any, *, dendrogram: bool = False) -> Any:
         """The communities as a `VertexClustering` of this igraph graph, or the greedy's as a `VertexDendrogram`."""
         if dendrogram:
@@ -216,7 +209,6 @@ class Result(HoldsResult):
             return as_dendrogram(graph, self.vertices, self.merges, self._ids, self._stored.manifest)
         return as_clustering(graph, self.membership, self._ids, self._stored.manifest)
 
-    @public
     def sql(self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None, **frames: object) -> pa.Table:
         """The answer to a DuckDB query, in which each table is a view.
 
@@ -225,7 +217,6 @@ class Result(HoldsResult):
         with open_query(self._stored, query, params, frames) as answer:
             return answer.to_arrow_table()
 
-    @public
     def cut(
         self,
         communities: int | None = None,
@@ -241,12 +232,11 @@ class Result(HoldsResult):
         """
         return cut_table(self._stored, Cut(communities, step, max_size, refined), _reporter())
 
-    @public
     def explain(self, vertex: Hashable) -> dict[str, Any]:
         """Where a vertex is, the communities that pull on it with the `cost` of a move, and its neighbours."""
         return dict(explain(self._stored, self._ids.spelled(vertex)))
 
-    @public
+    @lists_options
     def drill(
         self, community: int, output: str | os.PathLike[str] | None = None, **options: Unpack[DrillOptions]
     ) -> "Result":
@@ -259,7 +249,7 @@ class Result(HoldsResult):
         subgraph = community_to_drill(self._stored, community, output, job, reporter)
         return result_of(subgraph, output, job, reporter, self._ids)
 
-    @public
+    @lists_options
     def update(
         self,
         add: object = None,
@@ -282,17 +272,14 @@ class Result(HoldsResult):
         ids.order = None  # which was that of the change
         return found
 
-    @public
     def linkage(self) -> NDArray[np.float64]:
         """The dendrogram as SciPy's linkage matrix."""
         return linkage(self._stored)
 
-    @public
     def export(self, output: str | os.PathLike[str], format: str | None = None) -> None:
         """Write GraphML, GEXF, Newick or a linkage matrix. The file's name decides, unless `format` does."""
         export(self._stored, output, format)
 
-    @public
     def report(
         self, output: str | os.PathLike[str] | None = None, labels: object = None, names: object = None
     ) -> InlinePage | None:
@@ -305,7 +292,6 @@ class Result(HoldsResult):
         write_report(self._stored, output, labels, names, _reporter())
         return None
 
-    @public
     def verify(self, *, all_pairs: bool = False) -> dict[str, Any]:
         """Check the tables by another method. Gives `ok`, the `faults` found, and what was checked.
 
@@ -339,23 +325,9 @@ def _unpickled(path: Path, manifest: dict[str, Any], ids: Ids, files: dict[str, 
     return Result(temporary.name, manifest, temporary, ids)
 
 
-@public
 def load(path: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. No table is read yet, but those of an `s3://` URL are fetched and checked."""
-    result = _opened(path, None)
-    _check_scores(result)
-    return result
-
-
-def _check_scores(result: Result) -> None:
-    """Refuse a manifest without valid scores. A result with any other damage loads, so that it can be verified."""
-    manifest = result.manifest
-    keys = ["quality"] if "quality" in manifest else []
-    if manifest.get("objective") != SIGNED.name:
-        keys.append("modularity")
-    for key in keys:
-        if not isinstance(manifest.get(key), int | float):
-            raise InputError(f"{result.path / MANIFEST} is damaged: it has no valid {key}")
+    return _opened(path, None)
 
 
 def _opened(path: Location, ids: Ids | None) -> Result:

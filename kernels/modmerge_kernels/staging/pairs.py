@@ -19,8 +19,8 @@ def renumber(rows: Array, numbers: Array, bits: int, directed: bool) -> None:
 
 
 @kernel
-def deal(rows: Array, least: int, shift: int, buckets: Array, dealt: Array) -> None:
-    """A counting sort by `(key - least) >> shift`. Each bucket gets its end in `dealt`, and a wider span of keys."""
+def partition(rows: Array, least: int, shift: int, buckets: Array, partitioned: Array) -> None:
+    """A counting sort by `(key - least) >> shift`. Each bucket gets its end in the copy, and a wider span of keys."""
     for number in range(len(buckets)):
         buckets[number]["end"] = 0
     for at in range(len(rows)):
@@ -37,6 +37,6 @@ def deal(rows: Array, least: int, shift: int, buckets: Array, dealt: Array) -> N
             min(word(bucket["least"]), key),
             max(word(bucket["most"]), key),
         )
-        dealt[place, 0] = key
+        partitioned[place, 0] = key
         if rows.shape[1] > 1:
-            dealt[place, 1] = rows[at, 1]
+            partitioned[place, 1] = rows[at, 1]

@@ -97,7 +97,7 @@ def leiden_communities(
     if max_level is not None:
         if max_level <= 0:
             raise ValueError("max_level argument must be a positive integer or None")
-        raise NotImplementedError("modmerge refines in rounds, and has no levels to stop at")
+        raise NotImplementedError("modmerge refines in iterations, and has no levels to stop at")
     graph = G.numbered(weight)
     if not graph.edges.edges:
         return [{node} for node in G.held]

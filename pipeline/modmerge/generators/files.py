@@ -11,6 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from modmerge.generators.models import Vertices
+from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.errors import InputError
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
@@ -32,7 +33,7 @@ def write_pairs(path: Path, kind: str, columns: tuple[str, str], batches: Iterab
     with _writer(path, kind, schema) as writer:
         for first, second in batches:
             if len(first):
-                writer.write_table(pa.table([first, second], schema=schema))
+                writer.write_table(pa.Table.from_arrays([to_column(first), to_column(second)], schema=schema))
                 rows += len(first)
     return rows
 

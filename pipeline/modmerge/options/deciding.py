@@ -10,7 +10,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import choose_budget, parse_size
 from modmerge.runtime.messages import Message, Option, Part
 from modmerge.runtime.progress import Logging
-from modmerge.runtime.workspace import Resources
+from modmerge.runtime.resources import Resources
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.job import Job
 from modmerge.spec.objectives import CPM, OBJECTIVES, Objective

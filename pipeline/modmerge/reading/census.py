@@ -67,22 +67,24 @@ def take_census(ids: DistinctIds, done: Pass, inquiry: Inquiry) -> Census:
     twins = _unseen_twins(ids) if found[_uncomposed] else None
     questions = []
 
-    def question(kind: str, text: str, about: list[str], *answers: Answer, mend: Text = "") -> None:
+    def question(kind: str, text: str, about: list[str], *answers: Answer, remedy: Text = "") -> None:
         rows = [
             shown_row(list(map(str, edge))) for text in about for edge in (ids.edges_at(text_column([text])) or [])[:2]
         ]
-        questions.append(Question(kind, f"{name}: {text}", answers, tuple(rows), mend))
+        questions.append(Question(kind, f"{name}: {text}", answers, tuple(rows), remedy))
 
     for text in found[_rounded][:1]:
         asked = f"is {shown(text)} an id, or what rounding has left of several long numbers?"
-        question("rounded-ids", asked, [text], answer("it is an id", assume="exact-ids"), mend="export the ids as text")
+        question(
+            "rounded-ids", asked, [text], answer("it is an id", assume="exact-ids"), remedy="export the ids as text"
+        )
     if pair := _twins(found[_oddly_spelled], ids, plain_number):
         answers = answer("they are two", numeric_ids=False), answer("they are one", numeric_ids=True)
         question("numeric-ids", f"are {shown(pair[0])} and {shown(pair[1])} two vertices, or one?", pair, *answers)
     if packed := _list_of_ids(found[_with_parts][:_MOST_LISTS], ids):
-        others, mend = _ways_to_split(packed, done, inquiry)
+        others, remedy = _ways_to_split(packed, done, inquiry)
         asked = f"is {shown(packed)} one vertex, or a list of several?"
-        question("list-in-cell", asked, [packed], answer("it is one", assume="exact-ids"), *others, mend=mend)
+        question("list-in-cell", asked, [packed], answer("it is one", assume="exact-ids"), *others, remedy=remedy)
     if pair := _twins(found[_odd_texts], ids, plain_text):
         answers = answer("they are two", assume="no-plain-text"), answer("they are one", assume="plain-text")
         asked = (
@@ -110,17 +112,17 @@ def _of_lists(ids: DistinctIds, done: Pass, inquiry: Inquiry) -> list[Question]:
     if not listed or any(ids.edges_at(sample) != [] for sample in listed.values()):
         return []
     path, sample = next(iter(listed.items()))
-    mend = Message("name its ids with ", Option("vertex_column"), ", or spell them as the edges do")
+    remedy = Message("name its ids with ", Option("vertex_column"), ", or spell them as the edges do")
     if options.bipartite and not done.hints.has_plain_sides:
-        mend = Message(mend, ", behind left: or right:")
+        remedy = Message(remedy, ", behind left: or right:")
     elif options.source_kind:
-        mend = Message(mend, ", behind their kind and a colon")
+        remedy = Message(remedy, ", behind their kind and a colon")
     lister = Option("vertices") if options.vertices else "it"
     text = Message(f"{path}: no edge touches the ids that ", lister, " lists. Is that meant?")
     rows = tuple(shown(str(vertex)) for vertex in sample[:3].to_pylist())
     return [
         Question(
-            "partial-list", text, (answer("it lists only vertices without edges", assume="partial-list"),), rows, mend
+            "partial-list", text, (answer("it lists only vertices without edges", assume="partial-list"),), rows, remedy
         )
     ]
 

@@ -28,15 +28,15 @@ class Question:
     text: Text  # names the input, and ends with a question mark
     answers: tuple[Answer, ...]
     rows: tuple[str, ...] = ()  # those that raise it
-    mend: Text = ""  # what to do if no option gives the answer
+    remedy: Text = ""  # what to do if no option gives the answer
     always_stops: bool = False  # an encoding, or what may be damage, is never assumed
 
     @property
     def message(self) -> Message:
         lines: list[Text] = [self.text, *(f"    {row}" for row in self.rows[:_ROWS_SHOWN])]
         lines += [Message(f"  If {meaning}, give ", together(options)) for meaning, options in self.answers]
-        if self.mend:
-            lines.append(Message("  Otherwise, ", self.mend))
+        if self.remedy:
+            lines.append(Message("  Otherwise, ", self.remedy))
         return joined("\n", lines)
 
     @property
@@ -60,10 +60,10 @@ def stop(questions: Sequence[Question]) -> NoReturn:
 
 
 def ask(
-    kind: str, text: Text, *answers: Answer, rows: Sequence[str] = (), mend: Text = "", always_stops: bool = False
+    kind: str, text: Text, *answers: Answer, rows: Sequence[str] = (), remedy: Text = "", always_stops: bool = False
 ) -> NoReturn:
     """Stop with one question. The code that follows a call never has to guess: see `explore`."""
-    stop([Question(kind, text, answers, tuple(rows), mend, always_stops)])
+    stop([Question(kind, text, answers, tuple(rows), remedy, always_stops)])
 
 
 def assume(questions: Sequence[Question], options: Given, before: Sequence[Question] = ()) -> Given:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING
 
 from modmerge.runtime import system
 from modmerge.runtime.memory.allowance import Allowance
-from modmerge.runtime.memory.budget import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES, Budget
+from modmerge.runtime.memory.budget import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES
 from modmerge.runtime.memory.scratch import SPILL, Scratch
 from modmerge.runtime.progress import Reporter
+from modmerge.runtime.resources import Resources
 from modmerge.runtime.sql import connect
 
 if TYPE_CHECKING:
@@ -19,14 +20,6 @@ if TYPE_CHECKING:
 
 # The checkpoints in the work folder.
 LOG, REFINEMENT = "merges.log", "refinement.checkpoint"
-
-
-class Resources(NamedTuple):
-    """What a job may use. None of it changes the result."""
-
-    budget: Budget
-    work_dir: Path | None = None
-    engine: Literal["duckdb", "spark"] = "duckdb"
 
 
 class Workspace:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from modmerge.runtime.progress import Logging
-from modmerge.runtime.workspace import Resources
+from modmerge.runtime.resources import Resources
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.problem import Problem
 

@@ -52,5 +52,5 @@ def add_masses(folder: Path, masses: Path, spelled: str, rules: VertexRules, wor
             "partial-list",
             f"{name} lacks {count:,} of the vertices, such as {shown(str(example))}. Is that meant?",
             answer("each of them weighs 1", assume="partial-list"),
-            mend="list them all, spelled as in the result",
+            remedy="list them all, spelled as in the result",
         )

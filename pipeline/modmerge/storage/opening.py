@@ -8,7 +8,8 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.urls import Url, is_url
-from modmerge.storage.manifest import Manifest, read_manifest
+from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
+from modmerge.storage.manifest.document import invalid_score
 from modmerge.storage.result import StoredResult
 
 
@@ -35,4 +36,7 @@ def _fetch(prefix: Url) -> StoredResult:
 def _of_result(manifest: Manifest, folder: Path | Url) -> Manifest:
     if manifest.kind != "result":
         raise InputError(f"{folder} holds a {manifest.kind}, not a result")
+    # A result with any other damage opens, so that it can be verified.
+    if key := invalid_score(manifest.document):
+        raise InputError(f"{folder / MANIFEST} is damaged: it has no valid {key}")
     return manifest

@@ -75,7 +75,7 @@ class Optimizer:
         restarts, start, reporter = self._restarts, self._start, self._work.reporter
         assert restarts is not None
         self._work.clock.begin("refine")
-        with reporter.task("Refining", unit="rounds") as self._advance:
+        with reporter.task("Refining", unit="iterations") as self._advance:
             self._workers.threads = self._workers.size
             if start.labels is not None:
                 restarts.take_given(self._made_feasible(start.labels), self._leiden)

@@ -93,7 +93,7 @@ def _ask_of_empty_ends(is_empty: Numbers, ends: tuple[pa.Array, pa.Array], where
         f"{where(rows[0])}: the {'source' if is_empty[0, rows[0]] else 'target'} is missing. Is the row meant so?",
         answer("such a row is no edge, and its other end is a vertex", assume="empty-ends"),
         rows=list(map(shown_row, texts)),
-        mend=Message("mend the row, or ", _ID_HELP),
+        remedy=Message("mend the row, or ", _ID_HELP),
         always_stops=True,
     )
 

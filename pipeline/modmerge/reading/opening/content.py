@@ -145,7 +145,7 @@ class Content:
                     "member",
                     f"{self.name}: the zip holds {len(names)} files of data. Which has the edges?",
                     *(answer(f"it is {shown(name)}", member=name) for name in names[:_MEMBERS_OFFERED]),
-                    mend=Message(
+                    remedy=Message(
                         "name another with ", Option("member"), ", or unpack the zip to read several as one graph"
                     ),
                 )

@@ -171,7 +171,7 @@ class QueryInput:
                         Option("query"), ": read_csv guesses the types, and so turns the id 007 into 7. Will that do?"
                     ),
                     answer("it will", assume="guessed-types"),
-                    mend="give read_csv all_varchar = true, or name the file without it, as in FROM 'edges.csv'",
+                    remedy="give read_csv all_varchar = true, or name the file without it, as in FROM 'edges.csv'",
                 )
         if len({name.casefold() for name in views}) < len(views):
             raise InputError(

@@ -163,7 +163,7 @@ def _stop(content: Content, line: int, fault: str, encoding: str, near: bytes) -
         f"{place}: {fault}. Which encoding does the file have?",
         *(offer for offer in answers if offer.options["encoding"] != encoding),
         rows=[repr(near)[1:]] if near else [],
-        mend=Message(
+        remedy=Message(
             "name another with ",
             Option("encoding"),
             ". If the file is damaged or mixes encodings, save it again as UTF-8",

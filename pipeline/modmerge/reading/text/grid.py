@@ -125,7 +125,7 @@ class GridReader:
                 "further ones at its end, or does a field hold the separator?",
                 answer("they are at its end, and do not matter", assume="extra-fields"),
                 rows=[f"{text}, ..." for text in self._shown(rows, is_long)],
-                mend=Message(
+                remedy=Message(
                     "quote the values that hold the separator, or name the right ",
                     Option("delimiter"),
                     " or ",

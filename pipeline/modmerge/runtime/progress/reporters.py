@@ -11,10 +11,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from modmerge.runtime.errors.masking import masked
+from modmerge.runtime.flags import as_flags
 from modmerge.runtime.messages import Text
 from modmerge.runtime.progress import Advance, Logging, Reporter
 from modmerge.runtime.progress.notebook import in_notebook, progress_bar
-from modmerge.runtime.respelling import worded
 
 Spelling = Callable[[Text], str]
 
@@ -25,14 +25,14 @@ _WRITING = threading.Lock()
 
 def command_reporter(logging: Logging) -> Reporter:
     """For the command line, whose notices spell options as flags."""
-    return _reporter(logging, worded, logs_steps=True)
+    return _reporter(logging, as_flags, logs_steps=True)
 
 
 def library_reporter(logging: Logging) -> Reporter:
     """For a call from Python, whose notices spell options as keywords."""
     if logging == Logging() and in_notebook():
-        return NotebookReporter(worded)
-    return _reporter(logging, worded, logs_steps=False)
+        return NotebookReporter(str)
+    return _reporter(logging, str, logs_steps=False)
 
 
 def _reporter(logging: Logging, spell: Spelling, logs_steps: bool) -> Reporter:
@@ -68,7 +68,7 @@ def _write(line: str) -> None:
 class NoticeReporter(Reporter):
     """Notices and no progress, for a notebook or a program that has a log of its own."""
 
-    def __init__(self, spell: Spelling = worded) -> None:
+    def __init__(self, spell: Spelling) -> None:
         self._spell = spell
 
     def notice(self, text: Text) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.staging.pairs import BUCKET, deal
+from modmerge_kernels.staging.pairs import BUCKET, partition
 
 SORTED_ROWS, MOST_BUCKETS = 1 << 17, 256
 # Rows are split so many for each bucket at a time. A file ends at this size, so that it can go once it is read.
@@ -89,7 +89,7 @@ def _split(source: UnsortedRows, room: int, scratch: Scratch) -> list[UnsortedRo
     buckets = [Bucket(source.width, room if fits else 0, scratch) for _ in spans]
     for rows in _gathered(source.parts, _ROWS_A_BUCKET * len(buckets)):
         by_bucket = np.empty_like(rows)
-        deal(rows, source.least, shift, spans, by_bucket)
+        partition(rows, source.least, shift, spans, by_bucket)
         first = 0
         for bucket, end in zip(buckets, spans["end"].tolist(), strict=True):
             if end > first:

@@ -60,5 +60,5 @@ def spare_declared(old: Graph, places: Numbers, goes: Numbers, folder: Path, was
             " list them?",
         )
         advice = "give that list again, since the result does not hold it"
-        yield Question("partial-list", text, (answer("they stay", assume="partial-list"),), mend=advice)
+        yield Question("partial-list", text, (answer("they stay", assume="partial-list"),), remedy=advice)
         goes[:] = False

@@ -36,7 +36,7 @@ def check_fit(parent: StagedGraph, added: Graph, name: str, job: Job) -> Iterato
     elif len(spaces) > 1 and not parent.has_text_ids and added.edges:
         text = f"the ids of {name} do not show their space. Is each added id in one space only, in all the rows?"
         yield Question(
-            "unique-ids", text, (answer("it is", assume="unique-ids"),), mend="run afresh on the whole graph"
+            "unique-ids", text, (answer("it is", assume="unique-ids"),), remedy="run afresh on the whole graph"
         )
     if parent.facts.options.query and _lists_only_strangers(parent, added):
         text = Message(
@@ -44,12 +44,12 @@ def check_fit(parent: StagedGraph, added: Graph, name: str, job: Job) -> Iterato
             f": none of its ids is in {name}, whose query does not apply to that list. Is that meant?",
         )
         meant = answer("it lists only new vertices", assume="partial-list")
-        yield Question("partial-list", text, (meant,), mend="spell them as the query does")
+        yield Question("partial-list", text, (meant,), remedy="spell them as the query does")
     if added.has_text_ids and (pair := _look_alike(parent, added, job)):
         text = Message(
             Option("add"), f": {shown(pair[0])} is not in {name}, and {shown(pair[1])} is. Is it a new vertex?"
         )
-        yield Question("new-ids", text, (answer("it is", assume="new-ids"),), mend="spell it as it is there")
+        yield Question("new-ids", text, (answer("it is", assume="new-ids"),), remedy="spell it as it is there")
 
 
 def _ids(graph: Graph) -> Iterator[pa.Array]:

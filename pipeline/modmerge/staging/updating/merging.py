@@ -287,7 +287,7 @@ class Merging:
 
 def _question(word: str, text: Text, meaning: str, advice: Text) -> Question:
     """A question whose only answer is to assume this word."""
-    return Question(word, text, (answer(meaning, assume=word),), mend=advice)
+    return Question(word, text, (answer(meaning, assume=word),), remedy=advice)
 
 
 def _renumbered(repeats: list[Numbers], numbers: Numbers) -> Iterator[Repeats]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import msgspec
 
@@ -130,16 +130,6 @@ class Manifest:
             raise InputError(f"{self._place} is damaged: it has no {error.args[0]}") from None
         except (msgspec.ValidationError, AttributeError, StopIteration, TypeError, ValueError) as error:
             raise InputError(f"{self._place} is damaged, or is of a later release: {error}") from None
-
-    # The three below serve code that does not yet use the typed facts. Delete them with the last of it.
-    def __getitem__(self, key: str) -> Any:
-        return self.document[key]
-
-    def __contains__(self, key: str) -> bool:
-        return key in self.document
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return self.document.get(key, default)
 
 
 def read_manifest(folder: Path) -> Manifest:

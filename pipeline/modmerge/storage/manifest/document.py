@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from modmerge.spec.objectives import MODULARITY, OBJECTIVES, Name
+from modmerge.spec.objectives import MODULARITY, OBJECTIVES, SIGNED, Name
 from modmerge.spec.problem import GUIDES, GivenGroups, Method, Problem
 from modmerge.spec.queries import query_digest
 from modmerge.storage.manifest.facts import GraphFacts, History, ResultFacts, Usage
@@ -87,6 +87,14 @@ def result_in(document: Document) -> ResultFacts:
 def history_in(document: Document) -> History | None:
     stored = _stored_history(document)
     return None if stored is None else msgspec.convert(stored, History)
+
+
+def invalid_score(document: Document) -> str | None:
+    """The key of a result's score that is no number, if any. Format 1 may lack `quality`."""
+    keys = ["quality"] if "quality" in document else []
+    if document.get("objective") != SIGNED.name:
+        keys.append("modularity")
+    return next((key for key in keys if not isinstance(document.get(key), int | float)), None)
 
 
 def usage_in(document: Document) -> Usage:

@@ -33,7 +33,7 @@ class Advice:
             if given.keys() <= _OPTIONS and (own := self.options(given)):
                 answers.append(Answer(meaning, own))
         if len(answers) < len(asked.answers):
-            asked = replace(asked, mend="save the labels as one CSV file with a header")
+            asked = replace(asked, remedy="save the labels as one CSV file with a header")
         return replace(asked, answers=tuple(answers))
 
     def assumed(self, asked: Question) -> Text:

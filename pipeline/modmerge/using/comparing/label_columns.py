@@ -142,4 +142,4 @@ def _ask_column(head: TableHead, columns: list[int], option: str, what: str, oth
         for at in columns[:_MOST_ANSWERS]
     ]
     text = f"{head.source}: which column holds the {what}?"
-    ask(option.replace("_", "-"), text, *answers, rows=head.shown_rows(), mend=otherwise)
+    ask(option.replace("_", "-"), text, *answers, rows=head.shown_rows(), remedy=otherwise)

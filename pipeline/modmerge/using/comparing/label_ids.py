@@ -80,7 +80,7 @@ class KnownIds:
                 answer("it is the left side, the first column of the edges", assume="left-ids"),
                 answer("it is the right side", assume="no-left-ids"),
                 rows=[shown(given) for (given,) in both],
-                mend="write each id behind left: or right:, or add a column side that holds left or right",
+                remedy="write each id behind left: or right:, or add a column side that holds left or right",
             )
         db.execute(f"UPDATE {rows} SET vertex = meant FROM twins WHERE vertex = given")
         changed = "SELECT count(*), min(given), arg_min(meant, given) FROM twins WHERE NOT is_exact"

@@ -79,7 +79,7 @@ def _ask_header(name: str, rows: list[str], is_header: bool) -> NoReturn:
     answers = [answer("it is a vertex and its label", header=False), answer("it names the columns", header=True)]
     text = f"{name}: is the first row a header?"
     otherwise = "begin the file with a header that names the ids vertex"
-    ask("label-header", text, *(reversed(answers) if is_header else answers), rows=rows, mend=otherwise)
+    ask("label-header", text, *(reversed(answers) if is_header else answers), rows=rows, remedy=otherwise)
 
 
 class LabelTable:

@@ -117,13 +117,13 @@ def check_further_ids(sample: Sample, ends: Pair, unused: list[int], by_name: bo
     )
 
 
-def ask_of_ends(sample: Sample, pairs: list[Pair], cause: str, mend: Text = "") -> NoReturn:
+def ask_of_ends(sample: Sample, pairs: list[Pair], cause: str, remedy: Text = "") -> NoReturn:
     ask(
         "ends",
         f"{sample.name}: {cause}. Which two columns are the ends of the edges?",
         *(ends_answer(sample, pair) for pair in list(dict.fromkeys(pairs))[:_MOST_ANSWERS]),
         rows=sample.shown(),
-        mend=mend or "name two others so",
+        remedy=mend or "name two others so",
     )
 
 

@@ -59,7 +59,7 @@ def columns_of_triples(sample: Sample, is_array: bool, inquiry: Inquiry) -> Colu
             f"{sample.name} has 2 rows of 3 items. Is each row an edge with its weight, or each column an edge?",
             answer("each row is", weight=3),
             rows=sample.shown()[1:],
-            mend="give array.T",
+            remedy="give array.T",
         )
     if not inquiry.changing and holds_clock_times(sample, 2):
         ask(

@@ -114,7 +114,7 @@ def vertex_tables(looks: Sequence[Look], inquiry: Inquiry) -> list[Look]:
                 "What does it hold?",
                 *([_AS_LIST, _AS_EDGES] if signs_of(sample) else [_AS_EDGES, _AS_LIST]),
                 rows=sample.shown(),
-                mend="name only the files of the graph",
+                remedy="name only the files of the graph",
             )
         if signs_of(sample) or is_other:
             inquiry.notice(f"{sample.name}: it lists vertices, and no edges")
@@ -140,7 +140,7 @@ def check_copies(looks: Sequence[Look], inquiry: Inquiry) -> None:
                 f"{sample.name} begins with the same rows as {other.name}. Is it a copy?",
                 answer("the rows of both count", assume="all-files"),
                 rows=sample.shown(),
-                mend="name only one of the two",
+                remedy="name only one of the two",
             )
 
 

@@ -273,7 +273,7 @@ def _check_shape(name: str, rows: list[Row], data: Fields, dialect: Dialect | No
             f"{name}: there are few rows, and they are long. Is each row an edge, or each column?",
             answer("each row is, with its ends first", source=1, target=2),
             rows=shown_rows,
-            mend="transpose the table",
+            remedy="transpose the table",
         )
 
 

@@ -94,7 +94,7 @@ class _Network:
                     f"{line.where(line.first[0])}: a second network begins. Which one is meant?",
                     answer("it is the first", sheet=1),
                     answer("it is the second", sheet=2),
-                    mend=Message("give ", Option("sheet"), " its number"),
+                    remedy=Message("give ", Option("sheet"), " its number"),
                 )
             self.section = keyword if keyword in _OTHER_OBJECTS else b""
             return
@@ -119,7 +119,7 @@ class _Network:
                 "section",
                 f"{line.where(line.first[0])}: does the section {shown(keyword.decode(errors='replace'))} hold edges?",
                 answer("it holds none", assume="other-sections"),
-                mend="name it *Edges",
+                remedy="name it *Edges",
             )
         self.section = keyword
 
