@@ -123,7 +123,7 @@ def ask_of_ends(sample: Sample, pairs: list[Pair], cause: str, remedy: Text = ""
         f"{sample.name}: {cause}. Which two columns are the ends of the edges?",
         *(ends_answer(sample, pair) for pair in list(dict.fromkeys(pairs))[:_MOST_ANSWERS]),
         rows=sample.shown(),
-        remedy=mend or "name two others so",
+        remedy=remedy or "name two others so",
     )
 
 
