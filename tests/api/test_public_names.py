@@ -99,7 +99,10 @@ SECTIONS = {
 
 
 def parameters(function):
-    return " ".join(name for name in inspect.signature(inspect.unwrap(function)).parameters if name != "self")
+    """The parameters as they are written, with `**options` as one."""
+    names = inspect.getargs(function.__code__) if inspect.isfunction(function) else None
+    listed = [*names.args, names.varkw] if names else inspect.signature(function).parameters
+    return " ".join(name for name in listed if name not in (None, "self"))
 
 
 def test_commands_and_flags():

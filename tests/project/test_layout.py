@@ -48,4 +48,5 @@ def test_only_the_command_line_spells_a_flag():
         for found in re.findall(r"--[a-z][a-z-]*", text)
         if found in flags
     ]
-    assert spelled == []
+    # Manifests store this name as the path of a query.
+    assert spelled == [("pipeline/modmerge/reading/queries/query.py", "--query")]
