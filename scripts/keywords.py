@@ -8,6 +8,7 @@ from modmerge.spec.problem import GUIDES
 
 TOP = '''"""The options as typed keywords. scripts/keywords.py prints this file from their declarations."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Literal, TypedDict
 '''
@@ -20,8 +21,10 @@ CLASSES = {
 
 
 def kind_of(option: Field[Any]) -> str:
-    if option.name in GUIDES:
+    if option.name in (*GUIDES, "vectors"):
         return "object"
+    if option.name == "by":
+        return "str | int | Sequence[str | int] | Mapping[str, float] | None"
     if option.name == "assume":
         return "str | list[str] | None"
     if is_path(option):

@@ -114,7 +114,7 @@ def estimate(edges: object = None, *, config: Location | None = None, **options:
     """
     request = JobFile.read(config).request(edges, None, options)
     job = decide(request.options)
-    return estimate_job(as_input(request.edges, job.input), job, library_reporter(job.logging))
+    return dict(estimate_job(as_input(request.edges, job.input), job, library_reporter(job.logging)))
 
 
 @lists_options

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from modmerge.jobs.drilling import community_to_drill
+from modmerge.jobs.explaining import explain_link
 from modmerge.jobs.job import run_job
 from modmerge.jobs.running import Outcome
 from modmerge.jobs.updating.applying import update_job
@@ -232,8 +233,13 @@ class Result(HoldsResult):
         """
         return cut_table(self._stored, Cut(communities, step, max_size, refined), _reporter())
 
-    def explain(self, vertex: Hashable) -> dict[str, Any]:
-        """Where a vertex is, the communities that pull on it with the `cost` of a move, and its neighbours."""
+    def explain(self, vertex: Hashable, other: Hashable | None = None) -> dict[str, Any]:
+        """Where a vertex is, the communities that pull on it with the `cost` of a move, and its neighbours.
+
+        With `other`, why the two are linked: a shortest path, and any shared values along it.
+        """
+        if other is not None:
+            return dict(explain_link(self._stored, self._ids.spelled(vertex), self._ids.spelled(other)))
         return dict(explain(self._stored, self._ids.spelled(vertex)))
 
     @lists_options

@@ -11,7 +11,8 @@ from modmerge.cli import parser_for
 INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates --self-loops --vertices --query --format
     --largest-component --no-largest-component --delimiter --encoding --header --no-header --config --engine
     --missing --numeric-ids --no-numeric-ids --bipartite --no-bipartite --vertex-weight
-    --vertex-column --member --sheet --quote --escape --assume --source-kind --target-kind"""
+    --vertex-column --member --sheet --quote --escape --assume --source-kind --target-kind
+    --link --by --similarity --min-shared --max-group --vectors --metric --nearest"""
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
 LABEL_FILE = "--encoding --delimiter --header --no-header --assume"
 METHOD += " --dendrogram --no-dendrogram --objective --start --pin --id-column --label-column"
@@ -61,7 +62,7 @@ METHODS = {
         ["cut", "sets", "labels", "to_dict", "to_pandas", "to_polars"], "communities step max_size refined"
     ),
     "to_igraph": "graph dendrogram",
-    "explain": "vertex",
+    "explain": "vertex other",
     "drill": "community output options",
     "update": "add remove output tag config options",
     "export": "output format",
@@ -94,7 +95,8 @@ SECTIONS = {
     "options": """source target weight unweighted duplicates self_loops vertices largest_component query format
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
         missing numeric_ids bipartite dendrogram objective vertex_weight start pin
-        vertex_column member sheet quote escape assume id_column label_column source_kind target_kind""",
+        vertex_column member sheet quote escape assume id_column label_column source_kind target_kind
+        link by similarity min_shared max_group vectors metric nearest""",
 }
 
 

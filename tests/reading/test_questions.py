@@ -50,6 +50,12 @@ CASES = {
     "wrong mark": ("from,to\n1,2\n2,\\N\n", r"run e --missing '\\N'", ["1-2 2-\\N", "1-2"]),
     "empty end": ("from,to\n1,2\n3,\n", "", ["1-2 3"]),
     "numbers": ("from,to\n1,2\n02,3\n", "", ["02-3 1-2", "1-2 2-3"]),
+    "mark among values": ("id,tag\n1,a\n2,a\n3,NA\n4,NA\n", "run e --link id --by tag", ["1-2 3 4", "1-2 3-4"]),
+    "rounded values": ("id,card\n1,4.1E+15\n2,4.1E+15\n", "run e --link id --by card", ["1-2"]),
+    "packed values": ("id,tag\n1,[]\n2,[]\n", "run e --link id --by tag", ["1-2"]),
+    "note first": ("note,from,to\n# of tries,2,3\nok,1,2\n", "", ["1-2 2-3", "1-2"]),
+    "rounded past 2^53": ("from,to\na,9111111111111112.0\n", "", ["9111111111111112.0-a"]),
+    "empty id": ("id,tag\n1,a\n2,a\n,a\n", "run e --link id --by tag", ["1-2"]),
     "rounded": ("from,to\n1.2E+17,3.4E+17\n", "", ["1.2E+17-3.4E+17"]),
     "rounded floats": ("from,to\n1,1.2345678901234568e+17\n", "", ["1-1.2345678901234568e+17"]),
     "quotes": ("from,to\no'k,c\nc,o\u2019k\n", "", ["c-o'k c-o\u2019k", "c-o'k"]),
@@ -154,7 +160,7 @@ CASES = {
     ),
 }
 # No first answer is ever taken for these.
-ALWAYS_STOP = {"encoding", "empty end"}
+ALWAYS_STOP = {"empty id", "encoding", "empty end"}
 # The same for what is in memory.
 OBJECTS = {
     "two types": (lambda: pd.DataFrame({"source": [1, 2], "target": ["2", "c"]}), ["1-2 #2 2-c", "1-2 2-c"]),
@@ -293,5 +299,8 @@ def test_no_question_of_the_source_is_left_out(tmp_path, monkeypatch):
         execute([*prepared(files, command), "-o", "out"])
     for make, _ in OBJECTS.values():
         modmerge.run(make(), strict=False, refine=False)
+    modmerge.stage(
+        pd.DataFrame({"id": range(1001), "tag": 0}), "common", link="id", by="tag", strict=False, allow_empty=True
+    )
     lose_an_edge(strict=False)
     assert len(wanted) > 30 and sorted(wanted - met) == []

@@ -14,8 +14,7 @@ from modmerge.clustering.greedy.trees import TreeBuilder
 from modmerge.clustering.integer_weights import integer_weights
 from modmerge.clustering.search import search
 from modmerge.clustering.work import Work
-from modmerge.options.deciding import decide
-from modmerge.options.declarations import Options
+from modmerge.options.deciding import decide_keywords
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.errors import InputError
 from modmerge.spec.problem import Problem
@@ -136,7 +135,7 @@ def _default_metric() -> str:
 
 def _prepared(graph: Numbered, **options: object) -> tuple[Adjacency, Problem, Work]:
     try:
-        job = decide(Options.parse(options))
+        job = decide_keywords(options)
         weights = integer_weights(graph.edges, job.problem)
     except InputError as error:  # such as a negative resolution
         raise NotImplementedError(str(error)) from error

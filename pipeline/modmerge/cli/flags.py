@@ -54,7 +54,7 @@ def _parameter(option: Field[Any], inherited: bool) -> inspect.Parameter:
         kind, metavar = str, metavar or "|".join(get_args(kind))  # the choice is checked with the other values
     elif kind in (Path, object):
         kind = str  # as it was typed: a `Path` would hide that it is a URL
-    elif option.name == "assume":
+    elif option.name in ("assume", "by"):
         kind = list[str]
     panel = None if option.name in _MOST_NEEDED else option.metadata["group"]
     flag_info = typer.Option(name, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)

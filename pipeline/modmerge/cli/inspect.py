@@ -7,7 +7,7 @@ import typer
 
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, request_of
-from modmerge.cli.summary import count, table
+from modmerge.cli.summary import count, shared_values, table
 from modmerge.runtime import system
 from modmerge.runtime.flags import as_flags, flag
 from modmerge.runtime.messages import together
@@ -51,7 +51,10 @@ def _summary(found: "Inspection", job: str | None, output: object) -> str:
     if columns := next((record["columns"] for record in inputs if record["columns"]), None):
         lines.append(("Columns", _columns(columns)))
     lines.append(("Ids", f"{found['ids']}; {_rule(IdRule(**found['source']['ids']))}"))
-    lines += _titled("Edges", [_edge(edge) for edge in found["edges"]] or ["none in the sample"])
+    if "shared_values" in found:
+        lines += shared_values(found["shared_values"])
+    elif not any("link" in record for record in inputs):
+        lines += _titled("Edges", [_edge(edge) for edge in found["edges"]] or ["none in the sample"])
     lines += [("Notice", text) for text in found["notices"]]
     for question in found["doubts"]:
         lines += _titled("Asks", question["message"].split("\n"))

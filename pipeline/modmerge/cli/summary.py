@@ -1,13 +1,17 @@
 """The lines that end a command."""
 
-from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from modmerge.runtime.memory.budget import size_text
 from modmerge.runtime.progress.reporters import printable
 from modmerge.spec.objectives import MODULARITY
 from modmerge.storage.description import describe
 from modmerge.storage.manifest import Manifest
-from modmerge.storage.manifest.facts import GraphFacts, Previous, Update
+from modmerge.storage.manifest.facts import GraphFacts, Links, Previous, Update
+
+if TYPE_CHECKING:
+    from modmerge.jobs.estimation import Needs
+    from modmerge.jobs.surveying import SharedValuesFound
 
 _INPUTS_SHOWN = 5
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
@@ -25,7 +29,9 @@ def summarize(manifest: Manifest, output: str, up_to_date: bool) -> str:
     if len(inputs) > _INPUTS_SHOWN:
         lines.append(("Read", f"{len(inputs) - _INPUTS_SHOWN:,} more, listed in the manifest"))
     stages = ", ".join(f"{stage} {spent:.2f} s" for stage, spent in seconds.items() if stage != "total")
-    lines.append(("Rows", _oddities(manifest.graph)))
+    lines.append(
+        ("Links", _links(manifest.graph.links)) if manifest.graph.links else ("Rows", _oddities(manifest.graph))
+    )
     if staged:
         lines += [("Graph", _graph(manifest)), ("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
     else:
@@ -35,12 +41,13 @@ def summarize(manifest: Manifest, output: str, up_to_date: bool) -> str:
     return table(lines)
 
 
-def summarize_needs(needs: Mapping[str, int]) -> str:
-    full, least = (size_text(needs[f"{name}_memory_bytes"]) for name in ("full_speed", "least"))
+def summarize_needs(needs: "Needs") -> str:
+    full, least = size_text(needs["full_speed_memory_bytes"]), size_text(needs["least_memory_bytes"])
     size = f"{count(needs['vertices'], 'vertex', 'vertices')}, {count(needs['edges'], 'edge')}"
     return table(
         [
             ("Graph", f"{size}, from {count(needs['rows'], 'row')}"),
+            *(shared_values(needs["shared_values"]) if "shared_values" in needs else ()),
             ("Disk", f"{size_text(needs['disk_bytes'])} at the peak"),
             ("Memory", f"{size_text(needs['memory_bytes'])} private, with this budget"),
             ("Budget", f"{full} for full speed; {least} is the least that works"),
@@ -48,6 +55,18 @@ def summarize_needs(needs: Mapping[str, int]) -> str:
             ("Time", f"roughly {_duration(needs['seconds'])}"),
         ]
     )
+
+
+def shared_values(found: "SharedValuesFound") -> list[tuple[str, str]]:
+    lines = [("Values", f"{found['values']:,}, which imply {count(found['pairs'], 'pair')}")]
+    for at, own in enumerate(found["commonest"]):
+        holders = count(own["vertices"], "vertex", "vertices")
+        lines.append(("" if at else "Common", f"{own['column']} {own['value']!r}: {holders}"))
+    for at, limit in enumerate(found["limits"]):
+        lines.append(
+            ("" if at else "Limits", f"--max-group {limit['max_group']} leaves {count(limit['pairs'], 'pair')}")
+        )
+    return lines
 
 
 def count(number: int, one: str, many: str | None = None) -> str:
@@ -91,6 +110,13 @@ def _change(update: Update | None) -> list[tuple[str, str]]:
     edges = f"{counts.added_edges:,} added, {counts.removed_edges:,} removed, {counts.reweighted_edges:,} reweighted"
     vertices = f"{counts.added_vertices:,} added, {counts.removed_vertices:,} removed"
     return [("Change", f"edges: {edges}; vertices: {vertices}"), ("Search", _SEARCHES[update.drift.search])]
+
+
+def _links(links: Links) -> str:
+    if links.distinct_vectors is not None:
+        found = "exact neighbours" if links.exact else f"recall {links.recall:.3f} on a sample"
+        return f"{count(links.distinct_vectors, 'distinct vector')}, {found}"
+    return f"{count(links.values or 0, 'value')}, {links.passed_over_values:,} of them passed over"
 
 
 def _oddities(graph: GraphFacts) -> str:

@@ -3,7 +3,10 @@
 import tempfile
 import time
 from pathlib import Path
+from typing import NotRequired, TypedDict
 
+from modmerge.jobs.surveying import SharedValuesFound, as_shown, census_of
+from modmerge.reading.inputs import can_be_read_again
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import LEAST_BYTES, MB, RESIDENT_BYTES
 from modmerge.runtime.messages import Option
@@ -12,7 +15,7 @@ from modmerge.runtime.usage import Peaks
 from modmerge.runtime.workspace import Workspace
 from modmerge.spec.job import Job
 from modmerge.spec.problem import Method
-from modmerge.staging.graph_source import find_graph_source
+from modmerge.staging.graph_source import find_graph_source, inputs_of
 from modmerge.storage.destination import make_folder
 from modmerge.storage.graph import EDGES, VERTICES
 
@@ -27,7 +30,20 @@ _WITH_WEIGHTS = 1.5
 _EFFORT = {Method.GREEDY: 1.0, Method.REFINED: 2.0, Method.LEIDEN: 0.7}  # as multiples of that
 
 
-def estimate_job(edges: object, job: Job, reporter: Reporter) -> dict[str, int]:
+class Needs(TypedDict):
+    vertices: int
+    edges: int
+    rows: int
+    disk_bytes: int
+    memory_bytes: int
+    full_speed_memory_bytes: int
+    least_memory_bytes: int
+    cache_bytes: int
+    seconds: int
+    shared_values: NotRequired[SharedValuesFound]
+
+
+def estimate_job(edges: object, job: Job, reporter: Reporter) -> Needs:
     from modmerge.clustering.footprint import GraphSize, footprint, state_bytes  # these load numba
     from modmerge.clustering.integer_weights import integer_weights
     from modmerge.jobs.fitting import check_graph_fits
@@ -54,7 +70,7 @@ def estimate_job(edges: object, job: Job, reporter: Reporter) -> dict[str, int]:
     memory = max(staging_memory or 0, _PROCESS_BYTES + room.private)
     effort = (max(levels - 1, 0) + _EFFORT[problem.method]) * (_WITH_WEIGHTS if size.is_weighted else 1)
     searching_seconds = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * effort
-    return {
+    needs: Needs = {
         "vertices": graph.vertices,
         "edges": graph.edges,
         "rows": graph.facts.summary.rows,
@@ -65,3 +81,9 @@ def estimate_job(edges: object, job: Job, reporter: Reporter) -> dict[str, int]:
         "cache_bytes": room.mapped,
         "seconds": round(time.perf_counter() - started + searching_seconds + 1),
     }
+    inputs = inputs_of(source)
+    if job.input.by and inputs and can_be_read_again(inputs):
+        with storage_failures():
+            if census := census_of(inputs, job):
+                needs["shared_values"] = as_shown(census)
+    return needs

@@ -3,20 +3,22 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal, TypedDict, cast
+from typing import Literal, NotRequired, TypedDict, cast
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.jobs.guesses import Guesses, spelled_out
+from modmerge.jobs.surveying import SharedValuesFound, as_shown, census_of
 from modmerge.options.deciding import decide
 from modmerge.options.declarations import Options
 from modmerge.options.job_file import job_text
 from modmerge.reading.base import SPACE_MARK, Input, Retained
-from modmerge.reading.inputs import find_inputs, sources_of
+from modmerge.reading.inputs import can_be_read_again, find_inputs, sources_of
 from modmerge.reading.objects.base import ObjectInput
 from modmerge.reading.questions import Explored, Question, explore, stop
 from modmerge.reading.settling import Decided, Sampled, decide_and_sample
@@ -75,6 +77,7 @@ class Inspection(TypedDict):
     doubts: list[Doubt]
     files: int
     options: Guesses
+    shared_values: NotRequired[SharedValuesFound]  # of all the rows, and not of the sample
 
 
 def inspect_job(
@@ -109,15 +112,26 @@ def inspect_job(
 
         found = explore(attempt, decided.input)
         sampled = found.value.sampled
-        if sampled.is_whole and not (sampled.edges or options.allow_empty):
+        if sampled.is_whole and not (sampled.edges or options.allow_empty or (options.is_linking and sampled.listed)):
             raise InputError(f"{inputs[0].name}: there are no edges")
         guesses = spelled_out(found.value.source, found.questions, options.given, is_alike)
+        census = None
+        if options.by and can_be_read_again(inputs):
+            counted = explore(
+                lambda tried: census_of(inputs, replace(decided, input=tried)), replace(found.options, strict=True)
+            )
+            census = counted.value
+            common = census.question(inputs[0].name) if census and options.max_group is None else None
+            found = replace(found, questions=(*found.questions, *counted.questions, *([common] if common else [])))
     if job is not None:
         paths = [os.fspath(path) for path in named if isinstance(path, str | os.PathLike)]
         _write_job(job, paths, output, options, guesses, found.questions)
     elif found.questions and options.strict and "strict" in options.given:
         stop(found.questions)
-    return cast(Inspection, _without_passwords(_inspection(found, len(inputs), guesses, spell)))
+    inspection = _inspection(found, len(inputs), guesses, spell)
+    if census is not None:
+        inspection["shared_values"] = as_shown(census)
+    return cast(Inspection, _without_passwords(inspection))
 
 
 def _without_passwords(value: object) -> object:
@@ -141,7 +155,7 @@ def _outline(found: _Reading) -> object:
 def _check_job(job: Location, inputs: list[Input], options: Options) -> None:
     refuse_url(job, Option("job"))
     has_groups_in_memory = not all(isinstance(groups, str | None) for groups in (options.start, options.pin))
-    if isinstance(inputs[0], ObjectInput) or has_groups_in_memory:
+    if isinstance(inputs[0], ObjectInput) or has_groups_in_memory or options.held_vectors is not None:
         raise InputError("a job file can name only files, and not what is in memory; leave out ", Option("job"))
     if not Path(job).is_file():
         return
@@ -168,7 +182,8 @@ def _write_job(
     }
     remarks = ["This job stops until each question is answered, by a key below or by a flag."] if questions else []
     for question in questions:
-        remarks += ["", as_flags(question.text), *(f"    {row}" for row in question.rows)]
+        rows = () if options.by else question.rows  # shared values may be cards or addresses
+        remarks += ["", as_flags(question.text), *(f"    {row}" for row in rows)]
         for meaning, values in question.answers:
             remarks += [f"  If {meaning}:", *(f"    {line}" for line in job_text(values, os.fspath(job)).splitlines())]
     with open_output(Path(job)) as file:
@@ -202,6 +217,9 @@ def _inspection(found: _Reading, files: int, guesses: Guesses, spell: Callable[[
 
 
 def _roles(layout: Layout) -> list[ColumnRole]:
+    if links := layout.links:
+        roles = {links.vertex: "link", links.vectors: "vectors"} | dict.fromkeys(links.by, "by")
+        return [ColumnRole(name=label, role=roles.get(at)) for at, label in enumerate(links.labels)]
     if (columns := layout.columns) is None:
         return []
     roles = {at: role for role, at in columns.roles.items()}

@@ -13,8 +13,7 @@ from modmerge.clustering.csr import build_csr
 from modmerge.clustering.greedy.agglomeration import Agglomeration
 from modmerge.clustering.leiden import restarts, visiting
 from modmerge.jobs.job import run_job
-from modmerge.options.deciding import decide_run
-from modmerge.options.declarations import Options
+from modmerge.options.deciding import decide_keywords
 from modmerge.runtime import system, workspace
 from modmerge.runtime.batches import EdgeArrays
 from modmerge.runtime.batches.arrays import read_only
@@ -48,8 +47,8 @@ def _job(folder: Path, prefix: str = "", **options: Any) -> None:
     """Run a job. The greedy itself runs as plain Python, since another process is compiling it."""
     vars(loop)["advance"] = getattr(loop.advance, "__wrapped__", loop.advance)
     (folder / "edges.csv").write_text("".join(f"{prefix}{source},{prefix}{target}\n" for source, target in _EDGES))
-    chosen = Options.parse({"overwrite": True, "threads": 1, "memory": budget.LEAST_BYTES} | options)
-    run_job(folder / "edges.csv", folder / "result", decide_run(chosen), Reporter())
+    job = decide_keywords({"overwrite": True, "threads": 1, "memory": budget.LEAST_BYTES} | options)
+    run_job(folder / "edges.csv", folder / "result", job, Reporter())
 
 
 def warm_up(part: str, folder: Path) -> None:

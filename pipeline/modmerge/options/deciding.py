@@ -5,18 +5,19 @@ import re
 from collections.abc import Iterable
 from dataclasses import fields, replace
 
-from modmerge.options.declarations import Options, names_in
+from modmerge.options.declarations import Given, Options, names_in
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import choose_budget, parse_size
 from modmerge.runtime.messages import Message, Option, Part
 from modmerge.runtime.progress import Logging
 from modmerge.runtime.resources import Resources
-from modmerge.spec.input_options import InputOptions
+from modmerge.spec.input_options import InputOptions, by_column
 from modmerge.spec.job import Job
 from modmerge.spec.objectives import CPM, OBJECTIVES, Objective
 from modmerge.spec.problem import GUIDES, LEAST_RESOLUTION, MOST_RESOLUTION, GivenGroups, Method, Problem
 
 MOST_DEPTH = 100
+_OF_EDGES = ("source", "target", "weight", "unweighted", "source_kind", "duplicates", "bipartite")
 # The greedy alone cannot keep to these.
 SIZE_LIMITS = ("max_size", "min_size", "communities", "split_above")
 
@@ -44,6 +45,11 @@ def decide_run(options: Options) -> Job:
             Option("objective", CPM.name),
         )
     return job
+
+
+def decide_keywords(given: Given) -> Job:
+    """A run with these options, for a caller that has no job file."""
+    return decide_run(Options.parse(given))
 
 
 def decide_staging(options: Options) -> Job:
@@ -113,6 +119,7 @@ def check(options: Options) -> None:
     _check_objective(options)
     _check_guides(options)
     _check_input(options)
+    _check_linking(options)
     _check_ranges(options)
     _check_method(options)
     check_resolution(OBJECTIVES[options.objective], options.resolution)
@@ -168,8 +175,39 @@ def _check_input(options: Options) -> None:
             raise InputError(Option(name), " must be one mark of punctuation that is not the separator, or empty")
 
 
+def _check_linking(options: Options) -> None:
+    by, vectors = Option("by"), Option("vectors")
+    if options.by and options.vectors is not None:
+        raise InputError(_both(by, vectors), " each say what links the vertices; give one of them")
+    if options.by and options.link is None:
+        raise InputError(by, " needs ", Option("link"), ", the column of the vertices")
+    needs: dict[str, tuple[object, Message]] = dict.fromkeys(
+        ("similarity", "min_shared", "max_group"), (options.by, Message(by))
+    )
+    needs |= dict.fromkeys(("link", "nearest"), (options.is_linking, Message(by, " or ", vectors)))
+    needs["metric"] = options.vectors, Message(vectors)
+    for name, (is_there, needed) in needs.items():
+        if getattr(options, name) is not None and not is_there:
+            raise InputError(Option(name), " needs ", needed)
+    if not options.is_linking:
+        return
+    for name in _OF_EDGES:
+        if getattr(options, name) not in (None, False):
+            raise InputError(
+                Option(name), " is for a list of edges, and does not apply with ", by if options.by else vectors
+            )
+    if OBJECTIVES[options.objective].decides_graph:
+        raise InputError(
+            Option("objective", options.objective), " does not apply, since links have no direction, side or sign"
+        )
+    columns = [by_column(text) for text in options.by or ()]
+    for column in columns:
+        if not 1e-100 <= column.factor <= 1e100:
+            raise InputError(by, f": the factor of {column.column} must be a positive number, not {column.factor:g}")
+
+
 def _check_ranges(options: Options) -> None:
-    for name in ("threads", *SIZE_LIMITS):
+    for name in ("threads", "min_shared", "nearest", "max_group", *SIZE_LIMITS):
         if (value := getattr(options, name)) is not None and value < 1:
             raise InputError(Option(name), f" must be at least 1, not {value}")
     if options.depth is not None and not 1 <= options.depth <= MOST_DEPTH:

@@ -65,13 +65,17 @@ class Options(InputOptions):
         options = {option.name: option for option in declared(of=cls)}
         for name in given.keys() - options.keys():
             raise InputError(f"unknown option {name!r}; the nearest is {nearest(name, options)!r}")
-        given = {**given, "assume": assumptions(given.get("assume"))}
+        vectors, held_vectors = _vectors(given.get("vectors"))
+        given = {**given, "assume": assumptions(given.get("assume")), "vectors": vectors}
         values = {name: convert(options[name], value) for name, value in given.items() if value is not None}
-        named, objective = frozenset(values), OBJECTIVES[values.get("objective", cls.objective)]
+        named, objective = (
+            frozenset(name for name in values if values[name] is not None),
+            OBJECTIVES[values.get("objective", cls.objective)],
+        )
         values.setdefault("dendrogram", objective.has_greedy and named.isdisjoint(GUIDES))
         if objective.two_mode:
             values.setdefault("bipartite", True)
-        return cls(**values, given=named)
+        return cls(**values, given=named, held_vectors=held_vectors)
 
     def as_given(self) -> Given:
         """The values that the user named, in the order of their declaration."""
@@ -102,12 +106,35 @@ def type_of(option: Field[Any]) -> Any:
     return get_args(option.type)[0] if type(None) in get_args(option.type) else option.type
 
 
+def _vectors(value: object) -> tuple[object, object]:
+    """What names the vectors, and the array if they are one. True says that the input itself is their matrix."""
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value), None
+    if isinstance(value, bool):
+        return "rows" if value else None, None
+    if value is None or isinstance(value, str | int):
+        return value, None
+    return f"<{type(value).__name__}>", value
+
+
+def _columns(named: Option, value: object) -> tuple[str, ...] | None:
+    """From one column, several, or a mapping to their factors. Their order means nothing."""
+    if isinstance(value, Mapping):
+        value = [f"{column}={factor}" for column, factor in value.items()]
+    columns = value if isinstance(value, list | tuple) else [value]
+    if not all(type(column) in (str, int) for column in columns):
+        raise InputError(named, f" must be a column, a list of them, or a mapping to their factors, not {value!r}")
+    return tuple(sorted(map(str, columns))) or None
+
+
 def convert(option: Field[Any], value: Any) -> Any:
     kind, named = type_of(option), Option(option.name)
     if get_origin(kind) is Literal:
         if value not in get_args(kind):
             raise InputError(named, f" must be one of {', '.join(get_args(kind))}, not {value!r}")
         return value
+    if get_origin(kind) is tuple:
+        return _columns(named, value)
     if is_path(option) and kind is not Path and hasattr(value, "__fspath__"):
         value = os.fsdecode(value)
     if kind is object:

@@ -1,6 +1,6 @@
 """The jobs that start from a result, a drill and an update, take its options where they are given no others."""
 
-from modmerge.options.deciding import SIZE_LIMITS, decide, decide_run
+from modmerge.options.deciding import SIZE_LIMITS, decide, decide_keywords
 from modmerge.options.declarations import NOT_FOR_UPDATES, Given, Options, names_in
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
@@ -31,7 +31,7 @@ def decide_drill(parent: Problem, given: Given) -> Job:
             chosen.setdefault("dendrogram", False)
         elif not parent.method.refines:
             chosen["refine"] = _needs_refining(chosen)
-    return decide_run(Options.parse(chosen))
+    return decide_keywords(chosen)
 
 
 def _needs_refining(given: Given) -> bool:
@@ -55,6 +55,15 @@ def decide_update(parent: StoredResult, name: str, given: Given) -> Job:
     graph, given = parent.manifest.graph, dict(given)
     for option in given.keys() & NOT_FOR_UPDATES:
         raise InputError(Option(option), " does not apply to an update")
+    if graph.options.is_linking or graph.links:
+        raise InputError(
+            f"{name} was linked from a table, in which one row can change many pairs, so it cannot be updated; to keep "
+            "its ids, run on the whole new table with ",
+            Option("previous", name),
+            ", as in `modmerge run TABLE --previous RESULT`",
+        )
+    if given.get("by") or given.get("vectors") is not None:
+        raise InputError("an update takes edges; to link a table, run on all of it with ", Option("previous", name))
     if given.get("largest_component", graph.options.largest_component):
         raise InputError(
             "an update cannot keep to the largest component, since a result does not hold the others; run on the whole "

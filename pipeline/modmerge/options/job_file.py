@@ -17,6 +17,7 @@ from modmerge.runtime.messages import Option
 from modmerge.runtime.progress.reporters import printable
 from modmerge.runtime.urls import Url, is_url, refuse_url
 from modmerge.spec.assumptions import assumptions
+from modmerge.spec.input_options import names_vector_file
 
 Location = str | os.PathLike[str]
 
@@ -91,11 +92,11 @@ class JobFile:
         """The caller's arguments, with the file's in place of each that is None."""
         stored = self.settings()
         edges = stored.get("edges") if edges is None else edges
-        if edges is None and given.get("query") is None and "query" not in stored:
+        if edges is None and not any(given.get(key) is not None or key in stored for key in ("query", "vectors")):
             raise InputError(
                 "no input was given; name the edge list, give ", Option("query"), ", or set edges in a job file"
             )
-        edges = [] if edges is None else edges  # the query names its own files
+        edges = [] if edges is None else edges  # a query names its own files, and so may the vectors
         refuse_empty(output)
         as_json = stored.get("json", False) if as_json is None else as_json
         return Request(
@@ -156,6 +157,8 @@ class JobFile:
         for key in ("output", "result", *_path_options()):
             if key in settings:
                 settings[key] = self._located(key, settings[key])
+        if names_vector_file(settings.get("vectors")):
+            settings["vectors"] = self._located("vectors", settings["vectors"])
         check(Options.parse({name: value for name, value in settings.items() if name not in _OWN_KEYS}))
         return settings
 
@@ -180,7 +183,7 @@ def job_text(settings: Mapping[str, Any], path: str, remarks: Iterable[str] = ()
     def stored(key: str, value: Any) -> Any:
         if isinstance(value, list | tuple):
             return [stored(key, item) for item in value]
-        if key in ("edges", "output", *_path_options()):
+        if key in ("edges", "output", *_path_options()) or (key == "vectors" and names_vector_file(value)):
             value = _seen_from(Path(path).parent, os.fspath(value))
         if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
             raise InputError(f"{key} is not UTF-8, so a job file cannot hold it")

@@ -1,5 +1,6 @@
 """The options as typed keywords. scripts/keywords.py prints this file from their declarations."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Literal, TypedDict
 
@@ -45,6 +46,14 @@ class StageOptions(_Job, total=False):
     numeric_ids: bool | None
     bipartite: bool | None
     assume: str | list[str] | None
+    link: str | int | None
+    by: str | int | Sequence[str | int] | Mapping[str, float] | None
+    similarity: Literal["newman", "count", "cosine"] | None
+    min_shared: int | None
+    max_group: int | None
+    vectors: object
+    metric: Literal["euclidean", "cosine"] | None
+    nearest: int | None
 
 
 class DrillOptions(_Job, total=False):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from modmerge.runtime.batches.arrays import text_parts
+from modmerge.runtime.batches.arrays import Numbers, mask_of, text_parts
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.memory.budget import Budget
 from modmerge.runtime.messages import Message, Option, Text
@@ -35,6 +35,28 @@ class Edges:
     kinds: tuple[pa.Array, pa.Array] | None = None
 
 
+class Values(NamedTuple):
+    """What one column holds in a batch, without what is null or empty. A row with a list comes once for each item."""
+
+    rows: Numbers  # within the batch
+    texts: pa.Array
+
+
+class LinkedBy(NamedTuple):
+    """What the rows of a batch of vertices are linked by."""
+
+    rows: Numbers  # counted from 0, through all inputs
+    values: list[Values]  # by column
+    vectors: Numbers | None
+
+    def kept(self, is_kept: Numbers) -> "LinkedBy":
+        places = np.cumsum(is_kept) - 1
+        values = [
+            Values(places[rows[is_kept[rows]]], texts.filter(mask_of(is_kept[rows]))) for rows, texts in self.values
+        ]
+        return LinkedBy(self.rows[is_kept], values, None if self.vectors is None else self.vectors[is_kept])
+
+
 @dataclass(frozen=True)
 class Vertices:
     """A batch of declared vertices, typed as in `Edges`. They are kept even if no edge touches them."""
@@ -44,6 +66,7 @@ class Vertices:
     # The column that they are of, 0 or 1, where the input has two.
     side: int | None = None
     mass: pa.Array | None = None
+    linked: LinkedBy | None = None
 
 
 Batch = Edges | Vertices
@@ -97,6 +120,8 @@ class Hints:
     # Whether an input of a two-mode graph kept its own ids, so that the edges must show the sides.
     has_plain_sides: bool = False
     clash: str | None = None  # a spelling that two of Python's objects have, such as 1 and "1"
+    linked_rows: int = 0  # those read so far
+    vector_length: int | None = None
     is_cut: bool = False  # whether a sample ended before its input did
 
 

@@ -19,8 +19,10 @@ from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.sql import identifier, literal
 
 _SEPARATOR = "[,;|]|: "
-# What a spreadsheet leaves of a number of over eleven digits, and what a float leaves of one of over sixteen.
-_ROUNDED = r"(^|:)-?[1-9](([.,][0-9]{1,16})?E\+(1[1-9]|[23][0-9])|\.[0-9]+e\+(1[6-9]|[23][0-9])|[0-9]{16,}\.0)$"
+# What a spreadsheet leaves of a number of over eleven digits, and what a float leaves of one from about 2^53 on.
+_BY_A_SHEET = r"[1-9]([.,][0-9]{1,16})?E\+(1[1-9]|[23][0-9])"
+_BY_A_FLOAT = r"[1-9]\.[0-9]+e\+(1[6-9]|[23][0-9])|([1-9][0-9]{16,}|9(00[7-9]|0[1-9][0-9]|[1-9][0-9]{2})[0-9]{12})\.0"
+ROUNDED = f"(^|:)-?({_BY_A_SHEET}|{_BY_A_FLOAT})$"
 _PART = r"[^,;|\[\]\x22\x27 ]([^,;|\[\]\x22\x27]*[^,;|\[\]\x22\x27 ])?"
 _MOST_ODD, _MOST_LISTS = 100_000, 200
 _TWINS_AT_ONCE = 1 << 20
@@ -92,9 +94,9 @@ def take_census(ids: DistinctIds, done: Pass, inquiry: Inquiry) -> Census:
         )
         question("look-alike-ids", asked, pair, *answers)
     if header := _header_among_ids(ids, done):
-        answers = answer("it is a header", header=True), answer("it is an edge", header=False)
+        answers = answer("it is a header", header=True), answer("it is data", header=False)
         question("header", f"{shown(header)} of the first row is an id too. Is that row a header?", [header], *answers)
-    if not (inquiry.changing or options.assumes("partial-list")):
+    if not (inquiry.changing or options.is_linking or options.assumes("partial-list")):
         questions += _of_lists(ids, done, inquiry)
     return Census(twins, questions)
 
@@ -142,7 +144,7 @@ def _ways_to_split(packed: str, done: Pass, inquiry: Inquiry) -> tuple[list[Answ
 
 def _rounded(ids: pa.Array) -> pa.Array:
     text = text_parts(ids)[0].tobytes()
-    return ids.filter(pc.match_substring_regex(ids, _ROUNDED))[:1] if b"+" in text or b".0" in text else ids[:0]
+    return ids.filter(pc.match_substring_regex(ids, ROUNDED))[:1] if b"+" in text or b".0" in text else ids[:0]
 
 
 def _oddly_spelled(ids: pa.Array) -> pa.Array:

@@ -48,7 +48,7 @@ class Pass:
                 if isinstance(batch, Edges) and len(batch.source):
                     record["rows"] += len(batch.source)
                     self.met_edges(layout.path, batch.weight is not None)
-                elif isinstance(batch, Vertices) and layout.listing:
+                elif isinstance(batch, Vertices) and (layout.listing or batch.linked):
                     record["rows"] += len(batch.vertex)
                 yield from self.respelled(batch, layout)
 
@@ -80,7 +80,9 @@ class Pass:
         parts: Iterator[Batch]
         if isinstance(batch, Edges) and not len(batch.source):
             return
-        if not (layout.has_raw_ids or layout.listing):
+        if isinstance(batch, Vertices) and batch.linked:
+            parts = self.ids.of_linked(batch, layout.path)
+        elif not (layout.has_raw_ids or layout.listing):
             parts = self.ids.of_declared(batch, layout.path)
         else:
             parts = self.ids.of_rows(batch, layout.path) if isinstance(batch, Edges) else self.ids.of_list(batch)
@@ -156,6 +158,12 @@ def record_of(layout: Layout, source: Source) -> InputRecord:
         record["vertex"] = listing.labels[listing.vertex]
         if listing.mass is not None:
             record["vertex_weight"] = listing.labels[listing.mass]
+    elif links := layout.links:
+        record["link"] = None if links.vertex is None else links.labels[links.vertex]
+        if links.by:
+            record["by"] = [links.labels[at] for at in links.by]
+        if links.vectors is not None or links.vertex is None:
+            record["vectors"] = None if links.vectors is None else links.labels[links.vectors]
     elif layout.matrix and not source.unweighted:
         record["weight"] = "entries"
     return record

@@ -7,7 +7,17 @@ from modmerge.runtime import system
 from modmerge.runtime.messages import Message, Option, Part
 
 # The values of these options are words of our own. Any other text is quoted, so that it stands out and can be pasted.
-_UNQUOTED = {"format", "objective", "duplicates", "self_loops", "engine", "memory", "log_format"}
+_UNQUOTED = {
+    "format",
+    "objective",
+    "duplicates",
+    "self_loops",
+    "engine",
+    "memory",
+    "log_format",
+    "similarity",
+    "metric",
+}
 
 
 def flag(name: str) -> str:
@@ -27,6 +37,8 @@ def _spell(option: Option) -> str:
     name, value = option.name, option.value
     if value is None or value is True:
         return flag(name)
+    if isinstance(value, tuple):
+        return " ".join(_spell(Option(name, item)) for item in value)
     if value is False:
         return flag(f"no_{name}")
     is_word = name in _UNQUOTED and re.fullmatch(r"[\w.-]+", str(value))

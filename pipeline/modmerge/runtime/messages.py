@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import TypeAlias
 
-OptionValue = str | int | float | bool | None
+OptionValue = str | int | float | bool | tuple[str, ...] | None  # a tuple is of an option that may be repeated
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """What a user has said of the input. With a sample of it, these become the `Source`, or a stop with questions."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self, TypeVar, cast
 
 from modmerge.runtime.messages import Message, Option, OptionValue, Text
 from modmerge.spec.assumptions import assumptions, of_the_graph
 from modmerge.spec.objectives import OBJECTIVES, Name
+from modmerge.spec.source import By, Neighbours, SharedValues
 
 Group = Literal["Input", "Method", "Resources", "Job"]
 Value = TypeVar("Value")
@@ -14,6 +16,18 @@ Value = TypeVar("Value")
 def declare(default: Value, group: Group, text: Text, metavar: str | None = None) -> Value:
     """A field that is an option: a flag, a keyword and a key of job files. `text` is its help."""
     return field(default=default, metadata={"group": group, "help": text, "metavar": metavar})
+
+
+def by_column(text: str) -> By:
+    """`card=2` is the column `card`, with a factor. A column that is named so is given as `card=2=1`."""
+    column, _, factor = text.rpartition("=")
+    with suppress(ValueError):
+        return By(column, float(factor)) if column else By(text)
+    return By(text)
+
+
+def names_vector_file(vectors: object) -> bool:
+    return isinstance(vectors, str) and vectors.lower().endswith(".npy")
 
 
 class Answers:
@@ -34,7 +48,9 @@ class Answers:
         if "assume" in values:
             values["assume"] = assumptions(self.assume, values["assume"])
         # A column may be named by its position.
-        spelled = {name: str(value) if type(value) is int else value for name, value in values.items()}
+        spelled = {
+            name: str(value) if type(value) is int and name != "max_group" else value for name, value in values.items()
+        }
         return cast(Self, replace(cast(Any, self), **spelled))
 
 
@@ -76,6 +92,23 @@ class InputOptions(Answers):
         None, "Input", "The answer to a rarer question, which names it. May be repeated.", "WORD"
     )
 
+    link: str | None = declare(None, "Input", "In a table without edges, the column of the vertices.", "COLUMN")
+    by: tuple[str, ...] | None = declare(
+        None, "Input", "A column whose shared values link them. =2 doubles its weights. May be repeated.", "COLUMN"
+    )
+    similarity: Literal["newman", "count", "cosine"] | None = declare(
+        None, "Input", "What a shared value weighs. Default: newman, by which common ones count for little.", "NAME"
+    )
+    min_shared: int | None = declare(None, "Input", "Drop the pairs that share fewer values.", "N")
+    max_group: int | None = declare(None, "Input", "Pass over the values that more vertices hold.", "N")
+    vectors: str | None = declare(None, "Input", "Link by the vectors in this column, or in this .npy file.", "COLUMN")
+    metric: Literal["euclidean", "cosine"] | None = declare(
+        None, "Input", "Between vectors: euclidean, which is the default, or cosine.", "NAME"
+    )
+    nearest: int | None = declare(
+        None, "Input", "Keep each vertex's strongest pairs, or nearest vectors. Default: all, or 15.", "K"
+    )
+
     objective: Name = declare("modularity", "Method", "Or cpm, directed, two-mode or signed.", "NAME")
 
     strict: bool = declare(
@@ -88,6 +121,34 @@ class InputOptions(Answers):
 
     given: frozenset[str] = field(default=frozenset(), compare=False)  # the options that the user named
     has_label_file: bool = False  # whether the job reads one, which the encoding may be for
+    held_vectors: object = field(default=None, compare=False)  # an array, which `vectors` then only names
+
+    @property
+    def is_linking(self) -> bool:
+        return self.by is not None or self.vectors is not None
+
+    @property
+    def vector_file(self) -> str | None:
+        return self.vectors if names_vector_file(self.vectors) else None
+
+    @property
+    def shared_values(self) -> SharedValues | None:
+        if self.by is None:
+            return None
+        return SharedValues(
+            tuple(map(by_column, self.by)),
+            self.similarity or "newman",
+            self.min_shared or 1,
+            self.nearest,
+            self.max_group,
+            bool(self.assumes("exact-ids")),
+        )
+
+    @property
+    def neighbours(self) -> Neighbours | None:
+        return (
+            None if self.vectors is None else Neighbours(self.nearest or Neighbours.nearest, self.metric or "euclidean")
+        )
 
     @property
     def directed(self) -> bool:

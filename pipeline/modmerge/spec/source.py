@@ -103,8 +103,22 @@ class Listing:
 
 
 @dataclass(frozen=True)
+class LinkColumns:
+    """A table whose rows are linked by their values or their vectors. The numbers are positions from 0."""
+
+    labels: tuple[str, ...] = ()
+    vertex: int | None = None  # without one, the ids are the row numbers
+    by: tuple[int, ...] = ()  # in the order of the rule's
+    vectors: int | None = None
+
+    @property
+    def used(self) -> list[int]:
+        return [at for at in (self.vertex, *self.by, self.vectors) if at is not None]
+
+
+@dataclass(frozen=True)
 class Layout:
-    """How one file, table or object is read. A table has just one of `columns`, `matrix` and `listing`."""
+    """How one file, table or object is read. A table has just one of `columns`, `matrix`, `listing`, `links`."""
 
     input: int  # its position among the inputs
     path: str
@@ -118,6 +132,7 @@ class Layout:
     columns: Columns | None = None
     matrix: Matrix | None = None
     listing: Listing | None = None
+    links: LinkColumns | None = None
     # Of the graph formats:
     attribute: str | None = None  # that holds the weights, if not the format's own
     delimiter: str | None = None  # of an adjacency list
@@ -127,7 +142,7 @@ class Layout:
     @property
     def has_raw_ids(self) -> bool:
         """Whether its vertices are only the ends of its edges. Graph formats and objects declare theirs."""
-        return self.columns is not None or self.format in ("adjlist", "sif", "networkx", "tuples")
+        return bool(self.columns or self.links) or self.format in ("adjlist", "sif", "networkx", "tuples")
 
 
 class Missing(NamedTuple):
@@ -159,6 +174,32 @@ class IdRule:
 
 
 @dataclass(frozen=True)
+class By:
+    column: str
+    factor: float = 1.0  # on the weights that its values give
+
+
+@dataclass(frozen=True)
+class SharedValues:
+    """Links the vertices that hold the same value in some column."""
+
+    by: tuple[By, ...]
+    similarity: Literal["newman", "count", "cosine"] = "newman"
+    min_shared: int = 1
+    nearest: int | None = None
+    max_group: int | None = None
+    exact_values: bool = False  # whether even a value such as 4.1E+15 or a;b is meant as it stands
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """Links each vertex to those whose vectors are nearest."""
+
+    nearest: int = 15
+    metric: Literal["euclidean", "cosine"] = "euclidean"
+
+
+@dataclass(frozen=True)
 class Source:
     layouts: tuple[Layout, ...] = ()  # in the order of reading
     ids: IdRule = field(default_factory=IdRule)
@@ -169,6 +210,13 @@ class Source:
     directed: bool = False
     two_mode: bool = False
     signed: bool = False
+    # For a table that has no edges, one of these makes them.
+    shared_values: SharedValues | None = None
+    neighbours: Neighbours | None = None
+
+    @property
+    def is_linked(self) -> bool:
+        return self.shared_values is not None or self.neighbours is not None
 
     def as_json(self) -> SourceJson:
         """Inputs that are read alike share one layout, which lists their paths."""
@@ -176,7 +224,14 @@ class Source:
         for layout in self.layouts:
             own = {key: value for key, value in asdict(layout).items() if key not in ("input", "path")}
             alike.setdefault(repr(own), {"paths": [], **_plain(own)})["paths"].append(layout.path)
-        rules = {key: value for key, value in vars(self).items() if key not in ("layouts", "ids")}
+        rules = {
+            key: value
+            for key, value in vars(self).items()
+            if key not in ("layouts", "ids", "shared_values", "neighbours")
+        }
+        for key, rule in (("shared_values", self.shared_values), ("neighbours", self.neighbours)):
+            if rule is not None:
+                rules[key] = _plain(asdict(rule))
         return {"layouts": list(alike.values()), "ids": asdict(self.ids), **rules}
 
 
@@ -184,4 +239,4 @@ def _plain(value: Any) -> Any:
     """With lists for tuples, as JSON has it, and without the keys that say nothing."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items() if item is not None and item != ()}
-    return list(value) if isinstance(value, tuple) else value
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -87,4 +87,5 @@ class Community(GraphSource):
             summary=summary,
             reading=self.reading(),
             input_files=parent.facts.input_files,
+            links=parent.facts.links,
         )

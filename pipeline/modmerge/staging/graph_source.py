@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
+from msgspec import structs
+
 from modmerge.reading.base import HEADER_FILE, VERTEX_FILE, VERTEX_FOLDER, Input
 from modmerge.reading.formats.format import telling_ending
 from modmerge.reading.inputs import find_inputs, local_files, sources_of, unchanged
@@ -135,6 +137,8 @@ class _Unstaged(GraphSource):
         digests = [item.digest() for item in self.inputs]
         chosen = self.options.chosen()
         chosen.pop("vertices", None)  # the list is among the inputs, so its content counts and its path does not
+        if self.options.vector_file:  # as is a matrix of vectors
+            chosen["vectors"] = "rows"
         return None if None in digests else digest_of([digests, chosen])
 
     def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
@@ -142,6 +146,9 @@ class _Unstaged(GraphSource):
             with unchanged(self.inputs):
                 staged = stage_inputs(self.inputs, self.options, folder, workspace)
                 input_files = local_files(self.inputs)
+            links = staged.links
+            if links and self.options.by and identity:
+                links = structs.replace(links, table_digest=content_digest(self.inputs))
             return GraphFacts(
                 vertices=staged.graph.vertices,
                 edges=staged.graph.edges,
@@ -154,6 +161,7 @@ class _Unstaged(GraphSource):
                 reading=self.reading(),
                 input_files=input_files,
                 source=staged.source,
+                links=links,
             )
 
         return stage_once(identity, self.reading(), workspace, write, strict=self.options.strict)
@@ -221,10 +229,18 @@ def clear_staged(work: Path) -> None:
         clear(work / name, _FILES)
 
 
+def inputs_of(source: GraphSource) -> Sequence[Input]:
+    """None for a graph that was staged before."""
+    return source.inputs if isinstance(source, _Unstaged) else []
+
+
 def input_names(source: GraphSource) -> list[str]:
     """The files that are read, those beneath a query among them."""
-    inputs = source.inputs if isinstance(source, _Unstaged) else []
-    return [file.name for file in sources_of(inputs)]
+    return [file.name for file in sources_of(inputs_of(source))]
+
+
+def content_digest(inputs: Sequence[Input]) -> str:
+    return digest_of([item.digest() for item in inputs])
 
 
 def digest_of(value: object) -> str:

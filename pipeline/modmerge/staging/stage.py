@@ -19,6 +19,7 @@ from modmerge.reading.base import (
 from modmerge.reading.census import take_census
 from modmerge.reading.meaning.ids import WiderForm
 from modmerge.reading.objects.base import SparkInput
+from modmerge.reading.objects.vectors import VectorMatrix
 from modmerge.reading.passes import Pass
 from modmerge.reading.queries.query import QueryInput
 from modmerge.reading.questions import Question, Unanswered, assume, settle, stop
@@ -29,6 +30,8 @@ from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.workspace import Workspace
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.source import Source
+from modmerge.staging.linking import Linked, check_has_links, link_vertices, need_faiss
+from modmerge.staging.linking.rows import LinkedRows
 from modmerge.staging.local.staging import stage_locally
 from modmerge.staging.masses import add_masses, keeping_masses
 from modmerge.staging.repeats import RowNotes
@@ -38,10 +41,11 @@ from modmerge.staging.spark.engine import SparkEngine
 from modmerge.staging.staged_ids import StagedIds
 from modmerge.staging.subgraph import keep_largest_component
 from modmerge.storage.graph import DECLARED, Graph
-from modmerge.storage.manifest.facts import InputRecord, declares_vertices
+from modmerge.storage.manifest.facts import InputRecord, Links, declares_vertices
 from modmerge.storage.parquet import TableWriter
 
 Sift = Callable[[Iterator[Batch]], Iterator[Batch]]
+Link = Callable[[Graph, LinkedRows], Linked]
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class StagedInputs:
     graph: Graph
     records: list[InputRecord]
     source: Source
+    links: Links | None
     options: InputOptions  # with any answers that were taken unasked
     notices: list[Text]
     doubts: list[Text]  # those of the notices that tell of such answers
@@ -63,8 +68,12 @@ def stage_inputs(
     workspace: Workspace,
     changing: Changing | None = None,
     sift: Sift = iter,
+    link: Link = link_vertices,
 ) -> StagedInputs:
-    """Write the graph's tables into the folder. `sift` sees the batches on their way."""
+    """Write the graph's tables into the folder. `sift` sees the batches on their way.
+
+    `link` makes the edges of a table that has none.
+    """
     assumed: list[Question] = []
     told: set[Text] = set()
 
@@ -87,7 +96,8 @@ def stage_inputs(
             tell([*doubts, *decided.notices])
             rules = RowRules.of(decided.source, options.allow_empty), _vertex_rules(options, changing is not None)
             try:
-                graph, done, notices = _Stager(inputs, decided, *rules, folder, workspace, spark, sift).write(scratch)
+                stager = _Stager(inputs, decided, *rules, folder, workspace, spark, sift, link)
+                (graph, links, notices), done = stager.write(scratch)
             except Unanswered as error:  # of rows past the sample
                 options = assume(error.questions, options, assumed)
                 assumed += error.questions
@@ -98,7 +108,7 @@ def stage_inputs(
             else:
                 tell(notices)
                 notices = [*doubts, *decided.notices, *notices]
-                return StagedInputs(graph, done.records, done.source, options, notices, doubts)
+                return StagedInputs(graph, done.records, done.source, links, options, notices, doubts)
 
 
 def _vertex_rules(options: InputOptions, is_change: bool) -> VertexRules:
@@ -123,13 +133,14 @@ class _Stager:
     workspace: Workspace
     spark: SparkEngine | None
     sift: Sift
+    link: Link
 
     @property
     def _names(self) -> str:
         return named_together([item.name for item in self.inputs])
 
-    def write(self, scratch: Scratch) -> tuple[Graph, Pass, list[Text]]:
-        """Write the graph, and give it with the pass that read it and the notices.
+    def write(self, scratch: Scratch) -> tuple[Linked, Pass]:
+        """Write the graph, and give it with its notices, and the pass that read it.
 
         All the rows may show more of the ids than the sample did. They are then read once more.
         """
@@ -139,8 +150,9 @@ class _Stager:
             notices: list[Text] = []
             done = Pass(self.inputs, replace(self.decided.context(source), notice=notices.append), twins)
             masses = scratch.file("masses")
+            linked = self._rows_to_link(done, scratch) if source.is_linked else None
             try:
-                graph = self._read(done, masses, scratch)
+                graph = self._read(done, masses, linked, scratch)
             except WiderForm as wider:
                 source = replace(source, ids=replace(source.ids, form=wider.form))
                 continue
@@ -154,9 +166,21 @@ class _Stager:
         notices += done.ids.notices()
         if twins is not None:
             notices.append(twins_notice(twins))
-        return self._finish(graph, done, masses, notices), done, notices
+        links = None
+        if linked is not None:
+            graph, links, told = self.link(graph, linked)
+            notices += told
+            if not self.row_rules.allow_empty:
+                check_has_links(graph, self._names)
+        return Linked(self._finish(graph, done, masses, notices), links, notices), done
 
-    def _read(self, done: Pass, masses: Path, scratch: Scratch) -> Graph:
+    def _rows_to_link(self, done: Pass, scratch: Scratch) -> LinkedRows:
+        matrix = next((item.matrix for item in self.inputs if isinstance(item, VectorMatrix)), None)
+        if done.source.neighbours:
+            need_faiss()
+        return LinkedRows(done.source, self._names, done.records, matrix, self.workspace, scratch)
+
+    def _read(self, done: Pass, masses: Path, linked: LinkedRows | None, scratch: Scratch) -> Graph:
         def is_in_edge_list() -> bool:
             return "vertex" not in done.records[-1] and not declares_vertices(done.records[-1])
 
@@ -164,7 +188,10 @@ class _Stager:
         has_database = self.spark is not None or isinstance(self.inputs[0], QueryInput)
         reader_bytes = workspace.budget.database_bytes if has_database else 0
         notes = RowNotes(rules, workspace, scratch)
-        batches, tally = self.spark.fold(done, rules) if self.spark else (done.batches(), None)
+        if linked is not None:  # on this machine, even if Spark holds the table
+            batches, tally, rules = linked.taken(done.batches()), None, replace(rules, allow_empty=True)
+        else:
+            batches, tally = self.spark.fold(done, rules) if self.spark else (done.batches(), None)
         batches = self.sift(batches)
         batches = _keeping_listed(batches, done, self.folder / DECLARED, self.vertex_rules.list_name is not None)
         if self.vertex_rules.has_masses:

@@ -53,6 +53,11 @@ def _columns(record: InputRecord) -> list[str]:
         if "vertex_weight" in record:
             parts.append(f"their weights from column {record['vertex_weight']}")
         return parts
+    if "link" in record:
+        ids = f"ids from column {record['link']}" if record["link"] else "ids by row"
+        if "vectors" not in record:
+            return [ids, *(f"linked by {column}" for column in record.get("by", ()))]
+        return [f"vectors from column {record['vectors']}", ids] if record["vectors"] else ["a vector in each"]
     weight = record["weight"]
     if record["source"] is not None:
         ends = f"columns {record['source']} and {record['target']}"

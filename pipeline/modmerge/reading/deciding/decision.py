@@ -8,6 +8,7 @@ from typing import Protocol, runtime_checkable
 from modmerge.reading.base import Context, Hints, Input, blank_record
 from modmerge.reading.deciding.applying import WITH_ATTRIBUTES, check_options
 from modmerge.reading.deciding.columns.edge_list import find_columns
+from modmerge.reading.deciding.columns.links import find_links
 from modmerge.reading.deciding.columns.matrices import find_matrix
 from modmerge.reading.deciding.columns.objects import columns_of_triples, layout_of_graph, matrix_of_frame
 from modmerge.reading.deciding.columns.partitions import check_unused_folders, folder_columns
@@ -18,14 +19,16 @@ from modmerge.reading.deciding.files.looking import Look, Purpose, sample_of
 from modmerge.reading.deciding.inquiry import Inquiry
 from modmerge.reading.deciding.sample import Sample, column
 from modmerge.reading.files.edges import FileInput, VertexList
+from modmerge.reading.files.partitions import partition_of
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.objects.frames import PandasInput
 from modmerge.reading.objects.graphs import GraphInput
 from modmerge.reading.objects.rows import ArrayInput, RowsInput
+from modmerge.reading.objects.vectors import VectorMatrix
 from modmerge.reading.text.decimals import shown_by_thousands
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Message, Option
-from modmerge.spec.source import Columns, Layout, Source
+from modmerge.spec.source import Columns, Layout, LinkColumns, Source
 
 
 @runtime_checkable
@@ -50,6 +53,8 @@ def decide(inputs: Sequence[Input], inquiry: Inquiry) -> Source:
     """Decide the layout of each input: first its format and rows, then its columns, and last any lists of vertices."""
     files = {at: item for at, item in enumerate(inputs) if type(item) is FileInput}
     beneath = [layout for item in inputs if isinstance(item, OverFiles) for layout in item.prepare(inquiry)]
+    if inquiry.options.is_linking:
+        return _decide_linked(inputs, files, beneath, inquiry)
     looks = look_at_files(files, inquiry, Purpose())
     looks += [_look_at_other(item, at, inquiry) for at, item in enumerate(inputs) if not isinstance(item, FileInput)]
     found_lists = vertex_tables(looks, inquiry)
@@ -77,6 +82,44 @@ def decide(inputs: Sequence[Input], inquiry: Inquiry) -> Source:
     if has_content and not inquiry.changing:  # whose options are partly those of another file
         check_options([*beneath, *layouts], inquiry)
     return replace(inquiry.rules, layouts=tuple(layouts))
+
+
+def _decide_linked(
+    inputs: Sequence[Input], files: dict[int, FileInput], beneath: list[Layout], inquiry: Inquiry
+) -> Source:
+    """Every input is then a table with the named columns, but for any matrix of vectors and any list of vertices."""
+    has_matrix = any(isinstance(item, VectorMatrix) for item in inputs)
+    looks = look_at_files(files, inquiry, Purpose(is_list=has_matrix, is_for_query=True))
+    check_first_rows(looks, files, inquiry)
+    for at, item in enumerate(inputs):
+        if isinstance(item, VectorMatrix):
+            looks.append(Look(Layout(at, item.name, item.format, links=LinkColumns())))
+        elif isinstance(item, Tabular):
+            layout = Layout(at, item.name, item.format)
+            looks.append(Look(layout, Sample.of(layout, item.table(inquiry.context(layout)))))
+        elif not isinstance(item, FileInput):
+            raise InputError(f"{item.name} is a graph already, and no table to be linked")
+    layouts = [_with_links(inputs[look.layout.input], look, inquiry, has_matrix) for look in looks]
+    layouts.sort(key=lambda layout: layout.input)
+    lists = [Layout(at, item.name, "") for at, item in enumerate(inputs) if isinstance(item, VertexList)]
+    layouts += [look_at_list(inputs, layout, [], inquiry) for layout in lists]
+    if any(layout.links for layout in layouts):
+        check_options([*beneath, *layouts], inquiry)
+    return replace(inquiry.rules, layouts=tuple(layouts))
+
+
+def _with_links(item: Input, look: Look, inquiry: Inquiry, has_matrix: bool) -> Layout:
+    layout, sample = look.layout, look.sample
+    if sample is None:
+        if not layout.links and layout.format not in ("text", "jsonl"):  # an empty part of an export has no columns
+            raise InputError(f"{layout.path} has the format {layout.format}, and is no table to be linked")
+        return layout
+    if isinstance(item, FileInput):  # the names of folders may supply the ids
+        lacking = inquiry.asked_names - {name.strip().casefold() for name in sample.names}
+        if supplied := tuple(sorted(key for key in partition_of(item.part) if key.casefold() in lacking)):
+            layout = replace(layout, folder_columns=supplied)
+            sample = sample_of(item, layout, [*sample.names, *supplied], inquiry)
+    return replace(layout, links=find_links(sample, inquiry, has_matrix))
 
 
 def _look_at_other(item: Input, at: int, inquiry: Inquiry) -> Look:

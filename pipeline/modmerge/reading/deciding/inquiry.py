@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from modmerge.reading.base import Changing, Context, Limits, Retained
 from modmerge.runtime.memory.budget import Budget
 from modmerge.runtime.messages import OptionValue, Text
-from modmerge.spec.input_options import InputOptions
+from modmerge.spec.input_options import InputOptions, by_column
 from modmerge.spec.source import IdRule, Layout, Source
 
 
@@ -22,8 +22,21 @@ class Inquiry:
     def asked_names(self) -> set[str]:
         """The columns that the options name, without their case."""
         options = self.options
-        asked = (options.source, options.target, options.weight, options.source_kind, options.target_kind)
+        asked: tuple[str | None, ...] = (
+            options.source,
+            options.target,
+            options.weight,
+            options.source_kind,
+            options.target_kind,
+            options.link,
+        )
+        asked += (options.vectors, *(by_column(text).column for text in options.by or ()))
         return {text.casefold() for text in asked if text is not None}
+
+    @property
+    def links_by_position(self) -> bool:
+        """Whether a table is to be linked, and no option shows that it has a header."""
+        return self.options.by is not None and all(map(str.isdigit, self.asked_names))
 
     @property
     def rules(self) -> Source:
@@ -51,6 +64,8 @@ class Inquiry:
             directed=options.directed,
             two_mode=options.two_mode,
             signed=options.signed,
+            shared_values=options.shared_values,
+            neighbours=options.neighbours,
         )
 
     def context(self, layout: Layout) -> Context:

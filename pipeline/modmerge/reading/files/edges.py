@@ -50,7 +50,7 @@ class FileInput:
 
     def read(self, context: Context, record: InputRecord) -> Iterator[Batch]:
         layout, found = context.layout, format_named(context.layout.format)
-        if layout.columns or layout.matrix or layout.listing:
+        if layout.columns or layout.matrix or layout.listing or layout.links:
             with self.opened(context) as content:
                 yield from read_table(self.table(content, context, record), context)
         elif found.module:

@@ -67,6 +67,18 @@ class IdReader:
                 ids = checked_ids(_kept(ids, alone), "vertex", str)
                 yield Vertices(qualified(_kept(edges.kinds[side], alone), ids) if edges.kinds else ids, None, side)
 
+    def of_linked(self, rows: Vertices, name: str) -> Iterator[Vertices]:
+        """For a table that is to be linked. A row whose id is missing is left out."""
+        assert rows.linked is not None
+        ids = rows.vertex
+        is_there = ~self._missing(ids, Edges(ids, ids, None), name)
+        if ids.type == pa.string():
+            ids = self._spelled(ids, is_there, True)
+            self._check_marks()
+        if is_there.any():
+            linked = rows.linked if is_there.all() else rows.linked.kept(is_there)
+            yield Vertices(checked_ids(_kept(ids, is_there), "id", str), None, linked=linked)
+
     def of_list(self, listed: Vertices) -> Iterator[Vertices]:
         """Spell the ids of a list of vertices as those of the edges were. They have no say in that."""
         marks = [mark for mark in self.rule.may_be_missing.marks if self._is_missing(mark)]

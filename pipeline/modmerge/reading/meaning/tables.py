@@ -1,4 +1,4 @@
-"""Read a table as its layout says: as edges, as a matrix, or as a list of vertices."""
+"""Read a table as its layout says: as edges, as a matrix, as rows to be linked, or as a list of vertices."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmerge.reading.base import Batch, Context, Edges, Vertices
+from modmerge.reading.meaning.links import read_linked
 from modmerge.reading.meaning.matrices.labelled import read_matrix
 from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import (
@@ -32,6 +33,8 @@ def read_table(table: Table, context: Context) -> Iterator[Batch]:
         yield from _edges(table, layout.columns, context)
     elif layout.matrix:
         yield from read_matrix(table, layout.matrix, context)
+    elif layout.links:
+        yield from read_linked(table, layout.links, context)
     elif layout.listing:
         yield from _listed(table, layout.listing, context)
 

@@ -82,7 +82,7 @@ def edges_with_gaps(
     if weight is not None:
         weight = to_arrow(np.ones(len(is_lost))) if is_lost.all() else _filled(weight, is_lost)
         weight = checked_weights(weight, where, signed)
-    return Edges(_marked(source, "source", where), _marked(target, "target", where), weight)
+    return Edges(with_absent_marked(source, "source", where), with_absent_marked(target, "target", where), weight)
 
 
 def _ask_of_empty_ends(is_empty: Numbers, ends: tuple[pa.Array, pa.Array], where: Where) -> NoReturn:
@@ -108,7 +108,7 @@ def with_gaps_marked(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
 
 def is_absent(ids: pa.Array, marks: Sequence[str] = ()) -> Numbers:
     """Which values are null, empty, or one of the marks."""
-    ids = _plain(ids)
+    ids = decoded(ids)
     absent = flags(ids.is_null(nan_is_null=True))
     ids = ids.cast(pa.string()) if marks and pa.types.is_integer(ids.type) else ids
     if _is_text(ids.type):
@@ -117,7 +117,7 @@ def is_absent(ids: pa.Array, marks: Sequence[str] = ()) -> Numbers:
     return absent
 
 
-def _marked(ids: pa.Array, role: str, where: Where) -> pa.Array:
+def with_absent_marked(ids: pa.Array, role: str, where: Where) -> pa.Array:
     absent = is_absent(ids)
     texts = pa.nulls(len(ids), pa.string()) if absent.all() else checked_ids(_filled(ids, absent), role, where)
     return pc.if_else(mask_of(absent), strings([NO_END.encode()])[0], texts.cast(pa.string()))
@@ -125,14 +125,14 @@ def _marked(ids: pa.Array, role: str, where: Where) -> pa.Array:
 
 def _filled(values: pa.Array, absent: Numbers) -> pa.Array:
     """With the next value that is there in the place of each absent one, so that the rows keep their numbers."""
-    values, there = _plain(values), np.flatnonzero(~absent)
+    values, there = decoded(values), np.flatnonzero(~absent)
     values = values.cast(pa.binary()) if values.type in (pa.string_view(), pa.binary_view()) else values
     return values.take(to_arrow(there.take(there.searchsorted(np.arange(len(absent))), mode="clip")))
 
 
 def checked_ids(ids: pa.Array, role: str, where: Where) -> pa.Array:
     """The ids as int64 if that keeps every one exactly, else as string."""
-    ids = _plain(ids)
+    ids = decoded(ids)
 
     def missing(row: int) -> NoReturn:
         raise BadId(f"{where(row)}: the {role} is missing", "mend the row, or ", _ID_HELP)
@@ -180,7 +180,7 @@ def checked_weights(weights: pa.Array, where: Where, signed: bool) -> pa.Array:
     if not signed and (negative := to_numpy(numbers, np.float64) < 0).any():
         row = int(negative.argmax())
         raise NegativeWeight(
-            f"{where(row)}: the weight {shown(str(_plain(weights)[row].as_py()))} is negative; give ",
+            f"{where(row)}: the weight {shown(str(decoded(weights)[row].as_py()))} is negative; give ",
             Option("objective", "signed"),
             ", or take the negative weights out of the input. With ",
             Option("unweighted", True),
@@ -194,13 +194,13 @@ def checked_masses(masses: pa.Array, where: Where) -> pa.Array:
     if (bad := to_numpy(numbers, np.float64) <= 0).any():
         row = int(bad.argmax())
         raise InputError(
-            f"{where(row)}: the weight {shown(str(_plain(masses)[row].as_py()))} is not above 0; ", _MASS_HELP
+            f"{where(row)}: the weight {shown(str(decoded(masses)[row].as_py()))} is not above 0; ", _MASS_HELP
         )
     return numbers
 
 
 def _finite_numbers(weights: pa.Array, where: Where, advice: Text) -> pa.Array:
-    weights = _plain(weights)
+    weights = decoded(weights)
 
     def refuse(row: int, cause: str) -> NoReturn:
         value = weights[row].as_py()
@@ -262,16 +262,16 @@ def row_bytes(values: pa.Array) -> int:
     return int(values.nbytes) // max(1, len(values))
 
 
-def _plain(values: pa.Array) -> pa.Array:
+def decoded(values: pa.Array) -> pa.Array:
     kind = values.type
     if pa.types.is_dictionary(kind):
         # Arrow cannot take from views, which is how Polars stores its categories.
         is_view = kind.value_type in (pa.string_view(), pa.binary_view())
-        return _plain(
+        return decoded(
             (values.dictionary.cast(pa.large_binary()) if is_view else values.dictionary).take(values.indices)
         )
     if pa.types.is_run_end_encoded(kind):
-        return _plain(pc.run_end_decode(values))
+        return decoded(pc.run_end_decode(values))
     # Other extension types, such as pandas' periods, do not mean what they store.
     return values.storage if getattr(kind, "extension_name", None) == "arrow.uuid" else values
 

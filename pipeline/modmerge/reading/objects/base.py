@@ -24,6 +24,10 @@ class ObjectInput(ABC):
         """None: an object may change at any time, so the job knows it by the rows that it gave."""
         return None
 
+    def is_used_up(self) -> bool:
+        """Whether reading it once leaves nothing to read."""
+        return isinstance(self.held, Iterator) or hasattr(self.held, "read_next_batch")
+
     def is_blank(self) -> bool:
         """Whether it has neither rows nor columns."""
         return getattr(self.held, "shape", None) == (0, 0)

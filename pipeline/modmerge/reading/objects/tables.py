@@ -4,6 +4,7 @@ import sys
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeAlias
 from uuid import UUID
 
@@ -16,8 +17,9 @@ from modmerge.reading.meaning.typed import Table
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.base import BATCH_ROWS, ObjectInput
 from modmerge.reading.objects.ids import weight_column
-from modmerge.runtime.batches.arrays import text_column
+from modmerge.runtime.batches.arrays import text_column, to_arrow
 from modmerge.runtime.errors import InputError
+from modmerge.spec.source import LinkColumns
 from modmerge.storage.manifest.facts import InputRecord
 
 # A list holds Python objects that no one Arrow type describes.
@@ -69,15 +71,23 @@ class TableInput(ObjectInput):
             raise InputError(f"{self.name} cannot be read: {str(error).strip()}") from error
 
     def _batches(self, picks: list[int], context: Context) -> Iterator[list[pa.Array]]:
-        done, columns = 0, context.layout.columns
+        done, columns, links = 0, context.layout.columns, context.layout.links
         for whole in self.slices(picks):
             for start in range(0, len(whole[0]), BATCH_ROWS):
                 parts = [column[start : start + BATCH_ROWS] for column in whole]
                 if columns is not None:  # and not a matrix, so that the ends come first
                     parts[:2] = self._ends(parts[0], parts[1], done)
+                if links is not None:
+                    parts = self._to_link(parts, links, done)
                 weight = columns.weight if columns else None
                 yield [_as_arrow(part, at == weight) for at, part in zip(picks, parts, strict=True)]
                 done += len(parts[0])
+
+    def _to_link(self, parts: list[Column], links: LinkColumns, done: int) -> list[Column]:
+        """Any ids come first. A cell of the other columns may be a list or an array."""
+        ids = [] if links.vertex is None else [self._ends(parts[0], parts[0], done)[0]]
+        as_lists = _as_lists if links.vectors is None else partial(_as_vectors, name=self.name, done=done)
+        return [*ids, *(as_lists(part) if isinstance(part, list) else part for part in parts[len(ids) :])]
 
     def _ends(self, source: Column, target: Column, done: int) -> tuple[Column, Column]:
         restore = _restorer(source)
@@ -121,6 +131,27 @@ def _fault(vertex: object) -> str | None:
     except TypeError:
         return f"is a {type(vertex).__name__} that cannot be hashed, so it is no id"
     return None
+
+
+def _as_lists(cells: list[Any]) -> pa.Array:
+    lists = [list(cell) if isinstance(cell, list | tuple | set | frozenset | np.ndarray) else [cell] for cell in cells]
+    items = _as_arrow([item for own in lists for item in own], False)
+    return pa.LargeListArray.from_arrays(to_arrow(np.cumsum([0, *map(len, lists)])), items)
+
+
+def _as_vectors(cells: list[Any], name: str, done: int) -> pa.Array:
+    vectors = []
+    for row, cell in enumerate(cells, done + 1):
+        try:
+            vector = np.asarray(cell, np.float64)
+        except (TypeError, ValueError):
+            vector = None
+        if vector is None or vector.ndim != 1:
+            raise InputError(f"{name}, row {row}: the vector is null, or is no list of numbers; mend or remove the row")
+        vectors.append(vector)
+    return pa.LargeListArray.from_arrays(
+        to_arrow(np.cumsum([0, *map(len, vectors)])), to_arrow(np.concatenate(vectors))
+    )
 
 
 def _restorer(column: Column) -> Callable[[Any], Hashable] | None:

@@ -26,9 +26,13 @@ class GridReader:
         self._is_spaced = grid.dialect is not None and grid.dialect.delimiter == SPACES
         # The names of folders may supply further columns.
         first_columns = (0,) if grid.is_list else (0, 1)
-        ends = columns.ends if columns else first_columns
+        links = context.layout.links
+        ends = columns.ends if columns else links.used if links else first_columns
         self._ends = [at for at in ends if at < self._width]
         self._weight = columns.weight if columns and columns.weight in range(self._width) else None
+        self._is_linked = context.source.is_linked and not grid.is_list
+        # The first field may then be any text, such as a note, so `# of tries` is no sign of a comment.
+        self._begins_with_text = self._is_linked or not (0 in self._ends or self._is_spaced)
 
     def table(self) -> Table:
         """Either its `head` or its `batches` can be taken, once."""
@@ -71,6 +75,8 @@ class GridReader:
         if not rows.is_marked.any():
             return rows
         is_comment = rows.matches(0, comment_pattern(self._grid.dialect, self._grid.is_list))
+        if self._begins_with_text:
+            is_comment = is_comment & (rows.slots != self._width)
         return rows.select(~(rows.is_marked & (is_comment | ((rows.slots < 2) & (not self._grid.is_list)))))
 
     def _without_marked(self, rows: Rows) -> Rows:
@@ -80,9 +86,17 @@ class GridReader:
             return rows
         fits = rows.is_marked & (rows.count > max(self._ends, default=0)) & (rows.count <= self._width)
         numbers = [at for at in (*(self._ends if grid.numeric_ends else ()), self._weight) if at]
+        if self._is_linked:  # where any cell may be empty
+            fits, numbers = rows.is_marked & (rows.slots == self._width), []
         for at in numbers:
             fits &= rows.matches(at, f"^{NUMBER}$")
-        if grid.hash_ids is None and grid.numeric_ends and 0 in self._ends and fits.any():
+        if (
+            grid.hash_ids is None
+            and grid.numeric_ends
+            and not self._begins_with_text
+            and 0 in self._ends
+            and fits.any()
+        ):
             # Among numbers, `#5 7` is an edge that was commented out.
             self._context.notice("lines that begin with # or % are comments")
             fits &= ~rows.matches(0, "" if grid.is_list else f"^[#%]+({NUMBER})?$")
@@ -179,6 +193,6 @@ class GridReader:
 
 
 def ask_of_marked_lines(name: str, rows: list[str], likelier_edges: bool = True) -> NoReturn:
-    answers = [answer("it is an edge", assume="hash-ids"), answer("it is a comment", assume="no-hash-ids")]
-    text = f"{name}: is a line that begins with # or % an edge, or a comment?"
+    answers = [answer("it is data", assume="hash-ids"), answer("it is a comment", assume="no-hash-ids")]
+    text = f"{name}: is a line that begins with # or % data, or a comment?"
     ask("hash-ids", text, *(answers if likelier_edges else reversed(answers)), rows=rows)

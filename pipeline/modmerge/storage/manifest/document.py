@@ -136,8 +136,10 @@ def _without_nulls(values: Document) -> Document:
 
 
 def graph_document(graph: GraphFacts) -> Document:
-    document: Document = msgspec.to_builtins(msgspec.structs.replace(graph, source=None))
+    document: Document = msgspec.to_builtins(msgspec.structs.replace(graph, source=None, options=None))
     document["options"] = _with_query_digest(graph.options.of_graph())
+    if graph.options.by:
+        document["options"]["by"] = list(graph.options.by)
     if graph.source is not None:
         document["source"] = graph.source.as_json()
     return document

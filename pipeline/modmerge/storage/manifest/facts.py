@@ -36,6 +36,10 @@ class InputRecord(TypedDict):
     # Of a list of vertices.
     vertex: NotRequired[str]
     vertex_weight: NotRequired[str]
+    # Of a table that was linked. `vectors` is None for a matrix of them.
+    link: NotRequired[str | None]
+    by: NotRequired[list[str]]
+    vectors: NotRequired[str | None]
     # Of a file.
     compression: NotRequired[str | None]
     member: NotRequired[str]
@@ -85,6 +89,20 @@ class GraphSummary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     # In a result.
     total_weight: float | None = None
     negative_weight: float | None = None
+
+
+class Links(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """How the edges were made from a table. It names no value, since those may be cards or addresses."""
+
+    # Of shared values.
+    table_digest: str | None = None  # of the content of the files, by which `explain` knows that they are unchanged
+    values: int | None = None
+    passed_over_values: int | None = None
+    implied_pairs: int | None = None  # by the other values, with a pair counted for each that it shares
+    # Of vectors.
+    distinct_vectors: int | None = None
+    exact: bool | None = None
+    recall: float | None = None  # the share of a sample's true neighbours that were found
 
 
 class Origin(Struct, frozen=True):
@@ -161,6 +179,7 @@ class GraphFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     reading: Reading | None = None
     input_files: dict[str, int]
     source: Source | None = None
+    links: Links | None = None
     history: History | None = None  # if it came of an update
     change: ChangeCounts | None = None  # only in the work folder of that update
 

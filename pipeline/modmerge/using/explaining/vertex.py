@@ -70,7 +70,7 @@ def explain(result: StoredResult, vertex: str) -> Explanation:
     columns = _mass_columns(manifest.problem.objective)
     with open_views(result, ("membership", "communities", "vertices", "edges", "levels")) as db, query_failures():
         label = ", label" if "label" in db.table("vertices").columns else ""
-        member = _find(db, manifest, vertex, label)
+        member = find_member(db, manifest, vertex, label)
         number, community = member["vertex_id"], member["community"]
         _define_around(db, manifest, number, label)
         ties = _ties(db, manifest, number, columns)
@@ -108,7 +108,7 @@ def explain(result: StoredResult, vertex: str) -> Explanation:
     return cast(Explanation, found)
 
 
-def _find(db: DuckDBPyConnection, manifest: Manifest, vertex: str, label: str) -> Member:
+def find_member(db: DuckDBPyConnection, manifest: Manifest, vertex: str, label: str) -> Member:
     text = literal(vertex)
     if manifest.graph.summary.ids == "text":
         tests = [f"vertex = {text}"]

@@ -74,7 +74,7 @@ def check_first_rows(looks: Sequence[Look], files: Mapping[int, FileInput], inqu
                 answer("it is a header", header=True),
                 rows=[shown_row(look.open_row.fields, look.open_row.line)],
             )
-        is_likelier = len(looks) == 1 and not inquiry.changing
+        is_likelier = len(looks) == 1 and not (inquiry.changing or inquiry.links_by_position)
         ask_of_header(path, look.open_row, look.sample.first[1:], is_likelier, " Its fields are in no other row.")
 
 

@@ -86,10 +86,10 @@ def find_grid(
 
 
 def ask_of_header(name: str, row: Row, below: Fields, likelier: bool = True, cause: str = "") -> NoReturn:
-    answers = [answer("it is a header", header=True), answer("it is an edge", header=False)]
+    answers = [answer("it is a header", header=True), answer("it is data", header=False)]
     ask(
         "header",
-        f"{name}: is the first row a header, or an edge?{cause}",
+        f"{name}: is the first row a header, or data?{cause}",
         *(answers if likelier else reversed(answers)),
         rows=[shown_row(row.fields, row.line), *map(shown_row, below[:2])],
     )
@@ -116,7 +116,7 @@ def _described(blank: Grid, top: Top, names: list[str] | None, skips_row: bool, 
     grid = replace(
         blank,
         names=tuple(position_names(width) if names is None else [*names, *[""] * width][:width]),
-        first_line=rows[above].line if above < len(rows) else rows[-1].line + 1,
+        first_line=rows[above - 1].line + 1 if above else row.line,
         has_header=names is not None,
         numeric_ends=numeric_ends,
         hash_ids=_hash_ids(top, numeric_ends, inquiry),
@@ -132,7 +132,7 @@ def _described(blank: Grid, top: Top, names: list[str] | None, skips_row: bool, 
 
 def _hash_ids(top: Top, numeric_ends: bool, inquiry: Inquiry) -> bool | None:
     """`#ai,#ml` is an edge if other rows show that ids begin so, or if its other id is in them."""
-    if (assumed := inquiry.options.assumes("hash-ids")) is not None or numeric_ends:
+    if (assumed := inquiry.options.assumes("hash-ids")) is not None or numeric_ends or inquiry.options.is_linking:
         return assumed
     rows = [top.row, *top.below]
     has_marked_ids = any(text.startswith(("#", "%")) for row in rows for text in row.fields[1:2])
@@ -141,6 +141,8 @@ def _hash_ids(top: Top, numeric_ends: bool, inquiry: Inquiry) -> bool | None:
 
 def _is_header(top: Top, name: str, inquiry: Inquiry) -> bool:
     names, data = top.names, top.data(True)
+    if inquiry.links_by_position and top.likeness >= Likeness.NAMES:  # ids and values may look like any names
+        ask_of_header(name, top.row, data, likelier=False)
     if top.likeness is Likeness.ABOVE_NUMBERS and len(names) > 2:
         is_named = any(len(text) == 1 or is_attribute(text) for text in names[2:])
         if not is_named and all(recurs([text], data) for text in names[:2]):

@@ -131,7 +131,8 @@ def _names_of(content: Content, layout: Layout, inquiry: Inquiry) -> list[str]:
         return open_table(content, inquiry.context(layout), blank_record()).names
     from modmerge.reading.formats.tables.jsonl import open_jsonl
 
-    may_be_document = None in (inquiry.options.source, inquiry.options.target)
+    options = inquiry.options
+    may_be_document = None in (options.source, options.target) and not options.is_linking
     return open_jsonl(content, inquiry.context(layout), blank_record(), may_be_document).names
 
 

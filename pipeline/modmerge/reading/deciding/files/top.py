@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from enum import IntEnum
+from itertools import takewhile
 from typing import NamedTuple
 
 from modmerge.reading.deciding.inquiry import Inquiry
@@ -66,8 +67,13 @@ def find_top(sample: list[Row], inquiry: Inquiry, is_list: bool = False) -> Top 
 
     A list has a row for each vertex, and may have one column.
     """
+    like_data = _marked_like_data(sample) if inquiry.links_by_position else []
+    if (are_data := inquiry.options.assumes("hash-ids")) and like_data:
+        sample = [row._replace(is_marked=False, is_comment=False) if row in like_data else row for row in sample]
     rows = [row for row in sample if not row.is_comment]
     comment, start, passed_over = _below_comments(sample, inquiry, is_list)
+    if are_data is None and like_data and not inquiry.options.header:
+        passed_over = like_data
     if start == len(rows):
         return None
     titles = 0 if is_list else _count_titles(rows[start:], inquiry)
@@ -189,6 +195,12 @@ def _unmarked(row: Row) -> list[str]:
 
 def _data(rows: list[Row]) -> list[list[str]]:
     return [row.fields for row in rows if not row.is_marked] or [row.fields for row in rows]
+
+
+def _marked_like_data(sample: list[Row]) -> list[Row]:
+    """The marked lines at the top that have as many fields as the table."""
+    width = commonest(row.slots for row in sample) if sample else 0
+    return [row for row in takewhile(lambda row: row.is_marked, sample) if row.slots == width > 1]
 
 
 def _below_comments(sample: list[Row], inquiry: Inquiry, is_list: bool) -> tuple[list[str] | None, int, list[Row]]:

@@ -7,15 +7,16 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from modmerge.reading.base import Context
 from modmerge.reading.meaning.columns import usual_ends
 from modmerge.reading.meaning.typed import Table
-from modmerge.reading.meaning.values import Where
+from modmerge.reading.meaning.values import Where, is_absent
 from modmerge.reading.opening.content import HEAD_BYTES, Content
 from modmerge.reading.text.decoding import Block, text_blocks
-from modmerge.runtime.batches.arrays import strings
+from modmerge.runtime.batches.arrays import strings, to_arrow, with_nulls
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Message, Option, Text
 from modmerge.runtime.sql import literal
@@ -50,12 +51,15 @@ def open_jsonl(content: Content, context: Context, record: InputRecord, may_be_d
     def batches(columns: list[int]) -> Iterator[list[pa.Array]]:
         nonlocal latest
         keys = [names[column] for column in columns]
-        if all(_is_nested(top.records[0].get(key)) for key in keys):  # a table that is stored column by column
+        if not context.layout.links and all(
+            _is_nested(top.records[0].get(key)) for key in keys
+        ):  # a table that is stored column by column
             raise _not_lines(content)
         for latest in chain(seen, rest):
             if context.layout.columns and context.layout.columns.weight is None and not context.source.unweighted:
                 _refuse_late_weights(latest.records, names, where)
-            yield [_column(latest.records, key, where) for key in keys]
+            read = _column_or_lists if context.layout.links else _column
+            yield [read(latest.records, key, where) for key in keys]
 
     def head(count: int) -> list[list[Any]]:
         return [[record.get(name) for record in top.records[:count]] for name in names]
@@ -128,6 +132,19 @@ def _column(records: list[dict[str, Any]], key: str, where: Where) -> pa.Array:
                 )
     # Half of a surrogate pair gets through, to be refused with its line as not UTF-8.
     return strings([(value or "").encode(errors="surrogatepass") for value in values])
+
+
+def _column_or_lists(records: list[dict[str, Any]], key: str, where: Where) -> pa.Array:
+    """In a table that is to be linked, a value may be an array. One that is none then counts as an array of one."""
+    values = [record.get(key) for record in records]
+    if not any(isinstance(value, list) for value in values):
+        return _column(records, key, where)
+    lists = [value if isinstance(value, list) else [] if value is None else [value] for value in values]
+    ends = np.cumsum([0, *map(len, lists)])
+    items = _column(
+        [{key: item} for own in lists for item in own], key, lambda at: where(int(ends.searchsorted(at, "right")) - 1)
+    )
+    return pa.LargeListArray.from_arrays(to_arrow(ends), with_nulls(items, ~is_absent(items)))
 
 
 def _objects(lines: list[bytes]) -> list[dict[str, Any]] | None:
