@@ -29,6 +29,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--release", type=Path, metavar="PYTHON", help="for the suite release: a Python with an earlier modmerge")
     add("--icebug", type=Path, metavar="PYTHON", help="for the suite peers: a Python with icebug, to include it")
     add("--plot", type=Path, metavar="FILE", help="for the suite peers: draw Q against time here")
+    add("--tables", type=Path, metavar="FOLDER", help="for the suite tables: see bench/suites/linking.py")
+    add("--scanpy", type=Path, metavar="PYTHON", help="for the suite tables: a Python with scanpy, to include it")
     add("--small-machine", type=Path, metavar="SCRIPT", help="for the suite short: see bench/suites/short.py")
     add("--folder", type=Path, default=folder, help="where the generated graphs are kept; default: build/benchmark")
     add("--repeats", type=int, default=3, metavar="N", help="report the median of N runs; default: %(default)s")
@@ -58,6 +60,8 @@ def main() -> None:
         arguments.small_machine,
         arguments.icebug,
         arguments.plot,
+        arguments.tables,
+        arguments.scanpy,
     )
     try:
         print(describe_machine())

@@ -30,6 +30,8 @@ class Workbench:
     small_machine: Path | None = None
     icebug: Path | None = None  # a Python with it, since it cannot be installed beside NetworKit
     plot: Path | None = None
+    tables: Path | None = None  # a folder of real tables without edges
+    scanpy: Path | None = None  # a Python with it
 
     def generated(
         self, model: str, vertices: int, degree: int | None = None, dress: tuple[str, str] | None = None

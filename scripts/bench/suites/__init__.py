@@ -13,6 +13,7 @@ from bench.suites import (
     formats,
     kills,
     large,
+    linking,
     objectives,
     peers,
     quality,
@@ -49,9 +50,11 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "large": large.run,
     "kills": kills.run,
     "estimates": estimates.run,
+    "linking": linking.run,
+    "tables": linking.real,
     "billion": large.billion,
     "short": short.run,
     "release": release.run,
 }
-# These need another program, or much time and disk.
-ON_REQUEST = ("billion", "short", "release")
+# These need another program, real data, or much time and disk.
+ON_REQUEST = ("tables", "billion", "short", "release")
