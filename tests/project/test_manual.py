@@ -19,7 +19,7 @@ def test_an_example_for_another_library(number):
     exec(examples("migrating.md", "python")[number], {})  # each asserts its own outcome
 
 
-@pytest.mark.parametrize("page", ["objectives.md", "updating.md"])
+@pytest.mark.parametrize("page", ["objectives.md", "updating.md", "vectors.md"])
 def test_the_example_of_a_page(page):
     exec(examples(page, "python")[0], {})
 
@@ -55,6 +55,15 @@ def test_the_signatures_are_the_real_ones():
         owner = modmerge if name in modmerge.__all__ else modmerge.Result
         # The real signature lists each of the options.
         assert without_types(getattr(owner, name)).startswith(parameters.removesuffix("**options)")), name
+
+
+def test_the_rings_are_as_shown(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    (script,) = examples("rings.md", "sh")
+    _, table, commands = re.split(r"END\n", script)
+    (tmp_path / "accounts.csv").write_text(table)
+    assert [execute(shlex.split(line)[1:]) for line in commands.splitlines()] == [0, 0, 0]
+    assert capfd.readouterr().out.endswith(examples("rings.md", "text")[0])
 
 
 def test_the_recipe_drops_the_pins(tmp_path, monkeypatch):
