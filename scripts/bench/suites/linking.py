@@ -38,7 +38,8 @@ def real(bench: Workbench) -> list[str]:
 
 
 def run(bench: Workbench) -> list[str]:
-    return [_many_vectors(bench), _many_pairs(bench)]
+    header = ["Vectors", "Stage, s", "Whole job, s", "Private memory, MB", "Peak memory, MB", "Recall", "Q"]
+    return [tables.table(header, [_many_vectors(bench, spanned) for spanned in (12, LENGTH)]), _many_pairs(bench)]
 
 
 def _baskets(bench: Workbench, table: Path) -> list[str]:
@@ -67,43 +68,43 @@ def _baskets(bench: Workbench, table: Path) -> list[str]:
 def _fashion(bench: Workbench, table: Path) -> list[str]:
     classes = modmerge.Labels(table, "class", "id")
     flags = "--link", "id", "--vectors", "vector", "--no-dendrogram", "--json", "--force"
+    ours, peers = list[Finished](), list[Finished]()
     with bench.scratch() as scratch:
-        ours = [run_modmerge("run", table, "-o", scratch / "out", *flags) for _ in range(bench.repeats)]
-        runs = {"modmerge": (ours, modmerge.compare(modmerge.load(scratch / "out"), classes))}
+        scanpy_job = CHILDREN / "scanpy_job.py", table, scratch / "scanpy.parquet"
         if bench.scanpy is not None:
-            labels = scratch / "scanpy.parquet"
-            job = CHILDREN / "scanpy_job.py", table, labels
-            run_python(*job, python=bench.scanpy)  # which fills what cache it has of compiled code
-            peers = [run_python(*job, python=bench.scanpy) for _ in range(bench.repeats)]
-            runs["scanpy"] = peers, modmerge.compare(modmerge.Labels(labels, "community", "id"), classes)
+            run_python(*scanpy_job, python=bench.scanpy)  # which fills its cache of compiled code
+        for _ in range(bench.repeats):
+            ours.append(run_modmerge("run", table, "-o", scratch / "out", *flags))
+            if bench.scanpy is not None:
+                peers.append(run_python(*scanpy_job, python=bench.scanpy))
+        runs = {"modmerge": (ours, modmerge.compare(modmerge.load(scratch / "out"), classes))}
+        if peers:
+            runs["scanpy"] = peers, modmerge.compare(modmerge.Labels(scanpy_job[2], "community", "id"), classes)
     seconds = {tool: median(child.seconds for child in own) for tool, (own, _) in runs.items()}
     rows = [[tool, f"{seconds[tool]:.1f}", _peak(own), f"{scores['nmi']:.3f}"] for tool, (own, scores) in runs.items()]
     blocks = [
         tables.table([table.name, "Whole job, s", "Peak memory, MB", "NMI with the classes"], rows),
         f"Our recall is {json.loads(ours[0].stdout)['links']['recall']}.",
     ]
-    if "scanpy" in seconds:
+    if peers:
         blocks.append(tables.ratios({"scanpy / modmerge": seconds["scanpy"] / seconds["modmerge"]}))
     return blocks
 
 
-def _many_vectors(bench: Workbench) -> str:
-    """Normal clouds, whose centres are three times as far apart as a cloud is wide."""
+def _many_vectors(bench: Workbench, spanned: int) -> list[str]:
+    """Normal clouds that are well apart. The more dimensions they span, the harder a neighbour is to find."""
     count, random = max(CLUSTERS, round(VECTORS * bench.scale)), np.random.default_rng(1)
     centres = 3 * random.standard_normal((CLUSTERS, LENGTH), np.float32)
+    axes = np.linalg.qr(random.standard_normal((LENGTH, LENGTH), np.float32))[0][:spanned]
     with bench.scratch() as scratch:
-        vectors = centres[random.integers(CLUSTERS, size=count)] + random.standard_normal((count, LENGTH), np.float32)
-        np.save(scratch / "vectors.npy", vectors)
-        del vectors
+        offsets = random.standard_normal((count, spanned), np.float32) @ axes
+        np.save(scratch / "vectors.npy", centres[random.integers(CLUSTERS, size=count)] + offsets)
         flags = "--vectors", scratch / "vectors.npy", "--no-dendrogram", "--json"
         child = run_modmerge("run", "-o", scratch / "out", *flags)
     found = json.loads(child.stdout)
     seconds = [f"{own:.1f}" for own in (found["seconds"]["stage"], child.seconds)]
-    private = f"{found['peak']['memory_bytes'] / 1e6:,.0f}"
-    return tables.table(
-        ["Vectors", "Stage, s", "Whole job, s", "Private memory, MB", "Peak memory, MB", "Recall", "Q"],
-        [[f"{count:,} of {LENGTH}", *seconds, private, _peak([child]), str(found["links"]["recall"]), _q(found)]],
-    )
+    memory = [f"{found['peak']['memory_bytes'] / 1e6:,.0f}", _peak([child])]
+    return [f"{count:,} of {LENGTH}, spanning {spanned}", *seconds, *memory, str(found["links"]["recall"]), _q(found)]
 
 
 def _many_pairs(bench: Workbench) -> str:
