@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from modmerge.runtime import system
-from modmerge.runtime.batches import BATCH_ROWS
+from modmerge.runtime.batches import BATCH_ROWS, shut_down
 from modmerge.runtime.batches.arrays import flags, from_column, text_parts, to_column
 
 _WORTH_A_THREAD, _WORTH_A_SAMPLE = 1 << 12, 1 << 12  # rows
@@ -53,7 +53,7 @@ class TableWriter:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        self._pool.shutdown()
+        shut_down(self._pool, [self._pending] if self._pending else [])
         if self._writer is None:
             return
         # After an error the file is of no use, and a second error would hide the first.

@@ -1,10 +1,11 @@
 """Work in batches, so that memory stays bounded and a signal is heard between any two."""
 
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,17 +53,29 @@ def read_ahead(items: Iterable[Item], stop: Callable[[], None] | None = None, ah
 
     The waiting thread hears Ctrl-C, and then calls `stop` to end the other's work.
     """
-    iterator = iter(items)
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, iterator, None)
-        try:
-            while (item := coming.result()) is not None:
-                if ahead:
-                    coming = pool.submit(next, iterator, None)
-                yield item
-                if not ahead:
-                    coming = pool.submit(next, iterator, None)
-        except KeyboardInterrupt:
-            while stop is not None and not wait([coming], 0.05).done:
-                stop()
-            raise
+    iterator, pool = iter(items), ThreadPoolExecutor(1)
+    coming = pool.submit(next, iterator, None)
+    try:
+        while (item := coming.result()) is not None:
+            if ahead:
+                coming = pool.submit(next, iterator, None)
+            yield item
+            if not ahead:
+                coming = pool.submit(next, iterator, None)
+    except KeyboardInterrupt:
+        while stop is not None and not wait([coming], 0.05).done:
+            stop()
+        raise
+    finally:
+        shut_down(pool, [coming])
+
+
+def shut_down(pool: ThreadPoolExecutor, pending: Iterable[Future[Any]]) -> None:
+    """End a pool that a generator may hold, once its work is done.
+
+    The garbage collector may close an abandoned generator on a thread that is just starting. Before Python 3.13 that
+    thread holds a lock which joining needs, so the pool's threads are then left to end by themselves.
+    """
+    is_closing = isinstance(sys.exception(), GeneratorExit)
+    pool.shutdown(wait=not is_closing)
+    wait(pending)

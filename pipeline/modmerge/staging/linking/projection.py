@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from modmerge.reading.questions import stop
-from modmerge.runtime.batches import ranges
+from modmerge.runtime.batches import ranges, shut_down
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.memory.budget import size_text
 from modmerge.runtime.memory.scratch import Scratch
@@ -169,7 +169,7 @@ def _in_order(
         while waiting:
             yield waiting.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        shut_down(pool, waiting)
 
 
 def _check_disk(table: Holdings, rule: SharedValues, census: ValueCensus, graph: Graph) -> None:
