@@ -26,6 +26,7 @@ from modmerge.runtime.progress import Logging
 from modmerge.runtime.progress.reporters import library_reporter
 from modmerge.storage.destination import Location
 from modmerge.using.comparing import agreement
+from modmerge.using.comparing.steadiness import where_to_extend
 
 
 @lists_options
@@ -101,7 +102,11 @@ def sweep(
     job, chosen = decide_sweep(request.options, request.resolutions if resolutions is None else resolutions)
     edges = as_input(request.edges, job.input)
     job = with_ordered_guides(job, edges.ids if isinstance(edges, ObjectInput) else None)
-    return sweep_job(edges, request.folder(), chosen, job, library_reporter(job.logging))
+    reporter = library_reporter(job.logging)
+    table = sweep_job(edges, request.folder(), chosen, job, reporter)
+    if advice := where_to_extend(table):
+        reporter.notice(advice)
+    return table
 
 
 @lists_options
@@ -148,9 +153,9 @@ def compare(
         spreadsheet_safe: In CSV, put `'` before text that a spreadsheet would run as a formula.
 
     Returns:
-        `vertices` (in both), `only_in_a`, `only_in_b`, `groups_a`, `groups_b`, `nmi`, `ari`, `fraction_correct`,
-        `moved`, and a few `examples` of who moved: `vertex`, its groups `a` and `b`, and `expected`, the group of
-        `b` that is matched with its group in `a`.
+        `vertices` (in both), `only_in_a`, `only_in_b`, `groups_a`, `groups_b`, `nmi`, `ami`, `ari`,
+        `fraction_correct`, `moved`, and a few `examples` of who moved: `vertex`, its groups `a` and `b`, and
+        `expected`, the group of `b` that is matched with its group in `a`.
     """
     return dict(agreement.compare(a, b, output, spreadsheet_safe, library_reporter(Logging())))
 

@@ -35,10 +35,12 @@ from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import MANIFEST, Manifest
 from modmerge.storage.opening import open_result
 from modmerge.storage.result import HoldsResult, need_dendrogram, same_run, table_file
+from modmerge.using.chance import chance_of
 from modmerge.using.comparing.label_objects import ResultWithIds
 from modmerge.using.comparing.labels import in_turn
 from modmerge.using.cutting.cuts import Cut, cut_table
 from modmerge.using.cutting.shapes import as_clustering, as_columns, as_dendrogram, as_dict, as_labels, as_sets, library
+from modmerge.using.describing import open_description
 from modmerge.using.explaining.vertex import explain
 from modmerge.using.exporting import export
 from modmerge.using.exporting.linkage import linkage
@@ -46,6 +48,7 @@ from modmerge.using.querying.query import open_query
 from modmerge.using.report import report_page, write_report
 from modmerge.using.report.inline import InlinePage, card
 from modmerge.using.verifying import verify
+from modmerge.using.views import query_scratch
 
 
 class Result(HoldsResult):
@@ -88,14 +91,21 @@ class Result(HoldsResult):
         return self._stored.manifest.result.quality
 
     @cached_property
+    def chance_modularity(self) -> float | None:
+        """What `quality` would be on a random graph with the same degrees and weights. It is None under CPM."""
+        with same_run(self._stored), query_scratch() as scratch:
+            return chance_of(self._stored, scratch)
+
+    @cached_property
     def membership(self) -> pa.Table:
         """The community of each vertex."""
         return self._read("membership")
 
     @cached_property
     def communities(self) -> pa.Table:
-        """The size and scores of each community, largest first."""
-        return self._read("communities")
+        """The size, scores and leader of each community, largest first."""
+        stored = self._read("communities")
+        return stored if "leader" in stored.column_names else self.sql("FROM communities")
 
     @cached_property
     def community_edges(self) -> pa.Table:
@@ -241,6 +251,15 @@ class Result(HoldsResult):
         if other is not None:
             return dict(explain_link(self._stored, self._ids.spelled(vertex), self._ids.spelled(other)))
         return dict(explain(self._stored, self._ids.spelled(vertex)))
+
+    def describe(self, attributes: object, *, top: int | None = None) -> pa.Table:
+        """What sets each community apart: the values that are far commoner in it than chance would make them.
+
+        `attributes` is a file or table with a row for each vertex, or that in `Labels`, to say how it is read. With
+        `top`, each community keeps only so many rows.
+        """
+        with open_description(self._stored, attributes, top, _reporter()) as answer:
+            return answer.to_arrow_table()
 
     @lists_options
     def drill(

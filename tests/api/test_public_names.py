@@ -16,6 +16,7 @@ INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates 
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
 LABEL_FILE = "--encoding --delimiter --header --no-header --assume"
 METHOD += " --dendrogram --no-dendrogram --objective --start --pin --id-column --label-column"
+METHOD += " --confidence --no-confidence"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
@@ -36,6 +37,8 @@ FLAGS = {
         f"--add --remove --tag {INPUT} {METHOD} {JOB} {OUTPUT}",
     ),
     "explain": "--json",
+    "describe": "--attributes --top --id-column -o --output --format --spreadsheet-safe --no-spreadsheet-safe "
+    + LABEL_FILE,
     "sql": "-o --output --format --spreadsheet-safe --no-spreadsheet-safe",
     "cut": "-o --output --format --communities --step --max-size --refined --spreadsheet-safe --no-spreadsheet-safe",
     "report": "-o --output --labels --label-column --names --name-column --id-column " + LABEL_FILE,
@@ -63,6 +66,7 @@ METHODS = {
     ),
     "to_igraph": "graph dendrogram",
     "explain": "vertex other",
+    "describe": "attributes top",
     "drill": "community output options",
     "update": "add remove output tag config options",
     "export": "output format",
@@ -74,7 +78,7 @@ METHODS = {
 EXIT_CODES = {"ModmergeError": 1, "InputError": 2, "ResourceError": 3, "BusyError": 4}
 COLUMNS = {
     "membership": "vertex community vertex_id greedy_community",
-    "communities": "community size internal_weight degree modularity conductance quality",
+    "communities": "community size internal_weight degree modularity conductance quality leader density",
     "community_edges": "source target weight",
     "merges": "step left_id right_id merged_id size weight delta_q modularity communities",
     "community_merges": "step left_id right_id merged_id size weight delta_q modularity communities",
@@ -86,7 +90,7 @@ COLUMNS = {
 STAGED = "format_version kind modmerge_version run_id vertices edges inputs input_digest options notices graph seconds"
 STAGED += " peak files checksums facts_checksum reading input_files doubts source"
 FOUND = "components communities modularity best_step greedy_modularity previous next_community levels"
-FOUND += " objective quality greedy_quality"
+FOUND += " objective quality greedy_quality chance_modularity"
 SECTIONS = {
     "graph": "rows repeats self_loops zero_weights repeated_pairs weighted duplicates ids total_weight",
     "seconds": "stage agglomerate refine publish total",
@@ -96,7 +100,7 @@ SECTIONS = {
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
         missing numeric_ids bipartite dendrogram objective vertex_weight start pin
         vertex_column member sheet quote escape assume id_column label_column source_kind target_kind
-        link by similarity min_shared max_group vectors metric nearest""",
+        link by similarity min_shared max_group vectors metric nearest confidence""",
 }
 
 
@@ -122,7 +126,16 @@ def test_python():
     assert {name: getattr(modmerge, name).exit_code for name in EXIT_CODES} == EXIT_CODES
     assert {name: parameters(getattr(modmerge.Result, name)) for name in METHODS} == METHODS
     members = {name for name in dir(modmerge.run([(1, 2)])) if not name.startswith("_")}
-    assert members == {*METHODS, *COLUMNS, "manifest", "modularity", "quality", "path", "vertex_scores"}
+    assert members == {
+        *METHODS,
+        *COLUMNS,
+        "manifest",
+        "modularity",
+        "quality",
+        "chance_modularity",
+        "path",
+        "vertex_scores",
+    }
 
 
 def test_columns_and_manifest_keys(tmp_path):

@@ -11,7 +11,7 @@ import oracle
 from graphs import tables_of, write_csv
 
 SCORES = {"delta_q", "modularity", "conductance"}
-REAL = SCORES | {"weight", "internal_weight", "degree"}
+REAL = SCORES | {"weight", "internal_weight", "degree", "density"}
 
 
 def expected_tables(graph, greedy, ids):
@@ -20,16 +20,20 @@ def expected_tables(graph, greedy, ids):
     own = oracle.degrees(graph.edges, everyone)
     degree, inside = oracle.degrees(graph.edges, labels), oracle.internal_weights(graph.edges, labels)
     total = sum(own.values())
+    within = oracle.degrees([edge for edge in graph.edges if labels[edge[0]] == labels[edge[1]]], everyone)
 
     def community(number):
         d, w = degree[number], inside[number]
         share = Fraction(2 * w, total) - graph.resolution * Fraction(d, total) ** 2
-        return number, labels.count(number), w, d, share, Fraction(d - 2 * w, min(d, total - d) or 1)
+        members = [vertex for vertex in everyone if labels[vertex] == number]
+        size, leader = len(members), ids[max(members, key=lambda vertex: within[vertex])]
+        conductance = Fraction(d - 2 * w, min(d, total - d) or 1)
+        return number, size, w, d, share, conductance, leader, Fraction(w) / max(size * (size - 1) // 2, 1)
 
     return {
         "membership": ("vertex community vertex_id", [(ids[v], labels[v], v) for v in everyone]),
         "communities": (
-            "community size internal_weight degree modularity conductance",
+            "community size internal_weight degree modularity conductance leader density",
             [community(number) for number in range(max(labels) + 1)],
         ),
         "community_edges": (

@@ -9,6 +9,8 @@ from modmerge_kernels.describing.dendrogram import add_to_modularity, as_modular
 AHEAD = 24
 TOTALS = aligned(("size", "i8"), ("leaving", "i8"), ("degree", "i8"))
 PAIR = aligned(("pair", "i8"), ("units", "i8"))
+# `vertex` is 1 + its number, or 0 while the community has had none.
+LEADER = aligned(("vertex", "i8"), ("inside", "i8"))
 
 
 @kernel
@@ -82,6 +84,26 @@ def _add_pair(pairs: Array, full: Array, count: int, own: int, other: int, weigh
         cell["pair"], cell["units"] = own << 32 | other, 0
     cell["units"] += weight
     return count
+
+
+@kernel
+def find_leaders(
+    adjacency: Csr, degrees: Array, labels: Array, leaders: Array, is_signed: bool, first: int, end: int
+) -> None:
+    """Find the first vertex of each community that has the most weight inside it.
+
+    Without negative weights, a vertex whose whole degree would not do is passed over, so most rows are never read.
+    """
+    for vertex in range(first, end):
+        leader = leaders[labels[vertex]]
+        if leader["vertex"] == 0 or degrees[vertex] > leader["inside"] or is_signed:
+            inside = word(degrees[vertex])
+            at, last = word(adjacency.starts[vertex]), word(adjacency.starts[vertex + 1])
+            while at < last:
+                neighbour, weight, at = entry_at(adjacency.packed, adjacency.bits, at)
+                inside -= weight * (labels[neighbour] != labels[vertex])
+            if leader["vertex"] == 0 or inside > leader["inside"]:
+                leader["vertex"], leader["inside"] = vertex + 1, inside
 
 
 @kernel

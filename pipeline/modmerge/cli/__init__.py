@@ -19,8 +19,8 @@ from modmerge.runtime.version import __version__
 
 # Each is the function of that name in the module of that name.
 COMMANDS = (
-    "run", "update", "inspect", "stage", "estimate", "sweep", "sql", "cut", "explain", "drill", "report",
-    "compare", "export", "verify", "generate", "compile",
+    "run", "update", "inspect", "stage", "estimate", "sweep", "sql", "cut", "explain", "describe", "drill",
+    "report", "compare", "export", "verify", "generate", "compile",
 )  # fmt: skip
 
 

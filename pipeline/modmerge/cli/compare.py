@@ -73,6 +73,7 @@ def _summary(found: "Agreement", a: str, b: str, output: str | None) -> str:
         ("B", side(b, found["groups_b"], found["only_in_b"])),
         ("Shared", count(found["vertices"], "vertex", "vertices")),
         ("NMI", f"{found['nmi']:.6f}"),
+        ("AMI", f"{found['ami']:.6f}"),
         ("ARI", f"{found['ari']:.6f}"),
         ("Correct", f"{found['fraction_correct']:.6f} with the groups matched one to one"),
         ("Moved", count(found["moved"], "vertex", "vertices")),

@@ -30,5 +30,5 @@ def drill(
     job = decide_drill(parent.manifest.problem, given)
     reporter = command_reporter(job.logging)
     subgraph = community_to_drill(parent, community, output, job, reporter, result)
-    manifest, up_to_date = run_job(subgraph, output, job, reporter)
-    print(manifest.text if as_json else summarize(manifest, output, up_to_date), end="")
+    outcome = run_job(subgraph, output, job, reporter)
+    print(outcome.manifest.text if as_json else summarize(outcome, output), end="")

@@ -67,9 +67,13 @@ def _summary(found: "Explanation") -> str:
         f"a move would {'cost' if pull['cost'] >= 0 else 'gain'} {abs(pull['cost']):.3g} of {title}"
         for pull in found["pulls"]
     ]
+    sureness = []
+    if "confidence" in found:
+        sureness.append(f"{found['confidence']:.2f}; its community's stability is {found['stability']:.2f}")
     sections = {
         "Vertex": [_name(found)],
         "Community": [f"{found['community']}, of {count(found['community_size'], 'vertex', 'vertices')}"],
+        "Confidence": sureness,
         "Levels": [" > ".join(map(str, found["levels"]))] if len(found["levels"]) > 1 else [],
         "Inside": [f"weight {found['internal_weight']:g} of its degree {found['degree']:g}"],
         "Pulled by": pulls or ["no other community"],

@@ -63,6 +63,12 @@ def _parameter(option: Field[Any], inherited: bool) -> inspect.Parameter:
     )
 
 
+# Of a command whose answer is a table.
+Format = Annotated[
+    str | None,
+    typer.Option("--format", metavar="NAME", help="table, csv, json, parquet or xlsx. Default: table, or by FILE."),
+]
+Output = Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here in place of stdout.")]
 SpreadsheetSafe = Annotated[
     bool,
     typer.Option(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from modmerge.cli.flags import SpreadsheetSafe
+from modmerge.cli.flags import Format, Output, SpreadsheetSafe
 from modmerge.runtime.messages import Option
 from modmerge.runtime.progress import Logging
 from modmerge.runtime.progress.reporters import command_reporter
@@ -16,13 +16,8 @@ from modmerge.storage.manifest import TABLES
 def sql(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],
     query: Annotated[str, typer.Argument(metavar="QUERY", help=f"DuckDB SQL over {', '.join(TABLES)}.")],
-    form: Annotated[
-        str | None,
-        typer.Option("--format", metavar="NAME", help="table, csv, json, parquet or xlsx. Default: table, or by FILE."),
-    ] = None,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here in place of stdout.")
-    ] = None,
+    form: Format = None,
+    output: Output = None,
     spreadsheet_safe: SpreadsheetSafe = True,
 ) -> None:
     """Query a result. Each of its tables is a view; cut_communities(K), cut_step(S) and cut_max_size(N) give cuts."""

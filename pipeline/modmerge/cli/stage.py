@@ -25,5 +25,5 @@ def stage(
 
     from modmerge.jobs.job import stage_job
 
-    manifest, up_to_date = stage_job(request.edges, folder, job, command_reporter(job.logging))
-    print(manifest.text if request.as_json else summarize(manifest, folder, up_to_date), end="")
+    outcome = stage_job(request.edges, folder, job, command_reporter(job.logging))
+    print(outcome.manifest.text if request.as_json else summarize(outcome, folder), end="")

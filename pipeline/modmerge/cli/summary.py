@@ -5,23 +5,26 @@ from typing import TYPE_CHECKING
 from modmerge.runtime.memory.budget import size_text
 from modmerge.runtime.progress.reporters import printable
 from modmerge.spec.objectives import MODULARITY
+from modmerge.spec.trust import STABLE
 from modmerge.storage.description import describe
 from modmerge.storage.manifest import Manifest
 from modmerge.storage.manifest.facts import GraphFacts, Links, Previous, Update
 
 if TYPE_CHECKING:
     from modmerge.jobs.estimation import Needs
+    from modmerge.jobs.running import Outcome
     from modmerge.jobs.surveying import SharedValuesFound
 
-_INPUTS_SHOWN = 5
+_INPUTS_SHOWN, _LONGEST_NAME = 5, 60
 _REPEATS = {"once": "counted once", "sum": "added up", "max": "largest weight kept"}
 _SEARCHES = {"near": "near the change", "wide": "wide, to keep quality from drifting", "full": "in full"}
 
 
-def summarize(manifest: Manifest, output: str, up_to_date: bool) -> str:
-    """Say what a job read and found. The manifest is of a result or of a staged graph."""
+def summarize(outcome: "Outcome", output: str) -> str:
+    """Say what a job read and found. It made a result or a staged graph."""
+    manifest = outcome.manifest
     staged = manifest.kind == "graph"
-    if up_to_date:
+    if outcome.up_to_date:
         return printable(f"{output} is up to date: {_graph(manifest) if staged else _found(manifest)}") + "\n"
 
     inputs, seconds = manifest.graph.inputs, manifest.usage.seconds
@@ -36,7 +39,8 @@ def summarize(manifest: Manifest, output: str, up_to_date: bool) -> str:
         lines += [("Graph", _graph(manifest)), ("Time", f"{seconds['total']:.2f} s"), ("Staged", output)]
     else:
         lines += _change(manifest.result.update)
-        lines += [("Graph", _graph(manifest)), ("Found", _found(manifest)), *_since_previous(manifest.result.previous)]
+        lines += [("Graph", _graph(manifest)), ("Found", _found(manifest)), *_stable(manifest)]
+        lines += [*_largest(outcome), *_since_previous(manifest.result.previous)]
         lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
     return table(lines)
 
@@ -87,11 +91,28 @@ def _duration(seconds: float) -> str:
 def _found(manifest: Manifest) -> str:
     objective, result = manifest.problem.objective, manifest.result
     found = f"{count(result.communities, 'community', 'communities')}, {objective.title} = {result.quality:.6f}"
+    if result.chance_modularity is not None:
+        found += f" (by chance {result.chance_modularity:.3f})"
     if result.greedy_quality is not None:
         found += f", refined from {result.greedy_quality:.6f}"
     if objective is not MODULARITY and result.modularity is not None:
         found += f"; plain Q = {result.modularity:.6f}"
     return found
+
+
+def _stable(manifest: Manifest) -> list[tuple[str, str]]:
+    stable, vertices = manifest.result.stable_vertices, manifest.graph.vertices
+    if stable is None or not vertices:
+        return []
+    return [("Stable", f"{stable / vertices:.1%} of the vertices are in communities of stability {STABLE} or more")]
+
+
+def _largest(outcome: "Outcome") -> list[tuple[str, str]]:
+    lines = []
+    for community, size, leader in outcome.largest:
+        name = leader if len(leader) <= _LONGEST_NAME else f"{leader[:_LONGEST_NAME]}..."
+        lines.append(f"community {community}: {count(size, 'vertex', 'vertices')}, led by {name}")
+    return [("" if at else "Largest", line) for at, line in enumerate(lines)]
 
 
 def _since_previous(previous: Previous | None) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ import typer
 from modmerge.cli.flags import with_options
 from modmerge.cli.request import AsJson, Config, Edges, request_of
 from modmerge.options.deciding import decide_sweep
+from modmerge.runtime.flags import as_flags
 from modmerge.runtime.progress.reporters import command_reporter
 
 if TYPE_CHECKING:
@@ -36,20 +37,31 @@ def sweep(
     job, chosen = decide_sweep(request.options, request.resolutions if resolutions is None else resolutions)
 
     from modmerge.jobs.sweeping import sweep_job
+    from modmerge.using.comparing.steadiness import where_to_extend
 
-    table = sweep_job(request.edges, folder, chosen, job, command_reporter(job.logging))
-    print(json.dumps(table.to_pylist(), indent=2) if request.as_json else _summary(table))
+    reporter = command_reporter(job.logging)
+    table = sweep_job(request.edges, folder, chosen, job, reporter)
+    advice = where_to_extend(table)
+    if request.as_json:
+        print(json.dumps(table.to_pylist(), indent=2))
+        if advice:
+            reporter.notice(advice)
+    else:
+        print(_summary(table) + (f"\n{as_flags(advice)}" if advice else ""))
 
 
 def _summary(table: "pa.Table") -> str:
+    from modmerge.using.comparing.steadiness import FLAWS
+
     title, score = ("Quality", "quality") if "quality" in table.column_names else ("Q", "modularity")
-    lines = [f"Resolution  Communities  {title:>8}     Largest      Median  NMI with next"]
+    lines = [f"Resolution  Communities  {title:>8}  By chance     Largest      Median  NMI with next"]
     for row in table.to_pylist():
-        agreement = "" if row["agreement"] is None else f"{row['agreement']:.3f}"
-        mark = "  steadiest" if row["steadiest"] else ""
+        agreement, chance = (
+            "" if row[key] is None else f"{row[key]:.3f}" for key in ("agreement", "chance_modularity")
+        )
+        remark = "steadiest" if row["steadiest"] else FLAWS.get(row["ruled_out"], "")
         lines.append(
-            f"{row['resolution']:>10g}  {row['communities']:>11,}  {row[score]:>8.4f}  "
-            f"{row['largest_size']:>10,}  "
-            f"{row['median_size']:>10,.10g}  {agreement:>13}{mark}".rstrip()
+            f"{row['resolution']:>10g}  {row['communities']:>11,}  {row[score]:>8.4f}  {chance:>9}  "
+            f"{row['largest_size']:>10,}  {row['median_size']:>10,.10g}  {agreement:>13}  {remark}".rstrip()
         )
     return "\n".join(lines)

@@ -40,6 +40,6 @@ def update(
 
     file = job_file(config, given)
     request = file.update_request(UpdateRequest(result, add or None, remove or None, tag, output, given))
-    manifest, up_to_date = update_job(request, command_reporter(decide_resources(request.given).logging))
+    outcome = update_job(request, command_reporter(decide_resources(request.given).logging))
     as_json = file.settings().get("json") if as_json is None else as_json
-    print(manifest.text if as_json else summarize(manifest, str(request.output), up_to_date), end="")
+    print(outcome.manifest.text if as_json else summarize(outcome, str(request.output)), end="")

@@ -14,7 +14,7 @@ from modmerge.clustering.integer_weights import IntegerWeights
 from modmerge.runtime.batches import EdgeArrays, ranges
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.spec.objectives import Formula, GraphSums, VertexSums
+from modmerge.spec.objectives import Formula, GraphSums, Objective, VertexSums
 from modmerge_kernels.common.machine import Array
 
 
@@ -62,12 +62,34 @@ def adjacency_of(
             _fill(sums.is_left, graph.sides(), part)
         if weights.density:
             _fill(sums.weight, map(weights.density.scale.units, graph.masses()), part)
-        sums = sums._replace(degree=csr.degrees)
-        masses = csr.degrees if objective.mass_is_degree else _stored(objective.mass, sums, scratch)
-        second_masses = read_only(np.zeros(0, np.int64))
-        if objective.mass_columns:
-            second_masses = _stored(objective.second_mass, sums, scratch)
+        masses, second_masses = _masses(objective, sums._replace(degree=csr.degrees), scratch)
     return Adjacency(csr, masses, second_masses, _formula(weights, masses), weights, size, edges)
+
+
+def adjacency_without(whole: Adjacency, edges: Edges, share: float, scratch: Scratch) -> Adjacency | None:
+    """Of the same vertices with only these edges, which lack about this share. None if there are none."""
+    weights, objective = whole.weights, whole.weights.objective
+    with scratch.another() as passing:
+        sums = _new_sums(whole.vertices, weights, passing)
+        csr = build_csr(whole.vertices, edges, whole.size.stride, scratch, partial(_add_edges, sums))
+        for first, end in ranges(len(sums.is_left)):
+            sums.is_left[first:end] = whole.second_masses[first:end] > 0
+        sums = sums._replace(degree=csr.degrees, weight=whole.masses[: len(sums.weight)])
+        negative = int(sums.negative_degree.sum())
+        masses, second_masses = _masses(objective, sums, scratch)
+    if not (total := int(csr.degrees.sum()) + 2 * negative):
+        return None
+    formula = _formula(replace(weights, total=total, negative=negative), masses)
+    if objective.by_density:  # every density has fallen by that share
+        formula = formula._replace(scaled_resolution=formula.scaled_resolution * (1 - share))
+    return replace(whole, csr=csr, masses=masses, second_masses=second_masses, formula=formula, edges=edges)
+
+
+def _masses(objective: Objective, sums: VertexSums, scratch: Scratch) -> tuple[Array, Array]:
+    masses = sums.degree if objective.mass_is_degree else _stored(objective.mass, sums, scratch)
+    if objective.mass_columns is None:
+        return masses, read_only(np.zeros(0, np.int64))
+    return masses, _stored(objective.second_mass, sums, scratch)
 
 
 def _new_sums(vertices: int, weights: IntegerWeights, scratch: Scratch) -> VertexSums:

@@ -10,7 +10,7 @@ import numpy as np
 from modmerge.clustering.adjacency import Adjacency, Subgraph, adjacency_of
 from modmerge.clustering.edge_list import EdgeList
 from modmerge.clustering.integer_weights import IntegerWeights
-from modmerge.clustering.partition import Partition, number_communities
+from modmerge.clustering.partition import Partition, number_communities, places_by_community
 from modmerge.clustering.search import search
 from modmerge.clustering.work import Work
 from modmerge.runtime.batches import EdgeArrays, ranges
@@ -19,7 +19,6 @@ from modmerge.runtime.memory.scratch import Scratch
 from modmerge.spec.objectives import Formula
 from modmerge.spec.problem import Method, Problem
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.describing.partition import place_members
 
 
 class Divider:
@@ -31,7 +30,7 @@ class Divider:
         """The next level. With `split_above`, only larger communities are divided, by force where they resist."""
         sizes, above = parent.totals["size"], self._problem.split_above
         if not self._problem.method.refines:
-            return self._greedily(parent.labels, sizes, scratch)
+            return self._greedily(parent, scratch)
         child = self._by_leiden(parent.labels, sizes > (above or 1), None, scratch)
         if above is None:
             return child
@@ -41,16 +40,12 @@ class Divider:
             stuck[child.labels[batch]] = (size > above) & (size == sizes[parent.labels[batch]])
         return self._by_leiden(child.labels, stuck, above, scratch) if stuck.any() else child
 
-    def _greedily(self, parents: Array, sizes: Array, lasting: Scratch) -> Partition:
+    def _greedily(self, parent: Partition, lasting: Scratch) -> Partition:
         """Until the end, `labels` holds each vertex's place when the communities are laid out one after another."""
+        parents = parent.labels
         labels = lasting.array("labels", np.int32, len(parents))
         with lasting.another() as scratch:
-            ends, placed = scratch.array("ends", np.int32, len(sizes)), 0
-            for first, end in ranges(len(ends)):
-                ends[first:end] = placed + np.cumsum(sizes[first:end]) - sizes[first:end]
-                placed += int(sizes[first:end].sum())
-            for batch in self._batches:
-                place_members(parents[batch], ends, labels[batch])
+            ends = places_by_community(parent, labels, scratch)
             # Only modularity has such levels, so no vertex has a value that would have to go to its new place.
             laid_out = Subgraph(
                 len(labels), partial(self._inside, parents, None, labels), lambda batch: parents[batch] >= 0

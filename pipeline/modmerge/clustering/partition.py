@@ -7,7 +7,13 @@ import numpy as np
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.describing.partition import TOTALS, count_members, name_by_first_member, number_by_size
+from modmerge_kernels.describing.partition import (
+    TOTALS,
+    count_members,
+    name_by_first_member,
+    number_by_size,
+    place_members,
+)
 
 
 class Partition(NamedTuple):
@@ -41,6 +47,29 @@ def number_communities(labels: Array, scratch: Scratch) -> Partition:
         for part in parts:
             number_by_size(labels[part], sizes, next_of_size, totals)
     return Partition(labels, totals)
+
+
+def places_by_community(partition: Partition, places: Array, scratch: Scratch) -> Array:
+    """Fill in each vertex's place when the communities are laid out one after another. Gives where each ends."""
+    sizes = partition.totals["size"]
+    ends, placed = scratch.array("ends", np.int32, len(sizes)), 0
+    for first, end in ranges(len(ends)):
+        ends[first:end] = placed + np.cumsum(sizes[first:end]) - sizes[first:end]
+        placed += int(sizes[first:end].sum())
+    for first, end in ranges(len(places)):
+        place_members(partition.labels[first:end], ends, places[first:end])
+    return ends
+
+
+def members_by_community(partition: Partition, scratch: Scratch) -> tuple[Array, Array]:
+    """The vertices of one community after another, and where each ends."""
+    members = scratch.array("members", np.int32, len(partition.labels))
+    with scratch.another() as passing:
+        places = passing.array("places", np.int32, len(members))
+        ends = places_by_community(partition, places, scratch)
+        for first, end in ranges(len(members)):
+            members[places[first:end]] = np.arange(first, end)
+    return members, ends
 
 
 def named_by_first_members(groups: Array, count: int, scratch: Scratch) -> Array:

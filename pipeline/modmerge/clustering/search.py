@@ -17,6 +17,7 @@ from modmerge.spec.problem import Problem
 
 class Found(NamedTuple):
     partition: Partition
+    quality: float | None  # as the search reckons it, in floats. None for several subgraphs, or if it made no search
     greedy: BestCut | None = None  # if the method has a dendrogram, whose joins are then in the work's `joins`
     wide_gain: float = 0.0  # of a search near a change: the quality that the moves of other vertices gained
 
@@ -26,7 +27,7 @@ def search(adjacency: Adjacency, problem: Problem, start: Start | None = None, w
     start, work, method = start or Start(), work or Work(), problem.method
     if not method.refines:
         cut = find_best_cut(adjacency, work)
-        return Found(cut.partition, cut)
+        return Found(cut.partition, cut.quality, cut)
     greedy, gain = None, 0.0
     with Optimizer(adjacency, problem, start, work) as leiden:
         if method.has_dendrogram:
@@ -38,4 +39,4 @@ def search(adjacency: Adjacency, problem: Problem, start: Start | None = None, w
             labels, gain = leiden.improve_near(start.near)
         else:
             labels = leiden.optimize(greedy)
-    return Found(number_communities(labels, work.scratch), greedy, gain)
+    return Found(number_communities(labels, work.scratch), leiden.quality, greedy, gain)

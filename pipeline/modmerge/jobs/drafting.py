@@ -20,23 +20,26 @@ from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.partition import Partition, named_by_first_members
 from modmerge.clustering.search import Found
 from modmerge.clustering.start import PinnedGroups, Start
+from modmerge.clustering.trust.chance import chance_quality
+from modmerge.clustering.trust.stability import Resampling, Stability
 from modmerge.clustering.work import Work
 from modmerge.jobs.compiling import compiling_aloud
 from modmerge.jobs.drift import UpdateSearch
-from modmerge.jobs.fitting import check_graph_fits, check_resolution, result_notices, unused_notices
+from modmerge.jobs.fitting import chance_notices, check_graph_fits, check_resolution, result_notices, unused_notices
 from modmerge.jobs.guides import Guide, Match
 from modmerge.jobs.running import Run
 from modmerge.publishing.between import write_community_edges
-from modmerge.publishing.communities import write_communities, write_membership
+from modmerge.publishing.communities import Pairs, write_communities, write_membership
 from modmerge.publishing.dendrogram import Dendrogram, write_dendrogram
 from modmerge.publishing.edgeless import write_edgeless
+from modmerge.publishing.leaders import LargeCommunity, leaders_of
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.pins import Labelled
 from modmerge.publishing.succession import HandedOn, Succession
 from modmerge.runtime import system
 from modmerge.runtime.batches import alongside
 from modmerge.runtime.messages import Text
-from modmerge.runtime.workspace import LOG, REFINEMENT
+from modmerge.runtime.workspace import CONFIDENCE, LOG, REFINEMENT
 from modmerge.spec.objectives import MODULARITY
 from modmerge.spec.problem import Method
 from modmerge.storage.folders import link_or_copy
@@ -64,6 +67,7 @@ class Draft:
         self._log: MergeLog | None = None
         self._dendrogram: Future[Dendrogram] | None = None
         self._closing = ExitStack()
+        self.largest: list[LargeCommunity] = []  # once the tables are written
 
     def __enter__(self) -> Self:
         with ExitStack() as closing:
@@ -80,32 +84,23 @@ class Draft:
 
     def start(self) -> Start:
         """What the search goes by: given groups, pins, and the previous communities."""
-        given, pins, lineage = self._groups("start"), self._groups("pin"), self._lineage
+        given, lineage = self._groups("start"), self._lineage
         previous = self._succession.previous_labels() if self._succession and lineage and lineage.last else None
         if lineage and lineage.is_repair:  # its search began from a result that is gone, so its communities stand
             return Start(final=previous)
         start = Start(
             labels=named_by_first_members(given.groups, len(given.names), self._scratch) if given else None,
             previous=previous,
-            pins=PinnedGroups(pins.groups, len(pins.names)) if pins else None,
+            pins=self._pinned(),
         )
         return self._update.narrowed(start, self._scratch) if self._update else start
 
     def work(self) -> Work:
         """What the search works with. If a core and memory are spare, the dendrogram is written while it is made."""
-        workspace, facts, weights = self._workspace, self._graph.facts, self._weights
-        identity = f"{facts.input_digest} {facts.reading} {weights.objective.name} {weights.resolution} {weights.total}"
-        origins = [self._lineage and self._lineage.run_id, *((guide.option, guide.digest) for guide in self._guides)]
-        work = Work(
-            scratch=self._scratch,
-            threads=workspace.budget.threads,
-            reporter=workspace.reporter,
-            clock=self._run.clock,
-            checkpoint=Checkpoint(workspace.folder / REFINEMENT, f"{identity} {origins}"),
-        )
+        workspace, work = self._workspace, self._work(REFINEMENT)
         if not self.problem.method.has_dendrogram:
             return work
-        self._log = log = MergeLog(workspace.folder / LOG, identity)
+        self._log = log = MergeLog(workspace.folder / LOG, self._identity)
         if log.joins:
             workspace.reporter.notice(f"carrying on from an earlier run: {log.joins:,} joins are logged")
         elif self._has_room_beside_greedy():
@@ -154,6 +149,22 @@ class Draft:
             summary=structs.replace(facts.summary, total_weight=total, negative_weight=negative or None),
             notices=[*facts.notices, *as_stored(self._notices)],
             input_files=files,
+        )
+
+    @property
+    def _identity(self) -> str:
+        facts, weights = self._graph.facts, self._weights
+        return f"{facts.input_digest} {facts.reading} {weights.objective.name} {weights.resolution} {weights.total}"
+
+    def _work(self, checkpoint: str) -> Work:
+        workspace = self._workspace
+        origins = [self._lineage and self._lineage.run_id, *((guide.option, guide.digest) for guide in self._guides)]
+        return Work(
+            scratch=self._scratch,
+            threads=workspace.budget.threads,
+            reporter=workspace.reporter,
+            clock=self._run.clock,
+            checkpoint=Checkpoint(workspace.folder / checkpoint, f"{self._identity} {origins}"),
         )
 
     def _check_graph(self) -> None:
@@ -229,18 +240,40 @@ class Draft:
         )
         refined_from = dendrogram if problem.method is Method.REFINED else None
         greedy = found.greedy.partition if found.greedy and refined_from else None
-        with self._row_scratch as scratch, self._workspace.reporter.task("Writing the communities"):
-            ids = self._hand_on(found.partition)
-            partition = ids.partition
-            with alongside(
+        ids = self._hand_on(found.partition)
+        partition = ids.partition
+        stability = self._measure_stability(partition) if problem.confidence else None
+        with (
+            self._row_scratch as scratch,
+            self._workspace.reporter.task("Writing the communities"),
+            alongside(
                 write_membership(
-                    graph, adjacency, partition, folder, greedy=greedy, pins=pins, with_vertices=dendrogram is None
+                    graph,
+                    adjacency,
+                    partition,
+                    folder,
+                    greedy=greedy,
+                    pins=pins,
+                    stability=stability,
+                    with_vertices=dendrogram is None,
                 )
-            ):
-                write_community_edges(graph, adjacency, partition, folder, scratch)
-                scores = write_communities(
-                    adjacency, partition, folder, scratch, is_refined=problem.method.refines, pins=pins
-                )
+            ),
+        ):
+            write_community_edges(graph, adjacency, partition, folder, scratch)
+            leaders = leaders_of(graph, adjacency, partition, scratch)
+            scores = write_communities(
+                adjacency,
+                partition,
+                folder,
+                scratch,
+                is_refined=problem.method.refines,
+                pins=pins,
+                leaders=leaders,
+                pairs=Pairs(graph, problem.objective, partition, scratch),
+                stability=stability,
+            )
+            chance = chance_quality(graph, self._weights, problem, scratch)
+        self.largest = leaders.largest
         count = len(partition.totals)
         trees = self._write_community_merges(
             count if ids.next_community is None else ids.next_community, scores.quality
@@ -254,18 +287,27 @@ class Draft:
         levels = None
         if problem.has_levels:
             levels = write_levels(graph, self._weights, problem, partition, folder, self._workspace)
-        self._tell(*result_notices(graph, problem, partition))
+        self._tell(*result_notices(graph, problem, partition), *chance_notices(graph, problem, scores.quality, chance))
         return ids, ResultFacts(
             components=components,
             communities=count,
             modularity=scores.modularity,
             objective=problem.objective.name,
             quality=scores.quality,
+            chance_modularity=chance,
+            stable_vertices=stability.stable_vertices if stability else None,
             best_step=dendrogram.best_step if dendrogram else None,
             greedy_modularity=refined_from.modularity if refined_from else None,
             greedy_quality=refined_from.quality if refined_from else None,
             levels=levels,
         )
+
+    def _measure_stability(self, partition: Partition) -> Stability:
+        self._run.clock.begin("confidence")
+        resampling = Resampling(self._graph, self.adjacency, self.problem, self._pinned())
+        stability = resampling.stability_of(partition, self._work(CONFIDENCE))
+        self._run.clock.begin("publish")
+        return stability
 
     def _write_community_merges(self, first_node: int, quality: float) -> int | None:
         """Gives the number of its trees. Under other objectives it is made on demand: CPM's many communities would
@@ -288,6 +330,10 @@ class Draft:
 
     def _groups(self, option: str) -> Labelled | None:
         return self._matches[option].groups if option in self._matches else None
+
+    def _pinned(self) -> PinnedGroups | None:
+        pins = self._groups("pin")
+        return PinnedGroups(pins.groups, len(pins.names)) if pins else None
 
     def _tell(self, *notices: Text) -> None:
         """Now, and in the manifest."""

@@ -31,7 +31,7 @@ WIDE_AFTER, _LONGEST_WAIT, _GAIN_TO_WAIT_FOR = 0.03, 0.1, 1.5e-4
 # The share of the vertices that a wide search may move, or that part of this change's drift if it is more.
 _MOVES, _MOVES_A_DRIFT = 0.006, 0.5
 # Other values for these leave the communities at the top as good as they were.
-_HARMLESS = {"seed", "depth", "split_above"}
+_HARMLESS = {"seed", "confidence", "depth", "split_above"}
 
 
 class UpdateSearch:

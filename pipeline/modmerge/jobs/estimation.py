@@ -28,6 +28,7 @@ _MARGIN = 1.2
 _SECONDS_AN_EDGE, _SECONDS_A_VERTEX = 0.2e-6, 2.2e-6
 _WITH_WEIGHTS = 1.5
 _EFFORT = {Method.GREEDY: 1.0, Method.REFINED: 2.0, Method.LEIDEN: 0.7}  # as multiples of that
+_CONFIDENCE_EFFORT = 5.0
 
 
 class Needs(TypedDict):
@@ -68,7 +69,8 @@ def estimate_job(edges: object, job: Job, reporter: Reporter) -> Needs:
     tables = a_vertex * graph.vertices + 2 * vertex_file + levels * (vertex_file + _LEVEL_A_VERTEX * graph.vertices)
     searching_disk = vertex_file + edge_file + tables + room.disk
     memory = max(staging_memory or 0, _PROCESS_BYTES + room.private)
-    effort = (max(levels - 1, 0) + _EFFORT[problem.method]) * (_WITH_WEIGHTS if size.is_weighted else 1)
+    searches = max(levels - 1, 0) + _EFFORT[problem.method] + (_CONFIDENCE_EFFORT if problem.confidence else 0)
+    effort = searches * (_WITH_WEIGHTS if size.is_weighted else 1)
     searching_seconds = (_SECONDS_AN_EDGE * graph.edges + _SECONDS_A_VERTEX * graph.vertices) * effort
     needs: Needs = {
         "vertices": graph.vertices,

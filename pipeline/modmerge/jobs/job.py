@@ -18,14 +18,10 @@ def make_result(source: GraphSource, lineage: Lineage | None, run: Run) -> Outco
     staging = Staging(source, run, then_import="modmerge.jobs.drafting")
     output = Output("result", staging, run, guides, lineage)
 
-    status = output.status()
+    status = output.settled_status()
     if status.state is State.UP_TO_DATE:
         return run.keep(status.manifest)
-    output.check_replaceable(status)
     graph = staging.graph()
-    status = output.status_given(graph, status)
-    if status.state is State.UP_TO_DATE:  # the input was read by newer rules, and gave the same graph
-        return run.keep(status.manifest)
 
     from modmerge.clustering.search import search  # these load numba, which an up-to-date job does without
     from modmerge.jobs.drafting import Draft
@@ -33,22 +29,18 @@ def make_result(source: GraphSource, lineage: Lineage | None, run: Run) -> Outco
     with Draft(graph, guides, output.lineage_for(status), run) as draft:
         found = search(draft.adjacency, problem, draft.start(), draft.work()) if graph.edges else None
         result = draft.write_tables(found)
-    return run.publish(Manifest.of_result(draft.graph_facts, draft.problem, result, run.usage()), graph)
+    outcome = run.publish(Manifest.of_result(draft.graph_facts, draft.problem, result, run.usage()), graph)
+    return outcome._replace(largest=draft.largest)
 
 
 def make_graph(source: GraphSource, run: Run) -> Outcome:
     """The same steps without the search."""
     staging = Staging(source, run, then_import="modmerge.staging.local.numbering")
-    output = Output("graph", staging, run)
 
-    status = output.status()
+    status = Output("graph", staging, run).settled_status()
     if status.state is State.UP_TO_DATE:
         return run.keep(status.manifest)
-    output.check_replaceable(status)
     graph = staging.graph()
-    status = output.status_given(graph, status)
-    if status.state is State.UP_TO_DATE:
-        return run.keep(status.manifest)
 
     run.destination.draft.mkdir(exist_ok=True)
     for name in graph.files:

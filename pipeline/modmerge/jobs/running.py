@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
@@ -27,11 +27,13 @@ from modmerge.storage.manifest.facts import Peak, Usage
 
 if TYPE_CHECKING:
     from modmerge.clustering.adjacency import Adjacency
+    from modmerge.publishing.leaders import LargeCommunity
 
 
 class Outcome(NamedTuple):
     manifest: Manifest
     up_to_date: bool
+    largest: Sequence["LargeCommunity"] = ()  # of a result that was just made
 
 
 @dataclass

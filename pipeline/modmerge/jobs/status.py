@@ -47,6 +47,14 @@ class Output:
     guides: Sequence[Guide] = ()
     lineage: Lineage | None = None
 
+    def settled_status(self) -> Status:
+        """Refuses an output that may not be replaced. The graph is staged only if the manifest cannot tell."""
+        status = self.status()
+        if status.state is State.UP_TO_DATE:
+            return status
+        self.check_replaceable(status)
+        return self.status_given(self.staging.graph(), status) if status.state is State.UNCONFIRMED else status
+
     def status(self) -> Status:
         """This stages nothing, unless the input can be read only once, and so is known only by what it gives."""
         destination, identity = self.run.destination, self.staging.identity
@@ -71,8 +79,7 @@ class Output:
     def status_given(self, graph: StagedGraph, status: Status) -> Status:
         """With the staged graph, no status is unconfirmed."""
         destination, old = self.run.destination, status.manifest
-        if old is None or status.state is not State.UNCONFIRMED:
-            return status
+        assert old is not None
         if self.staging.identity is None:  # its digest is that of its edges, which do not tell their rows
             row_files = [name for name in graph_files(old) if name in FURTHER_FILES]
             is_same = same_rows(destination.tables(old, row_files), graph)

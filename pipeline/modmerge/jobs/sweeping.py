@@ -31,6 +31,7 @@ from modmerge.storage.manifest import Manifest, is_ours
 from modmerge.storage.manifest.facts import Reading
 from modmerge.storage.opening import open_result
 from modmerge.storage.outputs import SWEEP
+from modmerge.using.chance import chance_of
 from modmerge.using.comparing.sweeps import read_sweep, write_sweep
 
 _RESOLUTIONS = (0.25, 0.5, 1.0, 2.0, 4.0)
@@ -67,7 +68,8 @@ def sweep_job(
                         run_job(once, folder / name, own, within, shared)
             with workspace.scratch() as scratch:
                 rising = sorted(jobs, key=lambda name: jobs[name].problem.resolution)
-                table = write_sweep([open_result(folder / name) for name in rising], folder, scratch)
+                results = [open_result(folder / name) for name in rising]
+                table = write_sweep(results, [chance_of(result, scratch) for result in results], folder, scratch)
             clear_staged(work)
             remove_if_empty(work)
     return table

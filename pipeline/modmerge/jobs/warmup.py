@@ -67,7 +67,7 @@ def warm_up(part: str, folder: Path) -> None:
             vars(system.memory)["installed"] = lambda: 0
             buckets.SORTED_ROWS = 2
             _job(folder, refine=False, depth=2, largest_component=True)
-            _job(folder, objective="directed")
+            _job(folder, objective="directed", confidence=True)
             _job(folder, communities=2, depth=2, previous=folder / "result")
 
 

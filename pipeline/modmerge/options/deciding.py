@@ -95,6 +95,7 @@ def _problem_of(options: Options) -> Problem:
         lacks_resolution=objective.by_density and "resolution" not in options.given,
         method=Method.of(options.dendrogram, options.refine),
         seed=options.seed,
+        confidence=options.confidence,
         max_size=options.max_size,
         min_size=options.min_size,
         communities=options.communities,

@@ -43,6 +43,7 @@ class Options(InputOptions):
     communities: int | None = declare(None, "Method", "Find exactly this many.", "K")
     split_above: int | None = declare(None, "Method", "Write levels until none is larger.", "N")
     seed: int = declare(1, "Method", "Of Leiden's random choices.", "N")
+    confidence: bool = declare(False, "Method", "Measure how sure each community and vertex is, by ten more searches.")
     previous: str | None = declare(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
     start: object = declare(None, "Method", "Begin from these groups, or those of a result.", "FILE")
     pin: object = declare(None, "Method", "Keep each of these groups together, and apart from the others.", "FILE")

@@ -66,6 +66,7 @@ class DrillOptions(_Job, total=False):
     communities: int | None
     split_above: int | None
     seed: int | None
+    confidence: bool | None
     previous: str | PathLike[str] | None
     start: object
     pin: object

@@ -9,21 +9,44 @@ import numpy as np
 
 from modmerge.clustering.adjacency import Adjacency
 from modmerge.clustering.partition import Partition
+from modmerge.clustering.trust.stability import Stability
+from modmerge.publishing.leaders import Leaders
 from modmerge.publishing.pins import Labelled
 from modmerge.publishing.quality import Qualities, degree_columns
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import to_column
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.spec.objectives import MODULARITY
+from modmerge.spec.objectives import MODULARITY, Objective
 from modmerge.storage.graph import VERTICES, Graph
 from modmerge.storage.parquet import TableWriter
+from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.dendrogram import PROGRESS
-from modmerge_kernels.describing.partition import score
+from modmerge_kernels.describing.partition import count_members, score
 
 
 class Scores(NamedTuple):
     modularity: float | None  # None with negative weights
     quality: float
+
+
+class Pairs:
+    """Counts the pairs of members that an edge could join."""
+
+    def __init__(self, graph: Graph, objective: Objective, partition: Partition, scratch: Scratch) -> None:
+        self._sizes, self._is_directed = partition.totals["size"], objective.directed
+        self._on_left = scratch.array("on-left", np.int32, len(self._sizes) if objective.two_mode else 0)
+        done = 0
+        for is_left in graph.sides() if objective.two_mode else ():
+            count_members(partition.labels[done : done + len(is_left)].compress(is_left), self._on_left)
+            done += len(is_left)
+
+    def within(self, part: slice) -> Array:
+        sizes = self._sizes[part]
+        if len(self._on_left):
+            across: Array = self._on_left[part] * (sizes - self._on_left[part])
+            return across
+        ordered: Array = sizes * (sizes - 1)
+        return ordered if self._is_directed else ordered // 2
 
 
 def write_membership(
@@ -34,6 +57,7 @@ def write_membership(
     *,
     greedy: Partition | None,
     pins: Labelled | None,
+    stability: Stability | None,
     with_vertices: bool,
 ) -> Generator[None]:
     """A batch a step. Where no dendrogram writes `vertices`, it is written here, in the one pass over the ids."""
@@ -48,6 +72,8 @@ def write_membership(
                 columns["greedy_community"] = greedy.of_vertices(part)
             if pins:
                 names["pin"] = pins.column(part)
+            if stability:
+                names["confidence"] = stability.of_vertices(part)
             out.write(**columns, **names)
             yield
 
@@ -60,6 +86,9 @@ def write_communities(
     *,
     is_refined: bool,
     pins: Labelled | None,
+    leaders: Leaders,
+    pairs: Pairs,
+    stability: Stability | None,
 ) -> Scores:
     """The partition's totals must be complete. Under modularity, the greedy alone has no column `quality`."""
     weights, progress, modularity = adjacency.weights, np.zeros(1, PROGRESS), 0.0
@@ -88,5 +117,9 @@ def write_communities(
                 columns["quality"] = shares
             if labelled:
                 columns["label"] = labelled.column(slice(first, end))
+            columns["leader"] = leaders.column(slice(first, end))
+            columns["density"] = columns["internal_weight"] / np.maximum(pairs.within(slice(first, end)), 1)
+            if stability:
+                columns["stability"] = stability.of_communities(slice(first, end))
             out.write(**columns)
     return Scores(None if weights.negative else modularity, math.fsum(sums) if qualities else modularity)

@@ -37,10 +37,15 @@ def write_edgeless(graph: Graph, problem: Problem, alone: Partition, folder: Pat
             vertices.write(vertex_id=own, vertex=vertex, **degrees, **leaves, **names)
             mass = names.pop("mass", zero + 1)
             greedy = {"greedy_community": own} if method is Method.REFINED else {}
+            if problem.confidence:
+                names["confidence"] = zero + 1
             membership.write(vertex=vertex, community=community, vertex_id=own, **greedy, **names)
             described = dict.fromkeys((*scores, *mass_columns), zero)
             if objective.by_density:
                 described["mass"] = mass
+            described |= {"leader": vertex, "density": zero}
+            if problem.confidence:
+                described["stability"] = zero + 1
             communities.write(community=community, size=np.ones_like(own), **described)
             parent = null
             for level in range(1, depth + 1):
@@ -54,6 +59,8 @@ def write_edgeless(graph: Graph, problem: Problem, alone: Partition, folder: Pat
         modularity=0.0,
         objective=objective.name,
         quality=0.0,
+        chance_modularity=None,
+        stable_vertices=graph.vertices if problem.confidence else None,
         best_step=0 if method.has_dendrogram else None,
         greedy_modularity=greedy_score,
         greedy_quality=greedy_score,

@@ -27,7 +27,9 @@ class Clock:
     def seconds(self) -> dict[str, float]:
         self.begin(self._stage)
         spent = {
-            stage: self._spent[stage] for stage in ("stage", "agglomerate", "refine", "publish") if stage in self._spent
+            stage: self._spent[stage]
+            for stage in ("stage", "agglomerate", "refine", "confidence", "publish")
+            if stage in self._spent
         }
         return {stage: round(seconds, 4) for stage, seconds in (spent | {"total": sum(spent.values())}).items()}
 

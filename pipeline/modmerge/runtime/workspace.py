@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 # The checkpoints in the work folder.
-LOG, REFINEMENT = "merges.log", "refinement.checkpoint"
+LOG, REFINEMENT, CONFIDENCE = "merges.log", "refinement.checkpoint", "confidence.checkpoint"
 
 
 class Workspace:
@@ -38,7 +38,7 @@ class Workspace:
         self.allowance = allowance or Allowance(self.budget.memory - RESIDENT_BYTES, reporter.notice)
 
     def drop_checkpoints(self) -> None:
-        for name in (LOG, REFINEMENT):
+        for name in (LOG, REFINEMENT, CONFIDENCE):
             (self.folder / name).unlink(missing_ok=True)
 
     def scratch(self) -> Scratch:

@@ -50,8 +50,10 @@ class Problem:
     resolution: float = 1.0
     lacks_resolution: bool = False  # a density has no default. The refusal waits for the graph, to suggest one
     method: Method = Method.REFINED
-    preset: Literal["thorough", "quick"] | None = None  # Leiden's. None is thorough with a dendrogram, and else quick
+    # Leiden's. None is thorough with a dendrogram, and else quick.
+    preset: Literal["thorough", "quick", "brief"] | None = None
     seed: int = 1
+    confidence: bool = False  # whether further searches measure how stable the communities are
     # Limits on the communities.
     max_size: int | None = None
     min_size: int | None = None
@@ -100,6 +102,7 @@ class Problem:
             "communities": self.communities,
             "split_above": self.split_above,
             "seed": self.seed,
+            "confidence": self.confidence,
             "previous": self.previous,
             "start": self.start.name if self.start else None,
             "pin": self.pin.name if self.pin else None,

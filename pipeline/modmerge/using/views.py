@@ -10,7 +10,9 @@ import duckdb
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
+from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import query_budget
+from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.sql import connect, identifier, parquet_source
 from modmerge.storage.graph.weights import Scale
 from modmerge.storage.manifest import TABLES, Manifest
@@ -33,6 +35,16 @@ def open_views(result: StoredResult, used: Container[str] | None = None) -> Iter
             with table_file(result, table, used is None or table in used) as path:
                 connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
         yield connection
+
+
+@contextmanager
+def query_scratch() -> Iterator[Scratch]:
+    """For the arrays of a search that a question to a result needs."""
+    with (
+        TemporaryDirectory(prefix="modmerge-") as folder,
+        Scratch(Path(folder), Allowance(query_budget().database_bytes)) as scratch,
+    ):
+        yield scratch
 
 
 def exact_sum(manifest: Manifest) -> str:

@@ -25,6 +25,7 @@ from bench.suites import (
     splitting,
     startup,
     threads,
+    trust,
     updates,
 )
 from bench.workbench import Workbench
@@ -43,6 +44,7 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "threads": threads.run,
     "skewed": skewed.run,
     "quality": quality.run,
+    "trust": trust.run,
     "spark": spark.run,
     "choosing": choosing.run,
     "splitting": splitting.run,

@@ -48,6 +48,7 @@ class Optimizer:
         self._is_shaped = problem.communities is not None or problem.min_size is not None
         self._max_size = problem.max_size if problem.max_size and problem.max_size < vertices else 0
         self._max_loss = MAX_LOSS_UNDER_LIMIT if self._max_size else start.max_loss or MAX_LOSS
+        self.quality: float | None = None  # of the labels that it has given
         self._saved = time.monotonic()
         self._aside = ThreadPoolExecutor(1)
         self._first_phase: Future[None] | None = None
@@ -88,9 +89,11 @@ class Optimizer:
             previous = None if start.previous is None else self._made_feasible(start.previous)
             while not restarts.finished:
                 self._step(restarts, previous)
+        self.quality = restarts.best_quality
         if self._is_shaped:
             with reporter.task("Shaping the communities"):
-                Shaper(self._leiden, self._problem, self._scratch).shape(restarts.best, previous, self._max_loss)
+                shaper = Shaper(self._leiden, self._problem, self._scratch)
+                self.quality = shaper.shape(restarts.best, previous, self._max_loss)
         return self._with_pinned(restarts.best)
 
     def improve_near(self, change: NearChange) -> tuple[Array, float]:
@@ -110,6 +113,7 @@ class Optimizer:
                 for min_gain in _WIDE_MIN_GAINS:
                     if moves_left[0]:
                         quality = leiden.iterate(labels, random, min_gain)
+        self.quality = quality
         return self._with_pinned(labels), quality - near
 
     def _new_restarts(self) -> Restarts:

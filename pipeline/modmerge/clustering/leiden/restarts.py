@@ -74,7 +74,7 @@ class Restarts:
     ) -> None:
         """`baseline` is the partition to beat. With a `max_loss`, previous communities may be kept at that cost."""
         cost = max(size.edges, 1) * (2 if is_limited else 1)
-        restarts = min(max(1, _CHEAP_EDGES // cost), MOST_RESTARTS)
+        restarts = min(max(1, _CHEAP_EDGES // cost), MOST_RESTARTS) if preset.restarts else 1
         factors = _FACTORS_UNDER_LIMIT if is_limited else ()
         pair = [Phase(From.RESTART, 3, factors=factors or preset.restart_factors), Phase(From.AGREEMENT)]
         if baseline == "greedy":
@@ -90,12 +90,16 @@ class Restarts:
         self.progress = np.zeros(1, PROGRESS)
         self.trial, self.best = (scratch.array("labels", np.int32, size.vertices) for _ in range(2))
         self._seed, self._repeats, self._scratch, self._max_loss = seed, preset.repeats, scratch, max_loss or 0.0
-        self._tolerance = min(preset.most_tolerance, preset.tolerance_an_edge * size.edges)
+        self._tolerance = min(preset.most_tolerance, max(preset.least_tolerance, preset.tolerance_an_edge * size.edges))
         self._is_cheap = restarts > 1
 
     @property
     def phase(self) -> int:
         return int(self.progress[0]["phase"])
+
+    @property
+    def best_quality(self) -> float:
+        return float(self.progress[0]["best_quality"])
 
     @property
     def finished(self) -> bool:

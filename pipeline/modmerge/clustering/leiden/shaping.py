@@ -64,8 +64,8 @@ class Shaper:
         self._count, self._least = problem.communities, problem.min_size or 1
         self._random = np.random.default_rng([problem.seed])
 
-    def shape(self, labels: Array, previous: Array | None, max_loss: float) -> None:
-        """The previous membership is kept, as far as that costs no more quality than `max_loss`."""
+    def shape(self, labels: Array, previous: Array | None, max_loss: float) -> float:
+        """Gives the quality. The previous membership is kept, as far as that costs no more of it than `max_loss`."""
         best = self._shaped(labels, polishing=True)
         if previous is not None:
             best = self._keep(labels, previous, best._replace(quality=best.quality - max_loss)) or best
@@ -77,6 +77,7 @@ class Shaper:
                 ", the fewest "
                 f"connected communities that were found are {int(labels.max()) + 1:,}; raise one of the two",
             )
+        return best.quality
 
     def _keep(self, labels: Array, previous: Array, least: Shape) -> Shape | None:
         """Replace the labels by the nearest to `previous` that reach `least`. Gives their shape, if there are any."""

@@ -99,6 +99,10 @@ class Manifest:
         return self._typed(stored.has_row_tables)
 
     @property
+    def states_chance(self) -> bool:
+        return stored.states_chance(self.document)
+
+    @property
     def required_tables(self) -> tuple[str, ...]:
         return tuple(table for table in TABLES if table != "merges" or self.problem.method.has_dendrogram)
 

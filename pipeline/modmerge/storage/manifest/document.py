@@ -30,6 +30,7 @@ class _MethodOptions(msgspec.Struct, frozen=True):
     refine: bool = False
     dendrogram: bool = True
     seed: int = 1
+    confidence: bool = False
     max_size: int | None = None
     min_size: int | None = None
     communities: int | None = None
@@ -72,7 +73,7 @@ def graph_in(document: Document) -> GraphFacts:
 
 
 def result_in(document: Document) -> ResultFacts:
-    own, problem = dict(document), problem_in(document)
+    own, problem = {"chance_modularity": None} | document, problem_in(document)
     own["objective"] = problem.objective.name
     if problem.objective is MODULARITY:  # format 1 may have no other key for the quality
         own = {"quality": own["modularity"], "greedy_quality": own.get("greedy_modularity")} | own
@@ -104,6 +105,11 @@ def usage_in(document: Document) -> Usage:
 def has_row_tables(document: Document) -> bool:
     """Whether its release wrote the tables `repeats` and `idle`, if there was anything to put in them."""
     return document["graph"].get("repeated_pairs") is not None
+
+
+def states_chance(document: Document) -> bool:
+    """Whether its release worked out the Q of chance. It then also wrote each community's leader and density."""
+    return "chance_modularity" in document
 
 
 def was_updated(document: Document) -> bool:

@@ -214,6 +214,8 @@ class ResultFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     modularity: float | None  # None with negative weights
     objective: Name
     quality: float
+    chance_modularity: float | None  # by the objective. None where it cannot be told, and before 0.3.0
+    stable_vertices: int | None = None  # with `confidence`
     # With a dendrogram, and the last two only if its best cut was then refined.
     best_step: int | None = None
     greedy_modularity: float | None = None

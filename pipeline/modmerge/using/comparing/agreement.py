@@ -22,11 +22,12 @@ from modmerge.runtime.progress import Reporter
 from modmerge.runtime.sql import append, connect, one_row, stream
 from modmerge.runtime.urls import refuse_url
 from modmerge.storage.outputs import open_output
+from modmerge.using.comparing.indices import ami, ari, nmi
 from modmerge.using.comparing.label_advice import stop_for_all
 from modmerge.using.comparing.label_ids import KnownIds
 from modmerge.using.comparing.label_objects import is_positional, order_of
 from modmerge.using.comparing.labels import Labels, LoadedLabels, as_result, load_labels, open_labels, repeatable
-from modmerge.using.comparing.matching import Integers, best_matching
+from modmerge.using.comparing.matching import best_matching
 from modmerge.using.querying.table_output import choose_writer
 
 EXAMPLES = 5
@@ -59,6 +60,7 @@ class Agreement(TypedDict):
     groups_a: int
     groups_b: int
     nmi: float
+    ami: float
     ari: float
     fraction_correct: float
     moved: int
@@ -138,31 +140,9 @@ def _measure(db: DuckDBPyConnection) -> Agreement:
         "groups_a": len(sizes_a),
         "groups_b": len(sizes_b),
         "nmi": nmi(cells, sizes_a, sizes_b),
-        "ari": _ari(cells, sizes_a, sizes_b),
+        "ami": ami(cells, sizes_a, sizes_b),
+        "ari": ari(cells, sizes_a, sizes_b),
         "fraction_correct": correct / shared,
         "moved": shared - correct,
         "examples": [Moved(vertex=vertex, a=a, b=b, expected=expected) for vertex, a, b, expected in examples],
     }
-
-
-def nmi(cells: Integers, sizes_a: Integers, sizes_b: Integers) -> float:
-    """Mutual information over the arithmetic mean of the two entropies."""
-    if len(cells) == len(sizes_a) == len(sizes_b):  # the same partition, even if its entropy is 0
-        return 1.0
-    apart = _entropy(sizes_a) + _entropy(sizes_b)
-    return max(0.0, 2 * (apart - _entropy(cells)) / apart)
-
-
-def _entropy(sizes: Integers) -> float:
-    shares = sizes / sizes.sum()
-    return float(-(shares * np.log(shares)).sum())
-
-
-def _ari(cells: Integers, sizes_a: Integers, sizes_b: Integers) -> float:
-    """Hubert and Arabie's index. The products outgrow 64 bits, so they are Python's."""
-    both, in_a, in_b, every = (
-        int((sizes * (sizes - 1) // 2).sum()) for sizes in (cells, sizes_a, sizes_b, cells.sum(keepdims=True))
-    )
-    if both == in_a == in_b:
-        return 1.0
-    return 2 * (both * every - in_a * in_b) / ((in_a + in_b) * every - 2 * in_a * in_b)

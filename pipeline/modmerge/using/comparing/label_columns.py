@@ -94,6 +94,13 @@ def side_column(head: TableHead, ids: int) -> int | None:
     return found[0] if found and len(head.names) > 2 else None
 
 
+def further_columns(head: TableHead, ids: int, side: int | None) -> list[int]:
+    others = [at for at, name in enumerate(head.names) if at not in (ids, side) and not ROW_INDEX.fullmatch(name)]
+    if not others:
+        raise InputError(f"{head.source} has one column; it needs a vertex and its group, parted by a comma or tab")
+    return others
+
+
 def label_column(head: TableHead, ids: int, side: int | None, asked: str | None, of_names: bool) -> int:
     if asked is not None:
         at = column_named(head.source, head.names, asked, Option("label_column"))
@@ -102,9 +109,7 @@ def label_column(head: TableHead, ids: int, side: int | None, asked: str | None,
                 f"{head.source}: {shown(asked)} holds the ids; name another column with ", Option("label_column")
             )
         return at
-    others = [at for at, name in enumerate(head.names) if at not in (ids, side) and not ROW_INDEX.fullmatch(name)]
-    if not others:
-        raise InputError(f"{head.source} has one column; it needs a vertex and its group, parted by a comma or tab")
+    others = further_columns(head, ids, side)
     if of_names:
         alike = [at for word in ("name", "label", "title") for at in others if word in head.names[at].casefold()]
         found = [at for at in head.named(["name"]) if at in others] or alike or others

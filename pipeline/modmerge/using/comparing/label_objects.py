@@ -1,11 +1,12 @@
 """Groups that Python holds outside a table: a mapping, a list of sets, or one label for each vertex in turn."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from modmerge.reading.meaning.values import shown
 from modmerge.reading.objects.ids import Ids
@@ -15,7 +16,9 @@ from modmerge.runtime.errors import InputError
 from modmerge.storage.manifest import Manifest
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult, same_run, table_file
-from modmerge.using.comparing.label_tables import Pairs
+
+# Ids and their labels, both as text.
+Pairs = Iterator[tuple[pa.Array, pa.Array]]
 
 
 class LabelsInTurn(list[Any]):

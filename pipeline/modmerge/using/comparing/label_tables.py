@@ -29,14 +29,21 @@ from modmerge.runtime.batches.arrays import flags, mask_of, text_column
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
 from modmerge.spec.input_options import Answers, InputOptions
-from modmerge.using.comparing.label_columns import TableHead, id_column, label_column, possible_id_columns, side_column
+from modmerge.using.comparing.label_columns import (
+    TableHead,
+    further_columns,
+    id_column,
+    label_column,
+    possible_id_columns,
+    side_column,
+)
 from modmerge.using.comparing.label_ids import KnownIds
 from modmerge.using.comparing.label_values import Notice
 
-# Ids and their labels, both as text.
-Pairs = Iterator[tuple[pa.Array, pa.Array]]
-# Who reads them: a search that starts from or pins them, a comparison, or a report, as groups or as names.
-Purpose = Literal["guide", "compare", "labels", "names"]
+# Ids, and the values of each further column by its name. A column that has no spelling as text is None.
+Rows = Iterator[tuple[pa.Array, dict[str, pa.Array | None]]]
+# Who reads them: a search that starts from or pins them, a comparison, a report, as groups or as names, or `describe`.
+Purpose = Literal["guide", "compare", "labels", "names", "attributes"]
 # Whether the first row is a header: an option or the format says it, the reader judged it, or the reader could not.
 FirstRow = Literal["declared", "judged", "open"]
 
@@ -56,7 +63,7 @@ class LabelOptions(Answers):
 
 class _LabelColumns(NamedTuple):
     ids: int
-    labels: int
+    labels: list[int]  # one, unless they are attributes
     side: int | None
     rivals: list[int]  # other columns that a graph might show to be the ids
 
@@ -95,14 +102,14 @@ class LabelTable:
         """Of the other columns that a graph might show to be the ids, if there are any."""
         return self._rivals.hexdigest() if any(chosen.rivals for chosen in self._chosen.values()) else None
 
-    def of_files(self, path: str | os.PathLike[str], name: str | None = None) -> Pairs:
+    def of_files(self, path: str | os.PathLike[str], name: str | None = None) -> Rows:
         """`name` is what messages call it, if not its path."""
         with TemporaryDirectory(prefix="modmerge-labels-") as folder:
             files = (Path(folder, str(number)) for number in count())
             for part in find_parts_and_tables([path]):
                 yield from self._of_file(part.source, name or part.source.name, files.__next__)
 
-    def _of_file(self, source: ByteSource, name: str, new_file: Callable[[], Path]) -> Pairs:
+    def _of_file(self, source: ByteSource, name: str, new_file: Callable[[], Path]) -> Rows:
         with ExitStack() as closing:
             first_row: FirstRow = "judged" if self._options.header is None else "declared"
             try:
@@ -114,40 +121,41 @@ class LabelTable:
                 first_row, as_data = "open", self._options.changed(header=False)
                 table = open_label_file(source, as_data, self._notice, new_file, closing)
             if table.names:
-                yield from self._pairs(name, table, first_row if table.where else "declared")
+                yield from self._rows(name, table, first_row if table.where else "declared")
 
-    def of_object(self, source: Any, name: str) -> Pairs:
+    def of_object(self, source: Any, name: str) -> Rows:
         if hasattr(source, "reset_index") and source.index.name not in (None, *source.columns):
             source = source.reset_index()  # pandas does not give Arrow an index of evenly spaced ids
         try:
             batches = pa.RecordBatchReader.from_stream(source)
         except (pa.ArrowException, TypeError, ValueError) as error:
             raise InputError(f"{name} is no table with one type a column: {error}") from None
-        return self._pairs(name, streamed(batches.schema.names, batches), "declared")
+        return self._rows(name, streamed(batches.schema.names, batches), "declared")
 
-    def _pairs(self, name: str, table: Table, first_row: FirstRow) -> Pairs:
+    def _rows(self, name: str, table: Table, first_row: FirstRow) -> Rows:
         head = TableHead(name, table.names, table.sample())
         chosen = self._chosen.get(tuple(head.names)) or self._columns(head)
         ids, labels, side, rivals = chosen
         if head.rows:
             self._chosen[tuple(head.names)] = chosen
             if first_row != "declared":
-                self._check_first_row(head, ids, labels, is_open=first_row == "open")
-        wanted = [at for at in dict.fromkeys([ids, labels, side, *rivals]) if at is not None]
+                self._check_first_row(head, ids, labels[0], is_open=first_row == "open")
+        wanted = [at for at in dict.fromkeys([ids, *labels, side, *rivals]) if at is not None]
         without_id = 0
         for where, batch in table.placed(name, wanted):
             columns = dict(zip(wanted, batch, strict=True))
             for rival in rivals:
                 self._rivals.update(ascii(as_texts(columns[rival])).encode())
-            if (texts := _as_text(columns[labels])) is None:
-                kind = columns[labels].type
-                raise InputError(f"{name}: {shown(head.names[labels])} has type {kind}; give ", Option("label_column"))
+            texts = {head.spelled(at): _as_text(columns[at]) for at in labels}
+            if self._purpose != "attributes" and all(own is None for own in texts.values()):
+                column, kind = head.names[labels[0]], columns[labels[0]].type
+                raise InputError(f"{name}: {shown(column)} has type {kind}; give ", Option("label_column"))
             vertices, has_id = _ids_of(columns[ids], where)
-            without_id += len(texts) - len(vertices)
+            without_id += len(has_id) - len(vertices)
             if side is not None:
                 sides = as_texts(columns[side].filter(has_id))
                 vertices = text_column(map(_with_side, as_texts(vertices), sides))
-            yield vertices, texts.filter(has_id)
+            yield vertices, {column: None if own is None else own.filter(has_id) for column, own in texts.items()}
         if without_id:
             self._notice(f"{name}: {without_id:,} of its rows have no id, and are left out")
 
@@ -162,8 +170,10 @@ class LabelTable:
             ids = id_column(head, possible_id_columns(head, options.label_column), known)
         may_have_sides = known.has_sides if known else self._purpose == "guide"
         side = side_column(head, ids) if may_have_sides else None
+        if self._purpose == "attributes" and options.label_column is None:
+            return _LabelColumns(ids, further_columns(head, ids, side), side, rivals)
         labels = label_column(head, ids, side, options.label_column, self._purpose == "names")
-        return _LabelColumns(ids, labels, side, rivals)
+        return _LabelColumns(ids, [labels], side, rivals)
 
     def _check_first_row(self, head: TableHead, ids: int, labels: int, is_open: bool) -> None:
         """Ask where the other reading of the first row would give another outcome."""

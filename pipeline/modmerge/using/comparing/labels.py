@@ -3,10 +3,10 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, SupportsIndex
+from typing import Any, NamedTuple, SupportsIndex, TypeVar
 
 import duckdb
 import pyarrow as pa
@@ -30,8 +30,10 @@ from modmerge.storage.result import StoredResult, same_run, stored_in, table_fil
 from modmerge.using.comparing.label_advice import Advice, InPython
 from modmerge.using.comparing.label_ids import KnownIds
 from modmerge.using.comparing.label_objects import LabelsInTurn, is_mapping, is_positional, is_sets, object_pairs
-from modmerge.using.comparing.label_tables import LabelOptions, LabelTable, Pairs, Purpose
+from modmerge.using.comparing.label_tables import LabelOptions, LabelTable, Purpose, Rows
 from modmerge.using.comparing.label_values import Notice, are_integers, is_mark, settle_groups
+
+Loaded = TypeVar("Loaded")
 
 
 @dataclass(frozen=True)
@@ -88,11 +90,9 @@ def load_labels(
     A vertex with an empty label has no row. `order` has the vertices of labels that stand in turn. The source is read
     again for each question, so it must be `repeatable`.
     """
-    labels = source if isinstance(source, Labels) else Labels(source)
-    advice = labels.advice if isinstance(labels, FlaggedLabels) else InPython()
-    source, rows = as_result(labels) or labels.source, identifier(f"{table}_rows")
-    name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else f"<{type(source).__name__}>"
-    name = source.name if isinstance(source, _CopiedPipe) else name
+    labels, rows = source if isinstance(source, Labels) else Labels(source), identifier(f"{table}_rows")
+    source = as_result(labels) or labels.source
+    name = name_of(source)
 
     def attempt(options: LabelOptions) -> LoadedLabels:
         notices: list[Text] = []
@@ -100,8 +100,8 @@ def load_labels(
         if isinstance(source, StoredResult):
             _load_result(db, source, options.label_column, rows)
         else:
-            _load_pairs(db, _pairs_of(source, name, options, reader, order), rows)
-            _drop_missing_ids(db, rows, name, notices.append)
+            _load_rows(db, rows_of(source, options, reader, order), rows)
+            drop_missing_ids(db, rows, name, notices.append)
             if purpose != "names":
                 settle_groups(db, rows, name, options.assumes, notices.append)
         if known:
@@ -113,14 +113,30 @@ def load_labels(
 
     # In an array, -1 is how `Result.labels` says that a vertex has none. A score may count it as a group.
     usual = ["no-minus-one-group"] if is_positional(source) and purpose != "compare" else []
+    found, assumed = settled(labels, attempt, usual, strict)
+    return found._replace(notices=[*assumed, *found.notices])
+
+
+def settled(
+    labels: Labels, attempt: Callable[[LabelOptions], Loaded], usual: Sequence[str] = (), strict: bool = True
+) -> tuple[Loaded, list[Text]]:
+    """Read with the options of these labels, and with the `usual` assumptions. Also gives what was assumed."""
+    advice = labels.advice if isinstance(labels, FlaggedLabels) else InPython()
     try:
         found = settle(attempt, _options_of(labels, usual, strict))
     except InputError as error:
         raise advice.error(error) from None
-    return found.value._replace(notices=[*map(advice.assumed, found.questions), *found.value.notices])
+    return found.value, [*map(advice.assumed, found.questions)]
 
 
-def _options_of(labels: Labels, usual: list[str], strict: bool) -> LabelOptions:
+def name_of(source: object) -> str:
+    """What messages call a source."""
+    if isinstance(source, _CopiedPipe):
+        return source.name
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else f"<{type(source).__name__}>"
+
+
+def _options_of(labels: Labels, usual: Sequence[str], strict: bool) -> LabelOptions:
     """Check what a caller gave. A word of `assume` may give the header or the delimiter."""
     given = labels.assume
     words = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given or ""]
@@ -231,9 +247,8 @@ def _load_result(db: duckdb.DuckDBPyConnection, result: StoredResult, asked: str
         )
 
 
-def _pairs_of(
-    source: object, name: str, options: LabelOptions, reader: LabelTable, order: Sequence[object] | None
-) -> Pairs:
+def rows_of(source: object, options: LabelOptions, reader: LabelTable, order: Sequence[object] | None) -> Rows:
+    name = name_of(source)
     if isinstance(source, str | os.PathLike):
         return reader.of_files(source)
     if isinstance(source, _CopiedPipe):
@@ -241,7 +256,7 @@ def _pairs_of(
     if is_mapping(source) or is_sets(source) or is_positional(source):
         if options.label_column is not None or options.id_column is not None:
             raise InputError(f"{name} has no columns to choose from; leave the column out")
-        return object_pairs(source, name, order)
+        return ((ids, {"label": texts}) for ids, texts in object_pairs(source, name, order))
     if not hasattr(source, "__arrow_c_stream__"):
         raise InputError(
             "groups must be a result, a path, a mapping from vertex to group, a table of the two, a list of sets, "
@@ -250,14 +265,15 @@ def _pairs_of(
     return reader.of_object(source, name)
 
 
-def _load_pairs(db: duckdb.DuckDBPyConnection, pairs: Pairs, rows: str) -> None:
+def _load_rows(db: duckdb.DuckDBPyConnection, batches: Rows, rows: str) -> None:
     db.execute(f"CREATE OR REPLACE TABLE {rows} (vertex VARCHAR, label VARCHAR)")
-    for vertex, label in pairs:
+    for vertex, columns in batches:
+        (label,) = columns.values()
         append(db, rows, {"vertex": vertex, "label": label})
     db.execute(f"DELETE FROM {rows} WHERE label IS NULL OR label = ''")
 
 
-def _drop_missing_ids(db: duckdb.DuckDBPyConnection, rows: str, name: str, notice: Notice) -> None:
+def drop_missing_ids(db: duckdb.DuckDBPyConnection, rows: str, name: str, notice: Notice) -> None:
     """Delete the rows whose id is a mark such as `NA`, if all other ids are integers."""
     marked = f"FROM {rows} WHERE {is_mark('vertex')}"
     if db.execute(f"{marked} LIMIT 1").fetchall() and are_integers(db, rows, "vertex"):

@@ -16,7 +16,8 @@ from modmerge.spec.objectives import MODULARITY
 from modmerge.storage.outputs import SWEEP, replacing
 from modmerge.storage.parquet import read_batches
 from modmerge.storage.result import StoredResult
-from modmerge.using.comparing.agreement import nmi
+from modmerge.using.comparing.indices import nmi
+from modmerge.using.comparing.steadiness import flaw_of, steadiest
 
 _SCHEMA = pa.schema(
     {
@@ -31,13 +32,23 @@ _SCHEMA = pa.schema(
     }
 )
 # With another objective than modularity.
-_WIDE_SCHEMA = pa.unify_schemas([_SCHEMA, pa.schema({"objective": pa.string(), "quality": pa.float64()})])
-# The steadiest range is the two results that agree best, and their neighbours while they agree nearly as well.
-_NEARLY = 0.01
+_OF_OBJECTIVE = pa.schema({"objective": pa.string(), "quality": pa.float64()})
+# A table of a release before 0.3.0 lacks these.
+_OF_ADVICE = pa.schema({"chance_modularity": pa.float64(), "ruled_out": pa.string()})
 
 
-def write_sweep(results: Sequence[StoredResult], folder: Path, scratch: Scratch) -> pa.Table:
+def write_sweep(
+    results: Sequence[StoredResult], chances: Sequence[float | None], folder: Path, scratch: Scratch
+) -> pa.Table:
     """Write the table of results that are of one graph, and are in the order of their resolutions."""
+    table = sweep_table(results, chances, scratch)
+    with replacing(folder / SWEEP) as file:
+        pq.write_table(table, file)
+    return table
+
+
+def sweep_table(results: Sequence[StoredResult], chances: Sequence[float | None], scratch: Scratch) -> pa.Table:
+    facts, edges = [result.manifest.result for result in results], results[0].manifest.graph.edges
     sizes = [
         np.concatenate([from_column(batch[0]) for batch in read_batches(result.path / "communities.parquet", ["size"])])
         for result in results
@@ -45,26 +56,25 @@ def write_sweep(results: Sequence[StoredResult], folder: Path, scratch: Scratch)
     agreements = [
         nmi(_overlaps(*pair, scratch), *both) for pair, both in zip(pairwise(results), pairwise(sizes), strict=True)
     ]
-    steady = _steadiest(agreements)
-    columns = [
-        [result.manifest.problem.resolution for result in results],
-        [len(size) for size in sizes],
-        [result.manifest.result.modularity for result in results],
-        [int(size.max()) for size in sizes],
-        [float(np.median(size)) for size in sizes],
-        [*agreements, None],
-        [at in steady for at in range(len(results))],
-        [result.path.name for result in results],
-    ]
-    if results[0].manifest.problem.objective is MODULARITY:
-        table = pa.table(columns, schema=_SCHEMA)
-    else:
-        columns.append([result.manifest.result.objective for result in results])
-        columns.append([result.manifest.result.quality for result in results])
-        table = pa.table(columns, schema=_WIDE_SCHEMA)
-    with replacing(folder / SWEEP) as file:
-        pq.write_table(table, file)
-    return table
+    flaws = [flaw_of(size, own.quality, chance, edges) for size, own, chance in zip(sizes, facts, chances, strict=True)]
+    steady = steadiest(agreements, flaws)
+    columns = {
+        "resolution": [result.manifest.problem.resolution for result in results],
+        "communities": [len(size) for size in sizes],
+        "modularity": [own.modularity for own in facts],
+        "largest_size": [int(size.max()) for size in sizes],
+        "median_size": [float(np.median(size)) for size in sizes],
+        "agreement": [*agreements, None],
+        "steadiest": [at in steady for at in range(len(results))],
+        "result": [result.path.name for result in results],
+        "objective": [own.objective for own in facts],
+        "quality": [own.quality for own in facts],
+        "chance_modularity": chances,
+        "ruled_out": flaws,
+    }
+    is_plain = results[0].manifest.problem.objective is MODULARITY
+    schema = pa.unify_schemas([_SCHEMA, _OF_ADVICE] if is_plain else [_SCHEMA, _OF_OBJECTIVE, _OF_ADVICE])
+    return pa.table({name: columns[name] for name in schema.names}, schema=schema)
 
 
 def read_sweep(folder: Path) -> pa.Table:
@@ -73,7 +83,7 @@ def read_sweep(folder: Path) -> pa.Table:
             table = file.read()
     except (OSError, pa.ArrowException):
         table = None
-    if table is None or not any(map(table.schema.equals, (_SCHEMA, _WIDE_SCHEMA))):
+    if table is None or not {*_SCHEMA} <= {*table.schema} <= {*_SCHEMA, *_OF_OBJECTIVE, *_OF_ADVICE}:
         raise InputError(f"{folder / SWEEP} is not the table of a sweep; move it away, or name another folder")
     return table
 
@@ -89,15 +99,3 @@ def _overlaps(one: StoredResult, other: StoredResult, scratch: Scratch) -> Integ
             pairs = from_column(batch["community"]) << 32 | labels[from_column(batch["vertex_id"])]
             sorter.add(*np.unique(pairs, return_counts=True))
         return np.concatenate([sums for _, sums in sorter.ordered() if sums is not None])
-
-
-def _steadiest(agreements: list[float]) -> range:
-    if not agreements:
-        return range(0)
-    best = max(agreements)
-    first = last = agreements.index(best)
-    while first > 0 and agreements[first - 1] >= best - _NEARLY:
-        first -= 1
-    while last + 1 < len(agreements) and agreements[last + 1] >= best - _NEARLY:
-        last += 1
-    return range(first, last + 2)

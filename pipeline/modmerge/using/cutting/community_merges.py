@@ -1,18 +1,13 @@
 """The dendrogram above the communities, worked out on demand for a result that does not store it."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
 from duckdb import DuckDBPyConnection
 
 from modmerge.runtime.errors import InputError
-from modmerge.runtime.memory.allowance import Allowance
-from modmerge.runtime.memory.budget import query_budget
-from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.messages import Option
 from modmerge.runtime.sql import parquet_source
 from modmerge.storage.graph import StagedGraph
 from modmerge.storage.result import StoredResult, check_table
+from modmerge.using.views import query_scratch
 
 
 def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
@@ -30,10 +25,7 @@ def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
         check_table(result, table)
     weights = integer_weights(StagedGraph.open(result.path), result.manifest.problem)
     facts = result.manifest.result
-    with (
-        TemporaryDirectory(prefix="modmerge-") as folder,
-        Scratch(Path(folder), Allowance(query_budget().database_bytes)) as scratch,
-    ):
+    with query_scratch() as scratch:
         path = scratch.file()
         write_community_merges(
             weights, result.path, path, scratch, first_node=facts.first_unused_id, quality=facts.quality

@@ -14,6 +14,7 @@ from modmerge.storage.result import StoredResult
 from modmerge.using.views import exact_sum, open_views, query_failures
 
 MOST_PULLS, MOST_NEIGHBOURS = 5, 10
+_SURENESS = "SELECT confidence, stability FROM membership JOIN communities USING (community) WHERE vertex_id"
 
 Masses = Mapping[str, float]  # of a vertex or a community, by their columns
 
@@ -52,6 +53,9 @@ class Explanation(Member):
     pulls: list[Pull]
     neighbours: list[Neighbour]
     objective: str
+    # Where they were measured: the vertex's, and its community's.
+    confidence: NotRequired[float]
+    stability: NotRequired[float]
 
 
 class _Tie(NamedTuple):
@@ -81,6 +85,7 @@ def explain(result: StoredResult, vertex: str) -> Explanation:
             f"SELECT vertex{label}, community, sum(weight) AS weight FROM around WHERE vertex_id <> {number} "
             f"GROUP BY vertex_id, vertex{label}, community ORDER BY weight DESC, vertex_id LIMIT {MOST_NEIGHBOURS}",
         )
+        (sureness,) = records(db, f"{_SURENESS} = {number}") if manifest.problem.confidence else [{}]
         levels = _levels(db, member) if "levels" in manifest.tables else [community]
 
     loop = sum(tie.weight for tie in ties if tie.is_loop)
@@ -104,6 +109,7 @@ def explain(result: StoredResult, vertex: str) -> Explanation:
         "pulls": [pull(tie) for tie in ties if tie.community != community][:MOST_PULLS],
         "neighbours": neighbours,
         "objective": manifest.problem.objective.name,
+        **sureness,
     }
     return cast(Explanation, found)
 

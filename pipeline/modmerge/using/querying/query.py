@@ -13,12 +13,15 @@ from modmerge.storage.outputs import leads_to, not_for_output
 from modmerge.storage.result import StoredResult, need_dendrogram
 from modmerge.using.cutting.community_merges import add_community_merges
 from modmerge.using.cutting.cuts import add_macros
+from modmerge.using.explaining.leaders import add_leaders
 from modmerge.using.explaining.scores import add_vertex_scores
 from modmerge.using.views import open_views, query_failures
 
 _OF_DENDROGRAM = re.compile(
     r"\b(merges|leaf_position|join_step|greedy_community|cut_(communities|step|max_size))\b", re.I
 )
+# A query that names these columns, or takes all of them.
+_MAY_SHOW_LEADERS = re.compile(r"leader|density|(?<!count\()\*|columns|\A(?!.*select)|(^|[(;])\s*from", re.I | re.S)
 
 
 @contextmanager
@@ -38,6 +41,8 @@ def open_query(
             add_macros(connection, result.manifest)
         if "vertex_scores" in query.lower():
             add_vertex_scores(connection, result.manifest)
+        if re.search(r"\bcommunities\b", query, re.I) and _MAY_SHOW_LEADERS.search(query):
+            add_leaders(connection, result)
         if "community_merges" in query.lower():
             add_community_merges(connection, result)
         for name, frame in (frames or {}).items():

@@ -23,6 +23,7 @@ from modmerge.storage.manifest import OPTIONAL_TABLES, TABLES, Manifest
 from modmerge.storage.result import StoredResult, same_run
 from modmerge.using.verifying.audit import Audit
 from modmerge.using.verifying.communities.changes import check_changes
+from modmerge.using.verifying.communities.leaders import check_confidence, check_leaders
 from modmerge.using.verifying.communities.levels import check_levels
 from modmerge.using.verifying.communities.partition import (
     check_best_cut,
@@ -53,6 +54,8 @@ _CHECKS: dict[str, tuple[Callable[[Audit], None], tuple[str, ...]]] = {
     "components": (check_components, ("graph",)),
     "membership": (check_membership, ("graph",)),
     "communities": (check_communities, ("membership",)),
+    "leaders": (check_leaders, ("communities",)),
+    "confidence": (check_confidence, ("communities",)),
     "best_cut": (check_best_cut, ("scores", "communities")),
     "promises": (check_promises, ("communities",)),
     "community_merges": (check_community_merges, ("communities",)),
@@ -157,6 +160,10 @@ def _applies(name: str, audit: Audit) -> bool:
         return audit.manifest.result.update is not None
     if name == "sides":
         return bool(audit.manifest.graph.options.bipartite) or audit.objective is TWO_MODE
+    if name == "leaders":
+        return audit.manifest.states_chance
+    if name == "confidence":
+        return audit.problem.confidence
     if name == "promises":
         return audit.has_limits
     if name == "components":  # a dendrogram shows them

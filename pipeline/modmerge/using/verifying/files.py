@@ -33,6 +33,9 @@ _DOUBLES = (
     "quality",
     "mass",
     "remainder",
+    "density",
+    "stability",
+    "confidence",
 )
 _MAY_BE_NULL = ("join_step", "parent", "label", "related", "side", "pin")
 
@@ -60,7 +63,7 @@ def check_tables(audit: Audit) -> None:
     """Check the columns of each table, and make a view of it."""
     texts = ["label", "change", "side", "pin"]
     if audit.manifest.graph.summary.ids == "text":
-        texts.append("vertex")
+        texts += ["vertex", "leader"]
     kinds = dict.fromkeys(_DOUBLES + (audit.objective.mass_columns or ()), "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
     for table in audit.tables:
         if not (audit.folder / f"{table}.parquet").is_file():
@@ -85,6 +88,10 @@ def _further_columns(audit: Audit, table: str) -> list[str]:
             columns.append("mass")
         if audit.problem.pin:
             columns.append("label")
+        if audit.manifest.states_chance:
+            columns += ["leader", "density"]
+        if audit.problem.confidence:
+            columns.append("stability")
     elif table == "vertices":
         columns += objective.mass_columns or ()
         if objective is TWO_MODE and audit.manifest.graph.edges:
@@ -94,6 +101,8 @@ def _further_columns(audit: Audit, table: str) -> list[str]:
     elif table == "membership":
         if audit.problem.pin:
             columns.append("pin")
+        if audit.problem.confidence:
+            columns.append("confidence")
         if audit.has_dendrogram and audit.is_refined:
             columns.append("greedy_community")
     elif table.endswith("merges") and objective is CPM:
