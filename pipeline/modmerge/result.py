@@ -104,8 +104,7 @@ class Result(HoldsResult):
     @cached_property
     def communities(self) -> pa.Table:
         """The size, scores and leader of each community, largest first."""
-        stored = self._read("communities")
-        return stored if "leader" in stored.column_names else self.sql("FROM communities")
+        return self._read("communities") if self._stored.manifest.states_chance else self.sql("FROM communities")
 
     @cached_property
     def community_edges(self) -> pa.Table:

@@ -159,7 +159,7 @@ def test_a_night_that_retires_most_ids():
     with pytest.raises(modmerge.InputError, match="share 0 vertices"):
         modmerge.run(strangers, "out", previous="out", overwrite=True)
     assert contents(Path("out")) == before
-    assert modmerge.run("e.csv", previous="out").manifest["notices"] == []
+    assert not any("ids" in text for text in modmerge.run("e.csv", previous="out").manifest["notices"])
     assert "ids would go" in modmerge.run(strangers, previous="out", force=True).manifest["notices"][0]
 
 

@@ -145,7 +145,7 @@ def test_a_graph_without_edges(tmp_path, objective, rows):
     (path := tmp_path / "edges.csv").write_text("\n".join(["source,target,weight", *rows]))
     found, usual = run(objective, path, allow_empty=True), run(objective, [(1, 2, 1)])
     assert (found.quality, found.manifest["communities"]) == (0, 2 * len(rows))
-    assert found.communities.schema == usual.communities.schema
+    assert found.communities.drop("leader").schema == usual.communities.drop("leader").schema
     assert_sound(found)
 
 

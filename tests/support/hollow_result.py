@@ -9,7 +9,7 @@ from modmerge.storage.manifest import MANIFEST, TABLES
 
 MANIFEST_OF_A = {
     **{"format_version": 1, "kind": "result", "modmerge_version": "0", "run_id": "a"},
-    **{"vertices": 1, "edges": 1, "components": 1, "communities": 1, "modularity": 0.25},
+    **{"vertices": 1, "edges": 1, "components": 1, "communities": 1, "modularity": 0.25, "chance_modularity": None},
     **{"inputs": [], "input_digest": "", "options": {}, "notices": []},
     "graph": dict.fromkeys(("rows", "repeats", "self_loops", "zero_weights"), 0)
     | {"weighted": False, "duplicates": "once", "ids": "integer"},

@@ -124,3 +124,9 @@ def test_the_summary_shows_it_and_the_largest_communities(tmp_path, capsys):
     said, result = capsys.readouterr().out, modmerge.load(tmp_path / "out")
     assert f"Q = 0.419790 (by chance {result.chance_modularity:.3f})" in said
     assert "community 0: 12 vertices, led by v33" in said
+
+
+def test_the_notice_is_not_handed_on_to_a_later_result():
+    first = modmerge.run(nx.ring_of_cliques(12, 5), resolution=0.001, quiet=True)
+    later = [modmerge.run(first, quiet=True), first.update(add=[(0, 7)], resolution=1), first.drill(0, resolution=1)]
+    assert [is_noise(result) for result in (first, *later)] == [True, False, False, False]

@@ -99,7 +99,7 @@ def test_the_command(result, capsys):
 
 
 def test_a_cut_that_leaves_many_alone_names_the_better_way(capsys):
-    result = modmerge.run(nx.star_graph(30), refine=False)
+    result = modmerge.run(nx.star_graph(30), refine=False, quiet=True)
     result.cut(max_size=31)
     assert capsys.readouterr().err == ""
     result.cut(max_size=5)

@@ -131,7 +131,7 @@ def test_the_manifest_is_held_to_changes(followed, tmp_path):
     ("table", "check"),
     [
         ("membership", "communities"),
-        ("communities", "communities"),
+        ("communities", "leaders"),
         ("community_edges", "communities"),
         ("merges", "scores"),
         ("vertices", "communities dendrogram"),
@@ -259,7 +259,8 @@ def test_no_code_is_shared_with_the_run():
     allowed = {
         *(f"runtime.{name}" for name in ("errors", "sql", "batches", "batches.arrays", "batches.sorting")),
         *(f"runtime.memory.{name}" for name in ("allowance", "budget", "scratch")),
-        *("spec.objectives", "spec.problem", "storage.manifest", "storage.manifest.facts", "storage.result"),
+        *("spec.objectives", "spec.problem", "spec.trust"),
+        *("storage.manifest", "storage.manifest.facts", "storage.result"),
     }
     used = set()
     for path in Path(verifying.__file__).parent.rglob("*.py"):

@@ -42,6 +42,7 @@ from modmerge.runtime.messages import Text
 from modmerge.runtime.workspace import CONFIDENCE, LOG, REFINEMENT
 from modmerge.spec.objectives import MODULARITY
 from modmerge.spec.problem import Method
+from modmerge.spec.trust import NO_BETTER
 from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import VERTICES, StagedGraph
 from modmerge.storage.lineage import Lineage
@@ -141,13 +142,14 @@ class Draft:
         total, negative = (
             units // 2 * weights.scale.down / weights.scale.up for units in (weights.total, weights.negative)
         )
+        of_input = [text for text in facts.notices if not text.startswith(NO_BETTER)]  # which may be a result
         files = dict(facts.input_files)
         for guide in self._guides:
             files |= guide.files()
         return structs.replace(
             facts,
             summary=structs.replace(facts.summary, total_weight=total, negative_weight=negative or None),
-            notices=[*facts.notices, *as_stored(self._notices)],
+            notices=[*of_input, *as_stored(self._notices)],
             input_files=files,
         )
 

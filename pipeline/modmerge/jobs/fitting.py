@@ -8,7 +8,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Message, Option, Part, joined
 from modmerge.spec.objectives import CPM, DIRECTED, TWO_MODE, Objective
 from modmerge.spec.problem import Problem
-from modmerge.spec.trust import beats_chance
+from modmerge.spec.trust import NO_BETTER, beats_chance
 from modmerge.storage.graph import StagedGraph
 
 _CPM, _DIRECTED, _TWO_MODE = (Option("objective", each.name) for each in (CPM, DIRECTED, TWO_MODE))
@@ -50,7 +50,7 @@ def unused_notices(graph: StagedGraph, objective: Objective) -> Iterator[Message
 def chance_notices(graph: StagedGraph, problem: Problem, quality: float, chance: float | None) -> Iterator[str]:
     if chance is not None and not beats_chance(quality, chance, graph.edges):
         yield (
-            f"the communities are no better than chance: {problem.objective.title} is {quality:.3f}, and a random "
+            f"{NO_BETTER}: {problem.objective.title} is {quality:.3f}, and a random "
             f"graph with the same degrees and weights gets {chance:.3f}"
         )
 

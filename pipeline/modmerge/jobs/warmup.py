@@ -12,6 +12,7 @@ import numpy as np
 from modmerge.clustering.csr import build_csr
 from modmerge.clustering.greedy.agglomeration import Agglomeration
 from modmerge.clustering.leiden import restarts, visiting
+from modmerge.jobs.explaining import explain_link
 from modmerge.jobs.job import run_job
 from modmerge.options.deciding import decide_keywords
 from modmerge.runtime import system, workspace
@@ -22,6 +23,7 @@ from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.progress import Reporter
 from modmerge.staging.local import buckets
+from modmerge.storage.opening import open_result
 from modmerge_kernels.common.terms import make_terms
 from modmerge_kernels.greedy import loop
 
@@ -69,6 +71,8 @@ def warm_up(part: str, folder: Path) -> None:
             _job(folder, refine=False, depth=2, largest_component=True)
             _job(folder, objective="directed", confidence=True)
             _job(folder, communities=2, depth=2, previous=folder / "result")
+            _job(folder, link="1", by="2", nearest=1, header=False, refine=False, force=True)
+            explain_link(open_result(folder / "result"), "0", "1")
 
 
 if __name__ == "__main__":

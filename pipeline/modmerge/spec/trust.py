@@ -4,6 +4,7 @@ import math
 
 SEARCHES = 10  # each of which lacks one such part of the edges
 STABLE = 0.75  # the least stability of a stable community, after Hennig (2007)
+NO_BETTER = "the communities are no better than chance"  # how the notice begins
 
 
 def beats_chance(quality: float, chance: float, edges: int) -> bool:

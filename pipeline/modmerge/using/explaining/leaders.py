@@ -10,7 +10,7 @@ from modmerge.using.views import exact_sum
 
 def add_leaders(db: DuckDBPyConnection, result: StoredResult) -> None:
     """Give the view `communities` both columns, if it lacks them."""
-    if "leader" in db.table("communities").columns:
+    if result.manifest.states_chance:
         return
     for table in ("membership", "edges"):
         check_table(result, table)

@@ -1,6 +1,7 @@
 """What the input said of the vertices beside their edges: their sides, and which of them were listed."""
 
 from modmerge.spec.objectives import SIGNED, TWO_MODE
+from modmerge.spec.trust import NO_BETTER
 from modmerge.storage.manifest.facts import declares_vertices
 from modmerge.using.verifying.audit import Audit
 
@@ -50,7 +51,8 @@ def _has_only_ends_and_listed(audit: Audit) -> bool:
     graph = audit.manifest.graph
     return (
         all("vertex" in record or record["source"] is not None for record in graph.inputs)
-        and not (graph.notices or graph.summary.zero_weights)
+        and all(notice.startswith(NO_BETTER) for notice in graph.notices)
+        and not graph.summary.zero_weights
         and graph.options.self_loops != "drop"
         and audit.objective is not SIGNED
     )
