@@ -34,6 +34,7 @@ from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import MANIFEST, Manifest
 from modmerge.storage.opening import open_result
+from modmerge.storage.parquet import column_names
 from modmerge.storage.result import HoldsResult, need_dendrogram, same_run, table_file
 from modmerge.using.chance import chance_of
 from modmerge.using.comparing.label_objects import ResultWithIds
@@ -45,7 +46,7 @@ from modmerge.using.explaining.vertex import explain
 from modmerge.using.exporting import export
 from modmerge.using.exporting.linkage import linkage
 from modmerge.using.querying.query import open_query
-from modmerge.using.report import report_page, write_report
+from modmerge.using.report import Given, report_page, write_report
 from modmerge.using.report.inline import InlinePage, card
 from modmerge.using.verifying import verify
 from modmerge.using.views import query_scratch
@@ -72,7 +73,15 @@ class Result(HoldsResult):
         return f"Result({str(self.path)!r}, {counts}, {score}={self.quality:.6f})"
 
     def _repr_html_(self) -> str:
-        largest = self.sql("SELECT community, size FROM communities ORDER BY size DESC, community LIMIT 40")
+        name = (
+            "coalesce(membership.label, leader::VARCHAR)"
+            if "label" in column_names(self.path / "membership.parquet")
+            else "leader::VARCHAR"
+        )
+        largest = self.sql(f"""
+            SELECT c.community, size, {name} FROM (FROM communities ORDER BY size DESC, community LIMIT 40) AS c
+            JOIN membership ON vertex = leader ORDER BY size DESC, 1
+        """)
         return card(self._stored.manifest, list(zip(*largest.to_pydict().values(), strict=True)))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -305,15 +314,21 @@ class Result(HoldsResult):
         export(self._stored, output, format)
 
     def report(
-        self, output: str | os.PathLike[str] | None = None, labels: object = None, names: object = None
+        self,
+        output: str | os.PathLike[str] | None = None,
+        labels: object = None,
+        names: object = None,
+        attributes: object = None,
     ) -> InlinePage | None:
         """Write one HTML page, or without `output` give it for a notebook to show.
 
         `labels` gives known groups and `names` the names of vertices, each in any form that `compare` takes.
+        `attributes` is as for `describe`, and names the communities.
         """
+        given = Given(labels, names, attributes)
         if output is None:
-            return InlinePage(report_page(self._stored, labels, names, _reporter()).decode())
-        write_report(self._stored, output, labels, names, _reporter())
+            return InlinePage(report_page(self._stored, given, "python", _reporter()).decode())
+        write_report(self._stored, output, given, "python", _reporter())
         return None
 
     def verify(self, *, all_pairs: bool = False) -> dict[str, Any]:

@@ -31,4 +31,4 @@ def test_progress_a_summary_and_the_report_are_shown(tmp_path):
     assert not any("<progress" in str(output) for output in book.cells[0].outputs)
     summary, report = (cell.outputs[-1]["data"]["text/html"] for cell in book.cells[1:])
     assert "<td>200,001</td>" in summary and summary.count("<rect") == 40
-    assert report.startswith("<iframe") and "Graph of communities" in report and "<b>" not in report
+    assert report.startswith("<iframe") and "Graph of" in report and "<b>" not in report

@@ -46,6 +46,9 @@ class Browser:
     def resize(self, width):
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=960, deviceScaleFactor=1, mobile=False)
 
+    def set_theme(self, name):
+        self.call("Emulation.setEmulatedMedia", features=[{"name": "prefers-color-scheme", "value": name}])
+
     def call(self, method, **params):
         self.process.stdin.write(json.dumps({"id": 1, "method": method, "params": params, **self.session}).encode())
         self.process.stdin.write(b"\0")
@@ -81,12 +84,56 @@ class Browser:
         return [sent["request"]["url"] for sent in self.seen("Network.requestWillBeSent")]
 
     def evaluate(self, expression):
-        answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
+        answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
 
     def texts(self, selector):
         return self.evaluate(f"[...document.querySelectorAll({json.dumps(selector)})].map(e => e.textContent)")
+
+    def rows(self, panel):
+        """Those of its table, by the titles of the columns."""
+        cells = f"[...document.querySelectorAll('#{panel} tr')].map(row => [...row.cells].map(e => e.textContent))"
+        titles, *rows = self.evaluate(cells) or [[]]
+        return [dict(zip(titles, row, strict=True)) for row in rows]
+
+    def figures(self, panel="heading"):
+        return dict(zip(self.texts(f"#{panel} dt"), self.texts(f"#{panel} dd"), strict=True))
+
+    def focused(self):
+        return self.evaluate("document.activeElement.textContent")
+
+    @contextmanager
+    def moving(self):
+        """Waits until the page has drawn the place that the block leads to."""
+        self.evaluate("void (moved = new Promise(done => addEventListener('hashchange', () => done(), {once: true})))")
+        yield
+        self.evaluate("moved")
+
+    def go(self, address):
+        if self.evaluate("location.hash.slice(1)") != address:
+            with self.moving():
+                self.evaluate(f"location.hash = {json.dumps(address)}")
+        return self
+
+    def follow(self, selector):
+        with self.moving():
+            self.click(selector)
+
+    def back(self):
+        with self.moving():
+            self.evaluate("history.back()")
+
+    def search(self, text):
+        self.click("#search input")
+        self.evaluate("document.activeElement.select()")
+        self.call("Input.insertText", text=text)
+        return self.texts("#search li a")
+
+    def press(self, key, code):
+        for kind in ("keyDown", "keyUp"):
+            text = {"text": "\r"} if (key, kind) == ("Enter", "keyDown") else {}
+            self.call("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code, **text)
 
     def click(self, selector):
         """With the mouse, so that whatever covers the element would take the click."""

@@ -65,7 +65,7 @@ def compared(command, capfd):
 
 def page_data():
     page = Path("r.html").read_text(encoding="utf-8")
-    return json.loads(re.search('type="application/json">(.*?)</script>', page, re.DOTALL)[1])
+    return json.loads(re.search('type="application/json">(.*?)</script>', page, re.DOTALL)[1])["results"][0]
 
 
 @pytest.mark.parametrize(

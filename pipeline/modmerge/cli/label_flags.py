@@ -20,15 +20,15 @@ Assume = Annotated[
 
 
 def for_each(given: list[str] | None, option: str, keys: Sequence[str], files: Sequence[bool]) -> list[str | None]:
-    """The value for each of two inputs: one for all label files, two in turn, or one behind a key, as in `B=name`."""
+    """The value for each input: one for all label files, one each in turn, or one behind a key, as in `B=name`."""
     plain = _without_key(given, keys)
-    if len(plain) > 2 or (len(plain) == 1 and not any(files)):
-        raise InputError(f"give {option} once for the label files, or twice: for {keys[0]}, then for {keys[1]}")
+    if len(plain) not in (0, 1, len(keys)) or (len(plain) == 1 and not any(files)):
+        raise InputError(f"give {option} once for the label files, or once for each in turn: {', '.join(keys)}")
     values: list[str | None] = []
     for at, key in enumerate(keys):
         if own := _behind(key, given):
             values.append(own[-1])
-        elif len(plain) == 2:
+        elif len(plain) == len(keys):
             values.append(plain[at])
         else:
             values.append(plain[0] if plain and files[at] else None)
@@ -36,7 +36,7 @@ def for_each(given: list[str] | None, option: str, keys: Sequence[str], files: S
 
 
 def words_for_each(given: list[str] | None, keys: Sequence[str]) -> list[list[str]]:
-    """The words of `--assume` for each of two inputs."""
+    """The words of `--assume` for each input."""
     return [[*_without_key(given, keys), *_behind(key, given)] for key in keys]
 
 

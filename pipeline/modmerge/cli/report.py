@@ -25,9 +25,12 @@ def report(
     name_column: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column of the names. Default: one such as name or title.")
     ] = None,
+    attributes: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table as for describe, whose values name the communities.")
+    ] = None,
     id_column: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="The column of the ids. Give it twice for --labels, then --names."),
+        typer.Option(metavar="COLUMN", help="The column of the ids. Give it once, or for each file in turn."),
     ] = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
@@ -39,34 +42,36 @@ def report(
     from modmerge.storage.outputs import SWEEP
     from modmerge.using.comparing.label_advice import OneOfFiles
     from modmerge.using.comparing.labels import FlaggedLabels
-    from modmerge.using.report import write_report, write_sweep_report
+    from modmerge.using.report import Given, write_report, write_sweep_report
 
     if names is None and name_column is not None:
         raise InputError("--name-column needs --names")
     if labels is None and label_column is not None:
         raise InputError("--label-column needs --labels")
-    keys, files = ("labels", "names"), [labels is not None, names is not None]
-    for option, values in (("--id-column", id_column), ("--encoding", encoding), ("--delimiter", delimiter)):
-        if not all(files) and len(values or ()) > sum(files):
-            raise InputError(f"give {option} once, with --labels or --names, or once for each of the two")
-    if not any(files) and (assume or header is not None):
-        raise InputError("--assume and --header need --labels or --names")
-    if os.path.isfile(Path(result, SWEEP)):  # noqa: PTH113 (it never raises)
-        if labels is not None or names is not None:
-            raise InputError("--labels and --names apply to one result, and not to a sweep")
-        return write_sweep_report(Path(result), output)
-    given = (
-        FlaggedLabels(
-            (labels, names)[at],
-            (label_column, name_column)[at],
+    paths = {"labels": labels, "names": names, "attributes": attributes}
+    keys = [key for key, path in paths.items() if path is not None]
+    if not keys and (id_column or encoding or delimiter or assume or header is not None):
+        raise InputError("the options for label files need --labels, --names or --attributes")
+    columns, files = (
+        {"labels": ("label_column", label_column), "names": ("name_column", name_column)},
+        [True] * len(keys),
+    )
+
+    def flagged(at: int, key: str) -> FlaggedLabels:
+        option, column = columns.get(key, (None, None))
+        return FlaggedLabels(
+            paths[key],
+            column,
             for_each(id_column, "--id-column", keys, files)[at],
             encoding=for_each(encoding, "--encoding", keys, files)[at],
             delimiter=for_each(delimiter, "--delimiter", keys, files)[at],
             header=header,
             assume=words_for_each(assume, keys)[at],
-            advice=OneOfFiles(key if all(files) else None, ("label_column", "name_column")[at]),
+            advice=OneOfFiles(key if len(keys) > 1 else None, option),
         )
-        for at, key in enumerate(keys)
-    )
-    groups, titles = (None if table.source is None else table for table in given)
-    write_report(open_result(result), output, groups, titles, command_reporter(Logging()))
+
+    given, reporter = Given(**{key: flagged(at, key) for at, key in enumerate(keys)}), command_reporter(Logging())
+    if os.path.isfile(Path(result, SWEEP)):  # noqa: PTH113 (it never raises)
+        write_sweep_report(Path(result), output, given, reporter)
+    else:
+        write_report(open_result(result), output, given, "shell", reporter)

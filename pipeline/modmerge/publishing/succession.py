@@ -160,7 +160,9 @@ class Succession:
                 out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
         counts = f"sum(vertices) FILTER (before <> {NONE}), sum(vertices) FILTER (before = community)"
         common, kept = (int(count or 0) for count in one_row(db, f"SELECT {counts} FROM flows"))
-        return HandedOn(partition, Previous(self._lineage.run_id, common, kept), unused, self._check_losses(db, common))
+        last = self._lineage.last
+        previous = Previous(self._lineage.run_id, common, kept, last.manifest.graph.edges if last else None)
+        return HandedOn(partition, previous, unused, self._check_losses(db, common))
 
     def _check_losses(self, db: DuckDBPyConnection, common: int) -> list[Text]:
         earlier, lasting = one_row(db, "SELECT count(*), count(label) FROM earlier LEFT JOIN ids USING (community)")

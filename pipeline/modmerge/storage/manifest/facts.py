@@ -184,12 +184,13 @@ class GraphFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     change: ChangeCounts | None = None  # only in the work folder of that update
 
 
-class Previous(Struct, frozen=True):
+class Previous(Struct, frozen=True, omit_defaults=True):
     """How a result follows the one whose ids it took."""
 
     run_id: str | None  # None for the first of a line
     common_vertices: int
     kept_vertices: int
+    edges: int | None = None  # of that result. Releases before 0.3.0 did not record them
 
 
 class GuideFacts(Struct, frozen=True):

@@ -26,7 +26,7 @@ def define_findings(db: DuckDBPyConnection) -> None:
         CREATE TABLE columns AS
         SELECT attribute, sum(members)::DOUBLE AS everyone, count(*) FILTER (members > 1) AS communities
         FROM totals GROUP BY attribute;
-        CREATE MACRO log_choose(n, k) AS lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1);
+        CREATE OR REPLACE MACRO log_choose(n, k) AS lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1);
         CREATE TABLE findings AS
         WITH tables AS (
             SELECT *, members - count AS others_inside, holders - count AS holders_outside,

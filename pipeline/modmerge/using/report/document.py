@@ -5,32 +5,32 @@ import hashlib
 import json
 from importlib.resources import files
 from string import Template
-from typing import Any
+from typing import Any, Literal
 
-# These know nothing of the page's data.
-_DRAWING = ("numbers", "format", "dom", "scales", "axes", "plots", "pie", "layout", "zoom")
-_SECTIONS = {
-    "index": ("common", "summary", "charts", "dendrogram", "graph", "table", "inside", "search", "main"),
-    "sweep": ("sweep",),
-}
+# Who asked for the page, and so how it spells its advice.
+Caller = Literal["shell", "python"]
+
+# The scripts share one scope, and only the last runs anything. Each folder builds on those before it.
+_FOLDERS = ("drawing", "model", "panels", "places")
 
 
-def document(data: dict[str, Any], page: str = "index") -> bytes:
-    names = [*(f"drawing/{name}" for name in _DRAWING), *(f"sections/{name}" for name in _SECTIONS[page])]
-    script = "\n".join(['"use strict";', *(_text(f"page/{name}.js") for name in names)])
-    style = _text("page/style.css")
-    # With no "<" in it, no id can end the element that holds the data, or open a comment there.
-    payload = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+def as_json(data: object) -> str:
+    """With no "<" in it, no id can end the element that holds the data, or open a comment there."""
+    return json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def document(data: dict[str, Any]) -> bytes:
+    page = files("modmerge.using.report") / "page"
+    scripts = [file for folder in _FOLDERS for file in sorted((page / folder).iterdir(), key=lambda file: file.name)]
+    script = "\n".join(['"use strict";', *(file.read_text("utf-8") for file in (*scripts, page / "main.js"))])
+    style = (page / "style.css").read_text("utf-8")
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
         "base-uri 'none'; form-action 'none'"
     )
-    html = Template(_text(f"page/{page}.html")).substitute(policy=policy, style=style, data=payload, script=script)
+    template = Template((page / "index.html").read_text("utf-8"))
+    html = template.substitute(policy=policy, style=style, data=as_json(data), script=script)
     return html.encode(errors="replace")  # a file's name need not be UTF-8
-
-
-def _text(name: str) -> str:
-    return files("modmerge.using.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def _digest(text: str) -> str:

@@ -2,10 +2,17 @@
 
 from html import escape
 
+from modmerge.spec.trust import beats_chance
 from modmerge.storage.description import quality_name
 from modmerge.storage.manifest import Manifest
 
 _WIDTH, _HEIGHT = 320, 64
+_NAMED, _LONGEST_NAME = 3, 48
+# A frame takes its theme from the `color-scheme` of its element, so that follows the notebook's theme.
+_THEMES = """<style>
+body[data-jp-theme-light="true"] .modmerge-report, body.vscode-light .modmerge-report { color-scheme: light }
+body[data-jp-theme-light="false"] .modmerge-report, body.vscode-dark .modmerge-report { color-scheme: dark }
+</style>"""
 
 
 class InlinePage:
@@ -18,33 +25,43 @@ class InlinePage:
         return "<a report, which a notebook shows; give report() a file's name to save it>"
 
     def _repr_html_(self) -> str:
-        style = "width: 100%; height: 900px; border: 0"
-        return f'<iframe title="Report" sandbox="allow-scripts" style="{style}" srcdoc="{escape(self.html)}"></iframe>'
+        attributes = 'class="modmerge-report" sandbox="allow-scripts" style="width: 100%; height: 800px; border: 0"'
+        return f'<iframe title="Report" {attributes} srcdoc="{escape(self.html)}"></iframe>{_THEMES}'
 
 
-def card(manifest: Manifest, largest: list[tuple[int, int]]) -> str:
-    """The counts, and a bar for each of the largest communities, which are given with their sizes."""
-    graph, result = manifest.graph, manifest.result
-    title = quality_name(manifest.problem.objective)
+def card(manifest: Manifest, largest: list[tuple[int, int, str]]) -> str:
+    """The figures, and a bar for each of the largest communities, which are given with their sizes and leaders."""
+    graph, problem, result = manifest.graph, manifest.problem, manifest.result
+    title, chance = quality_name(problem.objective), result.chance_modularity
     facts = {
         "Vertices": f"{graph.vertices:,}",
         "Edges": f"{graph.edges:,}",
         "Components": f"{result.components:,}",
         "Communities": f"{result.communities:,}",
         title[0].upper() + title[1:]: f"{result.quality:.4f}",
+        "Resolution": f"{problem.resolution:g}",
     }
+    if chance is not None:
+        facts["By chance"] = f"{chance:.3f}"
+    if result.stable_vertices is not None and graph.vertices:
+        facts["In stable communities"] = f"{result.stable_vertices / graph.vertices:.1%}"
+    remarks = []
+    if chance is not None and not beats_chance(result.quality, chance, graph.edges):
+        remarks.append("<strong>The communities are no better than chance.</strong>")
+    if leaders := [f"{escape(leader[:_LONGEST_NAME])} ({size:,})" for _, size, leader in largest[:_NAMED]]:
+        remarks.append(f"The bars are the sizes of the largest, which are led by {', '.join(leaders)}.")
     names = "".join(f"<th>{name}</th>" for name in facts)
     values = "".join(f"<td>{value}</td>" for value in facts.values())
     pitch, bars = min(24, _WIDTH / max(1, len(largest))), ""
-    for at, (community, size) in enumerate(largest):
+    for at, (community, size, _) in enumerate(largest):
         height = max(1, _HEIGHT * size / largest[0][1])
         bars += (
             f'<rect x="{at * pitch:.1f}" y="{_HEIGHT - height:.1f}" '
-            f'width="{pitch - 2:.1f}" height="{height:.1f}" fill="#4e79a7">'
+            f'width="{pitch - 2:.1f}" height="{height:.1f}" fill="#5b8ac2">'
             f"<title>Community {community}: {size:,} vertices</title></rect>"
         )
     return (
-        f"<div><table><tr>{names}</tr><tr>{values}</tr></table>"
+        f'<div class="mathjax_ignore tex2jax_ignore"><table><tr>{names}</tr><tr>{values}</tr></table>'
         f'<svg width="{_WIDTH}" height="{_HEIGHT}" role="img" aria-label="Sizes of communities">{bars}</svg>'
-        f"<p>The sizes of the {len(largest)} largest communities. <code>.report()</code> shows more.</p></div>"
+        f"<p>{' '.join(remarks)} <code>.report()</code> shows more.</p></div>"
     )

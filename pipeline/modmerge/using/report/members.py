@@ -1,4 +1,4 @@
-"""The table `members`, which the other queries read, and the legend of known groups."""
+"""What the other queries build on: the tables of members and names, known groups, and sums between groups."""
 
 from typing import Any
 
@@ -8,44 +8,46 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
 from modmerge.runtime.sql import one_row, records
 from modmerge.storage.manifest import Manifest
-from modmerge.using.report.limits import COLOURS, clipped
+from modmerge.using.report.limits import COLOURS, clipped, short
+from modmerge.using.views import exact_sum
 
 
-def define_drawn_edges(db: DuckDBPyConnection, manifest: Manifest) -> None:
-    """A drawing has one line for a pair, and a line holds its ends together. So the views of edges are changed."""
-    for table, one, other in (("edges", "source_id", "target_id"), ("community_edges", "source", "target")):
-        if manifest.graph.summary.directed:
-            ends = f"least({one}, {other}) AS {one}, greatest({one}, {other}) AS {other}"
-            drawn = f"SELECT {ends}, sum(weight) AS weight FROM stored_{table} GROUP BY 1, 2"
-        elif manifest.graph.summary.negative_weight:
-            drawn = f"FROM stored_{table} WHERE weight > 0"
-        else:
-            return
-        db.execute(f"ALTER VIEW {table} RENAME TO stored_{table}; CREATE VIEW {table} AS {drawn}")
+def define_members(db: DuckDBPyConnection, manifest: Manifest, labelled: bool) -> None:
+    """One row of numbers a vertex.
 
-
-def define_members(db: DuckDBPyConnection, labelled: bool, degree: str) -> None:
-    """One row of numbers a vertex. `known` is the rank of its label, from 0 for the commonest."""
-    known, join = "NULL::BIGINT", ""
+    `strength` is its degree with every weight taken by its size, and `second` the first of the objective's two masses.
+    `known` is the rank of its label, from 0 for the commonest.
+    """
+    objective, known, join = manifest.problem.objective, "NULL::BIGINT", ""
     if labelled:
         db.execute("""
             CREATE TEMP TABLE matched AS
-            SELECT v.vertex_id, g.label FROM vertices v JOIN given g ON g.vertex = v.vertex::VARCHAR
+            SELECT v.vertex_id, g.label FROM vertices v JOIN given_labels g ON g.vertex = v.vertex::VARCHAR
             WHERE g.label IS NOT NULL;
             CREATE TEMP TABLE known_groups AS
             SELECT row_number() OVER (ORDER BY count(*) DESC, label) - 1 AS known, label, count(*) AS size
             FROM matched GROUP BY label
         """)
         known, join = "known", "LEFT JOIN (FROM matched JOIN known_groups USING (label)) USING (vertex_id)"
-    position = ", leaf_position" if "leaf_position" in db.table("vertices").columns else ""
+    stored = {*db.table("vertices").columns, *db.table("membership").columns}
+    columns = {
+        "strength": "positive_degree + negative_degree" if objective.signed else "degree",
+        "known": known,
+        "is_left": "membership.side = 'left'" if "side" in stored else "false",
+    }
+    if objective.directed or objective.signed:
+        columns["second"] = "out_degree" if objective.directed else "negative_degree"
+    if "pin" in stored:
+        columns["is_pinned"] = "pin IS NOT NULL"
+    columns |= {name: name for name in ("confidence", "leaf_position") if name in stored}
     db.execute(f"""
         CREATE TEMP TABLE members AS
-        SELECT vertex_id, community, {degree} AS degree, {known} AS known{position}
+        SELECT vertex_id, community, degree, {", ".join(f'{value} AS "{name}"' for name, value in columns.items())}
         FROM membership JOIN vertices USING (vertex_id) {join}
     """)
 
 
-def define_names(db: DuckDBPyConnection, named: bool) -> None:
+def define_titles(db: DuckDBPyConnection, named: bool) -> None:
     """`titles` has each vertex's id and any name, whole. `names` has what a short list shows of them."""
     title, join = "label" if "label" in db.table("vertices").columns else "NULL::VARCHAR", ""
     if named:
@@ -62,7 +64,9 @@ def define_names(db: DuckDBPyConnection, named: bool) -> None:
 
 
 def legend(db: DuckDBPyConnection) -> dict[str, Any]:
-    groups, matched, given = one_row(db, "SELECT count(*), sum(size), (SELECT count(*) FROM given) FROM known_groups")
+    groups, matched, given = one_row(
+        db, "SELECT count(*), sum(size), (SELECT count(*) FROM given_labels) FROM known_groups"
+    )
     if not groups:
         raise InputError(
             "the labels name no vertex of this result; give ", Option("labels"), " a file with the same ids"
@@ -72,16 +76,28 @@ def legend(db: DuckDBPyConnection) -> dict[str, Any]:
 
 
 def make_up(db: DuckDBPyConnection, source: str) -> dict[int, dict[str, Any]]:
-    """For each `id` of a query with `id` and `known`: its count in each colour, and its commonest label."""
-    rows = records(
-        db,
-        f"""
-        WITH counts AS (SELECT id, known, count(*) AS n FROM ({source}) WHERE known IS NOT NULL GROUP BY ALL),
-        colours AS (SELECT id, least(known, {COLOURS}) AS colour, sum(n) AS n FROM counts GROUP BY ALL),
-        mixes AS (SELECT id, list([colour, n] ORDER BY colour) AS mix FROM colours GROUP BY id),
-        leaders AS (SELECT id, arg_min(known, (-n, known)) AS known, max(n) AS led FROM counts GROUP BY id)
-        SELECT id, mix, led, {clipped("label")} AS leader
-        FROM mixes JOIN leaders USING (id) JOIN known_groups USING (known)
-        """,
-    )
-    return {row.pop("id"): row for row in rows}
+    """For each `id` of a query with `id` and `known`, its count in each colour."""
+    rows = db.sql(f"""
+        SELECT id, list([colour, n] ORDER BY colour)
+        FROM (SELECT id, least(known, {COLOURS}) AS colour, count(*) AS n FROM ({source}) WHERE known >= 0 GROUP BY ALL)
+        GROUP BY id
+    """).fetchall()
+    return {own: {"mix": mix} for own, mix in rows}
+
+
+def links_between(manifest: Manifest, rows: str) -> str:
+    """SQL for (one, other, weight, rest), with each pair of a query's (source, target, weight) once, the smaller first.
+
+    With directions, `weight` goes from the one to the other, and `rest` back. With signs, they are the positive and the
+    negative weight.
+    """
+    graph, total = manifest.graph.summary, exact_sum(manifest)
+    is_first = "source < target" if graph.directed else "weight > 0"
+    weight, rest = (f"coalesce(max(weight) FILTER ({test}), 0)" for test in ("is_first", "NOT is_first"))
+    return f"""
+        SELECT one, other, {short(weight)} AS weight, {short(rest)} AS rest
+        FROM (
+            SELECT least(source, target) AS one, greatest(source, target) AS other, {is_first} AS is_first,
+                {total} AS weight
+            FROM ({rows}) WHERE source <> target GROUP BY 1, 2, 3
+        ) GROUP BY one, other"""

@@ -3,47 +3,55 @@
 from typing import Any
 
 import msgspec
+from duckdb import DuckDBPyConnection
 
+from modmerge.runtime.sql import one_row
 from modmerge.spec.objectives import MODULARITY
+from modmerge.spec.trust import STABLE, beats_chance
 from modmerge.storage.description import describe_form
 from modmerge.storage.manifest import Manifest
-from modmerge.using.report.limits import LINES
+from modmerge.using.report.limits import DRAWN, LINES
 
 
-def summary(manifest: Manifest) -> dict[str, Any]:
+def summary(db: DuckDBPyConnection, manifest: Manifest, chance: float | None) -> dict[str, Any]:
     graph, problem, result = manifest.graph, manifest.problem, manifest.result
-    objective = problem.objective
-    # The joins, and so their curve, go by plain modularity under an objective that has no greedy.
-    if objective.has_greedy:
-        curve_title = objective.title
-        peak: float | None = result.quality if result.greedy_quality is None else result.greedy_quality
-    else:
-        curve_title, peak = MODULARITY.title, result.modularity
+    objective, parent = problem.objective, graph.inputs[0] if graph.inputs else None
+    limits = {name: getattr(problem, name) for name in ("max_size", "min_size", "communities")}
     return {
         "vertices": graph.vertices,
+        "on_left": one_row(db, "SELECT count(*) FROM members WHERE is_left")[0] if graph.options.bipartite else None,
         "edges": graph.edges,
         "components": result.components,
         "communities": result.communities,
-        "modularity": result.modularity,
         "graph": msgspec.to_builtins(graph.summary),
         "modmerge_version": manifest.modmerge_version,
         "objective": objective.name,
         "score": objective.title,
+        "resolution": problem.resolution,
         "quality": result.quality,
-        "has_negative": bool(graph.summary.negative_weight),
-        "curve_score": curve_title,
+        "modularity": result.modularity,
+        "greedy_quality": result.greedy_quality,
+        "chance": chance,
+        "is_noise": chance is not None and not beats_chance(result.quality, chance, graph.edges),
+        "stable_vertices": result.stable_vertices,
+        "stable_from": STABLE,
+        # The joins, and so their curve, go by plain modularity under an objective that has no greedy.
+        "curve_score": objective.title if objective.has_greedy else MODULARITY.title,
+        "method": problem.method.value,
+        "best_step": result.best_step,
+        "limits": {name: value for name, value in limits.items() if value},
+        "pins": result.pin and {"vertices": result.pin.vertices, "groups": result.pin.groups},
+        "drilled": {"community": parent["community"], "run_id": parent["run_id"]}
+        if parent and "community" in parent
+        else None,
+        "has_lasting_ids": result.previous is not None,
+        "depth": 1 if result.levels is None else result.levels.count,
         "inputs": _lines([describe_form(record) for record in graph.inputs]),
         "notices": len(graph.notices),
-        "has_dendrogram": problem.method.has_dendrogram,
-        # The peak of the curve, which without a dendrogram starts from the communities.
-        "best_step": result.best_step or 0,
-        "peak": peak,
-        "refined": problem.method.refines,
-        "depth": 1 if result.levels is None else result.levels.count,
-        "resolution": problem.resolution,
         "loops_dropped": graph.options.self_loops == "drop",
         "largest_component": graph.options.largest_component,
         "seconds": manifest.usage.seconds["total"],
+        "drawn": DRAWN,
     }
 
 

@@ -1,18 +1,19 @@
 // Making elements. Ids and labels reach the document only as text, never as markup.
 
+const SVG = "http://www.w3.org/2000/svg";
+
 function find(selector) {
   return document.querySelector(selector);
 }
 
-function emptied(selector) {
-  const element = find(selector);
+function emptied(element) {
   element.replaceChildren();
   return element;
 }
 
 // Appends a child, which is SVG inside SVG and HTML inside HTML. An attribute that is `false` is left out.
 function add(parent, tag, attributes = {}, text = "") {
-  const child = document.createElementNS(parent.namespaceURI, tag);
+  const child = document.createElementNS(tag === "svg" ? SVG : parent.namespaceURI, tag);
   for (const [name, value] of Object.entries(attributes)) {
     if (value !== false) child.setAttribute(name, value === true ? "" : value);
   }
@@ -20,24 +21,48 @@ function add(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(child);
 }
 
-function addButton(parent, text, enabled, press) {
-  add(parent, "button", { disabled: !enabled }, text).addEventListener("click", press);
+function classes(...names) {
+  return names.filter(Boolean).join(" ") || false;
 }
 
-// Lets a shape be pressed with the mouse or the keyboard.
-function makePressable(shape, press) {
-  shape.setAttribute("tabindex", 0);
-  shape.setAttribute("role", "button");
-  shape.addEventListener("click", press);
-  shape.addEventListener("keydown", (event) => event.key === "Enter" && press());
+function addPanel(parent, id, title, wide = false) {
+  const panel = add(parent, "section", { id, class: wide && "wide" });
+  add(panel, "h2", {}, title);
+  return panel;
 }
 
-function canvas(section, width, height) {
-  const svg = emptied(`${section} svg`);
+// One unit is one pixel, so that its text is as legible on a phone as on a desk.
+function addCanvas(parent, label, height, least = 280) {
+  const svg = add(parent, "svg", { role: "group", "aria-label": label });
+  svg.style.minWidth = `${least}px`;
+  const width = Math.max(Math.floor(svg.getBoundingClientRect().width), least);
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-  return svg;
+  return { svg, width, height };
 }
 
-function note(section, ...sentences) {
-  find(`${section} .note`).textContent = sentences.filter(Boolean).join(" ");
+function addNote(parent, ...sentences) {
+  const text = sentences.filter(Boolean).join(" ");
+  if (text) add(parent, "p", { class: "note" }, text);
+}
+
+// Takes `[name, text]` pairs, and leaves out those that are not there.
+function addTerms(parent, kind, terms) {
+  const list = add(parent, "dl", { class: kind });
+  for (const [name, text] of terms.filter(Boolean)) {
+    const holder = kind === "figures" ? add(list, "div") : list;
+    add(holder, "dt", {}, name);
+    add(holder, "dd", {}, text);
+  }
+}
+
+// Takes `{ name, colour, kind }`, where the kind is the class of the swatch.
+function addLegend(parent, entries) {
+  const shown = entries.filter(Boolean);
+  if (!shown.length) return;
+  const list = add(parent, "ul", { class: "legend", "aria-label": "Legend" });
+  for (const { name, colour, kind } of shown) {
+    const item = add(list, "li");
+    add(item, "i", { class: classes(kind) }).style.background = colour ?? "";
+    add(item, "span", {}, name);
+  }
 }

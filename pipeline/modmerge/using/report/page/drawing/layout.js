@@ -3,6 +3,7 @@
 const LAYOUT_ROUNDS = 300;
 
 // Takes nodes `{ id, r }` and links `{ source, target, weight }` between their ids, and changes neither.
+// Below a node that has a `captionWidth`, room is kept for its name.
 // Returns a Map from id to `{ x, y }`. The circles lie inside `width` by `height`, `gap` apart if there is room.
 function layOut(nodes, links, { width, height, gap }) {
   const spacing = Math.min(Math.sqrt((width * height) / nodes.length), 200);
@@ -16,18 +17,20 @@ function layOut(nodes, links, { width, height, gap }) {
     move(bodies, spacing * heat ** 2);
     // At first circles may pass through each other, to reach their neighbours.
     if (heat < 0.7) for (let pass = 0; pass < 3; pass++) separate(bodies, gap);
+    if (heat < 0.5) clearCaptions(bodies);
     centre(bodies);
     confine(bodies, width, height);
   }
+  spread(bodies, width, height);
   return new Map(bodies.map(({ id, x, y }) => [id, { x: x + width / 2, y: y + height / 2 }]));
 }
 
 // A body has a place, the force (fx, fy) on it in this round, and the summed stiffness of its springs.
 function onSpiral(nodes, pitch) {
-  return nodes.map(({ id, r }, place) => {
+  return nodes.map(({ id, r, captionWidth }, place) => {
     const angle = Math.sqrt(4 * Math.PI * place); // keeps neighbours on the spiral a pitch apart
     const reach = (pitch * angle) / (2 * Math.PI);
-    return { id, r, x: reach * Math.cos(angle), y: reach * Math.sin(angle), fx: 0, fy: 0, stiffness: 0 };
+    return { id, r, captionWidth, x: reach * Math.cos(angle), y: reach * Math.sin(angle), fx: 0, fy: 0, stiffness: 0 };
   });
 }
 
@@ -102,12 +105,30 @@ function separate(bodies, gap) {
   });
 }
 
+// A circle that lies on a name leaves it by the nearer side: downwards, or else upwards.
+function clearCaptions(bodies) {
+  for (const named of bodies.filter((body) => body.captionWidth)) {
+    const [middle, half] = [named.y + named.r + 2 + CAPTION_HEIGHT / 2, CAPTION_HEIGHT / 2 + 2];
+    for (const body of bodies) {
+      const isOnIt = Math.abs(body.x - named.x) < named.captionWidth / 2 + body.r + 2 && Math.abs(body.y - middle) < half + body.r;
+      if (isOnIt && body !== named) body.y = middle + (body.y > middle ? 1 : -1) * (half + body.r);
+    }
+  }
+}
+
 function centre(bodies) {
   for (const axis of ["x", "y"]) {
     const reach = (side) => greatest(bodies.map((body) => side * body[axis] + body.r));
     const middle = (reach(1) - reach(-1)) / 2;
     for (const body of bodies) body[axis] -= middle;
   }
+}
+
+// A dense graph pulls itself into a knot. This moves all apart alike, as far as the stage allows.
+function spread(bodies, width, height) {
+  const room = (body) => Math.min((width / 2 - body.r) / Math.abs(body.x), (height / 2 - body.r) / Math.abs(body.y));
+  const factor = clamp(0.95 * Math.min(...bodies.map(room)), 1, bodies.length > 6 ? 3 : 1);
+  for (const body of bodies) [body.x, body.y] = [factor * body.x, factor * body.y];
 }
 
 function confine(bodies, width, height) {

@@ -3,7 +3,7 @@ function drawPie(group, slices, radius) {
   const total = sum(slices.map((slice) => slice.size));
   let before = 0;
   for (const { size, colour } of slices) {
-    add(group, "path", { d: wedge(before / total, (before + size) / total, radius), fill: colour });
+    add(group, "path", { d: wedge(before / total, (before + size) / total, radius) }).style.fill = colour;
     before += size;
   }
 }

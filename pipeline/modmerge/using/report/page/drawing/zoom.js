@@ -1,47 +1,60 @@
-// Zooming and panning, by moving a picture's viewBox.
+// Zooming and panning. The caller draws each view, so that dots and names keep their size while the room between them grows.
 
-const MOST_ZOOM = 12;
+const MOST_ZOOM = 16;
 
-// Call it after each drawing. The wheel scrolls the page as ever, until Ctrl is held or the picture is zoomed.
-function makeZoomable(section) {
-  const svg = find(`${section} svg`);
-  const { width, height } = svg.viewBox.baseVal;
-  let [x, y, zoom, held, dragged] = [0, 0, 1, null, false];
+// `show` gets the zoom, and the part of the stage, at that zoom, that is in sight. The buttons zoom towards `middle`.
+// The wheel scrolls the page as ever, until Ctrl is held or the picture is zoomed.
+function makeZoomable({ svg, width, height }, show, middle = null) {
+  let [left, top, zoom, held, dragged] = [0, 0, 1, null, false];
 
-  const show = () => {
-    [x, y] = [clamp(x, 0, width - width / zoom), clamp(y, 0, height - height / zoom)];
-    svg.setAttribute("viewBox", `${x} ${y} ${width / zoom} ${height / zoom}`);
+  const update = () => {
+    [left, top] = [clamp(left, 0, width * (zoom - 1)), clamp(top, 0, height * (zoom - 1))];
+    svg.setAttribute("viewBox", `${left} ${top} ${width} ${height}`);
     svg.classList.toggle("zoomed", zoom > 1);
+    show(zoom, { left, top, right: left + width, bottom: top + height });
   };
-  const scale = (factor, across = 0.5, down = 0.5) => {
-    const next = clamp(zoom * factor, 1, MOST_ZOOM);
-    const less = 1 / zoom - 1 / next;
-    [x, y, zoom] = [x + across * width * less, y + down * height * less, next];
-    show();
+  const scale = (factor, x, y) => {
+    const ratio = clamp(zoom * factor, 1, MOST_ZOOM) / zoom;
+    [left, top, zoom] = [(left + x) * ratio - x, (top + y) * ratio - y, zoom * ratio];
+    update();
   };
+  const pan = (across, down) => {
+    [left, top] = [left + across, top + down];
+    update();
+  };
+
   svg.onwheel = (event) => {
     if (zoom === 1 && !event.ctrlKey) return;
     event.preventDefault();
     const box = svg.getBoundingClientRect();
-    scale(Math.exp(-event.deltaY / 300), (event.clientX - box.x) / box.width, (event.clientY - box.y) / box.height);
+    scale(Math.exp(-event.deltaY / 300), event.clientX - box.x, event.clientY - box.y);
   };
   svg.onpointerdown = (event) => ([held, dragged] = [event, false]);
   svg.onpointerup = svg.onpointerleave = () => (held = null);
   svg.onpointermove = (event) => {
     if (!held || zoom === 1) return;
-    const [dx, dy] = [event.clientX - held.clientX, event.clientY - held.clientY];
-    if (!dragged && Math.hypot(dx, dy) < 4) return;
+    const [across, down] = [held.clientX - event.clientX, held.clientY - event.clientY];
+    if (!dragged && Math.hypot(across, down) < 4) return;
     if (!dragged) svg.setPointerCapture(event.pointerId); // so that a drag does not end in a click on a circle
-    const unit = width / zoom / svg.getBoundingClientRect().width;
-    [x, y, held, dragged] = [x - dx * unit, y - dy * unit, event, true];
-    show();
+    [held, dragged] = [event, true];
+    pan(across, down);
   };
 
-  find(`${section} .zoom`)?.remove();
-  const buttons = add(find(section), "div", { class: "zoom" });
-  find(section).prepend(buttons);
-  for (const [text, label, factor] of [["+", "Zoom in", 1.6], ["−", "Zoom out", 1 / 1.6]]) {
-    add(buttons, "button", { "aria-label": label }, text).addEventListener("click", () => scale(factor));
+  const panel = svg.closest("section");
+  const buttons = add(panel, "div", { class: "zoom" });
+  panel.prepend(buttons);
+  for (const [text, name, factor] of [["+", "Zoom in", 1.6], ["−", "Zoom out", 1 / 1.6]]) {
+    const button = add(buttons, "button", { "aria-label": name, title: `${name}; the arrow keys then pan` }, text);
+    button.onclick = () => {
+      const [x, y] = middle ? [middle.x * zoom - left, middle.y * zoom - top] : [width / 2, height / 2];
+      scale(factor, clamp(x, 0, width), clamp(y, 0, height));
+    };
   }
-  show();
+  buttons.onkeydown = (event) => {
+    const step = { ArrowLeft: [-60, 0], ArrowRight: [60, 0], ArrowUp: [0, -60], ArrowDown: [0, 60] }[event.key];
+    if (!step || zoom === 1 || event.altKey) return;
+    event.preventDefault();
+    pan(...step);
+  };
+  update();
 }

@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 
 import networkx as nx
+import pyarrow as pa
 import pytest
 
 import modmerge
@@ -25,10 +26,10 @@ def result(graph):
     return modmerge.run(graph, depth=3, refine=False)
 
 
-def data_of(result, folder, labels=None):
-    result.report(folder / "page.html", labels)
+def data_of(result, folder, labels=None, attributes=None):
+    result.report(folder / "page.html", labels, attributes=attributes)
     text = (folder / "page.html").read_text(encoding="utf-8")
-    return json.loads(re.search('type="application/json">(.*?)</script>', text, re.DOTALL)[1])
+    return json.loads(re.search('type="application/json">(.*?)</script>', text, re.DOTALL)[1])["results"][0]
 
 
 def test_every_level_agrees_with_the_graph(graph, result, tmp_path):
@@ -42,18 +43,20 @@ def test_every_level_agrees_with_the_graph(graph, result, tmp_path):
             members = sorted((v for v in graph if own[v] == node["id"]), key=lambda v: (-graph.degree[v], v))
             known = [labels[vertex] for vertex in members if vertex in labels]
             assert node["size"] == len(members)
-            assert node["members"] == list(map(str, members[: limits.MEMBERS]))
+            assert number == 1 or node["leader"] == str(members[0])
             assert dict(node.get("mix", [])) == Counter(colours.get(label, limits.COLOURS) for label in known)
-            assert node.get("led", 0) == known.count(node.get("leader")) == max(Counter(known).values(), default=0)
         drawn = {node["id"]: node.get("parent") for node in level["nodes"][: limits.DRAWN if number == 1 else None]}
         pairs = (sorted((own[a], own[b])) for a, b in graph.edges)
         links = Counter((a, b) for a, b in pairs if a != b and a in drawn and b in drawn and drawn[a] == drawn[b])
-        assert {(a, b): weight for a, b, weight in level["links"]} == links
+        shown = {(a, b): weight for a, b, weight, _ in level["links"]}
+        assert shown == links if number == 1 else set() < shown.items() <= links.items()
+        column = data["index"]["community" if number == 1 else f"part_{number}"]
+        assert dict(zip(map(int, data["index"]["id"]), column, strict=True)) == own
 
 
 def test_the_charts_agree_with_the_tables(result, tmp_path):
     data, manifest = data_of(result, tmp_path), result.manifest
-    curve = dict(data["curve"])
+    curve = dict(data["curves"]["greedy"])
     assert (min(curve), max(curve)) == (manifest["components"], manifest["vertices"])
     assert max(curve.values()) == curve[manifest["communities"]] == pytest.approx(result.modularity)
     sizes = result.communities["size"].to_pylist()
@@ -78,16 +81,26 @@ def test_leaves_meet_where_the_log_joins_them(result, tmp_path, monkeypatch):
 
 
 def test_the_worst_texts_stay_under_10_mb(tmp_path):
-    """Six bytes a character, and more communities and parts than a page lists."""
-    ring = nx.ring_of_cliques(40, 5)
-    small = [nx.complete_graph(5)] * (limits.LISTED + 100)
-    graph = nx.relabel_nodes(nx.disjoint_union_all([ring, *small]), lambda vertex: "<" * 300 + str(vertex))
-    data = data_of(modmerge.run(graph, depth=2), tmp_path, {vertex: vertex for vertex in graph})
-    nodes = [node for level in data["levels"] for node in level["nodes"]]
-    widest = max(len(json.dumps(node, separators=(",", ":")).replace("<", "\\u003c")) for node in nodes)
-    assert len(data["levels"][0]["nodes"]) == limits.LISTED
-    unused = (limits.LISTED + limits.PARTS - len(nodes)) * widest + limits.PARTS * limits.DRAWN // 2 * 40
-    assert (tmp_path / "page.html").stat().st_size + unused + 1_500_000 < 10_000_000
+    """Six bytes a character, more communities than a page lists, and five traits for each."""
+    graph = nx.disjoint_union_all([nx.ring_of_cliques(3, 3)] * (limits.Room().listed + 20))
+    graph = nx.relabel_nodes(graph, lambda vertex: f"{vertex}{'<' * 600}")
+    result = modmerge.run(graph, depth=2, dendrogram=False)
+    groups = [f"{'<' * 60}{own}" for own in result.labels()]
+    attributes = pa.table({"vertex": list(graph)} | {f"{'<' * 60}{at}": groups for at in range(limits.TRAITS)})
+    data = data_of(result, tmp_path, {vertex: vertex for vertex in graph}, attributes)
+    assert len(data["levels"][0]["nodes"]) == limits.Room().listed
+    assert {len(node["traits"]) for node in data["levels"][0]["nodes"]} == {limits.TRAITS}
+    assert len(data["index"]["id"]) > 500
+    assert (tmp_path / "page.html").stat().st_size < 10_000_000
+
+
+def test_the_three_files_take_their_options_in_turn_or_by_key(result, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_bytes("".join(f"{v};é{own}\n" for v, own in result.to_dict().items()).encode("cp1252"))
+    (tmp_path / "n.csv").write_text("name,number\nZero,0\n")
+    flags = "--names n.csv --attributes a.csv --encoding attributes=cp1252 --id-column number --id-column 1"
+    assert execute(["report", str(result.path), "-o", "page.html", *flags.split()]) == 0
+    assert '"value":"é0"' in (page := (tmp_path / "page.html").read_text(encoding="utf-8")) and '"Zero"' in page
 
 
 def test_the_command_takes_a_label_column(result, tmp_path):
