@@ -47,7 +47,9 @@ def test_back_keeps_the_sort_the_scroll_and_the_focus(show):
 
 
 def test_circles_lead_down_the_levels_and_the_way_back_leads_up(show):
-    page = show(modmerge.run(nx.powerlaw_cluster_graph(1500, 1, 0.5, seed=1), depth=3, resolution=0.3, dendrogram=False))
+    page = show(
+        modmerge.run(nx.powerlaw_cluster_graph(1500, 1, 0.5, seed=1), depth=3, resolution=0.3, dendrogram=False)
+    )
     for _ in range(3):
         page.follow("#graph .node")
     assert [text.split()[0] for text in page.texts("nav > span")] == ["All", "Community", "Part", "Part"]
@@ -127,7 +129,7 @@ def test_what_a_page_has_no_room_for_still_opens_with_its_command(show, monkeypa
 def test_python_gets_its_advice_in_keywords(show):
     page = show(modmerge.run(nx.karate_club_graph(), resolution=0.1, unweighted=True, quiet=True))
     assert page.figures()["Q at resolution 0.1"] == "0.9000"
-    assert page.texts(".warning") == ["These communities are no better than chance."]
+    assert page.texts(".warning")[0].startswith("These communities are no better than chance")
     text = page.evaluate("document.body.innerText") + page.go("community=0").evaluate("document.body.innerText")
     assert "resolution=1" in text and "result.drill(0)" in text and "--" not in text
 
@@ -143,6 +145,15 @@ def test_links_work_in_the_frame_of_a_notebook(browser, tmp_path):
         for (const selector of ["#table th button", "#table a"]) frames[0].document.querySelector(selector).click();
     })""")
     assert heading.startswith("Community 0") and browser.seen("Runtime.exceptionThrown") == []
+
+
+def test_pictures_are_drawn_again_at_another_width(show):
+    page = show(result_of("greedy"))
+    page.evaluate("""new Promise(done => {
+        new MutationObserver(() => done()).observe(find("main"), {childList: true});
+        document.body.style.width = "1000px";
+    })""")
+    assert page.evaluate("find('#graph svg').viewBox.baseVal.width - find('#graph svg').clientWidth") in (0, -1)
 
 
 @pytest.mark.parametrize("kind", ["modularity", "signed", "two-mode", "previous"])

@@ -53,6 +53,14 @@ def test_the_rows_are_those_that_scipy_finds(result, seed):
         (lambda v: 7 * v + v % 2, "0 to 218"),
         (lambda v: f"{v},5", "0,5 to 31,5"),
         (lambda v: f"{1000 + 7 * v:,}", "1,000 to 1,217"),
+        (lambda v: f"{800 + 9 * v:,}".replace(",", "."), "800 to 1.079"),
+        (lambda v: f"{v / 2 + 1.511:.3f}", "1.511 to 17.011"),
+        (lambda v: f"$ {980 + v:,}.50", "$ 980.50 to $ 1,011.50"),
+        (lambda v: f"{v},25 €", "0,25 € to 31,25 €"),
+        (lambda v: "unknown" if v == 159 else f"{v}%", "0% to 31%"),
+        (lambda v: f"{pd.Timestamp('2020-01-01') + pd.Timedelta(days=v):%m/%d/%Y}", "01/01/2020 to 02/01/2020"),
+        (lambda v: f"{pd.Timestamp('2020-01-01') + pd.Timedelta(days=v):%d/%m/%Y}", "01/01/2020 to 01/02/2020"),
+        (lambda v: pd.Timestamp("2020-01-01") + pd.Timedelta(days=v), "2020-01-01 to 2020-02-01"),
         (lambda v: "NA" if v > 149 else f"{v}.5", "0.5 to 29.5"),
         (lambda v: pd.Timestamp("2020-01-01").date() + pd.Timedelta(days=v), "2020-01-01 to 2020-02-01"),
         (lambda v: float(v // SIZE), "0"),
@@ -119,6 +127,26 @@ def test_the_command_writes_as_sql_does_and_spares_its_input(result, tmp_path, c
     assert execute(command) == 0
     assert capsys.readouterr().out.count("1.000") == 8
     assert (execute([*command, "-o", str(people)]), people.read_text()) == (2, text)
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_the_index_of_a_frame_may_hold_the_ids(result, tmp_path, is_saved):
+    def described(**columns):
+        frame = pd.DataFrame(columns | {"team": ["wxyz"[v // SIZE] for v in EVERYONE]})
+        frame.to_csv(tmp_path / "frame.csv")
+        source = modmerge.Labels(tmp_path / "frame.csv", header=True) if is_saved else frame
+        return result.describe(source)["value"].to_pylist()
+
+    assert described() == described(age=[18 + v % 40 for v in EVERYONE]) == list("wxyz")
+    with refused("id_column"):
+        described(rank=EVERYONE[::-1])
+
+
+def test_a_first_row_that_may_be_a_header_is_asked_about(tmp_path):
+    people = [f"{first} {last}" for first in ("Ann", "Bo") for last in ("Lee", "Ray", "Poe")]
+    (tmp_path / "towns.csv").write_text("Person,town\n" + "".join(f"{name},Natchez\n" for name in people))
+    with refused("header"):
+        modmerge.run(nx.path_graph(people), quiet=True).describe(tmp_path / "towns.csv")
 
 
 def test_refusals(result):

@@ -49,9 +49,10 @@ def unused_notices(graph: StagedGraph, objective: Objective) -> Iterator[Message
 
 def chance_notices(graph: StagedGraph, problem: Problem, quality: float, chance: float | None) -> Iterator[str]:
     if chance is not None and not beats_chance(quality, chance, graph.edges):
+        luck = f", which is within the luck of {graph.edges:,} edges" if quality > chance + 0.02 else ""
         yield (
             f"{NO_BETTER}: {problem.objective.title} is {quality:.3f}, and a random "
-            f"graph with the same degrees and weights gets {chance:.3f}"
+            f"graph with the same degrees and weights gets {chance:.3f}{luck}"
         )
 
 

@@ -88,6 +88,19 @@ def id_column(head: TableHead, possible: list[int], known: KnownIds) -> int:
     return (found or expected)[0]
 
 
+def id_column_of_attributes(head: TableHead, possible: list[int], known: KnownIds) -> int:
+    """As `id_column`, but a frame's index is as likely as any column, since no two columns make a usual pair."""
+    matches = {at: known.count(head.values(at)) for at, name in enumerate(head.names) if ROW_INDEX.fullmatch(name)}
+    if head.named(ID_NAMES) or not any(matches.values()):
+        return id_column(head, possible, known)
+    others = {at: known.count(head.values(at)) for at in possible if at not in matches}
+    matches = others | matches
+    found = _unlike(head, [at for at, own in matches.items() if 10 * own >= 9 * max(matches.values())])
+    if len(found) > 1:
+        _ask_column(head, found, "id_column", "ids", "name that column vertex")
+    return found[0]
+
+
 def side_column(head: TableHead, ids: int) -> int | None:
     """A column beside the ids and the labels that says `left` or `right` of each id."""
     found = [at for at in head.named(["side"]) if at != ids and {*head.values(at)} <= {*SIDES} and head.values(at)]

@@ -33,6 +33,7 @@ from modmerge.using.comparing.label_columns import (
     TableHead,
     further_columns,
     id_column,
+    id_column_of_attributes,
     label_column,
     possible_id_columns,
     side_column,
@@ -102,6 +103,11 @@ class LabelTable:
         """Of the other columns that a graph might show to be the ids, if there are any."""
         return self._rivals.hexdigest() if any(chosen.rivals for chosen in self._chosen.values()) else None
 
+    @property
+    def id_names(self) -> list[str]:
+        """Of the columns that were taken for the ids."""
+        return list(dict.fromkeys(names[chosen.ids] for names, chosen in self._chosen.items()))
+
     def of_files(self, path: str | os.PathLike[str], name: str | None = None) -> Rows:
         """`name` is what messages call it, if not its path."""
         with TemporaryDirectory(prefix="modmerge-labels-") as folder:
@@ -126,6 +132,8 @@ class LabelTable:
     def of_object(self, source: Any, name: str) -> Rows:
         if hasattr(source, "reset_index") and source.index.name not in (None, *source.columns):
             source = source.reset_index()  # pandas does not give Arrow an index of evenly spaced ids
+        elif self._purpose == "attributes" and type(getattr(source, "index", None)).__name__ == "RangeIndex":
+            source = source.assign(__index_level_0__=source.index)  # its name for any other index without one
         try:
             batches = pa.RecordBatchReader.from_stream(source)
         except (pa.ArrowException, TypeError, ValueError) as error:
@@ -167,7 +175,8 @@ class LabelTable:
             ids, *others = possible_id_columns(head, options.label_column)
             rivals = [at for at in dict.fromkeys([*id_columns(head.names, head.rows), *others]) if at != ids]
         else:
-            ids = id_column(head, possible_id_columns(head, options.label_column), known)
+            choose = id_column_of_attributes if self._purpose == "attributes" else id_column
+            ids = choose(head, possible_id_columns(head, options.label_column), known)
         may_have_sides = known.has_sides if known else self._purpose == "guide"
         side = side_column(head, ids) if may_have_sides else None
         if self._purpose == "attributes" and options.label_column is None:
@@ -189,9 +198,10 @@ class LabelTable:
         is_like_header = is_words and groups.count(first[labels]) == 1 and len(set(groups)) < len(groups)
         if not (is_open or is_like_header):
             return
-        # In a graph of words, `word` is a vertex too. An id that the graph lacks is counted only in a comparison.
+        # In a graph of words, `word` is a vertex too. An id that the graph lacks is counted in a comparison, and
+        # attributes would lose their names.
         is_vertex = bool(graph and graph.count([first[ids]]))
-        if (is_vertex and is_open and is_like_header) or (not is_vertex and self._purpose == "compare"):
+        if (is_vertex and is_open and is_like_header) or (not is_vertex and self._purpose in ("compare", "attributes")):
             _ask_header(head.source, head.shown_rows(), is_header=False)
 
 
@@ -215,6 +225,8 @@ def _with_side(vertex: str, side: str) -> str:
 
 
 def _as_text(values: pa.Array) -> pa.Array | None:
+    if getattr(values.type, "extension_name", "").startswith("pandas."):  # which would be spelled as it is stored
+        return None
     try:
         if pa.types.is_dictionary(values.type):
             return values.dictionary.cast(pa.string()).take(values.indices)

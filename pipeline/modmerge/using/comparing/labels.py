@@ -256,10 +256,11 @@ def rows_of(source: object, options: LabelOptions, reader: LabelTable, order: Se
     if is_mapping(source) or is_sets(source) or is_positional(source):
         if options.label_column is not None or options.id_column is not None:
             raise InputError(f"{name} has no columns to choose from; leave the column out")
-        return ((ids, {"label": texts}) for ids, texts in object_pairs(source, name, order))
+        column = own if isinstance(own := getattr(source, "name", None), str) else "label"
+        return ((ids, {column: texts}) for ids, texts in object_pairs(source, name, order))
     if not hasattr(source, "__arrow_c_stream__"):
         raise InputError(
-            "groups must be a result, a path, a mapping from vertex to group, a table of the two, a list of sets, "
+            "labels must be a result, a path, a mapping from vertex to group, a table, a list of sets, "
             f"or a label for each vertex, not {type(source).__name__}"
         )
     return reader.of_object(source, name)

@@ -47,6 +47,7 @@ def find_enriched(db: DuckDBPyConnection, result: StoredResult, source: object, 
     start_counts(db)
     passed_over = [name for number, name in enumerate(columns) if not count_values(db, number, name)]
     if passed_over:
-        reporter.notice(f"these columns hold ids, and are passed over: {', '.join(map(shown, passed_over))}")
+        names = ", ".join(map(shown, passed_over))
+        reporter.notice(f"these columns differ for nearly every vertex, as ids do, and are passed over: {names}")
     define_findings(db)
     db.execute("DROP TABLE cells")

@@ -46,13 +46,17 @@ def load_attributes(db: DuckDBPyConnection, result: StoredResult, source: object
             columns = _load_cells(db, rows_of(given.source, options, reader, order), name, notices.append)
             drop_missing_ids(db, "attribute_rows", name, notices.append)
             known.respell("attribute_rows", name, options.assumes("left-ids"), notices.append)
-            _match_rows(db, columns, name, result.manifest.graph.vertices, notices.append)
+            _match_rows(db, columns, _with_ids(name, reader.id_names), result.manifest.graph.vertices, notices.append)
             return columns, notices
 
         (columns, notices), assumed = settled(given, attempt)
     for text in (*assumed, *notices):
         reporter.notice(text)
     return columns
+
+
+def _with_ids(name: str, id_columns: list[str]) -> str:
+    return f"{name}, by the ids in column {', '.join(map(shown, id_columns))}" if id_columns else name
 
 
 def _load_cells(db: DuckDBPyConnection, batches: Rows, name: str, notice: Notice) -> list[str]:
@@ -105,7 +109,9 @@ def _match_rows(db: DuckDBPyConnection, columns: list[str], name: str, vertices:
         db, "SELECT count(*), (SELECT count(*) FROM attribute_rows) - coalesce(sum(times), 0) FROM described"
     )
     if not matched:
-        raise InputError(f"{name} names no vertex of this result; name its column of ids with ", Option("id_column"))
+        raise InputError(
+            f"{name}: it names no vertex of this result; name its column of ids with ", Option("id_column")
+        )
     if strangers:
         notice(f"{name}: {strangers:,} of its rows are of no vertex of this result, and are left out")
     if matched < vertices:

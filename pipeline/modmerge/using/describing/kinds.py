@@ -12,13 +12,29 @@ from modmerge.using.comparing.label_values import is_mark, plain_integer
 _MOST_CATEGORIES, _RANGES = 12, 5
 _WORD = r"[\p{L}\p{N}][\p{L}\p{M}\p{N}]*(?:'[\p{L}]+)?"
 _CODES = {"zip", "zipcode", "postcode", "postal", "community", "cluster", "group", "class", "category", "type", "label"}
-# The ways to spell a number, in the order in which they are tried, each with SQL for its value.
-_SPELLINGS = {
-    r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?|(?i:[-+]?inf(inity)?)": "try_cast(text AS DOUBLE)",
-    r"[-+]?(0|[1-9]\d{0,2}(,\d{3})*)(\.\d+)?": "try_cast(replace(text, ',', '') AS DOUBLE)",
-    r"[-+]?(0|[1-9]\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?": "try_cast(translate(text, ',.', '.') AS DOUBLE)",
-    r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?": "epoch(try_cast(text AS TIMESTAMP))",
+# So many different texts among numbers, such as "unknown", are values of their own.
+_MOST_STRAYS = 5
+_BARE = r"regexp_replace(text, '[\p{Sc}\p{Zs}%]', '', 'g')"  # without currency, spaces and per cent
+# The ways to spell a number, in the order in which they are tried, each with what is done to it before it is cast.
+_NUMBERS = {
+    r"0|[1-9]\d{0,2}(\.\d{3})*": f"replace({_BARE}, '.', '')",  # decimals would not all have three places or none
+    r"((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?|(?i:inf(inity)?)": _BARE,
+    r"(0|[1-9]\d{0,2}(,\d{3})*)(\.\d+)?": f"replace({_BARE}, ',', '')",
+    r"(0|[1-9]\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?": f"translate({_BARE}, ',.', '.')",
 }
+# SQL for the value of `text` in each spelling, which is null where it has another.
+_SPELLINGS = [
+    *(
+        f"if(regexp_full_match({_BARE}, '[-+]?({pattern})'), try_cast({plain} AS DOUBLE), NULL)"
+        for pattern, plain in _NUMBERS.items()
+    ),
+    r"if(regexp_full_match(text, '\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?'), epoch(try_cast(text AS TIMESTAMP)), NULL)",
+    *(
+        rf"if(regexp_full_match(text, '\d\d?[./]\d\d?[./]\d{{4}}'), epoch(try_strptime(text, '{form}')), NULL)"
+        for form in ("%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y")
+    ),
+]
+_WITHOUT_MIDNIGHT = r"regexp_replace(text, '^(\d{4}-\d\d-\d\d)[T ]00:00:00(\.0+)?$', '\1')"
 
 
 class _Column(NamedTuple):
@@ -28,7 +44,7 @@ class _Column(NamedTuple):
     distinct: int
     once: int  # values that only one vertex has
     phrases: int  # different values with a space in them
-    number: str | None  # SQL for the value of `text`, if all are numbers or times
+    number: str | None  # SQL for the value of `text`, if nearly all are numbers or times
 
 
 def count_values(db: DuckDBPyConnection, attribute: int, name: str) -> bool:
@@ -45,10 +61,11 @@ def count_values(db: DuckDBPyConnection, attribute: int, name: str) -> bool:
     value, among = "text", "own"
     if column.number:
         db.execute(f"DELETE FROM own WHERE {is_mark('text')}; DELETE FROM spellings WHERE {is_mark('text')}")
-        value = f"coalesce({plain_integer('text')}, text)"
+        value = f"coalesce({plain_integer('text')}, {_WITHOUT_MIDNIGHT})"
     values = f"SELECT community, {value} AS value FROM own"
     if column.number and column.distinct > _MOST_CATEGORIES and not _is_code(name):
-        values = f"SELECT community, value FROM own JOIN ({_ranges(column.number, value)}) USING (text)"
+        ranges = _ranges(column.number, value)
+        values = f"SELECT community, coalesce(value, text) AS value FROM own LEFT JOIN ({ranges}) USING (text)"
     elif 2 * column.once > column.cells and not column.number:
         lowered = "lower(replace(text, chr(8217), chr(39)))"
         found = f"list_distinct(regexp_extract_all({lowered}, {literal(_WORD)}))"
@@ -70,11 +87,16 @@ def _survey(db: DuckDBPyConnection) -> _Column:
         f"""SELECT coalesce(sum(times), 0), count(*), count(*) FILTER (times = 1),
             count(*) FILTER (contains(text, ' ')) {filled}""",
     )
-    for pattern, number in _SPELLINGS.items() if cells else ():
-        other = f"{filled} AND NOT (regexp_full_match(text, {literal(pattern)}) AND {number} IS NOT NULL) LIMIT 1"
-        if not db.execute(other).fetchall():
-            return _Column(cells, distinct, once, phrases, number)
-    return _Column(cells, distinct, once, phrases, None)
+    allowed = _MOST_STRAYS if distinct > _MOST_CATEGORIES + _MOST_STRAYS else 0
+
+    def count_strays(number: str) -> int:
+        return len(db.execute(f"{filled} AND {number} IS NULL LIMIT {allowed + 1}").fetchall())
+
+    strays = list(map(count_strays, _SPELLINGS))
+    best = strays.index(min(strays))
+    is_ambiguous = strays[-2] == strays[-1] == strays[best]  # nothing tells the days from the months
+    number = _SPELLINGS[best] if cells and strays[best] <= allowed and not is_ambiguous else None
+    return _Column(cells, distinct, once, phrases, number)
 
 
 def _is_code(name: str) -> bool:
@@ -108,7 +130,7 @@ def _ranges(number: str, spelled: str) -> str:
             SELECT number, min(spelled) AS spelled, floor(
                 {_RANGES} * (sum(sum(times)) OVER (ORDER BY number) - sum(times) / 2) / sum(sum(times)) OVER ()
             ) AS place
-            FROM numbered GROUP BY number
+            FROM numbered WHERE number IS NOT NULL GROUP BY number
         ), ends AS (
             SELECT place, arg_min(spelled, number) AS low, arg_max(spelled, number) AS high FROM placed GROUP BY place
         )

@@ -48,8 +48,10 @@ def card(manifest: Manifest, largest: list[tuple[int, int, str]]) -> str:
     remarks = []
     if chance is not None and not beats_chance(result.quality, chance, graph.edges):
         remarks.append("<strong>The communities are no better than chance.</strong>")
-    if leaders := [f"{escape(leader[:_LONGEST_NAME])} ({size:,})" for _, size, leader in largest[:_NAMED]]:
-        remarks.append(f"The bars are the sizes of the largest, which are led by {', '.join(leaders)}.")
+    if leaders := [
+        f"{size:,} vertices around {escape(leader[:_LONGEST_NAME])}" for _, size, leader in largest[:_NAMED]
+    ]:
+        remarks.append(f"The bars are the largest communities: {'; '.join(leaders)}.")
     names = "".join(f"<th>{name}</th>" for name in facts)
     values = "".join(f"<td>{value}</td>" for value in facts.values())
     pitch, bars = min(24, _WIDTH / max(1, len(largest))), ""

@@ -38,8 +38,9 @@ function remember(changes) {
   history.replaceState({ ...history.state, ...changes }, "");
 }
 
-// Draws the place now, and whenever it or the width of the window changes.
+// Draws the place now, and whenever it or the width changes. A notebook's frame may have no width at first.
 function followAddresses(draw) {
+  let width = find("main").clientWidth;
   const controls = () => [...document.querySelectorAll("a, button, input")];
   const noteFocus = (element) => remember({ focus: controls().indexOf(element), scroll: scrollY });
   const arrive = () => {
@@ -56,14 +57,14 @@ function followAddresses(draw) {
     noteFocus(link);
     location.hash = link.getAttribute("href");
   });
-  let width = innerWidth;
-  addEventListener("resize", () => {
-    if (width === innerWidth) return;
+  const redraw = () => {
+    if (width === find("main").clientWidth) return;
     const [focus, scroll] = [controls().indexOf(document.activeElement), scrollY];
-    width = innerWidth;
+    width = find("main").clientWidth;
     draw();
     controls()[focus]?.focus({ preventScroll: true });
     scrollTo(0, scroll);
-  });
+  };
+  new ResizeObserver(() => requestAnimationFrame(redraw)).observe(find("main"));
   draw();
 }

@@ -16,10 +16,10 @@ function drawOverview(main, result) {
     add(head, "p", {}, `${vertices(summary.pins.vertices)} pinned, in ${count(summary.pins.groups, "group")}, whose labels name their communities.`);
   }
   addTerms(head, "figures", [...graphFigures(result), ...scoreFigures(result)]);
-  if (summary.is_noise) add(head, "p", { class: "warning" }, "These communities are no better than chance.");
+  if (summary.is_noise) add(head, "p", { class: "warning" }, `These communities are no better than chance: ${summary.score} is not clearly above it, for a graph of this size.`);
   addNote(head,
     summary.chance !== null && "Chance is what a random graph with the same degrees and weights gets.",
-    summary.communities === 1 && summary.vertices > 1 && `For more than one, run with a higher resolution, such as ${option("resolution", Math.max(2 * summary.resolution, 1))}.`,
+    summary.communities === 1 && summary.vertices > 1 && `For more than one community, run with a higher resolution, such as ${option("resolution", Math.max(2 * summary.resolution, 1))}.`,
     summary.stable_vertices === null && `To see how sure each is, run with ${option("confidence")}.`);
 
   if (result.changes) addChanges(main, result);

@@ -44,7 +44,7 @@ function addAdvice(panel, { rows, advice, flaws }, addResultLink) {
   else if (!steady.length) add(panel, "p", {}, "One result has nothing to be compared with. Sweep further resolutions into the same folder.");
   else {
     add(panel, "p", {}, steady.length > 1
-      ? "These neighbouring resolutions agree best, so their communities depend least on the choice. Take the one whose sizes suit you."
+      ? "Of those that are not ruled out, these neighbours agree best, so their communities depend least on the choice. Take the one whose sizes suit you."
       : "Its neighbours are ruled out, so this is the one that is left. Sweep further resolutions near it, to see whether it holds.");
     const list = add(panel, "ul");
     for (const row of steady) addResultLink(add(list, "li"), row, `Resolution ${row.resolution}: ${communities(row.communities)}`);
