@@ -12,7 +12,8 @@ from modmerge.cli import execute
 from modmerge.clustering.edge_list import ArrayGraph
 from modmerge.clustering.integer_weights import integer_weights
 from modmerge.clustering.trust import chance
-from modmerge.clustering.trust.rewiring import census_of, rewired
+from modmerge.clustering.trust.census import census_of
+from modmerge.clustering.trust.rewiring import rewired
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.spec.objectives import OBJECTIVES
 from modmerge.spec.problem import Problem
@@ -92,7 +93,7 @@ def test_a_small_graph_is_rewired_whole(objective):
     source, target = np.sort(nx.barabasi_albert_graph(300, 3, seed=1).edges, axis=1).T
     graph = ArrayGraph(300, source, target, 1 + np.arange(len(source)) % 9)
     weights = integer_weights(graph, Problem(objective=OBJECTIVES[objective]))
-    sample = rewired(census_of(graph, weights, Scratch.in_memory()), 1, weights, np.random.default_rng(1))
+    sample = rewired(census_of(graph, weights, Scratch.in_memory()), 1, weights.objective, np.random.default_rng(1))
 
     def degrees(own):
         out, into = (np.bincount(end, minlength=300) for end in (own.source, own.target))

@@ -31,6 +31,7 @@ class Blocks(NamedTuple):
     tasks: int  # in each parallel stage of a block; this changes only the speed
     proposals: Array  # each task keeps its own in the place of its nodes
     counts: Array
+    is_wary: bool  # whether all choose again, however many they are
 
 
 @kernel
@@ -58,7 +59,7 @@ def visit_blocks(
             proposed = 0
             for done in range(tasks):
                 proposed += word(blocks.counts[APART * done])
-            again = FEW * proposed < blocks.block
+            again = blocks.is_wary or FEW * proposed < blocks.block
             for done in range(tasks):
                 count = word(blocks.counts[APART * done])
                 made = _apply(level, groups, large, rule, blocks.proposals, done * share, count, again)
@@ -67,7 +68,7 @@ def visit_blocks(
         else:
             task -= tasks + 1
             for at in range(task * share, task * share + word(blocks.counts[APART * task])):
-                wake_neighbours(level, groups, word(blocks.proposals[at]["node"]))
+                wake_neighbours(level, groups, rule, word(blocks.proposals[at]["node"]))
         turn.finish(tickets)
 
 

@@ -32,6 +32,7 @@ class Rule(NamedTuple):
     min_gain: float  # a move must gain more than this times the node's mass
     max_size: int  # of a community, or 0
     keeps_count: bool  # no move may start a community or empty one
+    heeded: int = 0  # a node is woken only by about so many of its neighbours, or with 0 by any
 
 
 @inline
@@ -160,15 +161,21 @@ def move(level: Level, groups: Groups, rule: Rule, node: int, group: int) -> Non
 
 
 @inline
-def wake_neighbours(level: Level, groups: Groups, node: int) -> None:
-    """Have the neighbours that a node has left behind wait again."""
+def wake_neighbours(level: Level, groups: Groups, rule: Rule, node: int) -> None:
+    """Have the neighbours that a node has left behind wait again.
+
+    One move means little to a hub, whose visit costs much, and some neighbour of it moves in every pass. So a hub heeds
+    only a few of its neighbours, which a hash picks.
+    """
     at, end = word(level.adjacency.starts[node]), word(level.adjacency.starts[node + 1])
     community = level.nodes[node]["community"]
     while at < end:
         neighbour, _, at = entry_at(level.adjacency.packed, level.adjacency.bits, at)
         # Other threads may do the same, so nothing but True may be written.
         if not groups.waiting[neighbour] and level.nodes[neighbour]["community"] != community:
-            groups.waiting[neighbour] = True
+            share = (node * 0x1E3779B1 + neighbour * 0x3C6EF372) >> 12 & 0xFFFF
+            if rule.heeded == 0 or share * length_of(level.adjacency, neighbour) >> 16 < rule.heeded:
+                groups.waiting[neighbour] = True
 
 
 @inner
@@ -191,7 +198,7 @@ def visit_in_turn(level: Level, groups: Groups, tally: Tally, rule: Rule, order:
             if visit(level, groups, tally, rule, word(node)):
                 moves += 1
                 if not rule.refining:
-                    wake_neighbours(level, groups, word(node))
+                    wake_neighbours(level, groups, rule, word(node))
     return moves
 
 

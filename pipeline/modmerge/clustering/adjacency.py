@@ -50,14 +50,23 @@ class Subgraph:
 
 
 def adjacency_of(
-    graph: EdgeList, weights: IntegerWeights, scratch: Scratch | None = None, part: Subgraph | None = None
+    graph: EdgeList,
+    weights: IntegerWeights,
+    scratch: Scratch | None = None,
+    part: Subgraph | None = None,
+    see: Callable[[EdgeArrays], None] = lambda batch: None,
 ) -> Adjacency:
-    """Of the graph, or of a part of it. Without a scratch, it is all in memory."""
+    """Of the graph, or of a part of it. Without a scratch, it is all in memory. `see` is shown each edge once."""
     scratch, objective, size = scratch or Scratch.in_memory(), weights.objective, GraphSize.of(graph, weights)
     vertices, edges = (part.vertices, part.edges) if part else (graph.vertices, partial(weights.batches, graph))
     with scratch.another() as passing:
         sums = _new_sums(vertices, weights, passing)
-        csr = build_csr(vertices, edges, size.stride, scratch, partial(_add_edges, sums))
+
+        def add(batch: EdgeArrays) -> None:
+            _add_edges(sums, batch)
+            see(batch)
+
+        csr = build_csr(vertices, edges, size.stride, scratch, add)
         if objective.two_mode:
             _fill(sums.is_left, graph.sides(), part)
         if weights.density:

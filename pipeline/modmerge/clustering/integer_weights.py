@@ -23,6 +23,8 @@ from modmerge_kernels.common.terms import Terms, make_terms, potts_terms
 _FEW_UNITS, _TOO_FEW_UNITS = 10**6, 100
 # Under CPM, twice the sum of the weights and of the masses stays below these.
 _MOST_CPM_TOTAL, _MOST_CPM_MASS = 2**53, 2**41
+# Far more than the share by which a sum of doubles differs from that of the same weights, rounded to 62 bits.
+_ROUGHLY = 1e-4
 
 Values = Callable[[], Iterator[NDArray[np.float64]]]
 
@@ -136,15 +138,20 @@ def _in_units(values: Values, count: int, most: int, what: str, objective: Objec
         return 2 * sum(_sum(scale.units(part)) for part in values())
 
     # One pass finds the decimal unit and the total. What is added up so far is carried into each finer unit.
-    profiler, total = Profiler(), 0
+    profiler, total, rough = Profiler(), 0, []
     for part in values():
         places = profiler.places
+        rough.append(float(part.sum()))
         if (found := profiler.add(part)).decimal is not None:
             total = total * 10 ** (profiler.places - places) + 2 * _sum(found.decimal.units(part))
     if found.decimal is not None and total < most:
         return _Units(found.decimal, total)
     places = found.bits_below_largest(62)
-    places -= total_at(Scale.binary(places)).bit_length() - (most - 2 * count).bit_length() + 1
+    # The length of the total in that unit. Only next to a power of two does it take the exact one to tell.
+    fraction, bits = math.frexp(2 * float(Scale.binary(places).scaled(np.array([math.fsum(rough)]))[0]))
+    if not 0.5 + _ROUGHLY < fraction < 1 - _ROUGHLY:
+        bits = total_at(Scale.binary(places)).bit_length()
+    places -= bits - (most - 2 * count).bit_length() + 1
     scale = Scale.binary(places)
     unit = scale.down / scale.up
     notice = f"the {what} span too many digits to be kept whole: each counts as a multiple of {unit:.3g}"

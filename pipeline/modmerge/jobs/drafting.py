@@ -1,6 +1,6 @@
 """A result in the making: what its search is handed, and the tables that are written from what the search finds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -20,7 +20,8 @@ from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.partition import Partition, named_by_first_members
 from modmerge.clustering.search import Found
 from modmerge.clustering.start import PinnedGroups, Start
-from modmerge.clustering.trust.chance import chance_quality
+from modmerge.clustering.trust.census import Census, CensusTaker
+from modmerge.clustering.trust.chance import Chance
 from modmerge.clustering.trust.stability import Resampling, Stability
 from modmerge.clustering.work import Work
 from modmerge.jobs.compiling import compiling_aloud
@@ -37,7 +38,7 @@ from modmerge.publishing.levels import write_levels
 from modmerge.publishing.pins import Labelled
 from modmerge.publishing.succession import HandedOn, Succession
 from modmerge.runtime import system
-from modmerge.runtime.batches import alongside
+from modmerge.runtime.batches import alongside, in_background
 from modmerge.runtime.messages import Text
 from modmerge.runtime.workspace import CONFIDENCE, LOG, REFINEMENT
 from modmerge.spec.objectives import MODULARITY
@@ -55,7 +56,9 @@ _WORTH_A_THREAD = 50_000  # vertices
 class Draft:
     """Entering it makes the refusals that need the graph, and builds the adjacency. Leaving it frees all memory."""
 
-    adjacency: Adjacency  # of a graph that has edges
+    # Of a graph that has edges.
+    adjacency: Adjacency
+    _chance: Callable[[], float | None]
 
     def __init__(self, graph: StagedGraph, guides: Sequence[Guide], lineage: Lineage | None, run: Run) -> None:
         self.problem, self._graph, self._guides, self._lineage, self._run = run.job.problem, graph, guides, lineage, run
@@ -197,24 +200,30 @@ class Draft:
                 self._lineage, graph, workspace, self._scratch, may_lose_ids=self._run.job.force
             )
         if graph.edges:
-            self.adjacency = self._shared_adjacency() or self._new_adjacency()
+            self.adjacency, census = self._shared_adjacency() or self._new_adjacency()
+            chance = Chance.of(graph, census, self.problem, self._scratch)
+            has_room = workspace.budget.threads > 1 and chance.is_cheap
+            self._chance = in_background(chance.quality).result if has_room else chance.quality
 
-    def _shared_adjacency(self) -> Adjacency | None:
+    def _shared_adjacency(self) -> tuple[Adjacency, Census] | None:
         """The jobs of a sweep share theirs, unless a resolution needs another unit of weight."""
-        built = self._run.shared.adjacency if self._run.shared else None
-        return built.under(self._weights) if built and built.weights.scale == self._weights.scale else None
+        built = self._run.shared.built if self._run.shared else None
+        if built is None or built[0].weights.scale != self._weights.scale:
+            return None
+        return built[0].under(self._weights), built[1]
 
-    def _new_adjacency(self) -> Adjacency:
+    def _new_adjacency(self) -> tuple[Adjacency, Census]:
         shared, scratch = self._run.shared, self._row_scratch
         if shared:
-            shared.adjacency, scratch = None, shared.scratch
+            shared.built, scratch = None, shared.scratch
             scratch.release()
-        with self._workspace.reporter.task("Building rows"):
-            adjacency = adjacency_of(self._graph, self._weights, scratch)
+        with self._workspace.reporter.task("Building rows"), scratch.another() as passing:
+            taker = CensusTaker(self._graph, self.problem.objective, passing)
+            built = adjacency_of(self._graph, self._weights, scratch, see=taker.add), taker.census()
         system.memory.trim_heap()
         if shared:
-            shared.adjacency = adjacency
-        return adjacency
+            shared.built = built
+        return built
 
     def _has_room_beside_greedy(self) -> bool:
         return (
@@ -274,8 +283,7 @@ class Draft:
                 pairs=Pairs(graph, problem.objective, partition, scratch),
                 stability=stability,
             )
-            chance = chance_quality(graph, self._weights, problem, scratch)
-        self.largest = leaders.largest
+        self.largest, chance = leaders.largest, self._chance()
         count = len(partition.totals)
         trees = self._write_community_merges(
             count if ids.next_community is None else ids.next_community, scores.quality

@@ -27,6 +27,7 @@ from modmerge.storage.manifest.facts import Peak, Usage
 
 if TYPE_CHECKING:
     from modmerge.clustering.adjacency import Adjacency
+    from modmerge.clustering.trust.census import Census
     from modmerge.publishing.leaders import LargeCommunity
 
 
@@ -41,7 +42,7 @@ class Shared:
     """What outlives one job of a sweep."""
 
     scratch: Scratch
-    adjacency: "Adjacency | None" = None
+    built: "tuple[Adjacency, Census] | None" = None
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ def _aggregated(
         parts = Parts(of_node, members, firsts, passing.array("loads", np.int64, count + 1))
         aggregation.list_parts(level, groups, parts, above)
         widest = min(int(np.diff(parts.loads).max()) // step, count + 1) + 1 if count >= MOST_GROUPS - 2 else 0
-        large = new_tally(widest if widest > MOST_GROUPS else 0, passing)
+        large = new_tally(widest, passing) if widest > MOST_GROUPS else workers.tally()
         begins = level.adjacency.starts if below.packed.cached else passing.array("begins", np.int64, nodes)
         with scratch.allowance.buffer(0 if below.packed.cached else below.packed.in_order.nbytes, 0.6) as room:
             copying = not below.packed.cached and room * _MOST_WINDOWS >= below.packed.in_order.nbytes

@@ -11,7 +11,7 @@ from modmerge.clustering.adjacency import Adjacency, sum_in_order
 from modmerge.clustering.csr import row_ranges
 from modmerge.clustering.leiden.aggregation import Hierarchy, StoredLevel
 from modmerge.clustering.leiden.candidates import CANDIDATES
-from modmerge.clustering.leiden.visiting import Visitor, longest_row, widest_tally
+from modmerge.clustering.leiden.visiting import IN_TURN_ENTRIES, Visitor, longest_row, widest_tally
 from modmerge.clustering.leiden.workers import Workers
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
@@ -22,7 +22,8 @@ from modmerge_kernels.leiden.level import NODE, Groups, Level, start_groups
 from modmerge_kernels.leiden.moves import Rule
 
 # An aggregate graph with this share of the entries is cheap to iterate on again, while that gains this much quality.
-_CHEAP_SHARE, _LEAST_REPEAT_GAIN = 1 / 4, 3e-4
+# A small one is worth it for less.
+_CHEAP_SHARE, _LEAST_REPEAT_GAIN, _LEAST_GAIN_IF_SMALL = 1 / 4, 3e-4, 1e-4
 # Far above the rounding error of a score, so that a move in turn truly raises the quality.
 _LEAST_MIN_GAIN = 2.0**-46
 # With this for its least gain, a node joins its best part whatever that costs.
@@ -57,7 +58,7 @@ class Leiden:
             candidates=np.zeros(CANDIDATES if self.formula.may_be_disconnected else 0, np.int32),
             moves_left=np.zeros(0, np.int64),
         )
-        self._visitor = Visitor(count, workers, scratch)
+        self._visitor = Visitor(count, self.formula.total / self._mass, workers, scratch)
 
     def iterate(
         self,
@@ -124,10 +125,11 @@ class Leiden:
     ) -> float:
         """Iterate on the top graph, each time from where the last ended, for as long as that pays."""
         quality = -math.inf
+        least_gain = _LEAST_GAIN_IF_SMALL if graphs.top.entries < IN_TURN_ENTRIES else _LEAST_REPEAT_GAIN
         for _ in range(repeats):
             with self._hierarchy(graphs.top, graphs.top_labels) as upper:
                 before, quality = quality, self._loop(upper, rule, is_restrained, random)
-            if quality - before < _LEAST_REPEAT_GAIN:
+            if quality - before < least_gain:
                 break
             graphs.top.level.nodes["community"] = graphs.top_labels
         graphs.hand_labels_down()

@@ -123,7 +123,8 @@ class Optimizer:
             baseline = "greedy"
         elif start.labels is not None:
             baseline = "given"
-        preset, keeps_previous = preset_for(problem), start.previous is not None and not self._is_shaped
+        preset = preset_for(problem, self._adjacency.size.edges)
+        keeps_previous = start.previous is not None and not self._is_shaped
         restarts = Restarts(
             self._adjacency.size._replace(vertices=self._adjacency.vertices),
             problem.seed,

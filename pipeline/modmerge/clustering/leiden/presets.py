@@ -1,6 +1,5 @@
 """How long Leiden keeps trying."""
 
-import math
 from typing import NamedTuple
 
 from modmerge.spec.problem import Problem
@@ -16,25 +15,30 @@ class Preset(NamedTuple):
     # A phase ends with an iteration that gains less quality than a tolerance, which grows with the cost of one.
     tolerance_an_edge: float
     most_tolerance: float
-    least_tolerance: float = 0.0
-    restarts: bool = True  # whether a small graph is searched several times
-    repeats: int = 1  # on the small aggregate graphs, in each iteration
+    least_share: float = 0.0  # it is at least this times the square of what the quality lacks of 1
+    # A graph has one restart for each time that its edges fit into this many, and at least one.
+    restart_edges: int = 2_000_000
+    most_idle: int = 8  # restarts in a row that find nothing better
     restart_factors: tuple[float, ...] = ()  # of the resolution, for a restart's first iterations
-    patience: float = math.inf  # the share of the restarts that may be idle in a row
+    opening_factors: tuple[float, ...] = ()  # the same for the only search of a graph of middling size
+    repeats: int = 1  # on the small aggregate graphs, in each iteration
 
 
 THOROUGH = Preset(1e-9, 1e-3)
+# With one restart, it goes on for as long as the greedy does, and so makes the most of each iteration.
+THOROUGH_ON_LARGE = THOROUGH._replace(repeats=5)
 # An iteration gains a fifth to a fifteenth of the last. Restarts begin at a higher resolution, to find something else.
-QUICK = Preset(8e-9, 0.02, repeats=5, restart_factors=(4.0,), patience=1 / 4)
+# So does a single search, since hubs otherwise gather communities that are too large.
+QUICK = Preset(8e-9, 0.02, 4e-3, 10_000, most_idle=3, restart_factors=(4.0,), opening_factors=(2.0,), repeats=5)
 # A density gives small communities, so there is seldom an aggregate graph that is cheap to repeat on.
-QUICK_BY_DENSITY = QUICK._replace(tolerance_an_edge=3e-9)
+QUICK_BY_DENSITY = QUICK._replace(tolerance_an_edge=3e-9, least_share=1e-3)
 # For the many searches that only judge a result.
-BRIEF = QUICK._replace(least_tolerance=4e-3, restarts=False)
+BRIEF = QUICK._replace(least_share=0.02, restart_edges=0, opening_factors=())
 
 
-def preset_for(problem: Problem) -> Preset:
+def preset_for(problem: Problem, edges: int) -> Preset:
     if problem.preset == "brief":
         return BRIEF
     if problem.is_thorough:
-        return THOROUGH
+        return THOROUGH if 2 * edges <= THOROUGH.restart_edges else THOROUGH_ON_LARGE
     return QUICK_BY_DENSITY if problem.objective.by_density else QUICK

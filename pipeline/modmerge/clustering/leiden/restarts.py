@@ -21,8 +21,10 @@ from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array, aligned
 
-# A graph has one restart for each time that its edges fit into this many, within the bounds.
-_CHEAP_EDGES, MOST_RESTARTS = 2_000_000, 24
+MOST_RESTARTS = 24
+_MIDDLING_EDGES = range(30_000, 1_000_000)
+# On a large graph, a cut of the greedy that is worse than the restart by this share has nothing to add to it.
+_FAR_BEHIND = 0.05
 _RESTART_TOLERANCE = 4  # times that of other phases, since their iterations follow
 _IDLE_GAIN = 2e-4  # a restart that leads to less quality than this was idle
 _FACTORS_UNDER_LIMIT = (64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
@@ -74,15 +76,16 @@ class Restarts:
     ) -> None:
         """`baseline` is the partition to beat. With a `max_loss`, previous communities may be kept at that cost."""
         cost = max(size.edges, 1) * (2 if is_limited else 1)
-        restarts = min(max(1, _CHEAP_EDGES // cost), MOST_RESTARTS) if preset.restarts else 1
+        restarts = min(max(1, preset.restart_edges // cost), MOST_RESTARTS)
         factors = _FACTORS_UNDER_LIMIT if is_limited else ()
         pair = [Phase(From.RESTART, 3, factors=factors or preset.restart_factors), Phase(From.AGREEMENT)]
         if baseline == "greedy":
             self.phases = [*pair * restarts, Phase(From.BEST)]
         else:
-            first = Phase(From.BEST) if baseline == "given" else Phase(From.NOTHING, factors=factors)
+            opening = factors or (preset.opening_factors if size.edges in _MIDDLING_EDGES else ())
+            first = Phase(From.BEST) if baseline == "given" else Phase(From.NOTHING, factors=opening)
             self.phases = [first, *pair * (restarts - 1)]
-        self._fresh_phases, self._most_idle = len(self.phases), max(2, restarts * preset.patience)
+        self._fresh_phases, self._most_idle = len(self.phases), preset.most_idle
         if max_loss is not None:
             self.phases.append(Phase(From.PREVIOUS, min_gain=MIN_GAINS[0]))
             self.phases += [Phase(From.LAST, min_gain=gain) for gain in MIN_GAINS[1:]]
@@ -90,7 +93,8 @@ class Restarts:
         self.progress = np.zeros(1, PROGRESS)
         self.trial, self.best = (scratch.array("labels", np.int32, size.vertices) for _ in range(2))
         self._seed, self._repeats, self._scratch, self._max_loss = seed, preset.repeats, scratch, max_loss or 0.0
-        self._tolerance = min(preset.most_tolerance, max(preset.least_tolerance, preset.tolerance_an_edge * size.edges))
+        self._tolerance = min(preset.most_tolerance, preset.tolerance_an_edge * size.edges)
+        self._least_share = preset.least_share
         self._is_cheap = restarts > 1
 
     @property
@@ -128,6 +132,10 @@ class Restarts:
             if phase.start is From.BEST and not self._is_cheap and state["best_quality"] > state["floor"]:
                 state["phase"] += 1
                 return
+            if phase.start is From.AGREEMENT and not self._is_cheap and self._is_far_ahead:
+                self._keep_a_better_restart()
+                state["phase"] += 1
+                return
             self._begin(phase, leiden, previous)
         random = np.random.default_rng([self._seed, self.phase, done])
         is_raised = done < len(phase.factors)
@@ -137,11 +145,18 @@ class Restarts:
         state["trial_quality"] = leiden.iterate(self.trial, random, phase.min_gain, resolution, repeats=repeats)
         state["iteration"] += 1
         iterations = state["iteration"] - len(phase.factors)
-        tolerance = self._tolerance * (_RESTART_TOLERANCE if phase.start is From.RESTART else 1)
+        tolerance = max(self._tolerance, self._least_share * min(1 - state["trial_quality"], 1) ** 2)
+        tolerance *= _RESTART_TOLERANCE if phase.start is From.RESTART else 1
         has_converged = iterations > 1 and state["trial_quality"] - before < tolerance
         is_close_enough = phase.start is From.LAST and state["trial_quality"] >= self._good_enough
         if has_converged or is_close_enough or iterations == phase.most_iterations:
             self._end(phase)
+
+    @property
+    def _is_far_ahead(self) -> bool:
+        """Whether the restart that has just ended is, of the best partition."""
+        state = self.progress[0]
+        return bool(state["trial_quality"] - state["best_quality"] > _FAR_BEHIND * abs(state["trial_quality"]))
 
     @property
     def _good_enough(self) -> float:

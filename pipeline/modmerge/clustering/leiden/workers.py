@@ -39,14 +39,21 @@ class Workers:
             self._drafts = np.empty(cells + cells // 8, CELL)
         return self._drafts
 
+    def tally(self, thread: int = 0) -> Tally:
+        """A thread's own, for up to `MOST_GROUPS`."""
+        while len(self._tallies) <= thread:
+            self._tallies.append(new_tally(self._own_groups, self._scratch))
+        return self._tallies[thread]
+
     def run(self, kernel: Callable[..., None], entries: int, *arguments: Any) -> Array:
         """Call the kernel on as many threads as the work is worth, with tickets and a tally last. Gives the tickets."""
         tickets, count = new_tickets(self._give_way), max(1, min(self.threads, entries // _ENTRIES_A_THREAD))
-        while len(self._tallies) < count:
-            self._tallies.append(new_tally(self._own_groups, self._scratch))
-        others = [self._pool.submit(kernel, *arguments, tickets, tally) for tally in self._tallies[1:count]]
+        if count == 1:
+            kernel(*arguments, tickets, self.tally())
+            return tickets
+        others = [self._pool.submit(kernel, *arguments, tickets, self.tally(thread)) for thread in range(1, count)]
         try:
-            kernel(*arguments, tickets, self._tallies[0])
+            kernel(*arguments, tickets, self.tally())
         finally:
             wait(others)  # the arrays must outlive them
         for other in others:

@@ -7,89 +7,24 @@ what lets a few vertices stand for a dense graph.
 """
 
 import math
-from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from modmerge.clustering.edge_list import ArrayGraph, EdgeList
-from modmerge.clustering.integer_weights import IntegerWeights
-from modmerge.runtime.batches import ranges
-from modmerge.runtime.memory.scratch import Scratch
+from modmerge.clustering.edge_list import ArrayGraph
+from modmerge.clustering.trust.census import Census, Histogram
+from modmerge.spec.objectives import Objective
 from modmerge_kernels.common.machine import Array
-from modmerge_kernels.describing.partition import count_members
 from modmerge_kernels.describing.rewiring import REPEATS, Matching, repair
 
 # A run also ends once it holds this share of all the ends, or of all the weight. Else many hubs would become one.
 _LARGEST_SHARE = 1 / 100
-# A weight is known by the upper half of its float32, which has its sign and 8 bits.
-_WEIGHT_CLASSES = 1 << 16
 # The weights of a sample are whole numbers that add up to about this.
 _SAMPLE_UNITS = 2**40
 
 
-class Histogram(NamedTuple):
-    values: Array  # a row for each class
-    counts: Array
-
-
-class Census(NamedTuple):
-    """What a rewiring keeps of a graph."""
-
-    # Edges between two vertices: how many a vertex has as their first end, and as their second. Without directions or
-    # sides, all count as first.
-    degrees: Histogram
-    weights: Histogram
-    loops: int
-    loop_weight: int
-
-
-def census_of(graph: EdgeList, weights: IntegerWeights, scratch: Scratch) -> Census:
-    objective, classes = weights.objective, np.zeros(_WEIGHT_CLASSES, np.int64)
-    loops = loop_weight = 0
-    with scratch.another() as own:
-        first = own.array("degrees", np.int32, graph.vertices)
-        second = own.array("degrees", np.int32, graph.vertices) if objective.directed else first
-        for source, target, units in weights.batches(graph):
-            count_members(source, first)
-            count_members(target, second)
-            if not graph.all_ones:
-                classes += _classes_of(units)
-            if len(at := np.flatnonzero(source == target)):
-                first[source[at]] -= 1
-                second[source[at]] -= 1
-                classes -= _classes_of(units[at])
-                loops, loop_weight = loops + len(at), loop_weight + int(units[at].sum())
-        degrees = _degree_histogram(graph, first, second if objective.directed else None, objective.two_mode)
-    if graph.all_ones:
-        return Census(degrees, Histogram(np.ones((1, 1)), np.array([graph.edges - loops])), loops, loop_weight)
-    used = np.flatnonzero(classes)
-    values = (used.astype(np.uint32) << 16).view(np.float32).astype(np.float64)
-    return Census(degrees, Histogram(values[:, None], classes[used]), loops, loop_weight)
-
-
-def _classes_of(units: Array) -> Array:
-    return np.bincount((units.astype(np.float32).view(np.uint32) + 0x8000) >> 16, minlength=_WEIGHT_CLASSES)
-
-
-def _degree_histogram(graph: EdgeList, first: Array, second: Array | None, has_sides: bool) -> Histogram:
-    counts: Counter[int] = Counter()
-    batches = graph.sides() if has_sides else (np.ones(end - at, np.bool_) for at, end in ranges(graph.vertices))
-    done = 0
-    for is_first in batches:
-        part = slice(done, done := done + len(is_first))
-        both = first[part].astype(np.int64) << 32 * is_first
-        found, times = np.unique(both if second is None else both | second[part], return_counts=True)
-        counts.update(dict(zip(found.tolist(), times.tolist(), strict=True)))
-    keys = np.array(sorted(counts.keys() - {0}), np.int64)
-    values = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.float64)
-    return Histogram(values, np.array([counts[key] for key in keys.tolist()]))
-
-
-def rewired(census: Census, ratio: float, weights: IntegerWeights, random: Generator) -> ArrayGraph:
+def rewired(census: Census, ratio: float, objective: Objective, random: Generator) -> ArrayGraph:
     """A graph with `ratio` times fewer edges. The census must have an edge that is no loop."""
-    objective = weights.objective
     degrees, members = _sample_degrees(census.degrees, ratio)
     count = len(degrees)
     source, target = (random.permutation(np.repeat(np.arange(count), degrees[:, end])) for end in range(2))

@@ -35,6 +35,7 @@ class Bucket:
             self.room -= rows.nbytes
             self._held.append(rows)
             return
+        self.room = 0  # so that the rows keep their order
         if self._file_bytes >= _FILE_BYTES:
             self._files.append(self._scratch.file("pairs"))
             self._file_bytes = 0
@@ -42,7 +43,7 @@ class Bucket:
             self._file_bytes += file.write(rows.data)
 
     def drain(self) -> Iterator[Array]:
-        """The rows in any order, once."""
+        """The rows as they were added, once."""
         while self._held:
             yield self._held.popleft()
         while self._files:
@@ -77,6 +78,11 @@ def sort_rows(source: UnsortedRows, room: int, scratch: Scratch) -> Iterator[Ite
     else:
         for bucket in _split(source, room, scratch):
             yield from sort_rows(bucket, room, scratch)
+
+
+def as_they_are(source: UnsortedRows) -> Iterator[Iterable[SortedRows]]:
+    """As `sort_rows`, for rows whose keys are known to rise."""
+    return ([_columns(rows)] for rows in source.parts)
 
 
 def _split(source: UnsortedRows, room: int, scratch: Scratch) -> list[UnsortedRows]:
@@ -118,7 +124,7 @@ def _sorted(rows: Array, source: UnsortedRows) -> SortedRows:
     keys, bits = rows[:, 0], len(rows).bit_length()
     if source.width == 1:
         keys.sort()
-        return SortedRows(keys, None)
+        return _columns(rows)
     if (source.most - source.least).bit_length() + bits < 64:
         # With its row in its low bits, a key sorts several times as fast as by `argsort`.
         keys = (keys - source.least) << bits
@@ -127,5 +133,8 @@ def _sorted(rows: Array, source: UnsortedRows) -> SortedRows:
         order = keys & ((1 << bits) - 1)
     else:
         order = keys.argsort()
-    rows = rows.take(order, axis=0)
-    return SortedRows(rows[:, 0], rows[:, 1].view(np.float64))
+    return _columns(rows.take(order, axis=0))
+
+
+def _columns(rows: Array) -> SortedRows:
+    return SortedRows(rows[:, 0], rows[:, 1].view(np.float64) if rows.shape[1] > 1 else None)

@@ -25,6 +25,8 @@ def fold(stretch: Iterable[SortedRows], rules: RowRules, terms: Terms) -> Fold:
     keys, weights = next(parts)
     is_first = np.ones(len(keys) + 1, np.bool_)
     np.not_equal(keys[1:], keys[:-1], out=is_first[1:-1])
+    if len(keys) > 1 and is_first.all():
+        return Fold(keys, np.ones(len(keys)) if weights is None else weights, keys[:0], keys[:0], np.zeros(0))
     firsts = np.flatnonzero(is_first[:-1])
     folded = np.ones(len(firsts)) if weights is None else weights.take(firsts)
 

@@ -36,6 +36,24 @@ class Segment(NamedTuple):
     first: int  # its provisional number 0 is this place among the mentions
 
 
+class _Order:
+    """Watches whether pairs of integers come folded and sorted, as `edges` has them and many queries give them."""
+
+    def __init__(self, is_directed: bool) -> None:
+        self.holds, self._is_directed = True, is_directed
+        self._last: tuple[int, int] | None = None
+
+    def add(self, source: pa.Array, target: pa.Array) -> None:
+        self.holds = self.holds and pa.types.is_integer(source.type)
+        if not self.holds:
+            return
+        one, other = from_column(source), from_column(target)
+        rises = (one[1:] > one[:-1]) | ((one[1:] == one[:-1]) & (other[1:] > other[:-1]))
+        follows = self._last is None or (one[0], other[0]) > self._last
+        self.holds = bool(follows and rises.all() and (self._is_directed or (one <= other).all()))
+        self._last = one[-1], other[-1]
+
+
 class Numbering:
     def __init__(self, rules: RowRules, names: str, rooms: tuple[int, int], of_ids: Scratch, scratch: Scratch) -> None:
         """`rooms` is the memory for the ids and for the pairs. `of_ids` can be released once they are in order."""
@@ -47,6 +65,12 @@ class Numbering:
         self._id_room, self._pair_room = rooms
         self._table = IdTable(False, self._id_room, of_ids.within())
         self._keeping: Future[None] | None = None
+        self._order = _Order(rules.directed)
+
+    @property
+    def came_in_order(self) -> bool:
+        """Whether the pairs need no sort. This is known once the vertices are in order."""
+        return self._order.holds and not self.mentions.is_text
 
     @property
     def tally(self) -> Tally:
@@ -94,6 +118,7 @@ class Numbering:
             self._number(ids, ids[:0])
 
     def _add_edges(self, source: pa.Array, target: pa.Array, weight: Array | None) -> None:
+        self._order.add(source, target)
         one, other = self._number(source, target)
         self.finish()
         self._keeping = self._scratch.helper().submit(self._keep, one, other, weight, self.mentions.places)

@@ -113,11 +113,12 @@ def _pass_on(batches: Iterable[Batch], take: Callable[[Batch], None], most_bytes
 def _folded(
     numbering: "Numbering", numbers: "Array", vertices: int, room: int, scratch: Scratch, repeats: RepeatsWriter
 ) -> Iterator[Folded]:
-    from modmerge.staging.local.buckets import sort_rows
+    from modmerge.staging.local.buckets import as_they_are, sort_rows
     from modmerge.staging.local.folding import fold
 
     bits, terms = vertices.bit_length(), Terms(numbering.rules, numbering.weights.profile)
-    for stretch in sort_rows(numbering.renumbered(numbers, vertices), room, scratch):
+    rows = numbering.renumbered(numbers, vertices)
+    for stretch in as_they_are(rows) if numbering.came_in_order else sort_rows(rows, room, scratch):
         part, low = fold(stretch, numbering.rules, terms), (1 << bits) - 1
         repeats.add(Repeats(part.repeated >> bits, part.repeated & low, part.rows, part.remainders))
         yield part.keys >> bits, part.keys & low, part.weights
