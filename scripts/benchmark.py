@@ -23,7 +23,14 @@ def parse_arguments() -> argparse.Namespace:
     folder = Path(__file__).resolve().parents[1] / "build" / "benchmark"
     add = parser.add_argument
     add("files", nargs="*", type=Path, metavar="FILE", help="further edge lists, with the ends in columns 1 and 2")
-    add("--quality", nargs="+", default=[], type=Path, metavar="FILE", help="graphs for the suites quality and trust")
+    add(
+        "--quality",
+        nargs="+",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="graphs for the suites quality, small and trust",
+    )
     usual = ",".join(name for name in SUITES if name not in ON_REQUEST)
     add("--only", default=usual, metavar="SUITE,...", help=f"default: %(default)s; also {', '.join(ON_REQUEST)}")
     add("--release", type=Path, metavar="PYTHON", help="for the suite release: a Python with an earlier modmerge")

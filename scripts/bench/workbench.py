@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import pyarrow.parquet as pq
+
 import modmerge
 import modmerge_kernels
 from bench.exports import write_export
@@ -52,7 +54,9 @@ class Workbench:
         return graph
 
     def given(self) -> list[Graph]:
-        return [Graph(path.name, path.absolute()) for path in self.files]
+        """A Parquet file is weighted if its third column is named so."""
+        weighted = (path.suffix == ".parquet" and pq.read_schema(path).names[2:3] == ["weight"] for path in self.files)
+        return [Graph(path.name, path.absolute(), own) for path, own in zip(self.files, weighted, strict=True)]
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:

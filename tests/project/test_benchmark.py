@@ -57,8 +57,13 @@ def test_a_peer_scores_cpm_by_our_formula(tmp_path, triangles):
 
 
 def test_every_suite_runs(tmp_path, triangles):
-    # Spark is slow to start, and has tests of its own. The other two need more than this checkout.
-    suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")} - {"spark", "short", "release"}
+    # Spark is slow to start, and has tests of its own. The others need more than this checkout.
+    suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")} - {
+        "spark",
+        "dense",
+        "short",
+        "release",
+    }
     flags = "--scale", "0.001", "--repeats", "1", "--only", ",".join(sorted(suites, key=lambda name: name != "peers"))
     done = script("benchmark.py", triangles, "--folder", tmp_path / "graphs", *flags)
     assert done.returncode == 0, done.stderr

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from msgspec import structs
 
-from modmerge.clustering.adjacency import Adjacency, adjacency_of
+from modmerge.clustering.adjacency import Adjacency
 from modmerge.clustering.checkpoint import Checkpoint
 from modmerge.clustering.components import count_components
 from modmerge.clustering.footprint import GraphSize, check_room, has_room_beside_greedy, state_bytes
@@ -20,7 +20,6 @@ from modmerge.clustering.merge_log import MergeLog
 from modmerge.clustering.partition import Partition, named_by_first_members
 from modmerge.clustering.search import Found
 from modmerge.clustering.start import PinnedGroups, Start
-from modmerge.clustering.trust.census import Census, CensusTaker
 from modmerge.clustering.trust.chance import Chance
 from modmerge.clustering.trust.stability import Resampling, Stability
 from modmerge.clustering.work import Work
@@ -28,6 +27,7 @@ from modmerge.jobs.compiling import compiling_aloud
 from modmerge.jobs.drift import UpdateSearch
 from modmerge.jobs.fitting import chance_notices, check_graph_fits, check_resolution, result_notices, unused_notices
 from modmerge.jobs.guides import Guide, Match
+from modmerge.jobs.rows import build_rows, with_held_edges
 from modmerge.jobs.running import Run
 from modmerge.publishing.between import write_community_edges
 from modmerge.publishing.communities import Pairs, write_communities, write_membership
@@ -37,7 +37,6 @@ from modmerge.publishing.leaders import LargeCommunity, leaders_of
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.pins import Labelled
 from modmerge.publishing.succession import HandedOn, Succession
-from modmerge.runtime import system
 from modmerge.runtime.batches import alongside, in_background
 from modmerge.runtime.messages import Text
 from modmerge.runtime.workspace import CONFIDENCE, LOG, REFINEMENT
@@ -177,7 +176,7 @@ class Draft:
         check_possible(replace(problem, min_size=None), graph.vertices, 1 if graph.edges else graph.vertices)
         check_resolution(graph, problem)
         check_graph_fits(graph, problem.objective)
-        self._weights = integer_weights(graph, problem)
+        self._weights = integer_weights(with_held_edges(graph, self._workspace), problem)
         self._size = GraphSize.of(graph, self._weights)
         self._tell(*self._weights.notices, *unused_notices(graph, problem.objective))
 
@@ -200,30 +199,10 @@ class Draft:
                 self._lineage, graph, workspace, self._scratch, may_lose_ids=self._run.job.force
             )
         if graph.edges:
-            self.adjacency, census = self._shared_adjacency() or self._new_adjacency()
+            self.adjacency, census = build_rows(graph, self._weights, self._run, self._row_scratch)
             chance = Chance.of(graph, census, self.problem, self._scratch)
             has_room = workspace.budget.threads > 1 and chance.is_cheap
             self._chance = in_background(chance.quality).result if has_room else chance.quality
-
-    def _shared_adjacency(self) -> tuple[Adjacency, Census] | None:
-        """The jobs of a sweep share theirs, unless a resolution needs another unit of weight."""
-        built = self._run.shared.built if self._run.shared else None
-        if built is None or built[0].weights.scale != self._weights.scale:
-            return None
-        return built[0].under(self._weights), built[1]
-
-    def _new_adjacency(self) -> tuple[Adjacency, Census]:
-        shared, scratch = self._run.shared, self._row_scratch
-        if shared:
-            shared.built, scratch = None, shared.scratch
-            scratch.release()
-        with self._workspace.reporter.task("Building rows"), scratch.another() as passing:
-            taker = CensusTaker(self._graph, self.problem.objective, passing)
-            built = adjacency_of(self._graph, self._weights, scratch, see=taker.add), taker.census()
-        system.memory.trim_heap()
-        if shared:
-            shared.built = built
-        return built
 
     def _has_room_beside_greedy(self) -> bool:
         return (

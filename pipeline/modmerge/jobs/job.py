@@ -3,6 +3,7 @@
 from modmerge.jobs.guides import read_guides
 from modmerge.jobs.running import Outcome, Run, Shared, Staging, running
 from modmerge.jobs.status import Output, State
+from modmerge.runtime.batches.held import HeldEdges
 from modmerge.runtime.progress import Reporter
 from modmerge.spec.job import Job
 from modmerge.staging.graph_source import GraphSource
@@ -15,6 +16,7 @@ from modmerge.storage.manifest import Manifest
 def make_result(source: GraphSource, lineage: Lineage | None, run: Run) -> Outcome:
     """Stage the graph, search it, and publish the tables, unless the output is up to date."""
     problem, guides = run.job.problem, read_guides(run)
+    run.workspace.held_edges = HeldEdges(run.workspace.allowance)
     staging = Staging(source, run, then_import="modmerge.jobs.drafting")
     output = Output("result", staging, run, guides, lineage)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from modmerge.runtime import system
+from modmerge.runtime.batches.held import HeldEdges
 from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.budget import DATABASE_SHARE, RESIDENT_BYTES, THREAD_BYTES
 from modmerge.runtime.memory.scratch import SPILL, Scratch
@@ -36,6 +37,7 @@ class Workspace:
         self.budget, self.engine = resources.budget, resources.engine
         self.reporter, self.folder, self.resumes = reporter, folder, resumes
         self.allowance = allowance or Allowance(self.budget.memory - RESIDENT_BYTES, reporter.notice)
+        self.held_edges: HeldEdges | None = None  # if a search is to follow the staging
 
     def drop_checkpoints(self) -> None:
         for name in (LOG, REFINEMENT, CONFIDENCE):

@@ -6,6 +6,7 @@ from bench.suites import (
     backend,
     capped,
     choosing,
+    dense,
     estimates,
     explore,
     exports,
@@ -21,6 +22,7 @@ from bench.suites import (
     shapes,
     short,
     skewed,
+    small,
     spark,
     splitting,
     startup,
@@ -37,6 +39,7 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "exports": exports.run,
     "backend": backend.run,
     "shapes": shapes.run,
+    "small": small.run,
     "startup": startup.run,
     "capped": capped.run,
     "formats": formats.run,
@@ -54,9 +57,10 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "estimates": estimates.run,
     "linking": linking.run,
     "tables": linking.real,
+    "dense": dense.run,
     "billion": large.billion,
     "short": short.run,
     "release": release.run,
 }
 # These need another program, real data, or much time and disk.
-ON_REQUEST = ("tables", "billion", "short", "release")
+ON_REQUEST = ("tables", "dense", "billion", "short", "release")

@@ -105,6 +105,7 @@ def _costs(bench: Workbench) -> str:
 
 
 def _seconds_of_chance(result: Path) -> float:
+    """With a pass of its own over the edges, which a run does without."""
     graph = StagedGraph.open(result)
     weights, started = integer_weights(graph, graph.manifest.problem), time.perf_counter()
     chance_quality(graph, weights, graph.manifest.problem, Scratch.in_memory())

@@ -35,7 +35,7 @@ def link_vertices(graph: Graph, rows: LinkedRows) -> Linked:
         make_pairs(graph, rows, scratch) as (pairs, facts, notices),
         rows.workspace.reporter.task("Writing the pairs", unit="edges") as advance,
     ):
-        edges = write_edges(pairs, graph.folder, rows.name, advance)
+        edges = write_edges(pairs, graph.folder, rows.name, advance, rows.workspace.held_edges)
     summary = structs.replace(graph.summary, rows=edges, weighted=True, duplicates="sum")
     return Linked(Graph(graph.folder, graph.vertices, edges, summary), facts, notices)
 

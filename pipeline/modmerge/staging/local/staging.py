@@ -85,7 +85,7 @@ def stage_locally(
             RepeatsWriter(folder) as repeats,
             closing(read_ahead(_folded(numbering, numbers, vertices, room, scratch, repeats))) as folded,
         ):
-            edges = write_edges(folded, folder, names, advance)
+            edges = write_edges(folded, folder, names, advance, workspace.held_edges)
             repeated_pairs = repeats.finish()
     if tally.kept and not edges and not rules.allow_empty:
         raise InputError(f"{names}: the graph has no edges, since the weights of each pair add up to 0")
