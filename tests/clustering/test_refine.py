@@ -11,8 +11,9 @@ from hypothesis import given, settings
 
 import modmerge
 from graphs import graphs, rows_of, tables_of
-from modmerge.clustering.leiden import aggregation, optimizer, restarts
+from modmerge.clustering.leiden import aggregation, optimizer, presets, restarts
 from modmerge.clustering.leiden.algorithm import Leiden
+from modmerge.clustering.trust.chance import Chance
 from modmerge.runtime import batches
 from oracle import Greedy
 
@@ -85,6 +86,8 @@ def test_an_interrupted_refinement_carries_on(social, tmp_path, monkeypatch, rou
 
     monkeypatch.setattr(Leiden, "iterate", counted)
     monkeypatch.setattr(optimizer, "SAVE_EVERY_SECONDS", 0)
+    monkeypatch.setattr(Chance, "quality", lambda self: None)  # its iterations are not the refinement's
+    monkeypatch.setattr(presets, "QUICK", presets.PATIENT)  # so that there are restarts to interrupt
     expected = tables_of(modmerge.run(social, **method))
     needed, limit[0] = len(done), rounds_before
     done.clear()

@@ -1,5 +1,6 @@
 """What only a huge graph would reach, forced on small ones: offsets past 32 bits, wide gains and long entries."""
 
+import tempfile
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +41,8 @@ def test_an_entry_reads_as_it_was_written(stride, bits, power, beside, data):
 def test_rows_that_lie_past_32_bits(edges, tmp_path, monkeypatch, offset):
     def far_rows(*arguments):
         rows = build_csr(*arguments)
-        cells = np.memmap(tmp_path / "sparse", CELL, "w+", shape=offset + len(rows.packed.in_order))
+        with tempfile.TemporaryFile(dir=tmp_path) as sparse:  # the sample of chance has rows too, at the same time
+            cells = np.memmap(sparse, CELL, "w+", shape=offset + len(rows.packed.in_order))
         cells[offset:] = rows.packed.in_order
         cells = read_only(np.asarray(cells))
         return replace(rows, starts=rows.starts + offset, packed=Frozen(cells, cells, True))
@@ -52,7 +54,6 @@ def test_rows_that_lie_past_32_bits(edges, tmp_path, monkeypatch, offset):
     refined = modmerge.run(edges, refine=True)
     assert refined.modularity > refined.manifest["greedy_modularity"]
     assert refined.verify()["ok"]
-    (tmp_path / "sparse").unlink()
 
 
 @pytest.mark.parametrize("stride", [1, 2, 3])

@@ -89,7 +89,7 @@ def test_a_second_write_within_one_tick_shows_whatever_the_date_of_the_file(monk
 
 def test_a_graph_that_is_staged_again_during_a_run(monkeypatch):
     modmerge.stage("e.csv", "graph")
-    first(monkeypatch, drafting, "adjacency_of", lambda: modmerge.stage([(1, 2)], "graph", overwrite=True))
+    first(monkeypatch, drafting, "build_rows", lambda: modmerge.stage([(1, 2)], "graph", overwrite=True))
     assert tables_of(modmerge.run("graph")) == tables_of(modmerge.run("e.csv"))
     first(monkeypatch, shutil, "copyfile", lambda: modmerge.stage("e.csv", "graph", overwrite=True))
     with pytest.raises(modmerge.ResourceError, match="replaced while it was read"):
@@ -204,7 +204,7 @@ def test_a_read_only_result_is_not_worth_a_retry(monkeypatch):
     def refuse():
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
-    first(monkeypatch, drafting, "adjacency_of", refuse)
+    first(monkeypatch, drafting, "build_rows", refuse)
     with pytest.raises(modmerge.InputError, match="Read-only"):
         modmerge.run("e.csv", "out", force=True)
 

@@ -298,7 +298,7 @@ def test_the_commands_that_stage_take_it():
 
 def test_a_run_carries_on_from_the_linked_graph(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("modmerge.jobs.drafting.adjacency_of", lambda *_: 1 / 0)
+        patch.setattr("modmerge.jobs.drafting.build_rows", lambda *_: 1 / 0)
         modmerge.run("accounts.csv", "out", **RINGS)
     monkeypatch.setattr(projection, "make_pairs", None)
     assert modmerge.run("accounts.csv", "out", **RINGS).manifest["links"]["values"] == 6

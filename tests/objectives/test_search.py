@@ -122,7 +122,8 @@ def test_a_level_divides_each_community_as_a_drill_does(objective):
 
 
 @pytest.mark.parametrize("objective", OTHERS)
-def test_ids_last_from_a_previous_result(objective):
+def test_ids_last_from_a_previous_result(objective, monkeypatch):
+    monkeypatch.undo()  # after few restarts, the previous result may be poor enough to be given up
     rows = rows_for(objective, 120)
     found = run(objective, rows[3:], refine=True, seed=2, previous=run(objective, rows, refine=True))
     assert found.manifest["previous"]["kept_vertices"] >= 0.9 * found.manifest["vertices"]

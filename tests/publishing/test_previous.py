@@ -37,6 +37,7 @@ def test_every_kind_of_change(tmp_path, refine):
         "run_id": first.manifest["run_id"],
         "common_vertices": 21,
         "kept_vertices": 15,
+        "edges": first.manifest["edges"],
     }
 
 

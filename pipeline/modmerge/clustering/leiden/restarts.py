@@ -23,8 +23,6 @@ from modmerge_kernels.common.machine import Array, aligned
 
 MOST_RESTARTS = 24
 _MIDDLING_EDGES = range(30_000, 1_000_000)
-# On a large graph, a cut of the greedy that is worse than the restart by this share has nothing to add to it.
-_FAR_BEHIND = 0.05
 _RESTART_TOLERANCE = 4  # times that of other phases, since their iterations follow
 _IDLE_GAIN = 2e-4  # a restart that leads to less quality than this was idle
 _FACTORS_UNDER_LIMIT = (64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
@@ -94,7 +92,7 @@ class Restarts:
         self.trial, self.best = (scratch.array("labels", np.int32, size.vertices) for _ in range(2))
         self._seed, self._repeats, self._scratch, self._max_loss = seed, preset.repeats, scratch, max_loss or 0.0
         self._tolerance = min(preset.most_tolerance, preset.tolerance_an_edge * size.edges)
-        self._least_share = preset.least_share
+        self._least_share, self._far_behind = preset.least_share, preset.far_behind
         self._is_cheap = restarts > 1
 
     @property
@@ -132,7 +130,7 @@ class Restarts:
             if phase.start is From.BEST and not self._is_cheap and state["best_quality"] > state["floor"]:
                 state["phase"] += 1
                 return
-            if phase.start is From.AGREEMENT and not self._is_cheap and self._is_far_ahead:
+            if phase.start is From.AGREEMENT and self._is_far_ahead:
                 self._keep_a_better_restart()
                 state["phase"] += 1
                 return
@@ -156,7 +154,7 @@ class Restarts:
     def _is_far_ahead(self) -> bool:
         """Whether the restart that has just ended is, of the best partition."""
         state = self.progress[0]
-        return bool(state["trial_quality"] - state["best_quality"] > _FAR_BEHIND * abs(state["trial_quality"]))
+        return bool(state["trial_quality"] - state["best_quality"] > self._far_behind * abs(state["trial_quality"]))
 
     @property
     def _good_enough(self) -> float:

@@ -22,6 +22,8 @@ LEAST_EDGES, SAMPLE_EDGES, _SAMPLED = 5000, 30_000, 1 / 3
 _GROWS_FROM, _MOST_EDGES = 2.0, 500_000
 # A size limit up to this share of the sample's vertices binds as it does in a graph of any size.
 _LOCAL_SHARE = 1 / 50
+# With a least size above this share of them, a search may end with one community, which tells nothing.
+_LARGEST_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class Chance:
             preset="brief",
             seed=problem.seed,
             max_size=problem.max_size and scaled(problem.max_size),
-            min_size=problem.min_size and math.ceil(problem.min_size / ratio),
+            min_size=problem.min_size and math.ceil(min(problem.min_size / ratio, _LARGEST_SHARE * sample.vertices)),
             communities=communities,
         )
 
