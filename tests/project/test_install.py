@@ -53,7 +53,7 @@ def test_the_readme_installs_and_runs(tmp_path):
     there = install(CHECKOUT / requirement, tmp_path)
     said = succeed("sh", "-ec", commands, **there)
     assert len(re.findall(r"^Found .* Q = 0\.[4-7]", said, re.MULTILINE)) == 3
-    assert "<h1>" in (tmp_path / "report.html").read_text()
+    assert "followAddresses(drawPlace)" in (tmp_path / "report.html").read_text()  # the page's scripts were installed
     (code,) = examples(README, "python")
     succeed(sys.executable, "-c", f"{code}assert result.modularity > 0.6", **there)
 

@@ -1,6 +1,5 @@
 """How long Leiden keeps trying."""
 
-import math
 from typing import NamedTuple
 
 from modmerge.spec.problem import Problem
@@ -23,7 +22,7 @@ class Preset(NamedTuple):
     restart_factors: tuple[float, ...] = ()  # of the resolution, for a restart's first iterations
     opening_factors: tuple[float, ...] = ()  # the same for the only search of a graph of middling size
     repeats: int = 1  # on the small aggregate graphs, in each iteration
-    far_behind: float = math.inf  # a cut of the greedy that is worse than a restart by this share adds nothing to it
+    far_behind: float | None = None  # a cut of the greedy that lacks this share of a restart's quality adds nothing
 
 
 THOROUGH = Preset(1e-9, 1e-3)

@@ -153,8 +153,8 @@ class Restarts:
     @property
     def _is_far_ahead(self) -> bool:
         """Whether the restart that has just ended is, of the best partition."""
-        state = self.progress[0]
-        return bool(state["trial_quality"] - state["best_quality"] > self._far_behind * abs(state["trial_quality"]))
+        quality = float(self.progress[0]["trial_quality"])
+        return self._far_behind is not None and quality - self.best_quality > self._far_behind * abs(quality)
 
     @property
     def _good_enough(self) -> float:
