@@ -31,7 +31,7 @@ THOROUGH_ON_LARGE = THOROUGH._replace(repeats=5, far_behind=0.05)
 # An iteration gains a fifth to a fifteenth of the last. Restarts begin at a higher resolution, to find something else.
 PATIENT = Preset(8e-9, 0.02, most_idle=6, restart_factors=(4.0,), repeats=5)
 # A single search begins at a higher resolution too, since hubs otherwise gather communities that are too large.
-QUICK = PATIENT._replace(least_share=4e-3, restart_edges=10_000, most_idle=3, opening_factors=(2.0,))
+QUICK = PATIENT._replace(least_share=3e-3, restart_edges=10_000, most_idle=3, opening_factors=(2.0,))
 # A density gives small communities, so there is seldom an aggregate graph that is cheap to repeat on.
 QUICK_BY_DENSITY = QUICK._replace(tolerance_an_edge=3e-9, least_share=1e-3)
 # For the many searches that only judge a result.
