@@ -3,12 +3,13 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from modmerge_kernels.common.background import in_background
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -102,18 +103,4 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[
         with cache.new_entry(name) as draft:
             return jit.compiled(function, arguments, draft)
 
-    return _on_another_thread(compile_and_save)
-
-
-def _on_another_thread(work: Callable[[], Function]) -> Function:
-    """Wait for the work, and hear Ctrl-C meanwhile, which a thread inside LLVM would not."""
-    outcome: Future[Function] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome.result()
+    return in_background(compile_and_save).result()  # a thread inside LLVM would not hear Ctrl-C

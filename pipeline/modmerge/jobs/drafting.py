@@ -37,7 +37,7 @@ from modmerge.publishing.leaders import LargeCommunity, leaders_of
 from modmerge.publishing.levels import write_levels
 from modmerge.publishing.pins import Labelled
 from modmerge.publishing.succession import HandedOn, Succession
-from modmerge.runtime.batches import alongside, in_background
+from modmerge.runtime.batches import alongside
 from modmerge.runtime.messages import Text
 from modmerge.runtime.workspace import CONFIDENCE, LOG, REFINEMENT
 from modmerge.spec.objectives import MODULARITY
@@ -47,6 +47,7 @@ from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import VERTICES, StagedGraph
 from modmerge.storage.lineage import Lineage
 from modmerge.storage.manifest.facts import GraphFacts, ResultFacts, as_stored
+from modmerge_kernels.common.background import in_background
 from modmerge_kernels.describing.partition import TOTALS
 
 _WORTH_A_THREAD = 50_000  # vertices

@@ -48,20 +48,6 @@ def alongside(steps: Generator[object]) -> Iterator[None]:
             failed.set()
 
 
-def in_background(work: Callable[[], Item]) -> Future[Item]:
-    """For work that holds no file and no part of the budget, so that a run which fails need not wait for it."""
-    outcome: Future[Item] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome
-
-
 def read_ahead(items: Iterable[Item], stop: Callable[[], None] | None = None, ahead: bool = True) -> Generator[Item]:
     """The same items, with the next one made on another thread while this one is in use.
 
