@@ -22,7 +22,8 @@ HAS_METRIC = "metric" in signature(nx.community.leiden_communities).parameters  
 LEFT_OUT = {
     "modularity_max": [],
     "louvain": ["karate_club_partition", "undirected_selfloops", "none_weight_param", "multigraph", "petersen"],
-    "leiden": ["expected_stable_across_code_changes_cpm", "undirected_selfloops[cpm]"],
+    # The last counts the communities at a density of 0.5, where many joins gain exactly nothing.
+    "leiden": ["expected_stable_across_code_changes_cpm", "undirected_selfloops[cpm]", "resolution_kwarg_cpm"],
 }
 
 
@@ -36,6 +37,17 @@ def test_networkxs_own_tests(tmp_path, module, least):
     done = subprocess.run(command, cwd=tmp_path, env=os.environ | settings, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-4000:]
     assert int(re.search(r"(\d+) passed", done.stdout)[1]) >= least
+
+
+@pytest.mark.skipif(not HAS_METRIC, reason="this NetworkX has no CPM")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_higher_density_gives_more_communities(seed):
+    graph = nx.LFR_benchmark_graph(250, 3, 1.5, 0.009, average_degree=5, min_community=20, seed=10)
+    counts = [
+        len(nx.community.leiden_communities(graph, metric="cpm", resolution=density, seed=seed, backend="modmerge"))
+        for density in (0.05, 0.1, 0.3, 0.7, 1.5)
+    ]
+    assert counts == sorted(set(counts))
 
 
 @pytest.mark.parametrize("seed", range(6))
