@@ -9,7 +9,6 @@ from typing import Any, Unpack
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from modmerge.jobs.drilling import community_to_drill
@@ -34,7 +33,7 @@ from modmerge.storage.destination import Location
 from modmerge.storage.durability import temporary_files
 from modmerge.storage.manifest import MANIFEST, Manifest
 from modmerge.storage.opening import open_result
-from modmerge.storage.parquet import column_names
+from modmerge.storage.parquet import read_table
 from modmerge.storage.result import HoldsResult, need_dendrogram, same_run, table_file
 from modmerge.using.chance import chance_of
 from modmerge.using.comparing.label_objects import ResultWithIds
@@ -61,8 +60,12 @@ class Result(HoldsResult):
         """`keep` is the owner of a temporary folder, which must live as long as this result."""
         self._ids = ids or Ids()
         self._stored = ResultWithIds(path, Manifest(manifest, str(Path(path, MANIFEST))), keep, self._ids)
-        self.path: Path = self._stored.path
         self.manifest: dict[str, Any] = manifest
+
+    @property
+    def path(self) -> Path:
+        """The folder of the tables. For a result at a URL, it is a temporary copy."""
+        return self._stored.whole()
 
     def __repr__(self) -> str:
         manifest = self._stored.manifest
@@ -70,23 +73,15 @@ class Result(HoldsResult):
         counts = f"vertices={graph.vertices}, edges={graph.edges}, communities={manifest.result.communities}"
         objective = manifest.problem.objective
         score = "modularity" if objective is MODULARITY else f"objective={objective.name!r}, quality"
-        return f"Result({str(self.path)!r}, {counts}, {score}={self.quality:.6f})"
+        return f"Result({str(self._stored.path)!r}, {counts}, {score}={self.quality:.6f})"
 
     def _repr_html_(self) -> str:
-        name = (
-            "coalesce(membership.label, leader::VARCHAR)"
-            if "label" in column_names(self.path / "membership.parquet")
-            else "leader::VARCHAR"
-        )
-        largest = self.sql(f"""
-            SELECT c.community, size, {name} FROM (FROM communities ORDER BY size DESC, community LIMIT 40) AS c
-            JOIN membership ON vertex = leader ORDER BY size DESC, 1
-        """)
-        return card(self._stored.manifest, list(zip(*largest.to_pydict().values(), strict=True)))
+        return card(self._stored)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A temporary folder goes with its owner, so its files travel in the pickle."""
-        files = {path.name: path.read_bytes() for path in self.path.iterdir()} if self._stored.keep else None
+        paths = filter(Path.is_file, self.path.rglob("*"))
+        files = {str(path.relative_to(self.path)): path.read_bytes() for path in paths} if self._stored.keep else None
         return _unpickled, (self.path, self.manifest, self._ids, files)
 
     @property
@@ -344,10 +339,10 @@ class Result(HoldsResult):
     def _read(self, table: str) -> pa.Table:
         if table not in self._stored.manifest.tables:
             raise InputError(
-                f"{self.path} has no table {table}; its tables are {', '.join(self._stored.manifest.tables)}"
+                f"{self._stored.path} has no table {table}; its tables are {', '.join(self._stored.manifest.tables)}"
             )
-        with same_run(self._stored), table_file(self._stored, table) as path, pq.ParquetFile(path) as file:
-            return file.read()
+        with same_run(self._stored), table_file(self._stored, table) as path:
+            return read_table(path)
 
 
 def _reporter() -> Reporter:
@@ -360,6 +355,7 @@ def _unpickled(path: Path, manifest: dict[str, Any], ids: Ids, files: dict[str, 
         return Result(path, manifest, None, ids)
     temporary = TemporaryFolder()
     for name, data in files.items():
+        Path(temporary.name, name).parent.mkdir(exist_ok=True)
         Path(temporary.name, name).write_bytes(data)
     return Result(temporary.name, manifest, temporary, ids)
 

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
@@ -20,6 +20,7 @@ _inner: list[tuple[Callable[..., Any], bool]] = []
 _choices: list[tuple[Callable[..., Any], Callable[[int], Callable[..., Any]]]] = []
 _listeners: list[Callable[[], None]] = []
 _LOADING = threading.Lock()
+_among_processes: AbstractContextManager[object] = nullcontext()
 
 
 def inner(function: Function) -> Function:
@@ -53,7 +54,7 @@ def kernel(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         argument_types = _types_of(arguments)
         if argument_types not in overloads:
-            with _LOADING:
+            with _LOADING, _among_processes:
                 if argument_types not in overloads:
                     overloads[argument_types] = _load(function, arguments)
         return overloads[argument_types](*arguments)
@@ -70,6 +71,12 @@ def on_compiling(callback: Callable[[], None]) -> Iterator[None]:
     finally:
         if callback in _listeners:
             _listeners.remove(callback)
+
+
+def load_in_turn(lock: AbstractContextManager[object]) -> None:
+    """Hold this lock to load a kernel. Of the processes that share it, one then compiles, and the others wait."""
+    global _among_processes
+    _among_processes = lock
 
 
 def _types_of(arguments: Iterable[Any]) -> tuple[object, ...]:

@@ -41,6 +41,9 @@ def summarize(outcome: "Outcome", output: str) -> str:
         lines += _change(manifest.result.update)
         lines += [("Graph", _graph(manifest)), ("Found", _found(manifest)), *_stable(manifest)]
         lines += [*_largest(outcome), *_since_previous(manifest.result.previous)]
+        if costs := manifest.result.distributed:
+            taken = f"the driver searched at most {count(costs.driver_edges, 'edge')}"
+            lines.append(("Spark", f"{count(costs.supersteps, 'superstep')}; {taken}"))
         lines += [("Time", f"{seconds['total']:.2f} s: {stages}"), ("Result", output)]
     return table(lines)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.spec.objectives import Formula, GraphSums, Objective, VertexSums
 from modmerge_kernels.common.machine import Array
+
+
+class Masses(NamedTuple):
+    """All that the tables of vertices and of communities need of a graph, beside its edges."""
+
+    degrees: Array
+    masses: Array
+    second_masses: Array
+    formula: Formula
+    weights: IntegerWeights
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,10 @@ class Adjacency:
     @property
     def vertices(self) -> int:
         return self.csr.vertices
+
+    @property
+    def weighed(self) -> Masses:
+        return Masses(self.csr.degrees, self.masses, self.second_masses, self.formula, self.weights)
 
     def under(self, weights: IntegerWeights) -> "Adjacency":
         """At another resolution, for weights in the same unit."""
@@ -73,6 +88,16 @@ def adjacency_of(
             _fill(sums.weight, map(weights.density.scale.units, graph.masses()), part)
         masses, second_masses = _masses(objective, sums._replace(degree=csr.degrees), scratch)
     return Adjacency(csr, masses, second_masses, _formula(weights, masses), weights, size, edges)
+
+
+def masses_of(graph: EdgeList, weights: IntegerWeights, degrees: Array, scratch: Scratch) -> Masses:
+    """For an objective with one mass a vertex, which needs nothing of the edges but the degrees."""
+    with scratch.another() as passing:
+        sums = _new_sums(graph.vertices, weights, passing)._replace(degree=degrees)
+        if weights.density:
+            _fill(sums.weight, map(weights.density.scale.units, graph.masses()), None)
+        masses, second_masses = _masses(weights.objective, sums, scratch)
+    return Masses(degrees, masses, second_masses, _formula(weights, masses), weights)
 
 
 def adjacency_without(whole: Adjacency, edges: Edges, share: float, scratch: Scratch) -> Adjacency | None:

@@ -23,8 +23,16 @@ class Checkpoint:
     def attach(self, settings: str, arrays: Sequence[Array]) -> bool:
         """From now on, `save` writes these arrays. Gives whether they were filled from an earlier run's file."""
         self._key = hashlib.sha256(f"{__version__} {self._identity} {settings}".encode()).digest()
-        self._arrays = [array.view(np.uint8) for array in arrays]
+        self.use(arrays)
         return self._restore()
+
+    def use(self, arrays: Sequence[Array]) -> None:
+        """Have `save` write these in place of those that were attached."""
+        self._arrays = [array.view(np.uint8) for array in arrays]
+
+    def numbered(self, number: int) -> "Checkpoint":
+        """One of a series, in a file of its own."""
+        return Checkpoint(self._path.with_stem(f"{self._path.stem}-{number}"), self._identity)
 
     def save(self) -> None:
         draft = self._path.with_suffix(SUFFIX)

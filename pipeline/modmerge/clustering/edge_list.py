@@ -1,14 +1,16 @@
 """What the search needs of a graph. A staged graph has it, and so have three arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import read_only
 from modmerge_kernels.common.machine import Array
+
+Answer = TypeVar("Answer")
 
 
 class EdgeList(Protocol):
@@ -38,7 +40,8 @@ class EdgeList(Protocol):
     def edge_arrays(self, columns: list[str]) -> Iterator[list[Array]]:
         """Of `source_id` and `target_id`, as read-only int64, and of `weight`."""
 
-    def weights(self) -> Iterator[Array]: ...
+    def over_weights(self, function: Callable[[Array], Answer]) -> Iterable[Answer]:
+        """What the function gives for each batch of the weights. It may run in other processes, on copies."""
 
     def masses(self) -> Iterator[Array]:
         """The weights of the vertices, which are 1 if they have none."""
@@ -68,11 +71,14 @@ class ArrayGraph:
         return self.weight is None
 
     def edge_arrays(self, columns: list[str]) -> Iterator[list[Array]]:
-        for (first, end), weight in zip(ranges(self.edges), self.weights(), strict=True):
+        for (first, end), weight in zip(ranges(self.edges), self._weights(), strict=True):
             source, target = (read_only(ids[first:end].astype(np.int64)) for ids in (self.source, self.target))
             yield [{"source_id": source, "target_id": target, "weight": weight}[name] for name in columns]
 
-    def weights(self) -> Iterator[Array]:
+    def over_weights(self, function: Callable[[Array], Answer]) -> Iterable[Answer]:
+        return map(function, self._weights())
+
+    def _weights(self) -> Iterator[Array]:
         for first, end in ranges(self.edges):
             yield np.ones(end - first) if self.weight is None else self.weight[first:end].astype(np.float64)
 

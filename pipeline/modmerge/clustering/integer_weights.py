@@ -1,10 +1,11 @@
 """The weights of a graph as integers, in a unit that keeps every gain within 128 bits, so that ties are exact."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Message, Option, Text
 from modmerge.spec.objectives import MODULARITY, SIGNED, Objective
 from modmerge.spec.problem import Problem
-from modmerge.storage.graph.weights import Profiler, Scale
+from modmerge.storage.graph.weights import Profile, Profiler, Scale
 from modmerge_kernels.common.terms import Terms, make_terms, potts_terms
 
 # A weight that keeps fewer units than this when it is rounded is worth a notice. CPM refuses the second for most.
@@ -26,7 +27,12 @@ _MOST_CPM_TOTAL, _MOST_CPM_MASS = 2**53, 2**41
 # Far more than the share by which a sum of doubles differs from that of the same weights, rounded to 62 bits.
 _ROUGHLY = 1e-4
 
-Values = Callable[[], Iterator[NDArray[np.float64]]]
+Answer = TypeVar("Answer")
+
+
+class Values(Protocol):
+    def __call__(self, function: Callable[[NDArray[np.float64]], Answer], /) -> Iterable[Answer]:
+        """What the function gives for each batch of them."""
 
 
 class Density(NamedTuple):
@@ -80,6 +86,17 @@ class _Units(NamedTuple):
     scale: Scale
     total: int  # twice the sum
     notices: tuple[Text, ...] = ()
+    has_negative: bool = False
+
+
+class _Batch(NamedTuple):
+    """What the sizes of some values show."""
+
+    profile: Profile
+    places: int
+    total: int  # at those places, if they are decimals
+    rough: float  # their sum as doubles
+    has_negative: bool
 
 
 def most_total(resolution: Fraction) -> int:
@@ -88,21 +105,14 @@ def most_total(resolution: Fraction) -> int:
 
 def integer_weights(graph: EdgeList, problem: Problem) -> IntegerWeights:
     objective, resolution = problem.objective, problem.exact_resolution
-    units, negative, has_negative = _Units(Scale(), 2 * graph.edges), 0, False
-
-    def sizes() -> Iterator[NDArray[np.float64]]:
-        nonlocal has_negative
-        for part in graph.weights():
-            has_negative = has_negative or bool(part.min() < 0)
-            yield np.abs(part) if has_negative else part
-
+    units, negative = _Units(Scale(), 2 * graph.edges), 0
     if graph.edges and not graph.all_ones:
-        units = _in_units(sizes, graph.edges, _most_total_under(problem), "weights", objective)
+        units = _in_units(graph.over_weights, graph.edges, _most_total_under(problem), "weights", objective)
     notices, signed = units.notices, Option("objective", SIGNED.name)
-    if has_negative:
+    if units.has_negative:
         if not objective.signed:
             raise InputError("the graph has negative weights; give ", signed)
-        negative = 2 * sum(_sum(units.scale.units(-part.compress(part < 0))) for part in graph.weights())
+        negative = 2 * sum(graph.over_weights(lambda part: _sum(units.scale.units(-part.compress(part < 0)))))
     elif objective.signed and graph.edges:
         advice = Message(Option("weight"), " names the column of signs")
         notices += (Message("no weight is negative, so ", signed, " is plain modularity; ", advice),)
@@ -111,7 +121,11 @@ def integer_weights(graph: EdgeList, problem: Problem) -> IntegerWeights:
         return weights
     masses = _Units(Scale(), 2 * graph.vertices)
     if graph.has_masses:
-        masses = _in_units(graph.masses, graph.vertices, _MOST_CPM_MASS, "weights of the vertices", objective)
+
+        def over_masses(function: Callable[[NDArray[np.float64]], Answer]) -> Iterable[Answer]:
+            return map(function, graph.masses())
+
+        masses = _in_units(over_masses, graph.vertices, _MOST_CPM_MASS, "weights of the vertices", objective)
     density = Density(masses.scale, masses.total // 2, _ratio(graph, weights, masses))
     return replace(weights, notices=notices + masses.notices, density=density)
 
@@ -125,7 +139,7 @@ def _most_total_under(problem: Problem) -> int:
 
 def density_of(graph: EdgeList) -> float:
     """The weight for each pair of masses."""
-    weight = graph.edges if graph.all_ones else math.fsum(float(np.abs(part).sum()) for part in graph.weights())
+    weight = graph.edges if graph.all_ones else math.fsum(graph.over_weights(lambda part: np.abs(part).sum()))
     mass = math.fsum(float(part.sum()) for part in graph.masses())
     if not weight or graph.vertices < 2:
         return 0.0
@@ -135,17 +149,17 @@ def density_of(graph: EdgeList) -> float:
 
 def _in_units(values: Values, count: int, most: int, what: str, objective: Objective) -> _Units:
     def total_at(scale: Scale) -> int:
-        return 2 * sum(_sum(scale.units(part)) for part in values())
+        return 2 * sum(values(lambda part: _sum(scale.units(np.abs(part)))))
 
     # One pass finds the decimal unit and the total. What is added up so far is carried into each finer unit.
-    profiler, total, rough = Profiler(), 0, []
-    for part in values():
-        places = profiler.places
-        rough.append(float(part.sum()))
-        if (found := profiler.add(part)).decimal is not None:
-            total = total * 10 ** (profiler.places - places) + 2 * _sum(found.decimal.units(part))
+    profiler, total, rough, has_negative = Profiler(), 0, [], False
+    for batch in values(partial(_profile, Profiler())):
+        places, has_negative = profiler.places, has_negative or batch.has_negative
+        rough.append(batch.rough)
+        if (found := profiler.merge(batch.profile, batch.places)).decimal is not None:
+            total = total * 10 ** (profiler.places - places) + 2 * batch.total * 10 ** (profiler.places - batch.places)
     if found.decimal is not None and total < most:
-        return _Units(found.decimal, total)
+        return _Units(found.decimal, total, (), has_negative)
     places = found.bits_below_largest(62)
     # The length of the total in that unit. Only next to a power of two does it take the exact one to tell.
     fraction, bits = math.frexp(2 * float(Scale.binary(places).scaled(np.array([math.fsum(rough)]))[0]))
@@ -155,18 +169,26 @@ def _in_units(values: Values, count: int, most: int, what: str, objective: Objec
     scale = Scale.binary(places)
     unit = scale.down / scale.up
     notice = f"the {what} span too many digits to be kept whole: each counts as a multiple of {unit:.3g}"
-    rounded = found.smallest < _FEW_UNITS * unit and any((scale.scaled(part) % 1).any() for part in values())
+    rounded = found.smallest < _FEW_UNITS * unit and any(values(lambda part: (scale.scaled(part) % 1).any()))
     # Under modularity, what is that small beside the rest has no say. Under CPM it may well have.
     if (
         rounded
         and objective.by_density
-        and 2 * sum(int((part < _TOO_FEW_UNITS * unit).sum()) for part in values()) > count
+        and 2 * sum(values(lambda part: int((np.abs(part) < _TOO_FEW_UNITS * unit).sum()))) > count
     ):
         raise InputError(
             f"the {what} span too many digits for CPM: beside {found.largest:.3g}, most would be rounded coarsely, "
             f"to multiples of {unit:.3g}; lower the largest"
         )
-    return _Units(scale, total_at(scale), (notice,) if rounded else ())
+    return _Units(scale, total_at(scale), (notice,) if rounded else (), has_negative)
+
+
+def _profile(profiler: Profiler, values: NDArray[np.float64]) -> _Batch:
+    has_negative = bool(values.min() < 0)
+    sizes = np.abs(values) if has_negative else values
+    found = profiler.add(sizes)
+    total = 0 if found.decimal is None else _sum(found.decimal.units(sizes))
+    return _Batch(found, profiler.places, total, float(sizes.sum()), has_negative)
 
 
 def _ratio(graph: EdgeList, weights: IntegerWeights, masses: _Units) -> Fraction:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NotRequired, TypedDict
 
 from modmerge.jobs.surveying import SharedValuesFound, as_shown, census_of
+from modmerge.options.deciding import refuse_distributed
 from modmerge.reading.inputs import can_be_read_again
 from modmerge.runtime.errors.failures import storage_failures
 from modmerge.runtime.memory.budget import LEAST_BYTES, MB, RESIDENT_BYTES
@@ -49,6 +50,7 @@ def estimate_job(edges: object, job: Job, reporter: Reporter) -> Needs:
     from modmerge.clustering.integer_weights import integer_weights
     from modmerge.jobs.fitting import check_graph_fits
 
+    refuse_distributed(job, "an estimate")
     started, problem, work_dir = time.perf_counter(), job.problem, job.resources.work_dir
     with storage_failures():
         source = find_graph_source(edges, job.input)

@@ -19,11 +19,13 @@ from modmerge.runtime.progress import Reporter
 from modmerge.runtime.usage import Clock, Peaks
 from modmerge.runtime.workspace import Workspace
 from modmerge.spec.job import Job
-from modmerge.staging.graph_source import GraphSource, clear_staged, find_graph_source, input_names
+from modmerge.staging.graph_source import GraphSource, clear_staged, find_graph_source, input_names, on_cluster
+from modmerge.staging.spark.cluster.session import Cluster
 from modmerge.storage.destination import Destination, Location
 from modmerge.storage.graph import EDGES, StagedGraph
 from modmerge.storage.manifest import Manifest, seal
-from modmerge.storage.manifest.facts import Peak, Usage
+from modmerge.storage.manifest.facts import InParts, Peak, Usage
+from modmerge.storage.parts import TABLES_IN_PARTS
 
 if TYPE_CHECKING:
     from modmerge.clustering.adjacency import Adjacency
@@ -63,10 +65,11 @@ class Run:
         assert manifest is not None
         return Outcome(manifest, up_to_date=True)
 
-    def publish(self, manifest: Manifest, graph: StagedGraph) -> Outcome:
-        """Put the draft in the destination's place. It has the graph's own table of edges."""
-        sealed = seal(self.destination.draft, manifest, known={EDGES: graph.manifest.checksums[EDGES]})
-        return Outcome(self.destination.publish(sealed), up_to_date=False)
+    def publish(self, manifest: Manifest, graph: StagedGraph, in_parts: InParts | None = None) -> Outcome:
+        """Put the draft in the destination's place, with any tables in parts. Its edges are the graph's own."""
+        known = {name: crc for name, crc in graph.manifest.checksums.items() if name == EDGES}
+        sealed = seal(self.destination.draft, manifest, known=known, in_parts=in_parts)
+        return Outcome(self.destination.publish(sealed, in_parts or {}), up_to_date=False)
 
 
 @contextmanager
@@ -98,6 +101,7 @@ def holding(
         with workspace.scratch() as scratch:
             yield Run(job, destination, workspace, scratch, clock, peaks, shared)
         clear_work(workspace)
+        destination.clear_shared()
 
 
 def clear_work(workspace: Workspace) -> None:
@@ -110,6 +114,8 @@ def spare_inputs(names: list[str], destination: Destination) -> None:
     folder = Path(destination.name).resolve()
     for name in names:
         path = Path(os.path.realpath(name))
+        if path.parent.parent == folder and path.parent.name in TABLES_IN_PARTS:
+            path = path.parent
         if path.parent == folder and (old := destination.existing()) and path.name in old.files:
             raise InputError(
                 f"{name} is a table of {destination.name}, so it would be replaced; name another ", Option("output")
@@ -119,9 +125,10 @@ def spare_inputs(names: list[str], destination: Destination) -> None:
 class Staging:
     """A job's input, whose graph is staged when it is first asked for."""
 
-    def __init__(self, source: GraphSource, run: Run, then_import: str) -> None:
+    def __init__(self, source: GraphSource, run: Run, then_import: str, cluster: Cluster | None = None) -> None:
         """`then_import` names the module of the next step, which is imported while the input is hashed and read."""
-        self.source, self._run, self._module = source, run, then_import
+        self.source = source if cluster is None else on_cluster(source, cluster)
+        self._run, self._module, self._cluster = run, then_import, cluster
         self._graph: StagedGraph | None = None
         if run.destination.existing() is None:
             self._import_aside()
@@ -130,6 +137,8 @@ class Staging:
     def graph(self) -> StagedGraph:
         if self._graph is None:
             self._import_aside()
+            if self._cluster is not None:
+                self._cluster.reach()  # which may refuse, and so comes before any work
             self._graph = self.source.staged(self.identity, self._run.workspace)
         return self._graph
 

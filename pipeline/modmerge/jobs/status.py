@@ -15,7 +15,7 @@ from modmerge.storage.lineage import Lineage, follows, for_repair, same_place
 from modmerge.storage.manifest import Kind, Manifest
 
 # An update differs in these options from the run before it, and asks nothing new by that.
-OF_ANY_UPDATE = {"start", "dendrogram", "refine", "pin", "id_column", "label_column"}
+OF_ANY_UPDATE = {"start", "dendrogram", "refine", "distributed", "pin", "id_column", "label_column"}
 _OVERWRITE, _FORCE = Option("overwrite", True), Option("force", True)
 
 
@@ -80,15 +80,17 @@ class Output:
         """With the staged graph, no status is unconfirmed."""
         destination, old = self.run.destination, status.manifest
         assert old is not None
-        if self.staging.identity is None:  # its digest is that of its edges, which do not tell their rows
+        if graph.parts:  # which the driver does not read
+            is_same = old.facts_hold and old.graph.graph_digest == graph.facts.graph_digest
+        elif self.staging.identity is None:  # its digest is that of its edges, which do not tell their rows
             row_files = [name for name in graph_files(old) if name in FURTHER_FILES]
             is_same = same_rows(destination.tables(old, row_files), graph)
         else:
             is_same = same_graph(destination.tables(old, graph_files(old)), graph)
-            if not is_same:
-                self.run.workspace.reporter.notice(
-                    f"the input is now read as another graph, so {destination.name} is made again"
-                )
+        if not is_same and self.staging.identity is not None:
+            self.run.workspace.reporter.notice(
+                f"the input is now read as another graph, so {destination.name} is made again"
+            )
         status = self._of_same_graph(old) if is_same else Status(State.OTHER_GRAPH, old)
         if status.state is not State.UP_TO_DATE:
             destination.check_writable()

@@ -95,7 +95,7 @@ def _densities_to_try(graph: Graph) -> list[float]:
         return math.exp(math.fsum(float(np.log(part).sum()) for part in values) / max(count, 1))
 
     mass = typical(graph.masses(), graph.vertices)
-    most = typical(graph.weights(), graph.edges) / mass / mass
+    most = typical(graph.over_weights(np.asarray), graph.edges) / mass / mass
     least = most * min(2 * graph.edges / max(graph.vertices * (graph.vertices - 1), 1), 0.5)
     if not (0 < least < math.inf and 0 < most < math.inf):
         raise InputError("the graph has no density to start from; give ", Option("resolutions"))

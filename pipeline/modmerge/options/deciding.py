@@ -20,6 +20,14 @@ MOST_DEPTH = 100
 _OF_EDGES = ("source", "target", "weight", "unweighted", "source_kind", "duplicates", "bipartite")
 # The greedy alone cannot keep to these.
 SIZE_LIMITS = ("max_size", "min_size", "communities", "split_above")
+_NOT_DISTRIBUTED = {
+    ("max_size", "min_size", "communities", "start", "pin"): "since its supersteps take no limits and no given groups",
+    ("depth", "split_above"): "which searches each community on one machine; afterwards, `modmerge drill` divides one",
+    ("confidence",): "whose ten further searches each need all the edges on one machine",
+    ("vectors", "vertices", "vertex_weight", "largest_component"): (
+        "which needs all the edges on one machine; give it to `modmerge stage`, and then run on the staged graph"
+    ),
+}
 
 
 def decide(options: Options) -> Job:
@@ -62,6 +70,7 @@ def decide_staging(options: Options) -> Job:
 def decide_sweep(options: Options, resolutions: object) -> tuple[Job, list[float] | None]:
     """The job that runs at each resolution, and those resolutions if any are given."""
     job = decide_run(options)
+    refuse_distributed(job, "a sweep")
     if options.previous is not None:
         raise InputError(Option("previous"), " does not apply to a sweep")
     if options.allow_empty:
@@ -96,6 +105,7 @@ def _problem_of(options: Options) -> Problem:
         method=Method.of(options.dendrogram, options.refine),
         seed=options.seed,
         confidence=options.confidence,
+        distributed=options.distributed,
         max_size=options.max_size,
         min_size=options.min_size,
         communities=options.communities,
@@ -117,6 +127,8 @@ def _groups_of(given: object) -> GivenGroups | None:
 
 def check(options: Options) -> None:
     """Refuse a value that is out of range, and options that contradict each other."""
+    if options.distributed:
+        _check_distributed(options)
     _check_objective(options)
     _check_guides(options)
     _check_input(options)
@@ -124,6 +136,29 @@ def check(options: Options) -> None:
     _check_ranges(options)
     _check_method(options)
     check_resolution(OBJECTIVES[options.objective], options.resolution)
+
+
+def _check_distributed(options: Options) -> None:
+    distributed = Option("distributed", True)
+    if options.dendrogram or not options.refine:
+        raise _turned_off(distributed, Option("dendrogram", False) if options.dendrogram else Option("refine", True))
+    if options.engine != "spark":
+        raise _turned_off(distributed, Option("engine", "spark"))
+    if not OBJECTIVES[options.objective].has_greedy:
+        raise InputError(
+            distributed,
+            " cannot serve ",
+            Option("objective", options.objective),
+            ", since its executors weigh one mass a vertex, as modularity and CPM have",
+        )
+    for names, reason in _NOT_DISTRIBUTED.items():
+        for name in (name for name in names if name in options.given and getattr(options, name) is not False):
+            raise InputError(distributed, " cannot serve ", Option(name), f", {reason}")
+
+
+def refuse_distributed(job: Job, command: str) -> None:
+    if job.problem.distributed:
+        raise InputError(Option("distributed", True), f" does not apply to {command}; only a run searches on Spark")
 
 
 def _check_objective(options: Options) -> None:

@@ -19,7 +19,7 @@ from modmerge.spec.problem import GUIDES
 Given = Mapping[str, object]
 
 # An update decides these itself.
-NOT_FOR_UPDATES = ("previous", "start", "dendrogram", "refine", "engine")
+NOT_FOR_UPDATES = ("previous", "start", "dendrogram", "refine", "engine", "distributed")
 
 _OF_GUIDES = Message("Column of ", Option("start"), " and ", Option("pin"))
 
@@ -44,6 +44,7 @@ class Options(InputOptions):
     split_above: int | None = declare(None, "Method", "Write levels until none is larger.", "N")
     seed: int = declare(1, "Method", "Of Leiden's random choices.", "N")
     confidence: bool = declare(False, "Method", "Measure how sure each community and vertex is, by ten more searches.")
+    distributed: bool = declare(False, "Method", "Search on Spark's executors, for a graph beyond one machine.")
     previous: str | None = declare(None, "Method", "Keep the community ids of this earlier result.", "RESULT")
     start: object = declare(None, "Method", "Begin from these groups, or those of a result.", "FILE")
     pin: object = declare(None, "Method", "Keep each of these groups together, and apart from the others.", "FILE")
@@ -73,6 +74,8 @@ class Options(InputOptions):
             frozenset(name for name in values if values[name] is not None),
             OBJECTIVES[values.get("objective", cls.objective)],
         )
+        if values.get("distributed"):
+            values = {"engine": "spark", "dendrogram": False} | values
         values.setdefault("dendrogram", objective.has_greedy and named.isdisjoint(GUIDES))
         if objective.two_mode:
             values.setdefault("bipartite", True)

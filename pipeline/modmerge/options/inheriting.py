@@ -1,6 +1,6 @@
 """The jobs that start from a result, a drill and an update, take its options where they are given no others."""
 
-from modmerge.options.deciding import SIZE_LIMITS, decide, decide_keywords
+from modmerge.options.deciding import SIZE_LIMITS, decide, decide_keywords, refuse_distributed
 from modmerge.options.declarations import NOT_FOR_UPDATES, Given, Options, names_in
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
@@ -31,7 +31,8 @@ def decide_drill(parent: Problem, given: Given) -> Job:
             chosen.setdefault("dendrogram", False)
         elif not parent.method.refines:
             chosen["refine"] = _needs_refining(chosen)
-    return decide_keywords(chosen)
+    refuse_distributed(job := decide_keywords(chosen), "a drill")
+    return job
 
 
 def _needs_refining(given: Given) -> bool:

@@ -67,6 +67,7 @@ class DrillOptions(_Job, total=False):
     split_above: int | None
     seed: int | None
     confidence: bool | None
+    distributed: bool | None
     previous: str | PathLike[str] | None
     start: object
     pin: object

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.clustering.adjacency import Adjacency
+from modmerge.clustering.adjacency import Masses
 from modmerge.clustering.partition import Partition
 from modmerge.clustering.trust.stability import Stability
 from modmerge.publishing.leaders import Leaders
@@ -51,7 +51,7 @@ class Pairs:
 
 def write_membership(
     graph: Graph,
-    adjacency: Adjacency,
+    weighed: Masses,
     partition: Partition,
     folder: Path,
     *,
@@ -65,7 +65,7 @@ def write_membership(
         for part, names in graph.named_vertices(with_masses=with_vertices):
             vertex, vertex_id = names.pop("vertex"), np.arange(part.start, part.stop)
             if with_vertices:
-                vertices.write(vertex_id=vertex_id, vertex=vertex, **degree_columns(adjacency, part), **names)
+                vertices.write(vertex_id=vertex_id, vertex=vertex, **degree_columns(weighed, part), **names)
             names.pop("mass", None)
             columns = {"vertex": vertex, "community": partition.of_vertices(part), "vertex_id": vertex_id}
             if greedy:
@@ -79,7 +79,7 @@ def write_membership(
 
 
 def write_communities(
-    adjacency: Adjacency,
+    weighed: Masses,
     partition: Partition,
     folder: Path,
     scratch: Scratch,
@@ -91,8 +91,8 @@ def write_communities(
     stability: Stability | None,
 ) -> Scores:
     """The partition's totals must be complete. Under modularity, the greedy alone has no column `quality`."""
-    weights, progress, modularity = adjacency.weights, np.zeros(1, PROGRESS), 0.0
-    qualities = None if weights.objective is MODULARITY else Qualities(adjacency, partition, scratch)
+    weights, progress, modularity = weighed.weights, np.zeros(1, PROGRESS), 0.0
+    qualities = None if weights.objective is MODULARITY else Qualities(weighed, partition, scratch)
     labelled = pins.of_communities(partition, scratch) if pins else None
     sums: list[float] = []
     with TableWriter(folder / "communities.parquet") as out:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modmerge.clustering.adjacency import Adjacency
+from modmerge.clustering.adjacency import Masses
 from modmerge.clustering.integer_weights import IntegerWeights
 from modmerge.clustering.partition import Partition
 from modmerge.runtime.batches import ranges
@@ -10,26 +10,26 @@ from modmerge.runtime.memory.scratch import Scratch
 from modmerge_kernels.common.machine import Array
 
 
-def degree_columns(adjacency: Adjacency, part: slice) -> dict[str, Array]:
+def degree_columns(weighed: Masses, part: slice) -> dict[str, Array]:
     """Of a run of vertices."""
-    columns = {"degree": adjacency.weights.scale.weights(adjacency.csr.degrees[part])}
-    return columns | _mass_columns(adjacency.weights, adjacency.masses[part], adjacency.second_masses[part])
+    columns = {"degree": weighed.weights.scale.weights(weighed.degrees[part])}
+    return columns | _mass_columns(weighed.weights, weighed.masses[part], weighed.second_masses[part])
 
 
 class Qualities:
-    def __init__(self, adjacency: Adjacency, partition: Partition, scratch: Scratch) -> None:
-        self._weights, self._formula, self._totals = adjacency.weights, adjacency.formula, partition.totals
-        count, by_density = len(partition.totals), adjacency.weights.objective.by_density
+    def __init__(self, weighed: Masses, partition: Partition, scratch: Scratch) -> None:
+        self._weights, self._formula, self._totals = weighed.weights, weighed.formula, partition.totals
+        count, by_density = len(partition.totals), weighed.weights.objective.by_density
         self._masses = scratch.array("masses", np.int64, count)
-        self._second_masses = scratch.array("second-masses", np.int64, count if len(adjacency.second_masses) else 0)
+        self._second_masses = scratch.array("second-masses", np.int64, count if len(weighed.second_masses) else 0)
         self._squares = scratch.array("squares", np.float64, count if by_density else 0)
-        for first, end in ranges(adjacency.vertices):
-            labels, masses = partition.labels[first:end], adjacency.masses[first:end]
+        for first, end in ranges(len(weighed.masses)):
+            labels, masses = partition.labels[first:end], weighed.masses[first:end]
             np.add.at(self._masses, labels, masses)
             if len(self._squares):
                 np.add.at(self._squares, labels, np.square(masses.astype(np.float64)))
             if len(self._second_masses):
-                np.add.at(self._second_masses, labels, adjacency.second_masses[first:end])
+                np.add.at(self._second_masses, labels, weighed.second_masses[first:end])
 
     def columns(self, part: slice) -> dict[str, Array]:
         """Of a run of communities, whose totals are complete."""

@@ -18,6 +18,8 @@ from modmerge.runtime.errors.failures import with_duckdb
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
+PARTS = "part-*.parquet"  # the files of a table that is a folder
+
 _connections: WeakSet[DuckDBPyConnection] = WeakSet()
 
 
@@ -36,9 +38,11 @@ def identifier(name: str) -> str:
 
 
 def parquet_source(path: str | Path) -> str:
-    """A table expression for exactly this file: `g[1]` is no glob, and a folder `source=9` is no column."""
+    """SQL for exactly this file, or its parts: `g[1]` is no glob, and a folder `source=9` is no column."""
     pattern, escapes = re.subn(r"[*?\[]", r"[\g<0>]", Path(path).absolute().as_posix())
-    if escapes and "\\" in pattern:  # in a glob, DuckDB takes it for a separator
+    if is_in_parts := Path(path).is_dir():
+        pattern += f"/{PARTS}"
+    if (escapes or is_in_parts) and "\\" in pattern:  # in a glob, DuckDB takes it for a separator
         raise InputError(f"{path}: DuckDB cannot read a path with both a backslash and *, ? or [; use another name")
     return f"read_parquet({literal(pattern)}, hive_partitioning = false)"
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # The checkpoints in the work folder.
 LOG, REFINEMENT, CONFIDENCE = "merges.log", "refinement.checkpoint", "confidence.checkpoint"
+LEVELS = "level.checkpoint"  # of a distributed search, which numbers them
 
 
 class Workspace:
@@ -42,6 +43,8 @@ class Workspace:
     def drop_checkpoints(self) -> None:
         for name in (LOG, REFINEMENT, CONFIDENCE):
             (self.folder / name).unlink(missing_ok=True)
+        for path in self.folder.glob(LEVELS.replace(".", "-[0-9]*.")):
+            path.unlink()
 
     def scratch(self) -> Scratch:
         return Scratch(self.folder, self.allowance, self.budget.cache_bytes)

@@ -54,6 +54,7 @@ class Problem:
     preset: Literal["thorough", "quick", "brief"] | None = None
     seed: int = 1
     confidence: bool = False  # whether further searches measure how stable the communities are
+    distributed: bool = False  # whether a cluster searches, in its own way
     # Limits on the communities.
     max_size: int | None = None
     min_size: int | None = None
@@ -103,6 +104,7 @@ class Problem:
             "split_above": self.split_above,
             "seed": self.seed,
             "confidence": self.confidence,
+            "distributed": self.distributed,
             "previous": self.previous,
             "start": self.start.name if self.start else None,
             "pin": self.pin.name if self.pin else None,

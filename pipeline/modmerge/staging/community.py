@@ -52,7 +52,7 @@ class Community(GraphSource):
 
     def _write(self, folder: Path, digest: str, workspace: Workspace) -> GraphFacts:
         with workspace.reporter.task("Taking out the community"), same_run(self.result), workspace.scratch() as scratch:
-            parent = StagedGraph.open(self.result.path)
+            parent = StagedGraph.open(self.result.whole())
             if not is_intact(parent.folder, parent.manifest):
                 raise InputError(f"{self.name} is damaged: a table is missing or has changed; make it again")
             kept = scratch.array("members", np.bool_, parent.vertices)

@@ -3,10 +3,9 @@
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
@@ -23,13 +22,18 @@ from modmerge.runtime.version import READING_RULES
 from modmerge.runtime.workspace import Workspace
 from modmerge.spec.input_options import InputOptions
 from modmerge.spec.queries import query_digest
+from modmerge.staging.edge_parts import are_there
+from modmerge.staging.linking import Linked, link_vertices
+from modmerge.staging.linking.rows import LinkedRows
+from modmerge.staging.spark.cluster.session import Cluster
 from modmerge.staging.stage import stage_inputs
+from modmerge.storage.cluster.shared_folder import SharedFolder
 from modmerge.storage.durability import sync
-from modmerge.storage.folders import clear, is_intact
-from modmerge.storage.graph import EDGES, FURTHER_FILES, VERTICES, StagedGraph, graph_files
+from modmerge.storage.folders import clear, copy_table, is_intact
+from modmerge.storage.graph import EDGES, FURTHER_FILES, IDLE, VERTICES, Graph, StagedGraph, graph_files
 from modmerge.storage.manifest import MANIFEST, Manifest, is_ours, read_manifest, seal
-from modmerge.storage.manifest.facts import GraphFacts, InputRecord, Reading, as_stored
-from modmerge.storage.parquet import column_digests
+from modmerge.storage.manifest.facts import GraphFacts, GraphParts, InputRecord, Reading, as_stored
+from modmerge.storage.parquet import column_digests, join_parts
 
 # In the work folder: the last graph that was staged whole, and the one in the making.
 _GRAPH, _DRAFT = "graph", "staging"
@@ -99,7 +103,7 @@ class _Staged(GraphSource):
         def fetch(copy: Path) -> None:
             with suppress(FileNotFoundError):
                 for name in graph_files(manifest):
-                    shutil.copyfile(folder / name, copy / name)
+                    copy_table(folder / name, copy / name)
             if is_intact(copy, manifest, graph_files(manifest)):
                 return
             if read_manifest(folder).run_id != manifest.run_id:
@@ -123,6 +127,8 @@ class _Staged(GraphSource):
         def write(folder: Path) -> GraphFacts:
             self.fetch(folder)
             StagedGraph.of(folder, self.manifest).check_counts(self.name)
+            for name in self.manifest.parts:
+                join_parts(folder / name)
             return self.manifest.graph
 
         return stage_once(identity, self.reading(), workspace, write)
@@ -132,6 +138,7 @@ class _Staged(GraphSource):
 class _Unstaged(GraphSource):
     inputs: Sequence[Input]
     options: InputOptions
+    cluster: Cluster | None = None
 
     def identity(self) -> str | None:
         digests = [item.digest() for item in self.inputs]
@@ -144,16 +151,19 @@ class _Unstaged(GraphSource):
     def staged(self, identity: str | None, workspace: Workspace) -> StagedGraph:
         def write(folder: Path) -> GraphFacts:
             with unchanged(self.inputs):
-                staged = stage_inputs(self.inputs, self.options, folder, workspace)
+                staged = stage_inputs(
+                    self.inputs, self.options, folder, workspace, link=self._link, cluster=self.cluster
+                )
                 input_files = local_files(self.inputs)
             links = staged.links
             if links and self.options.by and identity:
                 links = structs.replace(links, table_digest=content_digest(self.inputs))
+            parts = staged.graph.parts
             return GraphFacts(
                 vertices=staged.graph.vertices,
                 edges=staged.graph.edges,
                 inputs=staged.records,
-                input_digest=identity or digest_of([column_digests(folder / name) for name in (VERTICES, EDGES)]),
+                input_digest=identity or _edges_digest(staged.graph),
                 options=staged.options,
                 notices=as_stored(staged.notices),
                 doubts=as_stored(staged.doubts),
@@ -162,9 +172,19 @@ class _Unstaged(GraphSource):
                 input_files=input_files,
                 source=staged.source,
                 links=links,
+                graph_digest=_graph_digest(staged.graph, parts) if parts else None,
+                parts=parts,
             )
 
-        return stage_once(identity, self.reading(), workspace, write, strict=self.options.strict)
+        shared = self.cluster.folder if self.cluster else None
+        return stage_once(identity, self.reading(), workspace, write, self.options.strict, shared)
+
+    def _link(self, graph: Graph, rows: LinkedRows) -> Linked:
+        if self.cluster is None:
+            return link_vertices(graph, rows)
+        from modmerge.staging.linking.on_cluster import link_on_cluster  # which loads numba
+
+        return link_on_cluster(self.cluster.reach().executors, self.cluster.folder, graph, rows)
 
     def may_ask(self) -> bool:
         return True
@@ -182,16 +202,34 @@ class _Unstaged(GraphSource):
         return Reading(READING_RULES, endings)
 
 
+def on_cluster(source: GraphSource, cluster: Cluster) -> GraphSource:
+    """The same source, whose edges the executors stage if they can."""
+    return replace(source, cluster=cluster) if isinstance(source, _Unstaged) else source
+
+
+def _edges_digest(graph: Graph) -> str:
+    edges = graph.parts.edges_digest if graph.parts else column_digests(graph.folder / EDGES)
+    return digest_of([column_digests(graph.folder / VERTICES), edges])
+
+
+def _graph_digest(graph: Graph, parts: GraphParts) -> str:
+    """Of its rows too."""
+    idle = column_digests(graph.folder / IDLE) if (graph.folder / IDLE).exists() else None
+    return digest_of([_edges_digest(graph), parts.repeats_digest, idle])
+
+
 def stage_once(
     identity: str | None,
     reading: Reading | None,
     workspace: Workspace,
     write: Callable[[Path], GraphFacts],
     strict: bool = False,
+    shared: SharedFolder | None = None,
 ) -> StagedGraph:
     """The graph that an earlier run left in the work folder, or else the one that `write` makes and describes.
 
     If `write` is `strict`, and so would stop on a question, a graph for which an answer was assumed does not serve.
+    Nor does one that executors staged, unless its parts are in this `shared` folder.
     """
     folder, draft = workspace.folder / _GRAPH, workspace.folder / _DRAFT
     clear(draft, _FILES)
@@ -199,6 +237,8 @@ def stage_once(
         manifest = read_manifest(folder)
         is_wanted = (manifest.input_digest, manifest.graph.reading) == (identity, reading)
         is_in_doubt = strict and bool(manifest.graph.doubts)
+        parts = manifest.graph.parts
+        is_wanted &= parts is None or (shared is not None and are_there(parts, shared))
         if is_wanted and not is_in_doubt and workspace.resumes and is_intact(folder, manifest):
             workspace.reporter.notice("carrying on from an earlier run: the graph is staged")
             return StagedGraph.of(folder, manifest)

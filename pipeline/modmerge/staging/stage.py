@@ -37,6 +37,7 @@ from modmerge.staging.masses import add_masses, keeping_masses
 from modmerge.staging.repeats import RowNotes
 from modmerge.staging.rules import RowRules, VertexRules
 from modmerge.staging.sides import add_sides, find_sides, settle_spaces, without_space_mark
+from modmerge.staging.spark.cluster.session import Cluster
 from modmerge.staging.spark.engine import SparkEngine
 from modmerge.staging.staged_ids import StagedIds
 from modmerge.staging.subgraph import keep_largest_component
@@ -69,10 +70,11 @@ def stage_inputs(
     changing: Changing | None = None,
     sift: Sift = iter,
     link: Link = link_vertices,
+    cluster: Cluster | None = None,
 ) -> StagedInputs:
     """Write the graph's tables into the folder. `sift` sees the batches on their way.
 
-    `link` makes the edges of a table that has none.
+    `link` makes the edges of a table that has none. With a `cluster`, the edges stay there if they can.
     """
     assumed: list[Question] = []
     told: set[Text] = set()
@@ -86,7 +88,7 @@ def stage_inputs(
     with workspace.scratch() as scratch, ExitStack() as closing:
         retained, spark = Retained(scratch.file, closing), None
         if workspace.engine == "spark" or isinstance(inputs[0], SparkInput):
-            spark = closing.enter_context(SparkEngine(inputs, workspace, is_change=changing is not None))
+            spark = closing.enter_context(SparkEngine(inputs, workspace, changing is not None, cluster))
             inputs = spark.inputs
         while True:
             settled = settle(lambda own: decide_and_sample(inputs, own, retained, workspace.budget, changing), options)
@@ -96,7 +98,7 @@ def stage_inputs(
             tell([*doubts, *decided.notices])
             rules = RowRules.of(decided.source, options.allow_empty), _vertex_rules(options, changing is not None)
             try:
-                stager = _Stager(inputs, decided, *rules, folder, workspace, spark, sift, link)
+                stager = _Stager(inputs, decided, *rules, folder, workspace, spark, cluster is not None, sift, link)
                 (graph, links, notices), done = stager.write(scratch)
             except Unanswered as error:  # of rows past the sample
                 options = assume(error.questions, options, assumed)
@@ -132,6 +134,7 @@ class _Stager:
     folder: Path
     workspace: Workspace
     spark: SparkEngine | None
+    is_distributed: bool
     sift: Sift
     link: Link
 
@@ -190,6 +193,10 @@ class _Stager:
         notes = RowNotes(rules, workspace, scratch)
         if linked is not None:  # on this machine, even if Spark holds the table
             batches, tally, rules = linked.taken(done.batches()), None, replace(rules, allow_empty=True)
+        elif self.spark and self.is_distributed:
+            if graph := self.spark.stage(done, rules, self._names, self.folder):
+                return graph
+            batches, tally = done.batches(), None
         else:
             batches, tally = self.spark.fold(done, rules) if self.spark else (done.batches(), None)
         batches = self.sift(batches)

@@ -25,7 +25,7 @@ class StagedIds:
         return read_ahead(batch[0] for batch in read_batches(self.graph.folder / VERTICES, ["vertex"]))
 
     def edges_at(self, ids: pa.Array) -> list[tuple[object, object]] | None:
-        if not self.graph.edges:
+        if not self.graph.edges or self.graph.parts:
             return None
         texts, numbers, first = ids.cast(pa.string()), [], 0
         for batch in self.batches():

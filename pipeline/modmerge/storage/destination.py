@@ -4,6 +4,7 @@ RESULT.modmerge-work/lock      held while a run lasts
                      draft/    the new result, until it is swapped with the old one
                      retired/  the old result, where the two cannot be swapped in one step
                      arriving/ the new result, while its files move into a folder that cannot be renamed
+                     shared/   what the executors of a distributed run write and read
                      graph/, staging/, merges.log and scratch files, unless the user names another place for them
 """
 
@@ -12,6 +13,7 @@ import hashlib
 import os
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, chdir, contextmanager, nullcontext, suppress
+from itertools import product
 from pathlib import Path
 from typing import Protocol
 
@@ -20,9 +22,12 @@ from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
 from modmerge.runtime.memory.scratch import remove_leftovers
 from modmerge.runtime.messages import Option
 from modmerge.runtime.urls import Url
+from modmerge.storage.cluster.shared_folder import MountedFolder, SharedFolder
 from modmerge.storage.durability import sync
-from modmerge.storage.folders import clear, is_intact, is_vacant, move_in, remove_if_empty
+from modmerge.storage.folders import clear, is_intact, is_vacant, link_or_copy, move_in, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, Manifest, is_ours, read_manifest
+from modmerge.storage.manifest.facts import InParts
+from modmerge.storage.parts import files_of, part_name
 from modmerge.storage.result import StoredResult
 
 WORK_SUFFIX = ".modmerge-work"
@@ -35,6 +40,12 @@ class Destination(Protocol):
     place: Path | Url  # which, unlike the name, is resolved and has a URL's options
     work: Path  # for the stages' own files
     draft: Path  # for the new tables and manifest
+
+    def shared(self) -> SharedFolder:
+        """A place beside the result for the files of executors, from which parts can join it."""
+
+    def clear_shared(self) -> None:
+        """Remove that place, be it this run's or an earlier one's."""
 
     def held(self) -> AbstractContextManager[None]:
         """Keep other runs out, and repair what a killed one left."""
@@ -51,8 +62,8 @@ class Destination(Protocol):
     def check_writable(self) -> None:
         """Refuse now what `publish` would be refused."""
 
-    def publish(self, manifest: Manifest) -> Manifest:
-        """Put the sealed draft in the result's place, and give its manifest as published."""
+    def publish(self, manifest: Manifest, in_parts: InParts) -> Manifest:
+        """Put the sealed draft and these shared parts in the result's place, and give its manifest as published."""
 
 
 class LocalDestination:
@@ -71,6 +82,12 @@ class LocalDestination:
         self.work = self._beside if work_dir is None else work_folder(work_dir, self.path.name, str(self.path))
         if self.work.is_relative_to(self.path):
             raise InputError(Option("work_dir"), f" {work_dir} is inside the result, which is replaced as a whole")
+
+    def shared(self) -> MountedFolder:
+        return MountedFolder(self._beside / "shared")
+
+    def clear_shared(self) -> None:
+        self.shared().remove()
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -110,10 +127,17 @@ class LocalDestination:
                 f"{self.name} is read-only, so it is left as it is; allow writing, or name another ", Option("output")
             )
 
-    def publish(self, manifest: Manifest) -> Manifest:
+    def publish(self, manifest: Manifest, in_parts: InParts) -> Manifest:
         standing_in_it = self.path.is_dir() and self.path.samefile(os.curdir)
-        for name in ("", MANIFEST, *manifest.files):
-            system.files.inherit_access(self.path / name, self.draft / name)
+        for name, parts in in_parts.items():
+            (self.draft / name).mkdir()
+            for number, part in enumerate(parts):
+                link_or_copy(self.shared().path / part.name, self.draft / name / part_name(number))
+            sync(self.draft / name)
+        system.files.inherit_access(self.path, self.draft)
+        for name in (MANIFEST, *manifest.files):
+            for old, new in product(files_of(self.path / name)[:1], files_of(self.draft / name)):
+                system.files.inherit_access(old, new)
         sync(self.draft)
         with chdir(self.path.parent) if standing_in_it else nullcontext():  # and back into the new one
             if self.existing() is None:

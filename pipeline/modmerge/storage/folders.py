@@ -10,6 +10,7 @@ from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.storage.durability import sync
 from modmerge.storage.manifest import ALL_FILES, MANIFEST, Manifest, checksum, is_ours, read_manifest
+from modmerge.storage.parts import TABLES_IN_PARTS, exists, files_of, size_of
 
 _MANIFEST_START, _TABLE_START = b'{\n  "format_version"', b"PAR1"
 
@@ -21,6 +22,8 @@ def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = 
     """
     if not folder.is_dir():
         return
+    for name in set(names).intersection(TABLES_IN_PARTS):
+        _clear_parts(folder / name)
     ours = _our_files(folder, names)
     for path in sorted(folder.iterdir()):
         if path.name not in ours and (heir is not None or path.name in names):
@@ -29,6 +32,14 @@ def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = 
     for name in sorted(ours, key=lambda name: (name == MANIFEST, name)):
         system.files.remove(folder / name)
     remove_if_empty(folder)
+
+
+def _clear_parts(table: Path) -> None:
+    """Remove the parts of a table that has some. Its folder stays if it holds other files."""
+    if table.is_dir() and not table.is_symlink():
+        for part in files_of(table):
+            system.files.remove(part)
+        remove_if_empty(table)
 
 
 def _our_files(folder: Path, names: Collection[str]) -> set[str]:
@@ -61,7 +72,7 @@ def is_whole(folder: Path, manifest: Manifest) -> bool:
 
 
 def _has_its_size(folder: Path, name: str, manifest: Manifest) -> bool:
-    return (folder / name).is_file() and (folder / name).stat().st_size == manifest.files.get(name)
+    return exists(folder / name) and size_of(folder / name) == manifest.files.get(name)
 
 
 def is_intact(folder: Path, manifest: Manifest, names: Collection[str] | None = None) -> bool:
@@ -86,18 +97,34 @@ def move_in(source: Path, folder: Path) -> None:
         if (source / name).exists():
             if name not in old and os.path.lexists(folder / name):
                 (folder / name).rename(_free_name(folder / name))
+            if (source / name).is_dir() or (folder / name).is_dir():  # which no rename replaces
+                _remove_table(folder / name)
             (source / name).replace(folder / name)
     for name in (old.keys() - new.keys()) & set(ALL_FILES):
-        (folder / name).unlink(missing_ok=True)
+        _remove_table(folder / name)
     sync(folder)
     (source / MANIFEST).replace(folder / MANIFEST)
     sync(folder)
+
+
+def _remove_table(table: Path) -> None:
+    _clear_parts(table)
+    if table.is_dir():
+        table.rename(_free_name(table))
+    table.unlink(missing_ok=True)
 
 
 def _free_name(path: Path) -> Path:
     while os.path.lexists(path):
         path = path.with_name(f"{path.name}.kept")
     return path
+
+
+def copy_table(source: Path, target: Path) -> None:
+    if source.is_dir():
+        target.mkdir()
+    for file in files_of(source):
+        shutil.copyfile(file, target / file.relative_to(source))
 
 
 def link_or_copy(source: Path, target: Path) -> None:

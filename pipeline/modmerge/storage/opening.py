@@ -2,15 +2,15 @@
 
 import os
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import storage_failures
-from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.urls import Url, is_url
-from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
+from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from modmerge.storage.manifest.document import invalid_score
-from modmerge.storage.result import StoredResult
+from modmerge.storage.result import FetchedFolder, StoredResult
 
 
 def open_result(path: str | os.PathLike[str]) -> StoredResult:
@@ -22,13 +22,15 @@ def open_result(path: str | os.PathLike[str]) -> StoredResult:
 
 
 def _fetch(prefix: Url) -> StoredResult:
-    from modmerge.storage.s3.fetching import fetch_tables, require_manifest, tables_of
+    from modmerge.storage.s3.fetching import fetch_table, require_manifest, tables_of
 
     manifest = _of_result(require_manifest(prefix), prefix)
+    names = tables_of(manifest)
     with storage_failures(), ExitStack() as on_failure:
-        temporary = TemporaryFolder()
+        temporary = FetchedFolder(names, partial(fetch_table, prefix, manifest))
         on_failure.callback(temporary.cleanup)
-        fetch_tables(prefix, manifest, tables_of(manifest), Path(temporary.name))
+        temporary.fetch(set(names) - manifest.parts.keys())
+        write_manifest(Path(temporary.name), manifest.with_only(names))
         on_failure.pop_all()
     return StoredResult(temporary.name, manifest, temporary)
 

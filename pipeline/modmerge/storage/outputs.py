@@ -14,6 +14,7 @@ from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
 from modmerge.storage.destination import WORK_SUFFIX
 from modmerge.storage.manifest import ALL_FILES, is_ours
+from modmerge.storage.parts import TABLES_IN_PARTS
 from modmerge.storage.result import StoredResult
 
 SWEEP = "sweep.parquet"
@@ -30,6 +31,8 @@ def spare_stored(output: Path) -> None:
     for path in (output.absolute(), output.resolve()):
         if path.name in ALL_FILES and is_ours(path.parent):
             raise not_for_output(f"{output} is part of the result or graph {path.parent}")
+        if path.parent.name in TABLES_IN_PARTS and is_ours(path.parent.parent):
+            raise not_for_output(f"{output} is part of the result {path.parent.parent}")
         if path.name == SWEEP and any(map(is_ours, path.parent.glob("resolution-*"))):
             raise not_for_output(f"{output} is part of the sweep")
         if any(part.endswith(WORK_SUFFIX) for part in path.parts[:-1]):

@@ -1,8 +1,9 @@
 """Our own Parquet files, written and read in batches."""
 
 import hashlib
+import shutil
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,8 @@ from numpy.typing import NDArray
 from modmerge.runtime import system
 from modmerge.runtime.batches import BATCH_ROWS, shut_down
 from modmerge.runtime.batches.arrays import flags, from_column, text_parts, to_column
+from modmerge.runtime.memory.scratch import SUFFIX
+from modmerge.storage.parts import files_of
 
 _WORTH_A_THREAD, _WORTH_A_SAMPLE = 1 << 12, 1 << 12  # rows
 _SAMPLE_BYTES, _LEAST_SHRINKING = 1 << 16, 0.8
@@ -79,18 +82,48 @@ class TableWriter:
 
 
 def read_batches(path: Path, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
-    with pa.OSFile(str(path)) as source, pq.ParquetFile(source, pre_buffer=False) as file:
-        yield from file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False)
+    for part in files_of(path):
+        with pa.OSFile(str(part)) as source, pq.ParquetFile(source, pre_buffer=False) as file:
+            yield from file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False)
+
+
+def read_table(path: Path) -> pa.Table:
+    def read(part: Path) -> pa.Table:
+        with pq.ParquetFile(part) as file:
+            return file.read()
+
+    return pa.concat_tables(map(read, files_of(path)))
+
+
+def write_batches(batches: Iterable[pa.RecordBatch], path: Path) -> None:
+    with TableWriter(path) as out:
+        for batch in batches:
+            out.write(**dict(zip(batch.schema.names, batch.columns, strict=True)))
+
+
+def join_parts(table: Path) -> None:
+    """Make one file of a table that is in parts. Only for a copy in the work folder."""
+    if table.is_dir():
+        joined = table.with_suffix(SUFFIX)
+        try:
+            write_batches(read_batches(table), joined)
+            shutil.rmtree(table)
+            joined.rename(table)
+        finally:
+            joined.unlink(missing_ok=True)
 
 
 def count_rows(path: Path) -> int:
-    with pa.OSFile(str(path)) as source:
-        return int(pq.read_metadata(source).num_rows)
+    return sum(int(_metadata(part).num_rows) for part in files_of(path))
 
 
 def column_names(path: Path) -> list[str]:
-    with pa.OSFile(str(path)) as source:
-        return list(pq.read_metadata(source).schema.names)
+    return list(_metadata(files_of(path)[0]).schema.names)
+
+
+def _metadata(file: Path) -> pq.FileMetaData:
+    with pa.OSFile(str(file)) as source:
+        return pq.read_metadata(source)
 
 
 def column_digests(path: Path, columns: Sequence[str] | None = None) -> dict[str, str]:

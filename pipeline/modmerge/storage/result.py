@@ -2,28 +2,58 @@
 
 import errno
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError, ResourceError
-from modmerge.runtime.errors.failures import with_duckdb
+from modmerge.runtime.errors.failures import storage_failures, with_duckdb
+from modmerge.runtime.memory.scratch import TemporaryFolder
 from modmerge.runtime.messages import Message, Option, Text
 from modmerge.storage.folders import is_intact, stamp_of
 from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
+from modmerge.storage.parts import exists, files_of
+
+
+class FetchedFolder(TemporaryFolder):
+    """A copy of a result in object storage. Its tables in parts may be huge, so each comes only once it is needed."""
+
+    def __init__(self, absent: Iterable[str], fetch: Callable[[str, Path], None]) -> None:
+        super().__init__()
+        self.absent, self._fetch, self._fetching = set(absent), fetch, threading.Lock()
+
+    def fetch(self, names: Iterable[str]) -> None:
+        with self._fetching, storage_failures():
+            for name in sorted(self.absent.intersection(names)):
+                self._fetch(name, Path(self.name))
+                self.absent.remove(name)
 
 
 class StoredResult:
     def __init__(self, path: str | os.PathLike[str], manifest: Manifest, keep: object = None) -> None:
         self.path = Path(path).absolute()
         self.manifest = manifest
-        self._sound: set[tuple[int, ...]] = set()  # the stamps of the tables that were checked
+        self._sound: set[object] = set()  # the stamps of the tables that were checked
         self.keep = keep  # the owner of a temporary folder, which must live as long as this result
 
     def __fspath__(self) -> str:
-        return str(self.path)
+        return str(self.whole())
+
+    def lacks(self, name: str) -> bool:
+        """Whether this file is yet to be fetched."""
+        return isinstance(self.keep, FetchedFolder) and name in self.keep.absent
+
+    def fetch(self, *names: str) -> None:
+        if isinstance(self.keep, FetchedFolder):
+            self.keep.fetch(names)
+
+    def whole(self) -> Path:
+        """The folder, with every table in it."""
+        self.fetch(*self.manifest.parts)
+        return self.path
 
 
 class HoldsResult:
@@ -33,7 +63,7 @@ class HoldsResult:
 
     def __fspath__(self) -> str:
         """So that a result can stand for its folder, as in `run(edges, previous=result)`."""
-        return str(self._stored.path)
+        return os.fspath(self._stored)
 
 
 def stored_in(value: object) -> StoredResult | None:
@@ -68,7 +98,11 @@ def need_dendrogram(result: StoredResult, needing: Text, instead: Text = "") -> 
 def check_table(result: StoredResult, table: str) -> None:
     """Check a table against its checksum, since Parquet itself notices little damage."""
     path = result.path / f"{table}.parquet"
-    if result.manifest.checksums and (stamp := stamp_of(path.stat())) not in result._sound:
+    result.fetch(path.name)
+    if not result.manifest.checksums:
+        return
+    stamp = tuple(stamp_of(file.stat()) for file in files_of(path))
+    if stamp not in result._sound:
         if not is_intact(result.path, result.manifest, [path.name]):
             damaged = path if result.manifest.facts_hold else result.path / MANIFEST
             raise InputError(f"{damaged} is damaged, so it cannot be read; the command that made it mends it")
@@ -78,7 +112,8 @@ def check_table(result: StoredResult, table: str) -> None:
 @contextmanager
 def table_file(result: StoredResult, table: str, checked: bool = True) -> Iterator[Path]:
     path = result.path / f"{table}.parquet"
-    if not path.is_file():
+    result.fetch(path.name)
+    if not exists(path):
         raise InputError(f"{path} is missing; make the result again with ", Option("overwrite", True))
     try:
         if checked:

@@ -32,7 +32,10 @@ def open_views(result: StoredResult, used: Container[str] | None = None) -> Iter
         connect(budget.threads, budget.database_bytes, Path(spill)) as connection,
     ):
         for table in result.manifest.tables:
-            with table_file(result, table, used is None or table in used) as path:
+            is_used = used is None or table in used
+            if not is_used and result.lacks(f"{table}.parquet"):
+                continue
+            with table_file(result, table, is_used) as path:
                 connection.execute(f"CREATE VIEW {identifier(table)} AS FROM {parquet_source(path)}")
         yield connection
 

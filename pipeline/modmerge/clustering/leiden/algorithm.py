@@ -15,6 +15,7 @@ from modmerge.clustering.leiden.visiting import IN_TURN_ENTRIES, Visitor, longes
 from modmerge.clustering.leiden.workers import Workers
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.memory.scratch import Scratch
+from modmerge.spec.objectives import Formula
 from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import PAIR, TOTALS, add_rows
 from modmerge_kernels.leiden import moves, overlay
@@ -33,6 +34,12 @@ _SPARE_PAIRS = 1 << 16
 
 # Given the sizes of the communities, and a way to get the best gain of each: those that are to join another, in order.
 Pick = Callable[[Array, Callable[[], Array]], Array]
+
+
+def min_gain_for_a_mass(share: float, formula: Formula, scaled_resolution: float, total_mass: int) -> float:
+    """What a move must gain for each unit of a node's mass, if it must gain this share of the node's degree."""
+    degree = formula.total / total_mass  # for a unit of mass
+    return max(share * degree, _LEAST_MIN_GAIN * (degree + scaled_resolution * total_mass))
 
 
 class Leiden:
@@ -219,8 +226,7 @@ class Leiden:
 
     def _rule(self, min_gain: float, scaled_resolution: float | None = None, keeps_count: bool = False) -> Rule:
         resolution = self.formula.scaled_resolution if scaled_resolution is None else scaled_resolution
-        degree = self.formula.total / self._mass  # for a unit of mass
-        for_a_mass = max(min_gain * degree, _LEAST_MIN_GAIN * (degree + resolution * self._mass))
+        for_a_mass = min_gain_for_a_mass(min_gain, self.formula, resolution, self._mass)
         return Rule(False, resolution, self.formula.form, for_a_mass, self.max_size, keeps_count)
 
     def _hierarchy(self, bottom: StoredLevel, labels: Array) -> Hierarchy:

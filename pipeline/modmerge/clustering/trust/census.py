@@ -15,7 +15,7 @@ from modmerge_kernels.common.machine import Array
 from modmerge_kernels.describing.partition import count_members
 
 # A weight is known by the upper half of its float32, which has its sign and 8 bits.
-_WEIGHT_CLASSES = 1 << 16
+WEIGHT_CLASSES = 1 << 16
 
 
 class Histogram(NamedTuple):
@@ -39,7 +39,7 @@ class CensusTaker:
         self._graph, self._objective = graph, objective
         self._first = scratch.array("degrees", np.int32, graph.vertices)
         self._second = scratch.array("degrees", np.int32, graph.vertices) if objective.directed else self._first
-        self._classes = np.zeros(0 if graph.all_ones else _WEIGHT_CLASSES, np.int64)
+        self._classes = np.zeros(0 if graph.all_ones else WEIGHT_CLASSES, np.int64)
         self._loops = self._loop_weight = 0
 
     def add(self, batch: EdgeArrays) -> None:
@@ -51,30 +51,37 @@ class CensusTaker:
         self._loops += len(loops)
         self._loop_weight += int(batch.weight[loops].sum())
         if len(self._classes):
-            classes = read_only(_class_of(batch.weight))
+            classes = read_only(weight_classes(batch.weight))
             count_members(classes, self._classes)
             np.subtract.at(self._classes, classes[loops], 1)
 
     def census(self) -> Census:
-        used = np.flatnonzero(self._classes)
-        weights = Histogram((used.astype(np.uint32) << 16).view(np.float32)[:, None].astype(float), self._classes[used])
-        if self._graph.all_ones:
-            weights = Histogram(np.ones((1, 1)), np.array([self._graph.edges - self._loops]))
-        return Census(self._degrees(), weights, self._loops, self._loop_weight)
+        ends = self._first, self._second
+        return census_from(self._graph, self._objective, ends, self._classes, self._loops, self._loop_weight)
 
-    def _degrees(self) -> Histogram:
-        graph, counts, done = self._graph, Counter[int](), 0
-        everyone = (np.ones(end - first, np.bool_) for first, end in ranges(graph.vertices))
-        for is_first in graph.sides() if self._objective.two_mode else everyone:
-            part = slice(done, done := done + len(is_first))
-            both = self._first[part].astype(np.int64) << 32 * is_first
-            found, times = np.unique(
-                both | self._second[part] if self._objective.directed else both, return_counts=True
-            )
-            counts.update(dict(zip(found.tolist(), times.tolist(), strict=True)))
-        keys = np.array(sorted(counts.keys() - {0}), np.int64)
-        values = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(float)
-        return Histogram(values, np.array([counts[key] for key in keys.tolist()]))
+
+def census_from(
+    graph: EdgeList, objective: Objective, ends: tuple[Array, Array], classes: Array, loops: int, loop_weight: int
+) -> Census:
+    """From how often each vertex is a first end and a second, and how many edges have each class of weight."""
+    used = np.flatnonzero(classes)
+    weights = Histogram((used.astype(np.uint32) << 16).view(np.float32)[:, None].astype(float), classes[used])
+    if graph.all_ones:
+        weights = Histogram(np.ones((1, 1)), np.array([graph.edges - loops]))
+    return Census(_degrees(graph, objective, *ends), weights, loops, loop_weight)
+
+
+def _degrees(graph: EdgeList, objective: Objective, as_first: Array, as_second: Array) -> Histogram:
+    counts, done = Counter[int](), 0
+    everyone = (np.ones(end - first, np.bool_) for first, end in ranges(graph.vertices))
+    for is_first in graph.sides() if objective.two_mode else everyone:
+        part = slice(done, done := done + len(is_first))
+        both = as_first[part].astype(np.int64) << 32 * is_first
+        found, times = np.unique(both | as_second[part] if objective.directed else both, return_counts=True)
+        counts.update(dict(zip(found.tolist(), times.tolist(), strict=True)))
+    keys = np.array(sorted(counts.keys() - {0}), np.int64)
+    values = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(float)
+    return Histogram(values, np.array([counts[key] for key in keys.tolist()]))
 
 
 def census_of(graph: EdgeList, weights: IntegerWeights, scratch: Scratch) -> Census:
@@ -86,6 +93,6 @@ def census_of(graph: EdgeList, weights: IntegerWeights, scratch: Scratch) -> Cen
         return taker.census()
 
 
-def _class_of(units: Array) -> Array:
+def weight_classes(units: Array) -> Array:
     classes: Array = ((units.astype(np.float32).view(np.uint32) + 0x8000) >> 16).view(np.int32)
     return classes

@@ -51,7 +51,7 @@ def update_job(request: UpdateRequest, reporter: Reporter, ids: Ids | None = Non
             parent, name = request.result, os.fspath(request.result)
             if not isinstance(parent, StoredResult) or same_place(name, destination.place):
                 parent = open_result(name)
-            StagedGraph.open(parent.path)  # which checks that the manifest describes one
+            StagedGraph.open(parent.whole())  # which checks that the manifest describes one
             name = str(Url.parse(name)) if is_url(name) else name
             job = decide_update(parent, name, request.given)
             return _update(parent, name, request, ids, replace(run, job=job))

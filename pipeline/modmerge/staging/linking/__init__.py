@@ -13,7 +13,7 @@ from modmerge.runtime.messages import Option, Text
 from modmerge.staging.edges import write_edges
 from modmerge.staging.linking.rows import LinkedRows
 from modmerge.storage.graph import Graph
-from modmerge.storage.manifest.facts import Links
+from modmerge.storage.manifest.facts import GraphParts, Links
 
 
 class Linked(NamedTuple):
@@ -36,8 +36,12 @@ def link_vertices(graph: Graph, rows: LinkedRows) -> Linked:
         rows.workspace.reporter.task("Writing the pairs", unit="edges") as advance,
     ):
         edges = write_edges(pairs, graph.folder, rows.name, advance, rows.workspace.held_edges)
+    return Linked(linked_graph(graph, edges), facts, notices)
+
+
+def linked_graph(graph: Graph, edges: int, parts: GraphParts | None = None) -> Graph:
     summary = structs.replace(graph.summary, rows=edges, weighted=True, duplicates="sum")
-    return Linked(Graph(graph.folder, graph.vertices, edges, summary), facts, notices)
+    return Graph(graph.folder, graph.vertices, edges, summary, parts=parts)
 
 
 def need_faiss() -> None:

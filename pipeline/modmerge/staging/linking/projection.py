@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 from queue import SimpleQueue
 from typing import NamedTuple, TypeVar
 
@@ -23,6 +24,7 @@ from modmerge.staging.linking.rows import LinkedRows
 from modmerge.staging.linking.values import Members, ValueCensus, count_pairs, count_values, find_members
 from modmerge.storage.graph import Graph
 from modmerge.storage.manifest.facts import Links
+from modmerge_kernels.common.machine import Array
 from modmerge_kernels.staging import projection
 from modmerge_kernels.staging.projection import HOLDING, RADIX, RANK, SUM, VALUE, Holdings, Pairs, Sums
 
@@ -40,20 +42,25 @@ class Task(NamedTuple):
     most_pairs: int
 
 
-@contextmanager
-def make_pairs(
-    graph: Graph, rows: LinkedRows, scratch: Scratch
-) -> Iterator[tuple[Iterator[Folded], Links, list[Text]]]:
-    """The pairs in order, what the manifest says of them, and notices. Any stop comes before a pair is made."""
-    rule, workspace = rows.source.shared_values, rows.workspace
+class Prepared(NamedTuple):
+    """All that comes before the first pair."""
+
+    table: Holdings
+    rule: SharedValues
+    census: ValueCensus
+    facts: Links
+    notices: list[Text]
+
+
+def prepare(graph: Graph, rows: LinkedRows, scratch: Scratch) -> Prepared:
+    rule = rows.source.shared_values
     assert rule is not None
-    with workspace.reporter.task("Finding the shared values"):
+    with rows.workspace.reporter.task("Finding the shared values"):
         members, notices = find_members(graph, rows, rule, scratch)
         census = count_values(members, rule)
         if rule.max_group is None and (question := census.question(rows.name)):
             stop([question])
         table = _holdings(members, graph.vertices, rule, scratch)
-        _check_disk(table, rule, census, graph)
     passed_over = sum(int((sizes > rule.max_group).sum()) for _, sizes in members.sizes()) if rule.max_group else 0
     if passed_over:
         notices.append(
@@ -64,33 +71,49 @@ def make_pairs(
     facts = Links(
         values=census.values, passed_over_values=passed_over, implied_pairs=count_pairs(members, rule.max_group)
     )
+    return Prepared(table, rule, census, facts, notices)
 
+
+@contextmanager
+def make_pairs(
+    graph: Graph, rows: LinkedRows, scratch: Scratch
+) -> Iterator[tuple[Iterator[Folded], Links, list[Text]]]:
+    """The pairs in order, what the manifest says of them, and notices. Any stop comes before a pair is made."""
+    workspace, (table, rule, census, facts, notices) = rows.workspace, prepare(graph, rows, scratch)
+    _check_disk(table, rule, census, graph)
     weakest = scratch.array("weakest", RANK, graph.vertices if rule.nearest else 0)
     threads = min(workspace.budget.threads, max(1, scratch.allowance.free // (_SUMS_A_VERTEX * graph.vertices)))
     idle: SimpleQueue[Sums] = SimpleQueue()
     for _ in range(threads):
-        neighbours, spare = (scratch.array("neighbours", np.int32, graph.vertices) for _ in range(2))
-        idle.put(Sums(scratch.array("sums", SUM, graph.vertices), neighbours, spare, np.zeros(RADIX, np.int64)))
-
-    def rank(task: Task, sums: Sums) -> int:
-        heap = np.zeros(min(rule.nearest or 0, graph.vertices), RANK)
-        projection.rank_pairs(table, sums, heap, weakest, task.first, task.end)
-        return task.end - task.first
-
-    def make(task: Task, sums: Sums) -> Folded:
-        pairs = Pairs(*(np.empty(task.most_pairs, kind) for kind in (np.int64, np.int64, np.float64)))
-        count = projection.make_pairs(table, sums, weakest, pairs, task.first, task.end)
-        # Copies, since a view of a few pairs would hold on to all the room.
-        return pairs.source[:count].copy(), pairs.target[:count].copy(), pairs.weight[:count].copy()
-
+        idle.put(new_sums(graph.vertices, scratch))
     if rule.nearest:
+        rank = partial(rank_pairs_of, table, weakest, rule.nearest)
         with (
             workspace.reporter.task("Ranking the pairs", graph.vertices, "vertices") as advance,
-            closing(_in_order(rank, _tasks(table, only_larger=False), idle, threads)) as ranked,
+            closing(_in_order(rank, tasks_of(table, only_larger=False), idle, threads)) as ranked,
         ):
             deque(map(advance, ranked), maxlen=0)
-    with closing(_in_order(make, _tasks(table, only_larger=True), idle, threads)) as pairs:
+    make = partial(pairs_of, table, weakest)
+    with closing(_in_order(make, tasks_of(table, only_larger=True), idle, threads)) as pairs:
         yield pairs, facts, notices
+
+
+def new_sums(vertices: int, scratch: Scratch) -> Sums:
+    neighbours, spare = (scratch.array("neighbours", np.int32, vertices) for _ in range(2))
+    return Sums(scratch.array("sums", SUM, vertices), neighbours, spare, np.zeros(RADIX, np.int64))
+
+
+def rank_pairs_of(table: Holdings, weakest: Array, nearest: int, task: Task, sums: Sums) -> int:
+    """Fill in the weakest pair that each of the task's vertices keeps. Gives the number of those."""
+    projection.rank_pairs(table, sums, np.zeros(min(nearest, len(weakest)), RANK), weakest, task.first, task.end)
+    return task.end - task.first
+
+
+def pairs_of(table: Holdings, weakest: Array, task: Task, sums: Sums) -> Folded:
+    pairs = Pairs(*(np.empty(task.most_pairs, kind) for kind in (np.int64, np.int64, np.float64)))
+    count = projection.make_pairs(table, sums, weakest, pairs, task.first, task.end)
+    # Copies, since a view of a few pairs would hold on to all the room.
+    return pairs.source[:count].copy(), pairs.target[:count].copy(), pairs.weight[:count].copy()
 
 
 def _holdings(members: Members, vertices: int, rule: SharedValues, scratch: Scratch) -> Holdings:
@@ -132,7 +155,7 @@ def _units_of_one(most_values: int) -> int:
     return one << ((room // one).bit_length() - 1)
 
 
-def _tasks(table: Holdings, only_larger: bool) -> Iterator[Task]:
+def tasks_of(table: Holdings, only_larger: bool) -> Iterator[Task]:
     """Runs of vertices."""
     vertices = len(table.starts) - 1
     for first, end in ranges(vertices):
@@ -173,7 +196,7 @@ def _in_order(
 
 
 def _check_disk(table: Holdings, rule: SharedValues, census: ValueCensus, graph: Graph) -> None:
-    pairs = sum(task.most_pairs for task in _tasks(table, only_larger=True))
+    pairs = sum(task.most_pairs for task in tasks_of(table, only_larger=True))
     if rule.min_shared > 1:
         pairs = min(pairs, census.pairs // rule.min_shared)
     if rule.nearest:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,28 +27,42 @@ from modmerge.storage.graph.weights import Profile, profile
 
 # Over the pairs. The first four are the counts of a `Tally`.
 _TOTALS = ["sum(complete)", "sum(kept)", "sum(IF(source = target, complete, 0))", "sum(zeros)", "sum(seen)"]
+CHANGED = "Spark found other rows in a later pass than in its first; write them to a table first"
+
+
+class SurveyedRows(NamedTuple):
+    table: DataFrame | None  # of the two ends and the weight. None without rows
+    rules: RowRules  # which now say whether there are weights
+    terms: Terms
+    length: int
+
+
+def surveyed_rows(pieces: Sequence[Piece], done: Pass, rules: RowRules) -> SurveyedRows:
+    counts = [sum(entry.record["rows"] for entry in piece.entries.values()) for piece in pieces]
+    filled = [piece for piece, count in zip(pieces, counts, strict=True) if count]
+    rules = replace(rules, weighted=any("weight" in piece.table.columns for piece in filled))
+    if not filled:
+        return SurveyedRows(None, rules, Terms(rules, None), 0)
+    parts, weights = [_rows(piece, done) for piece in filled], None
+    if any(part.schema["source"].dataType.typeName() == "string" for part in parts):
+        parts = [part.withColumns({end: f.col(end).cast("string") for end in ENDS}) for part in parts]
+    rows = reduce(lambda one, other: one.union(other), parts)
+    if rules.weighted and rules.duplicates == "sum":  # which takes the profile of the weights first
+        weights = _profile(rows.select(f.abs(edge_weight(rules)).alias("weight")).where("weight IS NOT NULL"))
+    return SurveyedRows(rows, rules, Terms(rules, weights), sum(counts))
 
 
 def fold_pieces(
     pieces: Sequence[Piece], exchange: Exchange, done: Pass, rules: RowRules
 ) -> tuple[Iterator[Edges], Tally]:
     """Fold the surveyed rows. A pair comes once, with the weight 0 if it is no edge, or twice if weights conflict."""
-    counts = [sum(entry.record["rows"] for entry in piece.entries.values()) for piece in pieces]
-    filled = [piece for piece, count in zip(pieces, counts, strict=True) if count]
-    rules = replace(rules, weighted=any("weight" in piece.table.columns for piece in filled))
-    if not filled:
+    rows, rules, terms, surveyed = surveyed_rows(pieces, done, rules)
+    if rows is None:
         return iter(()), Tally(rules)
-    parts, weights = [_rows(piece, done) for piece in filled], None
-    if any(part.schema["source"].dataType.typeName() == "string" for part in parts):
-        parts = [part.withColumns({end: f.col(end).cast("string") for end in ENDS}) for part in parts]
-    rows = reduce(lambda one, other: one.union(other), parts)
-    if rules.weighted and rules.duplicates == "sum":  # which takes the profile of the weights first
-        weights = _profile(rows.select(f.abs(_edge_weight(rules)).alias("weight")).where("weight IS NOT NULL"))
-    terms = Terms(rules, weights)
     folded, columns = _folded(rows, rules, terms, has_gaps=bool(done.ids.dropped))
     (*totals, seen), batches = exchange.hand_over(folded, columns, _TOTALS)
-    if seen != sum(counts):
-        raise ResourceError("Spark found other rows in its second pass than in its first; write them to a table first")
+    if seen != surveyed:
+        raise ResourceError(CHANGED)
     tally = Tally(replace(rules, weighted=rules.weighted and totals[0] > 0), *totals)
     return (edges for batch in batches for edges in _as_edges(batch, rules, terms)), tally
 
@@ -75,7 +89,8 @@ def _rows(piece: Piece, done: Pass) -> DataFrame:
     return rows
 
 
-def _edge_weight(rules: RowRules) -> Column:
+def edge_weight(rules: RowRules) -> Column:
+    """Null for a row that is no edge."""
     is_edge = f.col("weight") != 0
     if rules.drops_loops:
         is_edge &= f.col("source") != f.col("target")
@@ -92,7 +107,7 @@ def _profile(weights: DataFrame) -> Profile | None:
 def _folded(rows: DataFrame, rules: RowRules, terms: Terms, has_gaps: bool) -> tuple[DataFrame, list[str]]:
     """The pairs, and those of their columns that the driver needs."""
     ends = list(map(f.col, ENDS)) if rules.directed else [f.least(*ENDS), f.greatest(*ENDS)]
-    rows = rows.select(*ends, "weight", _edge_weight(rules)).toDF(*ENDS, "given", "weight")
+    rows = rows.select(*ends, "weight", edge_weight(rules)).toDF(*ENDS, "given", "weight")
     # Each total that differs from the others widens the table in which the executors fold, and that costs time.
     totals = {"seen": "count(*)", "complete": "count(given)" if has_gaps else "count(*)", "kept": "count(weight)"}
     totals |= {"zeros": "count_if(given = 0)" if rules.weighted else "0"}

@@ -10,9 +10,9 @@ from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.sql import parquet_source, stream
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.repeats import number_repeats, with_ids
-from modmerge.storage.folders import link_or_copy
+from modmerge.storage.folders import copy_table, link_or_copy
 from modmerge.storage.graph import EDGES, REPEATS, VERTICES, Graph
-from modmerge.storage.parquet import TableWriter, read_batches
+from modmerge.storage.parquet import TableWriter, join_parts, read_batches
 
 
 def are_all_integers(folder: Path) -> bool:
@@ -28,7 +28,8 @@ def with_columns_from(graph: Graph, first: int, later: int, folder: Path) -> Gra
             columns = dict(zip(batch.schema.names, batch.columns, strict=True))
             out.write(**columns | {"vertex": np.where(ids >= first, ids + (later - first), ids)})
     for path in filter(Path.exists, (graph.folder / EDGES, graph.folder / REPEATS)):
-        link_or_copy(path, folder / path.name)
+        (copy_table if path.is_dir() else link_or_copy)(path, folder / path.name)
+        join_parts(folder / path.name)
     return graph.at(folder)
 
 

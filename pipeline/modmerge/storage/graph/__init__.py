@@ -1,9 +1,9 @@
 """A staged graph on disk."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from modmerge.runtime.batches.arrays import flags, from_column, text_column
 from modmerge.runtime.errors import InputError
 from modmerge.storage.folders import is_intact, is_whole
 from modmerge.storage.manifest import MANIFEST, Manifest, read_manifest
-from modmerge.storage.manifest.facts import GraphFacts, GraphSummary
+from modmerge.storage.manifest.facts import GraphFacts, GraphParts, GraphSummary
 from modmerge.storage.parquet import column_digests, column_names, count_rows, read_batches
 from modmerge.storage.result import StoredResult
 
@@ -26,6 +26,8 @@ REPEATS, IDLE = "repeats.parquet", "idle.parquet"  # what an update must know of
 FURTHER_FILES = (DECLARED, REPEATS, IDLE)  # a graph has each only if there is something to say
 # A vertex id takes 32 bits in the kernels, which keep the largest for "none". Edges are counted in 64.
 MOST_VERTICES = 2**31 - 2
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Graph:
     summary: GraphSummary
     # Gives these columns of the edges, where they are still in memory.
     held: Callable[[list[str]], Iterator[pa.RecordBatch]] | None = field(default=None, kw_only=True)
+    # If executors hold the edges, which the folder then lacks.
+    parts: GraphParts | None = field(default=None, kw_only=True)
 
     @property
     def all_ones(self) -> bool:
@@ -83,8 +87,8 @@ class Graph:
         """Whether `vertices` has this column."""
         return name in column_names(self.folder / VERTICES)
 
-    def weights(self) -> Iterator[NDArray[np.float64]]:
-        return (from_column(batch[0]) for batch in self.edge_batches(["weight"]))
+    def over_weights(self, function: Callable[[NDArray[np.float64]], Answer]) -> Iterable[Answer]:
+        return (function(from_column(batch[0])) for batch in self.edge_batches(["weight"]))
 
     @property
     def is_held(self) -> bool:
@@ -142,7 +146,7 @@ class StagedGraph(Graph):
     @classmethod
     def of(cls, folder: Path, manifest: Manifest) -> "StagedGraph":
         facts = manifest.graph
-        return cls(folder, facts.vertices, facts.edges, facts.summary, manifest)
+        return cls(folder, facts.vertices, facts.edges, facts.summary, manifest, parts=facts.parts)
 
     @classmethod
     def open(cls, folder: Path) -> "StagedGraph":
@@ -157,6 +161,7 @@ class StagedGraph(Graph):
 
     @property
     def files(self) -> tuple[str, ...]:
+        """Those in its folder."""
         return graph_files(self.manifest)
 
     def check_counts(self, name: object) -> None:
@@ -167,7 +172,8 @@ class StagedGraph(Graph):
 
 
 def graph_files(manifest: Manifest) -> tuple[str, ...]:
-    return VERTICES, EDGES, *(name for name in FURTHER_FILES if name in manifest.files)
+    edges = () if manifest.has_shared_parts else (EDGES,)
+    return VERTICES, *edges, *(name for name in FURTHER_FILES if name in manifest.files)
 
 
 def same_graph(stored: StoredResult, graph: StagedGraph) -> bool:

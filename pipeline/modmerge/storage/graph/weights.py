@@ -100,7 +100,14 @@ class Profiler:
 
     def add(self, weights: NDArray[np.float64]) -> Profile:
         """Take in a batch. A weight that is exact at some places is so at more, so earlier ones need no second look."""
-        smallest, largest = float(weights.min()), float(weights.max())
+        return self._widen(float(weights.min()), float(weights.max()), weights)
+
+    def merge(self, other: Profile, places: int) -> Profile:
+        """Take in what another profiler has found."""
+        self.places = max(self.places, places)
+        return self._widen(other.smallest, other.largest, np.zeros(0))
+
+    def _widen(self, smallest: float, largest: float, weights: NDArray[np.float64]) -> Profile:
         if self.profile is not None:
             smallest, largest = min(smallest, self.profile.smallest), max(largest, self.profile.largest)
         tried = _places_to_try(smallest, largest)

@@ -3,7 +3,6 @@
 import errno
 import json
 import uuid
-import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
@@ -19,7 +18,8 @@ from modmerge.spec.problem import Problem
 from modmerge.storage.durability import sync
 from modmerge.storage.manifest import document as stored
 from modmerge.storage.manifest.document import Document
-from modmerge.storage.manifest.facts import GraphFacts, History, ResultFacts, Usage
+from modmerge.storage.manifest.facts import GraphFacts, History, InParts, ResultFacts, Usage
+from modmerge.storage.parts import crc_of
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
@@ -45,7 +45,9 @@ class Manifest:
         self.run_id: str = document["run_id"]
         self.files: dict[str, int] = document.get("files", {})  # their sizes
         self.checksums: dict[str, str] = document.get("checksums", {})
+        self.parts: dict[str, int] = document.get("parts", {})  # their number, for each table that is a folder
         self.input_digest: str | None = document.get("input_digest")
+        self.has_shared_parts = "shared_parts" in document  # in place of some tables, as only a work folder has
         self.was_updated = stored.was_updated(document)
 
     @classmethod
@@ -171,9 +173,11 @@ def parse_manifest(content: bytes, folder: str, path: str) -> Manifest:
     for key, kind in (("format_version", int), ("kind", str), ("run_id", str)):
         if not isinstance(document.get(key), kind):
             raise InputError(f"{path} is damaged: it has no valid {key}")
-    for key in ("files", "checksums", "options"):
+    for key in ("files", "checksums", "parts", "options"):
         if not isinstance(document.get(key, {}), dict):
             raise InputError(f"{path} is damaged: it has no valid {key}")
+    if not all(isinstance(count, int) for count in document.get("parts", {}).values()):
+        raise InputError(f"{path} is damaged: it has no valid parts")
     return Manifest(document, path)
 
 
@@ -195,9 +199,16 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def seal(
-    folder: Path, manifest: Manifest, names: Iterable[str] = ALL_FILES, known: dict[str, str] | None = None
+    folder: Path,
+    manifest: Manifest,
+    names: Iterable[str] = ALL_FILES,
+    known: dict[str, str] | None = None,
+    in_parts: InParts | None = None,
 ) -> Manifest:
-    """Sync the folder's tables, then write the manifest with their sizes and checksums, of which some may be known."""
+    """Sync the folder's tables, then write the manifest with their sizes and checksums, of which some may be known.
+
+    The tables `in_parts` are not in the folder, but join it as it is published.
+    """
     sizes = {name: (folder / name).stat().st_size for name in names if name != MANIFEST and (folder / name).exists()}
     with ThreadPoolExecutor(1) as pool:
         each = pool.map if sum(sizes.values()) >= _WORTH_A_THREAD else map
@@ -205,14 +216,12 @@ def seal(
         checksums = {name: (known or {}).get(name) or checksum(folder / name) for name in sizes}
         list(synced)
     document = manifest.document | {"files": sizes, "checksums": checksums}
+    if in_parts:
+        document = stored.with_parts(document, in_parts)
     sealed = Manifest(document | {"facts_checksum": stored.facts_checksum(document)})
     write_manifest(folder, sealed)
     return sealed
 
 
 def checksum(path: Path) -> str:
-    value = 0
-    with path.open("rb") as file:
-        while chunk := file.read(1 << 20):
-            value = zlib.crc32(chunk, value)
-    return stored.spell_checksum(value)
+    return stored.spell_checksum(crc_of(path))

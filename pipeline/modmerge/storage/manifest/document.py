@@ -11,7 +11,8 @@ import msgspec
 from modmerge.spec.objectives import MODULARITY, OBJECTIVES, SIGNED, Name
 from modmerge.spec.problem import GUIDES, GivenGroups, Method, Problem
 from modmerge.spec.queries import query_digest
-from modmerge.storage.manifest.facts import GraphFacts, History, ResultFacts, Usage
+from modmerge.storage.manifest.facts import GraphFacts, History, InParts, ResultFacts, Usage
+from modmerge.storage.parts import crc_of_parts
 
 Document = dict[str, Any]
 
@@ -31,6 +32,7 @@ class _MethodOptions(msgspec.Struct, frozen=True):
     dendrogram: bool = True
     seed: int = 1
     confidence: bool = False
+    distributed: bool = False
     max_size: int | None = None
     min_size: int | None = None
     communities: int | None = None
@@ -156,6 +158,7 @@ def result_document(graph: GraphFacts, problem: Problem, result: ResultFacts) ->
     document |= graph_document(graph)
     document["options"] |= problem.as_options()
     document.pop("change", None)
+    document.pop("shared_parts", None)
     if update := document.get("update"):
         document["update"] = update["counts"] | update["history"] | update["drift"]
         document.pop("history", None)
@@ -165,6 +168,18 @@ def result_document(graph: GraphFacts, problem: Problem, result: ResultFacts) ->
 def format_version_for(problem: Problem) -> int:
     """The oldest format that can hold the folder, so that older releases can open it."""
     return 1 if problem.method.has_dendrogram and problem.objective is MODULARITY else 2
+
+
+def with_parts(document: Document, tables: InParts) -> Document:
+    """A table in parts is listed as one file, with their whole size."""
+    sizes = {name: sum(part.size for part in parts) for name, parts in tables.items()}
+    checksums = {name: spell_checksum(crc_of_parts(part.crc for part in parts)) for name, parts in tables.items()}
+    return document | {
+        "format_version": 3,
+        "files": document["files"] | sizes,
+        "checksums": document["checksums"] | checksums,
+        "parts": {name: len(parts) for name, parts in tables.items()},
+    }
 
 
 def facts_hold(document: Document) -> bool:

@@ -3,7 +3,7 @@
 A field with a default is left out of the file where it has that default.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NotRequired, TypedDict
 
 from msgspec import Struct, field
@@ -165,6 +165,29 @@ class Update(Struct, frozen=True):
     drift: Drift
 
 
+class Part(Struct, frozen=True):
+    """Some rows of a table, which an executor has written."""
+
+    name: str  # within the folder that it shares with the driver
+    rows: int
+    size: int
+    crc: int
+
+
+InParts = Mapping[str, Sequence[Part]]  # by the name of a table's file
+
+
+class GraphParts(Struct, frozen=True):
+    """The tables of a graph that executors have staged."""
+
+    folder: str  # within the shared one
+    edges: list[Part]
+    repeats: list[Part]
+    # Of their values, however those are cut into parts.
+    edges_digest: str
+    repeats_digest: str
+
+
 class GraphFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A graph and its inputs. Staged graphs and results both have these."""
 
@@ -182,6 +205,9 @@ class GraphFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     links: Links | None = None
     history: History | None = None  # if it came of an update
     change: ChangeCounts | None = None  # only in the work folder of that update
+    # If executors staged it: a digest of all its tables, and only in the work folder, where some of them are.
+    graph_digest: str | None = None
+    parts: GraphParts | None = field(default=None, name="shared_parts")
 
 
 class Previous(Struct, frozen=True, omit_defaults=True):
@@ -207,6 +233,11 @@ class Levels(Struct, frozen=True):
     refined: bool
 
 
+class Distributed(Struct, frozen=True):
+    supersteps: int
+    driver_edges: int  # of the largest level that the driver searched
+
+
 class ResultFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The communities."""
 
@@ -227,6 +258,7 @@ class ResultFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     start: GuideFacts | None = None
     pin: GuideFacts | None = None
     levels: Levels | None = None
+    distributed: Distributed | None = None
 
     @property
     def first_unused_id(self) -> int:

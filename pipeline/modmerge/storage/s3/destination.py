@@ -3,31 +3,50 @@
 The tables go up under temporary names while the old result stays whole. The server then copies them into place, and
 the manifest, with their checksums, is written last. Only between the first copy and the manifest is the result mixed,
 and the next run finishes such an upload before it does anything else.
+
+The parts that executors wrote are under the prefix already, so the server copies them to their temporary names too.
 """
 
 from collections import deque
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 from modmerge.runtime import system
 from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.memory.scratch import TemporaryFolder, remove_leftovers
 from modmerge.runtime.messages import Option
+from modmerge.runtime.sql import PARTS
 from modmerge.runtime.urls import Url
 from modmerge.storage.destination import locked, make_folder, work_folder
 from modmerge.storage.folders import clear, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, Manifest, write_manifest
+from modmerge.storage.manifest.facts import InParts
+from modmerge.storage.parts import part_name
 from modmerge.storage.result import StoredResult
 from modmerge.storage.s3 import store
-from modmerge.storage.s3.fetching import PENDING, MixedError, checked_chunks, fetch_manifest, fetch_table, tables_of
+from modmerge.storage.s3.fetching import (
+    PENDING,
+    MixedError,
+    checked_chunks,
+    checked_parts,
+    fetch_manifest,
+    fetch_table,
+    tables_of,
+)
 from modmerge.storage.s3.large_uploads import check_size, is_large, upload_large
+from modmerge.storage.s3.shared_prefix import SharedPrefix
 
 # S3 copies no larger object in one request, so a larger table goes straight to its place.
 MOST_COPIED = 5 * 10**9
 # But not these, which a run that takes its ids cannot do without, nor any that an update would start from.
 _NEXT_RUN_NEEDS = ("membership.parquet", "changes.parquet")
+_SHARED = "_modmerge-work"
+_COPIES_AT_ONCE = 16
 
 
 class RemoteDestination:
@@ -40,6 +59,15 @@ class RemoteDestination:
         self.work = self._home if work_dir is None else work_folder(work_dir, prefix.bucket, where)
         self.draft = self.work / "draft"
         self._runs_seen: set[str | None] = set()  # the results that the prefix has held under the lock
+        self._has_shared = False
+
+    def shared(self) -> SharedPrefix:
+        self._has_shared = True
+        return SharedPrefix(self.prefix / _SHARED)
+
+    def clear_shared(self) -> None:
+        if self._has_shared:
+            self.shared().remove()
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -62,6 +90,8 @@ class RemoteDestination:
 
     def _manifest(self) -> Manifest | None:
         found = store.list_objects(self.prefix)
+        if found.pop(self.prefix / _SHARED, 0) is None:  # a prefix, and no object
+            self._has_shared = True
         if found.get(self.prefix / MANIFEST):
             return fetch_manifest(self.prefix)
         if found and self.prefix / PENDING not in found:
@@ -85,8 +115,8 @@ class RemoteDestination:
     def check_writable(self) -> None:
         """Only a request to write can tell."""
 
-    def publish(self, manifest: Manifest) -> Manifest:
-        names = tables_of(manifest)
+    def publish(self, manifest: Manifest, in_parts: InParts) -> Manifest:
+        names = [name for name in tables_of(manifest) if name not in in_parts]
         for name in names:
             check_size(self.prefix / name, manifest.files[name])
         earlier = filter(None, (self.existing(), fetch_manifest(self.prefix, PENDING)))
@@ -96,24 +126,31 @@ class RemoteDestination:
         self._keep_foreign(set(names) - ours)
         store.upload(self.prefix / PENDING, [manifest.text.encode()])
 
+        for name, parts in in_parts.items():
+            _copy_parts([self.shared().url / part.name for part in parts], self._temporary(name))
         needed = names if manifest.was_updated else _NEXT_RUN_NEEDS
         waiting = [name for name in names if manifest.files[name] <= MOST_COPIED or name in needed]
         for name in sorted(names, key=lambda name: name not in waiting):
             with (self.draft / name).open("rb") as file:
                 target = self._temporary(name) if name in waiting else self.prefix / name
                 _upload(target, iter(partial(file.read, store.CHUNK_BYTES), b""), manifest.files[name])
-        self._put_in_place(manifest, waiting, ours)
+        self._put_in_place(manifest, [*in_parts, *waiting], ours)
         return manifest
 
     def _put_in_place(self, manifest: Manifest, waiting: list[str], earlier: Collection[str]) -> None:
         for name in waiting:
-            if manifest.files[name] <= MOST_COPIED:
+            if name in manifest.parts:
+                parts = [self._temporary(name) / part_name(number) for number in range(manifest.parts[name])]
+                _copy_parts(parts, self.prefix / name)
+            elif manifest.files[name] <= MOST_COPIED:
                 store.copy(self._temporary(name), self.prefix / name)
             else:
                 chunks = checked_chunks(self.prefix, manifest, name, self._temporary(name))
                 _upload(self.prefix / name, chunks, manifest.files[name])
-        for url in store.list_objects(self.prefix):
-            if url.name in earlier and url.name not in manifest.files:
+        for url, size in store.list_entries(self.prefix):
+            if url.name in earlier and size is None:
+                _delete_parts(url, first=manifest.parts.get(url.name, 0))
+            elif url.name in earlier and (url.name not in manifest.files or url.name in manifest.parts):
                 store.delete(url)
         store.upload(self.prefix / MANIFEST, [manifest.text.encode()])
         self._tidy()
@@ -132,7 +169,10 @@ class RemoteDestination:
 
     def _holds(self, manifest: Manifest, name: str, url: Url | None = None) -> bool:
         try:
-            deque(checked_chunks(self.prefix, manifest, name, url), maxlen=0)
+            deque(
+                (checked_parts if name in manifest.parts else checked_chunks)(self.prefix, manifest, name, url),
+                maxlen=0,
+            )
         except MixedError:
             return False
         return True
@@ -151,10 +191,26 @@ class RemoteDestination:
                 store.copy(self.prefix / name, self.prefix / kept)
 
     def _tidy(self) -> None:
-        for url in store.list_objects(self.prefix):
+        for url, size in store.list_entries(self.prefix):
             if url == self._temporary(url.name[1:].removesuffix(".modmerge-upload")):
-                store.delete(url)
+                (store.delete_prefix if size is None else store.delete)(url)
         store.delete(self.prefix / PENDING)
+
+
+def _copy_parts(parts: list[Url], table: Url) -> None:
+    with ThreadPoolExecutor(_COPIES_AT_ONCE) as pool:
+        list(pool.map(store.copy, parts, (table / part_name(number) for number in count())))
+
+
+def _delete_parts(table: Url, first: int) -> None:
+    """Delete the parts from this one on. A user's own objects among them stay."""
+    found = store.list_objects(table)
+    parts = [url for url in found if fnmatchcase(url.name, PARTS) and url.name >= part_name(first)]
+    if len(parts) == len(found):
+        store.delete_prefix(table)
+        return
+    for part in parts:
+        store.delete(part)
 
 
 def _upload(url: Url, chunks: Iterator[bytes], size: int) -> None:

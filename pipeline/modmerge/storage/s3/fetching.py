@@ -1,13 +1,16 @@
 """Read a result or a staged graph from a prefix, and refuse tables that are not those of its manifest."""
 
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+
+import pyarrow as pa
 
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.urls import Url
-from modmerge.storage.manifest import ALL_FILES, MANIFEST, Manifest, parse_manifest, write_manifest
+from modmerge.storage.manifest import ALL_FILES, MANIFEST, Manifest, parse_manifest
 from modmerge.storage.manifest.document import spell_checksum
+from modmerge.storage.parts import crc_of_parts, part_name
 from modmerge.storage.s3 import store
 
 # The manifest of an upload that has begun and not ended. It marks a prefix without a manifest as ours.
@@ -63,13 +66,27 @@ def checked_chunks(prefix: Url, manifest: Manifest, name: str, url: Url | None =
         raise MixedError(prefix, f"{name} does not have the checksum in {MANIFEST}")
 
 
-def fetch_tables(prefix: Url, manifest: Manifest, names: Collection[str], folder: Path) -> None:
-    """Make a local folder of these tables. Its manifest comes last, and lists only them."""
-    for name in names:
-        fetch_table(prefix, manifest, name, folder)
-    write_manifest(folder, manifest.with_only(names))
+def checked_parts(prefix: Url, manifest: Manifest, name: str, url: Url | None = None) -> Iterator[pa.Buffer]:
+    """As `checked_chunks`, for a table in parts."""
+    url, crcs = url or prefix / name, []
+    sizes = store.list_objects(url)
+    parts = [url / part_name(number) for number in range(min(manifest.parts[name], len(sizes) + 1))]
+    if not sizes.keys() >= set(parts):
+        raise MixedError(prefix, f"a part of {name} is missing")
+    if sum(sizes[part] or 0 for part in parts) != manifest.files.get(name):
+        raise MixedError(prefix, f"{name} does not have the size in {MANIFEST}")
+    for data in map(store.read_whole, parts):
+        crcs.append(zlib.crc32(data))
+        yield data
+    if spell_checksum(crc_of_parts(crcs)) != manifest.checksums.get(name):
+        raise MixedError(prefix, f"{name} does not have the checksum in {MANIFEST}")
 
 
 def fetch_table(prefix: Url, manifest: Manifest, name: str, folder: Path) -> None:
+    if name in manifest.parts:
+        (folder / name).mkdir(exist_ok=True)
+        for number, data in enumerate(checked_parts(prefix, manifest, name)):
+            (folder / name / part_name(number)).write_bytes(data)
+        return
     with (folder / name).open("wb") as file:
         file.writelines(checked_chunks(prefix, manifest, name))

@@ -104,7 +104,13 @@ def _read(file: Any, url: Url, version: Version) -> bytes:
     return chunk
 
 
-def upload(url: Url, chunks: Iterable[bytes]) -> None:
+def read_whole(url: Url) -> pa.Buffer:
+    """Read an object that never changes, in one request."""
+    with _request(url) as fs, fs.open_input_file(url.path) as file:
+        return file.read_buffer()
+
+
+def upload(url: Url, chunks: Iterable[bytes | memoryview]) -> None:
     """Write an object. If this is interrupted, Arrow still completes it, with the chunks so far."""
     with _request(url) as fs:
         stream = fs.open_output_stream(url.path, compression=None)
@@ -125,6 +131,11 @@ def copy(source: Url, target: Url) -> None:
 def delete(url: Url) -> None:
     with _request(url) as fs, suppress(FileNotFoundError):
         fs.delete_file(url.path)
+
+
+def delete_prefix(prefix: Url) -> None:
+    with _request(prefix) as fs, suppress(FileNotFoundError):
+        fs.delete_dir(prefix.path)
 
 
 def _version(file: Any) -> Version:

@@ -23,7 +23,7 @@ def add_community_merges(db: DuckDBPyConnection, result: StoredResult) -> None:
 
     for table in result.manifest.required_tables:
         check_table(result, table)
-    weights = integer_weights(StagedGraph.open(result.path), result.manifest.problem)
+    weights = integer_weights(StagedGraph.open(result.whole()), result.manifest.problem)
     facts = result.manifest.result
     with query_scratch() as scratch:
         path = scratch.file()

@@ -4,10 +4,12 @@ from html import escape
 
 from modmerge.spec.trust import beats_chance
 from modmerge.storage.description import quality_name
-from modmerge.storage.manifest import Manifest
+from modmerge.storage.parquet import column_names
+from modmerge.storage.result import StoredResult
+from modmerge.using.querying.query import open_query
 
 _WIDTH, _HEIGHT = 320, 64
-_NAMED, _LONGEST_NAME = 3, 48
+_BARS, _NAMED, _LONGEST_NAME = 40, 3, 48
 # A frame takes its theme from the `color-scheme` of its element, so that follows the notebook's theme.
 _THEMES = """<style>
 body[data-jp-theme-light="true"] .modmerge-report, body.vscode-light .modmerge-report { color-scheme: light }
@@ -29,8 +31,9 @@ class InlinePage:
         return f'<iframe title="Report" {attributes} srcdoc="{escape(self.html)}"></iframe>{_THEMES}'
 
 
-def card(manifest: Manifest, largest: list[tuple[int, int, str]]) -> str:
-    """The figures, and a bar for each of the largest communities, which are given with their sizes and leaders."""
+def card(stored: StoredResult) -> str:
+    """The figures, and a bar for each of the largest communities."""
+    manifest, largest = stored.manifest, _largest(stored)
     graph, problem, result = manifest.graph, manifest.problem, manifest.result
     title, chance = quality_name(problem.objective), result.chance_modularity
     facts = {
@@ -67,3 +70,16 @@ def card(manifest: Manifest, largest: list[tuple[int, int, str]]) -> str:
         f'<svg width="{_WIDTH}" height="{_HEIGHT}" role="img" aria-label="Sizes of communities">{bars}</svg>'
         f"<p>{' '.join(remarks)} <code>.report()</code> shows more.</p></div>"
     )
+
+
+def _largest(result: StoredResult) -> list[tuple[int, int, str]]:
+    """Each with its size, and the name of its leader."""
+    name = "leader::VARCHAR"
+    if "label" in column_names(result.path / "membership.parquet"):
+        name = f"coalesce(membership.label, {name})"
+    query = f"""
+        SELECT c.community, size, {name} FROM (FROM communities ORDER BY size DESC, community LIMIT {_BARS}) AS c
+        JOIN membership ON vertex = leader ORDER BY size DESC, 1
+    """
+    with open_query(result, query) as answer:
+        return answer.fetchall()

@@ -97,7 +97,7 @@ def verify(result: StoredResult, all_pairs: bool = False) -> Findings:
         connect(min(budget.threads, database // THREAD_BYTES), database, Path(work) / "spill") as db,
         Scratch(Path(work), Allowance(spare + lent)) as scratch,
     ):
-        audit = Audit(result.path, result.manifest, db, scratch, all_pairs)
+        audit = Audit(result.whole(), result.manifest, db, scratch, all_pairs)
         if damage := _damage_in(result.manifest):
             check_files(audit, _listed_tables(result.manifest))
             audit.faults.append(f"manifest: {damage}")

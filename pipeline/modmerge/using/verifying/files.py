@@ -1,12 +1,17 @@
 """The files are those that the manifest lists, and each is a table with the right columns."""
 
 from collections.abc import Iterable
+from itertools import accumulate
+from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 
 from modmerge.runtime.sql import one_row, parquet_source
 from modmerge.spec.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
 from modmerge.storage.manifest import checksum
+from modmerge.storage.parquet import count_rows
+from modmerge.storage.parts import exists, files_of, size_of
 from modmerge.using.verifying.audit import Audit
 
 _COLUMNS = {
@@ -52,7 +57,7 @@ def check_files(audit: Audit, tables: Iterable[str]) -> None:
     for table in tables:
         path = audit.folder / f"{table}.parquet"
         try:
-            found = path.stat().st_size, checksum(path)
+            found = size_of(path), checksum(path)
         except OSError:
             continue  # `check_tables` names it
         if found != (manifest.files.get(path.name), manifest.checksums.get(path.name)):
@@ -66,14 +71,14 @@ def check_tables(audit: Audit) -> None:
         texts += ["vertex", "leader"]
     kinds = dict.fromkeys(_DOUBLES + (audit.objective.mass_columns or ()), "DOUBLE") | dict.fromkeys(texts, "VARCHAR")
     for table in audit.tables:
-        if not (audit.folder / f"{table}.parquet").is_file():
+        if not exists(audit.folder / f"{table}.parquet"):
             audit.faults.append(f"{table}: the file is missing")
             continue
         try:
             _check_table(audit, table, {"vertex": "VARCHAR"} if table in ("declared", "idle") else kinds)
         except (duckdb.OutOfMemoryException, duckdb.InterruptException):
             raise
-        except (duckdb.Error, UnicodeDecodeError) as error:
+        except (duckdb.Error, pa.ArrowException, OSError, UnicodeDecodeError) as error:
             audit.faults.append(f"{table}: the file cannot be read: {str(error).splitlines()[0]}")
 
 
@@ -110,9 +115,15 @@ def _further_columns(audit: Audit, table: str) -> list[str]:
     return columns
 
 
+def _row_number(table: Path) -> str:
+    """SQL for the number of a row, counted through all parts."""
+    firsts = [0, *accumulate(map(count_rows, files_of(table)[:-1]))]
+    return f"file_row_number + {firsts}[file_index::BIGINT + 1]"
+
+
 def _check_table(audit: Audit, table: str, kinds: dict[str, str]) -> None:
     source = parquet_source(audit.folder / f"{table}.parquet")
-    number = ", file_row_number AS number" if table == "edges" else ""
+    number = f", {_row_number(audit.folder / 'edges.parquet')} AS number" if table == "edges" else ""
     audit.db.execute(f"CREATE VIEW {table} AS SELECT *{number} FROM {source}")
     found = {name: kind for name, kind, *_ in audit.db.execute(f"DESCRIBE {table}").fetchall()}
     columns = _COLUMNS[table].split() + [name for name in ("label", "mass") if name in found]

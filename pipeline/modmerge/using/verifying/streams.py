@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from modmerge.runtime.batches import ranges, read_ahead
 from modmerge.runtime.batches.arrays import from_column, to_column
 from modmerge.runtime.sql import append, stream
+from modmerge.storage.parts import files_of
 from modmerge.using.verifying.audit import Audit, Numbers
 
 # Few enough that the arrays made from one batch stay in the processor's cache.
@@ -34,11 +35,12 @@ def _read_links(audit: Audit) -> Iterator[Links]:
     if audit.only_weight is None:
         names.append("weight")
     same = _units(audit, np.full(_ROWS, audit.only_weight or 0.0))
-    with (audit.folder / "edges.parquet").open("rb") as raw, pq.ParquetFile(raw, pre_buffer=False) as file:
-        for batch in file.iter_batches(_ROWS, columns=names, use_threads=False):
-            source, target, *weight = (from_column(batch[name]) for name in names)
-            yield Links(first, source, target, _units(audit, weight[0]) if weight else same[: len(source)])
-            first += len(source)
+    for part in files_of(audit.folder / "edges.parquet"):
+        with part.open("rb") as raw, pq.ParquetFile(raw, pre_buffer=False) as file:
+            for batch in file.iter_batches(_ROWS, columns=names, use_threads=False):
+                source, target, *weight = (from_column(batch[name]) for name in names)
+                yield Links(first, source, target, _units(audit, weight[0]) if weight else same[: len(source)])
+                first += len(source)
 
 
 def _units(audit: Audit, weights: NDArray[np.float64]) -> Numbers:

@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from copy import copy
 from pathlib import Path
+from typing import Self
 
 import pyarrow as pa
 from pyspark import StorageLevel
@@ -64,6 +66,12 @@ class Exchange(ABC):
             return table
         self.later(table.unpersist)
         return table
+
+    def undone_by(self, undoing: ExitStack) -> Self:
+        """The same session, for a shorter step."""
+        own = copy(self)
+        own._undoing = undoing
+        return own
 
     def later(self, action: Callable[..., object], *arguments: object) -> None:
         """Undo something at the end."""

@@ -27,6 +27,7 @@ _LASTING = re.compile(
     r"SQLSTATE: (2[123]|42|54|0A|P0001)|PARQUET_COLUMN_DATA_TYPE_MISMATCH|is not a Parquet file"
     r"|StatusCode\.(UNAUTHENTICATED|PERMISSION_DENIED)"
 )
+_FROM_EXECUTOR = re.compile(r"^modmerge[\w.]*\.(InputError|ResourceError): (.*)", re.MULTILINE)
 
 
 @contextmanager
@@ -50,6 +51,8 @@ def connected(given: SparkSession | None, input_bytes: int, workspace: Workspace
 
 def _failure(error: Exception) -> ModmergeError:
     """The code comes at the end of a message, which may be long and have several lines."""
+    if ours := _FROM_EXECUTOR.search(str(error)):
+        return (InputError if ours[1] == "InputError" else ResourceError)(f"on an executor: {masked(ours[2])}")
     is_lasting = isinstance(error, PythonException) or _LASTING.search(str(error))
     return (InputError if is_lasting else ResourceError)(f"Spark failed: {one_line(error)}")
 

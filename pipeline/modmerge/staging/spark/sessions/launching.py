@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -46,6 +47,8 @@ def classic_session(input_bytes: int, scratch: Scratch, workspace: Workspace, un
     handler = signal.getsignal(signal.SIGINT)  # PySpark puts its own in place
     spark = SparkSession.builder.config(conf=conf).getOrCreate()
     undoing.callback(FolderExchange.quietly, spark.stop)
+    if not os.environ.keys() & {"PYSPARK_GATEWAY_PORT", "PYSPARK_PYTHON"}:
+        spark.sparkContext.pythonExec = sys.executable  # which has this package, as the `python3` on the PATH may not
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, handler)
     return spark

@@ -1,0 +1,53 @@
+"""Executors in this process. They do all that Spark may: pickle each task, run it twice, and mix up the pieces."""
+
+import pickle
+import random
+from collections import defaultdict
+from functools import cached_property
+
+
+class InProcess:
+    def __init__(self, seed=0, retries=False):
+        self.random, self.retries = random.Random(seed), retries
+        self.kept, self.tasks = set(), 0
+
+    def numbered(self, count):
+        return _Blocks(self, lambda: dict.fromkeys(range(count), ()))
+
+    def run(self, task, *arguments):
+        self.tasks += 1
+        if self.retries:
+            task(*arguments)
+        return task(*arguments)
+
+
+class _Blocks:
+    def __init__(self, executors, make):
+        self._executors, self._make = executors, make
+
+    @cached_property
+    def _blocks(self):
+        return self._make()
+
+    def map(self, task, column=None, share=1.0):
+        wanted = slice(None) if column is None else slice(column, column + 1)
+        answers = (self._executors.run(task, number, self._blocks[number][wanted]) for number in sorted(self._blocks))
+        return [pickle.loads(pickle.dumps(answer)) for answer in answers]
+
+    def shuffled(self, split, join, count, columns):
+        split, join = pickle.loads(pickle.dumps((split, join)))
+
+        def make():
+            pieces = defaultdict(list)
+            for number, block in self._blocks.items():
+                for key, piece in split(number, block):
+                    assert 0 <= key < count
+                    pieces[key].append(piece)
+            mixed = self._executors.random.sample
+            return {key: join(key, iter(mixed(own, len(own)))) for key, own in pieces.items()}
+
+        self._executors.kept.add(blocks := _Blocks(self._executors, make))
+        return blocks
+
+    def release(self):
+        self._executors.kept.remove(self)
