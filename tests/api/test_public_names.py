@@ -16,7 +16,7 @@ INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates 
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
 LABEL_FILE = "--encoding --delimiter --header --no-header --assume"
 METHOD += " --dendrogram --no-dendrogram --objective --start --pin --id-column --label-column"
-METHOD += " --confidence --no-confidence"
+METHOD += " --confidence --no-confidence --distributed --no-distributed"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
@@ -100,7 +100,7 @@ SECTIONS = {
         delimiter encoding header resolution depth refine seed previous max_size min_size communities split_above
         missing numeric_ids bipartite dendrogram objective vertex_weight start pin
         vertex_column member sheet quote escape assume id_column label_column source_kind target_kind
-        link by similarity min_shared max_group vectors metric nearest confidence""",
+        link by similarity min_shared max_group vectors metric nearest confidence distributed""",
 }
 
 

@@ -3,7 +3,17 @@
 import os
 from collections import Counter
 
+import pytest
+
+import sparks
+
 _TURNS = {"classic": 0, "connect": 1}
+
+
+@pytest.fixture(scope="module", params=[pytest.param(kind, marks=pytest.mark.xdist_group(kind)) for kind in _TURNS])
+def spark(request, tmp_path_factory):
+    with getattr(sparks, request.param)(tmp_path_factory.mktemp("spark")) as session:
+        yield session
 
 
 def pytest_collection_modifyitems(config, items):

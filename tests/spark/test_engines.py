@@ -28,15 +28,8 @@ pytestmark = pytest.mark.extra("spark", "pyspark", program="java")
 TEXT_IDS = ["007", "8", "9.0", "-0", "Z", "a", "a b", "é", "\uff5e", "😀", "C#", str(2**63)]
 INTEGER_IDS = [-(2**63), -5, 0, 2, 10, 33, 100, 2**63 - 1]
 NUMBERS = ["1", "01", "1.0", "+1", "1e0", "10e-1", ".1", "0.10", "-0", "-0.0", "0", "1E2", "100.", "-1.50", "1e99", "x"]
-KINDS = ("classic", "connect")
 TOP = 1500  # rows
 REALS = [1 / 3, 2**0.5, 1e-9, 12345.678, 0]
-
-
-@pytest.fixture(scope="module", params=[pytest.param(kind, marks=pytest.mark.xdist_group(kind)) for kind in KINDS])
-def spark(request, tmp_path_factory):
-    with getattr(sparks, request.param)(tmp_path_factory.mktemp("spark")) as session:
-        yield session
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ import pytest
 
 import modmerge
 from running import cli
-from sparks import QUICK_JAVA, SETTINGS, as_flags, free_port, tables
+from sparks import QUICK_JAVA, free_port, submit, tables
 
 pytestmark = pytest.mark.extra("spark", "pyspark", program="java")
 
@@ -84,8 +84,6 @@ def test_an_interrupt_while_java_starts_leaves_none_behind(monkeypatch):
 
 
 def test_two_executor_processes_under_spark_submit(tmp_path):
-    import pyspark
-
     Path("edges").mkdir()
     for part in "ab":
         rows = "".join(f"{at % 7}{part},é{at % 11},{at % 3 / 3}\n" for at in range(300))
@@ -96,21 +94,6 @@ def test_two_executor_processes_under_spark_submit(tmp_path):
         "assert not modmerge.stage('edges', 'spark', engine='spark')['notices']\n"
         "print('processes', spark._jsc.sc().getExecutorMemoryStatus().size())\n"
     )
-    # A local cluster keeps its executors' files under Spark's home.
-    (home := tmp_path / "home").mkdir()
-    for name in ("bin", "jars", "python"):
-        (home / name).symlink_to(Path(pyspark.__file__).with_name(name))
-    settings = SETTINGS | {"spark.scheduler.minRegisteredResourcesRatio": "1", "spark.cores.max": "2"}
-    settings |= {"spark.master.rest.enabled": "false"}
-    loopback = dict.fromkeys(("SPARK_LOCAL_IP", "SPARK_LOCAL_HOSTNAME"), "127.0.0.1")
-    done = subprocess.run(
-        [home / "bin" / "spark-submit", "--master", "local-cluster[2,1,1024]", *as_flags(settings), "job.py"],
-        env=os.environ
-        | loopback
-        | {"SPARK_HOME": str(home), "PYSPARK_PYTHON": sys.executable, "SPARK_SCALA_VERSION": "2.13"},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0 and "processes 3" in done.stdout, done.stdout + done.stderr[-3000:]
+    assert "processes 3" in submit(tmp_path, "local-cluster[2,1,1024]", "job.py")
     modmerge.stage("edges", "duckdb")
     assert tables("spark") == tables("duckdb")

@@ -1,9 +1,43 @@
-"""Executors in this process. They do all that Spark may: pickle each task, run it twice, and mix up the pieces."""
+"""Executors in this process. They do all that Spark may: run a task twice, and mix up the pieces."""
 
 import pickle
 import random
 from collections import defaultdict
+from contextlib import contextmanager
 from functools import cached_property
+from types import SimpleNamespace
+
+import pytest
+
+from modmerge.clustering.distributed import levels
+from modmerge.jobs import job
+from modmerge.publishing import from_cluster
+from modmerge.storage.cluster import graph
+
+
+def cut_small(patch, rows):
+    """Have a small graph take many parts and blocks, and publish each table that may be so in parts."""
+    patch.setattr(levels, "BLOCK_ENTRIES", 2 * rows)
+    patch.setattr(graph, "PART_ROWS", rows)
+    patch.setattr(from_cluster, "MOST_JOINED_ROWS", 0)
+
+
+@contextmanager
+def in_process(rows=None, **behaviour):
+    """Within the block, a distributed run needs no Spark. The driver stages a list of edges, and hands it out."""
+    executors = InProcess(**behaviour)
+
+    @contextmanager
+    def cluster_for(source, run):
+        run.workspace.engine = "duckdb"
+        cluster = SimpleNamespace(folder=run.destination.shared(), reach=lambda: SimpleNamespace(executors=executors))
+        yield cluster if run.job.problem.distributed else None
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(job, "_cluster_for", cluster_for)
+        if rows:
+            cut_small(patch, rows)
+        yield executors
 
 
 class InProcess:

@@ -3,6 +3,7 @@
 import os
 import socket
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,7 @@ SETTINGS = {
 }
 # On small data, compiling costs Java and Spark more than it saves.
 QUICK_JAVA = {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1", "SPARK_LOCAL_IP": "127.0.0.1"}
+QUICK_JAVA["PYSPARK_PYTHON"] = sys.executable
 _QUICK_SPARK = {"spark.sql.codegen.wholeStage": "false", "spark.sql.codegen.factoryMode": "NO_CODEGEN"}
 _QUICK_SPARK |= {"spark.python.sql.dataFrameDebugging.enabled": "false"}
 UNFIT = "Spark folds none"
@@ -87,6 +89,22 @@ def connect(folder):
         finally:
             session.stop()
             os.environ.pop("SPARK_CONNECT_MODE_ENABLED", None)  # which PySpark sets, and leaves
+
+
+def submit(folder, master, *arguments):
+    """Run a program under spark-submit. A local cluster keeps its executors' files under Spark's home."""
+    import pyspark
+
+    (home := folder / "home").mkdir()
+    for name in ("bin", "jars", "python"):
+        (home / name).symlink_to(Path(pyspark.__file__).with_name(name))
+    settings = SETTINGS | _QUICK_SPARK | {"spark.scheduler.minRegisteredResourcesRatio": "1", "spark.cores.max": "2"}
+    settings |= {"spark.master.rest.enabled": "false"}
+    places = {"SPARK_LOCAL_HOSTNAME": "127.0.0.1", "SPARK_HOME": str(home), "SPARK_SCALA_VERSION": "2.13"}
+    command = [home / "bin" / "spark-submit", "--master", master, *as_flags(settings), *arguments]
+    done = subprocess.run(command, env=os.environ | QUICK_JAVA | places, capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0, done.stdout + done.stderr[-3000:]
+    return done.stdout
 
 
 def tables(folder):

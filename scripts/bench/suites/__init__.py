@@ -7,6 +7,7 @@ from bench.suites import (
     capped,
     choosing,
     dense,
+    distributed,
     estimates,
     explore,
     exports,
@@ -58,9 +59,13 @@ SUITES: dict[str, Callable[[Workbench], list[str]]] = {
     "linking": linking.run,
     "tables": linking.real,
     "dense": dense.run,
+    "distributed": distributed.run,
+    "executors": distributed.executors,
+    "growth": distributed.growth,
+    "cluster": distributed.large,
     "billion": large.billion,
     "short": short.run,
     "release": release.run,
 }
 # These need another program, real data, or much time and disk.
-ON_REQUEST = ("tables", "dense", "billion", "short", "release")
+ON_REQUEST = ("tables", "dense", "distributed", "executors", "growth", "cluster", "billion", "short", "release")

@@ -37,17 +37,19 @@ DRIVER_SHARE, DRIVER_EDGES_A_VERTEX = 1 / 8, 2
 _MOST_LEVELS = 16
 _STATE_A_VERTEX = 48  # bytes
 # The most rounds on the way up, for the parts of communities, and on the way down.
-UP, PARTS, DOWN = 3, 2, 3
+_UP, _PARTS, _DOWN = 3, 2, 2
 # A round that gains less quality than this is the last.
-LEAST_GAIN = 1e-3
+_LEAST_GAIN = 1e-3
 
 
 class Cycle(NamedTuple):
     by_parts: bool  # whether it contracts parts of the communities
     min_gain: float = 0.0  # a node moves only for this share of its degree
+    factor: float = 1.0  # of the resolution, on the way up
 
 
-FRESH = (Cycle(by_parts=False), Cycle(by_parts=True))
+# The first begins at a higher resolution. Hubs otherwise gather communities that leave the driver nothing to choose.
+_FRESH = (Cycle(by_parts=False, factor=2.0), Cycle(by_parts=True))
 # From previous communities, each frees more than the last.
 _KEEPING = (Cycle(False, 0.1), Cycle(True, 0.02), Cycle(True))
 
@@ -68,7 +70,7 @@ def search_on_cluster(first: FirstLevel, problem: Problem, start: Start, work: W
     work.clock.begin("refine")
     with work.scratch.another() as scratch:
         cycles, labels = _Cycles(first, problem, replace(work, scratch=scratch)), _alone(first.nodes, scratch)
-        for cycle in FRESH:
+        for cycle in _FRESH:
             cycles.run(cycle, labels)
         if start.previous is not None:
             good_enough = cycles.quality(labels) - MAX_LOSS
@@ -84,9 +86,10 @@ def search_on_cluster(first: FirstLevel, problem: Problem, start: Start, work: W
 
 class _Cycles:
     def __init__(self, first: FirstLevel, problem: Problem, work: Work) -> None:
-        self._first, self._problem, self._work, self._formula = first, problem, work, first.weighed.formula
+        self._first, self._work, self._formula = first, work, first.weighed.formula
+        self._problem = replace(problem, preset="thorough")  # which costs little beside the supersteps
         self._limit, self._count = driver_limit(first.nodes, first.edges), 0
-        self._journal = Journal(work, f"{problem.seed} {FRESH} {_KEEPING} {UP} {PARTS} {DOWN}", first.costs)
+        self._journal = Journal(work, f"{problem.seed} {_FRESH} {_KEEPING} {_UP} {_PARTS} {_DOWN}", first.costs)
 
     def run(self, cycle: Cycle, labels: Array) -> None:
         self._count += 1
@@ -105,30 +108,32 @@ class _Cycles:
 
     def _from(self, level: Level, cycle: Cycle, labels: Array) -> None:
         """Improve the labels of this level, in place."""
-        name = f"Cycle {self._count}, level {level.depth}"
+        name, plain = f"Cycle {self._count}, level {level.depth}", cycle._replace(factor=1.0)
         if level.depth and self._count_edges(level, name) <= self._limit:
             self._journal.step(labels, partial(self._search_here, level, cycle, labels, name))
             return
         if level.depth or not cycle.by_parts:  # or else the cycle before has just moved these
-            self._move(level, cycle, labels, NO_LABELS, UP, f"{name}: moving nodes")
+            self._move(level, cycle, labels, NO_LABELS, _UP, f"{name}: moving nodes")
         if level.depth == _MOST_LEVELS:
             return
         with self._work.scratch.another() as scratch:
             groups = _alone(level.nodes, scratch)
             if cycle.by_parts:
-                self._move(level, Cycle(True), groups, labels, PARTS, f"{name}: finding parts")
+                self._move(level, Cycle(True), groups, labels, _PARTS, f"{name}: finding parts")
             else:
                 groups[:] = labels
             with scratch.another() as passing:
                 count = len(number_communities(groups, passing).totals)
             if count == level.nodes:
+                if cycle != plain:
+                    self._from(level, plain, labels)
                 return
             above = _labels_above(labels, groups, count, scratch)
             with self._first.contracted(level, groups, count, scratch) as upper:
                 self._from(upper, cycle, above)
             for first, end in ranges(level.nodes):
                 labels[first:end] = above.take(groups[first:end])
-        self._move(level, cycle, labels, NO_LABELS, DOWN, f"{name}: moving nodes again")
+        self._move(level, plain, labels, NO_LABELS, _DOWN, f"{name}: moving nodes again")
 
     def _count_edges(self, level: Level, name: str) -> float:
         def contract() -> int:
@@ -138,9 +143,9 @@ class _Cycles:
         return self._journal.figure(contract)
 
     def _move(self, level: Level, cycle: Cycle, labels: Array, fences: Array, most: int, name: str) -> None:
-        formula = self._formula
-        min_gain = min_gain_for_a_mass(cycle.min_gain, formula, formula.scaled_resolution, int(level.masses.sum()))
-        rounds = Rounds(most, formula.scaled_resolution, min_gain, LEAST_GAIN * formula.total / 2)
+        formula, resolution = self._formula, cycle.factor * self._formula.scaled_resolution
+        min_gain = min_gain_for_a_mass(cycle.min_gain, formula, resolution, int(level.masses.sum()))
+        rounds = Rounds(most, resolution, min_gain, _LEAST_GAIN * formula.total / 2)
         self._journal.step(labels, partial(move_nodes, level, labels, fences, rounds, self._work, name))
 
     def _search_here(self, level: Level, cycle: Cycle, labels: Array, name: str) -> None:

@@ -138,6 +138,10 @@ class RemoteDestination:
         return manifest
 
     def _put_in_place(self, manifest: Manifest, waiting: list[str], earlier: Collection[str]) -> None:
+        entries = store.list_entries(self.prefix)
+        objects = {url for url, size in entries if size is not None}
+        for url in (url for url, size in entries if size is None and url.name in earlier):
+            _delete_parts(url, manifest.parts.get(url.name, 0), is_an_object_too=url in objects)
         for name in waiting:
             if name in manifest.parts:
                 parts = [self._temporary(name) / part_name(number) for number in range(manifest.parts[name])]
@@ -147,10 +151,8 @@ class RemoteDestination:
             else:
                 chunks = checked_chunks(self.prefix, manifest, name, self._temporary(name))
                 _upload(self.prefix / name, chunks, manifest.files[name])
-        for url, size in store.list_entries(self.prefix):
-            if url.name in earlier and size is None:
-                _delete_parts(url, first=manifest.parts.get(url.name, 0))
-            elif url.name in earlier and (url.name not in manifest.files or url.name in manifest.parts):
+        for url in sorted(objects, key=str):
+            if url.name in earlier and (url.name not in manifest.files or url.name in manifest.parts):
                 store.delete(url)
         store.upload(self.prefix / MANIFEST, [manifest.text.encode()])
         self._tidy()
@@ -202,11 +204,11 @@ def _copy_parts(parts: list[Url], table: Url) -> None:
         list(pool.map(store.copy, parts, (table / part_name(number) for number in count())))
 
 
-def _delete_parts(table: Url, first: int) -> None:
+def _delete_parts(table: Url, first: int, is_an_object_too: bool) -> None:
     """Delete the parts from this one on. A user's own objects among them stay."""
     found = store.list_objects(table)
     parts = [url for url in found if fnmatchcase(url.name, PARTS) and url.name >= part_name(first)]
-    if len(parts) == len(found):
+    if len(parts) == len(found) and not is_an_object_too:  # Arrow deletes no prefix that is
         store.delete_prefix(table)
         return
     for part in parts:
