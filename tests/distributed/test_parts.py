@@ -1,6 +1,7 @@
 """A result whose large tables are in parts is an ordinary one, in a folder or in object storage."""
 
 import errno
+import json
 import pickle
 import shutil
 from pathlib import Path
@@ -19,7 +20,9 @@ from modmerge.runtime import system
 from modmerge.staging.linking import projection
 from modmerge.storage.s3 import store
 
-BASKETS = pa.table({"item": [at // 2 for at in range(120)], "basket": [at // 20 * 3 + at * at % 5 for at in range(120)]})
+BASKETS = pa.table(
+    {"item": [at // 2 for at in range(120)], "basket": [at // 20 * 3 + at * at % 5 for at in range(120)]}
+)
 
 
 @pytest.fixture
@@ -78,6 +81,12 @@ def test_each_command_takes_it(stored):
     updated = stored.update(add=[("ann", "new", 2)], output="stored", quiet=True)
     assert (updated.to_dict()["new"], updated.verify()["faults"]) == (updated.to_dict()["ann"], [])
     assert files_in("stored") == listed(updated)
+
+
+def test_a_manifest_cannot_name_another_folder_as_a_table_in_parts(stored):
+    Path("stored/manifest.json").write_text(json.dumps(stored.manifest | {"parts": {"../..": 1}}))
+    with pytest.raises(modmerge.InputError, match="no valid parts"):
+        modmerge.run("stored", "again")
 
 
 @pytest.mark.parametrize("damage", ["lost", "changed", "swapped"])

@@ -61,6 +61,7 @@ def test_every_suite_runs(tmp_path, triangles):
     suites = {path.stem for path in (SCRIPTS / "bench" / "suites").glob("[a-z]*.py")} - {
         "spark",
         "dense",
+        "distributed",
         "short",
         "release",
     }

@@ -2,6 +2,8 @@
 
 import os
 import random
+import subprocess
+import sys
 from pathlib import Path
 
 import pyarrow as pa
@@ -76,15 +78,24 @@ def test_a_query_is_up_to_date_however_its_rows_are_cut_even_if_two_keys_clash(s
     assert first.manifest["format_version"] == 2
     cut_small(monkeypatch, 10)
     for module in (numbering, pairs):
-        monkeypatch.setattr(module, "key_of", lambda end, salt, real=module.key_of: real(end, salt) % (3 + salt * 10**9))
+        monkeypatch.setattr(
+            module, "key_of", lambda end, salt, real=module.key_of: real(end, salt) % (3 + salt * 10**9)
+        )
     again = modmerge.run(query=query.format(1), output="result", **options)
     assert (again.manifest, tables_of(again)) == (first.manifest, tables_of(first))
     assert os.listdir() == ["result"]  # noqa: PTH208
 
 
-def test_weights_that_conflict_stop_the_run_and_leave_nothing(spark):
-    with pytest.raises(modmerge.InputError, match="the pair 'a', 'b' is repeated with different weights"):
-        query = "FROM VALUES ('b', 'a', 1), ('a', 'b', 2), ('b', 'c', 2) AS edges(source, target, weight) SELECT *"
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("('b', 'a', 1), ('a', 'b', 2)", "the pair 'a', 'b' is repeated"),
+        ("('b', 'a', 9e306), ('a', 'c', 9e306)", "add up"),
+    ],
+)
+def test_weights_that_cannot_be_folded_stop_the_run_and_leave_nothing(spark, rows, said):
+    with pytest.raises(modmerge.InputError, match=said):
+        query = f"FROM VALUES {rows} AS edges(source, target, weight) SELECT *"
         modmerge.run(query=query, output="result", distributed=True, duplicates="once", quiet=True)
     assert not os.listdir()  # noqa: PTH208
 
@@ -107,3 +118,19 @@ def test_executors_that_lack_something_stop_the_run_before_any_work(spark, monke
     if not is_connect(spark):
         monkeypatch.setattr(spark.sparkContext, "pythonExec", "no-such-python")
         assert "needs Python" in refusal()
+
+
+def test_one_of_an_executors_workers_compiles(monkeypatch):
+    worker = (
+        "import numpy as np\n"
+        "from modmerge.staging.spark.cluster.tasks import _Task\n"
+        "from modmerge_kernels.common.compiling import on_compiling\n"
+        "from modmerge_kernels.distributed.keys import enter_keys\n"
+        "with on_compiling(lambda: print('compiled')):\n"
+        "    work = lambda _: [(enter_keys(np.arange(2), np.zeros(4, np.int32), 0, 2), [])]\n"
+        "    assert len(list(_Task(work, ['number'])(iter(())))) == 1\n"
+    )
+    monkeypatch.setenv("MODMERGE_CACHE_DIR", "cache")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path.cwd()))
+    workers = [subprocess.Popen([sys.executable, "-c", worker], stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    assert sorted((each.communicate()[0], each.returncode) for each in workers) == [("", 0), ("compiled\n", 0)]

@@ -14,7 +14,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmerge
-import sparks
 from modmerge.cli import execute
 from modmerge.reading.opening.raw_files import RawFilesError
 from modmerge.reading.text.decoding import Block

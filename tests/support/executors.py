@@ -5,13 +5,13 @@ import random
 from collections import defaultdict
 from contextlib import contextmanager
 from functools import cached_property
-from types import SimpleNamespace
 
 import pytest
 
 from modmerge.clustering.distributed import levels
 from modmerge.jobs import job
 from modmerge.publishing import from_cluster
+from modmerge.staging.spark.cluster.session import Cluster, Reached
 from modmerge.storage.cluster import graph
 
 
@@ -27,14 +27,15 @@ def in_process(rows=None, **behaviour):
     """Within the block, a distributed run needs no Spark. The driver stages a list of edges, and hands it out."""
     executors = InProcess(**behaviour)
 
-    @contextmanager
-    def cluster_for(source, run):
-        run.workspace.engine = "duckdb"
-        cluster = SimpleNamespace(folder=run.destination.shared(), reach=lambda: SimpleNamespace(executors=executors))
-        yield cluster if run.job.problem.distributed else None
+    def cluster(given, input_bytes, folder, workspace):
+        workspace.engine = "duckdb"
+        own = Cluster(given, input_bytes, folder, workspace)
+        own._connect = lambda: Reached(None, executors)
+        return own
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(job, "_cluster_for", cluster_for)
+        patch.setattr(job, "Cluster", cluster)
+        patch.setattr(job, "need_pyspark", lambda option: None)
         if rows:
             cut_small(patch, rows)
         yield executors

@@ -33,10 +33,7 @@ class DistributedDraft(Draft):
     def __init__(
         self, graph: StagedGraph, guides: Sequence[Guide], lineage: Lineage | None, run: Run, executors: Executors
     ) -> None:
-        shared = run.destination.shared()
-        for name in set(shared.folders()) - {graph.parts and graph.parts.folder}:  # of a run that was killed
-            shared.remove(name)
-        self._box = Mailbox.new(shared)  # which lasts until the result is published
+        self._box = Mailbox.new(run.destination.shared())  # which lasts until the result is published
         super().__init__(ClusterGraph.on(executors, graph, self._box), guides, lineage, run)
 
     def search(self) -> Found:

@@ -140,6 +140,8 @@ class Staging:
             if self._cluster is not None:
                 self._cluster.reach()  # which may refuse, and so comes before any work
             self._graph = self.source.staged(self.identity, self._run.workspace)
+            if self._cluster is not None:
+                self._cluster.keep_only(self._graph.parts)
         return self._graph
 
     def _import_aside(self) -> None:

@@ -18,7 +18,7 @@ from modmerge.runtime.errors.failures import with_duckdb
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-PARTS = "part-*.parquet"  # the files of a table that is a folder
+PARTS = f"part-{'[0-9]' * 6}.parquet"  # the files of a table that is a folder
 
 _connections: WeakSet[DuckDBPyConnection] = WeakSet()
 

@@ -1,7 +1,6 @@
 """Parts of `edges` and `repeats`: what an executor does to write one, and what the driver checks of them all."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -65,17 +64,6 @@ def rows_of(parts: Iterable[Part]) -> int:
 def are_there(parts: GraphParts, folder: SharedFolder) -> bool:
     sizes = folder.sizes(parts.folder)
     return all(sizes.get(part.name) == part.size for part in (*parts.edges, *parts.repeats))
-
-
-@contextmanager
-def mailbox_for_parts(folder: SharedFolder) -> Iterator[Mailbox]:
-    """One that stays, unless the block fails."""
-    box = Mailbox.new(folder)
-    try:
-        yield box
-    except BaseException:
-        box.remove()
-        raise
 
 
 def _sums_of_hashes(columns: Sequence[Numbers]) -> Sums:

@@ -10,7 +10,7 @@ from modmerge.runtime import system
 from modmerge.runtime.errors import InputError
 from modmerge.storage.durability import sync
 from modmerge.storage.manifest import ALL_FILES, MANIFEST, Manifest, checksum, is_ours, read_manifest
-from modmerge.storage.parts import TABLES_IN_PARTS, exists, files_of, size_of
+from modmerge.storage.parts import exists, files_of, size_of
 
 _MANIFEST_START, _TABLE_START = b'{\n  "format_version"', b"PAR1"
 
@@ -22,8 +22,9 @@ def clear(folder: Path, names: Collection[str] = ALL_FILES, heir: Path | None = 
     """
     if not folder.is_dir():
         return
-    for name in set(names).intersection(TABLES_IN_PARTS):
-        _clear_parts(folder / name)
+    with suppress(InputError):  # parts join a folder only after its manifest
+        for name in read_manifest(folder).parts:
+            _clear_parts(folder / name)
     ours = _our_files(folder, names)
     for path in sorted(folder.iterdir()):
         if path.name not in ours and (heir is not None or path.name in names):

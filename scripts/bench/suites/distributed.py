@@ -55,7 +55,7 @@ def growth(bench: Workbench) -> list[str]:
 
 def large(bench: Workbench) -> list[str]:
     """Over 100 million edges."""
-    return [_table([_both(bench, bench.generated("social", 12_000_000, 20))])]
+    return [_table([_both(bench, bench.generated("social", 25_000_000))])]
 
 
 def _both(bench: Workbench, graph: Graph) -> Pair:

@@ -1,17 +1,19 @@
 """The driver's hold on a level: the graph itself, or one in which groups of its vertices have become nodes."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from modmerge.clustering.adjacency import Masses, masses_of
+from modmerge.clustering.adjacency import masses_of
 from modmerge.clustering.distributed import tasks
 from modmerge.clustering.distributed.rows import LANES, NO_LABELS
 from modmerge.clustering.integer_weights import IntegerWeights
-from modmerge.clustering.trust.census import WEIGHT_CLASSES, Census, census_from
+from modmerge.clustering.trust.census import WEIGHT_CLASSES, census_from
 from modmerge.runtime.batches import ranges
 from modmerge.runtime.batches.arrays import read_only
 from modmerge.runtime.memory.scratch import Scratch
@@ -33,20 +35,19 @@ class Costs:
     driver_edges: int = 0
 
 
-class Level:
-    """Its blocks are made when they are first needed, which a run that carries on may be spared."""
+class Level(ABC):
+    masses: Array
 
-    def __init__(self, masses: Array, folder: SharedFolder, costs: Costs) -> None:
-        self.masses, self.nodes, self.folder, self.costs = masses, len(masses), folder, costs
-        self.depth = 0
+    def __init__(self, nodes: int, depth: int, folder: SharedFolder, costs: Costs) -> None:
+        self.nodes, self.depth, self.folder, self.costs = nodes, depth, folder, costs
 
     @property
-    def blocks(self) -> Blocks:
-        raise NotImplementedError
+    @abstractmethod
+    def blocks(self) -> Blocks: ...
 
+    @abstractmethod
     def nodes_of(self, vertices: slice) -> Array:
         """The node that holds each of these vertices."""
-        raise NotImplementedError
 
     @property
     def edges(self) -> int:
@@ -91,39 +92,49 @@ def _link_pieces(labels: Sent, pieces: Array, nodes: int, box: Mailbox) -> tasks
     return tasks.LinkPieces(nodes, box, labels, box.put("pieces", pieces))
 
 
+class _Survey(NamedTuple):
+    bounds: Array  # the first vertex of each block, and the end of the last
+    classes: Array  # how many edges that are no loops have each class of weight
+    loops: int
+    loop_weight: int
+
+
+def _survey(graph: ClusterGraph, weights: IntegerWeights, degrees: Array) -> _Survey:
+    """One pass over the parts. The degrees get what the loops add to them, since those are in no row."""
+    parts, every = graph.edge_parts, max(1, BLOCK_ENTRIES // _SAMPLES_A_BLOCK)
+    classes, loops, loop_weight = np.zeros(WEIGHT_CLASSES, np.int64), 0, 0
+    with mailbox(parts.folder) as box:
+        found = graph.executors.numbered(len(parts.parts)).map(tasks.Survey(parts, weights.scale, every, box))
+        for sums in read_in_order(each.loops for each in found):
+            degrees[sums["node"]] = 2 * sums["weight"]
+            loops, loop_weight = loops + len(sums), loop_weight + int(sums["weight"].sum())
+    for each in found:
+        classes[each.classes] += each.counts
+    ends = np.sort(np.concatenate([each.ends for each in found]))
+    count = 1 + len(ends) * every // BLOCK_ENTRIES
+    bounds = np.unique([0, *ends[np.arange(1, count) * len(ends) // count], graph.vertices])
+    return _Survey(bounds, classes, loops, loop_weight)
+
+
 class FirstLevel(Level):
     """The graph itself. Making it adds up the degrees, and takes the census."""
 
-    weighed: Masses
-    census: Census
-
     def __init__(self, graph: ClusterGraph, weights: IntegerWeights, seed: int, scratch: Scratch) -> None:
         parts, vertices, self._seed = graph.edge_parts, graph.vertices, seed
-        self.nodes, self.folder, self.costs = vertices, parts.folder, Costs()
-        degrees, self.lengths = (
-            scratch.array("degrees", np.int64, vertices),
-            scratch.array("lengths", np.int32, vertices),
+        super().__init__(vertices, 0, parts.folder, Costs())
+        degrees = scratch.array("degrees", np.int64, vertices)
+        survey = _survey(graph, weights, degrees)
+        split, join = tasks.SplitEdges(parts, weights.scale, survey.bounds), self.join_rows(vertices, 0)
+        self._blocks = graph.executors.numbered(len(parts.parts)).shuffled(
+            split, join, len(survey.bounds) - 1, LANES + 1
         )
-        classes, loops, loop_weight = np.zeros(WEIGHT_CLASSES, np.int64), 0, 0
-        of_parts, every = graph.executors.numbered(len(parts.parts)), max(1, BLOCK_ENTRIES // _SAMPLES_A_BLOCK)
-        with mailbox(parts.folder) as box:
-            surveys = of_parts.map(tasks.Survey(parts, weights.scale, every, box))
-            for sums in read_in_order(survey.loops for survey in surveys):
-                degrees[sums["node"]] = 2 * sums["weight"]
-                loops, loop_weight = loops + len(sums), loop_weight + int(sums["weight"].sum())
-        for survey in surveys:
-            classes[survey.classes] += survey.counts
-        ends = np.sort(np.concatenate([survey.ends for survey in surveys]))
-        count = 1 + len(ends) * every // BLOCK_ENTRIES
-        bounds = np.unique([0, *ends[np.arange(1, count) * len(ends) // count], vertices])
-        split = tasks.SplitEdges(parts, weights.scale, bounds)
-        self._blocks = of_parts.shuffled(split, self.join_rows(vertices, 0), len(bounds) - 1, LANES + 1)
+        self.lengths = scratch.array("lengths", np.int32, vertices)  # of the rows
         for sums in self.leaving(NO_LABELS):
             degrees[sums["node"]] += sums["weight"]
             self.lengths[sums["node"]] = sums["entries"]
         self.weighed = masses_of(graph, weights, read_only(degrees), scratch)
-        self.census = census_from(graph, weights.objective, (self.lengths,) * 2, classes, loops, loop_weight)
-        super().__init__(self.weighed.masses, self.folder, self.costs)
+        self.masses, ends = self.weighed.masses, (self.lengths, self.lengths)
+        self.census = census_from(graph, weights.objective, ends, survey.classes, survey.loops, survey.loop_weight)
 
     @property
     def blocks(self) -> Blocks:
@@ -147,7 +158,10 @@ class FirstLevel(Level):
 
 
 class _Contracted(Level):
-    """It is made from the first level in one shuffle, so that no lineage is longer than two."""
+    """It is made from the first level in one shuffle, so that no lineage has more than two.
+
+    That waits until its blocks are needed, which a run that carries on may be spared.
+    """
 
     def __init__(
         self, first: FirstLevel, below: Level, groups: Array, count: int, scratch: Scratch, closing: ExitStack
@@ -155,8 +169,8 @@ class _Contracted(Level):
         masses = scratch.array("masses", np.int64, count)
         for part in (slice(*part) for part in ranges(below.nodes)):
             np.add.at(masses, groups[part], below.masses[part])
-        super().__init__(read_only(masses), first.folder, first.costs)
-        self.depth = below.depth + 1
+        super().__init__(count, below.depth + 1, first.folder, first.costs)
+        self.masses = read_only(masses)
         self._first, self._below, self._groups, self._scratch, self._closing = first, below, groups, scratch, closing
 
     def nodes_of(self, vertices: slice) -> Array:

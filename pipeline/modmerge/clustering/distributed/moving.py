@@ -47,4 +47,6 @@ def move_nodes(level: Level, labels: Array, fences: Array, rounds: Rounds, work:
 
 def _propose(grouping: Grouping, masses: Sent, fences: Sent, nodes: int, box: Mailbox) -> tasks.Question:
     labels, group_masses = box.put("labels", grouping.labels), box.put("groups", grouping.group_masses)
-    return tasks.Propose(nodes, box, masses, labels, group_masses, fences, *grouping[3:])
+    return tasks.Propose(
+        nodes, box, masses, labels, group_masses, fences, grouping.scaled_resolution, grouping.min_gain
+    )

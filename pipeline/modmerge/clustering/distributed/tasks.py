@@ -3,6 +3,7 @@
 A task reads only what it is sent, so it gives the same answer wherever and however often it runs.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -112,7 +113,7 @@ def count_entries(_: int, columns: Columns) -> int:
 
 
 @dataclass(frozen=True)
-class Question:
+class Question(ABC):
     """A task whose answer is an array that goes back through a mailbox."""
 
     nodes: int
@@ -121,8 +122,8 @@ class Question:
     def __call__(self, number: int, lanes: Columns) -> Sent:
         return self.box.put(number, self.answer(decoded(lanes[:LANES], bits_for(self.nodes))))
 
-    def answer(self, rows: Rows) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def answer(self, rows: Rows) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -135,8 +136,8 @@ class Propose(Question):
     min_gain: float
 
     def answer(self, rows: Rows) -> Array:
-        arrays = (sent.kept() for sent in (self.masses, self.labels, self.group_masses))
-        grouping = Grouping(next(arrays), next(arrays), next(arrays), self.scaled_resolution, self.min_gain)
+        masses, labels, group_masses = (sent.kept() for sent in (self.masses, self.labels, self.group_masses))
+        grouping = Grouping(masses, labels, group_masses, self.scaled_resolution, self.min_gain)
         tally = tally_for(int(np.diff(rows.adjacency.starts).max(initial=0)))
         proposals = np.empty(len(rows.nodes), PROPOSAL)
         return proposals[: propose(rows, grouping, self.fences.kept(), tally, proposals)]

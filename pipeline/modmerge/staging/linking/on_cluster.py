@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.staging.edge_parts import Written, checked_parts, mailbox_for_parts, rows_of, write_part
+from modmerge.staging.edge_parts import Written, checked_parts, rows_of, write_part
 from modmerge.staging.linking import Linked, linked_graph
 from modmerge.staging.linking.projection import Task, new_sums, pairs_of, prepare, rank_pairs_of, tasks_of
 from modmerge.staging.linking.rows import LinkedRows
@@ -25,8 +25,8 @@ def link_on_cluster(executors: Executors, shared: SharedFolder, graph: Graph, ro
     """As `link_vertices`, but the edges are written in parts."""
     if not rows.has_rows:
         return Linked(graph, None, [])
-    reporter = rows.workspace.reporter
-    with rows.workspace.scratch() as scratch, mailbox(shared) as passing, mailbox_for_parts(shared) as box:
+    reporter, box = rows.workspace.reporter, Mailbox.new(shared)
+    with rows.workspace.scratch() as scratch, mailbox(shared) as passing:
         table, rule, _, facts, notices = prepare(graph, rows, scratch)
         arrays = {name: passing.put(name, value) for name, value in table._asdict().items() if np.ndim(value)}
         sent = _SentHoldings(arrays, {name: value for name, value in table._asdict().items() if name not in arrays})
@@ -64,10 +64,8 @@ class _SentHoldings:
     numbers: dict[str, float]
 
     def table(self) -> Holdings:
-        return Holdings._make(
-            (self.numbers | {name: sent.kept() for name, sent in self.arrays.items()}).get(name)
-            for name in Holdings._fields
-        )
+        fields = self.numbers | {name: sent.kept() for name, sent in self.arrays.items()}
+        return Holdings._make(fields[name] for name in Holdings._fields)
 
 
 @dataclass(frozen=True)

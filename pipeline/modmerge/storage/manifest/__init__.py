@@ -19,7 +19,7 @@ from modmerge.storage.durability import sync
 from modmerge.storage.manifest import document as stored
 from modmerge.storage.manifest.document import Document
 from modmerge.storage.manifest.facts import GraphFacts, History, InParts, ResultFacts, Usage
-from modmerge.storage.parts import crc_of
+from modmerge.storage.parts import TABLES_IN_PARTS, crc_of
 
 MANIFEST = "manifest.json"
 TABLES = ("membership", "communities", "community_edges", "merges", "vertices", "edges")
@@ -176,7 +176,7 @@ def parse_manifest(content: bytes, folder: str, path: str) -> Manifest:
     for key in ("files", "checksums", "parts", "options"):
         if not isinstance(document.get(key, {}), dict):
             raise InputError(f"{path} is damaged: it has no valid {key}")
-    if not all(isinstance(count, int) for count in document.get("parts", {}).values()):
+    if not all(name in TABLES_IN_PARTS and isinstance(count, int) for name, count in document.get("parts", {}).items()):
         raise InputError(f"{path} is damaged: it has no valid parts")
     return Manifest(document, path)
 

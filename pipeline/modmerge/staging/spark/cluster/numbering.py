@@ -6,7 +6,6 @@ Every id is among the vertices, so the table is exact once no two of them share 
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,13 +57,14 @@ def number_vertices(rows: DataFrame, names: str, folder: Path, box: Mailbox, wor
     larger = rows.where("source != target").select(f.greatest(*ENDS), f.lit(False), ~is_edge)
     counts = [f.count_if(name).alias(name) for name in ("leads", "idle")]
     ids = smaller.union(larger).where("vertex IS NOT NULL").groupBy("vertex").agg(*counts).orderBy("vertex")
-    for salt in count():
+    salt = 0
+    while True:
         with mailbox(box.folder) as replies:
             runs = answers(ids.withColumn("key", key_of("vertex", salt)), partial(_send_runs, replies))
             check_vertices(sum(run.length for run in runs), names)
             if numbered := _take_runs(runs, salt, folder, box, workspace):
                 return numbered
-    raise AssertionError
+        salt += 1
 
 
 def _send_runs(box: Mailbox, batches: Batches) -> Iterator[tuple[int, _Run]]:

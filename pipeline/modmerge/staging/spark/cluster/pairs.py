@@ -13,7 +13,7 @@ from modmerge.reading.passes import Pass
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.edge_parts import Written, checked_parts, mailbox_for_parts, rows_of, write_part
+from modmerge.staging.edge_parts import Written, checked_parts, rows_of, write_part
 from modmerge.staging.repeats import Repeats
 from modmerge.staging.rules import MOST_TOTAL_WEIGHT, RowRules, Tally
 from modmerge.staging.spark.cluster.numbering import Numbered, key_of, number_vertices
@@ -60,7 +60,8 @@ def stage_pieces(
         return None
     if are_integers:
         rows = rows.withColumns({end: f.col(end).cast("bigint") for end in ENDS})
-    with mailbox(shared) as passing, mailbox_for_parts(shared) as box:
+    box = Mailbox.new(shared)
+    with mailbox(shared) as passing:
         with workspace.reporter.task("Numbering vertices on Spark"):
             numbered = number_vertices(rows, names, folder, passing, workspace)
         with workspace.reporter.task("Folding and sorting edges on Spark"):

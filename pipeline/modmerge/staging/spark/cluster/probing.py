@@ -1,6 +1,6 @@
 """Before any work: whether the executors have Python and this release, and can share files with the driver."""
 
-import importlib
+import importlib.util
 import pickle
 import re
 from collections.abc import Callable, Iterator
@@ -13,7 +13,6 @@ from modmerge.runtime.errors.masking import masked
 from modmerge.runtime.messages import Option
 from modmerge.runtime.version import __version__
 from modmerge.staging.spark.sessions.exchange import Exchange
-from modmerge.staging.spark.sessions.finding import one_line
 from modmerge.storage.cluster.mailbox import Mailbox, Sent, mailbox
 from modmerge.storage.cluster.shared_folder import SharedFolder
 
@@ -41,7 +40,7 @@ def check_executors(exchange: Exchange, folder: SharedFolder) -> int:
         except exchange.failures as error:
             if not (said := _NO_PYTHON.search(text := masked(str(error)))):
                 raise
-            cause = text[said.start() :].partition("\n")[0][:300] or one_line(error)
+            cause = text[said.start() :].partition("\n")[0][:300]
             raise InputError(distributed, f" needs Python on Spark's executors: {cause}. {_SHIP}") from None
         written = len(folder.sizes(box.name)) - 1
     lacks = dict(map(tuple, answers))
@@ -70,6 +69,8 @@ def _probe(trial: bytes) -> Callable[[Iterator[pa.RecordBatch]], Iterator[pa.Rec
         try:
             if (found := importlib.import_module("modmerge").__version__) != wanted:
                 raise ImportError(f"they have modmerge {found}")
+            if importlib.util.find_spec("numba") is None:
+                raise ImportError("they lack numba")
             share_a_file, *arguments = pickle.loads(trial)
             lack = folder
             share_a_file(*arguments, numbers[0])

@@ -1,10 +1,12 @@
 """One Spark session for a whole job. This module does not import PySpark, which is an extra, before it is needed."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
+from modmerge.runtime.errors import ModmergeError
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.cluster.shared_folder import SharedFolder
+from modmerge.storage.manifest.facts import GraphParts
 
 if TYPE_CHECKING:
     from modmerge.staging.spark.cluster.executors import SparkExecutors
@@ -24,23 +26,36 @@ class Cluster(ExitStack):
         super().__init__()
         self.folder, self._given, self._input_bytes, self._workspace = folder, given, input_bytes, workspace
         self._reached: Reached | None = None
+        self._lasting: set[str] = set()  # the folders in the shared one that a failure leaves
 
     def reach(self) -> Reached:
-        self._reached = self._reached or self._connect()
+        if self._reached is None:
+            self._lasting = set(self.folder.folders())
+            self.push(self._tidy)
+            self._reached = self._connect()
         return self._reached
+
+    def keep_only(self, parts: GraphParts | None) -> None:
+        """Once the graph is staged, nothing else that an earlier run has left is of use."""
+        self._lasting = {parts.folder} if parts else set()
+        self._remove_others()
 
     def _connect(self) -> Reached:
         from modmerge.staging.spark.cluster.executors import SparkExecutors
         from modmerge.staging.spark.cluster.probing import check_executors
         from modmerge.staging.spark.sessions.finding import connected
 
-        self.callback(self._remove_if_empty)
         exchange = self.enter_context(connected(self._given, self._input_bytes, self._workspace))
         with self._workspace.reporter.task("Checking the executors"):
             cores = check_executors(exchange, self.folder)
         return Reached(exchange, SparkExecutors(exchange, cores))
 
-    def _remove_if_empty(self) -> None:
-        """What a failed run has staged stays, for the next to carry on from."""
-        if not self.folder.folders():
-            self.folder.remove()
+    def _tidy(self, kind: object, error: BaseException | None, trace: object) -> None:
+        """A run that fails leaves only a staged graph, for the next to carry on from."""
+        if error is not None:
+            with suppress(ModmergeError):  # which would hide the first
+                self._remove_others()
+
+    def _remove_others(self) -> None:
+        for name in set(self.folder.folders()) - self._lasting if self._lasting else [""]:
+            self.folder.remove(name)

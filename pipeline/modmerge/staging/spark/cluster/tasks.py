@@ -71,7 +71,7 @@ class _Task:
         try:
             for number, buffers in self.work(batches):
                 yield pa.record_batch([to_column(np.array([number])), *map(_one_value, buffers)], self.names)
-        except (ModmergeError, OSError, MemoryError) as error:
+        except (ModmergeError, OSError, MemoryError) as error:  # the driver knows them by these two names
             raise (InputError if isinstance(error, InputError) else ResourceError)(
                 str(error) or "out of memory"
             ) from None
