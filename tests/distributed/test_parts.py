@@ -133,6 +133,10 @@ def test_the_parts_of_a_result_in_a_bucket_come_only_when_they_are_needed(bucket
         result = modmerge.load(bucket / "result")
         assert result.sql("SELECT count(*) AS n FROM membership")["n"].to_pylist() == [60]
         assert "Communities" in result._repr_html_()
+        Path("kinds.csv").write_text("vertex,kind\n1,a\n2,a\n50,b\n")
+        assert execute(["compare", bucket / "result", "kinds.csv"]) == 0
+        assert execute(["describe", bucket / "result", "--attributes", "kinds.csv"]) == 0
+        assert link("next", previous=bucket / "result").manifest["previous"]["kept_vertices"] == 60
     assert pickle.loads(pickle.dumps(result)).edges == made.edges
     assert link(bucket / "result").manifest["run_id"] == made.manifest["run_id"]
 

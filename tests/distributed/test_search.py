@@ -134,6 +134,12 @@ def test_an_option_that_it_cannot_serve_stops_before_any_work(option):
     assert not os.listdir()  # noqa: PTH208
 
 
+def test_cpm_without_a_resolution_stops_before_any_work():
+    with pytest.raises(modmerge.InputError) as refusal:
+        modmerge.run("absent.csv", distributed=True, objective="cpm")
+    assert "resolution" in {named.name for named in refusal.value.options}
+
+
 def test_only_a_run_is_distributed():
     result = run(edges := [(1, 2), (2, 3), (1, 3), (4, 5)])
     for call in (

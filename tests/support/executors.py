@@ -2,9 +2,7 @@
 
 import pickle
 import random
-from collections import defaultdict
 from contextlib import contextmanager
-from functools import cached_property
 
 import pytest
 
@@ -13,6 +11,7 @@ from modmerge.jobs import job
 from modmerge.publishing import from_cluster
 from modmerge.staging.spark.cluster.session import Cluster, Reached
 from modmerge.storage.cluster import graph
+from modmerge.storage.cluster.in_process import InProcess
 
 
 def cut_small(patch, rows):
@@ -25,7 +24,7 @@ def cut_small(patch, rows):
 @contextmanager
 def in_process(rows=None, **behaviour):
     """Within the block, a distributed run needs no Spark. The driver stages a list of edges, and hands it out."""
-    executors = InProcess(**behaviour)
+    executors = Unruly(**behaviour)
 
     def cluster(given, input_bytes, folder, workspace):
         workspace.engine = "duckdb"
@@ -41,47 +40,36 @@ def in_process(rows=None, **behaviour):
         yield executors
 
 
-class InProcess:
+class Unruly:
     def __init__(self, seed=0, retries=False):
         self.random, self.retries = random.Random(seed), retries
         self.kept, self.tasks = set(), 0
 
     def numbered(self, count):
-        return _Blocks(self, lambda: dict.fromkeys(range(count), ()))
-
-    def run(self, task, *arguments):
-        self.tasks += 1
-        if self.retries:
-            task(*arguments)
-        return task(*arguments)
+        return _Blocks(self, InProcess().numbered(count))
 
 
 class _Blocks:
-    def __init__(self, executors, make):
-        self._executors, self._make = executors, make
-
-    @cached_property
-    def _blocks(self):
-        return self._make()
+    def __init__(self, executors, held):
+        self._executors, self._held = executors, held
 
     def map(self, task, column=None, share=1.0):
-        wanted = slice(None) if column is None else slice(column, column + 1)
-        answers = (self._executors.run(task, number, self._blocks[number][wanted]) for number in sorted(self._blocks))
-        return [pickle.loads(pickle.dumps(answer)) for answer in answers]
+        if self._executors.retries:
+            self._held.map(task, column)
+        answers = self._held.map(task, column)
+        self._executors.tasks += len(answers)
+        return pickle.loads(pickle.dumps(answers))
 
     def shuffled(self, split, join, count, columns):
         split, join = pickle.loads(pickle.dumps((split, join)))
 
-        def make():
-            pieces = defaultdict(list)
-            for number, block in self._blocks.items():
-                for key, piece in split(number, block):
-                    assert 0 <= key < count
-                    pieces[key].append(piece)
-            mixed = self._executors.random.sample
-            return {key: join(key, iter(mixed(own, len(own)))) for key, own in pieces.items()}
+        def join_mixed(number, pieces):
+            assert 0 <= number < count
+            self._executors.random.shuffle(pieces := list(pieces))
+            return join(number, iter(pieces))
 
-        self._executors.kept.add(blocks := _Blocks(self._executors, make))
+        blocks = _Blocks(self._executors, self._held.shuffled(split, join_mixed, count, columns))
+        self._executors.kept.add(blocks)
         return blocks
 
     def release(self):

@@ -17,7 +17,7 @@ from modmerge_kernels.common.cache import cache_folder
 from modmerge_kernels.common.compiling import on_compiling
 
 # The parts of the warm-up that each process of `compile_kernels` takes, and those that a method needs.
-_SHARES = [("narrow",), ("wide",), ("plain", "refine", "rest")]
+_SHARES = [("narrow",), ("wide",), ("plain", "refine", "distributed", "rest")]
 _PARTS = {Method.GREEDY: ("plain",), Method.REFINED: ("plain", "refine"), Method.LEIDEN: ("refine",)}
 
 

@@ -5,13 +5,15 @@ Runs small jobs, so that their kernels are compiled and cached. It has a process
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from modmerge.clustering.csr import build_csr
+from modmerge.clustering.distributed import cycles
 from modmerge.clustering.greedy.agglomeration import Agglomeration
 from modmerge.clustering.leiden import restarts, visiting
+from modmerge.jobs import job as job_steps
 from modmerge.jobs.explaining import explain_link
 from modmerge.jobs.job import run_job
 from modmerge.options.deciding import decide_keywords
@@ -23,8 +25,11 @@ from modmerge.runtime.memory.allowance import Allowance
 from modmerge.runtime.memory.scratch import Scratch
 from modmerge.runtime.progress import Reporter
 from modmerge.staging.local import buckets
+from modmerge.staging.spark.cluster.session import Cluster, Reached
+from modmerge.storage.cluster.in_process import InProcess
 from modmerge.storage.opening import open_result
 from modmerge_kernels.common.terms import make_terms
+from modmerge_kernels.distributed.keys import enter_keys, look_up
 from modmerge_kernels.greedy import loop
 
 # Two triangles with a bridge, and an edge apart.
@@ -53,6 +58,23 @@ def _job(folder: Path, prefix: str = "", **options: Any) -> None:
     run_job(folder / "edges.csv", folder / "result", job, Reporter())
 
 
+def _distributed(folder: Path) -> None:
+    """Run the kernels of a driver and of its executors, on a list of edges and on a table that is linked."""
+
+    class Here(Cluster):
+        def _connect(self) -> Reached:
+            self._workspace.engine = "duckdb"
+            return Reached(cast(Any, None), cast(Any, InProcess()))
+
+    vars(job_steps).update(Cluster=Here, need_pyspark=lambda option: None)
+    vars(cycles)["DRIVER_SHARE"] = 1
+    _job(folder, distributed=True, force=True)
+    _job(folder, distributed=True, link="1", by="2", nearest=1, header=False, force=True)
+    keys, slots = np.arange(2), np.zeros(4, np.int32)
+    enter_keys(keys, slots, 0, 2)
+    look_up(read_only(keys), read_only(slots), np.arange(2))
+
+
 def warm_up(part: str, folder: Path) -> None:
     restarts.MOST_RESTARTS = 1
     match part:
@@ -73,6 +95,8 @@ def warm_up(part: str, folder: Path) -> None:
             _job(folder, communities=2, depth=2, previous=folder / "result")
             _job(folder, link="1", by="2", nearest=1, header=False, refine=False, force=True)
             explain_link(open_result(folder / "result"), "0", "1")
+        case "distributed":
+            _distributed(folder)
 
 
 if __name__ == "__main__":

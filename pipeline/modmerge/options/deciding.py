@@ -20,10 +20,12 @@ MOST_DEPTH = 100
 _OF_EDGES = ("source", "target", "weight", "unweighted", "source_kind", "duplicates", "bipartite")
 # The greedy alone cannot keep to these.
 SIZE_LIMITS = ("max_size", "min_size", "communities", "split_above")
+_ONE_OF_THEM = "leave one of the two out"
 _NOT_DISTRIBUTED = {
-    ("max_size", "min_size", "communities", "start", "pin"): "since its supersteps take no limits and no given groups",
+    ("max_size", "min_size", "communities"): "since executors keep to no limits; steer the sizes by the resolution",
+    ("start", "pin"): f"since executors take no given groups; {_ONE_OF_THEM}",
     ("depth", "split_above"): "which searches each community on one machine; afterwards, `modmerge drill` divides one",
-    ("confidence",): "whose ten further searches each need all the edges on one machine",
+    ("confidence",): f"whose ten further searches each need all the edges on one machine; {_ONE_OF_THEM}",
     ("vectors", "vertices", "vertex_weight", "largest_component"): (
         "which needs all the edges on one machine; give it to `modmerge stage`, and then run on the staged graph"
     ),
@@ -141,16 +143,19 @@ def check(options: Options) -> None:
 def _check_distributed(options: Options) -> None:
     distributed = Option("distributed", True)
     if options.dendrogram or not options.refine:
-        raise _turned_off(distributed, Option("dendrogram", False) if options.dendrogram else Option("refine", True))
-    if options.engine != "spark":
-        raise _turned_off(distributed, Option("engine", "spark"))
-    if not OBJECTIVES[options.objective].has_greedy:
+        wanted = Option("dendrogram", True) if options.dendrogram else Option("refine", False)
         raise InputError(
-            distributed,
-            " cannot serve ",
-            Option("objective", options.objective),
-            ", since its executors weigh one mass a vertex, as modularity and CPM have",
+            distributed, " cannot serve ", wanted, f", since the exact greedy runs on one machine; {_ONE_OF_THEM}"
         )
+    if options.engine != "spark":
+        raise InputError(distributed, " runs on Spark; leave out ", Option("engine", options.engine))
+    objective, named = OBJECTIVES[options.objective], Option("objective", options.objective)
+    if not objective.has_greedy:
+        raise InputError(
+            distributed, " cannot serve ", named, f", since executors know only modularity and CPM; {_ONE_OF_THEM}"
+        )
+    if objective.by_density and "resolution" not in options.given:
+        raise InputError(named, " needs ", Option("resolution"), ", the density at which a community holds together")
     for names, reason in _NOT_DISTRIBUTED.items():
         for name in (name for name in names if name in options.given and getattr(options, name) is not False):
             raise InputError(distributed, " cannot serve ", Option(name), f", {reason}")
@@ -281,4 +286,4 @@ def _both(one: Part, other: Part) -> Message:
 
 
 def _turned_off(cause: Option, implied: Option) -> InputError:
-    return InputError(cause, " implies ", implied, ", which was turned off; leave one of the two out")
+    return InputError(cause, " implies ", implied, f", which was turned off; {_ONE_OF_THEM}")

@@ -21,7 +21,7 @@ _MIXERS = (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93)
 Sums = tuple[int, ...]
 
 
-class Written(NamedTuple):
+class WrittenPart(NamedTuple):
     edges: list[Part]
     repeats: list[Part]
     edge_sums: Sums
@@ -30,10 +30,10 @@ class Written(NamedTuple):
     conflict: tuple[int, int] | None  # the first pair whose repeats differ, if each counts once
 
 
-def write_part(box: Mailbox, number: int, edges: Folded, repeats: Repeats | None = None) -> Written:
+def write_part(box: Mailbox, number: int, edges: Folded, repeats: Repeats | None = None) -> WrittenPart:
     source, target, weight = edges
     conflicts = np.flatnonzero(weight == CONFLICT)
-    return Written(
+    return WrittenPart(
         edges=box.put_part(f"edges-{number}", {"source_id": source, "target_id": target, "weight": weight}),
         repeats=box.put_part(f"repeats-{number}", repeats._asdict()) if repeats else [],
         edge_sums=_sums_of_hashes(edges),
@@ -43,7 +43,7 @@ def write_part(box: Mailbox, number: int, edges: Folded, repeats: Repeats | None
     )
 
 
-def checked_parts(written: Sequence[Written], box: Mailbox, folder: Path, names: str) -> GraphParts:
+def checked_parts(written: Sequence[WrittenPart], box: Mailbox, folder: Path, names: str) -> GraphParts:
     """The folder has the graph's vertices."""
     check_total_weight(sum(each.weight for each in written), names)
     for one, other in filter(None, (each.conflict for each in written)):

@@ -15,7 +15,7 @@ from modmerge.clustering.adjacency import Adjacency, sum_in_order
 from modmerge.clustering.csr import build_csr
 from modmerge.clustering.distributed import tasks
 from modmerge.clustering.distributed.journal import Journal
-from modmerge.clustering.distributed.levels import FirstLevel, Level
+from modmerge.clustering.distributed.levels import ClusterLevel, FirstLevel
 from modmerge.clustering.distributed.moving import Rounds, move_nodes
 from modmerge.clustering.distributed.rows import NO_LABELS
 from modmerge.clustering.footprint import GraphSize
@@ -106,14 +106,12 @@ class _Cycles:
             products = sum_in_order(masses[start:end].astype(float) ** 2 for start, end in ranges(first.nodes))
         return formula.base - (between + formula.scaled_resolution * products) / formula.total
 
-    def _from(self, level: Level, cycle: Cycle, labels: Array) -> None:
+    def _from(self, level: ClusterLevel, cycle: Cycle, labels: Array) -> None:
         """Improve the labels of this level, in place."""
-        name, plain = f"Cycle {self._count}, level {level.depth}", cycle._replace(factor=1.0)
-        if level.depth and self._count_edges(level, name) <= self._limit:
-            self._journal.step(labels, partial(self._search_here, level, cycle, labels, name))
-            return
+        name, plain = self._name(level), cycle._replace(factor=1.0)
         if level.depth or not cycle.by_parts:  # or else the cycle before has just moved these
-            self._move(level, cycle, labels, NO_LABELS, _UP, f"{name}: moving nodes")
+            step = "moving nodes" if cycle == plain else "moving nodes at a higher resolution"
+            self._move(level, cycle, labels, NO_LABELS, _UP, f"{name}: {step}")
         if level.depth == _MOST_LEVELS:
             return
         with self._work.scratch.another() as scratch:
@@ -130,25 +128,31 @@ class _Cycles:
                 return
             above = _labels_above(labels, groups, count, scratch)
             with self._first.contracted(level, groups, count, scratch) as upper:
-                self._from(upper, cycle, above)
+                if self._count_edges(upper) <= self._limit:
+                    self._journal.step(above, partial(self._search_here, upper, cycle, above))
+                else:
+                    self._from(upper, cycle, above)
             for first, end in ranges(level.nodes):
                 labels[first:end] = above.take(groups[first:end])
         self._move(level, plain, labels, NO_LABELS, _DOWN, f"{name}: moving nodes again")
 
-    def _count_edges(self, level: Level, name: str) -> float:
+    def _name(self, level: ClusterLevel) -> str:
+        return f"Cycle {self._count}, level {level.depth}"
+
+    def _count_edges(self, level: ClusterLevel) -> float:
         def contract() -> int:
-            with self._work.reporter.task(f"{name}: contracting to {level.nodes:,} nodes"):
+            with self._work.reporter.task(f"{self._name(level)}: contracting to {level.nodes:,} nodes"):
                 return level.edges
 
         return self._journal.figure(contract)
 
-    def _move(self, level: Level, cycle: Cycle, labels: Array, fences: Array, most: int, name: str) -> None:
+    def _move(self, level: ClusterLevel, cycle: Cycle, labels: Array, fences: Array, most: int, name: str) -> None:
         formula, resolution = self._formula, cycle.factor * self._formula.scaled_resolution
         min_gain = min_gain_for_a_mass(cycle.min_gain, formula, resolution, int(level.masses.sum()))
         rounds = Rounds(most, resolution, min_gain, _LEAST_GAIN * formula.total / 2)
         self._journal.step(labels, partial(move_nodes, level, labels, fences, rounds, self._work, name))
 
-    def _search_here(self, level: Level, cycle: Cycle, labels: Array, name: str) -> None:
+    def _search_here(self, level: ClusterLevel, cycle: Cycle, labels: Array) -> None:
         if not level.edges:
             return
         level.costs.driver_edges = max(level.costs.driver_edges, level.edges)
@@ -156,13 +160,13 @@ class _Cycles:
         if cycle.min_gain:
             start = Start(previous=labels, max_loss=MAX_LOSS / 4)
         with (
-            self._work.reporter.task(f"{name}: searching {level.edges:,} edges on the driver"),
+            self._work.reporter.task(f"{self._name(level)}: searching {level.edges:,} edges on the driver"),
             self._work.scratch.another() as scratch,
         ):
             work = Work(scratch=scratch, threads=self._work.threads)
             labels[:] = search(self._taken(level, scratch), self._problem, start, work).partition.labels
 
-    def _taken(self, level: Level, scratch: Scratch) -> Adjacency:
+    def _taken(self, level: ClusterLevel, scratch: Scratch) -> Adjacency:
         """Bring a level's edges here. Its loops count through the masses, and the formula is the whole graph's."""
         weights = self._first.weighed.weights
         with scratch.another() as passing:

@@ -35,7 +35,7 @@ class Costs:
     driver_edges: int = 0
 
 
-class Level(ABC):
+class ClusterLevel(ABC):
     masses: Array
 
     def __init__(self, nodes: int, depth: int, folder: SharedFolder, costs: Costs) -> None:
@@ -58,12 +58,12 @@ class Level(ABC):
     def _entries(self) -> list[int]:
         return self.blocks.map(tasks.count_entries, LANES)
 
-    def ask(self, question: Callable[[int, Mailbox], tasks.Question], lane: int | None = None) -> Iterator[Array]:
-        """One superstep, for one lane or all. `question` puts what the tasks need into the mailbox."""
+    def ask(self, query: Callable[[int, Mailbox], tasks.BlockQuery], lane: int | None = None) -> Iterator[Array]:
+        """One superstep, for one lane or all. `query` puts what the tasks need into the mailbox."""
         self.costs.supersteps += 1
         entries = max(self._entries, default=0) / (1 if lane is None else LANES)
         with mailbox(self.folder) as box:
-            yield from read_in_order(self.blocks.map(question(self.nodes, box), lane, entries / TASK_ENTRIES))
+            yield from read_in_order(self.blocks.map(query(self.nodes, box), lane, entries / TASK_ENTRIES))
 
     def leaving(self, labels: Array) -> Iterator[Array]:
         """The sums of the entries that leave each node's community, for the nodes that have some."""
@@ -88,7 +88,7 @@ class Level(ABC):
         return pieces
 
 
-def _link_pieces(labels: Sent, pieces: Array, nodes: int, box: Mailbox) -> tasks.Question:
+def _link_pieces(labels: Sent, pieces: Array, nodes: int, box: Mailbox) -> tasks.BlockQuery:
     return tasks.LinkPieces(nodes, box, labels, box.put("pieces", pieces))
 
 
@@ -116,7 +116,7 @@ def _survey(graph: ClusterGraph, weights: IntegerWeights, degrees: Array) -> _Su
     return _Survey(bounds, classes, loops, loop_weight)
 
 
-class FirstLevel(Level):
+class FirstLevel(ClusterLevel):
     """The graph itself. Making it adds up the degrees, and takes the census."""
 
     def __init__(self, graph: ClusterGraph, weights: IntegerWeights, seed: int, scratch: Scratch) -> None:
@@ -147,7 +147,7 @@ class FirstLevel(Level):
         return tasks.JoinRows(nodes, int(np.random.default_rng([self._seed, depth]).integers(2**63)))
 
     @contextmanager
-    def contracted(self, level: Level, groups: Array, count: int, scratch: Scratch) -> Iterator[Level]:
+    def contracted(self, level: ClusterLevel, groups: Array, count: int, scratch: Scratch) -> Iterator[ClusterLevel]:
         """The level above this or a later one. Its nodes are so many groups of that level's."""
         with ExitStack() as closing, scratch.another() as own:
             yield _Contracted(self, level, groups, count, own, closing)
@@ -157,14 +157,14 @@ class FirstLevel(Level):
         return len(self._entries)
 
 
-class _Contracted(Level):
+class _Contracted(ClusterLevel):
     """It is made from the first level in one shuffle, so that no lineage has more than two.
 
     That waits until its blocks are needed, which a run that carries on may be spared.
     """
 
     def __init__(
-        self, first: FirstLevel, below: Level, groups: Array, count: int, scratch: Scratch, closing: ExitStack
+        self, first: FirstLevel, below: ClusterLevel, groups: Array, count: int, scratch: Scratch, closing: ExitStack
     ) -> None:
         masses = scratch.array("masses", np.int64, count)
         for part in (slice(*part) for part in ranges(below.nodes)):

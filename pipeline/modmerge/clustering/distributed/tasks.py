@@ -113,7 +113,7 @@ def count_entries(_: int, columns: Columns) -> int:
 
 
 @dataclass(frozen=True)
-class Question(ABC):
+class BlockQuery(ABC):
     """A task whose answer is an array that goes back through a mailbox."""
 
     nodes: int
@@ -127,7 +127,7 @@ class Question(ABC):
 
 
 @dataclass(frozen=True)
-class Propose(Question):
+class Propose(BlockQuery):
     masses: Sent
     labels: Sent
     group_masses: Sent
@@ -144,7 +144,7 @@ class Propose(Question):
 
 
 @dataclass(frozen=True)
-class SumLeaving(Question):
+class SumLeaving(BlockQuery):
     labels: Sent
 
     def answer(self, rows: Rows) -> Array:
@@ -153,7 +153,7 @@ class SumLeaving(Question):
 
 
 @dataclass(frozen=True)
-class LinkPieces(Question):
+class LinkPieces(BlockQuery):
     labels: Sent
     pieces: Sent
 
@@ -166,7 +166,7 @@ class LinkPieces(Question):
 
 
 @dataclass(frozen=True)
-class ListEdges(Question):
+class ListEdges(BlockQuery):
     def answer(self, rows: Rows) -> Array:
         return _edges_of(rows)
 

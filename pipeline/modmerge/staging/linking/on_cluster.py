@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modmerge.runtime.memory.scratch import Scratch
-from modmerge.staging.edge_parts import Written, checked_parts, rows_of, write_part
+from modmerge.staging.edge_parts import WrittenPart, checked_parts, rows_of, write_part
 from modmerge.staging.linking import Linked, linked_graph
 from modmerge.staging.linking.projection import Task, new_sums, pairs_of, prepare, rank_pairs_of, tasks_of
 from modmerge.staging.linking.rows import LinkedRows
@@ -92,7 +92,7 @@ class _Link:
     box: Mailbox
     weakest: Sent
 
-    def __call__(self, number: int, _: object) -> Written:
+    def __call__(self, number: int, _: object) -> WrittenPart:
         table, weakest = self.holdings.table(), self.weakest.kept()
         with Scratch.in_memory() as scratch:
             sums = new_sums(len(table.starts) - 1, scratch)

@@ -13,7 +13,7 @@ from modmerge.reading.passes import Pass
 from modmerge.runtime.batches.arrays import from_column
 from modmerge.runtime.errors import ResourceError
 from modmerge.runtime.workspace import Workspace
-from modmerge.staging.edge_parts import Written, checked_parts, rows_of, write_part
+from modmerge.staging.edge_parts import WrittenPart, checked_parts, rows_of, write_part
 from modmerge.staging.repeats import Repeats
 from modmerge.staging.rules import MOST_TOTAL_WEIGHT, RowRules, Tally
 from modmerge.staging.spark.cluster.numbering import Numbered, key_of, number_vertices
@@ -96,7 +96,7 @@ class _Folding:
             for number in np.flatnonzero(np.diff(cuts)).tolist():
                 yield number, [pa.py_buffer(table[:, cuts[number] : cuts[number + 1]].tobytes())]
 
-    def write(self, batches: Batches) -> Iterator[tuple[int, tuple[Written, int]]]:
+    def write(self, batches: Batches) -> Iterator[tuple[int, tuple[WrittenPart, int]]]:
         """For each part: what was written, and from how many rows."""
         for number, pieces in pieces_in(batches):
             pairs, *rows = self._received(pieces)
@@ -124,7 +124,7 @@ class _Folding:
 
     def _folded(self, table: Array) -> Array:
         """Each pair once, in order."""
-        table = table.take(table[0].argsort(), axis=1)
+        table = np.asarray(table.take(table[0].argsort(), axis=1))
         firsts = np.flatnonzero(np.diff(table[0], prepend=-1))
         if len(firsts) == table.shape[1]:
             return table
@@ -134,7 +134,7 @@ class _Folding:
         return folded
 
 
-def _write_parts(rows: DataFrame, folding: _Folding) -> list[tuple[Written, int]]:
+def _write_parts(rows: DataFrame, folding: _Folding) -> list[tuple[WrittenPart, int]]:
     columns = [key_of(end, folding.numbered.salt).alias(end) for end in ENDS]
     edges = rows.where("weight IS NOT NULL").select(*columns, *(["weight"] if folding.rules.weighted else []))
     return answers(shuffled(mapped(edges, folding.send, 1), len(folding.numbered.bounds) - 1), folding.write)
