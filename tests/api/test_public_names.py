@@ -16,12 +16,12 @@ INPUT = """--source --target --weight --unweighted --no-unweighted --duplicates 
 METHOD = "--resolution --depth --refine --no-refine --seed --previous --max-size --min-size --communities --split-above"
 LABEL_FILE = "--encoding --delimiter --header --no-header --assume"
 METHOD += " --dendrogram --no-dendrogram --objective --start --pin --id-column --label-column"
-METHOD += " --confidence --no-confidence --distributed --no-distributed"
+METHOD += " --confidence --no-confidence"
 JOB = "--memory --threads --work-dir --quiet --no-quiet --log-format --json --no-json --strict --no-strict"
 JOB += " --allow-empty --no-allow-empty --limits --no-limits"
 OUTPUT = "-o --output --overwrite --no-overwrite --force --no-force"
 FLAGS = {
-    "run": f"{INPUT} {METHOD} {JOB} {OUTPUT}",
+    "run": f"{INPUT} {METHOD} {JOB} {OUTPUT} --distributed --no-distributed",
     "stage": f"{INPUT} --objective {JOB} {OUTPUT}",
     "inspect": INPUT.replace("--engine", "")
     + " --job --json --no-json --objective --memory --log-format --overwrite --no-overwrite --strict --no-strict"

@@ -137,6 +137,7 @@ def test_the_parts_of_a_result_in_a_bucket_come_only_when_they_are_needed(bucket
         assert execute(["compare", bucket / "result", "kinds.csv"]) == 0
         assert execute(["describe", bucket / "result", "--attributes", "kinds.csv"]) == 0
         assert link("next", previous=bucket / "result").manifest["previous"]["kept_vertices"] == 60
+    assert modmerge.run(modmerge.load(bucket / "result"), quiet=True).edges == made.edges
     assert pickle.loads(pickle.dumps(result)).edges == made.edges
     assert link(bucket / "result").manifest["run_id"] == made.manifest["run_id"]
 

@@ -42,10 +42,10 @@ def flip(path):
 def first(monkeypatch, module, name, action):
     real = getattr(module, name)
 
-    def wrapped(*arguments):
+    def wrapped(*arguments, **keywords):
         monkeypatch.setattr(module, name, real)
         action()
-        return real(*arguments)
+        return real(*arguments, **keywords)
 
     monkeypatch.setattr(module, name, wrapped)
 

@@ -48,12 +48,12 @@ def test_an_update_does_not_replace_one_that_another_machine_published_meanwhile
     first = modmerge.run(TRIANGLES, out := bucket / "out", dendrogram=False)
     publish = RemoteDestination.publish
 
-    def after_another(destination, manifest):
+    def after_another(destination, *arguments):
         monkeypatch.setattr(RemoteDestination, "publish", publish)
         monkeypatch.setattr("modmerge.runtime.system.files.own_temporary_folder", lambda name: destination.work / name)
         (destination.work / "modmerge-user").mkdir()
         first.update([(6, 7)], output=out)
-        return publish(destination, manifest)
+        return publish(destination, *arguments)
 
     monkeypatch.setattr(RemoteDestination, "publish", after_another)
     with pytest.raises(modmerge.BusyError, match="another run has replaced"):

@@ -260,7 +260,7 @@ def test_no_code_is_shared_with_the_run():
         *(f"runtime.{name}" for name in ("errors", "sql", "batches", "batches.arrays", "batches.sorting")),
         *(f"runtime.memory.{name}" for name in ("allowance", "budget", "scratch")),
         *("spec.objectives", "spec.problem", "spec.trust"),
-        *("storage.manifest", "storage.manifest.facts", "storage.result"),
+        *("storage.manifest", "storage.manifest.facts", "storage.parts", "storage.result"),
     }
     used = set()
     for path in Path(verifying.__file__).parent.rglob("*.py"):

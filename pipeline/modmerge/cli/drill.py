@@ -11,7 +11,12 @@ from modmerge.runtime.progress.reporters import command_reporter
 
 
 @with_options(
-    "Method", "Resources", "Job", also=["assume", "encoding"], but=["engine"], inheriting=["objective", "resolution"]
+    "Method",
+    "Resources",
+    "Job",
+    also=["assume", "encoding"],
+    but=["distributed", "engine"],
+    inheriting=["objective", "resolution"],
 )
 def drill(
     result: Annotated[str, typer.Argument(metavar="RESULT", help="The folder or s3:// URL that a run wrote.")],

@@ -10,7 +10,7 @@ from modmerge.options.deciding import decide
 from modmerge.runtime.progress.reporters import command_reporter
 
 
-@with_options("Input", "Method", "Resources", "Job", but=["overwrite", "force"])
+@with_options("Input", "Method", "Resources", "Job", but=["overwrite", "force", "distributed"])
 def estimate(edges: Edges = None, config: Config = None, as_json: AsJson = None, **given: Any) -> None:
     """Say how large a graph is, and what disk, memory and time a run would need."""
     request = request_of(config, edges, None, given, as_json)

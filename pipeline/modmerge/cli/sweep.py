@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 
-@with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous", "allow_empty"])
+@with_options("Input", "Method", "Resources", "Job", but=["resolution", "previous", "allow_empty", "distributed"])
 def sweep(
     edges: Edges = None,
     resolutions: Annotated[

@@ -14,11 +14,10 @@ import pyarrow as pa
 from modmerge.runtime.batches import BATCH_ROWS, read_ahead
 from modmerge.runtime.errors import InputError
 from modmerge.runtime.errors.failures import with_duckdb
+from modmerge.runtime.part_names import PARTS
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
-
-PARTS = f"part-{'[0-9]' * 6}.parquet"  # the files of a table that is a folder
 
 _connections: WeakSet[DuckDBPyConnection] = WeakSet()
 

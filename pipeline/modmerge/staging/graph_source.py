@@ -34,6 +34,7 @@ from modmerge.storage.graph import EDGES, FURTHER_FILES, IDLE, VERTICES, Graph, 
 from modmerge.storage.manifest import MANIFEST, Manifest, is_ours, read_manifest, seal
 from modmerge.storage.manifest.facts import GraphFacts, GraphParts, InputRecord, Reading, as_stored
 from modmerge.storage.parquet import column_digests, join_parts
+from modmerge.storage.result import stored_in
 
 # In the work folder: the last graph that was staged whole, and the one in the making.
 _GRAPH, _DRAFT = "graph", "staging"
@@ -70,6 +71,8 @@ def find_graph_source(edges: object, options: InputOptions) -> GraphSource:
         if graph := RemoteGraph.find(Url.parse(paths[0])):
             _check_staged(options, graph.manifest, graph.prefix)
             return _Staged(graph.manifest, str(graph.prefix), graph.fetch)
+    if len(paths) == 1 and (result := stored_in(paths[0])):
+        paths = [result.whole()]
     if len(paths) == 1 and isinstance(paths[0], str | os.PathLike) and is_ours(Path(paths[0])):
         return _Staged.open(Path(paths[0]), options)
     return _Unstaged(find_inputs(edges, options), options)

@@ -21,13 +21,14 @@ from modmerge.runtime import system
 from modmerge.runtime.errors import BAD_PATH, BusyError, InputError
 from modmerge.runtime.memory.scratch import remove_leftovers
 from modmerge.runtime.messages import Option
+from modmerge.runtime.part_names import part_name
 from modmerge.runtime.urls import Url
 from modmerge.storage.cluster.shared_folder import MountedFolder, SharedFolder
 from modmerge.storage.durability import sync
 from modmerge.storage.folders import clear, is_intact, is_vacant, link_or_copy, move_in, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, Manifest, is_ours, read_manifest
 from modmerge.storage.manifest.facts import InParts
-from modmerge.storage.parts import files_of, part_name
+from modmerge.storage.parts import files_of
 from modmerge.storage.result import StoredResult
 
 WORK_SUFFIX = ".modmerge-work"

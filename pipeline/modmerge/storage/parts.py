@@ -4,14 +4,10 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from modmerge.runtime.sql import PARTS
+from modmerge.runtime.part_names import PARTS
 
 # Those that grow with the edges. No other is ever in parts.
 TABLES_IN_PARTS = ("edges.parquet", "repeats.parquet", "community_edges.parquet")
-
-
-def part_name(number: int) -> str:
-    return f"part-{number:06}.parquet"
 
 
 def files_of(table: Path) -> list[Path]:

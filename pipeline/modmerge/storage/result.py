@@ -40,7 +40,7 @@ class StoredResult:
         self.keep = keep  # the owner of a temporary folder, which must live as long as this result
 
     def __fspath__(self) -> str:
-        return str(self.whole())
+        return str(self.path)
 
     def lacks(self, name: str) -> bool:
         """Whether this file is yet to be fetched."""
@@ -63,7 +63,7 @@ class HoldsResult:
 
     def __fspath__(self) -> str:
         """So that a result can stand for its folder, as in `run(edges, previous=result)`."""
-        return os.fspath(self._stored)
+        return str(self._stored.path)
 
 
 def stored_in(value: object) -> StoredResult | None:

@@ -20,13 +20,12 @@ from modmerge.runtime import system
 from modmerge.runtime.errors import BusyError, InputError
 from modmerge.runtime.memory.scratch import TemporaryFolder, remove_leftovers
 from modmerge.runtime.messages import Option
-from modmerge.runtime.sql import PARTS
+from modmerge.runtime.part_names import PARTS, part_name
 from modmerge.runtime.urls import Url
 from modmerge.storage.destination import locked, make_folder, work_folder
 from modmerge.storage.folders import clear, remove_if_empty
 from modmerge.storage.manifest import MANIFEST, Manifest, write_manifest
 from modmerge.storage.manifest.facts import InParts
-from modmerge.storage.parts import part_name
 from modmerge.storage.result import StoredResult
 from modmerge.storage.s3 import store
 from modmerge.storage.s3.fetching import (

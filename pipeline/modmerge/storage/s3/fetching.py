@@ -7,10 +7,11 @@ from pathlib import Path
 import pyarrow as pa
 
 from modmerge.runtime.errors import InputError
+from modmerge.runtime.part_names import part_name
 from modmerge.runtime.urls import Url
 from modmerge.storage.manifest import ALL_FILES, MANIFEST, Manifest, parse_manifest
 from modmerge.storage.manifest.document import spell_checksum
-from modmerge.storage.parts import crc_of_parts, part_name
+from modmerge.storage.parts import crc_of_parts
 from modmerge.storage.s3 import store
 
 # The manifest of an upload that has begun and not ended. It marks a prefix without a manifest as ours.

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import duckdb
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from modmerge.runtime.sql import one_row, parquet_source
 from modmerge.spec.objectives import CPM, MODULARITY, SIGNED, TWO_MODE
 from modmerge.storage.manifest import checksum
-from modmerge.storage.parquet import count_rows
 from modmerge.storage.parts import exists, files_of, size_of
 from modmerge.using.verifying.audit import Audit
 
@@ -117,7 +117,7 @@ def _further_columns(audit: Audit, table: str) -> list[str]:
 
 def _row_number(table: Path) -> str:
     """SQL for the number of a row, counted through all parts."""
-    firsts = [0, *accumulate(map(count_rows, files_of(table)[:-1]))]
+    firsts = [0, *accumulate(pq.read_metadata(part).num_rows for part in files_of(table)[:-1])]
     return f"file_row_number + {firsts}[file_index::BIGINT + 1]"
 
 
