@@ -50,7 +50,8 @@ def find_lineage(previous: str | None, destination: Destination) -> Lineage | No
         last = open_result(previous)
     except InputError as error:
         raise InputError(_PREVIOUS, ": ", error.message) from None
-    return _if_sound(last, None, previous.partition("?")[0])
+    # A table in parts holds no ids, and may be more than this machine should read.
+    return _if_sound(last, [name for name in last.manifest.files if name not in last.manifest.parts], previous.partition("?")[0])
 
 
 def for_repair(lineage: Lineage | None, old: Manifest, force: bool) -> Lineage | None:
@@ -69,7 +70,7 @@ def for_repair(lineage: Lineage | None, old: Manifest, force: bool) -> Lineage |
     return lineage
 
 
-def _if_sound(last: StoredResult, names: list[str] | None, name: str) -> Lineage:
+def _if_sound(last: StoredResult, names: list[str], name: str) -> Lineage:
     with same_run(last):
         if not is_intact(last.path, last.manifest, names):
             raise InputError(
