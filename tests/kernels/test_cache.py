@@ -149,13 +149,17 @@ def test_the_users_own_functions_are_cached_where_they_were(filled, tmp_path):
 
 def test_ctrl_c_is_heard_while_a_kernel_compiles(tmp_path):
     code = """
+import signal, time
 from pathlib import Path
 from modmerge.jobs.warmup import warm_up
 from numba.core import event
 class Telling(event.Listener):
     def on_start(self, started):
         if started.data["dispatcher"].__name__ in ("lay_out", "advance"):
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # as deaf as LLVM, and for longer
             print("compiling", flush=True)
+            time.sleep(30)
+            print("not heard")
     def on_end(self, ended): pass
 event.register("numba:compile", Telling())
 try:

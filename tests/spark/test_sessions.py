@@ -49,6 +49,8 @@ def test_what_is_missing_is_named(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "pyspark", None)
     with pytest.raises(modmerge.InputError, match=r"modmerge\[spark\]"):
         modmerge.run([(1, 2)], engine="spark")
+    with pytest.raises(modmerge.InputError, match=r"modmerge\[spark\]"):
+        modmerge.run([(1, 2)], distributed=True)
 
 
 def test_the_command_starts_a_quiet_session_of_its_own():

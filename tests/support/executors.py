@@ -34,7 +34,6 @@ def in_process(rows=None, **behaviour):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(job, "Cluster", cluster)
-        patch.setattr(job, "need_pyspark", lambda option: None)
         if rows:
             cut_small(patch, rows)
         yield executors

@@ -9,12 +9,11 @@ from modmerge.jobs.running import Outcome, Run, Shared, Staging, running
 from modmerge.jobs.status import Output, State
 from modmerge.reading.inputs import local_files
 from modmerge.runtime.batches.held import HeldEdges
-from modmerge.runtime.messages import Option
 from modmerge.runtime.progress import Reporter
 from modmerge.spec.job import Job
 from modmerge.staging.graph_source import GraphSource, inputs_of
 from modmerge.staging.spark.cluster.session import Cluster
-from modmerge.staging.spark.engine import need_pyspark, session_of
+from modmerge.staging.spark.engine import session_of
 from modmerge.storage.destination import Location
 from modmerge.storage.folders import link_or_copy
 from modmerge.storage.graph import StagedGraph
@@ -47,7 +46,6 @@ def make_result(source: GraphSource, lineage: Lineage | None, run: Run) -> Outco
 def _cluster_for(source: GraphSource, run: Run) -> AbstractContextManager[Cluster | None]:
     if not run.job.problem.distributed:
         return nullcontext()
-    need_pyspark(Option("distributed", True))
     inputs = inputs_of(source)
     return Cluster(session_of(inputs), sum(local_files(inputs).values()), run.destination.shared(), run.workspace)
 

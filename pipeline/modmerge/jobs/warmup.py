@@ -66,7 +66,7 @@ def _distributed(folder: Path) -> None:
             self._workspace.engine = "duckdb"
             return Reached(cast(Any, None), cast(Any, InProcess()))
 
-    vars(job_steps).update(Cluster=Here, need_pyspark=lambda option: None)
+    vars(job_steps)["Cluster"] = Here
     vars(cycles)["DRIVER_SHARE"] = 1
     _job(folder, distributed=True, force=True)
     _job(folder, distributed=True, link="1", by="2", nearest=1, header=False, force=True)

@@ -51,7 +51,9 @@ def find_lineage(previous: str | None, destination: Destination) -> Lineage | No
     except InputError as error:
         raise InputError(_PREVIOUS, ": ", error.message) from None
     # A table in parts holds no ids, and may be more than this machine should read.
-    return _if_sound(last, [name for name in last.manifest.files if name not in last.manifest.parts], previous.partition("?")[0])
+    return _if_sound(
+        last, [name for name in last.manifest.files if name not in last.manifest.parts], previous.partition("?")[0]
+    )
 
 
 def for_repair(lineage: Lineage | None, old: Manifest, force: bool) -> Lineage | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,11 +10,10 @@ from modmerge.reading.base import Batch, Input
 from modmerge.reading.inputs import local_files
 from modmerge.reading.objects.base import SparkInput
 from modmerge.reading.passes import Pass
-from modmerge.runtime.errors import InputError
 from modmerge.runtime.messages import Option
 from modmerge.runtime.workspace import Workspace
 from modmerge.staging.rules import RowRules, Tally
-from modmerge.staging.spark.cluster.session import Cluster
+from modmerge.staging.spark.cluster.session import Cluster, need_pyspark
 from modmerge.staging.spark.unfit import Unfit
 from modmerge.storage.graph import Graph
 
@@ -23,11 +21,6 @@ if TYPE_CHECKING:
     from modmerge.staging.spark.piece import Piece
     from modmerge.staging.spark.sessions.exchange import Exchange
     from modmerge.staging.spark.sources.planning import ReadingPlan
-
-
-def need_pyspark(needing: Option) -> None:
-    if find_spec("pyspark") is None:
-        raise InputError(needing, " needs PySpark and Java 17; run pip install 'modmerge[spark]'")
 
 
 def session_of(inputs: Sequence[Input]) -> object:

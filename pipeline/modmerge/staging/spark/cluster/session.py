@@ -1,9 +1,11 @@
 """One Spark session for a whole job. This module does not import PySpark, which is an extra, before it is needed."""
 
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, NamedTuple
 
-from modmerge.runtime.errors import ModmergeError
+from modmerge.runtime.errors import InputError, ModmergeError
+from modmerge.runtime.messages import Option
 from modmerge.runtime.workspace import Workspace
 from modmerge.storage.cluster.shared_folder import SharedFolder
 from modmerge.storage.manifest.facts import GraphParts
@@ -11,6 +13,11 @@ from modmerge.storage.manifest.facts import GraphParts
 if TYPE_CHECKING:
     from modmerge.staging.spark.cluster.executors import SparkExecutors
     from modmerge.staging.spark.sessions.exchange import Exchange
+
+
+def need_pyspark(needing: Option) -> None:
+    if find_spec("pyspark") is None:
+        raise InputError(needing, " needs PySpark and Java 17; run pip install 'modmerge[spark]'")
 
 
 class Reached(NamedTuple):
@@ -41,6 +48,7 @@ class Cluster(ExitStack):
         self._remove_others()
 
     def _connect(self) -> Reached:
+        need_pyspark(Option("distributed", True))
         from modmerge.staging.spark.cluster.executors import SparkExecutors
         from modmerge.staging.spark.cluster.probing import check_executors
         from modmerge.staging.spark.sessions.finding import connected
