@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
@@ -110,4 +111,8 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[
         with cache.new_entry(name) as draft:
             return jit.compiled(function, arguments, draft)
 
-    return in_background(compile_and_save).result()  # a thread inside LLVM would not hear Ctrl-C
+    # A thread inside LLVM would not hear Ctrl-C. Nor does an endless wait, if the signal comes just as that begins.
+    compiling = in_background(compile_and_save)
+    while not compiling.done():
+        wait([compiling], 0.1)
+    return compiling.result()
